@@ -1,0 +1,71 @@
+# Each pipeline in pipelines/ is a target of the same name. The cache decides what to compute.
+#   make fig13 SET="link.environment=suburban platform.power_dbm=47" ARGS="--no-plot"
+
+CARGO ?= cargo
+PYTHON ?= python3
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+HAPS := $(TARGET)/release/haps
+VENV := $(TARGET)/venv
+
+PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
+FIGURES := $(filter fig%,$(PIPELINES))
+PLAIN := $(filter-out validate beyond,$(PIPELINES))
+# Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
+SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
+OPTIONS = $(SETTINGS) $(ARGS)
+
+.PHONY: run build figures claims report help test test-install test-slurm lint bench $(PIPELINES)
+
+run: build ## Run the paper's default scenario
+	@$(HAPS) run $(OPTIONS)
+
+build: ## Build the haps binary
+	@$(CARGO) build --release --locked $(if $(wildcard $(HAPS)),--quiet)
+
+$(PLAIN): %: build
+	@$(HAPS) run pipelines/$@.toml $(OPTIONS)
+
+figures: $(FIGURES) ## Draw Figures 4 to 16 of the paper
+
+beyond: build $(filter beyond-%,$(PIPELINES)) ## Compare the methods that beat the paper, and check them against drawn channels
+	@$(HAPS) run pipelines/beyond.toml $(OPTIONS)
+	@$(HAPS) validate pipelines/beyond.toml --draws 100 $(SETTINGS)
+
+validate: build ## Set the three SINR formulas beside drawn channels
+	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
+
+claims: build ## Judge each claim of the paper
+	@$(HAPS) claims $(OPTIONS)
+
+report: build ## Write one HTML page with every figure and claim
+	@$(HAPS) report $(OPTIONS)
+
+test: ## Run the tests
+	$(CARGO) test --release --locked --workspace
+
+test-install: ## Install in three ways, and run each far from the checkout
+	tests/install.sh
+
+test-slurm: build ## Run haps submit on a private Slurm (needs slurmctld, slurmd, slurm-client)
+	tests/slurm.sh $(HAPS)
+
+$(VENV)/%.installed: bench/requirements-%.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --requirement $<
+	@touch $@
+
+lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Python
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --release --locked --workspace --all-targets -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --release --locked --workspace --no-deps
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy --strict --ignore-missing-imports bench
+
+bench: build $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
+	$(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1	/p' Makefile | awk -F '	' '{ printf "  %-16s %s\n", $$1, $$2 }'
+	@for name in $(PLAIN); do printf '  %-16s %s\n' $$name "$$(sed -n 's/^title = "\(.*\)"/\1/p' pipelines/$$name.toml)"; done
+	@echo 'SET="key=value ..." overrides settings, and ARGS="..." passes on other options.'

@@ -1,0 +1,117 @@
+//! Running a pipeline, and picking numbers out of its tables.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use haps_pipeline::{Cache, Job, Observer, Results};
+use haps_scenario::{Library, Pipeline, Values, show_value};
+use haps_source::{Error, Result};
+use haps_tables::{Bounds, RATES, Record, Table};
+
+pub(crate) struct Lab<'a> {
+    pub library: Library,
+    pub cache: &'a Cache,
+    pub observer: &'a dyn Observer,
+}
+
+/// The results of one case.
+pub(crate) struct Outcome {
+    values: Values,
+    summary: Record,
+    tables: BTreeMap<&'static str, PathBuf>,
+}
+
+/// The results of one pipeline.
+pub(crate) struct Evidence(Vec<Outcome>);
+
+impl Lab<'_> {
+    pub fn with<T>(
+        &self,
+        pipeline: Pipeline,
+        read: impl FnOnce(&Results) -> Result<T>,
+    ) -> Result<T> {
+        let job = Job::new(pipeline, None)?;
+        read(&job.plan(self.cache, None)?.compute(self.observer)?)
+    }
+
+    fn evidence(&self, pipeline: Pipeline) -> Result<Evidence> {
+        self.with(pipeline, |results| {
+            let cases = results.job().cases.iter().zip(&results.summary).enumerate();
+            let outcome =
+                |(index, (prepared, summary)): (usize, (&haps_pipeline::Prepared, &Record))| {
+                    Outcome {
+                        values: prepared.case.values.clone(),
+                        summary: summary.clone(),
+                        tables: results.tables(index),
+                    }
+                };
+            Ok(Evidence(cases.map(outcome).collect()))
+        })
+    }
+
+    /// A figure of the paper, with some settings changed.
+    pub fn figure(&self, name: &str, overrides: &[&str]) -> Result<Evidence> {
+        self.evidence(Pipeline::built_in(name, overrides, self.library)?)
+    }
+
+    /// A study that no figure covers.
+    pub fn study(&self, toml: &str) -> Result<Evidence> {
+        self.evidence(Pipeline::from_text("claim", toml, &[])?)
+    }
+}
+
+impl Evidence {
+    /// The case with these values, written `kind=hybrid side_km=60` by the keys' last parts.
+    pub fn case(&self, wanted: &str) -> Result<&Outcome> {
+        let has = |outcome: &Outcome, pair: &str| {
+            outcome.values.iter().any(|(key, value)| {
+                format!("{key}={}", show_value(value)).ends_with(&format!(".{pair}"))
+            })
+        };
+        let found = self.0.iter().find(|outcome| wanted.split(' ').all(|pair| has(outcome, pair)));
+        found.ok_or_else(|| Error::system(format!("a figure has no case with {wanted}")))
+    }
+
+    /// A column of the summary, for each of `values` put after `start`.
+    pub fn along<T: std::fmt::Display>(
+        &self,
+        column: &str,
+        start: &str,
+        values: &[T],
+    ) -> Result<Vec<f64>> {
+        values.iter().map(|value| self.case(&format!("{start}={value}"))?.number(column)).collect()
+    }
+}
+
+impl Outcome {
+    pub fn number(&self, column: &str) -> Result<f64> {
+        self.summary
+            .get(column)
+            .and_then(|value| value.as_f64())
+            .ok_or_else(|| Error::system(format!("the summary has no {column}")))
+    }
+
+    pub fn column(&self, table: &str, column: &str) -> Result<Vec<f64>> {
+        let path =
+            self.tables.get(table).ok_or_else(|| Error::system(format!("{table} was not kept")))?;
+        Table::open(path)?.numbers(column, Bounds::ANY)
+    }
+
+    /// Each user's spectral efficiency.
+    pub fn efficiency(&self) -> Result<Vec<f64>> {
+        self.column(RATES, "spectral_efficiency")
+    }
+}
+
+pub(crate) fn rises(values: &[f64]) -> bool {
+    values.is_sorted_by(|a, b| a < b)
+}
+
+pub(crate) fn falls(values: &[f64]) -> bool {
+    values.is_sorted_by(|a, b| a > b)
+}
+
+/// `1.44, 0.82, 0.46`.
+pub(crate) fn listed(values: &[f64], decimals: usize) -> String {
+    values.iter().map(|value| format!("{value:.decimals$}")).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,208 @@
+//! The three SINR formulas beside channels drawn at random, for the beams and powers of a run.
+
+use std::f64::consts::LN_2;
+use std::path::PathBuf;
+
+use haps_gain::{Scene, Targets};
+use haps_pipeline::Results;
+use haps_plot::{Axis, Curve, Figure, Mark, Panel, Style};
+use haps_scenario::Stage;
+use haps_scenario::settings::{LinkModel, SinrModel, Study};
+use haps_sinr::{Drawn, Solutions, draw_channels};
+use haps_source::{Error, Result};
+use haps_tables::{GAINS, Provenance, Record, StageIo};
+use serde_json::{Value, json};
+
+/// The formulas, in the order of [`UserValidation::formulas`].
+const MODELS: [(SinrModel, &str); 3] = [
+    (SinrModel::ClosedForm, "closed-form"),
+    (SinrModel::Ricean, "ricean"),
+    (SinrModel::LineOfSight, "line-of-sight"),
+];
+const RICEAN: usize = 1;
+
+#[derive(Clone, Debug)]
+pub struct UserValidation {
+    pub user: usize,
+    pub drawn: Drawn,
+    /// The SINR under `closed-form`, `ricean` and `line-of-sight`.
+    pub formulas: [f64; 3],
+    /// The bandwidth times its share of time.
+    airtime_hz: f64,
+}
+
+/// The served users of a case's first drop.
+#[derive(Clone, Debug)]
+pub struct CaseValidation {
+    pub name: String,
+    pub users: Vec<UserValidation>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Validation {
+    pub draws: usize,
+    pub cases: Vec<CaseValidation>,
+}
+
+fn efficiency(sinr: f64) -> f64 {
+    sinr.ln_1p() / LN_2
+}
+
+fn record(object: Value) -> Record {
+    if let Value::Object(record) = object { record } else { Record::new() }
+}
+
+/// Draws each case's channel `draws` times. The run must have kept all its tables.
+pub fn validate(results: &Results, draws: usize) -> Result<Validation> {
+    let cases = (0..results.summary.len()).map(|case| validate_case(results, case, draws));
+    Ok(Validation { draws, cases: cases.collect::<Result<_>>()? })
+}
+
+fn validate_case(results: &Results, index: usize, draws: usize) -> Result<CaseValidation> {
+    let prepared = &results.job().cases[index];
+    let (case, settings) = (&prepared.case, &prepared.case.settings);
+    if settings.study != Study::MultiUser || settings.link.model != LinkModel::AlHourani {
+        let error = Error::input("only the paper's own channel can be drawn")
+            .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
+        return Err(case.blame(&["link.model", "study"], error));
+    }
+    let mut inputs = results.tables(index);
+    inputs.remove(GAINS);
+    let io = StageIo {
+        inputs,
+        output: PathBuf::new(),
+        provenance: Provenance::new(Stage::Rate.name(), Record::new()),
+        drops: None,
+        progress: None,
+    };
+    let scene = Scene::open(settings, prepared.pattern.as_deref(), &io)?;
+    let (solutions, channel) = (Solutions::read(&scene, &io)?, scene.actual_channel()?);
+    let (solution, heard) =
+        (solutions.of(0), Targets::users(settings, &channel, 0, &scene.beams[0]));
+    let mut users = Vec::new();
+    for slot in solution.on_air(&scene.targets(0)) {
+        let formulas = MODELS.map(|(model, _)| {
+            let mut settings = settings.clone();
+            settings.sinr.model = model;
+            Targets { settings: &settings, ..heard }
+                .couple(&slot.beams, &slot.weights)
+                .sinr(&slot.power_w)
+        });
+        for (place, (&user, drawn)) in
+            slot.beams.iter().zip(draw_channels(&heard, &slot, draws)).enumerate()
+        {
+            let airtime_hz = settings.link.bandwidth_hz() * solution.power.time_share(user);
+            users.push(UserValidation {
+                user,
+                drawn,
+                formulas: formulas.each_ref().map(|sinr| sinr[place]),
+                airtime_hz,
+            });
+        }
+    }
+    users.retain(|user| user.drawn.sinr > 0.0);
+    users.sort_by_key(|user| user.user);
+    Ok(CaseValidation { name: case.name.clone(), users })
+}
+
+impl CaseValidation {
+    /// The root mean square and the greatest of the users' distances between the drawn SINR and a
+    /// formula's, in standard errors. For a formula that is right, the first is near 1.
+    pub fn deviation(&self, formula: usize) -> (f64, f64) {
+        // The draws are in single precision, which bounds how small their error can be.
+        let score = |user: &UserValidation| {
+            (user.drawn.sinr - user.formulas[formula]).abs()
+                / user.drawn.sinr_error.max(1e-6 * user.drawn.sinr)
+        };
+        let scores = || self.users.iter().map(score);
+        (
+            (scores().map(|score| score * score).sum::<f64>() / self.users.len().max(1) as f64)
+                .sqrt(),
+            scores().fold(0.0, f64::max),
+        )
+    }
+}
+
+impl Validation {
+    /// A row for each case: its sum rate by each measure, and how near the draws are to `ricean`.
+    pub fn summary(&self) -> Vec<Record> {
+        let row = |case: &CaseValidation| {
+            let gbps = |of: &dyn Fn(&UserValidation) -> f64| {
+                case.users.iter().map(|user| user.airtime_hz * of(user)).sum::<f64>() / 1e9
+            };
+            let (rms, worst) = case.deviation(RICEAN);
+            record(json!({
+                "case": case.name,
+                "closed_form_gbps": gbps(&|user| efficiency(user.formulas[0])),
+                "line_of_sight_gbps": gbps(&|user| efficiency(user.formulas[2])),
+                "ricean_gbps": gbps(&|user| efficiency(user.formulas[RICEAN])),
+                "drawn_gbps": gbps(&|user| efficiency(user.drawn.sinr)),
+                "ergodic_gbps": gbps(&|user| user.drawn.ergodic),
+                "rms_errors": rms,
+                "worst_errors": worst,
+            }))
+        };
+        self.cases.iter().map(row).collect()
+    }
+
+    /// A row for each user.
+    pub fn rows(&self) -> Vec<Record> {
+        let row =
+            |case: &CaseValidation,
+             UserValidation { user, drawn, formulas, .. }: &UserValidation| {
+                record(json!({
+                    "case": case.name,
+                    "user": user,
+                    "sinr_drawn": drawn.sinr,
+                    "sinr_drawn_error": drawn.sinr_error,
+                    "sinr_closed_form": formulas[0],
+                    "sinr_ricean": formulas[RICEAN],
+                    "sinr_line_of_sight": formulas[2],
+                    "se_ergodic": drawn.ergodic,
+                    "se_ergodic_error": drawn.ergodic_error,
+                }))
+            };
+        self.cases
+            .iter()
+            .flat_map(|case| case.users.iter().map(move |user| row(case, user)))
+            .collect()
+    }
+
+    /// A panel for each case, with its users in the order of their drawn SINR.
+    pub fn figure(&self) -> Figure {
+        let panel = |case: &CaseValidation| {
+            let mut users: Vec<&UserValidation> = case.users.iter().collect();
+            users.sort_by(|a, b| a.drawn.sinr.total_cmp(&b.drawn.sinr));
+            let curve = |label: &str, style, of: &dyn Fn(&UserValidation) -> f64| {
+                Mark::Curve(Curve::new(
+                    label,
+                    style,
+                    (1..).zip(&users).map(|(rank, user)| [f64::from(rank), of(user)]).collect(),
+                ))
+            };
+            let mut marks: Vec<Mark> = (0..3)
+                .map(|i| curve(MODELS[i].1, Style::points(i), &|user| efficiency(user.formulas[i])))
+                .collect();
+            marks.push(curve(
+                "Drawn: ergodic rate",
+                Style { colour: 3, dash: Some(0), marker: None },
+                &|user| user.drawn.ergodic,
+            ));
+            marks.push(curve(
+                "Drawn: use-and-forget",
+                Style { colour: 6, dash: Some(0), marker: None },
+                &|user| efficiency(user.drawn.sinr),
+            ));
+            let axes =
+                ["Users, by drawn SINR", "Spectral efficiency (bit/s/Hz)"].map(Axis::labelled);
+            Panel {
+                title: case.name.clone(),
+                ..Panel::new(axes[0].clone(), axes[1].clone(), marks)
+            }
+        };
+        Figure::new(
+            format!("The three formulas beside {} drawn channels", self.draws),
+            self.cases.iter().take(12).map(panel).collect(),
+        )
+    }
+}

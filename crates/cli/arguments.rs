@@ -1,0 +1,318 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use haps_pipeline::{Cache, Shard};
+use haps_scenario::settings::Keep;
+use haps_scenario::{Pipeline, Stage};
+use haps_source::Result;
+
+use crate::library::LIBRARY;
+
+const CACHE: &str = "data/cache";
+
+/// Design and compare antenna arrays on high-altitude platforms.
+#[derive(Parser)]
+#[command(
+    name = "haps",
+    version,
+    after_help = "Start with `haps run`, `haps list` or `haps init`."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads to use [default: one per core]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a pipeline, from its settings to rates and a picture
+    Run(Run),
+    /// Run one stage on the tables in a folder
+    Stage(OneStage),
+    /// Show a table's columns, provenance and first rows
+    Show(Show),
+    /// List the built-in pipelines
+    List {
+        /// List every key instead, with its unit, default and range
+        #[arg(long)]
+        keys: bool,
+    },
+    /// Write a commented pipeline file to start from
+    Init {
+        /// Writes NAME.toml. The name of a built-in pipeline gives a copy of it
+        #[arg(default_value = "study")]
+        name: String,
+    },
+    /// Measure or shrink the cache
+    Cache(CacheCommand),
+    /// Report an antenna pattern's gain and beamwidths, and draw its cuts
+    Pattern(PatternFile),
+    /// Judge each claim of the paper
+    Claims(Claims),
+    /// Set the SINR formulas beside channels drawn at random
+    Validate(Validate),
+    /// Write one HTML page with every figure and claim
+    Report(Report),
+    /// Run a pipeline on Slurm, as a job array and a gathering job
+    Submit(Submit),
+    /// Print a JSON Schema of pipeline files, for editors
+    Schema,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// A TOML file, or the name of a built-in pipeline [default: the paper's scenario]
+    pub pipeline: Option<String>,
+    /// Override a setting, or a sweep of it. VALUE is TOML, or else a bare string
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Study {
+    pub fn open(&self) -> Result<Pipeline> {
+        Pipeline::open(self.pipeline.as_deref(), &self.set, LIBRARY)
+    }
+}
+
+#[derive(Args)]
+pub struct Caching {
+    /// The cache's folder
+    #[arg(long, value_name = "DIR", default_value = CACHE)]
+    cache: PathBuf,
+    /// Compute everything, and keep nothing for later
+    #[arg(long, conflicts_with = "cache")]
+    no_cache: bool,
+}
+
+impl Caching {
+    pub fn open(&self) -> Result<Cache> {
+        if self.no_cache { Cache::temporary() } else { Ok(Cache::at(&self.cache)) }
+    }
+}
+
+/// The folder given, or `data/out/<name>`.
+pub fn output_folder(given: &Option<PathBuf>, name: &str) -> PathBuf {
+    given.clone().unwrap_or_else(|| ["data", "out", name].iter().collect())
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// The output folder [default: data/out/<name>]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Which tables to write. `results` fuses the stages; `auto` is `all` until a table would pass 1 GiB
+    #[arg(long, value_parser = PossibleValuesParser::new(["auto", "all", "results"]))]
+    pub keep: Option<String>,
+    /// Draw no picture
+    #[arg(long)]
+    pub no_plot: bool,
+    /// Also write the rates as GeoJSON points
+    #[arg(long)]
+    pub geojson: bool,
+}
+
+impl Output {
+    pub fn keep(&self) -> Option<Keep> {
+        self.keep.as_deref().map(|keep| match keep {
+            "all" => Keep::All,
+            "results" => Keep::Results,
+            _ => Keep::Auto,
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub study: Study,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub caching: Caching,
+    /// Say which stages would run and why, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Print the summary and the stages as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Compute only share I of N (from 0) into the cache; a plain run then gathers
+    #[arg(long, value_name = "I/N", conflicts_with = "no_cache")]
+    pub shard: Option<Shard>,
+}
+
+fn stage_parser() -> impl TypedValueParser<Value = Stage> {
+    PossibleValuesParser::new(Stage::ALL.map(Stage::name)).try_map(|name| {
+        Stage::ALL.into_iter().find(|stage| stage.name() == name).ok_or("no such stage")
+    })
+}
+
+#[derive(Args)]
+pub struct OneStage {
+    #[arg(value_parser = stage_parser())]
+    pub stage: Stage,
+    #[command(flatten)]
+    pub study: Study,
+    /// The folder that holds the tables
+    #[arg(long, value_name = "DIR")]
+    pub dir: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Show {
+    /// A Parquet file
+    pub file: PathBuf,
+    /// Rows to show [default: 10, or all with --csv]
+    #[arg(long, value_name = "N")]
+    pub rows: Option<usize>,
+    /// Print the rows as CSV, and nothing else
+    #[arg(long)]
+    pub csv: bool,
+}
+
+#[derive(Args)]
+pub struct CacheCommand {
+    #[command(subcommand)]
+    pub action: CacheAction,
+    /// The cache's folder
+    #[arg(long, global = true, value_name = "DIR", default_value = CACHE)]
+    pub cache: PathBuf,
+}
+
+#[derive(Subcommand)]
+pub enum CacheAction {
+    /// Count each stage's entries and their size
+    Info,
+    /// Remove entries: all of them, or those beyond an age or a size
+    Prune {
+        /// Remove those not used for this long: 90m, 12h, 30d, 2w
+        #[arg(long, value_name = "AGE", value_parser = age)]
+        older_than: Option<Duration>,
+        /// Remove the least recently used until this much is left: 500MB, 2GiB
+        #[arg(long, value_name = "SIZE", value_parser = size)]
+        max_size: Option<u64>,
+    },
+}
+
+/// A number followed by one of `units`, times that unit's factor.
+fn quantity(text: &str, units: &[(&str, f64)]) -> std::result::Result<f64, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let factor = units.iter().find(|known| known.0.eq_ignore_ascii_case(unit)).map(|known| known.1);
+    let value = number.trim().parse::<f64>().ok().filter(|value| (0.0..1e12).contains(value));
+    let names = || {
+        units
+            .iter()
+            .map(|known| known.0)
+            .filter(|name| !name.is_empty())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    value
+        .zip(factor)
+        .map(|(value, factor)| value * factor)
+        .ok_or_else(|| format!("give a number and one of {}", names()))
+}
+
+fn age(text: &str) -> std::result::Result<Duration, String> {
+    quantity(text, &[("s", 1.0), ("m", 60.0), ("h", 3600.0), ("d", 86_400.0), ("w", 604_800.0)])
+        .map(Duration::from_secs_f64)
+}
+
+fn size(text: &str) -> std::result::Result<u64, String> {
+    let binary = |power| 1024f64.powi(power);
+    let units = [
+        ("", 1.0),
+        ("B", 1.0),
+        ("kB", 1e3),
+        ("MB", 1e6),
+        ("GB", 1e9),
+        ("TB", 1e12),
+        ("KiB", binary(1)),
+        ("MiB", binary(2)),
+        ("GiB", binary(3)),
+        ("K", binary(1)),
+        ("M", binary(2)),
+        ("G", binary(3)),
+    ];
+    quantity(text, &units).map(|bytes| bytes as u64)
+}
+
+#[derive(Args)]
+pub struct PatternFile {
+    /// An MSI/Planet, CST or HFSS file, or a table of angle_deg and gain_dbi
+    pub file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// The folder for the picture [default: data/out/<name>]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Draw no picture
+    #[arg(long, conflicts_with = "out")]
+    pub no_plot: bool,
+}
+
+#[derive(Args)]
+pub struct Claims {
+    /// Print a JSON list, with id, verdict, measured and rule
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+#[command(mut_arg("pipeline", |arg| arg.default_value("validate").help("A multi-user pipeline: a TOML file, or a built-in one's name")))]
+pub struct Validate {
+    #[command(flatten)]
+    pub study: Study,
+    /// Channels to draw for each user
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = value_parser!(u32).range(10..=1_000_000))]
+    pub draws: u32,
+    /// The output folder [default: data/out/<name>]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the summary as a JSON list
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct Report {
+    /// Report on these pipelines, and not on the paper
+    pub pipelines: Vec<String>,
+    /// The folder for report.html [default: data/out/report]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct Submit {
+    #[command(flatten)]
+    pub study: Study,
+    /// The number of array tasks
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
+    pub shards: u32,
+    #[command(flatten)]
+    pub output: Output,
+    /// The cache's folder, which every node must see
+    #[arg(long, value_name = "DIR", default_value = CACHE)]
+    pub cache: PathBuf,
+    /// Print the script that would submit the jobs, and submit nothing
+    #[arg(long, visible_alias = "print")]
+    pub dry_run: bool,
+    /// Options for sbatch, after `--`
+    #[arg(last = true, value_name = "SBATCH OPTIONS")]
+    pub sbatch: Vec<String>,
+}

@@ -1,0 +1,32 @@
+//! Embeds `pipelines/*.toml` and the files of `data/` that they name, so a new figure needs no Rust.
+
+use std::collections::BTreeMap;
+use std::error::Error;
+use std::path::PathBuf;
+use std::{env, fs};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=pipelines");
+    let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(root.join("pipelines"))? {
+        let name = format!("pipelines/{}", entry?.file_name().to_string_lossy());
+        // A file that is not UTF-8 is someone's own, and still runs by its path.
+        let Some(text) =
+            fs::read_to_string(root.join(&name)).ok().filter(|_| name.ends_with(".toml"))
+        else {
+            continue;
+        };
+        for path in text.split('"').filter_map(|quoted| quoted.strip_prefix("../")) {
+            if let (true, Ok(data)) =
+                (path.starts_with("data/"), fs::read_to_string(root.join(path)))
+            {
+                println!("cargo::rerun-if-changed={path}");
+                files.insert(path.to_owned(), data);
+            }
+        }
+        files.insert(name, text);
+    }
+    let source = format!("&{:?}", files.into_iter().collect::<Vec<_>>());
+    Ok(fs::write(PathBuf::from(env::var("OUT_DIR")?).join("library.rs"), source)?)
+}

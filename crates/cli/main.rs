@@ -1,0 +1,68 @@
+//! The `haps` command: arguments, messages and exit codes.
+
+mod arguments;
+mod cache;
+mod console;
+mod library;
+mod paper;
+mod pattern;
+mod report;
+mod run;
+mod show;
+mod submit;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use haps_source::{Error, Result};
+
+use crate::arguments::{Arguments, Command};
+use crate::console::Console;
+
+fn dispatch(arguments: Arguments, console: &Console) -> Result<()> {
+    haps_numerics::Simd::requested().map_err(Error::input)?;
+    if let Some(threads) = arguments.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|cause| Error::system(format!("cannot start {threads} threads: {cause}")))?;
+    }
+    match arguments.command {
+        Command::Run(arguments) => run::run(&arguments, console),
+        Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Show(arguments) => show::show(&arguments, console),
+        Command::List { keys: true } => console.print(&haps_scenario::key_manual()),
+        Command::List { keys: false } => library::list(console),
+        Command::Init { name } => library::init(&name, console),
+        Command::Cache(arguments) => cache::cache(&arguments, console),
+        Command::Pattern(arguments) => pattern::pattern(&arguments, console),
+        Command::Claims(arguments) => paper::claims(&arguments, console),
+        Command::Validate(arguments) => paper::validate(&arguments, console),
+        Command::Report(arguments) => report::report(&arguments, console),
+        Command::Submit(arguments) => submit::submit(&arguments, console),
+        Command::Schema => console.json(&haps_scenario::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "haps", &mut script);
+            console.print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let (arguments, console) = (Arguments::parse(), Console::new());
+    // The Parquet decoder panics on some damaged files, and the reader makes an error of that.
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !haps_tables::is_decoding() {
+            usual(panic);
+        }
+    }));
+    match dispatch(arguments, &console) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(_) if console.reader_has_left() => ExitCode::SUCCESS,
+        Err(error) => {
+            console.say(&format!("error: {error}"));
+            ExitCode::from(error.exit_code())
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! An array on its platform: each element's gain and phase toward the ground.
+
+use haps_inputs::MeasuredPattern;
+use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
+use haps_scenario::Settings;
+use haps_scenario::settings::Hardware;
+use haps_source::Result;
+use haps_tables::Elements;
+use rand::seq::SliceRandom;
+
+use crate::{Ground, Pattern, Propagation};
+
+/// The line from the array's centre to a ground point.
+#[derive(Clone, Copy, Debug)]
+pub struct Ray {
+    /// A unit vector in the array's own frame.
+    pub direction: [f64; 3],
+    pub distance_m: f64,
+    /// Negative below the horizon, where no element reaches.
+    pub elevation_deg: f64,
+}
+
+impl Ray {
+    pub fn is_visible(&self) -> bool {
+        self.elevation_deg >= -1e-9
+    }
+}
+
+/// An array, its pattern, its attitude and the ground below.
+#[derive(Clone, Debug)]
+pub struct Channel {
+    pub elements: Elements,
+    pub pattern: Pattern,
+    pub ground: Ground,
+    pub propagation: Propagation,
+    pub wavelength_m: f64,
+    /// 1 for an element that works, 0 for one that has failed.
+    pub working: Vec<f64>,
+    pub simd: Simd,
+    /// The array's x, y and z axes, in east, north and up.
+    frame: [[f64; 3]; 3],
+    /// Each element's own axes, if the pattern needs more than the boresight.
+    element_axes: Vec<[[f64; 3]; 3]>,
+}
+
+/// Yaw, then pitch, then roll, with the nose along y.
+fn attitude(hardware: &Hardware) -> [[f64; 3]; 3] {
+    let turn = |mut vector: [f64; 3], (from, to): (usize, usize), angle_deg: f64| {
+        let (sin, cos) = angle_deg.to_radians().sin_cos();
+        (vector[from], vector[to]) =
+            (cos * vector[from] - sin * vector[to], sin * vector[from] + cos * vector[to]);
+        vector
+    };
+    LEVEL.map(|axis| {
+        turn(
+            turn(turn(axis, (2, 0), hardware.roll_deg), (1, 2), hardware.pitch_deg),
+            (1, 0),
+            hardware.yaw_deg,
+        )
+    })
+}
+
+const LEVEL: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+/// (d_m − d) / λ, for an element at `position` and a point at 1 / `nearness`, both in wavelengths.
+/// Nothing large is subtracted, so single precision keeps the phase.
+#[inline(always)]
+pub(crate) fn extra_path<T: Real>(
+    position: [T; 3],
+    radius_squared: T,
+    direction: [T; 3],
+    nearness: T,
+) -> T {
+    let one = T::of(1.0);
+    let excess = radius_squared.fma(nearness, T::of(-2.0) * dot(position, direction));
+    let ratio_squared = excess.fma(nearness, one);
+    excess / (one + if ratio_squared > T::of(0.0) { ratio_squared } else { T::of(0.0) }.root())
+}
+
+impl Channel {
+    /// The channel as it is.
+    pub fn actual(
+        settings: &Settings,
+        elements: Elements,
+        measured: Option<&MeasuredPattern>,
+    ) -> Result<Self> {
+        let pattern = Pattern::new(&settings.element, measured)?;
+        let mut working = vec![1.0; elements.len()];
+        let failed = (settings.hardware.failed_fraction * elements.len() as f64).round() as usize;
+        if failed > 0 {
+            working[..failed].fill(0.0);
+            working.shuffle(&mut stream(settings.seed, Purpose::Failures, 0, [0; 2]));
+        }
+        let element_axes = match pattern {
+            Pattern::Paper(_) => Vec::new(),
+            _ => (0..elements.len()).map(|m| Pattern::axes(elements.boresight_of(m))).collect(),
+        };
+        Ok(Self {
+            elements,
+            pattern,
+            ground: Ground::new(settings),
+            propagation: Propagation::new(settings),
+            wavelength_m: settings.link.wavelength_m(),
+            working,
+            simd: Simd::chosen(),
+            frame: attitude(&settings.hardware),
+            element_axes,
+        })
+    }
+
+    /// The channel as the beamformer takes it to be.
+    pub fn believed(
+        settings: &Settings,
+        elements: Elements,
+        measured: Option<&MeasuredPattern>,
+    ) -> Result<Self> {
+        let mut channel = Self::actual(settings, elements, measured)?;
+        if !settings.hardware.attitude_known {
+            channel.frame = LEVEL;
+        }
+        if !settings.hardware.failures_known {
+            channel.working.fill(1.0);
+        }
+        Ok(channel)
+    }
+
+    /// The number of elements.
+    pub fn len(&self) -> usize {
+        self.working.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.working.is_empty()
+    }
+
+    /// The ray to the ground point at `xy_m`.
+    pub fn ray(&self, xy_m: [f64; 2]) -> Ray {
+        let (v, elevation_deg) = self.ground.sight(xy_m);
+        let along = |axis: [f64; 3]| axis[0] * v[0] + axis[1] * v[1] + axis[2] * v[2];
+        let distance_m = along(v).sqrt();
+        Ray {
+            direction: self.frame.map(|axis| along(axis) / distance_m),
+            distance_m,
+            elevation_deg,
+        }
+    }
+
+    /// Every element's linear gain along `ray`.
+    pub fn gains(&self, ray: &Ray, gains: &mut [f64]) {
+        let Pattern::Paper(radial) = self.pattern else {
+            return self.gains_by_pattern(ray, 0..self.len(), gains);
+        };
+        let (lit, direction) = (f64::from(u8::from(ray.is_visible())), ray.direction);
+        let [x, y, z] = &self.elements.boresight;
+        self.simd.run(
+            #[inline(always)]
+            || {
+                let elements = x.iter().zip(y).zip(z).zip(&self.working);
+                for (gain, (((&x, &y), &z), working)) in gains.iter_mut().zip(elements) {
+                    *gain = lit * working * radial.gain(dot([x, y, z], direction));
+                }
+            },
+        );
+    }
+
+    /// The gains of `chosen` alone, bit for bit those of [`gains`](Self::gains).
+    pub fn gains_of(&self, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
+        gains.resize(chosen.len(), 0.0);
+        let Pattern::Paper(radial) = self.pattern else {
+            return self.gains_by_pattern(ray, chosen.iter().map(|&m| m as usize), gains);
+        };
+        let (visible, direction, gains) = (ray.is_visible(), ray.direction, &mut gains[..]);
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for (cosine, &m) in gains.iter_mut().zip(chosen) {
+                    let lit = visible && self.working[m as usize] > 0.0;
+                    *cosine = if lit {
+                        dot(self.elements.boresight_of(m as usize), direction)
+                    } else {
+                        -1.0
+                    };
+                }
+                for gain in gains.iter_mut() {
+                    *gain = radial.gain(*gain);
+                }
+            },
+        );
+    }
+
+    fn gains_by_pattern(&self, ray: &Ray, chosen: impl Iterator<Item = usize>, gains: &mut [f64]) {
+        // Neighbours in a panel face the same way.
+        let mut last = ([0.0; 3], 0.0);
+        for (gain, m) in gains.iter_mut().zip(chosen) {
+            let (axes, u) = (self.element_axes[m], ray.direction);
+            if axes[0] != last.0 && ray.is_visible() {
+                last = (
+                    axes[0],
+                    self.pattern.gain(axes.map(|a| a[0] * u[0] + a[1] * u[1] + a[2] * u[2])),
+                );
+            }
+            *gain = self.working[m] * last.1;
+        }
+    }
+
+    /// An element's position in wavelengths.
+    #[inline(always)]
+    pub(crate) fn position_in_wavelengths(&self, element: usize) -> [f64; 3] {
+        let ([x, y, z], scale) = (self.elements.position_of(element), self.wavelength_m.recip());
+        [x * scale, y * scale, z * scale]
+    }
+
+    /// The phase of b_m for each of `chosen`, in turns from −½ to ½.
+    pub fn turns_of(&self, ray: &Ray, chosen: &[u32]) -> Vec<f64> {
+        let (common, nearness) =
+            (wrap_turns(ray.distance_m / self.wavelength_m), self.wavelength_m / ray.distance_m);
+        let mut turns = vec![0.0; chosen.len()];
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for (turn, &m) in turns.iter_mut().zip(chosen) {
+                    let position = self.position_in_wavelengths(m as usize);
+                    *turn = wrap_turns(
+                        common
+                            + extra_path(
+                                position,
+                                dot(position, position),
+                                ray.direction,
+                                nearness,
+                            ),
+                    );
+                }
+            },
+        );
+        turns
+    }
+}

@@ -1,0 +1,235 @@
+//! The field kernel: F and Q of many beams at a few points at once.
+//!
+//! Lanes run across points, so there is no sum across lanes and every instruction set gives the
+//! same bits. Each element's field is computed once for a point, and shared by all its beams.
+
+use std::array::from_fn;
+
+use haps_numerics::{Real, dot, sin_cos_turns};
+use haps_tables::Ragged;
+
+use crate::channel::extra_path;
+use crate::{Channel, Pattern, RadialPattern, Ray, Weights};
+
+/// The points in one call.
+pub const LANES: usize = 16;
+
+type Lanes<T> = [T; LANES];
+
+/// What one beam brings to each point.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Arrival {
+    /// |F|². Without phases, (Σ √g |w|)².
+    pub coherent: Lanes<f64>,
+    /// Q.
+    pub incoherent: Lanes<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct Source<T> {
+    /// In wavelengths.
+    position: [T; 3],
+    radius_squared: T,
+    boresight: [T; 3],
+}
+
+#[derive(Clone, Copy)]
+struct Tap<T> {
+    source: u32,
+    re: T,
+    im: T,
+    power: T,
+}
+
+/// One element's √g b and g at each point.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Wave<T> {
+    re: Lanes<T>,
+    im: Lanes<T>,
+    gain: Lanes<T>,
+}
+
+/// Memory that one thread reuses from call to call.
+#[derive(Default)]
+pub struct Workspace<T> {
+    waves: Vec<Wave<T>>,
+    gains: Vec<f64>,
+    /// The last call's result, by beam.
+    pub arrivals: Vec<Arrival>,
+}
+
+/// Some beams on a channel, laid out for the kernel in precision `T`.
+pub struct Field<'a, T> {
+    channel: &'a Channel,
+    with_phases: bool,
+    used: Vec<u32>,
+    sources: Vec<Source<T>>,
+    taps: Ragged<Tap<T>>,
+    /// The farthest element in use, in wavelengths.
+    reach: f64,
+}
+
+impl<'a, T: Real> Field<'a, T> {
+    /// Without phases every element adds in step, which is Proposition 1's signal.
+    pub fn new(channel: &'a Channel, weights: &Weights, with_phases: bool) -> Self {
+        let (used, place) = weights.support(channel.len());
+        let source = |&m: &u32| {
+            let position = channel.position_in_wavelengths(m as usize);
+            let boresight = channel.elements.boresight_of(m as usize).map(T::of);
+            Source {
+                position: position.map(T::of),
+                radius_squared: T::of(dot(position, position)),
+                boresight,
+            }
+        };
+        let sources: Vec<Source<T>> = used.iter().map(source).collect();
+        let taps = weights.0.map(|&(m, weight)| {
+            let weight = weight * channel.working[m as usize];
+            let (re, im) =
+                if with_phases { (weight.re, weight.im) } else { (weight.norm_sqr().sqrt(), 0.0) };
+            Tap {
+                source: place[m as usize],
+                re: T::of(re),
+                im: T::of(im),
+                power: T::of(weight.norm_sqr()),
+            }
+        });
+        let reach =
+            sources.iter().map(|source| source.radius_squared.into()).fold(0.0, f64::max).sqrt();
+        Self { channel, with_phases, used, sources, taps, reach }
+    }
+
+    /// The usual error of F in single precision, as a share of √Q.
+    pub fn single_precision_error(&self) -> f64 {
+        let phase_rad = if self.with_phases { std::f64::consts::TAU * self.reach } else { 0.0 };
+        (phase_rad + 32.0) * f64::from(f32::EPSILON) / 2.0
+    }
+
+    /// Fills `work.arrivals` for up to [`LANES`] `rays`. `stored` holds every element's gain along
+    /// each ray, if those are not the pattern's.
+    ///
+    /// Returns false if an element stands so near 90° from a ray that single precision cannot tell
+    /// whether it is lit.
+    pub fn evaluate(
+        &self,
+        rays: &[Ray],
+        stored: Option<&[&[f64]]>,
+        work: &mut Workspace<T>,
+    ) -> bool {
+        work.waves.resize(self.used.len(), Wave::default());
+        work.arrivals.resize(self.taps.len(), Arrival::default());
+        let ray = |lane: usize| &rays[lane.min(rays.len() - 1)];
+        let direction: [Lanes<T>; 3] =
+            from_fn(|axis| from_fn(|lane| T::of(ray(lane).direction[axis])));
+        let nearness: Lanes<T> =
+            from_fn(|lane| T::of(self.channel.wavelength_m / ray(lane).distance_m));
+        let radial = match self.channel.pattern {
+            Pattern::Paper(radial) if stored.is_none() && rays.iter().all(Ray::is_visible) => {
+                Some(radial)
+            }
+            _ => None,
+        };
+        if radial.is_none() {
+            self.look_up_amplitudes(rays, stored, work);
+        }
+        let Workspace { waves, arrivals, .. } = work;
+        self.channel.simd.run(
+            #[inline(always)]
+            || {
+                let certain = match radial {
+                    Some(radial) => radial_amplitudes(&self.sources, radial, &direction, waves),
+                    None => true,
+                };
+                if self.with_phases {
+                    turn_waves(&self.sources, &direction, &nearness, waves);
+                }
+                for (beam, arrival) in arrivals.iter_mut().enumerate() {
+                    *arrival = sum_beam(&self.taps[beam], waves);
+                }
+                certain
+            },
+        )
+    }
+
+    fn look_up_amplitudes(&self, rays: &[Ray], stored: Option<&[&[f64]]>, work: &mut Workspace<T>) {
+        work.waves.fill(Wave::default());
+        for (lane, ray) in rays.iter().enumerate() {
+            match stored {
+                Some(rows) => {
+                    work.gains = self.used.iter().map(|&m| rows[lane][m as usize]).collect()
+                }
+                None => self.channel.gains_of(ray, &self.used, &mut work.gains),
+            }
+            for (wave, gain) in work.waves.iter_mut().zip(&work.gains) {
+                (wave.re[lane], wave.gain[lane]) = (T::of(gain.sqrt()), T::of(*gain));
+            }
+        }
+    }
+}
+
+/// Puts √g in each wave's real part. Returns whether every cosine is clear of zero.
+#[inline(always)]
+fn radial_amplitudes<T: Real>(
+    sources: &[Source<T>],
+    radial: RadialPattern,
+    [x, y, z]: &[Lanes<T>; 3],
+    waves: &mut [Wave<T>],
+) -> bool {
+    let mut least = [T::of(1.0); LANES];
+    for (source, wave) in sources.iter().zip(waves) {
+        for lane in 0..LANES {
+            let cosine = dot(source.boresight, [x[lane], y[lane], z[lane]]);
+            let squared = cosine * cosine;
+            least[lane] = if squared < least[lane] { squared } else { least[lane] };
+            wave.gain[lane] = radial.gain(cosine);
+            wave.re[lane] = wave.gain[lane].root();
+            wave.im[lane] = T::of(0.0);
+        }
+    }
+    least.iter().all(|&squared| squared > T::of(1e-13))
+}
+
+#[inline(always)]
+fn turn_waves<T: Real>(
+    sources: &[Source<T>],
+    [x, y, z]: &[Lanes<T>; 3],
+    nearness: &Lanes<T>,
+    waves: &mut [Wave<T>],
+) {
+    for (source, wave) in sources.iter().zip(waves) {
+        for lane in 0..LANES {
+            let direction = [x[lane], y[lane], z[lane]];
+            let (sin, cos) = sin_cos_turns(extra_path(
+                source.position,
+                source.radius_squared,
+                direction,
+                nearness[lane],
+            ));
+            (wave.re[lane], wave.im[lane]) = (wave.re[lane] * cos, wave.re[lane] * sin);
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_beam<T: Real>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
+    // Five sums and not three, so that no addition waits for another.
+    let [mut rr, mut ii, mut ri, mut ir, mut power] = [[T::of(0.0); LANES]; 5];
+    for tap in taps {
+        let wave = &waves[tap.source as usize];
+        for lane in 0..LANES {
+            rr[lane] = wave.re[lane].fma(tap.re, rr[lane]);
+            ii[lane] = wave.im[lane].fma(tap.im, ii[lane]);
+            ri[lane] = wave.re[lane].fma(tap.im, ri[lane]);
+            ir[lane] = wave.im[lane].fma(tap.re, ir[lane]);
+            power[lane] = wave.gain[lane].fma(tap.power, power[lane]);
+        }
+    }
+    let mut arrival = Arrival::default();
+    for lane in 0..LANES {
+        let (re, im): (f64, f64) = ((rr[lane] - ii[lane]).into(), (ri[lane] + ir[lane]).into());
+        arrival.coherent[lane] = re * re + im * im;
+        arrival.incoherent[lane] = power[lane].into();
+    }
+    arrival
+}

@@ -1,0 +1,52 @@
+//! The gain stage, and the channel that every later stage works with.
+//!
+//! Toward a ground point, element m has the power gain g_m (Proposition 2) and the phase
+//! b_m = exp(2πi d_m / λ). The path adds the loss β² (Section II). A beam with weights w makes the
+//! field F = Σ √g_m b_m w_m and the incoherent power Q = Σ g_m |w_m|², from which [`Reception`]
+//! builds each SINR model.
+//!
+//! ```
+//! use haps_gain::Channel;
+//! use haps_scenario::Settings;
+//!
+//! let settings = Settings::with(&["array.kind=rectangular"])?;
+//! let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+//! let channel = Channel::believed(&settings, elements, None)?;
+//! let mut gains = vec![0.0; 2650];
+//! channel.gains(&channel.ray([0.0, 0.0]), &mut gains);
+//! assert!((gains[0] - 32400.0 / (25.0 * 25.0)).abs() < 1e-9);
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+
+mod channel;
+mod field;
+mod pattern;
+mod propagation;
+mod reception;
+mod scene;
+mod targets;
+mod tr38811;
+mod weights;
+
+use haps_source::Result;
+use haps_tables::{GAINS, StageIo};
+
+pub use channel::{Channel, Ray};
+pub use field::{Arrival, Field, LANES, Workspace};
+pub use pattern::{Pattern, RadialPattern};
+pub use propagation::{Ground, Link, Propagation};
+pub use reception::{Reception, Uplink};
+pub use scene::Scene;
+pub use targets::Targets;
+pub use weights::Weights;
+
+/// Raise this when the stage's table changes for the same settings.
+pub const REVISION: u32 = 1;
+
+/// Writes `gains.parquet`.
+pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
+    let rows = scene.neighbours.rows(scene.channel.len()).split(32);
+    io.write(GAINS, &rows, &|block| {
+        Ok(scene.targets(block.drop).table(block.rows.clone()).batch(block))
+    })
+}

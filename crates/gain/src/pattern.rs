@@ -1,0 +1,117 @@
+//! The gain of one element, in its own frame.
+
+use std::f64::consts::{LOG2_10, PI};
+
+use haps_inputs::{MeasuredPattern, NO_GAIN_DBI};
+use haps_numerics::{Real, angle_squared, cross, exp2, from_db, unit};
+use haps_scenario::settings::{Element, PatternKind};
+use haps_source::{Error, Result};
+
+/// Proposition 2: g = peak × 10^(−min(12 (α/θ)², γmax) / 10) in front, and 0 behind.
+#[derive(Clone, Copy, Debug)]
+pub struct RadialPattern {
+    peak: f64,
+    /// The loss per squared radian, and the greatest loss, both in powers of two.
+    slope: f64,
+    floor: f64,
+}
+
+impl RadialPattern {
+    /// The least cosine that is lit: 90° and 10⁻⁹ more, or a cylinder would be dark at nadir.
+    pub const LIT_COSINE: f64 = -1e-9 * PI / 180.0;
+
+    fn new(beamwidth_deg: f64, front_to_back_db: f64) -> Self {
+        let per_db = LOG2_10 / 10.0;
+        Self {
+            peak: 32400.0 / beamwidth_deg.powi(2),
+            slope: 12.0 * per_db / beamwidth_deg.to_radians().powi(2),
+            floor: front_to_back_db * per_db,
+        }
+    }
+
+    /// The cosine below which a lit element's gain stops falling.
+    pub fn floor_cosine(&self) -> f64 {
+        (self.floor / self.slope).sqrt().min(PI / 2.0).cos()
+    }
+
+    /// The linear power gain at the angle with this cosine.
+    #[inline(always)]
+    pub fn gain<T: Real>(&self, cosine: T) -> T {
+        let (zero, one, floor) = (T::of(0.0), T::of(1.0), T::of(-self.floor));
+        let front = if cosine > zero { cosine } else { zero };
+        let exponent = T::of(-self.slope) * angle_squared(if front < one { front } else { one });
+        let gain = T::of(self.peak) * exp2(if exponent > floor { exponent } else { floor });
+        if cosine >= T::of(Self::LIT_COSINE) { gain } else { zero }
+    }
+}
+
+/// The pattern that every element of an array has.
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    Paper(RadialPattern),
+    Isotropic,
+    /// TR 38.901, Table 7.3-1, and ITU-R M.2101.
+    ThreeGpp {
+        gain_dbi: f64,
+        width_h_deg: f64,
+        width_v_deg: f64,
+        floor_db: f64,
+    },
+    Measured(MeasuredPattern),
+}
+
+impl Pattern {
+    /// `measured` is what `element.file` holds, if that is set.
+    pub fn new(element: &Element, measured: Option<&MeasuredPattern>) -> Result<Self> {
+        Ok(match element.pattern {
+            PatternKind::Paper => {
+                Self::Paper(RadialPattern::new(element.beamwidth_deg, element.front_to_back_db))
+            }
+            PatternKind::Isotropic => Self::Isotropic,
+            PatternKind::ThreeGpp => Self::ThreeGpp {
+                gain_dbi: element.gain_dbi,
+                width_h_deg: element.beamwidth_h_deg,
+                width_v_deg: element.beamwidth_v_deg,
+                floor_db: element.front_to_back_db,
+            },
+            PatternKind::File => Self::Measured(
+                measured.ok_or_else(|| Error::input("element.file has not been read"))?.clone(),
+            ),
+        })
+    }
+
+    pub fn peak_gain(&self) -> f64 {
+        match self {
+            Self::Paper(radial) => radial.peak,
+            Self::Isotropic => 1.0,
+            Self::ThreeGpp { gain_dbi, .. } => from_db(*gain_dbi),
+            Self::Measured(measured) => from_db(measured.peak_gain_dbi),
+        }
+    }
+
+    /// The linear gain toward a unit vector with these parts along the element's [axes](Self::axes).
+    pub fn gain(&self, [forward, right, up]: [f64; 3]) -> f64 {
+        match self {
+            Self::Paper(radial) => radial.gain(forward),
+            Self::Isotropic => 1.0,
+            Self::ThreeGpp { gain_dbi, width_h_deg, width_v_deg, floor_db } => {
+                let across = right.atan2(forward).to_degrees() / width_h_deg;
+                let along = up.clamp(-1.0, 1.0).asin().to_degrees() / width_v_deg;
+                from_db(gain_dbi - (12.0 * (across * across + along * along)).min(*floor_db))
+            }
+            Self::Measured(measured) => match measured.gain_dbi(forward, right, up) {
+                ..=NO_GAIN_DBI => 0.0,
+                gain_dbi => from_db(gain_dbi),
+            },
+        }
+    }
+
+    /// An element's forward, right and up. It is not rolled: its right is horizontal, and its up
+    /// leans toward the zenith. One that faces straight down or up has its up to the north.
+    pub fn axes(boresight: [f64; 3]) -> [[f64; 3]; 3] {
+        let vertical = boresight[0].hypot(boresight[1]) < 1e-9;
+        let right =
+            unit(cross(boresight, if vertical { [0.0, 1.0, 0.0] } else { [0.0, 0.0, 1.0] }));
+        [boresight, right, cross(right, boresight)]
+    }
+}

@@ -1,0 +1,61 @@
+//! The tables that every stage from `gain` on starts from, opened.
+
+use std::sync::Arc;
+
+use haps_inputs::MeasuredPattern;
+use haps_scenario::Settings;
+use haps_source::Result;
+use haps_tables::{BEAMS, ELEMENTS, Elements, GAINS, Gains, Neighbours, PerDrop, Points, StageIo};
+
+use crate::{Channel, Targets};
+
+/// The array and the beams' targets, as the beamformer sees them.
+pub struct Scene<'a> {
+    pub settings: &'a Settings,
+    pub measured: Option<&'a MeasuredPattern>,
+    pub channel: Channel,
+    pub beams: Arc<PerDrop<Points>>,
+    pub neighbours: Neighbours,
+    gains: Option<PerDrop<Gains>>,
+}
+
+impl<'a> Scene<'a> {
+    /// Reads the elements and beams, and the gains if `io` has them. Without that table the same
+    /// gains are computed where they are needed, which is faster than reading them.
+    pub fn open(
+        settings: &'a Settings,
+        measured: Option<&'a MeasuredPattern>,
+        io: &StageIo,
+    ) -> Result<Self> {
+        Self::with_beams(settings, measured, io, Arc::new(Points::read_beams(io.input(BEAMS)?)?))
+    }
+
+    /// The same, with beams that are already in memory.
+    pub fn with_beams(
+        settings: &'a Settings,
+        measured: Option<&'a MeasuredPattern>,
+        io: &StageIo,
+        beams: Arc<PerDrop<Points>>,
+    ) -> Result<Self> {
+        let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
+        let neighbours = io.neighbours(channel.len(), beams.map(Points::len));
+        let gains = io.optional(GAINS).map(|path| Gains::read(path, &neighbours)).transpose()?;
+        Ok(Self { settings, measured, channel, beams, neighbours, gains })
+    }
+
+    pub fn targets(&self, drop: usize) -> Targets<'_> {
+        Targets {
+            settings: self.settings,
+            channel: &self.channel,
+            drop,
+            points: &self.beams[drop],
+            are_users: self.settings.study.aims_at_users(),
+            stored: self.gains.as_ref().map(|gains| &gains[drop]),
+        }
+    }
+
+    /// The channel as it is, which the users get.
+    pub fn actual_channel(&self) -> Result<Channel> {
+        Channel::actual(self.settings, self.channel.elements.clone(), self.measured)
+    }
+}

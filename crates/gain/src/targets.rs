@@ -1,0 +1,173 @@
+//! The channel toward the points of one drop.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use haps_scenario::Settings;
+use haps_tables::{Coupling, Gains, Points, Ragged, Selection};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::weights::phasor;
+use crate::{Channel, Field, LANES, Link, Ray, Reception, Weights, Workspace};
+
+/// Some ground points as a channel sees them.
+#[derive(Clone, Copy)]
+pub struct Targets<'a> {
+    pub settings: &'a Settings,
+    pub channel: &'a Channel,
+    pub drop: usize,
+    pub points: &'a Points,
+    /// Whether the points are users, who have shadowing of their own.
+    pub are_users: bool,
+    /// A gain table, which then stands in for the pattern and the propagation model.
+    pub stored: Option<&'a Gains>,
+}
+
+impl<'a> Targets<'a> {
+    /// The users of a drop, with gains from the channel's own pattern.
+    pub fn users(
+        settings: &'a Settings,
+        channel: &'a Channel,
+        drop: usize,
+        points: &'a Points,
+    ) -> Self {
+        Self { settings, channel, drop, points, are_users: true, stored: None }
+    }
+
+    pub fn ray(&self, point: usize) -> Ray {
+        self.channel.ray(self.points.xy(point))
+    }
+
+    /// `ray` is the point's own.
+    pub fn link(&self, point: usize, ray: &Ray) -> Link {
+        let Some(stored) = self.stored else {
+            let user = self.are_users.then(|| (self.drop, self.points.xy(point)));
+            return self.channel.propagation.link(ray.distance_m, ray.elevation_deg, user);
+        };
+        Link {
+            los_probability: stored.los_probability[point],
+            path_gain_db: stored.path_gain_db[point],
+            rician_k: stored.rician_k.as_ref().map(|k| k[point]),
+        }
+    }
+
+    /// `ray` is the point's own.
+    pub fn reception(&self, point: usize, ray: &Ray) -> Reception {
+        Reception::new(
+            self.settings.sinr.model,
+            self.settings.link.noise_w(),
+            &self.link(point, ray),
+        )
+    }
+
+    /// Every element's gain toward a point.
+    pub fn gains(&self, point: usize) -> Vec<f64> {
+        if let Some(stored) = self.stored {
+            return stored.gain[point].to_vec();
+        }
+        let mut gains = vec![0.0; self.channel.len()];
+        self.channel.gains(&self.ray(point), &mut gains);
+        gains
+    }
+
+    /// Every element's √g b toward a point.
+    pub fn steering(&self, point: usize) -> Vec<Complex64> {
+        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
+        let turns = self.channel.turns_of(&self.ray(point), &all);
+        self.gains(point)
+            .iter()
+            .zip(turns)
+            .map(|(gain, turns)| gain.sqrt() * phasor(turns))
+            .collect()
+    }
+
+    /// The rows of `gains.parquet`.
+    pub fn table(&self, points: Range<usize>) -> Gains {
+        let elements = self.channel.len();
+        let mut gain = vec![0.0; points.len() * elements];
+        let mut links = Vec::new();
+        for (point, row) in points.zip(gain.chunks_mut(elements)) {
+            let ray = self.ray(point);
+            self.channel.gains(&ray, row);
+            links.push(self.link(point, &ray));
+        }
+        Gains {
+            los_probability: links.iter().map(|link| link.los_probability).collect(),
+            path_gain_db: links.iter().map(|link| link.path_gain_db).collect(),
+            rician_k: links.iter().map(|link| link.rician_k).collect(),
+            gain: Ragged::even(gain, elements),
+        }
+    }
+
+    /// The phases that bring `elements` into step at a point, as near as the phase shifters can.
+    pub fn matched_phases(&self, point: usize, elements: &[u32]) -> Vec<f64> {
+        let mut phases = self.channel.turns_of(&self.ray(point), elements);
+        match self.settings.hardware.phase_bits {
+            0 => phases.iter_mut().for_each(|turns| *turns *= -TAU),
+            bits => {
+                let steps = f64::from(bits).exp2();
+                phases
+                    .iter_mut()
+                    .for_each(|turns| *turns = -TAU * (*turns * steps).round() / steps);
+            }
+        }
+        phases
+    }
+
+    /// The phases of row `row` of `selection`, whose beam aims at `point`.
+    pub fn phases(&self, point: usize, selection: &Selection, row: usize) -> Vec<f64> {
+        match &selection.phase_rad {
+            Some(phases) => phases[row].to_vec(),
+            None => self.matched_phases(point, &selection.elements[row]),
+        }
+    }
+
+    /// The analog beams of a selection with a row for every point.
+    pub fn analog_weights(&self, selection: &Selection) -> Weights {
+        let mut weights = Weights::default();
+        for (beam, elements) in selection.elements.iter().enumerate() {
+            weights.push_analog(elements, &self.phases(beam, selection, beam));
+        }
+        weights
+    }
+
+    /// S, C and n among the points `members`, when beam i of `weights` serves `members[i]`.
+    pub fn couple(&self, members: &[usize], weights: &Weights) -> Coupling {
+        let count = members.len();
+        let field =
+            Field::<f64>::new(self.channel, weights, Reception::needs_phases(self.settings));
+        let (mut own, mut coupling) = (vec![(0.0, 0.0); count], vec![0.0; count * count]);
+        let blocks = members
+            .par_chunks(LANES)
+            .zip(own.par_chunks_mut(LANES))
+            .zip(coupling.par_chunks_mut(LANES * count.max(1)));
+        blocks.enumerate().with_min_len(4).for_each_init(
+            Workspace::default,
+            |work, (block, ((points, own), rows))| {
+                let rays: Vec<Ray> = points.iter().map(|&point| self.ray(point)).collect();
+                let stored: Option<Vec<&[f64]>> = self
+                    .stored
+                    .map(|table| points.iter().map(|&point| &table.gain[point]).collect());
+                field.evaluate(&rays, stored.as_deref(), work);
+                for (lane, row) in rows.chunks_mut(count).enumerate() {
+                    let (serving, reception) =
+                        (block * LANES + lane, self.reception(points[lane], &rays[lane]));
+                    own[lane] = (
+                        reception.signal * work.arrivals[serving].coherent[lane],
+                        reception.noise_w,
+                    );
+                    for (beam, (value, arrival)) in row.iter_mut().zip(&work.arrivals).enumerate() {
+                        *value = reception.coupling(
+                            arrival.coherent[lane],
+                            arrival.incoherent[lane],
+                            beam == serving,
+                        );
+                    }
+                }
+            },
+        );
+        let (signal, noise_w) = own.into_iter().unzip();
+        Coupling { signal, noise_w, coupling: Ragged::even(coupling, count) }
+    }
+}

@@ -1,0 +1,98 @@
+//! Ways to put points on the ground.
+
+use std::f64::consts::TAU;
+
+use haps_tables::Points;
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+
+use crate::Region;
+
+fn collect(points: impl Iterator<Item = [f64; 2]>) -> Points {
+    let (x_m, y_m) = points.map(|[x, y]| (x, y)).unzip();
+    Points::at(x_m, y_m)
+}
+
+/// The centres of `side` × `side` cells in a square, x running fastest.
+pub fn square_grid(side: usize, side_m: f64) -> Points {
+    let centre = |cell: usize| (cell as f64 + 0.5) * side_m / side as f64 - side_m / 2.0;
+    let x_m = (0..side).map(centre).collect::<Vec<_>>().repeat(side);
+    let mut y_m = Vec::with_capacity(side * side);
+    (0..side).for_each(|row| y_m.resize((row + 1) * side, centre(row)));
+    Points::at(x_m, y_m)
+}
+
+pub(crate) fn uniform_in_square(count: usize, side_m: f64, rng: &mut ChaCha8Rng) -> Points {
+    collect((0..count).map(|_| [(); 2].map(|()| (rng.random::<f64>() - 0.5) * side_m)))
+}
+
+/// A square grid inside `region`, with the pitch that comes nearest to `count` points.
+pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
+    let with_pitch = |pitch_m: f64| {
+        let centres = |axis: usize| {
+            let cells = ((region.high[axis] - region.low[axis]) / pitch_m).ceil();
+            let first = (region.low[axis] + region.high[axis] - (cells - 1.0) * pitch_m) / 2.0;
+            (0..cells as usize).map(move |cell| first + cell as f64 * pitch_m)
+        };
+        collect(
+            centres(1)
+                .flat_map(|y| centres(0).map(move |x| [x, y]))
+                .filter(|&point| region.contains(point)),
+        )
+    };
+    // On a fine grid the area alone gives the count within a percent.
+    let trials: i32 = if count > 20_000 { 0 } else { 40 };
+    let pitch_m = (region.area_m2 / count as f64).sqrt();
+    let stretch = |trial: i32| 1.0 + f64::from(trial) / 80.0 / (count as f64).sqrt();
+    let grids = (0..=trials)
+        .flat_map(|trial| [trial, -trial])
+        .skip(1)
+        .map(|trial| with_pitch(pitch_m * stretch(trial)));
+    grids.min_by_key(|grid| (grid.is_empty(), grid.len().abs_diff(count))).unwrap_or_default()
+}
+
+/// Fewer than `count` only if the region's rings enclose far less than their area says.
+pub(crate) fn uniform_in_region(count: usize, region: &Region, rng: &mut ChaCha8Rng) -> Points {
+    let tries = (100.0 * count as f64 / region.fill()) as usize;
+    let anywhere = |_| {
+        [0, 1].map(|axis| {
+            region.low[axis] + rng.random::<f64>() * (region.high[axis] - region.low[axis])
+        })
+    };
+    collect((0..tries).map(anywhere).filter(|&point| region.contains(point)).take(count))
+}
+
+/// Users who each pick a place by its population, and stand anywhere within `spread_m` of it and
+/// inside the region. They take the place's name and demand.
+pub(crate) fn around_places(
+    count: usize,
+    places: &Points,
+    spread_m: f64,
+    region: Option<&Region>,
+    rng: &mut ChaCha8Rng,
+) -> Points {
+    let mut total = 0.0;
+    let running = |people: &f64| {
+        total += people;
+        total
+    };
+    let below: Vec<f64> = places.population.iter().flatten().map(running).collect();
+    let mut homes = Vec::with_capacity(count);
+    let positions = collect((0..count).map(|_| {
+        let person = rng.random::<f64>() * total;
+        let home = below.partition_point(|&people| people <= person).min(places.len() - 1);
+        homes.push(home);
+        let [x, y] = places.xy(home);
+        let near = |_| {
+            let (radius, angle) =
+                (spread_m * rng.random::<f64>().sqrt(), TAU * rng.random::<f64>());
+            [x + radius * angle.cos(), y + radius * angle.sin()]
+        };
+        (0..1000)
+            .map(near)
+            .find(|&point| region.is_none_or(|region| region.contains(point)))
+            .unwrap_or([x, y])
+    }));
+    let Points { name, demand_mbps, .. } = places.subset(homes.into_iter());
+    Points { name, demand_mbps, ..positions }
+}

@@ -1,0 +1,70 @@
+//! Between the map and the plane under the platform.
+
+use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
+use haps_tables::Points;
+use rayon::prelude::*;
+
+/// The azimuthal equidistant projection on WGS 84: a place keeps its geodesic distance and azimuth
+/// from the platform's ground point. It has no trouble at the poles or the 180° meridian.
+#[derive(Clone, Debug)]
+pub struct Projection {
+    pub latitude_deg: f64,
+    pub longitude_deg: f64,
+    geodesic: Geodesic,
+}
+
+impl Projection {
+    pub fn about(latitude_deg: f64, longitude_deg: f64) -> Self {
+        Self { latitude_deg, longitude_deg, geodesic: Geodesic::wgs84() }
+    }
+
+    /// About the mean direction from the Earth's centre of some `[longitude, latitude]`.
+    pub fn about_mean(positions: impl Iterator<Item = [f64; 2]>) -> Self {
+        let [x, y, z] = positions.fold([0.0; 3], |[x, y, z], position| {
+            let [longitude, latitude] = position.map(f64::to_radians);
+            [
+                x + latitude.cos() * longitude.cos(),
+                y + latitude.cos() * longitude.sin(),
+                z + latitude.sin(),
+            ]
+        });
+        Self::about(z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees())
+    }
+
+    /// Metres east and north.
+    pub fn to_plane(&self, [longitude_deg, latitude_deg]: [f64; 2]) -> [f64; 2] {
+        let (distance_m, azimuth_deg, _, _): (f64, f64, f64, f64) = self.geodesic.inverse(
+            self.latitude_deg,
+            self.longitude_deg,
+            latitude_deg,
+            longitude_deg,
+        );
+        let (sin, cos) = azimuth_deg.to_radians().sin_cos();
+        [distance_m * sin, distance_m * cos]
+    }
+
+    /// `[longitude, latitude]`.
+    pub fn to_map(&self, [x_m, y_m]: [f64; 2]) -> [f64; 2] {
+        let (latitude_deg, longitude_deg) = self.geodesic.direct(
+            self.latitude_deg,
+            self.longitude_deg,
+            x_m.atan2(y_m).to_degrees(),
+            x_m.hypot(y_m),
+        );
+        [longitude_deg, latitude_deg]
+    }
+
+    /// Fills in whichever pair of coordinates `points` lack.
+    pub(crate) fn complete(&self, points: &mut Points) {
+        let indices = (0..points.len()).into_par_iter();
+        if let (Some(longitudes), Some(latitudes)) = (&points.longitude_deg, &points.latitude_deg) {
+            (points.x_m, points.y_m) = indices
+                .map(|i| self.to_plane([longitudes[i], latitudes[i]]).into())
+                .unzip::<f64, f64, _, _>();
+        } else {
+            let (longitudes, latitudes) =
+                indices.map(|i| self.to_map(points.xy(i)).into()).unzip::<f64, f64, _, _>();
+            (points.longitude_deg, points.latitude_deg) = (Some(longitudes), Some(latitudes));
+        }
+    }
+}

@@ -1,0 +1,329 @@
+//! A case's input files, read and put on the plane, and the points that follow from them.
+
+use std::collections::HashMap;
+
+use haps_inputs::{Layout, PlaceOptions, Places, read_polygons};
+use haps_numerics::{Purpose, stream};
+use haps_scenario::settings::{Unit, UserLayout, Weight};
+use haps_scenario::{Case, Settings};
+use haps_source::{Error, Place, Remarks, Result, count, some_of};
+use haps_tables::{Elements, Points};
+
+use crate::arrays::element_count;
+use crate::{Projection, Region, area_per_element_m2, build_array, drops};
+
+/// The counts in one drop. A grid in a region may have a few more or fewer points.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    pub elements: usize,
+    pub users: usize,
+    pub beams: usize,
+}
+
+/// Everything that the geometry stage needs. Opening one builds nothing whose size is a setting,
+/// so a request can be refused for its size first.
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub(crate) settings: Settings,
+    /// Present when the site is on the map.
+    pub projection: Option<Projection>,
+    pub region: Option<Region>,
+    pub area_per_element_m2: Option<f64>,
+    /// What was taken from each file, and what is odd in it.
+    pub remarks: Remarks,
+    layout: Option<Elements>,
+    places: Option<Points>,
+    targets: Option<Points>,
+}
+
+/// Gives the bytes of a file that a setting names.
+type Read<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>>;
+
+fn unit_m(unit: Option<Unit>) -> Option<f64> {
+    unit.map(|unit| if unit == Unit::Km { 1000.0 } else { 1.0 })
+}
+
+fn user_options(settings: &Settings) -> PlaceOptions<'_> {
+    let users = &settings.users;
+    PlaceOptions {
+        section: "users",
+        encoding: users.encoding.as_deref(),
+        name: users.name_column.as_deref(),
+        latitude: users.latitude_column.as_deref(),
+        longitude: users.longitude_column.as_deref(),
+        x: users.x_column.as_deref(),
+        y: users.y_column.as_deref(),
+        unit_m: unit_m(users.unit),
+        population: users.population_column.as_deref(),
+        needs_population: users.layout == UserLayout::Population
+            || users.weight == Weight::Population,
+        demand: Some(users.demand_column.as_str()).filter(|name| !name.is_empty()),
+        needs_demand: settings.demand_is_in_file(),
+    }
+}
+
+fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
+    let beams = &settings.beams;
+    PlaceOptions {
+        section: "beams",
+        latitude: beams.latitude_column.as_deref(),
+        longitude: beams.longitude_column.as_deref(),
+        x: beams.x_column.as_deref(),
+        y: beams.y_column.as_deref(),
+        unit_m: unit_m(beams.unit),
+        ..PlaceOptions::default()
+    }
+}
+
+/// Centred on the places, if they are on the map.
+fn centre_of(points: &Option<Points>) -> Option<Projection> {
+    let points = points.as_ref()?;
+    let positions = points.longitude_deg.as_ref()?.iter().zip(points.latitude_deg.as_ref()?);
+    Some(Projection::about_mean(positions.map(|(&longitude, &latitude)| [longitude, latitude])))
+}
+
+impl Site {
+    pub fn open(case: &Case, read: Read) -> Result<Self> {
+        let settings = case.settings.clone();
+        let mut remarks = Remarks::default();
+        let mut read_places =
+            |file: &Option<String>, options: PlaceOptions| -> Result<Option<Points>> {
+                let Some(file) = file else { return Ok(None) };
+                let places = Places::read(file, &read(file)?, &options)?;
+                remarks.note(format!(
+                    "{file}: {}; {}",
+                    count(places.points.len(), "place"),
+                    places.columns
+                ));
+                Ok(Some(places.points))
+            };
+        let mut places = read_places(&settings.users.file, user_options(&settings))?;
+        let mut targets = read_places(&settings.beams.file, beam_options(&settings))?;
+        let polygons = settings
+            .users
+            .region
+            .as_ref()
+            .map(|file| read_polygons(file, &read(file)?))
+            .transpose()?;
+        let mut layout = None;
+        if let Some(file) = &settings.array.file {
+            let Layout { elements, columns } = Layout::read(file, &read(file)?)?;
+            remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
+            layout = Some(elements);
+        }
+
+        let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
+        let centroid = || {
+            let polygons = polygons.as_ref()?;
+            let rough = Projection::about_mean(polygons.iter().flatten().flatten().copied());
+            let [longitude, latitude] = rough.to_map(Region::project(polygons, &rough).centroid);
+            Some(Projection::about(latitude, longitude))
+        };
+        let projection = given
+            .map(|(latitude, longitude)| Projection::about(latitude, longitude))
+            .or_else(centroid)
+            .or_else(|| centre_of(&places))
+            .or_else(|| centre_of(&targets));
+        if let Some(projection) = &projection {
+            places.iter_mut().chain(&mut targets).for_each(|points| projection.complete(points));
+            if given.is_none() {
+                let Projection { latitude_deg, longitude_deg, .. } = projection;
+                remarks.note(format!("the platform is over the centre of the inputs: latitude {latitude_deg:.5}, longitude {longitude_deg:.5}"));
+            }
+        }
+        let region = polygons
+            .zip(projection.as_ref())
+            .map(|(polygons, about)| Region::project(&polygons, about));
+        let area =
+            area_per_element_m2(&settings.array, settings.link.wavelength_m(), layout.as_ref());
+        let mut site = Self {
+            settings,
+            projection,
+            region,
+            area_per_element_m2: area,
+            remarks,
+            layout,
+            places,
+            targets,
+        };
+        site.check_region()?;
+        site.filter_places().map_err(|error| {
+            case.blame(&["users.radius_km", "users.region", "users.file"], error)
+        })?;
+        site.warn_of_shared_positions();
+        Ok(site)
+    }
+
+    fn region_error(&self, cause: &str) -> Error {
+        Error::input(cause)
+            .at(Place::named(self.settings.users.region.as_deref().unwrap_or_default()))
+    }
+
+    fn check_region(&mut self) -> Result<()> {
+        let Some(region) = &self.region else { return Ok(()) };
+        if region.area_m2 < 1.0 || region.fill() < 1e-4 {
+            return Err(self.region_error("the region has no area, or fills under a ten-thousandth of the box around it")
+                .help("keep the polygons that one platform can serve, with no ring that crosses itself"));
+        }
+        let file = self.settings.users.region.as_deref().unwrap_or_default();
+        self.remarks.note(format!("{file}: a region of {:.0} km²", region.area_m2 / 1e6));
+        Ok(())
+    }
+
+    fn filter_places(&mut self) -> Result<()> {
+        let Some(places) = &mut self.places else { return Ok(()) };
+        let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
+            let kept: Vec<usize> =
+                (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
+            if kept.is_empty() {
+                return Err(Error::input(format!("none of the {} is {bound}", count(places.len(), "place")))
+                    .help("widen it, or move the platform with platform.latitude_deg and platform.longitude_deg"));
+            }
+            self.remarks.note(format!(
+                "kept {} {bound}, and left out {}",
+                count(kept.len(), "place"),
+                places.len() - kept.len()
+            ));
+            *places = places.subset(kept.into_iter());
+            Ok(())
+        };
+        if let Some(radius_km) = self.settings.users.radius_km {
+            keep(
+                &|[x, y]| x.hypot(y) <= radius_km * 1e3,
+                format!("within {radius_km} km of the platform"),
+            )?;
+        }
+        if let Some(region) = &self.region {
+            keep(&|point| region.contains(point), "inside the region".into())?;
+        }
+        if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
+            return Err(Error::input("every place has a population of 0")
+                .help("name another column with users.population_column"));
+        }
+        Ok(())
+    }
+
+    fn warn_of_shared_positions(&mut self) {
+        let Some(places) =
+            self.places.as_ref().filter(|_| self.settings.users.layout == UserLayout::File)
+        else {
+            return;
+        };
+        let mut first_at = HashMap::new();
+        let first = |place: usize| {
+            (*first_at.entry(places.xy(place).map(|x| (x + 0.0).to_bits())).or_insert(place), place)
+        };
+        let pairs: Vec<_> =
+            (0..places.len()).map(first).filter(|(first, place)| first != place).collect();
+        if !pairs.is_empty() {
+            let names =
+                pairs.iter().map(|&(a, b)| format!("{} and {}", places.label(a), places.label(b)));
+            self.remarks.warn(format!(
+                "some users stand at the same position, so no beam can tell them apart: {}",
+                some_of(names, pairs.len())
+            ));
+        }
+    }
+
+    pub fn sizes(&self) -> Sizes {
+        let settings = &self.settings;
+        let listed = self.places.as_ref().filter(|_| settings.users.layout == UserLayout::File);
+        let users = listed.map_or(settings.users.count, Points::len);
+        let targets = self.targets.as_ref().map(Points::len).or(self.targets_km().map(<[_]>::len));
+        Sizes {
+            elements: self
+                .layout
+                .as_ref()
+                .map_or_else(|| element_count(&settings.array), Elements::len),
+            users,
+            beams: if settings.study.aims_at_users() {
+                users
+            } else {
+                targets.unwrap_or(settings.beams.count)
+            },
+        }
+    }
+
+    fn targets_km(&self) -> Option<&[[f64; 2]]> {
+        self.settings.beams.targets_km.as_deref()
+    }
+
+    /// The greatest distance of any user from the platform's ground point, as `measure` takes it.
+    fn reach_m(&self, measure: fn(f64, f64) -> f64) -> f64 {
+        let farthest = |points: &mut dyn Iterator<Item = [f64; 2]>| {
+            points.map(|[x, y]| measure(x.abs(), y.abs())).fold(0.0, f64::max)
+        };
+        match (&self.places, &self.region) {
+            (Some(places), _) => farthest(&mut (0..places.len()).map(|place| places.xy(place))),
+            (_, Some(region)) => farthest(&mut region.rings.iter().flatten().copied()),
+            _ => farthest(&mut [[self.settings.users.side_km * 500.0; 2]].into_iter()),
+        }
+    }
+
+    /// How far from the platform's ground point a user can stand.
+    pub fn farthest_user_m(&self) -> f64 {
+        self.reach_m(f64::hypot)
+    }
+
+    pub fn elements(&self) -> Elements {
+        self.layout
+            .clone()
+            .unwrap_or_else(|| build_array(&self.settings.array, self.settings.link.wavelength_m()))
+    }
+
+    fn grid(&self, count: usize) -> Result<Points> {
+        let Some(region) = &self.region else {
+            return Ok(drops::square_grid(count.isqrt(), 2.0 * self.reach_m(f64::max)));
+        };
+        Some(drops::grid_in_region(count, region)).filter(|grid| !grid.is_empty()).ok_or_else(
+            || {
+                self.region_error("no point of the grid falls inside the region")
+                    .help("ask for more points")
+            },
+        )
+    }
+
+    /// The users of one drop, which depend on no other drop.
+    pub fn users(&self, drop: usize) -> Result<Points> {
+        let users = &self.settings.users;
+        let rng = &mut stream(self.settings.seed, Purpose::Users, drop, [0; 2]);
+        let mut points = match (&self.places, &self.region) {
+            (Some(places), _) if users.layout == UserLayout::File => return Ok(places.clone()),
+            (Some(places), region) => drops::around_places(
+                users.count,
+                places,
+                users.spread_km * 1e3,
+                region.as_ref(),
+                rng,
+            ),
+            _ if self.settings.users_are_on_a_grid() => self.grid(users.count)?,
+            (_, Some(region)) => Some(drops::uniform_in_region(users.count, region, rng))
+                .filter(|points| points.len() == users.count)
+                .ok_or_else(|| {
+                    self.region_error("the region's rings enclose almost nothing")
+                        .help("check that none repeats or crosses itself")
+                })?,
+            _ => drops::uniform_in_square(users.count, users.side_km * 1e3, rng),
+        };
+        if let Some(projection) = &self.projection {
+            projection.complete(&mut points);
+        }
+        Ok(points)
+    }
+
+    /// The beams' targets, or `None` where each beam aims at its own user.
+    pub fn beams(&self) -> Result<Option<Points>> {
+        if self.settings.study.aims_at_users() {
+            return Ok(None);
+        }
+        Ok(Some(match (&self.targets, self.targets_km()) {
+            (Some(targets), _) => targets.clone(),
+            (_, Some(targets)) => {
+                let [x_m, y_m] =
+                    [0, 1].map(|axis| targets.iter().map(|target| target[axis] * 1e3).collect());
+                Points::at(x_m, y_m)
+            }
+            _ => self.grid(self.settings.beams.count)?,
+        }))
+    }
+}

@@ -1,0 +1,66 @@
+//! Finding a column by its usual names.
+
+use unicode_normalization::UnicodeNormalization;
+
+/// The usual names of a column, the likeliest first, in lower case without accents or separators.
+pub(crate) type Names = &'static [&'static str];
+
+/// The words of a header: `Población (2020)` gives `poblacion` and `2020`.
+pub(crate) fn words(header: &str) -> Vec<String> {
+    let is_accent = unicode_normalization::char::is_combining_mark;
+    let plain: String =
+        header.nfd().filter(|&c| !is_accent(c)).flat_map(char::to_lowercase).collect();
+    plain
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(Into::into)
+        .collect()
+}
+
+fn metres_in(word: &str) -> Option<f64> {
+    match word {
+        "m" | "metre" | "metres" | "meter" | "meters" => Some(1.0),
+        "km" | "kilometres" | "kilometers" => Some(1000.0),
+        "cm" => Some(0.01),
+        "mm" => Some(0.001),
+        _ => None,
+    }
+}
+
+/// The metres in the unit that a header ends with.
+pub(crate) fn length_unit(header: &str) -> Option<f64> {
+    let words = words(header);
+    metres_in(words.last()?).or_else(|| metres_in(words.concat().strip_prefix(['x', 'y', 'z'])?))
+}
+
+/// Whether a header says that its angles are in radians.
+pub(crate) fn in_radians(header: &str) -> bool {
+    words(header).last().is_some_and(|word| word.starts_with("rad"))
+}
+
+/// The columns with one of `names`, the likeliest first, each with its name's rank. A unit may
+/// follow the name. If `loosely`, and none has such a name, any other words may follow it.
+pub(crate) fn matching(header: &[String], names: Names, loosely: bool) -> Vec<(usize, usize)> {
+    let is_unit = |word: &str| {
+        metres_in(word).is_some() || ["", "deg", "degrees", "rad", "mbps"].contains(&word)
+    };
+    let header: Vec<_> = header.iter().map(|cell| words(cell)).collect();
+    let search = |fits: &dyn Fn(&[String], &str) -> bool| {
+        let rank = |words: &Vec<String>| names.iter().position(|name| fits(words, name));
+        let mut found: Vec<_> =
+            header.iter().enumerate().filter_map(|(at, words)| Some((rank(words)?, at))).collect();
+        found.sort_unstable();
+        found
+    };
+    // One letter and a unit run together only for x, y and z: `nm` is not north in metres.
+    let exact = search(&|words, name| {
+        let glued = name.len() == 1
+            && !"xyz".contains(name)
+            && words.first().is_some_and(|word| word != name);
+        !glued && words.concat().strip_prefix(name).is_some_and(is_unit)
+    });
+    if exact.is_empty() && loosely {
+        return search(&|words, name| words.first().is_some_and(|word| word == name));
+    }
+    exact
+}

@@ -1,0 +1,35 @@
+//! Readers for the files that users bring: places, regions, array layouts, antenna patterns and
+//! flux masks. Each takes a name and bytes, recognises the format by its content, and either gives
+//! a value or names the file, line, column and cause. Nothing ambiguous is guessed.
+//!
+//! ```
+//! use haps_inputs::{PlaceOptions, Places};
+//!
+//! let file = b"Nombre;Latitud;Longitud\r\nLe\xf3n;42,6;5\xb034'W\r\n";
+//! let places = Places::read("towns.csv", file, &PlaceOptions::default())?;
+//! assert_eq!(places.points.label(0), "León");
+//! assert_eq!(places.points.latitude_deg, Some(vec![42.6]));
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+
+mod columns;
+mod coordinate;
+mod curve;
+mod delimited;
+mod geojson;
+mod layout;
+mod mask;
+mod msi;
+mod number;
+mod pattern;
+mod places;
+mod sheet;
+mod sphere;
+
+pub use coordinate::{Axis, parse_coordinate};
+pub use curve::Curve;
+pub use geojson::{Polygon, read_polygons};
+pub use layout::{Layout, direction};
+pub use mask::read_mask;
+pub use pattern::{MeasuredPattern, NO_GAIN_DBI};
+pub use places::{PlaceOptions, Places};

@@ -1,0 +1,60 @@
+//! Arithmetic that several stages share. It knows nothing of antennas, settings or files.
+//!
+//! ```
+//! use haps_numerics::Interference;
+//!
+//! // Two users with S = 10, C = 1 everywhere and no noise: SINR = 10 / 2.
+//! let problem = Interference::new(&[10.0, 10.0], &[1.0; 4], &[0.0; 2], 100.0);
+//! let shares = problem.perron_shares().unwrap();
+//! assert!((problem.bracket(&shares).0 - 5.0).abs() < 1e-9);
+//! ```
+
+mod perron;
+mod random;
+mod real;
+mod simd;
+
+pub use perron::{Interference, normalise, solve_dense};
+pub use random::{Purpose, normal, stream};
+pub use real::{Real, angle_squared, exp2, sin_cos_turns, wrap_turns};
+pub use simd::Simd;
+
+/// A ratio of powers, from decibels.
+pub fn from_db(db: f64) -> f64 {
+    10f64.powf(db / 10.0)
+}
+
+/// A ratio of powers, in decibels.
+pub fn to_db(ratio: f64) -> f64 {
+    10.0 * ratio.log10()
+}
+
+/// The scalar product of two vectors in space.
+#[inline(always)]
+pub fn dot<T: Real>(a: [T; 3], b: [T; 3]) -> T {
+    a[0].fma(b[0], a[1].fma(b[1], a[2] * b[2]))
+}
+
+/// The vector product a × b.
+pub fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// `vector` at length 1.
+pub fn unit(vector: [f64; 3]) -> [f64; 3] {
+    let length = dot(vector, vector).sqrt();
+    vector.map(|part| part / length)
+}
+
+/// Σ aᵢbᵢ, summed in eight lanes in a fixed order.
+#[inline(always)]
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}

@@ -1,0 +1,215 @@
+//! Elementary functions without branches or calls, which the compiler turns into SIMD lanes.
+//!
+//! Each is a Chebyshev fit, highest power first, good to the rounding of its type. They use only
+//! correctly rounded operations, so every instruction set gives the same bits.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// `f32` or `f64`.
+pub trait Real:
+    Copy
+    + Default
+    + PartialOrd
+    + Send
+    + Sync
+    + Into<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + 'static
+{
+    /// acos²(1 − t) / t for t in 0..=1.
+    const ANGLE_SQUARED: &[Self];
+    /// 2ˣ for x in −½..=½.
+    const EXP2: &[Self];
+    /// sin(2πx) / x in powers of x², for x in −½..=½.
+    const SINE: &[Self];
+    /// cos(2πx) in powers of x².
+    const COSINE: &[Self];
+    /// Adding this rounds to an integer and leaves it in the lowest bits.
+    const ROUNDER: Self;
+
+    fn of(value: f64) -> Self;
+    /// self × a + b, rounded once.
+    fn fma(self, a: Self, b: Self) -> Self;
+    fn root(self) -> Self;
+    /// 2ⁿ, where self is n + [`ROUNDER`](Self::ROUNDER).
+    fn two_to_the_rounded(self) -> Self;
+}
+
+macro_rules! primitives {
+    ($float:ty) => {
+        const ROUNDER: Self = (3u64 << (<$float>::MANTISSA_DIGITS - 2)) as Self;
+
+        #[inline(always)]
+        fn of(value: f64) -> Self {
+            value as Self
+        }
+        #[inline(always)]
+        fn fma(self, a: Self, b: Self) -> Self {
+            self.mul_add(a, b)
+        }
+        #[inline(always)]
+        fn root(self) -> Self {
+            self.sqrt()
+        }
+        #[inline(always)]
+        fn two_to_the_rounded(self) -> Self {
+            let exponent = self.to_bits() << (<$float>::MANTISSA_DIGITS - 1);
+            Self::from_bits(exponent.wrapping_add(Self::to_bits(1.0)))
+        }
+    };
+}
+
+#[expect(clippy::approx_constant, reason = "fitted coefficients lie near ln 2 and 2π")]
+impl Real for f32 {
+    const ANGLE_SQUARED: &[Self] = &[
+        0.0028467525,
+        -0.0062906337,
+        0.009834477,
+        -0.0015810254,
+        0.012166114,
+        0.028163947,
+        0.08892966,
+        0.3333318,
+        2.0,
+    ];
+    const EXP2: &[Self] =
+        &[0.00015461445, 0.0013400428, 0.009618057, 0.05550327, 0.2402265, 0.6931472, 1.0];
+    const SINE: &[Self] = &[-12.468819, 41.341366, -76.61414, 81.599915, -41.341587, 6.283185];
+    const COSINE: &[Self] = &[6.527706, -25.966885, 60.16743, -85.45011, 64.93912, -19.739204, 1.0];
+    primitives!(f32);
+}
+
+#[expect(clippy::approx_constant, reason = "fitted coefficients lie near ln 2 and 2π")]
+impl Real for f64 {
+    const ANGLE_SQUARED: &[Self] = &[
+        2.069444019768993e-05,
+        -0.00015266200803959538,
+        0.0005362465522457653,
+        -0.0011604728347193714,
+        0.0017296726274879507,
+        -0.0018565469501516333,
+        0.0015026173389976688,
+        -0.0008858891738586373,
+        0.0004673594277794059,
+        -3.660638043319457e-05,
+        0.00029911862942596476,
+        0.0006139002339487316,
+        0.0015233862260891284,
+        0.003847894241024964,
+        0.010158737392892294,
+        0.028571428281146307,
+        0.08888888889502397,
+        0.333333333333282,
+        2.0,
+    ];
+    const EXP2: &[Self] = &[
+        4.4558179083360645e-10,
+        7.074194297288521e-09,
+        1.0178057087733941e-07,
+        1.3215432535912375e-06,
+        1.5252733841556773e-05,
+        0.00015403530463724353,
+        0.001333355814640647,
+        0.009618129107587256,
+        0.055504108664821625,
+        0.24022650695910158,
+        0.6931471805599453,
+        1.0,
+    ];
+    const SINE: &[Self] = &[
+        0.0010156363080426269,
+        -0.011964299447466884,
+        0.10420677657784852,
+        -0.7181176612406465,
+        3.8199519658163408,
+        -15.094642523739662,
+        42.058693942058134,
+        -76.70585975297274,
+        81.60524927607364,
+        -41.34170224039975,
+        6.283185307179586,
+    ];
+    const COSINE: &[Self] = &[
+        0.003359676254891574,
+        -0.03613799133425832,
+        0.2819245703565778,
+        -1.7143738447256551,
+        7.903534122041613,
+        -26.426256590531025,
+        60.24464136156249,
+        -85.45681720637177,
+        64.93939402266314,
+        -19.739208802178684,
+        1.0,
+    ];
+    primitives!(f64);
+}
+
+#[inline(always)]
+fn horner<T: Real>(coefficients: &[T], x: T) -> T {
+    let mut sum = coefficients[0];
+    for &coefficient in &coefficients[1..] {
+        sum = sum.fma(x, coefficient);
+    }
+    sum
+}
+
+/// The square of the angle, in radians, whose cosine is in 0..=1.
+#[inline(always)]
+pub fn angle_squared<T: Real>(cosine: T) -> T {
+    let t = T::of(1.0) - cosine;
+    t * horner(T::ANGLE_SQUARED, t)
+}
+
+/// 2ˣ, for x within the type's normal exponents.
+#[inline(always)]
+pub fn exp2<T: Real>(x: T) -> T {
+    let rounded = x + T::ROUNDER;
+    horner(T::EXP2, x - (rounded - T::ROUNDER)) * rounded.two_to_the_rounded()
+}
+
+/// The part of `turns` beyond the nearest whole number, in −½..=½.
+#[inline(always)]
+pub fn wrap_turns<T: Real>(turns: T) -> T {
+    turns - ((turns + T::ROUNDER) - T::ROUNDER)
+}
+
+/// The sine and cosine of 2π × `turns`.
+#[inline(always)]
+pub fn sin_cos_turns<T: Real>(turns: T) -> (T, T) {
+    let x = wrap_turns(turns);
+    (x * horner(T::SINE, x * x), horner(T::COSINE, x * x))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::f64::consts::TAU;
+
+    fn check<T: Real>(tolerance: f64) {
+        for step in 0..=20_000 {
+            let unit = T::of(f64::from(step) / 20_000.0);
+            let wide = unit * T::of(100.0) - T::of(60.0);
+            let (sin, cos) = sin_cos_turns(wide);
+            let angle = TAU * wide.into().fract();
+            for (fast, plain) in [
+                (angle_squared(unit).into(), unit.into().acos().powi(2)),
+                (exp2(wide).into() / wide.into().exp2(), 1.0),
+                (sin.into(), angle.sin()),
+                (cos.into(), angle.cos()),
+            ] {
+                assert!((fast - plain).abs() < tolerance, "step {step}: {fast} against {plain}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_fits_match_the_standard_library() {
+        check::<f32>(1e-6);
+        check::<f64>(5e-15);
+    }
+}

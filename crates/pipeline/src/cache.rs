@@ -1,0 +1,216 @@
+//! The cache: `<stage>/<key>/<first drop>-<end drop>/`, with the stage's files and a manifest.
+//!
+//! An entry appears by one rename and is never changed. It is used only if every file has the hash
+//! that the manifest gives, so a damaged or half-deleted one is simply a miss.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use haps_source::{Error, IoContext, Result};
+use haps_tables::Record;
+use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
+
+pub(crate) const MANIFEST: &str = "entry.json";
+/// Starts the name of an entry that is still being written.
+pub(crate) const UNFINISHED: &str = "unfinished-";
+/// Hexadecimal digits in a key.
+pub(crate) const KEY_DIGITS: usize = 32;
+
+/// A folder of finished stages, which any number of runs may share.
+pub struct Cache {
+    pub(crate) root: PathBuf,
+    _temporary: Option<TempDir>,
+}
+
+/// Where an entry belongs.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Address {
+    pub stage: &'static str,
+    pub key: String,
+    pub drops: Range<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub settings: Record,
+    pub warnings: Vec<String>,
+    /// The hash of each file, by name.
+    pub files: BTreeMap<String, String>,
+}
+
+/// An entry whose files were whole when it was found.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub folder: PathBuf,
+    pub manifest: Manifest,
+}
+
+pub(crate) fn hash_file(path: &Path) -> std::io::Result<String> {
+    Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_string())
+}
+
+pub(crate) fn key_of(description: &serde_json::Value) -> String {
+    blake3::hash(description.to_string().as_bytes()).to_hex()[..KEY_DIGITS].to_owned()
+}
+
+/// The names and paths in a folder; none if it cannot be read.
+pub(crate) fn children(folder: &Path) -> Vec<(String, PathBuf)> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut children: Vec<_> = entries
+        .map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()))
+        .collect();
+    children.sort();
+    children
+}
+
+pub(crate) fn parse_drops(name: &str) -> Option<Range<usize>> {
+    let (first, end) = name.split_once('-')?;
+    Some(first.parse().ok()?..end.parse().ok()?)
+}
+
+impl Manifest {
+    /// The file is a JSON array of the manifest's own hash and the manifest.
+    fn seal(&self) -> String {
+        let body = serde_json::json!(self).to_string();
+        format!("[\"{}\",{body}]", blake3::hash(body.as_bytes()))
+    }
+
+    pub fn read(folder: &Path) -> Option<Self> {
+        let text = fs::read_to_string(folder.join(MANIFEST)).ok()?;
+        let (_, manifest): (String, Self) = serde_json::from_str(&text).ok()?;
+        (manifest.seal() == text).then_some(manifest)
+    }
+}
+
+impl Entry {
+    pub fn path(&self, file: &str) -> Option<PathBuf> {
+        self.manifest.files.contains_key(file).then(|| self.folder.join(file))
+    }
+
+    /// Notes that it was used, for pruning. A read-only cache still serves.
+    pub fn touch(&self) {
+        let manifest = File::options().write(true).open(self.folder.join(MANIFEST));
+        manifest.and_then(|file| file.set_modified(SystemTime::now())).ok();
+    }
+}
+
+impl Cache {
+    /// Nothing is created until something is stored.
+    pub fn at(root: &Path) -> Self {
+        Self { root: root.to_owned(), _temporary: None }
+    }
+
+    /// An empty cache that is removed when it is dropped.
+    pub fn temporary() -> Result<Self> {
+        let folder =
+            TempDir::with_prefix("haps-").doing("make a folder in", &std::env::temp_dir())?;
+        Ok(Self { root: folder.path().to_owned(), _temporary: Some(folder) })
+    }
+
+    fn key_folder(&self, address: &Address) -> PathBuf {
+        self.root.join(address.stage).join(&address.key)
+    }
+
+    fn folder(&self, address: &Address) -> PathBuf {
+        self.key_folder(address).join(format!("{}-{}", address.drops.start, address.drops.end))
+    }
+
+    pub(crate) fn find(&self, address: &Address) -> Option<Entry> {
+        let folder = self.folder(address);
+        let manifest = Manifest::read(&folder)?;
+        let whole = manifest
+            .files
+            .iter()
+            .all(|(name, hash)| hash_file(&folder.join(name)).is_ok_and(|found| found == *hash));
+        whole.then_some(Entry { folder, manifest })
+    }
+
+    /// Whether something stands there, whole or not.
+    pub(crate) fn occupies(&self, address: &Address) -> bool {
+        self.folder(address).exists()
+    }
+
+    /// The drops of `address` in consecutive pieces, each with the entry that a shard left for it
+    /// or with none.
+    pub(crate) fn pieces(&self, address: &Address) -> Vec<(Range<usize>, Option<Entry>)> {
+        let mut stored: Vec<_> = children(&self.key_folder(address))
+            .iter()
+            .filter_map(|child| parse_drops(&child.0))
+            .collect();
+        stored.sort_by_key(|drops| (drops.start, usize::MAX - drops.end));
+        let (mut pieces, mut next) = (Vec::new(), address.drops.start);
+        for drops in stored {
+            let fits = drops.start >= next && drops.end <= address.drops.end && !drops.is_empty();
+            if let Some(entry) = fits
+                .then(|| self.find(&Address { drops: drops.clone(), ..address.clone() }))
+                .flatten()
+            {
+                pieces.extend((drops.start > next).then_some((next..drops.start, None)));
+                next = drops.end;
+                pieces.push((drops, Some(entry)));
+            }
+        }
+        pieces.extend((next < address.drops.end).then_some((next..address.drops.end, None)));
+        pieces
+    }
+
+    /// Makes an entry of what `write` puts in an empty folder. `write` returns its warnings.
+    pub(crate) fn store(
+        &self,
+        address: &Address,
+        settings: Record,
+        write: impl FnOnce(&Path) -> Result<Vec<String>>,
+    ) -> Result<Entry> {
+        let parent = self.key_folder(address);
+        fs::create_dir_all(&parent).doing("create", &parent)?;
+        let scratch = || {
+            tempfile::Builder::new()
+                .prefix(UNFINISHED)
+                .tempdir_in(&parent)
+                .doing("write in", &parent)
+        };
+        let unfinished = scratch()?;
+        let warnings = write(unfinished.path())?;
+        let hashed =
+            |(name, path): (String, PathBuf)| Ok((name, hash_file(&path).doing("read", &path)?));
+        let files = children(unfinished.path()).into_iter().map(hashed).collect::<Result<_>>()?;
+        let (manifest, path) =
+            (Manifest { settings, warnings, files }, unfinished.path().join(MANIFEST));
+        fs::write(&path, manifest.seal()).doing("write", &path)?;
+
+        let folder = self.folder(address);
+        for _ in 0..5 {
+            if fs::rename(unfinished.path(), &folder).is_ok() {
+                return Ok(Entry { folder, manifest });
+            }
+            // Another run got there first, or a damaged entry is in the way.
+            if let Some(entry) = self.find(address) {
+                return Ok(entry);
+            }
+            fs::rename(&folder, scratch()?.path().join("damaged")).ok();
+        }
+        Err(Error::system(format!("cannot replace the cache entry {}", folder.display()))
+            .help("remove it, or use --no-cache"))
+    }
+
+    /// The settings of a stage's most recently used entries, the latest first.
+    pub(crate) fn recent_settings(&self, stage: &str) -> Vec<Record> {
+        let folders = children(&self.root.join(stage))
+            .into_iter()
+            .filter_map(|(_, key)| children(&key).into_iter().next());
+        let used = |(_, folder): (String, PathBuf)| {
+            Some((fs::metadata(folder.join(MANIFEST)).ok()?.modified().ok()?, folder))
+        };
+        let mut folders: Vec<_> = folders.filter_map(used).collect();
+        folders.sort_by(|a, b| b.cmp(a));
+        folders
+            .iter()
+            .take(200)
+            .filter_map(|(_, folder)| Some(Manifest::read(folder)?.settings))
+            .collect()
+    }
+}

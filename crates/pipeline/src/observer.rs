@@ -1,0 +1,21 @@
+//! How a run tells of itself.
+
+use std::sync::Arc;
+
+use haps_source::Remarks;
+
+/// Hears what a run is doing. Calls come from any thread.
+pub trait Observer: Sync {
+    fn remarks(&self, _remarks: &Remarks) {}
+
+    /// Work called `name` begins, in `steps` of about equal weight. What is returned is called
+    /// with each part of a step that is done.
+    fn begin(&self, _name: &str, _steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
+        None
+    }
+}
+
+/// Hears nothing.
+pub struct Silent;
+
+impl Observer for Silent {}

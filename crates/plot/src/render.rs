@@ -1,0 +1,95 @@
+//! A figure as files.
+
+use std::fs;
+use std::path::Path;
+
+use haps_source::{Error, IoContext, Result};
+use resvg::{tiny_skia, usvg};
+
+use crate::canvas::FONT_FAMILY;
+use crate::{Figure, layout};
+
+const DOTS_PER_INCH: f64 = 300.0;
+const MOST_PIXELS: f64 = 12e6;
+const MOST_PNG_BYTES: usize = 2_900_000;
+
+/// One figure in three formats.
+#[derive(Clone, Debug)]
+pub struct Files {
+    pub svg: String,
+    pub png: Vec<u8>,
+    pub pdf: Vec<u8>,
+}
+
+fn failure(cause: impl ToString) -> Error {
+    Error::system(format!("cannot draw the picture: {}", cause.to_string()))
+        .help("--no-plot gives the tables alone")
+}
+
+/// At 300 dots per inch, or as many as keep the file under 3 MB.
+fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
+    let [width, height] = [tree.size().width(), tree.size().height()].map(f64::from);
+    let mut zoom = (DOTS_PER_INCH / 72.0).min((MOST_PIXELS / (width * height)).sqrt());
+    loop {
+        let mut pixels = tiny_skia::Pixmap::new((width * zoom) as u32, (height * zoom) as u32)
+            .ok_or_else(|| failure("it has no area"))?;
+        resvg::render(
+            tree,
+            tiny_skia::Transform::from_scale(zoom as f32, zoom as f32),
+            &mut pixels.as_mut(),
+        );
+        let rgb: Vec<[u8; 3]> = pixels
+            .data()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[red, green, blue, _]| [red, green, blue])
+            .collect();
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, pixels.width(), pixels.height());
+        let per_metre = (zoom * 72.0 / 0.0254).round() as u32;
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Default);
+        encoder.set_filter(png::FilterType::Up);
+        encoder.set_pixel_dims(Some(png::PixelDimensions {
+            xppu: per_metre,
+            yppu: per_metre,
+            unit: png::Unit::Meter,
+        }));
+        encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(rgb.as_flattened()))
+            .map_err(failure)?;
+        if bytes.len() <= MOST_PNG_BYTES {
+            return Ok(bytes);
+        }
+        zoom *= 0.75;
+    }
+}
+
+impl Figure {
+    pub fn render(&self) -> Result<Files> {
+        let (canvas, size) = layout::draw(self)?;
+        let mut options =
+            usvg::Options { dpi: 72.0, font_family: FONT_FAMILY.to_owned(), ..Default::default() };
+        options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());
+        let tree = usvg::Tree::from_str(&canvas.finish(&self.title, size, false), &options)
+            .map_err(failure)?;
+        let pdf =
+            || svg2pdf::to_pdf(&tree, Default::default(), Default::default()).map_err(failure);
+        let (png, pdf) = rayon::join(|| png(&tree), pdf);
+        Ok(Files { svg: canvas.finish(&self.title, size, true), png: png?, pdf: pdf? })
+    }
+}
+
+impl Files {
+    /// Writes `<stem>.png`, `.svg` and `.pdf` into `folder`.
+    pub fn write(&self, folder: &Path, stem: &str) -> Result<()> {
+        [("png", &self.png[..]), ("svg", self.svg.as_bytes()), ("pdf", &self.pdf)]
+            .iter()
+            .try_for_each(|(ending, bytes)| {
+                let path = folder.join(format!("{stem}.{ending}"));
+                fs::write(&path, bytes).doing("write", &path)
+            })
+    }
+}

@@ -1,0 +1,110 @@
+//! From an axis's values to positions, and its ticks.
+
+use crate::figure::{Axis, Mark, Panel, Point};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scale {
+    range: [f64; 2],
+    logarithmic: bool,
+    pub ticks: Vec<(f64, String)>,
+}
+
+/// The least and greatest of some values, if any is finite.
+pub(crate) fn span(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    let finite = values.filter(|value| value.is_finite());
+    finite.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// `range` with a margin on each side, and never empty.
+pub(crate) fn padded([low, high]: [f64; 2], share: f64) -> [f64; 2] {
+    let size = low.abs().max(high.abs());
+    let margin = match high - low {
+        width if width > 1e-4 * size => share * width,
+        _ if size > 0.0 => 0.1 * size,
+        _ => 1.0,
+    };
+    [low - margin, high + margin]
+}
+
+fn round_ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
+    let least = (high - low).abs() / 7.0;
+    let decade = 10f64.powf(least.log10().floor());
+    let step = [1.0, 2.0, 5.0]
+        .map(|factor| factor * decade)
+        .into_iter()
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * decade);
+    let decimals = (-step.log10().floor()).clamp(0.0, 12.0) as usize;
+    let multiples = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
+    let tick = |value: f64| (value, format!("{value:.decimals$}").replace('-', "−"));
+    multiples.take(20).map(|multiple| tick(multiple as f64 * step)).collect()
+}
+
+impl Scale {
+    pub fn new(axis: &Axis, range: [f64; 2]) -> Self {
+        let mut ticks = axis.ticks.clone().unwrap_or_else(|| round_ticks(range));
+        let mut scale =
+            Self { range, logarithmic: axis.logarithmic && range[0] > 0.0, ticks: Vec::new() };
+        ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&scale.share(tick.0)));
+        scale.ticks = ticks;
+        scale
+    }
+
+    /// A panel's two scales. Curves share theirs with those of `all` the panels.
+    pub fn of(panel: &Panel, all: &[Panel]) -> [Self; 2] {
+        let panels = if panel.equal { std::slice::from_ref(panel) } else { all };
+        let points: Vec<Point> =
+            panels.iter().flat_map(|panel| &panel.marks).flat_map(Mark::extent).collect();
+        let has = |is: fn(&Mark) -> bool| panel.marks.iter().any(is);
+        let fills = has(|mark| matches!(mark, Mark::Raster(_)))
+            && !has(|mark| matches!(mark, Mark::Outline(_)));
+        let axes = [&panel.x, &panel.y];
+        let mut ranges = [0, 1].map(|i| {
+            let [low, high] = span(points.iter().map(|point| point[i])).unwrap_or([0.0, 1.0]);
+            axes[i].range.unwrap_or_else(|| {
+                match padded([low, high], if fills { 0.0 } else { 0.05 }) {
+                    _ if axes[i].logarithmic => padded([low.ln(), high.ln()], 0.05).map(f64::exp),
+                    [_, top] if low == 0.0 && high > 0.0 && !panel.equal => [0.0, top],
+                    range => range,
+                }
+            })
+        });
+        if panel.equal {
+            let half = ranges.iter().map(|[low, high]| (high - low) / 2.0).fold(0.0, f64::max);
+            ranges =
+                ranges.map(|[low, high]| [(low + high) / 2.0 - half, (low + high) / 2.0 + half]);
+        }
+        [0, 1].map(|i| Self::new(axes[i], ranges[i]))
+    }
+
+    /// 0 at the start of the axis and 1 at its end.
+    pub fn share(&self, value: f64) -> f64 {
+        let [low, high] = self.range;
+        let share = if self.logarithmic {
+            (value / low).ln() / (high / low).ln()
+        } else {
+            (value - low) / (high - low)
+        };
+        share.clamp(-1000.0, 1000.0)
+    }
+}
+
+/// A panel's rectangle on the canvas, and its scales.
+pub(crate) struct Frame {
+    pub top_left: Point,
+    pub size: Point,
+    pub scales: [Scale; 2],
+}
+
+impl Frame {
+    pub fn place(&self, [x, y]: Point) -> Point {
+        [
+            self.top_left[0] + self.size[0] * self.scales[0].share(x),
+            self.top_left[1] + self.size[1] * (1.0 - self.scales[1].share(y)),
+        ]
+    }
+
+    pub fn bottom_right(&self) -> Point {
+        [self.top_left[0] + self.size[0], self.top_left[1] + self.size[1]]
+    }
+}

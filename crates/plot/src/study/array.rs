@@ -1,0 +1,96 @@
+//! Arrays in three dimensions, with the elements of the first few beams coloured.
+
+use haps_source::Result;
+use haps_tables::{BEAMS, ELEMENTS, Elements, Neighbours, Points, SELECTION, Selection};
+
+use super::{CaseView, Pictures};
+use crate::palette::colour;
+use crate::scale::span;
+use crate::{Axis, Curve, Dot, Figure, Mark, Panel, Style};
+
+const MOST_BEAMS: usize = 6;
+const MOST_DOTS: usize = 24_000;
+/// The viewer stands to the south-east, and this far below the platform's horizon.
+const VIEW_AZIMUTH_DEG: f64 = -60.0;
+const VIEW_DEPRESSION_DEG: f64 = 32.0;
+
+/// A vector's parts to the viewer's right, up, and toward the viewer.
+fn project([x, y, z]: [f64; 3]) -> [f64; 3] {
+    let ((sin_a, cos_a), (sin_d, cos_d)) =
+        (VIEW_AZIMUTH_DEG.to_radians().sin_cos(), VIEW_DEPRESSION_DEG.to_radians().sin_cos());
+    let outward = x * cos_a + y * sin_a;
+    [y * cos_a - x * sin_a, outward * sin_d + z * cos_d, outward * cos_d - z * sin_d]
+}
+
+/// Three arrows of a round length, at the lower left of a picture `size` wide.
+fn compass(corner: [f64; 2], size: f64) -> Vec<Mark> {
+    let decade = 10f64.powf((size / 5.0).log10().floor());
+    let length = [5.0, 2.0, 1.0]
+        .map(|factor| factor * decade)
+        .into_iter()
+        .find(|&length| length <= size / 5.0)
+        .unwrap_or(decade);
+    let mut labels = Vec::new();
+    let arrow = |(axis, name): (usize, &str)| {
+        let [right, up, _] = project(std::array::from_fn(|i| if i == axis { length } else { 0.0 }));
+        let tip = [corner[0] + right, corner[1] + up];
+        labels.push((tip, format!("{} m {name}", (length * 1e6).round() / 1e6)));
+        Mark::Outline(vec![corner, tip])
+    };
+    let mut marks: Vec<Mark> = ["east", "north", "up"].into_iter().enumerate().map(arrow).collect();
+    marks.push(Mark::Labels(labels));
+    marks
+}
+
+fn panel(view: &CaseView, panels: usize) -> Result<Panel> {
+    let (elements, beams) =
+        (Elements::read(view.table(ELEMENTS)?)?, Points::read_beams(view.table(BEAMS)?)?);
+    let neighbours =
+        Neighbours { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
+    let selection = &Selection::read(view.table(SELECTION)?, &neighbours)?[0];
+    let mut holders = vec![Vec::new(); elements.len()];
+    let mut marks = Vec::new();
+    for (beam, chosen) in selection.elements.iter().enumerate().take(MOST_BEAMS) {
+        chosen.iter().for_each(|&element| holders[element as usize].push(beam));
+        let [x, y] =
+            beams[0].xy(beam).map(|metres| format!("{:.0}", metres / 1e3).replace('-', "−"));
+        let style = Style { colour: beam, dash: Some(0), marker: Some(0) };
+        marks.push(Mark::Curve(Curve::new(
+            format!("Elements for ({x}, {y}) km"),
+            style,
+            Vec::new(),
+        )));
+    }
+    let stride = elements.len().div_ceil(MOST_DOTS / panels);
+    let mut shown: Vec<(usize, [f64; 3])> = (0..elements.len())
+        .step_by(stride)
+        .map(|m| (m, project(elements.position_of(m))))
+        .collect();
+    shown.sort_by(|a, b| a.1[2].total_cmp(&b.1[2]));
+    let mut dots = Vec::new();
+    for &(element, [right, up, _]) in &shown {
+        let (at, faces_viewer) = ([right, up], project(elements.boresight_of(element))[2] > 0.0);
+        if holders[element].is_empty() {
+            dots.push(Dot { at, radius: 0.85, rgb: [if faces_viewer { 140 } else { 218 }; 3] });
+        }
+        // An element that several beams share gets a ring for each.
+        for (ring, &beam) in holders[element].iter().enumerate() {
+            dots.push(Dot {
+                at,
+                radius: 1.9 * (1.0 - ring as f64 / holders[element].len() as f64).sqrt(),
+                rgb: colour(beam),
+            });
+        }
+    }
+    let [across, along] =
+        [0, 1].map(|axis| span(shown.iter().map(|dot| dot.1[axis])).unwrap_or_default());
+    let size = (across[1] - across[0]).max(along[1] - along[0]).max(0.01);
+    marks.push(Mark::Dots(dots));
+    marks.extend(compass([(across[0] + across[1] - size) / 2.0, along[0] - 0.1 * size], size));
+    let bare = Axis { ticks: Some(Vec::new()), ..Axis::default() };
+    Ok(Panel { equal: true, ..Panel::new(bare.clone(), bare, marks) })
+}
+
+pub(super) fn arrays(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+    pictures.figure("The array, seen from below", |cases| panel(&views[cases[0]], views.len()))
+}

@@ -1,0 +1,208 @@
+//! Pictures with a curve, or a set of bars, for each series of cases.
+
+use haps_source::{Error, Result};
+use haps_tables::{Bounds, FLUX, Flux, RATES, Table};
+
+use super::{CASE, CaseView, Pictures, labels};
+use crate::{Axis, Bar, Curve, Figure, Mark, Panel, Style};
+
+/// Points on a drawn distribution.
+const CDF_POINTS: usize = 400;
+
+/// One curve's cases in a panel.
+struct Series {
+    label: String,
+    /// Its place among all the figure's series.
+    index: usize,
+    style: Style,
+    cases: Vec<usize>,
+}
+
+impl Pictures<'_> {
+    /// The first dimension picks the colour and marker, and the others the dash; a lone dimension
+    /// picks all three. A series looks the same in every panel.
+    fn series_in(&self, cases: &[usize]) -> Vec<Series> {
+        let (all, first) = (self.all_cases(), self.series.len().min(1));
+        let [whole, leads, rests] =
+            [&self.series[..], &self.series[..first], &self.series[first..]]
+                .map(|part| self.group(&all, part));
+        let series = self.group(cases, &self.series).into_iter().map(|group| {
+            let place = |groups: &[super::Group]| {
+                groups.iter().position(|other| other.cases.contains(&group.cases[0])).unwrap_or(0)
+            };
+            let dash = place(if rests.len() > 1 { &rests } else { &leads });
+            let style =
+                Style { colour: place(&leads), dash: Some(dash), marker: Some(place(&leads)) };
+            Series {
+                label: self.describe(&self.series, &group.values),
+                index: place(&whole),
+                style,
+                cases: group.cases,
+            }
+        });
+        series.collect()
+    }
+}
+
+/// Ticks at the values themselves if they are few, on a log scale if they keep doubling.
+fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let geometric =
+        values.windows(3).all(|v| v[0] > 0.0 && (v[1] * v[1] / (v[0] * v[2]) - 1.0).abs() < 1e-6);
+    let tick = |&value: &f64| (value, value.to_string().replace('-', "−"));
+    Axis {
+        logarithmic: values.len() > 3 && geometric,
+        ticks: (values.len() <= 9).then(|| values.iter().map(tick).collect()),
+        ..Axis::labelled(labels::key_axis(key))
+    }
+}
+
+/// A column of the summary against a key: lines if the key is a number, and bars if not.
+pub(super) fn lines(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+    let settings = pictures.pipeline.shared();
+    let usual = if settings.study.shares_power() { "sum_rate_gbps" } else { "se_p50" };
+    let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
+    if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
+        let numeric: Vec<&str> = views[0]
+            .summary
+            .iter()
+            .filter(|entry| entry.1.is_number())
+            .map(|entry| entry.0.as_str())
+            .collect();
+        let error = Error::input(format!("the summary has no numeric column `{column}`"))
+            .help(format!("set plot.y to one of {}", numeric.join(", ")));
+        return Err(views[0].case.blame(&["plot.y"], error));
+    }
+    // A case's value, and its 95% interval if it has one.
+    let height = |case: usize| {
+        let read = |column: &str| views[case].summary.get(column)?.as_f64();
+        Some((
+            read(column)?,
+            read("sum_rate_ci95_gbps").filter(|_| column == "sum_rate_gbps").unwrap_or(0.0),
+        ))
+    };
+    let (value_axis, all) = (Axis::labelled(labels::column_axis(column)), pictures.all_cases());
+    let title = labels::column_axis(column).split(" (").next().unwrap_or_default();
+
+    if !pictures.is_numeric(x) {
+        let categories = pictures.group(&all, &[x]);
+        let ticks = categories
+            .iter()
+            .enumerate()
+            .map(|(row, group)| (-(row as f64), labels::setting(x, &group.values[0])));
+        let axis = Axis {
+            ticks: Some(ticks.collect()),
+            range: Some([0.4 - categories.len() as f64, 0.6]),
+            ..Axis::default()
+        };
+        let abreast = pictures.group(&all, &pictures.series).len() as f64;
+        return pictures.figure(title, |cases| {
+            let bars = |series: Series| {
+                let bar = |&case: &usize| {
+                    let row =
+                        categories.iter().position(|group| group.cases.contains(&case))? as f64;
+                    let ((length, error), pitch) = (height(case)?, 0.8 / abreast);
+                    Some(Bar {
+                        centre: 0.4 - row - pitch * (series.index as f64 + 0.5),
+                        thickness: 0.9 * pitch,
+                        length,
+                        error,
+                    })
+                };
+                Mark::Bars(
+                    series.label.clone(),
+                    Style::nth(series.index),
+                    series.cases.iter().filter_map(bar).collect(),
+                )
+            };
+            Ok(Panel::new(
+                value_axis.clone(),
+                axis.clone(),
+                pictures.series_in(cases).into_iter().map(bars).collect(),
+            ))
+        });
+    }
+    let along = |case: usize| pictures.value(case, x).as_f64().unwrap_or(0.0);
+    let axis = swept_axis(x, all.iter().map(|&case| along(case)).collect());
+    pictures.figure(title, |cases| {
+        let curve = |Series { label, style, mut cases, .. }| {
+            cases.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
+            let (points, band) = cases
+                .iter()
+                .filter_map(|&case| height(case).map(|(y, half)| ([along(case), y], half)))
+                .unzip();
+            Mark::Curve(Curve { label, style, points, band })
+        };
+        Ok(Panel::new(
+            axis.clone(),
+            value_axis.clone(),
+            pictures.series_in(cases).into_iter().map(curve).collect(),
+        ))
+    })
+}
+
+/// The share of users, or of their population, at or below each spectral efficiency.
+fn distribution(view: &CaseView) -> Result<Vec<[f64; 2]>> {
+    let rates = Table::open(view.table(RATES)?)?;
+    let efficiency = rates.numbers("spectral_efficiency", Bounds::POSITIVE)?;
+    let weights = if rates.has("population") {
+        rates.numbers("population", Bounds::POSITIVE)?
+    } else {
+        vec![1.0; efficiency.len()]
+    };
+    let total: f64 = weights.iter().sum();
+    let mut users: Vec<(f64, f64)> = efficiency.into_iter().zip(weights).collect();
+    users.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut points, mut below) = (Vec::new(), 0.0);
+    for (index, &(efficiency, weight)) in users.iter().enumerate() {
+        below += weight / total;
+        let last = points.last().map_or(0.0, |point: &[f64; 2]| point[1]);
+        if index == 0 || index + 1 == users.len() || below - last >= 1.0 / CDF_POINTS as f64 {
+            // A step as high as a lone user makes is drawn as a step.
+            if index == 0 || weight / total >= 1.0 / CDF_POINTS as f64 {
+                points.push([efficiency, below - weight / total]);
+            }
+            points.push([efficiency, below]);
+        }
+    }
+    Ok(points)
+}
+
+pub(super) fn cdfs(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+    let shares = Axis { range: Some([0.0, 1.0]), ..Axis::labelled("Cumulative share of users") };
+    pictures.figure("Distribution of spectral efficiency", |cases| {
+        let curve = |series: Series| {
+            Ok(Mark::Curve(Curve::new(
+                series.label,
+                series.style,
+                distribution(&views[series.cases[0]])?,
+            )))
+        };
+        let marks = pictures.series_in(cases).into_iter().map(curve).collect::<Result<_>>()?;
+        Ok(Panel::new(Axis::labelled(labels::EFFICIENCY), shares.clone(), marks))
+    })
+}
+
+pub(super) fn fluxes(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+    let elevation = Axis { range: Some([0.0, 90.0]), ..Axis::labelled("Elevation (°)") };
+    pictures.figure("Greatest power flux density on the ground", |cases| {
+        let mut marks = Vec::new();
+        for series in pictures.series_in(cases) {
+            let flux = Flux::read(views[series.cases[0]].table(FLUX)?)?;
+            let points = |values: &[f64]| {
+                flux.elevation_deg.iter().zip(values).map(|(&x, &y)| [x, y]).collect()
+            };
+            let label =
+                if series.label.is_empty() { "Greatest in any azimuth" } else { &series.label };
+            marks.push(Mark::Curve(Curve::new(label, series.style, points(&flux.pfd_dbw_m2_mhz))));
+            let black_dashes = Style { colour: 6, dash: Some(4), marker: None };
+            marks.extend(
+                flux.mask_dbw_m2_mhz
+                    .as_ref()
+                    .map(|mask| Mark::Curve(Curve::new("Mask", black_dashes, points(mask)))),
+            );
+        }
+        Ok(Panel::new(elevation.clone(), Axis::labelled("Power flux density (dBW/m²/MHz)"), marks))
+    })
+}

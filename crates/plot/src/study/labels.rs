@@ -1,0 +1,75 @@
+//! Words for keys and columns.
+
+use haps_scenario::{Key, show_value};
+use serde_json::Value;
+
+/// A key, its name on an axis, and how one value reads in a legend.
+const KEYS: [(&str, &str, &str); 17] = [
+    ("users.count", "Users", "{} users"),
+    ("users.side_km", "Side of the square", "{} km × {} km"),
+    ("beams.count", "Beams", "{} beams"),
+    ("selection.elements_per_user", "Elements per user, Mₖ", "Mₖ = {}"),
+    ("selection.max_users_per_element", "Most users per element", "at most {} per element"),
+    ("element.beamwidth_deg", "Element beamwidth, θ", "θ = {}°"),
+    ("array.elements", "Elements, M", "M = {}"),
+    ("array.radius_m", "Radius", "radius {} m"),
+    ("platform.power_dbm", "Total power", "{} dBm"),
+    ("platform.altitude_km", "Altitude", "{} km up"),
+    ("link.carrier_ghz", "Carrier", "{} GHz"),
+    ("schedule.rf_chains", "RF chains", "{} RF chains"),
+    ("precoding.method", "Precoding", "precoding: {}"),
+    ("hardware.phase_bits", "Bits per phase shifter", "{}-bit phases"),
+    ("hardware.roll_deg", "Roll", "roll {}°"),
+    ("hardware.pitch_deg", "Pitch", "pitch {}°"),
+    ("hardware.yaw_deg", "Yaw", "yaw {}°"),
+];
+
+const ARRAYS: [(&str, &str); 5] = [
+    ("hemispherical", "Hemispherical (HAA)"),
+    ("cylindrical", "Cylindrical (CAA)"),
+    ("rectangular", "Rectangular (RAA)"),
+    ("hybrid", "Hybrid (HRCAA)"),
+    ("panels", "Panels"),
+];
+
+pub(super) const EFFICIENCY: &str = "Spectral efficiency (bit/s/Hz)";
+
+/// `θ = 25°`.
+pub(super) fn setting(key: &str, value: &Value) -> String {
+    let shown = show_value(value);
+    let is_file = Key::find(key).is_ok_and(Key::is_file);
+    match KEYS.iter().find(|known| known.0 == key) {
+        _ if value.is_null() => format!("no {key}"),
+        Some(known) => known.2.replace("{}", &shown),
+        None if key == "array.kind" => {
+            ARRAYS.iter().find(|array| array.0 == shown).map_or(shown, |array| array.1.into())
+        }
+        None if is_file => shown.rsplit(['/', '\\']).next().unwrap_or_default().to_owned(),
+        None if value.is_string() => shown,
+        None => format!("{key} = {shown}"),
+    }
+}
+
+/// `Total power (dBm)`.
+pub(super) fn key_axis(key: &str) -> String {
+    let name = KEYS.iter().find(|known| known.0 == key).map_or(key, |known| known.1);
+    match Key::find(key).map_or("", Key::unit) {
+        "" => name.to_owned(),
+        unit => format!("{name} ({unit})"),
+    }
+}
+
+/// `Sum rate (Gbit/s)`.
+pub(super) fn column_axis(column: &str) -> &str {
+    match column {
+        "sum_rate_gbps" => "Sum rate (Gbit/s)",
+        "se_min" => "Least spectral efficiency (bit/s/Hz)",
+        "se_p05" => "5th percentile (bit/s/Hz)",
+        "se_p50" => "Median spectral efficiency (bit/s/Hz)",
+        "se_p95" => "95th percentile (bit/s/Hz)",
+        "se_mean" => "Mean spectral efficiency (bit/s/Hz)",
+        "sinr_min_db" => "Least SINR (dB)",
+        "jain_index" => "Jain's index",
+        other => other,
+    }
+}

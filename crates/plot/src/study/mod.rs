@@ -1,0 +1,228 @@
+//! The pictures of a pipeline: which to draw, and how its cases fall into panels and curves.
+
+mod array;
+mod curves;
+mod labels;
+mod maps;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use haps_scenario::settings::{PlotKind, Study};
+use haps_scenario::{Case, Key, Pipeline};
+use haps_source::{Error, Result};
+use haps_tables::Record;
+use serde_json::Value;
+
+use crate::{Figure, Panel};
+
+/// The name of the dimension along which `[[case]]` entries differ.
+const CASE: &str = "case";
+const MOST_PANELS: usize = 36;
+const MOST_CURVES: usize = 60;
+
+/// What a picture may know of one case's results.
+pub struct CaseView<'a> {
+    pub case: &'a Case,
+    pub summary: &'a Record,
+    /// By file name.
+    pub tables: BTreeMap<&'static str, PathBuf>,
+    /// The rings of its region, in metres.
+    pub outline: &'a [Vec<[f64; 2]>],
+}
+
+impl CaseView<'_> {
+    fn table(&self, name: &str) -> Result<&Path> {
+        let missing =
+            || Error::input(format!("this picture needs {name}")).help("run with --keep all");
+        self.tables.get(name).map(PathBuf::as_path).ok_or_else(missing)
+    }
+}
+
+/// A pipeline's `[plot]`, with every dimension along which its cases differ given a role.
+pub struct Pictures<'a> {
+    pipeline: &'a Pipeline,
+    kind: PlotKind,
+    x: Option<&'static str>,
+    series: Vec<&'static str>,
+    panels: Vec<&'static str>,
+}
+
+/// Cases that agree on some dimensions, by their index, with the values there.
+struct Group {
+    values: Vec<Value>,
+    cases: Vec<usize>,
+}
+
+impl<'a> Pictures<'a> {
+    /// Checks `[plot]` against the cases, and fills in what it leaves open.
+    pub fn plan(pipeline: &'a Pipeline) -> Result<Self> {
+        let (first, plot) = (&pipeline.cases[0], &pipeline.shared().plot);
+        let dimension = |key: &str, name: &String| match name.eq_ignore_ascii_case(CASE) {
+            true => Ok(CASE),
+            false => {
+                Key::find(name).map(|found| found.name).map_err(|error| first.blame(&[key], error))
+            }
+        };
+        let list = |key, names: &Option<Vec<String>>| {
+            names.iter().flatten().map(|name| dimension(key, name)).collect::<Result<Vec<_>>>()
+        };
+        let mut pictures = Self {
+            pipeline,
+            kind: PlotKind::Line,
+            x: plot.x.as_ref().map(|name| dimension("plot.x", name)).transpose()?,
+            series: list("plot.series", &plot.series)?,
+            panels: list("plot.panels", &plot.panels)?,
+        };
+        let named: Vec<&str> =
+            pictures.x.iter().chain(&pictures.series).chain(&pictures.panels).copied().collect();
+        let all: Vec<usize> = (0..pipeline.cases.len()).collect();
+        let mut open: Vec<&str> = [CASE].iter().chain(&pipeline.swept).copied().collect();
+        open.retain(|name| !named.contains(name) && pictures.group(&all, &[name]).len() > 1);
+
+        pictures.kind = plot.kind.unwrap_or_else(|| pictures.usual_kind());
+        if pictures.kind == PlotKind::Line && pictures.x.is_none() {
+            let numeric = open.iter().position(|name| pictures.value(0, name).is_number());
+            pictures.x =
+                Some(if open.is_empty() { CASE } else { open.remove(numeric.unwrap_or(0)) });
+        }
+        let has_curves = matches!(pictures.kind, PlotKind::Line | PlotKind::Cdf | PlotKind::Flux);
+        if has_curves { &mut pictures.series } else { &mut pictures.panels }.extend(open);
+
+        let fault = if has_curves && plot.color_range.is_some() {
+            (
+                "plot.color_range",
+                "this picture has no colour bar",
+                "remove it, or set plot.kind = \"heatmap\"",
+            )
+        } else if pictures.kind == PlotKind::Flux
+            && !pipeline.cases.iter().all(|case| case.settings.pfd.enabled)
+        {
+            ("plot.kind", "there is no flux to draw", "set pfd.enabled = true")
+        } else {
+            return Ok(pictures);
+        };
+        Err(first.blame(&[fault.0], Error::input(fault.1).help(fault.2)))
+    }
+
+    fn usual_kind(&self) -> PlotKind {
+        let (settings, cases) = (self.pipeline.shared(), self.pipeline.cases.len());
+        match settings.study {
+            _ if settings.plot.x.is_some() || settings.plot.y.is_some() || cases > 12 => {
+                PlotKind::Line
+            }
+            Study::MultiUser if cases == 1 && self.series.is_empty() => PlotKind::Users,
+            Study::MultiUser => PlotKind::Line,
+            Study::Coverage | Study::Footprint if self.series.is_empty() => PlotKind::Heatmap,
+            _ => PlotKind::Cdf,
+        }
+    }
+
+    fn value(&self, case: usize, dimension: &str) -> Value {
+        let case = &self.pipeline.cases[case];
+        match self.pipeline.swept.iter().position(|key| *key == dimension) {
+            Some(axis) => case.swept[axis].clone(),
+            None if dimension == CASE => {
+                case.variant.as_deref().unwrap_or(&self.pipeline.name).into()
+            }
+            None => case.values.get(dimension).cloned().unwrap_or_default(),
+        }
+    }
+
+    /// `cases` by their values on `dimensions`, in order of appearance.
+    fn group(&self, cases: &[usize], dimensions: &[&str]) -> Vec<Group> {
+        let mut groups: Vec<Group> = Vec::new();
+        let mut places = std::collections::HashMap::new();
+        for &case in cases {
+            let values: Vec<Value> =
+                dimensions.iter().map(|dimension| self.value(case, dimension)).collect();
+            let place = *places.entry(values.clone()).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push(Group { values, cases: Vec::new() });
+            }
+            groups[place].cases.push(case);
+        }
+        groups
+    }
+
+    fn all_cases(&self) -> Vec<usize> {
+        (0..self.pipeline.cases.len()).collect()
+    }
+
+    /// Why no picture can be drawn, if there is too much for one.
+    pub fn too_crowded(&self) -> Option<String> {
+        let count = |dimensions: &[&str]| self.group(&self.all_cases(), dimensions).len();
+        let (panels, curves) = (count(&self.panels), count(&self.series));
+        let bars = if self.x.is_some_and(|x| !self.is_numeric(x)) {
+            self.pipeline.cases.len() / panels
+        } else {
+            0
+        };
+        (panels > MOST_PANELS || curves.max(bars) > MOST_CURVES).then(|| {
+            format!("no picture is drawn: it would have {panels} panels and {} curves or bars, and the limits are {MOST_PANELS} and {MOST_CURVES}", curves.max(bars))
+        })
+    }
+
+    fn is_numeric(&self, dimension: &str) -> bool {
+        self.all_cases().iter().all(|&case| self.value(case, dimension).is_number())
+    }
+
+    /// Each picture, with what its files' names have after the pipeline's name.
+    pub fn figures(&self, views: &[CaseView]) -> Result<Vec<(&'static str, Figure)>> {
+        let settings = self.pipeline.shared();
+        let plot = &settings.plot;
+        let mut figure = match self.kind {
+            PlotKind::Line => curves::lines(self, views)?,
+            PlotKind::Cdf => curves::cdfs(self, views)?,
+            PlotKind::Flux => curves::fluxes(self, views)?,
+            PlotKind::Heatmap | PlotKind::Users => maps::maps(self, views)?,
+            PlotKind::Array => array::arrays(self, views)?,
+        };
+        figure.columns = plot.columns.unwrap_or(figure.columns);
+        for panel in &mut figure.panels {
+            for (axis, range, label) in [
+                (&mut panel.x, plot.x_range, &plot.x_label),
+                (&mut panel.y, plot.y_range, &plot.y_label),
+            ] {
+                axis.range = range.or(axis.range);
+                axis.label = label.clone().unwrap_or(axis.label.clone());
+            }
+        }
+        let mut figures = vec![("", figure)];
+        if self.kind != PlotKind::Flux
+            && views.len() <= 12
+            && views.iter().all(|view| view.case.settings.pfd.enabled)
+        {
+            let series = self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
+            let flux = Self { kind: PlotKind::Flux, x: None, series, panels: Vec::new(), ..*self };
+            figures.push(("-flux", curves::fluxes(&flux, views)?));
+        }
+        Ok(figures)
+    }
+
+    /// A figure with the panel that `draw` gives for each group of cases.
+    fn figure(
+        &self,
+        usual_title: &str,
+        mut draw: impl FnMut(&[usize]) -> Result<Panel>,
+    ) -> Result<Figure> {
+        let panel = |group: Group| {
+            Ok(Panel { title: self.describe(&self.panels, &group.values), ..draw(&group.cases)? })
+        };
+        let panels = self
+            .group(&self.all_cases(), &self.panels)
+            .into_iter()
+            .map(panel)
+            .collect::<Result<_>>()?;
+        Ok(Figure::new(self.pipeline.shared().title.as_deref().unwrap_or(usual_title), panels))
+    }
+
+    fn describe(&self, dimensions: &[&str], values: &[Value]) -> String {
+        dimensions
+            .iter()
+            .zip(values)
+            .map(|(key, value)| labels::setting(key, value))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}

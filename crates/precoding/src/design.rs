@@ -1,0 +1,140 @@
+//! The precoder of beams that are on together.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
+use haps_gain::{Reception, Targets, Uplink, Weights};
+use haps_scenario::settings::PrecodingMethod;
+use haps_source::{Error, Result};
+use haps_tables::{Coupling, Ragged};
+use num_complex::Complex64;
+
+/// The alternation stops when a round gains less than this share of the SINR.
+const TOLERANCE: f64 = 1e-7;
+const MOST_ROUNDS: usize = 100;
+/// Added to the diagonal, relative to it. Coincident users have the same analog beam, and would
+/// otherwise make the system singular.
+const RIDGE: f64 = 1e-10;
+
+/// The channel, seen through the analog beams. Rows and columns count users and elements in use.
+struct Problem {
+    receptions: Vec<Reception>,
+    /// W: elements × beams.
+    analog: Mat<Complex64>,
+    /// g: users × elements.
+    gains: Mat<f64>,
+    /// F: users × beams.
+    fields: Mat<Complex64>,
+}
+
+/// D, with a column for each beam. `weights` has the analog beam of each of `members`.
+pub(crate) fn mix(
+    targets: &Targets,
+    members: &[usize],
+    weights: &Weights,
+) -> Result<Mat<Complex64>> {
+    let problem = Problem::new(targets, members, weights);
+    let budget_w = targets.settings.total_power_w(members.len());
+    let equal: Vec<f64> = problem
+        .receptions
+        .iter()
+        .map(|user| budget_w / members.len() as f64 / user.noise_w)
+        .collect();
+    let singular = || {
+        Error::system("the precoder's equations are singular")
+            .help("try precoding.method = \"none\"")
+    };
+    let (mut mix, mut radiated) = problem.filters(&equal).ok_or_else(singular)?;
+    if targets.settings.precoding.method != PrecodingMethod::MaxMin {
+        return Ok(mix);
+    }
+    let (mut best, mut best_sinr) = (mix.clone(), 0.0);
+    for _ in 0..MOST_ROUNDS {
+        let uplink = Uplink::balance(&problem.coupling(&mix, &radiated), budget_w);
+        let Some(uplink) = uplink.filter(|uplink| uplink.sinr > best_sinr * (1.0 + TOLERANCE))
+        else {
+            break;
+        };
+        (best, best_sinr) = (mix, uplink.sinr);
+        (mix, radiated) = problem.filters(&uplink.prices).ok_or_else(singular)?;
+    }
+    Ok(best)
+}
+
+impl Problem {
+    fn new(targets: &Targets, members: &[usize], weights: &Weights) -> Self {
+        let (used, place) = weights.support(targets.channel.len());
+        let mut analog = Mat::zeros(used.len(), members.len());
+        for (beam, taps) in weights.0.iter().enumerate() {
+            taps.iter()
+                .for_each(|&(m, weight)| analog[(place[m as usize] as usize, beam)] = weight);
+        }
+        let rows: Vec<Vec<Complex64>> =
+            members.iter().map(|&point| targets.steering(point)).collect();
+        let steering =
+            Mat::from_fn(members.len(), used.len(), |user, at| rows[user][used[at] as usize]);
+        Self {
+            receptions: members
+                .iter()
+                .map(|&point| targets.reception(point, &targets.ray(point)))
+                .collect(),
+            gains: Mat::from_fn(members.len(), used.len(), |user, at| {
+                steering[(user, at)].norm_sqr()
+            }),
+            fields: &steering * &analog,
+            analog,
+        }
+    }
+
+    /// The best uplink filters at these prices λ: D, and the radiated weights W D.
+    fn filters(&self, prices: &[f64]) -> Option<(Mat<Complex64>, Mat<Complex64>)> {
+        let (elements, users) = self.analog.shape();
+        let scattered =
+            Mat::from_fn(1, users, |_, k| prices[k] * self.receptions[k].incoherent) * &self.gains;
+        let noise: Vec<f64> = (0..elements).map(|m| (1.0 + scattered[(0, m)]).sqrt()).collect();
+        let direct: Vec<f64> = prices
+            .iter()
+            .zip(&self.receptions)
+            .map(|(price, user)| (price * user.coherent).sqrt())
+            .collect();
+        let root =
+            Mat::from_fn(elements + users, users, |row, beam| match row.checked_sub(elements) {
+                None => self.analog[(row, beam)] * noise[row],
+                Some(k) => self.fields[(k, beam)] * direct[k],
+            });
+        let mut covariance = root.adjoint() * &root;
+        (0..users).for_each(|beam| covariance[(beam, beam)] *= 1.0 + RIDGE);
+        let mut mix = covariance.llt(Side::Lower).ok()?.solve(self.fields.adjoint().to_owned());
+        let mut radiated = &self.analog * &mix;
+        for beam in 0..users {
+            let norm =
+                radiated.col_as_slice(beam).iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+            let scale = if norm > 0.0 { norm.recip() } else { 0.0 };
+            mix.col_as_slice_mut(beam)
+                .iter_mut()
+                .chain(radiated.col_as_slice_mut(beam))
+                .for_each(|value| *value *= scale);
+        }
+        Some((mix, radiated))
+    }
+
+    /// What [`Targets::couple`] gives for these weights, from products that are already at hand.
+    fn coupling(&self, mix: &Mat<Complex64>, radiated: &Mat<Complex64>) -> Coupling {
+        let (elements, users) = radiated.shape();
+        let fields = &self.fields * mix;
+        let powers =
+            &self.gains * Mat::from_fn(elements, users, |m, beam| radiated[(m, beam)].norm_sqr());
+        let entry = |k: usize, j: usize| {
+            self.receptions[k].coupling(fields[(k, j)].norm_sqr(), powers[(k, j)], j == k)
+        };
+        Coupling {
+            signal: (0..users)
+                .map(|k| self.receptions[k].signal * fields[(k, k)].norm_sqr())
+                .collect(),
+            noise_w: self.receptions.iter().map(|user| user.noise_w).collect(),
+            coupling: Ragged::even(
+                (0..users * users).map(|at| entry(at / users, at % users)).collect(),
+                users,
+            ),
+        }
+    }
+}

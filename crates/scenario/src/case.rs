@@ -1,0 +1,88 @@
+//! One case: what was given, completed by the defaults.
+
+use std::collections::BTreeMap;
+
+use haps_source::{Error, Place, Result};
+use serde_json::{Map, Value};
+
+use crate::document::Entry;
+use crate::{KEYS, Settings, Stage};
+
+/// Values by dotted key.
+pub type Values = BTreeMap<&'static str, Value>;
+
+/// One combination of settings.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// Unique in its pipeline, and safe as the name of a folder.
+    pub name: String,
+    /// The name of its `[[case]]`, if it has one.
+    pub variant: Option<String>,
+    /// Its value of each swept key, in the order of [`Pipeline::swept`](crate::Pipeline::swept).
+    pub swept: Vec<Value>,
+    /// Every key that it uses, given or by default.
+    pub values: Values,
+    pub settings: Settings,
+    /// Where each given key that it uses is written.
+    pub(crate) places: BTreeMap<&'static str, Place>,
+}
+
+impl Case {
+    /// Completes `entries`, of which a later one overrides an earlier one.
+    pub(crate) fn resolve<'a>(entries: impl Iterator<Item = &'a Entry>) -> Result<Self> {
+        let given: BTreeMap<_, _> = entries.map(|entry| (entry.key.name, entry)).collect();
+        let mut values: Values = given.iter().map(|(&key, e)| (key, e.value.clone())).collect();
+        let mut places = BTreeMap::new();
+        let mut nested = Map::new();
+        for key in KEYS {
+            let used = key.when.iter().all(|when| when.holds(&values));
+            let entry = given.get(key.name).filter(|_| used);
+            let value = entry.map(|e| e.value.clone()).or_else(|| key.default_value(&values));
+            places.extend(entry.map(|entry| (key.name, entry.place.clone())));
+            match value.clone().filter(|_| used) {
+                Some(value) => drop(values.insert(key.name, value)),
+                None => drop(values.remove(key.name)),
+            }
+            let value = value.unwrap_or_default();
+            match key.name.split_once('.') {
+                Some((section, field)) => {
+                    nested.entry(section).or_insert(Value::Null)[field] = value
+                }
+                None => drop(nested.insert(key.name.to_owned(), value)),
+            }
+        }
+        let settings = serde_json::from_value(nested.into()).map_err(|error| {
+            Error::system(format!("the table of keys is inconsistent: {error}"))
+        })?;
+        Ok(Self { name: String::new(), variant: None, swept: Vec::new(), values, settings, places })
+    }
+
+    /// Whether the user wrote this key, as against taking its default.
+    pub fn was_given(&self, key: &str) -> bool {
+        self.places.contains_key(key)
+    }
+
+    /// Points `error` at the first of `keys` that the user wrote.
+    pub fn blame(&self, keys: &[&str], error: Error) -> Error {
+        match keys.iter().find_map(|key| self.places.get(key)) {
+            Some(place) => error.at(place.clone()),
+            None => error,
+        }
+    }
+
+    /// The stages that this case runs, in order.
+    pub fn stages(&self) -> impl Iterator<Item = Stage> + '_ {
+        Stage::ALL.into_iter().filter(|stage| stage.runs_in(&self.settings))
+    }
+
+    /// The values that the tables of `stage` depend on.
+    pub fn values_for(&self, stage: Stage) -> Values {
+        let read = KEYS.iter().filter(|key| stage.depends_on(key, &self.settings));
+        read.filter_map(|key| Some((key.name, self.values.get(key.name)?.clone()))).collect()
+    }
+
+    /// Whether the seed changes any table.
+    pub fn is_random(&self) -> bool {
+        crate::stage::seed_reader(&self.settings).is_some()
+    }
+}

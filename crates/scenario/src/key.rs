@@ -1,0 +1,207 @@
+//! What a key is: its type, its default, and when a case uses it.
+
+use haps_source::{Error, Result, nearest};
+use serde_json::Value;
+
+use crate::{KEYS, Stage, Values};
+
+/// The values that a key takes. Ranges include both ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    Number(f64, f64),
+    Integer(u64, u64),
+    /// One integer for every beam, or a list with one per beam.
+    IntegerPerBeam(u64, u64),
+    /// One number for every beam, or a list with one per beam.
+    NumberPerBeam(f64, f64),
+    Switch,
+    Choice(&'static [&'static str]),
+    Text,
+    File,
+    /// `[[x, y], ...]`, each within ± the bound.
+    Points(f64),
+    /// `[low, high]`.
+    Interval,
+    /// A key, or a list of keys.
+    Names,
+}
+
+/// The value of a key that is not given.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Fallback {
+    Unset,
+    /// A JSON literal.
+    Is(&'static str),
+    /// Depends on other keys: the rule in words, and as a function of the values so far.
+    Rule(&'static str, fn(&Values) -> Option<Value>),
+}
+
+/// A condition on other keys.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum When {
+    Among(&'static str, &'static [&'static str]),
+    Given(&'static str),
+    Absent(&'static str),
+    Any(&'static [When]),
+}
+
+/// One setting.
+#[derive(Clone, Copy, Debug)]
+pub struct Key {
+    pub name: &'static str,
+    pub(crate) kind: Kind,
+    pub(crate) fallback: Fallback,
+    /// A case uses the key when all of these hold.
+    pub(crate) when: &'static [When],
+    /// The first stage that reads it; `None` if no table depends on it.
+    pub stage: Option<Stage>,
+    pub meaning: &'static str,
+}
+
+impl When {
+    pub(crate) fn holds(&self, values: &Values) -> bool {
+        match *self {
+            Self::Among(key, options) => options.contains(&word(values, key)),
+            Self::Given(key) => values.contains_key(key),
+            Self::Absent(key) => !values.contains_key(key),
+            Self::Any(conditions) => conditions.iter().any(|when| when.holds(values)),
+        }
+    }
+
+    pub(crate) fn describe(&self) -> String {
+        match *self {
+            Self::Among(key, options) => format!("{key} is {}", options.join(" or ")),
+            Self::Given(key) => format!("{key} is set"),
+            Self::Absent(key) => format!("{key} is not set"),
+            Self::Any(all) => all.iter().map(Self::describe).collect::<Vec<_>>().join(", or "),
+        }
+    }
+}
+
+/// The text value of `key`, or nothing.
+pub(crate) fn word<'a>(values: &'a Values, key: &str) -> &'a str {
+    values.get(key).and_then(Value::as_str).unwrap_or_default()
+}
+
+/// A value as a user would write it, without quotes or a trailing `.0`.
+pub fn show_value(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => number.as_f64().unwrap_or(0.0).to_string(),
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(show_value).collect::<Vec<_>>().join(", "))
+        }
+        other => other.to_string(),
+    }
+}
+
+impl Key {
+    /// The key of this name, in any letter case.
+    pub fn find(name: &str) -> Result<&'static Self> {
+        KEYS.iter().find(|key| key.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let near = nearest(name, KEYS.iter().map(|key| key.name)).unwrap_or_default();
+            Error::input(format!("unknown key `{name}`"))
+                .help(format!("did you mean `{near}`? `haps list --keys` shows every key"))
+        })
+    }
+
+    pub fn is_file(&self) -> bool {
+        matches!(self.kind, Kind::File)
+    }
+
+    /// Whether it belongs to the whole pipeline, and so cannot differ between cases.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.stage.is_none()
+    }
+
+    pub(crate) fn default_value(&self, values: &Values) -> Option<Value> {
+        match self.fallback {
+            Fallback::Unset => None,
+            Fallback::Is(json) => self.kind.admit(&serde_json::from_str(json).ok()?),
+            Fallback::Rule(_, rule) => self.kind.admit(&rule(values)?),
+        }
+    }
+
+    /// `value` in its one canonical form, so that `50` and `50.0` share a cache entry.
+    pub(crate) fn check(&self, value: &Value) -> Result<Value> {
+        self.kind.admit(value).ok_or_else(|| {
+            let (name, shown) = (self.name, show_value(value));
+            let error = Error::input(format!("{name} cannot be `{shown}`"));
+            let wanted = self.kind.describe();
+            match (self.kind, value) {
+                (Kind::Choice(options), Value::String(text)) => {
+                    let near = nearest(text, options.iter().copied()).unwrap_or_default();
+                    error.help(format!("did you mean `{near}`? It takes {wanted}"))
+                }
+                (Kind::Number(..) | Kind::Integer(..) | Kind::Choice(_), Value::Array(_)) => {
+                    error.help(format!("give {wanted}; a list of values belongs under [sweep]"))
+                }
+                _ => error.help(format!("give {wanted}")),
+            }
+        })
+    }
+}
+
+impl Kind {
+    fn admit(self, value: &Value) -> Option<Value> {
+        let each = |kind: Self| -> Option<Value> {
+            let items = value.as_array().filter(|items| !items.is_empty())?;
+            items.iter().map(|item| kind.admit(item)).collect()
+        };
+        let pair = |of: &Value, bound: f64| -> Option<Value> {
+            let items = of.as_array().filter(|items| items.len() == 2)?;
+            items.iter().map(|item| Self::Number(-bound, bound).admit(item)).collect()
+        };
+        match self {
+            // Adding zero turns −0 into 0.
+            Self::Number(low, high) => {
+                value.as_f64().filter(|x| (low..=high).contains(x)).map(|x| (x + 0.0).into())
+            }
+            Self::Integer(low, high) => {
+                let whole = || value.as_f64().filter(|x| x.fract() == 0.0 && *x >= 0.0);
+                let integer = value.as_u64().or_else(|| whole().map(|x| x as u64))?;
+                (low..=high).contains(&integer).then(|| integer.into())
+            }
+            Self::IntegerPerBeam(low, high) => {
+                Self::Integer(low, high).admit(value).or_else(|| each(Self::Integer(low, high)))
+            }
+            Self::NumberPerBeam(low, high) => {
+                Self::Number(low, high).admit(value).or_else(|| each(Self::Number(low, high)))
+            }
+            Self::Switch => value.as_bool().map(Value::from),
+            Self::Choice(options) => {
+                let text = value.as_str()?.trim();
+                options.iter().find(|option| option.eq_ignore_ascii_case(text)).map(|&o| o.into())
+            }
+            Self::Text => value.is_string().then(|| value.clone()),
+            Self::File => value.as_str().filter(|path| !path.is_empty()).map(Value::from),
+            Self::Points(bound) => {
+                let points = value.as_array().filter(|points| !points.is_empty())?;
+                points.iter().map(|point| pair(point, bound)).collect()
+            }
+            Self::Interval => pair(value, 1e12).filter(|ends| ends[0].as_f64() < ends[1].as_f64()),
+            Self::Names => match value {
+                Value::String(_) => Some(vec![value.clone()].into()),
+                Value::Array(names) if names.is_empty() => Some(value.clone()),
+                _ => each(Self::Text),
+            },
+        }
+    }
+
+    pub(crate) fn describe(self) -> String {
+        let per_beam = |kind: Self| format!("{}, or a list with one per beam", kind.describe());
+        match self {
+            Self::Number(low, high) => format!("a finite number from {low} to {high}"),
+            Self::Integer(low, high) => format!("a whole number from {low} to {high}"),
+            Self::IntegerPerBeam(low, high) => per_beam(Self::Integer(low, high)),
+            Self::NumberPerBeam(low, high) => per_beam(Self::Number(low, high)),
+            Self::Switch => "true or false".into(),
+            Self::Choice(options) => format!("one of {}", options.join(", ")),
+            Self::Text => "text".into(),
+            Self::File => "a path".into(),
+            Self::Points(bound) => format!("[[x, y], ...], each within ±{bound}"),
+            Self::Interval => "[low, high], with low below high".into(),
+            Self::Names => "a key or `case`, or a list of them".into(),
+        }
+    }
+}

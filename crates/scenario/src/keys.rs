@@ -1,0 +1,227 @@
+//! The table of every key. A key's conditions and rules see the keys above it resolved, and those
+//! below it as they were given.
+
+use serde_json::Value;
+
+use crate::Stage::{self, *};
+use crate::Values;
+use crate::key::Fallback::{self, *};
+use crate::key::Kind::{self, *};
+use crate::key::When::{self, *};
+use crate::key::{Key, word};
+
+const fn key(
+    stage: Stage,
+    name: &'static str,
+    kind: Kind,
+    fallback: Fallback,
+    when: &'static [When],
+    meaning: &'static str,
+) -> Key {
+    Key { name, kind, fallback, when, stage: Some(stage), meaning }
+}
+
+/// A key of the whole pipeline, which no table depends on.
+const fn shared(
+    name: &'static str,
+    kind: Kind,
+    fallback: Fallback,
+    when: &'static [When],
+    meaning: &'static str,
+) -> Key {
+    Key { name, kind, fallback, when, stage: None, meaning }
+}
+
+const ALWAYS: &[When] = &[];
+const SHARED_POWER: When = Among("study", &["multi-user", "cells"]);
+const OWN_BEAMS: When = Among("study", &["footprint", "cells"]);
+const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
+const HYBRID: When = Among("array.kind", &["hybrid"]);
+const PANELS: When = Among("array.kind", &["panels"]);
+const LATTICE: When = Among("array.kind", &["cylindrical", "rectangular", "hybrid", "panels"]);
+const ROWS: &[When] = &[Any(&[LATTICE, Among("array.layout", &["rings"])])];
+const THREE_GPP: When = Among("element.pattern", &["3gpp"]);
+const AL_HOURANI: &[When] = &[Among("link.model", &["al-hourani"])];
+const TR38811: &[When] = &[Among("link.model", &["tr38811"])];
+const FROM_FILE: When = Among("users.layout", &["file", "population"]);
+const USER_FILE: &[When] = &[FROM_FILE];
+const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
+const BY_DEMAND: When = Among("power.method", &["max-min-demand"]);
+const CURVES: &[When] =
+    &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line", "cdf", "flux"])])];
+const SIDE: Kind = Integer(1, 100_000);
+const MANY: Kind = Integer(1, 1_000_000_000_000);
+const UNITS: Kind = Choice(&["m", "km"]);
+
+/// The first value whose key was given, or `otherwise`.
+fn implied(values: &Values, by: &[(&str, &str)], otherwise: &str) -> Option<Value> {
+    let found = by.iter().find(|(key, _)| values.contains_key(*key));
+    Some(found.map_or(otherwise, |found| found.1).into())
+}
+
+/// `[multi-user, coverage, footprint, cells]`.
+fn by_study<T: Into<Value>>(values: &Values, options: [T; 4]) -> Option<Value> {
+    let index = STUDIES.iter().position(|study| *study == word(values, "study"))?;
+    options.into_iter().nth(index).map(Into::into)
+}
+
+fn user_layout(values: &Values) -> Option<Value> {
+    let plain = by_study(values, ["uniform", "grid", "grid", "uniform"])?;
+    implied(values, &[("users.file", "file"), ("users.region", "region")], plain.as_str()?)
+}
+
+fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Value> {
+    Some(match word(values, "array.kind") {
+        "hybrid" => hybrid.into(),
+        "panels" => panels.into(),
+        _ => usual.into(),
+    })
+}
+
+/// Parameter `index` of (a, b, line-of-sight loss, other loss), as quoted for the model of
+/// Al-Hourani, Kandeepan and Lardner (2014).
+fn al_hourani(values: &Values, index: usize) -> Option<Value> {
+    let parameters = match word(values, "link.environment") {
+        "suburban" => [4.88, 0.43, 0.1, 21.0],
+        "dense-urban" => [12.08, 0.11, 1.6, 23.0],
+        "high-rise" => [27.23, 0.08, 2.3, 34.0],
+        _ => [9.61, 0.16, 1.0, 20.0],
+    };
+    Some(parameters[index].into())
+}
+
+fn band(values: &Values) -> Option<Value> {
+    match values.get("link.carrier_ghz")?.as_f64()? {
+        1.0..=6.0 => Some("s".into()),
+        17.0..=40.0 => Some("ka".into()),
+        _ => None,
+    }
+}
+
+fn beamwidth(values: &Values) -> Option<Value> {
+    Some(values.get("element.beamwidth_deg").cloned().unwrap_or(65.into()))
+}
+
+fn five_targets(values: &Values) -> Option<Value> {
+    let wanted = word(values, "study") == "footprint" && !values.contains_key("beams.count");
+    wanted.then(|| serde_json::json!([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]]))
+}
+
+const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells"];
+
+/// Every key, in the order in which a case resolves them.
+#[rustfmt::skip]
+pub static KEYS: &[Key] = &[
+    shared("title", Text, Unset, ALWAYS, "Heads the picture and the printed summary."),
+    shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
+    key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
+    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing and hardware errors."),
+
+    key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "file"]), Rule("hemispherical; file if array.file is set", |v| implied(v, &[("array.file", "file")], "hemispherical")), ALWAYS, "The shape of the array."),
+    key(Geometry, "array.layout", Choice(&["fibonacci", "rings"]), Is("\"fibonacci\""), &[HEMISPHERE], "How elements cover the hemisphere."),
+    key(Geometry, "array.elements", MANY, Is("2650"), &[Among("array.layout", &["fibonacci"])], "The number of elements, M."),
+    key(Geometry, "array.radius_m", Number(0.001, 1000.0), Is("3"), &[HEMISPHERE], "The hemisphere's radius."),
+    key(Geometry, "array.rows", SIDE, Rule("50; 19 for panels", |v| by_array(v, 50, 50, 19)), ROWS, "Rings, layers of a cylinder, or rows of a rectangle or panel."),
+    key(Geometry, "array.columns", SIDE, Rule("53; 40 for hybrid, 20 for panels", |v| by_array(v, 53, 40, 20)), ROWS, "Elements in each ring, layer or row."),
+    key(Geometry, "array.base_rows", SIDE, Is("25"), &[HYBRID], "Rows of the rectangle under the cylinder."),
+    key(Geometry, "array.base_columns", SIDE, Is("26"), &[HYBRID], "Columns of that rectangle."),
+    key(Geometry, "array.spacing_wavelengths", Number(0.01, 100.0), Is("0.5"), &[LATTICE], "The distance between neighbours."),
+    key(Geometry, "array.panels", Integer(3, 360), Is("6"), &[PANELS], "Tilted panels in the ring around the one that faces down."),
+    key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
+    key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV or Parquet."),
+
+    key(Gain, "element.pattern", Choice(&["paper", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
+    key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
+    key(Gain, "element.beamwidth_h_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The horizontal 3 dB beamwidth."),
+    key(Gain, "element.beamwidth_v_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The vertical 3 dB beamwidth."),
+    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[THREE_GPP], "The gain on boresight."),
+    key(Gain, "element.front_to_back_db", Number(0.0, 200.0), Is("30"), &[Among("element.pattern", &["paper", "3gpp"])], "The greatest loss off boresight, γmax."),
+    key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST or HFSS export, or a table of angle and gain."),
+
+    key(Gain, "link.carrier_ghz", Number(0.01, 1000.0), Is("2"), ALWAYS, "The carrier frequency."),
+    key(Coupling, "link.bandwidth_mhz", Number(0.001, 100_000.0), Is("20"), ALWAYS, "The bandwidth, which every beam uses whole."),
+    key(Coupling, "link.noise_density_dbm_hz", Number(-300.0, -50.0), Is("-174"), ALWAYS, "Thermal noise at the user."),
+    key(Coupling, "link.noise_figure_db", Number(0.0, 100.0), Is("7"), ALWAYS, "The user's noise figure."),
+    key(Gain, "link.model", Choice(&["al-hourani", "tr38811"]), Is("\"al-hourani\""), ALWAYS, "The propagation model."),
+    key(Gain, "link.environment", Choice(&["urban", "suburban", "dense-urban", "high-rise", "rural"]), Is("\"urban\""), &[Any(&[Among("link.model", &["tr38811"]), Absent("link.a"), Absent("link.b"), Absent("link.los_excess_db"), Absent("link.nlos_excess_db")])], "The ground. Only al-hourani has high-rise, and only tr38811 rural."),
+    key(Gain, "link.a", Number(0.0, 90.0), Rule("the environment's", |v| al_hourani(v, 0)), AL_HOURANI, "A in the line-of-sight probability."),
+    key(Gain, "link.b", Number(0.0, 3.0), Rule("the environment's", |v| al_hourani(v, 1)), AL_HOURANI, "B in the line-of-sight probability, per degree."),
+    key(Gain, "link.los_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 2)), AL_HOURANI, "Loss beyond free space with line of sight."),
+    key(Gain, "link.nlos_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 3)), AL_HOURANI, "Loss beyond free space without it."),
+    key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
+    key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
+    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
+
+    key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage and footprint, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
+    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid needs a square; a grid in a region comes as near as it can."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Among("users.layout", &["uniform", "grid"]), Absent("users.region")], "The side of the square under the platform."),
+    key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
+    key(Geometry, "users.region", File, Unset, ALWAYS, "GeoJSON polygons that bound drops, grids and places."),
+    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
+    key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, USER_FILE, "Keep only the places this near to the platform's ground point."),
+    key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
+    key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
+    key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes."),
+    key(Geometry, "users.longitude_column", Text, Unset, USER_FILE, "The column of longitudes."),
+    key(Geometry, "users.x_column", Text, Unset, USER_FILE, "The column of distances east."),
+    key(Geometry, "users.y_column", Text, Unset, USER_FILE, "The column of distances north."),
+    key(Geometry, "users.unit", UNITS, Unset, USER_FILE, "The unit of x and y, if their names do not give it."),
+    key(Geometry, "users.encoding", Text, Unset, USER_FILE, "The file's code page, if it is not Unicode or Windows-1252."),
+    key(Geometry, "users.population_column", Text, Unset, USER_FILE, "The column of populations."),
+    key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population if users.population_column is set", |v| implied(v, &[("users.population_column", "population")], "none")), &[Among("users.layout", &["file"])], "What weights the statistics of spectral efficiency."),
+
+    key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
+    key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
+    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the users' square, region or places."),
+    key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.y_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.unit", UNITS, Unset, BEAM_FILE, "As for users."),
+
+    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
+
+    key(Selection, "selection.method", Choice(&["strongest", "interference-aware"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR."),
+    key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
+    key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
+    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware"])], "Passes of the search over every beam."),
+
+    key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
+
+    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint; max-min-demand if a demand is set", |v| implied(v, &[("power.demand_mbps", "max-min-demand"), ("users.demand_column", "max-min-demand")], by_study(v, ["max-min", "fixed", "fixed", "max-min"])?.as_str()?)), ALWAYS, "How beams share the power."),
+    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector."),
+    key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"])], "The power of each beam."),
+    key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
+    key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s."),
+
+    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage and footprint", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form"])), ALWAYS, "The formula for the SINR."),
+
+    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), ALWAYS, "The array's height above the ground, H."),
+    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"])], "The power that all beams share."),
+    key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The ground point under the platform; by default the centre of the inputs on the map."),
+    key(Geometry, "platform.longitude_deg", Number(-360.0, 360.0), Unset, ALWAYS, "Its longitude, east."),
+
+    key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
+    key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
+    key(Gain, "hardware.failures_known", Switch, Is("false"), &[Given("hardware.failed_fraction")], "Whether the beamformer knows which have failed."),
+    key(Rate, "hardware.failed_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of elements that radiate nothing."),
+    key(Gain, "hardware.attitude_known", Switch, Is("true"), &[Any(&[Given("hardware.roll_deg"), Given("hardware.pitch_deg"), Given("hardware.yaw_deg")])], "Whether the beamformer knows the roll, pitch and yaw."),
+    key(Gain, "hardware.roll_deg", Number(-180.0, 180.0), Is("0"), ALWAYS, "Rotation about the nose, which points north; positive lowers the east side."),
+    key(Gain, "hardware.pitch_deg", Number(-90.0, 90.0), Is("0"), ALWAYS, "Positive raises the nose."),
+    key(Gain, "hardware.yaw_deg", Number(-360.0, 360.0), Is("0"), ALWAYS, "Positive turns the nose from north to east."),
+
+    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells"])], "Compute the power flux density on the ground against elevation."),
+    key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
+
+    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
+    shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
+    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps."),
+    shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
+    shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
+    shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
+    shared("plot.x_range", Interval, Unset, ALWAYS, "The ends of the horizontal axis."),
+    shared("plot.y_range", Interval, Unset, ALWAYS, "The ends of the vertical axis."),
+    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
+    shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
+];

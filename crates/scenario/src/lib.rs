@@ -1,0 +1,32 @@
+//! Pipeline files and `--set` arguments, turned into typed, validated settings.
+//!
+//! One table, [`KEYS`], gives every key its type, range, default and first reader. Validation, the
+//! cache's keys, the JSON Schema and the manual's list of keys all come from it.
+//!
+//! ```
+//! use haps_scenario::Pipeline;
+//!
+//! let toml = "[sweep]\n\"users.count\" = [16, 64]";
+//! let pipeline = Pipeline::from_text("study", toml, &["platform.power_dbm=40"])?;
+//! assert_eq!(pipeline.cases[1].settings.users.count, 64);
+//! assert_eq!(pipeline.cases[1].settings.budget_w(), 10.0);
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+
+mod case;
+mod document;
+mod key;
+mod keys;
+mod manual;
+mod pipeline;
+mod rules;
+pub mod settings;
+mod stage;
+
+pub use case::{Case, Values};
+pub use key::{Key, show_value};
+pub use keys::KEYS;
+pub use manual::{json_schema, key_manual};
+pub use pipeline::{Library, Pipeline};
+pub use settings::Settings;
+pub use stage::Stage;

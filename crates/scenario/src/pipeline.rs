@@ -1,0 +1,257 @@
+//! A pipeline: its file and overrides, expanded into cases.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use haps_source::{Error, Place, Result, Text, nearest, read_bytes};
+use serde_json::Value;
+
+use crate::document::{Document, Entry, Variant, parse_override};
+use crate::{Case, Key, Settings, rules, show_value};
+
+/// The most cases in one pipeline.
+const MAX_CASES: f64 = 100_000.0;
+const MAX_PIPELINE_BYTES: usize = 1 << 20;
+/// Marks a path that names a file of the [`Library`].
+const BUILT_IN: &str = "built-in:";
+
+/// Files embedded in a program, by their path in the repository: `pipelines/fig13.toml`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Library(pub &'static [(&'static str, &'static str)]);
+
+impl Library {
+    /// The name and text of every pipeline.
+    pub fn pipelines(self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        let name = |path: &'static str| path.strip_prefix("pipelines/")?.strip_suffix(".toml");
+        self.0.iter().filter_map(move |&(path, text)| Some((name(path)?, text)))
+    }
+
+    /// The bytes of a file that a setting names, embedded or on disk.
+    pub fn read(self, path: &str) -> Result<Vec<u8>> {
+        let inner = path.strip_prefix(BUILT_IN);
+        match self.0.iter().find(|file| Some(file.0) == inner) {
+            Some((_, text)) => Ok(text.as_bytes().to_vec()),
+            None => read_bytes(Path::new(path)),
+        }
+    }
+}
+
+/// A study with all its cases.
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    /// Names the output folder and the pictures.
+    pub name: String,
+    /// The swept keys, the slowest first.
+    pub swept: Vec<&'static str>,
+    /// Never empty.
+    pub cases: Vec<Case>,
+    pub library: Library,
+}
+
+impl Pipeline {
+    /// Opens a TOML file or an embedded pipeline; with neither, the paper's default scenario.
+    pub fn open(
+        wanted: Option<&str>,
+        overrides: &[impl AsRef<str>],
+        library: Library,
+    ) -> Result<Self> {
+        let Some(wanted) = wanted else {
+            return Self::expand("default", Document::default(), overrides, library);
+        };
+        let path = Path::new(wanted);
+        if !path.exists() || (path.is_dir() && library.pipelines().any(|(name, _)| name == wanted))
+        {
+            let overrides: Vec<&str> = overrides.iter().map(AsRef::as_ref).collect();
+            return Self::built_in(wanted, &overrides, library);
+        }
+        let bytes = read_bytes(path)?;
+        if bytes.len() > MAX_PIPELINE_BYTES {
+            return Err(Error::input("a pipeline file may not pass 1 MiB")
+                .at(Place::named(wanted))
+                .help("move long lists of points to beams.file"));
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let text = Text::decode(wanted, &bytes, None)?;
+        let document = Document::parse(&text, &|file| folder.join(file).display().to_string())?;
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = if name.trim_matches('.').is_empty() { "study" } else { &name };
+        Self::expand(name, document, overrides, library)
+    }
+
+    /// Opens an embedded pipeline, whatever files there are.
+    pub fn built_in(name: &str, overrides: &[&str], library: Library) -> Result<Self> {
+        let Some((_, toml)) = library.pipelines().find(|pipeline| pipeline.0 == name) else {
+            let near = nearest(name, library.pipelines().map(|(name, _)| name)).unwrap_or_default();
+            return Err(Error::input(format!("there is no file or built-in pipeline `{name}`"))
+                .help(format!("the nearest built-in one is `{near}`; `haps list` shows all")));
+        };
+        let text = Text::decode(&format!("{name}.toml"), toml.as_bytes(), None)?;
+        let embedded = |file: &str| format!("{BUILT_IN}{}", file.trim_start_matches("../"));
+        Self::expand(name, Document::parse(&text, &embedded)?, overrides, library)
+    }
+
+    /// Reads TOML text, whose paths are relative to the working folder.
+    pub fn from_text(name: &str, toml: &str, overrides: &[&str]) -> Result<Self> {
+        let text = Text::decode(&format!("{name}.toml"), toml.as_bytes(), None)?;
+        Self::expand(name, Document::parse(&text, &str::to_owned)?, overrides, Library::default())
+    }
+
+    /// Settings whose `title`, `keep` and `plot` hold for every case.
+    pub fn shared(&self) -> &Settings {
+        &self.cases[0].settings
+    }
+
+    fn expand(
+        name: &str,
+        mut document: Document,
+        overrides: &[impl AsRef<str>],
+        library: Library,
+    ) -> Result<Self> {
+        let overrides = overrides.iter().map(|argument| parse_override(argument.as_ref()));
+        for entry in overrides.collect::<Result<Vec<_>>>()? {
+            document.override_with(entry);
+        }
+        document.check_axes()?;
+        let unnamed = Variant { name: String::new(), place: Place::default(), entries: Vec::new() };
+        let named = !document.variants.is_empty();
+        let variants = if named { &document.variants[..] } else { &[unnamed][..] };
+        let swept: Vec<_> = document.sweep.iter().map(|axis| axis.key.name).collect();
+        let combinations: usize = document.sweep.iter().map(|axis| axis.value.len()).product();
+
+        let mut cases = Vec::new();
+        for variant in variants {
+            for combination in 0..combinations {
+                let point = document.combination(combination);
+                let mut case =
+                    Case::resolve(document.entries.iter().chain(&variant.entries).chain(&point))?;
+                case.variant = named.then(|| variant.name.clone());
+                case.name = case_name(case.variant.as_deref(), &point);
+                case.swept = point.into_iter().map(|entry| entry.value).collect();
+                cases.push(case);
+            }
+        }
+        cases.iter().try_for_each(rules::check)?;
+        document.check_all_used(&cases)?;
+        number_repeated_names(&mut cases);
+        Ok(Self { name: name.to_owned(), swept, cases, library })
+    }
+}
+
+impl Document {
+    fn override_with(&mut self, entry: Entry) {
+        let other = |old: &Entry| old.key.name != entry.key.name;
+        self.entries.retain(other);
+        self.variants.iter_mut().for_each(|variant| variant.entries.retain(other));
+        match self.sweep.iter_mut().find(|axis| axis.key.name == entry.key.name) {
+            Some(axis) => (axis.value, axis.place) = (vec![entry.value], entry.place),
+            None => self.entries.push(entry),
+        }
+    }
+
+    /// The sweep's values at `index`, the last key running fastest.
+    fn combination(&self, mut index: usize) -> Vec<Entry> {
+        let mut point = Vec::new();
+        for axis in self.sweep.iter().rev() {
+            let value = axis.value[index % axis.value.len()].clone();
+            point.insert(0, Entry { key: axis.key, value, place: axis.place.clone() });
+            index /= axis.value.len();
+        }
+        point
+    }
+
+    fn check_axes(&self) -> Result<()> {
+        let cases = self.sweep.iter().map(|axis| axis.value.len() as f64).product::<f64>()
+            * self.variants.len().max(1) as f64;
+        if let Some(longest) = self.sweep.iter().max_by_key(|axis| axis.value.len())
+            && cases > MAX_CASES
+        {
+            return Err(Error::input(format!(
+                "the sweep has {cases} cases, and the limit is {MAX_CASES}"
+            ))
+            .at(longest.place.clone())
+            .help("shorten its lists, or name the combinations that matter with [[case]]"));
+        }
+        for axis in &self.sweep {
+            let name = axis.key.name;
+            let mut seen = HashSet::new();
+            if let Some(repeat) = axis.value.iter().find(|value| !seen.insert(*value)) {
+                let cause = format!("the sweep of {name} has {} twice", show_value(repeat));
+                return Err(Error::input(cause).at(axis.place.clone()).help("remove one"));
+            }
+            let mut fixed =
+                self.entries.iter().chain(self.variants.iter().flat_map(|v| &v.entries));
+            if let Some(entry) = fixed.find(|entry| entry.key.name == name) {
+                return Err(Error::input(format!(
+                    "no case uses this {name}, because [sweep] sets it"
+                ))
+                .at(entry.place.clone())
+                .help("remove it here, or from the sweep"));
+            }
+        }
+        let mut seen = HashSet::new();
+        for Variant { name, place, .. } in &self.variants {
+            let fault = if name.trim_matches(['.', ' ']).is_empty() || name.len() > 100 {
+                "is empty, only dots, or over 100 bytes long"
+            } else if name.contains(|c: char| c.is_control() || "/\\".contains(c)) {
+                "has a slash or a control character"
+            } else if !seen.insert(name.to_lowercase()) {
+                "is used twice"
+            } else {
+                continue;
+            };
+            return Err(Error::input(format!("the case name `{name}` {fault}"))
+                .at(place.clone())
+                .help(
+                    "each case's name becomes a folder of its own: choose a plain, different one",
+                ));
+        }
+        Ok(())
+    }
+
+    fn check_all_used(&self, cases: &[Case]) -> Result<()> {
+        let fixed = self.entries.iter().chain(self.variants.iter().flat_map(|v| &v.entries));
+        let swept = self.sweep.iter().map(|axis| (axis.key, &axis.place));
+        let mut written = fixed.map(|entry| (entry.key, &entry.place)).chain(swept);
+        let used =
+            |key: &Key, place| cases.iter().any(|case| case.places.get(key.name) == Some(place));
+        let Some((key, place)) = written.find(|(key, place)| !used(key, *place)) else {
+            return Ok(());
+        };
+        let unmet =
+            cases.iter().find_map(|case| key.when.iter().find(|when| !when.holds(&case.values)));
+        let cure = match unmet {
+            Some(when) => format!("remove it; it applies only when {}", when.describe()),
+            None => "remove it; every [[case]] overrides it".to_owned(),
+        };
+        Err(Error::input(format!("no case uses {}", key.name)).at(place.clone()).help(cure))
+    }
+}
+
+/// `HAA_count-16_beamwidth_deg-25`. There is no `=`, which Parquet readers take for a partition.
+fn case_name(variant: Option<&str>, point: &[Entry]) -> String {
+    let plain = |c: char| c.is_alphanumeric() || ".-_".contains(c);
+    let part = |entry: &Entry| {
+        let shown = match &entry.value {
+            Value::String(path) if entry.key.is_file() => {
+                Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+            }
+            value => show_value(value),
+        };
+        let words: Vec<_> = shown.split(|c| !plain(c)).filter(|word| !word.is_empty()).collect();
+        format!("{}-{}", entry.key.name.rsplit('.').next().unwrap_or_default(), words.join("-"))
+    };
+    let parts: Vec<_> =
+        variant.map(str::to_owned).into_iter().chain(point.iter().map(part)).collect();
+    let name = if parts.is_empty() { "default".to_owned() } else { parts.join("_") };
+    name[..name.floor_char_boundary(200)].to_owned()
+}
+
+/// Shortening can make two names equal, and some file systems ignore letter case.
+fn number_repeated_names(cases: &mut [Case]) {
+    let mut seen = HashSet::new();
+    for (index, case) in cases.iter_mut().enumerate() {
+        while !seen.insert(case.name.to_lowercase()) {
+            case.name = format!("{}_{index}", case.name);
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Rules between the keys of one case. Those that need an input file are in `haps-geometry`.
+
+use haps_source::{Error, Result};
+
+use crate::Case;
+use crate::settings::*;
+
+pub(crate) fn check(case: &Case) -> Result<()> {
+    let refuse = |keys: &[&str], cause: &str, cure: &str| {
+        Err(case.blame(keys, Error::input(cause).help(cure)))
+    };
+    let s = &case.settings;
+
+    let from_file = matches!(s.users.layout, UserLayout::File | UserLayout::Population);
+    for (needed, file, choice, key) in [
+        (s.array.kind == ArrayKind::File, &s.array.file, "array.kind", "array.file"),
+        (
+            s.element.pattern == PatternKind::File,
+            &s.element.file,
+            "element.pattern",
+            "element.file",
+        ),
+        (from_file, &s.users.file, "users.layout", "users.file"),
+        (s.users.layout == UserLayout::Region, &s.users.region, "users.layout", "users.region"),
+    ] {
+        if needed && file.is_none() {
+            return refuse(
+                &[choice],
+                &format!("this {choice} needs a file"),
+                &format!("set {key}"),
+            );
+        }
+    }
+
+    let beam_grid = case.values.contains_key("beams.count");
+    for (on_grid, count, key) in [
+        (s.users_are_on_a_grid(), s.users.count, "users.count"),
+        (beam_grid, s.beams.count, "beams.count"),
+    ] {
+        let side = count.isqrt();
+        if on_grid && s.users.region.is_none() && side * side != count {
+            let cause = format!("a grid needs a square number of points, and {key} is {count}");
+            let cure = format!("set {key} to {} or {}", side * side, (side + 1) * (side + 1));
+            return refuse(&[key, "users.layout"], &cause, &cure);
+        }
+    }
+
+    if s.platform.latitude_deg.is_some() != s.platform.longitude_deg.is_some() {
+        let keys = ["platform.latitude_deg", "platform.longitude_deg"];
+        return refuse(
+            &keys,
+            "the platform has half a position",
+            &format!("set both {}", keys.join(" and ")),
+        );
+    }
+
+    match (s.link.model, s.link.environment, s.link.band) {
+        (LinkModel::AlHourani, Environment::Rural, _) => {
+            let cure = "use suburban, or set link.model = \"tr38811\"";
+            return refuse(&["link.environment"], "al-hourani has no rural environment", cure);
+        }
+        (LinkModel::Tr38811, Environment::HighRise, _) => {
+            let cure = "use dense-urban, urban, suburban or rural";
+            return refuse(&["link.environment"], "tr38811 has no high-rise environment", cure);
+        }
+        (LinkModel::Tr38811, _, None) => {
+            let cause = format!("TR 38.811 has no tables for {} GHz", s.link.carrier_ghz);
+            return refuse(
+                &["link.carrier_ghz"],
+                &cause,
+                "set link.band to s or ka to use that band's",
+            );
+        }
+        _ => {}
+    }
+
+    let precoded = s.precoding.method != PrecodingMethod::None;
+    for (wanted, key) in [
+        (s.power.method != PowerMethod::Fixed, "power.method"),
+        (s.selection.method != SelectionMethod::Strongest, "selection.method"),
+        (precoded, "precoding.method"),
+    ] {
+        if wanted && !s.study.shares_power() {
+            let cause =
+                format!("this {key} needs beams that are on together, and here each is on alone");
+            return refuse(&[key], &cause, "remove it, or use study = \"multi-user\" or \"cells\"");
+        }
+    }
+
+    let hardware = &s.hardware;
+    let turned = [hardware.roll_deg, hardware.pitch_deg, hardware.yaw_deg] != [0.0; 3];
+    for (wanted, key) in [
+        (precoded, "precoding.method"),
+        (hardware.phase_bits > 0, "hardware.phase_bits"),
+        (hardware.phase_error_deg > 0.0, "hardware.phase_error_deg"),
+        (turned && !hardware.attitude_known, "hardware.attitude_known"),
+    ] {
+        if wanted && s.sinr.model == SinrModel::ClosedForm {
+            let cause =
+                format!("closed-form ignores the weights' phases, so it has no meaning with {key}");
+            return refuse(&[key], &cause, "set sinr.model to ricean or line-of-sight");
+        }
+    }
+
+    if s.demand_is_in_file() && !case.values.contains_key("users.demand_column") {
+        let cure =
+            "set power.demand_mbps, or give multi-user a users.file with a column of demands";
+        return refuse(&["power.method"], "max-min-demand has no demands", cure);
+    }
+    if s.power.method == PowerMethod::MaxMinDemand && s.power.solver == Solver::Paper {
+        let cause = "the paper's solver is too coarse to balance demands";
+        return refuse(&["power.solver"], cause, "use lp or exact");
+    }
+    if s.pfd.mask.is_some() && !s.pfd.enabled {
+        return refuse(&["pfd.enabled"], "pfd.mask is set, but pfd.enabled is false", "remove one");
+    }
+    Ok(())
+}

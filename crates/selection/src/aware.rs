@@ -1,0 +1,170 @@
+//! Interference-aware selection.
+//!
+//! By uplink-downlink duality, the max-min SINR rises whenever each beam raises its own uplink SINR
+//! at the present uplink powers. So a round searches each beam's elements alone, and then balances
+//! the powers again. The best round is kept, and the start counts as one.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use haps_gain::{Reception, Targets, Uplink, Weights};
+use haps_numerics::{Purpose, stream};
+use num_complex::{Complex32, Complex64};
+use rayon::prelude::*;
+
+use crate::strongest;
+use crate::tabu::Ratio;
+
+/// A beam may choose among this many elements beyond its own count. Weaker ones did not help.
+const SPARE_CANDIDATES: usize = 384;
+
+/// What every beam's search needs to know of the users who can be served.
+struct Users<'a> {
+    targets: &'a Targets<'a>,
+    points: Vec<usize>,
+    gains: Vec<&'a [f64]>,
+    receptions: Vec<Reception>,
+    /// √g b, with a column for each element and a row for each user.
+    steering: Mat<Complex32>,
+}
+
+/// Improves `chosen`, the elements of the beams `members`, whose gains are `gains`.
+pub(crate) fn improve(
+    targets: &Targets,
+    members: &[usize],
+    gains: &[Vec<f64>],
+    chosen: &mut [Vec<u32>],
+) {
+    let settings = targets.settings;
+    let served: Vec<usize> = (0..members.len())
+        .filter(|&i| chosen[i].iter().any(|&m| gains[i][m as usize] > 0.0))
+        .collect();
+    let users = Users::new(
+        targets,
+        served.iter().map(|&i| members[i]).collect(),
+        served.iter().map(|&i| &gains[i][..]).collect(),
+    );
+    let mut sets: Vec<Vec<u32>> = served.iter().map(|&i| chosen[i].clone()).collect();
+    let Some(mut uplink) = users.balance(&sets) else { return };
+    let mut best_sinr = uplink.sinr;
+    let mut loads = vec![0; targets.channel.len()];
+    chosen.iter().flatten().for_each(|&m| loads[m as usize] += 1);
+
+    for round in 0..settings.selection.rounds {
+        let floor = users.floor(&uplink);
+        let search = |user: usize, set: &[u32], free: &dyn Fn(u32) -> bool| {
+            users.search(user, set, free, &uplink, &floor, round)
+        };
+        match settings.selection.max_users_per_element {
+            None => sets
+                .par_iter_mut()
+                .enumerate()
+                .for_each(|(user, set)| *set = search(user, set, &|_| true)),
+            // Beams compete for room, so they take turns.
+            Some(limit) => {
+                for (user, set) in sets.iter_mut().enumerate() {
+                    set.iter().for_each(|&m| loads[m as usize] -= 1);
+                    *set = search(user, set, &|m| loads[m as usize] < limit);
+                    set.iter().for_each(|&m| loads[m as usize] += 1);
+                }
+            }
+        }
+        let Some(next) = users.balance(&sets) else { return };
+        uplink = next;
+        if uplink.sinr > best_sinr {
+            best_sinr = uplink.sinr;
+            served.iter().zip(&sets).for_each(|(&i, set)| chosen[i].clone_from(set));
+        }
+    }
+}
+
+impl<'a> Users<'a> {
+    fn new(targets: &'a Targets<'a>, points: Vec<usize>, gains: Vec<&'a [f64]>) -> Self {
+        let rows: Vec<Vec<Complex64>> =
+            points.iter().map(|&point| targets.steering(point)).collect();
+        let single = |value: Complex64| Complex32::new(value.re as f32, value.im as f32);
+        let steering =
+            Mat::from_fn(points.len(), targets.channel.len(), |user, m| single(rows[user][m]));
+        let receptions =
+            points.iter().map(|&point| targets.reception(point, &targets.ray(point))).collect();
+        Self { targets, points, gains, receptions, steering }
+    }
+
+    fn balance(&self, sets: &[Vec<u32>]) -> Option<Uplink> {
+        let mut weights = Weights::default();
+        for (&point, set) in self.points.iter().zip(sets) {
+            weights.push_analog(set, &self.targets.matched_phases(point, set));
+        }
+        Uplink::balance(
+            &self.targets.couple(&self.points, &weights),
+            self.targets.settings.total_power_w(sets.len()),
+        )
+    }
+
+    /// The uplink noise and incoherent interference at each element.
+    fn floor(&self, uplink: &Uplink) -> Vec<f64> {
+        let mut floor = vec![1.0; self.targets.channel.len()];
+        for ((gains, reception), price) in
+            self.gains.iter().zip(&self.receptions).zip(&uplink.prices)
+        {
+            floor
+                .iter_mut()
+                .zip(*gains)
+                .for_each(|(sum, gain)| *sum += price * reception.incoherent * gain);
+        }
+        floor
+    }
+
+    /// A set as large as `set`, from it and the `free` elements, with an uplink SINR no lower.
+    fn search(
+        &self,
+        user: usize,
+        set: &[u32],
+        free: &dyn Fn(u32) -> bool,
+        uplink: &Uplink,
+        floor: &[f64],
+        round: usize,
+    ) -> Vec<u32> {
+        let mut pool = set.to_vec();
+        let others = strongest(self.gains[user], set.len() + SPARE_CANDIDATES).into_iter();
+        pool.extend(others.filter(|&m| free(m) && !set.contains(&m)));
+        let phases = self.targets.matched_phases(self.points[user], &pool);
+
+        // Scaled to the mean floor, so that single precision holds any power.
+        let scale = set.len() as f64 / set.iter().map(|&m| floor[m as usize]).sum::<f64>();
+        let cost = |k: usize| {
+            if k == user {
+                0.0
+            } else {
+                (scale * uplink.prices[k] * self.receptions[k].coherent).sqrt() as f32
+            }
+        };
+        let costs: Vec<f32> = (0..self.points.len()).map(cost).collect();
+        let mut leaks = Mat::<f32>::zeros(2 * costs.len(), pool.len());
+        let mut signal = Vec::new();
+        for (column, (&m, &phase)) in pool.iter().zip(&phases).enumerate() {
+            let (weight, steering) =
+                (Complex32::cis(phase as f32), self.steering.col_as_slice(m as usize));
+            for (leak, (wave, cost)) in leaks
+                .col_as_slice_mut(column)
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(steering.iter().zip(&costs))
+            {
+                let field = wave * weight * cost;
+                *leak = [field.re, field.im];
+            }
+            signal.push((steering[user] * weight).re);
+        }
+        let mut interference = Mat::<f32>::zeros(pool.len(), pool.len());
+        matmul(&mut interference, Accum::Replace, leaks.transpose(), &leaks, 1.0, Par::Seq);
+        for (place, &m) in pool.iter().enumerate() {
+            interference[(place, place)] += (scale * floor[m as usize]) as f32;
+        }
+        // The search's own generator is fixed: it is part of the method, not of the scenario.
+        let rng = &mut stream(0, Purpose::Search, 0, [user as u64, round as u64]);
+        let best =
+            Ratio { signal, interference }.maximise(set.len(), self.targets.channel.simd, rng);
+        best.into_iter().map(|place| pool[place]).collect()
+    }
+}

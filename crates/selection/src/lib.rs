@@ -1,0 +1,164 @@
+//! The schedule and selection stages: when each beam is on, and which elements it uses.
+//!
+//! Algorithm 1 gives beam j the M_j elements with the highest gain toward its target, ties to the
+//! lowest index, with weights w = conj(b) / √M_j. A limit on each element's load, and a search for
+//! the highest least SINR, both start from it.
+//!
+//! ```
+//! assert_eq!(haps_selection::strongest(&[0.5, 2.0, 0.5, 1.0], 3), [1, 3, 0]);
+//! ```
+
+mod aware;
+mod limit;
+mod rank;
+mod schedule;
+mod shortlist;
+mod tabu;
+
+use std::ops::Range;
+
+use haps_gain::{Channel, Scene, Targets};
+use haps_scenario::Settings;
+use haps_scenario::settings::SelectionMethod;
+use haps_source::{Error, Result, count};
+use haps_tables::{Block, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
+
+pub use limit::within_limit;
+pub use rank::strongest;
+pub use schedule::schedule;
+
+use crate::rank::Ranking;
+use crate::shortlist::Shortlists;
+
+/// Raise these when a stage's table changes for the same settings.
+pub const SCHEDULE_REVISION: u32 = 1;
+pub const SELECTION_REVISION: u32 = 1;
+
+/// Checks that each of `beams` can have its elements, out of `elements`.
+pub fn check_counts(settings: &Settings, elements: usize, beams: Option<usize>) -> Result<()> {
+    let (wanted, most) =
+        (&settings.selection.elements_per_user, settings.selection.most_elements());
+    if most > elements {
+        return Err(Error::input(format!("each user asks for {most} elements, but the array has {elements}"))
+            .help("lower selection.elements_per_user, or raise array.elements (array.rows and array.columns on a lattice)"));
+    }
+    match beams.filter(|&beams| !wanted.fits(beams)) {
+        Some(beams) => Err(Error::input(format!(
+            "selection.elements_per_user lists {}, but there are {}",
+            count(wanted.values().len(), "value"),
+            count(beams, "beam")
+        ))
+        .help("give one per beam, or one number for all; a list of cases belongs under [sweep]")),
+        None => Ok(()),
+    }
+}
+
+/// Checks that `beams` which are on together, and want `wanted` elements in all, fit the limit.
+pub fn check_limit(
+    settings: &Settings,
+    elements: usize,
+    beams: usize,
+    wanted: usize,
+) -> Result<()> {
+    match settings.selection.max_users_per_element {
+        Some(limit) if wanted > limit.saturating_mul(elements) => Err(Error::input(format!(
+            "{} on together need {wanted} element connections, but {elements} elements × {limit} give {}",
+            count(beams, "beam"),
+            limit * elements
+        ))
+        .help(format!("raise selection.max_users_per_element to {}, or lower selection.elements_per_user", wanted.div_ceil(elements)))),
+        _ => Ok(()),
+    }
+}
+
+/// Chooses elements on one channel, for any number of drops.
+pub struct Selector<'a> {
+    shortlists: Option<Shortlists<'a>>,
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(settings: &Settings, channel: &'a Channel) -> Self {
+        Self { shortlists: Shortlists::new(channel, settings.selection.most_elements()) }
+    }
+
+    /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
+    pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
+        check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
+        let shortlists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
+        let (mut elements, mut ranking) = (Ragged::default(), Ranking::default());
+        for beam in beams {
+            let wanted = targets.settings.selection.elements_per_user.of(beam);
+            let ray = targets.ray(beam);
+            match shortlists.and_then(|lists| lists.toward(&ray)) {
+                Some(list) => elements.push(list.strongest(&ray, wanted, &mut ranking)),
+                None => elements.push(strongest(&targets.gains(beam), wanted)),
+            }
+        }
+        Ok(Selection { elements, phase_rad: None })
+    }
+
+    /// The elements of all a drop's beams, by the method that the settings name.
+    pub fn select(&self, targets: &Targets, schedule: &Schedule) -> Result<Selection> {
+        let settings = &targets.settings.selection;
+        let first = self.strongest(targets, 0..targets.points.len())?;
+        if !is_joint(targets.settings) {
+            return Ok(first);
+        }
+        let mut all: Vec<Vec<u32>> = first.elements.iter().map(<[u32]>::to_vec).collect();
+        for members in schedule.groups() {
+            let gains: Vec<Vec<f64>> = members.iter().map(|&beam| targets.gains(beam)).collect();
+            let mut chosen: Vec<Vec<u32>> = members.iter().map(|&beam| all[beam].clone()).collect();
+            check_limit(
+                targets.settings,
+                targets.channel.len(),
+                members.len(),
+                chosen.iter().map(Vec::len).sum(),
+            )?;
+            if let Some(limit) = settings.max_users_per_element {
+                within_limit(&gains, &mut chosen, limit);
+            }
+            if settings.method == SelectionMethod::InterferenceAware {
+                aware::improve(targets, &members, &gains, &mut chosen);
+            }
+            for ((beam, mut elements), gains) in members.into_iter().zip(chosen).zip(&gains) {
+                elements.sort_by(|&a, &b| {
+                    gains[b as usize].total_cmp(&gains[a as usize]).then(a.cmp(&b))
+                });
+                all[beam] = elements;
+            }
+        }
+        Ok(Selection { elements: all.into_iter().collect(), phase_rad: None })
+    }
+}
+
+/// Whether one beam's elements depend on the other beams.
+fn is_joint(settings: &Settings) -> bool {
+    settings.selection.method != SelectionMethod::Strongest
+        || settings.selection.max_users_per_element.is_some()
+}
+
+/// Writes `schedule.parquet`.
+pub fn write_schedule(scene: &Scene, io: &StageIo) -> Result<()> {
+    io.write(SCHEDULE, &scene.neighbours.rows(64), &|block| {
+        Ok(schedule(&scene.targets(block.drop)).batch(block))
+    })
+}
+
+/// Writes `selection.parquet`.
+pub fn write_selection(scene: &Scene, io: &StageIo) -> Result<()> {
+    let selector = Selector::new(scene.settings, &scene.channel);
+    let joint = is_joint(scene.settings);
+    let schedules = joint.then(|| io.schedules(&scene.neighbours)).transpose()?;
+    let rows: Rows = scene.neighbours.rows(4 * scene.settings.selection.most_elements());
+    io.write(SELECTION, &if joint { rows } else { rows.split(512) }, &|block: &Block| {
+        let targets = scene.targets(block.drop);
+        let mut selection = match &schedules {
+            Some(schedules) => selector.select(&targets, &schedules[block.drop])?,
+            None => selector.strongest(&targets, block.rows.clone())?,
+        };
+        let beams = block.rows.clone().zip(selection.elements.iter());
+        selection.phase_rad =
+            Some(beams.map(|(beam, elements)| targets.matched_phases(beam, elements)).collect());
+        Ok(selection.batch(block))
+    })
+}

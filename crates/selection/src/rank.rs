@@ -1,0 +1,74 @@
+//! The strongest few of many gains, without a full sort.
+
+use std::cmp::Reverse;
+
+/// Memory that one thread reuses from beam to beam.
+#[derive(Default)]
+pub(crate) struct Ranking {
+    pub gains: Vec<f64>,
+    pub order: Vec<u32>,
+}
+
+/// The indices of the `count` greatest `gains`, the greatest first and ties to the lowest index.
+/// No gain is negative.
+pub fn strongest(gains: &[f64], count: usize) -> Vec<u32> {
+    // Floats that are not negative sort as their bits do.
+    let mut keyed: Vec<_> = gains
+        .iter()
+        .zip(0u32..)
+        .map(|(gain, index)| (Reverse((gain + 0.0).to_bits()), index))
+        .collect();
+    if count < keyed.len() {
+        keyed.select_nth_unstable(count);
+        keyed.truncate(count);
+    }
+    keyed.sort_unstable();
+    keyed.into_iter().map(|(_, index)| index).collect()
+}
+
+impl Ranking {
+    /// The most gains for which counting beats sorting.
+    const MOST_COUNTED: usize = 256;
+    const LANES: usize = 32;
+
+    /// Puts in `order` what [`strongest`] gives for `gains`.
+    ///
+    /// A gain's rank is the number of greater ones. That is quadratic, but has no branch to
+    /// mispredict. Each key is a gain's leading 24 bits over its index, so that keys never tie; a
+    /// last pass of insertion settles the gains that differ only further down.
+    #[inline(always)]
+    pub fn rank(&mut self, count: usize) {
+        let (gains, total) = (&self.gains[..], self.gains.len());
+        if total > Self::MOST_COUNTED {
+            self.order = strongest(gains, count);
+            return;
+        }
+        let mut keys = [0i32; Self::MOST_COUNTED];
+        for (index, (key, &gain)) in keys.iter_mut().zip(gains).enumerate() {
+            *key = ((gain as f32).to_bits() | 0xff) as i32 - index as i32;
+        }
+        let mut order = [0u8; Self::MOST_COUNTED];
+        for (block, own) in
+            keys.as_chunks::<{ Self::LANES }>().0[..total.div_ceil(Self::LANES)].iter().enumerate()
+        {
+            let mut ranks = [0i32; Self::LANES];
+            for &key in &keys[..total] {
+                for lane in 0..Self::LANES {
+                    ranks[lane] += i32::from(key > own[lane]);
+                }
+            }
+            for (index, &rank) in (block * Self::LANES..total).zip(&ranks) {
+                order[usize::from(rank as u8)] = index as u8;
+            }
+        }
+        for sorted in 1..total {
+            let mut at = sorted;
+            while at > 0 && gains[usize::from(order[at])] > gains[usize::from(order[at - 1])] {
+                order.swap(at, at - 1);
+                at -= 1;
+            }
+        }
+        self.order.clear();
+        self.order.extend(order[..count].iter().map(|&index| u32::from(index)));
+    }
+}

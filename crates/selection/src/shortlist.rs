@@ -1,0 +1,164 @@
+//! Pruning by direction, for a pattern whose gain only falls with the angle.
+//!
+//! The directions below the array are cut into small cells. Over one cell, each element's angle has
+//! a least and a greatest value. An element whose best is below the worst of enough others can
+//! never be chosen there, which leaves little more than the winners.
+
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use haps_gain::{Channel, Pattern, RadialPattern, Ray};
+use haps_numerics::{Simd, dot};
+
+use crate::rank::Ranking;
+
+/// Cells along each side of the stereographic square around the lower half of the sphere.
+const CELLS: usize = 96;
+
+pub(crate) struct Shortlists<'a> {
+    channel: &'a Channel,
+    radial: RadialPattern,
+    count: usize,
+    /// Every element that could win anywhere.
+    eligible: Shortlist,
+    cells: Vec<OnceLock<Box<Shortlist>>>,
+}
+
+/// Elements in rising order, with their boresights side by side.
+pub(crate) struct Shortlist {
+    elements: Vec<u32>,
+    boresight: [Vec<f64>; 3],
+    radial: RadialPattern,
+    simd: Simd,
+}
+
+impl Shortlist {
+    fn of(elements: Vec<u32>, channel: &Channel, radial: RadialPattern) -> Self {
+        let part = |axis: &Vec<f64>| {
+            let mut part: Vec<f64> = elements.iter().map(|&m| axis[m as usize]).collect();
+            // Whole vectors, so that the kernel has no slow tail.
+            part.resize(elements.len().next_multiple_of(32), 0.0);
+            part
+        };
+        Self {
+            boresight: channel.elements.boresight.each_ref().map(part),
+            elements,
+            radial,
+            simd: channel.simd,
+        }
+    }
+
+    /// The `count` strongest along `ray`, the strongest first.
+    pub fn strongest<'r>(
+        &'r self,
+        ray: &Ray,
+        count: usize,
+        ranking: &'r mut Ranking,
+    ) -> impl Iterator<Item = u32> + 'r {
+        let ([x, y, z], radial, direction) = (&self.boresight, self.radial, ray.direction);
+        ranking.gains.resize(x.len(), 0.0);
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for (gain, ((&x, &y), &z)) in ranking.gains.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                    *gain = radial.gain(dot([x, y, z], direction));
+                }
+                ranking.gains.truncate(self.elements.len());
+                ranking.rank(count);
+            },
+        );
+        ranking.order.iter().map(|&place| self.elements[place as usize])
+    }
+}
+
+impl<'a> Shortlists<'a> {
+    /// Lists that hold the `count` strongest in every direction, if the pattern allows them.
+    pub fn new(channel: &'a Channel, count: usize) -> Option<Self> {
+        let Pattern::Paper(radial) = channel.pattern else { return None };
+        // Of the elements that face one way, only the first `count` can win a tie.
+        let mut facing: HashMap<[u64; 3], usize> = HashMap::with_capacity(channel.len());
+        let eligible = (0..channel.len()).filter(|&m| channel.working[m] > 0.0).filter(|&m| {
+            let earlier =
+                facing.entry(channel.elements.boresight_of(m).map(f64::to_bits)).or_default();
+            *earlier += 1;
+            *earlier <= count
+        });
+        let eligible = Shortlist::of(eligible.map(|m| m as u32).collect(), channel, radial);
+        let cells = (0..CELLS * CELLS).map(|_| OnceLock::new()).collect();
+        (eligible.elements.len() >= count).then_some(Self {
+            channel,
+            radial,
+            count,
+            eligible,
+            cells,
+        })
+    }
+
+    /// The list for `ray`, or `None` where every element must be looked at.
+    pub fn toward(&self, ray: &Ray) -> Option<&Shortlist> {
+        let [x, y, z] = ray.direction;
+        if z > 0.0 || !ray.is_visible() {
+            return None;
+        }
+        let cell = [x, y]
+            .map(|part| (((part / (1.0 - z) + 1.0) * CELLS as f64 / 2.0) as usize).min(CELLS - 1));
+        let list = self.cells[cell[1] * CELLS + cell[0]].get_or_init(|| Box::new(self.build(cell)));
+        (!list.elements.is_empty()).then_some(list)
+    }
+
+    /// Empty if a winner in this cell may be dark: ties among the dark include the failed.
+    fn build(&self, cell: [usize; 2]) -> Shortlist {
+        let step = 2.0 / CELLS as f64;
+        let [a, b] = cell.map(|index| (index as f64 + 0.5) * step - 1.0);
+        let (squared, half_diagonal) = (a * a + b * b, step / 2f64.sqrt());
+        let centre = [2.0 * a, 2.0 * b, squared - 1.0].map(|part| part / (1.0 + squared));
+        // The projection stretches most at the cell's innermost point. The rest covers rounding,
+        // and boresights stored in single precision.
+        let radius =
+            2.0 * half_diagonal / (1.0 + (squared.sqrt() - half_diagonal).max(0.0).powi(2)) + 2e-3;
+
+        let [x, y, z] = &self.eligible.boresight;
+        let mut cosines = vec![0.0; self.eligible.elements.len()];
+        self.channel.simd.run(
+            #[inline(always)]
+            || {
+                for (cosine, ((&x, &y), &z)) in cosines.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                    *cosine = dot([x, y, z], centre);
+                }
+            },
+        );
+        let last_winner = nth_greatest(&cosines, self.count).clamp(-1.0, 1.0).acos();
+        let (floor, edge) = (self.radial.floor_cosine().acos(), std::f64::consts::FRAC_PI_2);
+        let [sure_to_lose, off_floor, may_be_lit, surely_lit] =
+            [last_winner + 2.0 * radius, floor + radius, edge + radius, edge - radius]
+                .map(f64::cos);
+        let all = self.eligible.elements.iter().zip(&cosines);
+        let elements = if last_winner + radius < floor {
+            all.filter(|(_, cosine)| **cosine >= sure_to_lose).map(|(m, _)| *m).collect()
+        } else if last_winner + radius < edge {
+            // Gains at the floor tie, so the first `count` that are surely lit beat the rest there.
+            let mut lit = 0;
+            let wins = |&(_, &cosine): &(&u32, &f64)| {
+                let early = lit < self.count;
+                lit += usize::from(cosine > surely_lit);
+                cosine >= off_floor || (early && cosine >= may_be_lit)
+            };
+            all.filter(wins).map(|(m, _)| *m).collect()
+        } else {
+            Vec::new()
+        };
+        Shortlist::of(elements, self.channel, self.radial)
+    }
+}
+
+/// The `count`-th greatest of `values`. A sample gives a bar that few pass, and only those are ranked.
+fn nth_greatest(values: &[f64], count: usize) -> f64 {
+    let nth = |mut values: Vec<f64>, count: usize| {
+        (values.len() >= count)
+            .then(|| *values.select_nth_unstable_by(count - 1, |a, b| b.total_cmp(a)).1)
+    };
+    let bar = nth(values.iter().step_by(11).copied().collect(), count / 6 + 3);
+    let among_few = bar
+        .and_then(|bar| nth(values.iter().copied().filter(|&value| value >= bar).collect(), count));
+    among_few.or_else(|| nth(values.to_vec(), count)).unwrap_or(-1.0)
+}

@@ -1,0 +1,41 @@
+//! The coupling stage, before power allocation, and the rate stage after it.
+//!
+//! Both evaluate SINR_k = p_s S_k / (Σⱼ C_kj pⱼ + n_k) (Proposition 1, and the two models that keep
+//! the phases). Coupling does so at the beams' targets, on the channel that the beamformer believes
+//! in; rate at the users, on the channel as it is.
+//!
+//! ```
+//! use haps_gain::{Channel, Targets};
+//! use haps_scenario::Settings;
+//! use haps_tables::{Points, Schedule, Selection};
+//!
+//! // Corollary 2: with g = 1, a beam of Mk elements has S = Mk, and C = 1 everywhere.
+//! let settings = Settings::with(&["element.pattern=isotropic"])?;
+//! let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+//! let channel = Channel::believed(&settings, elements, None)?;
+//! let points = Points::at(vec![0.0], vec![0.0]);
+//! let selection = Selection { elements: [0..64].into_iter().collect(), phase_rad: None };
+//! let targets = Targets::users(&settings, &channel, 0, &points);
+//! let coupling = haps_sinr::couple(&targets, &selection, None, &Schedule::together(1));
+//! assert!((coupling.signal[0] - 64.0).abs() < 1e-9);
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+
+mod coupling;
+mod draws;
+mod flux;
+mod lone;
+mod rate;
+mod solution;
+mod studies;
+mod sweep;
+
+pub use coupling::{couple, write_coupling};
+pub use draws::{Drawn, draw_channels};
+pub use lone::write_lone_power;
+pub use rate::{Solve, write_rates, write_rates_from_tables};
+pub use solution::{OnAir, Solution, Solutions};
+
+/// Raise these when a stage's tables change for the same settings.
+pub const COUPLING_REVISION: u32 = 1;
+pub const RATE_REVISION: u32 = 1;

@@ -1,0 +1,107 @@
+//! A beam that is on alone, at one point.
+
+use std::f64::consts::TAU;
+
+use haps_gain::{Reception, Scene, Targets};
+use haps_numerics::sin_cos_turns;
+use haps_source::Result;
+use haps_tables::{POWER, Power, SELECTION, Selection, StageIo};
+
+use crate::solution::add_phase_errors;
+
+/// Evaluates beams one at a time, each at the point of its own number.
+pub(crate) struct Lone<'a> {
+    /// The beams' targets, as the beamformer sees them.
+    aimed: &'a Targets<'a>,
+    /// The points at which the SINR is wanted.
+    heard: &'a Targets<'a>,
+    with_errors: bool,
+    /// Whether matched phases arrive exactly in step at the beam's own target.
+    ideal: bool,
+    gains: Vec<f64>,
+}
+
+impl<'a> Lone<'a> {
+    pub fn new(aimed: &'a Targets<'a>, heard: &'a Targets<'a>, with_errors: bool) -> Self {
+        let hardware = &aimed.settings.hardware;
+        let flawed = with_errors && (hardware.phase_error_deg > 0.0 || !hardware.attitude_known);
+        Self {
+            aimed,
+            heard,
+            with_errors,
+            ideal: hardware.phase_bits == 0 && !flawed,
+            gains: Vec::new(),
+        }
+    }
+
+    /// The SINR of `beam`, whose elements are in row `row` of `selection`.
+    pub fn sinr(&mut self, beam: usize, selection: &Selection, row: usize, power_w: f64) -> f64 {
+        let (aimed, heard, elements) = (self.aimed, self.heard, &selection.elements[row]);
+        let ray = heard.ray(beam);
+        heard.channel.gains_of(&ray, elements, &mut self.gains);
+        let matched = || {
+            selection
+                .phase_rad
+                .as_ref()
+                .is_none_or(|phases| phases[row] == aimed.matched_phases(beam, elements))
+        };
+        let in_step = !Reception::needs_phases(heard.settings)
+            || (self.ideal && aimed.points.xy(beam) == heard.points.xy(beam) && matched());
+        let (amplitude, power) = heard.channel.simd.run(
+            #[inline(always)]
+            || sums(&self.gains),
+        );
+        let coherent = if in_step {
+            amplitude * amplitude
+        } else {
+            let mut phases = aimed.phases(beam, selection, row);
+            if self.with_errors {
+                add_phase_errors(aimed, beam, &mut phases);
+            }
+            let waves =
+                heard.channel.turns_of(&ray, elements).into_iter().zip(phases).zip(&self.gains);
+            let (re, im) = waves.fold((0.0, 0.0), |(re, im), ((turns, phase), gain)| {
+                let (sin, cos) = sin_cos_turns(turns + phase / TAU);
+                (re + gain.sqrt() * cos, im + gain.sqrt() * sin)
+            });
+            re * re + im * im
+        };
+        let count = elements.len() as f64;
+        heard.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
+    }
+}
+
+/// Σ √g and Σ g, in eight lanes.
+#[inline(always)]
+fn sums(gains: &[f64]) -> (f64, f64) {
+    let (whole, rest) = gains.as_chunks::<8>();
+    let (mut roots, mut powers) = ([0.0; 8], [0.0; 8]);
+    for gains in whole {
+        for lane in 0..8 {
+            roots[lane] += gains[lane].sqrt();
+            powers[lane] += gains[lane];
+        }
+    }
+    (
+        roots.iter().copied().chain(rest.iter().map(|gain| gain.sqrt())).sum(),
+        powers.iter().chain(rest).sum(),
+    )
+}
+
+/// Writes `power.parquet` for a study whose beams are each on alone at a fixed power, and so need
+/// no coupling table.
+pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
+    let selections = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
+    let power_w = scene.settings.power.beam_watts;
+    io.write(POWER, &scene.neighbours.rows(4).split(2048), &|block| {
+        let targets = scene.targets(block.drop);
+        let mut lone = Lone::new(&targets, &targets, false);
+        let sinr = block
+            .rows
+            .clone()
+            .map(|beam| lone.sinr(beam, &selections[block.drop], beam, power_w))
+            .collect();
+        Ok(Power { power_w: vec![power_w; block.rows.len()], sinr: Some(sinr), turns: None }
+            .batch(block))
+    })
+}

@@ -1,0 +1,105 @@
+//! What the beamformer decided, and what the hardware makes of it.
+
+use std::borrow::Cow;
+
+use haps_gain::{Scene, Targets, Weights};
+use haps_numerics::{Purpose, normal, stream};
+use haps_source::Result;
+use haps_tables::{
+    Loads, POWER, PRECODER, PerDrop, Power, Precoder, SELECTION, Selection, StageIo,
+};
+
+/// The decisions for the beams of one drop, from `first_beam` on.
+#[derive(Clone, Debug)]
+pub struct Solution<'a> {
+    /// Above 0 only in a block of a coverage map.
+    pub first_beam: usize,
+    pub selection: Cow<'a, Selection>,
+    pub precoder: Option<Cow<'a, Precoder>>,
+    pub power: Cow<'a, Power>,
+}
+
+/// The tables that hold every drop's [`Solution`].
+pub struct Solutions {
+    selections: PerDrop<Selection>,
+    precoders: Option<PerDrop<Precoder>>,
+    powers: PerDrop<Power>,
+}
+
+impl Solutions {
+    pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
+        let neighbours = &scene.neighbours;
+        Ok(Self {
+            selections: Selection::read(io.input(SELECTION)?, neighbours)?,
+            precoders: io
+                .optional(PRECODER)
+                .map(|path| Precoder::read(path, neighbours))
+                .transpose()?,
+            powers: Power::read(io.input(POWER)?, neighbours)?,
+        })
+    }
+
+    pub fn of(&self, drop: usize) -> Solution<'_> {
+        Solution {
+            first_beam: 0,
+            selection: Cow::Borrowed(&self.selections[drop]),
+            precoder: self.precoders.as_ref().map(|all| Cow::Borrowed(&all[drop])),
+            power: Cow::Borrowed(&self.powers[drop]),
+        }
+    }
+}
+
+/// Beams that radiate together.
+#[derive(Clone, Debug)]
+pub struct OnAir {
+    pub beams: Vec<usize>,
+    /// One for each of `beams`.
+    pub weights: Weights,
+    pub power_w: Vec<f64>,
+}
+
+/// Adds each phase shifter's seeded error.
+pub(crate) fn add_phase_errors(targets: &Targets, beam: usize, phases_rad: &mut [f64]) {
+    let spread_rad = targets.settings.hardware.phase_error_deg.to_radians();
+    if spread_rad > 0.0 {
+        let rng = &mut stream(
+            targets.settings.seed,
+            Purpose::PhaseErrors,
+            targets.drop,
+            [beam as u64, 0],
+        );
+        phases_rad.iter_mut().for_each(|phase| *phase += spread_rad * normal(rng));
+    }
+}
+
+impl Solution<'_> {
+    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
+    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
+        let mut analog = Weights::default();
+        for (beam, elements) in self.selection.elements.iter().enumerate() {
+            let mut phases = aimed.phases(beam, &self.selection, beam);
+            add_phase_errors(aimed, beam, &mut phases);
+            analog.push_analog(elements, &phases);
+        }
+        let slot = |beams: Vec<usize>| OnAir {
+            weights: analog.radiated(&beams, self.precoder.as_deref(), aimed.channel.len()),
+            power_w: beams.iter().map(|&beam| self.power.power_w[beam]).collect(),
+            beams,
+        };
+        self.power.schedule().groups().into_iter().map(slot).collect()
+    }
+
+    /// Each element's beams and power in one slot.
+    pub(crate) fn loads(&self, slot: &OnAir, elements: usize) -> Loads {
+        let mut loads = Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] };
+        for ((&beam, weights), power_w) in
+            slot.beams.iter().zip(slot.weights.0.iter()).zip(&slot.power_w)
+        {
+            self.selection.elements[beam].iter().for_each(|&m| loads.beams[m as usize] += 1.0);
+            weights
+                .iter()
+                .for_each(|(m, weight)| loads.power_w[*m as usize] += power_w * weight.norm_sqr());
+        }
+        loads
+    }
+}

@@ -1,0 +1,111 @@
+//! What each user gets, in each of the four studies.
+
+use std::f64::consts::LN_2;
+use std::ops::Range;
+
+use haps_gain::Targets;
+use haps_tables::{Points, Rates};
+use rayon::prelude::*;
+
+use crate::lone::Lone;
+use crate::sweep::{Heard, sweep};
+use crate::{OnAir, Solution};
+
+/// `time(beam)` is the share of time for which a user of that beam is served.
+fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
+    let bandwidth_hz = heard.settings.link.bandwidth_hz();
+    let spectral_efficiency: Vec<f64> = sinr.iter().map(|sinr| sinr.ln_1p() / LN_2).collect();
+    let rate_bps = spectral_efficiency
+        .iter()
+        .zip(&beam)
+        .map(|(efficiency, &beam)| bandwidth_hz * efficiency * time(beam))
+        .collect();
+    Rates { beam, sinr, spectral_efficiency, rate_bps }
+}
+
+/// Each point on its own beam, with no other on.
+pub(crate) fn coverage(
+    aimed: &Targets,
+    heard: &Targets,
+    users: Range<usize>,
+    solution: &Solution,
+) -> Rates {
+    let mut lone = Lone::new(aimed, heard, true);
+    let sinr = users.clone().map(|user| {
+        let row = user - solution.first_beam;
+        lone.sinr(user, &solution.selection, row, solution.power.power_w[row])
+    });
+    rates(heard, users.clone().collect(), sinr.collect(), |_| 1.0)
+}
+
+/// Each point on the best single beam, ties to the lowest.
+pub(crate) fn footprint(heard: &Targets, users: Range<usize>, all: &OnAir) -> Rates {
+    let results =
+        sweep(heard, &users.collect::<Vec<_>>(), all, true, &|_, reception, arrivals, lane| {
+            let (mut best, mut most_w) = (Heard::default(), 0.0);
+            for (beam, (arrival, &power_w)) in arrivals.iter().zip(&all.power_w).enumerate() {
+                let sinr =
+                    reception.lone_sinr(arrival.coherent[lane], arrival.incoherent[lane], power_w);
+                most_w = (power_w * arrival.incoherent[lane]).max(most_w);
+                if sinr > best.sinr {
+                    (best.beam, best.sinr) = (beam, sinr);
+                }
+            }
+            Heard { exposure: most_w / reception.noise_w, ..best }
+        });
+    let (beam, sinr) = results.iter().map(|result| (all.beams[result.beam], result.sinr)).unzip();
+    rates(heard, beam, sinr, |_| 1.0)
+}
+
+/// The nearest of `centres` to each user, ties to the lowest.
+fn nearest(users: &Points, centres: &Points) -> Vec<usize> {
+    let of = |user: usize| {
+        let ([x, y], mut best) = (users.xy(user), (f64::INFINITY, 0));
+        for (beam, (cx, cy)) in centres.x_m.iter().zip(&centres.y_m).enumerate() {
+            let squared = (x - cx).powi(2) + (y - cy).powi(2);
+            if squared < best.0 {
+                best = (squared, beam);
+            }
+        }
+        best.1
+    };
+    (0..users.len()).into_par_iter().with_min_len(1024).map(of).collect()
+}
+
+/// Every user of a drop, with all the beams of its slot on: `multi-user` and `cells`.
+pub(crate) fn together(
+    aimed: &Targets,
+    heard: &Targets,
+    solution: &Solution,
+    slots: &[OnAir],
+) -> Rates {
+    let (users, own_beams) = (heard.points.len(), heard.settings.study.aims_at_users());
+    let serving =
+        if own_beams { (0..users).collect() } else { nearest(heard.points, aimed.points) };
+    let mut sharers = vec![0.0; aimed.points.len()];
+    serving.iter().for_each(|&beam| sharers[beam] += 1.0);
+    let mut sinr = vec![0.0; users];
+    for slot in slots {
+        let place = |user: usize| slot.beams.binary_search(&serving[user]).ok();
+        let members: Vec<usize> = (0..users).filter(|&user| place(user).is_some()).collect();
+        let results =
+            sweep(heard, &members, slot, !own_beams, &|user, reception, arrivals, lane| {
+                let beam = place(user).unwrap_or(0);
+                let (mut disturbance_w, mut spread_w) = (reception.noise_w, 0.0);
+                for (other, (arrival, power_w)) in arrivals.iter().zip(&slot.power_w).enumerate() {
+                    disturbance_w += power_w
+                        * reception.coupling(
+                            arrival.coherent[lane],
+                            arrival.incoherent[lane],
+                            other == beam,
+                        );
+                    spread_w += power_w * arrival.incoherent[lane];
+                }
+                let sinr = slot.power_w[beam] * reception.signal * arrivals[beam].coherent[lane]
+                    / disturbance_w;
+                Heard { beam, sinr, exposure: spread_w / disturbance_w }
+            });
+        members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
+    }
+    rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
+}

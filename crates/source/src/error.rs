@@ -1,0 +1,124 @@
+//! The one error type, and how it is printed.
+
+use std::fmt;
+use std::io;
+use std::path::Path;
+
+use crate::printable;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Where in the user's input something stands.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Place {
+    /// A file, or a command-line argument.
+    pub origin: String,
+    /// Counted from 1.
+    pub line: Option<usize>,
+    /// Counted from 1, in characters.
+    pub column: Option<usize>,
+    /// The text of the line.
+    pub excerpt: Option<String>,
+}
+
+impl Place {
+    /// A place with no line: a whole file, or an argument.
+    pub fn named(origin: impl fmt::Display) -> Self {
+        Self { origin: origin.to_string(), ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Details {
+    user_must_fix: bool,
+    message: String,
+    place: Option<Place>,
+    help: Option<String>,
+}
+
+/// A failure, with its cause and, where known, its place and its cure.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+impl Error {
+    /// Input that the user must fix.
+    pub fn input(message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details { user_must_fix: true, message, place: None, help: None }))
+    }
+
+    /// Any other failure: the disk, a solver, another program.
+    pub fn system(message: impl Into<String>) -> Self {
+        let mut error = Self::input(message);
+        error.0.user_must_fix = false;
+        error
+    }
+
+    /// Names the place, unless a closer one is already named.
+    pub fn at(mut self, place: Place) -> Self {
+        self.0.place.get_or_insert(place);
+        self
+    }
+
+    /// Names the cure, unless one is already named.
+    pub fn help(mut self, cure: impl Into<String>) -> Self {
+        self.0.help.get_or_insert(cure.into());
+        self
+    }
+
+    /// 2 for input that the user must fix, 1 otherwise.
+    pub fn exit_code(&self) -> u8 {
+        if self.0.user_must_fix { 2 } else { 1 }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, place, help, .. } = &*self.0;
+        write!(f, "{}", printable(message, 1000))?;
+        let number = place.as_ref().and_then(|place| place.line);
+        let number = number.map_or(" ".to_owned(), |line| line.to_string());
+        let margin = " ".repeat(number.len());
+        if let Some(place) = place {
+            write!(f, "\n{margin} ┌─ {}", printable(&place.origin, 400))?;
+            for part in [place.line, place.column].into_iter().flatten() {
+                write!(f, ":{part}")?;
+            }
+            if let Some(excerpt) = &place.excerpt {
+                write!(f, "\n{number} │ {}", printable(excerpt, 200))?;
+            }
+        }
+        match help {
+            Some(help) => write!(f, "\n{margin} = {}", printable(help, 1000)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Says what was being done when the file system failed.
+pub trait IoContext<T> {
+    /// Gives `cannot {action} {path}: {cause}`.
+    fn doing(self, action: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn doing(self, action: &str, path: &Path) -> Result<T> {
+        use io::ErrorKind::*;
+        self.map_err(|cause| {
+            let message = format!("cannot {action} {}: {cause}", path.display());
+            match cause.kind() {
+                StorageFull | QuotaExceeded | FileTooLarge => Error::system(message)
+                    .help("free some space (haps cache prune), or use --keep results"),
+                PermissionDenied | ReadOnlyFilesystem => {
+                    Error::system(message).help("choose a folder that you may write to")
+                }
+                NotADirectory | AlreadyExists => {
+                    Error::input(message).help("a file stands where a folder is needed")
+                }
+                _ => Error::system(message),
+            }
+        })
+    }
+}

@@ -1,0 +1,24 @@
+//! Text files as people save them, and errors that point into them.
+//!
+//! Every other crate returns this crate's [`Error`], so a message looks the same whichever stage
+//! raised it.
+//!
+//! ```
+//! use haps_source::{Error, Text};
+//!
+//! let text = Text::decode("towns.csv", b"name\r\nLe\xf3n\r\n", None)?;
+//! assert_eq!(text.body, "name\nLeón\n");
+//! let error = Error::input("no such town").at(text.line(2)).help("check the spelling");
+//! assert!(error.to_string().contains("towns.csv:2"));
+//! # Ok::<(), Error>(())
+//! ```
+
+mod error;
+mod remarks;
+mod text;
+mod words;
+
+pub use error::{Error, IoContext, Place, Result};
+pub use remarks::{Remarks, Warnings};
+pub use text::{MAX_FILE_BYTES, Text, read_bytes};
+pub use words::{byte_size, count, nearest, printable, some_of};

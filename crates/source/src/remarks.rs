@@ -1,0 +1,48 @@
+//! What is worth telling the user about a run that goes on.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+/// Notes and warnings, in order, each said once.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Remarks {
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+fn add(list: &mut Vec<String>, text: String) {
+    if !list.contains(&text) {
+        list.push(text);
+    }
+}
+
+impl Remarks {
+    /// Something that was done, and is probably what the user wants.
+    pub fn note(&mut self, text: impl Into<String>) {
+        add(&mut self.notes, text.into());
+    }
+
+    /// Something that may make a result mean less than it seems to.
+    pub fn warn(&mut self, text: impl Into<String>) {
+        add(&mut self.warnings, text.into());
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        other.notes.iter().for_each(|text| self.note(text));
+        other.warnings.iter().for_each(|text| self.warn(text));
+    }
+}
+
+/// Warnings from work on several threads. They come out sorted, each once.
+#[derive(Debug, Default)]
+pub struct Warnings(Mutex<BTreeSet<String>>);
+
+impl Warnings {
+    pub fn extend(&self, warnings: impl IntoIterator<Item = String>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).extend(warnings);
+    }
+
+    pub fn into_vec(self) -> Vec<String> {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect()
+    }
+}

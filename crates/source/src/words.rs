@@ -1,0 +1,46 @@
+//! Small pieces of messages.
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.chars().take(100).collect::<String>().to_lowercase();
+    let last = |text: &str| text.rsplit('.').next().unwrap_or_default().to_owned();
+    // The second term finds a right name in the wrong section, the third a name without its unit.
+    let likeness = |candidate: &str| {
+        strsim::normalized_damerau_levenshtein(&word, candidate)
+            + strsim::normalized_damerau_levenshtein(&last(&word), &last(candidate))
+            + f64::from(u8::from(candidate.starts_with(&word)))
+    };
+    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1)
+}
+
+/// `text` on one line, cut to `most` characters, with nothing that a terminal would obey.
+pub fn printable(text: &str, most: usize) -> String {
+    let plain = |c: char| if c.is_control() { ' ' } else { c };
+    let mut shown: String = text.chars().take(most).map(plain).collect();
+    if text.chars().nth(most).is_some() {
+        shown.push('…');
+    }
+    shown
+}
+
+/// `1 user`, `2 users`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The first few of `total` names: `a, b, c and 7 more`.
+pub fn some_of(names: impl IntoIterator<Item = String>, total: usize) -> String {
+    let shown: Vec<String> = names.into_iter().take(10).collect();
+    match total.saturating_sub(shown.len()) {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}
+
+/// A size in binary units: `1.5 GiB`.
+pub fn byte_size(bytes: f64) -> String {
+    const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+    let step = ((bytes.max(1.0).log2() / 10.0) as usize).min(UNITS.len() - 1);
+    format!("{:.*} {}", step.min(1), bytes / 1024f64.powi(step as i32), UNITS[step])
+}

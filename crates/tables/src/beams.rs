@@ -1,0 +1,271 @@
+//! The tables with one row per beam, from gains to powers. Each type holds one drop.
+
+use std::mem::take;
+use std::path::Path;
+
+use haps_source::Result;
+use num_complex::Complex64;
+
+use crate::{Batch, Block, Bounds, ELEMENTS, Keyed, Neighbours, PerDrop, Ragged};
+
+/// The path and every element's gain toward each beam's target.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Gains {
+    pub los_probability: Vec<f64>,
+    /// β² in dB.
+    pub path_gain_db: Vec<f64>,
+    /// Linear, and 0 without line of sight. Only TR 38.811 has it.
+    pub rician_k: Option<Vec<f64>>,
+    /// Linear, one per element.
+    pub gain: Ragged<f64>,
+}
+
+impl Gains {
+    pub fn batch(self, block: &Block) -> Batch {
+        Batch::keyed(block, "beam")
+            .numbers("los_probability", self.los_probability)
+            .numbers("path_gain_db", self.path_gain_db)
+            .number_lists("gain", self.gain)
+            .optional("rician_k", self.rician_k)
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let mut los = keyed.numbers("los_probability", Bounds::between(0.0, 1.0))?;
+        let mut path_gain = keyed.numbers("path_gain_db", Bounds::between(-500.0, 200.0))?;
+        let mut rician_k = keyed.optional("rician_k", Bounds::POSITIVE)?;
+        let per = format!("row of {ELEMENTS}");
+        let mut gain = keyed
+            .lists("gain", Bounds::between(0.0, 1e12), &per, |_, _| Some(neighbours.elements))?;
+        Ok(keyed.assemble(|at| Self {
+            los_probability: take(&mut los[at]),
+            path_gain_db: take(&mut path_gain[at]),
+            rician_k: rician_k[at].take(),
+            gain: take(&mut gain[at]),
+        }))
+    }
+}
+
+/// The time slot in which each beam is on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Schedule {
+    pub slot: Vec<usize>,
+}
+
+impl Schedule {
+    /// Every beam on at once.
+    pub fn together(beams: usize) -> Self {
+        Self { slot: vec![0; beams] }
+    }
+
+    /// The beams of each slot that has any, in index order.
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        let mut groups = vec![Vec::new(); self.slot.iter().max().map_or(0, |last| last + 1)];
+        self.slot.iter().enumerate().for_each(|(beam, &slot)| groups[slot].push(beam));
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
+
+    pub fn batch(self, block: &Block) -> Batch {
+        Batch::keyed(block, "beam").indices("slot", self.slot.into_iter())
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()))?;
+        Ok(keyed
+            .assemble(|at| Self { slot: slots[at].iter().map(|&slot| slot as usize).collect() }))
+    }
+}
+
+/// Each beam's elements, and the phases of their weights.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Selection {
+    /// Strongest first.
+    pub elements: Ragged<u32>,
+    /// `None` stands for the phases that match each beam to its target.
+    pub phase_rad: Option<Ragged<f64>>,
+}
+
+impl Selection {
+    pub fn batch(self, block: &Block) -> Batch {
+        let batch = Batch::keyed(block, "beam").index_lists("elements", &self.elements);
+        match self.phase_rad {
+            Some(phases) => batch.number_lists("phase_rad", phases),
+            None => batch,
+        }
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let lists = keyed.lists("elements", Bounds::index(neighbours.elements), "", |_, _| None);
+        let lists = lists
+            .map_err(|error| error.help(format!("list elements by their number in {ELEMENTS}")))?;
+        let elements = keyed.assemble(|at| lists[at].map(|&element| element as u32));
+        let mut holder = vec![None; neighbours.elements];
+        for drop in keyed.drops() {
+            for (beam, chosen) in elements[drop].iter().enumerate() {
+                let mine = Some((drop, beam));
+                let repeat = chosen
+                    .iter()
+                    .find(|&&m| std::mem::replace(&mut holder[m as usize], mine) == mine);
+                let cause = match repeat {
+                    Some(element) => format!("beam {beam} has element {element} twice"),
+                    None if chosen.is_empty() => format!("beam {beam} has no elements"),
+                    None => continue,
+                };
+                return Err(keyed
+                    .fault("elements", drop, beam, cause)
+                    .help("give each beam one or more different elements"));
+            }
+        }
+        let length = |drop: usize, beam: usize| Some(elements[drop][beam].len());
+        let read = || {
+            keyed.lists(
+                "phase_rad",
+                Bounds::between(-1e12, 1e12),
+                "element of the beam, or leave the column out",
+                length,
+            )
+        };
+        let mut phases = keyed.table.has("phase_rad").then(read).transpose()?;
+        Ok(keyed.assemble(|at| Self {
+            elements: elements.items()[at].clone(),
+            phase_rad: phases.as_mut().map(|phases| take(&mut phases[at])),
+        }))
+    }
+}
+
+/// Reads a column that holds a square matrix in each drop.
+fn square(
+    keyed: &Keyed,
+    column: &str,
+    bounds: Bounds,
+    neighbours: &Neighbours,
+) -> Result<Vec<Ragged<f64>>> {
+    keyed.lists(column, bounds, "beam of the drop", |drop, _| Some(neighbours.beams[drop]))
+}
+
+/// The digital precoder: beam j radiates Σᵢ D_ij wᵢ.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Precoder {
+    /// Row j holds D_ij over all analog beams i.
+    pub mix: Ragged<Complex64>,
+}
+
+impl Precoder {
+    pub fn batch(self, block: &Block) -> Batch {
+        Batch::keyed(block, "beam")
+            .number_lists("real", self.mix.map(|d| d.re))
+            .number_lists("imag", self.mix.map(|d| d.im))
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let real = square(&keyed, "real", Bounds::ANY, neighbours)?;
+        let imag = square(&keyed, "imag", Bounds::ANY, neighbours)?;
+        Ok(keyed.assemble(|at| {
+            let parts = real[at].values().iter().zip(imag[at].values());
+            Self {
+                mix: Ragged::even(
+                    parts.map(|(&re, &im)| Complex64::new(re, im)).collect(),
+                    real[at].len(),
+                ),
+            }
+        }))
+    }
+}
+
+/// SINR_k = p_k S_k / (Σⱼ C_kj pⱼ + n_k) at each beam's target.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Coupling {
+    pub signal: Vec<f64>,
+    pub noise_w: Vec<f64>,
+    /// Row k holds C_kj, which is 0 for a beam in another slot.
+    pub coupling: Ragged<f64>,
+}
+
+impl Coupling {
+    /// Each target's SINR under these powers.
+    pub fn sinr(&self, power_w: &[f64]) -> Vec<f64> {
+        let interference_w =
+            |k: usize| self.coupling[k].iter().zip(power_w).map(|(c, p)| c * p).sum::<f64>();
+        (0..power_w.len())
+            .map(|k| power_w[k] * self.signal[k] / (interference_w(k) + self.noise_w[k]))
+            .collect()
+    }
+
+    pub fn batch(self, block: &Block) -> Batch {
+        Batch::keyed(block, "beam")
+            .numbers("signal", self.signal)
+            .numbers("noise_w", self.noise_w)
+            .number_lists("coupling", self.coupling)
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let mut signal = keyed.numbers("signal", Bounds::POSITIVE)?;
+        let mut noise = keyed.numbers("noise_w", Bounds::between(1e-100, 1e100))?;
+        let mut coupling = square(&keyed, "coupling", Bounds::POSITIVE, neighbours)?;
+        Ok(keyed.assemble(|at| Self {
+            signal: take(&mut signal[at]),
+            noise_w: take(&mut noise[at]),
+            coupling: take(&mut coupling[at]),
+        }))
+    }
+}
+
+/// Each beam's power while it is on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Power {
+    pub power_w: Vec<f64>,
+    /// What the allocation expects at the beam's target. No stage computes from it.
+    pub sinr: Option<Vec<f64>>,
+    /// With a schedule: the slots, and the share of time of each beam's slot.
+    pub turns: Option<(Schedule, Vec<f64>)>,
+}
+
+impl Power {
+    pub fn batch(self, block: &Block) -> Batch {
+        let batch = Batch::keyed(block, "beam")
+            .numbers("power_w", self.power_w)
+            .optional("sinr", self.sinr);
+        match self.turns {
+            Some((schedule, shares)) => {
+                batch.indices("slot", schedule.slot.into_iter()).numbers("time_share", shares)
+            }
+            None => batch,
+        }
+    }
+
+    /// The slots, or all beams together.
+    pub fn schedule(&self) -> Schedule {
+        self.turns
+            .as_ref()
+            .map_or_else(|| Schedule::together(self.power_w.len()), |turns| turns.0.clone())
+    }
+
+    pub fn time_share(&self, beam: usize) -> f64 {
+        self.turns.as_ref().map_or(1.0, |turns| turns.1[beam])
+    }
+
+    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(path, neighbours)?;
+        let mut power = keyed.numbers("power_w", Bounds::between(0.0, 1e12))?;
+        let mut turns = None;
+        if keyed.table.has("slot") || keyed.table.has("time_share") {
+            turns = Some((
+                Schedule::read(path, neighbours)?,
+                keyed.numbers("time_share", Bounds::between(0.0, 1.0))?,
+            ));
+        }
+        let mut sinr = keyed.optional("sinr", Bounds::between(0.0, f64::MAX))?;
+        Ok(keyed.assemble(|at| Self {
+            power_w: take(&mut power[at]),
+            sinr: sinr[at].take(),
+            turns: turns
+                .as_mut()
+                .map(|(slots, shares)| (slots.items()[at].clone(), take(&mut shares[at]))),
+        }))
+    }
+}

@@ -1,0 +1,216 @@
+//! The geometry stage's tables: elements, users and beams.
+
+use std::mem::take;
+use std::ops::Range;
+use std::path::Path;
+
+use haps_source::Result;
+
+use crate::{Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, write_batch, write_table};
+
+const POSITION: [&str; 3] = ["x_m", "y_m", "z_m"];
+const BORESIGHT: [&str; 3] = ["boresight_x", "boresight_y", "boresight_z"];
+/// Half way round the Earth.
+const ON_THE_GROUND: Bounds = Bounds::between(-2.1e7, 2.1e7);
+
+/// An array, with one vector per coordinate: x east, y north, z up.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Elements {
+    /// Relative to the platform.
+    pub position_m: [Vec<f64>; 3],
+    /// Unit vectors.
+    pub boresight: [Vec<f64>; 3],
+}
+
+impl Elements {
+    pub fn len(&self) -> usize {
+        self.position_m[0].len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn push(&mut self, position_m: [f64; 3], boresight: [f64; 3]) {
+        for axis in 0..3 {
+            self.position_m[axis].push(position_m[axis]);
+            self.boresight[axis].push(boresight[axis]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn position_of(&self, element: usize) -> [f64; 3] {
+        let [x, y, z] = &self.position_m;
+        [x[element], y[element], z[element]]
+    }
+
+    #[inline(always)]
+    pub fn boresight_of(&self, element: usize) -> [f64; 3] {
+        let [x, y, z] = &self.boresight;
+        [x[element], y[element], z[element]]
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        let columns =
+            POSITION.iter().zip(&self.position_m).chain(BORESIGHT.iter().zip(&self.boresight));
+        let start = Batch::default().indices("element", 0..self.len());
+        write_batch(
+            path,
+            provenance,
+            &columns.fold(start, |batch, (name, values)| batch.numbers(name, &values[..])),
+        )
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let keyed = Keyed::open(path, "element")?;
+        let read = |column, bound: f64| -> Result<Vec<f64>> {
+            Ok(keyed.numbers(column, Bounds::between(-bound, bound))?.concat())
+        };
+        let mut elements = Self::default();
+        for axis in 0..3 {
+            elements.position_m[axis] = read(POSITION[axis], 1e8)?;
+            elements.boresight[axis] = read(BORESIGHT[axis], 1.0 + 1e-6)?;
+        }
+        for element in 0..elements.len() {
+            let length = elements.boresight_of(element).iter().map(|x| x * x).sum::<f64>().sqrt();
+            if (length - 1.0).abs() > 1e-6 {
+                let cause = format!("the boresight has length {length}");
+                return Err(keyed
+                    .fault(BORESIGHT[0], keyed.drops().start, element, cause)
+                    .help("make it a unit vector"));
+            }
+        }
+        Ok(elements)
+    }
+}
+
+/// Users or beam targets on the ground, in one drop.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Points {
+    pub x_m: Vec<f64>,
+    pub y_m: Vec<f64>,
+    pub name: Option<Vec<String>>,
+    pub latitude_deg: Option<Vec<f64>>,
+    pub longitude_deg: Option<Vec<f64>>,
+    /// Present when it weights the statistics.
+    pub population: Option<Vec<f64>>,
+    pub demand_mbps: Option<Vec<f64>>,
+}
+
+impl Points {
+    pub fn at(x_m: Vec<f64>, y_m: Vec<f64>) -> Self {
+        Self { x_m, y_m, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.x_m.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.x_m.is_empty()
+    }
+
+    #[inline]
+    pub fn xy(&self, point: usize) -> [f64; 2] {
+        [self.x_m[point], self.y_m[point]]
+    }
+
+    /// The point's name, or else `user 7`.
+    pub fn label(&self, point: usize) -> String {
+        let name = self.name.as_ref().map(|names| &names[point]).filter(|name| !name.is_empty());
+        name.cloned().unwrap_or_else(|| format!("user {point}"))
+    }
+
+    /// The points numbered `chosen`.
+    pub fn subset(&self, chosen: impl Iterator<Item = usize> + Clone) -> Self {
+        let of = |values: &Vec<f64>| chosen.clone().map(|point| values[point]).collect();
+        Self {
+            x_m: of(&self.x_m),
+            y_m: of(&self.y_m),
+            name: self
+                .name
+                .as_ref()
+                .map(|names| chosen.clone().map(|point| names[point].clone()).collect()),
+            latitude_deg: self.latitude_deg.as_ref().map(of),
+            longitude_deg: self.longitude_deg.as_ref().map(of),
+            population: self.population.as_ref().map(of),
+            demand_mbps: self.demand_mbps.as_ref().map(of),
+        }
+    }
+
+    pub(crate) fn with_position(&self, batch: Batch, rows: &Range<usize>) -> Batch {
+        batch.numbers("x_m", &self.x_m[rows.clone()]).numbers("y_m", &self.y_m[rows.clone()])
+    }
+
+    /// Adds the columns that are there only where known.
+    pub(crate) fn with_known(&self, mut batch: Batch, rows: &Range<usize>) -> Batch {
+        if let Some(names) = &self.name {
+            batch = batch.texts("name", &names[rows.clone()]);
+        }
+        for (column, values) in [
+            ("latitude_deg", &self.latitude_deg),
+            ("longitude_deg", &self.longitude_deg),
+            ("population", &self.population),
+            ("demand_mbps", &self.demand_mbps),
+        ] {
+            batch = batch.optional(column, values.as_ref().map(|values| &values[rows.clone()]));
+        }
+        batch
+    }
+
+    fn write(
+        path: &Path,
+        provenance: &Provenance,
+        points: &PerDrop<Self>,
+        index: &str,
+    ) -> Result<()> {
+        let rows = Rows::by_drop(points.drops(), |drop| points[drop].len(), 4).split(1 << 15);
+        write_table(path, provenance, &rows, &|block: &Block| {
+            let batch = points[block.drop].with_position(Batch::keyed(block, index), &block.rows);
+            Ok(if index == "user" {
+                points[block.drop].with_known(batch, &block.rows)
+            } else {
+                batch
+            })
+        })
+    }
+
+    pub fn write_users(path: &Path, provenance: &Provenance, users: &PerDrop<Self>) -> Result<()> {
+        Self::write(path, provenance, users, "user")
+    }
+
+    pub fn write_beams(path: &Path, provenance: &Provenance, beams: &PerDrop<Self>) -> Result<()> {
+        Self::write(path, provenance, beams, "beam")
+    }
+
+    /// Reads `users.parquet`, or the same columns of `rates.parquet`.
+    pub fn read_users(path: &Path) -> Result<PerDrop<Self>> {
+        Self::read(&Keyed::open(path, "user")?)
+    }
+
+    pub fn read_beams(path: &Path) -> Result<PerDrop<Self>> {
+        Self::read(&Keyed::open(path, "beam")?)
+    }
+
+    fn read(keyed: &Keyed) -> Result<PerDrop<Self>> {
+        let (x, y) = rayon::join(
+            || keyed.numbers("x_m", ON_THE_GROUND),
+            || keyed.numbers("y_m", ON_THE_GROUND),
+        );
+        let (mut x, mut y) = (x?, y?);
+        let mut name = keyed.optional_texts("name")?;
+        let mut latitude = keyed.optional("latitude_deg", Bounds::between(-90.0, 90.0))?;
+        let mut longitude = keyed.optional("longitude_deg", Bounds::between(-360.0, 360.0))?;
+        let mut population = keyed.optional("population", Bounds::POSITIVE)?;
+        let mut demand = keyed.optional("demand_mbps", Bounds::between(1e-6, 1e6))?;
+        Ok(keyed.assemble(|at| Self {
+            x_m: take(&mut x[at]),
+            y_m: take(&mut y[at]),
+            name: name[at].take(),
+            latitude_deg: latitude[at].take(),
+            longitude_deg: longitude[at].take(),
+            population: population[at].take(),
+            demand_mbps: demand[at].take(),
+        }))
+    }
+}

@@ -1,0 +1,54 @@
+//! The Parquet tables between stages: typed rows in, typed rows out.
+//!
+//! Reading is lenient in form (any numeric width, compression, letter case and row order) and
+//! strict in content: a value that does not fit is an error that names the file, column and row.
+//!
+//! ```
+//! use haps_tables::{PerDrop, Points, Provenance, USERS};
+//!
+//! let folder = tempfile::tempdir().unwrap();
+//! let path = folder.path().join(USERS);
+//! let users = PerDrop::new(0, vec![Points::at(vec![0.0, 5.0], vec![1.0, -1.0])]);
+//! Points::write_users(&path, &Provenance::new("geometry", Default::default()), &users)?;
+//! assert_eq!(Points::read_users(&path)?, users);
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+
+mod batch;
+mod beams;
+mod geometry;
+mod keyed;
+mod read;
+mod records;
+mod results;
+mod shapes;
+mod stage_io;
+mod write;
+
+pub use batch::Batch;
+pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection};
+pub use geometry::{Elements, Points};
+pub use keyed::{Keyed, Neighbours};
+pub use read::{Bounds, Table, is_decoding};
+pub use records::{Record, csv_line, records_csv, write_records};
+pub use results::{Flux, Loads, Rates};
+pub use shapes::{Block, PerDrop, Ragged, Rows};
+pub use stage_io::StageIo;
+pub use write::{Provenance, concatenate, write_batch, write_table};
+
+/// The version of the tables' layout. A reader opens every version up to its own.
+pub const FORMAT_VERSION: u32 = 1;
+
+pub const ELEMENTS: &str = "elements.parquet";
+pub const USERS: &str = "users.parquet";
+pub const BEAMS: &str = "beams.parquet";
+pub const GAINS: &str = "gains.parquet";
+pub const SCHEDULE: &str = "schedule.parquet";
+pub const SELECTION: &str = "selection.parquet";
+pub const PRECODER: &str = "precoder.parquet";
+pub const COUPLING: &str = "coupling.parquet";
+pub const POWER: &str = "power.parquet";
+pub const RATES: &str = "rates.parquet";
+pub const LOADS: &str = "loads.parquet";
+pub const FLUX: &str = "flux.parquet";
+pub const SUMMARY: &str = "summary.parquet";

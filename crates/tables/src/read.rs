@@ -1,0 +1,331 @@
+//! Reading any Parquet file, column by column.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Field, Float64Type, Int32Type};
+use arrow::util::display::{ArrayFormatter, FormatOptions};
+use bytes::Bytes;
+use haps_source::{Error, Place, Result};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
+    ParquetRecordBatchReaderBuilder,
+};
+use parquet::file::reader::ChunkReader;
+
+use crate::write::VERSION_KEY;
+use crate::{Batch, FORMAT_VERSION, Ragged};
+
+/// The values that a numeric column may hold, ends included.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub low: f64,
+    pub high: f64,
+    pub whole: bool,
+}
+
+impl Bounds {
+    /// Wide enough for any physical value, and narrow enough that products stay finite.
+    pub const POSITIVE: Self = Self::between(0.0, 1e100);
+    pub const ANY: Self = Self::between(-1e100, 1e100);
+
+    pub const fn between(low: f64, high: f64) -> Self {
+        Self { low, high, whole: false }
+    }
+
+    /// An index into `count` things.
+    pub const fn index(count: usize) -> Self {
+        Self { low: 0.0, high: count as f64 - 1.0, whole: true }
+    }
+
+    fn first_outside(self, values: &[f64]) -> Option<usize> {
+        let inside =
+            |&x: &f64| x >= self.low && x <= self.high && (!self.whole || x as i64 as f64 == x);
+        values.iter().position(|x| !inside(x))
+    }
+
+    fn complaint(self, value: f64) -> String {
+        let Self { low, high, .. } = self;
+        match (value.is_nan(), self.whole) {
+            (true, _) => "a value is missing, or NaN".to_owned(),
+            (_, true) => format!("{value:?} is not a whole number from {low} to {high}")
+                .replacen(".0 ", " ", 1),
+            (_, false) => format!("{value:?} is not a number from {low:?} to {high:?}"),
+        }
+    }
+}
+
+enum Source {
+    Path(PathBuf),
+    Bytes(Bytes),
+}
+
+/// An open Parquet file.
+pub struct Table {
+    name: String,
+    source: Source,
+    metadata: ArrowReaderMetadata,
+}
+
+/// The part of a file to decode.
+#[derive(Clone, Copy)]
+enum Part {
+    Column(usize),
+    RowGroup(usize),
+    Head(usize),
+}
+
+thread_local! {
+    static DECODING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread would be the Parquet decoder's, which becomes an [`Error`]. A
+/// panic hook can then keep quiet.
+pub fn is_decoding() -> bool {
+    DECODING.get()
+}
+
+/// Runs the Parquet decoder, which panics on some kinds of damage.
+fn decoding<T, E: ToString>(
+    name: &str,
+    decode: impl FnOnce() -> std::result::Result<T, E>,
+) -> Result<T> {
+    DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    DECODING.set(false);
+    let cause = match outcome {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(cause)) => cause.to_string(),
+        Err(_) => "its contents are inconsistent".to_owned(),
+    };
+    Err(Error::input(format!("{name} is not a readable Parquet file: {cause}"))
+        .help("write it again"))
+}
+
+impl Table {
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let file = File::open(path)
+            .map_err(|cause| Error::input(format!("cannot read {name}: {cause}")))?;
+        Self::load(name, &file, Source::Path(path.to_owned()))
+    }
+
+    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
+        let bytes = Bytes::from(bytes);
+        Self::load(name.to_owned(), &bytes.clone(), Source::Bytes(bytes))
+    }
+
+    fn load(name: String, reader: &impl ChunkReader, source: Source) -> Result<Self> {
+        // Without the writer's Arrow hints, categories and large lists come as their plain types.
+        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+        let metadata = decoding(&name, || ArrowReaderMetadata::load(reader, options))?;
+        let table = Self { name, source, metadata };
+        let version = table.provenance().into_iter().find(|(key, _)| key == VERSION_KEY);
+        match version {
+            Some((_, version)) if !version.parse().is_ok_and(|v: u32| v <= FORMAT_VERSION) => {
+                Err(Error::input(format!("{} has table format {version}, which is newer than this haps's {FORMAT_VERSION}", table.name))
+                    .help("upgrade haps"))
+            }
+            _ => Ok(table),
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn rows(&self) -> usize {
+        self.metadata.metadata().file_metadata().num_rows().max(0) as usize
+    }
+
+    /// The metadata that haps wrote: empty in a user's own table.
+    pub fn provenance(&self) -> Vec<(String, String)> {
+        let pairs = self.metadata.metadata().file_metadata().key_value_metadata();
+        let own = pairs.into_iter().flatten().filter(|pair| pair.key.starts_with("haps."));
+        own.map(|pair| (pair.key.clone(), pair.value.clone().unwrap_or_default())).collect()
+    }
+
+    /// Each column's name and type.
+    pub fn columns(&self) -> Vec<(String, String)> {
+        let kind = |field: &Field| match field.data_type() {
+            DataType::List(item) => format!("list of {}", item.data_type()).to_lowercase(),
+            DataType::Utf8 => "text".to_owned(),
+            other => other.to_string().to_lowercase(),
+        };
+        self.metadata
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| (field.name().clone(), kind(field)))
+            .collect()
+    }
+
+    fn position(&self, column: &str) -> Option<usize> {
+        let fields = self.metadata.schema().fields();
+        let exact = fields.iter().position(|field| field.name() == column);
+        exact.or_else(|| fields.iter().position(|f| f.name().trim().eq_ignore_ascii_case(column)))
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.position(column).is_some()
+    }
+
+    /// An error in one cell. Rows count from 0, as in pandas.
+    pub fn fault(&self, column: &str, row: usize, cause: impl Into<String>) -> Error {
+        Error::input(cause).at(Place::named(format!("{}, column `{column}`, row {row}", self.name)))
+    }
+
+    fn visit(&self, part: Part, mut each: impl FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        let mut reader = decoding(&self.name, || match &self.source {
+            Source::Path(path) => self.reader(File::open(path)?, part),
+            Source::Bytes(bytes) => self.reader(bytes.clone(), part),
+        })?;
+        while let Some(batch) = decoding(&self.name, || reader.next().transpose())? {
+            each(batch)?;
+        }
+        Ok(())
+    }
+
+    fn reader(
+        &self,
+        input: impl ChunkReader + 'static,
+        part: Part,
+    ) -> parquet::errors::Result<ParquetRecordBatchReader> {
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(input, self.metadata.clone());
+        match part {
+            Part::Column(index) => {
+                let nested = self.metadata.schema().field(index).data_type().is_nested();
+                let mask = ProjectionMask::roots(builder.parquet_schema(), [index]);
+                builder.with_projection(mask).with_batch_size(if nested { 256 } else { 16_384 })
+            }
+            Part::RowGroup(index) => builder.with_row_groups(vec![index]),
+            Part::Head(rows) => builder.with_limit(rows).with_batch_size(256),
+        }
+        .build()
+    }
+
+    fn visit_column(
+        &self,
+        column: &str,
+        mut each: impl FnMut(&ArrayRef) -> Result<()>,
+    ) -> Result<()> {
+        let index = self.position(column).ok_or_else(|| {
+            let names: Vec<_> = self.columns().into_iter().map(|(name, _)| name).collect();
+            Error::input(format!("{} has no column `{column}`", self.name))
+                .help(format!("add it; the columns there are: {}", names.join(", ")))
+        })?;
+        let mut rows = 0;
+        self.visit(Part::Column(index), |batch| {
+            rows += batch.num_rows();
+            each(batch.column(0))
+        })?;
+        decoding(&self.name, || if rows == self.rows() { Ok(()) } else { Err("rows are missing") })
+    }
+
+    /// Appends `array`, a missing value as NaN.
+    fn append_numbers(&self, column: &str, array: &ArrayRef, into: &mut Vec<f64>) -> Result<()> {
+        let kind = array.data_type();
+        if let (Some(integers), 0) = (array.as_primitive_opt::<Int32Type>(), array.null_count()) {
+            into.extend(integers.values().iter().map(|&value| f64::from(value)));
+        } else if kind.is_numeric() || kind.is_null() {
+            let floats = decoding(&self.name, || cast(array, &DataType::Float64))?;
+            match floats.as_primitive::<Float64Type>() {
+                floats if floats.null_count() == 0 => into.extend_from_slice(floats.values()),
+                floats => into.extend(floats.iter().map(|value| value.unwrap_or(f64::NAN))),
+            }
+        } else {
+            let error = self.fault(column, 0, format!("numbers are needed, and this is {kind}"));
+            return Err(error.help("write the column with an integer or float type"));
+        }
+        Ok(())
+    }
+
+    pub fn numbers(&self, column: &str, bounds: Bounds) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(self.rows().min(1 << 24));
+        self.visit_column(column, |array| self.append_numbers(column, array, &mut values))?;
+        match bounds.first_outside(&values) {
+            Some(row) => Err(self.fault(column, row, bounds.complaint(values[row]))),
+            None => Ok(values),
+        }
+    }
+
+    pub fn lists(&self, column: &str, bounds: Bounds) -> Result<Ragged<f64>> {
+        let mut lists = Ragged::default();
+        self.visit_column(column, |array| {
+            let Some(array) = array.as_list_opt::<i32>() else {
+                let cause =
+                    format!("a list is needed in each row, and this is {}", array.data_type());
+                return Err(self
+                    .fault(column, 0, cause)
+                    .help("write one row per beam, with a list"));
+            };
+            if let Some(row) = (0..array.len()).find(|&row| array.is_null(row)) {
+                return Err(self.fault(column, lists.len() + row, "the list is missing"));
+            }
+            let start = lists.values.len();
+            lists.ends.extend(array.offsets()[1..].iter().map(|&end| start + end as usize));
+            self.append_numbers(column, array.values(), &mut lists.values)
+        })?;
+        match bounds.first_outside(&lists.values) {
+            Some(at) => {
+                let row = lists.ends.partition_point(|&end| end <= at);
+                Err(self.fault(column, row, bounds.complaint(lists.values[at])))
+            }
+            None => Ok(lists),
+        }
+    }
+
+    fn append_texts(&self, array: &Arc<dyn Array>, into: &mut Vec<String>) -> Result<()> {
+        decoding(&self.name, || {
+            let formatter = ArrayFormatter::try_new(array, &FormatOptions::default())?;
+            (0..array.len()).try_for_each(|row| {
+                formatter.value(row).try_to_string().map(|text| into.push(text))
+            })
+        })
+    }
+
+    /// A column of any type as text. Floats keep every digit.
+    pub fn texts(&self, column: &str) -> Result<Vec<String>> {
+        let mut texts = Vec::new();
+        self.visit_column(column, |array| self.append_texts(array, &mut texts))?;
+        Ok(texts)
+    }
+
+    /// Calls `each` with the cells of the first `rows` rows, as text.
+    pub fn for_each_row(
+        &self,
+        rows: usize,
+        mut each: impl FnMut(Vec<String>) -> Result<()>,
+    ) -> Result<()> {
+        self.visit(Part::Head(rows), |batch| {
+            let mut columns = vec![Vec::new(); batch.num_columns()];
+            for (array, texts) in batch.columns().iter().zip(&mut columns) {
+                self.append_texts(array, texts)?;
+            }
+            (0..batch.num_rows()).try_for_each(|row| {
+                each(columns.iter_mut().map(|c| std::mem::take(&mut c[row])).collect())
+            })
+        })
+    }
+
+    pub(crate) fn row_groups(&self) -> usize {
+        self.metadata.metadata().num_row_groups()
+    }
+
+    pub(crate) fn row_group(&self, index: usize) -> Result<Vec<Batch>> {
+        let mut batches = Vec::new();
+        self.visit(Part::RowGroup(index), |batch| {
+            let names = batch.schema_ref().fields().iter().map(|field| field.name().clone());
+            batches.push(Batch(names.zip(batch.columns().iter().cloned()).collect()));
+            Ok(())
+        })?;
+        Ok(batches)
+    }
+}

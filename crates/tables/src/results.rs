@@ -1,0 +1,112 @@
+//! The rate stage's tables.
+
+use std::path::Path;
+
+use haps_source::Result;
+
+use crate::{Batch, Block, Bounds, Points, Provenance, Table, write_batch};
+
+/// What each user of a block gets.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Rates {
+    /// The serving beam.
+    pub beam: Vec<usize>,
+    pub sinr: Vec<f64>,
+    /// log2(1 + SINR), while the user is being served.
+    pub spectral_efficiency: Vec<f64>,
+    pub rate_bps: Vec<f64>,
+}
+
+impl Rates {
+    /// `users` are all those of the block's drop.
+    pub fn batch(self, block: &Block, users: &Points) -> Batch {
+        let batch = Batch::keyed(block, "user").indices("beam", self.beam.into_iter());
+        let batch = users
+            .with_position(batch, &block.rows)
+            .numbers("sinr", self.sinr)
+            .numbers("spectral_efficiency", self.spectral_efficiency)
+            .numbers("rate_bps", self.rate_bps);
+        users.with_known(batch, &block.rows)
+    }
+}
+
+fn keep_greater(own: &mut Vec<f64>, other: &[f64]) {
+    own.resize(other.len(), f64::MIN);
+    own.iter_mut().zip(other).for_each(|(own, other)| *own = own.max(*other));
+}
+
+/// Each element's greatest load in any drop and slot.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Loads {
+    /// The analog beams that use the element.
+    pub beams: Vec<f64>,
+    /// The mean power that it radiates.
+    pub power_w: Vec<f64>,
+}
+
+impl Loads {
+    /// Keeps the worse of the two for each element.
+    pub fn absorb(&mut self, other: &Self) {
+        keep_greater(&mut self.beams, &other.beams);
+        keep_greater(&mut self.power_w, &other.power_w);
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        let batch = Batch::default()
+            .indices("element", 0..self.beams.len())
+            .indices("beams", self.beams.iter().map(|&beams| beams as usize))
+            .numbers("power_w", &self.power_w[..]);
+        write_batch(path, provenance, &batch)
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let table = Table::open(path)?;
+        let read = |column| table.numbers(column, Bounds::POSITIVE);
+        Ok(Self { beams: read("beams")?, power_w: read("power_w")? })
+    }
+}
+
+/// The greatest power flux density at each elevation, in any azimuth, drop and slot.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Flux {
+    pub elevation_deg: Vec<f64>,
+    pub pfd_dbw_m2_mhz: Vec<f64>,
+    pub mask_dbw_m2_mhz: Option<Vec<f64>>,
+}
+
+impl Flux {
+    /// Keeps the worse of the two at each elevation.
+    pub fn absorb(&mut self, other: &Self) {
+        self.elevation_deg.clone_from(&other.elevation_deg);
+        self.mask_dbw_m2_mhz.clone_from(&other.mask_dbw_m2_mhz);
+        keep_greater(&mut self.pfd_dbw_m2_mhz, &other.pfd_dbw_m2_mhz);
+    }
+
+    /// The mask less the flux: negative where the mask is passed.
+    pub fn margin_db(&self) -> Option<Vec<f64>> {
+        let mask = self.mask_dbw_m2_mhz.as_ref()?;
+        Some(mask.iter().zip(&self.pfd_dbw_m2_mhz).map(|(mask, pfd)| mask - pfd).collect())
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        let batch = Batch::default()
+            .numbers("elevation_deg", &self.elevation_deg[..])
+            .numbers("pfd_dbw_m2_mhz", &self.pfd_dbw_m2_mhz[..])
+            .optional("mask_dbw_m2_mhz", self.mask_dbw_m2_mhz.as_deref())
+            .optional("margin_db", self.margin_db());
+        write_batch(path, provenance, &batch)
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let table = Table::open(path)?;
+        let read = |column| table.numbers(column, Bounds::ANY);
+        Ok(Self {
+            elevation_deg: read("elevation_deg")?,
+            pfd_dbw_m2_mhz: read("pfd_dbw_m2_mhz")?,
+            mask_dbw_m2_mhz: table
+                .has("mask_dbw_m2_mhz")
+                .then(|| read("mask_dbw_m2_mhz"))
+                .transpose()?,
+        })
+    }
+}

@@ -1,0 +1,141 @@
+//! The containers that typed tables are made of.
+
+use std::ops::{Index, Range};
+
+/// One `T` for each drop of a range, indexed by the drop's own number.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PerDrop<T> {
+    first: usize,
+    items: Vec<T>,
+}
+
+impl<T> PerDrop<T> {
+    pub fn new(first: usize, items: Vec<T>) -> Self {
+        Self { first, items }
+    }
+
+    pub fn drops(&self) -> Range<usize> {
+        self.first..self.first + self.items.len()
+    }
+
+    pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> PerDrop<U> {
+        PerDrop::new(self.first, self.items.iter().map(convert).collect())
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<T> Index<usize> for PerDrop<T> {
+    type Output = T;
+
+    fn index(&self, drop: usize) -> &T {
+        &self.items[drop - self.first]
+    }
+}
+
+/// Lists of unequal length, stored end to end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ragged<T> {
+    pub(crate) ends: Vec<usize>,
+    pub(crate) values: Vec<T>,
+}
+
+impl<T> Default for Ragged<T> {
+    fn default() -> Self {
+        Self { ends: Vec::new(), values: Vec::new() }
+    }
+}
+
+impl<T> Ragged<T> {
+    /// `values` cut into rows of `width`.
+    pub fn even(values: Vec<T>, width: usize) -> Self {
+        Self { ends: (1..=values.len() / width.max(1)).map(|row| row * width).collect(), values }
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
+        self.values.extend(row);
+        self.ends.push(self.values.len());
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> {
+        (0..self.len()).map(|row| &self[row])
+    }
+
+    /// Every row, end to end.
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> Ragged<U> {
+        Ragged { ends: self.ends.clone(), values: self.values.iter().map(convert).collect() }
+    }
+}
+
+impl<T> Index<usize> for Ragged<T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, row: usize) -> &[T] {
+        &self.values[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
+    }
+}
+
+impl<T, Row: IntoIterator<Item = T>> FromIterator<Row> for Ragged<T> {
+    fn from_iter<I: IntoIterator<Item = Row>>(rows: I) -> Self {
+        let mut ragged = Self::default();
+        rows.into_iter().for_each(|row| ragged.push(row));
+        ragged
+    }
+}
+
+/// Consecutive rows of one drop: the unit of parallel work.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub drop: usize,
+    pub rows: Range<usize>,
+}
+
+impl Block {
+    /// All `rows` of `drop`.
+    pub fn whole(drop: usize, rows: usize) -> Self {
+        Self { drop, rows: 0..rows }
+    }
+}
+
+/// How a table's rows are cut into blocks, and the blocks gathered into row groups.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    pub(crate) blocks: Vec<Block>,
+    pub(crate) per_group: usize,
+}
+
+impl Rows {
+    /// About this many values in a row group keep its working memory in the processor's cache.
+    const GROUP_VALUES: usize = 1 << 19;
+
+    /// A block for each drop. `width` is the number of values in a row.
+    pub fn by_drop(drops: Range<usize>, rows: impl Fn(usize) -> usize, width: usize) -> Self {
+        let blocks = drops.map(|drop| Block::whole(drop, rows(drop))).collect();
+        Self { blocks, per_group: (Self::GROUP_VALUES / width.max(1)).max(1) }
+    }
+
+    /// The same rows in blocks of at most `most`, for work that treats each row alone.
+    pub fn split(self, most: usize) -> Self {
+        let size = most.clamp(1, self.per_group);
+        let pieces = |Block { drop, rows }| {
+            let end = rows.end;
+            rows.step_by(size).map(move |start| Block { drop, rows: start..end.min(start + size) })
+        };
+        Self { blocks: self.blocks.into_iter().flat_map(pieces).collect(), ..self }
+    }
+}

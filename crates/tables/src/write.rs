@@ -1,0 +1,196 @@
+//! Writing a table: row groups are computed and encoded in parallel, and appended in order.
+
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use haps_source::{Error, IoContext, Result};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::{
+    ArrowColumnChunk, ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves,
+};
+use parquet::basic::{Compression, Encoding};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::ColumnPath;
+use rayon::prelude::*;
+
+use crate::{Batch, Block, FORMAT_VERSION, Record, Rows, Table};
+
+pub(crate) const VERSION_KEY: &str = "haps.format_version";
+
+/// What a file's metadata says of its making.
+#[derive(Clone, Debug)]
+pub struct Provenance {
+    stage: String,
+    settings: Record,
+}
+
+impl Provenance {
+    pub fn new(stage: &str, settings: Record) -> Self {
+        Self { stage: stage.to_owned(), settings }
+    }
+
+    fn metadata(&self) -> Vec<KeyValue> {
+        let settings = serde_json::Value::from(self.settings.clone()).to_string();
+        [
+            (VERSION_KEY, FORMAT_VERSION.to_string()),
+            ("haps.stage", self.stage.clone()),
+            ("haps.settings", settings),
+        ]
+        .map(|(key, value)| KeyValue::new(key.to_owned(), value))
+        .into()
+    }
+}
+
+struct Writer {
+    file: SerializedFileWriter<BufWriter<File>>,
+    factory: ArrowRowGroupWriterFactory,
+    schema: SchemaRef,
+}
+
+/// Indices are runs, which deltas shrink to nothing. Positions on a grid, and gains at zero or at
+/// the pattern's floor, repeat, which Snappy finds. Other floats are noise to any compressor.
+fn properties(schema: &Schema, provenance: &Provenance) -> WriterProperties {
+    let mut builder = WriterProperties::builder()
+        .set_dictionary_enabled(false)
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_write_batch_size(8192)
+        .set_key_value_metadata(Some(provenance.metadata()));
+    for field in schema.fields() {
+        let name = field.name().as_str();
+        let path = match field.data_type() {
+            DataType::List(_) => {
+                ColumnPath::new([name, "list", "element"].map(String::from).into())
+            }
+            _ => ColumnPath::new(vec![name.to_owned()]),
+        };
+        if field.data_type() == &DataType::Int32 {
+            builder = builder.set_column_encoding(path, Encoding::DELTA_BINARY_PACKED);
+        } else if ["x_m", "y_m", "name", "gain", "elements", "coupling", "real", "imag"]
+            .contains(&name)
+        {
+            builder = builder.set_column_compression(path, Compression::SNAPPY);
+        }
+    }
+    builder.build()
+}
+
+impl Writer {
+    fn create(
+        file: File,
+        sample: &Batch,
+        provenance: &Provenance,
+    ) -> parquet::errors::Result<Self> {
+        let fields = sample.0.iter().map(|(name, array)| {
+            Field::new(name, array.data_type().clone(), array.null_count() > 0)
+        });
+        let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+        let options = ArrowWriterOptions::new()
+            .with_properties(properties(&schema, provenance))
+            .with_skip_arrow_metadata(true);
+        let writer =
+            ArrowWriter::try_new_with_options(BufWriter::new(file), schema.clone(), options)?;
+        let (file, factory) = writer.into_serialized_writer()?;
+        Ok(Self { file, factory, schema })
+    }
+
+    fn encode(&self, batches: &[Batch]) -> parquet::errors::Result<Vec<ArrowColumnChunk>> {
+        let columns = self.factory.create_column_writers(0)?.into_par_iter().enumerate();
+        columns
+            .map(|(index, mut column)| {
+                for batch in batches {
+                    for leaf in compute_leaves(self.schema.field(index), &batch.0[index].1)? {
+                        column.write(&leaf)?;
+                    }
+                }
+                column.close()
+            })
+            .collect()
+    }
+
+    fn append(&mut self, chunks: Vec<ArrowColumnChunk>) -> parquet::errors::Result<()> {
+        let mut group = self.file.next_row_group()?;
+        chunks.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
+        group.close().map(drop)
+    }
+}
+
+fn failure(path: &Path, cause: ParquetError) -> Error {
+    let cause = match cause {
+        ParquetError::External(cause) => {
+            cause.downcast().map_or_else(std::io::Error::other, |io| *io)
+        }
+        other => std::io::Error::other(other),
+    };
+    Err::<(), _>(cause).doing("write", path).unwrap_err()
+}
+
+/// Writes `groups` row groups. Only a few are in memory at a time.
+fn write_groups(
+    path: &Path,
+    provenance: &Provenance,
+    groups: usize,
+    make: &(dyn Fn(usize) -> Result<Vec<Batch>> + Sync),
+) -> Result<()> {
+    let failed = |cause| failure(path, cause);
+    let first = if groups > 0 { make(0)? } else { Vec::new() };
+    let sample = first
+        .first()
+        .ok_or_else(|| Error::input(format!("{} would have no rows", path.display())))?;
+    let file = File::create(path).doing("write", path)?;
+    let mut writer = Writer::create(file, sample, provenance).map_err(failed)?;
+    writer.append(writer.encode(&first).map_err(failed)?).map_err(failed)?;
+    drop(first);
+    let wave = 4 * rayon::current_num_threads();
+    for start in (1..groups).step_by(wave) {
+        let encode = |group| writer.encode(&make(group)?).map_err(failed);
+        let encoded: Vec<_> =
+            (start..groups.min(start + wave)).into_par_iter().map(encode).collect();
+        for chunks in encoded {
+            writer.append(chunks?).map_err(failed)?;
+        }
+    }
+    writer.file.close().map(drop).map_err(failed)
+}
+
+/// Writes the batch that `make` gives for each block of `rows`.
+pub fn write_table(
+    path: &Path,
+    provenance: &Provenance,
+    rows: &Rows,
+    make: &(dyn Fn(&Block) -> Result<Batch> + Sync),
+) -> Result<()> {
+    let mut groups = Vec::new();
+    let (mut start, mut held) = (0, 0);
+    for (index, block) in rows.blocks.iter().enumerate() {
+        held += block.rows.len();
+        if held >= rows.per_group || index + 1 == rows.blocks.len() {
+            groups.push(&rows.blocks[start..=index]);
+            (start, held) = (index + 1, 0);
+        }
+    }
+    write_groups(path, provenance, groups.len(), &|group| {
+        // Collected first, so that the error reported is the earliest whatever the threads did.
+        groups[group].par_iter().map(make).collect::<Vec<_>>().into_iter().collect()
+    })
+}
+
+/// Writes a table that is one batch.
+pub fn write_batch(path: &Path, provenance: &Provenance, batch: &Batch) -> Result<()> {
+    write_groups(path, provenance, 1, &|_| Ok(vec![Batch(batch.0.clone())]))
+}
+
+/// Writes the rows of `parts`, which this crate wrote with the same columns, one after another.
+pub fn concatenate(path: &Path, provenance: &Provenance, parts: &[PathBuf]) -> Result<()> {
+    let tables = parts.iter().map(|part| Table::open(part)).collect::<Result<Vec<_>>>()?;
+    let groups: Vec<_> =
+        tables.iter().flat_map(|t| (0..t.row_groups()).map(move |g| (t, g))).collect();
+    write_groups(path, provenance, groups.len(), &|index| {
+        groups[index].0.row_group(groups[index].1)
+    })
+}
