@@ -55,13 +55,15 @@ fn stages_text(plan: &Plan, verb: &str) -> String {
 
 /// The columns of the summary that say most about this study.
 fn summary_grid(results: &Results) -> Grid {
-    let (pipeline, rows) = (&results.job().pipeline, &results.summary);
+    let (pipeline, mut rows) = (&results.job().pipeline, results.summary.clone());
     let mut columns = Vec::new();
     if pipeline.cases[0].variant.is_some() {
         columns.push(("case", "case"));
-    } else {
-        columns.extend(pipeline.swept.iter().map(|&key| (key, key)));
+        rows.iter_mut()
+            .zip(&pipeline.cases)
+            .for_each(|(row, case)| row["case"] = case.variant.clone().into());
     }
+    columns.extend(pipeline.swept.iter().map(|&key| (key, key)));
     let any = |column: &str, test: fn(f64) -> bool| {
         rows.iter().any(|row| row.get(column).and_then(Value::as_f64).is_some_and(test))
     };
@@ -80,7 +82,7 @@ fn summary_grid(results: &Results) -> Grid {
         ("pfd_margin_db", "mask margin dB", any("pfd_margin_db", f64::is_finite)),
     ];
     columns.extend(wanted.iter().filter(|column| column.2).map(|column| (column.0, column.1)));
-    table::grid(rows, &columns)
+    table::grid(&rows, &columns)
 }
 
 /// The paths of `files`, with those in the cases' folders counted and not listed.

@@ -12,9 +12,13 @@ use crate::table;
 /// Values shown of a list.
 const LIST_HEAD: usize = 3;
 
+fn six_digits(value: f64) -> String {
+    format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value))
+}
+
 fn short(cell: &str, kind: &str) -> String {
     let number = |text: &str| match text.parse() {
-        Ok(value) if kind.contains("float") => table::number(value),
+        Ok(value) if kind.contains("float") => six_digits(value),
         _ => text.to_owned(),
     };
     match cell.strip_prefix('[').and_then(|list| list.strip_suffix(']')) {

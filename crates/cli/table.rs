@@ -6,13 +6,12 @@ use haps_source::printable;
 use haps_tables::Record;
 use serde_json::Value;
 
-/// A number to about four digits, and with two decimals at least.
+/// A number with two decimals, or with two digits if it is small.
 pub fn number(value: f64) -> String {
     match value.abs() {
-        0.0 => "0".to_owned(),
-        1.0..1e7 => format!("{value:.2}"),
-        0.001..1.0 => format!("{value:.4}"),
-        _ => format!("{value:.3e}"),
+        0.0 | 0.095..1e7 => format!("{value:.2}"),
+        0.0095..0.095 => format!("{value:.3}"),
+        _ => format!("{value:.1e}"),
     }
 }
 

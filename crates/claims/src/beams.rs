@@ -14,30 +14,24 @@ sweep = { "element.beamwidth_deg" = [10, 25], "selection.elements_per_user" = [1
 "#;
 /// The beam at nadir, among the five of Figures 8 and 9.
 const NADIR_BEAM: f64 = 2.0;
-/// Beyond the main lobe and the first side lobe at every radius.
-const FAR_LOBES_M: f64 = 5000.0;
 
-/// The nadir beam's half-power width on the ground in km, and its strongest far lobe in dB below
-/// its peak.
+/// The nadir beam's half-power width on the ground in km, and its strongest lobe more than two such
+/// widths from its centre, in dB below its peak.
 fn lobes(outcome: &Outcome) -> Result<(f64, f64)> {
     let [beam, x, y, sinr] =
         ["beam", "x_m", "y_m", "sinr"].map(|column| outcome.column(RATES, column));
     let (beam, x, y, sinr) = (beam?, x?, y?, sinr?);
-    let own = |far: bool| -> Vec<f64> {
+    let beyond = |radius_m: f64| {
+        let (beam, x, y, sinr) = (&beam, &x, &y, &sinr);
         (0..beam.len())
-            .filter(|&i| beam[i] == NADIR_BEAM && (x[i].hypot(y[i]) > FAR_LOBES_M) == far)
+            .filter(move |&i| beam[i] == NADIR_BEAM && x[i].hypot(y[i]) >= radius_m)
             .map(|i| sinr[i])
-            .collect()
     };
-    let (near, greatest) =
-        (own(false), |values: &[f64]| values.iter().copied().fold(1e-30, f64::max));
-    let peak = greatest(&near);
+    let peak = beyond(0.0).fold(0.0, f64::max);
     let area_m2 =
-        near.iter().filter(|&&sinr| sinr >= peak / 2.0).count() as f64 * (x[1] - x[0]).powi(2);
-    Ok((
-        2e-3 * (area_m2 / std::f64::consts::PI).sqrt(),
-        10.0 * (greatest(&own(true)) / peak).log10(),
-    ))
+        beyond(0.0).filter(|&sinr| sinr >= peak / 2.0).count() as f64 * (x[1] - x[0]).powi(2);
+    let width_m = 2.0 * (area_m2 / std::f64::consts::PI).sqrt();
+    Ok((width_m / 1e3, 10.0 * (beyond(2.0 * width_m).fold(0.0, f64::max) / peak).log10()))
 }
 
 pub(crate) fn footprints(lab: &Lab) -> Result<Vec<Claim>> {
@@ -77,7 +71,7 @@ pub(crate) fn footprints(lab: &Lab) -> Result<Vec<Claim>> {
         Test {
             id: "radius",
             statement: "A larger hemisphere makes narrower beams, and stronger grating lobes (Figure 9).",
-            rule: "Over radii of 3, 6 and 9 m the nadir beam's half-power width falls at each step, and its strongest lobe beyond 5 km is higher at 9 m than at 3 m, at each θ.",
+            rule: "Over radii of 3, 6 and 9 m the nadir beam's half-power width falls at each step, and its strongest lobe beyond two such widths is higher at 9 m than at 3 m, at each θ.",
         }
         .judge(holds, measured.join("; ")),
     ])

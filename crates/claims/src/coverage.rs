@@ -48,7 +48,7 @@ pub(crate) fn arrays(lab: &Lab) -> Result<Vec<Claim>> {
             statement: "Over 200 km, most users do better under the cylinder than under the rectangle.",
             rule: "The cylinder is higher at over half of the points.",
         }
-        .judge(caa_far > 50.0, format!("{caa_far:.1}% of points")),
+        .judge(caa_far > 50.0, format!("{caa_far:.1}% of points, and the two are equal at {:.1}%", percent(200, |[_, caa, raa, _]| caa == raa)?)),
         Test {
             id: "raa-near",
             statement: "Over 60 km, most users do better under the rectangle than under the cylinder.",

@@ -60,6 +60,8 @@ fn attitude(hardware: &Hardware) -> [[f64; 3]; 3] {
     })
 }
 
+/// Elements whose gains are gathered, and then computed in lanes.
+const BATCH: usize = 64;
 const LEVEL: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// (d_m − d) / λ, for an element at `position` and a point at 1 / `nearness`, both in wavelengths.
@@ -189,6 +191,27 @@ impl Channel {
     }
 
     fn gains_by_pattern(&self, ray: &Ray, chosen: impl Iterator<Item = usize>, gains: &mut [f64]) {
+        if let (Pattern::ThreeGpp(sector), true) = (&self.pattern, ray.is_visible()) {
+            let mut chosen = chosen;
+            return self.simd.run(
+                #[inline(always)]
+                || {
+                    for gains in gains.chunks_mut(BATCH) {
+                        let [mut forward, mut right, mut working] = [[1.0; BATCH]; 3];
+                        for (at, m) in (0..BATCH).zip(&mut chosen) {
+                            let axes = &self.element_axes[m];
+                            (forward[at], right[at]) =
+                                (dot(axes[0], ray.direction), dot(axes[1], ray.direction));
+                            working[at] = self.working[m];
+                        }
+                        for at in 0..BATCH {
+                            working[at] *= sector.gain(forward[at], right[at]);
+                        }
+                        gains.copy_from_slice(&working[..gains.len()]);
+                    }
+                },
+            );
+        }
         // Neighbours in a panel face the same way.
         let mut last = ([0.0; 3], 0.0);
         for (gain, m) in gains.iter_mut().zip(chosen) {

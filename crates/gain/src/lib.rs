@@ -33,9 +33,9 @@ use haps_tables::{GAINS, StageIo};
 
 pub use channel::{Channel, Ray};
 pub use field::{Arrival, Field, LANES, Workspace};
-pub use pattern::{Pattern, RadialPattern};
+pub use pattern::{Pattern, RadialPattern, SectorPattern};
 pub use propagation::{Ground, Link, Propagation};
-pub use reception::{Reception, Uplink};
+pub use reception::Reception;
 pub use scene::Scene;
 pub use targets::Targets;
 pub use weights::Weights;

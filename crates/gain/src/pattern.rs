@@ -45,18 +45,47 @@ impl RadialPattern {
     }
 }
 
+/// The element of TR 38.901, Table 7.3-1, and of ITU-R M.2101: a loss of 12 (angle / width)² dB in
+/// azimuth and in elevation, up to a floor that holds behind the element too.
+#[derive(Clone, Copy, Debug)]
+pub struct SectorPattern {
+    peak: f64,
+    /// As in [`RadialPattern`], in azimuth and in elevation.
+    slopes: [f64; 2],
+    floor: f64,
+}
+
+impl SectorPattern {
+    fn new(element: &Element) -> Self {
+        let [across, along] = [element.beamwidth_h_deg, element.beamwidth_v_deg]
+            .map(|width_deg| RadialPattern::new(width_deg, element.front_to_back_db));
+        Self {
+            peak: from_db(element.gain_dbi),
+            slopes: [across.slope, along.slope],
+            floor: across.floor,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn gain(&self, forward: f64, right: f64) -> f64 {
+        let at_most = |value: f64, most: f64| if value < most { value } else { most };
+        // The cosine of the elevation. Straight up there is no azimuth, and 0 / 0 gives 0°.
+        let level = (forward * forward + right * right).sqrt();
+        let from_axis = angle_squared(at_most(forward.abs() / level, 1.0));
+        let behind = PI - from_axis.sqrt();
+        let azimuth_squared = if forward < 0.0 { behind * behind } else { from_axis };
+        let loss =
+            self.slopes[0] * azimuth_squared + self.slopes[1] * angle_squared(at_most(level, 1.0));
+        self.peak * exp2(-at_most(loss, self.floor))
+    }
+}
+
 /// The pattern that every element of an array has.
 #[derive(Clone, Debug)]
 pub enum Pattern {
     Paper(RadialPattern),
     Isotropic,
-    /// TR 38.901, Table 7.3-1, and ITU-R M.2101.
-    ThreeGpp {
-        gain_dbi: f64,
-        width_h_deg: f64,
-        width_v_deg: f64,
-        floor_db: f64,
-    },
+    ThreeGpp(SectorPattern),
     Measured(MeasuredPattern),
 }
 
@@ -68,12 +97,7 @@ impl Pattern {
                 Self::Paper(RadialPattern::new(element.beamwidth_deg, element.front_to_back_db))
             }
             PatternKind::Isotropic => Self::Isotropic,
-            PatternKind::ThreeGpp => Self::ThreeGpp {
-                gain_dbi: element.gain_dbi,
-                width_h_deg: element.beamwidth_h_deg,
-                width_v_deg: element.beamwidth_v_deg,
-                floor_db: element.front_to_back_db,
-            },
+            PatternKind::ThreeGpp => Self::ThreeGpp(SectorPattern::new(element)),
             PatternKind::File => Self::Measured(
                 measured.ok_or_else(|| Error::input("element.file has not been read"))?.clone(),
             ),
@@ -84,7 +108,7 @@ impl Pattern {
         match self {
             Self::Paper(radial) => radial.peak,
             Self::Isotropic => 1.0,
-            Self::ThreeGpp { gain_dbi, .. } => from_db(*gain_dbi),
+            Self::ThreeGpp(sector) => sector.peak,
             Self::Measured(measured) => from_db(measured.peak_gain_dbi),
         }
     }
@@ -94,11 +118,7 @@ impl Pattern {
         match self {
             Self::Paper(radial) => radial.gain(forward),
             Self::Isotropic => 1.0,
-            Self::ThreeGpp { gain_dbi, width_h_deg, width_v_deg, floor_db } => {
-                let across = right.atan2(forward).to_degrees() / width_h_deg;
-                let along = up.clamp(-1.0, 1.0).asin().to_degrees() / width_v_deg;
-                from_db(gain_dbi - (12.0 * (across * across + along * along)).min(*floor_db))
-            }
+            Self::ThreeGpp(sector) => sector.gain(forward, right),
             Self::Measured(measured) => match measured.gain_dbi(forward, right, up) {
                 ..=NO_GAIN_DBI => 0.0,
                 gain_dbi => from_db(gain_dbi),

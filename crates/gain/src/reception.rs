@@ -1,9 +1,8 @@
 //! The three SINR models, in their one form: SINR_k = p_s S_k / (Σⱼ C_kj pⱼ + n_k).
 
-use haps_numerics::{Interference, from_db};
+use haps_numerics::from_db;
 use haps_scenario::Settings;
 use haps_scenario::settings::SinrModel;
-use haps_tables::Coupling;
 
 use crate::Link;
 
@@ -70,32 +69,6 @@ fn geometric_mean_fade(k: f64) -> f64 {
         sum += term / n;
     }
     sum.exp() / (k + 1.0)
-}
-
-/// The dual of max-min power allocation. The same beams, used to receive, reach the same common
-/// SINR with the same total power; and there each beam's SINR depends on its own weights alone.
-#[derive(Clone, Debug)]
-pub struct Uplink {
-    pub sinr: f64,
-    /// Each user's uplink power over its noise n_k: the price of interference at that user.
-    pub prices: Vec<f64>,
-}
-
-impl Uplink {
-    /// `None` if a user has no signal.
-    pub fn balance(coupling: &Coupling, budget_w: f64) -> Option<Self> {
-        let Coupling { signal, noise_w, coupling } = coupling;
-        let users = signal.len();
-        let signal: Vec<f64> = signal.iter().zip(noise_w).map(|(s, n)| s / n).collect();
-        let transposed: Vec<f64> =
-            (0..users).flat_map(|j| (0..users).map(move |k| coupling[k][j] / noise_w[k])).collect();
-        let served = users > 0 && signal.iter().all(|&s| s > 0.0);
-        let problem =
-            served.then(|| Interference::new(&signal, &transposed, &vec![1.0; users], budget_w))?;
-        let shares = problem.perron_shares()?;
-        let prices = shares.iter().zip(noise_w).map(|(share, n)| share * budget_w / n).collect();
-        Some(Self { sinr: problem.bracket(&shares).0, prices })
-    }
 }
 
 #[cfg(test)]

@@ -55,7 +55,8 @@ pub(crate) fn writer_of(table: &str) -> Stage {
 pub(crate) fn reads(stage: Stage, settings: &Settings) -> [Vec<&'static str>; 2] {
     let (needed, optional): (&[&str], &[&str]) = match stage {
         Stage::Geometry => (&[], &[]),
-        Stage::Gain | Stage::Schedule => (&[ELEMENTS, BEAMS], &[]),
+        Stage::Gain => (&[ELEMENTS, BEAMS], &[]),
+        Stage::Schedule => (&[ELEMENTS, BEAMS, GAINS], &[]),
         Stage::Selection => (&[ELEMENTS, BEAMS, GAINS, SCHEDULE], &[]),
         Stage::Precoding => (&[ELEMENTS, BEAMS, GAINS, SCHEDULE, SELECTION], &[]),
         Stage::Coupling => (&[ELEMENTS, BEAMS, GAINS, SCHEDULE, SELECTION, PRECODER], &[]),

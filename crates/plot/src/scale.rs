@@ -27,7 +27,7 @@ pub(crate) fn padded([low, high]: [f64; 2], share: f64) -> [f64; 2] {
 }
 
 fn round_ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
-    let least = (high - low).abs() / 7.0;
+    let least = (high - low).abs() / 8.5;
     let decade = 10f64.powf(least.log10().floor());
     let step = [1.0, 2.0, 5.0]
         .map(|factor| factor * decade)
@@ -64,7 +64,13 @@ impl Scale {
             axes[i].range.unwrap_or_else(|| {
                 match padded([low, high], if fills { 0.0 } else { 0.05 }) {
                     _ if axes[i].logarithmic => padded([low.ln(), high.ln()], 0.05).map(f64::exp),
-                    [_, top] if low == 0.0 && high > 0.0 && !panel.equal => [0.0, top],
+                    [_, top]
+                        if (0.0..high / 5.0).contains(&low)
+                            && !panel.equal
+                            && (i == 1 || low == 0.0) =>
+                    {
+                        [0.0, top]
+                    }
                     range => range,
                 }
             })

@@ -25,10 +25,9 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
-mod design;
-
+use haps_duality::Precoded;
 use haps_gain::{Scene, Targets};
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -48,7 +47,11 @@ pub fn precode(targets: &Targets, selection: &Selection, schedule: &Schedule) ->
     let design = |mut members: Vec<usize>| {
         members.retain(reaches);
         let weights = analog.radiated(&members, None, targets.channel.len());
-        design::mix(targets, &members, &weights).map(|mix| (members, mix))
+        let precoded = Precoded::design(targets, &members, &weights).ok_or_else(|| {
+            Error::system("the precoder's equations are singular")
+                .help("try precoding.method = \"none\"")
+        })?;
+        Ok((members, precoded.mix))
     };
     let mut rows = vec![Complex64::ZERO; beams * beams];
     rows.iter_mut().step_by(beams + 1).for_each(|own| *own = Complex64::ONE);

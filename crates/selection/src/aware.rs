@@ -6,8 +6,10 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
-use haps_gain::{Reception, Targets, Uplink, Weights};
+use haps_duality::Uplink;
+use haps_gain::{Reception, Targets, Weights};
 use haps_numerics::{Purpose, stream};
+use haps_scenario::Stage;
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
@@ -15,7 +17,11 @@ use crate::strongest;
 use crate::tabu::Ratio;
 
 /// A beam may choose among this many elements beyond its own count. Weaker ones did not help.
-const SPARE_CANDIDATES: usize = 384;
+const SPARE_CANDIDATES: usize = 192;
+
+/// A precoder cancels most of a beam's leaks, the more so the higher the SINR, so the search counts
+/// only this / (this + SINR) of them. Values from 0.005 to 0.1 did equally well, and 1 did worse.
+const UNCANCELLED: f64 = 0.05;
 
 /// What every beam's search needs to know of the users who can be served.
 struct Users<'a> {
@@ -94,10 +100,7 @@ impl<'a> Users<'a> {
         for (&point, set) in self.points.iter().zip(sets) {
             weights.push_analog(set, &self.targets.matched_phases(point, set));
         }
-        Uplink::balance(
-            &self.targets.couple(&self.points, &weights),
-            self.targets.settings.total_power_w(sets.len()),
-        )
+        Uplink::reached(self.targets, &self.points, &weights)
     }
 
     /// The uplink noise and incoherent interference at each element.
@@ -131,11 +134,16 @@ impl<'a> Users<'a> {
 
         // Scaled to the mean floor, so that single precision holds any power.
         let scale = set.len() as f64 / set.iter().map(|&m| floor[m as usize]).sum::<f64>();
+        let remains = if Stage::Precoding.runs_in(self.targets.settings) {
+            UNCANCELLED / (UNCANCELLED + uplink.sinr)
+        } else {
+            1.0
+        };
         let cost = |k: usize| {
             if k == user {
                 0.0
             } else {
-                (scale * uplink.prices[k] * self.receptions[k].coherent).sqrt() as f32
+                (remains * scale * uplink.prices[k] * self.receptions[k].coherent).sqrt() as f32
             }
         };
         let costs: Vec<f32> = (0..self.points.len()).map(cost).collect();

@@ -1,74 +1,73 @@
 //! Time slots for more beams than RF chains, chosen so that beams in one slot point far apart.
+//!
+//! Two beams in one slot cost (w_a + w_b) / Δ², where Δ is the angle between them and w the power
+//! that a user needs, as the inverse of its path gain and its strongest element's. Annealing finds
+//! slots of low cost.
 
 use haps_gain::Targets;
+use haps_numerics::{Purpose, from_db, stream};
 use haps_tables::Schedule;
+use rand::RngExt;
 
-/// A pass tries every pair; few are needed.
-const MOST_PASSES: usize = 50;
-
-/// How badly two directions go together. The steep law makes the closest pairs count most, as they
-/// do in the least SINR.
-fn conflict(a: [f64; 3], b: [f64; 3]) -> f64 {
-    let chord_squared: f64 = (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum();
-    (chord_squared + 1e-5).powi(-2)
-}
+/// Swaps tried for each beam, while the temperature falls by this factor from a beam's mean cost.
+const SWEEPS: i32 = 2000;
+const COOLING: f64 = 1e-4;
+/// Keeps the cost of two users at one position finite. In radians squared.
+const NEAREST: f64 = 1e-5;
 
 /// The fewest slots that the RF chains allow, of nearly equal size.
 pub fn schedule(targets: &Targets) -> Schedule {
     let beams = targets.points.len();
     let slots = beams.div_ceil(targets.settings.schedule.rf_chains.unwrap_or(usize::MAX));
-    if slots <= 1 {
-        return Schedule::together(beams);
-    }
-    let directions: Vec<[f64; 3]> = (0..beams).map(|beam| targets.ray(beam).direction).collect();
-    let between =
-        |a: usize, b: usize| if a == b { 0.0 } else { conflict(directions[a], directions[b]) };
-    // `pressure[slot][beam]` is the beam's conflict with the others in that slot.
-    let mut pressure = vec![vec![0f64; beams]; slots];
-    let enter = |pressure: &mut [f64], beam: usize, sign: f64| {
-        pressure
-            .iter_mut()
-            .enumerate()
-            .for_each(|(other, sum)| *sum += sign * between(beam, other));
-    };
-
-    // The most crowded beams choose first.
-    let crowding: Vec<f64> = (0..beams).map(|a| (0..beams).map(|b| between(a, b)).sum()).collect();
-    let mut order: Vec<usize> = (0..beams).collect();
-    order.sort_by(|&a, &b| crowding[b].total_cmp(&crowding[a]));
-    let mut room: Vec<usize> = (0..slots).map(|slot| (beams + slots - 1 - slot) / slots).collect();
-    let mut slot = vec![0; beams];
-    for &beam in &order {
-        let open = (0..slots).filter(|&slot| room[slot] > 0);
-        slot[beam] =
-            open.min_by(|&a, &b| pressure[a][beam].total_cmp(&pressure[b][beam])).unwrap_or(0);
-        room[slot[beam]] -= 1;
-        enter(&mut pressure[slot[beam]], beam, 1.0);
-    }
-
-    for _ in 0..MOST_PASSES {
-        let mut swapped = false;
-        for &a in &order {
-            let change = |b: usize| {
-                let (mine, theirs) = (&pressure[slot[a]], &pressure[slot[b]]);
-                (theirs[a] - mine[a] + mine[b] - theirs[b] - 2.0 * between(a, b), b)
-            };
-            let best = (0..beams)
-                .filter(|&b| slot[b] != slot[a])
-                .map(change)
-                .min_by(|x, y| x.0.total_cmp(&y.0));
-            if let Some((_, b)) = best.filter(|best| best.0 < -1e-3) {
-                for (beam, from, to) in [(a, slot[a], slot[b]), (b, slot[b], slot[a])] {
-                    enter(&mut pressure[from], beam, -1.0);
-                    enter(&mut pressure[to], beam, 1.0);
-                }
-                slot.swap(a, b);
-                swapped = true;
-            }
-        }
-        if !swapped {
-            break;
-        }
+    let mut slot: Vec<usize> = (0..beams).map(|beam| beam % slots).collect();
+    if slots > 1 && slots < beams {
+        let aim = |beam: usize| {
+            let (ray, strongest) =
+                (targets.ray(beam), targets.gains(beam).into_iter().fold(0.0, f64::max));
+            let gain = strongest * from_db(targets.link(beam, &ray).path_gain_db);
+            // A user who cannot be served needs nothing.
+            (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
+        };
+        let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
+        anneal(&mut slot, slots, &directions, &weights);
     }
     Schedule { slot }
+}
+
+/// Swaps beams between slots, at a falling temperature, toward the least cost.
+fn anneal(slot: &mut [usize], slots: usize, directions: &[[f64; 3]], weights: &[f64]) {
+    // The generator is fixed: it is part of the method, not of the scenario.
+    let rng = &mut stream(0, Purpose::Search, 0, [0; 2]);
+    let beams = slot.len();
+    let cost = |a: usize, b: usize| {
+        let chord_squared: f64 =
+            (0..3).map(|axis| (directions[a][axis] - directions[b][axis]).powi(2)).sum();
+        if a == b { 0.0 } else { (weights[a] + weights[b]) / (chord_squared + NEAREST) }
+    };
+    let costs: Vec<Vec<f64>> =
+        (0..beams).map(|a| (0..beams).map(|b| cost(a, b)).collect()).collect();
+    // `pressure[slot][beam]` is the beam's cost with the others in that slot.
+    let mut pressure = vec![vec![0.0; beams]; slots];
+    for (costs, &slot) in costs.iter().zip(&*slot) {
+        pressure[slot].iter_mut().zip(costs).for_each(|(sum, cost)| *sum += cost);
+    }
+    let start = (0..beams).map(|beam| pressure[slot[beam]][beam]).sum::<f64>() / beams as f64;
+    for sweep in 0..SWEEPS {
+        let temperature = start * COOLING.powf(f64::from(sweep) / f64::from(SWEEPS));
+        for a in 0..beams {
+            let b = rng.random_range(0..beams);
+            let Ok([mine, theirs]) = pressure.get_disjoint_mut([slot[a], slot[b]]) else {
+                continue;
+            };
+            let change = theirs[a] - mine[a] + mine[b] - theirs[b] - 2.0 * costs[a][b];
+            if change < -temperature * rng.random::<f64>().ln() {
+                for ((mine, theirs), (leaves, joins)) in
+                    mine.iter_mut().zip(theirs).zip(costs[a].iter().zip(&costs[b]))
+                {
+                    (*mine, *theirs) = (*mine + (joins - leaves), *theirs - (joins - leaves));
+                }
+                slot.swap(a, b);
+            }
+        }
+    }
 }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use crate::OnAir;
 
-const STEP_DEG: f64 = 0.5;
+const STEP_DEG: f64 = 1.0;
 const AZIMUTHS: usize = 720;
 /// Stands for no flux at all, which has no decibels.
 const FLOOR_DBW_M2_MHZ: f64 = -300.0;

@@ -2,14 +2,15 @@
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
-use haps_gain::{Reception, Targets, Uplink, Weights};
+use haps_gain::{Reception, Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
-use haps_source::{Error, Result};
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 
+use crate::Uplink;
+
 /// The alternation stops when a round gains less than this share of the SINR.
-const TOLERANCE: f64 = 1e-7;
+const TOLERANCE: f64 = 1e-6;
 const MOST_ROUNDS: usize = 100;
 /// Added to the diagonal, relative to it. Coincident users have the same analog beam, and would
 /// otherwise make the system singular.
@@ -26,38 +27,38 @@ struct Problem {
     fields: Mat<Complex64>,
 }
 
-/// D, with a column for each beam. `weights` has the analog beam of each of `members`.
-pub(crate) fn mix(
-    targets: &Targets,
-    members: &[usize],
-    weights: &Weights,
-) -> Result<Mat<Complex64>> {
-    let problem = Problem::new(targets, members, weights);
-    let budget_w = targets.settings.total_power_w(members.len());
-    let equal: Vec<f64> = problem
-        .receptions
-        .iter()
-        .map(|user| budget_w / members.len() as f64 / user.noise_w)
-        .collect();
-    let singular = || {
-        Error::system("the precoder's equations are singular")
-            .help("try precoding.method = \"none\"")
-    };
-    let (mut mix, mut radiated) = problem.filters(&equal).ok_or_else(singular)?;
-    if targets.settings.precoding.method != PrecodingMethod::MaxMin {
-        return Ok(mix);
-    }
-    let (mut best, mut best_sinr) = (mix.clone(), 0.0);
-    for _ in 0..MOST_ROUNDS {
-        let uplink = Uplink::balance(&problem.coupling(&mix, &radiated), budget_w);
-        let Some(uplink) = uplink.filter(|uplink| uplink.sinr > best_sinr * (1.0 + TOLERANCE))
-        else {
-            break;
+/// A precoder, and what it reaches.
+pub struct Precoded {
+    /// D, with a column for each beam.
+    pub mix: Mat<Complex64>,
+    /// `None` if it leaves a user with no signal.
+    pub uplink: Option<Uplink>,
+}
+
+impl Precoded {
+    /// `weights` has the analog beam of each of `members`. `None` if the equations are singular.
+    pub fn design(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
+        let problem = Problem::new(targets, members, weights);
+        let budget_w = targets.settings.total_power_w(members.len());
+        let at = |prices: &[f64]| {
+            let (mix, radiated) = problem.filters(prices)?;
+            Some(Self {
+                uplink: Uplink::balance(&problem.coupling(&mix, &radiated), budget_w),
+                mix,
+            })
         };
-        (best, best_sinr) = (mix, uplink.sinr);
-        (mix, radiated) = problem.filters(&uplink.prices).ok_or_else(singular)?;
+        let equal = |user: &Reception| budget_w / members.len() as f64 / user.noise_w;
+        let mut best = at(&problem.receptions.iter().map(equal).collect::<Vec<_>>())?;
+        let sinr = |precoded: &Self| precoded.uplink.as_ref().map_or(0.0, |uplink| uplink.sinr);
+        let optimal = targets.settings.precoding.method == PrecodingMethod::MaxMin;
+        for _ in 0..if optimal { MOST_ROUNDS } else { 0 } {
+            match best.uplink.as_ref().and_then(|uplink| at(&uplink.prices)) {
+                Some(next) if sinr(&next) > sinr(&best) * (1.0 + TOLERANCE) => best = next,
+                _ => break,
+            }
+        }
+        Some(best)
     }
-    Ok(best)
 }
 
 impl Problem {
