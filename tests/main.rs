@@ -1,1 +1,17 @@
+//! End-to-end tests, through the binary. They are one program, so that it is linked once.
 
+mod antennas;
+mod beyond;
+mod cache;
+mod cluster;
+mod commands;
+mod errors;
+mod extremes;
+mod faults;
+mod figures;
+mod formats;
+mod places;
+mod propagation;
+mod reference;
+mod stages;
+mod support;

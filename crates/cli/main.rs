@@ -20,6 +20,11 @@ use haps_source::{Error, Result};
 use crate::arguments::{Arguments, Command};
 use crate::console::Console;
 
+/// Row groups take and free megabytes at a time. The system allocator hands those back to the
+/// kernel each time, and the page faults then cost as much as the arithmetic.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn dispatch(arguments: Arguments, console: &Console) -> Result<()> {
     haps_numerics::Simd::requested().map_err(Error::input)?;
     if let Some(threads) = arguments.threads {

@@ -76,7 +76,7 @@ pub(crate) fn extra_path<T: Real>(
     let one = T::of(1.0);
     let excess = radius_squared.fma(nearness, T::of(-2.0) * dot(position, direction));
     let ratio_squared = excess.fma(nearness, one);
-    excess / (one + if ratio_squared > T::of(0.0) { ratio_squared } else { T::of(0.0) }.root())
+    excess / (one + ratio_squared.at_least(T::of(0.0)).root())
 }
 
 impl Channel {
@@ -152,15 +152,17 @@ impl Channel {
         let Pattern::Paper(radial) = self.pattern else {
             return self.gains_by_pattern(ray, 0..self.len(), gains);
         };
-        let (lit, direction) = (f64::from(u8::from(ray.is_visible())), ray.direction);
+        let (visible, direction) = (ray.is_visible(), ray.direction);
         let [x, y, z] = &self.elements.boresight;
         self.simd.run(
             #[inline(always)]
             || {
                 let elements = x.iter().zip(y).zip(z).zip(&self.working);
                 for (gain, (((&x, &y), &z), working)) in gains.iter_mut().zip(elements) {
-                    *gain = lit * working * radial.gain(dot([x, y, z], direction));
+                    *gain =
+                        if visible && *working > 0.0 { dot([x, y, z], direction) } else { -1.0 };
                 }
+                radial.gains_in_place(gains);
             },
         );
     }
@@ -183,9 +185,7 @@ impl Channel {
                         -1.0
                     };
                 }
-                for gain in gains.iter_mut() {
-                    *gain = radial.gain(*gain);
-                }
+                radial.gains_in_place(gains);
             },
         );
     }

@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use haps_numerics::{Real, dot, sin_cos_turns};
+use haps_numerics::{Float, GROUP, Group, dot, sin_cos_turns};
 use haps_tables::Ragged;
 
 use crate::channel::extra_path;
@@ -70,7 +70,7 @@ pub struct Field<'a, T> {
     reach: f64,
 }
 
-impl<'a, T: Real> Field<'a, T> {
+impl<'a, T: Float> Field<'a, T> {
     /// Without phases every element adds in step, which is Proposition 1's signal.
     pub fn new(channel: &'a Channel, weights: &Weights, with_phases: bool) -> Self {
         let (used, place) = weights.support(channel.len());
@@ -83,7 +83,10 @@ impl<'a, T: Real> Field<'a, T> {
                 boresight,
             }
         };
-        let sources: Vec<Source<T>> = used.iter().map(source).collect();
+        // Whole groups: the last element fills the gap.
+        let padding =
+            used.last().into_iter().cycle().take(used.len().next_multiple_of(GROUP) - used.len());
+        let sources: Vec<Source<T>> = used.iter().chain(padding).map(source).collect();
         let taps = weights.0.map(|&(m, weight)| {
             let weight = weight * channel.working[m as usize];
             let (re, im) =
@@ -117,7 +120,7 @@ impl<'a, T: Real> Field<'a, T> {
         stored: Option<&[&[f64]]>,
         work: &mut Workspace<T>,
     ) -> bool {
-        work.waves.resize(self.used.len(), Wave::default());
+        work.waves.resize(self.sources.len(), Wave::default());
         work.arrivals.resize(self.taps.len(), Arrival::default());
         let ray = |lane: usize| &rays[lane.min(rays.len() - 1)];
         let direction: [Lanes<T>; 3] =
@@ -170,49 +173,59 @@ impl<'a, T: Real> Field<'a, T> {
 
 /// Puts √g in each wave's real part. Returns whether every cosine is clear of zero.
 #[inline(always)]
-fn radial_amplitudes<T: Real>(
+fn radial_amplitudes<T: Float>(
     sources: &[Source<T>],
     radial: RadialPattern,
     [x, y, z]: &[Lanes<T>; 3],
     waves: &mut [Wave<T>],
 ) -> bool {
-    let mut least = [T::of(1.0); LANES];
-    for (source, wave) in sources.iter().zip(waves) {
+    let mut doubts = [0u32; LANES];
+    for (&sources, waves) in
+        sources.as_chunks::<GROUP>().0.iter().zip(waves.as_chunks_mut::<GROUP>().0)
+    {
         for lane in 0..LANES {
-            let cosine = dot(source.boresight, [x[lane], y[lane], z[lane]]);
-            let squared = cosine * cosine;
-            least[lane] = if squared < least[lane] { squared } else { least[lane] };
-            wave.gain[lane] = radial.gain(cosine);
-            wave.re[lane] = wave.gain[lane].root();
-            wave.im[lane] = T::of(0.0);
+            let cosines = Group::each(|i| dot(sources[i].boresight, [x[lane], y[lane], z[lane]]));
+            let ([a, b, c, d], gains) = ((cosines * cosines).0, radial.gain(cosines));
+            doubts[lane] |= u32::from(a.at_most(b).at_most(c.at_most(d)) < T::of(1e-13));
+            for (wave, gain) in waves.iter_mut().zip(gains.0) {
+                (wave.re[lane], wave.gain[lane]) = (gain.root(), gain);
+            }
         }
     }
-    least.iter().all(|&squared| squared > T::of(1e-13))
+    doubts == [0; LANES]
 }
 
 #[inline(always)]
-fn turn_waves<T: Real>(
+fn turn_waves<T: Float>(
     sources: &[Source<T>],
     [x, y, z]: &[Lanes<T>; 3],
     nearness: &Lanes<T>,
     waves: &mut [Wave<T>],
 ) {
-    for (source, wave) in sources.iter().zip(waves) {
+    for (&sources, waves) in
+        sources.as_chunks::<GROUP>().0.iter().zip(waves.as_chunks_mut::<GROUP>().0)
+    {
+        let along = |axis: usize| Group::each(|i| sources[i].position[axis]);
+        let (position, radius_squared) =
+            ([along(0), along(1), along(2)], Group::each(|i| sources[i].radius_squared));
         for lane in 0..LANES {
-            let direction = [x[lane], y[lane], z[lane]];
+            let all = |values: &Lanes<T>| Group([values[lane]; GROUP]);
             let (sin, cos) = sin_cos_turns(extra_path(
-                source.position,
-                source.radius_squared,
-                direction,
-                nearness[lane],
+                position,
+                radius_squared,
+                [all(x), all(y), all(z)],
+                all(nearness),
             ));
-            (wave.re[lane], wave.im[lane]) = (wave.re[lane] * cos, wave.re[lane] * sin);
+            for (i, wave) in waves.iter_mut().enumerate() {
+                (wave.re[lane], wave.im[lane]) =
+                    (wave.re[lane] * cos.0[i], wave.re[lane] * sin.0[i]);
+            }
         }
     }
 }
 
 #[inline(always)]
-fn sum_beam<T: Real>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
+fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
     // Five sums and not three, so that no addition waits for another.
     let [mut rr, mut ii, mut ri, mut ir, mut power] = [[T::of(0.0); LANES]; 5];
     for tap in taps {

@@ -3,7 +3,7 @@
 use std::f64::consts::{LOG2_10, PI};
 
 use haps_inputs::{MeasuredPattern, NO_GAIN_DBI};
-use haps_numerics::{Real, angle_squared, cross, exp2, from_db, unit};
+use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, unit};
 use haps_scenario::settings::{Element, PatternKind};
 use haps_source::{Error, Result};
 
@@ -37,11 +37,26 @@ impl RadialPattern {
     /// The linear power gain at the angle with this cosine.
     #[inline(always)]
     pub fn gain<T: Real>(&self, cosine: T) -> T {
-        let (zero, one, floor) = (T::of(0.0), T::of(1.0), T::of(-self.floor));
-        let front = if cosine > zero { cosine } else { zero };
-        let exponent = T::of(-self.slope) * angle_squared(if front < one { front } else { one });
-        let gain = T::of(self.peak) * exp2(if exponent > floor { exponent } else { floor });
-        if cosine >= T::of(Self::LIT_COSINE) { gain } else { zero }
+        let front = cosine.at_least(T::of(0.0)).at_most(T::of(1.0));
+        let exponent = (T::of(-self.slope) * angle_squared(front)).at_least(T::of(-self.floor));
+        cosine.if_at_least(T::of(Self::LIT_COSINE), T::of(self.peak) * exp2(exponent), T::of(0.0))
+    }
+
+    /// Replaces each cosine by its [`gain`](Self::gain).
+    #[inline(always)]
+    pub fn gains_in_place(&self, values: &mut [f64]) {
+        // Four runs of whole vectors, side by side.
+        let run = values.len() / (8 * GROUP) * 8;
+        let (first, rest) = values.split_at_mut(run);
+        let (second, rest) = rest.split_at_mut(run);
+        let (third, rest) = rest.split_at_mut(run);
+        let (fourth, rest) = rest.split_at_mut(run);
+        for (((a, b), c), d) in first.iter_mut().zip(second).zip(third).zip(fourth) {
+            [*a, *b, *c, *d] = self.gain(Group([*a, *b, *c, *d])).0;
+        }
+        for value in rest {
+            *value = self.gain(*value);
+        }
     }
 }
 
@@ -68,15 +83,14 @@ impl SectorPattern {
 
     #[inline(always)]
     pub(crate) fn gain(&self, forward: f64, right: f64) -> f64 {
-        let at_most = |value: f64, most: f64| if value < most { value } else { most };
         // The cosine of the elevation. Straight up there is no azimuth, and 0 / 0 gives 0°.
         let level = (forward * forward + right * right).sqrt();
-        let from_axis = angle_squared(at_most(forward.abs() / level, 1.0));
+        let from_axis = angle_squared((forward.abs() / level).at_most(1.0));
         let behind = PI - from_axis.sqrt();
         let azimuth_squared = if forward < 0.0 { behind * behind } else { from_axis };
         let loss =
-            self.slopes[0] * azimuth_squared + self.slopes[1] * angle_squared(at_most(level, 1.0));
-        self.peak * exp2(-at_most(loss, self.floor))
+            self.slopes[0] * azimuth_squared + self.slopes[1] * angle_squared(level.at_most(1.0));
+        self.peak * exp2(-loss.at_most(self.floor))
     }
 }
 

@@ -151,6 +151,7 @@ impl Site {
             case.blame(&["users.radius_km", "users.region", "users.file"], error)
         })?;
         site.warn_of_shared_positions();
+        site.warn_of_places_off_the_grid(case);
         Ok(site)
     }
 
@@ -225,6 +226,22 @@ impl Site {
         }
     }
 
+    fn warn_of_places_off_the_grid(&mut self, case: &Case) {
+        let Some(places) =
+            self.places.as_ref().filter(|_| case.values.contains_key("users.side_km"))
+        else {
+            return;
+        };
+        let side_km =
+            places.x_m.iter().chain(&places.y_m).fold(0.0, |most, x| (x.abs() / 500.0).max(most));
+        if side_km > self.settings.users.side_km {
+            self.remarks.warn(format!(
+                "some places lie outside the grid of beams; users.side_km = {:.0} covers all",
+                side_km.ceil()
+            ));
+        }
+    }
+
     pub fn sizes(&self) -> Sizes {
         let settings = &self.settings;
         let listed = self.places.as_ref().filter(|_| settings.users.layout == UserLayout::File);
@@ -248,21 +265,16 @@ impl Site {
         self.settings.beams.targets_km.as_deref()
     }
 
-    /// The greatest distance of any user from the platform's ground point, as `measure` takes it.
-    fn reach_m(&self, measure: fn(f64, f64) -> f64) -> f64 {
-        let farthest = |points: &mut dyn Iterator<Item = [f64; 2]>| {
-            points.map(|[x, y]| measure(x.abs(), y.abs())).fold(0.0, f64::max)
-        };
-        match (&self.places, &self.region) {
-            (Some(places), _) => farthest(&mut (0..places.len()).map(|place| places.xy(place))),
-            (_, Some(region)) => farthest(&mut region.rings.iter().flatten().copied()),
-            _ => farthest(&mut [[self.settings.users.side_km * 500.0; 2]].into_iter()),
-        }
-    }
-
     /// How far from the platform's ground point a user can stand.
     pub fn farthest_user_m(&self) -> f64 {
-        self.reach_m(f64::hypot)
+        let farthest = |most: f64, [x, y]: [f64; 2]| most.max(x.hypot(y));
+        match (&self.places, &self.region) {
+            (Some(places), _) => {
+                (0..places.len()).map(|place| places.xy(place)).fold(0.0, farthest)
+            }
+            (_, Some(region)) => region.rings.iter().flatten().copied().fold(0.0, farthest),
+            _ => farthest(0.0, [self.settings.users.side_km * 500.0; 2]),
+        }
     }
 
     pub fn elements(&self) -> Elements {
@@ -273,7 +285,7 @@ impl Site {
 
     fn grid(&self, count: usize) -> Result<Points> {
         let Some(region) = &self.region else {
-            return Ok(drops::square_grid(count.isqrt(), 2.0 * self.reach_m(f64::max)));
+            return Ok(drops::square_grid(count.isqrt(), self.settings.users.side_km * 1e3));
         };
         Some(drops::grid_in_region(count, region)).filter(|grid| !grid.is_empty()).ok_or_else(
             || {

@@ -9,19 +9,21 @@
 //! assert!((problem.bracket(&shares).0 - 5.0).abs() < 1e-9);
 //! ```
 
+mod group;
 mod perron;
 mod random;
 mod real;
 mod simd;
 
+pub use group::{GROUP, Group};
 pub use perron::{Interference, normalise, solve_dense};
 pub use random::{Purpose, normal, stream};
-pub use real::{Real, angle_squared, exp2, sin_cos_turns, wrap_turns};
+pub use real::{Float, Real, angle_squared, exp2, sin_cos_turns, wrap_turns};
 pub use simd::Simd;
 
 /// A ratio of powers, from decibels.
 pub fn from_db(db: f64) -> f64 {
-    10f64.powf(db / 10.0)
+    (db * (std::f64::consts::LN_10 / 10.0)).exp()
 }
 
 /// A ratio of powers, in decibels.

@@ -3,33 +3,22 @@
 //! Each is a Chebyshev fit, highest power first, good to the rounding of its type. They use only
 //! correctly rounded operations, so every instruction set gives the same bits.
 
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
-/// `f32` or `f64`.
+/// `f32`, `f64`, or a [`Group`](crate::Group) of either.
 pub trait Real:
-    Copy
-    + Default
-    + PartialOrd
-    + Send
-    + Sync
-    + Into<f64>
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + Neg<Output = Self>
-    + 'static
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     /// acos²(1 − t) / t for t in 0..=1.
-    const ANGLE_SQUARED: &[Self];
+    const ANGLE_SQUARED: &[f64];
     /// 2ˣ for x in −½..=½.
-    const EXP2: &[Self];
+    const EXP2: &[f64];
     /// sin(2πx) / x in powers of x², for x in −½..=½.
-    const SINE: &[Self];
+    const SINE: &[f64];
     /// cos(2πx) in powers of x².
-    const COSINE: &[Self];
+    const COSINE: &[f64];
     /// Adding this rounds to an integer and leaves it in the lowest bits.
-    const ROUNDER: Self;
+    const ROUNDER: f64;
 
     fn of(value: f64) -> Self;
     /// self × a + b, rounded once.
@@ -37,11 +26,23 @@ pub trait Real:
     fn root(self) -> Self;
     /// 2ⁿ, where self is n + [`ROUNDER`](Self::ROUNDER).
     fn two_to_the_rounded(self) -> Self;
+    /// `then` if self is at least `bound`, and `otherwise` if not.
+    fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self;
+    /// The greater of the two; `bound` if self is NaN.
+    fn at_least(self, bound: Self) -> Self;
+    /// The lesser of the two; `bound` if self is NaN.
+    fn at_most(self, bound: Self) -> Self;
 }
+
+/// `f32` or `f64`.
+pub trait Float: Real + Default + PartialOrd + Into<f64> + Send + Sync {}
+
+impl Float for f32 {}
+impl Float for f64 {}
 
 macro_rules! primitives {
     ($float:ty) => {
-        const ROUNDER: Self = (3u64 << (<$float>::MANTISSA_DIGITS - 2)) as Self;
+        const ROUNDER: f64 = (3u64 << (<$float>::MANTISSA_DIGITS - 2)) as f64;
 
         #[inline(always)]
         fn of(value: f64) -> Self {
@@ -56,6 +57,18 @@ macro_rules! primitives {
             self.sqrt()
         }
         #[inline(always)]
+        fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self {
+            if self >= bound { then } else { otherwise }
+        }
+        #[inline(always)]
+        fn at_least(self, bound: Self) -> Self {
+            if self > bound { self } else { bound }
+        }
+        #[inline(always)]
+        fn at_most(self, bound: Self) -> Self {
+            if self < bound { self } else { bound }
+        }
+        #[inline(always)]
         fn two_to_the_rounded(self) -> Self {
             let exponent = self.to_bits() << (<$float>::MANTISSA_DIGITS - 1);
             Self::from_bits(exponent.wrapping_add(Self::to_bits(1.0)))
@@ -65,7 +78,7 @@ macro_rules! primitives {
 
 #[expect(clippy::approx_constant, reason = "fitted coefficients lie near ln 2 and 2π")]
 impl Real for f32 {
-    const ANGLE_SQUARED: &[Self] = &[
+    const ANGLE_SQUARED: &[f64] = &[
         0.0028467525,
         -0.0062906337,
         0.009834477,
@@ -76,16 +89,16 @@ impl Real for f32 {
         0.3333318,
         2.0,
     ];
-    const EXP2: &[Self] =
+    const EXP2: &[f64] =
         &[0.00015461445, 0.0013400428, 0.009618057, 0.05550327, 0.2402265, 0.6931472, 1.0];
-    const SINE: &[Self] = &[-12.468819, 41.341366, -76.61414, 81.599915, -41.341587, 6.283185];
-    const COSINE: &[Self] = &[6.527706, -25.966885, 60.16743, -85.45011, 64.93912, -19.739204, 1.0];
+    const SINE: &[f64] = &[-12.468819, 41.341366, -76.61414, 81.599915, -41.341587, 6.283185];
+    const COSINE: &[f64] = &[6.527706, -25.966885, 60.16743, -85.45011, 64.93912, -19.739204, 1.0];
     primitives!(f32);
 }
 
 #[expect(clippy::approx_constant, reason = "fitted coefficients lie near ln 2 and 2π")]
 impl Real for f64 {
-    const ANGLE_SQUARED: &[Self] = &[
+    const ANGLE_SQUARED: &[f64] = &[
         2.069444019768993e-05,
         -0.00015266200803959538,
         0.0005362465522457653,
@@ -106,7 +119,7 @@ impl Real for f64 {
         0.333333333333282,
         2.0,
     ];
-    const EXP2: &[Self] = &[
+    const EXP2: &[f64] = &[
         4.4558179083360645e-10,
         7.074194297288521e-09,
         1.0178057087733941e-07,
@@ -120,7 +133,7 @@ impl Real for f64 {
         0.6931471805599453,
         1.0,
     ];
-    const SINE: &[Self] = &[
+    const SINE: &[f64] = &[
         0.0010156363080426269,
         -0.011964299447466884,
         0.10420677657784852,
@@ -133,7 +146,7 @@ impl Real for f64 {
         -41.34170224039975,
         6.283185307179586,
     ];
-    const COSINE: &[Self] = &[
+    const COSINE: &[f64] = &[
         0.003359676254891574,
         -0.03613799133425832,
         0.2819245703565778,
@@ -150,10 +163,10 @@ impl Real for f64 {
 }
 
 #[inline(always)]
-fn horner<T: Real>(coefficients: &[T], x: T) -> T {
-    let mut sum = coefficients[0];
+fn polynomial<T: Real>(coefficients: &[f64], x: T) -> T {
+    let mut sum = T::of(coefficients[0]);
     for &coefficient in &coefficients[1..] {
-        sum = sum.fma(x, coefficient);
+        sum = sum.fma(x, T::of(coefficient));
     }
     sum
 }
@@ -162,27 +175,27 @@ fn horner<T: Real>(coefficients: &[T], x: T) -> T {
 #[inline(always)]
 pub fn angle_squared<T: Real>(cosine: T) -> T {
     let t = T::of(1.0) - cosine;
-    t * horner(T::ANGLE_SQUARED, t)
+    t * polynomial(T::ANGLE_SQUARED, t)
 }
 
 /// 2ˣ, for x within the type's normal exponents.
 #[inline(always)]
 pub fn exp2<T: Real>(x: T) -> T {
-    let rounded = x + T::ROUNDER;
-    horner(T::EXP2, x - (rounded - T::ROUNDER)) * rounded.two_to_the_rounded()
+    let rounded = x + T::of(T::ROUNDER);
+    polynomial(T::EXP2, x - (rounded - T::of(T::ROUNDER))) * rounded.two_to_the_rounded()
 }
 
 /// The part of `turns` beyond the nearest whole number, in −½..=½.
 #[inline(always)]
 pub fn wrap_turns<T: Real>(turns: T) -> T {
-    turns - ((turns + T::ROUNDER) - T::ROUNDER)
+    turns - ((turns + T::of(T::ROUNDER)) - T::of(T::ROUNDER))
 }
 
 /// The sine and cosine of 2π × `turns`.
 #[inline(always)]
 pub fn sin_cos_turns<T: Real>(turns: T) -> (T, T) {
     let x = wrap_turns(turns);
-    (x * horner(T::SINE, x * x), horner(T::COSINE, x * x))
+    (x * polynomial(T::SINE, x * x), polynomial(T::COSINE, x * x))
 }
 
 #[cfg(test)]
@@ -190,7 +203,7 @@ mod tests {
     use super::*;
     use std::f64::consts::TAU;
 
-    fn check<T: Real>(tolerance: f64) {
+    fn check<T: Float>(tolerance: f64) {
         for step in 0..=20_000 {
             let unit = T::of(f64::from(step) / 20_000.0);
             let wide = unit * T::of(100.0) - T::of(60.0);

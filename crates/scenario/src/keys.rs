@@ -154,7 +154,6 @@ pub static KEYS: &[Key] = &[
 
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage and footprint, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid needs a square; a grid in a region comes as near as it can."),
-    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Among("users.layout", &["uniform", "grid"]), Absent("users.region")], "The side of the square under the platform."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "GeoJSON polygons that bound drops, grids and places."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
@@ -172,7 +171,8 @@ pub static KEYS: &[Key] = &[
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
-    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the users' square, region or places."),
+    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the square or the region."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Given("beams.count")]), Absent("users.region")], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),

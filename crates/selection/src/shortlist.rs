@@ -61,8 +61,9 @@ impl Shortlist {
             #[inline(always)]
             || {
                 for (gain, ((&x, &y), &z)) in ranking.gains.iter_mut().zip(x.iter().zip(y).zip(z)) {
-                    *gain = radial.gain(dot([x, y, z], direction));
+                    *gain = dot([x, y, z], direction);
                 }
+                radial.gains_in_place(&mut ranking.gains);
                 ranking.gains.truncate(self.elements.len());
                 ranking.rank(count);
             },

@@ -54,7 +54,7 @@ struct Writer {
 }
 
 /// Indices are runs, which deltas shrink to nothing. Positions on a grid, and gains at zero or at
-/// the pattern's floor, repeat, which Snappy finds. Other floats are noise to any compressor.
+/// the pattern's floor, repeat, which LZ4 finds. Other floats are noise to any compressor.
 fn properties(schema: &Schema, provenance: &Provenance) -> WriterProperties {
     let mut builder = WriterProperties::builder()
         .set_dictionary_enabled(false)
@@ -74,7 +74,7 @@ fn properties(schema: &Schema, provenance: &Provenance) -> WriterProperties {
         } else if ["x_m", "y_m", "name", "gain", "elements", "coupling", "real", "imag"]
             .contains(&name)
         {
-            builder = builder.set_column_compression(path, Compression::SNAPPY);
+            builder = builder.set_column_compression(path, Compression::LZ4_RAW);
         }
     }
     builder.build()

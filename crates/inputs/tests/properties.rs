@@ -1,0 +1,177 @@
+//! Seeded properties of every reader: any bytes give a value or an error, and what is written is
+//! read back. `HAPS_FUZZ_ROUNDS=3000000` turns the first into a long fuzzing run.
+
+use haps_inputs::{
+    Axis, Layout, MeasuredPattern, PlaceOptions, Places, parse_coordinate, read_mask, read_polygons,
+};
+use haps_numerics::{Purpose, stream};
+use haps_scenario::{KEYS, Pipeline, Settings, show_value};
+use haps_tables::csv_line;
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+
+const SEEDS: [&str; 11] = [
+    "name,lat,lon,pop\n\"A, \"\"B\"\"\",42°30'1\"N,-5.25,1.200\nC,1,2,3\n",
+    "x_km;y_km;population\r\n1,5;-2;1.234,5\r\n",
+    "x y z theta phi\n0 0 0 45 90\n1 1e-3 0 0 0\n",
+    "e\tn\tu\tnx\tny\tnz\n0\t0\t0\t0\t3\t-3\n",
+    "GAIN 3 dBd\nHORIZONTAL 4\n0 0\n90 9\n180 20\n270 9\nVERTICAL 4\n0 0\n90 9\n180 20\n270 9\n",
+    "Phi[deg],Theta[deg],dB(GainTotal)\n0,0,3\n0,40,1\n90,40,1\n0,-40,1\n90,-40,1\n0,80,0\n90,80,0\n0,-80,0\n90,-80,0\n",
+    "angle_deg,gain_dbi\n0,7\n60,1\n-60,1\n",
+    "elevation,pfd\n0,-120\n25,-110\n",
+    r#"{"type":"Feature","properties":{"name":"a","pop":1},"geometry":{"type":"MultiPoint","coordinates":[[1,2]]}}"#,
+    r#"{"type":"MultiPolygon","coordinates":[[[[0,0],[0,1],[1,1],[0,0]]]]}"#,
+    "title='a'\n[users]\ncount=4\n[sweep]\n\"beams.targets_km\"=[[[1,2]]]\n[[case]]\nname='b'\nstudy='cells'\n",
+];
+const PIECES: [&str; 22] = [
+    ",", ";", "\t", " ", "\"", "\n", "\r", "-", "−", ".", "0", "360", "1e308", "-1e-320", "nan",
+    "°", "é", "[", "]", "#", "\u{feff}", "PAR1",
+];
+
+fn rng(seed: u64) -> ChaCha8Rng {
+    stream(seed, Purpose::Users, 0, [0; 2])
+}
+
+fn mutated(text: &str, rng: &mut ChaCha8Rng) -> Vec<u8> {
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..rng.random_range(0..5) {
+        let start = rng.random_range(0..=bytes.len());
+        let end = (start + rng.random_range(0..4)).min(bytes.len());
+        let replacement = match rng.random_range(0..5) {
+            0 => vec![rng.random()],
+            1 => Vec::new(),
+            2 => bytes[rng.random_range(0..=start)..end].to_vec(),
+            _ => PIECES.choose(rng).unwrap().as_bytes().to_vec(),
+        };
+        bytes.splice(start..end, replacement);
+    }
+    bytes
+}
+
+fn finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}
+
+#[test]
+fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
+    let rounds = std::env::var("HAPS_FUZZ_ROUNDS").map_or(6000, |rounds| rounds.parse().unwrap());
+    let mut accepted = [0; 6];
+    for seed in 0..rounds {
+        let rng = &mut rng(seed);
+        let bytes = mutated(SEEDS.choose(rng).unwrap(), rng);
+        let options = PlaceOptions { needs_population: rng.random(), ..Default::default() };
+        let outcomes = [
+            Places::read("FILE", &bytes, &options).map(|Places { points, .. }| {
+                finite(&[points.x_m, points.latitude_deg.unwrap_or_default()].concat())
+            }),
+            Layout::read("FILE", &bytes).map(|layout| finite(&layout.elements.boresight.concat())),
+            MeasuredPattern::read("FILE", &bytes).map(|pattern| {
+                finite(&pattern.beamwidths_deg())
+                    && finite(&[
+                        pattern.gain_dbi(1.0, 0.0, 0.0),
+                        pattern.gain_dbi(0.6, -0.64, 0.48),
+                        pattern.gain_dbi(-1.0, 0.0, 0.0),
+                    ])
+            }),
+            read_mask("FILE", &bytes)
+                .map(|mask| finite(&[mask.at(0.0), mask.at(25.0), mask.at(7.5)])),
+            read_polygons("FILE", &bytes)
+                .map(|polygons| finite(polygons.concat().concat().as_flattened())),
+            Pipeline::from_text("FILE", &String::from_utf8_lossy(&bytes), &[])
+                .map(|pipeline| !pipeline.cases.is_empty()),
+        ];
+        for (outcome, accepted) in outcomes.into_iter().zip(&mut accepted) {
+            *accepted += usize::from(outcome.is_ok());
+            let sound = outcome.unwrap_or_else(|error| {
+                error.exit_code() == 2 && error.to_string().contains("FILE")
+            });
+            assert!(sound, "seed {seed}: {:?}", String::from_utf8_lossy(&bytes));
+        }
+
+        let value = mutated(
+            ["4", "1.5", "[1,2]", "[[1,2]]", "true", "ricean", "'a'"].choose(rng).unwrap(),
+            rng,
+        );
+        let pair =
+            format!("{}={}", KEYS.choose(rng).unwrap().name, String::from_utf8_lossy(&value));
+        assert!(
+            Settings::with(&[&pair])
+                .err()
+                .is_none_or(|error| error.exit_code() == 2 && error.to_string().contains("--set")),
+            "{pair}"
+        );
+    }
+    assert!(accepted.iter().all(|&count| count > 50), "{accepted:?}");
+}
+
+#[test]
+fn written_places_and_layouts_are_read_back() {
+    for seed in 0..500 {
+        let rng = &mut rng(seed);
+        let name = format!(
+            "n{}e",
+            (0..4)
+                .map(|_| *PIECES.choose(rng).unwrap())
+                .filter(|piece| *piece != "\r")
+                .collect::<String>()
+        );
+        let position: [f64; 3] = [(); 3].map(|()| rng.random_range(-9e4..9e4));
+        let row = csv_line(
+            [(name.clone(), true)]
+                .into_iter()
+                .chain(position.map(|value| (value.to_string(), false))),
+        )
+        .unwrap();
+        let file = format!("name,x_m,y_m,z_m\n{row}");
+        let points = Places::read("f", file.as_bytes(), &PlaceOptions::default()).unwrap().points;
+        assert_eq!((points.label(0), points.xy(0)), (name, [position[0], position[1]]));
+        assert_eq!(Layout::read("f", file.as_bytes()).unwrap().elements.position_of(0), position);
+    }
+}
+
+#[test]
+fn written_coordinates_and_patterns_are_read_back() {
+    for seed in 0..500 {
+        let rng = &mut rng(seed);
+        let (degrees, minutes, seconds) =
+            (rng.random_range(0..180), rng.random_range(0..60), rng.random_range(0.0..60.0));
+        let west = -(f64::from(degrees) + f64::from(minutes) / 60.0 + seconds / 3600.0);
+        for text in [
+            format!("{degrees}°{minutes}'{seconds}\"W"),
+            format!("-{degrees} {minutes} {seconds}"),
+            west.to_string().replace('.', ","),
+        ] {
+            assert!(
+                (parse_coordinate(&text, Axis::Longitude).unwrap() - west).abs() < 1e-12,
+                "{text}"
+            );
+        }
+        let gains: [f64; 2] = [(); 2].map(|()| rng.random_range(-50.0..50.0));
+        let pattern = MeasuredPattern::read(
+            "f",
+            format!("angle_deg,gain_dbi\n0,{}\n90,{}", gains[0], gains[1]).as_bytes(),
+        )
+        .unwrap();
+        assert_eq!([pattern.gain_dbi(1.0, 0.0, 0.0), pattern.gain_dbi(0.0, 1.0, 0.0)], gains);
+    }
+}
+
+#[test]
+fn resolved_settings_are_read_back_through_set() {
+    for toml in [
+        "",
+        "study='footprint'\narray.kind='hybrid'",
+        "study='cells'\nlink.model='tr38811'\narray.kind='panels'",
+    ] {
+        let case = Pipeline::from_text("a", toml, &[]).unwrap().cases.remove(0);
+        // With all four of its parameters given, an environment would have no effect.
+        let values = case.values.iter().filter(|(key, _)| **key != "link.a");
+        let pairs: Vec<String> =
+            values.map(|(key, value)| format!("{key}={}", show_value(value))).collect();
+        assert_eq!(
+            Settings::with(&pairs.iter().map(String::as_str).collect::<Vec<_>>()).unwrap(),
+            case.settings
+        );
+    }
+}

@@ -1,0 +1,66 @@
+//! Files stored by a release open, whole, in every later one. The fixtures are never rewritten.
+
+use crate::support::{Lab, assert_near, repository};
+
+fn with_format_1() -> Lab {
+    let lab = Lab::new();
+    for entry in std::fs::read_dir(repository("tests/fixtures/format-1")).unwrap() {
+        let path = entry.unwrap().path();
+        lab.write(
+            &format!("out/{}", path.file_name().unwrap().display()),
+            std::fs::read(&path).unwrap(),
+        );
+    }
+    lab
+}
+
+#[test]
+fn each_stage_reads_its_stored_inputs_and_gives_its_stored_table() {
+    for (stage, table, column) in [
+        ("gain", "gains", "path_gain_db"),
+        ("selection", "selection", "beam"),
+        ("coupling", "coupling", "signal"),
+        ("power", "power", "power_w"),
+        ("rate", "rates", "rate_bps"),
+        ("aggregate", "summary", "sum_rate_gbps"),
+    ] {
+        let lab = with_format_1();
+        let (stored, columns) = (lab.column(table, column), lab.table(table).columns());
+        std::fs::remove_file(lab.path(&format!("out/{table}.parquet"))).unwrap();
+        lab.haps(&format!("stage {stage} out/study.toml --dir out")).ok();
+        assert_near(&lab.column(table, column), &stored, 1e-5, 0.0);
+        assert!(
+            columns.iter().all(|column| lab.table(table).columns().contains(column)),
+            "{table}"
+        );
+    }
+}
+
+#[test]
+fn every_stored_table_shows_and_every_stored_pipeline_runs() {
+    let lab = with_format_1();
+    let names: Vec<String> = lab.files("out").into_keys().collect();
+    assert_eq!(names.iter().filter(|name| name.ends_with(".parquet")).count(), 13);
+    for name in names {
+        match name.rsplit('.').next() {
+            Some("parquet") => assert!(
+                lab.haps(&format!("show out/{name}")).ok().out.contains("format_version: 1")
+            ),
+            Some("toml") => drop(lab.haps(&format!("run out/{name}")).ok()),
+            _ => {}
+        }
+    }
+}
+
+#[test]
+fn a_newer_format_is_refused_by_name() {
+    let lab = with_format_1();
+    std::fs::copy(
+        repository("tests/fixtures/selections/format-2.parquet"),
+        lab.path("out/selection.parquet"),
+    )
+    .unwrap();
+    for command in ["show out/selection.parquet", "stage coupling out/study.toml --dir out"] {
+        lab.haps(command).refused(&["selection.parquet has table format 2", "upgrade"]);
+    }
+}
