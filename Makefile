@@ -14,7 +14,7 @@ PLAIN := $(filter-out validate beyond,$(PIPELINES))
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
 
-.PHONY: run build figures claims report help test test-install test-slurm lint bench $(PIPELINES)
+.PHONY: run build figures claims report help test test-manual test-install test-slurm lint bench $(PIPELINES)
 
 run: build ## Run the paper's default scenario
 	@$(HAPS) run $(OPTIONS)
@@ -43,6 +43,9 @@ report: build ## Write one HTML page with every figure and claim
 test: ## Run the tests
 	$(CARGO) test --release --locked --workspace
 
+test-manual: build $(VENV)/checks.installed ## Run the examples of the README and docs/
+	$(VENV)/bin/python tests/manual.py $(HAPS)
+
 test-install: ## Install in three ways, and run each far from the checkout
 	tests/install.sh
 
@@ -64,6 +67,8 @@ lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Pyt
 
 bench: build $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
 	$(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
+	$(CARGO) build --release --locked --workspace --examples --quiet
+	$(TARGET)/release/examples/kernels
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1	/p' Makefile | awk -F '	' '{ printf "  %-16s %s\n", $$1, $$2 }'

@@ -18,6 +18,8 @@ FIVE_TARGETS = 1e3 * np.array([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15
 FIVE_COUNTS = [16, 32, 64, 128, 256]
 # The accuracy that maps are held to, in bit/s/Hz.
 MAP_TOLERANCE = 1e-3
+# CVXPY solves this many of the drops, and its time is scaled to all of them.
+TIMED_DROPS = 5
 
 
 def row(*cells: str) -> None:
@@ -37,11 +39,12 @@ def compare(
     found: Array,
     baseline: Callable[[], Array],
     tolerance: float = MAP_TOLERANCE,
+    multiple: float = 1,
 ) -> None:
-    """`found` is haps's spectral efficiency at whatever `baseline` computes it for."""
+    """`found` is haps's answer to `baseline`, whose work it did `multiple` times."""
     start = time.perf_counter()
     expected = baseline()
-    seconds = time.perf_counter() - start
+    seconds = multiple * (time.perf_counter() - start)
     error = float(np.abs(found - expected).max())
     if not error <= tolerance:
         raise SystemExit(f"{work}: the answers differ by {error} bit/s/Hz")
@@ -83,12 +86,13 @@ def ratios(haps: Haps) -> None:
     ]:
         drops = 1 if keep == "auto" else 50
         cost = haps.run(f"users.count=196 users.drops={drops} {settings}", keep)
-        each = haps.users().reshape(drops, 196, 2)
+        timed = min(drops, TIMED_DROPS)
+        each = haps.users().reshape(drops, 196, 2)[:timed]
 
         def solve(each: Array = each) -> Array:
             return np.repeat([model.max_min(users) for users in each], 196)
 
-        compare(work, goal, cost, efficiency(), solve, 1e-4)
+        compare(work, goal, cost, efficiency()[: 196 * timed], solve, 1e-4, drops / timed)
 
 
 def figures(haps: Haps) -> None:

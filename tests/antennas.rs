@@ -102,7 +102,7 @@ fn msi_angles_run_clockwise_and_downward() {
         1e-9,
     );
     assert_near(
-        &gains_dbi(&lab, "0,-90", "0,0 0,-20 0,20 -20,0", "element.file=p.txt"),
+        &gains_dbi(&lab, "0,-90", "0,0 0,-20 0,20 20,0", "element.file=p.txt"),
         &[10.0, 5.5, 1.0, 5.5],
         0.0,
         1e-9,

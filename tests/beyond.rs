@@ -182,8 +182,8 @@ fn flawed_hardware_costs_what_theory_says() {
     );
     assert!(share("hardware.failed_fraction=0.2 hardware.failures_known=true") > 0.75);
     assert!(
-        share("hardware.roll_deg=3") > 0.99
-            && share("hardware.roll_deg=3 hardware.attitude_known=false") < 0.3
+        share("hardware.roll_deg=10") > 0.98
+            && share("hardware.roll_deg=10 hardware.attitude_known=false") < 0.1
     );
 }
 

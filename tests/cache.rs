@@ -173,15 +173,15 @@ fn each_stage_is_pinned_to_its_revision() {
     lab.run("users.count=12 users.drops=2 users.side_km=12 sinr.model=ricean schedule.rf_chains=6 precoding.method=max-min \
         selection.max_users_per_element=2 hardware.phase_error_deg=3 power.solver=exact");
     let pins = [
-        (Stage::Geometry, 1, "users", "x_m", 0.0),
-        (Stage::Gain, 1, "gains", "gain", 0.0),
-        (Stage::Schedule, 1, "schedule", "slot", 0.0),
-        (Stage::Selection, 1, "selection", "phase_rad", 0.0),
-        (Stage::Precoding, 1, "precoder", "real", 0.0),
-        (Stage::Coupling, 1, "coupling", "coupling", 0.0),
-        (Stage::Power, 1, "power", "power_w", 0.0),
-        (Stage::Rate, 1, "rates", "rate_bps", 0.0),
-        (Stage::Aggregate, 1, "summary", "se_p05", 0.0),
+        (Stage::Geometry, 1, "users", "x_m", -44594.44916),
+        (Stage::Gain, 1, "gains", "gain", 228913.4219),
+        (Stage::Schedule, 1, "schedule", "slot", 24.48139581),
+        (Stage::Selection, 1, "selection", "phase_rad", 329.82409),
+        (Stage::Precoding, 1, "precoder", "real", 49.93387019),
+        (Stage::Coupling, 1, "coupling", "coupling", 1.27374756),
+        (Stage::Power, 1, "power", "power_w", 795.7632397),
+        (Stage::Rate, 1, "rates", "rate_bps", 6220035306.0),
+        (Stage::Aggregate, 1, "summary", "se_p05", 33.96577176),
     ];
     let digests = pins.map(|(stage, pinned, table, column, _)| {
         assert_eq!(revision(stage), pinned, "{stage:?}");
@@ -194,6 +194,5 @@ fn each_stage_is_pinned_to_its_revision() {
             if is_list { lab.lists(table, column).concat() } else { lab.column(table, column) };
         values.iter().zip(1..).map(|(value, place)| value * (2.0 + f64::from(place).sin())).sum()
     });
-    println!("{digests:?}");
     assert_near(&digests, &pins.map(|pin| pin.4), 1e-7, 0.0);
 }

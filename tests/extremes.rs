@@ -24,7 +24,7 @@ fn extremes_keep_the_sinrs_equal_and_the_solvers_agreed() {
     let lab = Lab::new();
     for extreme in [
         "users.count=1",
-        "array.elements=1 selection.elements_per_user=1",
+        "array.kind=rectangular array.rows=1 array.columns=1 selection.elements_per_user=1",
         "element.beamwidth_deg=180",
         "element.beamwidth_deg=0.5 element.front_to_back_db=200",
         "platform.power_dbm=-30",

@@ -75,6 +75,11 @@ pub(crate) fn extra_path<T: Real>(
 ) -> T {
     let one = T::of(1.0);
     let excess = radius_squared.fma(nearness, T::of(-2.0) * dot(position, direction));
+    if T::IS_SINGLE {
+        // The series of what follows, exact to single precision beyond 500 times the position.
+        let x = excess * nearness;
+        return excess * x.fma(T::of(0.0625), T::of(-0.125)).fma(x, T::of(0.5));
+    }
     let ratio_squared = excess.fma(nearness, one);
     excess / (one + ratio_squared.at_least(T::of(0.0)).root())
 }

@@ -112,8 +112,8 @@ impl<'a, T: Float> Field<'a, T> {
     /// Fills `work.arrivals` for up to [`LANES`] `rays`. `stored` holds every element's gain along
     /// each ray, if those are not the pattern's.
     ///
-    /// Returns false if an element stands so near 90° from a ray that single precision cannot tell
-    /// whether it is lit.
+    /// Returns false if single precision will not do: an element stands too near 90° from a ray to
+    /// tell whether it is lit, or a point is too near the array for the short series of its paths.
     pub fn evaluate(
         &self,
         rays: &[Ray],
@@ -150,7 +150,7 @@ impl<'a, T: Float> Field<'a, T> {
                 for (beam, arrival) in arrivals.iter_mut().enumerate() {
                     *arrival = sum_beam(&self.taps[beam], waves);
                 }
-                certain
+                certain && nearness.iter().all(|&nearness| self.reach * nearness.into() < 2e-3)
             },
         )
     }
@@ -179,14 +179,35 @@ fn radial_amplitudes<T: Float>(
     [x, y, z]: &[Lanes<T>; 3],
     waves: &mut [Wave<T>],
 ) -> bool {
+    let (floor_cosine, floor) = (T::of(radial.floor_cosine() - 1e-3), radial.gain(T::of(0.0)));
+    let (floor_root, lit, zero) = (floor.root(), T::of(RadialPattern::LIT_COSINE), T::of(0.0));
     let mut doubts = [0u32; LANES];
     for (&sources, waves) in
         sources.as_chunks::<GROUP>().0.iter().zip(waves.as_chunks_mut::<GROUP>().0)
     {
+        let mut in_main_lobe = 0;
         for lane in 0..LANES {
             let cosines = Group::each(|i| dot(sources[i].boresight, [x[lane], y[lane], z[lane]]));
-            let ([a, b, c, d], gains) = ((cosines * cosines).0, radial.gain(cosines));
+            let ([a, b, c, d], [e, f, g, h]) = ((cosines * cosines).0, cosines.0);
             doubts[lane] |= u32::from(a.at_most(b).at_most(c.at_most(d)) < T::of(1e-13));
+            in_main_lobe |= u32::from(e.at_least(f).at_least(g.at_least(h)) > floor_cosine);
+            for (wave, cosine) in waves.iter_mut().zip(cosines.0) {
+                wave.gain[lane] = cosine;
+            }
+        }
+        // On a map, most elements face away from all the points of a block.
+        if in_main_lobe == 0 {
+            for lane in 0..LANES {
+                for wave in waves.iter_mut() {
+                    let cosine = wave.gain[lane];
+                    wave.re[lane] = cosine.if_at_least(lit, floor_root, zero);
+                    wave.gain[lane] = cosine.if_at_least(lit, floor, zero);
+                }
+            }
+            continue;
+        }
+        for lane in 0..LANES {
+            let gains = radial.gain(Group::each(|i| waves[i].gain[lane]));
             for (wave, gain) in waves.iter_mut().zip(gains.0) {
                 (wave.re[lane], wave.gain[lane]) = (gain.root(), gain);
             }

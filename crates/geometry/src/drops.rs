@@ -26,12 +26,13 @@ pub(crate) fn uniform_in_square(count: usize, side_m: f64, rng: &mut ChaCha8Rng)
     collect((0..count).map(|_| [(); 2].map(|()| (rng.random::<f64>() - 0.5) * side_m)))
 }
 
-/// A square grid inside `region`, with the pitch that comes nearest to `count` points.
+/// A square grid inside `region`, with the pitch and offset that come nearest to `count` points.
 pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
-    let with_pitch = |pitch_m: f64| {
+    let with_pitch = |pitch_m: f64, shift: f64| {
         let centres = |axis: usize| {
             let cells = ((region.high[axis] - region.low[axis]) / pitch_m).ceil();
-            let first = (region.low[axis] + region.high[axis] - (cells - 1.0) * pitch_m) / 2.0;
+            let first =
+                (region.low[axis] + region.high[axis] - (cells - 1.0 + shift) * pitch_m) / 2.0;
             (0..cells as usize).map(move |cell| first + cell as f64 * pitch_m)
         };
         collect(
@@ -47,7 +48,7 @@ pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
     let grids = (0..=trials)
         .flat_map(|trial| [trial, -trial])
         .skip(1)
-        .map(|trial| with_pitch(pitch_m * stretch(trial)));
+        .map(|trial| with_pitch(pitch_m * stretch(trial), (f64::from(trial) * 0.618).fract()));
     grids.min_by_key(|grid| (grid.is_empty(), grid.len().abs_diff(count))).unwrap_or_default()
 }
 

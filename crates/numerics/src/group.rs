@@ -47,6 +47,7 @@ impl<T: Real> Real for Group<T> {
     const SINE: &[f64] = T::SINE;
     const COSINE: &[f64] = T::COSINE;
     const ROUNDER: f64 = T::ROUNDER;
+    const IS_SINGLE: bool = T::IS_SINGLE;
 
     #[inline(always)]
     fn of(value: f64) -> Self {

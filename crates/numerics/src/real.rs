@@ -19,6 +19,7 @@ pub trait Real:
     const COSINE: &[f64];
     /// Adding this rounds to an integer and leaves it in the lowest bits.
     const ROUNDER: f64;
+    const IS_SINGLE: bool;
 
     fn of(value: f64) -> Self;
     /// self × a + b, rounded once.
@@ -43,6 +44,7 @@ impl Float for f64 {}
 macro_rules! primitives {
     ($float:ty) => {
         const ROUNDER: f64 = (3u64 << (<$float>::MANTISSA_DIGITS - 2)) as f64;
+        const IS_SINGLE: bool = size_of::<$float>() == 4;
 
         #[inline(always)]
         fn of(value: f64) -> Self {

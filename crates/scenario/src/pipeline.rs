@@ -130,8 +130,8 @@ impl Pipeline {
                 cases.push(case);
             }
         }
-        cases.iter().try_for_each(rules::check)?;
         document.check_all_used(&cases)?;
+        cases.iter().try_for_each(rules::check)?;
         number_repeated_names(&mut cases);
         Ok(Self { name: name.to_owned(), swept, cases, library })
     }

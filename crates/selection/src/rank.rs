@@ -29,7 +29,7 @@ pub fn strongest(gains: &[f64], count: usize) -> Vec<u32> {
 impl Ranking {
     /// The most gains for which counting beats sorting.
     const MOST_COUNTED: usize = 256;
-    const LANES: usize = 32;
+    const LANES: usize = 16;
 
     /// Puts in `order` what [`strongest`] gives for `gains`.
     ///
@@ -47,19 +47,18 @@ impl Ranking {
         for (index, (key, &gain)) in keys.iter_mut().zip(gains).enumerate() {
             *key = ((gain as f32).to_bits() | 0xff) as i32 - index as i32;
         }
-        let mut order = [0u8; Self::MOST_COUNTED];
-        for (block, own) in
-            keys.as_chunks::<{ Self::LANES }>().0[..total.div_ceil(Self::LANES)].iter().enumerate()
-        {
-            let mut ranks = [0i32; Self::LANES];
-            for &key in &keys[..total] {
-                for lane in 0..Self::LANES {
-                    ranks[lane] += i32::from(key > own[lane]);
+        let keys = &keys[..total.next_multiple_of(Self::LANES)];
+        let mut ranks = [0i32; Self::MOST_COUNTED];
+        for others in &keys.as_chunks::<8>().0[..total.div_ceil(8)] {
+            for (rank, own) in ranks.iter_mut().zip(keys) {
+                for other in others {
+                    *rank += i32::from(other > own);
                 }
             }
-            for (index, &rank) in (block * Self::LANES..total).zip(&ranks) {
-                order[usize::from(rank as u8)] = index as u8;
-            }
+        }
+        let mut order = [0u8; Self::MOST_COUNTED];
+        for (index, &rank) in ranks[..total].iter().enumerate() {
+            order[usize::from(rank as u8)] = index as u8;
         }
         for sorted in 1..total {
             let mut at = sorted;
