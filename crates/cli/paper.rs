@@ -44,7 +44,7 @@ pub fn draw(
     let mut job = Job::new(pipeline, Some(Keep::All))?;
     job.remarks.notes.clear();
     console.remarks(&job.remarks);
-    haps_claims::validate(&job.plan(cache, None)?.compute(console)?, draws)
+    haps_claims::validate(&job.plan(cache, None)?.compute(console)?, draws, console)
 }
 
 pub fn validation_grid(validation: &Validation) -> Grid {

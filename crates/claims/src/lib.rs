@@ -7,7 +7,8 @@
 //!
 //! let job = Job::new(Pipeline::from_text("small", "[users]\ncount = 4", &[])?, None)?;
 //! let cache = Cache::temporary()?;
-//! let validation = haps_claims::validate(&job.plan(&cache, None)?.compute(&Silent)?, 100)?;
+//! let results = job.plan(&cache, None)?.compute(&Silent)?;
+//! let validation = haps_claims::validate(&results, 100, &Silent)?;
 //! assert_eq!(validation.cases[0].users.len(), 4);
 //! # Ok::<(), haps_source::Error>(())
 //! ```

@@ -36,7 +36,7 @@ pub(crate) fn claims(lab: &Lab) -> Result<Vec<Claim>> {
 
     let validation = lab
         .with(Pipeline::from_text("claim", "users.count = 64", &[])?, |results| {
-            validate(results, DRAWS)
+            validate(results, DRAWS, lab.observer)
         })?;
     let users = &validation.cases[0].users;
     let short = users

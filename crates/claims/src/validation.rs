@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 use std::path::PathBuf;
 
 use haps_gain::{Scene, Targets};
-use haps_pipeline::Results;
+use haps_pipeline::{Observer, Results};
 use haps_plot::{Axis, Curve, Figure, Mark, Panel, Style};
 use haps_scenario::Stage;
 use haps_scenario::settings::{LinkModel, SinrModel, Study};
@@ -53,12 +53,20 @@ fn record(object: Value) -> Record {
 }
 
 /// Draws each case's channel `draws` times. The run must have kept all its tables.
-pub fn validate(results: &Results, draws: usize) -> Result<Validation> {
-    let cases = (0..results.summary.len()).map(|case| validate_case(results, case, draws));
+pub fn validate(results: &Results, draws: usize, observer: &dyn Observer) -> Result<Validation> {
+    let progress = observer.begin("draws", results.summary.len());
+    let advance = |share| progress.iter().for_each(|advance| advance(share));
+    let cases =
+        (0..results.summary.len()).map(|case| validate_case(results, case, draws, &advance));
     Ok(Validation { draws, cases: cases.collect::<Result<_>>()? })
 }
 
-fn validate_case(results: &Results, index: usize, draws: usize) -> Result<CaseValidation> {
+fn validate_case(
+    results: &Results,
+    index: usize,
+    draws: usize,
+    advance: &dyn Fn(f64),
+) -> Result<CaseValidation> {
     let prepared = &results.job().cases[index];
     let (case, settings) = (&prepared.case, &prepared.case.settings);
     if settings.study != Study::MultiUser || settings.link.model != LinkModel::AlHourani {
@@ -99,6 +107,7 @@ fn validate_case(results: &Results, index: usize, draws: usize) -> Result<CaseVa
                 airtime_hz,
             });
         }
+        advance(slot.beams.len() as f64 / heard.points.len() as f64);
     }
     users.retain(|user| user.drawn.sinr > 0.0);
     users.sort_by_key(|user| user.user);

@@ -41,8 +41,8 @@ pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
                 .filter(|&point| region.contains(point)),
         )
     };
-    // On a fine grid the area alone gives the count within a percent.
-    let trials: i32 = if count > 20_000 { 0 } else { 40 };
+    // A fine grid is too costly to try many times, and the area alone comes near its count.
+    let trials: i32 = if count as f64 / region.fill() > 50_000.0 { 0 } else { 40 };
     let pitch_m = (region.area_m2 / count as f64).sqrt();
     let stretch = |trial: i32| 1.0 + f64::from(trial) / 80.0 / (count as f64).sqrt();
     let grids = (0..=trials)

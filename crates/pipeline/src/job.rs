@@ -53,24 +53,29 @@ struct Inputs {
 impl Job {
     /// `keep` overrides the pipeline's own.
     pub fn new(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
-        Self::checked(pipeline, keep, true)
+        Self::checked(pipeline, keep, &Prepared::check)
     }
 
-    /// For [`run_alone`](crate::run_alone). After geometry the tables give the sizes, so the
-    /// settings are not held to their own.
+    /// For [`run_alone`](crate::run_alone). Only geometry takes its sizes from the settings, and
+    /// the later stages may be the user's own.
     pub fn for_stage(pipeline: Pipeline, stage: Stage) -> Result<Self> {
-        Self::checked(pipeline, Some(Keep::All), stage == Stage::Geometry)
+        Self::checked(pipeline, Some(Keep::All), &|prepared, remarks| match stage {
+            Stage::Geometry => prepared.check_site(remarks),
+            _ => Ok(()),
+        })
     }
 
-    fn checked(pipeline: Pipeline, keep: Option<Keep>, check_sizes: bool) -> Result<Self> {
+    fn checked(
+        pipeline: Pipeline,
+        keep: Option<Keep>,
+        check: &dyn Fn(&Prepared, &mut Remarks) -> Result<()>,
+    ) -> Result<Self> {
         let keep = keep.unwrap_or(pipeline.shared().keep);
         let (mut inputs, mut remarks, mut cases) =
             (Inputs::default(), Remarks::default(), Vec::new());
         for case in &pipeline.cases {
             let prepared = inputs.prepare(&pipeline, case, keep)?;
-            if check_sizes {
-                prepared.check(&mut remarks)?;
-            }
+            check(&prepared, &mut remarks)?;
             cases.push(prepared);
         }
         let crowded = cases
@@ -156,6 +161,12 @@ impl Prepared {
         ))
     }
 
+    fn check_site(&self, remarks: &mut Remarks) -> Result<()> {
+        resources::check_memory(self)?;
+        remarks.extend(&self.site.remarks);
+        Ok(())
+    }
+
     fn check(&self, remarks: &mut Remarks) -> Result<()> {
         let (case, settings, sizes) = (&self.case, &self.case.settings, self.site.sizes());
         let counted = settings.users.region.is_none().then_some(sizes.beams);
@@ -168,14 +179,13 @@ impl Prepared {
         ];
         haps_selection::check_counts(settings, sizes.elements, counted)
             .map_err(|error| case.blame(&count_keys, error))?;
-        resources::check_memory(self)?;
+        self.check_site(remarks)?;
         let together = resources::beams_together(settings, sizes);
         if let (Some(_), [each]) = (counted, settings.selection.elements_per_user.values()) {
             haps_selection::check_limit(settings, sizes.elements, together, together * each)
                 .map_err(|error| case.blame(&["selection.max_users_per_element"], error))?;
         }
 
-        remarks.extend(&self.site.remarks);
         if let (Some(pattern), Some(path)) = (&self.pattern, &settings.element.file) {
             let [across, along] = pattern.beamwidths_deg();
             remarks.note(format!(
@@ -216,7 +226,7 @@ impl Prepared {
         let cure = "--set power.solver=exact finds the same optimum far sooner";
         if seconds > HOPELESS_LP_SECONDS && !self.case.was_given("power.solver") {
             let error = Error::input(cause)
-                .help(format!("{cure}; --set power.solver=lp waits all the same"));
+                .help(format!("{cure}; users.radius_km or schedule.rf_chains leaves fewer beams; --set power.solver=lp waits all the same"));
             return Err(self.case.blame(&resources::SIZE_KEYS, error));
         }
         remarks.warn(format!("{cause}; {cure}"));

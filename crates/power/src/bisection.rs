@@ -20,7 +20,7 @@ const PAPER_GAP: f64 = 0.01;
 
 /// A rough time for the `lp` solver: a few dense programmes, each cubic in the users.
 pub fn lp_seconds(users: usize) -> f64 {
-    0.15 * (users as f64 / 256.0).powi(3)
+    0.2 * (users as f64 / 256.0).powi(3)
 }
 
 fn combination(unknowns: &[Variable], factor: impl Fn(usize) -> f64) -> Expression {

@@ -76,9 +76,10 @@ impl<'a> Pictures<'a> {
         };
         let named: Vec<&str> =
             pictures.x.iter().chain(&pictures.series).chain(&pictures.panels).copied().collect();
-        let all: Vec<usize> = (0..pipeline.cases.len()).collect();
+        let all = pictures.all_cases();
         let mut open: Vec<&str> = [CASE].iter().chain(&pipeline.swept).copied().collect();
-        open.retain(|name| !named.contains(name) && pictures.group(&all, &[name]).len() > 1);
+        let kinds = |dimensions: &[&str]| pictures.group(&all, dimensions).len();
+        open.retain(|name| kinds(&[&named[..], &[name]].concat()) > kinds(&named));
 
         pictures.kind = plot.kind.unwrap_or_else(|| pictures.usual_kind());
         if pictures.kind == PlotKind::Line && pictures.x.is_none() {
