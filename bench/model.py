@@ -55,7 +55,9 @@ def sight(points: Array) -> tuple[Array, Array]:
 
 def pattern(angle_deg: Array) -> Array:
     loss_db = np.minimum(12 * (angle_deg / BEAMWIDTH_DEG) ** 2, 30)
-    return np.where(angle_deg <= 90 + 1e-9, 32400 / BEAMWIDTH_DEG**2 * 10 ** (-loss_db / 10), 0)
+    # NumPy's exp is several times faster than its power.
+    gain = 32400 / BEAMWIDTH_DEG**2 * np.exp(-np.log(10) / 10 * loss_db)
+    return np.where(angle_deg <= 90 + 1e-9, gain, 0)
 
 
 def gains(points: Array, elements: Array = EVERY) -> Array:
@@ -93,14 +95,22 @@ def weights(targets: Array, counts: list[int]) -> Array:
     return result
 
 
+def efficiency_of(sinr: Array) -> Array:
+    efficiency: Array = np.log2(1 + sinr)
+    return efficiency
+
+
 def lone_sinr(points: Array, chosen_gains: Array) -> Array:
     sinr: Array = np.sqrt(chosen_gains).sum(1) ** 2 / 64 * link(points)[1] / NOISE_W
     return sinr
 
 
 def coverage(points: Array) -> Array:
-    parts = [lone_sinr(part, np.partition(gains(part), -64)[:, -64:]) for part in chunks(points)]
-    return np.log2(1 + np.concatenate(parts))
+    parts = []
+    for part in chunks(points, 64):
+        gain = gains(part)
+        parts.append(lone_sinr(part, np.take_along_axis(gain, strongest(gain, 64), 1)))
+    return efficiency_of(np.concatenate(parts))
 
 
 def coverage_with_tables(points: Array, folder: Path) -> Array:
@@ -118,7 +128,7 @@ def coverage_with_tables(points: Array, folder: Path) -> Array:
     chosen = np.take_along_axis(chosen, np.argsort(-np.take_along_axis(gain, chosen, 1)), 1)
     distance = np.linalg.norm(sight(points)[0][:, None] - POSITIONS_M[chosen], axis=2)
     sinr = lone_sinr(points, np.take_along_axis(gain, chosen, 1))
-    efficiency: Array = np.log2(1 + sinr)
+    efficiency = efficiency_of(sinr)
     (los, path), where = link(points), {"x_m": points[:, 0], "y_m": points[:, 1]}
     columns = np.column_stack([POSITIONS_M, BORESIGHTS]).T
     names = ["x_m", "y_m", "z_m", "boresight_x", "boresight_y", "boresight_z"]
@@ -135,8 +145,7 @@ def coverage_with_tables(points: Array, folder: Path) -> Array:
 
 
 def best_beam(points: Array, fields: Array) -> Array:
-    efficiency: Array = np.log2(1 + (np.abs(fields) ** 2).max(1) * link(points)[1] / NOISE_W)
-    return efficiency
+    return efficiency_of((np.abs(fields) ** 2).max(1) * link(points)[1] / NOISE_W)
 
 
 def footprint(points: Array, beams: Array) -> Array:
@@ -193,7 +202,7 @@ def cells(users: Array, centres: Array) -> Array:
         serving = ((part[:, None] - centres) ** 2).sum(2).argmin(1)
         signal, coupling, noise = ricean_terms(part, beams, serving)
         parts.append(power[serving] * signal / (coupling @ power + noise))
-    return np.log2(1 + np.concatenate(parts))
+    return efficiency_of(np.concatenate(parts))
 
 
 def max_min(users: Array) -> float:

@@ -101,7 +101,9 @@ def figures(haps: Haps) -> None:
     with tempfile.TemporaryDirectory(dir=haps.scratch) as folder:
         for cache, goal in [("From an empty cache", 30), ("Cached", 1)]:
             seconds = measure(["sh", "-c", script, str(haps.binary)], Path(folder)).seconds
-            row(cache, f"{seconds:.1f} s", f"{goal} s, {'met' if seconds <= goal else '**missed**'}")
+            row(
+                cache, f"{seconds:.1f} s", f"{goal} s, {'met' if seconds <= goal else '**missed**'}"
+            )
 
 
 def scale(haps: Haps) -> None:

@@ -20,6 +20,14 @@ fn the_grids_reach_their_goals() {
     }
 }
 
+/// Slots chosen by angles alone give 20.35 Gbit/s here.
+#[test]
+fn slots_refined_for_precoding_serve_a_crowd_better() {
+    let crowd = "users.count=1024 selection.elements_per_user=256 schedule.rf_chains=256";
+    let method = "sinr.model=ricean power.solver=exact precoding.method=max-min --keep results";
+    assert!(Lab::new().run(&format!("{crowd} {method}")).gbps() >= 21.0);
+}
+
 #[test]
 fn each_method_is_no_worse_than_the_one_before_on_every_array() {
     let lab = Lab::new();

@@ -74,11 +74,14 @@ pub(crate) fn extra_path<T: Real>(
     nearness: T,
 ) -> T {
     let one = T::of(1.0);
-    let excess = radius_squared.fma(nearness, T::of(-2.0) * dot(position, direction));
+    let mut excess = radius_squared * nearness;
+    for axis in 0..3 {
+        excess = position[axis].fma(T::of(-2.0) * direction[axis], excess);
+    }
     if T::IS_SINGLE {
         // The series of what follows, exact to single precision beyond 500 times the position.
-        let x = excess * nearness;
-        return excess * x.fma(T::of(0.0625), T::of(-0.125)).fma(x, T::of(0.5));
+        let (second, third) = (T::of(-0.125) * nearness, T::of(0.0625) * nearness * nearness);
+        return excess * excess.fma(third, second).fma(excess, T::of(0.5));
     }
     let ratio_squared = excess.fma(nearness, one);
     excess / (one + ratio_squared.at_least(T::of(0.0)).root())

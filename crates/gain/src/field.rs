@@ -5,11 +5,12 @@
 
 use std::array::from_fn;
 
-use haps_numerics::{Float, GROUP, Group, dot, sin_cos_turns};
+use haps_numerics::{Float, GROUP, Group, Real, dot, sin_cos_turns};
 use haps_tables::Ragged;
 
 use crate::channel::extra_path;
-use crate::{Channel, Pattern, RadialPattern, Ray, Weights};
+use crate::lobe::Lobe;
+use crate::{Channel, Pattern, Ray, Weights};
 
 /// The points in one call.
 pub const LANES: usize = 16;
@@ -63,6 +64,7 @@ pub struct Workspace<T> {
 pub struct Field<'a, T> {
     channel: &'a Channel,
     with_phases: bool,
+    lobe: Option<Lobe>,
     used: Vec<u32>,
     sources: Vec<Source<T>>,
     taps: Ragged<Tap<T>>,
@@ -100,7 +102,11 @@ impl<'a, T: Float> Field<'a, T> {
         });
         let reach =
             sources.iter().map(|source| source.radius_squared.into()).fold(0.0, f64::max).sqrt();
-        Self { channel, with_phases, used, sources, taps, reach }
+        let lobe = match &channel.pattern {
+            Pattern::Paper(radial) if T::IS_SINGLE => Lobe::fit(radial),
+            _ => None,
+        };
+        Self { channel, with_phases, lobe, used, sources, taps, reach }
     }
 
     /// The usual error of F in single precision, as a share of √Q.
@@ -127,6 +133,8 @@ impl<'a, T: Float> Field<'a, T> {
             from_fn(|axis| from_fn(|lane| T::of(ray(lane).direction[axis])));
         let nearness: Lanes<T> =
             from_fn(|lane| T::of(self.channel.wavelength_m / ray(lane).distance_m));
+        let nearest = self.channel.wavelength_m
+            / rays.iter().map(|ray| ray.distance_m).fold(f64::MAX, f64::min);
         let radial = match self.channel.pattern {
             Pattern::Paper(radial) if stored.is_none() && rays.iter().all(Ray::is_visible) => {
                 Some(radial)
@@ -140,9 +148,28 @@ impl<'a, T: Float> Field<'a, T> {
         self.channel.simd.run(
             #[inline(always)]
             || {
-                let certain = match radial {
-                    Some(radial) => radial_amplitudes(&self.sources, radial, &direction, waves),
-                    None => true,
+                let certain = match (self.lobe, radial) {
+                    (_, None) => true,
+                    (Some(lobe), _) => radial_amplitudes(
+                        &self.sources,
+                        #[inline(always)]
+                        |cosine| {
+                            let amplitude = lobe.amplitude(cosine);
+                            (amplitude, amplitude * amplitude)
+                        },
+                        &direction,
+                        waves,
+                    ),
+                    (None, Some(radial)) => radial_amplitudes(
+                        &self.sources,
+                        #[inline(always)]
+                        |cosine| {
+                            let gain = radial.gain(cosine);
+                            (gain.root(), gain)
+                        },
+                        &direction,
+                        waves,
+                    ),
                 };
                 if self.with_phases {
                     turn_waves(&self.sources, &direction, &nearness, waves);
@@ -150,7 +177,7 @@ impl<'a, T: Float> Field<'a, T> {
                 for (beam, arrival) in arrivals.iter_mut().enumerate() {
                     *arrival = sum_beam(&self.taps[beam], waves);
                 }
-                certain && nearness.iter().all(|&nearness| self.reach * nearness.into() < 2e-3)
+                certain && nearest * self.reach < 2e-3
             },
         )
     }
@@ -171,49 +198,30 @@ impl<'a, T: Float> Field<'a, T> {
     }
 }
 
-/// Puts √g in each wave's real part. Returns whether every cosine is clear of zero.
+/// Fills each wave's real part and gain with the √g and g that `pattern` gives for its cosine.
+/// Returns whether every cosine is clear of zero.
 #[inline(always)]
 fn radial_amplitudes<T: Float>(
     sources: &[Source<T>],
-    radial: RadialPattern,
+    pattern: impl Fn(Group<T>) -> (Group<T>, Group<T>),
     [x, y, z]: &[Lanes<T>; 3],
     waves: &mut [Wave<T>],
 ) -> bool {
-    let (floor_cosine, floor) = (T::of(radial.floor_cosine() - 1e-3), radial.gain(T::of(0.0)));
-    let (floor_root, lit, zero) = (floor.root(), T::of(RadialPattern::LIT_COSINE), T::of(0.0));
-    let mut doubts = [0u32; LANES];
+    let mut least = [T::of(1.0); LANES];
     for (&sources, waves) in
         sources.as_chunks::<GROUP>().0.iter().zip(waves.as_chunks_mut::<GROUP>().0)
     {
-        let mut in_main_lobe = 0;
         for lane in 0..LANES {
             let cosines = Group::each(|i| dot(sources[i].boresight, [x[lane], y[lane], z[lane]]));
-            let ([a, b, c, d], [e, f, g, h]) = ((cosines * cosines).0, cosines.0);
-            doubts[lane] |= u32::from(a.at_most(b).at_most(c.at_most(d)) < T::of(1e-13));
-            in_main_lobe |= u32::from(e.at_least(f).at_least(g.at_least(h)) > floor_cosine);
-            for (wave, cosine) in waves.iter_mut().zip(cosines.0) {
-                wave.gain[lane] = cosine;
-            }
-        }
-        // On a map, most elements face away from all the points of a block.
-        if in_main_lobe == 0 {
-            for lane in 0..LANES {
-                for wave in waves.iter_mut() {
-                    let cosine = wave.gain[lane];
-                    wave.re[lane] = cosine.if_at_least(lit, floor_root, zero);
-                    wave.gain[lane] = cosine.if_at_least(lit, floor, zero);
-                }
-            }
-            continue;
-        }
-        for lane in 0..LANES {
-            let gains = radial.gain(Group::each(|i| waves[i].gain[lane]));
-            for (wave, gain) in waves.iter_mut().zip(gains.0) {
-                (wave.re[lane], wave.gain[lane]) = (gain.root(), gain);
+            let [a, b, c, d] = (cosines * cosines).0;
+            least[lane] = a.at_most(b).at_most(c.at_most(d)).at_most(least[lane]);
+            let (amplitudes, gains) = pattern(cosines);
+            for (i, wave) in waves.iter_mut().enumerate() {
+                (wave.re[lane], wave.gain[lane]) = (amplitudes.0[i], gains.0[i]);
             }
         }
     }
-    doubts == [0; LANES]
+    least.iter().all(|&squared| squared >= T::of(1e-13))
 }
 
 #[inline(always)]

@@ -20,6 +20,7 @@
 
 mod channel;
 mod field;
+mod lobe;
 mod pattern;
 mod propagation;
 mod reception;

@@ -120,6 +120,27 @@ fn the_field_matches_a_plain_sum_in_both_precisions() {
 }
 
 #[test]
+fn single_precision_follows_lobes_of_any_width_and_depth() {
+    for (width_deg, depth_db) in [(10, 30), (25, 0), (25, 3), (25, 80), (60, 30), (180, 30)] {
+        let (width, depth) = (
+            format!("element.beamwidth_deg={width_deg}"),
+            format!("element.front_to_back_db={depth_db}"),
+        );
+        for channel in channels(&[&width, &depth]) {
+            let mut weights = Weights::default();
+            (0..2650).for_each(|m| weights.push_analog(&[m], &[0.0]));
+            let (ray, mut work, mut gains) =
+                (channel.ray(POINTS[2]), Workspace::default(), vec![0.0; 2650]);
+            assert!(Field::<f32>::new(&channel, &weights, false).evaluate(&[ray], None, &mut work));
+            channel.gains(&ray, &mut gains);
+            for (arrival, gain) in work.arrivals.iter().zip(gains) {
+                assert!((arrival.incoherent[0] - gain).abs() <= 3e-5 * gain, "{width} {depth}");
+            }
+        }
+    }
+}
+
+#[test]
 fn single_precision_owns_up_to_an_element_at_90_degrees() {
     for channel in channels(&["array.kind=cylindrical"]) {
         let mut weights = Weights::default();

@@ -164,8 +164,9 @@ impl Real for f64 {
     primitives!(f64);
 }
 
+/// The polynomial with these `coefficients`, the highest power first, at `x`.
 #[inline(always)]
-fn polynomial<T: Real>(coefficients: &[f64], x: T) -> T {
+pub fn polynomial<T: Real>(coefficients: &[f64], x: T) -> T {
     let mut sum = T::of(coefficients[0]);
     for &coefficient in &coefficients[1..] {
         sum = sum.fma(x, T::of(coefficient));

@@ -78,6 +78,9 @@ pub(crate) fn memory_bytes(prepared: &Prepared) -> f64 {
         solving = 16.0 * beams * beams
             + per_entry * together * together
             + if dense { 120.0 * together * elements } else { 0.0 };
+        if Stage::Schedule.runs_in(settings) && Stage::Precoding.runs_in(settings) {
+            solving += 8.0 * beams * (2.0 * beams + elements);
+        }
         solving += 100.0 * beams * settings.selection.most_elements() as f64;
     }
     let read_back = [Stage::Selection, Stage::Precoding, Stage::Coupling]

@@ -88,6 +88,7 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
                 key.stage
             }
         }
+        "precoding.method" if Stage::Schedule.runs_in(settings) => Some(Stage::Schedule),
         "precoding.method" if settings.selection.method == SelectionMethod::InterferenceAware => {
             Some(Stage::Selection)
         }

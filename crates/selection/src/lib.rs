@@ -12,6 +12,7 @@ mod aware;
 mod limit;
 mod rank;
 mod schedule;
+mod separable;
 mod shortlist;
 mod tabu;
 

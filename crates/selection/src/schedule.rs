@@ -2,24 +2,29 @@
 //!
 //! Two beams in one slot cost (w_a + w_b) / Δ², where Δ is the angle between them and w the power
 //! that a user needs, as the inverse of its path gain and its strongest element's. Annealing finds
-//! slots of low cost.
+//! slots of low cost. Under precoding they are then refined by the channels themselves.
 
 use haps_gain::Targets;
-use haps_numerics::{Purpose, from_db, stream};
+use haps_numerics::{Purpose, dot, from_db, stream};
+use haps_scenario::Stage;
 use haps_tables::Schedule;
 use rand::RngExt;
+
+use crate::{separable, strongest};
 
 /// Swaps tried for each beam, while the temperature falls by this factor from a beam's mean cost.
 const SWEEPS: i32 = 2000;
 const COOLING: f64 = 1e-4;
 /// Keeps the cost of two users at one position finite. In radians squared.
 const NEAREST: f64 = 1e-5;
+/// The nearest users, for each slot, that a user may swap with when the slots are refined.
+const NEIGHBOURS: usize = 6;
 
 /// The fewest slots that the RF chains allow, of nearly equal size.
 pub fn schedule(targets: &Targets) -> Schedule {
     let beams = targets.points.len();
     let slots = beams.div_ceil(targets.settings.schedule.rf_chains.unwrap_or(usize::MAX));
-    let mut slot: Vec<usize> = (0..beams).map(|beam| beam % slots).collect();
+    let mut schedule = Schedule { slot: (0..beams).map(|beam| beam % slots).collect() };
     if slots > 1 && slots < beams {
         let aim = |beam: usize| {
             let (ray, strongest) =
@@ -29,9 +34,18 @@ pub fn schedule(targets: &Targets) -> Schedule {
             (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
         };
         let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
-        anneal(&mut slot, slots, &directions, &weights);
+        anneal(&mut schedule.slot, slots, &directions, &weights);
+        if Stage::Precoding.runs_in(targets.settings) {
+            let nearest = |&direction: &[f64; 3]| {
+                let closeness: Vec<f64> =
+                    directions.iter().map(|&other| 1.0 + dot(direction, other)).collect();
+                strongest(&closeness, (NEIGHBOURS * slots).min(beams))
+            };
+            let near: Vec<_> = directions.iter().map(nearest).collect();
+            separable::refine(targets, &mut schedule, &weights, &near);
+        }
     }
-    Schedule { slot }
+    schedule
 }
 
 /// Swaps beams between slots, at a falling temperature, toward the least cost.

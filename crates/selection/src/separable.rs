@@ -1,0 +1,139 @@
+//! Swaps between time slots that make each slot's users easier to tell apart by precoding.
+//!
+//! Angles see users two at a time, but a precoder must null all of a user's neighbours at once. With
+//! G the correlations of a slot's channels, user k then needs a power in proportion to
+//! w_k [(G + εI)⁻¹]_kk. A slot's cost is the sum of those.
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, Side};
+use haps_gain::Targets;
+use haps_tables::Schedule;
+use num_complex::{Complex32, Complex64};
+use rayon::prelude::*;
+
+/// ε: about the inverse of a user's SINR. Values from 0.003 to 0.03 do equally well.
+const LOADING: f32 = 0.01;
+/// w is a user's need to this power, since far users have more scattering too. From 1 to 2.5 the
+/// sum rate changes by under 1%.
+const EMPHASIS: f64 = 1.5;
+const MOST_ROUNDS: usize = 20;
+
+/// The inverse of one slot's matrix, and what any other user would do to it.
+struct Slot {
+    members: Vec<usize>,
+    weights: Vec<f32>,
+    /// K = (G + εI)⁻¹ among the members.
+    inverse: Mat<Complex32>,
+    /// K times each user's correlations with the members.
+    solved: Mat<Complex32>,
+    /// The part of each user's channel that the members do not span.
+    apart: Vec<f32>,
+}
+
+impl Slot {
+    fn new(members: Vec<usize>, gram: &Mat<Complex32>, weights: &[f32]) -> Option<Self> {
+        let (size, users) = (members.len(), weights.len());
+        let rows = Mat::from_fn(size, users, |row, user| gram[(members[row], user)]);
+        let own = Mat::from_fn(size, size, |row, column| rows[(row, members[column])]);
+        let inverse = own.llt(Side::Lower).ok()?.inverse();
+        let solved = &inverse * &rows;
+        let apart = |user| (gram[(user, user)] - rows.col(user).adjoint() * solved.col(user)).re;
+        Some(Self {
+            weights: members.iter().map(|&user| weights[user]).collect(),
+            apart: (0..users).map(apart).collect(),
+            members,
+            inverse,
+            solved,
+        })
+    }
+
+    fn cost(&self) -> f32 {
+        self.weights.iter().enumerate().map(|(k, weight)| weight * self.inverse[(k, k)].re).sum()
+    }
+
+    /// The change in cost if `joins`, of this `weight`, takes the place of `leaves`. Each of the two
+    /// steps changes the inverse by a matrix of rank one.
+    fn change(&self, leaves: usize, joins: usize, weight: f32) -> f32 {
+        let place = self.members.partition_point(|&member| member < leaves);
+        let (column, solved) = (self.inverse.col_as_slice(place), self.solved.col_as_slice(joins));
+        let pull = solved[place].conj() / self.apart[joins];
+        let (mut added, mut removed) = (weight, weight * pull.norm_sqr());
+        for ((entry, solved), weight) in column.iter().zip(solved).zip(&self.weights) {
+            added += weight * solved.norm_sqr();
+            removed += weight * (entry + solved * pull).norm_sqr();
+        }
+        added / self.apart[joins] - removed / (column[place] + solved[place] * pull).re
+    }
+}
+
+/// G + εI among all the users.
+fn correlations(targets: &Targets) -> Mat<Complex32> {
+    let mut channels = Mat::zeros(targets.channel.len(), targets.points.len());
+    for user in 0..targets.points.len() {
+        let waves = targets.steering(user);
+        let norm = waves.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+        for (entry, wave) in channels.col_as_slice_mut(user).iter_mut().zip(waves) {
+            *entry = Complex32::new((wave.re / norm) as f32, (wave.im / norm) as f32);
+        }
+    }
+    let mut gram = channels.adjoint() * &channels;
+    (0..gram.nrows()).for_each(|user| gram[(user, user)] = (1.0 + LOADING).into());
+    gram
+}
+
+/// Lowers the cost of `schedule`, until no swap does. `needs` has the power that each user needs
+/// alone, and `near` the users that it may swap with.
+pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], near: &[Vec<u32>]) {
+    let (gram, users) = (correlations(targets), needs.len());
+    let most = needs.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let weights: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
+    let near = |user: usize| near[user].iter().map(|&other| other as usize);
+    let (mut trial, mut least) = (schedule.clone(), f32::INFINITY);
+    for _ in 0..MOST_ROUNDS {
+        let slots =
+            trial.groups().into_par_iter().map(|members| Slot::new(members, &gram, &weights));
+        let Some(slots) = slots.collect::<Option<Vec<_>>>() else { return };
+        let cost = slots.iter().map(Slot::cost).sum();
+        if cost < least {
+            least = cost;
+            schedule.clone_from(&trial);
+        }
+        let slot = &mut trial.slot;
+        let change = |a: usize, b: usize| {
+            slots[slot[a]].change(a, b, weights[b]) + slots[slot[b]].change(b, a, weights[a])
+        };
+        let best_swap = |a: usize| {
+            let swaps = near(a).filter(|&b| slot[a] != slot[b]).map(|b| (change(a, b), a, b));
+            swaps.filter(|swap| swap.0 < 0.0).min_by(|x, y| x.0.total_cmp(&y.0))
+        };
+        let mut swaps: Vec<_> = (0..users).into_par_iter().filter_map(best_swap).collect();
+        if swaps.is_empty() {
+            return;
+        }
+        swaps.sort_by(|x, y| x.0.total_cmp(&y.0));
+        // Swaps far apart barely affect each other, so a round makes many.
+        let mut busy = vec![false; users];
+        for (_, a, b) in swaps {
+            if !busy[a] && !busy[b] {
+                slot.swap(a, b);
+                near(a).chain(near(b)).chain([a, b]).for_each(|user| busy[user] = true);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_swap_is_priced_as_a_fresh_inverse_would_price_it() {
+        let waves = Mat::from_fn(5, 6, |m, user| Complex32::cis((m * m * user) as f32 * 0.3) * 0.4);
+        let gram = waves.adjoint() * &waves + Mat::<Complex32>::identity(6, 6) * 0.1;
+        let weights = [1.0, 0.2, 0.5, 3.0, 0.7, 2.0];
+        let slot = |members: &[usize]| Slot::new(members.to_vec(), &gram, &weights).unwrap();
+        let (before, after) = (slot(&[0, 2, 4, 5]), slot(&[0, 3, 4, 5]));
+        let expected = after.cost() - before.cost();
+        assert!((before.change(2, 3, weights[3]) / expected - 1.0).abs() < 1e-4, "{expected}");
+    }
+}
