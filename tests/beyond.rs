@@ -51,6 +51,13 @@ fn each_method_is_no_worse_than_the_one_before_on_every_array() {
     }
 }
 
+/// With ties going to the lowest index, the search sees only a strip of each panel, and reaches 7.0.
+#[test]
+fn the_search_spans_a_panel_of_equal_gains() {
+    let panel = "users.count=196 array.kind=panels selection.method=interference-aware";
+    assert!(Lab::new().run(&format!("{GRID} {panel}")).gbps() > 10.0);
+}
+
 #[test]
 fn the_precoder_table_mixes_the_analog_beams_to_unit_norm() {
     let lab = Lab::new();

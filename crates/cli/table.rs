@@ -20,7 +20,8 @@ pub fn grid(rows: &[Record], columns: &[(&str, &str)]) -> Grid {
     let cell = |row: &Record, key: &str| match row.get(key) {
         None | Some(Value::Null) => "-".to_owned(),
         Some(value) if value.is_f64() && !key.contains('.') => {
-            number(value.as_f64().unwrap_or(0.0))
+            let value = value.as_f64().unwrap_or(0.0);
+            if key.contains("_db") { format!("{value:.2}") } else { number(value) }
         }
         Some(value) => show_value(value),
     };

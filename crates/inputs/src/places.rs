@@ -43,6 +43,7 @@ const POPULATION: Names = &[
     "inhabitants",
 ];
 const DEMAND: Names = &["demand"];
+const TOTAL: Names = &["total", "totals", "grandtotal", "totale", "sum", "summe", "gesamt"];
 /// Half way round the Earth.
 const FARTHEST_M: f64 = 2e7;
 
@@ -102,6 +103,15 @@ impl Places {
         let mut reader = Reader { sheet, options, taken: Vec::new() };
         let mut points = reader.positions()?;
         points.name = reader.names()?;
+        if let Some([above @ .., last]) = points.name.as_deref()
+            && TOTAL.contains(&words(last).concat().as_str())
+        {
+            let error = reader.sheet.row_error(
+                above.len(),
+                format!("the last row, `{last}`, looks like a sum and not a place"),
+            );
+            return Err(error.help("remove the row, or rename the place"));
+        }
         if options.needs_population {
             let column = reader.required("population", options.population, POPULATION)?;
             points.population = Some(reader.sheet.numbers(column, 0.0, 1e12)?);
@@ -110,7 +120,10 @@ impl Places {
             let column = reader.required("demand", options.demand, DEMAND)?;
             points.demand_mbps = Some(reader.sheet.numbers(column, 1e-6, 1e6)?);
         }
-        Ok(Self { points, columns: reader.taken.join(", ") + &reader.sheet.encoding_remark() })
+        Ok(Self {
+            points,
+            columns: reader.taken.join(", ") + &reader.sheet.encoding_remark(options.section),
+        })
     }
 }
 

@@ -156,11 +156,11 @@ impl Sheet {
         Ok(self)
     }
 
-    /// ` (windows-1252)`, where the encoding was inferred and is not Unicode.
-    pub fn encoding_remark(&self) -> String {
+    /// Names the encoding unless it is Unicode: a code page cannot be told from the bytes.
+    pub fn encoding_remark(&self, section: &str) -> String {
         match &self.origin {
             Origin::Text { text, .. } if !text.encoding.starts_with("UTF") => {
-                format!(" ({})", text.encoding)
+                format!(" (read as {}; if names look wrong, set {section}.encoding)", text.encoding)
             }
             _ => String::new(),
         }

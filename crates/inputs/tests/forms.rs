@@ -49,6 +49,7 @@ fn doubtful_places_are_refused() {
     refused(places("a,b\n1,2"), &["`a`, `b`", "longitude"]);
     refused(places("lat,lon,name\n1,2,\"open\n3,4,b"), &["f:2", "quote"]);
     refused(places("lat,lon\n"), &["no rows"]);
+    refused(places("name,x_m,y_m\nA,1,2\nB,3,4\nGrand Total,4,6"), &["f:4", "a sum"]);
     // A spreadsheet has made a column break of every decimal comma.
     refused(
         places("AREA,HOJA,LONGITUD,LATITUD,,,\n50,69,0080-3,-5,116,43,39"),

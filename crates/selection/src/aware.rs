@@ -11,6 +11,7 @@ use haps_gain::{Reception, Targets, Weights};
 use haps_numerics::{Purpose, stream};
 use haps_scenario::Stage;
 use num_complex::{Complex32, Complex64};
+use rand::RngExt;
 use rayon::prelude::*;
 
 use crate::strongest;
@@ -127,8 +128,13 @@ impl<'a> Users<'a> {
         floor: &[f64],
         round: usize,
     ) -> Vec<u32> {
+        // The search's own generator is fixed: it is part of the method, not of the scenario.
+        let rng = &mut stream(0, Purpose::Search, 0, [user as u64, round as u64]);
+        // A panel's elements have equal gains. Ties go by lot, so that candidates span all of it.
+        let by_lot = |gain: &f64| gain * (1.0 + 1e-12 * f64::from(rng.random::<f32>()));
+        let gains: Vec<f64> = self.gains[user].iter().map(by_lot).collect();
         let mut pool = set.to_vec();
-        let others = strongest(self.gains[user], set.len() + SPARE_CANDIDATES).into_iter();
+        let others = strongest(&gains, set.len() + SPARE_CANDIDATES).into_iter();
         pool.extend(others.filter(|&m| free(m) && !set.contains(&m)));
         let phases = self.targets.matched_phases(self.points[user], &pool);
 
@@ -169,8 +175,6 @@ impl<'a> Users<'a> {
         for (place, &m) in pool.iter().enumerate() {
             interference[(place, place)] += (scale * floor[m as usize]) as f32;
         }
-        // The search's own generator is fixed: it is part of the method, not of the scenario.
-        let rng = &mut stream(0, Purpose::Search, 0, [user as u64, round as u64]);
         let best =
             Ratio { signal, interference }.maximise(set.len(), self.targets.channel.simd, rng);
         best.into_iter().map(|place| pool[place]).collect()

@@ -2,7 +2,8 @@
 //!
 //! Angles see users two at a time, but a precoder must null all of a user's neighbours at once. With
 //! G the correlations of a slot's channels, user k then needs a power in proportion to
-//! w_k [(G + εI)⁻¹]_kk. A slot's cost is the sum of those.
+//! K_kk, where K = (G + εI)⁻¹. A slot's cost is Σ w_k K_kk. Its worst cluster sets its rate, so
+//! from round to round the weight w_k follows the user's K_kk too.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
@@ -13,10 +14,13 @@ use rayon::prelude::*;
 
 /// ε: about the inverse of a user's SINR. Values from 0.003 to 0.03 do equally well.
 const LOADING: f32 = 0.01;
-/// w is a user's need to this power, since far users have more scattering too. From 1 to 2.5 the
+/// w starts as a user's need to this power, since far users have more scattering too. From 1 to 2.5 the
 /// sum rate changes by under 1%.
 const EMPHASIS: f64 = 1.5;
-const MOST_ROUNDS: usize = 20;
+/// How far a round moves each weight toward its new value, on a logarithmic scale. At 1 the swaps go
+/// round in circles.
+const DAMPING: f32 = 0.2;
+const ROUNDS: usize = 20;
 
 /// The inverse of one slot's matrix, and what any other user would do to it.
 struct Slot {
@@ -47,8 +51,9 @@ impl Slot {
         })
     }
 
-    fn cost(&self) -> f32 {
-        self.weights.iter().enumerate().map(|(k, weight)| weight * self.inverse[(k, k)].re).sum()
+    /// Each member, with its K_kk.
+    fn burdens(&self) -> impl Iterator<Item = (usize, f32)> {
+        self.members.iter().enumerate().map(|(k, &user)| (user, self.inverse[(k, k)].re))
     }
 
     /// The change in cost if `joins`, of this `weight`, takes the place of `leaves`. Each of the two
@@ -81,19 +86,24 @@ fn correlations(targets: &Targets) -> Mat<Complex32> {
     gram
 }
 
-/// Lowers the cost of `schedule`, until no swap does. `needs` has the power that each user needs
+/// Leaves in `schedule` the best round's slots. `needs` has the power that each user needs
 /// alone, and `near` the users that it may swap with.
 pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], near: &[Vec<u32>]) {
     let (gram, users) = (correlations(targets), needs.len());
     let most = needs.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let weights: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
+    let first: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
     let near = |user: usize| near[user].iter().map(|&other| other as usize);
+    let (mut weights, mut burdens) = (first.clone(), vec![1.0f32; users]);
     let (mut trial, mut least) = (schedule.clone(), f32::INFINITY);
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..ROUNDS {
         let slots =
             trial.groups().into_par_iter().map(|members| Slot::new(members, &gram, &weights));
         let Some(slots) = slots.collect::<Option<Vec<_>>>() else { return };
-        let cost = slots.iter().map(Slot::cost).sum();
+        let cost = slots
+            .iter()
+            .flat_map(Slot::burdens)
+            .map(|(user, burden)| first[user] * burden * burden)
+            .sum();
         if cost < least {
             least = cost;
             schedule.clone_from(&trial);
@@ -107,9 +117,7 @@ pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], 
             swaps.filter(|swap| swap.0 < 0.0).min_by(|x, y| x.0.total_cmp(&y.0))
         };
         let mut swaps: Vec<_> = (0..users).into_par_iter().filter_map(best_swap).collect();
-        if swaps.is_empty() {
-            return;
-        }
+
         swaps.sort_by(|x, y| x.0.total_cmp(&y.0));
         // Swaps far apart barely affect each other, so a round makes many.
         let mut busy = vec![false; users];
@@ -118,6 +126,11 @@ pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], 
                 slot.swap(a, b);
                 near(a).chain(near(b)).chain([a, b]).for_each(|user| busy[user] = true);
             }
+        }
+        for (user, burden) in slots.iter().flat_map(Slot::burdens) {
+            let ratio = burden / burdens[user];
+            burdens[user] *= ratio.powf(DAMPING);
+            weights[user] = first[user] * burdens[user];
         }
     }
 }
@@ -133,7 +146,9 @@ mod tests {
         let weights = [1.0, 0.2, 0.5, 3.0, 0.7, 2.0];
         let slot = |members: &[usize]| Slot::new(members.to_vec(), &gram, &weights).unwrap();
         let (before, after) = (slot(&[0, 2, 4, 5]), slot(&[0, 3, 4, 5]));
-        let expected = after.cost() - before.cost();
+        let cost =
+            |slot: &Slot| slot.burdens().map(|(user, burden)| weights[user] * burden).sum::<f32>();
+        let expected = cost(&after) - cost(&before);
         assert!((before.change(2, 3, weights[3]) / expected - 1.0).abs() < 1e-4, "{expected}");
     }
 }

@@ -99,11 +99,21 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if zeros(0) * 4 > head.len() {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
+    } else if is_meant_as_utf8(bytes) {
         UTF_8
     } else {
         WINDOWS_1252
     }
+}
+
+/// UTF-8 with a stray byte is damaged, and no code page: that would garble every accent in it.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    let (mut wide, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        wide += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    stray == 0 || wide > stray
 }
 
 #[cfg(test)]
@@ -137,5 +147,7 @@ mod tests {
     fn damage_is_placed() {
         let error = Text::decode("f", b"\xef\xbb\xbfa\nbc\xff", None).unwrap_err();
         assert!(error.to_string().contains("f:2:3"), "{error}");
+        let error = Text::decode("f", b"Le\xc3\xb3n\nA\xc3\xb1o\x92", None).unwrap_err();
+        assert!(error.to_string().contains("f:2:4"), "{error}");
     }
 }
