@@ -19,7 +19,7 @@ FIVE_COUNTS = [16, 32, 64, 128, 256]
 # The accuracy that maps are held to, in bit/s/Hz.
 MAP_TOLERANCE = 1e-3
 # CVXPY solves this many of the drops, and its time is scaled to all of them.
-TIMED_DROPS = 5
+TIMED_DROPS = 3
 
 
 def row(*cells: str) -> None:
@@ -80,12 +80,12 @@ def ratios(haps: Haps) -> None:
     work, users = "Cells, 50,000 users on 196 beams, `ricean`; NumPy", haps.users()
     compare(work, 40, cost, efficiency(), lambda: model.cells(users, model.grid(14)))
 
-    for work, goal, settings, keep in [
-        ("Max-min power, 196 users, `lp`; CVXPY", 10, "power.solver=lp", "auto"),
-        ("The same, `exact`, 50 drops, `--keep results`", 200, "power.solver=exact", "results"),
+    for work, goal, solver, drops, keep in [
+        ("Max-min power, 196 users, `lp`; CVXPY", 10, "lp", 1, "all"),
+        ("The same, `exact`, 50 drops, `--keep all`", 200, "exact", 50, "all"),
+        ("The same, `--keep results`", 200, "exact", 50, "results"),
     ]:
-        drops = 1 if keep == "auto" else 50
-        cost = haps.run(f"users.count=196 users.drops={drops} {settings}", keep)
+        cost = haps.run(f"users.count=196 users.drops={drops} power.solver={solver}", keep)
         timed = min(drops, TIMED_DROPS)
         each = haps.users().reshape(drops, 196, 2)[:timed]
 

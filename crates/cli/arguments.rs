@@ -105,7 +105,7 @@ pub fn output_folder(given: &Option<PathBuf>, name: &str) -> PathBuf {
 
 #[derive(Args)]
 pub struct Output {
-    /// The output folder [default: data/out/<name>]
+    /// The output folder [default: data/out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Which tables to write. `results` fuses the stages; `auto` is `all` until a table would pass 1 GiB
@@ -251,7 +251,7 @@ pub struct PatternFile {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
-    /// The folder for the picture [default: data/out/<name>]
+    /// The folder for the picture [default: data/out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Draw no picture
@@ -276,7 +276,7 @@ pub struct Validate {
     /// Channels to draw for each user
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = value_parser!(u32).range(10..=1_000_000))]
     pub draws: u32,
-    /// The output folder [default: data/out/<name>]
+    /// The output folder [default: data/out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Print the summary as a JSON list
