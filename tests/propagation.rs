@@ -128,5 +128,5 @@ fn an_isotropic_source_gives_the_inverse_square_flux() {
         .iter()
         .map(|elevation| -100.0 + elevation / 10.0 - flux(elevation))
         .fold(f64::MAX, f64::min);
-    assert_near(&[run.says(&["passes its mask"]).number("pfd_margin_db")], &[margin], 0.0, 0.15);
+    assert_near(&[run.says(&["exceeds its mask"]).number("pfd_margin_db")], &[margin], 0.0, 0.15);
 }

@@ -81,7 +81,7 @@ impl Job {
                 .filter(|&margin| margin < 0.0)
             {
                 remarks.warn(format!(
-                    "{of_case}the power flux density passes its mask by {:.1} dB",
+                    "{of_case}the power flux density exceeds its mask by {:.1} dB",
                     -margin
                 ));
             }

@@ -76,8 +76,8 @@ fn main() -> Result<()> {
             double,
             time_ns(2650, || channel.gains(&rays[0], black_box(&mut gains))),
         ),
-        ("Field, f32", "element and point", 66, single, field_ns::<f32>(&channel, &rays, 1)),
-        ("Field, f64", "element and point", 91, double, field_ns::<f64>(&channel, &rays, 1)),
+        ("Field, f32", "element and point", 47, single, field_ns::<f32>(&channel, &rays, 1)),
+        ("Field, f64", "element and point", 90, double, field_ns::<f64>(&channel, &rays, 1)),
         ("Beam sum, f32", "weight and point", 5, single, field_ns::<f32>(&channel, &rays, 200)),
         ("Beam sum, f64", "weight and point", 5, double, field_ns::<f64>(&channel, &rays, 200)),
         // Gains of about 96 candidates, and a comparison and a count for each pair at half the width.
