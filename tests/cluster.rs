@@ -58,7 +58,7 @@ fn submit_quotes_what_it_is_given_and_passes_options_on() {
     lab.write(&format!("{odd}.toml"), SWEEP);
     lab.write("bin/sbatch", SBATCH);
     std::fs::set_permissions(lab.path("bin/sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
-    let mut command = lab.command("submit --shards 2 --no-plot");
+    let mut command = lab.command("submit --shards 2 --no-plot --threads 1");
     command.args([
         &format!("{odd}.toml"),
         "--out",
@@ -72,6 +72,7 @@ fn submit_quotes_what_it_is_given_and_passes_options_on() {
     ]);
     let path = format!("{}:/usr/bin:/bin", lab.path("bin").display());
     assert!(Outcome::of(command.env("PATH", path)).ok().out.contains("job array 41"));
+    assert!(lab.text("job.sh").contains(" --threads=1 "));
     let options = lab.text("options.txt");
     assert!(
         options.contains("--dependency=afterok:41\n")

@@ -64,3 +64,15 @@ fn a_newer_format_is_refused_by_name() {
         lab.haps(command).refused(&["selection.parquet has table format 2", "upgrade"]);
     }
 }
+
+#[test]
+fn a_file_that_panics_the_decoder_is_refused() {
+    let lab = Lab::new();
+    lab.write(
+        "a.parquet",
+        std::fs::read(repository("tests/fixtures/negative-offset.parquet")).unwrap(),
+    );
+    for command in ["show a.parquet", "run array.file=a.parquet"] {
+        lab.haps(command).refused(&["a.parquet is not a readable Parquet file"]);
+    }
+}

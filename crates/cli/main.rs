@@ -43,7 +43,7 @@ fn dispatch(arguments: Arguments, console: &Console) -> Result<()> {
         Command::Claims(arguments) => paper::claims(&arguments, console),
         Command::Validate(arguments) => paper::validate(&arguments, console),
         Command::Report(arguments) => report::report(&arguments, console),
-        Command::Submit(arguments) => submit::submit(&arguments, console),
+        Command::Submit(submit) => submit::submit(&submit, arguments.threads, console),
         Command::Schema => console.json(&haps_scenario::json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();

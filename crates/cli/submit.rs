@@ -52,7 +52,7 @@ fn ranges(indices: &[usize]) -> String {
     indices.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }
 
-fn script(arguments: &Submit, missing: &[usize]) -> Result<String> {
+fn script(arguments: &Submit, threads: Option<u16>, missing: &[usize]) -> Result<String> {
     let (output, here) = (&arguments.output, Path::new("."));
     let (folder, program) = (
         std::env::current_dir().doing("find", here)?,
@@ -65,6 +65,7 @@ fn script(arguments: &Submit, missing: &[usize]) -> Result<String> {
     ];
     common.extend(arguments.study.set.iter().map(|pair| format!("--set={pair}")));
     common.extend(output.keep.iter().map(|keep| format!("--keep={keep}")));
+    common.extend(threads.map(|threads| format!("--threads={threads}")));
     let mut gathering: Vec<String> = output
         .out
         .iter()
@@ -105,7 +106,8 @@ fn script(arguments: &Submit, missing: &[usize]) -> Result<String> {
     Ok(script + "job=$(gather)\necho \"submitted job $job, which gathers the results\"\n")
 }
 
-pub fn submit(arguments: &Submit, console: &Console) -> Result<()> {
+/// `threads` is for each job.
+pub fn submit(arguments: &Submit, threads: Option<u16>, console: &Console) -> Result<()> {
     if let Some(option) = arguments
         .sbatch
         .iter()
@@ -125,7 +127,7 @@ pub fn submit(arguments: &Submit, console: &Console) -> Result<()> {
             missing.push(index);
         }
     }
-    let script = script(arguments, &missing)?;
+    let script = script(arguments, threads, &missing)?;
     if arguments.dry_run {
         return console.print(&script);
     }

@@ -217,11 +217,15 @@ impl Site {
         let pairs: Vec<_> =
             (0..places.len()).map(first).filter(|(first, place)| first != place).collect();
         if !pairs.is_empty() {
-            let names =
-                pairs.iter().map(|&(a, b)| format!("{} and {}", places.label(a), places.label(b)));
+            let name = |&(a, b): &(usize, usize)| match (places.label(a), places.label(b)) {
+                (a, b) if a == b => format!("{a} (repeated)"),
+                (a, b) => format!("{a} and {b}"),
+            };
+            let mut names: Vec<String> = pairs.iter().map(name).collect();
+            names.dedup();
             self.remarks.warn(format!(
                 "some users stand at the same position, so no beam can tell them apart: {}",
-                some_of(names, pairs.len())
+                some_of(names.iter().cloned(), names.len())
             ));
         }
     }

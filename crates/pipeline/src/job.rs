@@ -221,7 +221,7 @@ impl Prepared {
             return Ok(());
         }
         let cause = format!(
-            "linear programmes (lp) for {together} beams at once take very long: some {seconds:.0} s a drop, or more"
+            "linear programmes (lp) for {together} beams at once take very long: about {seconds:.0} s a drop, or more"
         );
         let cure = "--set power.solver=exact finds the same optimum far sooner";
         if seconds > HOPELESS_LP_SECONDS && !self.case.was_given("power.solver") {

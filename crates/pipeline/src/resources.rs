@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use haps_geometry::Sizes;
 use haps_scenario::settings::{SelectionMethod, Solver};
 use haps_scenario::{Settings, Stage};
-use haps_source::{Error, Result, byte_size};
+use haps_source::{Error, Result, byte_size, count};
 
 use crate::Prepared;
 
@@ -96,8 +96,11 @@ pub(crate) fn check_memory(prepared: &Prepared) -> Result<()> {
     let (needed, sizes) = (memory_bytes(prepared), prepared.site.sizes());
     let drops = prepared.case.settings.users.drops;
     let request = format!(
-        "{} users, {} beams, {} elements and {drops} drops",
-        sizes.users, sizes.beams, sizes.elements
+        "{}, {}, {} and {}",
+        count(sizes.users, "user"),
+        count(sizes.beams, "beam"),
+        count(sizes.elements, "element"),
+        count(drops, "drop")
     );
     // Indices, and the offsets within a drop's coupling matrix, have 32 bits.
     let side = if prepared.case.settings.study.shares_power() {
