@@ -8,6 +8,9 @@ use ttf_parser::{Face, GlyphId, OutlineBuilder};
 use crate::figure::Point;
 
 pub(crate) const FONT_FAMILY: &str = "DejaVu Sans";
+pub(crate) const TITLE_TEXT: f64 = 11.0;
+pub(crate) const LABEL_TEXT: f64 = 9.0;
+pub(crate) const TICK_TEXT: f64 = 8.0;
 const INK: &str = "#1a1a1a";
 
 static FACE: LazyLock<Face> =

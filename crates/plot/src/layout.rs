@@ -2,15 +2,12 @@
 
 use haps_source::Result;
 
-use crate::canvas::{Canvas, fit, polyline, text_width, wrap};
+use crate::canvas::{Canvas, LABEL_TEXT, TICK_TEXT, TITLE_TEXT, fit, polyline, text_width, wrap};
 use crate::figure::{Figure, Mark, Panel, Point};
 use crate::legend::{COLOUR_BAR_WIDTH, draw_colour_bar, draw_legend};
 use crate::marks;
 use crate::scale::{Frame, Scale};
 
-const TITLE_TEXT: f64 = 11.0;
-pub(crate) const LABEL_TEXT: f64 = 9.0;
-pub(crate) const TICK_TEXT: f64 = 8.0;
 const WIDEST_TICK: f64 = 230.0;
 
 fn has_axes(panel: &Panel) -> bool {

@@ -2,9 +2,8 @@
 
 use haps_source::Result;
 
-use crate::canvas::{Canvas, fit, text_width};
+use crate::canvas::{Canvas, LABEL_TEXT, TICK_TEXT, fit, text_width};
 use crate::figure::{Axis, ColourBar, Figure, Mark, Point, Style};
-use crate::layout::{LABEL_TEXT, TICK_TEXT};
 use crate::marks::{draw_box, draw_image, draw_line, draw_markers};
 use crate::scale::Scale;
 

@@ -4,31 +4,10 @@ use haps_numerics::{Interference, normalise};
 use haps_scenario::Settings;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_source::{Error, Result, count};
-use haps_tables::{Coupling, Power, Ragged, Schedule};
+use haps_tables::{Coupling, Power, Schedule};
 
+use crate::slot::Slot;
 use crate::{bisection, fairness};
-
-/// The users of one slot who can be served, and their budget.
-pub(crate) struct Slot {
-    pub users: Coupling,
-    pub budget_w: f64,
-}
-
-impl Slot {
-    fn of(all: &Coupling, members: &[usize], budget_w: f64) -> Self {
-        let pick = |values: &[f64]| members.iter().map(|&beam| values[beam]).collect::<Vec<f64>>();
-        let coupling: Ragged<f64> = members.iter().map(|&beam| pick(&all.coupling[beam])).collect();
-        Self {
-            users: Coupling { signal: pick(&all.signal), coupling, noise_w: pick(&all.noise_w) },
-            budget_w,
-        }
-    }
-
-    pub fn problem(&self) -> Interference {
-        let Coupling { signal, coupling, noise_w } = &self.users;
-        Interference::new(signal, coupling.values(), noise_w, self.budget_w)
-    }
-}
 
 fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
     match solver {

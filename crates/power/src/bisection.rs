@@ -10,7 +10,7 @@ use good_lp::{
 use haps_numerics::{Interference, normalise};
 use haps_source::{Error, Result};
 
-use crate::allocate::Slot;
+use crate::slot::Slot;
 
 const RELATIVE_GAP: f64 = 1e-6;
 const MOST_STEPS: usize = 100;

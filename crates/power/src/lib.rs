@@ -21,6 +21,7 @@
 mod allocate;
 mod bisection;
 mod fairness;
+mod slot;
 
 use haps_scenario::Settings;
 use haps_source::{Error, Result, Warnings};
