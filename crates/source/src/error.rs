@@ -28,8 +28,28 @@ impl Place {
     }
 }
 
+/// What went wrong, for a caller that treats failures differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A key, a value, or a combination of them.
+    Setting,
+    /// A file that a setting names.
+    InputFile,
+    /// A table that the caller supplied, or that a stage lacks.
+    Table,
+    /// A request that the memory or the disk cannot hold.
+    TooLarge,
+    /// The file system.
+    Storage,
+    /// A numerical method that found no answer.
+    Solver,
+    Other,
+}
+
 #[derive(Clone, Debug)]
 struct Details {
+    kind: Option<ErrorKind>,
     user_must_fix: bool,
     message: String,
     place: Option<Place>,
@@ -44,7 +64,13 @@ impl Error {
     /// Input that the user must fix.
     pub fn input(message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { user_must_fix: true, message, place: None, help: None }))
+        Self(Box::new(Details {
+            kind: None,
+            user_must_fix: true,
+            message,
+            place: None,
+            help: None,
+        }))
     }
 
     /// Any other failure: the disk, a solver, another program.
@@ -52,6 +78,23 @@ impl Error {
         let mut error = Self::input(message);
         error.0.user_must_fix = false;
         error
+    }
+
+    /// Gives it a kind, unless it has one.
+    pub fn of_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind.get_or_insert(kind);
+        self
+    }
+
+    /// Input that has no closer kind is a [setting](ErrorKind::Setting).
+    pub fn kind(&self) -> ErrorKind {
+        let usual = if self.0.user_must_fix { ErrorKind::Setting } else { ErrorKind::Other };
+        self.0.kind.unwrap_or(usual)
+    }
+
+    /// The cause alone, without the place and the cure.
+    pub fn cause(&self) -> &str {
+        &self.0.message
     }
 
     /// Names the place, unless a closer one is already named.
@@ -119,6 +162,7 @@ impl<T> IoContext<T> for io::Result<T> {
                 }
                 _ => Error::system(message),
             }
+            .of_kind(ErrorKind::Storage)
         })
     }
 }
