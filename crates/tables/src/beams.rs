@@ -1,12 +1,13 @@
 //! The tables with one row per beam, from gains to powers. Each type holds one drop.
 
 use std::mem::take;
+use std::ops::Range;
 use std::path::Path;
 
 use haps_source::Result;
 use num_complex::Complex64;
 
-use crate::{Batch, Block, Bounds, ELEMENTS, Keyed, Neighbours, PerDrop, Ragged};
+use crate::{Batch, Block, Bounds, ELEMENTS, Keyed, Neighbours, PerDrop, Ragged, Table};
 
 /// The path and every element's gain toward each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -20,7 +21,28 @@ pub struct Gains {
     pub gain: Ragged<f64>,
 }
 
+/// Whether two columns are the same but for rounding.
+fn alike(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs())
+}
+
 impl Gains {
+    /// Whether the elements' gains are those of `other`.
+    pub fn has_gains_of(&self, other: &Self) -> bool {
+        alike(self.gain.values(), other.gain.values())
+    }
+
+    /// Whether the line-of-sight probabilities are those of `other`.
+    pub fn has_probabilities_of(&self, other: &Self) -> bool {
+        alike(&self.los_probability, &other.los_probability)
+    }
+
+    /// Whether the path gains and K factors are those of `other`.
+    pub fn has_paths_of(&self, other: &Self) -> bool {
+        let [own_k, other_k] = [self, other].map(|gains| gains.rician_k.as_deref().unwrap_or(&[]));
+        alike(&self.path_gain_db, &other.path_gain_db) && alike(own_k, other_k)
+    }
+
     pub fn batch(self, block: &Block) -> Batch {
         Batch::keyed(block, "beam")
             .numbers("los_probability", self.los_probability)
@@ -30,7 +52,11 @@ impl Gains {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let mut los = keyed.numbers("los_probability", Bounds::between(0.0, 1.0))?;
         let mut path_gain = keyed.numbers("path_gain_db", Bounds::between(-500.0, 200.0))?;
         let mut rician_k = keyed.optional("rician_k", Bounds::POSITIVE)?;
@@ -71,7 +97,11 @@ impl Schedule {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()))?;
         Ok(keyed
             .assemble(|at| Self { slot: slots[at].iter().map(|&slot| slot as usize).collect() }))
@@ -88,6 +118,12 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// The rows of `beams`.
+    pub fn part(&self, beams: Range<usize>) -> Self {
+        let phase_rad = self.phase_rad.as_ref().map(|phases| phases.part(beams.clone()));
+        Self { elements: self.elements.part(beams), phase_rad }
+    }
+
     pub fn batch(self, block: &Block) -> Batch {
         let batch = Batch::keyed(block, "beam").index_lists("elements", &self.elements);
         match self.phase_rad {
@@ -97,7 +133,11 @@ impl Selection {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let lists = keyed.lists("elements", Bounds::index(neighbours.elements), "", |_, _| None);
         let lists = lists
             .map_err(|error| error.help(format!("list elements by their number in {ELEMENTS}")))?;
@@ -161,7 +201,11 @@ impl Precoder {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let real = square(&keyed, "real", Bounds::ANY, neighbours)?;
         let imag = square(&keyed, "imag", Bounds::ANY, neighbours)?;
         Ok(keyed.assemble(|at| {
@@ -176,6 +220,12 @@ impl Precoder {
     }
 }
 
+/// The SINR of every model and study, from p S, each beam's C p, and n.
+#[inline(always)]
+pub fn sinr(signal_w: f64, interference_w: impl Iterator<Item = f64>, noise_w: f64) -> f64 {
+    signal_w / interference_w.fold(noise_w, |sum, part| sum + part)
+}
+
 /// SINR_k = p_k S_k / (Σⱼ C_kj pⱼ + n_k) at each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coupling {
@@ -188,11 +238,11 @@ pub struct Coupling {
 impl Coupling {
     /// Each target's SINR under these powers.
     pub fn sinr(&self, power_w: &[f64]) -> Vec<f64> {
-        let interference_w =
-            |k: usize| self.coupling[k].iter().zip(power_w).map(|(c, p)| c * p).sum::<f64>();
-        (0..power_w.len())
-            .map(|k| power_w[k] * self.signal[k] / (interference_w(k) + self.noise_w[k]))
-            .collect()
+        let at = |k: usize| {
+            let interference_w = self.coupling[k].iter().zip(power_w).map(|(c, p)| c * p);
+            sinr(power_w[k] * self.signal[k], interference_w, self.noise_w[k])
+        };
+        (0..power_w.len()).map(at).collect()
     }
 
     pub fn batch(self, block: &Block) -> Batch {
@@ -203,7 +253,11 @@ impl Coupling {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let mut signal = keyed.numbers("signal", Bounds::POSITIVE)?;
         let mut noise = keyed.numbers("noise_w", Bounds::between(1e-100, 1e100))?;
         let mut coupling = square(&keyed, "coupling", Bounds::POSITIVE, neighbours)?;
@@ -250,12 +304,16 @@ impl Power {
     }
 
     pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(path, neighbours)?;
+        Self::of(Table::open(path)?, neighbours)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, neighbours)?;
         let mut power = keyed.numbers("power_w", Bounds::between(0.0, 1e12))?;
         let mut turns = None;
         if keyed.table.has("slot") || keyed.table.has("time_share") {
             turns = Some((
-                Schedule::read(path, neighbours)?,
+                Schedule::of(keyed.table.clone(), neighbours)?,
                 keyed.numbers("time_share", Bounds::between(0.0, 1.0))?,
             ));
         }

@@ -6,7 +6,9 @@ use std::path::Path;
 
 use haps_source::Result;
 
-use crate::{Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, write_batch, write_table};
+use crate::{
+    Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, Table, write_batch, write_table,
+};
 
 const POSITION: [&str; 3] = ["x_m", "y_m", "z_m"];
 const BORESIGHT: [&str; 3] = ["boresight_x", "boresight_y", "boresight_z"];
@@ -50,19 +52,23 @@ impl Elements {
         [x[element], y[element], z[element]]
     }
 
-    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+    pub fn batch(&self) -> Batch {
         let columns =
             POSITION.iter().zip(&self.position_m).chain(BORESIGHT.iter().zip(&self.boresight));
         let start = Batch::default().indices("element", 0..self.len());
-        write_batch(
-            path,
-            provenance,
-            &columns.fold(start, |batch, (name, values)| batch.numbers(name, &values[..])),
-        )
+        columns.fold(start, |batch, (name, values)| batch.numbers(name, &values[..]))
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        write_batch(path, provenance, &self.batch())
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let keyed = Keyed::open(path, "element")?;
+        Self::of(Table::open(path)?)
+    }
+
+    pub fn of(table: Table) -> Result<Self> {
+        let keyed = Keyed::of(table, "element")?;
         let read = |column, bound: f64| -> Result<Vec<f64>> {
             Ok(keyed.numbers(column, Bounds::between(-bound, bound))?.concat())
         };
@@ -158,41 +164,42 @@ impl Points {
         batch
     }
 
-    fn write(
-        path: &Path,
-        provenance: &Provenance,
-        points: &PerDrop<Self>,
-        index: &str,
-    ) -> Result<()> {
-        let rows = Rows::by_drop(points.drops(), |drop| points[drop].len(), 4).split(1 << 15);
-        write_table(path, provenance, &rows, &|block: &Block| {
-            let batch = points[block.drop].with_position(Batch::keyed(block, index), &block.rows);
-            Ok(if index == "user" {
-                points[block.drop].with_known(batch, &block.rows)
-            } else {
-                batch
-            })
-        })
+    /// How the points of `drops` are cut into blocks, if each drop has `count(drop)`.
+    pub fn rows(drops: Range<usize>, count: impl Fn(usize) -> usize) -> Rows {
+        Rows::by_drop(drops, count, 4).split(1 << 15)
+    }
+
+    /// Rows of `users.parquet`.
+    pub fn user_batch(&self, block: &Block) -> Batch {
+        self.with_known(self.with_position(Batch::keyed(block, "user"), &block.rows), &block.rows)
+    }
+
+    /// Rows of `beams.parquet`.
+    pub fn beam_batch(&self, block: &Block) -> Batch {
+        self.with_position(Batch::keyed(block, "beam"), &block.rows)
     }
 
     pub fn write_users(path: &Path, provenance: &Provenance, users: &PerDrop<Self>) -> Result<()> {
-        Self::write(path, provenance, users, "user")
+        let rows = Self::rows(users.drops(), |drop| users[drop].len());
+        write_table(path, provenance, &rows, &|block| Ok(users[block.drop].user_batch(block)))
     }
 
     pub fn write_beams(path: &Path, provenance: &Provenance, beams: &PerDrop<Self>) -> Result<()> {
-        Self::write(path, provenance, beams, "beam")
+        let rows = Self::rows(beams.drops(), |drop| beams[drop].len());
+        write_table(path, provenance, &rows, &|block| Ok(beams[block.drop].beam_batch(block)))
     }
 
     /// Reads `users.parquet`, or the same columns of `rates.parquet`.
     pub fn read_users(path: &Path) -> Result<PerDrop<Self>> {
-        Self::read(&Keyed::open(path, "user")?)
+        Self::of(&Keyed::open(path, "user")?)
     }
 
     pub fn read_beams(path: &Path) -> Result<PerDrop<Self>> {
-        Self::read(&Keyed::open(path, "beam")?)
+        Self::of(&Keyed::open(path, "beam")?)
     }
 
-    fn read(keyed: &Keyed) -> Result<PerDrop<Self>> {
+    /// Reads a table of users or of beams.
+    pub fn of(keyed: &Keyed) -> Result<PerDrop<Self>> {
         let (x, y) = rayon::join(
             || keyed.numbers("x_m", ON_THE_GROUND),
             || keyed.numbers("y_m", ON_THE_GROUND),

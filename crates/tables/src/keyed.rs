@@ -30,7 +30,11 @@ pub struct Keyed {
 impl Keyed {
     /// With no `drop` column, every row is in drop 0.
     pub fn open(path: &Path, index: &'static str) -> Result<Self> {
-        let table = Table::open(path)?;
+        Self::of(Table::open(path)?, index)
+    }
+
+    /// The same, for a table that is open.
+    pub fn of(table: Table, index: &'static str) -> Result<Self> {
         let any = Bounds::index(i32::MAX as usize);
         let read = |column| -> Result<Vec<u32>> {
             Ok(table.numbers(column, any)?.iter().map(|&value| value as u32).collect())
@@ -73,9 +77,9 @@ impl Keyed {
         Ok(Self { table, index, rows: PerDrop::new(first, rows), order })
     }
 
-    /// Opens a table that has one row for each beam.
-    pub(crate) fn of_beams(path: &Path, neighbours: &Neighbours) -> Result<Self> {
-        let keyed = Self::open(path, "beam")?;
+    /// Takes a table that has one row for each beam.
+    pub(crate) fn of_beams(table: Table, neighbours: &Neighbours) -> Result<Self> {
+        let keyed = Self::of(table, "beam")?;
         let cure = format!("give it one row for each row of {BEAMS}, or run its stage again");
         let beams = &neighbours.beams;
         for drop in keyed.drops() {

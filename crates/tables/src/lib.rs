@@ -22,19 +22,21 @@ mod read;
 mod records;
 mod results;
 mod shapes;
+mod source;
 mod stage_io;
 mod write;
 
 pub use batch::Batch;
-pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection};
+pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
 pub use geometry::{Elements, Points};
 pub use keyed::{Keyed, Neighbours};
-pub use read::{Bounds, Table, is_decoding};
+pub use read::{Bounds, Table};
 pub use records::{Record, csv_line, records_csv, write_records};
 pub use results::{Flux, Loads, Rates};
 pub use shapes::{Block, PerDrop, Ragged, Rows};
+pub use source::is_decoding;
 pub use stage_io::StageIo;
-pub use write::{Provenance, concatenate, write_batch, write_table};
+pub use write::{Provenance, collect_table, concatenate, save_table, write_batch, write_table};
 
 /// The version of the tables' layout. A reader opens every version up to its own.
 pub const FORMAT_VERSION: u32 = 1;

@@ -1,26 +1,19 @@
-//! Reading any Parquet file, column by column.
+//! Reading any table, column by column.
 
-use std::cell::Cell;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::cast;
-use arrow::datatypes::{DataType, Field, Float64Type, Int32Type};
+use arrow::datatypes::{DataType, Field, Float64Type, Int32Type, SchemaRef};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
-use haps_source::{Error, Place, Result};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
-    ParquetRecordBatchReaderBuilder,
-};
-use parquet::file::reader::ChunkReader;
+use haps_source::{Error, ErrorKind, Place, Result};
 
-use crate::write::VERSION_KEY;
-use crate::{Batch, FORMAT_VERSION, Ragged};
+use crate::source::{Part, Source, decoding};
+use crate::write::{SETTINGS_KEY, VERSION_KEY};
+use crate::{Batch, FORMAT_VERSION, Ragged, Record};
 
 /// The values that a numeric column may hold, ends included.
 #[derive(Clone, Copy, Debug)]
@@ -61,51 +54,11 @@ impl Bounds {
     }
 }
 
-enum Source {
-    Path(PathBuf),
-    Bytes(Bytes),
-}
-
-/// An open Parquet file.
+/// An open table: a Parquet file, or Arrow arrays in memory. A clone shares the data.
+#[derive(Clone)]
 pub struct Table {
     name: String,
     source: Source,
-    metadata: ArrowReaderMetadata,
-}
-
-/// The part of a file to decode.
-#[derive(Clone, Copy)]
-enum Part {
-    Column(usize),
-    RowGroup(usize),
-    Head(usize),
-}
-
-thread_local! {
-    static DECODING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a panic on this thread would be the Parquet decoder's, which becomes an [`Error`]. A
-/// panic hook can then keep quiet.
-pub fn is_decoding() -> bool {
-    DECODING.get()
-}
-
-/// Runs the Parquet decoder, which panics on some kinds of damage.
-fn decoding<T, E: ToString>(
-    name: &str,
-    decode: impl FnOnce() -> std::result::Result<T, E>,
-) -> Result<T> {
-    DECODING.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(decode));
-    DECODING.set(false);
-    let cause = match outcome {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(cause)) => cause.to_string(),
-        Err(_) => "its contents are inconsistent".to_owned(),
-    };
-    Err(Error::input(format!("{name} is not a readable Parquet file: {cause}"))
-        .help("write it again"))
 }
 
 impl Table {
@@ -113,19 +66,21 @@ impl Table {
         let name = path.display().to_string();
         let file = File::open(path)
             .map_err(|cause| Error::input(format!("cannot read {name}: {cause}")))?;
-        Self::load(name, &file, Source::Path(path.to_owned()))
+        let source = Source::of_file(&name, path, &file)?;
+        Self::checked(name, source)
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
-        let bytes = Bytes::from(bytes);
-        Self::load(name.to_owned(), &bytes.clone(), Source::Bytes(bytes))
+        Self::checked(name.to_owned(), Source::of_bytes(name, Bytes::from(bytes))?)
     }
 
-    fn load(name: String, reader: &impl ChunkReader, source: Source) -> Result<Self> {
-        // Without the writer's Arrow hints, categories and large lists come as their plain types.
-        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        let metadata = decoding(&name, || ArrowReaderMetadata::load(reader, options))?;
-        let table = Self { name, source, metadata };
+    /// A table in memory, which messages call `name`. Every batch has `schema`.
+    pub fn from_batches(name: &str, schema: &SchemaRef, batches: &[RecordBatch]) -> Result<Self> {
+        Self::checked(name.to_owned(), Source::of_batches(name, schema, batches)?)
+    }
+
+    fn checked(name: String, source: Source) -> Result<Self> {
+        let table = Self { name, source };
         let version = table.provenance().into_iter().find(|(key, _)| key == VERSION_KEY);
         match version {
             Some((_, version)) if !version.parse().is_ok_and(|v: u32| v <= FORMAT_VERSION) => {
@@ -141,14 +96,42 @@ impl Table {
     }
 
     pub fn rows(&self) -> usize {
-        self.metadata.metadata().file_metadata().num_rows().max(0) as usize
+        self.source.rows()
+    }
+
+    pub fn schema(&self) -> &SchemaRef {
+        self.source.schema()
+    }
+
+    /// Every row, as Arrow arrays.
+    pub fn batches(&self) -> Result<Vec<RecordBatch>> {
+        let mut batches = Vec::new();
+        for group in 0..self.row_groups() {
+            self.visit(Part::RowGroup(group), |batch| {
+                batches.push(batch);
+                Ok(())
+            })?;
+        }
+        Ok(batches)
     }
 
     /// The metadata that haps wrote: empty in a user's own table.
     pub fn provenance(&self) -> Vec<(String, String)> {
-        let pairs = self.metadata.metadata().file_metadata().key_value_metadata();
-        let own = pairs.into_iter().flatten().filter(|pair| pair.key.starts_with("haps."));
-        own.map(|pair| (pair.key.clone(), pair.value.clone().unwrap_or_default())).collect()
+        let mut pairs = self.source.metadata();
+        pairs.retain(|(key, _)| key.starts_with("haps."));
+        pairs
+    }
+
+    /// The settings that it says it was made with.
+    pub fn settings(&self) -> Option<Record> {
+        let (_, text) = self.provenance().into_iter().find(|(key, _)| key == SETTINGS_KEY)?;
+        serde_json::from_str(&text).ok()
+    }
+
+    /// Whether it is a file as haps wrote it. pyarrow carries the metadata over to an edited copy,
+    /// so the writer's name counts too.
+    pub fn is_original(&self) -> bool {
+        self.settings().is_some() && self.source.is_from_our_writer()
     }
 
     /// Each column's name and type.
@@ -158,16 +141,11 @@ impl Table {
             DataType::Utf8 => "text".to_owned(),
             other => other.to_string().to_lowercase(),
         };
-        self.metadata
-            .schema()
-            .fields()
-            .iter()
-            .map(|field| (field.name().clone(), kind(field)))
-            .collect()
+        self.schema().fields().iter().map(|field| (field.name().clone(), kind(field))).collect()
     }
 
     fn position(&self, column: &str) -> Option<usize> {
-        let fields = self.metadata.schema().fields();
+        let fields = self.schema().fields();
         let exact = fields.iter().position(|field| field.name() == column);
         exact.or_else(|| fields.iter().position(|f| f.name().trim().eq_ignore_ascii_case(column)))
     }
@@ -178,37 +156,12 @@ impl Table {
 
     /// An error in one cell. Rows count from 0, as in pandas.
     pub fn fault(&self, column: &str, row: usize, cause: impl Into<String>) -> Error {
-        Error::input(cause).at(Place::named(format!("{}, column `{column}`, row {row}", self.name)))
+        let place = Place::named(format!("{}, column `{column}`, row {row}", self.name));
+        Error::input(cause).of_kind(ErrorKind::Table).at(place)
     }
 
     fn visit(&self, part: Part, mut each: impl FnMut(RecordBatch) -> Result<()>) -> Result<()> {
-        let mut reader = decoding(&self.name, || match &self.source {
-            Source::Path(path) => self.reader(File::open(path)?, part),
-            Source::Bytes(bytes) => self.reader(bytes.clone(), part),
-        })?;
-        while let Some(batch) = decoding(&self.name, || reader.next().transpose())? {
-            each(batch)?;
-        }
-        Ok(())
-    }
-
-    fn reader(
-        &self,
-        input: impl ChunkReader + 'static,
-        part: Part,
-    ) -> parquet::errors::Result<ParquetRecordBatchReader> {
-        let builder =
-            ParquetRecordBatchReaderBuilder::new_with_metadata(input, self.metadata.clone());
-        match part {
-            Part::Column(index) => {
-                let nested = self.metadata.schema().field(index).data_type().is_nested();
-                let mask = ProjectionMask::roots(builder.parquet_schema(), [index]);
-                builder.with_projection(mask).with_batch_size(if nested { 256 } else { 16_384 })
-            }
-            Part::RowGroup(index) => builder.with_row_groups(vec![index]),
-            Part::Head(rows) => builder.with_limit(rows).with_batch_size(256),
-        }
-        .build()
+        self.source.visit(&self.name, part, &mut each)
     }
 
     fn visit_column(
@@ -270,8 +223,12 @@ impl Table {
                 return Err(self.fault(column, lists.len() + row, "the list is missing"));
             }
             let start = lists.values.len();
-            lists.ends.extend(array.offsets()[1..].iter().map(|&end| start + end as usize));
-            self.append_numbers(column, array.values(), &mut lists.values)
+            // A slice of a longer array starts part way through its values.
+            let offsets = array.offsets();
+            let (first, last) = (offsets[0] as usize, offsets[array.len()] as usize);
+            lists.ends.extend(offsets[1..].iter().map(|&end| start + end as usize - first));
+            let values = array.values().slice(first, last - first);
+            self.append_numbers(column, &values, &mut lists.values)
         })?;
         match bounds.first_outside(&lists.values) {
             Some(at) => {
@@ -316,7 +273,7 @@ impl Table {
     }
 
     pub(crate) fn row_groups(&self) -> usize {
-        self.metadata.metadata().num_row_groups()
+        self.source.row_groups()
     }
 
     pub(crate) fn row_group(&self, index: usize) -> Result<Vec<Batch>> {

@@ -51,16 +51,22 @@ impl Loads {
         keep_greater(&mut self.power_w, &other.power_w);
     }
 
-    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
-        let batch = Batch::default()
+    pub fn batch(&self) -> Batch {
+        Batch::default()
             .indices("element", 0..self.beams.len())
             .indices("beams", self.beams.iter().map(|&beams| beams as usize))
-            .numbers("power_w", &self.power_w[..]);
-        write_batch(path, provenance, &batch)
+            .numbers("power_w", &self.power_w[..])
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        write_batch(path, provenance, &self.batch())
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let table = Table::open(path)?;
+        Self::of(&Table::open(path)?)
+    }
+
+    pub fn of(table: &Table) -> Result<Self> {
         let read = |column| table.numbers(column, Bounds::POSITIVE);
         Ok(Self { beams: read("beams")?, power_w: read("power_w")? })
     }
@@ -88,17 +94,23 @@ impl Flux {
         Some(mask.iter().zip(&self.pfd_dbw_m2_mhz).map(|(mask, pfd)| mask - pfd).collect())
     }
 
-    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
-        let batch = Batch::default()
+    pub fn batch(&self) -> Batch {
+        Batch::default()
             .numbers("elevation_deg", &self.elevation_deg[..])
             .numbers("pfd_dbw_m2_mhz", &self.pfd_dbw_m2_mhz[..])
             .optional("mask_dbw_m2_mhz", self.mask_dbw_m2_mhz.as_deref())
-            .optional("margin_db", self.margin_db());
-        write_batch(path, provenance, &batch)
+            .optional("margin_db", self.margin_db())
+    }
+
+    pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
+        write_batch(path, provenance, &self.batch())
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let table = Table::open(path)?;
+        Self::of(&Table::open(path)?)
+    }
+
+    pub fn of(table: &Table) -> Result<Self> {
         let read = |column| table.numbers(column, Bounds::ANY);
         Ok(Self {
             elevation_deg: read("elevation_deg")?,

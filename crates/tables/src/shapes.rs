@@ -25,6 +25,10 @@ impl<T> PerDrop<T> {
     pub fn items(&self) -> &[T] {
         &self.items
     }
+
+    pub fn into_items(self) -> Vec<T> {
+        self.items
+    }
 }
 
 impl<T> Index<usize> for PerDrop<T> {
@@ -69,6 +73,13 @@ impl<T> Ragged<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> {
         (0..self.len()).map(|row| &self[row])
+    }
+
+    pub(crate) fn part(&self, rows: Range<usize>) -> Self
+    where
+        T: Copy,
+    {
+        rows.map(|row| self[row].iter().copied()).collect()
     }
 
     /// Every row, end to end.
@@ -127,6 +138,10 @@ impl Rows {
     pub fn by_drop(drops: Range<usize>, rows: impl Fn(usize) -> usize, width: usize) -> Self {
         let blocks = drops.map(|drop| Block::whole(drop, rows(drop))).collect();
         Self { blocks, per_group: (Self::GROUP_VALUES / width.max(1)).max(1) }
+    }
+
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
     }
 
     /// The same rows in blocks of at most `most`, for work that treats each row alone.

@@ -1,10 +1,12 @@
 //! Writing a table: row groups are computed and encoded in parallel, and appended in order.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use haps_source::{Error, IoContext, Result};
 use parquet::arrow::ArrowWriter;
@@ -22,6 +24,7 @@ use rayon::prelude::*;
 use crate::{Batch, Block, FORMAT_VERSION, Record, Rows, Table};
 
 pub(crate) const VERSION_KEY: &str = "haps.format_version";
+pub(crate) const SETTINGS_KEY: &str = "haps.settings";
 
 /// What a file's metadata says of its making.
 #[derive(Clone, Debug)]
@@ -40,7 +43,7 @@ impl Provenance {
         [
             (VERSION_KEY, FORMAT_VERSION.to_string()),
             ("haps.stage", self.stage.clone()),
-            ("haps.settings", settings),
+            (SETTINGS_KEY, settings),
         ]
         .map(|(key, value)| KeyValue::new(key.to_owned(), value))
         .into()
@@ -80,16 +83,21 @@ fn properties(schema: &Schema, provenance: &Provenance) -> WriterProperties {
     builder.build()
 }
 
+fn schema_of(sample: &Batch) -> Schema {
+    let fields = sample
+        .0
+        .iter()
+        .map(|(name, array)| Field::new(name, array.data_type().clone(), array.null_count() > 0));
+    Schema::new(fields.collect::<Vec<_>>())
+}
+
 impl Writer {
     fn create(
         file: File,
         sample: &Batch,
         provenance: &Provenance,
     ) -> parquet::errors::Result<Self> {
-        let fields = sample.0.iter().map(|(name, array)| {
-            Field::new(name, array.data_type().clone(), array.null_count() > 0)
-        });
-        let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+        let schema = Arc::new(schema_of(sample));
         let options = ArrowWriterOptions::new()
             .with_properties(properties(&schema, provenance))
             .with_skip_arrow_metadata(true);
@@ -174,10 +182,46 @@ pub fn write_table(
             (start, held) = (index + 1, 0);
         }
     }
-    write_groups(path, provenance, groups.len(), &|group| {
-        // Collected first, so that the error reported is the earliest whatever the threads did.
-        groups[group].par_iter().map(make).collect::<Vec<_>>().into_iter().collect()
-    })
+    write_groups(path, provenance, groups.len(), &|group| make_all(groups[group], make))
+}
+
+fn make_all(
+    blocks: &[Block],
+    make: &(dyn Fn(&Block) -> Result<Batch> + Sync),
+) -> Result<Vec<Batch>> {
+    // Collected first, so that the error reported is the earliest whatever the threads did.
+    blocks.par_iter().map(make).collect::<Vec<_>>().into_iter().collect()
+}
+
+/// What [`write_table`] would write, as a table in memory called `name`.
+pub fn collect_table(
+    name: &str,
+    provenance: &Provenance,
+    rows: &Rows,
+    make: &(dyn Fn(&Block) -> Result<Batch> + Sync),
+) -> Result<Table> {
+    let batches = make_all(&rows.blocks, make)?;
+    let sample =
+        batches.first().ok_or_else(|| Error::input(format!("{name} would have no rows")))?;
+    let pairs = provenance.metadata().into_iter();
+    let metadata: HashMap<_, _> =
+        pairs.map(|pair| (pair.key, pair.value.unwrap_or_default())).collect();
+    let schema = Arc::new(schema_of(sample).with_metadata(metadata));
+    let mut arrays = Vec::new();
+    for Batch(columns) in batches {
+        let batch =
+            RecordBatch::try_new(schema.clone(), columns.into_iter().map(|c| c.1).collect());
+        arrays.push(batch.map_err(|cause| Error::system(format!("cannot make {name}: {cause}")))?);
+    }
+    Table::from_batches(name, &schema, &arrays)
+}
+
+/// Writes an open table again, under `provenance`.
+pub fn save_table(path: &Path, provenance: &Provenance, table: &Table) -> Result<()> {
+    let whole = arrow::compute::concat_batches(table.schema(), &table.batches()?)
+        .map_err(|cause| failure(path, cause.into()))?;
+    let names = table.schema().fields().iter().map(|field| field.name().clone());
+    write_batch(path, provenance, &Batch(names.zip(whole.columns().iter().cloned()).collect()))
 }
 
 /// Writes a table that is one batch.
