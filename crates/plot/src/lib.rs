@@ -26,7 +26,7 @@ mod study;
 pub use figure::{Axis, Bar, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
 pub use render::Files;
 pub use report::{Chapter, Grid, report_html};
-pub use study::{CaseView, Pictures};
+pub use study::{CaseResults, CaseView, Pictures};
 
 /// Raise this when a picture changes for the same tables.
 pub const REVISION: u32 = 1;

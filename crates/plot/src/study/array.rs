@@ -1,9 +1,9 @@
 //! Arrays in three dimensions, with the elements of the first few beams coloured.
 
 use haps_source::Result;
-use haps_tables::{BEAMS, ELEMENTS, Elements, Neighbours, Points, SELECTION, Selection};
+use haps_tables::{ELEMENTS, Elements, Neighbours, Points, SELECTION, Selection};
 
-use super::{CaseView, Pictures};
+use super::{CaseResults, Pictures};
 use crate::palette::colour;
 use crate::scale::span;
 use crate::{Axis, Curve, Dot, Figure, Mark, Panel, Style};
@@ -42,12 +42,11 @@ fn compass(corner: [f64; 2], size: f64) -> Vec<Mark> {
     marks
 }
 
-fn panel(view: &CaseView, panels: usize) -> Result<Panel> {
-    let (elements, beams) =
-        (Elements::read(view.table(ELEMENTS)?)?, Points::read_beams(view.table(BEAMS)?)?);
+fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
+    let (elements, beams) = (Elements::of(view.table(ELEMENTS)?)?, view.beams()?);
     let neighbours =
         Neighbours { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
-    let selection = &Selection::read(view.table(SELECTION)?, &neighbours)?[0];
+    let selection = &Selection::of(view.table(SELECTION)?, &neighbours)?[0];
     let mut holders = vec![Vec::new(); elements.len()];
     let mut marks = Vec::new();
     for (beam, chosen) in selection.elements.iter().enumerate().take(MOST_BEAMS) {
@@ -91,6 +90,6 @@ fn panel(view: &CaseView, panels: usize) -> Result<Panel> {
     Ok(Panel { equal: true, ..Panel::new(bare.clone(), bare, marks) })
 }
 
-pub(super) fn arrays(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+pub(super) fn arrays(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     pictures.figure("The array, seen from below", |cases| panel(&views[cases[0]], views.len()))
 }

@@ -1,9 +1,9 @@
 //! Pictures with a curve, or a set of bars, for each series of cases.
 
 use haps_source::{Error, Result};
-use haps_tables::{Bounds, FLUX, Flux, RATES, Table};
+use haps_tables::{Bounds, FLUX, Flux, RATES};
 
-use super::{CASE, CaseView, Pictures, labels};
+use super::{CASE, CaseResults, Pictures, labels};
 use crate::{Axis, Bar, Curve, Figure, Mark, Panel, Style};
 
 /// Points on a drawn distribution.
@@ -59,7 +59,7 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
 }
 
 /// A column of the summary against a key: lines if the key is a number, and bars if not.
-pub(super) fn lines(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
     let usual = if settings.study.shares_power() { "sum_rate_gbps" } else { "se_p50" };
     let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
@@ -143,8 +143,8 @@ pub(super) fn lines(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
 }
 
 /// The share of users, or of their population, at or below each spectral efficiency.
-fn distribution(view: &CaseView) -> Result<Vec<[f64; 2]>> {
-    let rates = Table::open(view.table(RATES)?)?;
+fn distribution(view: &CaseResults) -> Result<Vec<[f64; 2]>> {
+    let rates = view.table(RATES)?;
     let efficiency = rates.numbers("spectral_efficiency", Bounds::POSITIVE)?;
     let weights = if rates.has("population") {
         rates.numbers("population", Bounds::POSITIVE)?
@@ -169,7 +169,7 @@ fn distribution(view: &CaseView) -> Result<Vec<[f64; 2]>> {
     Ok(points)
 }
 
-pub(super) fn cdfs(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+pub(super) fn cdfs(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let shares = Axis { range: Some([0.0, 1.0]), ..Axis::labelled("Cumulative share of users") };
     pictures.figure("Distribution of spectral efficiency", |cases| {
         let curve = |series: Series| {
@@ -184,12 +184,12 @@ pub(super) fn cdfs(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
     })
 }
 
-pub(super) fn fluxes(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
+pub(super) fn fluxes(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let elevation = Axis { range: Some([0.0, 90.0]), ..Axis::labelled("Elevation (°)") };
     pictures.figure("Greatest power flux density on the ground", |cases| {
         let mut marks = Vec::new();
         for series in pictures.series_in(cases) {
-            let flux = Flux::read(views[series.cases[0]].table(FLUX)?)?;
+            let flux = Flux::of(&views[series.cases[0]].table(FLUX)?)?;
             let points = |values: &[f64]| {
                 flux.elevation_deg.iter().zip(values).map(|(&x, &y)| [x, y]).collect()
             };

@@ -2,9 +2,9 @@
 
 use haps_scenario::settings::PlotKind;
 use haps_source::Result;
-use haps_tables::{BEAMS, Bounds, Keyed, POWER, Points, RATES};
+use haps_tables::{Bounds, Keyed, POWER, RATES};
 
-use super::{CaseView, Pictures, labels};
+use super::{CaseResults, Pictures, labels};
 use crate::scale::{padded, span};
 use crate::{Axis, ColourBar, Figure, Mark, Panel, Raster};
 
@@ -52,12 +52,12 @@ fn first_drop(table: &Keyed, column: &str) -> Result<Vec<f64>> {
     Ok(table.numbers(column, Bounds::ANY)?.swap_remove(0))
 }
 
-fn map(view: &CaseView, by_power: bool, panels: usize) -> Result<(Panel, Option<[f64; 2]>)> {
-    let (settings, rates) = (&view.case.settings, Keyed::open(view.table(RATES)?, "user")?);
+fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Option<[f64; 2]>)> {
+    let (settings, rates) = (&view.case.settings, Keyed::of(view.table(RATES)?, "user")?);
     let (x_m, y_m) = (first_drop(&rates, "x_m")?, first_drop(&rates, "y_m")?);
     let mut values = first_drop(&rates, "spectral_efficiency")?;
     if by_power {
-        let power_w = first_drop(&Keyed::open(view.table(POWER)?, "beam")?, "power_w")?;
+        let power_w = first_drop(&Keyed::of(view.table(POWER)?, "beam")?, "power_w")?;
         let dbm =
             |power_w: f64| if power_w > 0.0 { 10.0 * power_w.log10() + 30.0 } else { f64::NAN };
         values =
@@ -87,7 +87,7 @@ fn map(view: &CaseView, by_power: bool, panels: usize) -> Result<(Panel, Option<
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );
     if !settings.study.aims_at_users() {
-        let beams = &Points::read_beams(view.table(BEAMS)?)?[0];
+        let beams = &view.beams()?[0];
         marks.extend(
             (beams.len() <= MOST_TARGETS).then(|| {
                 Mark::Targets((0..beams.len()).map(|beam| in_km(beams.xy(beam))).collect())
@@ -99,9 +99,9 @@ fn map(view: &CaseView, by_power: bool, panels: usize) -> Result<(Panel, Option<
 }
 
 /// Users by their beam's power, or by spectral efficiency, which is all that `--keep results` has.
-pub(super) fn maps(pictures: &Pictures, views: &[CaseView]) -> Result<Figure> {
-    let by_power = pictures.kind == PlotKind::Users
-        && views.iter().all(|view| view.tables.contains_key(POWER));
+pub(super) fn maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
+    let by_power =
+        pictures.kind == PlotKind::Users && views.iter().all(|view| (view.open)(POWER).is_some());
     let mut ends = Vec::new();
     let mut figure = pictures.figure(
         if by_power { "Power allocated to each user" } else { "Spectral efficiency on the ground" },

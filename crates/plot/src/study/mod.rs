@@ -6,12 +6,12 @@ mod labels;
 mod maps;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use haps_scenario::settings::{PlotKind, Study};
 use haps_scenario::{Case, Key, Pipeline};
 use haps_source::{Error, Result};
-use haps_tables::Record;
+use haps_tables::{BEAMS, Keyed, PerDrop, Points, Record, Table};
 use serde_json::Value;
 
 use crate::{Figure, Panel};
@@ -31,11 +31,36 @@ pub struct CaseView<'a> {
     pub outline: &'a [Vec<[f64; 2]>],
 }
 
-impl CaseView<'_> {
-    fn table(&self, name: &str) -> Result<&Path> {
+/// Opens a table by its file name, if the case has it.
+type Open<'a> = Box<dyn Fn(&str) -> Option<Result<Table>> + 'a>;
+
+/// The same as [`CaseView`], with tables that may be anywhere.
+pub struct CaseResults<'a> {
+    case: &'a Case,
+    summary: &'a Record,
+    outline: &'a [Vec<[f64; 2]>],
+    open: Open<'a>,
+}
+
+impl<'a> CaseResults<'a> {
+    /// `open` gives a table by its file name, or `None` if the case has no such table.
+    pub fn new(
+        case: &'a Case,
+        summary: &'a Record,
+        outline: &'a [Vec<[f64; 2]>],
+        open: impl Fn(&str) -> Option<Result<Table>> + 'a,
+    ) -> Self {
+        Self { case, summary, outline, open: Box::new(open) }
+    }
+
+    fn table(&self, name: &str) -> Result<Table> {
         let missing =
             || Error::input(format!("this picture needs {name}")).help("run with --keep all");
-        self.tables.get(name).map(PathBuf::as_path).ok_or_else(missing)
+        (self.open)(name).ok_or_else(missing)?
+    }
+
+    fn beams(&self) -> Result<PerDrop<Points>> {
+        Points::of(&Keyed::of(self.table(BEAMS)?, "beam")?)
     }
 }
 
@@ -170,6 +195,16 @@ impl<'a> Pictures<'a> {
 
     /// Each picture, with what its files' names have after the pipeline's name.
     pub fn figures(&self, views: &[CaseView]) -> Result<Vec<(&'static str, Figure)>> {
+        let mut cases = Vec::new();
+        for view in views {
+            let open = |name: &str| view.tables.get(name).map(|path| Table::open(path));
+            cases.push(CaseResults::new(view.case, view.summary, view.outline, open));
+        }
+        self.draw(&cases)
+    }
+
+    /// The same as [`figures`](Self::figures).
+    pub fn draw(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Figure)>> {
         let settings = self.pipeline.shared();
         let plot = &settings.plot;
         let mut figure = match self.kind {
