@@ -124,18 +124,12 @@ impl Problem {
         let fields = &self.fields * mix;
         let powers =
             &self.gains * Mat::from_fn(elements, users, |m, beam| radiated[(m, beam)].norm_sqr());
-        let entry = |k: usize, j: usize| {
-            self.receptions[k].coupling(fields[(k, j)].norm_sqr(), powers[(k, j)], j == k)
-        };
-        Coupling {
-            signal: (0..users)
-                .map(|k| self.receptions[k].signal * fields[(k, k)].norm_sqr())
-                .collect(),
-            noise_w: self.receptions.iter().map(|user| user.noise_w).collect(),
-            coupling: Ragged::even(
-                (0..users * users).map(|at| entry(at / users, at % users)).collect(),
-                users,
-            ),
+        let (mut signal, mut rows) = (Vec::new(), vec![0.0; users * users]);
+        for (k, row) in rows.chunks_mut(users.max(1)).enumerate() {
+            let arrival = |j: usize| (fields[(k, j)].norm_sqr(), powers[(k, j)]);
+            signal.push(self.receptions[k].fill_row(k, arrival, row));
         }
+        let noise_w = self.receptions.iter().map(|user| user.noise_w).collect();
+        Coupling { signal, noise_w, coupling: Ragged::even(rows, users) }
     }
 }

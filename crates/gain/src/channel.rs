@@ -41,6 +41,26 @@ pub struct Channel {
     frame: [[f64; 3]; 3],
     /// Each element's own axes, if the pattern needs more than the boresight.
     element_axes: Vec<[[f64; 3]; 3]>,
+    failures: Failures,
+}
+
+/// How many elements fail in each drop, and the seed that picks them.
+#[derive(Clone, Copy, Debug)]
+struct Failures {
+    count: usize,
+    seed: u64,
+}
+
+impl Failures {
+    /// 1 for each of `elements` that works in `drop`, and 0 for the others.
+    fn working(self, elements: usize, drop: usize) -> Vec<f64> {
+        let mut working = vec![1.0; elements];
+        if self.count > 0 {
+            working[..self.count].fill(0.0);
+            working.shuffle(&mut stream(self.seed, Purpose::Failures, drop, [0; 2]));
+        }
+        working
+    }
 }
 
 /// Yaw, then pitch, then roll, with the nose along y.
@@ -88,19 +108,16 @@ pub(crate) fn extra_path<T: Real>(
 }
 
 impl Channel {
-    /// The channel as it is.
+    /// The channel as it is, in drop 0.
     pub fn actual(
         settings: &Settings,
         elements: Elements,
         measured: Option<&MeasuredPattern>,
     ) -> Result<Self> {
         let pattern = Pattern::new(&settings.element, measured)?;
-        let mut working = vec![1.0; elements.len()];
-        let failed = (settings.hardware.failed_fraction * elements.len() as f64).round() as usize;
-        if failed > 0 {
-            working[..failed].fill(0.0);
-            working.shuffle(&mut stream(settings.seed, Purpose::Failures, 0, [0; 2]));
-        }
+        let count = (settings.hardware.failed_fraction * elements.len() as f64).round() as usize;
+        let failures = Failures { count, seed: settings.seed };
+        let working = failures.working(elements.len(), 0);
         let element_axes = match pattern {
             Pattern::Paper(_) => Vec::new(),
             _ => (0..elements.len()).map(|m| Pattern::axes(elements.boresight_of(m))).collect(),
@@ -115,10 +132,11 @@ impl Channel {
             simd: Simd::chosen(),
             frame: attitude(&settings.hardware),
             element_axes,
+            failures,
         })
     }
 
-    /// The channel as the beamformer takes it to be.
+    /// The channel as the beamformer takes it to be, in drop 0.
     pub fn believed(
         settings: &Settings,
         elements: Elements,
@@ -130,8 +148,15 @@ impl Channel {
         }
         if !settings.hardware.failures_known {
             channel.working.fill(1.0);
+            channel.failures.count = 0;
         }
         Ok(channel)
+    }
+
+    /// The channel in `drop`, with that drop's failed elements; `None` if it is this one.
+    pub fn in_drop(&self, drop: usize) -> Option<Self> {
+        let differs = drop > 0 && self.failures.count > 0;
+        differs.then(|| Self { working: self.failures.working(self.len(), drop), ..self.clone() })
     }
 
     /// The number of elements.

@@ -26,6 +26,14 @@ pub struct Arrival {
     pub incoherent: Lanes<f64>,
 }
 
+impl Arrival {
+    /// |F|² and Q at one point.
+    #[inline(always)]
+    pub fn at(&self, lane: usize) -> (f64, f64) {
+        (self.coherent[lane], self.incoherent[lane])
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Source<T> {
     /// In wavelengths.

@@ -30,7 +30,7 @@ mod tr38811;
 mod weights;
 
 use haps_source::Result;
-use haps_tables::{GAINS, StageIo};
+use haps_tables::{GAINS, Neighbours, Rows, StageIo};
 
 pub use channel::{Channel, Ray};
 pub use field::{Arrival, Field, LANES, Workspace};
@@ -42,12 +42,16 @@ pub use targets::Targets;
 pub use weights::Weights;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
+
+/// How `gains.parquet` is cut into blocks.
+pub fn rows(neighbours: &Neighbours) -> Rows {
+    neighbours.rows(neighbours.elements).split(32)
+}
 
 /// Writes `gains.parquet`.
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
-    let rows = scene.neighbours.rows(scene.channel.len()).split(32);
-    io.write(GAINS, &rows, &|block| {
+    io.write(GAINS, &rows(&scene.neighbours), &|block| {
         Ok(scene.targets(block.drop).table(block.rows.clone()).batch(block))
     })
 }

@@ -3,6 +3,7 @@
 use haps_numerics::from_db;
 use haps_scenario::Settings;
 use haps_scenario::settings::SinrModel;
+use haps_tables::sinr;
 
 use crate::Link;
 
@@ -49,10 +50,40 @@ impl Reception {
         self.incoherent * incoherent + if serves { 0.0 } else { self.coherent * coherent }
     }
 
+    /// Fills the point's row of C from each beam's |F|² and Q, and returns its S.
+    #[inline(always)]
+    pub fn fill_row(
+        &self,
+        serving: usize,
+        arrival: impl Fn(usize) -> (f64, f64),
+        row: &mut [f64],
+    ) -> f64 {
+        for (beam, entry) in row.iter_mut().enumerate() {
+            let (coherent, incoherent) = arrival(beam);
+            *entry = self.coupling(coherent, incoherent, beam == serving);
+        }
+        self.signal * arrival(serving).0
+    }
+
+    /// The SINR on beam `serving`, from each beam's |F|² and Q, and its power.
+    #[inline(always)]
+    pub fn sinr(
+        &self,
+        serving: usize,
+        arrival: impl Fn(usize) -> (f64, f64),
+        power_w: &[f64],
+    ) -> f64 {
+        let interference_w = power_w.iter().enumerate().map(|(beam, power_w)| {
+            let (coherent, incoherent) = arrival(beam);
+            power_w * self.coupling(coherent, incoherent, beam == serving)
+        });
+        sinr(power_w[serving] * self.signal * arrival(serving).0, interference_w, self.noise_w)
+    }
+
     /// The SINR on a beam that is on alone.
     #[inline(always)]
     pub fn lone_sinr(&self, coherent: f64, incoherent: f64, power_w: f64) -> f64 {
-        power_w * self.signal * coherent / (power_w * self.incoherent * incoherent + self.noise_w)
+        self.sinr(0, |_| (coherent, incoherent), &[power_w])
     }
 }
 

@@ -1,6 +1,6 @@
 //! The tables that every stage from `gain` on starts from, opened.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use haps_inputs::MeasuredPattern;
 use haps_scenario::Settings;
@@ -17,6 +17,8 @@ pub struct Scene<'a> {
     pub beams: Arc<PerDrop<Points>>,
     pub neighbours: Neighbours,
     gains: Option<PerDrop<Gains>>,
+    /// The channel of each drop that has failures of its own.
+    others: PerDrop<OnceLock<Option<Box<Channel>>>>,
 }
 
 impl<'a> Scene<'a> {
@@ -40,13 +42,15 @@ impl<'a> Scene<'a> {
         let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
         let neighbours = io.neighbours(channel.len(), beams.map(Points::len));
         let gains = io.optional(GAINS).map(|path| Gains::read(path, &neighbours)).transpose()?;
-        Ok(Self { settings, measured, channel, beams, neighbours, gains })
+        let others = beams.map(|_| OnceLock::new());
+        Ok(Self { settings, measured, channel, beams, neighbours, gains, others })
     }
 
     pub fn targets(&self, drop: usize) -> Targets<'_> {
+        let own = self.others[drop].get_or_init(|| self.channel.in_drop(drop).map(Box::new));
         Targets {
             settings: self.settings,
-            channel: &self.channel,
+            channel: own.as_deref().unwrap_or(&self.channel),
             drop,
             points: &self.beams[drop],
             are_users: self.settings.study.aims_at_users(),
@@ -54,7 +58,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// The channel as it is, which the users get.
+    /// The channel as it is in drop 0, which the users get.
     pub fn actual_channel(&self) -> Result<Channel> {
         Channel::actual(self.settings, self.channel.elements.clone(), self.measured)
     }

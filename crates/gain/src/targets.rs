@@ -64,11 +64,25 @@ impl<'a> Targets<'a> {
     /// Every element's gain toward a point.
     pub fn gains(&self, point: usize) -> Vec<f64> {
         if let Some(stored) = self.stored {
-            return stored.gain[point].to_vec();
+            let gains = stored.gain[point].iter().zip(&self.channel.working);
+            return gains.map(|(gain, working)| gain * working).collect();
         }
         let mut gains = vec![0.0; self.channel.len()];
         self.channel.gains(&self.ray(point), &mut gains);
         gains
+    }
+
+    /// The gains of `chosen` alone. `ray` is the point's own.
+    pub fn gains_of(&self, point: usize, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
+        let Some(stored) = self.stored else { return self.channel.gains_of(ray, chosen, gains) };
+        let gain = |&m: &u32| stored.gain[point][m as usize] * self.channel.working[m as usize];
+        gains.clear();
+        gains.extend(chosen.iter().map(gain));
+    }
+
+    /// The gain table's rows for `points`, as [`Field::evaluate`] takes them.
+    pub fn stored_rows(&self, points: &[usize]) -> Option<Vec<&'a [f64]>> {
+        self.stored.map(|table| points.iter().map(|&point| &table.gain[point]).collect())
     }
 
     /// Every element's √g b toward a point.
@@ -146,24 +160,12 @@ impl<'a> Targets<'a> {
             Workspace::default,
             |work, (block, ((points, own), rows))| {
                 let rays: Vec<Ray> = points.iter().map(|&point| self.ray(point)).collect();
-                let stored: Option<Vec<&[f64]>> = self
-                    .stored
-                    .map(|table| points.iter().map(|&point| &table.gain[point]).collect());
-                field.evaluate(&rays, stored.as_deref(), work);
+                field.evaluate(&rays, self.stored_rows(points).as_deref(), work);
                 for (lane, row) in rows.chunks_mut(count).enumerate() {
-                    let (serving, reception) =
-                        (block * LANES + lane, self.reception(points[lane], &rays[lane]));
-                    own[lane] = (
-                        reception.signal * work.arrivals[serving].coherent[lane],
-                        reception.noise_w,
-                    );
-                    for (beam, (value, arrival)) in row.iter_mut().zip(&work.arrivals).enumerate() {
-                        *value = reception.coupling(
-                            arrival.coherent[lane],
-                            arrival.incoherent[lane],
-                            beam == serving,
-                        );
-                    }
+                    let reception = self.reception(points[lane], &rays[lane]);
+                    let arrival = |beam: usize| work.arrivals[beam].at(lane);
+                    let signal = reception.fill_row(block * LANES + lane, arrival, row);
+                    own[lane] = (signal, reception.noise_w);
                 }
             },
         );

@@ -51,8 +51,8 @@ pub fn allocate(
     let beams = coupling.signal.len();
     let demands = demands(settings, beams, demands_mbps)?;
     let (method, solver) = (settings.power.method, settings.power.solver);
-    let (mut power_w, mut sinr, mut time) = (vec![0.0; beams], vec![0.0; beams], vec![0.0; beams]);
-    let (mut total_time, mut warnings) = (0.0, Vec::new());
+    let (mut power_w, mut sinr) = (vec![0.0; beams], vec![0.0; beams]);
+    let mut warnings = Vec::new();
     for group in schedule.map_or_else(|| Schedule::together(beams).groups(), Schedule::groups) {
         let served: Vec<usize> =
             group.iter().copied().filter(|&beam| coupling.signal[beam] > 0.0).collect();
@@ -84,15 +84,6 @@ pub fn allocate(
         {
             (power_w[beam], sinr[beam]) = (own_w, own_sinr);
         }
-        // The sum of log rates is greatest with equal time per user, and the least rate when each
-        // slot's neediest user gets the same.
-        let need = |&beam: &usize| demands.of(beam) / sinr[beam].ln_1p().max(1e-200);
-        let slot_time = match method {
-            PowerMethod::ProportionalFair => served.len() as f64,
-            _ => served.iter().map(need).fold(0.0, f64::max),
-        };
-        total_time += slot_time;
-        group.iter().for_each(|&beam| time[beam] = slot_time);
     }
     if let Some(beam) = sinr.iter().position(|sinr| !sinr.is_finite()) {
         return Err(Error::input(format!(
@@ -100,8 +91,41 @@ pub fn allocate(
         ))
         .help("check the coupling table's units"));
     }
-    let shares =
-        || time.iter().map(|time| if total_time > 0.0 { time / total_time } else { 0.0 }).collect();
-    let turns = schedule.map(|schedule| (schedule.clone(), shares()));
+    let turns =
+        schedule.map(|slots| (slots.clone(), shares_of_time(method, slots, &sinr, &demands)));
     Ok((Power { power_w, sinr: Some(sinr), turns }, warnings))
+}
+
+/// The sum of log rates is greatest with equal time per user, and the least rate when each slot's
+/// neediest user gets the same. A user with no signal needs no time.
+fn shares_of_time(
+    method: PowerMethod,
+    schedule: &Schedule,
+    sinr: &[f64],
+    demands: &PerBeam<f64>,
+) -> Vec<f64> {
+    let (mut time, mut total) = (vec![0.0; sinr.len()], 0.0);
+    for group in schedule.groups() {
+        let served = group.iter().filter(|&&beam| sinr[beam] > 0.0);
+        let need = |&beam: &usize| demands.of(beam) / sinr[beam].ln_1p().max(1e-200);
+        let slot_time = match method {
+            PowerMethod::ProportionalFair => served.count() as f64,
+            _ => served.map(need).fold(0.0, f64::max),
+        };
+        total += slot_time;
+        group.iter().for_each(|&beam| time[beam] = slot_time);
+    }
+    time.iter().map(|time| if total > 0.0 { time / total } else { 0.0 }).collect()
+}
+
+/// Each beam's share of time under `schedule`, as [`allocate`] gives it for powers that reach
+/// `sinr`.
+pub fn share_time(
+    settings: &Settings,
+    schedule: &Schedule,
+    sinr: &[f64],
+    demands_mbps: Option<&[f64]>,
+) -> Result<Vec<f64>> {
+    let demands = demands(settings, sinr.len(), demands_mbps)?;
+    Ok(shares_of_time(settings.power.method, schedule, sinr, &demands))
 }

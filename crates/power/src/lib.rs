@@ -29,7 +29,7 @@ use haps_tables::{
     BEAMS, COUPLING, Coupling, Keyed, POWER, Points, SCHEDULE, Schedule, StageIo, USERS,
 };
 
-pub use allocate::allocate;
+pub use allocate::{allocate, share_time};
 pub use bisection::lp_seconds;
 
 /// Raise this when the stage's table changes for the same settings.

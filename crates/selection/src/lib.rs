@@ -16,13 +16,16 @@ mod separable;
 mod shortlist;
 mod tabu;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use haps_gain::{Channel, Scene, Targets};
 use haps_scenario::Settings;
 use haps_scenario::settings::SelectionMethod;
 use haps_source::{Error, Result, count};
-use haps_tables::{Block, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
+use haps_tables::{
+    Batch, Block, Neighbours, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo,
+};
 
 pub use limit::within_limit;
 pub use rank::strongest;
@@ -79,13 +82,26 @@ pub struct Selector<'a> {
 
 impl<'a> Selector<'a> {
     pub fn new(settings: &Settings, channel: &'a Channel) -> Self {
-        Self { shortlists: Shortlists::new(channel, settings.selection.most_elements()) }
+        let count = settings.selection.most_elements();
+        Self { shortlists: Shortlists::new(Cow::Borrowed(channel), count) }
+    }
+
+    /// The same, with a channel of its own.
+    pub fn owning(settings: &Settings, channel: Channel) -> Self {
+        let count = settings.selection.most_elements();
+        Self { shortlists: Shortlists::new(Cow::Owned(channel), count) }
     }
 
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
-        let shortlists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
+        let mut shortlists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
+        let other;
+        if shortlists.is_some_and(|lists| !lists.suit(targets.channel)) {
+            let count = targets.settings.selection.most_elements();
+            other = Shortlists::new(Cow::Borrowed(targets.channel), count);
+            shortlists = other.as_ref();
+        }
         let (mut elements, mut ranking) = (Ragged::default(), Ranking::default());
         for beam in beams {
             let wanted = targets.settings.selection.elements_per_user.of(beam);
@@ -133,9 +149,22 @@ impl<'a> Selector<'a> {
 }
 
 /// Whether one beam's elements depend on the other beams.
-fn is_joint(settings: &Settings) -> bool {
+pub fn is_joint(settings: &Settings) -> bool {
     settings.selection.method != SelectionMethod::Strongest
         || settings.selection.max_users_per_element.is_some()
+}
+
+/// How `selection.parquet` is cut into blocks.
+pub fn rows(settings: &Settings, neighbours: &Neighbours) -> Rows {
+    let rows = neighbours.rows(4 * settings.selection.most_elements());
+    if is_joint(settings) { rows } else { rows.split(512) }
+}
+
+/// The rows of `selection.parquet` for the beams of `block`, with their phases written out.
+pub fn with_phases(targets: &Targets, mut selection: Selection, block: &Block) -> Batch {
+    let phases = |(row, beam)| targets.phases(beam, &selection, row);
+    selection.phase_rad = Some(block.rows.clone().enumerate().map(phases).collect());
+    selection.batch(block)
 }
 
 /// Writes `schedule.parquet`.
@@ -150,16 +179,12 @@ pub fn write_selection(scene: &Scene, io: &StageIo) -> Result<()> {
     let selector = Selector::new(scene.settings, &scene.channel);
     let joint = is_joint(scene.settings);
     let schedules = joint.then(|| io.schedules(&scene.neighbours)).transpose()?;
-    let rows: Rows = scene.neighbours.rows(4 * scene.settings.selection.most_elements());
-    io.write(SELECTION, &if joint { rows } else { rows.split(512) }, &|block: &Block| {
+    io.write(SELECTION, &rows(scene.settings, &scene.neighbours), &|block| {
         let targets = scene.targets(block.drop);
-        let mut selection = match &schedules {
+        let selection = match &schedules {
             Some(schedules) => selector.select(&targets, &schedules[block.drop])?,
             None => selector.strongest(&targets, block.rows.clone())?,
         };
-        let beams = block.rows.clone().zip(selection.elements.iter());
-        selection.phase_rad =
-            Some(beams.map(|(beam, elements)| targets.matched_phases(beam, elements)).collect());
-        Ok(selection.batch(block))
+        Ok(with_phases(&targets, selection, block))
     })
 }

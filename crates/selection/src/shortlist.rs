@@ -4,6 +4,7 @@
 //! a least and a greatest value. An element whose best is below the worst of enough others can
 //! never be chosen there, which leaves little more than the winners.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
@@ -16,7 +17,7 @@ use crate::rank::Ranking;
 const CELLS: usize = 96;
 
 pub(crate) struct Shortlists<'a> {
-    channel: &'a Channel,
+    channel: Cow<'a, Channel>,
     radial: RadialPattern,
     count: usize,
     /// Every element that could win anywhere.
@@ -74,7 +75,7 @@ impl Shortlist {
 
 impl<'a> Shortlists<'a> {
     /// Lists that hold the `count` strongest in every direction, if the pattern allows them.
-    pub fn new(channel: &'a Channel, count: usize) -> Option<Self> {
+    pub fn new(channel: Cow<'a, Channel>, count: usize) -> Option<Self> {
         let Pattern::Paper(radial) = channel.pattern else { return None };
         // Of the elements that face one way, only the first `count` can win a tie.
         let mut facing: HashMap<[u64; 3], usize> = HashMap::with_capacity(channel.len());
@@ -84,7 +85,7 @@ impl<'a> Shortlists<'a> {
             *earlier += 1;
             *earlier <= count
         });
-        let eligible = Shortlist::of(eligible.map(|m| m as u32).collect(), channel, radial);
+        let eligible = Shortlist::of(eligible.map(|m| m as u32).collect(), &channel, radial);
         let cells = (0..CELLS * CELLS).map(|_| OnceLock::new()).collect();
         (eligible.elements.len() >= count).then_some(Self {
             channel,
@@ -93,6 +94,11 @@ impl<'a> Shortlists<'a> {
             eligible,
             cells,
         })
+    }
+
+    /// Whether these are the lists of `channel`, whose failed elements may differ.
+    pub fn suit(&self, channel: &Channel) -> bool {
+        self.channel.working == channel.working
     }
 
     /// The list for `ray`, or `None` where every element must be looked at.
@@ -148,7 +154,7 @@ impl<'a> Shortlists<'a> {
         } else {
             Vec::new()
         };
-        Shortlist::of(elements, self.channel, self.radial)
+        Shortlist::of(elements, &self.channel, self.radial)
     }
 }
 

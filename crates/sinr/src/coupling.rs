@@ -1,10 +1,7 @@
 //! The coupling stage.
 
-use haps_gain::{Scene, Targets};
-use haps_source::Result;
-use haps_tables::{
-    COUPLING, Coupling, PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo,
-};
+use haps_gain::Targets;
+use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
 /// S, C and n at the targets of one drop's beams.
 pub fn couple(
@@ -34,23 +31,4 @@ pub fn couple(
         }
     }
     Coupling { signal, noise_w, coupling: Ragged::even(coupling, beams) }
-}
-
-/// Writes `coupling.parquet`.
-pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
-    let neighbours = &scene.neighbours;
-    let selections = Selection::read(io.input(SELECTION)?, neighbours)?;
-    let precoders =
-        io.optional(PRECODER).map(|path| Precoder::read(path, neighbours)).transpose()?;
-    let schedules = io.schedules(neighbours)?;
-    io.write(COUPLING, &neighbours.rows(neighbours.most_beams()), &|block| {
-        let (drop, precoders) = (block.drop, precoders.as_ref());
-        Ok(couple(
-            &scene.targets(drop),
-            &selections[drop],
-            precoders.map(|all| &all[drop]),
-            &schedules[drop],
-        )
-        .batch(block))
-    })
 }

@@ -23,6 +23,7 @@
 
 mod coupling;
 mod draws;
+mod files;
 mod flux;
 mod lone;
 mod rate;
@@ -30,12 +31,15 @@ mod solution;
 mod studies;
 mod sweep;
 
-pub use coupling::{couple, write_coupling};
+pub use coupling::couple;
 pub use draws::{Drawn, draw_channels};
-pub use lone::write_lone_power;
-pub use rate::{Solve, write_rates, write_rates_from_tables};
-pub use solution::{OnAir, Solution, Solutions};
+pub use files::{
+    Solutions, Solve, write_coupling, write_lone_power, write_rates, write_rates_from_tables,
+};
+pub use lone::{lone_rows, lone_sinr};
+pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
+pub use solution::{OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;
-pub const RATE_REVISION: u32 = 1;
+pub const RATE_REVISION: u32 = 2;

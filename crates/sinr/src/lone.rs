@@ -1,11 +1,11 @@
 //! A beam that is on alone, at one point.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
-use haps_gain::{Reception, Scene, Targets};
+use haps_gain::{Reception, Targets};
 use haps_numerics::sin_cos_turns;
-use haps_source::Result;
-use haps_tables::{POWER, Power, SELECTION, Selection, StageIo};
+use haps_tables::{Neighbours, Rows, Selection};
 
 use crate::solution::add_phase_errors;
 
@@ -38,7 +38,7 @@ impl<'a> Lone<'a> {
     pub fn sinr(&mut self, beam: usize, selection: &Selection, row: usize, power_w: f64) -> f64 {
         let (aimed, heard, elements) = (self.aimed, self.heard, &selection.elements[row]);
         let ray = heard.ray(beam);
-        heard.channel.gains_of(&ray, elements, &mut self.gains);
+        heard.gains_of(beam, &ray, elements, &mut self.gains);
         let matched = || {
             selection
                 .phase_rad
@@ -88,20 +88,19 @@ fn sums(gains: &[f64]) -> (f64, f64) {
     )
 }
 
-/// Writes `power.parquet` for a study whose beams are each on alone at a fixed power, and so need
-/// no coupling table.
-pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
-    let selections = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
-    let power_w = scene.settings.power.beam_watts;
-    io.write(POWER, &scene.neighbours.rows(4).split(2048), &|block| {
-        let targets = scene.targets(block.drop);
-        let mut lone = Lone::new(&targets, &targets, false);
-        let sinr = block
-            .rows
-            .clone()
-            .map(|beam| lone.sinr(beam, &selections[block.drop], beam, power_w))
-            .collect();
-        Ok(Power { power_w: vec![power_w; block.rows.len()], sinr: Some(sinr), turns: None }
-            .batch(block))
-    })
+/// How the power table of beams that are each on alone is cut into blocks.
+pub fn lone_rows(neighbours: &Neighbours) -> Rows {
+    neighbours.rows(4).split(2048)
+}
+
+/// What each of `beams` gives at its own target, on alone at `power_w`. `selection` has a row for
+/// each of them.
+pub fn lone_sinr(
+    targets: &Targets,
+    beams: Range<usize>,
+    selection: &Selection,
+    power_w: f64,
+) -> Vec<f64> {
+    let mut lone = Lone::new(targets, targets, false);
+    beams.enumerate().map(|(row, beam)| lone.sinr(beam, selection, row, power_w)).collect()
 }

@@ -1,97 +1,123 @@
-//! The rate stage: its tables, and the order of its work.
+//! The rate stage: what the users of a block get from a solution, and what that asks of the array.
 
-use std::sync::{Mutex, PoisonError};
+use std::borrow::Cow;
+use std::ops::Range;
 
-use haps_gain::{Scene, Targets};
+use haps_gain::Targets;
 use haps_inputs::Curve;
+use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, Place, Result, count};
-use haps_tables::{
-    BEAMS, Block, FLUX, Flux, LOADS, Loads, PerDrop, Points, RATES, Rows, StageIo, USERS,
-};
+use haps_tables::{BEAMS, Flux, Gains, Loads, Neighbours, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
-use crate::{Solution, Solutions, studies};
+use crate::{Solution, studies};
 
-/// Gives the solution for a block of users: of their own beams in `coverage`, else of the drop's.
-pub type Solve<'a> = &'a (dyn Fn(&Block) -> Result<Solution<'a>> + Sync);
+/// What one block of users gives the rate stage's tables.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Received {
+    pub rates: Rates,
+    /// The worst of the drop's slots. Only its first block has them.
+    pub loads: Loads,
+    pub flux: Flux,
+}
 
-/// Writes `rates.parquet` from the users, selection, precoder and power tables.
-pub fn write_rates_from_tables(scene: &Scene, mask: Option<&Curve>, io: &StageIo) -> Result<()> {
-    let path = io.input(USERS)?;
-    let users = Points::read_users(path)?;
-    for drop in scene.neighbours.drops.clone().chain(users.drops()) {
-        let held = |points: &PerDrop<Points>| {
-            if points.drops().contains(&drop) { points[drop].len() } else { 0 }
-        };
-        let (users, beams) = (held(&users), held(&scene.beams));
-        if users == 0 || beams == 0 || (scene.settings.study.aims_at_users() && users != beams) {
+/// How the users of `drops`, who number `users` in each, are cut into blocks.
+pub fn rate_rows(settings: &Settings, drops: Range<usize>, users: &PerDrop<usize>) -> Rows {
+    let rows = Rows::by_drop(drops, |drop| users[drop], 32);
+    match settings.study {
+        Study::Coverage => rows.split((1 << 17) / settings.selection.most_elements()),
+        Study::Footprint => rows.split(1 << 14),
+        Study::MultiUser | Study::Cells => rows,
+    }
+}
+
+/// Checks that the table called `name`, with these `users` in each drop, fits the beams.
+pub fn check_users(
+    study: Study,
+    name: &str,
+    users: &PerDrop<usize>,
+    neighbours: &Neighbours,
+) -> Result<()> {
+    for drop in neighbours.drops.clone().chain(users.drops()) {
+        let held = |all: &PerDrop<usize>| if all.drops().contains(&drop) { all[drop] } else { 0 };
+        let (users, beams) = (held(users), held(&neighbours.beams));
+        if users == 0 || beams == 0 || (study.aims_at_users() && users != beams) {
+            let (users, beams) = (count(users, "user"), count(beams, "beam"));
             return Err(Error::input(format!(
-                "drop {drop} has {} here, and {} in {BEAMS}",
-                count(users, "user"),
-                count(beams, "beam")
+                "drop {drop} has {users} here, and {beams} in {BEAMS}"
             ))
-            .at(Place::named(format!("{}, column `user`", path.display())))
+            .at(Place::named(format!("{name}, column `user`")))
             .help(
                 "both need the same drops, and in multi-user and coverage a beam for each user",
             ));
         }
     }
-    let solutions = Solutions::read(scene, io)?;
-    write_rates(scene, &users, mask, io, &|block| Ok(solutions.of(block.drop)))
+    Ok(())
 }
 
-/// Writes `rates.parquet`; `loads.parquet` where beams are on together; and `flux.parquet` if that
-/// is asked for. Only a few blocks' solutions are in memory at a time.
-pub fn write_rates(
-    scene: &Scene,
-    users: &PerDrop<Points>,
+/// What the gain table of `aimed`, if it has one, says of the users of `heard`. The error is the
+/// reason why it says nothing of them.
+pub fn gains_at_users<'a>(
+    aimed: &Targets<'a>,
+    heard: &Targets,
+) -> std::result::Result<Option<Cow<'a, Gains>>, &'static str> {
+    let Some(own) = aimed.stored else { return Ok(None) };
+    let (targets, users) = (aimed.points, heard.points);
+    if !aimed.are_users {
+        return Err("its rows are for the beams' targets, and in this study users stand elsewhere");
+    }
+    if targets.x_m != users.x_m || targets.y_m != users.y_m {
+        return Err("its rows are for the beams' targets, and the users are not at those");
+    }
+    if heard.settings.hardware.attitude_known {
+        return Ok(Some(Cow::Borrowed(own)));
+    }
+    // The paths hold at any attitude, and the elements' gains only at the one that was believed.
+    if own.has_gains_of(&aimed.table(0..targets.len())) {
+        let gain = heard.table(0..users.len()).gain;
+        return Ok(Some(Cow::Owned(Gains { gain, ..own.clone() })));
+    }
+    Err("its gains are for a level array, and hardware.attitude_known is false")
+}
+
+/// What the users `rows` of `heard` get from `solution`, which was made for the targets `aimed`.
+pub fn receive(
+    aimed: &Targets,
+    heard: &Targets,
+    rows: Range<usize>,
+    solution: &Solution,
     mask: Option<&Curve>,
-    io: &StageIo,
-    solve: Solve,
-) -> Result<()> {
-    let (settings, channel) = (scene.settings, scene.actual_channel()?);
-    let worst = Mutex::new((Loads::default(), Flux::default()));
-    let lock = || worst.lock().unwrap_or_else(PoisonError::into_inner);
-    let rows = Rows::by_drop(scene.neighbours.drops.clone(), |drop| users[drop].len(), 32);
-    let rows = match settings.study {
-        Study::Coverage => rows.split((1 << 17) / settings.selection.most_elements()),
-        Study::Footprint => rows.split(1 << 14),
-        _ => rows,
-    };
-    io.write(RATES, &rows, &|block| {
-        let aimed = scene.targets(block.drop);
-        let heard = Targets::users(settings, &channel, block.drop, &users[block.drop]);
-        let solution = solve(block)?;
-        let slots =
-            if settings.study == Study::Coverage { Vec::new() } else { solution.on_air(&aimed) };
-        for slot in slots.iter().filter(|_| block.rows.start == 0) {
-            let loads = solution.loads(slot, channel.len());
-            lock().0.absorb(&loads);
-            if settings.pfd.enabled {
-                let flux = flux(&aimed, &heard, slot, mask);
-                lock().1.absorb(&flux);
-            }
+) -> Result<Received> {
+    let (settings, mut received) = (heard.settings, Received::default());
+    let slots = if settings.study == Study::Coverage { Vec::new() } else { solution.on_air(aimed) };
+    for slot in slots.iter().filter(|_| rows.start == 0) {
+        received.loads.absorb(&solution.loads(slot, heard.channel.len()));
+        if settings.pfd.enabled {
+            received.flux.absorb(&flux(aimed, heard, slot, mask));
         }
-        let rates = match (settings.study, &slots[..]) {
-            (Study::Coverage, _) => {
-                studies::coverage(&aimed, &heard, block.rows.clone(), &solution)
-            }
-            (Study::Footprint, [all]) => studies::footprint(&heard, block.rows.clone(), all),
-            (Study::Footprint, _) => {
-                return Err(Error::input("a footprint has no time slots")
-                    .help("remove `slot` from the power table"));
-            }
-            _ => studies::together(&aimed, &heard, &solution, &slots),
-        };
-        Ok(rates.batch(block, heard.points))
-    })?;
-    let (loads, flux) = &*lock();
-    if settings.study.shares_power() {
-        loads.write(&io.output.join(LOADS), &io.provenance)?;
     }
-    if settings.pfd.enabled {
-        flux.write(&io.output.join(FLUX), &io.provenance)?;
+    received.rates = match (settings.study, &slots[..]) {
+        (Study::Coverage, _) => studies::coverage(aimed, heard, rows, solution),
+        (Study::Footprint, [all]) => studies::footprint(heard, rows, all),
+        (Study::Footprint, _) => {
+            return Err(Error::input("a footprint has no time slots")
+                .help("remove `slot` from the power table"));
+        }
+        (Study::MultiUser | Study::Cells, _) => studies::together(aimed, heard, solution, &slots),
+    };
+    Ok(received)
+}
+
+impl Received {
+    /// Keeps the worse loads and flux of the two.
+    pub fn absorb(&mut self, other: &Self) {
+        if !other.loads.beams.is_empty() {
+            self.loads.absorb(&other.loads);
+        }
+        if !other.flux.elevation_deg.is_empty() {
+            self.flux.absorb(&other.flux);
+        }
     }
-    Ok(())
 }

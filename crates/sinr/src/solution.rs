@@ -2,12 +2,9 @@
 
 use std::borrow::Cow;
 
-use haps_gain::{Scene, Targets, Weights};
+use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
-use haps_source::Result;
-use haps_tables::{
-    Loads, POWER, PRECODER, PerDrop, Power, Precoder, SELECTION, Selection, StageIo,
-};
+use haps_tables::{Loads, Power, Precoder, Selection};
 
 /// The decisions for the beams of one drop, from `first_beam` on.
 #[derive(Clone, Debug)]
@@ -17,36 +14,6 @@ pub struct Solution<'a> {
     pub selection: Cow<'a, Selection>,
     pub precoder: Option<Cow<'a, Precoder>>,
     pub power: Cow<'a, Power>,
-}
-
-/// The tables that hold every drop's [`Solution`].
-pub struct Solutions {
-    selections: PerDrop<Selection>,
-    precoders: Option<PerDrop<Precoder>>,
-    powers: PerDrop<Power>,
-}
-
-impl Solutions {
-    pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
-        let neighbours = &scene.neighbours;
-        Ok(Self {
-            selections: Selection::read(io.input(SELECTION)?, neighbours)?,
-            precoders: io
-                .optional(PRECODER)
-                .map(|path| Precoder::read(path, neighbours))
-                .transpose()?,
-            powers: Power::read(io.input(POWER)?, neighbours)?,
-        })
-    }
-
-    pub fn of(&self, drop: usize) -> Solution<'_> {
-        Solution {
-            first_beam: 0,
-            selection: Cow::Borrowed(&self.selections[drop]),
-            precoder: self.precoders.as_ref().map(|all| Cow::Borrowed(&all[drop])),
-            power: Cow::Borrowed(&self.powers[drop]),
-        }
-    }
 }
 
 /// Beams that radiate together.

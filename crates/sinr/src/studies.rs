@@ -91,19 +91,13 @@ pub(crate) fn together(
         let results =
             sweep(heard, &members, slot, !own_beams, &|user, reception, arrivals, lane| {
                 let beam = place(user).unwrap_or(0);
-                let (mut disturbance_w, mut spread_w) = (reception.noise_w, 0.0);
-                for (other, (arrival, power_w)) in arrivals.iter().zip(&slot.power_w).enumerate() {
-                    disturbance_w += power_w
-                        * reception.coupling(
-                            arrival.coherent[lane],
-                            arrival.incoherent[lane],
-                            other == beam,
-                        );
-                    spread_w += power_w * arrival.incoherent[lane];
-                }
-                let sinr = slot.power_w[beam] * reception.signal * arrivals[beam].coherent[lane]
-                    / disturbance_w;
-                Heard { beam, sinr, exposure: spread_w / disturbance_w }
+                let sinr = reception.sinr(beam, |beam| arrivals[beam].at(lane), &slot.power_w);
+                let spread = arrivals.iter().zip(&slot.power_w);
+                let spread_w: f64 = spread.map(|(each, power_w)| power_w * each.at(lane).1).sum();
+                let signal_w = slot.power_w[beam] * reception.signal * arrivals[beam].at(lane).0;
+                // Without a signal there is no rate for an error to move.
+                let exposure = if signal_w > 0.0 { spread_w * sinr / signal_w } else { 0.0 };
+                Heard { beam, sinr, exposure }
             });
         members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
     }

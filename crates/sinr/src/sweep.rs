@@ -46,6 +46,7 @@ pub(crate) fn sweep(
         |(fast, exact, rays), (points, results)| {
             rays.clear();
             rays.extend(points.iter().map(|&point| heard.ray(point)));
+            let stored = heard.stored_rows(points);
             // Fills the results, and returns the greatest exposure.
             let mut decide = |arrivals: &[Arrival]| {
                 for (lane, (result, &point)) in results.iter_mut().zip(points).enumerate() {
@@ -53,12 +54,12 @@ pub(crate) fn sweep(
                 }
                 results.iter().map(|result| result.exposure).fold(0.0, f64::max)
             };
-            if single.as_ref().is_some_and(|field| field.evaluate(rays, None, fast))
+            if single.as_ref().is_some_and(|field| field.evaluate(rays, stored.as_deref(), fast))
                 && error * decide(&fast.arrivals).sqrt() < TOLERANCE
             {
                 return;
             }
-            double.evaluate(rays, None, exact);
+            double.evaluate(rays, stored.as_deref(), exact);
             decide(&exact.arrivals);
         },
     );
