@@ -31,6 +31,8 @@ pub struct Site {
     pub area_per_element_m2: Option<f64>,
     /// What was taken from each file, and what is odd in it.
     pub remarks: Remarks,
+    /// For messages.
+    region_file: String,
     layout: Option<Elements>,
     places: Option<Points>,
     targets: Option<Points>,
@@ -137,6 +139,7 @@ impl Site {
         let area =
             area_per_element_m2(&settings.array, settings.link.wavelength_m(), layout.as_ref());
         let mut site = Self {
+            region_file: settings.users.region.clone().unwrap_or_default(),
             settings,
             projection,
             region,
@@ -155,9 +158,20 @@ impl Site {
         Ok(site)
     }
 
+    /// The same files on the same plane, under settings that may ask for other counts, another seed
+    /// or a built-in array.
+    pub fn under(&self, settings: &Settings) -> Self {
+        let mut site = Self { settings: settings.clone(), ..self.clone() };
+        if settings.array.file.is_none() {
+            site.layout = None;
+            site.area_per_element_m2 =
+                area_per_element_m2(&settings.array, settings.link.wavelength_m(), None);
+        }
+        site
+    }
+
     fn region_error(&self, cause: &str) -> Error {
-        Error::input(cause)
-            .at(Place::named(self.settings.users.region.as_deref().unwrap_or_default()))
+        Error::input(cause).at(Place::named(&self.region_file))
     }
 
     fn check_region(&mut self) -> Result<()> {
@@ -166,7 +180,7 @@ impl Site {
             return Err(self.region_error("the region has no area, or fills under a ten-thousandth of the box around it")
                 .help("keep the polygons that one platform can serve, with no ring that crosses itself"));
         }
-        let file = self.settings.users.region.as_deref().unwrap_or_default();
+        let file = &self.region_file;
         self.remarks.note(format!("{file}: a region of {:.0} km²", region.area_m2 / 1e6));
         Ok(())
     }

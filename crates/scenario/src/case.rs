@@ -6,6 +6,7 @@ use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
 use crate::document::Entry;
+use crate::settings::Solver;
 use crate::{KEYS, Settings, Stage};
 
 /// Values by dotted key.
@@ -70,12 +71,19 @@ impl Case {
         }
     }
 
+    /// The same case with the solver that finds the optimum directly.
+    pub fn with_exact_solver(mut self) -> Self {
+        self.values.insert("power.solver", "exact".into());
+        self.settings.power.solver = Solver::Exact;
+        self
+    }
+
     /// The stages that this case runs, in order.
     pub fn stages(&self) -> impl Iterator<Item = Stage> + '_ {
         Stage::ALL.into_iter().filter(|stage| stage.runs_in(&self.settings))
     }
 
-    /// The values that the tables of `stage` depend on.
+    /// The values that the tables of `stage` may depend on.
     pub fn values_for(&self, stage: Stage) -> Values {
         let read = KEYS.iter().filter(|key| stage.depends_on(key, &self.settings));
         read.filter_map(|key| Some((key.name, self.values.get(key.name)?.clone()))).collect()
@@ -83,6 +91,6 @@ impl Case {
 
     /// Whether the seed changes any table.
     pub fn is_random(&self) -> bool {
-        crate::stage::seed_reader(&self.settings).is_some()
+        crate::reach::seed_reader(&self.settings).is_some()
     }
 }

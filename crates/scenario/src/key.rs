@@ -53,7 +53,7 @@ pub struct Key {
     pub(crate) fallback: Fallback,
     /// A case uses the key when all of these hold.
     pub(crate) when: &'static [When],
-    /// The first stage that reads it; `None` if no table depends on it.
+    /// The first stage that reads it under the default methods; `None` if no table depends on it.
     pub stage: Option<Stage>,
     pub meaning: &'static str,
 }

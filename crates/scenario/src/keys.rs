@@ -189,7 +189,7 @@ pub static KEYS: &[Key] = &[
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
 
     key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint; max-min-demand if a demand is set", |v| implied(v, &[("power.demand_mbps", "max-min-demand"), ("users.demand_column", "max-min-demand")], by_study(v, ["max-min", "fixed", "fixed", "max-min"])?.as_str()?)), ALWAYS, "How beams share the power."),
-    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector."),
+    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
     key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"])], "The power of each beam."),
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
     key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s."),
@@ -204,7 +204,7 @@ pub static KEYS: &[Key] = &[
     key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
     key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
     key(Gain, "hardware.failures_known", Switch, Is("false"), &[Given("hardware.failed_fraction")], "Whether the beamformer knows which have failed."),
-    key(Rate, "hardware.failed_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of elements that radiate nothing."),
+    key(Rate, "hardware.failed_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of elements that radiate nothing; each drop has its own."),
     key(Gain, "hardware.attitude_known", Switch, Is("true"), &[Any(&[Given("hardware.roll_deg"), Given("hardware.pitch_deg"), Given("hardware.yaw_deg")])], "Whether the beamformer knows the roll, pitch and yaw."),
     key(Gain, "hardware.roll_deg", Number(-180.0, 180.0), Is("0"), ALWAYS, "Rotation about the nose, which points north; positive lowers the east side."),
     key(Gain, "hardware.pitch_deg", Number(-90.0, 90.0), Is("0"), ALWAYS, "Positive raises the nose."),

@@ -1,7 +1,7 @@
 //! Pipeline files and `--set` arguments, turned into typed, validated settings.
 //!
-//! One table, [`KEYS`], gives every key its type, range, default and first reader. Validation, the
-//! cache's keys, the JSON Schema and the manual's list of keys all come from it.
+//! One table, [`KEYS`], gives every key its type, range and default. Validation, the
+//! JSON Schema and the manual's list of keys all come from it.
 //!
 //! ```
 //! use haps_scenario::Pipeline;
@@ -18,7 +18,9 @@ mod document;
 mod key;
 mod keys;
 mod manual;
+mod mask;
 mod pipeline;
+mod reach;
 mod rules;
 pub mod settings;
 mod stage;
@@ -27,6 +29,7 @@ pub use case::{Case, Values};
 pub use key::{Key, show_value};
 pub use keys::KEYS;
 pub use manual::{json_schema, key_manual};
+pub use mask::Shown;
 pub use pipeline::{Library, Pipeline};
 pub use settings::Settings;
 pub use stage::Stage;

@@ -6,12 +6,17 @@ use haps_source::Result;
 use serde::Deserialize;
 
 use crate::Pipeline;
+use crate::mask::{Blank, Maskable, Rule};
 
 macro_rules! choices {
-    ($($name:ident { $($(#[$rename:meta])* $variant:ident),* })*) => {$(
+    ($($name:ident { $first:ident $(, $(#[$rename:meta])* $variant:ident)* })*) => {$(
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
         #[serde(rename_all = "kebab-case")]
-        pub enum $name { $($(#[$rename])* $variant),* }
+        pub enum $name { $first $(, $(#[$rename])* $variant)* }
+
+        impl Blank for $name {
+            const BLANK: Self = Self::$first;
+        }
     )*};
 }
 
@@ -21,6 +26,12 @@ macro_rules! sections {
         #[serde(deny_unknown_fields)]
         #[non_exhaustive]
         pub struct $name { $(pub $field: $type),* }
+
+        impl Maskable for $name {
+            fn masked(&self, _: &'static str, name: &'static str, rule: Rule) -> Self {
+                Self { $($field: self.$field.masked(name, stringify!($field), rule)),* }
+            }
+        }
     )*};
 }
 
@@ -208,6 +219,11 @@ impl Settings {
 
     pub fn users_are_drawn(&self) -> bool {
         self.users.layout != UserLayout::File && !self.users_are_on_a_grid()
+    }
+
+    /// Whether each user draws its own shadowing.
+    pub fn is_shadowed(&self) -> bool {
+        self.link.model == LinkModel::Tr38811 && self.link.shadowing
     }
 
     /// Whether each user's demand comes from a column of `users.file`.

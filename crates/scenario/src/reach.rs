@@ -1,0 +1,66 @@
+//! How far a key reaches, for programs that have this crate without `haps-pipeline`.
+//!
+//! No cache key comes from here: each stage declares its own parameters. A test in `haps-pipeline`
+//! checks that this answer leaves none of those out.
+
+use crate::settings::*;
+use crate::{Key, Stage};
+
+impl Stage {
+    /// Whether this stage's tables may depend on `key`, directly or through the tables that it reads.
+    pub fn depends_on(self, key: &Key, settings: &Settings) -> bool {
+        let designs_beams = self > Self::Geometry && self < Self::Rate;
+        if key.name == "users.count" && designs_beams && !settings.study.aims_at_users() {
+            return false;
+        }
+        first_reader(key, settings).is_some_and(|first| first <= self)
+    }
+}
+
+/// [`Key::stage`], except where a method makes an earlier or a later stage read the key first.
+fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
+    let hardware = &settings.hardware;
+    let known_at = |known| Some(if known { Stage::Gain } else { Stage::Rate });
+    match key.name {
+        "seed" => seed_reader(settings),
+        "link.carrier_ghz" if settings.array.is_spaced_in_wavelengths() => Some(Stage::Geometry),
+        "hardware.roll_deg" | "hardware.pitch_deg" | "hardware.yaw_deg" => {
+            known_at(hardware.attitude_known)
+        }
+        "hardware.failed_fraction" => known_at(hardware.failures_known),
+        "power.method" if settings.demand_is_in_file() => Some(Stage::Geometry),
+        "platform.power_dbm"
+        | "power.method"
+        | "power.beam_watts"
+        | "link.bandwidth_mhz"
+        | "link.noise_density_dbm_hz"
+        | "link.noise_figure_db"
+        | "sinr.model" => {
+            if settings.selection.method == SelectionMethod::InterferenceAware {
+                Some(Stage::Selection)
+            } else if Stage::Precoding.runs_in(settings) {
+                Some(Stage::Precoding)
+            } else {
+                key.stage
+            }
+        }
+        "precoding.method" if Stage::Schedule.runs_in(settings) => Some(Stage::Schedule),
+        "precoding.method" if settings.selection.method == SelectionMethod::InterferenceAware => {
+            Some(Stage::Selection)
+        }
+        _ => key.stage,
+    }
+}
+
+/// The first stage that draws anything at random.
+pub(crate) fn seed_reader(settings: &Settings) -> Option<Stage> {
+    let hardware = &settings.hardware;
+    let fails = hardware.failed_fraction > 0.0;
+    if settings.users_are_drawn() {
+        Some(Stage::Geometry)
+    } else if settings.is_shadowed() || (fails && hardware.failures_known) {
+        Some(Stage::Gain)
+    } else {
+        (fails || hardware.phase_error_deg > 0.0).then_some(Stage::Rate)
+    }
+}
