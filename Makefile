@@ -63,7 +63,7 @@ lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Pyt
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --release --locked --workspace --no-deps
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy bench
+	$(VENV)/bin/mypy bench tests/released
 
 bench: build $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
 	$(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
