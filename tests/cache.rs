@@ -181,7 +181,7 @@ fn each_stage_is_pinned_to_its_revision() {
         (Stage::Coupling, 1, "coupling", "coupling", 1.279353493),
         (Stage::Power, 1, "power", "power_w", 792.7128885),
         (Stage::Rate, 1, "rates", "rate_bps", 6278716382.0),
-        (Stage::Aggregate, 1, "summary", "se_p05", 33.91897642),
+        (Stage::Aggregate, 2, "summary", "se_p05", 33.91897642),
     ];
     let digests = pins.map(|(stage, pinned, table, column, _)| {
         assert_eq!(revision(stage), pinned, "{stage:?}");

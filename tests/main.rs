@@ -14,4 +14,5 @@ mod places;
 mod propagation;
 mod reference;
 mod stages;
+mod summary;
 mod support;

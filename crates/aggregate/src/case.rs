@@ -1,13 +1,31 @@
 //! One case's rates, reduced to one row.
 
+use std::f64::consts::LN_2;
+use std::iter::repeat;
+
 use haps_source::{Error, Result, count, some_of};
-use haps_tables::{Bounds, FLUX, Flux, Keyed, LOADS, Loads, RATES, Record, StageIo};
+use haps_tables::{Bounds, FLUX, Flux, Keyed, LOADS, Loads, RATES, Record, StageIo, Table};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::statistics::{column, mean};
-use crate::{jain_index, percentiles, sum_rate_gbps};
+use crate::drops::sum_rate_of_column;
+use crate::statistics::{column, jain_of_column, mean, percentiles};
+
+/// The tables that one case's statistics come from.
+#[non_exhaustive]
+pub struct CaseTables {
+    pub rates: Table,
+    pub loads: Option<Loads>,
+    pub flux: Option<Flux>,
+}
+
+impl CaseTables {
+    /// With no loads and no flux.
+    pub fn new(rates: Table) -> Self {
+        Self { rates, loads: None, flux: None }
+    }
+}
 
 /// A case's columns of the summary, and who in it got nothing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,96 +35,157 @@ pub struct CaseStatistics {
     pub unserved: Option<String>,
 }
 
+impl CaseStatistics {
+    /// `sums_rates` says whether a drop's users are served together. The points of a map are
+    /// alternatives, so its sum rate and the interval are null.
+    pub fn of(tables: &CaseTables, sums_rates: bool) -> Result<Self> {
+        let rates = Keyed::of(tables.rates.clone(), "user")?;
+        let weights = populations(&rates)?;
+        let (throughput, efficiency) = rayon::join(
+            || Throughput::of(&rates, weights.as_deref(), sums_rates),
+            || Efficiency::of(&rates, weights.as_deref()),
+        );
+        let (throughput, efficiency) = (throughput?, efficiency?);
+
+        let mut row = Record::new();
+        let mut put = |name: &str, value: Value| row.insert(name.to_owned(), value);
+        put("sum_rate_gbps", throughput.sum_rate_gbps.into());
+        put("sum_rate_ci95_gbps", throughput.ci95_gbps.into());
+        put("se_min", efficiency.least.into());
+        put("se_p05", efficiency.p05.into());
+        put("se_p50", efficiency.p50.into());
+        put("se_p95", efficiency.p95.into());
+        put("se_mean", efficiency.mean.into());
+        put("jain_index", throughput.jain_index.into());
+        put("unserved_users", efficiency.unserved_users.into());
+        put("sinr_min_db", efficiency.least_served.map(sinr_db).into());
+        if let Some(loads) = &tables.loads {
+            let most_beams = column(loads.beams.clone()).max();
+            put("max_element_load", most_beams.map(|beams| beams as u64).into());
+            put("peak_element_power_w", column(loads.power_w.clone()).max().into());
+        }
+        if let Some(flux) = &tables.flux {
+            put("pfd_peak_dbw_m2_mhz", column(flux.pfd_dbw_m2_mhz.clone()).max().into());
+            if let Some(margins_db) = flux.margin_db() {
+                put("pfd_margin_db", column(margins_db).min().into());
+            }
+        }
+        Ok(Self { row, unserved: efficiency.unserved })
+    }
+
+    /// Reads `rates.parquet`, and the loads and flux if `io` has them. The rates are summed unless
+    /// their metadata says that they are a map's.
+    pub fn read(io: &StageIo) -> Result<Self> {
+        let tables = CaseTables {
+            rates: Table::open(io.input(RATES)?)?,
+            loads: io.optional(LOADS).map(Loads::read).transpose()?,
+            flux: io.optional(FLUX).map(Flux::read).transpose()?,
+        };
+        let is_map = matches!(study_of(&tables.rates).as_deref(), Some("coverage" | "footprint"));
+        Self::of(&tables, !is_map)
+    }
+}
+
+/// The study that made a table, which a user's own table does not say.
+fn study_of(table: &Table) -> Option<String> {
+    let (_, text) = table.provenance().into_iter().find(|(key, _)| key == "haps.settings")?;
+    let settings: Record = serde_json::from_str(&text).ok()?;
+    Some(settings.get("study")?.as_str()?.to_owned())
+}
+
+/// The statistics of `rate_bps`.
+struct Throughput {
+    sum_rate_gbps: Option<f64>,
+    ci95_gbps: Option<f64>,
+    jain_index: f64,
+}
+
+impl Throughput {
+    fn of(rates: &Keyed, weights: Option<&[f64]>, sums_rates: bool) -> Result<Self> {
+        let rates_bps = column(joined(rates.numbers("rate_bps", Bounds::POSITIVE)?));
+        let sum_rate = sums_rates.then(|| sum_rate_of_column(&rates_bps, rates.counts().items()));
+        let (sum_rate_gbps, ci95_gbps) = sum_rate.transpose()?.unzip();
+        Ok(Self { sum_rate_gbps, ci95_gbps, jain_index: jain_of_column(&rates_bps, weights) })
+    }
+}
+
+/// The statistics of `spectral_efficiency`, in bit/s/Hz.
+struct Efficiency {
+    least: Option<f64>,
+    least_served: Option<f64>,
+    p05: f64,
+    p50: f64,
+    p95: f64,
+    mean: f64,
+    unserved_users: usize,
+    unserved: Option<String>,
+}
+
+impl Efficiency {
+    fn of(rates: &Keyed, weights: Option<&[f64]>) -> Result<Self> {
+        let by_drop = rates.numbers("spectral_efficiency", Bounds::between(0.0, 1000.0))?;
+        let unserved_users = by_drop.iter().flatten().filter(|&&value| value == 0.0).count();
+        let unserved = match unserved_users {
+            0 => None,
+            _ => Some(name_unserved(rates, &by_drop, unserved_users)?),
+        };
+        let values = joined(by_drop);
+        let least_served = values.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
+        let all = column(values.clone());
+        let mean = mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref());
+        let ranked = percentiles(values, weights, &[0.05, 0.5, 0.95]);
+        Ok(Self {
+            least: all.min(),
+            least_served,
+            p05: ranked[0],
+            p50: ranked[1],
+            p95: ranked[2],
+            mean,
+            unserved_users,
+            unserved,
+        })
+    }
+}
+
+/// The SINR that gives a spectral efficiency.
+fn sinr_db(efficiency: f64) -> f64 {
+    10.0 * (efficiency * LN_2).exp_m1().log10()
+}
+
+/// A map has one drop of millions of points, which is not copied.
 fn joined(mut drops: Vec<Vec<f64>>) -> Vec<f64> {
     if drops.len() == 1 { drops.swap_remove(0) } else { drops.concat() }
 }
 
-fn name_unserved(rates: &Keyed, efficiency: &[Vec<f64>], total: usize) -> Result<String> {
-    let names = rates.optional_texts("name")?;
-    let of_drop = |(at, drop): (usize, usize)| {
-        let label = move |names: &[Option<Vec<String>>], user: usize| {
-            let name =
-                names[at].as_ref().map(|names| names[user].clone()).filter(|name| !name.is_empty());
-            let name = name.unwrap_or_else(|| format!("user {user}"));
-            if efficiency.len() > 1 { format!("{name} (drop {drop})") } else { name }
-        };
-        let names = &names;
-        (0..efficiency[at].len())
-            .filter(move |&user| efficiency[at][user] == 0.0)
-            .map(move |user| label(names, user))
-    };
-    let listed = some_of(rates.drops().enumerate().flat_map(of_drop), total);
-    Ok(format!(
-        "{} unserved, with rate 0, being below the horizon or reached by no chosen element: {listed}",
-        count(total, "user")
-    ))
+/// The people that each row stands for, if the table says.
+fn populations(rates: &Keyed) -> Result<Option<Vec<f64>>> {
+    if !rates.table.has("population") {
+        return Ok(None);
+    }
+    let people = joined(rates.numbers("population", Bounds::POSITIVE)?);
+    if people.iter().all(|&people| people == 0.0) {
+        return Err(Error::input(format!("every population in {} is 0", rates.table.name()))
+            .help("remove the column"));
+    }
+    Ok(Some(people))
 }
 
-impl CaseStatistics {
-    /// Reads `rates.parquet`, and the loads and flux if `io` has them.
-    pub fn read(io: &StageIo) -> Result<Self> {
-        let rates = Keyed::open(io.input(RATES)?, "user")?;
-        let weights = rates
-            .table
-            .has("population")
-            .then(|| rates.numbers("population", Bounds::POSITIVE).map(joined))
-            .transpose()?;
-        if weights.as_ref().is_some_and(|weights| weights.iter().all(|&weight| weight == 0.0)) {
-            return Err(Error::input(format!("every population in {} is 0", rates.table.name()))
-                .help("remove the column"));
-        }
-        let weights = weights.as_deref();
-        let of_rates = || -> Result<_> {
-            let rates_bps = rates.numbers("rate_bps", Bounds::POSITIVE)?;
-            Ok((sum_rate_gbps(&rates_bps)?, jain_index(joined(rates_bps), weights)))
+fn name_unserved(rates: &Keyed, by_drop: &[Vec<f64>], total: usize) -> Result<String> {
+    let names = rates.optional_texts("name")?;
+    let label = |(at, user): (usize, usize)| {
+        let name = match &names[at] {
+            Some(names) if !names[user].is_empty() => names[user].clone(),
+            _ => format!("user {user}"),
         };
-        let of_efficiency = || -> Result<_> {
-            let efficiency = rates.numbers("spectral_efficiency", Bounds::between(0.0, 1000.0))?;
-            let unserved = efficiency.iter().flatten().filter(|&&value| value == 0.0).count();
-            let named =
-                (unserved > 0).then(|| name_unserved(&rates, &efficiency, unserved)).transpose()?;
-            let efficiency = joined(efficiency);
-            let least_served =
-                efficiency.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
-            let all = column(efficiency.clone());
-            let (least, mean) =
-                (all.min(), mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref()));
-            Ok((
-                unserved,
-                named,
-                least_served,
-                least,
-                mean,
-                percentiles(efficiency, weights, &[0.05, 0.5, 0.95]),
-            ))
-        };
-        let (of_rates, of_efficiency) = rayon::join(of_rates, of_efficiency);
-        let ((sum_rate, half_width), jain) = of_rates?;
-        let (unserved_users, unserved, least_served, least, mean, percentiles) = of_efficiency?;
-        let mut row = json!({
-            "sum_rate_gbps": sum_rate,
-            "sum_rate_ci95_gbps": half_width,
-            "se_min": least,
-            "se_p05": percentiles[0],
-            "se_p50": percentiles[1],
-            "se_p95": percentiles[2],
-            "se_mean": mean,
-            "jain_index": jain,
-            "unserved_users": unserved_users,
-            "sinr_min_db": least_served.map(|efficiency| 10.0 * (efficiency * std::f64::consts::LN_2).exp_m1().log10()),
-        });
-        if let Some(path) = io.optional(LOADS) {
-            let Loads { beams, power_w } = Loads::read(path)?;
-            row["max_element_load"] = column(beams).max().map(|beams| beams as u64).into();
-            row["peak_element_power_w"] = column(power_w).max().into();
-        }
-        if let Some(path) = io.optional(FLUX) {
-            let flux = Flux::read(path)?;
-            row["pfd_peak_dbw_m2_mhz"] = column(flux.pfd_dbw_m2_mhz.clone()).max().into();
-            if let Some(margins) = flux.margin_db() {
-                row["pfd_margin_db"] = column(margins).min().into();
-            }
-        }
-        Ok(Self { row: if let Value::Object(row) = row { row } else { Record::new() }, unserved })
-    }
+        let drop = rates.drops().start + at;
+        if by_drop.len() > 1 { format!("{name} (drop {drop})") } else { name }
+    };
+    // Only the first few are named, so the rest are never visited.
+    let everyone = (0..by_drop.len()).flat_map(|at| repeat(at).zip(0..by_drop[at].len()));
+    let unserved = everyone.filter(|&(at, user)| by_drop[at][user] == 0.0);
+    Ok(format!(
+        "{} unserved, with rate 0, being below the horizon or reached by no chosen element: {}",
+        count(total, "user"),
+        some_of(unserved.map(label), total)
+    ))
 }

@@ -8,6 +8,7 @@
 //! ```
 
 mod case;
+mod drops;
 mod statistics;
 
 use std::fs;
@@ -16,11 +17,12 @@ use std::path::Path;
 use haps_source::{IoContext, Result};
 use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
-pub use case::CaseStatistics;
-pub use statistics::{jain_index, percentiles, sum_rate_gbps};
+pub use case::{CaseStatistics, CaseTables};
+pub use drops::sum_rate_gbps;
+pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

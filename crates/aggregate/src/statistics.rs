@@ -1,7 +1,6 @@
 //! Statistics of columns.
 
-use haps_source::{Error, Result};
-use polars::prelude::{ChunkAgg, ChunkVar, Float64Chunked, PlSmallStr};
+use polars::prelude::{ChunkAgg, Float64Chunked, PlSmallStr};
 
 pub(crate) fn column(values: Vec<f64>) -> Float64Chunked {
     Float64Chunked::from_vec(PlSmallStr::EMPTY, values)
@@ -19,31 +18,16 @@ pub(crate) fn mean(values: &Float64Chunked, weights: Option<&Float64Chunked>) ->
     }
 }
 
-/// The 97.5th percentile of Student's t. Beyond the table, Abramowitz and Stegun's 26.7.5 is
-/// within 10⁻⁴.
-fn student_t(freedom: usize) -> f64 {
-    const FIRST: [f64; 5] = [12.706_205, 4.302_653, 3.182_446, 2.776_445, 2.570_582];
-    const SERIES: [f64; 5] = [1.959_964, 2.372_272, 2.822_499, 2.555_850, 1.589_534];
-    let series = || SERIES.iter().rev().fold(0.0, |sum, term| sum / freedom as f64 + term);
-    FIRST.get(freedom - 1).copied().unwrap_or_else(series)
-}
-
-/// The mean over drops of the sum of each drop's rates, and the half-width of its 95% confidence
-/// interval, which is 0 for one drop.
-pub fn sum_rate_gbps(rates_bps: &[Vec<f64>]) -> Result<(f64, f64)> {
-    let sums = column(rates_bps.iter().map(|drop| total(&column(drop.clone())) / 1e9).collect());
-    let mean = sums.mean().ok_or_else(|| Error::input("there are no drops"))?;
-    let drops = sums.len();
-    let spread = (drops > 1).then(|| sums.std(1)).flatten();
-    Ok((mean, spread.map_or(0.0, |spread| student_t(drops - 1) * spread / (drops as f64).sqrt())))
-}
-
 /// Jain's index, mean² / mean square: 1 when all are equal, and 0 when all are zero.
 pub fn jain_index(values: Vec<f64>, weights: Option<&[f64]>) -> f64 {
-    let (values, weights) = (column(values), weights.map(|weights| column(weights.to_vec())));
-    match mean(&(&values * &values), weights.as_ref()) {
+    jain_of_column(&column(values), weights)
+}
+
+pub(crate) fn jain_of_column(values: &Float64Chunked, weights: Option<&[f64]>) -> f64 {
+    let weights = weights.map(|weights| column(weights.to_vec()));
+    match mean(&(values * values), weights.as_ref()) {
         0.0 => 0.0,
-        square => (mean(&values, weights.as_ref()).powi(2) / square).min(1.0),
+        square => (mean(values, weights.as_ref()).powi(2) / square).min(1.0),
     }
 }
 
@@ -96,16 +80,6 @@ mod tests {
             percentiles(values(), Some(&[90.0, 0.0, 2.0, 4.0, 4.0]), &[0.0, 0.05, 0.5, 1.0]),
             [2.0, 3.0, 4.0, 5.0]
         );
-    }
-
-    #[test]
-    fn the_interval_is_students() {
-        let (mean, half_width) = sum_rate_gbps(&[vec![1e9], vec![2e9], vec![3e9]]).unwrap();
-        assert_eq!(mean, 2.0);
-        assert!((half_width - 2.484_138).abs() < 1e-5);
-        for (freedom, tabulated) in [(6, 2.446_912), (49, 2.009_575)] {
-            assert!((student_t(freedom) - tabulated).abs() < 2e-4);
-        }
     }
 
     #[test]

@@ -29,4 +29,4 @@ pub use report::{Chapter, Grid, report_html};
 pub use study::{CaseResults, CaseView, Pictures};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;

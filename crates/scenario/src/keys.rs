@@ -215,7 +215,7 @@ pub static KEYS: &[Key] = &[
 
     shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
-    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps."),
+    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, or se_p50 if a case is a coverage or footprint map."),
     shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
     shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
     shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),

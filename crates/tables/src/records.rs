@@ -20,13 +20,14 @@ fn text(value: &Value) -> Option<String> {
     }
 }
 
-/// Writes each column with the narrowest type that holds all its values.
+/// Writes each column with the narrowest type that holds all its values. One with no values is
+/// a statistic that no case has, and so a float.
 pub fn write_records(path: &Path, provenance: &Provenance, rows: &[Record]) -> Result<()> {
     let mut batch = Batch::default();
     for name in rows.first().into_iter().flat_map(Record::keys) {
         let values = || rows.iter().map(|row| &row[name]);
         let all = |is: fn(&Value) -> bool| values().all(|value| value.is_null() || is(value));
-        let array: ArrayRef = if all(Value::is_i64) {
+        let array: ArrayRef = if all(Value::is_i64) && !all(Value::is_null) {
             Arc::new(values().map(Value::as_i64).collect::<Int64Array>())
         } else if all(Value::is_number) {
             Arc::new(values().map(Value::as_f64).collect::<Float64Array>())

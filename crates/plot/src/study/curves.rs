@@ -61,7 +61,8 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
 /// A column of the summary against a key: lines if the key is a number, and bars if not.
 pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
-    let usual = if settings.study.shares_power() { "sum_rate_gbps" } else { "se_p50" };
+    let all_have_sums = views.iter().all(|view| view.case.settings.study.shares_power());
+    let usual = if all_have_sums { "sum_rate_gbps" } else { "se_p50" };
     let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
     if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
         let numeric: Vec<&str> = views[0]
