@@ -38,27 +38,80 @@ fn a_plain_run_computes_what_a_lost_shard_left() {
     );
 }
 
-/// Stands in for sbatch: it notes its options, and runs each task of the script at once.
+/// Stands in for sbatch: it notes its options, refuses an index over 1000, and runs the script at
+/// once for each task, or for those in `ONLY`. It answers with `ANSWER`.
 #[cfg(unix)]
 const SBATCH: &str = r#"#!/bin/sh
 printf '%s\n' "$@" >> options.txt
 cat > job.sh
-case "$*" in *--array=0-1*) tasks="0 1" ;; *) tasks=0 ;; esac
+tasks=0
+for option; do
+    case $option in --array=*)
+        [ "${option##*[=,-]}" -le 1000 ] || exit
+        range=${option#*=}
+        tasks=${ONLY:-$(seq "${range%-*}" "${range#*-}")}
+    esac
+done
+case "$*" in *haps-gather*) [ -z "$ONLY" ] || tasks= ;; esac
 for task in $tasks; do SLURM_ARRAY_TASK_ID=$task sh job.sh >&2 || exit; done
-echo "41;cluster"
+echo "$ANSWER"
 "#;
+
+/// `haps submit`, with the stand-in on its path.
+#[cfg(unix)]
+fn submit(lab: &Lab, line: &str, answer: &str) -> std::process::Command {
+    use std::os::unix::fs::PermissionsExt;
+
+    lab.write("bin/sbatch", SBATCH);
+    std::fs::set_permissions(lab.path("bin/sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
+    let mut command = lab.command(&format!("submit --no-plot {line}"));
+    command.env("PATH", format!("{}:/usr/bin:/bin", lab.path("bin").display()));
+    command.env("ANSWER", answer).env("ONLY", "");
+    command
+}
+
+#[cfg(unix)]
+#[test]
+fn over_a_thousand_shards_share_the_tasks_of_one_array() {
+    let lab = Lab::new();
+    let settings = "users.count=1 users.drops=2002";
+    let mut command = submit(&lab, &format!("{settings} --shards 2002"), "41");
+    Outcome::of(command.env("ONLY", "1 999")).ok().says(&["up to 3 shards in turn"]);
+    assert!(lab.text("options.txt").contains("--array=0-999\n"));
+    // Those two tasks have made the shards 1, 1001, 2001, 999 and 1999.
+    let again = lab.haps(&format!("submit {settings} --shards 2002 --dry-run")).ok().out;
+    assert!(again.contains("--array=0,2-998 ") && again.contains("for 1997 of 2002"), "{again}");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_gathering_job_goes_to_the_cluster_of_the_array() {
+    for (answer, cluster) in [("41;west", "--clusters=west\n"), ("41", "")] {
+        let lab = Lab::new();
+        let line = "users.count=4 --shards 1 -- --clusters=east,west";
+        Outcome::of(&mut submit(&lab, line, answer)).ok();
+        let options = lab.text("options.txt");
+        let expected = format!("east,west\n--parsable\n{cluster}--dependency=afterok:41\n");
+        assert!(options.contains(&expected), "{options}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn submit_passes_a_sweep_on_to_both_jobs() {
+    let lab = Lab::new();
+    let line = "--sweep=users.count=4,9 --shards 2 --out out";
+    Outcome::of(&mut submit(&lab, line, "41")).ok().says(&["power      cached"]);
+    assert_eq!(lab.column("summary", "users.count"), [4.0, 9.0]);
+}
 
 #[cfg(unix)]
 #[test]
 fn submit_quotes_what_it_is_given_and_passes_options_on() {
-    use std::os::unix::fs::PermissionsExt;
-
     let lab = Lab::new();
     let odd = "it's $(touch x) `touch y`; \"z\"";
     lab.write(&format!("{odd}.toml"), SWEEP);
-    lab.write("bin/sbatch", SBATCH);
-    std::fs::set_permissions(lab.path("bin/sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
-    let mut command = lab.command("submit --shards 2 --no-plot --threads 1");
+    let mut command = submit(&lab, "--shards 2 --threads 1", "41;cluster");
     command.args([
         &format!("{odd}.toml"),
         "--out",
@@ -70,8 +123,7 @@ fn submit_quotes_what_it_is_given_and_passes_options_on() {
         "--comment",
         odd,
     ]);
-    let path = format!("{}:/usr/bin:/bin", lab.path("bin").display());
-    assert!(Outcome::of(command.env("PATH", path)).ok().out.contains("job array 41"));
+    assert!(Outcome::of(&mut command).ok().out.contains("job array 41"));
     assert!(lab.text("job.sh").contains(" --threads=1 "));
     let options = lab.text("options.txt");
     assert!(

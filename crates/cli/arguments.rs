@@ -74,11 +74,14 @@ pub struct Study {
     /// Override a setting, or a sweep of it. VALUE is TOML, or else a bare string
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// Make a case of each value, in place of the pipeline's own value or sweep of KEY
+    #[arg(long, value_name = "KEY=A,B,C")]
+    pub sweep: Vec<String>,
 }
 
 impl Study {
     pub fn open(&self) -> Result<Pipeline> {
-        Pipeline::open(self.pipeline.as_deref(), &self.set, LIBRARY)
+        Pipeline::open_with(self.pipeline.as_deref(), &self.set, &self.sweep, LIBRARY)
     }
 }
 
@@ -301,7 +304,7 @@ pub struct Report {
 pub struct Submit {
     #[command(flatten)]
     pub study: Study,
-    /// The number of array tasks
+    /// The number of shards. Each is an array task, until over 1000 have to share them
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
     pub shards: u32,
     #[command(flatten)]

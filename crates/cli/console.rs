@@ -4,42 +4,33 @@ use std::collections::HashSet;
 use std::io::{self, ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
 use haps_pipeline::Observer;
 use haps_source::{Error, Remarks, Result, printable};
-use indicatif::{ProgressBar, ProgressStyle};
 
-/// Work that ends sooner than this shows no bar.
-const PATIENCE: Duration = Duration::from_millis(300);
-/// The bar's positions in one step of work.
-const FINE: f64 = 1e9;
+use crate::progress::Progress;
+
 /// A sweep can have a remark for each of thousands of cases.
 const MOST_REMARKS: usize = 20;
 
 pub struct Console {
-    /// It draws nothing unless standard error is a terminal.
-    bar: ProgressBar,
-    started: Instant,
+    progress: Progress,
     said: Mutex<HashSet<String>>,
     reader_left: AtomicBool,
 }
 
 impl Console {
     pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{msg:>9} {wide_bar} {percent:>3}% {elapsed}")
-            .unwrap_or(ProgressStyle::default_bar());
         Self {
-            bar: ProgressBar::new(1).with_style(style),
-            started: Instant::now(),
+            progress: Progress::new(),
             said: Mutex::default(),
             reader_left: AtomicBool::new(false),
         }
     }
 
-    /// Writes to standard output.
+    /// Writes to standard output. Results mean that the work is over, so the bar ends.
     pub fn print(&self, text: &str) -> Result<()> {
-        self.bar.finish_and_clear();
+        self.progress.finish();
         let mut out = io::stdout().lock();
         out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|cause| {
             self.reader_left.store(cause.kind() == ErrorKind::BrokenPipe, Ordering::Relaxed);
@@ -58,8 +49,13 @@ impl Console {
 
     /// Writes a line to standard error. If that fails there is nowhere left to say so.
     pub fn say(&self, line: &str) {
-        self.bar.finish_and_clear();
-        writeln!(io::stderr(), "{line}").ok();
+        self.progress.aside(|| drop(writeln!(io::stderr(), "{line}")));
+    }
+
+    /// Ends the bar, and says why the work stopped.
+    pub fn fail(&self, error: &Error) {
+        self.progress.finish();
+        self.say(&format!("error: {error}"));
     }
 }
 
@@ -79,26 +75,11 @@ impl Observer for Console {
         }
     }
 
+    fn expect(&self, pipeline: &str, seconds: &[(&'static str, f64)]) {
+        self.progress.expect(pipeline, seconds);
+    }
+
     fn begin(&self, name: &str, steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
-        if steps == 0 || self.bar.is_hidden() {
-            return None;
-        }
-        self.bar.finish_and_clear();
-        let (bar, started, name) = (self.bar.clone(), self.started, name.to_owned());
-        let done = Mutex::new(0.0);
-        let advance = move |share: f64| {
-            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
-            *done += share;
-            if started.elapsed() > PATIENCE {
-                if bar.is_finished() {
-                    bar.reset();
-                    bar.set_length((steps as f64 * FINE) as u64);
-                    bar.set_message(name.clone());
-                }
-                bar.set_position((*done * FINE) as u64);
-            }
-        };
-        advance(0.0);
-        Some(Arc::new(advance))
+        self.progress.begin(name, steps)
     }
 }

@@ -3,14 +3,17 @@
 mod arguments;
 mod cache;
 mod console;
+mod forecast;
 mod library;
 mod paper;
 mod pattern;
+mod progress;
 mod report;
 mod run;
 mod show;
 mod submit;
 mod table;
+mod ulimit;
 
 use std::process::ExitCode;
 
@@ -25,12 +28,23 @@ use crate::console::Console;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// Left to itself, rayon starts its threads at their first use, and panics if it cannot.
+fn start_threads(threads: Option<u16>) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    pool.build_global().map_err(|cause| {
+        let wanted = threads.map_or("a thread for each core".into(), |n| format!("{n} threads"));
+        let cause = format!("cannot start {wanted}: {cause}");
+        if ulimit::is_set() {
+            Error::input(cause).help("lower --threads, or raise ulimit -v or -d")
+        } else {
+            Error::system(cause).help("lower --threads")
+        }
+    })
+}
+
 fn dispatch(arguments: Arguments, console: &Console) -> Result<()> {
     haps_numerics::Simd::requested().map_err(Error::input)?;
-    if let Some(threads) = arguments.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
-        pool.map_err(|cause| Error::system(format!("cannot start {threads} threads: {cause}")))?;
-    }
+    start_threads(arguments.threads)?;
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
@@ -54,6 +68,7 @@ fn dispatch(arguments: Arguments, console: &Console) -> Result<()> {
 }
 
 fn main() -> ExitCode {
+    ulimit::restart_if_set();
     let (arguments, console) = (Arguments::parse(), Console::new());
     // The Parquet decoder panics on some damaged files, and the reader makes an error of that.
     let usual = std::panic::take_hook();
@@ -66,7 +81,7 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(_) if console.reader_has_left() => ExitCode::SUCCESS,
         Err(error) => {
-            console.say(&format!("error: {error}"));
+            console.fail(&error);
             ExitCode::from(error.exit_code())
         }
     }

@@ -2,13 +2,14 @@
 //!
 //! What is printed and what is run are one script, so they cannot drift apart.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use haps_pipeline::{Cache, Shard};
+use haps_pipeline::{Cache, Job, Observer, Shard};
 use haps_source::{Error, IoContext, Result};
 
-use crate::arguments::Submit;
+use crate::arguments::{Output, Submit};
 use crate::console::Console;
 use crate::run::prepare;
 
@@ -16,6 +17,14 @@ use crate::run::prepare;
 const RESERVED: [&str; 3] = ["--array", "-a", "--wrap"];
 /// Ends a job's script. No quoted word holds a line end, so none can pass for it.
 const END: &str = "END_OF_JOB";
+/// Slurm refuses an index from `MaxArraySize` up, which is 1001 by default. Further arrays would
+/// soon meet `MaxJobCount`, so task `t` takes the shards `t`, `t + MOST_TASKS` and so on.
+const MOST_TASKS: usize = 1000;
+/// `sbatch --parsable` prints `ID` or `ID;CLUSTER`, and an ID means nothing on another cluster.
+const FIND_CLUSTER: &str = "case $array in *\\;*) cluster=${array#*;} ;; *) cluster= ;; esac\n";
+/// These follow the user's options, so that the one cluster overrides a list of them.
+const AFTER_ARRAY: &str = " ${cluster:+\"--clusters=$cluster\"} \
+                           --dependency=afterok:\"${array%%;*}\" --kill-on-invalid-dep=yes";
 
 /// One word for a POSIX shell, whatever it holds.
 fn quote(word: &str) -> Result<String> {
@@ -52,58 +61,106 @@ fn ranges(indices: &[usize]) -> String {
     indices.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }
 
-fn script(arguments: &Submit, threads: Option<u16>, missing: &[usize]) -> Result<String> {
-    let (output, here) = (&arguments.output, Path::new("."));
-    let (folder, program) = (
-        std::env::current_dir().doing("find", here)?,
-        std::env::current_exe().doing("find haps from", here)?,
-    );
-    let mut common = vec![
-        text_of(&program)?.to_owned(),
-        "run".to_owned(),
-        format!("--cache={}", text_of(&arguments.cache)?),
-    ];
-    common.extend(arguments.study.set.iter().map(|pair| format!("--set={pair}")));
-    common.extend(output.keep.iter().map(|keep| format!("--keep={keep}")));
-    common.extend(threads.map(|threads| format!("--threads={threads}")));
-    let mut gathering: Vec<String> = output
-        .out
-        .iter()
-        .map(|out| Ok(format!("--out={}", text_of(out)?)))
-        .collect::<Result<_>>()?;
-    gathering.extend(
-        [("--no-plot", output.no_plot), ("--geojson", output.geojson)]
-            .iter()
-            .filter(|flag| flag.1)
-            .map(|flag| flag.0.to_owned()),
-    );
-    let (folder, common, options) =
-        (quote(text_of(&folder)?)?, quote_all(&common)?, quote_all(&arguments.sbatch)?);
-    let pipeline = quote_all(&arguments.study.pipeline)?;
-    let job = |own: &str| {
-        format!("<<'{END}'\n#!/bin/sh\ncd {folder} && exec{common}{own} --{pipeline}\n{END}\n")
-    };
+/// Writes the scripts of the two jobs. Every field is quoted for the shell.
+struct Jobs {
+    folder: String,
+    /// `haps run`, with the options that both jobs have.
+    run: String,
+    pipeline: String,
+}
 
+impl Jobs {
+    fn new(arguments: &Submit, threads: Option<u16>) -> Result<Self> {
+        let (study, here) = (&arguments.study, Path::new("."));
+        let folder = std::env::current_dir().doing("find", here)?;
+        let program = std::env::current_exe().doing("find haps from", here)?;
+        let mut run = vec![
+            text_of(&program)?.to_owned(),
+            "run".to_owned(),
+            format!("--cache={}", text_of(&arguments.cache)?),
+        ];
+        run.extend(study.set.iter().map(|pair| format!("--set={pair}")));
+        run.extend(study.sweep.iter().map(|list| format!("--sweep={list}")));
+        run.extend(arguments.output.keep.iter().map(|keep| format!("--keep={keep}")));
+        run.extend(threads.map(|threads| format!("--threads={threads}")));
+        Ok(Self {
+            folder: quote(text_of(&folder)?)?,
+            run: quote_all(&run)?,
+            pipeline: quote_all(&study.pipeline)?,
+        })
+    }
+
+    fn array_task(&self, shards: usize) -> String {
+        let Self { folder, run, pipeline } = self;
+        if shards <= MOST_TASKS {
+            return format!(
+                "cd {folder} && exec{run} --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --{pipeline}"
+            );
+        }
+        format!(
+            "cd {folder} || exit\n\
+             shard=$SLURM_ARRAY_TASK_ID\n\
+             while [ \"$shard\" -lt {shards} ]; do\n\
+             \x20  {run} --shard \"$shard/{shards}\" --{pipeline} || exit\n\
+             \x20   shard=$((shard + {MOST_TASKS}))\n\
+             done"
+        )
+    }
+
+    fn gathering(&self, output: &Output) -> Result<String> {
+        let Self { folder, run, pipeline } = self;
+        let mut own = Vec::new();
+        if let Some(out) = &output.out {
+            own.push(format!("--out={}", text_of(out)?));
+        }
+        own.extend(output.no_plot.then(|| "--no-plot".to_owned()));
+        own.extend(output.geojson.then(|| "--geojson".to_owned()));
+        Ok(format!("cd {folder} && exec{run}{} --{pipeline}", quote_all(&own)?))
+    }
+}
+
+/// A shell function that submits `job`.
+fn submitter(name: &str, options: &str, job: &str) -> String {
+    format!("{name}() {{\nsbatch {options} <<'{END}'\n#!/bin/sh\n{job}\n{END}\n}}\n")
+}
+
+fn script(arguments: &Submit, threads: Option<u16>, missing: &[usize]) -> Result<String> {
+    let jobs = Jobs::new(arguments, threads)?;
+    let (shards, given) = (arguments.shards as usize, quote_all(&arguments.sbatch)?);
     let mut script = "#!/bin/sh\nset -eu\n".to_owned();
     let mut after = "";
     if !missing.is_empty() {
-        let body = job(&format!(" --shard \"$SLURM_ARRAY_TASK_ID/{}\"", arguments.shards));
+        let tasks: BTreeSet<usize> = missing.iter().map(|shard| shard % MOST_TASKS).collect();
+        let tasks = ranges(&Vec::from_iter(tasks));
+        let options = format!("--job-name=haps{given} --parsable --array={tasks}");
+        script += &submitter("shards", &options, &jobs.array_task(shards));
         script += &format!(
-            "shards() {{\nsbatch --job-name=haps{options} --parsable --array={} {body}}}\n",
-            ranges(missing)
+            "array=$(shards)\necho \"submitted job array $array, for {} of {shards} shards\"\n",
+            missing.len()
         );
-        script += &format!(
-            "array=$(shards)\necho \"submitted job array $array, for {} of {} shards\"\n",
-            missing.len(),
-            arguments.shards
-        );
-        after = " --dependency=afterok:\"${array%%;*}\" --kill-on-invalid-dep=yes";
+        script += FIND_CLUSTER;
+        after = AFTER_ARRAY;
     }
-    script += &format!(
-        "gather() {{\nsbatch --job-name=haps-gather{options} --parsable{after} {}}}\n",
-        job(&quote_all(&gathering)?)
-    );
+    let options = format!("--job-name=haps-gather{given} --parsable{after}");
+    script += &submitter("gather", &options, &jobs.gathering(&arguments.output)?);
     Ok(script + "job=$(gather)\necho \"submitted job $job, which gathers the results\"\n")
+}
+
+/// The shards, of `count`, that have something to compute.
+fn missing_shards(job: &Job, cache: &Cache, count: usize, console: &Console) -> Result<Vec<usize>> {
+    console.expect(&job.pipeline.name, &[]);
+    let progress = console.begin("planning", count);
+    let mut missing = Vec::new();
+    for index in 0..count {
+        let plan = job.plan(cache, Some(Shard { index, count }))?;
+        if plan.steps().any(|step| step.reason.is_some()) {
+            missing.push(index);
+        }
+        if let Some(advance) = &progress {
+            advance(1.0);
+        }
+    }
+    Ok(missing)
 }
 
 /// `threads` is for each job.
@@ -119,13 +176,14 @@ pub fn submit(arguments: &Submit, threads: Option<u16>, console: &Console) -> Re
         .help("use --shards"));
     }
     let (job, _) = prepare(&arguments.study, &arguments.output, console)?;
-    let (cache, count) = (Cache::at(&arguments.cache), arguments.shards as usize);
-    let mut missing = Vec::new();
-    for index in 0..count {
-        if job.plan(&cache, Some(Shard { index, count }))?.steps().any(|step| step.reason.is_some())
-        {
-            missing.push(index);
-        }
+    let count = arguments.shards as usize;
+    let missing = missing_shards(&job, &Cache::at(&arguments.cache), count, console)?;
+    if missing.last().is_some_and(|&shard| shard >= MOST_TASKS) {
+        console.say(&format!(
+            "note: an array has at most {MOST_TASKS} tasks, so each runs up to {} shards in turn; \
+             allow for that in --time",
+            count.div_ceil(MOST_TASKS)
+        ));
     }
     let script = script(arguments, threads, &missing)?;
     if arguments.dry_run {

@@ -24,7 +24,7 @@ impl<'a> Plan<'a> {
     /// Fills the cache with what is missing.
     pub fn fill(&mut self, observer: &dyn Observer) -> Result<()> {
         self.tasks.iter().flat_map(|task| &task.entry).for_each(Entry::touch);
-        let small = resources::MEMORY_BYTES.min(16e9)
+        let small = crate::memory::limit().bytes.min(16e9)
             / CASES_PER_THREAD
             / rayon::current_num_threads() as f64;
         for stage in Stage::ALL {

@@ -23,6 +23,7 @@ mod folder;
 mod fused;
 mod geojson;
 mod job;
+mod memory;
 mod observer;
 mod plan;
 mod prune;

@@ -8,6 +8,9 @@ use haps_source::Remarks;
 pub trait Observer: Sync {
     fn remarks(&self, _remarks: &Remarks) {}
 
+    /// Comes before a pipeline's work, with the predicted wall time of each stage that will run.
+    fn expect(&self, _pipeline: &str, _seconds: &[(&'static str, f64)]) {}
+
     /// Work called `name` begins, in `steps` of about equal weight. What is returned is called
     /// with each part of a step that is done.
     fn begin(&self, _name: &str, _steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {

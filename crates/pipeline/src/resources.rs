@@ -1,29 +1,18 @@
 //! Estimates of memory and disk, made before any heavy work.
 
 use std::path::Path;
-use std::sync::LazyLock;
 
 use haps_geometry::Sizes;
 use haps_scenario::settings::{SelectionMethod, Solver};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result, byte_size, count};
 
-use crate::Prepared;
+use crate::{Prepared, memory};
 
 /// The keys that make a request large, the likeliest first.
 pub(crate) const SIZE_KEYS: [&str; 6] =
     ["users.count", "users.file", "beams.count", "users.drops", "array.elements", "array.rows"];
 const GIB: f64 = (1u64 << 30) as f64;
-
-/// The machine's memory, or its container's limit.
-pub(crate) static MEMORY_BYTES: LazyLock<f64> = LazyLock::new(|| {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    match system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory) {
-        0 => f64::INFINITY,
-        bytes => bytes as f64,
-    }
-});
 
 /// The most beams that are on at once.
 pub(crate) fn beams_together(settings: &Settings, sizes: Sizes) -> usize {
@@ -108,11 +97,13 @@ pub(crate) fn check_memory(prepared: &Prepared) -> Result<()> {
     } else {
         sizes.beams
     };
-    let cause = if needed > *MEMORY_BYTES {
+    let limit = memory::limit();
+    let cause = if needed > limit.bytes {
         format!(
-            "{request} need about {} of memory, and this machine has {}",
+            "{request} need about {} of memory, and {} {}",
             byte_size(needed),
-            byte_size(*MEMORY_BYTES)
+            limit.holder,
+            byte_size(limit.bytes)
         )
     } else if sizes.users.max(side).max(sizes.elements) > i32::MAX as usize {
         format!("{request} need over 2³¹ values in one column of a drop")

@@ -1,4 +1,4 @@
-//! TOML text and `--set` arguments, read into checked values that remember their place.
+//! TOML text, read into checked values that remember their place.
 
 use std::ops::Range;
 
@@ -7,7 +7,6 @@ use serde_json::Value;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::key::Kind;
 use crate::{KEYS, Key};
 
 /// A key with one value, or with a sweep's several.
@@ -173,7 +172,7 @@ fn varying(key: &Key) -> Result<()> {
 
 /// What JSON cannot hold (nan, inf, a date, an overlong integer) becomes its text, which the
 /// key's own check then refuses by name.
-fn to_json(value: &DeValue) -> Value {
+pub(crate) fn to_json(value: &DeValue) -> Value {
     match value {
         DeValue::String(text) => text.as_ref().into(),
         DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
@@ -187,22 +186,4 @@ fn to_json(value: &DeValue) -> Value {
         DeValue::Array(items) => items.iter().map(|item| to_json(item.get_ref())).collect(),
         DeValue::Table(_) => Value::Object(Default::default()),
     }
-}
-
-/// Reads `KEY=VALUE`, where the value is TOML or else a bare string.
-pub(crate) fn parse_override(argument: &str) -> Result<Entry> {
-    let place = Place::named(format!("--set {argument}"));
-    let read = || {
-        let (name, text) = argument.split_once('=').ok_or_else(|| {
-            Error::input(format!("`{argument}` has no value")).help("write --set KEY=VALUE")
-        })?;
-        let (key, text) = (Key::find(name.trim())?, text.trim());
-        let parsed = DeValue::parse(text).ok().map(|node| to_json(node.get_ref()));
-        // `title=2024` means the text.
-        let wants_text = matches!(key.kind, Kind::Text | Kind::File);
-        let value = parsed.filter(|value| !wants_text || value.is_string());
-        Ok((key, key.check(&value.unwrap_or_else(|| text.into()))?))
-    };
-    let (key, value) = read().map_err(|error: Error| error.at(place.clone()))?;
-    Ok(Entry { key, value, place })
 }

@@ -14,6 +14,7 @@
 //! ```
 
 mod case;
+mod changes;
 mod document;
 mod key;
 mod keys;

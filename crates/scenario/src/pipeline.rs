@@ -6,7 +6,8 @@ use std::path::Path;
 use haps_source::{Error, Place, Result, Text, nearest, read_bytes};
 use serde_json::Value;
 
-use crate::document::{Document, Entry, Variant, parse_override};
+use crate::changes::Changes;
+use crate::document::{Document, Entry, Variant};
 use crate::{Case, Key, Settings, rules, show_value};
 
 /// The most cases in one pipeline.
@@ -55,14 +56,25 @@ impl Pipeline {
         overrides: &[impl AsRef<str>],
         library: Library,
     ) -> Result<Self> {
+        Self::open_with(wanted, overrides, &[""; 0], library)
+    }
+
+    /// As [`open`](Self::open), with sweeps of the form `KEY=A,B,C`. Each replaces the pipeline's
+    /// own value or sweep of its key, which may not be among the overrides too.
+    pub fn open_with(
+        wanted: Option<&str>,
+        overrides: &[impl AsRef<str>],
+        sweeps: &[impl AsRef<str>],
+        library: Library,
+    ) -> Result<Self> {
+        let changes = Changes::parse(overrides, sweeps)?;
         let Some(wanted) = wanted else {
-            return Self::expand("default", Document::default(), overrides, library);
+            return Self::expand("default", Document::default(), changes, library);
         };
         let path = Path::new(wanted);
         if !path.exists() || (path.is_dir() && library.pipelines().any(|(name, _)| name == wanted))
         {
-            let overrides: Vec<&str> = overrides.iter().map(AsRef::as_ref).collect();
-            return Self::built_in(wanted, &overrides, library);
+            return Self::embedded(wanted, changes, library);
         }
         let bytes = read_bytes(path)?;
         if bytes.len() > MAX_PIPELINE_BYTES {
@@ -75,11 +87,15 @@ impl Pipeline {
         let document = Document::parse(&text, &|file| folder.join(file).display().to_string())?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = if name.trim_matches('.').is_empty() { "study" } else { &name };
-        Self::expand(name, document, overrides, library)
+        Self::expand(name, document, changes, library)
     }
 
     /// Opens an embedded pipeline, whatever files there are.
     pub fn built_in(name: &str, overrides: &[&str], library: Library) -> Result<Self> {
+        Self::embedded(name, Changes::of_overrides(overrides)?, library)
+    }
+
+    fn embedded(name: &str, changes: Changes, library: Library) -> Result<Self> {
         let Some((_, toml)) = library.pipelines().find(|pipeline| pipeline.0 == name) else {
             let near = nearest(name, library.pipelines().map(|(name, _)| name)).unwrap_or_default();
             return Err(Error::input(format!("there is no file or built-in pipeline `{name}`"))
@@ -87,13 +103,14 @@ impl Pipeline {
         };
         let text = Text::decode(&format!("{name}.toml"), toml.as_bytes(), None)?;
         let embedded = |file: &str| format!("{BUILT_IN}{}", file.trim_start_matches("../"));
-        Self::expand(name, Document::parse(&text, &embedded)?, overrides, library)
+        Self::expand(name, Document::parse(&text, &embedded)?, changes, library)
     }
 
     /// Reads TOML text, whose paths are relative to the working folder.
     pub fn from_text(name: &str, toml: &str, overrides: &[&str]) -> Result<Self> {
         let text = Text::decode(&format!("{name}.toml"), toml.as_bytes(), None)?;
-        Self::expand(name, Document::parse(&text, &str::to_owned)?, overrides, Library::default())
+        let document = Document::parse(&text, &str::to_owned)?;
+        Self::expand(name, document, Changes::of_overrides(overrides)?, Library::default())
     }
 
     /// Settings whose `title`, `keep` and `plot` hold for every case.
@@ -104,12 +121,14 @@ impl Pipeline {
     fn expand(
         name: &str,
         mut document: Document,
-        overrides: &[impl AsRef<str>],
+        changes: Changes,
         library: Library,
     ) -> Result<Self> {
-        let overrides = overrides.iter().map(|argument| parse_override(argument.as_ref()));
-        for entry in overrides.collect::<Result<Vec<_>>>()? {
+        for entry in changes.overrides {
             document.override_with(entry);
+        }
+        for axis in changes.sweeps {
+            document.sweep_over(axis);
         }
         document.check_axes()?;
         let unnamed = Variant { name: String::new(), place: Place::default(), entries: Vec::new() };
@@ -138,10 +157,23 @@ impl Pipeline {
 }
 
 impl Document {
-    fn override_with(&mut self, entry: Entry) {
-        let other = |old: &Entry| old.key.name != entry.key.name;
+    fn unset(&mut self, key: &Key) {
+        let other = |old: &Entry| old.key.name != key.name;
         self.entries.retain(other);
         self.variants.iter_mut().for_each(|variant| variant.entries.retain(other));
+    }
+
+    /// A key that the file sweeps keeps its turn. A new one runs fastest.
+    fn sweep_over(&mut self, axis: Entry<Vec<Value>>) {
+        self.unset(axis.key);
+        match self.sweep.iter_mut().find(|old| old.key.name == axis.key.name) {
+            Some(old) => *old = axis,
+            None => self.sweep.push(axis),
+        }
+    }
+
+    fn override_with(&mut self, entry: Entry) {
+        self.unset(entry.key);
         match self.sweep.iter_mut().find(|axis| axis.key.name == entry.key.name) {
             Some(axis) => (axis.value, axis.place) = (vec![entry.value], entry.place),
             None => self.entries.push(entry),

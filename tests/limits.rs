@@ -1,0 +1,47 @@
+//! Runs under `ulimit`: one that fits gives its results, and one that does not is refused.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use crate::support::{HAPS, Lab, Outcome};
+
+/// `haps run` on two threads, under `ulimit OPTION` of so many MiB.
+fn limited(option: &str, mib: usize, line: &str) -> Outcome {
+    let lab = Lab::new();
+    let plain = lab.command(&format!("run --no-cache --threads 2 {line}"));
+    let script = format!("ulimit {option} {} && exec \"$@\"", mib * 1024);
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", &script, "sh", HAPS]).args(plain.get_args()).current_dir(lab.path(""));
+    Outcome::of(&mut command)
+}
+
+#[test]
+fn a_run_too_large_for_a_ulimit_is_refused() {
+    for option in ["-v", "-d"] {
+        let holder = format!("ulimit {option} leaves");
+        limited(option, 1000, "users.count=10000").refused(&[&holder, "users.count"]);
+    }
+}
+
+#[test]
+fn a_small_run_fits_a_ulimit_and_gives_the_same_rate() {
+    let free = Lab::new().run("users.count=16").gbps();
+    for option in ["-v", "-d"] {
+        assert_eq!(limited(option, 900, "users.count=16 --json").ok().gbps(), free);
+    }
+}
+
+/// Just above 1 GiB, an allocator's first reservation could leave no room for a thread.
+#[test]
+fn no_ulimit_makes_a_small_run_abort() {
+    let line = "users.count=4 --no-plot";
+    for mib in (1024..1200).step_by(4) {
+        limited("-v", mib, line).ok();
+    }
+    for mib in (200..600).step_by(25) {
+        let outcome = limited("-v", mib, line);
+        if outcome.code != Some(0) {
+            outcome.refused(&["ulimit -v"]);
+        }
+    }
+}
