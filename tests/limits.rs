@@ -24,6 +24,13 @@ fn a_run_too_large_for_a_ulimit_is_refused() {
 }
 
 #[test]
+fn a_sweep_too_long_for_a_ulimit_is_refused() {
+    let list = |count: usize| (0..count).map(|n| n.to_string()).collect::<Vec<_>>().join(",");
+    let line = format!("--sweep=seed={} --sweep=platform.power_dbm={}", list(500), list(100));
+    limited("-v", 1000, &line).refused(&["50000 cases", "ulimit -v", "--sweep seed=0,1,"]);
+}
+
+#[test]
 fn a_small_run_fits_a_ulimit_and_gives_the_same_rate() {
     let free = Lab::new().run("users.count=16").gbps();
     for option in ["-v", "-d"] {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use haps_source::{Error, Place, Result, Text, nearest, read_bytes};
+use haps_source::{Error, Place, Result, Text, byte_size, nearest, read_bytes};
 use serde_json::Value;
 
 use crate::changes::Changes;
@@ -12,6 +12,8 @@ use crate::{Case, Key, Settings, rules, show_value};
 
 /// The most cases in one pipeline.
 const MAX_CASES: f64 = 100_000.0;
+/// Address space for one case's settings, plan and summary: about 60 KiB, and room to spare.
+const CASE_BYTES: usize = 96 << 10;
 const MAX_PIPELINE_BYTES: usize = 1 << 20;
 /// Marks a path that names a file of the [`Library`].
 const BUILT_IN: &str = "built-in:";
@@ -136,6 +138,7 @@ impl Pipeline {
         let variants = if named { &document.variants[..] } else { &[unnamed][..] };
         let swept: Vec<_> = document.sweep.iter().map(|axis| axis.key.name).collect();
         let combinations: usize = document.sweep.iter().map(|axis| axis.value.len()).product();
+        document.check_room(variants.len() * combinations)?;
 
         let mut cases = Vec::new();
         for variant in variants {
@@ -238,6 +241,28 @@ impl Document {
                 ));
         }
         Ok(())
+    }
+
+    /// The memory guard sees cases only once they are made, which under a `ulimit` is too late. So
+    /// their room is asked for here, in one block that is never touched.
+    fn check_room(&self, cases: usize) -> Result<()> {
+        let longest = self.sweep.iter().max_by_key(|axis| axis.value.len());
+        let last_variant = self.variants.last().map(|variant| &variant.place);
+        let Some(place) = longest.map(|axis| &axis.place).or(last_variant) else {
+            return Ok(());
+        };
+        let (mut block, bytes) = (Vec::<u8>::new(), cases.saturating_mul(CASE_BYTES));
+        // The compiler may leave out an allocation that nothing uses.
+        if std::hint::black_box(&mut block).try_reserve_exact(bytes).is_ok() {
+            std::hint::black_box(block);
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "{cases} cases need up to {} of memory, and the system refuses that much",
+            byte_size(bytes as f64)
+        ))
+        .at(place.clone())
+        .help("run fewer cases at a time, or raise ulimit -v or -d"))
     }
 
     fn check_all_used(&self, cases: &[Case]) -> Result<()> {
