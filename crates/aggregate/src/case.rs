@@ -88,9 +88,7 @@ impl CaseStatistics {
 
 /// The study that made a table, which a user's own table does not say.
 fn study_of(table: &Table) -> Option<String> {
-    let (_, text) = table.provenance().into_iter().find(|(key, _)| key == "haps.settings")?;
-    let settings: Record = serde_json::from_str(&text).ok()?;
-    Some(settings.get("study")?.as_str()?.to_owned())
+    Some(table.settings()?.get("study")?.as_str()?.to_owned())
 }
 
 /// The statistics of `rate_bps`.

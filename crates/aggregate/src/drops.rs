@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use haps_source::{Error, Result};
 use polars::prelude::{
-    BinaryChunked, ChunkAgg, ChunkVar, DataFrame, Float64Chunked, IntoColumn, NewChunkedArray,
+    BinaryChunked, ChunkAgg, ChunkVar, Float64Chunked, IntoGroupsType, NewChunkedArray,
     PolarsResult,
 };
 use polars::series::IsSorted;
@@ -46,13 +46,14 @@ fn drop_keys(users: &[usize]) -> BinaryChunked {
     keys
 }
 
+/// The keys are grouped as a `DataFrame` would group them, but without one: a frame links the code
+/// of every column type, which lengthens each start of the program.
 fn sums_by_drop(rates_bps: &Float64Chunked, users: &[usize]) -> PolarsResult<Vec<f64>> {
-    let rates = rates_bps.clone().with_name("rate_bps".into());
-    let frame =
-        DataFrame::new_infer_height(vec![drop_keys(users).into_column(), rates.into_column()])?;
+    let (threaded, ordered) = (false, true);
+    let groups = drop_keys(users).group_tuples(threaded, ordered)?;
     let mut sums = Vec::with_capacity(users.len());
     // The keys are sorted, so a group is one run of rows, and is summed in a fixed order.
-    for group in frame.group_by_stable(["drop"])?.get_groups().iter() {
+    for group in groups.iter() {
         sums.push(total(&rates_bps.slice(group.first() as i64, group.len())));
     }
     Ok(sums)
