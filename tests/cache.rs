@@ -1,9 +1,6 @@
 //! What reruns, and what never changes a result.
 
-use haps_pipeline::revision;
-use haps_scenario::Stage;
-
-use crate::support::{Lab, assert_near, assert_same};
+use crate::support::{Lab, assert_same};
 
 const AFTER_GAIN: &str = "selection coupling power rate aggregate";
 
@@ -21,30 +18,6 @@ fn a_setting_reruns_its_first_reader_and_what_follows() {
         ("element.beamwidth_deg=10", &format!("gain {AFTER_GAIN}")),
     ] {
         assert_eq!(lab.run(change).ran(), stages, "{change}");
-    }
-}
-
-/// A key that some stage read without its cache key knowing would be served a stale table here.
-#[test]
-fn a_warm_cache_gives_what_an_empty_one_does() {
-    let lab = Lab::new();
-    let changes = "seed=2 link.carrier_ghz=3 link.bandwidth_mhz=5 link.noise_figure_db=30 platform.power_dbm=20 \
-        platform.altitude_km=18 sinr.model=line-of-sight hardware.roll_deg=3 hardware.failed_fraction=0.3 \
-        hardware.phase_bits=2 precoding.method=rzf power.method=equal link.earth=sphere";
-    for base in [
-        "",
-        "array.kind=panels link.model=tr38811 users.layout=grid",
-        "selection.method=interference-aware selection.rounds=1 schedule.rf_chains=2",
-        "precoding.method=max-min hardware.failed_fraction=0.1 hardware.failures_known=true users.layout=grid",
-    ] {
-        let base = format!("users.count=4 users.side_km=6 sinr.model=ricean {base}");
-        lab.run(&base);
-        for change in changes.split_whitespace() {
-            let [warm, cold] = ["", "--no-cache"].map(|cache| {
-                lab.run(&format!("{base} {change} {cache}")).json()["summary"].clone()
-            });
-            assert_eq!(warm, cold, "{base} {change}");
-        }
     }
 }
 
@@ -163,37 +136,4 @@ fn pruning_goes_by_age_or_size_and_spares_other_files() {
         mine.into()
     );
     assert!(lab.run("").ran().contains("gain"));
-}
-
-/// When a digest changes, the stage's arithmetic has: raise its revision, so that no cache serves
-/// the old tables, and then put both new numbers here.
-#[test]
-fn each_stage_is_pinned_to_its_revision() {
-    let lab = Lab::new();
-    lab.run("users.count=12 users.drops=2 users.side_km=12 sinr.model=ricean schedule.rf_chains=6 precoding.method=max-min \
-        selection.max_users_per_element=2 hardware.phase_error_deg=3 power.solver=exact");
-    let pins = [
-        (Stage::Geometry, 1, "users", "x_m", -44594.44916),
-        (Stage::Gain, 1, "gains", "gain", 228913.4219),
-        (Stage::Schedule, 1, "schedule", "slot", 24.02984075),
-        (Stage::Selection, 1, "selection", "phase_rad", 457.8889188),
-        (Stage::Precoding, 1, "precoder", "real", 49.81140816),
-        (Stage::Coupling, 1, "coupling", "coupling", 1.279353493),
-        (Stage::Power, 1, "power", "power_w", 792.7128885),
-        (Stage::Rate, 1, "rates", "rate_bps", 6278716382.0),
-        (Stage::Aggregate, 2, "summary", "se_p05", 33.91897642),
-    ];
-    let digests = pins.map(|(stage, pinned, table, column, _)| {
-        assert_eq!(revision(stage), pinned, "{stage:?}");
-        let is_list = lab
-            .table(table)
-            .columns()
-            .iter()
-            .any(|(name, kind)| name == column && kind.starts_with("list"));
-        let values =
-            if is_list { lab.lists(table, column).concat() } else { lab.column(table, column) };
-        values.iter().zip(1..).map(|(value, place)| value * (2.0 + f64::from(place).sin())).sum()
-    });
-
-    assert_near(&digests, &pins.map(|pin| pin.4), 1e-7, 0.0);
 }

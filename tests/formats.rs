@@ -14,25 +14,50 @@ fn with_format_1() -> Lab {
     lab
 }
 
+/// One column of `table` is the same in both folders: exactly, unless it holds floats.
+fn assert_same_column(found: &Lab, stored: &Lab, table: &str, column: &str, kind: &str) {
+    println!("{table}: {column}");
+    let relative = if kind.ends_with("float64") { 1e-5 } else { 0.0 };
+    if kind == "text" {
+        let [found, stored] = [found, stored].map(|lab| lab.table(table).texts(column).unwrap());
+        assert_eq!(found, stored);
+    } else if kind.starts_with("list") {
+        let [found, stored] = [found, stored].map(|lab| lab.lists(table, column));
+        assert_eq!(found.len(), stored.len());
+        for (found, stored) in found.iter().zip(&stored) {
+            assert_near(found, stored, relative, 0.0);
+        }
+    } else {
+        assert_near(&found.column(table, column), &stored.column(table, column), relative, 0.0);
+    }
+}
+
 #[test]
-fn each_stage_reads_its_stored_inputs_and_gives_its_stored_table() {
-    for (stage, table, column) in [
-        ("gain", "gains", "path_gain_db"),
-        ("selection", "selection", "beam"),
-        ("coupling", "coupling", "signal"),
-        ("power", "power", "power_w"),
-        ("rate", "rates", "rate_bps"),
-        ("aggregate", "summary", "sum_rate_gbps"),
+fn each_stage_reads_its_stored_inputs_and_gives_its_stored_tables() {
+    let stored = with_format_1();
+    for (stage, tables) in [
+        ("geometry", &["elements", "users", "beams"][..]),
+        ("gain", &["gains"]),
+        ("schedule", &["schedule"]),
+        ("selection", &["selection"]),
+        ("precoding", &["precoder"]),
+        ("coupling", &["coupling"]),
+        ("power", &["power"]),
+        ("rate", &["rates", "loads", "flux"]),
+        ("aggregate", &["summary"]),
     ] {
         let lab = with_format_1();
-        let (stored, columns) = (lab.column(table, column), lab.table(table).columns());
-        std::fs::remove_file(lab.path(&format!("out/{table}.parquet"))).unwrap();
+        for table in tables {
+            std::fs::remove_file(lab.path(&format!("out/{table}.parquet"))).unwrap();
+        }
         lab.haps(&format!("stage {stage} out/study.toml --dir out")).ok();
-        assert_near(&lab.column(table, column), &stored, 1e-5, 0.0);
-        assert!(
-            columns.iter().all(|column| lab.table(table).columns().contains(column)),
-            "{table}"
-        );
+        for table in tables {
+            let columns = lab.table(table).columns();
+            for column in stored.table(table).columns() {
+                assert!(columns.contains(&column), "{table} has lost {column:?}");
+                assert_same_column(&lab, &stored, table, &column.0, &column.1);
+            }
+        }
     }
 }
 

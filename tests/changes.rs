@@ -1,0 +1,185 @@
+//! Small scenarios, and for each a change of every key that it uses. Nothing here runs them.
+
+use haps_scenario::{KEYS, Key, Pipeline, json_schema};
+use serde_json::{Value, json};
+
+/// The files that the scenarios name. `revisions.rs` pins results from them.
+#[rustfmt::skip]
+pub const FILES: &[(&str, &[u8])] = &[
+    ("map.csv", b"name,alias,lat,lon,up,across,population,homes,demand,peak\n\
+        Le\xf3n,a,45.01,5.02,45.03,5.05,100,9,10,40\nB,b,45.06,4.95,45.05,4.91,300,5,20,10\n\
+        C,c,44.95,5.07,44.92,5.03,50,7,5,30\nD,d,44.9,4.9,44.97,4.96,700,1,15,20\n"),
+    ("other-map.csv", b"lat,lon,population,demand\n45.02,5.04,10,5\n44.93,4.96,30,9\n45.07,4.92,5,7\n"),
+    ("plane.csv", b"x,y,u,v\n1,2,3,-1\n-6,3,-2,7\n4,-7,8,-3\n-3,-5,-7,-4\n"),
+    ("region.json", br#"{"type":"Polygon","coordinates":[[[4.8,44.8],[5.2,44.85],[5.15,45.2],[4.85,45.1],[4.8,44.8]]]}"#),
+    ("other-region.json", br#"{"type":"Polygon","coordinates":[[[4.9,44.9],[5.2,44.9],[5.1,45.1],[4.9,45.1],[4.9,44.9]]]}"#),
+    ("array.csv", b"x,y,z,theta_deg,phi_deg\n0,0,0,3,0\n0.2,0,0,20,10\n0,0.3,0,25,100\n-0.2,0.1,0,15,190\n0.1,-0.3,0,30,280\n"),
+    ("other-array.csv", b"x,y,z\n0,0,0\n0.1,0,0\n0,0.2,0\n-0.3,0.1,0\n"),
+    ("pattern.csv", b"angle_deg,gain_dbi\n0,12\n30,6\n90,-10\n180,-20\n"),
+    ("other-pattern.csv", b"angle_deg,gain_dbi\n0,9\n45,5\n180,-15\n"),
+    ("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-100\n"),
+    ("other-mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-120\n90,-80\n"),
+];
+
+/// An array and a square that take a few milliseconds.
+const SMALL: &str =
+    "array.elements=60 selection.elements_per_user=6 users.count=4 users.side_km=20";
+const SMALL_FROM_FILE: &str = "array.elements=60 selection.elements_per_user=6";
+const LATTICE: &str = "array.rows=4 array.columns=5 selection.elements_per_user=4 users.count=4";
+
+/// Each is a size and a study. Between them they must use every key that a table depends on.
+#[rustfmt::skip]
+const STUDIES: &[(&str, &str)] = &[
+    ("users.count=4", ""),
+    (SMALL, "sinr.model=ricean users.drops=2 pfd.mask=mask.csv"),
+    (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed"),
+    (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed keep=results"),
+    (SMALL, "sinr.model=ricean precoding.method=max-min power.demand_mbps=[5,10,20,40] schedule.rf_chains=2"),
+    (SMALL, "sinr.model=ricean selection.method=interference-aware selection.rounds=1 power.method=fixed"),
+    (SMALL, "sinr.model=ricean selection.method=interference-aware selection.rounds=1 precoding.method=max-min schedule.rf_chains=3 selection.max_users_per_element=2"),
+    (SMALL, "selection.method=interference-aware selection.rounds=1 power.demand_mbps=[5,10,20,40]"),
+    (SMALL, "schedule.rf_chains=2 selection.max_users_per_element=1 power.method=proportional-fair"),
+    (SMALL, "sinr.model=ricean users.layout=grid users.drops=2 hardware.failed_fraction=0.3 hardware.failures_known=true precoding.method=max-min"),
+    (SMALL, "sinr.model=line-of-sight users.layout=grid hardware.failed_fraction=0.3 hardware.roll_deg=4 hardware.attitude_known=false power.method=equal"),
+    (SMALL, "study=coverage hardware.phase_error_deg=10 hardware.pitch_deg=3 element.pattern=3gpp"),
+    (SMALL, "study=footprint element.file=pattern.csv pfd.enabled=true"),
+    (SMALL, "study=cells beams.count=4 sinr.model=ricean schedule.rf_chains=2 precoding.method=rzf"),
+    (SMALL, "study=cells beams.file=plane.csv beams.unit=km users.layout=grid link.model=tr38811 keep=results"),
+    (SMALL, "study=footprint beams.file=map.csv"),
+    (SMALL_FROM_FILE, "users.file=map.csv users.radius_km=15 users.weight=population power.method=max-min-demand platform.latitude_deg=45 platform.longitude_deg=5"),
+    (SMALL_FROM_FILE, "users.file=map.csv users.layout=population users.count=4 link.earth=sphere"),
+    (SMALL_FROM_FILE, "users.region=region.json users.count=4 study=cells beams.count=4"),
+    ("selection.elements_per_user=2", "array.file=array.csv users.file=plane.csv users.unit=km sinr.model=ricean"),
+    (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
+    (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
+    (LATTICE, "array.kind=cylindrical"),
+];
+
+/// Pipelines in which to change the keys that shape the output and no table.
+const PICTURES: &[&str] = &[
+    "sweep = { \"users.count\" = [2, 3], \"platform.power_dbm\" = [20, 30] }",
+    "study = \"coverage\"\nusers.count = 9",
+];
+
+/// Values for the keys whose type and range suggest none.
+#[rustfmt::skip]
+const OTHER_VALUES: &[(&str, &str)] = &[
+    ("array.file", "other-array.csv"), ("element.file", "other-pattern.csv"), ("pfd.mask", "other-mask.csv"),
+    ("users.file", "other-map.csv"), ("beams.file", "other-map.csv"), ("users.region", "other-region.json"),
+    ("users.latitude_column", "up"), ("users.longitude_column", "across"), ("users.x_column", "u"), ("users.y_column", "v"),
+    ("beams.latitude_column", "up"), ("beams.longitude_column", "across"), ("beams.x_column", "u"), ("beams.y_column", "v"),
+    ("users.name_column", "alias"), ("users.population_column", "homes"), ("users.demand_column", "peak"),
+    ("users.encoding", "windows-1251"), ("beams.targets_km", "[[1,2],[-5,3],[4,-6],[-3,-3]]"),
+    ("platform.latitude_deg", "45.02"), ("platform.longitude_deg", "5.02"), ("power.demand_mbps", "[30,5,10,15]"),
+    ("title", "Another"), ("plot.x", "users.count"), ("plot.x", "platform.power_dbm"), ("plot.y", "se_p05"),
+    ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),
+    ("plot.x_range", "[1,50]"), ("plot.y_range", "[0,9]"), ("plot.color_range", "[0,3]"),
+    ("plot.x_label", "Across"), ("plot.y_label", "Up"),
+];
+
+/// A pipeline, and the changes to try on it one at a time.
+pub struct Scenario {
+    /// The text of its file.
+    pub toml: &'static str,
+    /// Its `--set` arguments.
+    pub base: Vec<String>,
+    /// Whether the changes are to the picture and not to the tables.
+    pub draws: bool,
+    pub changes: Vec<Change>,
+}
+
+/// One more `--set` argument, valid with the base. An input file may still not fit it.
+pub struct Change {
+    pub key: &'static str,
+    pub setting: String,
+}
+
+pub fn scenarios() -> Vec<Scenario> {
+    let schema = json_schema();
+    let mut all = Vec::new();
+    for (size, study) in STUDIES {
+        all.push(Scenario::new("", &format!("{size} {study}"), false, &schema));
+    }
+    for toml in PICTURES {
+        all.push(Scenario::new(toml, SMALL_FROM_FILE, true, &schema));
+    }
+    all.push(Scenario::new(
+        PICTURES[0],
+        "array.elements=100 plot.panels=platform.power_dbm",
+        true,
+        &schema,
+    ));
+    all
+}
+
+/// The part of the JSON Schema that describes one value of `key`.
+pub fn schema_of<'a>(schema: &'a Value, key: &Key) -> &'a Value {
+    let own = key.name.split('.').fold(schema, |outer, name| &outer["properties"][name]);
+    own.get("anyOf").map_or(own, |forms| &forms[0])
+}
+
+/// Every value of a choice or a switch, and none for other keys.
+pub fn choices(schema: &Value) -> Vec<Value> {
+    match schema["enum"].as_array() {
+        Some(choices) => choices.clone(),
+        None if schema["type"] == "boolean" => vec![json!(false), json!(true)],
+        None => Vec::new(),
+    }
+}
+
+/// Numbers near `now`, the likeliest to be valid first.
+fn numbers_near(now: Option<&Value>, schema: &Value) -> Vec<Value> {
+    let now = now.and_then(Value::as_f64).filter(|&now| now != 0.0);
+    match (schema["type"].as_str(), now) {
+        (Some("integer"), Some(now)) => {
+            let next_square = (now.sqrt().floor() + 1.0).powi(2);
+            vec![json!(now + 1.0), json!(next_square), json!(now - 1.0)]
+        }
+        (Some("integer"), None) => vec![json!(3)],
+        (Some("number"), Some(now)) => vec![json!(now * 0.75), json!(now * 1.25)],
+        (Some("number"), None) => vec![json!(schema["maximum"].as_f64().unwrap() / 10.0)],
+        _ => Vec::new(),
+    }
+}
+
+impl Scenario {
+    fn new(toml: &'static str, base: &str, draws: bool, schema: &Value) -> Self {
+        let base = base.split_whitespace().map(str::to_owned).collect();
+        let mut scenario = Self { toml, base, draws, changes: Vec::new() };
+        let pipeline =
+            scenario.open(None).unwrap_or_else(|error| panic!("{:?}: {error:?}", scenario.base));
+        for key in KEYS.iter().filter(|key| key.stage.is_none() == draws) {
+            let now = pipeline.cases[0].values.get(key.name);
+            let changes = scenario.changes_of(key, now, schema_of(schema, key));
+            scenario.changes.extend(changes);
+        }
+        scenario
+    }
+
+    fn open(&self, change: Option<&str>) -> haps_source::Result<Pipeline> {
+        let settings: Vec<&str> = self.base.iter().map(String::as_str).chain(change).collect();
+        Pipeline::from_text("study", self.toml, &settings)
+    }
+
+    /// Every other choice and listed value, or else one other number. A key that the scenario does
+    /// not use is refused, and so has none.
+    fn changes_of(&self, key: &Key, now: Option<&Value>, schema: &Value) -> Vec<Change> {
+        let listed = OTHER_VALUES.iter().filter(|other| other.0 == key.name);
+        let mut values: Vec<String> = listed.map(|other| other.1.to_owned()).collect();
+        values.extend(choices(schema).iter().map(haps_scenario::show_value));
+        let mut most = values.len();
+        if values.is_empty() {
+            values.extend(numbers_near(now, schema).iter().map(Value::to_string));
+            most = 1;
+        }
+        let mut changes = Vec::new();
+        for value in values {
+            let setting = format!("{}={value}", key.name);
+            let Ok(changed) = self.open(Some(&setting)) else { continue };
+            if changed.cases[0].values.get(key.name) != now && changes.len() < most {
+                changes.push(Change { key: key.name, setting });
+            }
+        }
+        changes
+    }
+}
