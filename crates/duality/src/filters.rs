@@ -50,8 +50,11 @@ impl Precoded {
         let equal = |user: &Reception| budget_w / members.len() as f64 / user.noise_w;
         let mut best = at(&problem.receptions.iter().map(equal).collect::<Vec<_>>())?;
         let sinr = |precoded: &Self| precoded.uplink.as_ref().map_or(0.0, |uplink| uplink.sinr);
-        let optimal = targets.settings.precoding.method == PrecodingMethod::MaxMin;
-        for _ in 0..if optimal { MOST_ROUNDS } else { 0 } {
+        let rounds = match targets.settings.precoding.method {
+            PrecodingMethod::None | PrecodingMethod::Rzf => 0,
+            PrecodingMethod::MaxMin => MOST_ROUNDS,
+        };
+        for _ in 0..rounds {
             match best.uplink.as_ref().and_then(|uplink| at(&uplink.prices)) {
                 Some(next) if sinr(&next) > sinr(&best) * (1.0 + TOLERANCE) => best = next,
                 _ => break,

@@ -13,7 +13,8 @@ pub(crate) fn element_count(array: &Array) -> usize {
         ArrayKind::Hemispherical if array.layout == HemisphereLayout::Fibonacci => array.elements,
         ArrayKind::Hybrid => lattice + array.base_rows * array.base_columns,
         ArrayKind::Panels => lattice * (array.panels + 1),
-        _ => lattice,
+        ArrayKind::Hemispherical | ArrayKind::Rectangular | ArrayKind::Cylindrical => lattice,
+        ArrayKind::File => 0,
     }
 }
 
@@ -132,12 +133,17 @@ pub fn area_per_element_m2(
     wavelength_m: f64,
     from_file: Option<&Elements>,
 ) -> Option<f64> {
-    match (array.kind, from_file) {
-        (_, Some(elements)) => least_spacing_squared(elements),
-        (ArrayKind::Hemispherical, _) => {
+    if let Some(elements) = from_file {
+        return least_spacing_squared(elements);
+    }
+    match array.kind {
+        ArrayKind::Hemispherical => {
             Some(TAU * array.radius_m.powi(2) / element_count(array) as f64)
         }
-        _ => Some((array.spacing_wavelengths * wavelength_m).powi(2)),
+        ArrayKind::Rectangular | ArrayKind::Cylindrical | ArrayKind::Hybrid | ArrayKind::Panels => {
+            Some((array.spacing_wavelengths * wavelength_m).powi(2))
+        }
+        ArrayKind::File => None,
     }
 }
 

@@ -162,7 +162,13 @@ impl Study {
 
 impl Array {
     pub fn is_spaced_in_wavelengths(&self) -> bool {
-        !matches!(self.kind, ArrayKind::Hemispherical | ArrayKind::File)
+        match self.kind {
+            ArrayKind::Hemispherical | ArrayKind::File => false,
+            ArrayKind::Rectangular
+            | ArrayKind::Cylindrical
+            | ArrayKind::Hybrid
+            | ArrayKind::Panels => true,
+        }
     }
 }
 
@@ -208,7 +214,10 @@ impl Settings {
     pub fn total_power_w(&self, beams: usize) -> f64 {
         match self.power.method {
             PowerMethod::Fixed => self.power.beam_watts * beams as f64,
-            _ => self.budget_w(),
+            PowerMethod::MaxMin
+            | PowerMethod::Equal
+            | PowerMethod::ProportionalFair
+            | PowerMethod::MaxMinDemand => self.budget_w(),
         }
     }
 

@@ -134,8 +134,11 @@ impl<'a> Selector<'a> {
             if let Some(limit) = settings.max_users_per_element {
                 within_limit(&gains, &mut chosen, limit);
             }
-            if settings.method == SelectionMethod::InterferenceAware {
-                aware::improve(targets, &members, &gains, &mut chosen);
+            match settings.method {
+                SelectionMethod::Strongest => {}
+                SelectionMethod::InterferenceAware => {
+                    aware::improve(targets, &members, &gains, &mut chosen)
+                }
             }
             for ((beam, mut elements), gains) in members.into_iter().zip(chosen).zip(&gains) {
                 elements.sort_by(|&a, &b| {
