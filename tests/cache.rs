@@ -22,6 +22,16 @@ fn a_setting_reruns_its_first_reader_and_what_follows() {
 }
 
 #[test]
+fn more_users_in_cells_keep_the_beams() {
+    let lab = Lab::new();
+    lab.run("study=cells beams.count=4 users.count=10");
+    assert_eq!(
+        lab.run("study=cells beams.count=4 users.count=20").ran(),
+        "geometry rate aggregate"
+    );
+}
+
+#[test]
 fn an_input_file_counts_by_its_content() {
     let lab = Lab::new();
     ["a.csv", "b.csv"].iter().for_each(|name| lab.write(name, "x_km,y_km\n1,2\n"));
@@ -124,7 +134,7 @@ fn pruning_goes_by_age_or_size_and_spares_other_files() {
     ]
     .map(String::from);
     mine.iter().for_each(|name| lab.write(&format!("data/cache/{name}"), "mine"));
-    assert!(lab.haps("cache info").ok().out.contains("8 entries"));
+    assert!(lab.haps("cache info").ok().out.contains("10 entries"));
     assert!(
         lab.haps("cache prune --older-than 1h --max-size 1GB").ok().out.starts_with("removed 0")
     );

@@ -86,8 +86,6 @@ fn a_request_that_cannot_fit_is_refused_with_its_figure() {
     ]);
     lab.attempt("study=coverage users.count=1e12").refused(&["memory"]);
     lab.attempt("array.elements=1e12").refused(&["lower array.elements"]);
-    lab.attempt("users.count=4096").refused(&["very long", "power.solver=exact"]);
-    lab.run("users.count=4096 power.solver=lp --dry-run").says(&["warning", "exact"]);
     let thousand = format!("{:?}", (1..=1000).collect::<Vec<_>>());
     lab.write(
         "s.toml",
@@ -97,6 +95,20 @@ fn a_request_that_cannot_fit_is_refused_with_its_figure() {
     );
     lab.attempt("s.toml").refused(&["1000000000 cases", "limit"]);
     assert_eq!(lab.files("").len(), 1);
+}
+
+#[test]
+fn a_long_or_large_run_says_so_first() {
+    let lab = Lab::new();
+    let dry = |settings: &str| lab.run(&format!("{settings} --dry-run"));
+    dry("users.count=900 users.drops=1000").says(&["note", "hours", "exact"]);
+    dry("users.count=900 users.drops=1000 power.solver=lp")
+        .says(&["this run will take about", "exact"]);
+    dry("study=coverage users.count=40000").says(&["will write up to", "--keep results"]);
+    assert!(!dry("study=coverage users.count=40000 --keep results").err.contains("this run"));
+    assert_eq!(lab.files("").len(), 0);
+    lab.run("users.count=800 array.elements=300 --keep results");
+    assert_eq!(lab.table("rates").settings().unwrap()["power.solver"], "exact");
 }
 
 #[test]

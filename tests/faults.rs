@@ -3,6 +3,7 @@
 
 use std::io::Read;
 use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::support::{HAPS, Lab, Outcome, assert_same};
@@ -105,8 +106,39 @@ fn a_folder_that_cannot_be_made_is_named() {
     let lab = Lab::new();
     lab.write("file", "mine");
     lab.haps("run --out file/out").refused(&["file/out"]);
-    lab.haps("run --cache file").refused(&["cannot create file"]);
+    lab.haps("run --cache file --shard 0/2").refused(&["cannot create file"]);
     assert_eq!(lab.text("file"), "mine");
+}
+
+#[test]
+fn a_cache_that_cannot_be_written_costs_a_warning() {
+    let lab = with_clean_run();
+    lab.write("file", "mine");
+    lab.run("s.toml --cache file").says(&["warning: the cache file cannot be written"]);
+    assert_same(&lab.files("clean"), &lab.files("out"));
+    lab.haps("run --cache file --out drawn").ok();
+    assert!(lab.path("drawn/default.png").exists());
+}
+
+#[test]
+fn pruning_beside_a_run_never_fails_it() {
+    let (lab, done) = (with_clean_run(), AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Ordering::Relaxed) {
+                lab.haps("cache prune").ok();
+            }
+        });
+        let runs = scope.spawn(|| {
+            for _ in 0..10 {
+                lab.run("s.toml");
+                assert_same(&lab.files("clean"), &lab.files("out"));
+            }
+        });
+        let finished = runs.join();
+        done.store(true, Ordering::Relaxed);
+        finished.unwrap();
+    });
 }
 
 #[test]

@@ -90,6 +90,9 @@ fn own_powers_and_own_gains_are_used() {
     run_stages(&lab, "selection coupling", "users.count=2");
     assert_eq!(lab.lists("selection", "elements")[0][..2], [2649.0, 2648.0]);
     lab.haps("stage power --dir out").ok().says(&["power.yours.parquet"]);
+    assert!(!lab.haps("stage rate --dir out").ok().err.contains("the SINRs differ"));
+    assert_near(&lab.column("rates", "sinr"), &lab.column("power", "sinr"), 1e-9, 0.0);
+    std::fs::remove_file(lab.path("out/gains.parquet")).unwrap();
     lab.haps("stage rate --dir out").ok().says(&["the SINRs differ"]);
     lab.haps("stage rate link.carrier_ghz=3 --dir out").ok().says(&["link.carrier_ghz 2 → 3"]);
 }

@@ -42,6 +42,9 @@ pub enum Command {
         /// List every key instead, with its unit, default and range
         #[arg(long)]
         keys: bool,
+        /// List every stage instead, with the tables that it reads and writes
+        #[arg(long, conflicts_with = "keys")]
+        stages: bool,
     },
     /// Write a commented pipeline file to start from
     Init {

@@ -8,13 +8,12 @@ use haps_scenario::Stage;
 use haps_source::{Result, count, printable};
 use serde_json::{Value, json};
 
-use crate::arguments::{OneStage, Output, Run, Study, output_folder};
+use crate::arguments::{OneStage, Output, Run, output_folder};
 use crate::console::Console;
 use crate::table;
 
-/// Opens and checks a study, and says what is known of it before it runs.
-pub fn prepare(study: &Study, output: &Output, console: &Console) -> Result<(Job, Extras)> {
-    let mut job = Job::new(study.open()?, output.keep())?;
+/// Checks a job's outputs, and says what is known of it before it runs.
+pub fn prepare(mut job: Job, output: &Output, console: &Console) -> Result<(Job, Extras)> {
     let extras = Extras { pictures: !output.no_plot, geojson: output.geojson };
     job.check_extras(extras)?;
     job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
@@ -102,11 +101,14 @@ pub fn written(folder: &Path, files: &[String]) -> String {
 }
 
 pub fn run(arguments: &Run, console: &Console) -> Result<()> {
-    let (job, extras) = prepare(&arguments.study, &arguments.output, console)?;
+    let job = Job::new(arguments.study.open()?, arguments.output.keep())?;
+    let (job, extras) = prepare(job, &arguments.output, console)?;
     let cache = arguments.caching.open()?;
     let mut plan = job.plan(&cache, arguments.shard)?;
     if arguments.dry_run || arguments.shard.is_some() {
-        if !arguments.dry_run {
+        if arguments.dry_run {
+            console.remarks(&plan.forecast());
+        } else {
             plan.fill(console)?;
         }
         return match stages_text(&plan, if arguments.dry_run { "would run" } else { "ran" }) {

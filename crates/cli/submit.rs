@@ -175,7 +175,8 @@ pub fn submit(arguments: &Submit, threads: Option<u16>, console: &Console) -> Re
         ))
         .help("use --shards"));
     }
-    let (job, _) = prepare(&arguments.study, &arguments.output, console)?;
+    let job = Job::for_cluster(arguments.study.open()?, arguments.output.keep())?;
+    let (job, _) = prepare(job, &arguments.output, console)?;
     let count = arguments.shards as usize;
     let missing = missing_shards(&job, &Cache::at(&arguments.cache), count, console)?;
     if missing.last().is_some_and(|&shard| shard >= MOST_TASKS) {

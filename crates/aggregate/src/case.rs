@@ -25,6 +25,12 @@ impl CaseTables {
     pub fn new(rates: Table) -> Self {
         Self { rates, loads: None, flux: None }
     }
+
+    /// Whether the rates say that they are a map's. A user's own table says nothing.
+    pub fn is_map(&self) -> bool {
+        let settings = self.rates.settings().unwrap_or_default();
+        matches!(settings.get("study").and_then(Value::as_str), Some("coverage" | "footprint"))
+    }
 }
 
 /// A case's columns of the summary, and who in it got nothing.
@@ -81,14 +87,8 @@ impl CaseStatistics {
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
         };
-        let is_map = matches!(study_of(&tables.rates).as_deref(), Some("coverage" | "footprint"));
-        Self::of(&tables, !is_map)
+        Self::of(&tables, !tables.is_map())
     }
-}
-
-/// The study that made a table, which a user's own table does not say.
-fn study_of(table: &Table) -> Option<String> {
-    Some(table.settings()?.get("study")?.as_str()?.to_owned())
 }
 
 /// The statistics of `rate_bps`.

@@ -1,12 +1,12 @@
 //! Running a pipeline, and picking numbers out of its tables.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
 
-use haps_pipeline::{Cache, Job, Observer, Results};
-use haps_scenario::{Library, Pipeline, Values, show_value};
+use haps_pipeline::{Cache, Job, Observer, Results, Run};
+use haps_scenario::{Library, Pipeline, show_value};
 use haps_source::{Error, Result};
-use haps_tables::{Bounds, RATES, Record, Table};
+use haps_tables::{Bounds, RATES};
 
 pub(crate) struct Lab<'a> {
     pub library: Library,
@@ -16,9 +16,21 @@ pub(crate) struct Lab<'a> {
 
 /// The results of one case.
 pub(crate) struct Outcome {
-    values: Values,
-    summary: Record,
-    tables: BTreeMap<&'static str, PathBuf>,
+    run: Rc<haps_pipeline::Outcome>,
+    case: usize,
+}
+
+/// Passes on the progress alone: remarks on a figure's settings say nothing of a claim.
+struct Quiet<'a>(&'a dyn Observer);
+
+impl Observer for Quiet<'_> {
+    fn expect(&self, pipeline: &str, seconds: &[(&'static str, f64)]) {
+        self.0.expect(pipeline, seconds);
+    }
+
+    fn begin(&self, name: &str, steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
+        self.0.begin(name, steps)
+    }
 }
 
 /// The results of one pipeline.
@@ -35,18 +47,10 @@ impl Lab<'_> {
     }
 
     fn evidence(&self, pipeline: Pipeline) -> Result<Evidence> {
-        self.with(pipeline, |results| {
-            let cases = results.job().cases.iter().zip(&results.summary).enumerate();
-            let outcome =
-                |(index, (prepared, summary)): (usize, (&haps_pipeline::Prepared, &Record))| {
-                    Outcome {
-                        values: prepared.case.values.clone(),
-                        summary: summary.clone(),
-                        tables: results.tables(index),
-                    }
-                };
-            Ok(Evidence(cases.map(outcome).collect()))
-        })
+        let run = Rc::new(Run::new(pipeline).cache(self.cache).finish(&Quiet(self.observer))?);
+        Ok(Evidence(
+            (0..run.summary.len()).map(|case| Outcome { run: run.clone(), case }).collect(),
+        ))
     }
 
     /// A figure of the paper, with some settings changed.
@@ -64,7 +68,7 @@ impl Evidence {
     /// The case with these values, written `kind=hybrid side_km=60` by the keys' last parts.
     pub fn case(&self, wanted: &str) -> Result<&Outcome> {
         let has = |outcome: &Outcome, pair: &str| {
-            outcome.values.iter().any(|(key, value)| {
+            outcome.run.job.cases[outcome.case].case.values.iter().any(|(key, value)| {
                 format!("{key}={}", show_value(value)).ends_with(&format!(".{pair}"))
             })
         };
@@ -85,16 +89,14 @@ impl Evidence {
 
 impl Outcome {
     pub fn number(&self, column: &str) -> Result<f64> {
-        self.summary
+        self.run.summary[self.case]
             .get(column)
             .and_then(|value| value.as_f64())
             .ok_or_else(|| Error::system(format!("the summary has no {column}")))
     }
 
     pub fn column(&self, table: &str, column: &str) -> Result<Vec<f64>> {
-        let path =
-            self.tables.get(table).ok_or_else(|| Error::system(format!("{table} was not kept")))?;
-        Table::open(path)?.numbers(column, Bounds::ANY)
+        self.run.table(self.case, table)?.numbers(column, Bounds::ANY)
     }
 
     /// Each user's spectral efficiency.

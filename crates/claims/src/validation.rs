@@ -1,16 +1,14 @@
 //! The three SINR formulas beside channels drawn at random, for the beams and powers of a run.
 
 use std::f64::consts::LN_2;
-use std::path::PathBuf;
 
-use haps_gain::{Scene, Targets};
+use haps_gain::Targets;
 use haps_pipeline::{Observer, Results};
 use haps_plot::{Axis, Curve, Figure, Mark, Panel, Style};
-use haps_scenario::Stage;
 use haps_scenario::settings::{LinkModel, SinrModel, Study};
-use haps_sinr::{Drawn, Solutions, draw_channels};
+use haps_sinr::{Drawn, OnAir, Solution, draw_channels};
 use haps_source::{Error, Result};
-use haps_tables::{GAINS, Provenance, Record, StageIo};
+use haps_tables::Record;
 use serde_json::{Value, json};
 
 /// The formulas, in the order of [`UserValidation::formulas`].
@@ -52,7 +50,7 @@ fn record(object: Value) -> Record {
     if let Value::Object(record) = object { record } else { Record::new() }
 }
 
-/// Draws each case's channel `draws` times. The run must have kept all its tables.
+/// Draws each case's channel `draws` times.
 pub fn validate(results: &Results, draws: usize, observer: &dyn Observer) -> Result<Validation> {
     let progress = observer.begin("draws", results.summary.len());
     let advance = |share| progress.iter().for_each(|advance| advance(share));
@@ -74,44 +72,42 @@ fn validate_case(
             .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
         return Err(case.blame(&["link.model", "study"], error));
     }
-    let mut inputs = results.tables(index);
-    inputs.remove(GAINS);
-    let io = StageIo {
-        inputs,
-        output: PathBuf::new(),
-        provenance: Provenance::new(Stage::Rate.name(), Record::new()),
-        drops: None,
-        progress: None,
-    };
-    let scene = Scene::open(settings, prepared.pattern.as_deref(), &io)?;
-    let (solutions, channel) = (Solutions::read(&scene, &io)?, scene.actual_channel()?);
-    let (solution, heard) =
-        (solutions.of(0), Targets::users(settings, &channel, 0, &scene.beams[0]));
-    let mut users = Vec::new();
-    for slot in solution.on_air(&scene.targets(0)) {
-        let formulas = MODELS.map(|(model, _)| {
-            let mut settings = settings.clone();
-            settings.sinr.model = model;
-            Targets { settings: &settings, ..heard }
-                .couple(&slot.beams, &slot.weights)
-                .sinr(&slot.power_w)
-        });
-        for (place, (&user, drawn)) in
-            slot.beams.iter().zip(draw_channels(&heard, &slot, draws)).enumerate()
-        {
-            let airtime_hz = settings.link.bandwidth_hz() * solution.power.time_share(user);
-            users.push(UserValidation {
-                user,
-                drawn,
-                formulas: formulas.each_ref().map(|sinr| sinr[place]),
-                airtime_hz,
-            });
+    let mut users = results.inspect(index, |aimed, heard, solution| {
+        let mut users = Vec::new();
+        for slot in solution.on_air(aimed) {
+            users.extend(validate_slot(heard, solution, &slot, draws));
+            advance(slot.beams.len() as f64 / heard.points.len() as f64);
         }
-        advance(slot.beams.len() as f64 / heard.points.len() as f64);
-    }
+        users
+    })?;
     users.retain(|user| user.drawn.sinr > 0.0);
     users.sort_by_key(|user| user.user);
     Ok(CaseValidation { name: case.name.clone(), users })
+}
+
+fn validate_slot(
+    heard: &Targets,
+    solution: &Solution,
+    slot: &OnAir,
+    draws: usize,
+) -> Vec<UserValidation> {
+    let formulas = MODELS.map(|(model, _)| {
+        let mut settings = heard.settings.clone();
+        settings.sinr.model = model;
+        let coupling = Targets { settings: &settings, ..*heard }.couple(&slot.beams, &slot.weights);
+        coupling.sinr(&slot.power_w)
+    });
+    let mut users = Vec::new();
+    for (place, drawn) in draw_channels(heard, slot, draws).into_iter().enumerate() {
+        let user = slot.beams[place];
+        users.push(UserValidation {
+            user,
+            drawn,
+            formulas: formulas.each_ref().map(|sinr| sinr[place]),
+            airtime_hz: heard.settings.link.bandwidth_hz() * solution.power.time_share(user),
+        });
+    }
+    users
 }
 
 impl CaseValidation {

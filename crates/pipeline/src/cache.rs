@@ -9,11 +9,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use haps_source::{Error, IoContext, Result};
-use haps_tables::Record;
+use haps_source::{Error, ErrorKind, IoContext, Result};
 use serde::{Deserialize, Serialize};
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
+/// Holds what is no entry: the recent cases, and the runs' leases.
+pub(crate) const HIDDEN: &str = ".haps";
 pub(crate) const MANIFEST: &str = "entry.json";
 /// Starts the name of an entry that is still being written.
 pub(crate) const UNFINISHED: &str = "unfinished-";
@@ -23,7 +24,7 @@ pub(crate) const KEY_DIGITS: usize = 32;
 /// A folder of finished stages, which any number of runs may share.
 pub struct Cache {
     pub(crate) root: PathBuf,
-    _temporary: Option<TempDir>,
+    temporary: Option<TempDir>,
 }
 
 /// Where an entry belongs.
@@ -36,7 +37,6 @@ pub(crate) struct Address {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Manifest {
-    pub settings: Record,
     pub warnings: Vec<String>,
     /// The hash of each file, by name.
     pub files: BTreeMap<String, String>,
@@ -91,24 +91,41 @@ impl Entry {
         self.manifest.files.contains_key(file).then(|| self.folder.join(file))
     }
 
-    /// Notes that it was used, for pruning. A read-only cache still serves.
-    pub fn touch(&self) {
-        let manifest = File::options().write(true).open(self.folder.join(MANIFEST));
-        manifest.and_then(|file| file.set_modified(SystemTime::now())).ok();
+    /// Notes that it was used, for pruning, and returns whether it is still there. A read-only cache
+    /// still serves.
+    pub fn touch(&self) -> bool {
+        let path = self.folder.join(MANIFEST);
+        let manifest = File::options().write(true).open(&path);
+        manifest.and_then(|file| file.set_modified(SystemTime::now())).is_ok() || path.exists()
     }
 }
 
 impl Cache {
     /// Nothing is created until something is stored.
     pub fn at(root: &Path) -> Self {
-        Self { root: root.to_owned(), _temporary: None }
+        Self { root: root.to_owned(), temporary: None }
     }
 
     /// An empty cache that is removed when it is dropped.
     pub fn temporary() -> Result<Self> {
-        let folder =
-            TempDir::with_prefix("haps-").doing("make a folder in", &std::env::temp_dir())?;
-        Ok(Self { root: folder.path().to_owned(), _temporary: Some(folder) })
+        Self::temporary_in(&std::env::temp_dir())
+    }
+
+    pub(crate) fn temporary_in(parent: &Path) -> Result<Self> {
+        let folder = TempDir::with_prefix_in("haps-", parent).doing("make a folder in", parent)?;
+        Ok(Self { root: folder.path().to_owned(), temporary: Some(folder) })
+    }
+
+    /// Whether no other process knows of it.
+    pub(crate) fn is_temporary(&self) -> bool {
+        self.temporary.is_some()
+    }
+
+    /// A new file beside the entries. Others who share the cache may read it.
+    pub(crate) fn hidden_file(&self, prefix: &str) -> std::io::Result<NamedTempFile> {
+        tempfile::Builder::new()
+            .prefix(prefix)
+            .make_in(self.root.join(HIDDEN), |path| File::create_new(path))
     }
 
     fn key_folder(&self, address: &Address) -> PathBuf {
@@ -162,7 +179,6 @@ impl Cache {
     pub(crate) fn store(
         &self,
         address: &Address,
-        settings: Record,
         write: impl FnOnce(&Path) -> Result<Vec<String>>,
     ) -> Result<Entry> {
         let parent = self.key_folder(address);
@@ -178,8 +194,7 @@ impl Cache {
         let hashed =
             |(name, path): (String, PathBuf)| Ok((name, hash_file(&path).doing("read", &path)?));
         let files = children(unfinished.path()).into_iter().map(hashed).collect::<Result<_>>()?;
-        let (manifest, path) =
-            (Manifest { settings, warnings, files }, unfinished.path().join(MANIFEST));
+        let (manifest, path) = (Manifest { warnings, files }, unfinished.path().join(MANIFEST));
         fs::write(&path, manifest.seal()).doing("write", &path)?;
 
         let folder = self.folder(address);
@@ -194,23 +209,7 @@ impl Cache {
             fs::rename(&folder, scratch()?.path().join("damaged")).ok();
         }
         Err(Error::system(format!("cannot replace the cache entry {}", folder.display()))
+            .of_kind(ErrorKind::Storage)
             .help("remove it, or use --no-cache"))
-    }
-
-    /// The settings of a stage's most recently used entries, the latest first.
-    pub(crate) fn recent_settings(&self, stage: &str) -> Vec<Record> {
-        let folders = children(&self.root.join(stage))
-            .into_iter()
-            .filter_map(|(_, key)| children(&key).into_iter().next());
-        let used = |(_, folder): (String, PathBuf)| {
-            Some((fs::metadata(folder.join(MANIFEST)).ok()?.modified().ok()?, folder))
-        };
-        let mut folders: Vec<_> = folders.filter_map(used).collect();
-        folders.sort_by(|a, b| b.cmp(a));
-        folders
-            .iter()
-            .take(200)
-            .filter_map(|(_, folder)| Some(Manifest::read(folder)?.settings))
-            .collect()
     }
 }

@@ -1,45 +1,99 @@
-//! Carrying out a plan: stage by stage, and within a stage all cases at once.
+//! Carrying out a plan: step by step, and within a step all cases at once.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use haps_scenario::Stage;
-use haps_source::{Remarks, Result};
-use haps_tables::{FLUX, Flux, GAINS, LOADS, Loads, Provenance, StageIo, concatenate};
+use haps_source::{ErrorKind, Remarks, Result};
+use haps_tables::{FLUX, Flux, LOADS, Loads, Provenance, concatenate};
 use rayon::prelude::*;
 
 use crate::cache::{Address, Entry};
-use crate::plan::Task;
-use crate::stages::{self, files_of, reads};
-use crate::{Observer, Plan, Results, fused, resources};
-
-type Progress = Option<Arc<dyn Fn(f64) + Send + Sync>>;
+use crate::lease::Lease;
+use crate::output::{Held, Output, Progress};
+use crate::plan::{Scope, Task};
+use crate::session::{Session, Tables};
+use crate::steps::StepId;
+use crate::{Cache, Observer, Plan, Prepared, Results, memory};
 
 /// Cases run side by side only if this many of them on each thread would fit in memory.
 const CASES_PER_THREAD: f64 = 16.0;
 
+/// What a task has made.
+#[derive(Clone)]
+pub(crate) enum Product {
+    Stored(Entry),
+    InMemory(Made),
+}
+
+#[derive(Clone)]
+pub(crate) struct Made {
+    pub tables: Tables,
+    pub warnings: Vec<String>,
+}
+
+impl Product {
+    pub fn warnings(&self) -> &[String] {
+        match self {
+            Self::Stored(entry) => &entry.manifest.warnings,
+            Self::InMemory(made) => &made.warnings,
+        }
+    }
+
+    fn get(&self, file: &str) -> Option<Held> {
+        match self {
+            Self::Stored(entry) => entry.path(file).map(Held::File),
+            Self::InMemory(made) => made.tables.get(file).cloned(),
+        }
+    }
+}
+
+/// What keeps a plan's files in place for as long as they may be read.
+#[derive(Default)]
+pub(crate) struct Holdings {
+    pub lease: Option<Lease>,
+    /// Stands in for a cache that cannot be written.
+    overflow: OnceLock<Result<Cache>>,
+}
+
+impl Holdings {
+    pub fn temporary(&self) -> Result<&Cache> {
+        self.overflow.get_or_init(Cache::temporary).as_ref().map_err(Clone::clone)
+    }
+}
+
+/// Runs one step of one case from `tables`, into `folder` or else into memory. This is the one
+/// place where a stage's tables are made.
+pub(crate) fn make_tables(
+    prepared: &Prepared,
+    tables: &Tables,
+    step: StepId,
+    drops: Option<Range<usize>>,
+    folder: Option<&Path>,
+    progress: Progress,
+) -> Result<Made> {
+    let session = Session::open(prepared, tables, step, drops)?;
+    let mut output = Output::new(&session, folder, prepared.provenance_of(step), progress);
+    (step.write)(&mut output)?;
+    let tables = output.made;
+    Ok(Made { tables, warnings: session.into_warnings() })
+}
+
 impl<'a> Plan<'a> {
     /// Fills the cache with what is missing.
     pub fn fill(&mut self, observer: &dyn Observer) -> Result<()> {
-        self.tasks.iter().flat_map(|task| &task.entry).for_each(Entry::touch);
-        let small = crate::memory::limit().bytes.min(16e9)
-            / CASES_PER_THREAD
-            / rayon::current_num_threads() as f64;
+        self.hold_entries();
+        observer.remarks(&self.forecast());
+        let seconds = self.stage_seconds();
+        observer.expect(&self.job.pipeline.name, &seconds);
         for stage in Stage::ALL {
-            let open = (0..self.tasks.len()).filter(|&task| {
-                self.tasks[task].stage == stage && self.tasks[task].entry.is_none()
-            });
-            let (light, heavy): (Vec<_>, Vec<_>) = open.partition(|&task| {
-                resources::memory_bytes(&self.job.cases[self.tasks[task].case]) < small
-            });
-            let progress = observer.begin(stage.name(), light.len() + heavy.len());
-            let make = |task: usize| Ok((task, self.make(&self.tasks[task], &progress)?));
-            let mut made =
-                light.into_par_iter().with_max_len(1).map(make).collect::<Result<Vec<_>>>()?;
-            made.extend(heavy.into_iter().map(make).collect::<Result<Vec<_>>>()?);
-            made.into_iter().for_each(|(task, entry)| self.tasks[task].entry = Some(entry));
+            self.run_stage(stage, observer)?;
+        }
+        if let Some(cache) = self.cache.filter(|cache| !seconds.is_empty() && !cache.is_temporary())
+        {
+            self.remember(cache);
         }
         Ok(())
     }
@@ -53,87 +107,161 @@ impl<'a> Plan<'a> {
         Ok(results)
     }
 
-    /// The finished entries of a case, by stage.
-    pub(crate) fn entries(&self, case: usize) -> impl Iterator<Item = (Stage, &Entry)> {
-        self.needs[case]
-            .iter()
-            .filter_map(|&(stage, task)| Some((stage, self.tasks[task].entry.as_ref()?)))
-    }
-
-    /// The finished tables of a case, by file name.
-    pub(crate) fn tables(&self, case: usize) -> BTreeMap<&'static str, PathBuf> {
-        let of_entry = |(stage, entry)| {
-            files_of(stage).iter().filter_map(move |&name| Some((name, Entry::path(entry, name)?)))
-        };
-        self.entries(case).flat_map(of_entry).collect()
-    }
-
-    fn make(&self, task: &Task, progress: &Progress) -> Result<Entry> {
-        let piece = |(drops, entry): &(Range<usize>, Option<Entry>)| {
-            entry.clone().map_or_else(|| self.run(task, drops.clone(), progress), Ok)
-        };
-        let mut parts = task.pieces.iter().map(piece).collect::<Result<Vec<_>>>()?;
-        if parts.len() == 1 {
-            return Ok(parts.swap_remove(0));
+    /// Keeps the run's entries from being pruned, and forgets those pruned since it was planned.
+    fn hold_entries(&mut self) {
+        let Some(cache) = self.cache.filter(|cache| !cache.is_temporary()) else { return };
+        let keys = self.tasks.iter().map(|task| task.address.key.as_str());
+        self.holdings.lease = Some(Lease::take(cache, keys));
+        for task in &mut self.tasks {
+            if matches!(&task.product, Some(Product::Stored(entry)) if !entry.touch()) {
+                (task.product, task.pieces) = (None, vec![(task.address.drops.clone(), None)]);
+            }
+            for (_, entry) in &mut task.pieces {
+                entry.take_if(|entry| !entry.touch());
+            }
+            if task.reason.is_none() && task.missing_drops() > 0 {
+                task.reason = Some("its cache entry has been pruned".to_owned());
+            }
         }
-        let settings = self.job.cases[task.case].settings_for(task.stage);
-        let provenance = Provenance::new(task.stage.name(), settings.clone());
-        self.cache.store(&task.address, settings, |folder| gather(&parts, folder, &provenance))
     }
 
-    fn run(&self, task: &Task, drops: Range<usize>, progress: &Progress) -> Result<Entry> {
-        let (prepared, stage) = (&self.job.cases[task.case], task.stage);
-        let settings = prepared.settings_for(stage);
-        let mut inputs = self.tables(task.case);
-        let read = reads(stage, &prepared.case.settings).concat();
-        // Computing a gain again takes less time than reading it, and gives the same bits.
-        inputs.retain(|name, _| read.contains(name) && *name != GAINS);
-        self.cache.store(
-            &Address { drops: drops.clone(), ..task.address.clone() },
-            settings.clone(),
-            |folder| {
-                let provenance = Provenance::new(stage.name(), settings);
-                let io = StageIo {
-                    inputs,
-                    output: folder.to_owned(),
-                    provenance,
-                    drops: Some(drops),
-                    progress: progress.clone(),
-                };
-                if stage == Stage::Rate && !prepared.keeps_all {
-                    return fused::run(prepared, &io);
-                }
-                // The rates carry the earlier warnings, as fused ones do, so either serves both modes.
-                let earlier = self
-                    .entries(task.case)
-                    .filter(|(earlier, _)| stage == Stage::Rate && *earlier < stage);
-                let mut warnings = stages::run(stage, prepared, &io)?;
-                warnings.extend(earlier.flat_map(|(_, entry)| entry.manifest.warnings.clone()));
-                Ok(warnings)
-            },
-        )
+    fn run_stage(&mut self, stage: Stage, observer: &dyn Observer) -> Result<()> {
+        let is_open = |task: &Task| task.step.stage == stage && task.product.is_none();
+        let open: Vec<usize> = (0..self.tasks.len()).filter(|&i| is_open(&self.tasks[i])).collect();
+        let bar = observer.begin(stage.name(), open.len());
+        let total_seconds: f64 = open.iter().map(|&i| self.core_seconds(&self.tasks[i])).sum();
+        let threads = rayon::current_num_threads() as f64;
+        let small_bytes = memory::limit().bytes.min(16e9) / CASES_PER_THREAD / threads;
+        for step in StepId::all().filter(|step| step.stage == stage) {
+            let of_step = open.iter().copied().filter(|&index| self.tasks[index].step == step);
+            let (light, heavy): (Vec<usize>, Vec<usize>) = of_step.partition(|&index| {
+                self.job.cases[self.tasks[index].case].memory_bytes() < small_bytes
+            });
+            let make = |index: usize| {
+                let task = &self.tasks[index];
+                let weight = open.len() as f64 * self.core_seconds(task) / total_seconds;
+                let advance = |share: f64| bar.iter().for_each(|advance| advance(share * weight));
+                Ok((index, self.make(task, &advance, observer)?))
+            };
+            let mut made: Vec<_> =
+                light.into_par_iter().with_max_len(1).map(make).collect::<Result<_>>()?;
+            for index in heavy {
+                made.push(make(index)?);
+            }
+            for (index, product) in made {
+                self.tasks[index].product = Some(product);
+            }
+        }
+        Ok(())
+    }
+
+    /// The finished products of a case.
+    pub(crate) fn products(&self, case: usize) -> impl Iterator<Item = (StepId, &Product)> {
+        let tasks = self.needs[case].iter().map(|&task| &self.tasks[task]);
+        tasks.filter_map(|task| Some((task.step, task.product.as_ref()?)))
+    }
+
+    /// The finished tables of a case, and those that the caller supplied.
+    pub(crate) fn tables(&self, case: usize) -> Tables {
+        let own = &self.job.cases[case].own.tables;
+        let mut tables: BTreeMap<_, _> =
+            own.iter().map(|(&file, table)| (file, Held::Table(table.clone()))).collect();
+        for (step, product) in self.products(case) {
+            for layout in step.writes {
+                tables.extend(product.get(layout.file).map(|held| (layout.file, held)));
+            }
+        }
+        tables
+    }
+
+    fn make(&self, task: &Task, progress: Progress, observer: &dyn Observer) -> Result<Product> {
+        if !task.is_stored {
+            return self
+                .run(task, task.address.drops.clone(), None, progress)
+                .map(Product::InMemory);
+        }
+        let mut parts = Vec::new();
+        for (drops, entry) in &task.pieces {
+            let share = drops.len() as f64 / task.missing_drops().max(1) as f64;
+            let write = |folder: &Path| {
+                let made =
+                    self.run(task, drops.clone(), Some(folder), &|done| progress(done * share));
+                Ok(made?.warnings)
+            };
+            let address = Address { drops: drops.clone(), ..task.address.clone() };
+            parts.push(entry.clone().map_or_else(|| self.store(&address, &write, observer), Ok)?);
+        }
+        if parts.len() > 1 {
+            let provenance = self.job.cases[task.case].provenance_of(task.step);
+            let join = |folder: &Path| gather(&parts, folder, &provenance);
+            return self.store(&task.address, &join, observer).map(Product::Stored);
+        }
+        Ok(Product::Stored(parts.swap_remove(0)))
+    }
+
+    fn run(
+        &self,
+        task: &Task,
+        drops: Range<usize>,
+        folder: Option<&Path>,
+        progress: Progress,
+    ) -> Result<Made> {
+        let prepared = &self.job.cases[task.case];
+        // The caller's tables say themselves which drops there are.
+        let drops = prepared.own.tables.is_empty().then_some(drops);
+        let tables = self.tables(task.case);
+        let mut made = make_tables(prepared, &tables, task.step, drops, folder, progress)?;
+        // The rates carry the earlier warnings, as fused ones do, so either serves both modes.
+        if task.step.stage == Stage::Rate {
+            for (_, earlier) in self.products(task.case).filter(|(step, _)| *step < task.step) {
+                made.warnings.extend_from_slice(earlier.warnings());
+            }
+        }
+        Ok(made)
+    }
+
+    /// Makes a cache entry of what `write` puts in a folder. If the cache cannot be written, a
+    /// temporary one serves this run.
+    pub(crate) fn store(
+        &self,
+        address: &Address,
+        write: &dyn Fn(&Path) -> Result<Vec<String>>,
+        observer: &dyn Observer,
+    ) -> Result<Entry> {
+        let overflow = &self.holdings.overflow;
+        if let Some(cache) = self.cache.filter(|_| overflow.get().is_none()) {
+            // A shard's only result is what it leaves in the cache.
+            let must_keep = cache.is_temporary() || matches!(self.scope, Scope::Shard(_));
+            let failure = match cache.store(address, write) {
+                Err(error) if error.kind() == ErrorKind::Storage && !must_keep => error,
+                stored => return stored,
+            };
+            overflow.get_or_init(|| {
+                let mut remarks = Remarks::default();
+                let (root, cause) = (cache.root.display(), failure.cause());
+                remarks.warn(format!("the cache {root} cannot be written, so this run keeps nothing for later: {cause}"));
+                observer.remarks(&remarks);
+                Cache::temporary()
+            });
+        }
+        self.holdings.temporary()?.store(address, write)
     }
 }
 
 /// Joins the tables of consecutive ranges of drops. Returns all their warnings.
 fn gather(parts: &[Entry], folder: &Path, provenance: &Provenance) -> Result<Vec<String>> {
     for name in parts[0].manifest.files.keys() {
-        let (paths, path) = (
-            parts.iter().map(|part| part.folder.join(name)).collect::<Vec<_>>(),
-            folder.join(name),
-        );
+        let paths: Vec<PathBuf> = parts.iter().map(|part| part.folder.join(name)).collect();
+        let path = folder.join(name);
         match name.as_str() {
             LOADS => worst(&paths, Loads::read, Loads::absorb)?.write(&path, provenance),
             FLUX => worst(&paths, Flux::read, Flux::absorb)?.write(&path, provenance),
             _ => concatenate(&path, provenance, &paths),
         }?;
     }
-    Ok(parts
-        .iter()
-        .flat_map(|part| part.manifest.warnings.clone())
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .collect())
+    let warnings: BTreeSet<&String> =
+        parts.iter().flat_map(|part| &part.manifest.warnings).collect();
+    Ok(warnings.into_iter().cloned().collect())
 }
 
 fn worst<T: Default>(
@@ -142,6 +270,8 @@ fn worst<T: Default>(
     absorb: fn(&mut T, &T),
 ) -> Result<T> {
     let mut worst = T::default();
-    paths.iter().try_for_each(|path| read(path).map(|part| absorb(&mut worst, &part)))?;
+    for path in paths {
+        absorb(&mut worst, &read(path)?);
+    }
     Ok(worst)
 }

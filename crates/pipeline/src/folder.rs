@@ -11,8 +11,8 @@ use std::path::{Component, Path, PathBuf};
 use haps_source::{Error, IoContext, Remarks, Result};
 use rayon::prelude::*;
 
-use crate::Observer;
 use crate::cache::{children, hash_file};
+use crate::{Cache, Observer};
 
 /// Holds the ledgers, the lock and the files on their way in.
 const HIDDEN: &str = ".haps";
@@ -86,6 +86,11 @@ impl Folder {
             incoming: BTreeMap::new(),
             _lock: lock,
         })
+    }
+
+    /// A cache that lasts no longer than this, on the same disk.
+    pub(crate) fn workspace(&self) -> Result<Cache> {
+        Cache::temporary_in(&self.scratch)
     }
 
     /// Adds a copy of `source`, which has this hash, as `name`.

@@ -8,8 +8,7 @@ use haps_source::{IoContext, Result};
 use haps_tables::{Record, Table};
 use serde_json::{Value, json};
 
-pub(crate) fn write(rates: &Path, path: &Path) -> Result<()> {
-    let table = Table::open(rates)?;
+pub(crate) fn write(table: &Table, path: &Path) -> Result<()> {
     let columns = table.columns();
     let mut file = BufWriter::new(File::create(path).doing("write", path)?);
     let mut before = "{\"type\":\"FeatureCollection\",\"features\":[";

@@ -1,8 +1,28 @@
-//! The stage graph, the cache and the output folder.
+//! The engine: it runs a pipeline's stages in memory, through a cache, or on a folder.
 //!
-//! [`Job::new`] reads a pipeline's input files and checks what it asks for. [`Job::plan`] says what
-//! the cache lacks; [`Plan::compute`] makes that; and [`Results::publish`] copies it to a folder.
-//! Nothing here prints: an [`Observer`] hears of progress and remarks.
+//! [`run()`] is the way in. It touches no file but those that the settings name:
+//!
+//! ```
+//! use haps_scenario::Pipeline;
+//! use haps_source::ErrorKind;
+//! use haps_tables::Bounds;
+//!
+//! let outcome = haps_pipeline::run(Pipeline::from_text("small", "", &["users.count=4"])?)?;
+//! assert!(outcome.summary[0]["sum_rate_gbps"].as_f64() > Some(0.0));
+//! let power_w = outcome.table(0, "power")?.numbers("power_w", Bounds::POSITIVE)?;
+//! assert!((power_w.iter().sum::<f64>() - 100.0).abs() < 1e-6);
+//!
+//! let huge = Pipeline::from_text("huge", "", &["users.count=1e9"])?;
+//! assert!(haps_pipeline::run(huge).is_err_and(|error| error.kind() == ErrorKind::TooLarge));
+//! # Ok::<(), haps_source::Error>(())
+//! ```
+//!
+//! [`Run`] adds the caller's own tables, a cache and an output folder. Nothing here prints: an
+//! [`Observer`] hears of progress and remarks.
+//!
+//! The command line takes the same path in parts. [`Job::new`] reads a pipeline's input files and
+//! checks what it asks for; [`Job::plan`] says what the cache lacks; [`Plan::compute`] makes that;
+//! and [`Results::publish`] copies it to a folder.
 //!
 //! ```
 //! use haps_pipeline::{Cache, Job, Silent};
@@ -10,33 +30,47 @@
 //!
 //! let pipeline = Pipeline::from_text("small", "[users]\ncount = 4", &[])?;
 //! let (job, cache) = (Job::new(pipeline, None)?, Cache::temporary()?);
-//! let results = job.plan(&cache, None)?.compute(&Silent)?;
-//! assert!(results.summary[0]["sum_rate_gbps"].as_f64() > Some(0.0));
+//! job.plan(&cache, None)?.compute(&Silent)?;
 //! assert!(job.plan(&cache, None)?.steps().all(|step| step.reason.is_none()));
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
 mod alone;
 mod cache;
+mod checks;
 mod execute;
+mod explain;
 mod folder;
-mod fused;
+mod forecast;
 mod geojson;
 mod job;
+mod lease;
 mod memory;
 mod observer;
+mod output;
+mod own;
+mod pictures;
 mod plan;
+mod provenance;
 mod prune;
 mod resources;
 mod results;
-mod stages;
+mod run;
+mod session;
+mod shard;
+mod step;
+mod steps;
+mod summary;
+mod view;
 
 pub use alone::run_alone;
 pub use cache::Cache;
 pub use folder::Folder;
 pub use job::{Job, Prepared};
 pub use observer::{Observer, Silent};
-pub use plan::{Plan, Shard, StepReport};
+pub use plan::{Plan, StepReport};
 pub use prune::{Pruning, Usage};
 pub use results::{Extras, Published, Results};
-pub use stages::revision;
+pub use run::{Outcome, Run, run};
+pub use shard::Shard;
+pub use steps::{revision, stage_manual};

@@ -1,68 +1,35 @@
-//! The planner, which `--dry-run` and the real run share: what each case needs, and what of that
-//! the cache has.
+//! The planner, which every command shares: which tables each case needs, and which of those the
+//! cache has.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
-use std::str::FromStr;
 
-use haps_scenario::{Stage, show_value};
-use haps_source::{Result, printable};
-use haps_tables::{FORMAT_VERSION, Record};
+use haps_scenario::Stage;
+use haps_source::Result;
+use haps_tables::ELEMENTS;
 use rayon::prelude::*;
-use serde_json::{Value, json};
 
-use crate::cache::{Address, Entry, key_of};
-use crate::stages::revision;
-use crate::{Cache, Job, Prepared, resources};
+use crate::cache::{Address, Entry};
+use crate::execute::{Holdings, Product};
+use crate::steps::StepId;
+use crate::{Cache, Job, Prepared, Shard, resources};
 
-/// Share `index` of `count`, from 0.
-#[derive(Clone, Copy, Debug)]
-pub struct Shard {
-    pub index: usize,
-    pub count: usize,
-}
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-        match numbers {
-            Some((index, count)) if index < count => Ok(Self { index, count }),
-            _ => Err("write I/N, with I from 0 to N − 1".into()),
-        }
-    }
-}
-
-impl Shard {
-    /// This shard's drops of a case. Each case is cut into as many pieces as it can be, and the
-    /// pieces are dealt out in turn; `dealt` counts those of the earlier cases.
-    fn share(self, drops: usize, dealt: &mut usize) -> Option<Range<usize>> {
-        let pieces = drops.min(self.count);
-        let piece = if self.index >= *dealt {
-            self.index - *dealt
-        } else {
-            self.count - (*dealt - self.index)
-        };
-        *dealt = (*dealt + pieces) % self.count;
-        (piece < pieces).then(|| piece * drops / pieces..(piece + 1) * drops / pieces)
-    }
-}
-
-/// One cache entry that the run needs. Cases with the same key share it.
+/// The tables of one step that the run needs. Cases with the same key share them.
 pub(crate) struct Task {
-    pub stage: Stage,
+    pub step: StepId,
     /// The first case that needs it.
     pub case: usize,
+    /// The steps that are computed on the way, and whose tables are not kept.
+    pub fused: Vec<StepId>,
     pub address: Address,
-    /// Set once the entry is there.
-    pub entry: Option<Entry>,
-    /// Until then, what shards have left of it, and the gaps.
+    /// Whether its tables go into the cache, and not into memory.
+    pub is_stored: bool,
+    /// Set once the tables are there.
+    pub product: Option<Product>,
+    /// Until then, what shards have left of them, and the gaps.
     pub pieces: Vec<(Range<usize>, Option<Entry>)>,
     /// Why it must be computed, if any of it must.
-    reason: Option<String>,
+    pub reason: Option<String>,
 }
 
 /// What a run does about one stage of one case.
@@ -74,142 +41,170 @@ pub struct StepReport<'a> {
     pub reason: Option<&'a str>,
 }
 
+/// Which of a job's tables are wanted.
+#[derive(Clone, Copy)]
+pub(crate) enum Scope {
+    Whole,
+    /// The same, but a table that no step reads waits until someone asks for it.
+    Lazy,
+    Shard(Shard),
+    Stage(Stage),
+}
+
 /// A job set against a cache.
 pub struct Plan<'a> {
     pub(crate) job: &'a Job,
-    pub(crate) cache: &'a Cache,
+    /// With none, every table is in memory.
+    pub(crate) cache: Option<&'a Cache>,
+    pub(crate) scope: Scope,
     pub(crate) tasks: Vec<Task>,
-    /// For each case, the task of each stage whose tables it needs.
-    pub(crate) needs: Vec<Vec<(Stage, usize)>>,
-}
-
-fn address(prepared: &Prepared, stage: Stage, drops: Range<usize>) -> Address {
-    let revisions: Vec<u32> =
-        prepared.case.stages().filter(|&earlier| earlier <= stage).map(revision).collect();
-    let key =
-        key_of(&json!([FORMAT_VERSION, stage.name(), revisions, prepared.settings_for(stage)]));
-    Address { stage: stage.name(), key, drops }
-}
-
-/// Whether a case that keeps only results has a table of this stage.
-fn is_result(stage: Stage) -> bool {
-    matches!(stage, Stage::Geometry | Stage::Rate | Stage::Aggregate)
+    /// For each case, its tasks in order.
+    pub(crate) needs: Vec<Vec<usize>>,
+    pub(crate) holdings: Holdings,
 }
 
 impl Job {
     /// Looks at the cache, and writes nothing. A shard plans only its own drops, and no aggregate.
     pub fn plan<'a>(&'a self, cache: &'a Cache, shard: Option<Shard>) -> Result<Plan<'a>> {
-        let (mut tasks, mut needs, mut known, mut dealt) =
-            (Vec::new(), Vec::new(), HashMap::new(), 0);
-        for (case, prepared) in self.cases.iter().enumerate() {
-            let all = 0..prepared.case.settings.users.drops;
-            let own = shard.map_or(Some(all.clone()), |shard| shard.share(all.end, &mut dealt));
-            let wanted = |&stage: &Stage| {
-                (prepared.keeps_all || is_result(stage))
-                    && !(shard.is_some() && stage == Stage::Aggregate)
-            };
-            let task = |stage| {
-                // Every shard makes the whole geometry: it is cheap, and holds the elements.
-                let drops = own
-                    .clone()
-                    .map(|own| if stage == Stage::Geometry { all.clone() } else { own })?;
-                let index = *known.entry(address(prepared, stage, drops)).or_insert_with_key(
-                    |address: &Address| {
-                        tasks.push(Task {
-                            stage,
-                            case,
-                            address: address.clone(),
-                            entry: None,
-                            pieces: Vec::new(),
-                            reason: None,
-                        });
-                        tasks.len() - 1
-                    },
-                );
-                Some((stage, index))
-            };
-            needs.push(prepared.case.stages().filter(wanted).filter_map(task).collect());
-        }
-        tasks.par_iter_mut().for_each(|task| {
-            let whole = Address {
-                drops: 0..self.cases[task.case].case.settings.users.drops,
-                ..task.address.clone()
-            };
-            task.entry = cache.find(&whole);
-            if task.entry.is_none() {
-                task.pieces = cache.pieces(&task.address);
-            }
-            if let [(_, entry @ Some(_))] = &mut task.pieces[..] {
-                task.entry = entry.take();
-            }
-        });
-        let mut plan = Plan { job: self, cache, tasks, needs };
-        plan.explain();
-        let bytes = |task: &Task| {
-            let prepared = &self.cases[task.case];
-            let share = task.address.drops.len() as f64 / prepared.case.settings.users.drops as f64;
-            share
-                * resources::table_bytes(task.stage, &prepared.case.settings, prepared.site.sizes())
-        };
-        resources::check_disk(
-            plan.tasks.iter().filter(|task| task.entry.is_none()).map(bytes).sum(),
-            &cache.root,
-        )?;
-        Ok(plan)
+        Plan::new(self, Some(cache), shard.map_or(Scope::Whole, Scope::Shard))
     }
 }
 
-/// `platform.power_dbm 50 → 47`, for each key that differs.
-pub(crate) fn changes(old: &Record, new: &Record) -> Vec<String> {
-    let show = |value: Option<&Value>| {
-        value.map_or("unset".to_owned(), |value| printable(&show_value(value), 24))
-    };
-    let keys: BTreeSet<&String> =
-        old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
-    keys.into_iter()
-        .map(|key| format!("{key} {} → {}", show(old.get(key)), show(new.get(key))))
-        .collect()
-}
+impl<'a> Plan<'a> {
+    pub(crate) fn new(job: &'a Job, cache: Option<&'a Cache>, scope: Scope) -> Result<Self> {
+        let (tasks, needs, holdings) = (Vec::new(), Vec::new(), Holdings::default());
+        let mut plan = Self { job, cache, scope, tasks, needs, holdings };
+        plan.list_tasks();
+        if let Some(cache) = cache {
+            plan.tasks.par_iter_mut().for_each(|task| task.look_in(cache, &job.cases[task.case]));
+        }
+        plan.explain();
+        let missing = plan.tasks.iter().filter(|task| task.product.is_none());
+        let bytes = missing.map(|task| plan.table_bytes(task)).sum();
+        resources::check_room(bytes, cache.map(|cache| cache.root.as_path()))?;
+        Ok(plan)
+    }
 
-impl Plan<'_> {
-    /// Gives each task that must run its reason: the least change from any recent entry.
-    fn explain(&mut self) {
-        let mut recent = HashMap::new();
-        let missing = |task: &&mut Task| {
-            task.entry.is_none() && task.pieces.iter().any(|piece| piece.1.is_none())
-        };
-        for task in self.tasks.iter_mut().filter(missing) {
-            let earlier = recent
-                .entry(task.stage)
-                .or_insert_with(|| self.cache.recent_settings(task.address.stage));
-            let settings = self.job.cases[task.case].settings_for(task.stage);
-            let distance = |old: &&Record| {
-                settings.iter().filter(|(key, value)| old.get(*key) != Some(value)).count()
-                    + old.len().saturating_sub(settings.len())
+    fn list_tasks(&mut self) {
+        let (mut known, mut dealt) = (HashMap::new(), 0);
+        for (case, prepared) in self.job.cases.iter().enumerate() {
+            let drops = match self.scope {
+                Scope::Shard(shard) => shard.share(prepared.drops, &mut dealt),
+                Scope::Whole | Scope::Lazy | Scope::Stage(_) => Some(0..prepared.drops),
             };
-            let nearest = earlier.iter().min_by_key(distance).map(|old| changes(old, &settings));
-            task.reason = Some(match nearest {
-                _ if self.cache.occupies(&task.address) => "its cache entry is damaged".to_owned(),
-                _ if task.pieces.len() > 1 => "some of its drops are not in the cache".to_owned(),
-                Some(changes) if (1..=4).contains(&changes.len()) => changes.join(", "),
-                _ => "not in the cache".to_owned(),
+            let mut needs = Vec::new();
+            for task in drops.map(|drops| self.tasks_of(case, drops)).unwrap_or_default() {
+                let index = *known.entry(task.address.clone()).or_insert(self.tasks.len());
+                if index == self.tasks.len() {
+                    self.tasks.push(task);
+                }
+                needs.push(index);
+            }
+            self.needs.push(needs);
+        }
+    }
+
+    fn tasks_of(&self, case: usize, drops: Range<usize>) -> Vec<Task> {
+        let prepared = &self.job.cases[case];
+        let (mut tasks, mut fused) = (Vec::new(), Vec::new());
+        for (step, key) in prepared.keys().into_iter().filter(|(step, _)| !prepared.own.has(*step))
+        {
+            if !self.wants(prepared, step) {
+                fused.push(step);
+                continue;
+            }
+            // Every shard makes the whole geometry: it is cheap, and all else is fitted to it.
+            let drops = if step.stage == Stage::Geometry {
+                all_drops(prepared, step)
+            } else {
+                drops.clone()
+            };
+            tasks.push(Task {
+                step,
+                case,
+                fused: std::mem::take(&mut fused),
+                address: Address { stage: step.stage.name(), key: key.hash, drops: drops.clone() },
+                is_stored: self.cache.is_some_and(|cache| cache.is_temporary() || !key.is_own),
+                product: None,
+                pieces: vec![(drops, None)],
+                reason: None,
             });
         }
+        tasks
+    }
+
+    /// Whether the tables of `step` are made, and not only what later steps need of its data.
+    fn wants(&self, prepared: &Prepared, step: StepId) -> bool {
+        let is_kept = step.is_result || prepared.keeps_all;
+        match self.scope {
+            Scope::Whole => is_kept,
+            Scope::Lazy => {
+                step.is_result || (is_kept && !(step.is_recomputed)(&prepared.case.settings))
+            }
+            Scope::Shard(_) => is_kept && step.stage != Stage::Aggregate,
+            Scope::Stage(stage) => step.stage == stage,
+        }
+    }
+
+    /// The size of a task's tables before compression.
+    pub(crate) fn table_bytes(&self, task: &Task) -> f64 {
+        let prepared = &self.job.cases[task.case];
+        let share = task.address.drops.len() as f64 / all_drops(prepared, task.step).len() as f64;
+        share * prepared.cost(task.step).table_bytes
     }
 
     /// Every stage of every case. Fused stages run when their case's rates do.
     pub fn steps(&self) -> impl Iterator<Item = StepReport<'_>> {
-        self.job.cases.iter().zip(&self.needs).enumerate().flat_map(
-            move |(index, (prepared, needs))| {
-                prepared.case.stages().filter_map(move |stage| {
-                    let task = &self.tasks[needs.iter().find(|need| need.0 >= stage)?.1];
-                    Some(StepReport {
-                        case: &prepared.case.name,
-                        stage,
-                        reason: task.reason.as_deref().filter(|_| task.case == index),
-                    })
-                })
-            },
-        )
+        (0..self.needs.len()).flat_map(|case| self.steps_of(case))
+    }
+
+    fn steps_of(&self, case: usize) -> Vec<StepReport<'_>> {
+        let prepared = &self.job.cases[case];
+        let mut reports: Vec<StepReport> = Vec::new();
+        for step in StepId::running(&prepared.case.settings).filter(|&step| !prepared.own.has(step))
+        {
+            let mut tasks = self.needs[case].iter().map(|&task| &self.tasks[task]);
+            let Some(task) = tasks.find(|task| task.step >= step) else { break };
+            let reason = task.reason.as_deref().filter(|_| task.case == case);
+            match reports.last_mut().filter(|last| last.stage == step.stage) {
+                Some(last) => last.reason = last.reason.or(reason),
+                None => reports.push(StepReport {
+                    case: &prepared.case.name,
+                    stage: step.stage,
+                    reason,
+                }),
+            }
+        }
+        reports
+    }
+}
+
+/// The drops of a step's whole table. The elements are the same in all.
+pub(crate) fn all_drops(prepared: &Prepared, step: StepId) -> Range<usize> {
+    if step.file() == ELEMENTS { 0..1 } else { 0..prepared.drops }
+}
+
+impl Task {
+    /// Finds its tables whole, or what shards have left of them.
+    fn look_in(&mut self, cache: &Cache, prepared: &Prepared) {
+        if !self.is_stored {
+            return;
+        }
+        let whole = Address { drops: all_drops(prepared, self.step), ..self.address.clone() };
+        let mut entry = cache.find(&whole);
+        if entry.is_none() {
+            self.pieces = cache.pieces(&self.address);
+            if let [(_, only)] = &mut self.pieces[..] {
+                entry = only.take();
+            }
+        }
+        self.product = entry.map(Product::Stored);
+    }
+
+    /// The drops that no entry has.
+    pub fn missing_drops(&self) -> usize {
+        let gaps =
+            self.pieces.iter().filter(|(_, entry)| entry.is_none() && self.product.is_none());
+        gaps.map(|(drops, _)| drops.len()).sum()
     }
 }

@@ -10,11 +10,12 @@ use haps_source::{IoContext, Result};
 
 use crate::Cache;
 use crate::cache::{KEY_DIGITS, MANIFEST, Manifest, UNFINISHED, children, parse_drops};
-use crate::results::PLOT;
-use crate::stages::files_of;
+use crate::lease::InUse;
+use crate::pictures::PLOT;
+use crate::steps::STEPS;
 
 /// An unfinished entry that has not changed for this long belongs to a run that died.
-const ABANDONED: Duration = Duration::from_secs(24 * 3600);
+pub(crate) const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
@@ -78,14 +79,20 @@ impl Stored {
         Some(Self { stage, folder, finished, files, bytes, age })
     }
 
+    fn key(&self) -> String {
+        let key = self.folder.parent().and_then(Path::file_name);
+        key.unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     fn remove(&self) -> Result<()> {
         for path in &self.files {
             fs::remove_file(path)
                 .or_else(|cause| if path.exists() { Err(cause) } else { Ok(()) })
                 .doing("remove", path)?;
         }
-        // These fail, as they should, on a folder that holds anything else.
-        self.folder.ancestors().take(3).for_each(|folder| drop(fs::remove_dir(folder)));
+        // These fail, as they should, on a folder that holds anything else. The stage's folder
+        // stays, as a run may be about to write in it.
+        self.folder.ancestors().take(2).for_each(|folder| drop(fs::remove_dir(folder)));
         Ok(())
     }
 }
@@ -109,10 +116,13 @@ impl Cache {
             "picture-flux.pdf",
         ];
         let mut found = Vec::new();
-        for (stage, expected) in Stage::ALL
-            .map(|stage| (stage.name(), files_of(stage)))
-            .into_iter()
-            .chain([(PLOT, pictures)])
+        let files_of = |stage: Stage| {
+            let tables =
+                STEPS.iter().filter(|step| step.stage == stage).flat_map(|step| step.writes);
+            (stage.name(), tables.map(|table| table.file).collect())
+        };
+        for (stage, expected) in
+            Stage::ALL.map(files_of).into_iter().chain([(PLOT, pictures.to_vec())])
         {
             let is_key = |name: &str| {
                 name.len() == KEY_DIGITS && name.bytes().all(|byte| byte.is_ascii_hexdigit())
@@ -120,7 +130,7 @@ impl Cache {
             for (_, key) in folders(&self.root.join(stage)).filter(|(name, _)| is_key(name)) {
                 found.extend(
                     folders(&key).filter_map(|(name, folder)| {
-                        Stored::inspect(stage, expected, &name, folder)
+                        Stored::inspect(stage, &expected, &name, folder)
                     }),
                 );
             }
@@ -136,22 +146,29 @@ impl Cache {
         usage
     }
 
-    /// Returns what was removed, and what was kept.
+    /// Returns what was removed, and what was kept. An entry that a run is using is kept.
     pub fn prune(&self, limits: Pruning) -> Result<(Usage, Usage)> {
         let (mut removed, mut kept, mut seen_bytes) = (Usage::default(), Usage::default(), 0);
         let everything = limits.newer_than.is_none() && limits.max_bytes.is_none();
+        let in_use = InUse::of(self);
         for stored in self.stored() {
             seen_bytes += stored.bytes;
             let too_old = limits.newer_than.is_some_and(|limit| stored.age >= limit);
             let too_much = limits.max_bytes.is_some_and(|limit| seen_bytes > limit);
-            if (stored.finished && (everything || too_old || too_much))
-                || (!stored.finished && stored.age > ABANDONED)
-            {
+            let unwanted = if stored.finished {
+                everything || too_old || too_much
+            } else {
+                stored.age > ABANDONED
+            };
+            if unwanted && !in_use.keys.contains(&stored.key()) {
                 stored.remove()?;
                 removed.add(&stored);
             } else {
                 kept.add(&stored);
             }
+        }
+        if kept.entries == 0 {
+            fs::remove_file(self.recent_path()).ok();
         }
         Ok((removed, kept))
     }

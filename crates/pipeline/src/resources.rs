@@ -1,138 +1,180 @@
-//! Estimates of memory and disk, made before any heavy work.
+//! Estimates of memory, disk and time, made from the steps' declarations before any heavy work.
 
 use std::path::Path;
 
-use haps_geometry::Sizes;
-use haps_scenario::settings::{SelectionMethod, Solver};
-use haps_scenario::{Settings, Stage};
-use haps_source::{Error, Result, byte_size, count};
+use haps_scenario::settings::PatternKind;
+use haps_source::{Error, ErrorKind, Result, byte_size, count};
 
+use crate::steps::StepId;
 use crate::{Prepared, memory};
 
 /// The keys that make a request large, the likeliest first.
 pub(crate) const SIZE_KEYS: [&str; 6] =
     ["users.count", "users.file", "beams.count", "users.drops", "array.elements", "array.rows"];
 const GIB: f64 = (1u64 << 30) as f64;
+/// What the smallest run takes.
+const PROGRAM_BYTES: f64 = 100e6;
+/// A table that a later step reads is held as Arrow, as numbers and by drop.
+const COPIES_WHILE_READ: f64 = 3.0;
 
-/// The most beams that are on at once.
-pub(crate) fn beams_together(settings: &Settings, sizes: Sizes) -> usize {
-    match settings.study.shares_power() {
-        true => sizes
-            .beams
-            .div_ceil(sizes.beams.div_ceil(settings.schedule.rf_chains.unwrap_or(usize::MAX))),
-        false => 1,
-    }
+/// The counts that a case's cost grows with. Users and beams are those of one drop.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    pub elements: f64,
+    pub users: f64,
+    pub beams: f64,
+    pub drops: f64,
+    /// The most beams that are on at once.
+    pub together: f64,
+    /// The most elements in a beam.
+    pub taps: f64,
+    /// The most elements that the beams of one field use.
+    pub used: f64,
+    /// What one element's gain takes beyond the paper's pattern.
+    pub pattern_seconds: f64,
+    pub threads: f64,
 }
 
-/// The size of a stage's tables before compression.
-pub(crate) fn table_bytes(stage: Stage, settings: &Settings, sizes: Sizes) -> f64 {
-    let [elements, users, beams] =
-        [sizes.elements, sizes.users, sizes.beams].map(|count| count as f64);
-    let each_drop = match stage {
-        Stage::Geometry => 16.0 * (users + beams),
-        Stage::Gain => 8.0 * beams * elements,
-        Stage::Selection => 12.0 * beams * settings.selection.most_elements() as f64,
-        Stage::Precoding => 16.0 * beams * beams,
-        Stage::Coupling => 8.0 * beams * beams,
-        Stage::Schedule | Stage::Power => 16.0 * beams,
-        Stage::Rate => 40.0 * users,
-        Stage::Aggregate => 0.0,
-    };
-    if stage.runs_in(settings) { each_drop * settings.users.drops as f64 } else { 0.0 }
+/// What one step of one case takes. Times are those of one core of a recent server, and are good
+/// to a factor of about two.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    /// Its tables, before compression.
+    pub table_bytes: f64,
+    /// Memory for the whole case.
+    pub held_bytes: f64,
+    /// Memory for each drop that is being worked on.
+    pub drop_bytes: f64,
+    /// Without the time to store its tables.
+    pub seconds: f64,
 }
 
-/// Whether `auto` keeps every table.
-pub(crate) fn tables_are_small(settings: &Settings, sizes: Sizes) -> bool {
-    Stage::ALL.iter().all(|&stage| table_bytes(stage, settings, sizes) <= GIB)
-}
-
-/// The most memory that a case takes at once.
-pub(crate) fn memory_bytes(prepared: &Prepared) -> f64 {
-    let (settings, sizes) = (&prepared.case.settings, prepared.site.sizes());
-    let [elements, users, beams, together, drops] = [
-        sizes.elements,
-        sizes.users,
-        sizes.beams,
-        beams_together(settings, sizes),
-        settings.users.drops,
-    ]
-    .map(|count| count as f64);
-    let threads = rayon::current_num_threads() as f64;
-    let mut solving = 0.0;
-    if settings.study.shares_power() {
-        let per_entry = if settings.power.solver == Solver::Exact { 32.0 } else { 120.0 };
-        let dense = Stage::Precoding.runs_in(settings)
-            || settings.selection.method != SelectionMethod::Strongest
-            || settings.selection.max_users_per_element.is_some();
-        solving = 16.0 * beams * beams
-            + per_entry * together * together
-            + if dense { 120.0 * together * elements } else { 0.0 };
-        if Stage::Schedule.runs_in(settings) && Stage::Precoding.runs_in(settings) {
-            solving += 8.0 * beams * (2.0 * beams + elements);
+impl Prepared {
+    /// The most beams that are on at once.
+    pub(crate) fn beams_together(&self) -> usize {
+        let (settings, beams) = (&self.case.settings, self.sizes.beams);
+        if !settings.study.shares_power() {
+            return 1;
         }
-        solving += 100.0 * beams * settings.selection.most_elements() as f64;
+        beams.div_ceil(beams.div_ceil(settings.schedule.rf_chains.unwrap_or(usize::MAX)))
     }
-    let read_back = [Stage::Selection, Stage::Precoding, Stage::Coupling]
-        .map(|stage| 3.0 * table_bytes(stage, settings, sizes));
-    let kept = if prepared.keeps_all { read_back.iter().sum() } else { 0.0 };
-    (64.0 * users.max(beams) + 400.0) * drops
-        + 200.0 * elements * (1.0 + threads)
-        + solving * drops.min(threads)
-        + kept
+
+    pub(crate) fn size(&self) -> Size {
+        let settings = &self.case.settings;
+        let [elements, users, beams, together] =
+            [self.sizes.elements, self.sizes.users, self.sizes.beams, self.beams_together()]
+                .map(|count| count as f64);
+        let taps = settings.selection.most_elements() as f64;
+        let in_field = if settings.study.shares_power() { together } else { beams };
+        Size {
+            elements,
+            users,
+            beams,
+            drops: self.drops as f64,
+            together,
+            taps,
+            used: elements.min(in_field * taps),
+            pattern_seconds: match settings.element.pattern {
+                PatternKind::Paper => 0.0,
+                PatternKind::Isotropic | PatternKind::ThreeGpp => 8e-9,
+                PatternKind::File => 7e-8,
+            },
+            threads: rayon::current_num_threads() as f64,
+        }
+    }
+
+    pub(crate) fn cost(&self, step: StepId) -> Cost {
+        (step.cost)(&self.case.settings, &self.size())
+    }
+
+    /// Whether `auto` keeps every table.
+    pub(crate) fn tables_are_small(&self) -> bool {
+        StepId::running(&self.case.settings).all(|step| self.cost(step).table_bytes <= GIB)
+    }
+
+    /// The most memory that the case takes at once.
+    pub(crate) fn memory_bytes(&self) -> f64 {
+        let (settings, size) = (&self.case.settings, self.size());
+        let mut bytes = 0.0;
+        for step in StepId::running(settings) {
+            let cost = (step.cost)(settings, &size);
+            bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
+            if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {
+                bytes += COPIES_WHILE_READ * cost.table_bytes;
+            }
+        }
+        bytes
+    }
+
+    /// Refuses a case that needs more than `limit`, or more values than a column holds.
+    pub(crate) fn check_memory(&self, limit: Option<&memory::Limit>) -> Result<()> {
+        let (needed, sizes, drops) = (PROGRAM_BYTES + self.memory_bytes(), self.sizes, self.drops);
+        let request = format!(
+            "{}, {}, {} and {}",
+            count(sizes.users, "user"),
+            count(sizes.beams, "beam"),
+            count(sizes.elements, "element"),
+            count(drops, "drop")
+        );
+        // Indices, and the offsets within a drop's coupling matrix, have 32 bits.
+        let is_square = self.case.settings.study.shares_power();
+        let side = if is_square { sizes.beams.saturating_pow(2) } else { sizes.beams };
+        let cause = if let Some(limit) = limit.filter(|limit| needed > limit.bytes) {
+            let (needed, held) = (byte_size(needed), byte_size(limit.bytes));
+            format!("{request} need about {needed} of memory, and {} {held}", limit.holder)
+        } else if sizes.users.max(side).max(sizes.elements) > i32::MAX as usize {
+            format!("{request} need over 2³¹ values in one column of a drop")
+        } else {
+            return Ok(());
+        };
+        let largest = [
+            (sizes.users, "users.count"),
+            (sizes.beams, "beams.count"),
+            (sizes.elements / 1000, "array.elements"),
+            (drops, "users.drops"),
+        ];
+        let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
+        let cure = if self.keeps_all { ", or run with --keep results" } else { "" };
+        let error =
+            Error::input(cause).of_kind(ErrorKind::TooLarge).help(format!("lower {key}{cure}"));
+        Err(self.case.blame(&SIZE_KEYS, self.case.blame(&[key], error)))
+    }
 }
 
-pub(crate) fn check_memory(prepared: &Prepared) -> Result<()> {
-    let (needed, sizes) = (memory_bytes(prepared), prepared.site.sizes());
-    let drops = prepared.case.settings.users.drops;
-    let request = format!(
-        "{}, {}, {} and {}",
-        count(sizes.users, "user"),
-        count(sizes.beams, "beam"),
-        count(sizes.elements, "element"),
-        count(drops, "drop")
-    );
-    // Indices, and the offsets within a drop's coupling matrix, have 32 bits.
-    let side = if prepared.case.settings.study.shares_power() {
-        sizes.beams.saturating_pow(2)
-    } else {
-        sizes.beams
+/// Refuses to put `bytes` of tables in `folder`, or with none in memory, if there is no room.
+pub(crate) fn check_room(bytes: f64, folder: Option<&Path>) -> Result<()> {
+    let needed = byte_size(bytes);
+    let cause = match folder {
+        Some(folder) => {
+            let existing = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
+            let free = fs4::available_space(existing).map_or(f64::INFINITY, |free| free as f64);
+            (bytes > free).then(|| {
+                let (folder, free) = (folder.display(), byte_size(free));
+                format!(
+                    "the tables need up to {needed} of disk space, and {folder} has {free} free"
+                )
+            })
+        }
+        None => {
+            let memory::Limit { bytes: free, holder } = *memory::limit();
+            (bytes > free).then(|| {
+                format!("the tables need {needed} of memory, and {holder} {}", byte_size(free))
+            })
+        }
     };
-    let limit = memory::limit();
-    let cause = if needed > limit.bytes {
-        format!(
-            "{request} need about {} of memory, and {} {}",
-            byte_size(needed),
-            limit.holder,
-            byte_size(limit.bytes)
-        )
-    } else if sizes.users.max(side).max(sizes.elements) > i32::MAX as usize {
-        format!("{request} need over 2³¹ values in one column of a drop")
-    } else {
-        return Ok(());
-    };
-    let largest = [
-        (sizes.users, "users.count"),
-        (sizes.beams, "beams.count"),
-        (sizes.elements / 1000, "array.elements"),
-        (drops, "users.drops"),
-    ];
-    let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
-    let cure = if prepared.keeps_all { ", or run with --keep results" } else { "" };
-    let error = prepared.case.blame(&[key], Error::input(cause).help(format!("lower {key}{cure}")));
-    Err(prepared.case.blame(&SIZE_KEYS, error))
-}
-
-/// Refuses to put `bytes` of tables where there is not that much room.
-pub(crate) fn check_disk(bytes: f64, folder: &Path) -> Result<()> {
-    let existing = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
-    match fs4::available_space(existing) {
-        Ok(free) if bytes > free as f64 => Err(Error::input(format!(
-            "the tables need up to {} of disk space, and {} has {} free",
-            byte_size(bytes),
-            folder.display(),
-            byte_size(free as f64)
+    cause.map_or(Ok(()), |cause| {
+        Err(Error::input(cause).of_kind(ErrorKind::TooLarge).help(
+            "run with --keep results, lower users.count or users.drops, or make room (haps cache prune)",
         ))
-        .help("run with --keep results, lower users.count or users.drops, or make room (haps cache prune)")),
-        _ => Ok(()),
+    })
+}
+
+/// `40 s`, `12 minutes`, `2.5 hours`.
+pub(crate) fn time_in_words(seconds: f64) -> String {
+    match seconds {
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} hours", seconds / 3600.0),
+        _ => format!("{:.0} days", seconds / 86_400.0),
     }
 }

@@ -1,23 +1,23 @@
-//! A finished job: its summary, its pictures, and its output folder.
+//! A finished job: its summary, and its output folder.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use haps_aggregate::{CaseStatistics, align, write_summary};
-use haps_plot::{CaseView, Pictures};
-use haps_scenario::Stage;
+use haps_gain::Targets;
+use haps_plot::Pictures;
+use haps_sinr::Solution;
 use haps_source::{Error, IoContext, Remarks, Result};
-use haps_tables::{ELEMENTS, FLUX, FORMAT_VERSION, Provenance, RATES, Record, USERS};
+use haps_tables::{ELEMENTS, FLUX, FORMAT_VERSION, RATES, Record, USERS, save_table};
 use serde_json::json;
 
-use crate::cache::{Address, Entry, key_of};
-use crate::stages::STATISTICS;
+use crate::execute::Product;
+use crate::output::Held;
+use crate::pictures::PICTURE;
+use crate::session::Session;
+use crate::step::Part;
+use crate::steps::{STATISTICS, Served, StepId};
 use crate::{Folder, Job, Observer, Plan, geojson};
-
-/// The pictures' folder in the cache, and the start of their names there.
-pub(crate) const PLOT: &str = "plot";
-const PICTURE: &str = "picture";
 
 /// A job whose tables are all in the cache.
 pub struct Results<'a> {
@@ -52,55 +52,6 @@ impl Job {
         }
     }
 
-    /// The summary, from each case's statistics.
-    pub(crate) fn summarise(
-        &self,
-        statistics: Vec<CaseStatistics>,
-        remarks: &mut Remarks,
-    ) -> Vec<Record> {
-        let mut rows = Vec::new();
-        for (prepared, statistics) in self.cases.iter().zip(statistics) {
-            let case = &prepared.case;
-            let mut row = Record::from_iter([("case".to_owned(), case.name.clone().into())]);
-            row.extend(
-                self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),
-            );
-            row.extend(statistics.row);
-            if let Some((needed, held)) = prepared.element_areas_m2() {
-                row.extend(
-                    [("element_area_m2", json!(held)), ("element_area_needed_m2", json!(needed))]
-                        .map(|(name, area)| (name.to_owned(), area)),
-                );
-            }
-            let of_case =
-                if self.cases.len() == 1 { String::new() } else { format!("{}: ", case.name) };
-            statistics.unserved.iter().for_each(|text| remarks.warn(format!("{of_case}{text}")));
-            if let Some(margin) = row
-                .get("pfd_margin_db")
-                .and_then(|margin| margin.as_f64())
-                .filter(|&margin| margin < 0.0)
-            {
-                remarks.warn(format!(
-                    "{of_case}the power flux density exceeds its mask by {:.1} dB",
-                    -margin
-                ));
-            }
-            rows.push(row);
-        }
-        align(rows)
-    }
-
-    /// Writes the summary's two files, with the settings that all cases share as its provenance.
-    pub(crate) fn write_summary(&self, folder: &Path, rows: &[Record]) -> Result<()> {
-        let mut shared = self.cases[0].settings_for(Stage::Aggregate);
-        shared.retain(|key, _| {
-            self.cases.iter().all(|other| {
-                other.case.values.get(key.as_str()) == self.cases[0].case.values.get(key.as_str())
-            })
-        });
-        write_summary(folder, &Provenance::new(Stage::Aggregate.name(), shared), rows)
-    }
-
     /// Refuses, before any work, extras that this job cannot give.
     pub fn check_extras(&self, extras: Extras) -> Result<()> {
         Pictures::plan(&self.pipeline)?;
@@ -130,19 +81,52 @@ impl Job {
     }
 }
 
+impl Plan<'_> {
+    /// The warnings of every case's steps.
+    pub(crate) fn warnings(&self, remarks: &mut Remarks) {
+        for product in self.tasks.iter().filter_map(|task| task.product.as_ref()) {
+            product.warnings().iter().for_each(|text| remarks.warn(text));
+        }
+    }
+
+    /// Adds to `folder` those tables of a case that are `wanted`.
+    pub(crate) fn copy_tables(
+        &self,
+        case: usize,
+        wanted: &dyn Fn(&str) -> bool,
+        folder: &mut Folder,
+    ) -> Result<()> {
+        let (prepared, prefix) = (&self.job.cases[case], self.job.case_prefix(case));
+        let wanted = |name: &str| name != STATISTICS && wanted(name);
+        for (step, product) in self.products(case) {
+            match product {
+                Product::Stored(entry) => {
+                    for (name, hash) in entry.manifest.files.iter().filter(|file| wanted(file.0)) {
+                        folder.copy(format!("{prefix}{name}"), entry.folder.join(name), hash);
+                    }
+                }
+                Product::InMemory(made) => {
+                    for (name, held) in made.tables.iter().filter(|file| wanted(file.0)) {
+                        let (provenance, table) = (prepared.provenance_of(step), held.open()?);
+                        folder
+                            .write(&prefix, |to| save_table(&to.join(name), &provenance, &table))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 impl<'a> Results<'a> {
     pub(crate) fn collect(plan: Plan<'a>, remarks: &mut Remarks) -> Result<Self> {
+        plan.warnings(remarks);
         let mut statistics = Vec::new();
         for case in 0..plan.job.cases.len() {
-            plan.entries(case)
-                .flat_map(|(_, entry)| &entry.manifest.warnings)
-                .for_each(|text| remarks.warn(text));
-            let path = plan
-                .tables(case)
-                .remove(STATISTICS)
-                .ok_or_else(|| Error::system("a shard has no summary"))?;
-            let read = serde_json::from_slice(&fs::read(&path).doing("read", &path)?);
-            statistics.push(read.map_err(std::io::Error::other).doing("read", &path)?);
+            let held = plan.tables(case).remove(STATISTICS);
+            let text = held.ok_or_else(|| Error::system("a shard has no summary"))?.text()?;
+            let read = serde_json::from_str(&text).map_err(std::io::Error::other);
+            statistics.push(read.doing("read", Path::new(STATISTICS))?);
         }
         Ok(Self { summary: plan.job.summarise(statistics, remarks), plan })
     }
@@ -153,64 +137,26 @@ impl<'a> Results<'a> {
 
     /// A case's tables in the cache, by file name. They must not be changed.
     pub fn tables(&self, case: usize) -> BTreeMap<&'static str, PathBuf> {
-        self.plan.tables(case)
+        let mut paths = BTreeMap::new();
+        for (file, held) in self.plan.tables(case) {
+            if let Held::File(path) = held {
+                paths.insert(file, path);
+            }
+        }
+        paths
     }
 
-    /// The pictures' entry and whether it is new, unless there is too much to draw.
-    fn pictures(&self, observer: &dyn Observer) -> Result<Option<(Entry, bool)>> {
-        let (job, plan) = (self.job(), &self.plan);
-        let pictures = Pictures::plan(&job.pipeline)?;
-        if let Some(reason) = pictures.too_crowded() {
-            observer.remarks(&Remarks { warnings: vec![reason], ..Remarks::default() });
-            return Ok(None);
-        }
-        let describe = |(prepared, needs): (&crate::Prepared, &Vec<(Stage, usize)>)| {
-            let keys: Vec<&str> =
-                needs.iter().map(|need| plan.tasks[need.1].address.key.as_str()).collect();
-            json!([prepared.case.name, prepared.case.variant, prepared.case.values, keys])
-        };
-        let cases: Vec<_> = job.cases.iter().zip(&plan.needs).map(describe).collect();
-        let key = key_of(&json!([
-            haps_plot::REVISION,
-            job.pipeline.name,
-            job.pipeline.swept,
-            self.summary,
-            cases
-        ]));
-        let address = Address { stage: PLOT, key, drops: 0..1 };
-        if let Some(entry) = plan.cache.find(&address) {
-            entry.touch();
-            return Ok(Some((entry, false)));
-        }
-        observer.begin(PLOT, 1);
-        let view = |(index, prepared): (usize, &'a crate::Prepared)| CaseView {
-            case: &prepared.case,
-            summary: &self.summary[index],
-            tables: self.tables(index),
-            outline: prepared.site.region.as_ref().map_or(&[], |region| &region.rings),
-        };
-        let figures =
-            pictures.figures(&job.cases.iter().enumerate().map(view).collect::<Vec<_>>())?;
-        let entry = plan.cache.store(&address, Record::new(), |folder| {
-            figures.iter().try_for_each(|(suffix, figure)| {
-                figure.render()?.write(folder, &format!("{PICTURE}{suffix}"))
-            })?;
-            Ok(Vec::new())
-        })?;
-        Ok(Some((entry, true)))
-    }
-
-    /// The pictures as SVG text, drawn now if the cache lacks them.
-    pub fn svgs(&self, observer: &dyn Observer) -> Result<Vec<String>> {
-        let Some((entry, _)) = self.pictures(observer)? else { return Ok(Vec::new()) };
-        let paths = entry
-            .manifest
-            .files
-            .keys()
-            .rev()
-            .filter(|name| name.ends_with(".svg"))
-            .map(|name| entry.folder.join(name));
-        paths.map(|path| fs::read_to_string(&path).doing("read", &path)).collect()
+    /// Calls `measure` with what the rate stage has for the first drop of a case: the beams' targets
+    /// as the beamformer sees them, the users as they hear the array, and the solution.
+    pub fn inspect<T>(
+        &self,
+        case: usize,
+        measure: impl FnOnce(&Targets, &Targets, &Solution) -> T,
+    ) -> Result<T> {
+        let (prepared, tables) = (&self.job().cases[case], self.plan.tables(case));
+        let session = Session::open_wide(prepared, &tables, StepId::of_table(RATES)?)?;
+        let inputs = session.inputs();
+        Ok(Served::read(&inputs, &Part::whole(0))?.with(&inputs, measure))
     }
 
     /// Makes `out` hold this run's files, and none from an earlier run.
@@ -223,33 +169,13 @@ impl<'a> Results<'a> {
         let job = self.job();
         let pictures = if extras.pictures { self.pictures(observer)? } else { None };
         let mut folder = Folder::open(out, "run")?;
-        for (case, prepared) in job.cases.iter().enumerate() {
-            let prefix = job.case_prefix(case);
-            let wanted = |name: &str| {
-                if prepared.keeps_all {
-                    name != STATISTICS
-                } else {
-                    [ELEMENTS, USERS, RATES, FLUX].contains(&name)
-                }
-            };
-            for (_, entry) in self.plan.entries(case) {
-                for (name, hash) in entry.manifest.files.iter().filter(|file| wanted(file.0)) {
-                    folder.copy(format!("{prefix}{name}"), entry.folder.join(name), hash);
-                }
-            }
-            if extras.geojson {
-                folder.write(&prefix, |scratch| {
-                    geojson::write(&self.tables(case)[RATES], &scratch.join("rates.geojson"))
-                })?;
-            }
+        for case in 0..job.cases.len() {
+            self.publish_case(case, extras, &mut folder)?;
         }
         if let Some((entry, _)) = &pictures {
             for (name, hash) in &entry.manifest.files {
-                folder.copy(
-                    name.replacen(PICTURE, &job.pipeline.name, 1),
-                    entry.folder.join(name),
-                    hash,
-                );
+                let published = name.replacen(PICTURE, &job.pipeline.name, 1);
+                folder.copy(published, entry.folder.join(name), hash);
             }
         }
         folder.write("", |scratch| {
@@ -257,5 +183,22 @@ impl<'a> Results<'a> {
             fs::write(scratch.join("run.json"), job.record()).doing("write run.json in", out)
         })?;
         Ok(Published { files: folder.commit(observer)?, drawn: pictures.map(|(_, drawn)| drawn) })
+    }
+
+    fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
+        let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
+        let wanted =
+            |name: &str| prepared.keeps_all || [ELEMENTS, USERS, RATES, FLUX].contains(&name);
+        self.plan.copy_tables(case, &wanted, folder)?;
+        for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {
+            let provenance = prepared.provenance_of(StepId::of_table(name)?);
+            folder.write(&prefix, |scratch| save_table(&scratch.join(name), &provenance, table))?;
+        }
+        if extras.geojson {
+            let rates = self.plan.tables(case)[RATES].open()?;
+            folder
+                .write(&prefix, |scratch| geojson::write(&rates, &scratch.join("rates.geojson")))?;
+        }
+        Ok(())
     }
 }

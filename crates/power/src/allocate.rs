@@ -3,7 +3,7 @@
 use haps_numerics::{Interference, normalise};
 use haps_scenario::Settings;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
-use haps_source::{Error, Result, count};
+use haps_source::{Error, ErrorKind, Result, count};
 use haps_tables::{Coupling, Power, Schedule};
 
 use crate::slot::Slot;
@@ -12,8 +12,9 @@ use crate::{bisection, fairness};
 fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
     match solver {
         Solver::Lp => bisection::bracketed(problem),
-        _ => problem.perron_shares().ok_or_else(|| {
+        Solver::Exact | Solver::Paper => problem.perron_shares().ok_or_else(|| {
             Error::system("the exact solver could not make the SINRs equal")
+                .of_kind(ErrorKind::Solver)
                 .help("try power.solver = \"lp\"")
         }),
     }
@@ -110,7 +111,10 @@ fn shares_of_time(
         let need = |&beam: &usize| demands.of(beam) / sinr[beam].ln_1p().max(1e-200);
         let slot_time = match method {
             PowerMethod::ProportionalFair => served.count() as f64,
-            _ => served.map(need).fold(0.0, f64::max),
+            PowerMethod::MaxMin
+            | PowerMethod::MaxMinDemand
+            | PowerMethod::Equal
+            | PowerMethod::Fixed => served.map(need).fold(0.0, f64::max),
         };
         total += slot_time;
         group.iter().for_each(|&beam| time[beam] = slot_time);

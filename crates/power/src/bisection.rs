@@ -8,7 +8,7 @@ use good_lp::{
     variable,
 };
 use haps_numerics::{Interference, normalise};
-use haps_source::{Error, Result};
+use haps_source::{Error, ErrorKind, Result};
 
 use crate::slot::Slot;
 
@@ -42,6 +42,7 @@ fn shares_of(solution: &impl Solution, unknowns: &[Variable], units: &[f64]) -> 
 
 fn failure(cause: impl ToString) -> Error {
     Error::system(format!("the linear programme failed: {}", cause.to_string()))
+        .of_kind(ErrorKind::Solver)
         .help("try power.solver = \"exact\"")
 }
 

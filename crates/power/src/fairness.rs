@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use haps_numerics::{Interference, inner, normalise, solve_dense};
-use haps_source::{Error, Result};
+use haps_source::{Error, ErrorKind, Result};
 
 /// The shares with the greatest Σ ln(rate_k), by Newton's method in the logarithms of the powers,
 /// in which the sum is concave.
@@ -100,5 +100,7 @@ pub(crate) fn by_demand(
             .map(|(before, was)| trial - excess * (trial - before) / (excess - was));
         trial = secant.filter(|next| (low..=high).contains(next)).unwrap_or((low + high) / 2.0);
     }
-    Err(Error::system("the demands could not be balanced").help("try power.solver = \"exact\""))
+    Err(Error::system("the demands could not be balanced")
+        .of_kind(ErrorKind::Solver)
+        .help("try power.solver = \"exact\""))
 }

@@ -27,7 +27,7 @@
 
 use haps_duality::Precoded;
 use haps_gain::{Scene, Targets};
-use haps_source::{Error, Result};
+use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -49,6 +49,7 @@ pub fn precode(targets: &Targets, selection: &Selection, schedule: &Schedule) ->
         let weights = analog.radiated(&members, None, targets.channel.len());
         let precoded = Precoded::design(targets, &members, &weights).ok_or_else(|| {
             Error::system("the precoder's equations are singular")
+                .of_kind(ErrorKind::Solver)
                 .help("try precoding.method = \"none\"")
         })?;
         Ok((members, precoded.mix))

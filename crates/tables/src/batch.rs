@@ -9,7 +9,7 @@ use arrow::datatypes::{DataType, Field};
 use crate::{Block, Ragged};
 
 /// Named columns of equal length.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Batch(pub(crate) Vec<(String, ArrayRef)>);
 
 impl Batch {

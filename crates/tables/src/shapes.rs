@@ -26,8 +26,15 @@ impl<T> PerDrop<T> {
         &self.items
     }
 
-    pub fn into_items(self) -> Vec<T> {
-        self.items
+    /// Each drop's number, and its item to change.
+    pub fn each_mut(&mut self) -> impl Iterator<Item = (usize, &mut T)> {
+        (self.first..).zip(&mut self.items)
+    }
+
+    /// The same as [`map`](Self::map), with each drop's number and its item itself.
+    pub fn into_map<U>(self, mut convert: impl FnMut(usize, T) -> U) -> PerDrop<U> {
+        let numbered = (self.first..).zip(self.items);
+        PerDrop::new(self.first, numbered.map(|(drop, item)| convert(drop, item)).collect())
     }
 }
 

@@ -226,7 +226,7 @@ pub fn save_table(path: &Path, provenance: &Provenance, table: &Table) -> Result
 
 /// Writes a table that is one batch.
 pub fn write_batch(path: &Path, provenance: &Provenance, batch: &Batch) -> Result<()> {
-    write_groups(path, provenance, 1, &|_| Ok(vec![Batch(batch.0.clone())]))
+    write_groups(path, provenance, 1, &|_| Ok(vec![batch.clone()]))
 }
 
 /// Writes the rows of `parts`, which this crate wrote with the same columns, one after another.

@@ -1,0 +1,120 @@
+//! What can be refused, or is worth saying, before a case runs.
+
+use std::f64::consts::PI;
+
+use haps_gain::{Ground, Pattern};
+use haps_scenario::settings::{Earth, SinrModel, Solver, Study};
+use haps_source::{Remarks, Result, count};
+use haps_tables::{POWER, SELECTION, USERS};
+
+use crate::Prepared;
+use crate::memory::Limit;
+use crate::resources::time_in_words;
+use crate::steps::solver_seconds;
+
+/// The error in elevation from which a flat Earth is worth a warning.
+const FLAT_EARTH_ERROR_DEG: f64 = 0.5;
+/// The time on one core from which a case's linear programmes count as slow.
+const SLOW_LP_SECONDS: f64 = 5.0;
+
+impl Prepared {
+    /// The aperture G λ² / 4π that one element needs, and the surface that it has.
+    pub(crate) fn element_areas_m2(&self) -> Option<(f64, f64)> {
+        let settings = &self.case.settings;
+        let peak_gain = Pattern::new(&settings.element, self.pattern.as_deref()).ok()?.peak_gain();
+        let needed = peak_gain * settings.link.wavelength_m().powi(2) / (4.0 * PI);
+        Some((needed, self.site.area_per_element_m2?))
+    }
+
+    /// `limit` is the memory that the case must fit in, if that is known.
+    pub(crate) fn check(&self, limit: Option<&Limit>, remarks: &mut Remarks) -> Result<()> {
+        let settings = &self.case.settings;
+        if !self.own.tables.contains_key(SELECTION) {
+            self.check_selection()?;
+        }
+        self.check_memory(limit)?;
+        remarks.extend(&self.site.remarks);
+        if let (Some(pattern), Some(path)) = (&self.pattern, &settings.element.file) {
+            let [across, along] = pattern.beamwidths_deg();
+            remarks.note(format!(
+                "{path}: {} pattern of {:.2} dBi, {across:.1}° by {along:.1}°",
+                pattern.format, pattern.peak_gain_dbi
+            ));
+        }
+        if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
+            remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
+        }
+        if self.drops > 1 && self.own.tables.is_empty() && !self.is_random() {
+            remarks
+                .warn("nothing is drawn at random here, so every one of users.drops is the same");
+        }
+        if !self.own.tables.contains_key(USERS) {
+            self.check_earth(remarks);
+        }
+        Ok(())
+    }
+
+    fn check_selection(&self) -> Result<()> {
+        let (case, settings, sizes) = (&self.case, &self.case.settings, self.sizes);
+        let counted = settings.users.region.is_none().then_some(sizes.beams);
+        let count_keys = [
+            "selection.elements_per_user",
+            "array.elements",
+            "array.rows",
+            "array.columns",
+            "array.file",
+        ];
+        haps_selection::check_counts(settings, sizes.elements, counted)
+            .map_err(|error| case.blame(&count_keys, error))?;
+        if let (Some(_), [each]) = (counted, settings.selection.elements_per_user.values()) {
+            let together = self.beams_together();
+            haps_selection::check_limit(
+                settings,
+                sizes.elements,
+                together,
+                together.saturating_mul(*each),
+            )
+            .map_err(|error| case.blame(&["selection.max_users_per_element"], error))?;
+        }
+        Ok(())
+    }
+
+    fn check_earth(&self, remarks: &mut Remarks) {
+        let farthest_m = self.site.farthest_user_m();
+        let [flat_deg, true_deg] = [Earth::Flat, Earth::Sphere].map(|earth| {
+            Ground { earth, ..Ground::new(&self.case.settings) }.sight([farthest_m, 0.0]).1
+        });
+        if !self.case.was_given("link.earth") && flat_deg - true_deg > FLAT_EARTH_ERROR_DEG {
+            remarks.warn(format!(
+                "users stand up to {:.0} km away, where a flat Earth gives an elevation of {flat_deg:.1}° and the true one is {true_deg:.1}°; set link.earth = \"sphere\"",
+                farthest_m / 1e3,
+            ));
+        }
+    }
+
+    /// Takes `exact` where linear programmes would be slow, unless a solver is named.
+    pub(crate) fn choose_solver(&mut self, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
+        let solves = self.case.values.contains_key("power.solver")
+            && !self.own.tables.contains_key(POWER)
+            && settings.power.solver != Solver::Exact;
+        let seconds = solver_seconds(settings, &self.size(), settings.power.solver);
+        if !solves || seconds < SLOW_LP_SECONDS {
+            return;
+        }
+        let cause = format!(
+            "linear programmes (lp) for {} beams at once and {} take about {} on one core",
+            self.beams_together(),
+            count(self.drops, "drop"),
+            time_in_words(seconds)
+        );
+        if self.case.was_given("power.solver") {
+            remarks.warn(format!("{cause}; --set power.solver=exact finds the optimum far sooner"));
+        } else {
+            remarks.note(format!(
+                "{cause}, so this run uses power.solver = \"exact\", which finds the same optimum"
+            ));
+            self.case = self.case.clone().with_exact_solver();
+        }
+    }
+}

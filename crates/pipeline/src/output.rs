@@ -1,0 +1,109 @@
+//! Where a step's tables go: into files, or into memory.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use haps_source::{Error, IoContext, Result};
+use haps_tables::{Batch, Block, Provenance, Rows, Table, collect_table, write_table};
+
+use crate::session::{Inputs, Session};
+
+/// One thing that a step has made.
+#[derive(Clone)]
+pub(crate) enum Held {
+    File(PathBuf),
+    Table(Table),
+    Text(String),
+}
+
+impl Held {
+    pub fn open(&self) -> Result<Table> {
+        match self {
+            Self::File(path) => Table::open(path),
+            Self::Table(table) => Ok(table.clone()),
+            Self::Text(_) => Err(Error::system("a text was taken for a table")),
+        }
+    }
+
+    pub fn text(&self) -> Result<String> {
+        match self {
+            Self::File(path) => fs::read_to_string(path).doing("read", path),
+            Self::Text(text) => Ok(text.clone()),
+            Self::Table(_) => Err(Error::system("a table was taken for a text")),
+        }
+    }
+}
+
+/// Told what share of a table each finished block was.
+pub(crate) type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+
+/// Takes the tables of one session.
+pub(crate) struct Output<'a> {
+    session: &'a Session<'a>,
+    /// `None` for memory.
+    folder: Option<&'a Path>,
+    provenance: Provenance,
+    progress: Progress<'a>,
+    pub made: BTreeMap<&'static str, Held>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(
+        session: &'a Session<'a>,
+        folder: Option<&'a Path>,
+        provenance: Provenance,
+        progress: Progress<'a>,
+    ) -> Self {
+        Self { session, folder, provenance, progress, made: BTreeMap::new() }
+    }
+
+    pub fn inputs(&self) -> Inputs<'a> {
+        self.session.inputs()
+    }
+
+    /// Makes the step's main table, of the batch that `make` gives for each block of `rows`.
+    pub fn table(
+        &mut self,
+        file: &'static str,
+        rows: &Rows,
+        make: impl Fn(&Inputs, &Block) -> Result<Batch> + Sync,
+    ) -> Result<()> {
+        let (session, progress, share) = (self.session, self.progress, rows.blocks().len() as f64);
+        self.store(file, rows, &|block| {
+            let batch = make(&session.inputs(), block);
+            progress(share.recip());
+            batch
+        })
+    }
+
+    /// Makes a table that is one batch.
+    pub fn whole(&mut self, file: &'static str, batch: Batch) -> Result<()> {
+        self.store(file, &Rows::by_drop(0..1, |_| 1, 1), &|_| Ok(batch.clone()))
+    }
+
+    fn store(
+        &mut self,
+        file: &'static str,
+        rows: &Rows,
+        make: &(dyn Fn(&Block) -> Result<Batch> + Sync),
+    ) -> Result<()> {
+        let held = match self.folder.map(|folder| folder.join(file)) {
+            Some(path) => {
+                write_table(&path, &self.provenance, rows, make)?;
+                Held::File(path)
+            }
+            None => Held::Table(collect_table(file, &self.provenance, rows, make)?),
+        };
+        self.made.insert(file, held);
+        Ok(())
+    }
+
+    pub fn text(&mut self, file: &'static str, text: String) -> Result<()> {
+        if let Some(path) = self.folder.map(|folder| folder.join(file)) {
+            fs::write(&path, &text).doing("write", &path)?;
+        }
+        self.made.insert(file, Held::Text(text));
+        Ok(())
+    }
+}

@@ -1,0 +1,144 @@
+//! The entry point: a pipeline in, its tables out.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::{Mutex, PoisonError};
+
+use haps_plot::Figure;
+use haps_scenario::Pipeline;
+use haps_scenario::settings::Keep;
+use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_tables::{Record, Table};
+
+use crate::execute::{Holdings, make_tables};
+use crate::own::{OwnTables, file_named};
+use crate::plan::Scope;
+use crate::session::Tables;
+use crate::steps::StepId;
+use crate::{Cache, Extras, Job, Observer, Plan, Silent, memory, pictures};
+
+/// Runs a pipeline in memory, and returns its tables. It reads the input files that the settings
+/// name, and touches no other. [`Run`] has the options.
+pub fn run(pipeline: Pipeline) -> Result<Outcome> {
+    Run::new(pipeline).finish(&Silent)
+}
+
+/// A pipeline, and how to run it.
+pub struct Run<'a> {
+    pipeline: Pipeline,
+    keep: Option<Keep>,
+    tables: Vec<(String, Table)>,
+    cache: Option<&'a Cache>,
+    out: Option<(PathBuf, Extras)>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(pipeline: Pipeline) -> Self {
+        Self { pipeline, keep: None, tables: Vec::new(), cache: None, out: None }
+    }
+
+    /// Overrides the pipeline's `keep`.
+    pub fn keep(self, keep: Keep) -> Self {
+        Self { keep: Some(keep), ..self }
+    }
+
+    /// Uses `table` in every case, in place of the one called `name`: `users`, `selection`, and so
+    /// on. What follows from it is never cached.
+    pub fn table(mut self, name: &str, table: Table) -> Self {
+        self.tables.push((name.to_owned(), table));
+        self
+    }
+
+    /// Takes from `cache` what it has, and leaves there what is computed.
+    pub fn cache(self, cache: &'a Cache) -> Self {
+        Self { cache: Some(cache), ..self }
+    }
+
+    /// Also writes an output folder, as `haps run` does.
+    pub fn out(self, folder: PathBuf, extras: Extras) -> Self {
+        Self { out: Some((folder, extras)), ..self }
+    }
+
+    /// Runs it. `observer` hears the progress, and each remark as it comes.
+    pub fn finish(self, observer: &dyn Observer) -> Result<Outcome> {
+        let mut tables = BTreeMap::new();
+        for (name, table) in self.tables {
+            tables.insert(file_named(&name)?, table);
+        }
+        let own = OwnTables::new(tables);
+        let mut job = Job::with_tables(self.pipeline, self.keep, &own, Some(memory::limit()))?;
+        job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
+        job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
+        let observer = Recorder { observer, remarks: Mutex::default() };
+        observer.remarks(&job.remarks);
+
+        let scope =
+            if self.out.is_some() || self.cache.is_some() { Scope::Whole } else { Scope::Lazy };
+        let results = Plan::new(&job, self.cache, scope)?.compute(&observer)?;
+        if let Some((folder, extras)) = &self.out {
+            results.publish(folder, *extras, &observer)?;
+        }
+        let tables = (0..job.cases.len()).map(|case| results.plan.tables(case)).collect();
+        let (summary, holdings) = (results.summary, results.plan.holdings);
+        let remarks = observer.remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(Outcome { job, summary, remarks, tables, _holdings: holdings })
+    }
+}
+
+/// Passes everything on, and keeps the remarks.
+struct Recorder<'a> {
+    observer: &'a dyn Observer,
+    remarks: Mutex<Remarks>,
+}
+
+impl Observer for Recorder<'_> {
+    fn remarks(&self, remarks: &Remarks) {
+        self.remarks.lock().unwrap_or_else(PoisonError::into_inner).extend(remarks);
+        self.observer.remarks(remarks);
+    }
+
+    fn expect(&self, pipeline: &str, seconds: &[(&'static str, f64)]) {
+        self.observer.expect(pipeline, seconds);
+    }
+
+    fn begin(&self, name: &str, steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
+        self.observer.begin(name, steps)
+    }
+}
+
+/// A finished run. The cache entries that it reads are not pruned while it lasts.
+pub struct Outcome {
+    pub job: Job,
+    /// A row for each case.
+    pub summary: Vec<Record>,
+    /// Every note and warning of the run.
+    pub remarks: Remarks,
+    tables: Vec<Tables>,
+    _holdings: Holdings,
+}
+
+impl Outcome {
+    /// The table called `name` of a case, by its place in the summary. One that the run did not
+    /// keep is computed now.
+    pub fn table(&self, case: usize, name: &str) -> Result<Table> {
+        let file = file_named(name)?;
+        let missing = |cause: String| Error::input(cause).of_kind(ErrorKind::Table);
+        let tables =
+            self.tables.get(case).ok_or_else(|| missing(format!("there is no case {case}")))?;
+        if let Some(held) = tables.get(file) {
+            return held.open();
+        }
+        let (prepared, step) = (&self.job.cases[case], StepId::of_table(file)?);
+        if step.file() != file || !step.stage.runs_in(&prepared.case.settings) {
+            return Err(missing(format!("the case `{}` has no {file}", prepared.case.name)));
+        }
+        make_tables(prepared, tables, step, None, None, &|_| ())?.tables[file].open()
+    }
+
+    /// The pictures that `haps run` draws, each with what its files' names have after the
+    /// pipeline's name.
+    pub fn figures(&self) -> Result<Vec<(&'static str, Figure)>> {
+        pictures::figures(&self.job, &self.summary, &self.tables)
+    }
+}

@@ -1,0 +1,49 @@
+//! The aggregate stage: one case's row of the summary.
+
+use haps_aggregate::{CaseStatistics, CaseTables};
+use haps_scenario::{Settings, Stage};
+use haps_source::{Error, Result};
+use haps_tables::{FLUX, Flux, LOADS, Loads, RATES};
+
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Part, Read, Step};
+
+/// One case's row of the summary, as the cache holds it.
+pub(crate) const STATISTICS: &str = "statistics.json";
+
+pub(crate) struct AggregateStep;
+
+impl Step for AggregateStep {
+    type Data = CaseStatistics;
+
+    const STAGE: Stage = Stage::Aggregate;
+    const REVISION: u32 = haps_aggregate::REVISION;
+    const READS: &[Read] = &[Read::of(RATES)];
+    const WRITES: &[Layout] = &[Layout::new(STATISTICS, &["a row for each case, also as CSV"])];
+    const IS_RESULT: bool = true;
+
+    fn parameters(_: &Settings) -> Vec<&'static str> {
+        vec!["study"]
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        Cost { seconds: 1e-7 * size.users * size.drops, ..Cost::default() }
+    }
+
+    fn compute(inputs: &Inputs, _: &Part) -> Result<CaseStatistics> {
+        let rates =
+            inputs.table(RATES)?.ok_or_else(|| Error::input(format!("{RATES} is missing")))?;
+        let mut tables = CaseTables::new(rates);
+        tables.loads = inputs.table(LOADS)?.as_ref().map(Loads::of).transpose()?;
+        tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
+        let sums_rates = inputs.settings().study.shares_power() && !tables.is_map();
+        CaseStatistics::of(&tables, sums_rates)
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let statistics = Self::compute(&output.inputs(), &Part::whole(0))?;
+        output.text(STATISTICS, serde_json::json!(statistics).to_string())
+    }
+}

@@ -1,0 +1,74 @@
+//! The coupling stage: S, C and n at the beams' targets.
+
+use haps_scenario::{Settings, Stage};
+use haps_source::Result;
+use haps_tables::{
+    BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, PRECODER, PerDrop, SCHEDULE, SELECTION, Table,
+};
+
+use super::gain::GainStep;
+use super::parameters::{PHASES, RECEPTION};
+use super::precoding::PrecodingStep;
+use super::schedule::slots;
+use super::selection::SelectionStep;
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Part, Read, Step};
+
+/// The time that the field of the beams that are on together takes at one point.
+pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {
+    let taps = if Stage::Precoding.runs_in(settings) { size.used } else { size.taps };
+    (6e-9 + size.pattern_seconds) * size.used + 4e-10 * size.together * (taps + 10.0)
+}
+
+pub(crate) struct CouplingStep;
+
+impl Step for CouplingStep {
+    type Data = Coupling;
+
+    const STAGE: Stage = Stage::Coupling;
+    const REVISION: u32 = haps_sinr::COUPLING_REVISION;
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS),
+        Read::of(BEAMS),
+        Read::of(GAINS),
+        Read::of(SCHEDULE),
+        Read::of(SELECTION),
+        Read::of(PRECODER),
+    ];
+    const WRITES: &[Layout] =
+        &[Layout::new(COUPLING, &["drop", "beam", "signal", "noise_w", "coupling (the row of C)"])];
+
+    fn parameters(_: &Settings) -> Vec<&'static str> {
+        [PHASES, RECEPTION].concat()
+    }
+
+    fn cost(settings: &Settings, size: &Size) -> Cost {
+        Cost {
+            table_bytes: 8.0 * size.beams * size.beams * size.drops,
+            drop_bytes: 16.0 * size.beams * size.beams,
+            seconds: field_seconds(settings, size) * size.beams * size.drops,
+            ..Cost::default()
+        }
+    }
+
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Coupling> {
+        let paths = inputs.read::<GainStep>(part.drop)?;
+        let selection = inputs.read::<SelectionStep>(part.drop)?;
+        let precoder = inputs.read_if_any::<PrecodingStep>(part.drop)?;
+        let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
+        Ok(haps_sinr::couple(&targets, &selection, precoder.as_deref(), &schedule))
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let neighbours = output.inputs().neighbours();
+        output.table(COUPLING, &neighbours.rows(neighbours.most_beams()), |inputs, block| {
+            Ok(Self::compute(inputs, &Part::of(block))?.batch(block))
+        })
+    }
+
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Coupling>>> {
+        Coupling::of(table, inputs.neighbours()).map(Some)
+    }
+}

@@ -1,0 +1,142 @@
+//! The gain stage: the channel as the beamformer takes it to be.
+
+use std::sync::Arc;
+
+use haps_gain::{Channel, Targets};
+use haps_scenario::settings::SinrModel;
+use haps_scenario::{Settings, Stage};
+use haps_source::Result;
+use haps_tables::{BEAMS, ELEMENTS, Elements, GAINS, Gains, PerDrop, Table};
+
+use super::geometry::{AllPoints, BeamsStep, ElementsStep};
+use super::parameters::{ATTITUDE, CHANNEL, when};
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Own, Part, Read, Step};
+
+/// The paths to one drop's targets. The gains along them are computed where they are needed, which
+/// is faster than reading them.
+pub(crate) struct Paths {
+    channel: Arc<Channel>,
+    beams: AllPoints,
+    drop: usize,
+    are_users: bool,
+    /// The caller's table, where it differs from the model.
+    own: Option<Gains>,
+}
+
+impl Paths {
+    /// The targets as a step with these settings sees them.
+    pub fn targets<'a>(&'a self, settings: &'a Settings) -> Targets<'a> {
+        Targets {
+            settings,
+            channel: &self.channel,
+            drop: self.drop,
+            points: &self.beams[self.drop],
+            are_users: self.are_users,
+            stored: self.own.as_ref(),
+        }
+    }
+}
+
+/// `first`, which is of drop 0, as it is in `drop`.
+pub(super) fn in_drop(first: Arc<Channel>, drop: usize) -> Arc<Channel> {
+    first.in_drop(drop).map_or(first, Arc::new)
+}
+
+pub(crate) struct GainStep;
+
+impl Step for GainStep {
+    type Data = Paths;
+
+    const STAGE: Stage = Stage::Gain;
+    const REVISION: u32 = haps_gain::REVISION;
+    const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(BEAMS)];
+    const WRITES: &[Layout] = &[Layout::new(
+        GAINS,
+        &[
+            "drop",
+            "beam",
+            "los_probability",
+            "path_gain_db",
+            "gain (one per element)",
+            "rician_k (under `tr38811`)",
+        ],
+    )];
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let hardware = &settings.hardware;
+        let known_to_fail = hardware.failures_known && hardware.failed_fraction > 0.0;
+        let groups = [
+            &["study", "hardware.attitude_known"],
+            CHANNEL,
+            when(hardware.attitude_known, ATTITUDE),
+            when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
+            when(known_to_fail || settings.is_shadowed(), &["seed"]),
+        ];
+        groups.concat()
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        Cost { table_bytes: 8.0 * size.beams * size.elements * size.drops, ..Cost::default() }
+    }
+
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Paths> {
+        let settings = inputs.settings();
+        let first = inputs.once(|| {
+            let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
+            Channel::believed(settings, elements, inputs.pattern())
+        })?;
+        Ok(Paths {
+            channel: in_drop(first, part.drop),
+            beams: AllPoints::clone(&*inputs.read::<BeamsStep>(0)?),
+            drop: part.drop,
+            are_users: settings.study.aims_at_users(),
+            own: None,
+        })
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let rows = haps_gain::rows(output.inputs().neighbours());
+        output.table(GAINS, &rows, |inputs, block| {
+            let paths = Self::compute(inputs, &Part::of(block))?;
+            Ok(paths.targets(inputs.settings()).table(block.rows.clone()).batch(block))
+        })
+    }
+
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Paths>>> {
+        let mut tables = Gains::of(table, inputs.neighbours())?;
+        let (first, mut all) = (tables.drops().start, Vec::new());
+        for (drop, gains) in tables.each_mut() {
+            let paths = Self::compute(inputs, &Part::whole(drop))?;
+            all.push(Paths { own: Some(std::mem::take(gains)), ..paths });
+        }
+        Ok(Some(PerDrop::new(first, all)))
+    }
+
+    fn is_recomputed(_: &Settings) -> bool {
+        true
+    }
+
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Paths>) -> Result<()> {
+        for (_, paths) in data.each_mut() {
+            let Some(gains) = paths.own.take() else { continue };
+            let targets = paths.targets(inputs.settings());
+            let model = targets.table(0..targets.points.len());
+            let same_probabilities = gains.has_probabilities_of(&model);
+            let reads_them =
+                own.settings.sinr.model == SinrModel::Ricean && gains.rician_k.is_none();
+            if !same_probabilities && !reads_them {
+                inputs.warn(format!(
+                    "{}: the column `los_probability` is not the model's, and only sinr.model = \"ricean\" with no `rician_k` reads it",
+                    own.name
+                ));
+            }
+            if !(same_probabilities && gains.has_paths_of(&model) && gains.has_gains_of(&model)) {
+                paths.own = Some(gains);
+            }
+        }
+        Ok(())
+    }
+}

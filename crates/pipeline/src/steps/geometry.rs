@@ -1,0 +1,171 @@
+//! The geometry stage. It is three steps, so that cases can share any one of its tables. Each
+//! gives all its drops at once, as the data of drop 0.
+
+use std::sync::Arc;
+
+use haps_scenario::{Settings, Stage};
+use haps_source::Result;
+use haps_tables::{BEAMS, ELEMENTS, Elements, Keyed, PerDrop, Points, Table, USERS};
+use rayon::prelude::*;
+
+use super::parameters::{site, when};
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Own, Part, Read, Step};
+
+/// Users or beam targets, in every drop.
+pub(crate) type AllPoints = Arc<PerDrop<Points>>;
+
+fn only<T>(data: T) -> Result<Option<PerDrop<T>>> {
+    Ok(Some(PerDrop::new(0, vec![data])))
+}
+
+pub(crate) struct ElementsStep;
+
+impl Step for ElementsStep {
+    type Data = Elements;
+
+    const STAGE: Stage = Stage::Geometry;
+    const REVISION: u32 = haps_geometry::REVISION;
+    const READS: &[Read] = &[];
+    const WRITES: &[Layout] = &[Layout::new(
+        ELEMENTS,
+        &["element", "x_m", "y_m", "z_m", "boresight_x", "boresight_y", "boresight_z"],
+    )];
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        [&["array"], when(settings.array.is_spaced_in_wavelengths(), &["link.carrier_ghz"])]
+            .concat()
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        let held_bytes = 200.0 * size.elements * (1.0 + size.threads);
+        Cost { table_bytes: 56.0 * size.elements, held_bytes, ..Cost::default() }
+    }
+
+    fn compute(inputs: &Inputs, _: &Part) -> Result<Elements> {
+        let Settings { array, link, .. } = inputs.settings();
+        Ok(inputs
+            .layout()
+            .unwrap_or_else(|| haps_geometry::build_array(array, link.wavelength_m())))
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let elements = Self::compute(&output.inputs(), &Part::whole(0))?;
+        output.whole(ELEMENTS, elements.batch())
+    }
+
+    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<Elements>>> {
+        only(Elements::of(table)?)
+    }
+}
+
+pub(crate) struct UsersStep;
+
+impl Step for UsersStep {
+    type Data = AllPoints;
+
+    const STAGE: Stage = Stage::Geometry;
+    const REVISION: u32 = haps_geometry::REVISION;
+    const READS: &[Read] = &[];
+    const WRITES: &[Layout] = &[Layout::new(
+        USERS,
+        &[
+            "drop",
+            "user",
+            "x_m",
+            "y_m",
+            "name (where known)",
+            "latitude_deg (on the map)",
+            "longitude_deg (on the map)",
+            "population (as a weight)",
+            "demand_mbps (from a file)",
+        ],
+    )];
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        [&site(settings)[..], &["users"], when(settings.users_are_drawn(), &["seed"])].concat()
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        Cost {
+            table_bytes: 16.0 * size.users * size.drops,
+            held_bytes: (64.0 * size.users.max(size.beams) + 400.0) * size.drops,
+            ..Cost::default()
+        }
+    }
+
+    fn compute(inputs: &Inputs, _: &Part) -> Result<AllPoints> {
+        let (site, drops) = (inputs.site()?, inputs.settings().users.drops);
+        let users = (0..drops).into_par_iter().map(|drop| site.users(drop));
+        Ok(Arc::new(PerDrop::new(0, users.collect::<Result<_>>()?)))
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let users = Self::compute(&output.inputs(), &Part::whole(0))?;
+        let rows = Points::rows(users.drops(), |drop| users[drop].len());
+        output.table(USERS, &rows, |_, block| Ok(users[block.drop].user_batch(block)))
+    }
+
+    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
+        only(Arc::new(Points::of(&Keyed::of(table, "user")?)?))
+    }
+
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<AllPoints>) -> Result<()> {
+        if data[0].items()[0].demand_mbps.is_some() && !own.settings.demand_is_in_file() {
+            inputs.warn(format!(
+                "{}: the column `demand_mbps` steers no power; it needs power.method = \"max-min-demand\" and no power.demand_mbps",
+                own.name
+            ));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) struct BeamsStep;
+
+impl Step for BeamsStep {
+    type Data = AllPoints;
+
+    const STAGE: Stage = Stage::Geometry;
+    const REVISION: u32 = haps_geometry::REVISION;
+    const READS: &[Read] = &[Read::of(USERS).only(|settings| settings.study.aims_at_users())];
+    const WRITES: &[Layout] = &[Layout::new(BEAMS, &["drop", "beam", "x_m", "y_m"])];
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        if settings.study.aims_at_users() {
+            return vec!["study"];
+        }
+        [&site(settings)[..], &["users.drops"]].concat()
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        Cost { table_bytes: 16.0 * size.beams * size.drops, ..Cost::default() }
+    }
+
+    fn compute(inputs: &Inputs, _: &Part) -> Result<AllPoints> {
+        if inputs.settings().study.aims_at_users() {
+            return Ok(AllPoints::clone(&*inputs.read::<UsersStep>(0)?));
+        }
+        let targets = inputs.site()?.beams()?.unwrap_or_default();
+        Ok(Arc::new(PerDrop::new(0, vec![targets; inputs.settings().users.drops])))
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let beams = Self::compute(&output.inputs(), &Part::whole(0))?;
+        let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
+        output.table(BEAMS, &rows, |_, block| Ok(beams[block.drop].beam_batch(block)))
+    }
+
+    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
+        only(Arc::new(Points::of(&Keyed::of(table, "beam")?)?))
+    }
+
+    fn is_recomputed(settings: &Settings) -> bool {
+        settings.study.aims_at_users()
+    }
+}

@@ -1,0 +1,74 @@
+//! Groups of keys that several steps see.
+
+use haps_scenario::Settings;
+use haps_scenario::settings::PowerMethod;
+
+/// What decides how the files of places and regions are read, and where they lie on the plane.
+const SITE: &[&str] = &[
+    "study",
+    "platform.latitude_deg",
+    "platform.longitude_deg",
+    "beams",
+    "users.layout",
+    "users.side_km",
+    "users.region",
+    "users.file",
+    "users.radius_km",
+    "users.name_column",
+    "users.latitude_column",
+    "users.longitude_column",
+    "users.x_column",
+    "users.y_column",
+    "users.unit",
+    "users.encoding",
+    "users.population_column",
+    "users.weight",
+    "users.demand_column",
+];
+
+/// The element, the platform's height, and the path's loss.
+pub(super) const CHANNEL: &[&str] = &[
+    "element",
+    "platform.altitude_km",
+    "link.carrier_ghz",
+    "link.model",
+    "link.environment",
+    "link.a",
+    "link.b",
+    "link.los_excess_db",
+    "link.nlos_excess_db",
+    "link.band",
+    "link.shadowing",
+    "link.earth",
+];
+
+pub(super) const ATTITUDE: &[&str] =
+    &["hardware.roll_deg", "hardware.pitch_deg", "hardware.yaw_deg"];
+
+/// What turns a selection into weights.
+pub(super) const PHASES: &[&str] = &["hardware.phase_bits"];
+
+/// What turns fields into S, C and n.
+pub(super) const RECEPTION: &[&str] =
+    &["sinr.model", "link.bandwidth_mhz", "link.noise_density_dbm_hz", "link.noise_figure_db"];
+
+/// What gives [`Settings::total_power_w`].
+pub(super) fn budget(settings: &Settings) -> &'static [&'static str] {
+    match settings.power.method {
+        PowerMethod::Fixed => &["power.method", "power.beam_watts"],
+        PowerMethod::MaxMin
+        | PowerMethod::Equal
+        | PowerMethod::ProportionalFair
+        | PowerMethod::MaxMinDemand => &["platform.power_dbm"],
+    }
+}
+
+/// `keys` if they are `wanted`, and else none.
+pub(super) fn when(wanted: bool, keys: &'static [&'static str]) -> &'static [&'static str] {
+    if wanted { keys } else { &[] }
+}
+
+/// [`SITE`], and what tells whether demands are read.
+pub(crate) fn site(settings: &Settings) -> Vec<&'static str> {
+    [SITE, when(settings.demand_is_in_file(), &["power.method"])].concat()
+}

@@ -1,0 +1,226 @@
+//! The power stage: each beam's power, and its share of time.
+
+use haps_scenario::settings::{PowerMethod, Solver};
+use haps_scenario::{Settings, Stage};
+use haps_source::{Error, Result};
+use haps_tables::{
+    BEAMS, COUPLING, ELEMENTS, GAINS, POWER, PerDrop, Points, Power, SCHEDULE, SELECTION, Schedule,
+    Table, USERS,
+};
+
+use super::coupling::CouplingStep;
+use super::gain::GainStep;
+use super::geometry::UsersStep;
+use super::parameters::{PHASES, RECEPTION};
+use super::schedule::{ScheduleStep, check_chains};
+use super::selection::selection_of;
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Need, Own, Part, Read, Step};
+
+/// A sum may pass its limit by this share, as single precision rounds.
+const ROUNDING: f64 = 1e-6;
+
+/// Whether each beam is on alone, at a fixed power.
+fn is_lone(settings: &Settings) -> bool {
+    !settings.study.shares_power()
+}
+
+/// The time that `solver` takes over all drops.
+pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -> f64 {
+    let users = size.together;
+    let direct = users * users * (3e-8 + 8e-11 * users);
+    let once = match solver {
+        Solver::Exact => direct,
+        Solver::Lp => haps_power::lp_seconds(users as usize),
+        Solver::Paper => 4.0 * haps_power::lp_seconds(users as usize),
+    };
+    let slot = match settings.power.method {
+        PowerMethod::Equal | PowerMethod::Fixed => 0.0,
+        PowerMethod::MaxMin => once,
+        PowerMethod::MaxMinDemand => 6.0 * once,
+        PowerMethod::ProportionalFair => 10.0 * direct,
+    };
+    slot * size.beams / users * size.drops
+}
+
+/// The users' own demands in a drop, if the method takes those.
+fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
+    let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(None) };
+    if users.map(Points::len) != inputs.neighbours().beams {
+        return Err(Error::input(format!("{USERS} does not have a user for each beam"))
+            .help("run the stages again, from geometry"));
+    }
+    Ok(users[drop].demand_mbps.clone())
+}
+
+pub(crate) struct PowerStep;
+
+impl Step for PowerStep {
+    type Data = Power;
+
+    const STAGE: Stage = Stage::Power;
+    const REVISION: u32 = haps_power::REVISION;
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS).only(is_lone),
+        Read::of(USERS).only(Settings::demand_is_in_file),
+        Read::of(BEAMS).only(is_lone),
+        Read::of(BEAMS).if_missing(Need::DoWithout),
+        Read::of(GAINS).if_missing(Need::Compute).only(is_lone),
+        Read::of(SCHEDULE),
+        Read::of(SELECTION).only(is_lone),
+        Read::of(COUPLING),
+    ];
+    const WRITES: &[Layout] = &[Layout::new(
+        POWER,
+        &[
+            "drop",
+            "beam",
+            "power_w",
+            "sinr (as planned)",
+            "slot (with a schedule)",
+            "time_share (with a schedule)",
+        ],
+    )];
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        if is_lone(settings) {
+            return [&["study", "power"], PHASES, RECEPTION].concat();
+        }
+        vec!["study", "power", "platform.power_dbm"]
+    }
+
+    fn cost(settings: &Settings, size: &Size) -> Cost {
+        let per_entry = if settings.power.solver == Solver::Exact { 32.0 } else { 120.0 };
+        Cost {
+            table_bytes: 16.0 * size.beams * size.drops,
+            drop_bytes: if is_lone(settings) { 0.0 } else { per_entry * size.together.powi(2) },
+            seconds: solver_seconds(settings, size, settings.power.solver),
+            ..Cost::default()
+        }
+    }
+
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Power> {
+        let settings = inputs.settings();
+        if is_lone(settings) {
+            let beams = part.rows_of(inputs.neighbours().beams[part.drop]).len();
+            return Ok(Power {
+                power_w: vec![settings.power.beam_watts; beams],
+                ..Power::default()
+            });
+        }
+        let coupling = inputs.read::<CouplingStep>(part.drop)?;
+        let schedule = inputs.read_if_any::<ScheduleStep>(part.drop)?;
+        let demands = demands_mbps(inputs, part.drop)?;
+        let (power, warnings) =
+            haps_power::allocate(settings, &coupling, schedule.as_deref(), demands.as_deref())?;
+        warnings.into_iter().for_each(|text| inputs.warn(text));
+        Ok(power)
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let (settings, neighbours) = (output.inputs().settings(), output.inputs().neighbours());
+        let rows = if is_lone(settings) {
+            haps_sinr::lone_rows(neighbours)
+        } else {
+            neighbours.rows(neighbours.most_beams())
+        };
+        output.table(POWER, &rows, |inputs, block| {
+            let mut power = Self::compute(inputs, &Part::of(block))?;
+            if is_lone(settings) {
+                let paths = inputs.read::<GainStep>(block.drop)?;
+                let (targets, beams) = (paths.targets(settings), block.rows.clone());
+                let selection = selection_of(inputs, &Part::of(block))?;
+                let power_w = settings.power.beam_watts;
+                power.sinr = Some(haps_sinr::lone_sinr(&targets, beams, &selection, power_w));
+            }
+            Ok(power.batch(block))
+        })
+    }
+
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Power>>> {
+        Power::of(table, inputs.neighbours()).map(Some)
+    }
+
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Power>) -> Result<()> {
+        if is_lone(own.settings) {
+            if data.items()[0].turns.is_some() {
+                return Err(Error::input(format!(
+                    "{} has time slots, and here each beam is on alone",
+                    own.name
+                ))
+                .help("remove `slot` and `time_share` from the power table"));
+            }
+            return Ok(());
+        }
+        for (drop, power) in data.each_mut() {
+            if let Some(schedule) = inputs.read_if_any::<ScheduleStep>(drop)? {
+                follow_schedule(inputs, own, drop, &schedule, power)?;
+            }
+        }
+        let turns = data.items().iter().filter_map(|power| power.turns.as_ref());
+        check_chains(inputs, own, turns.map(|(schedule, _)| schedule));
+        check_budget(inputs, own, data.items());
+        check_time(inputs, own, data.items());
+        Ok(())
+    }
+}
+
+/// Gives powers that have no slots those of `schedule`, with the time that the method would give.
+fn follow_schedule(
+    inputs: &Inputs,
+    own: &Own,
+    drop: usize,
+    schedule: &Schedule,
+    power: &mut Power,
+) -> Result<()> {
+    if let Some((slots, _)) = &power.turns {
+        if slots != schedule {
+            let name = own.name;
+            inputs.warn(format!("{name} has other slots than {SCHEDULE}, and its own are used"));
+        }
+        return Ok(());
+    }
+    let sinr = inputs.read::<CouplingStep>(drop)?.sinr(&power.power_w);
+    let demands = demands_mbps(inputs, drop)?;
+    let shares = haps_power::share_time(inputs.settings(), schedule, &sinr, demands.as_deref())?;
+    power.turns = Some((schedule.clone(), shares));
+    Ok(())
+}
+
+fn check_budget(inputs: &Inputs, own: &Own, drops: &[Power]) {
+    // The total and the budget of the slot that is farthest over.
+    let mut worst = (0.0, 1.0);
+    for power in drops {
+        for slot in power.schedule().groups() {
+            let total_w: f64 = slot.iter().map(|&beam| power.power_w[beam]).sum();
+            let budget_w = own.settings.total_power_w(slot.len());
+            if total_w / budget_w > worst.0 / worst.1 {
+                worst = (total_w, budget_w);
+            }
+        }
+    }
+    if worst.0 > worst.1 * (1.0 + ROUNDING) {
+        let is_fixed = own.settings.power.method == PowerMethod::Fixed;
+        let key = if is_fixed { "power.beam_watts" } else { "platform.power_dbm" };
+        let [total_w, budget_w] = [worst.0, worst.1].map(|watts| watts as f32);
+        inputs.warn(format!(
+            "{} has {total_w} W on at once, and {key} gives a budget of {budget_w} W; the rates are those of its powers",
+            own.name
+        ));
+    }
+}
+
+fn check_time(inputs: &Inputs, own: &Own, drops: &[Power]) {
+    let mut most: f64 = 0.0;
+    for power in drops {
+        let longest =
+            |slot: &Vec<usize>| slot.iter().map(|&beam| power.time_share(beam)).fold(0.0, f64::max);
+        most = most.max(power.schedule().groups().iter().map(longest).sum());
+    }
+    if most > 1.0 + ROUNDING {
+        let (name, most) = (own.name, most as f32);
+        inputs.warn(format!("{name}: the slots' `time_share` adds up to {most}, which is over 1"));
+    }
+}

@@ -1,0 +1,227 @@
+//! The rate stage: what the users get, on the channel as it is.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use haps_gain::{Channel, Targets};
+use haps_scenario::settings::Study;
+use haps_scenario::{Settings, Stage};
+use haps_sinr::{Received, Solution};
+use haps_source::{ErrorKind, Result};
+use haps_tables::{
+    BEAMS, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER, Points, Power, Precoder, RATES,
+    SCHEDULE, SELECTION, Selection, USERS,
+};
+
+use super::coupling::field_seconds;
+use super::gain::{GainStep, Paths, in_drop};
+use super::geometry::{AllPoints, ElementsStep, UsersStep};
+use super::parameters::{CHANNEL, RECEPTION, when};
+use super::power::PowerStep;
+use super::precoding::PrecodingStep;
+use super::selection::selection_of;
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Need, Part, Read, Step};
+
+/// Some users, and all that was decided for them.
+pub(crate) struct Served {
+    drop: usize,
+    paths: Arc<Paths>,
+    actual: Arc<Channel>,
+    users: AllPoints,
+    first_beam: usize,
+    selection: Arc<Selection>,
+    precoder: Option<Arc<Precoder>>,
+    power: Arc<Power>,
+}
+
+impl Served {
+    /// `inputs` are the rate stage's.
+    pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
+        let (settings, drop) = (inputs.settings(), users.drop);
+        let first = inputs.once(|| {
+            let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
+            Channel::actual(settings, elements, inputs.pattern())
+        })?;
+        // Only on a coverage map does a user hear no beam but its own.
+        let beams =
+            if settings.study == Study::Coverage { users.clone() } else { Part::whole(drop) };
+        let some_powers = |all: &Power, beams: Range<usize>| Power {
+            power_w: all.power_w[beams.clone()].to_vec(),
+            sinr: all.sinr.as_ref().map(|sinr| sinr[beams].to_vec()),
+            turns: None,
+        };
+        Ok(Self {
+            drop,
+            paths: inputs.read::<GainStep>(drop)?,
+            actual: in_drop(first, drop),
+            users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
+            first_beam: beams.rows_of(0).start,
+            selection: selection_of(inputs, &beams)?,
+            precoder: inputs.read_if_any::<PrecodingStep>(drop)?,
+            power: inputs.read_part::<PowerStep>(&beams, some_powers)?,
+        })
+    }
+
+    /// Calls `measure` with the beams' targets as the beamformer sees them, the users as they hear
+    /// the array, and the solution.
+    pub fn with<T>(
+        &self,
+        inputs: &Inputs,
+        measure: impl FnOnce(&Targets, &Targets, &Solution) -> T,
+    ) -> T {
+        let aimed = self.paths.targets(inputs.settings());
+        let heard = Targets::users(aimed.settings, &self.actual, self.drop, &self.users[self.drop]);
+        let gains = haps_sinr::gains_at_users(&aimed, &heard).unwrap_or_else(|reason| {
+            inputs.warn(format!(
+                "{GAINS} steers the beams and their powers, but its gains and losses do not reach the rates: {reason}"
+            ));
+            None
+        });
+        let solution = Solution {
+            first_beam: self.first_beam,
+            selection: Cow::Borrowed(&self.selection),
+            precoder: self.precoder.as_deref().map(Cow::Borrowed),
+            power: Cow::Borrowed(&self.power),
+        };
+        measure(&aimed, &Targets { stored: gains.as_deref(), ..heard }, &solution)
+    }
+
+    /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
+    fn compare_with_plan(&self, inputs: &Inputs, found: &[f64]) {
+        let (settings, Some(planned)) = (inputs.settings(), &self.power.sinr) else { return };
+        let hardware = &settings.hardware;
+        let surprised = hardware.phase_error_deg > 0.0
+            || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
+            || !hardware.attitude_known;
+        let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
+        if !surprised && settings.study.aims_at_users() && planned.iter().zip(found).any(differs) {
+            inputs.warn(format!(
+                "the SINRs differ from those in {POWER}: rates come from the users, gains, weights and power_w, and not from the coupling table or the column `sinr`"
+            ));
+        }
+    }
+}
+
+pub(crate) struct RateStep;
+
+impl Step for RateStep {
+    type Data = Received;
+
+    const STAGE: Stage = Stage::Rate;
+    const REVISION: u32 = haps_sinr::RATE_REVISION;
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS),
+        Read::of(USERS),
+        Read::of(BEAMS),
+        Read::of(GAINS).if_missing(Need::Compute),
+        Read::of(SCHEDULE).if_missing(Need::Compute),
+        Read::of(SELECTION),
+        Read::of(PRECODER),
+        Read::of(POWER),
+    ];
+    const WRITES: &[Layout] = &[
+        Layout::new(
+            RATES,
+            &[
+                "drop",
+                "user",
+                "beam",
+                "x_m",
+                "y_m",
+                "sinr",
+                "spectral_efficiency",
+                "rate_bps",
+                "name",
+                "latitude_deg",
+                "longitude_deg",
+                "population",
+                "demand_mbps (these five as in `users`)",
+            ],
+        ),
+        Layout::new(LOADS, &["element", "beams", "power_w (both the most in any drop and slot)"])
+            .only(|settings| settings.study.shares_power()),
+        Layout::new(
+            FLUX,
+            &[
+                "elevation_deg",
+                "pfd_dbw_m2_mhz",
+                "mask_dbw_m2_mhz (with a mask)",
+                "margin_db (with a mask)",
+            ],
+        )
+        .only(|settings| settings.pfd.enabled),
+    ];
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let hardware = &settings.hardware;
+        let flawed = hardware.failed_fraction > 0.0 || hardware.phase_error_deg > 0.0;
+        let groups = [
+            &["study", "hardware", "pfd"],
+            CHANNEL,
+            RECEPTION,
+            when(flawed || settings.is_shadowed(), &["seed"]),
+            // It sets the size of a block.
+            when(settings.study == Study::Coverage, &["selection.elements_per_user"]),
+        ];
+        groups.concat()
+    }
+
+    fn cost(settings: &Settings, size: &Size) -> Cost {
+        let point = match settings.study {
+            Study::Coverage => (8e-9 + size.pattern_seconds) * size.taps,
+            Study::Footprint => (1.2e-9 + size.pattern_seconds) * size.used,
+            Study::Cells => field_seconds(settings, size) / 3.0,
+            Study::MultiUser => field_seconds(settings, size),
+        };
+        let mut seconds = size.users * (point + 2e-7);
+        if settings.pfd.enabled {
+            seconds += 65e3 * field_seconds(settings, size) * size.beams / size.together;
+        }
+        Cost {
+            table_bytes: 40.0 * size.users * size.drops,
+            // A drop of `cells` is one block.
+            drop_bytes: if settings.study == Study::Cells { 110.0 * size.users } else { 0.0 },
+            seconds: seconds * size.drops,
+            ..Cost::default()
+        }
+    }
+
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Received> {
+        let served = Served::read(inputs, part)?;
+        let received = served.with(inputs, |aimed, heard, solution| {
+            let users = part.rows_of(heard.points.len());
+            haps_sinr::receive(aimed, heard, users, solution, inputs.mask())
+        })?;
+        served.compare_with_plan(inputs, &received.rates.sinr);
+        Ok(received)
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let inputs = output.inputs();
+        let (settings, neighbours) = (inputs.settings(), inputs.neighbours());
+        let users = inputs.read::<UsersStep>(0)?;
+        let counts = users.map(Points::len);
+        haps_sinr::check_users(settings.study, &inputs.name_of(USERS), &counts, neighbours)
+            .map_err(|error| error.of_kind(ErrorKind::Table))?;
+        let rows = haps_sinr::rate_rows(settings, neighbours.drops.clone(), &counts);
+        let worst = Mutex::new(Received::default());
+        output.table(RATES, &rows, |inputs, block| {
+            let received = Self::compute(inputs, &Part::of(block))?;
+            worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
+            Ok(received.rates.batch(block, &users[block.drop]))
+        })?;
+        let worst = worst.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if settings.study.shares_power() {
+            output.whole(LOADS, worst.loads.batch())?;
+        }
+        if settings.pfd.enabled {
+            output.whole(FLUX, worst.flux.batch())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! The selection stage: each beam's elements and phases.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use haps_gain::{Reception, Targets};
+use haps_scenario::settings::SelectionMethod;
+use haps_scenario::{Settings, Stage};
+use haps_selection::{Selector, is_joint};
+use haps_source::Result;
+use haps_tables::{
+    BEAMS, ELEMENTS, GAINS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection, Table,
+};
+
+use super::gain::GainStep;
+use super::parameters::{PHASES, RECEPTION, budget};
+use super::precoding;
+use super::schedule::slots;
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Own, Part, Read, Step};
+
+/// Phases that differ by less are the same: single precision holds them no better.
+const SAME_RAD: f64 = 1e-5;
+
+/// The selection of the beams of `part`, whose first is then row 0.
+pub(super) fn selection_of(inputs: &Inputs, part: &Part) -> Result<Arc<Selection>> {
+    inputs.read_part::<SelectionStep>(part, Selection::part)
+}
+
+pub(crate) struct SelectionStep;
+
+impl Step for SelectionStep {
+    type Data = Selection;
+
+    const STAGE: Stage = Stage::Selection;
+    const REVISION: u32 = haps_selection::SELECTION_REVISION;
+    const READS: &[Read] =
+        &[Read::of(ELEMENTS), Read::of(BEAMS), Read::of(GAINS), Read::of(SCHEDULE)];
+    const WRITES: &[Layout] = &[Layout::new(
+        SELECTION,
+        &["drop", "beam", "elements (strongest first)", "phase_rad (one per element)"],
+    )];
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let of_method = match settings.selection.method {
+            SelectionMethod::Strongest => Vec::new(),
+            SelectionMethod::InterferenceAware => {
+                [RECEPTION, budget(settings), &["precoding.method"]].concat()
+            }
+        };
+        [&["selection"], PHASES, &of_method].concat()
+    }
+
+    fn cost(settings: &Settings, size: &Size) -> Cost {
+        let Size { beams, elements, together, taps, .. } = *size;
+        let mut seconds = beams * (30e-9 * taps + size.pattern_seconds * elements);
+        if settings.selection.method == SelectionMethod::InterferenceAware {
+            let pool = taps + 192.0;
+            let search = beams * pool * (7e-6 + 6e-11 * pool * together);
+            let balance = precoding::seconds(settings, size) + 1e-8 * beams * elements;
+            seconds += settings.selection.rounds as f64 * (search + balance);
+        }
+        let shared = if settings.study.shares_power() { 100.0 * beams * taps } else { 0.0 };
+        Cost {
+            table_bytes: 12.0 * beams * taps * size.drops,
+            drop_bytes: shared + if is_joint(settings) { 120.0 * together * elements } else { 0.0 },
+            seconds: seconds * size.drops,
+            ..Cost::default()
+        }
+    }
+
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Selection> {
+        let paths = inputs.read::<GainStep>(part.drop)?;
+        let targets = paths.targets(inputs.settings());
+        let selector =
+            inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
+        if is_joint(targets.settings) {
+            return selector.select(&targets, &*slots(inputs, part.drop)?);
+        }
+        selector.strongest(&targets, part.rows_of(targets.points.len()))
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let inputs = output.inputs();
+        let rows = haps_selection::rows(inputs.settings(), inputs.neighbours());
+        output.table(SELECTION, &rows, |inputs, block| {
+            let selection = Self::compute(inputs, &Part::of(block))?;
+            let paths = inputs.read::<GainStep>(block.drop)?;
+            Ok(haps_selection::with_phases(&paths.targets(inputs.settings()), selection, block))
+        })
+    }
+
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Selection>>> {
+        Selection::of(table, inputs.neighbours()).map(Some)
+    }
+
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Selection>) -> Result<()> {
+        let mut most_beams = 0;
+        for (drop, selection) in data.each_mut() {
+            let paths = inputs.read::<GainStep>(drop)?;
+            let targets = paths.targets(own.settings);
+            check_phases(inputs, own, &targets, selection);
+            if own.settings.selection.max_users_per_element.is_some() {
+                let load = greatest_load(selection, &*slots(inputs, drop)?, targets.channel.len());
+                most_beams = most_beams.max(load);
+            }
+        }
+        let limit = own.settings.selection.max_users_per_element;
+        if let Some(limit) = limit.filter(|&limit| most_beams > limit) {
+            inputs.warn(format!(
+                "{} puts {most_beams} beams on one element, and selection.max_users_per_element is {limit}",
+                own.name
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Whether `angle_rad` is a whole multiple of `step_rad`.
+fn is_multiple(angle_rad: f64, step_rad: f64) -> bool {
+    (angle_rad - (angle_rad / step_rad).round() * step_rad).abs() < SAME_RAD
+}
+
+fn check_phases(inputs: &Inputs, own: &Own, targets: &Targets, selection: &Selection) {
+    let Some(phases) = &selection.phase_rad else { return };
+    let is_matched = |beam: usize| {
+        let matched = targets.matched_phases(beam, &selection.elements[beam]);
+        phases[beam].iter().zip(matched).all(|(own, matched)| is_multiple(own - matched, TAU))
+    };
+    if !Reception::needs_phases(own.settings) && !(0..phases.len()).all(is_matched) {
+        inputs.warn(format!(
+            "{} has phases of its own, and closed-form ignores every phase; set sinr.model to ricean or line-of-sight",
+            own.name
+        ));
+    }
+    let bits = own.settings.hardware.phase_bits;
+    let step_rad = TAU / f64::from(bits).exp2();
+    if bits > 0 && !phases.values().iter().all(|&phase| is_multiple(phase, step_rad)) {
+        inputs.warn(format!(
+            "{} has phases that hardware.phase_bits = {bits} cannot make; they are used as they are",
+            own.name
+        ));
+    }
+}
+
+/// The most beams that one element carries at once.
+fn greatest_load(selection: &Selection, schedule: &Schedule, elements: usize) -> usize {
+    let mut most = 0;
+    for slot in schedule.groups() {
+        let mut loads = vec![0; elements];
+        for &element in slot.iter().flat_map(|&beam| &selection.elements[beam]) {
+            loads[element as usize] += 1;
+            most = most.max(loads[element as usize]);
+        }
+    }
+    most
+}

@@ -1,0 +1,90 @@
+//! The summary: a row for each case, and what is worth saying of the rows.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use haps_aggregate::{CaseStatistics, align, write_summary};
+use haps_scenario::Stage;
+use haps_source::{Remarks, Result};
+use haps_tables::{Provenance, Record};
+use serde_json::Value;
+
+use crate::Job;
+
+/// Results that differ by less than this share differ by rounding alone.
+const ROUNDING: f64 = 1e-9;
+
+fn are_alike(a: &Record, b: &Record) -> bool {
+    let alike = |(a, b): (&Value, &Value)| match (a.as_f64(), b.as_f64()) {
+        (Some(a), Some(b)) => (a - b).abs() <= ROUNDING * a.abs().max(b.abs()),
+        _ => a == b,
+    };
+    a.len() == b.len() && a.values().zip(b.values()).all(alike)
+}
+
+impl Job {
+    /// The summary, from each case's statistics.
+    pub(crate) fn summarise(
+        &self,
+        statistics: Vec<CaseStatistics>,
+        remarks: &mut Remarks,
+    ) -> Vec<Record> {
+        for (axis, key) in self.pipeline.swept.iter().enumerate() {
+            if self.is_idle(axis, &statistics) {
+                remarks.warn(format!(
+                    "the sweep of {key} changes no result: its cases have the same rates"
+                ));
+            }
+        }
+        let mut rows = Vec::new();
+        for (prepared, statistics) in self.cases.iter().zip(statistics) {
+            let case = &prepared.case;
+            let of_case =
+                if self.cases.len() == 1 { String::new() } else { format!("{}: ", case.name) };
+            statistics.unserved.iter().for_each(|text| remarks.warn(format!("{of_case}{text}")));
+            let margin_db = statistics.row.get("pfd_margin_db").and_then(Value::as_f64);
+            if let Some(excess_db) = margin_db.map(|margin| -margin).filter(|&excess| excess > 0.0)
+            {
+                remarks.warn(format!(
+                    "{of_case}the power flux density exceeds its mask by {excess_db:.1} dB"
+                ));
+            }
+
+            let mut row = Record::from_iter([("case".to_owned(), case.name.clone().into())]);
+            row.extend(
+                self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),
+            );
+            row.extend(statistics.row);
+            if let Some((needed, held)) = prepared.element_areas_m2() {
+                row.insert("element_area_m2".to_owned(), held.into());
+                row.insert("element_area_needed_m2".to_owned(), needed.into());
+            }
+            rows.push(row);
+        }
+        align(rows)
+    }
+
+    /// Whether cases that differ only along the sweep's `axis` always have the same statistics.
+    fn is_idle(&self, axis: usize, statistics: &[CaseStatistics]) -> bool {
+        let mut first_of = HashMap::new();
+        for (prepared, own) in self.cases.iter().zip(statistics) {
+            let mut others = prepared.case.swept.clone();
+            others.remove(axis);
+            let first = *first_of.entry((&prepared.case.variant, others)).or_insert(own);
+            if !are_alike(&first.row, &own.row) {
+                return false;
+            }
+        }
+        first_of.len() < self.cases.len()
+    }
+
+    /// Writes the summary's two files, with the settings that all cases share as its provenance.
+    pub(crate) fn write_summary(&self, folder: &Path, rows: &[Record]) -> Result<()> {
+        let mut shared = self.cases[0].settings_for(Stage::Aggregate);
+        for prepared in &self.cases[1..] {
+            let other = prepared.settings_for(Stage::Aggregate);
+            shared.retain(|key, value| other.get(key) == Some(value));
+        }
+        write_summary(folder, &Provenance::new(Stage::Aggregate.name(), shared), rows)
+    }
+}
