@@ -1,12 +1,14 @@
 //! A case's input files, read and put on the plane, and the points that follow from them.
 
+mod files;
+
 use std::collections::HashMap;
 
-use haps_inputs::{Layout, PlaceOptions, Places, read_polygons};
+use haps_inputs::read_polygons;
 use haps_numerics::{Purpose, stream};
-use haps_scenario::settings::{Unit, UserLayout, Weight};
+use haps_scenario::settings::UserLayout;
 use haps_scenario::{Case, Settings};
-use haps_source::{Error, Place, Remarks, Result, count, some_of};
+use haps_source::{Error, Place, Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
 use crate::arrays::element_count;
@@ -41,42 +43,6 @@ pub struct Site {
 /// Gives the bytes of a file that a setting names.
 type Read<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>>;
 
-fn unit_m(unit: Option<Unit>) -> Option<f64> {
-    unit.map(|unit| if unit == Unit::Km { 1000.0 } else { 1.0 })
-}
-
-fn user_options(settings: &Settings) -> PlaceOptions<'_> {
-    let users = &settings.users;
-    PlaceOptions {
-        section: "users",
-        encoding: users.encoding.as_deref(),
-        name: users.name_column.as_deref(),
-        latitude: users.latitude_column.as_deref(),
-        longitude: users.longitude_column.as_deref(),
-        x: users.x_column.as_deref(),
-        y: users.y_column.as_deref(),
-        unit_m: unit_m(users.unit),
-        population: users.population_column.as_deref(),
-        needs_population: users.layout == UserLayout::Population
-            || users.weight == Weight::Population,
-        demand: Some(users.demand_column.as_str()).filter(|name| !name.is_empty()),
-        needs_demand: settings.demand_is_in_file(),
-    }
-}
-
-fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
-    let beams = &settings.beams;
-    PlaceOptions {
-        section: "beams",
-        latitude: beams.latitude_column.as_deref(),
-        longitude: beams.longitude_column.as_deref(),
-        x: beams.x_column.as_deref(),
-        y: beams.y_column.as_deref(),
-        unit_m: unit_m(beams.unit),
-        ..PlaceOptions::default()
-    }
-}
-
 /// Centred on the places, if they are on the map.
 fn centre_of(points: &Option<Points>) -> Option<Projection> {
     let points = points.as_ref()?;
@@ -88,31 +54,15 @@ impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut remarks = Remarks::default();
-        let mut read_places =
-            |file: &Option<String>, options: PlaceOptions| -> Result<Option<Points>> {
-                let Some(file) = file else { return Ok(None) };
-                let places = Places::read(file, &read(file)?, &options)?;
-                remarks.note(format!(
-                    "{file}: {}; {}",
-                    count(places.points.len(), "place"),
-                    places.columns
-                ));
-                Ok(Some(places.points))
-            };
-        let mut places = read_places(&settings.users.file, user_options(&settings))?;
-        let mut targets = read_places(&settings.beams.file, beam_options(&settings))?;
+        let mut places = files::read_users(&settings, read, &mut remarks)?;
+        let mut targets = files::read_targets(&settings, read, &mut remarks)?;
         let polygons = settings
             .users
             .region
             .as_ref()
             .map(|file| read_polygons(file, &read(file)?))
             .transpose()?;
-        let mut layout = None;
-        if let Some(file) = &settings.array.file {
-            let Layout { elements, columns } = Layout::read(file, &read(file)?)?;
-            remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
-            layout = Some(elements);
-        }
+        let layout = files::read_layout(&settings, read, &mut remarks)?;
 
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
         let centroid = || {
@@ -182,39 +132,6 @@ impl Site {
         }
         let file = &self.region_file;
         self.remarks.note(format!("{file}: a region of {:.0} km²", region.area_m2 / 1e6));
-        Ok(())
-    }
-
-    fn filter_places(&mut self) -> Result<()> {
-        let Some(places) = &mut self.places else { return Ok(()) };
-        let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
-            let kept: Vec<usize> =
-                (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
-            if kept.is_empty() {
-                return Err(Error::input(format!("none of the {} is {bound}", count(places.len(), "place")))
-                    .help("widen it, or move the platform with platform.latitude_deg and platform.longitude_deg"));
-            }
-            self.remarks.note(format!(
-                "kept {} {bound}, and left out {}",
-                count(kept.len(), "place"),
-                places.len() - kept.len()
-            ));
-            *places = places.subset(kept.into_iter());
-            Ok(())
-        };
-        if let Some(radius_km) = self.settings.users.radius_km {
-            keep(
-                &|[x, y]| x.hypot(y) <= radius_km * 1e3,
-                format!("within {radius_km} km of the platform"),
-            )?;
-        }
-        if let Some(region) = &self.region {
-            keep(&|point| region.contains(point), "inside the region".into())?;
-        }
-        if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
-            return Err(Error::input("every place has a population of 0")
-                .help("name another column with users.population_column"));
-        }
         Ok(())
     }
 

@@ -14,11 +14,13 @@
 //! ```
 
 mod error;
+mod gzip;
 mod remarks;
 mod text;
 mod words;
 
 pub use error::{Error, ErrorKind, IoContext, Place, Result};
+pub use gzip::unpacked;
 pub use remarks::{Remarks, Warnings};
 pub use text::{MAX_FILE_BYTES, Text, read_bytes};
 pub use words::{byte_size, count, nearest, printable, some_of};

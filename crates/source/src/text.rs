@@ -6,12 +6,13 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::gzip::{is_gzip, unpacked};
 use crate::{Error, Place, Result, byte_size};
 
 /// The largest input file. A list of a million places takes about 50 MiB.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
-/// Reads an input file whole, up to [`MAX_FILE_BYTES`].
+/// Reads an input file whole, unpacking it if it is gzip, up to [`MAX_FILE_BYTES`].
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| {
         Error::input(format!("cannot read {}: {cause}", path.display())).help(
@@ -33,6 +34,9 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         ))
         .help("keep only the rows and columns that the study needs"));
     }
+    if is_gzip(&bytes) {
+        return Ok(unpacked(&path.display().to_string(), &bytes)?.into_owned());
+    }
     Ok(bytes)
 }
 
@@ -47,7 +51,9 @@ pub struct Text {
 
 impl Text {
     /// Decodes by the byte-order mark, else by `label`, else as UTF-16, UTF-8 or Windows-1252.
+    /// The bytes may be packed with gzip.
     pub fn decode(name: &str, bytes: &[u8], label: Option<&str>) -> Result<Self> {
+        let bytes = &*unpacked(name, bytes)?;
         let (encoding, mark) = match (Encoding::for_bom(bytes), label) {
             (Some(marked), _) => marked,
             (None, Some(label)) => {

@@ -1,0 +1,120 @@
+//! The tables that a case names: its places, its beams' targets and its array.
+
+use haps_inputs::{Layout, PlaceOptions, Places};
+use haps_scenario::Settings;
+use haps_scenario::settings::{Unit, UserLayout, Weight};
+use haps_source::{Error, Remarks, Result, count};
+use haps_tables::{Elements, Points};
+
+use super::{Read, Site};
+
+fn unit_m(unit: Option<Unit>) -> Option<f64> {
+    unit.map(|unit| if unit == Unit::Km { 1000.0 } else { 1.0 })
+}
+
+fn user_options(settings: &Settings) -> PlaceOptions<'_> {
+    let users = &settings.users;
+    PlaceOptions {
+        section: "users",
+        encoding: users.encoding.as_deref(),
+        name: users.name_column.as_deref(),
+        latitude: users.latitude_column.as_deref(),
+        longitude: users.longitude_column.as_deref(),
+        x: users.x_column.as_deref(),
+        y: users.y_column.as_deref(),
+        unit_m: unit_m(users.unit),
+        population: users.population_column.as_deref(),
+        needs_population: users.layout == UserLayout::Population
+            || users.weight == Weight::Population,
+        demand: Some(users.demand_column.as_str()).filter(|name| !name.is_empty()),
+        needs_demand: settings.demand_is_in_file(),
+    }
+}
+
+fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
+    let beams = &settings.beams;
+    PlaceOptions {
+        section: "beams",
+        latitude: beams.latitude_column.as_deref(),
+        longitude: beams.longitude_column.as_deref(),
+        x: beams.x_column.as_deref(),
+        y: beams.y_column.as_deref(),
+        unit_m: unit_m(beams.unit),
+        ..PlaceOptions::default()
+    }
+}
+
+fn read_places(
+    file: &str,
+    options: &PlaceOptions,
+    read: Read,
+    remarks: &mut Remarks,
+) -> Result<Points> {
+    let Places { points, columns } = Places::read(file, &read(file)?, options)?;
+    remarks.note(format!("{file}: {}; {columns}", count(points.len(), "place")));
+    Ok(points)
+}
+
+pub(super) fn read_users(
+    settings: &Settings,
+    read: Read,
+    remarks: &mut Remarks,
+) -> Result<Option<Points>> {
+    let Some(file) = &settings.users.file else { return Ok(None) };
+    read_places(file, &user_options(settings), read, remarks).map(Some)
+}
+
+pub(super) fn read_targets(
+    settings: &Settings,
+    read: Read,
+    remarks: &mut Remarks,
+) -> Result<Option<Points>> {
+    let Some(file) = &settings.beams.file else { return Ok(None) };
+    read_places(file, &beam_options(settings), read, remarks).map(Some)
+}
+
+pub(super) fn read_layout(
+    settings: &Settings,
+    read: Read,
+    remarks: &mut Remarks,
+) -> Result<Option<Elements>> {
+    let Some(file) = &settings.array.file else { return Ok(None) };
+    let Layout { elements, columns } = Layout::read(file, &read(file)?)?;
+    remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
+    Ok(Some(elements))
+}
+
+impl Site {
+    pub(super) fn filter_places(&mut self) -> Result<()> {
+        let Some(places) = &mut self.places else { return Ok(()) };
+        let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
+            let kept: Vec<usize> =
+                (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
+            if kept.is_empty() {
+                return Err(Error::input(format!("none of the {} is {bound}", count(places.len(), "place")))
+                    .help("widen it, or move the platform with platform.latitude_deg and platform.longitude_deg"));
+            }
+            self.remarks.note(format!(
+                "kept {} {bound}, and left out {}",
+                count(kept.len(), "place"),
+                places.len() - kept.len()
+            ));
+            *places = places.subset(kept.into_iter());
+            Ok(())
+        };
+        if let Some(radius_km) = self.settings.users.radius_km {
+            keep(
+                &|[x, y]| x.hypot(y) <= radius_km * 1e3,
+                format!("within {radius_km} km of the platform"),
+            )?;
+        }
+        if let Some(region) = &self.region {
+            keep(&|point| region.contains(point), "inside the region".into())?;
+        }
+        if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
+            return Err(Error::input("every place has a population of 0")
+                .help("name another column with users.population_column"));
+        }
+        Ok(())
+    }
+}
