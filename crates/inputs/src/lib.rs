@@ -14,8 +14,10 @@
 
 mod columns;
 mod coordinate;
+mod crs;
 mod curve;
 mod delimited;
+mod foreign;
 mod geojson;
 mod layout;
 mod mask;
@@ -23,8 +25,10 @@ mod msi;
 mod number;
 mod pattern;
 mod places;
+mod shapes;
 mod sheet;
 mod sphere;
+mod wkb;
 
 pub use coordinate::{Axis, parse_coordinate};
 pub use curve::Curve;

@@ -122,6 +122,11 @@ impl Table {
         pairs
     }
 
+    /// One entry of the file's key-value metadata, whoever wrote it.
+    pub fn metadata(&self, key: &str) -> Option<String> {
+        self.source.metadata().into_iter().find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+
     /// The settings that it says it was made with.
     pub fn settings(&self) -> Option<Record> {
         let (_, text) = self.provenance().into_iter().find(|(key, _)| key == SETTINGS_KEY)?;

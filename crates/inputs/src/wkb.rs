@@ -1,0 +1,103 @@
+//! Well-known binary (OGC 06-103r4, section 8), with ISO's and PostGIS's extra dimensions. It comes
+//! in hexadecimal: so PostGIS exports it, and so a binary column of Parquet reads as text.
+
+use crate::shapes::{MAX_DEPTH, Shape};
+
+type Parsed<T> = Result<T, &'static str>;
+
+/// PostGIS's flags on a geometry's type.
+const HAS_Z: u32 = 1 << 31;
+const HAS_M: u32 = 1 << 30;
+const HAS_SRID: u32 = 1 << 29;
+
+fn digits(text: &str) -> &str {
+    text.strip_prefix("\\x").or(text.strip_prefix("0x")).unwrap_or(text)
+}
+
+/// Whether it is hexadecimal, and starts with a byte order and a type of geometry.
+pub(crate) fn is_hex(text: &str) -> bool {
+    let mut reader = Reader { rest: digits(text), little_endian: true };
+    let is_known = |code: u32| (1..=17).contains(&((code & 0xffff) % 1000)) && code << 3 >> 15 == 0;
+    reader.rest.len() >= 18
+        && reader.rest.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && reader.header().is_ok_and(is_known)
+}
+
+pub(crate) fn parse(text: &str) -> Parsed<Shape> {
+    let mut reader = Reader { rest: digits(text), little_endian: true };
+    let mut shape = Shape::default();
+    reader.geometry(&mut shape, 0)?;
+    if reader.rest.is_empty() { Ok(shape) } else { Err("is WKB with bytes after its end") }
+}
+
+struct Reader<'a> {
+    rest: &'a str,
+    little_endian: bool,
+}
+
+impl Reader<'_> {
+    /// The next `N` bytes, the most significant first.
+    fn take<const N: usize>(&mut self) -> Parsed<[u8; N]> {
+        let (head, rest) = self.rest.split_at_checked(2 * N).ok_or("is WKB that is cut short")?;
+        self.rest = rest;
+        let value = u64::from_str_radix(head, 16).map_err(|_| "is not hexadecimal")?;
+        let mut bytes: [u8; N] = std::array::from_fn(|at| value.to_be_bytes()[8 - N + at]);
+        if self.little_endian {
+            bytes.reverse();
+        }
+        Ok(bytes)
+    }
+
+    fn integer(&mut self) -> Parsed<u32> {
+        self.take().map(u32::from_be_bytes)
+    }
+
+    /// Sets the byte order, and gives the type.
+    fn header(&mut self) -> Parsed<u32> {
+        let [order @ (0 | 1)] = self.take()? else { return Err("is not valid WKB") };
+        self.little_endian = order == 1;
+        self.integer()
+    }
+
+    fn position(&mut self, extra_axes: u32) -> Parsed<[f64; 2]> {
+        let position = [self.take()?, self.take()?].map(f64::from_be_bytes);
+        for _ in 0..extra_axes {
+            self.take::<8>()?;
+        }
+        Ok(position)
+    }
+
+    fn line(&mut self, extra_axes: u32) -> Parsed<Vec<[f64; 2]>> {
+        (0..self.integer()?).map(|_| self.position(extra_axes)).collect()
+    }
+
+    fn geometry(&mut self, shape: &mut Shape, depth: usize) -> Parsed<()> {
+        let code = self.header()?;
+        if code & HAS_SRID != 0 {
+            shape.srid = Some(self.integer()?).filter(|&srid| srid != 0);
+        }
+        // ISO adds 1000 for Z, 2000 for M and 3000 for both.
+        let iso = code & 0xffff;
+        let extra_axes = (code & (HAS_Z | HAS_M)).count_ones() + (iso / 1000).div_ceil(2);
+        match iso % 1000 {
+            1 => {
+                let point = self.position(extra_axes)?;
+                // An empty point is written as NaN.
+                shape.points.extend(Some(point).filter(|[x, y]| !(x.is_nan() && y.is_nan())));
+            }
+            2 => shape.lines += usize::from(!self.line(extra_axes)?.is_empty()),
+            3 => {
+                let rings = (0..self.integer()?).map(|_| self.line(extra_axes));
+                shape.add_polygon(rings.collect::<Parsed<_>>()?);
+            }
+            4..=7 if depth == MAX_DEPTH => return Err("is nested too deeply"),
+            4..=7 => {
+                for _ in 0..self.integer()? {
+                    self.geometry(shape, depth + 1)?;
+                }
+            }
+            _ => return Err("is a curve or a surface: export it with straight edges"),
+        }
+        Ok(())
+    }
+}
