@@ -45,6 +45,7 @@ test: ## Run the tests
 
 test-manual: build $(VENV)/checks.installed ## Run the examples of the README and docs/
 	$(VENV)/bin/python tests/manual.py $(HAPS)
+	$(VENV)/bin/python tests/schema.py $(HAPS)
 
 test-install: ## Install in three ways, and run each far from the checkout
 	tests/install.sh

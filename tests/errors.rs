@@ -45,6 +45,20 @@ fn bad_settings_are_refused() {
 }
 
 #[test]
+fn only_a_near_name_is_suggested() {
+    let lab = Lab::new();
+    for far in ["users.colour=2", "rain=3", "link.polarisation=h", "array.kind=banana", "nonsense"]
+    {
+        let outcome = lab.attempt(far);
+        assert!(
+            outcome.code == Some(2) && !outcome.err.contains("did you mean"),
+            "{}",
+            outcome.err
+        );
+    }
+}
+
+#[test]
 fn a_pipeline_error_points_at_its_line() {
     let lab = Lab::new();
     let check = |toml: &str, words: &[&str]| {
@@ -55,6 +69,10 @@ fn a_pipeline_error_points_at_its_line() {
         "\n[selection]\nelements_per_user = 4000",
         &["┌─ study.toml:3:21", "3 │ elements_per_user = 4000", "= lower"],
     );
+    check("seed = \"3\"", &["study.toml:1:8", "remove the quotes"]);
+    check("beams.targets_km = [[\"1\", \"2\"]]", &["remove the quotes"]);
+    check("hardware.failures_known = true", &["only when hardware.failed_fraction is set"]);
+    check("hardware.attitude_known = false", &["only when hardware.roll_deg is set"]);
     check("[user]\ncount = 4", &["study.toml:2:1", "users.count"]);
     check("[users]\ncount = 4,5", &["study.toml:2:", "not valid TOML"]);
     check("[sweep]\n\"users.count\" = [4,\n0]", &["study.toml:3:1"]);

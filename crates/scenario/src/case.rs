@@ -6,6 +6,7 @@ use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
 use crate::document::Entry;
+use crate::key::When;
 use crate::settings::Solver;
 use crate::{KEYS, Settings, Stage};
 
@@ -26,6 +27,8 @@ pub struct Case {
     pub settings: Settings,
     /// Where each given key that it uses is written.
     pub(crate) places: BTreeMap<&'static str, Place>,
+    /// For each given key that it does not use, a condition that failed.
+    pub(crate) unmet: BTreeMap<&'static str, &'static When>,
 }
 
 impl Case {
@@ -33,10 +36,14 @@ impl Case {
     pub(crate) fn resolve<'a>(entries: impl Iterator<Item = &'a Entry>) -> Result<Self> {
         let given: BTreeMap<_, _> = entries.map(|entry| (entry.key.name, entry)).collect();
         let mut values: Values = given.iter().map(|(&key, e)| (key, e.value.clone())).collect();
-        let mut places = BTreeMap::new();
+        let (mut places, mut unmet) = (BTreeMap::new(), BTreeMap::new());
         let mut nested = Map::new();
         for key in KEYS {
-            let used = key.when.iter().all(|when| when.holds(&values));
+            let failed = key.when.iter().find(|when| !when.holds(&values));
+            unmet.extend(
+                failed.filter(|_| given.contains_key(key.name)).map(|when| (key.name, when)),
+            );
+            let used = failed.is_none();
             let entry = given.get(key.name).filter(|_| used);
             let value = entry.map(|e| e.value.clone()).or_else(|| key.default_value(&values));
             places.extend(entry.map(|entry| (key.name, entry.place.clone())));
@@ -55,7 +62,15 @@ impl Case {
         let settings = serde_json::from_value(nested.into()).map_err(|error| {
             Error::system(format!("the table of keys is inconsistent: {error}"))
         })?;
-        Ok(Self { name: String::new(), variant: None, swept: Vec::new(), values, settings, places })
+        Ok(Self {
+            name: String::new(),
+            variant: None,
+            swept: Vec::new(),
+            values,
+            settings,
+            places,
+            unmet,
+        })
     }
 
     /// Whether the user wrote this key, as against taking its default.

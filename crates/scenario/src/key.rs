@@ -1,6 +1,6 @@
 //! What a key is: its type, its default, and when a case uses it.
 
-use haps_source::{Error, Result, nearest};
+use haps_source::{Error, Result, did_you_mean};
 use serde_json::Value;
 
 use crate::{KEYS, Stage, Values};
@@ -99,9 +99,9 @@ impl Key {
     /// The key of this name, in any letter case.
     pub fn find(name: &str) -> Result<&'static Self> {
         KEYS.iter().find(|key| key.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let near = nearest(name, KEYS.iter().map(|key| key.name)).unwrap_or_default();
+            let near = did_you_mean(name, KEYS.iter().map(|key| key.name));
             Error::input(format!("unknown key `{name}`"))
-                .help(format!("did you mean `{near}`? `haps list --keys` shows every key"))
+                .help(format!("{near}`haps list --keys` shows every key"))
         })
     }
 
@@ -129,9 +129,15 @@ impl Key {
             let error = Error::input(format!("{name} cannot be `{shown}`"));
             let wanted = self.kind.describe();
             match (self.kind, value) {
+                (_, quoted)
+                    if unquoted(quoted).is_some_and(|bare| self.kind.admit(&bare).is_some()) =>
+                {
+                    Error::input(format!("{name} is in quotes, which makes it text"))
+                        .help(format!("remove the quotes: it takes {wanted}"))
+                }
                 (Kind::Choice(options), Value::String(text)) => {
-                    let near = nearest(text, options.iter().copied()).unwrap_or_default();
-                    error.help(format!("did you mean `{near}`? It takes {wanted}"))
+                    let near = did_you_mean(text, options.iter().copied());
+                    error.help(format!("{near}it takes {wanted}"))
                 }
                 (Kind::Number(..) | Kind::Integer(..) | Kind::Choice(_), Value::Array(_)) => {
                     error.help(format!("give {wanted}; a list of values belongs under [sweep]"))
@@ -139,6 +145,15 @@ impl Key {
                 _ => error.help(format!("give {wanted}")),
             }
         })
+    }
+}
+
+/// `value` with each text read as the number, switch or list that it spells.
+fn unquoted(value: &Value) -> Option<Value> {
+    match value {
+        Value::String(text) => serde_json::from_str(text).ok(),
+        Value::Array(items) => items.iter().map(unquoted).collect(),
+        other => Some(other.clone()),
     }
 }
 

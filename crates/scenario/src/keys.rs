@@ -9,6 +9,7 @@ use crate::key::Fallback::{self, *};
 use crate::key::Kind::{self, *};
 use crate::key::When::{self, *};
 use crate::key::{Key, word};
+use crate::settings::Band;
 
 const fn key(
     stage: Stage,
@@ -91,11 +92,8 @@ fn al_hourani(values: &Values, index: usize) -> Option<Value> {
 }
 
 fn band(values: &Values) -> Option<Value> {
-    match values.get("link.carrier_ghz")?.as_f64()? {
-        1.0..=6.0 => Some("s".into()),
-        17.0..=40.0 => Some("ka".into()),
-        _ => None,
-    }
+    let band = Band::of(values.get("link.carrier_ghz")?.as_f64()?)?;
+    Some(if band == Band::S { "s" } else { "ka" }.into())
 }
 
 fn beamwidth(values: &Values) -> Option<Value> {

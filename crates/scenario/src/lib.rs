@@ -23,14 +23,16 @@ mod mask;
 mod pipeline;
 mod reach;
 mod rules;
+mod schema;
 pub mod settings;
 mod stage;
 
 pub use case::{Case, Values};
 pub use key::{Key, show_value};
 pub use keys::KEYS;
-pub use manual::{json_schema, key_manual};
+pub use manual::key_manual;
 pub use mask::Shown;
 pub use pipeline::{Library, Pipeline};
+pub use schema::json_schema;
 pub use settings::Settings;
 pub use stage::Stage;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use haps_source::{Error, Place, Result, Text, byte_size, nearest, read_bytes};
+use haps_source::{Error, Place, Result, Text, byte_size, did_you_mean, read_bytes};
 use serde_json::Value;
 
 use crate::changes::Changes;
@@ -99,9 +99,9 @@ impl Pipeline {
 
     fn embedded(name: &str, changes: Changes, library: Library) -> Result<Self> {
         let Some((_, toml)) = library.pipelines().find(|pipeline| pipeline.0 == name) else {
-            let near = nearest(name, library.pipelines().map(|(name, _)| name)).unwrap_or_default();
+            let near = did_you_mean(name, library.pipelines().map(|(name, _)| name));
             return Err(Error::input(format!("there is no file or built-in pipeline `{name}`"))
-                .help(format!("the nearest built-in one is `{near}`; `haps list` shows all")));
+                .help(format!("{near}`haps list` shows the built-in ones")));
         };
         let text = Text::decode(&format!("{name}.toml"), toml.as_bytes(), None)?;
         let embedded = |file: &str| format!("{BUILT_IN}{}", file.trim_start_matches("../"));
@@ -274,9 +274,7 @@ impl Document {
         let Some((key, place)) = written.find(|(key, place)| !used(key, *place)) else {
             return Ok(());
         };
-        let unmet =
-            cases.iter().find_map(|case| key.when.iter().find(|when| !when.holds(&case.values)));
-        let cure = match unmet {
+        let cure = match cases.iter().find_map(|case| case.unmet.get(key.name)) {
             Some(when) => format!("remove it; it applies only when {}", when.describe()),
             None => "remove it; every [[case]] overrides it".to_owned(),
         };

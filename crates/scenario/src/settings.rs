@@ -172,6 +172,17 @@ impl Array {
     }
 }
 
+impl Band {
+    /// The band of TR 38.811 that a carrier lies in.
+    pub fn of(carrier_ghz: f64) -> Option<Self> {
+        match carrier_ghz {
+            1.0..=6.0 => Some(Self::S),
+            17.0..=40.0 => Some(Self::Ka),
+            _ => None,
+        }
+    }
+}
+
 impl Link {
     /// With c = 3×10⁸ m/s, as in the paper.
     pub fn wavelength_m(&self) -> f64 {

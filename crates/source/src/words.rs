@@ -14,6 +14,19 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1)
 }
 
+/// ``did you mean `name`? ``, or nothing if no candidate is a slip away from `word`.
+pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    let word: String = word.chars().take(100).collect::<String>().to_lowercase();
+    let is_slip = |typed: &str, meant: &str| {
+        // A name without its unit, or about one wrong letter in four.
+        meant.strip_prefix(typed).is_some_and(|unit| unit.starts_with('_'))
+            || strsim::damerau_levenshtein(typed, meant) <= (meant.len() / 4).min(2)
+    };
+    let last = |text: &str| text.rsplit('.').next().unwrap_or_default().to_owned();
+    let near = candidates.into_iter().filter(|candidate| is_slip(&last(&word), &last(candidate)));
+    nearest(&word, near).map_or(String::new(), |name| format!("did you mean `{name}`? "))
+}
+
 /// `text` on one line, cut to `most` characters, with nothing that a terminal would obey.
 pub fn printable(text: &str, most: usize) -> String {
     let plain = |c: char| if c.is_control() { ' ' } else { c };
