@@ -130,3 +130,28 @@ fn an_isotropic_source_gives_the_inverse_square_flux() {
         .fold(f64::MAX, f64::min);
     assert_near(&[run.says(&["exceeds its mask"]).number("pfd_margin_db")], &[margin], 0.0, 0.15);
 }
+
+#[test]
+fn a_model_outside_its_range_says_so() {
+    let lab = Lab::new();
+    let dry = |settings: &str| lab.run(&format!("{settings} --dry-run"));
+    dry("link.model=tr38811 users.side_km=200").says(&["warning: TR 38.811", "below 10°", "8.0°"]);
+    dry("link.model=tr38811 link.band=s link.carrier_ghz=28").says(&["S band", "28 GHz"]);
+    dry("link.carrier_ghz=28").says(&["warning", "al-hourani", "28 GHz"]);
+    for fitting in [
+        "link.model=tr38811",
+        "link.carrier_ghz=3.5",
+        "link.carrier_ghz=28 link.los_excess_db=2 link.nlos_excess_db=30",
+    ] {
+        assert!(!dry(fitting).err.contains("warning"), "{fitting}");
+    }
+}
+
+#[test]
+fn without_shadowing_a_user_who_mostly_lacks_line_of_sight_fades_as_rayleigh() {
+    let lab = Lab::new();
+    lab.write("u.csv", "x_km,y_km\n0,0\n55,0");
+    lab.run("users.file=u.csv link.model=tr38811 link.shadowing=false");
+    let (sight, k) = (lab.column("gains", "los_probability"), lab.column("gains", "rician_k"));
+    assert!(sight[0] > 0.5 && k[0] > 1.0 && sight[1] < 0.5 && k[1] == 0.0, "{sight:?} {k:?}");
+}

@@ -70,8 +70,9 @@ impl Row {
         }
     }
 
-    /// The mean of that loss, and the median K factor with line of sight.
+    /// The mean of that loss, and the median K factor of the likelier state.
     pub fn mean(&self) -> (f64, f64) {
-        ((1.0 - self.los_probability) * self.clutter, from_db(self.k_mean))
+        let rician_k = if self.los_probability < 0.5 { 0.0 } else { from_db(self.k_mean) };
+        ((1.0 - self.los_probability) * self.clutter, rician_k)
     }
 }

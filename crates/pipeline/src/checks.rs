@@ -2,18 +2,16 @@
 
 use std::f64::consts::PI;
 
-use haps_gain::{Ground, Pattern};
-use haps_scenario::settings::{Earth, SinrModel, Solver, Study};
+use haps_gain::Pattern;
+use haps_scenario::settings::{SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
-use haps_tables::{POWER, SELECTION, USERS};
+use haps_tables::{POWER, SELECTION};
 
 use crate::Prepared;
 use crate::memory::Limit;
 use crate::resources::time_in_words;
 use crate::steps::solver_seconds;
 
-/// The error in elevation from which a flat Earth is worth a warning.
-const FLAT_EARTH_ERROR_DEG: f64 = 0.5;
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;
 
@@ -48,9 +46,7 @@ impl Prepared {
             remarks
                 .warn("nothing is drawn at random here, so every one of users.drops is the same");
         }
-        if !self.own.tables.contains_key(USERS) {
-            self.check_earth(remarks);
-        }
+        self.check_ranges(remarks);
         Ok(())
     }
 
@@ -77,19 +73,6 @@ impl Prepared {
             .map_err(|error| case.blame(&["selection.max_users_per_element"], error))?;
         }
         Ok(())
-    }
-
-    fn check_earth(&self, remarks: &mut Remarks) {
-        let farthest_m = self.site.farthest_user_m();
-        let [flat_deg, true_deg] = [Earth::Flat, Earth::Sphere].map(|earth| {
-            Ground { earth, ..Ground::new(&self.case.settings) }.sight([farthest_m, 0.0]).1
-        });
-        if !self.case.was_given("link.earth") && flat_deg - true_deg > FLAT_EARTH_ERROR_DEG {
-            remarks.warn(format!(
-                "users stand up to {:.0} km away, where a flat Earth gives an elevation of {flat_deg:.1}° and the true one is {true_deg:.1}°; set link.earth = \"sphere\"",
-                farthest_m / 1e3,
-            ));
-        }
     }
 
     /// Takes `exact` where linear programmes would be slow, unless a solver is named.

@@ -61,6 +61,7 @@ mod shard;
 mod step;
 mod steps;
 mod summary;
+mod validity;
 mod view;
 
 pub use alone::run_alone;
