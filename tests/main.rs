@@ -15,6 +15,7 @@ mod formats;
 mod keys;
 mod limits;
 mod own;
+mod pattern_files;
 mod places;
 mod propagation;
 mod reference;

@@ -54,7 +54,7 @@ pub enum Command {
     },
     /// Measure or shrink the cache
     Cache(CacheCommand),
-    /// Report an antenna pattern's gain and beamwidths, and draw its cuts
+    /// Report an antenna pattern's gain, beamwidths, peak and power, and draw its cuts
     Pattern(PatternFile),
     /// Judge each claim of the paper
     Claims(Claims),
@@ -252,8 +252,14 @@ fn size(text: &str) -> std::result::Result<u64, String> {
 
 #[derive(Args)]
 pub struct PatternFile {
-    /// An MSI/Planet, CST or HFSS file, or a table of angle_deg and gain_dbi
+    /// An MSI/Planet, CST, HFSS or FEKO file, or a table of angle_deg and gain_dbi
     pub file: PathBuf,
+    /// The frequency to take from a file that has several, as link.carrier_ghz
+    #[arg(long, value_name = "GHZ")]
+    pub carrier_ghz: Option<f64>,
+    /// The peak gain of a normalised file, as element.gain_dbi
+    #[arg(long, value_name = "DBI", allow_negative_numbers = true)]
+    pub gain_dbi: Option<f64>,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,

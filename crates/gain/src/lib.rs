@@ -42,7 +42,7 @@ pub use targets::Targets;
 pub use weights::Weights;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// How `gains.parquet` is cut into blocks.
 pub fn rows(neighbours: &Neighbours) -> Rows {

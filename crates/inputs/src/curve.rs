@@ -1,5 +1,7 @@
 //! A sampled function of one angle.
 
+use crate::NO_GAIN_DBI;
+
 /// Values at rising angles in degrees, joined by straight lines. Never empty.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Curve(Vec<(f64, f64)>);
@@ -46,6 +48,21 @@ impl Curve {
         self.0.iter().fold((f64::MAX, f64::MIN), |(low, high), sample| {
             (low.min(sample.1), high.max(sample.1))
         })
+    }
+
+    /// The angle of the greatest value, from −180° to 180°. Of several, the one nearest to 0°.
+    pub(crate) fn peak_deg(&self) -> f64 {
+        let peak = self.extremes().1;
+        let tops = self.0.iter().filter(|sample| sample.1 == peak);
+        let signed = tops.map(|sample| 180.0 - (180.0 - sample.0).rem_euclid(360.0));
+        signed.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
+    }
+
+    /// Adds to a curve of gains, except where there is none.
+    pub(crate) fn raise(&mut self, rise_db: f64) {
+        for sample in self.0.iter_mut().filter(|sample| sample.1 > NO_GAIN_DBI) {
+            sample.1 += rise_db;
+        }
     }
 
     /// The width of a periodic curve between the first points 3 dB below its maximum on each side

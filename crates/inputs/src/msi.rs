@@ -1,13 +1,15 @@
 //! MSI/Planet antenna files: a peak gain, and the loss below it along two cuts.
 
-use haps_source::{Error, Place, Result, Text};
+use haps_source::{Error, Place, Remarks, Result, Text};
 
 use crate::Curve;
+use crate::frequency::tokens;
+use crate::gain_heading::DBD_TO_DBI;
 use crate::number::parse_decimal;
 
 const CUTS: [&str; 2] = ["HORIZONTAL", "VERTICAL"];
-/// A half-wave dipole's gain.
-const DBD_TO_DBI: f64 = 2.15;
+/// How far a gain in dBd may be from the same in dBi, when each is rounded.
+const ROUNDING_DB: f64 = 0.2;
 
 /// Gains in dBi, by azimuth clockwise from above and by angle below the horizon.
 #[derive(Clone, Debug)]
@@ -39,12 +41,36 @@ pub(crate) fn is_msi(text: &Text) -> bool {
     text.body.lines().take(2000).any(|line| cut_named(&fields(line)).is_some())
 }
 
-/// The gain of a `GAIN` line, in dBi. With no unit it is in dBd.
-fn header_gain(fields: &[&str]) -> Option<f64> {
-    let joined = fields.concat().to_lowercase().replace(['(', ')', '[', ']'], "");
-    let offset = if joined.contains("dbi") { 0.0 } else { DBD_TO_DBI };
-    let number = joined.replace("dbi", "").replace("dbd", "").replace("db", "");
-    parse_decimal(&number).filter(|gain| gain.abs() <= 100.0).map(|gain| gain + offset)
+/// The gain of a `GAIN` line in dBi, or why there is none. It may stand in both units, and is in
+/// dBd if it has neither.
+fn header_gain(fields: &[&str], remarks: &mut Remarks) -> std::result::Result<f64, &'static str> {
+    let (mut numbers, mut offsets) = (Vec::new(), Vec::new());
+    for token in tokens(&fields.join(" ")) {
+        match (token.as_str(), parse_decimal(&token)) {
+            ("dbi" | "dbic" | "dbil", _) => offsets.push(0.0),
+            ("dbd", _) => offsets.push(DBD_TO_DBI),
+            ("db", _) => {}
+            (_, Some(number)) if number.abs() <= 100.0 => numbers.push(number),
+            _ => return Err("the gain is not a number within ±100 dB"),
+        }
+    }
+    match (&numbers[..], &offsets[..]) {
+        ([gain], []) => {
+            remarks.note(format!("GAIN says neither dBi nor dBd, so dBd was assumed and 2.15 added; write GAIN {gain} dBi if that is meant"));
+            Ok(gain + DBD_TO_DBI)
+        }
+        ([gain], [offset]) => {
+            if *offset != 0.0 {
+                remarks.note("dBd became dBi by adding 2.15");
+            }
+            Ok(gain + offset)
+        }
+        ([dbi, dbd], [0.0, DBD_TO_DBI]) | ([dbd, dbi], [DBD_TO_DBI, 0.0]) => {
+            let agree = (dbd + DBD_TO_DBI - dbi).abs() <= ROUNDING_DB;
+            agree.then_some(*dbi).ok_or("the gains in dBd and dBi are not 2.15 dB apart")
+        }
+        _ => Err("the gain is not one number with its unit"),
+    }
 }
 
 /// One cut as it is read: its line, the count that it announces, and its samples.
@@ -54,8 +80,8 @@ struct Section {
     samples: Vec<(f64, f64)>,
 }
 
-pub(crate) fn read(text: &Text) -> Result<Cuts> {
-    let mut gain_dbi = None;
+pub(crate) fn read(text: &Text, remarks: &mut Remarks) -> Result<Cuts> {
+    let mut gain_dbi: Option<f64> = None;
     let mut sections: [Option<Section>; 2] = [None, None];
     let mut current = None;
     for (index, line) in text.body.lines().enumerate() {
@@ -73,12 +99,11 @@ pub(crate) fn read(text: &Text) -> Result<Cuts> {
             }
             current = Some(cut);
         } else if first.eq_ignore_ascii_case("GAIN") {
-            gain_dbi = Some(header_gain(&fields[1..]).ok_or_else(|| {
-                fault(
-                    "the gain is not a number within ±100 dB",
-                    "write, for example, GAIN 15.5 dBi",
-                )
-            })?);
+            let gain = header_gain(&fields[1..], remarks)
+                .map_err(|cause| fault(cause, "write, for example, GAIN 15.5 dBi"))?;
+            if gain_dbi.replace(gain).is_some_and(|earlier| (earlier - gain).abs() > ROUNDING_DB) {
+                return Err(fault("this is a second, different gain", "keep one GAIN line"));
+            }
         } else if let Some(section) = current.and_then(|cut| sections[cut].as_mut()) {
             let numbers: Option<Vec<f64>> =
                 fields.iter().map(|field| parse_decimal(field)).collect();
@@ -107,9 +132,17 @@ pub(crate) fn read(text: &Text) -> Result<Cuts> {
             sections[cut].as_ref().ok_or_else(|| lacks(CUTS[cut]))?;
         let wanted = announced.unwrap_or(360.0);
         // Some files close the circle with one more line, at 360°.
-        let closed = samples.len() as f64 == wanted + 1.0
+        let closed = !samples.is_empty()
+            && samples.len() as f64 == wanted + 1.0
             && samples[samples.len() - 1].0 - samples[0].0 == 360.0;
-        if samples.len() < 4 || (samples.len() as f64 != wanted && !closed) {
+        if samples.len() as f64 > wanted && !closed {
+            let (name, held) = (CUTS[cut], samples.len());
+            let cause =
+                format!("the {name} cut has more rows than it declares: {held}, not {wanted}");
+            let cure = format!("write {name} {held}, if they all belong to it");
+            return Err(Error::input(cause).at(text.line(*line)).help(cure));
+        }
+        if samples.len() < 4 || (samples.len() as f64) < wanted {
             let cause =
                 format!("the {} cut has {} of its {wanted} values", CUTS[cut], samples.len());
             return Err(Error::input(cause).at(text.line(*line)).help("is the file cut short?"));

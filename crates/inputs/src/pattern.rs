@@ -1,19 +1,27 @@
 //! An antenna pattern from a file of any known format, and its gain in any direction.
 
-use haps_source::{Result, Text};
+use haps_source::{Error, Place, Remarks, Result, Text};
 
-use crate::Curve;
-use crate::columns::{Names, matching};
+use crate::frequency::Band;
+use crate::gain_samples::{Sample, Samples, is_header};
 use crate::msi::{self, Cuts};
 use crate::sheet::Sheet;
-use crate::sphere::{Sphere, total_gain_column};
+use crate::sphere::Sphere;
+use crate::{Bearing, Curve, feko, unread_patterns};
 
 /// At or below this, a pattern radiates nothing. CST writes it for zero.
 pub const NO_GAIN_DBI: f64 = -200.0;
 
-const ANGLE: Names = &["angle", "theta", "offaxis"];
-const THETA: Names = &["theta"];
-const PHI: Names = &["phi"];
+const GIVE_GAIN: &str = "give its peak as element.gain_dbi, or as --gain-dbi for `haps pattern`";
+
+/// What a file may leave open.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PatternOptions {
+    /// Chooses among a file's frequencies.
+    pub carrier_ghz: Option<f64>,
+    /// The peak gain of a normalised pattern.
+    pub gain_dbi: Option<f64>,
+}
 
 #[derive(Clone, Debug)]
 enum Shape {
@@ -30,7 +38,7 @@ enum Shape {
 /// A measured or simulated pattern.
 #[derive(Clone, Debug)]
 pub struct MeasuredPattern {
-    /// `msi`, `cst`, `hfss` or `table`.
+    /// `msi`, `cst`, `hfss`, `feko` or `table`.
     pub format: &'static str,
     pub peak_gain_dbi: f64,
     /// Gain in dBi against the angle to the right of boresight. Periodic.
@@ -38,6 +46,9 @@ pub struct MeasuredPattern {
     /// Gain in dBi against the angle below boresight. Periodic.
     pub vertical: Curve,
     shape: Shape,
+    pub(crate) band: Option<Band>,
+    /// What was taken, converted and assumed.
+    pub(crate) reading: Remarks,
 }
 
 /// The cut that `samples` give from one side of boresight to the other, closed behind.
@@ -50,81 +61,119 @@ fn closed_cut(mut samples: Vec<(f64, f64)>) -> Curve {
 }
 
 impl MeasuredPattern {
+    /// Reads a file that holds absolute gains at one frequency.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
-        let is_header = |header: &[String]| {
-            !matching(header, ANGLE, true).is_empty() && total_gain_column(header).is_some()
-        };
-        if bytes.starts_with(b"PAR1") {
-            return Self::from_sheet(&Sheet::read(name, bytes, None, &is_header)?);
-        }
-        let text = Text::decode(name, bytes, None)?;
-        if !msi::is_msi(&text) {
-            return Self::from_sheet(&Sheet::from_text(text, &is_header)?);
-        }
-        let Cuts { horizontal, vertical } = msi::read(&text)?;
-        let ((h_low, h_peak), (v_low, v_peak)) = (horizontal.extremes(), vertical.extremes());
-        let shape = Shape::Cuts { lower_peak_dbi: h_peak.min(v_peak), floor_dbi: h_low.min(v_low) };
-        Ok(Self { format: "msi", peak_gain_dbi: h_peak.max(v_peak), horizontal, vertical, shape })
+        Self::read_with(name, bytes, PatternOptions::default())
     }
 
-    fn from_sheet(sheet: &Sheet) -> Result<Self> {
-        let cure = "a pattern is an MSI/Planet file, a CST or HFSS export of gain over theta and phi, or a table of angle_deg and gain_dbi";
-        let (Some(angle), Some(gain)) =
-            (sheet.find(ANGLE, true, cure)?, total_gain_column(&sheet.header))
-        else {
-            return Err(sheet
-                .header_error(format!("{} are not the columns of a pattern", sheet.column_list()))
-                .help(cure));
-        };
-        let unit = sheet.header[gain].to_lowercase();
-        let gains_dbi: Vec<f64> = if unit.contains("db") {
-            let offset = if unit.contains("dbd") { 2.15 } else { 0.0 };
-            sheet
-                .decimals(gain, -1e4, 100.0)?
-                .into_iter()
-                .map(|db| (db + offset).max(NO_GAIN_DBI))
-                .collect()
-        } else if unit.contains('[') || unit.contains("linear") {
-            // CST and HFSS leave the brackets empty for a ratio.
-            sheet
-                .decimals(gain, 0.0, 1e10)?
-                .into_iter()
-                .map(|ratio| (10.0 * ratio.log10()).max(NO_GAIN_DBI))
-                .collect()
-        } else {
-            let cause = format!("column `{}` does not give its unit", sheet.header[gain]);
-            return Err(sheet
-                .header_error(cause)
-                .help("call it gain_dbi, gain_dbd or gain_linear"));
-        };
-
-        if let (Some(theta), Some(phi)) =
-            (sheet.find(THETA, true, cure)?, sheet.find(PHI, true, cure)?)
-        {
-            let sphere = Sphere::read(sheet, theta, phi, &gains_dbi)?;
-            return Ok(Self {
-                format: if unit.starts_with("abs") { "cst" } else { "hfss" },
-                peak_gain_dbi: sphere.peak_dbi(),
-                horizontal: closed_cut(sphere.cut(180.0)),
-                vertical: closed_cut(sphere.cut(270.0)),
-                shape: Shape::Sphere(sphere),
-            });
+    pub fn read_with(name: &str, bytes: &[u8], options: PatternOptions) -> Result<Self> {
+        if bytes.starts_with(b"PAR1") {
+            return Self::from_sheet(&Sheet::read(name, bytes, None, &is_header)?, options);
         }
-        let radial = radial_curve(sheet, angle, gains_dbi)?;
-        let cut = closed_cut(
-            radial
-                .samples()
-                .iter()
-                .flat_map(|&(angle, gain)| [(angle, gain), (-angle, gain)])
-                .collect(),
-        );
-        Ok(Self {
-            format: "table",
-            peak_gain_dbi: radial.extremes().1,
-            horizontal: cut.clone(),
-            vertical: cut,
-            shape: Shape::Radial(radial),
-        })
+        let text = Text::decode(name, bytes, None)?;
+        if feko::is_feko(&text) {
+            return Ok(Self { format: "feko", ..Self::from_sheet(&feko::read(&text)?, options)? });
+        }
+        let stated_band = Band::stated_in(&text.body);
+        let pattern = if msi::is_msi(&text) {
+            Self::from_msi(&text, options)?
+        } else {
+            unread_patterns::refuse(&text)?;
+            Self::from_sheet(&Sheet::from_text(text, &is_header)?, options)?
+        };
+        Ok(Self { band: pattern.band.or(stated_band), ..pattern })
+    }
+
+    fn from_msi(text: &Text, options: PatternOptions) -> Result<Self> {
+        let mut reading = Remarks::default();
+        let Cuts { horizontal, vertical } = msi::read(text, &mut reading)?;
+        let ((h_low, h_peak), (v_low, v_peak)) = (horizontal.extremes(), vertical.extremes());
+        let shape = Shape::Cuts { lower_peak_dbi: h_peak.min(v_peak), floor_dbi: h_low.min(v_low) };
+        let peak_gain_dbi = h_peak.max(v_peak);
+        Self { format: "msi", peak_gain_dbi, horizontal, vertical, shape, band: None, reading }
+            .with_absolute_gain(&text.name, false, options)
+    }
+
+    fn from_sheet(sheet: &Sheet, options: PatternOptions) -> Result<Self> {
+        let mut reading = Remarks::default();
+        let mut samples = Samples::read(sheet, options.carrier_ghz, &mut reading)?;
+        let (format, band) = (samples.format, samples.band);
+        let (peak_gain_dbi, [horizontal, vertical], shape) = if samples.lie_in_one_plane() {
+            if format != "table" {
+                reading.warn("there is one cut, so the pattern was assumed to be the same all round boresight; export φ = 0° and 90°, or the whole sphere");
+            }
+            let radial = radial_curve(sheet, samples.values)?;
+            let sides = radial.samples().iter().flat_map(|&(at, gain)| [(at, gain), (-at, gain)]);
+            let cut = closed_cut(sides.collect());
+            (radial.extremes().1, [cut.clone(), cut], Shape::Radial(radial))
+        } else {
+            samples.mirror(&mut reading);
+            let sphere = Sphere::new(sheet, &samples.values)?;
+            let cuts = [180.0, 270.0].map(|phi_deg| closed_cut(sphere.cut(phi_deg)));
+            (sphere.peak_dbi(), cuts, Shape::Sphere(sphere))
+        };
+        Self { format, peak_gain_dbi, horizontal, vertical, shape, band, reading }
+            .with_absolute_gain(&sheet.name, samples.is_normalised, options)
+    }
+
+    /// Gives the peak in `options` to a pattern that is normalised, by its word or by its look.
+    fn with_absolute_gain(
+        mut self,
+        name: &str,
+        says_normalised: bool,
+        options: PatternOptions,
+    ) -> Result<Self> {
+        let refusal = |cause: &str| Error::input(cause).at(Place::named(name));
+        if self.peak_gain_dbi <= NO_GAIN_DBI {
+            return Err(refusal("the pattern has no gain in any direction").help("export it again"));
+        }
+        match (says_normalised || self.looks_normalised(), options.gain_dbi) {
+            (true, Some(gain_dbi)) => {
+                self.raise_peak_to(gain_dbi);
+                self.reading.note(format!("the pattern is normalised, and was given a peak of {gain_dbi} dBi"));
+            }
+            (true, None) if says_normalised => {
+                return Err(refusal("the pattern is normalised, so it holds no absolute gain").help(GIVE_GAIN));
+            }
+            (true, None) => self.reading.warn(format!("the peak is exactly 0 dB, so the pattern looks normalised; {GIVE_GAIN}")),
+            (false, Some(gain_dbi)) => self.reading.warn(format!("the file has its own gain, so {gain_dbi} dBi is not used; element.gain_dbi and --gain-dbi are for a normalised file")),
+            (false, None) => {}
+        }
+        Ok(self)
+    }
+
+    fn raise_peak_to(&mut self, gain_dbi: f64) {
+        let rise_db = gain_dbi - self.peak_gain_dbi;
+        self.peak_gain_dbi = gain_dbi;
+        self.horizontal.raise(rise_db);
+        self.vertical.raise(rise_db);
+        match &mut self.shape {
+            Shape::Cuts { lower_peak_dbi, floor_dbi } => {
+                *lower_peak_dbi += rise_db;
+                *floor_dbi += rise_db;
+            }
+            Shape::Sphere(sphere) => sphere.raise(rise_db),
+            Shape::Radial(curve) => curve.raise(rise_db),
+        }
+    }
+
+    /// Where the gain is highest. Of equal peaks, the one nearest to boresight.
+    pub fn peak_bearing(&self) -> Bearing {
+        match &self.shape {
+            Shape::Cuts { .. } => {
+                let (right_deg, down_deg) = (self.horizontal.peak_deg(), self.vertical.peak_deg());
+                if down_deg.abs() <= 90.0 {
+                    return Bearing::new(right_deg, down_deg);
+                }
+                // The vertical cut peaks in its back half, which lies at an azimuth of 180°.
+                let in_front_deg = 180f64.copysign(down_deg) - down_deg;
+                let lead_db = self.vertical.around(down_deg) - self.vertical.around(in_front_deg);
+                let is_behind = lead_db > 3.0 && right_deg.abs() < 90.0;
+                Bearing::new(if is_behind { 180.0 } else { right_deg }, in_front_deg)
+            }
+            Shape::Sphere(sphere) => sphere.peak_bearing(),
+            Shape::Radial(curve) => Bearing::new(curve.peak_deg(), 0.0),
+        }
     }
 
     /// The 3 dB widths of the horizontal and the vertical cut.
@@ -154,23 +203,25 @@ impl MeasuredPattern {
     }
 }
 
-/// A table may run from −θ to θ if its two sides agree.
-fn radial_curve(sheet: &Sheet, column: usize, gains_dbi: Vec<f64>) -> Result<Curve> {
-    let angles = sheet.degrees(column, -180.0, 180.0)?;
-    let mut rows: Vec<usize> = (0..angles.len()).collect();
-    rows.sort_by(|&a, &b| angles[a].abs().total_cmp(&angles[b].abs()));
-    let same_angle = |a: usize, b: usize| angles[a].abs() == angles[b].abs();
-    if let Some(pair) = rows.windows(2).find(|pair| {
-        same_angle(pair[0], pair[1]) && (gains_dbi[pair[0]] - gains_dbi[pair[1]]).abs() > 0.01
-    }) {
-        return Err(sheet.row_error(pair[1], format!("{}° from boresight has a second, different gain", angles[pair[1]].abs()))
-            .help("a table is the same all round boresight; give an asymmetric pattern as MSI, or over theta and phi"));
+/// A table may run from −θ to θ, or from 0° to 360°, if its two sides agree.
+fn radial_curve(sheet: &Sheet, mut samples: Vec<Sample>) -> Result<Curve> {
+    for sample in &mut samples {
+        let angle = sample.theta_deg.abs();
+        sample.theta_deg = angle.min((360.0 - angle).abs());
     }
-    rows.dedup_by(|a, b| same_angle(*a, *b));
-    if rows.len() < 2 || angles[rows[0]].abs() > 5.0 {
+    samples.sort_by(|a, b| a.theta_deg.total_cmp(&b.theta_deg));
+    let same_angle = |a: &Sample, b: &Sample| (a.theta_deg - b.theta_deg).abs() < 1e-9;
+    if let Some([_, second]) = samples.windows(2).find(|pair| {
+        same_angle(&pair[0], &pair[1]) && (pair[0].gain_dbi - pair[1].gain_dbi).abs() > 0.01
+    }) {
+        return Err(sheet.row_error(second.row, format!("{}° from boresight has a second, different gain", second.theta_deg))
+            .help("one cut is the same all round boresight; give an asymmetric pattern as MSI, or over theta and two or more planes of phi"));
+    }
+    samples.dedup_by(|a, b| same_angle(a, b));
+    if samples.len() < 2 || samples[0].theta_deg > 5.0 {
         return Err(sheet
             .header_error("the angles do not run outward from 0°")
             .help("start at boresight, and give two angles or more"));
     }
-    Ok(Curve::new(rows.into_iter().map(|row| (angles[row].abs(), gains_dbi[row])).collect()))
+    Ok(Curve::new(samples.iter().map(|sample| (sample.theta_deg, sample.gain_dbi)).collect()))
 }

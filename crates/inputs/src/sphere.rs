@@ -1,12 +1,12 @@
-//! Patterns sampled over θ and φ, as CST and HFSS export them.
+//! Patterns sampled over θ and φ, as CST, HFSS and FEKO export them.
 
 use std::collections::BTreeMap;
 
 use haps_source::Result;
 
-use crate::columns::words;
+use crate::gain_samples::Sample;
 use crate::sheet::Sheet;
-use crate::{Curve, NO_GAIN_DBI};
+use crate::{Bearing, Curve, NO_GAIN_DBI};
 
 /// Angles are compared in millidegrees.
 const STEPS: f64 = 1000.0;
@@ -16,15 +16,11 @@ const STEPS: f64 = 1000.0;
 pub(crate) struct Sphere(Vec<(f64, Curve)>);
 
 impl Sphere {
-    /// Reads the columns of θ, φ and gain. A negative θ is the same angle on the opposite side.
-    pub fn read(sheet: &Sheet, theta: usize, phi: usize, gains_dbi: &[f64]) -> Result<Self> {
-        let angles = sheet
-            .degrees(theta, -180.0, 360.0)?
-            .into_iter()
-            .zip(sheet.degrees(phi, -360.0, 360.0)?);
+    /// A negative θ is the same angle on the opposite side.
+    pub fn new(sheet: &Sheet, samples: &[Sample]) -> Result<Self> {
         let mut rings: BTreeMap<i64, BTreeMap<i64, f64>> = BTreeMap::new();
         let mut seen = BTreeMap::new();
-        for (row, ((theta, phi), &gain)) in angles.zip(gains_dbi).enumerate() {
+        for &Sample { row, theta_deg: theta, phi_deg: phi, gain_dbi: gain } in samples {
             let step = |degrees: f64| (degrees * STEPS).round() as i64;
             if seen.insert((step(theta), step(phi)), gain).is_some_and(|earlier| earlier != gain) {
                 return Err(sheet
@@ -32,9 +28,9 @@ impl Sphere {
                         row,
                         format!("θ = {theta}°, φ = {phi}° has a second, different gain"),
                     )
-                    .help("export one frequency and one port"));
+                    .help("export one design and one port, and give any frequencies a column"));
             }
-            let signed = if theta > 180.0 { theta - 360.0 } else { theta };
+            let signed = if theta.abs() > 180.0 { theta - 360f64.copysign(theta) } else { theta };
             let phi = step(if signed < 0.0 { phi + 180.0 } else { phi }).rem_euclid(step(360.0));
             rings.entry(step(signed.abs())).or_default().entry(phi).or_insert(gain);
         }
@@ -82,6 +78,17 @@ impl Sphere {
         self.0.iter().map(|(_, ring)| ring.extremes().1).fold(f64::MIN, f64::max)
     }
 
+    pub fn peak_bearing(&self) -> Bearing {
+        let peak_dbi = self.peak_dbi();
+        let top = self.0.iter().find(|(_, ring)| ring.extremes().1 == peak_dbi);
+        let (theta_deg, ring) = top.unwrap_or(&self.0[0]);
+        Bearing::polar(*theta_deg, ring.peak_deg())
+    }
+
+    pub fn raise(&mut self, rise_db: f64) {
+        self.0.iter_mut().for_each(|(_, ring)| ring.raise(rise_db));
+    }
+
     /// The cut through boresight, with positive angles toward `phi_deg`.
     pub fn cut(&self, phi_deg: f64) -> Vec<(f64, f64)> {
         let sides = |(theta, ring): &(f64, Curve)| {
@@ -89,19 +96,4 @@ impl Sphere {
         };
         self.0.iter().flat_map(sides).collect()
     }
-}
-
-/// The column of total gain, or else of total directivity. Components by polarisation do not count.
-pub(crate) fn total_gain_column(header: &[String]) -> Option<usize> {
-    let names: Vec<String> = header.iter().map(|cell| words(cell).concat()).collect();
-    let is_component = |name: &str| {
-        ["gaintheta", "gainphi", "hcp", "gainx", "gainy", "gainz", "gainl3"]
-            .iter()
-            .any(|part| name.contains(part))
-    };
-    ["gaintotal", "absgain", "absgrlz", "dirtotal", "absdir", "gain", "directivity"]
-        .iter()
-        .find_map(|wanted| {
-            names.iter().position(|name| name.contains(wanted) && !is_component(name))
-        })
 }

@@ -11,13 +11,15 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
-const SEEDS: [&str; 11] = [
+const SEEDS: [&str; 13] = [
     "name,lat,lon,pop\n\"A, \"\"B\"\"\",42°30'1\"N,-5.25,1.200\nC,1,2,3\n",
     "x_km;y_km;population\r\n1,5;-2;1.234,5\r\n",
     "x y z theta phi\n0 0 0 45 90\n1 1e-3 0 0 0\n",
     "e\tn\tu\tnx\tny\tnz\n0\t0\t0\t0\t3\t-3\n",
     "GAIN 3 dBd\nHORIZONTAL 4\n0 0\n90 9\n180 20\n270 9\nVERTICAL 4\n0 0\n90 9\n180 20\n270 9\n",
     "Phi[deg],Theta[deg],dB(GainTotal)\n0,0,3\n0,40,1\n90,40,1\n0,-40,1\n90,-40,1\n0,80,0\n90,80,0\n0,-80,0\n90,-80,0\n",
+    "##File Type: Far field\n#Frequency: 2E+09\n#No. of Theta Samples: 2\n#No. of Phi Samples: 1\n# \"Theta\" \"Phi\" \"Gain(Theta)\" \"Gain(Phi)\"\n0 0 3 1\n90 0 -3 -9\n",
+    "Theta [deg],GainTotal [] - Freq='2GHz' Phi='0deg',dB20(GainTotal) [] - Freq='2GHz' Phi='90deg'\n0,1,0\n30,0.5,-6\n90,0,-40\n",
     "angle_deg,gain_dbi\n0,7\n60,1\n-60,1\n",
     "elevation,pfd\n0,-120\n25,-110\n",
     r#"{"type":"Feature","properties":{"name":"a","pop":1},"geometry":{"type":"MultiPoint","coordinates":[[1,2]]}}"#,
@@ -72,6 +74,7 @@ fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
                         pattern.gain_dbi(1.0, 0.0, 0.0),
                         pattern.gain_dbi(0.6, -0.64, 0.48),
                         pattern.gain_dbi(-1.0, 0.0, 0.0),
+                        pattern.peak_bearing().off_boresight_deg(),
                     ])
             }),
             read_mask("FILE", &bytes)

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use haps_gain::Pattern;
-use haps_scenario::settings::{SinrModel, Solver, Study};
+use haps_inputs::{excess_power, radiated_fraction};
+use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
 use haps_tables::{POWER, SELECTION};
 
@@ -32,13 +33,6 @@ impl Prepared {
         }
         self.check_memory(limit)?;
         remarks.extend(&self.site.remarks);
-        if let (Some(pattern), Some(path)) = (&self.pattern, &settings.element.file) {
-            let [across, along] = pattern.beamwidths_deg();
-            remarks.note(format!(
-                "{path}: {} pattern of {:.2} dBi, {across:.1}° by {along:.1}°",
-                pattern.format, pattern.peak_gain_dbi
-            ));
-        }
         if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
             remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
         }
@@ -48,6 +42,33 @@ impl Prepared {
         }
         self.check_ranges(remarks);
         Ok(())
+    }
+
+    /// Describes a pattern from a file, and warns of any pattern that is not physical.
+    pub(crate) fn check_element(&self, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
+        if let (Some(pattern), Some(path)) = (&self.pattern, &settings.element.file) {
+            let [across, along] = pattern.beamwidths_deg();
+            let Remarks { mut notes, warnings } = pattern.remarks(Some(settings.link.carrier_ghz));
+            notes.insert(0, format!(
+                "{} pattern of {:.2} dBi, {across:.1}° by {along:.1}°, which peaks {:.1}° from boresight and radiates {:.0}% of its power",
+                pattern.format,
+                pattern.peak_gain_dbi,
+                pattern.peak_bearing().off_boresight_deg(),
+                100.0 * pattern.radiated_fraction(),
+            ));
+            remarks.note(format!("{path}: {}", notes.join("; ")));
+            warnings.iter().for_each(|warning| remarks.warn(format!("{path}: {warning}")));
+        } else if let Ok(pattern) = Pattern::new(&settings.element, None)
+            && let Some(cause) = excess_power(radiated_fraction(|toward| pattern.gain(toward)))
+        {
+            let cure = if settings.element.pattern == PatternKind::ThreeGpp {
+                "lower element.gain_dbi, narrow the beam, or raise element.front_to_back_db"
+            } else {
+                "raise element.front_to_back_db"
+            };
+            remarks.warn(format!("{cause}; {cure}"));
+        }
     }
 
     fn check_selection(&self) -> Result<()> {

@@ -1,10 +1,10 @@
 //! A pipeline with its input files read and its requests checked.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use haps_geometry::{Site, Sizes};
-use haps_inputs::{Curve, MeasuredPattern, read_mask};
+use haps_inputs::{Curve, MeasuredPattern, PatternOptions, read_mask};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Case, KEYS, Library, Pipeline, Stage};
 use haps_source::{ErrorKind, Remarks, Result};
@@ -61,6 +61,9 @@ impl Job {
             prepared.check_memory(Some(memory::limit()))?;
             job.remarks.extend(&prepared.site.remarks);
         }
+        if matches!(stage, Stage::Gain | Stage::Rate) {
+            job.check_elements();
+        }
         job.note_crowded_elements();
         Ok(job)
     }
@@ -84,6 +87,7 @@ impl Job {
             };
             prepared.check(limit, &mut job.remarks)?;
         }
+        job.check_elements();
         job.note_crowded_elements();
         Ok(job)
     }
@@ -97,6 +101,17 @@ impl Job {
         }
         let inputs = files.contents.into_iter().map(|(path, file)| (path, file.hash)).collect();
         Ok(Self { pipeline, cases, remarks: Remarks::default(), inputs })
+    }
+
+    /// Each distinct element is checked once, since that integrates its pattern.
+    fn check_elements(&mut self) {
+        let mut seen = HashSet::new();
+        for prepared in &self.cases {
+            let measured = prepared.pattern.as_ref().map(Arc::as_ptr);
+            if seen.insert((format!("{:?}", prepared.case.settings.element), measured)) {
+                prepared.check_element(&mut self.remarks);
+            }
+        }
     }
 
     fn note_crowded_elements(&mut self) {
@@ -153,7 +168,8 @@ impl Files {
     fn prepare(&mut self, library: Library, case: &Case) -> Result<Prepared> {
         let hashes = self.read_all(library, case)?;
         let (settings, site) = (&case.settings, self.site(case)?);
-        let pattern = settings.element.file.as_ref().map(|path| self.pattern(path)).transpose()?;
+        let pattern =
+            settings.element.file.as_ref().map(|path| self.pattern(path, case)).transpose()?;
         let mask =
             settings.pfd.mask.as_ref().map(|path| read_mask(path, &self.contents[path].bytes));
         Ok(Prepared {
@@ -211,11 +227,17 @@ impl Files {
         Ok(self.sites.entry(used_as).or_insert_with(|| Arc::new(opened.under(&whole))).clone())
     }
 
-    fn pattern(&mut self, path: &String) -> Result<Arc<MeasuredPattern>> {
-        if !self.patterns.contains_key(path) {
-            let pattern = MeasuredPattern::read(path, &self.contents[path].bytes)?;
-            self.patterns.insert(path.clone(), Arc::new(pattern));
+    /// Every step that uses the pattern declares both of the keys that it is read under.
+    fn pattern(&mut self, path: &str, case: &Case) -> Result<Arc<MeasuredPattern>> {
+        let options = PatternOptions {
+            carrier_ghz: Some(case.settings.link.carrier_ghz),
+            gain_dbi: case.values.get("element.gain_dbi").and_then(Value::as_f64),
+        };
+        let read_as = format!("{path}{options:?}");
+        if !self.patterns.contains_key(&read_as) {
+            let pattern = MeasuredPattern::read_with(path, &self.contents[path].bytes, options)?;
+            self.patterns.insert(read_as.clone(), Arc::new(pattern));
         }
-        Ok(self.patterns[path].clone())
+        Ok(self.patterns[&read_as].clone())
     }
 }

@@ -132,9 +132,9 @@ pub static KEYS: &[Key] = &[
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
     key(Gain, "element.beamwidth_h_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The horizontal 3 dB beamwidth."),
     key(Gain, "element.beamwidth_v_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The vertical 3 dB beamwidth."),
-    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[THREE_GPP], "The gain on boresight."),
+    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[Among("element.pattern", &["3gpp", "file"]), Any(&[THREE_GPP, Given("element.gain_dbi")])], "The peak gain of the 3gpp element, or of a normalised file, which has no default."),
     key(Gain, "element.front_to_back_db", Number(0.0, 200.0), Is("30"), &[Among("element.pattern", &["paper", "3gpp"])], "The greatest loss off boresight, γmax."),
-    key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST or HFSS export, or a table of angle and gain."),
+    key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST, HFSS or FEKO export, or a table of angle and gain."),
 
     key(Gain, "link.carrier_ghz", Number(0.01, 1000.0), Is("2"), ALWAYS, "The carrier frequency."),
     key(Coupling, "link.bandwidth_mhz", Number(0.001, 100_000.0), Is("20"), ALWAYS, "The bandwidth, which every beam uses whole."),
