@@ -59,6 +59,7 @@ fn the_carrier_chooses_among_frequencies() {
         case("two-frequencies-hfss.csv"),
         "Freq [MHz],Theta [deg],dB(GainTotal) []\n2000,0,8\n2000,90,-9\n3000,0,11\n3000,90,-9"
             .into(),
+        "band,freq,angle,gain_dbi\nS,2 GHz,0,8\nS,2 GHz,90,-9\nS,3 GHz,0,11\nS,3 GHz,90,-9".into(),
         "angle_deg,gain_2GHz_dbi,gain_3.0GHz_dbi\n0,8,11\n90,-9,-9".into(),
         block("2.00000000E+009", "8") + &block("3.00000000E+009", "11"),
     ] {
@@ -78,6 +79,7 @@ fn polarisations_are_added() {
     check(&two("dB(DirTheta)", "dB(DirPhi)"), "", PEAK, &[8.0103]);
     check(&two("dB(GainL3X)", "dB(GainL3Y)"), "", PEAK, &[8.0103]);
     check(&two("dB(GainTheta)", "dB(GainTotal)"), "", PEAK, &[5.0]).says(&["not needed"]);
+    check(&two("Theta gain (dBi)", "Phi gain (dBi)"), "", PEAK, &[8.0103]);
     pattern(&two("dB(GainTheta)", "dB(GainRHCP)"), "").refused(&["only part of the gain"]);
 }
 
@@ -92,6 +94,7 @@ fn scales_and_angles_are_converted() {
     }
     check("Theta [deg],dB20(GainTotal)\n0,16\n30,10\n90,0", "", BEAM, &[8.0, 60.0, 60.0]);
     check("Theta [deg],dB10(GainTotal)\n0,8\n30,5\n90,0", "", BEAM, &[8.0, 60.0, 60.0]);
+    pattern("angle_deg,MeasuredGain\n0,8\n90,1", "").refused(&["does not give its unit"]);
     let radians = "angle_rad,gain_dbi\n0,8\n0.5236,5\n3.1416,-9\n5.7596,5\n6.2832,8";
     check(radians, "", BEAM, &[8.0, 60.0, 60.0]);
     pattern(&radians.replace("_rad", ""), "").refused(&["as radians do"]);

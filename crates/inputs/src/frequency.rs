@@ -42,7 +42,7 @@ pub(crate) fn per_ghz(unit: &str) -> Option<f64> {
 }
 
 /// A frequency with no unit is in the one that makes it an antenna's.
-pub(crate) fn likely_ghz(number: f64) -> f64 {
+fn likely_ghz(number: f64) -> f64 {
     match number {
         ..80.0 => number,
         ..1e6 => number / 1e3,

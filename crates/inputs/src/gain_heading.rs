@@ -270,9 +270,12 @@ impl Heading {
         let packed = formula.replace(' ', "");
         let says_ratio = has(&["linear", "lin", "ratio"])
             || ["[]", "[1]", "[-]"].iter().any(|unit| packed.contains(unit));
-        let is_solvers = has(&["abs", "mag", "normalize"])
-            || (name.contains("Gain") || name.contains("Dir"))
-                && tokens.first().and_then(|run| known_words(run)).is_some_and(|run| run.len() > 1);
+        let is_hfss_name = |run: &String| {
+            let is_part = |word: &&str| *word == "total" || POLARISATIONS.concat().contains(word);
+            known_words(run).is_some_and(|run| run.len() > 1 && run[1..].iter().any(is_part))
+        };
+        let is_solvers =
+            has(&["abs", "mag", "normalize"]) || tokens.first().is_some_and(is_hfss_name);
         let scale = match () {
             () if doubled => Some(Scale::Db20),
             () if has(&["dbd"]) => Some(Scale::Dbd),

@@ -6,9 +6,10 @@ use std::f64::consts::PI;
 use haps_source::{Remarks, Result, printable, some_of};
 
 use crate::columns::{Names, matching};
-use crate::frequency::{Band, likely_ghz, per_ghz, tokens};
+use crate::frequency::{Band, per_ghz, tokens};
 use crate::gain_columns::{self, FORMATS, Trace, names};
 use crate::gain_heading::{Heading, Quantity};
+use crate::number::parse_decimal;
 use crate::sheet::Sheet;
 
 const ANGLE: Names = &["angle", "theta", "offaxis"];
@@ -40,6 +41,30 @@ pub(crate) fn is_header(header: &[String]) -> bool {
     has_angle
         && (header.iter().all(|name| name.ends_with(']'))
             || header.iter().any(|name| Heading::parse(name).quantity != Quantity::Other))
+}
+
+/// `Phi gain (dBi)` and `Phi phase` start like an angle, and are a polarisation's.
+fn angle_column(sheet: &Sheet, names: Names) -> Result<Option<usize>> {
+    let is_angle = |name: &String| {
+        let heading = Heading::parse(name);
+        let has_level = heading.scale.is_some() && !name.ends_with("[]");
+        heading.quantity == Quantity::Other && !has_level && !name.to_lowercase().contains("phase")
+    };
+    let candidates: Vec<String> = sheet
+        .header
+        .iter()
+        .map(|name| if is_angle(name) { name.clone() } else { String::new() })
+        .collect();
+    match matching(&candidates, names, true)[..] {
+        [] => Ok(None),
+        [(_, column)] => Ok(Some(column)),
+        [(_, first), (_, second), ..] => {
+            let (first, second) = (&sheet.header[first], &sheet.header[second]);
+            let cause =
+                format!("`{first}` and `{second}` could both be the column of {}", names[0]);
+            Err(sheet.header_error(cause).help(FORMATS))
+        }
+    }
 }
 
 fn angles_deg(sheet: &Sheet, column: usize, remarks: &mut Remarks) -> Result<Vec<f64>> {
@@ -76,11 +101,15 @@ fn frequencies_ghz(sheet: &Sheet, remarks: &mut Remarks) -> Result<Option<Vec<f6
         if !is_named || Heading::parse(name).is_gain() {
             continue;
         }
-        if unit.is_none() {
+        let has_unit = |cell: &String| cell.to_lowercase().ends_with("hz");
+        if unit.is_none() && !sheet.rows[0].cells.get(column).is_some_and(has_unit) {
             remarks.note("the frequency has no unit, so one was assumed from its size");
         }
-        let in_ghz = |number: f64| unit.map_or(likely_ghz(number), |unit| number / unit);
-        return Ok(Some(sheet.decimals(column, 1e-6, 1e13)?.into_iter().map(in_ghz).collect()));
+        let in_ghz = |cell: &str| match (parse_decimal(cell), unit) {
+            (Some(number), Some(unit)) if number > 0.0 => Ok(number / unit),
+            _ => Band::parse(cell).map(|band| band.low_ghz).ok_or("is not a frequency".to_owned()),
+        };
+        return sheet.column(column, in_ghz).map(Some);
     }
     Ok(None)
 }
@@ -134,9 +163,9 @@ impl Samples {
         let chosen_ghz = choose_frequency(sheet, held_ghz, carrier_ghz)?;
         traces.retain(|trace| frequency_of(trace).is_none_or(|ghz| Some(ghz) == chosen_ghz));
 
-        let phi_column = sheet.find(PHI, true, FORMATS)?;
-        let theta_names = if phi_column.is_some() { THETA } else { ANGLE };
-        let theta_column = sheet.find(theta_names, true, FORMATS)?;
+        let (theta_column, phi_column) = (angle_column(sheet, THETA)?, angle_column(sheet, PHI)?);
+        let theta_column =
+            theta_column.map_or_else(|| angle_column(sheet, ANGLE), |at| Ok(Some(at)))?;
         let mut read = |column: Option<usize>| {
             column.map(|column| angles_deg(sheet, column, remarks)).transpose()
         };
