@@ -69,7 +69,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("users.latitude_column", "up"), ("users.longitude_column", "across"), ("users.x_column", "u"), ("users.y_column", "v"),
     ("beams.latitude_column", "up"), ("beams.longitude_column", "across"), ("beams.x_column", "u"), ("beams.y_column", "v"),
     ("users.name_column", "alias"), ("users.population_column", "homes"), ("users.demand_column", "peak"),
-    ("users.encoding", "windows-1251"), ("beams.targets_km", "[[1,2],[-5,3],[4,-6],[-3,-3]]"),
+    ("users.encoding", "windows-1251"), ("beams.encoding", "windows-1251"), ("beams.targets_km", "[[1,2],[-5,3],[4,-6],[-3,-3]]"),
     ("platform.latitude_deg", "45.02"), ("platform.longitude_deg", "5.02"), ("power.demand_mbps", "[30,5,10,15]"),
     ("title", "Another"), ("plot.x", "users.count"), ("plot.x", "platform.power_dbm"), ("plot.y", "se_p05"),
     ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),

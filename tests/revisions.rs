@@ -13,7 +13,7 @@ use crate::support::Lab;
 
 #[rustfmt::skip]
 const REVISIONS: [(Stage, u32); 9] = [
-    (Geometry, 1), (Gain, 4), (Schedule, 1), (Selection, 1), (Precoding, 1), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 2),
+    (Geometry, 2), (Gain, 4), (Schedule, 1), (Selection, 1), (Precoding, 1), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 2),
 ];
 
 /// A stage, settings, the digest of that stage's tables, and the mean spectral efficiency, which

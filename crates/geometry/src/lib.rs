@@ -32,7 +32,7 @@ pub use region::Region;
 pub use site::{Site, Sizes};
 
 /// Raise this when the stage's tables change for the same settings.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`.
 pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Result<()> {

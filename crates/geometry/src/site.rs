@@ -54,7 +54,7 @@ impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut remarks = Remarks::default();
-        let mut places = files::read_users(&settings, read, &mut remarks)?;
+        let (mut places, bad_cells) = files::read_users(&settings, read, &mut remarks)?.unzip();
         let mut targets = files::read_targets(&settings, read, &mut remarks)?;
         let polygons = settings
             .users
@@ -100,7 +100,7 @@ impl Site {
             targets,
         };
         site.check_region()?;
-        site.filter_places().map_err(|error| {
+        site.filter_places(bad_cells).map_err(|error| {
             case.blame(&["users.radius_km", "users.region", "users.file"], error)
         })?;
         site.warn_of_shared_positions();

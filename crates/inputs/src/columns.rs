@@ -2,6 +2,8 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::lengths::Length;
+
 /// The usual names of a column, the likeliest first, in lower case without accents or separators.
 pub(crate) type Names = &'static [&'static str];
 
@@ -17,32 +19,20 @@ pub(crate) fn words(header: &str) -> Vec<String> {
         .collect()
 }
 
-fn metres_in(word: &str) -> Option<f64> {
-    match word {
-        "m" | "metre" | "metres" | "meter" | "meters" => Some(1.0),
-        "km" | "kilometres" | "kilometers" => Some(1000.0),
-        "cm" => Some(0.01),
-        "mm" => Some(0.001),
-        _ => None,
-    }
-}
-
-/// The metres in the unit that a header ends with.
-pub(crate) fn length_unit(header: &str) -> Option<f64> {
-    let words = words(header);
-    metres_in(words.last()?).or_else(|| metres_in(words.concat().strip_prefix(['x', 'y', 'z'])?))
-}
-
 /// Whether a header says that its angles are in radians.
 pub(crate) fn in_radians(header: &str) -> bool {
-    words(header).last().is_some_and(|word| word.starts_with("rad"))
+    let words = words(header);
+    let is_unit = |word: &String| ["rad", "rads", "radian", "radians"].contains(&word.as_str());
+    words.iter().any(is_unit)
+        || words.last().is_some_and(|word| word.ends_with("rad") && word != "grad")
 }
 
 /// The columns with one of `names`, the likeliest first, each with its name's rank. A unit may
 /// follow the name. If `loosely`, and none has such a name, any other words may follow it.
 pub(crate) fn matching(header: &[String], names: Names, loosely: bool) -> Vec<(usize, usize)> {
     let is_unit = |word: &str| {
-        metres_in(word).is_some() || ["", "deg", "degrees", "rad", "mbps"].contains(&word)
+        Length::called(word).is_some()
+            || ["", "deg", "degree", "degrees", "rad", "radians"].contains(&word)
     };
     let header: Vec<_> = header.iter().map(|cell| words(cell)).collect();
     let search = |fits: &dyn Fn(&[String], &str) -> bool| {

@@ -3,11 +3,31 @@
 use haps_source::Result;
 use haps_tables::Elements;
 
-use crate::columns::{Names, length_unit, matching};
+use crate::columns::{Names, in_radians, matching};
+use crate::heading::{beside, is_among, terms};
+use crate::lengths::Length;
 use crate::sheet::Sheet;
 
-const POSITION: [Names; 3] =
-    [&["x", "east", "e"], &["y", "north", "n"], &["z", "up", "u", "height"]];
+const POSITION: [Names; 3] = [
+    &["x", "east", "e", "posx", "xpos", "positionx", "xposition"],
+    &["y", "north", "n", "posy", "ypos", "positiony", "yposition"],
+    &["z", "up", "u", "height", "posz", "zpos", "positionz", "zposition"],
+];
+/// Words of a column that may hold the third coordinate.
+const HEIGHT: Names = &["z", "up", "u", "h", "height", "alt", "altitude", "depth"];
+/// Words of a column that may say where an element faces.
+const FACING: Names = &[
+    "theta",
+    "phi",
+    "azimuth",
+    "az",
+    "elevation",
+    "el",
+    "tilt",
+    "downtilt",
+    "boresight",
+    "normal",
+];
 const VECTOR: [Names; 3] = [
     &["boresightx", "boresighteast", "normalx", "nx", "bx"],
     &["boresighty", "boresightnorth", "normaly", "ny", "by"],
@@ -49,16 +69,12 @@ fn whole_set<const N: usize>(sheet: &Sheet, set: [Names; N]) -> Result<Option<[u
     }
 }
 
-fn listed(sheet: &Sheet, columns: &[usize]) -> String {
-    columns
-        .iter()
-        .map(|&column| format!("`{}`", sheet.header[column]))
-        .collect::<Vec<_>>()
-        .join(", ")
-}
-
 fn boresights(sheet: &Sheet) -> Result<(Vec<[f64; 3]>, String)> {
-    let from = |columns: &[usize]| format!("boresights from {}", listed(sheet, columns));
+    let from = |columns: &[usize]| {
+        let has_radians = columns.iter().any(|&column| in_radians(&sheet.header[column]));
+        let conversion = if has_radians { " (from radians)" } else { "" };
+        format!("boresights from {}{conversion}", sheet.listed(columns))
+    };
     if let Some(columns) = whole_set(sheet, VECTOR)? {
         let [x, y, z] = columns.map(|column| sheet.decimals(column, -1e6, 1e6));
         let (x, y, z) = (x?, y?, z?);
@@ -85,10 +101,84 @@ fn boresights(sheet: &Sheet) -> Result<(Vec<[f64; 3]>, String)> {
             return Ok((angles.map(facing).collect(), from(&columns)));
         }
     }
+    let may_face = |name: &&String| terms(name).iter().any(|term| is_among(term, FACING));
+    if let Some(name) = sheet.header.iter().find(may_face) {
+        return Err(sheet
+            .header_error(format!(
+                "`{name}` may say where the elements face, and is not understood"
+            ))
+            .help("give theta_deg and phi_deg, or azimuth_deg and elevation_deg; or remove it"));
+    }
     Ok((
         vec![[0.0, 0.0, -1.0]; sheet.rows.len()],
         "no boresights, so every element faces down (nadir)".into(),
     ))
+}
+
+/// The columns of x, y and, unless the array is flat, z.
+fn position_columns(sheet: &Sheet) -> Result<Vec<usize>> {
+    let cure = "call them x, y and z, or east, north and up, in metres";
+    if !sheet.has_header {
+        let counts_rows = |first: usize| {
+            sheet.cells(0).enumerate().all(|(row, cell)| cell == (row + first).to_string())
+        };
+        let may_be_index =
+            sheet.header.len() == 3 && sheet.rows.len() > 2 && (counts_rows(0) || counts_rows(1));
+        if sheet.header.len() > 3 || may_be_index {
+            return Err(sheet
+                .header_error("there is no header, and the columns may be other than x, y and z")
+                .help(format!("add a line of names: {cure}")));
+        }
+        return Ok((0..sheet.header.len()).collect());
+    }
+    let Some(flat) = whole_set(sheet, [POSITION[0], POSITION[1]])? else {
+        let cause = format!("no columns hold positions, among {}", sheet.column_list());
+        return Err(sheet.header_error(cause).help(cure));
+    };
+    if let Some([z]) = whole_set(sheet, [POSITION[2]])? {
+        return Ok(vec![flat[0], flat[1], z]);
+    }
+    let facing = matching(&sheet.header, VECTOR[2], false);
+    for (at, name) in sheet.header.iter().enumerate() {
+        if beside(name, HEIGHT).is_some() && facing.iter().all(|found| found.1 != at) {
+            let cause = format!("`{name}` may hold the elements' heights, and is not understood");
+            return Err(sheet.header_error(cause).help(cure));
+        }
+    }
+    Ok(flat.to_vec())
+}
+
+/// Metres along each axis, and their source.
+fn positions(sheet: &Sheet) -> Result<([Vec<f64>; 3], String)> {
+    let columns = position_columns(sheet)?;
+    let written: Vec<_> = columns.iter().map(|&at| Length::of_column(&sheet.header[at])).collect();
+    let declared = if written.contains(&None) { Length::declared(sheet)? } else { None };
+    let mut position_m = [(); 3].map(|()| vec![0.0; sheet.rows.len()]);
+    let mut units = Vec::new();
+    for (axis, &column) in columns.iter().enumerate() {
+        let unit = written[axis].or(declared);
+        let metres = unit.unwrap_or(Length::METRE).metres;
+        let bound = FARTHEST_M / metres;
+        // Only a small unit makes `1,250` as likely a thousand as a decimal.
+        let values = match metres < 1.0 {
+            true => sheet.numbers(column, -bound, bound)?,
+            false => sheet.decimals(column, -bound, bound)?,
+        };
+        let others_differ = written.iter().flatten().any(|&other| other != Length::METRE);
+        if unit.is_none() && others_differ && values.iter().any(|&value| value != 0.0) {
+            return Err(sheet
+                .header_error(format!("`{}` has no unit, and the others do", sheet.header[column]))
+                .help("end each name with its unit, as in z_mm"));
+        }
+        position_m[axis] = values.into_iter().map(|value| value * metres).collect();
+        units.push(unit.map_or("m (assumed)", |unit| unit.symbol));
+    }
+    if units.iter().all(|unit| *unit == units[0]) {
+        units.truncate(1);
+    }
+    let flat = if columns.len() == 2 { ", with z = 0" } else { "" };
+    let source = format!("positions from {} in {}{flat}", sheet.listed(&columns), units.join(", "));
+    Ok((position_m, source))
 }
 
 impl Layout {
@@ -96,23 +186,13 @@ impl Layout {
         let is_header = |header: &[String]| {
             POSITION[..2].iter().all(|names| !matching(header, names, false).is_empty())
         };
-        let sheet = Sheet::read(name, bytes, None, &is_header)?;
-        let columns = whole_set(&sheet, POSITION)?.ok_or_else(|| {
-            sheet
-                .header_error(format!("no columns hold positions, among {}", sheet.column_list()))
-                .help("call them x, y and z, or east, north and up, in metres")
-        })?;
-        let [x, y, z] = columns.map(|column| -> Result<Vec<f64>> {
-            let unit_m = length_unit(&sheet.header[column]).unwrap_or(1.0);
-            let values = sheet.decimals(column, -FARTHEST_M / unit_m, FARTHEST_M / unit_m)?;
-            Ok(values.into_iter().map(|value| value * unit_m).collect())
-        });
-        let position_m = [x?, y?, z?];
+        let sheet = Sheet::open(name, bytes, None, &is_header)?;
+        let (position_m, placed) = positions(&sheet)?;
         let (facing, source) = boresights(&sheet)?;
         let boresight = [0, 1, 2].map(|axis| facing.iter().map(|vector| vector[axis]).collect());
         Ok(Self {
             elements: Elements { position_m, boresight },
-            columns: format!("positions from {}; {source}", listed(&sheet, &columns)),
+            columns: format!("{placed}; {source}{}", sheet.note()),
         })
     }
 }

@@ -12,10 +12,12 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod amounts;
 mod columns;
 mod coordinate;
 mod crs;
 mod curve;
+mod degrees;
 mod delimited;
 mod feko;
 mod foreign;
@@ -24,24 +26,30 @@ mod gain_columns;
 mod gain_heading;
 mod gain_samples;
 mod geojson;
+mod geonames;
+mod heading;
 mod layout;
+mod lengths;
+mod lines;
 mod mask;
 mod msi;
 mod number;
 mod pattern;
 mod places;
+mod point_column;
 mod radiation;
 mod shapes;
 mod sheet;
 mod sphere;
 mod unread_patterns;
 mod wkb;
+mod workbook;
 
 pub use coordinate::{Axis, parse_coordinate};
 pub use curve::Curve;
 pub use geojson::{Polygon, read_polygons};
 pub use layout::{Layout, direction};
-pub use mask::read_mask;
+pub use mask::{Mask, read_mask};
 pub use pattern::{MeasuredPattern, NO_GAIN_DBI, PatternOptions};
-pub use places::{PlaceOptions, Places};
+pub use places::{BadCells, PlaceOptions, Places};
 pub use radiation::{Bearing, excess_power, radiated_fraction};

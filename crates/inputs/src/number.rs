@@ -34,7 +34,26 @@ pub(crate) fn parse_decimal(text: &str) -> Option<f64> {
     (starts_well && value.is_finite()).then_some(sign * value)
 }
 
+/// The mark in a number such as `12.500`, which may be twelve and a half or twelve thousand.
+pub(crate) fn doubtful_mark(text: &str) -> Option<char> {
+    ['.', ','].into_iter().find(|&mark| is_grouped(text, mark) && text.matches(mark).count() == 1)
+}
+
 impl Marks {
+    /// The decimal mark that is left by a number such as `3.300.000`.
+    pub fn left_by<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
+        let groups = |cell: &str, mark| is_grouped(cell, mark) && doubtful_mark(cell).is_none();
+        cells.find_map(|cell| {
+            let marks = Self { comma: groups(cell, '.'), point: groups(cell, ',') };
+            (marks != Self::default()).then_some(marks)
+        })
+    }
+
+    /// Whether a [doubtful](doubtful_mark) `mark` is read as the decimal one.
+    pub fn takes_as_decimal(self, mark: char) -> bool {
+        if mark == ',' { self.comma } else { !self.comma }
+    }
+
     pub fn shown_by<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
         let mut marks = Self::default();
         for cell in cells {

@@ -1,48 +1,26 @@
-//! Lists of places, from delimited text, Parquet or GeoJSON points.
+//! Lists of places, from delimited text, Parquet, a workbook or GeoJSON points.
 
-use haps_source::{Result, Text};
+use haps_source::{Error, Result, Text, printable, unpacked};
 use haps_tables::Points;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::columns::{Names, in_radians, length_unit, matching, words};
-use crate::coordinate::{Axis, parse_coordinate};
-use crate::geojson;
-use crate::sheet::Sheet;
+use crate::amounts::{Amount, Scale, mentions_scale};
+use crate::columns::{Names, matching, words};
+use crate::coordinate::Axis;
+use crate::degrees::{self, Coordinate};
+use crate::heading::is_digits;
+use crate::lengths::Length;
+use crate::number::{Marks, doubtful_mark};
+use crate::sheet::{Sheet, within};
+use crate::{geojson, geonames, point_column};
 
-const LATITUDE: Names = &["latitude", "lat", "latitud", "latitudine", "breite", "breitengrad"];
-const LONGITUDE: Names =
-    &["longitude", "lon", "lng", "long", "longitud", "longitudine", "lange", "langengrad"];
 const EAST: Names = &["x", "east"];
 const NORTH: Names = &["y", "north"];
+#[rustfmt::skip]
 const NAME: Names = &[
-    "name",
-    "nombre",
-    "nom",
-    "nome",
-    "naam",
-    "town",
-    "city",
-    "place",
-    "placename",
-    "municipality",
-    "municipio",
-    "commune",
-    "ort",
-    "site",
-    "label",
-    "id",
+    "name", "nombre", "nom", "nome", "naam", "название", "town", "city", "город", "place",
+    "placename", "municipality", "municipio", "commune", "locality", "ort", "site", "label", "id",
 ];
-const POPULATION: Names = &[
-    "population",
-    "pop",
-    "poblacion",
-    "populacao",
-    "popolazione",
-    "einwohner",
-    "habitantes",
-    "inhabitants",
-];
-const DEMAND: Names = &["demand"];
 const TOTAL: Names = &["total", "totals", "grandtotal", "totale", "sum", "summe", "gesamt"];
 /// Half way round the Earth.
 const FARTHEST_M: f64 = 2e7;
@@ -76,32 +54,86 @@ pub struct Places {
     pub columns: String,
 }
 
+/// The populations and demands that could not be read. They matter only in places that are used.
+pub struct BadCells {
+    sheet: Sheet,
+    cells: Vec<BadCell>,
+}
+
+struct BadCell {
+    row: usize,
+    column: usize,
+    /// To follow the cell's text.
+    cause: String,
+}
+
+impl BadCells {
+    /// Refuses the first bad cell of a place that `is_used`.
+    pub fn check(&self, is_used: impl Fn(usize) -> bool) -> Result<()> {
+        match self.cells.iter().find(|cell| is_used(cell.row)) {
+            Some(cell) => Err(self.sheet.cell_error(cell.row, cell.column, &cell.cause)),
+            None => Ok(()),
+        }
+    }
+}
+
 struct Reader<'a> {
     sheet: Sheet,
     options: &'a PlaceOptions<'a>,
     taken: Vec<String>,
+    bad_cells: Vec<BadCell>,
+}
+
+impl PlaceOptions<'_> {
+    fn is_header(&self, header: &[String]) -> bool {
+        let has = |named: Option<&str>, usual: bool| match named {
+            Some(name) if !is_digits(name) => header.iter().any(|cell| words(cell) == words(name)),
+            _ => usual,
+        };
+        let has_axis = |named, axis| has(named, !degrees::candidates(header, axis).is_empty());
+        let has_length = |named, names| has(named, !matching(header, names, false).is_empty());
+        (has_axis(self.latitude, Axis::Latitude) && has_axis(self.longitude, Axis::Longitude))
+            || (has_length(self.x, EAST) && has_length(self.y, NORTH))
+            || header.iter().any(|name| point_column::has_usual_name(name))
+    }
+
+    fn sheet(&self, name: &str, bytes: &[u8]) -> Result<Sheet> {
+        let is_header = |header: &[String]| self.is_header(header);
+        if let Some(sheet) = Sheet::from_binary(name, bytes, &is_header)? {
+            return Ok(sheet);
+        }
+        let text = Text::decode(name, bytes, self.encoding)?;
+        if text.body.trim_start().starts_with('{') {
+            return geojson::read_points(&text);
+        }
+        let named = [self.name, self.latitude, self.longitude, self.population, self.demand];
+        if !named.into_iter().flatten().any(is_digits)
+            && let Some(sheet) = geonames::read(&text)?
+        {
+            return Ok(sheet);
+        }
+        Sheet::from_any_text(text, &is_header)
+    }
 }
 
 impl Places {
     pub fn read(name: &str, bytes: &[u8], options: &PlaceOptions) -> Result<Self> {
-        let is_header = |header: &[String]| {
-            let has = |named: Option<&str>, names, loosely| match named {
-                Some(name) => header.iter().any(|cell| words(cell) == words(name)),
-                None => !matching(header, names, loosely).is_empty(),
-            };
-            (has(options.latitude, LATITUDE, true) && has(options.longitude, LONGITUDE, true))
-                || (has(options.x, EAST, false) && has(options.y, NORTH, false))
-        };
-        let sheet = if bytes.starts_with(b"PAR1") {
-            Sheet::read(name, bytes, None, &is_header)?
-        } else {
-            match Text::decode(name, bytes, options.encoding)? {
-                text if text.body.trim_start().starts_with('{') => geojson::read_points(&text)?,
-                text => Sheet::from_text(text, &is_header)?,
-            }
-        };
-        let mut reader = Reader { sheet, options, taken: Vec::new() };
-        let mut points = reader.positions()?;
+        let (places, bad_cells) = Self::read_unchecked(name, bytes, options)?;
+        bad_cells.check(|_| true)?;
+        Ok(places)
+    }
+
+    /// For a caller that will leave some places out. A population or demand that cannot be read
+    /// is 0, and the caller must [check](BadCells::check) the places that it keeps.
+    pub fn read_unchecked(
+        name: &str,
+        bytes: &[u8],
+        options: &PlaceOptions,
+    ) -> Result<(Self, BadCells)> {
+        let bytes = &*unpacked(name, bytes)?;
+        let sheet = options.sheet(name, bytes)?;
+        let mut reader = Reader { sheet, options, taken: Vec::new(), bad_cells: Vec::new() };
+        let mut points = reader.positions(bytes)?;
         points.name = reader.names()?;
         if let Some([above @ .., last]) = points.name.as_deref()
             && TOTAL.contains(&words(last).concat().as_str())
@@ -113,17 +145,14 @@ impl Places {
             return Err(error.help("remove the row, or rename the place"));
         }
         if options.needs_population {
-            let column = reader.required("population", options.population, POPULATION)?;
-            points.population = Some(reader.sheet.numbers(column, 0.0, 1e12)?);
+            points.population = Some(reader.amounts(Amount::Population, options.population)?);
         }
         if options.needs_demand {
-            let column = reader.required("demand", options.demand, DEMAND)?;
-            points.demand_mbps = Some(reader.sheet.numbers(column, 1e-6, 1e6)?);
+            points.demand_mbps = Some(reader.amounts(Amount::Demand, options.demand)?);
         }
-        Ok(Self {
-            points,
-            columns: reader.taken.join(", ") + &reader.sheet.encoding_remark(options.section),
-        })
+        let Reader { sheet, taken, bad_cells, .. } = reader;
+        let columns = taken.join(", ") + &sheet.encoding_remark(options.section) + &sheet.note();
+        Ok((Self { points, columns }, BadCells { sheet, cells: bad_cells }))
     }
 }
 
@@ -132,34 +161,41 @@ impl Reader<'_> {
         format!("{}.{role}_column", self.options.section)
     }
 
-    fn find(&self, role: &str, named: Option<&str>, names: Names) -> Result<Option<usize>> {
-        match named {
-            Some(name) => self.sheet.named(name, &self.key(role)).map(Some),
-            None => self.sheet.find(
-                names,
-                role.len() > 1,
-                &format!("set {} to one of them", self.key(role)),
-            ),
+    /// The column that the user named, or else the only one of `candidates`.
+    fn required(&self, role: &str, named: Option<&str>, candidates: &[usize]) -> Result<usize> {
+        let key = self.key(role);
+        let found = match named {
+            Some(name) => Some(self.sheet.named(name, &key)?),
+            None => self.sheet.only(candidates, role, &format!("set {key} to one of them"))?,
+        };
+        found.ok_or_else(|| self.missing(role))
+    }
+
+    fn missing(&self, role: &str) -> Error {
+        let (sheet, key) = (&self.sheet, self.key(role));
+        if !sheet.has_header {
+            return sheet
+                .header_error(format!("there is no header to say which column holds the {role}"))
+                .help(format!("set {key} to the column's number, counted from 1"));
         }
+        let mut cure = format!("name it with {key}");
+        if !["population", "demand"].contains(&role) {
+            cure += "; positions need latitude and longitude, or x_m and y_m, or x_km and y_km";
+        }
+        let (columns, encoding) =
+            (sheet.column_list(), sheet.encoding_remark(self.options.section));
+        sheet
+            .header_error(format!("no column holds the {role}, among {columns}{encoding}"))
+            .help(cure)
     }
 
-    fn take(&mut self, role: &str, column: usize) -> usize {
-        self.taken.push(format!("{role} from `{}`", self.sheet.header[column]));
-        column
+    fn take(&mut self, role: &str, column: usize, conversion: &str) {
+        self.taken.push(format!("{role} from {}{conversion}", self.sheet.listed(&[column])));
     }
 
-    fn required(&mut self, role: &str, named: Option<&str>, names: Names) -> Result<usize> {
-        let column = self.find(role, named, names)?.ok_or_else(|| {
-            self.sheet
-                .header_error(format!("no column holds the {role}, among {}", self.sheet.column_list()))
-                .help(format!("name it with {}; positions need latitude and longitude, or x_m and y_m, or x_km and y_km", self.key(role)))
-        })?;
-        Ok(self.take(role, column))
-    }
-
-    fn positions(&mut self) -> Result<Points> {
+    fn positions(&mut self, bytes: &[u8]) -> Result<Points> {
         let options = self.options;
-        let found = |names, loosely| !matching(&self.sheet.header, names, loosely).is_empty();
+        let found = |names| !matching(&self.sheet.header, names, false).is_empty();
         let wants_plane = options.x.is_some() || options.y.is_some() || options.unit_m.is_some();
         let wants_map = options.latitude.is_some() || options.longitude.is_some();
         if wants_plane && wants_map {
@@ -168,32 +204,52 @@ impl Reader<'_> {
                 .header_error("the pipeline names both x and y, and latitude and longitude")
                 .help("keep one pair"));
         }
-        let on_map = found(LATITUDE, true) && found(LONGITUDE, true);
-        if wants_plane || (!wants_map && !on_map && (found(EAST, false) || found(NORTH, false))) {
+        let has = |axis| !degrees::candidates(&self.sheet.header, axis).is_empty();
+        let on_map = wants_map || (has(Axis::Latitude) && has(Axis::Longitude));
+        let on_plane = found(EAST) || found(NORTH);
+        if !wants_plane
+            && !on_map
+            && let Some(column) = point_column::find(&mut self.sheet, bytes)?
+        {
+            return self.points(column);
+        }
+        if wants_plane || (!on_map && on_plane) {
             return Ok(Points::at(
                 self.lengths("x", options.x, EAST)?,
                 self.lengths("y", options.y, NORTH)?,
             ));
         }
-        let longitude = self.required("longitude", options.longitude, LONGITUDE)?;
-        let latitude = self.required("latitude", options.latitude, LATITUDE)?;
-        let degrees = |column: usize, axis, bound: f64| match in_radians(&self.sheet.header[column])
-        {
-            true => self.sheet.degrees(column, -bound, bound),
-            false => self.sheet.column(column, |cell| Ok(parse_coordinate(cell, axis)?)),
-        };
         let zeros = vec![0.0; self.sheet.rows.len()];
         Ok(Points {
-            longitude_deg: Some(degrees(longitude, Axis::Longitude, 360.0)?),
-            latitude_deg: Some(degrees(latitude, Axis::Latitude, 90.0)?),
+            longitude_deg: Some(self.degrees("longitude", options.longitude, Axis::Longitude)?),
+            latitude_deg: Some(self.degrees("latitude", options.latitude, Axis::Latitude)?),
             ..Points::at(zeros.clone(), zeros)
         })
     }
 
+    fn points(&mut self, column: usize) -> Result<Points> {
+        self.take("positions", column, "");
+        let points = point_column::spread(&mut self.sheet, column)?;
+        let [longitude_deg, latitude_deg] =
+            [0, 1].map(|axis| Some(points.iter().map(|point| point[axis]).collect()));
+        let zeros = vec![0.0; points.len()];
+        Ok(Points { longitude_deg, latitude_deg, ..Points::at(zeros.clone(), zeros) })
+    }
+
+    fn degrees(&mut self, role: &str, named: Option<&str>, axis: Axis) -> Result<Vec<f64>> {
+        let column = self.required(role, named, &degrees::candidates(&self.sheet.header, axis))?;
+        let coordinate = Coordinate::new(&self.sheet, column, axis)?;
+        self.taken.push(format!("{role} from {}", coordinate.source()));
+        coordinate.read()
+    }
+
     fn lengths(&mut self, role: &str, named: Option<&str>, names: Names) -> Result<Vec<f64>> {
-        let column = self.required(role, named, names)?;
+        let usual = matching(&self.sheet.header, names, false);
+        let usual: Vec<usize> = usual.into_iter().map(|found| found.1).collect();
+        let column = self.required(role, named, &usual)?;
         let (header, key) = (&self.sheet.header[column], format!("{}.unit", self.options.section));
-        let unit_m = match (length_unit(header), self.options.unit_m) {
+        let unit_m = match (Length::of_column(header).map(|unit| unit.metres), self.options.unit_m)
+        {
             (Some(written), Some(set)) if written != set => {
                 return Err(self
                     .sheet
@@ -207,9 +263,14 @@ impl Reader<'_> {
                     .header_error(format!(
                         "column `{header}` does not say whether it is in metres or km"
                     ))
-                    .help(format!("call it {role}_m or {role}_km, or set {key} to m or km")));
+                    .help(format!("call it {role}_m or {role}_km, or set {key} to m or km; if it holds degrees, set {} and {}", self.key("longitude"), self.key("latitude"))));
             }
         };
+        self.take(
+            role,
+            column,
+            &if unit_m == 1.0 { String::new() } else { format!(" (× {unit_m} m)") },
+        );
         let bound = FARTHEST_M / unit_m;
         Ok(self
             .sheet
@@ -219,13 +280,80 @@ impl Reader<'_> {
             .collect())
     }
 
+    fn scale(&self, amount: Amount, column: usize, is_chosen: bool) -> Result<Scale> {
+        let name = &self.sheet.header[column];
+        let doubt = |text: &str| {
+            let cause =
+                format!("`{}` leaves the unit of {} in doubt", printable(text, 80), amount.role());
+            self.sheet.header_error(cause)
+        };
+        let scale = amount.scale(name, is_chosen).ok_or_else(|| doubt(name).help(amount.cure()))?;
+        match self.sheet.remarks.iter().find(|remark| mentions_scale(remark)) {
+            Some(remark) if amount == Amount::Population && scale.factor == 1.0 => Err(doubt(remark)
+                .help("put the scale in the column's name, as in population_thousands, or remove that line")),
+            _ => Ok(scale),
+        }
+    }
+
+    /// People or Mbit/s.
+    fn amounts(&mut self, amount: Amount, named: Option<&str>) -> Result<Vec<f64>> {
+        let column = self.required(amount.role(), named, &amount.candidates(&self.sheet.header))?;
+        let Scale { factor, conversion } = self.scale(amount, column, named.is_some())?;
+        self.take(amount.role(), column, &conversion);
+        let (marks, [low, high]) = (self.sheet.marks(column), amount.range());
+        // People come whole, unless the column itself shows otherwise.
+        let is_count = amount == Amount::Population
+            && factor == 1.0
+            && Marks::shown_by(self.sheet.cells(column)) == Marks::default();
+        let parse = |cell: &str| {
+            // A stored number is printed with no zero at its end.
+            let is_typed = self.sheet.is_text() || cell.ends_with('0');
+            if is_count
+                && is_typed
+                && doubtful_mark(cell).is_some_and(|m| marks.takes_as_decimal(m))
+            {
+                return Err("could have a decimal mark or a thousands separator".to_owned());
+            }
+            within(marks.parse(cell)?, low / factor, high / factor)
+        };
+        let mut values = Vec::with_capacity(self.sheet.rows.len());
+        for (row, cell) in self.sheet.cells(column).enumerate() {
+            values.push(
+                factor
+                    * parse(cell).unwrap_or_else(|cause| {
+                        self.bad_cells.push(BadCell { row, column, cause });
+                        0.0
+                    }),
+            );
+        }
+        self.share_among_points(amount, &mut values);
+        Ok(values)
+    }
+
+    /// The points of one feature are rows with one number, and the amount is the feature's.
+    fn share_among_points(&mut self, amount: Amount, values: &mut [f64]) {
+        let (mut start, mut shared) = (0, 0);
+        for points in self.sheet.rows.chunk_by(|a, b| a.number == b.number).map(<[_]>::len) {
+            values[start..start + points].iter_mut().for_each(|value| *value /= points as f64);
+            start += points;
+            shared += usize::from(points > 1);
+        }
+        if shared > 0 {
+            let (role, features) = (amount.role(), haps_source::count(shared, "multipoint"));
+            self.sheet
+                .notes
+                .push(format!("the {role} of {features} is shared equally among the points"));
+        }
+    }
+
     /// A wrong choice of names changes no number, so the likeliest column is taken.
     fn names(&mut self) -> Result<Option<Vec<String>>> {
         let column = match self.options.name {
             Some(name) => Some(self.sheet.named(name, &self.key("name"))?),
             None => matching(&self.sheet.header, NAME, true).first().map(|found| found.1),
         };
-        let column = column.map(|column| self.take("name", column));
-        column.map(|column| self.sheet.column(column, |cell| Ok(cell.nfc().collect()))).transpose()
+        let Some(column) = column else { return Ok(None) };
+        self.take("name", column, "");
+        self.sheet.column(column, |cell| Ok(cell.nfc().collect())).map(Some)
     }
 }

@@ -1,17 +1,32 @@
-//! A table of text cells under a header, from delimited text or from Parquet.
+//! A table of text cells under a header, from delimited text, Parquet or a workbook.
 
-use haps_source::{Error, Place, Result, Text, printable, some_of};
+use haps_source::{Error, MAX_FILE_BYTES, Place, Result, Text, printable, some_of, unpacked};
 use haps_tables::Table;
 
 use crate::columns::{Names, in_radians, matching, words};
-use crate::delimited::{Separator, take_record};
+use crate::delimited::Separator;
+use crate::foreign::refuse_foreign;
+use crate::heading::is_among;
+use crate::lengths::Length;
+use crate::lines::Start;
 use crate::number::{Marks, parse_decimal};
+use crate::workbook::{self, is_workbook};
 
 /// Limits far above real files, so that a wrong one is refused quickly.
 pub(crate) const MAX_ROWS: usize = 5_000_000;
 pub(crate) const MAX_COLUMNS: usize = 1000;
-const MAX_CELLS: usize = 50_000_000;
-const MAX_LINES_ABOVE_HEADER: usize = 100;
+pub(crate) const MAX_CELLS: usize = 50_000_000;
+/// Of a Parquet file's cells, written out as text.
+const MAX_TEXT_BYTES: u64 = 4 * MAX_FILE_BYTES;
+
+/// Words that a second line of the header may hold, beside units of length.
+#[rustfmt::skip]
+const UNITS: Names = &[
+    "deg", "degree", "degrees", "decimal", "min", "minutes", "sec", "seconds", "rad", "radians",
+    "north", "south", "east", "west", "n", "s", "e", "w", "thousands", "millions", "persons",
+    "people", "bps", "kbps", "mbps", "gbps", "kbit", "mbit", "gbit", "db", "dbi", "dbw", "dbm", "m2",
+    "m²", "hz", "khz", "mhz", "utc",
+];
 
 pub(crate) struct Row {
     /// Its line in a text file, or else its index.
@@ -23,6 +38,12 @@ pub(crate) struct Sheet {
     pub name: String,
     pub header: Vec<String>,
     pub rows: Vec<Row>,
+    /// Without one, the columns' numbers are their names.
+    pub has_header: bool,
+    /// The lines above the first row, other than the header.
+    pub remarks: Vec<String>,
+    /// What the user should know of how it was read.
+    pub notes: Vec<String>,
     origin: Origin,
 }
 
@@ -39,21 +60,7 @@ enum Origin {
 /// Says whether some cells are the header that a reader is looking for.
 pub(crate) type IsHeader<'a> = &'a dyn Fn(&[String]) -> bool;
 
-fn without_empty_end(mut cells: Vec<String>) -> Vec<String> {
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
-}
-
-fn header_cells(line: &str, separator: Separator) -> Vec<String> {
-    let mut line = line.trim_start_matches(['#', '%']);
-    if separator == Separator::Blanks && line.trim_end().ends_with(']') && !line.contains('"') {
-        // CST pads inside its column names, and ends each with a unit in brackets.
-        return line.trim().split_inclusive(']').map(|cell| cell.trim().to_owned()).collect();
-    }
-    without_empty_end(take_record(&mut line, separator).unwrap_or_default())
-}
-
-fn too_large(name: &str) -> Error {
+pub(crate) fn too_large(name: &str) -> Error {
     Error::input(format!(
         "a table may have {MAX_ROWS} rows, {MAX_COLUMNS} columns and {MAX_CELLS} cells, and no more"
     ))
@@ -62,22 +69,57 @@ fn too_large(name: &str) -> Error {
 }
 
 impl Sheet {
+    /// A table that must have a header.
     pub fn read(
         name: &str,
         bytes: &[u8],
         encoding: Option<&str>,
         is_header: IsHeader,
     ) -> Result<Self> {
-        if !bytes.starts_with(b"PAR1") {
-            return Self::from_text(Text::decode(name, bytes, encoding)?, is_header);
+        let bytes = unpacked(name, bytes)?;
+        match Self::from_binary(name, &bytes, is_header)? {
+            Some(sheet) => Ok(sheet),
+            None => Self::from_text(Text::decode(name, &bytes, encoding)?, is_header),
         }
+    }
+
+    /// A table that may have no header.
+    pub fn open(
+        name: &str,
+        bytes: &[u8],
+        encoding: Option<&str>,
+        is_header: IsHeader,
+    ) -> Result<Self> {
+        let bytes = unpacked(name, bytes)?;
+        match Self::from_binary(name, &bytes, is_header)? {
+            Some(sheet) => Ok(sheet),
+            None => Self::from_any_text(Text::decode(name, &bytes, encoding)?, is_header),
+        }
+    }
+
+    /// `None` if `bytes` are neither Parquet nor a workbook.
+    pub fn from_binary(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Option<Self>> {
+        refuse_foreign(name, bytes)?;
+        if bytes.starts_with(b"PAR1") {
+            return Self::from_parquet(name, bytes).map(Some);
+        }
+        is_workbook(bytes).then(|| workbook::read(name, bytes, is_header)).transpose()
+    }
+
+    fn from_parquet(name: &str, bytes: &[u8]) -> Result<Self> {
         let table = Table::from_bytes(name, bytes.to_vec())?;
         let header: Vec<String> = table.columns().into_iter().map(|(name, _)| name).collect();
         if table.rows() > MAX_ROWS || table.rows() * header.len() > MAX_CELLS {
             return Err(too_large(name));
         }
-        let mut rows = Vec::new();
+        let (mut rows, mut text_bytes) = (Vec::new(), 0);
         table.for_each_row(table.rows(), |cells| {
+            text_bytes += cells.iter().map(|cell| cell.len() as u64).sum::<u64>();
+            if text_bytes > MAX_TEXT_BYTES {
+                return Err(Error::input("unpacked, its cells pass the limit of 1 GiB")
+                    .at(Place::named(name))
+                    .help("keep only the rows and columns that the study needs"));
+            }
             rows.push(Row {
                 number: rows.len(),
                 cells: cells.iter().map(|cell| cell.trim().into()).collect(),
@@ -93,58 +135,72 @@ impl Sheet {
         header: Vec<String>,
         rows: Vec<Row>,
     ) -> Result<Self> {
-        Self { name: name.to_owned(), header, rows, origin: Origin::Typed(row_word) }.unless_empty()
+        let (name, origin) = (name.to_owned(), Origin::Typed(row_word));
+        let (remarks, notes) = (Vec::new(), Vec::new());
+        Self { name, header, rows, has_header: true, remarks, notes, origin }.unless_empty()
     }
 
     /// The header is the first line that `is_header` takes under some separator. If there is none,
     /// the widest line stands in, so that the reader can say which column it misses.
     pub fn from_text(text: Text, is_header: IsHeader) -> Result<Self> {
-        let lines = || text.body.lines().enumerate().take(MAX_LINES_ABOVE_HEADER);
-        if lines().any(|(_, line)| line.len() > 100 * MAX_COLUMNS) {
-            return Err(too_large(&text.name));
-        }
-        let candidates = |separators: &'static [Separator]| {
-            lines().flat_map(move |(at, line)| {
-                separators.iter().map(move |&s| (at, s, header_cells(line, s)))
-            })
-        };
-        // Blanks come last: a title such as "latitude and longitude" splits on them too.
-        let (marked, blanks) = Separator::ALL.split_at(4);
-        let found = candidates(marked)
-            .chain(candidates(blanks))
-            .find(|found| found.2.len() > 1 && is_header(&found.2));
-        let widest = || candidates(marked).min_by_key(|found| usize::MAX - found.2.len());
-        let (above, separator, header) =
-            found.or_else(widest).unwrap_or((0, Separator::Blanks, Vec::new()));
+        let start = Start::of_header(&text, is_header)?;
+        Self::from_start(text, start)
+    }
 
-        let mut rest = text.body.splitn(above + 2, '\n').nth(above + 1).unwrap_or_default();
-        let (mut rows, mut number, mut cells_read) = (Vec::new(), above + 2, 0);
-        while !rest.is_empty() {
-            let before = rest;
-            let line = rest.split('\n').next().unwrap_or_default();
-            if line.len() > 1 << 22
-                || rows.len() > MAX_ROWS
-                || cells_read > MAX_CELLS
-                || header.len() > MAX_COLUMNS
-            {
-                return Err(too_large(&text.name));
-            }
-            let cells = take_record(&mut rest, separator).ok_or_else(|| {
-                Error::input("a quote opens here and does not close where its field ends")
-                    .at(text.line(number))
-                    .help("close it, and double any quote inside the field")
-            })?;
-            let is_rule = cells.iter().all(|cell| cell.chars().all(|c| c == '-' || c == '='));
-            let is_comment = line.starts_with("# ") || (line.starts_with('#') && cells.len() == 1);
-            cells_read += cells.len();
-            if !(is_rule || is_comment || cells == header) {
-                rows.push(Row { number, cells });
-            }
-            number += before[..before.len() - rest.len()].matches('\n').count();
+    /// As [`from_text`](Self::from_text), but a text that starts with numbers has no header.
+    pub fn from_any_text(text: Text, is_header: IsHeader) -> Result<Self> {
+        let start = match Start::of_header(&text, is_header)? {
+            None => Start::of_first_record(&text)?,
+            found => found,
+        };
+        Self::from_start(text, start)
+    }
+
+    fn from_start(text: Text, start: Option<Start>) -> Result<Self> {
+        let start = start.map_or_else(|| Start::of_widest_line(&text), Ok)?;
+        let body = start.body(&text)?;
+        let mut notes = Vec::new();
+        if !body.commented_out.is_empty() {
+            let lines = body.commented_out.iter().map(usize::to_string);
+            let lines = some_of(lines, body.commented_out.len());
+            notes.push(format!("left out as remarks: line {lines}"));
         }
-        let (name, header_line) = (text.name.clone(), above + 1);
-        Self { name, header, rows, origin: Origin::Text { text, separator, header_line } }
-            .unless_empty()
+        let Start { separator, header, lines_above, header_lines } = start;
+        let mut sheet = Self {
+            name: text.name.clone(),
+            header,
+            rows: body.rows,
+            has_header: header_lines > 0,
+            remarks: body.remarks,
+            notes,
+            origin: Origin::Text { text, separator, header_line: lines_above + 1 },
+        };
+        sheet.join_row_of_units();
+        sheet.unless_empty()
+    }
+
+    /// Makes a first row of units part of the header. A name above `deg` spans the unnamed
+    /// `min` and `sec` beside it.
+    pub fn join_row_of_units(&mut self) {
+        let [first, _, ..] = &self.rows[..] else { return };
+        let is_unit = |word: &String| is_among(word, UNITS) || Length::called(word).is_some();
+        let has_sign = first.cells.iter().any(|cell| cell.contains('°'));
+        let said: Vec<String> = first.cells.iter().flat_map(|cell| words(cell)).collect();
+        if !self.has_header || (said.is_empty() && !has_sign) || !said.iter().all(is_unit) {
+            return;
+        }
+        let units = self.rows.remove(0).cells;
+        let filled = units.iter().rposition(|unit| !unit.is_empty()).map_or(0, |last| last + 1);
+        self.header.resize(self.header.len().max(filled), String::new());
+        let mut spanning = String::new();
+        for (name, unit) in self.header.iter_mut().zip(units) {
+            if !name.is_empty() {
+                spanning.clone_from(name);
+            }
+            if !unit.is_empty() {
+                *name = format!("{spanning} {unit}");
+            }
+        }
     }
 
     fn unless_empty(self) -> Result<Self> {
@@ -164,6 +220,25 @@ impl Sheet {
             }
             _ => String::new(),
         }
+    }
+
+    /// The notes, to end a list of the columns taken.
+    pub fn note(&self) -> String {
+        self.notes.iter().map(|note| format!("; {note}")).collect()
+    }
+
+    /// Some columns, for a note.
+    pub fn listed(&self, columns: &[usize]) -> String {
+        let name = |&column: &usize| match self.header[column].as_str() {
+            name if name.is_empty() || !self.has_header => format!("column {}", column + 1),
+            name => format!("`{}`", printable(name, 60)),
+        };
+        columns.iter().map(name).collect::<Vec<_>>().join(", ")
+    }
+
+    /// A column's cells, with an empty one for a row that is too short.
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().map(move |row| row.cells.get(column).map_or("", String::as_str))
     }
 
     pub fn header_error(&self, cause: impl Into<String>) -> Error {
@@ -191,29 +266,30 @@ impl Sheet {
 
     /// The one column with a usual name, if any. `cure` is for when there are several.
     pub fn find(&self, names: Names, loosely: bool, cure: &str) -> Result<Option<usize>> {
-        match matching(&self.header, names, loosely)[..] {
-            [(_, first), (_, second), ..] => {
-                let (first, second) = (&self.header[first], &self.header[second]);
-                Err(self
-                    .header_error(format!(
-                        "`{first}` and `{second}` could both be the column of {}",
-                        names[0]
-                    ))
-                    .help(cure))
-            }
-            ref found => Ok(found.first().map(|found| found.1)),
-        }
+        let found = matching(&self.header, names, loosely);
+        self.only(&found.iter().map(|found| found.1).collect::<Vec<_>>(), names[0], cure)
     }
 
-    /// The column that the user named under `key`.
+    /// The one column among `candidates` for `role`, if any. `cure` is for when there are several.
+    pub fn only(&self, candidates: &[usize], role: &str, cure: &str) -> Result<Option<usize>> {
+        if let [first, second, ..] = *candidates {
+            let (first, second) = (&self.header[first], &self.header[second]);
+            let cause = format!("`{first}` and `{second}` could both be the column of {role}");
+            return Err(self.header_error(cause).help(cure));
+        }
+        Ok(candidates.first().copied())
+    }
+
+    /// The column that the user named under `key`, or numbered from 1.
     pub fn named(&self, name: &str, key: &str) -> Result<usize> {
         let exact = self.header.iter().position(|cell| cell == name);
-        exact.or_else(|| self.header.iter().position(|cell| words(cell) == words(name))).ok_or_else(
-            || {
-                self.header_error(format!("there is no column `{name}`"))
-                    .help(format!("set {key} to one of {}", self.column_list()))
-            },
-        )
+        let alike = || self.header.iter().position(|cell| words(cell) == words(name));
+        let numbered =
+            || name.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < self.header.len());
+        exact.or_else(alike).or_else(numbered).ok_or_else(|| {
+            self.header_error(format!("there is no column `{name}`"))
+                .help(format!("set {key} to one of {}", self.column_list()))
+        })
     }
 
     /// Why this row's cells may not stand under their names.
@@ -235,48 +311,58 @@ impl Sheet {
         column: usize,
         parse: impl Fn(&str) -> std::result::Result<T, String>,
     ) -> Result<Vec<T>> {
-        let name = &self.header[column];
-        let read = |(index, row): (usize, &Row)| {
-            let cell = row.cells.get(column).map_or("", String::as_str);
-            let cause = match (parse(cell), self.misfit(row)) {
-                (Ok(value), None) => return Ok(value),
-                (Ok(_), Some(_)) => {
-                    format!("the columns do not line up, so `{name}` cannot be trusted")
+        let mut values = Vec::with_capacity(self.rows.len());
+        for (row, cell) in self.cells(column).enumerate() {
+            match (parse(cell), self.misfit(&self.rows[row])) {
+                (Ok(value), None) => values.push(value),
+                (Ok(_), Some(cure)) => {
+                    let name = &self.header[column];
+                    let cause =
+                        format!("the columns do not line up, so `{name}` cannot be trusted");
+                    return Err(self.row_error(row, cause).help(cure));
                 }
-                (Err(_), _) if cell.is_empty() => format!("column `{name}` is empty"),
-                (Err(cause), _) => format!("in column `{name}`, `{}` {cause}", printable(cell, 60)),
-            };
-            let cure =
-                self.misfit(row).unwrap_or_else(|| "correct the value, or remove its row".into());
-            Err(self.row_error(index, cause).help(cure))
+                (Err(cause), _) => return Err(self.cell_error(row, column, &cause)),
+            }
+        }
+        Ok(values)
+    }
+
+    /// `cause` is to follow the cell's text.
+    pub fn cell_error(&self, row: usize, column: usize, cause: &str) -> Error {
+        let name = &self.header[column];
+        let cause = match self.rows[row].cells.get(column).map_or("", String::as_str) {
+            "" => format!("column `{name}` is empty"),
+            cell => format!("in column `{name}`, `{}` {cause}", printable(cell, 60)),
         };
-        self.rows.iter().enumerate().map(read).collect()
+        let cure = self.misfit(&self.rows[row]);
+        self.row_error(row, cause)
+            .help(cure.unwrap_or_else(|| "correct the value, or remove its row".into()))
+    }
+
+    /// The decimal marks of a column: those that it shows, or else those that the file shows.
+    pub fn marks(&self, column: usize) -> Marks {
+        let is_shown = |marks: &Marks| *marks != Marks::default();
+        let own = Some(Marks::shown_by(self.cells(column))).filter(is_shown);
+        let own = own.or_else(|| Marks::left_by(self.cells(column)));
+        let Origin::Text { separator, .. } = &self.origin else {
+            return own.filter(|own| !own.point).unwrap_or(Marks { comma: false, point: true });
+        };
+        let all = self.rows.iter().take(10_000).flat_map(|row| &row.cells).map(String::as_str);
+        // Semicolons are there to leave the comma for decimals; `1.234` stays a decimal too.
+        own.or_else(|| Some(Marks::shown_by(all)).filter(is_shown)).unwrap_or_else(|| Marks {
+            comma: *separator == Separator::Character(';')
+                && self.cells(column).any(|cell| cell.contains(',')),
+            point: false,
+        })
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.origin, Origin::Text { .. })
     }
 
     /// A column of lengths or counts, which may have grouped thousands.
     pub fn numbers(&self, column: usize, low: f64, high: f64) -> Result<Vec<f64>> {
-        let marks = match &self.origin {
-            Origin::Typed(_) => Marks { comma: false, point: true },
-            Origin::Text { separator, .. } => {
-                let own = self.rows.iter().filter_map(|row| row.cells.get(column));
-                let all = self.rows.iter().take(10_000).flat_map(|row| &row.cells);
-                let shown = [
-                    Marks::shown_by(own.map(String::as_str)),
-                    Marks::shown_by(all.map(String::as_str)),
-                ];
-                let decided = shown.into_iter().find(|marks| *marks != Marks::default());
-                // Semicolons are there to leave the comma for decimals; `1.234` stays a decimal too.
-                let any_comma = || {
-                    self.rows
-                        .iter()
-                        .any(|row| row.cells.get(column).is_some_and(|cell| cell.contains(',')))
-                };
-                decided.unwrap_or(Marks {
-                    comma: *separator == Separator::Character(';') && any_comma(),
-                    point: false,
-                })
-            }
-        };
+        let marks = self.marks(column);
         self.column(column, |cell| within(marks.parse(cell)?, low, high))
     }
 
@@ -298,7 +384,7 @@ impl Sheet {
     }
 }
 
-fn within(value: f64, low: f64, high: f64) -> std::result::Result<f64, String> {
+pub(crate) fn within(value: f64, low: f64, high: f64) -> std::result::Result<f64, String> {
     (low..=high)
         .contains(&value)
         .then_some(value)

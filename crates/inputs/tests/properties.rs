@@ -1,6 +1,8 @@
 //! Seeded properties of every reader: any bytes give a value or an error, and what is written is
 //! read back. `HAPS_FUZZ_ROUNDS=3000000` turns the first into a long fuzzing run.
 
+use std::io::{Cursor, Write, read_to_string};
+
 use haps_inputs::{
     Axis, Layout, MeasuredPattern, PlaceOptions, Places, parse_coordinate, read_mask, read_polygons,
 };
@@ -10,8 +12,14 @@ use haps_tables::csv_line;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-const SEEDS: [&str; 13] = [
+const SEEDS: [&str; 17] = [
+    "lat_d,lat_m,lat_s,NS,Lon (°W),\"pop\n('000)\"\n1,2,3,S,4,5\n# a,2,3,N,4,5\n",
+    "1\tA\tA\t\t47.1\t8.1\tP\tPPL\tXX\t\t01\t\t\t\t900\t\t400\tUTC\t2020-01-01\n",
+    "wkt,pop\n\"MULTIPOINT (1 2, 3 4)\",10\n,7\n",
+    "# unit: mm\n0,0\n75,0\n",
     "name,lat,lon,pop\n\"A, \"\"B\"\"\",42°30'1\"N,-5.25,1.200\nC,1,2,3\n",
     "x_km;y_km;population\r\n1,5;-2;1.234,5\r\n",
     "x y z theta phi\n0 0 0 45 90\n1 1e-3 0 0 0\n",
@@ -106,6 +114,34 @@ fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
         );
     }
     assert!(accepted.iter().all(|&count| count > 50), "{accepted:?}");
+}
+
+#[test]
+fn a_workbook_with_any_damage_gives_finite_values_or_an_error_that_names_the_file() {
+    let sound = include_bytes!("../../../tests/cases/towns.xlsx");
+    let mut archive = ZipArchive::new(Cursor::new(sound)).unwrap();
+    let mut accepted = 0;
+    for seed in 0..1000 {
+        let rng = &mut rng(seed);
+        // Damage to the packed bytes would only ever fail a checksum.
+        let damaged = rng.random_range(0..archive.len());
+        let mut copy = ZipWriter::new(Cursor::new(Vec::new()));
+        for index in 0..archive.len() {
+            let mut part = archive.by_index(index).unwrap();
+            let options =
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+            copy.start_file(part.name(), options).unwrap();
+            let text = read_to_string(&mut part).unwrap();
+            copy.write_all(&if index == damaged { mutated(&text, rng) } else { text.into() })
+                .unwrap();
+        }
+        let bytes = copy.finish().unwrap().into_inner();
+        match Places::read("FILE", &bytes, &PlaceOptions::default()) {
+            Ok(places) => accepted += usize::from(finite(&places.points.latitude_deg.unwrap())),
+            Err(error) => assert!(error.to_string().contains("FILE"), "seed {seed}: {error}"),
+        }
+    }
+    assert!((300..1000).contains(&accepted), "{accepted}");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use haps_geometry::{Site, Sizes};
-use haps_inputs::{Curve, MeasuredPattern, PatternOptions, read_mask};
+use haps_inputs::{Curve, Mask, MeasuredPattern, PatternOptions};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Case, KEYS, Library, Pipeline, Stage};
 use haps_source::{ErrorKind, Remarks, Result};
@@ -100,7 +100,7 @@ impl Job {
             cases.push(prepared.map_err(|error| error.of_kind(ErrorKind::InputFile))?);
         }
         let inputs = files.contents.into_iter().map(|(path, file)| (path, file.hash)).collect();
-        Ok(Self { pipeline, cases, remarks: Remarks::default(), inputs })
+        Ok(Self { pipeline, cases, remarks: files.remarks, inputs })
     }
 
     /// Each distinct element is checked once, since that integrates its pattern.
@@ -162,6 +162,7 @@ struct Files {
     opened_sites: HashMap<String, Site>,
     sites: HashMap<String, Arc<Site>>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
+    remarks: Remarks,
 }
 
 impl Files {
@@ -170,8 +171,7 @@ impl Files {
         let (settings, site) = (&case.settings, self.site(case)?);
         let pattern =
             settings.element.file.as_ref().map(|path| self.pattern(path, case)).transpose()?;
-        let mask =
-            settings.pfd.mask.as_ref().map(|path| read_mask(path, &self.contents[path].bytes));
+        let mask = settings.pfd.mask.as_ref().map(|path| self.mask(path));
         Ok(Prepared {
             case: case.clone(),
             sizes: site.sizes(),
@@ -225,6 +225,12 @@ impl Files {
         }
         let opened = &self.opened_sites[&read_as];
         Ok(self.sites.entry(used_as).or_insert_with(|| Arc::new(opened.under(&whole))).clone())
+    }
+
+    fn mask(&mut self, path: &String) -> Result<Curve> {
+        let Mask { curve, columns } = Mask::read(path, &self.contents[path].bytes)?;
+        self.remarks.note(format!("{path}: {columns}"));
+        Ok(curve)
     }
 
     /// Every step that uses the pattern declares both of the keys that it is read under.

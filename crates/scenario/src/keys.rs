@@ -126,7 +126,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.spacing_wavelengths", Number(0.01, 100.0), Is("0.5"), &[LATTICE], "The distance between neighbours."),
     key(Geometry, "array.panels", Integer(3, 360), Is("6"), &[PANELS], "Tilted panels in the ring around the one that faces down."),
     key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
-    key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV or Parquet."),
+    key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
 
     key(Gain, "element.pattern", Choice(&["paper", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
@@ -158,7 +158,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, USER_FILE, "Keep only the places this near to the platform's ground point."),
     key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
     key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
-    key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes."),
+    key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes: its name, or its number from 1."),
     key(Geometry, "users.longitude_column", Text, Unset, USER_FILE, "The column of longitudes."),
     key(Geometry, "users.x_column", Text, Unset, USER_FILE, "The column of distances east."),
     key(Geometry, "users.y_column", Text, Unset, USER_FILE, "The column of distances north."),
@@ -176,6 +176,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.y_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.unit", UNITS, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.encoding", Text, Unset, BEAM_FILE, "As for users."),
 
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
 
@@ -190,7 +191,7 @@ pub static KEYS: &[Key] = &[
     key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
     key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"])], "The power of each beam."),
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
-    key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s."),
+    key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
 
     key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage and footprint", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form"])), ALWAYS, "The formula for the SINR."),
 

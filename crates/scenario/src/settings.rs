@@ -94,6 +94,7 @@ sections! {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
+        encoding: Option<String>,
     }
     Schedule { rf_chains: Option<usize> }
     Selection {

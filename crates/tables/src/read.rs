@@ -54,6 +54,14 @@ impl Bounds {
     }
 }
 
+/// Arrow prints a named time zone only with a database of them. The instants stay the same.
+fn in_utc(kind: &DataType) -> DataType {
+    match kind {
+        DataType::Timestamp(unit, Some(_)) => DataType::Timestamp(*unit, Some("+00:00".into())),
+        other => other.clone(),
+    }
+}
+
 /// An open table: a Parquet file, or Arrow arrays in memory. A clone shares the data.
 #[derive(Clone)]
 pub struct Table {
@@ -246,7 +254,8 @@ impl Table {
 
     fn append_texts(&self, array: &Arc<dyn Array>, into: &mut Vec<String>) -> Result<()> {
         decoding(&self.name, || {
-            let formatter = ArrayFormatter::try_new(array, &FormatOptions::default())?;
+            let array = cast(array, &in_utc(array.data_type()))?;
+            let formatter = ArrayFormatter::try_new(&array, &FormatOptions::default())?;
             (0..array.len()).try_for_each(|row| {
                 formatter.value(row).try_to_string().map(|text| into.push(text))
             })
@@ -260,7 +269,8 @@ impl Table {
         Ok(texts)
     }
 
-    /// Calls `each` with the cells of the first `rows` rows, as text.
+    /// Calls `each` with the cells of the first `rows` rows, as text. A column that cannot be
+    /// printed gives the name of its type.
     pub fn for_each_row(
         &self,
         rows: usize,
@@ -269,7 +279,10 @@ impl Table {
         self.visit(Part::Head(rows), |batch| {
             let mut columns = vec![Vec::new(); batch.num_columns()];
             for (array, texts) in batch.columns().iter().zip(&mut columns) {
-                self.append_texts(array, texts)?;
+                if self.append_texts(array, texts).is_err() {
+                    // One column that has no text must not hide the others.
+                    *texts = vec![format!("({})", array.data_type()); array.len()];
+                }
             }
             (0..batch.num_rows()).try_for_each(|row| {
                 each(columns.iter_mut().map(|c| std::mem::take(&mut c[row])).collect())

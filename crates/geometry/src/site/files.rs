@@ -1,6 +1,6 @@
 //! The tables that a case names: its places, its beams' targets and its array.
 
-use haps_inputs::{Layout, PlaceOptions, Places};
+use haps_inputs::{BadCells, Layout, PlaceOptions, Places};
 use haps_scenario::Settings;
 use haps_scenario::settings::{Unit, UserLayout, Weight};
 use haps_source::{Error, Remarks, Result, count};
@@ -35,6 +35,7 @@ fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
     let beams = &settings.beams;
     PlaceOptions {
         section: "beams",
+        encoding: beams.encoding.as_deref(),
         latitude: beams.latitude_column.as_deref(),
         longitude: beams.longitude_column.as_deref(),
         x: beams.x_column.as_deref(),
@@ -44,24 +45,20 @@ fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
     }
 }
 
-fn read_places(
-    file: &str,
-    options: &PlaceOptions,
-    read: Read,
-    remarks: &mut Remarks,
-) -> Result<Points> {
-    let Places { points, columns } = Places::read(file, &read(file)?, options)?;
-    remarks.note(format!("{file}: {}; {columns}", count(points.len(), "place")));
-    Ok(points)
+fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
+    remarks.note(format!("{file}: {}; {}", count(places.points.len(), "place"), places.columns));
+    places.points
 }
 
+/// The places, and the cells that [`Site::filter_places`] is to check.
 pub(super) fn read_users(
     settings: &Settings,
     read: Read,
     remarks: &mut Remarks,
-) -> Result<Option<Points>> {
+) -> Result<Option<(Points, BadCells)>> {
     let Some(file) = &settings.users.file else { return Ok(None) };
-    read_places(file, &user_options(settings), read, remarks).map(Some)
+    let (places, bad_cells) = Places::read_unchecked(file, &read(file)?, &user_options(settings))?;
+    Ok(Some((noted(file, places, remarks), bad_cells)))
 }
 
 pub(super) fn read_targets(
@@ -70,7 +67,8 @@ pub(super) fn read_targets(
     remarks: &mut Remarks,
 ) -> Result<Option<Points>> {
     let Some(file) = &settings.beams.file else { return Ok(None) };
-    read_places(file, &beam_options(settings), read, remarks).map(Some)
+    let places = Places::read(file, &read(file)?, &beam_options(settings))?;
+    Ok(Some(noted(file, places, remarks)))
 }
 
 pub(super) fn read_layout(
@@ -85,8 +83,9 @@ pub(super) fn read_layout(
 }
 
 impl Site {
-    pub(super) fn filter_places(&mut self) -> Result<()> {
+    pub(super) fn filter_places(&mut self, bad_cells: Option<BadCells>) -> Result<()> {
         let Some(places) = &mut self.places else { return Ok(()) };
+        let mut rows: Vec<usize> = (0..places.len()).collect();
         let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
             let kept: Vec<usize> =
                 (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
@@ -99,6 +98,7 @@ impl Site {
                 count(kept.len(), "place"),
                 places.len() - kept.len()
             ));
+            rows = kept.iter().map(|&place| rows[place]).collect();
             *places = places.subset(kept.into_iter());
             Ok(())
         };
@@ -110,6 +110,9 @@ impl Site {
         }
         if let Some(region) = &self.region {
             keep(&|point| region.contains(point), "inside the region".into())?;
+        }
+        if let Some(bad_cells) = bad_cells {
+            bad_cells.check(|row| rows.binary_search(&row).is_ok())?;
         }
         if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
             return Err(Error::input("every place has a population of 0")

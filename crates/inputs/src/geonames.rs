@@ -1,0 +1,56 @@
+//! GeoNames' dumps, which have no header. Their columns are in the `readme.txt` beside them.
+
+use haps_source::{Result, Text};
+
+use crate::number::parse_decimal;
+use crate::sheet::{MAX_CELLS, Row, Sheet, too_large};
+
+/// How many columns a kind of dump has, and where the wanted ones are.
+struct Dump {
+    width: usize,
+    columns: &'static [(&'static str, usize)],
+}
+
+const PLACES: Dump = Dump {
+    width: 19,
+    columns: &[("name", 1), ("latitude", 4), ("longitude", 5), ("population", 14)],
+};
+const POSTAL_CODES: Dump =
+    Dump { width: 12, columns: &[("name", 2), ("latitude", 9), ("longitude", 10)] };
+
+fn recognise(line: &str) -> Option<Dump> {
+    let cells: Vec<&str> = line.splitn(PLACES.width + 1, '\t').collect();
+    let is_number = |at: usize| parse_decimal(cells[at]).is_some();
+    let is_country =
+        |at: usize| cells[at].len() == 2 && cells[at].chars().all(|c| c.is_ascii_uppercase());
+    let is_date = |at: usize| cells[at].split('-').map(str::len).eq([4, 2, 2]);
+    if cells.len() == PLACES.width && [0, 4, 5].into_iter().all(is_number) && is_date(18) {
+        return Some(PLACES);
+    }
+    let is_postal = cells.len() == POSTAL_CODES.width && is_country(0) && cells[11].len() <= 1;
+    (is_postal && is_number(9) && is_number(10) && !is_number(2)).then_some(POSTAL_CODES)
+}
+
+/// The places in a dump, or `None` if this is not one. A quote is a letter like any other there.
+pub(crate) fn read(text: &Text) -> Result<Option<Sheet>> {
+    let Some(dump) = text.body.lines().next().and_then(recognise) else { return Ok(None) };
+    let mut rows = Vec::new();
+    for (at, line) in text.body.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        let cells: Vec<&str> = line.splitn(dump.width + 1, '\t').collect();
+        if cells.len() != dump.width {
+            let cause = format!("a row of this GeoNames dump needs {} fields", dump.width);
+            return Err(haps_source::Error::input(cause)
+                .at(text.line(at + 1))
+                .help("fetch the file again, or remove the row"));
+        }
+        if rows.len() * dump.width > MAX_CELLS {
+            return Err(too_large(&text.name));
+        }
+        let cells = dump.columns.iter().map(|&(_, column)| cells[column].trim().into()).collect();
+        rows.push(Row { number: at + 1, cells });
+    }
+    let header = dump.columns.iter().map(|&(name, _)| name.to_owned()).collect();
+    let mut sheet = Sheet::typed(&text.name, "line", header, rows)?;
+    sheet.notes.push("read as a GeoNames dump".into());
+    Ok(Some(sheet))
+}

@@ -1,0 +1,169 @@
+//! Excel workbooks (`.xlsx`), read cell by cell so that the limits hold while unpacking.
+
+use std::io::{Cursor, Read, copy, sink};
+
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, printable, some_of};
+use zip::ZipArchive;
+
+use crate::lines::{MAX_LINES_ABOVE_HEADER, column_numbers, count_values, without_empty_end};
+use crate::sheet::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, Sheet, too_large};
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+/// A zip archive, or the container of Excel 97 and of workbooks with a password.
+pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+}
+
+fn damaged(name: &str, cause: impl ToString) -> Error {
+    let cause = printable(&cause.to_string(), 200);
+    Error::input(format!("this is not a readable Excel workbook: {cause}"))
+        .at(Place::named(name))
+        .help("save it again as .xlsx or CSV")
+}
+
+fn other_kind(name: &str, kind: &str) -> Error {
+    Error::input(format!("this is {kind}, which is not read"))
+        .at(Place::named(name))
+        .help("save it as .xlsx or CSV")
+}
+
+/// Unpacks every part to nowhere, since the sizes that an archive declares may be false.
+fn check_archive(name: &str, bytes: &[u8]) -> Result<()> {
+    if !bytes.starts_with(b"PK") {
+        return Err(other_kind(name, "an Excel 97 workbook (.xls), or one with a password"));
+    }
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| damaged(name, cause))?;
+    for (part, kind) in [
+        ("content.xml", "an OpenDocument spreadsheet (.ods)"),
+        ("xl/workbook.bin", "a binary Excel workbook (.xlsb)"),
+    ] {
+        if archive.index_for_name(part).is_some() {
+            return Err(other_kind(name, kind));
+        }
+    }
+    let mut room = MAX_FILE_BYTES + 1;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(|cause| damaged(name, cause))?;
+        room -= copy(&mut part.take(room), &mut sink()).map_err(|cause| damaged(name, cause))?;
+        if room == 0 {
+            let limit = byte_size(MAX_FILE_BYTES as f64);
+            return Err(Error::input(format!(
+                "unpacked, this is larger than the limit of {limit}"
+            ))
+            .at(Place::named(name))
+            .help("keep only the sheets, rows and columns that the study needs"));
+        }
+    }
+    Ok(())
+}
+
+fn text_of(value: &DataRef) -> String {
+    match value {
+        DataRef::Int(number) => number.to_string(),
+        DataRef::Float(number) => number.to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            text.trim().to_owned()
+        }
+        DataRef::SharedString(text) => text.trim().to_owned(),
+        DataRef::Bool(truth) => truth.to_string(),
+        // Its serial number must not pass for a quantity.
+        DataRef::DateTime(_) => "a date or time".to_owned(),
+        DataRef::Error(error) => error.to_string(),
+        DataRef::Empty => String::new(),
+    }
+}
+
+/// What is left of the limits, which all the sheets share.
+struct Room {
+    cells: usize,
+    /// A shared string is stored once, and may fill any number of cells.
+    bytes: usize,
+}
+
+/// The rows of one sheet that are not empty, numbered as Excel shows them.
+fn rows_of(name: &str, workbook: &mut Workbook, tab: &str, room: &mut Room) -> Result<Vec<Row>> {
+    let mut cells = workbook.worksheet_cells_reader(tab).map_err(|cause| damaged(name, cause))?;
+    let mut rows: Vec<Row> = Vec::new();
+    while let Some(cell) = cells.next_cell().map_err(|cause| damaged(name, cause))? {
+        let (text, (row, column)) = (text_of(cell.get_value()), cell.get_position());
+        let (number, column) = (row as usize + 1, column as usize);
+        if text.is_empty() {
+            continue;
+        }
+        if rows.last().is_none_or(|last| last.number != number) {
+            rows.push(Row { number, cells: Vec::new() });
+        }
+        let last = rows.len() - 1;
+        let held = &mut rows[last].cells;
+        let added = (column + 1).saturating_sub(held.len());
+        if column >= MAX_COLUMNS || added > room.cells || text.len() > room.bytes {
+            return Err(too_large(name));
+        }
+        room.cells -= added;
+        room.bytes -= text.len();
+        held.resize(held.len() + added, String::new());
+        held[column] = text;
+    }
+    Ok(rows)
+}
+
+/// A sheet's table, under the row at `header_at`, or with numbered columns.
+fn table(name: &str, tab: &str, mut rows: Vec<Row>, header_at: Option<usize>) -> Result<Sheet> {
+    let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    if width * rows.len() > MAX_CELLS {
+        return Err(too_large(name));
+    }
+    let mut above: Vec<Row> = rows.drain(..header_at.map_or(0, |at| at + 1)).collect();
+    let mut header = above.pop().map_or_else(|| column_numbers(width), |row| row.cells);
+    rows.retain(|row| header_at.is_none() || row.cells != header);
+    header = header.iter().map(|cell| cell.replace(['\r', '\n'], " ")).collect();
+    // A cell cannot slip from its column here, so short and long rows are sound.
+    header.resize(width, String::new());
+    for row in &mut rows {
+        row.cells.resize(width, String::new());
+    }
+    let tab = printable(tab, 40);
+    let mut sheet = Sheet::typed(&format!("{name}, sheet `{tab}`"), "row", header, rows)?;
+    sheet.has_header = header_at.is_some();
+    sheet.remarks = above.into_iter().map(|row| without_empty_end(row.cells).join(" ")).collect();
+    sheet.notes.push(format!("from sheet `{tab}`"));
+    sheet.join_row_of_units();
+    Ok(sheet)
+}
+
+/// The first visible sheet that has the header, or else the first with anything in it.
+pub(crate) fn read(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Sheet> {
+    check_archive(name, bytes)?;
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| damaged(name, cause))?;
+    let mut tabs = workbook.sheets_metadata().to_vec();
+    tabs.retain(|tab| tab.typ == SheetType::WorkSheet && tab.visible == SheetVisible::Visible);
+    let mut room = Room { cells: MAX_CELLS, bytes: MAX_FILE_BYTES as usize };
+    let mut first_filled = None;
+    for (at, tab) in tabs.iter().enumerate() {
+        let rows = rows_of(name, &mut workbook, &tab.name, &mut room)?;
+        let header_at =
+            rows.iter().take(MAX_LINES_ABOVE_HEADER).position(|row| is_header(&row.cells));
+        if header_at.is_some() {
+            let sheet = table(name, &tab.name, rows, header_at)?;
+            return Ok(naming_others(sheet, &tabs, at));
+        }
+        if first_filled.is_none() && !rows.is_empty() {
+            first_filled = Some((at, rows));
+        }
+    }
+    let (at, rows) = first_filled.ok_or_else(|| damaged(name, "its visible sheets are empty"))?;
+    let first_data = rows.iter().position(|row| count_values(&row.cells) >= 2).unwrap_or(1);
+    let sheet = table(name, &tabs[at].name, rows, first_data.checked_sub(1))?;
+    Ok(naming_others(sheet, &tabs, at))
+}
+
+fn naming_others(mut sheet: Sheet, tabs: &[calamine::Sheet], taken: usize) -> Sheet {
+    if tabs.len() > 1 {
+        let others = tabs[..taken].iter().chain(&tabs[taken + 1..]);
+        let names = others.map(|tab| format!("`{}`", printable(&tab.name, 40)));
+        sheet.notes.push(format!("not from {}", some_of(names, tabs.len() - 1)));
+    }
+    sheet
+}
