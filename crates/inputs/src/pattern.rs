@@ -67,8 +67,8 @@ impl MeasuredPattern {
     }
 
     pub fn read_with(name: &str, bytes: &[u8], options: PatternOptions) -> Result<Self> {
-        if bytes.starts_with(b"PAR1") {
-            return Self::from_sheet(&Sheet::read(name, bytes, None, &is_header)?, options);
+        if let Some(sheet) = Sheet::from_binary(name, bytes, &is_header)? {
+            return Self::from_sheet(&sheet, options);
         }
         let text = Text::decode(name, bytes, None)?;
         if feko::is_feko(&text) {
