@@ -20,6 +20,7 @@ mod place_files;
 mod places;
 mod propagation;
 mod reference;
+mod region_files;
 mod revisions;
 mod stages;
 mod summary;

@@ -18,6 +18,7 @@ mod drops;
 mod projection;
 mod region;
 mod site;
+mod union;
 
 use std::path::Path;
 

@@ -1,17 +1,18 @@
 //! A case's input files, read and put on the plane, and the points that follow from them.
 
+mod area;
 mod files;
 
 use std::collections::HashMap;
 
-use haps_inputs::read_polygons;
 use haps_numerics::{Purpose, stream};
 use haps_scenario::settings::UserLayout;
 use haps_scenario::{Case, Settings};
-use haps_source::{Error, Place, Remarks, Result, some_of};
+use haps_source::{Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
 use crate::arrays::element_count;
+use crate::region::about_centroid;
 use crate::{Projection, Region, area_per_element_m2, build_array, drops};
 
 /// The counts in one drop. A grid in a region may have a few more or fewer points.
@@ -56,24 +57,14 @@ impl Site {
         let mut remarks = Remarks::default();
         let (mut places, bad_cells) = files::read_users(&settings, read, &mut remarks)?.unzip();
         let mut targets = files::read_targets(&settings, read, &mut remarks)?;
-        let polygons = settings
-            .users
-            .region
-            .as_ref()
-            .map(|file| read_polygons(file, &read(file)?))
-            .transpose()?;
+        let polygons = area::read_region(&settings, read, &mut remarks)?;
         let layout = files::read_layout(&settings, read, &mut remarks)?;
 
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
-        let centroid = || {
-            let polygons = polygons.as_ref()?;
-            let rough = Projection::about_mean(polygons.iter().flatten().flatten().copied());
-            let [longitude, latitude] = rough.to_map(Region::project(polygons, &rough).centroid);
-            Some(Projection::about(latitude, longitude))
-        };
+        let over_places = given.is_none() && polygons.is_none();
         let projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
-            .or_else(centroid)
+            .or_else(|| polygons.as_deref().map(about_centroid))
             .or_else(|| centre_of(&places))
             .or_else(|| centre_of(&targets));
         if let Some(projection) = &projection {
@@ -100,9 +91,12 @@ impl Site {
             targets,
         };
         site.check_region()?;
+        let far_places = site.far_places_warning(over_places);
         site.filter_places(bad_cells).map_err(|error| {
+            let error = area::with_far_places(error, far_places.as_deref().filter(|_| over_places));
             case.blame(&["users.radius_km", "users.region", "users.file"], error)
         })?;
+        far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
         site.warn_of_shared_positions();
         site.warn_of_places_off_the_grid(case);
         Ok(site)
@@ -118,21 +112,6 @@ impl Site {
                 area_per_element_m2(&settings.array, settings.link.wavelength_m(), None);
         }
         site
-    }
-
-    fn region_error(&self, cause: &str) -> Error {
-        Error::input(cause).at(Place::named(&self.region_file))
-    }
-
-    fn check_region(&mut self) -> Result<()> {
-        let Some(region) = &self.region else { return Ok(()) };
-        if region.area_m2 < 1.0 || region.fill() < 1e-4 {
-            return Err(self.region_error("the region has no area, or fills under a ten-thousandth of the box around it")
-                .help("keep the polygons that one platform can serve, with no ring that crosses itself"));
-        }
-        let file = &self.region_file;
-        self.remarks.note(format!("{file}: a region of {:.0} km²", region.area_m2 / 1e6));
-        Ok(())
     }
 
     fn warn_of_shared_positions(&mut self) {

@@ -13,6 +13,7 @@
 //! ```
 
 mod amounts;
+mod boundary;
 mod columns;
 mod coordinate;
 mod crs;
@@ -45,11 +46,12 @@ mod unread_patterns;
 mod wkb;
 mod workbook;
 
+pub use boundary::{Boundary, read_polygons};
 pub use coordinate::{Axis, parse_coordinate};
 pub use curve::Curve;
-pub use geojson::{Polygon, read_polygons};
 pub use layout::{Layout, direction};
 pub use mask::{Mask, read_mask};
 pub use pattern::{MeasuredPattern, NO_GAIN_DBI, PatternOptions};
 pub use places::{BadCells, PlaceOptions, Places};
 pub use radiation::{Bearing, excess_power, radiated_fraction};
+pub use shapes::Polygon;

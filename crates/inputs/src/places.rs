@@ -103,7 +103,7 @@ impl PlaceOptions<'_> {
             return Ok(sheet);
         }
         let text = Text::decode(name, bytes, self.encoding)?;
-        if text.body.trim_start().starts_with('{') {
+        if text.body.trim_start().starts_with(['{', '\u{1e}']) {
             return geojson::read_points(&text);
         }
         let named = [self.name, self.latitude, self.longitude, self.population, self.demand];
@@ -204,6 +204,9 @@ impl Reader<'_> {
                 .header_error("the pipeline names both x and y, and latitude and longitude")
                 .help("keep one pair"));
         }
+        if self.sheet.is_features() && !wants_plane && !wants_map {
+            return self.feature_positions();
+        }
         let has = |axis| !degrees::candidates(&self.sheet.header, axis).is_empty();
         let on_map = wants_map || (has(Axis::Latitude) && has(Axis::Longitude));
         let on_plane = found(EAST) || found(NORTH);
@@ -223,6 +226,17 @@ impl Reader<'_> {
         Ok(Points {
             longitude_deg: Some(self.degrees("longitude", options.longitude, Axis::Longitude)?),
             latitude_deg: Some(self.degrees("latitude", options.latitude, Axis::Latitude)?),
+            ..Points::at(zeros.clone(), zeros)
+        })
+    }
+
+    /// The geometry is the position, whatever the properties say.
+    fn feature_positions(&mut self) -> Result<Points> {
+        self.taken.push("positions from the geometry".to_owned());
+        let zeros = vec![0.0; self.sheet.rows.len()];
+        Ok(Points {
+            longitude_deg: Some(self.sheet.decimals(0, -180.0, 360.0)?),
+            latitude_deg: Some(self.sheet.decimals(1, -90.0, 90.0)?),
             ..Points::at(zeros.clone(), zeros)
         })
     }

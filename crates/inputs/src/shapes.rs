@@ -98,6 +98,10 @@ impl Shape {
         Ok(shape)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty() && self.lines == 0 && self.polygons.is_empty()
+    }
+
     /// For messages.
     pub fn kind(&self) -> &'static str {
         match (self.polygons.len(), self.lines, self.points.len()) {

@@ -227,6 +227,11 @@ impl Sheet {
         self.notes.iter().map(|note| format!("; {note}")).collect()
     }
 
+    /// Whether it is from GeoJSON, and so starts with a longitude and a latitude.
+    pub fn is_features(&self) -> bool {
+        matches!(self.origin, Origin::Typed(crate::geojson::FEATURE))
+    }
+
     /// Some columns, for a note.
     pub fn listed(&self, columns: &[usize]) -> String {
         let name = |&column: &usize| match self.header[column].as_str() {

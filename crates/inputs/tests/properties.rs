@@ -15,7 +15,10 @@ use rand::seq::IndexedRandom;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-const SEEDS: [&str; 17] = [
+const SEEDS: &[&str] = &[
+    "SRID=4326;MULTIPOLYGON (((0 0, 0 1, 1 1, 0 0)))\nPOINT EMPTY\n",
+    "id,wkt\n1,\"POLYGON ((0 0, 0 1, 1 1, 0 0))\"\n2,\n",
+    "01030000000100000003000000000000000000F03F000000000000F03F0000000000000040000000000000F03F00000000000000400000000000000040",
     "lat_d,lat_m,lat_s,NS,Lon (°W),\"pop\n('000)\"\n1,2,3,S,4,5\n# a,2,3,N,4,5\n",
     "1\tA\tA\t\t47.1\t8.1\tP\tPPL\tXX\t\t01\t\t\t\t900\t\t400\tUTC\t2020-01-01\n",
     "wkt,pop\n\"MULTIPOINT (1 2, 3 4)\",10\n,7\n",

@@ -153,7 +153,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage and footprint, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid needs a square; a grid in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
-    key(Geometry, "users.region", File, Unset, ALWAYS, "GeoJSON polygons that bound drops, grids and places."),
+    key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, USER_FILE, "Keep only the places this near to the platform's ground point."),
     key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
