@@ -82,7 +82,7 @@ impl Unit {
                 ([_, ..], "g") => continue,
                 _ => return None,
             };
-            if unit.bandwidth_hz.replace(bandwidth_hz).is_some() {
+            if unit.bandwidth_hz.replace(bandwidth_hz).is_some_and(|other| other != bandwidth_hz) {
                 return None;
             }
         }

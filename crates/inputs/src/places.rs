@@ -210,8 +210,10 @@ impl Reader<'_> {
         let has = |axis| !degrees::candidates(&self.sheet.header, axis).is_empty();
         let on_map = wants_map || (has(Axis::Latitude) && has(Axis::Longitude));
         let on_plane = found(EAST) || found(NORTH);
-        if !wants_plane
-            && !on_map
+        let east = matching(&self.sheet.header, EAST, false);
+        let has_unit =
+            east.iter().any(|&(_, at)| Length::of_column(&self.sheet.header[at]).is_some());
+        if !(wants_plane || on_map || has_unit)
             && let Some(column) = point_column::find(&mut self.sheet, bytes)?
         {
             return self.points(column);

@@ -118,6 +118,12 @@ fn a_feature_shares_its_people_among_its_points() {
 }
 
 #[test]
+fn lengths_with_a_unit_come_before_a_column_of_points() {
+    let points = places("x_km,y_km,geometry\n1,2,POINT (1 2)", PlaceOptions::default()).unwrap();
+    assert_eq!((points.xy(0), points.latitude_deg), ([1e3, 2e3], None));
+}
+
+#[test]
 fn a_layout_has_one_clear_unit() {
     let read = |text: &str| Layout::read("f", text.as_bytes()).map(|l| l.elements.position_m);
     for (text, x_m) in [
@@ -145,6 +151,7 @@ fn a_mask_is_converted_or_refused() {
         ("pfd (dBm/m²/MHz)", -180.0),
         ("pfd_dbw_m2_4khz", -150.0 + 10.0 * 250f64.log10()),
         ("limit dBW/m2/kHz", -120.0),
+        ("pfd_per_hz (dBW/m2/Hz)", -90.0),
     ] {
         assert_eq!(read(name).unwrap().curve.at(0.0), expected, "{name}");
     }
