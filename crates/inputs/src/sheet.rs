@@ -69,20 +69,6 @@ pub(crate) fn too_large(name: &str) -> Error {
 }
 
 impl Sheet {
-    /// A table that must have a header.
-    pub fn read(
-        name: &str,
-        bytes: &[u8],
-        encoding: Option<&str>,
-        is_header: IsHeader,
-    ) -> Result<Self> {
-        let bytes = unpacked(name, bytes)?;
-        match Self::from_binary(name, &bytes, is_header)? {
-            Some(sheet) => Ok(sheet),
-            None => Self::from_text(Text::decode(name, &bytes, encoding)?, is_header),
-        }
-    }
-
     /// A table that may have no header.
     pub fn open(
         name: &str,
