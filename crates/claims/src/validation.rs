@@ -72,10 +72,10 @@ fn validate_case(
             .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
         return Err(case.blame(&["link.model", "study"], error));
     }
-    let mut users = results.inspect(index, |aimed, heard, solution| {
+    let mut users = results.inspect(index, |aimed, heard, design| {
         let mut users = Vec::new();
-        for slot in solution.on_air(aimed) {
-            users.extend(validate_slot(heard, solution, &slot, draws));
+        for slot in design.on_air(aimed) {
+            users.extend(validate_slot(heard, design.solution, &slot, draws));
             advance(slot.beams.len() as f64 / heard.points.len() as f64);
         }
         users

@@ -96,6 +96,12 @@ impl<'a> Targets<'a> {
             .collect()
     }
 
+    /// The argument of every element's b toward a point.
+    pub fn arguments_rad(&self, point: usize) -> Vec<f64> {
+        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
+        self.channel.turns_of(&self.ray(point), &all).iter().map(|turns| TAU * turns).collect()
+    }
+
     /// The rows of `gains.parquet`.
     pub fn table(&self, points: Range<usize>) -> Gains {
         let elements = self.channel.len();
@@ -139,9 +145,19 @@ impl<'a> Targets<'a> {
 
     /// The analog beams of a selection with a row for every point.
     pub fn analog_weights(&self, selection: &Selection) -> Weights {
+        self.tapered_weights(selection, None)
+    }
+
+    /// The same, with each beam's amplitudes if they are not equal.
+    pub fn tapered_weights(
+        &self,
+        selection: &Selection,
+        amplitude: Option<&Ragged<f64>>,
+    ) -> Weights {
         let mut weights = Weights::default();
         for (beam, elements) in selection.elements.iter().enumerate() {
-            weights.push_analog(elements, &self.phases(beam, selection, beam));
+            let phases = self.phases(beam, selection, beam);
+            weights.push_tapered(elements, &phases, amplitude.map(|all| &all[beam]));
         }
         weights
     }

@@ -25,6 +25,18 @@ impl Weights {
         );
     }
 
+    /// Adds an analog beam with `amplitudes` of norm 1, or with equal ones.
+    pub fn push_tapered(
+        &mut self,
+        elements: &[u32],
+        phases_rad: &[f64],
+        amplitudes: Option<&[f64]>,
+    ) {
+        let Some(amplitudes) = amplitudes else { return self.push_analog(elements, phases_rad) };
+        let taps = elements.iter().zip(phases_rad).zip(amplitudes).filter(|tap| *tap.1 > 0.0);
+        self.0.push(taps.map(|((&m, phase), amplitude)| (m, amplitude * phasor(phase / TAU))));
+    }
+
     /// The beams numbered `members`, each through its row of the precoder if there is one.
     pub fn radiated(
         &self,

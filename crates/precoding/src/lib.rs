@@ -26,7 +26,7 @@
 //! ```
 
 use haps_duality::Precoded;
-use haps_gain::{Scene, Targets};
+use haps_gain::{Scene, Targets, Weights};
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo};
 use num_complex::Complex64;
@@ -38,11 +38,19 @@ pub const REVISION: u32 = 1;
 /// The precoder of one drop. It mixes only beams that are on together, and leaves alone a beam
 /// that does not reach its own target.
 pub fn precode(targets: &Targets, selection: &Selection, schedule: &Schedule) -> Result<Precoder> {
+    precode_weights(targets, &targets.analog_weights(selection), schedule)
+}
+
+/// The same, for any analog beams.
+pub fn precode_weights(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+) -> Result<Precoder> {
     let beams = targets.points.len();
-    let analog = targets.analog_weights(selection);
     let reaches = |&beam: &usize| {
         let gains = targets.gains(beam);
-        selection.elements[beam].iter().any(|&m| gains[m as usize] > 0.0)
+        analog.0[beam].iter().any(|&(m, _)| gains[m as usize] > 0.0)
     };
     let design = |mut members: Vec<usize>| {
         members.retain(reaches);

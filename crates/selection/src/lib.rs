@@ -23,9 +23,7 @@ use haps_gain::{Channel, Scene, Targets};
 use haps_scenario::Settings;
 use haps_scenario::settings::SelectionMethod;
 use haps_source::{Error, Result, count};
-use haps_tables::{
-    Batch, Block, Neighbours, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo,
-};
+use haps_tables::{Neighbours, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
 
 pub use limit::within_limit;
 pub use rank::strongest;
@@ -163,11 +161,10 @@ pub fn rows(settings: &Settings, neighbours: &Neighbours) -> Rows {
     if is_joint(settings) { rows } else { rows.split(512) }
 }
 
-/// The rows of `selection.parquet` for the beams of `block`, with their phases written out.
-pub fn with_phases(targets: &Targets, mut selection: Selection, block: &Block) -> Batch {
-    let phases = |(row, beam)| targets.phases(beam, &selection, row);
-    selection.phase_rad = Some(block.rows.clone().enumerate().map(phases).collect());
-    selection.batch(block)
+/// Writes out the phases of a selection that has a row for each of `beams`.
+pub fn fill_phases(targets: &Targets, selection: &mut Selection, beams: Range<usize>) {
+    let phases = |(row, beam)| targets.phases(beam, selection, row);
+    selection.phase_rad = Some(beams.enumerate().map(phases).collect());
 }
 
 /// Writes `schedule.parquet`.
@@ -184,10 +181,11 @@ pub fn write_selection(scene: &Scene, io: &StageIo) -> Result<()> {
     let schedules = joint.then(|| io.schedules(&scene.neighbours)).transpose()?;
     io.write(SELECTION, &rows(scene.settings, &scene.neighbours), &|block| {
         let targets = scene.targets(block.drop);
-        let selection = match &schedules {
+        let mut selection = match &schedules {
             Some(schedules) => selector.select(&targets, &schedules[block.drop])?,
             None => selector.strongest(&targets, block.rows.clone())?,
         };
-        Ok(with_phases(&targets, selection, block))
+        fill_phases(&targets, &mut selection, block.rows.clone());
+        Ok(selection.batch(block))
     })
 }

@@ -1,6 +1,6 @@
 //! The coupling stage.
 
-use haps_gain::Targets;
+use haps_gain::{Targets, Weights};
 use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
 /// S, C and n at the targets of one drop's beams.
@@ -10,7 +10,17 @@ pub fn couple(
     precoder: Option<&Precoder>,
     schedule: &Schedule,
 ) -> Coupling {
-    let (beams, analog) = (targets.points.len(), targets.analog_weights(selection));
+    couple_weights(targets, &targets.analog_weights(selection), precoder, schedule)
+}
+
+/// The same, for any analog beams.
+pub fn couple_weights(
+    targets: &Targets,
+    analog: &Weights,
+    precoder: Option<&Precoder>,
+    schedule: &Schedule,
+) -> Coupling {
+    let beams = targets.points.len();
     let among = |members: &[usize]| {
         targets.couple(members, &analog.radiated(members, precoder, targets.channel.len()))
     };

@@ -12,8 +12,8 @@ use haps_tables::{
 };
 
 use crate::{
-    Received, Solution, check_users, couple, gains_at_users, lone_rows, lone_sinr, rate_rows,
-    receive,
+    Design, Received, Solution, check_users, couple, gains_at_users, lone_rows, lone_sinr,
+    rate_rows, receive,
 };
 
 /// Gives the solution for a block of users: of their own beams in `coverage`, else of the drop's.
@@ -80,7 +80,7 @@ pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
     let selections = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
     let power_w = scene.settings.power.beam_watts;
     io.write(POWER, &lone_rows(&scene.neighbours), &|block| {
-        let selection = selections[block.drop].part(block.rows.clone());
+        let selection = selections[block.drop].part(block.rows.clone()).into();
         let sinr = lone_sinr(&scene.targets(block.drop), block.rows.clone(), &selection, power_w);
         Ok(Power { power_w: vec![power_w; sinr.len()], sinr: Some(sinr), turns: None }.batch(block))
     })
@@ -114,7 +114,9 @@ pub fn write_rates(
         // A table that is not for the users has steered the beams, and says no more.
         let gains = gains_at_users(&aimed, &heard).unwrap_or(None);
         let heard = Targets { stored: gains.as_deref(), ..heard };
-        let received = receive(&aimed, &heard, block.rows.clone(), &solve(block)?, mask)?;
+        let solution = solve(block)?;
+        let received =
+            receive(&aimed, &heard, block.rows.clone(), Design::new(&solution, None), mask)?;
         worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
         Ok(received.rates.batch(block, heard.points))
     })?;

@@ -31,14 +31,14 @@ mod solution;
 mod studies;
 mod sweep;
 
-pub use coupling::couple;
+pub use coupling::{couple, couple_weights};
 pub use draws::{Drawn, draw_channels};
 pub use files::{
     Solutions, Solve, write_coupling, write_lone_power, write_rates, write_rates_from_tables,
 };
 pub use lone::{lone_rows, lone_sinr};
 pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
-pub use solution::{OnAir, Solution};
+pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use haps_gain::{Reception, Targets};
 use haps_numerics::sin_cos_turns;
-use haps_tables::{Neighbours, Rows, Selection};
+use haps_tables::{Analog, Neighbours, Ragged, Rows, Selection};
 
 use crate::solution::add_phase_errors;
 
@@ -15,6 +15,8 @@ pub(crate) struct Lone<'a> {
     aimed: &'a Targets<'a>,
     /// The points at which the SINR is wanted.
     heard: &'a Targets<'a>,
+    /// A row for each row of the selection.
+    amplitude: Option<&'a Ragged<f64>>,
     with_errors: bool,
     /// Whether matched phases arrive exactly in step at the beam's own target.
     ideal: bool,
@@ -22,12 +24,18 @@ pub(crate) struct Lone<'a> {
 }
 
 impl<'a> Lone<'a> {
-    pub fn new(aimed: &'a Targets<'a>, heard: &'a Targets<'a>, with_errors: bool) -> Self {
+    pub fn new(
+        aimed: &'a Targets<'a>,
+        heard: &'a Targets<'a>,
+        amplitude: Option<&'a Ragged<f64>>,
+        with_errors: bool,
+    ) -> Self {
         let hardware = &aimed.settings.hardware;
         let flawed = with_errors && (hardware.phase_error_deg > 0.0 || !hardware.attitude_known);
         Self {
             aimed,
             heard,
+            amplitude,
             with_errors,
             ideal: hardware.phase_bits == 0 && !flawed,
             gains: Vec::new(),
@@ -39,6 +47,12 @@ impl<'a> Lone<'a> {
         let (aimed, heard, elements) = (self.aimed, self.heard, &selection.elements[row]);
         let ray = heard.ray(beam);
         heard.gains_of(beam, &ray, elements, &mut self.gains);
+        let count = elements.len() as f64;
+        if let Some(amplitudes) = self.amplitude {
+            // A weight above the even 1 / √count acts as more gain.
+            let taps = self.gains.iter_mut().zip(&amplitudes[row]);
+            taps.for_each(|(gain, amplitude)| *gain *= amplitude * amplitude * count);
+        }
         let matched = || {
             selection
                 .phase_rad
@@ -66,7 +80,6 @@ impl<'a> Lone<'a> {
             });
             re * re + im * im
         };
-        let count = elements.len() as f64;
         heard.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
     }
 }
@@ -93,14 +106,14 @@ pub fn lone_rows(neighbours: &Neighbours) -> Rows {
     neighbours.rows(4).split(2048)
 }
 
-/// What each of `beams` gives at its own target, on alone at `power_w`. `selection` has a row for
+/// What each of `beams` gives at its own target, on alone at `power_w`. `analog` has a row for
 /// each of them.
 pub fn lone_sinr(
     targets: &Targets,
     beams: Range<usize>,
-    selection: &Selection,
+    analog: &Analog,
     power_w: f64,
 ) -> Vec<f64> {
-    let mut lone = Lone::new(targets, targets, false);
-    beams.enumerate().map(|(row, beam)| lone.sinr(beam, selection, row, power_w)).collect()
+    let mut lone = Lone::new(targets, targets, analog.amplitude.as_ref(), false);
+    beams.enumerate().map(|(row, beam)| lone.sinr(beam, &analog.selection, row, power_w)).collect()
 }

@@ -11,7 +11,7 @@ use haps_source::{Error, Place, Result, count};
 use haps_tables::{BEAMS, Flux, Gains, Loads, Neighbours, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
-use crate::{Solution, studies};
+use crate::{Design, studies};
 
 /// What one block of users gives the rate stage's tables.
 #[derive(Clone, Debug, Default)]
@@ -82,16 +82,17 @@ pub fn gains_at_users<'a>(
     Err("its gains are for a level array, and hardware.attitude_known is false")
 }
 
-/// What the users `rows` of `heard` get from `solution`, which was made for the targets `aimed`.
+/// What the users `rows` of `heard` get from `design`, which was made for the targets `aimed`.
 pub fn receive(
     aimed: &Targets,
     heard: &Targets,
     rows: Range<usize>,
-    solution: &Solution,
+    design: Design,
     mask: Option<&Curve>,
 ) -> Result<Received> {
     let (settings, mut received) = (heard.settings, Received::default());
-    let slots = if settings.study == Study::Coverage { Vec::new() } else { solution.on_air(aimed) };
+    let solution = design.solution;
+    let slots = if settings.study == Study::Coverage { Vec::new() } else { design.on_air(aimed) };
     for slot in slots.iter().filter(|_| rows.start == 0) {
         received.loads.absorb(&solution.loads(slot, heard.channel.len()));
         if settings.pfd.enabled {
@@ -99,7 +100,7 @@ pub fn receive(
         }
     }
     received.rates = match (settings.study, &slots[..]) {
-        (Study::Coverage, _) => studies::coverage(aimed, heard, rows, solution),
+        (Study::Coverage, _) => studies::coverage(aimed, heard, rows, design),
         (Study::Footprint, [all]) => studies::footprint(heard, rows, all),
         (Study::Footprint, _) => {
             return Err(Error::input("a footprint has no time slots")

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
-use haps_tables::{Loads, Power, Precoder, Selection};
+use haps_tables::{Loads, Power, Precoder, Ragged, Selection};
 
 /// The decisions for the beams of one drop, from `first_beam` on.
 #[derive(Clone, Debug)]
@@ -39,21 +39,42 @@ pub(crate) fn add_phase_errors(targets: &Targets, beam: usize, phases_rad: &mut 
     }
 }
 
+/// A solution whose analog beams may have amplitudes of their own.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Design<'a> {
+    pub solution: &'a Solution<'a>,
+    /// A row for each row of the selection, as [`Analog`](haps_tables::Analog) has them.
+    pub amplitude: Option<&'a Ragged<f64>>,
+}
+
+impl<'a> Design<'a> {
+    pub fn new(solution: &'a Solution<'a>, amplitude: Option<&'a Ragged<f64>>) -> Self {
+        Self { solution, amplitude }
+    }
+
+    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
+    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
+        let Solution { selection, precoder, power, .. } = self.solution;
+        let mut analog = Weights::default();
+        for (beam, elements) in selection.elements.iter().enumerate() {
+            let mut phases = aimed.phases(beam, selection, beam);
+            add_phase_errors(aimed, beam, &mut phases);
+            analog.push_tapered(elements, &phases, self.amplitude.map(|all| &all[beam]));
+        }
+        let slot = |beams: Vec<usize>| OnAir {
+            weights: analog.radiated(&beams, precoder.as_deref(), aimed.channel.len()),
+            power_w: beams.iter().map(|&beam| power.power_w[beam]).collect(),
+            beams,
+        };
+        power.schedule().groups().into_iter().map(slot).collect()
+    }
+}
+
 impl Solution<'_> {
     /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
     pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
-        let mut analog = Weights::default();
-        for (beam, elements) in self.selection.elements.iter().enumerate() {
-            let mut phases = aimed.phases(beam, &self.selection, beam);
-            add_phase_errors(aimed, beam, &mut phases);
-            analog.push_analog(elements, &phases);
-        }
-        let slot = |beams: Vec<usize>| OnAir {
-            weights: analog.radiated(&beams, self.precoder.as_deref(), aimed.channel.len()),
-            power_w: beams.iter().map(|&beam| self.power.power_w[beam]).collect(),
-            beams,
-        };
-        self.power.schedule().groups().into_iter().map(slot).collect()
+        Design::new(self, None).on_air(aimed)
     }
 
     /// Each element's beams and power in one slot.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::lone::Lone;
 use crate::sweep::{Heard, sweep};
-use crate::{OnAir, Solution};
+use crate::{Design, OnAir, Solution};
 
 /// `time(beam)` is the share of time for which a user of that beam is served.
 fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
@@ -28,9 +28,9 @@ pub(crate) fn coverage(
     aimed: &Targets,
     heard: &Targets,
     users: Range<usize>,
-    solution: &Solution,
+    design: Design,
 ) -> Rates {
-    let mut lone = Lone::new(aimed, heard, true);
+    let (solution, mut lone) = (design.solution, Lone::new(aimed, heard, design.amplitude, true));
     let sinr = users.clone().map(|user| {
         let row = user - solution.first_beam;
         lone.sinr(user, &solution.selection, row, solution.power.power_w[row])

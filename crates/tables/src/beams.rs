@@ -4,9 +4,10 @@ use std::mem::take;
 use std::ops::Range;
 use std::path::Path;
 
-use haps_source::Result;
+use haps_source::{Error, Result};
 use num_complex::Complex64;
 
+use crate::analog::AMPLITUDE;
 use crate::{Batch, Block, Bounds, ELEMENTS, Keyed, Neighbours, PerDrop, Ragged, Table};
 
 /// The path and every element's gain toward each beam's target.
@@ -137,7 +138,17 @@ impl Selection {
     }
 
     pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
+        if table.has(AMPLITUDE) {
+            let error = Error::input(format!(
+                "{} has amplitudes, which a Selection cannot hold",
+                table.name()
+            ));
+            return Err(error.help("read it as an Analog"));
+        }
+        Self::of_keyed(&Keyed::of_beams(table, neighbours)?, neighbours)
+    }
+
+    pub(crate) fn of_keyed(keyed: &Keyed, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
         let lists = keyed.lists("elements", Bounds::index(neighbours.elements), "", |_, _| None);
         let lists = lists
             .map_err(|error| error.help(format!("list elements by their number in {ELEMENTS}")))?;

@@ -14,6 +14,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod analog;
 mod batch;
 mod beams;
 mod geometry;
@@ -26,12 +27,13 @@ mod source;
 mod stage_io;
 mod write;
 
+pub use analog::Analog;
 pub use batch::Batch;
 pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
 pub use geometry::{Elements, Points};
 pub use keyed::{Keyed, Neighbours};
 pub use read::{Bounds, Table};
-pub use records::{Record, csv_line, records_csv, write_records};
+pub use records::{Record, csv_line, records_csv, records_table, write_records};
 pub use results::{Flux, Loads, Rates};
 pub use shapes::{Block, PerDrop, Ragged, Rows};
 pub use source::is_decoding;

@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray
 use haps_source::{Error, Result};
 use serde_json::Value;
 
-use crate::{Batch, Provenance, write_batch};
+use crate::{Batch, Provenance, Rows, Table, collect_table, write_batch};
 
 /// One row. Every row of a table has the same keys in the same order.
 pub type Record = serde_json::Map<String, Value>;
@@ -23,6 +23,17 @@ fn text(value: &Value) -> Option<String> {
 /// Writes each column with the narrowest type that holds all its values. One with no values is
 /// a statistic that no case has, and so a float.
 pub fn write_records(path: &Path, provenance: &Provenance, rows: &[Record]) -> Result<()> {
+    write_batch(path, provenance, &batch_of(rows))
+}
+
+/// The same, as a table in memory called `name`.
+pub fn records_table(name: &str, provenance: &Provenance, rows: &[Record]) -> Result<Table> {
+    collect_table(name, provenance, &Rows::by_drop(0..1, |_| rows.len(), 1), &|_| {
+        Ok(batch_of(rows))
+    })
+}
+
+fn batch_of(rows: &[Record]) -> Batch {
     let mut batch = Batch::default();
     for name in rows.first().into_iter().flat_map(Record::keys) {
         let values = || rows.iter().map(|row| &row[name]);
@@ -38,7 +49,7 @@ pub fn write_records(path: &Path, provenance: &Provenance, rows: &[Record]) -> R
         };
         batch = batch.column(name, array);
     }
-    write_batch(path, provenance, &batch)
+    batch
 }
 
 /// One line of CSV from cells, each marked as text or not. Text that a spreadsheet would run as a

@@ -1,7 +1,7 @@
 //! Arrays in three dimensions, with the elements of the first few beams coloured.
 
 use haps_source::Result;
-use haps_tables::{ELEMENTS, Elements, Neighbours, Points, SELECTION, Selection};
+use haps_tables::{Analog, ELEMENTS, Elements, Neighbours, Points, SELECTION};
 
 use super::{CaseResults, Pictures};
 use crate::palette::colour;
@@ -46,7 +46,7 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let (elements, beams) = (Elements::of(view.table(ELEMENTS)?)?, view.beams()?);
     let neighbours =
         Neighbours { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
-    let selection = &Selection::of(view.table(SELECTION)?, &neighbours)?[0];
+    let selection = &Analog::of(view.table(SELECTION)?, &neighbours)?[0].selection;
     let mut holders = vec![Vec::new(); elements.len()];
     let mut marks = Vec::new();
     for (beam, chosen) in selection.elements.iter().enumerate().take(MOST_BEAMS) {
