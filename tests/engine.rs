@@ -106,8 +106,8 @@ fn no_step_misses_a_key_that_is_hidden_from_it() {
             let Ok(job) = Job::new(pipeline(&settings), Some(Keep::Results)) else { continue };
             let (cache, prepared) = (Cache::temporary().unwrap(), &job.cases[0]);
             let Ok(results) = job.plan(&cache, None).unwrap().compute(&Silent) else { continue };
-            let unhidden = results.inspect(0, |aimed, heard, solution| {
-                haps_sinr::receive(aimed, heard, 0..heard.points.len(), solution, None)
+            let unhidden = results.inspect(0, |aimed, heard, design| {
+                haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None)
                     .unwrap()
                     .rates
                     .rate_bps

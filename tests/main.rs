@@ -26,3 +26,4 @@ mod stages;
 mod summary;
 mod support;
 mod sweeps;
+mod weights;

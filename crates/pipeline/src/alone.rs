@@ -5,13 +5,13 @@ use std::path::Path;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::Table;
+use haps_tables::{PRECODER, Table};
 
-use crate::own::{OwnTables, switch_of};
+use crate::own::{Supplied, switch_of};
 use crate::plan::Scope;
 use crate::step::Need;
 use crate::steps::StepId;
-use crate::{Folder, Job, Observer, Plan, Results};
+use crate::{Folder, Job, Observer, Plan, Prepared, Results};
 
 /// Runs `stage` for each case, in `dir` or in its `cases/<case>/`. Returns the files' names.
 pub fn run_alone(
@@ -55,9 +55,9 @@ fn with_tables_of(job: &Job, stage: Stage, dir: &Path, remarks: &mut Remarks) ->
             continue;
         }
         let dir = dir.join(job.case_prefix(index));
-        warn_of_unused_tables(settings, stage, &dir, remarks);
-        let tables = open_tables(settings, stage, &dir).map_err(|e| e.of_kind(ErrorKind::Table))?;
-        prepared.supply(OwnTables::new(tables), remarks)?;
+        let tables =
+            open_tables(prepared, stage, &dir, remarks).map_err(|e| e.of_kind(ErrorKind::Table))?;
+        prepared.supply(Supplied::new(tables), remarks)?;
         if stage == Stage::Power {
             prepared.choose_solver(remarks);
         }
@@ -72,13 +72,15 @@ fn with_tables_of(job: &Job, stage: Stage, dir: &Path, remarks: &mut Remarks) ->
 
 /// The tables in `dir` that `stage` reads.
 fn open_tables(
-    settings: &Settings,
+    prepared: &Prepared,
     stage: Stage,
     dir: &Path,
+    remarks: &mut Remarks,
 ) -> Result<BTreeMap<&'static str, Table>> {
-    let steps = StepId::all().filter(|step| step.stage == stage);
-    let mut tables = BTreeMap::new();
-    for (source, need) in steps.flat_map(|step| step.sources(settings)) {
+    let (settings, steps) =
+        (&prepared.case.settings, StepId::all().filter(|step| step.stage == stage));
+    let mut tables = unasked_tables(settings, stage, dir, remarks)?;
+    for (source, need) in steps.flat_map(|step| prepared.sources(step)) {
         if source.stage == stage {
             continue;
         }
@@ -100,14 +102,34 @@ fn open_tables(
     Ok(tables)
 }
 
-/// Warns of a table in `dir` that `stage` would read, if the case had the step that writes it.
-fn warn_of_unused_tables(settings: &Settings, stage: Stage, dir: &Path, remarks: &mut Remarks) {
-    let optional = [Stage::Schedule, Stage::Precoding];
-    for step in StepId::all().filter(|step| optional.contains(&step.stage) && step.stage < stage) {
-        let path = dir.join(step.file());
-        if !step.stage.runs_in(settings) && path.exists() {
-            let (path, cure) = (path.display(), switch_of(step.stage));
-            remarks.warn(format!("{path} is not used; to use it, {cure}"));
+/// The tables in `dir` that `stage` reads though the settings do not ask for them: a user's own
+/// precoder. Warns of any other.
+fn unasked_tables(
+    settings: &Settings,
+    stage: Stage,
+    dir: &Path,
+    remarks: &mut Remarks,
+) -> Result<BTreeMap<&'static str, Table>> {
+    let mut tables = BTreeMap::new();
+    let reads = StepId::all().filter(|step| step.stage == stage).flat_map(|step| step.reads);
+    for read in reads.filter(|read| (read.when)(settings)) {
+        let (writer, path) = (StepId::of_table(read.file)?.stage, dir.join(read.file));
+        if writer.runs_in(settings) || writer == Stage::Coupling || !path.exists() {
+            continue;
+        }
+        let table = Table::open(&path)?;
+        // One that a built-in method made is left over from a run with other settings.
+        let names_method =
+            table.settings().is_some_and(|made| made.contains_key("precoding.method"));
+        if read.file == PRECODER && !(table.is_original() && names_method) {
+            tables.insert(PRECODER, table);
+        } else {
+            remarks.warn(format!(
+                "{} is not used; to use it, {}",
+                path.display(),
+                switch_of(writer)
+            ));
         }
     }
+    Ok(tables)
 }

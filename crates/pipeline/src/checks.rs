@@ -28,7 +28,7 @@ impl Prepared {
     /// `limit` is the memory that the case must fit in, if that is known.
     pub(crate) fn check(&self, limit: Option<&Limit>, remarks: &mut Remarks) -> Result<()> {
         let settings = &self.case.settings;
-        if !self.own.tables.contains_key(SELECTION) {
+        if !self.own.tables.contains_key(SELECTION) && self.own.beamformer.is_none() {
             self.check_selection()?;
         }
         self.check_memory(limit)?;
@@ -36,7 +36,7 @@ impl Prepared {
         if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
             remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
         }
-        if self.drops > 1 && self.own.tables.is_empty() && !self.is_random() {
+        if self.drops > 1 && self.own.is_empty() && !self.is_random() {
             remarks
                 .warn("nothing is drawn at random here, so every one of users.drops is the same");
         }
@@ -101,6 +101,7 @@ impl Prepared {
         let settings = &self.case.settings;
         let solves = self.case.values.contains_key("power.solver")
             && !self.own.tables.contains_key(POWER)
+            && self.own.allocator.is_none()
             && settings.power.solver != Solver::Exact;
         let seconds = solver_seconds(settings, &self.size(), settings.power.solver);
         if !solves || seconds < SLOW_LP_SECONDS {

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use crate::cache::{Address, Entry};
 use crate::lease::Lease;
+use crate::observer::go_on;
 use crate::output::{Held, Output, Progress};
 use crate::plan::{Scope, Task};
 use crate::session::{Session, Tables};
@@ -134,13 +135,16 @@ impl<'a> Plan<'a> {
         let small_bytes = memory::limit().bytes.min(16e9) / CASES_PER_THREAD / threads;
         for step in StepId::all().filter(|step| step.stage == stage) {
             let of_step = open.iter().copied().filter(|&index| self.tasks[index].step == step);
-            let (light, heavy): (Vec<usize>, Vec<usize>) = of_step.partition(|&index| {
-                self.job.cases[self.tasks[index].case].memory_bytes() < small_bytes
-            });
+            let (light, heavy): (Vec<usize>, Vec<usize>) =
+                of_step.partition(|&index| self.is_light(&self.tasks[index], small_bytes));
             let make = |index: usize| {
                 let task = &self.tasks[index];
                 let weight = open.len() as f64 * self.core_seconds(task) / total_seconds;
-                let advance = |share: f64| bar.iter().for_each(|advance| advance(share * weight));
+                let advance = |share: f64| {
+                    bar.iter().filter(|_| share > 0.0).for_each(|advance| advance(share * weight));
+                    go_on(observer)
+                };
+                go_on(observer)?;
                 Ok((index, self.make(task, &advance, observer)?))
             };
             let mut made: Vec<_> =
@@ -153,6 +157,14 @@ impl<'a> Plan<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a task may run beside others. Callbacks are called case by case, in order.
+    fn is_light(&self, task: &Task, small_bytes: f64) -> bool {
+        let prepared = &self.job.cases[task.case];
+        let calls_back =
+            task.fused.iter().chain([&task.step]).any(|&step| prepared.own.calls(step));
+        !calls_back && prepared.memory_bytes() < small_bytes
     }
 
     /// The finished products of a case.

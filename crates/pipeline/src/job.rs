@@ -11,7 +11,7 @@ use haps_source::{ErrorKind, Remarks, Result};
 use serde_json::Value;
 
 use crate::memory::{self, Limit};
-use crate::own::OwnTables;
+use crate::own::Supplied;
 use crate::steps::{StepId, site_parameters};
 use crate::view::restricted;
 
@@ -26,7 +26,7 @@ pub struct Prepared {
     pub keeps_all: bool,
     /// The hash of each file that it reads, by key.
     pub(crate) hashes: BTreeMap<&'static str, String>,
-    pub(crate) own: OwnTables,
+    pub(crate) own: Supplied,
     /// From the settings, or from the caller's tables.
     pub(crate) sizes: Sizes,
     pub(crate) drops: usize,
@@ -45,12 +45,12 @@ pub struct Job {
 impl Job {
     /// `keep` overrides the pipeline's own.
     pub fn new(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
-        Self::with_tables(pipeline, keep, &OwnTables::default(), Some(memory::limit()))
+        Self::with_tables(pipeline, keep, &Supplied::default(), Some(memory::limit()))
     }
 
     /// The same, for a job that other machines will run, with memory of their own.
     pub fn for_cluster(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
-        Self::with_tables(pipeline, keep, &OwnTables::default(), None)
+        Self::with_tables(pipeline, keep, &Supplied::default(), None)
     }
 
     /// For [`run_alone`](crate::run_alone). Only geometry takes its sizes from the settings, and
@@ -71,13 +71,14 @@ impl Job {
     pub(crate) fn with_tables(
         pipeline: Pipeline,
         keep: Option<Keep>,
-        own: &OwnTables,
+        own: &Supplied,
         limit: Option<&Limit>,
     ) -> Result<Self> {
         let keep = keep.unwrap_or(pipeline.shared().keep);
         let mut job = Self::unchecked(pipeline)?;
         for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
             prepared.supply(own.clone(), &mut job.remarks)?;
+            prepared.warn_of_idle_keys(&mut job.remarks);
             prepared.choose_solver(&mut job.remarks);
             case.clone_from(&prepared.case);
             prepared.keeps_all = match keep {
@@ -131,7 +132,7 @@ impl Job {
 
 impl Prepared {
     /// Takes tables from the caller, in place of those that their steps would make.
-    pub(crate) fn supply(&mut self, own: OwnTables, remarks: &mut Remarks) -> Result<()> {
+    pub(crate) fn supply(&mut self, own: Supplied, remarks: &mut Remarks) -> Result<()> {
         let settings = &self.case.settings;
         own.check(settings, remarks)
             .and_then(|()| own.measure(settings, &mut self.sizes, &mut self.drops))
@@ -144,7 +145,7 @@ impl Prepared {
     /// Whether any step that runs sees the seed.
     pub(crate) fn is_random(&self) -> bool {
         let settings = &self.case.settings;
-        let mut computed = StepId::running(settings).filter(|&step| !self.own.has(step));
+        let mut computed = self.steps().filter(|&step| !self.own.has(step));
         computed.any(|step| (step.parameters)(settings).contains(&"seed"))
     }
 }
@@ -181,7 +182,7 @@ impl Files {
             mask: mask.transpose()?,
             keeps_all: true,
             hashes,
-            own: OwnTables::default(),
+            own: Supplied::default(),
         })
     }
 

@@ -17,7 +17,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 //!
-//! [`Run`] adds the caller's own tables, a cache and an output folder. Nothing here prints: an
+//! [`Run`] adds the caller's own tables and algorithms, a cache and an output folder. Nothing here prints: an
 //! [`Observer`] hears of progress and remarks.
 //!
 //! The command line takes the same path in parts. [`Job::new`] reads a pipeline's input files and
@@ -37,6 +37,7 @@
 
 mod alone;
 mod cache;
+mod callbacks;
 mod checks;
 mod execute;
 mod explain;
@@ -66,6 +67,7 @@ mod view;
 
 pub use alone::run_alone;
 pub use cache::Cache;
+pub use callbacks::{BeamDrop, PowerDrop};
 pub use folder::Folder;
 pub use job::{Job, Prepared};
 pub use observer::{Observer, Silent};

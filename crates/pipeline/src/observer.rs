@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use haps_source::Remarks;
+use haps_source::{Error, ErrorKind, Remarks, Result};
 
 /// Hears what a run is doing. Calls come from any thread.
 pub trait Observer: Sync {
@@ -10,6 +10,11 @@ pub trait Observer: Sync {
 
     /// Comes before a pipeline's work, with the predicted wall time of each stage that will run.
     fn expect(&self, _pipeline: &str, _seconds: &[(&'static str, f64)]) {}
+
+    /// Asked between blocks of work. Once it is true, the run ends with an error.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
 
     /// Work called `name` begins, in `steps` of about equal weight. What is returned is called
     /// with each part of a step that is done.
@@ -22,3 +27,11 @@ pub trait Observer: Sync {
 pub struct Silent;
 
 impl Observer for Silent {}
+
+/// An error if `observer` wants the run to stop.
+pub(crate) fn go_on(observer: &dyn Observer) -> Result<()> {
+    if observer.is_cancelled() {
+        return Err(Error::system("the run was stopped").of_kind(ErrorKind::Cancelled));
+    }
+    Ok(())
+}

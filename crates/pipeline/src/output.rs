@@ -35,8 +35,8 @@ impl Held {
     }
 }
 
-/// Told what share of a table each finished block was.
-pub(crate) type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+/// Told what share of a table has just been made. It fails if the run is to stop.
+pub(crate) type Progress<'a> = &'a (dyn Fn(f64) -> Result<()> + Sync);
 
 /// Takes the tables of one session.
 pub(crate) struct Output<'a> {
@@ -70,11 +70,20 @@ impl<'a> Output<'a> {
         make: impl Fn(&Inputs, &Block) -> Result<Batch> + Sync,
     ) -> Result<()> {
         let (session, progress, share) = (self.session, self.progress, rows.blocks().len() as f64);
-        self.store(file, rows, &|block| {
-            let batch = make(&session.inputs(), block);
-            progress(share.recip());
-            batch
-        })
+        let make = |block: &Block| {
+            progress(0.0)?;
+            let batch = make(&session.inputs(), block)?;
+            progress(share.recip()).map(|()| batch)
+        };
+        if !session.calls_back() {
+            return self.store(file, rows, &make);
+        }
+        // A callback may draw from a generator of its own, so it is called in order.
+        let mut batches = BTreeMap::new();
+        for block in rows.blocks() {
+            batches.insert((block.drop, block.rows.start), make(block)?);
+        }
+        self.store(file, rows, &|block| Ok(batches[&(block.drop, block.rows.start)].clone()))
     }
 
     /// Makes a table that is one batch.

@@ -1,22 +1,26 @@
-//! Tables that the caller supplies, in place of what a stage would make.
+//! Tables and functions that the caller supplies, in place of what a stage would do.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use haps_geometry::Sizes;
+use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{BEAMS, COUPLING, ELEMENTS, Keyed, Table, USERS};
+use haps_tables::{BEAMS, COUPLING, ELEMENTS, Keyed, POWER, PRECODER, SELECTION, Table, USERS};
 
+use crate::callbacks::{Allocator, Beamformer};
 use crate::steps::{STATISTICS, StepId};
 
 /// The index that pandas stores when a frame's rows have been picked or sorted.
 const PANDAS_INDEX: &str = "__index_level_";
 
-/// Some tables, by file name.
+/// Some tables by file name, and some callbacks.
 #[derive(Clone, Default)]
-pub(crate) struct OwnTables {
+pub(crate) struct Supplied {
     pub tables: BTreeMap<&'static str, Table>,
+    pub beamformer: Option<Beamformer>,
+    pub allocator: Option<Allocator>,
     /// Tells this set from any other in the process.
     serial: u64,
 }
@@ -46,33 +50,75 @@ pub(crate) fn file_named(name: &str) -> Result<&'static str> {
     })
 }
 
-impl OwnTables {
+impl Supplied {
     pub fn new(tables: BTreeMap<&'static str, Table>) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        Self { tables, serial: SERIAL.fetch_add(1, Ordering::Relaxed) }
+        Self { tables, serial: SERIAL.fetch_add(1, Ordering::Relaxed), ..Self::default() }
     }
 
-    /// Whether they stand in for `step`.
+    pub fn is_empty(&self) -> bool {
+        self.tables.is_empty() && self.beamformer.is_none() && self.allocator.is_none()
+    }
+
+    /// Whether a table stands in for `step`.
     pub fn has(&self, step: StepId) -> bool {
         self.tables.contains_key(step.file())
     }
 
+    /// Whether a callback does the work of `step`.
+    pub fn calls(&self, step: StepId) -> bool {
+        (step.file() == SELECTION && self.beamformer.is_some())
+            || (step.file() == POWER && self.allocator.is_some())
+    }
+
     /// What stands for their content in cache keys, if they stand in for `step`.
     pub fn serial_of(&self, step: StepId) -> Option<u64> {
-        self.has(step).then_some(self.serial)
+        (self.has(step) || self.calls(step)).then_some(self.serial)
+    }
+
+    fn check_callbacks(&self, settings: &Settings) -> Result<()> {
+        if let Some(step) = StepId::all().find(|&step| self.has(step) && self.calls(step)) {
+            let cause =
+                format!("a table and a callback both stand in for the {} stage", step.stage.name());
+            return Err(Error::input(cause).help("give one of them"));
+        }
+        if self.allocator.is_some() && !settings.study.shares_power() {
+            return Err(Error::input(
+                "an allocator needs beams that are on together, and here each is on alone",
+            )
+            .help("use study = \"multi-user\" or \"cells\""));
+        }
+        Ok(())
+    }
+
+    /// Why a case with these settings has no use for a table of `step`, if it has none.
+    fn obstacle(&self, step: StepId, settings: &Settings) -> Option<String> {
+        if !self.has(step) {
+            return Some(format!("give it together with {}", step.file()));
+        }
+        if step.file() != PRECODER {
+            return (!step.stage.runs_in(settings))
+                .then(|| format!("to use it, {}", switch_of(step.stage)));
+        }
+        if !settings.study.shares_power() {
+            return Some(
+                "a precoder needs beams that are on together, and here each is on alone".to_owned(),
+            );
+        }
+        let ignores_phases = settings.sinr.model == SinrModel::ClosedForm;
+        ignores_phases.then(|| {
+            "closed-form ignores the weights' phases; set sinr.model to ricean or line-of-sight"
+                .to_owned()
+        })
     }
 
     /// Refuses a table that a case with these settings would not use, and warns of such a column.
     pub fn check(&self, settings: &Settings, remarks: &mut Remarks) -> Result<()> {
+        self.check_callbacks(settings)?;
         for step in StepId::all() {
             for layout in step.writes {
                 let Some(table) = self.tables.get(layout.file) else { continue };
-                if !step.stage.runs_in(settings) || !self.has(step) {
-                    let cure = if self.has(step) {
-                        format!("to use it, {}", switch_of(step.stage))
-                    } else {
-                        format!("give it together with {}", step.file())
-                    };
+                if let Some(cure) = self.obstacle(step, settings) {
                     return Err(
                         Error::input(format!("{} would not be used", table.name())).help(cure)
                     );

@@ -161,8 +161,7 @@ impl<'a> Plan<'a> {
     fn steps_of(&self, case: usize) -> Vec<StepReport<'_>> {
         let prepared = &self.job.cases[case];
         let mut reports: Vec<StepReport> = Vec::new();
-        for step in StepId::running(&prepared.case.settings).filter(|&step| !prepared.own.has(step))
-        {
+        for step in prepared.steps().filter(|&step| !prepared.own.has(step)) {
             let mut tasks = self.needs[case].iter().map(|&task| &self.tasks[task]);
             let Some(task) = tasks.find(|task| task.step >= step) else { break };
             let reason = task.reason.as_deref().filter(|_| task.case == case);

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::Prepared;
 use crate::step::Need;
-use crate::steps::StepId;
+use crate::steps::{StepId, told_to_callbacks};
 
 /// Starts the entry that marks a table as the caller's own.
 const OWN: &str = "table.";
@@ -40,7 +40,7 @@ impl Prepared {
             if stop_at_own && self.own.has(reader) {
                 continue;
             }
-            for (source, need) in reader.sources(&self.case.settings) {
+            for (source, need) in self.sources(reader) {
                 if need != Need::DoWithout && found.insert(source) {
                     open.push(source);
                 }
@@ -68,12 +68,43 @@ impl Prepared {
                 merged.add(source.file(), &format!("{OWN}{stem}"), "own".into());
             }
         }
-        let is_computed =
-            |step: &StepId| !self.own.has(*step) || (step.is_recomputed)(&self.case.settings);
-        for (key, value) in self.values_of(ancestry.into_iter().filter(is_computed)) {
+        for called in ancestry.iter().filter(|&&step| self.own.calls(step)) {
+            merged.add(called.file(), &format!("{OWN}{}", called.stage.name()), "callback".into());
+        }
+        for (key, value) in self.applied_values(ancestry.into_iter()) {
             merged.add(step.stage.name(), key, value);
         }
         merged.0.into_iter().collect()
+    }
+
+    /// The values that `steps` apply, but for those that the caller stands in for.
+    fn applied_values(&self, steps: impl Iterator<Item = StepId>) -> Vec<(&'static str, Value)> {
+        let (settings, mut parameters) = (&self.case.settings, Vec::new());
+        for step in steps {
+            if self.own.calls(step) {
+                parameters.extend(told_to_callbacks(settings));
+            } else if !self.own.has(step) || (step.is_recomputed)(settings) {
+                parameters.extend((step.parameters)(settings));
+            }
+        }
+        self.values_among(&parameters)
+    }
+
+    /// Warns of keys that were given for a step that the caller stands in for.
+    pub(crate) fn warn_of_idle_keys(&self, remarks: &mut Remarks) {
+        if self.own.is_empty() {
+            return;
+        }
+        let applied = self.applied_values(self.ancestry(StepId::last(), true).into_iter());
+        let mut idle: Vec<&str> =
+            self.values_of(self.steps()).into_iter().map(|value| value.0).collect();
+        idle.retain(|key| self.case.was_given(key) && !applied.iter().any(|value| value.0 == *key));
+        if !idle.is_empty() {
+            remarks.warn(format!(
+                "with your own table or function, no stage uses {}",
+                idle.join(", ")
+            ));
+        }
     }
 
     pub(crate) fn provenance_of(&self, step: StepId) -> Provenance {

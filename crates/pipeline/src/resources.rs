@@ -64,7 +64,8 @@ impl Prepared {
         let [elements, users, beams, together] =
             [self.sizes.elements, self.sizes.users, self.sizes.beams, self.beams_together()]
                 .map(|count| count as f64);
-        let taps = settings.selection.most_elements() as f64;
+        let is_dense = self.own.beamformer.is_some();
+        let taps = if is_dense { elements } else { settings.selection.most_elements() as f64 };
         let in_field = if settings.study.shares_power() { together } else { beams };
         Size {
             elements,
@@ -89,14 +90,14 @@ impl Prepared {
 
     /// Whether `auto` keeps every table.
     pub(crate) fn tables_are_small(&self) -> bool {
-        StepId::running(&self.case.settings).all(|step| self.cost(step).table_bytes <= GIB)
+        self.steps().all(|step| self.cost(step).table_bytes <= GIB)
     }
 
     /// The most memory that the case takes at once.
     pub(crate) fn memory_bytes(&self) -> f64 {
         let (settings, size) = (&self.case.settings, self.size());
         let mut bytes = 0.0;
-        for step in StepId::running(settings) {
+        for step in self.steps() {
             let cost = (step.cost)(settings, &size);
             bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
             if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 
 use haps_gain::Targets;
 use haps_plot::Pictures;
-use haps_sinr::Solution;
+use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{ELEMENTS, FLUX, FORMAT_VERSION, RATES, Record, USERS, save_table};
 use serde_json::json;
 
 use crate::execute::Product;
+use crate::observer::go_on;
 use crate::output::Held;
 use crate::pictures::PICTURE;
 use crate::session::Session;
@@ -151,7 +152,7 @@ impl<'a> Results<'a> {
     pub fn inspect<T>(
         &self,
         case: usize,
-        measure: impl FnOnce(&Targets, &Targets, &Solution) -> T,
+        measure: impl FnOnce(&Targets, &Targets, Design) -> T,
     ) -> Result<T> {
         let (prepared, tables) = (&self.job().cases[case], self.plan.tables(case));
         let session = Session::open_wide(prepared, &tables, StepId::of_table(RATES)?)?;
@@ -168,6 +169,7 @@ impl<'a> Results<'a> {
     ) -> Result<Published> {
         let job = self.job();
         let pictures = if extras.pictures { self.pictures(observer)? } else { None };
+        go_on(observer)?;
         let mut folder = Folder::open(out, "run")?;
         for case in 0..job.cases.len() {
             self.publish_case(case, extras, &mut folder)?;

@@ -9,10 +9,12 @@ use haps_plot::Figure;
 use haps_scenario::Pipeline;
 use haps_scenario::settings::Keep;
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{Record, Table};
+use haps_tables::{Record, SUMMARY, Table, records_table};
+use num_complex::Complex64;
 
+use crate::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop};
 use crate::execute::{Holdings, make_tables};
-use crate::own::{OwnTables, file_named};
+use crate::own::{Supplied, file_named};
 use crate::plan::Scope;
 use crate::session::Tables;
 use crate::steps::StepId;
@@ -29,13 +31,23 @@ pub struct Run<'a> {
     pipeline: Pipeline,
     keep: Option<Keep>,
     tables: Vec<(String, Table)>,
+    beamformer: Option<Beamformer>,
+    allocator: Option<Allocator>,
     cache: Option<&'a Cache>,
     out: Option<(PathBuf, Extras)>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(pipeline: Pipeline) -> Self {
-        Self { pipeline, keep: None, tables: Vec::new(), cache: None, out: None }
+        Self {
+            pipeline,
+            keep: None,
+            tables: Vec::new(),
+            beamformer: None,
+            allocator: None,
+            cache: None,
+            out: None,
+        }
     }
 
     /// Overrides the pipeline's `keep`.
@@ -48,6 +60,23 @@ impl<'a> Run<'a> {
     pub fn table(mut self, name: &str, table: Table) -> Self {
         self.tables.push((name.to_owned(), table));
         self
+    }
+
+    /// Takes the analog beams from `function`, which gives complex weights at any scale: beams ×
+    /// elements, by rows. It is called for each case and drop in order, and never cached.
+    pub fn beamformer(
+        self,
+        function: impl Fn(BeamDrop) -> Result<Vec<Complex64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { beamformer: Some(Arc::new(function)), ..self }
+    }
+
+    /// Takes each beam's power in watts from `function`, which is called in the same way.
+    pub fn allocator(
+        self,
+        function: impl Fn(PowerDrop) -> Result<Vec<f64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { allocator: Some(Arc::new(function)), ..self }
     }
 
     /// Takes from `cache` what it has, and leaves there what is computed.
@@ -66,7 +95,8 @@ impl<'a> Run<'a> {
         for (name, table) in self.tables {
             tables.insert(file_named(&name)?, table);
         }
-        let own = OwnTables::new(tables);
+        let mut own = Supplied::new(tables);
+        (own.beamformer, own.allocator) = (self.beamformer, self.allocator);
         let mut job = Job::with_tables(self.pipeline, self.keep, &own, Some(memory::limit()))?;
         job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
         job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
@@ -102,6 +132,10 @@ impl Observer for Recorder<'_> {
         self.observer.expect(pipeline, seconds);
     }
 
+    fn is_cancelled(&self) -> bool {
+        self.observer.is_cancelled()
+    }
+
     fn begin(&self, name: &str, steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
         self.observer.begin(name, steps)
     }
@@ -119,6 +153,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The summary, with the types that `summary.parquet` has.
+    pub fn summary_table(&self) -> Result<Table> {
+        records_table(SUMMARY, &self.job.summary_provenance(), &self.summary)
+    }
+
     /// The table called `name` of a case, by its place in the summary. One that the run did not
     /// keep is computed now.
     pub fn table(&self, case: usize, name: &str) -> Result<Table> {
@@ -130,10 +169,15 @@ impl Outcome {
             return held.open();
         }
         let (prepared, step) = (&self.job.cases[case], StepId::of_table(file)?);
-        if step.file() != file || !step.stage.runs_in(&prepared.case.settings) {
+        if step.file() != file || !prepared.has_step(step) {
             return Err(missing(format!("the case `{}` has no {file}", prepared.case.name)));
         }
-        make_tables(prepared, tables, step, None, None, &|_| ())?.tables[file].open()
+        if StepId::all().any(|earlier| earlier <= step && prepared.own.calls(earlier)) {
+            let error =
+                missing(format!("{file} was not kept, and a callback might not give it again"));
+            return Err(error.help("run with keep = \"all\""));
+        }
+        make_tables(prepared, tables, step, None, None, &|_| Ok(()))?.tables[file].open()
     }
 
     /// The pictures that `haps run` draws, each with what its files' names have after the

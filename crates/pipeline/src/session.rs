@@ -17,6 +17,7 @@ use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
 
 use crate::Prepared;
+use crate::callbacks::{Allocator, Beamformer, Call};
 use crate::output::Held;
 use crate::step::{Erased, Need, Own, Part, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
@@ -47,7 +48,7 @@ pub(crate) struct Session<'a> {
 fn lineage(prepared: &Prepared, tables: &Tables, step: StepId) -> BTreeSet<StepId> {
     let (mut found, mut open) = (BTreeSet::new(), vec![step]);
     while let Some(reader) = open.pop() {
-        for (source, need) in reader.sources(&prepared.case.settings) {
+        for (source, need) in prepared.sources(reader) {
             let skipped = need == Need::DoWithout && !tables.contains_key(source.file());
             if !skipped && found.insert(source) && !is_read(prepared, tables, source) {
                 open.push(source);
@@ -162,6 +163,14 @@ impl<'a> Session<'a> {
         self.inputs_of(self.step)
     }
 
+    /// Whether a callback is called for each block.
+    pub fn calls_back(&self) -> bool {
+        let computed = lineage(self.prepared, self.tables, self.step)
+            .into_iter()
+            .filter(|&step| !is_read(self.prepared, self.tables, step));
+        computed.chain([self.step]).any(|step| self.prepared.own.calls(step))
+    }
+
     pub fn into_warnings(self) -> Vec<String> {
         self.warnings.into_vec()
     }
@@ -211,12 +220,27 @@ impl<'a> Inputs<'a> {
         Ok(prepared.site.under(self.settings()))
     }
 
+    pub fn beamformer(&self) -> Option<Call<'a, Beamformer>> {
+        self.call(self.session.prepared.own.beamformer.as_ref())
+    }
+
+    pub fn allocator(&self) -> Option<Call<'a, Allocator>> {
+        self.call(self.session.prepared.own.allocator.as_ref())
+    }
+
+    /// Only the step that a callback stands in for gets it, and that step is never cached.
+    fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
+        let Prepared { own, case, .. } = self.session.prepared;
+        let function = function.filter(|_| own.calls(self.step))?;
+        Some(Call { function, case: &case.name, settings: &case.settings })
+    }
+
     fn undeclared(&self, what: &str) -> Error {
         Error::system(format!("the {} stage does not declare {what}", self.step.stage.name()))
     }
 
     fn reads(&self, source: StepId) -> bool {
-        let sources = self.step.sources(&self.session.prepared.case.settings);
+        let sources = self.session.prepared.sources(self.step);
         sources.iter().any(|(step, _)| *step == source)
     }
 

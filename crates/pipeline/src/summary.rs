@@ -78,13 +78,18 @@ impl Job {
         first_of.len() < self.cases.len()
     }
 
-    /// Writes the summary's two files, with the settings that all cases share as its provenance.
+    /// Writes the summary's two files.
     pub(crate) fn write_summary(&self, folder: &Path, rows: &[Record]) -> Result<()> {
+        write_summary(folder, &self.summary_provenance(), rows)
+    }
+
+    /// The settings that all cases share.
+    pub(crate) fn summary_provenance(&self) -> Provenance {
         let mut shared = self.cases[0].settings_for(Stage::Aggregate);
         for prepared in &self.cases[1..] {
             let other = prepared.settings_for(Stage::Aggregate);
             shared.retain(|key, value| other.get(key) == Some(value));
         }
-        write_summary(folder, &Provenance::new(Stage::Aggregate.name(), shared), rows)
+        Provenance::new(Stage::Aggregate.name(), shared)
     }
 }

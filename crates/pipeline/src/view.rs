@@ -61,13 +61,16 @@ impl Prepared {
     /// Each step's cache key: a hash of its view, its revision, and the keys of what it reads.
     pub(crate) fn keys(&self) -> BTreeMap<StepId, Key> {
         let (settings, mut keys) = (&self.case.settings, BTreeMap::<StepId, Key>::new());
-        for step in StepId::running(settings) {
+        for step in self.steps() {
             if let Some(serial) = self.own.serial_of(step) {
-                keys.insert(step, Key { hash: format!("own table {serial}"), is_own: true });
+                // A callback is told the case's name, so no two cases share what it gives.
+                let case = self.own.calls(step).then_some(&self.case.name);
+                let hash = key_of(&json!([serial, step.file(), case]));
+                keys.insert(step, Key { hash, is_own: true });
                 continue;
             }
             let sources: Vec<&Key> =
-                step.sources(settings).iter().map(|(source, _)| &keys[source]).collect();
+                self.sources(step).iter().map(|(source, _)| &keys[source]).collect();
             let hashes: Vec<&str> = sources.iter().map(|key| key.hash.as_str()).collect();
             let (version, view) = (env!("CARGO_PKG_VERSION"), format!("{:?}", self.view(step)));
             // Which of them the case uses goes into the tables' metadata.
@@ -83,6 +86,6 @@ impl Prepared {
 
 pub(crate) struct Key {
     pub hash: String,
-    /// Whether the tables follow from one that the caller supplied. No later run can use those.
+    /// Whether the tables follow from what the caller supplied. No later run can use those.
     pub is_own: bool,
 }

@@ -178,6 +178,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "beams.unit", UNITS, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.encoding", Text, Unset, BEAM_FILE, "As for users."),
 
+    key(Gain, "gains.phases", Switch, Is("false"), ALWAYS, "Also write the phase of each element's path, which with its gain is the complex channel."),
+
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR."),

@@ -61,7 +61,7 @@ sections! {
         title: Option<String>, keep: Keep, study: Study, seed: u64,
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
-        hardware: Hardware, pfd: Pfd, plot: Plot,
+        hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
@@ -96,6 +96,7 @@ sections! {
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>,
     }
+    Gains { phases: bool }
     Schedule { rf_chains: Option<usize> }
     Selection {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,

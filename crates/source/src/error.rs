@@ -44,6 +44,10 @@ pub enum ErrorKind {
     Storage,
     /// A numerical method that found no answer.
     Solver,
+    /// A function of the caller's failed, or gave what does not fit.
+    Callback,
+    /// The caller asked for the run to stop.
+    Cancelled,
     Other,
 }
 

@@ -10,7 +10,7 @@ use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION};
 use super::precoding::PrecodingStep;
 use super::schedule::slots;
-use super::selection::SelectionStep;
+use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -55,10 +55,10 @@ impl Step for CouplingStep {
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Coupling> {
         let paths = inputs.read::<GainStep>(part.drop)?;
-        let selection = inputs.read::<SelectionStep>(part.drop)?;
         let precoder = inputs.read_if_any::<PrecodingStep>(part.drop)?;
         let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
-        Ok(haps_sinr::couple(&targets, &selection, precoder.as_deref(), &schedule))
+        let analog = analog_weights(inputs, &targets)?;
+        Ok(haps_sinr::couple_weights(&targets, &analog, precoder.as_deref(), &schedule))
     }
 
     fn write(output: &mut Output) -> Result<()> {

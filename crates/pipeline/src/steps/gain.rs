@@ -6,7 +6,7 @@ use haps_gain::{Channel, Targets};
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::{BEAMS, ELEMENTS, Elements, GAINS, Gains, PerDrop, Table};
+use haps_tables::{BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PerDrop, Table};
 
 use super::geometry::{AllPoints, BeamsStep, ElementsStep};
 use super::parameters::{ATTITUDE, CHANNEL, when};
@@ -14,6 +14,8 @@ use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
 use crate::step::{Layout, Own, Part, Read, Step};
+
+const PHASE: &str = "phase_rad";
 
 /// The paths to one drop's targets. The gains along them are computed where they are needed, which
 /// is faster than reading them.
@@ -45,6 +47,27 @@ pub(super) fn in_drop(first: Arc<Channel>, drop: usize) -> Arc<Channel> {
     first.in_drop(drop).map_or(first, Arc::new)
 }
 
+/// Warns if the phases in the caller's `table` are not those of the geometry, which are used.
+fn check_arguments(inputs: &Inputs, table: &Table, drops: &[Paths]) -> Result<()> {
+    let written = table.lists(PHASE, Bounds::ANY)?;
+    let beams = table.numbers("beam", Bounds::ANY)?;
+    let numbers = table.has("drop").then(|| table.numbers("drop", Bounds::ANY)).transpose()?;
+    for (row, written) in written.iter().enumerate() {
+        let place = numbers.as_ref().map_or(0, |numbers| numbers[row] as usize - drops[0].drop);
+        let model = drops[place].targets(inputs.settings()).arguments_rad(beams[row] as usize);
+        if written.len() != model.len()
+            || written.iter().zip(model).any(|(a, b)| (a - b).cos() < 1.0 - 1e-9)
+        {
+            inputs.warn(format!(
+                "{}: no stage reads the column `{PHASE}`; phases follow from the positions of the elements and the beams",
+                table.name()
+            ));
+            break;
+        }
+    }
+    Ok(())
+}
+
 pub(crate) struct GainStep;
 
 impl Step for GainStep {
@@ -62,6 +85,7 @@ impl Step for GainStep {
             "path_gain_db",
             "gain (one per element)",
             "rician_k (under `tr38811`)",
+            "phase_rad (the argument of b, with `gains.phases`)",
         ],
     )];
 
@@ -69,7 +93,7 @@ impl Step for GainStep {
         let hardware = &settings.hardware;
         let known_to_fail = hardware.failures_known && hardware.failed_fraction > 0.0;
         let groups = [
-            &["study", "hardware.attitude_known"],
+            &["study", "gains", "hardware.attitude_known"],
             CHANNEL,
             when(hardware.attitude_known, ATTITUDE),
             when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
@@ -78,8 +102,12 @@ impl Step for GainStep {
         groups.concat()
     }
 
-    fn cost(_: &Settings, size: &Size) -> Cost {
-        Cost { table_bytes: 8.0 * size.beams * size.elements * size.drops, ..Cost::default() }
+    fn cost(settings: &Settings, size: &Size) -> Cost {
+        let entry_bytes = if settings.gains.phases { 16.0 } else { 8.0 };
+        Cost {
+            table_bytes: entry_bytes * size.beams * size.elements * size.drops,
+            ..Cost::default()
+        }
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Paths> {
@@ -101,16 +129,27 @@ impl Step for GainStep {
         let rows = haps_gain::rows(output.inputs().neighbours());
         output.table(GAINS, &rows, |inputs, block| {
             let paths = Self::compute(inputs, &Part::of(block))?;
-            Ok(paths.targets(inputs.settings()).table(block.rows.clone()).batch(block))
+            let targets = paths.targets(inputs.settings());
+            let batch = targets.table(block.rows.clone()).batch(block);
+            if !inputs.settings().gains.phases {
+                return Ok(batch);
+            }
+            Ok(batch.number_lists(
+                PHASE,
+                block.rows.clone().map(|beam| targets.arguments_rad(beam)).collect(),
+            ))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Paths>>> {
-        let mut tables = Gains::of(table, inputs.neighbours())?;
+        let mut tables = Gains::of(table.clone(), inputs.neighbours())?;
         let (first, mut all) = (tables.drops().start, Vec::new());
         for (drop, gains) in tables.each_mut() {
             let paths = Self::compute(inputs, &Part::whole(drop))?;
             all.push(Paths { own: Some(std::mem::take(gains)), ..paths });
+        }
+        if table.has(PHASE) {
+            check_arguments(inputs, &table, &all)?;
         }
         Ok(Some(PerDrop::new(first, all)))
     }

@@ -11,15 +11,16 @@ mod rate;
 mod schedule;
 mod selection;
 
-use haps_scenario::{Settings, Stage};
+use haps_scenario::Stage;
 use haps_source::{Error, Result};
 
 pub(crate) use aggregate::STATISTICS;
 pub(crate) use geometry::{BeamsStep, ElementsStep};
-pub(crate) use parameters::site as site_parameters;
+pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::Served;
 
+use crate::Prepared;
 use crate::step::{Declaration, Need};
 
 pub(crate) static STEPS: &[Declaration] = &[
@@ -53,9 +54,8 @@ impl StepId {
         (0..STEPS.len()).map(Self)
     }
 
-    /// The steps that a case with these settings has.
-    pub fn running(settings: &Settings) -> impl Iterator<Item = Self> {
-        Self::all().filter(|step| step.stage.runs_in(settings))
+    pub fn last() -> Self {
+        Self(STEPS.len() - 1)
     }
 
     pub fn writing(file: &str) -> Option<Self> {
@@ -66,12 +66,23 @@ impl StepId {
     pub fn of_table(file: &str) -> Result<Self> {
         Self::writing(file).ok_or_else(|| Error::system(format!("no step writes {file}")))
     }
+}
 
-    /// The steps that it reads under these settings.
-    pub fn sources(self, settings: &Settings) -> Vec<(Self, Need)> {
+impl Prepared {
+    /// Whether the case has `step`. The caller's own precoder needs no method to name it.
+    pub(crate) fn has_step(&self, step: StepId) -> bool {
+        step.stage.runs_in(&self.case.settings) || self.own.has(step)
+    }
+
+    pub(crate) fn steps(&self) -> impl Iterator<Item = StepId> {
+        StepId::all().filter(|&step| self.has_step(step))
+    }
+
+    /// The steps that `step` reads in this case.
+    pub(crate) fn sources(&self, step: StepId) -> Vec<(StepId, Need)> {
         let mut sources = Vec::new();
-        for read in self.reads.iter().filter(|read| (read.when)(settings)) {
-            let source = Self::writing(read.file).filter(|step| step.stage.runs_in(settings));
+        for read in step.reads.iter().filter(|read| (read.when)(&self.case.settings)) {
+            let source = StepId::writing(read.file).filter(|&source| self.has_step(source));
             sources.extend(source.map(|source| (source, read.need)));
         }
         sources

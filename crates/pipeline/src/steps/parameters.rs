@@ -72,3 +72,8 @@ pub(super) fn when(wanted: bool, keys: &'static [&'static str]) -> &'static [&'s
 pub(crate) fn site(settings: &Settings) -> Vec<&'static str> {
     [SITE, when(settings.demand_is_in_file(), &["power.method"])].concat()
 }
+
+/// What a beamformer or an allocator is told of, beyond the earlier steps' data.
+pub(crate) fn told_to_callbacks(settings: &Settings) -> Vec<&'static str> {
+    [RECEPTION, budget(settings)].concat()
+}

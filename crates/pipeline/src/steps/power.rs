@@ -12,7 +12,7 @@ use super::coupling::CouplingStep;
 use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::parameters::{PHASES, RECEPTION};
-use super::schedule::{ScheduleStep, check_chains};
+use super::schedule::{ScheduleStep, check_chains, slots};
 use super::selection::selection_of;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -112,6 +112,16 @@ impl Step for PowerStep {
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
         let schedule = inputs.read_if_any::<ScheduleStep>(part.drop)?;
+        if let Some(call) = inputs.allocator() {
+            let power_w = call.powers_w(part.drop, &coupling, &slots(inputs, part.drop)?.slot)?;
+            let own = Own { name: "the allocator's result", settings: call.settings };
+            let mut power = Power { sinr: Some(coupling.sinr(&power_w)), power_w, turns: None };
+            if let Some(schedule) = &schedule {
+                follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;
+            }
+            check_budget(inputs, &own, std::slice::from_ref(&power));
+            return Ok(power);
+        }
         let demands = demands_mbps(inputs, part.drop)?;
         let (power, warnings) =
             haps_power::allocate(settings, &coupling, schedule.as_deref(), demands.as_deref())?;

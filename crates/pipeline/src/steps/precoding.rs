@@ -10,7 +10,7 @@ use haps_tables::{
 use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION, budget};
 use super::schedule::slots;
-use super::selection::SelectionStep;
+use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -58,9 +58,8 @@ impl Step for PrecodingStep {
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Precoder> {
         let paths = inputs.read::<GainStep>(part.drop)?;
-        let selection = inputs.read::<SelectionStep>(part.drop)?;
-        let schedule = slots(inputs, part.drop)?;
-        haps_precoding::precode(&paths.targets(inputs.settings()), &selection, &schedule)
+        let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
+        haps_precoding::precode_weights(&targets, &analog_weights(inputs, &targets)?, &schedule)
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_gain::{Channel, Targets};
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_sinr::{Received, Solution};
+use haps_sinr::{Design, Received, Solution};
 use haps_source::{ErrorKind, Result};
 use haps_tables::{
-    BEAMS, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER, Points, Power, Precoder, RATES,
-    SCHEDULE, SELECTION, Selection, USERS,
+    Analog, BEAMS, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER, Points, Power,
+    Precoder, RATES, SCHEDULE, SELECTION, USERS,
 };
 
 use super::coupling::field_seconds;
@@ -33,7 +33,7 @@ pub(crate) struct Served {
     actual: Arc<Channel>,
     users: AllPoints,
     first_beam: usize,
-    selection: Arc<Selection>,
+    analog: Arc<Analog>,
     precoder: Option<Arc<Precoder>>,
     power: Arc<Power>,
 }
@@ -60,7 +60,7 @@ impl Served {
             actual: in_drop(first, drop),
             users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
             first_beam: beams.rows_of(0).start,
-            selection: selection_of(inputs, &beams)?,
+            analog: selection_of(inputs, &beams)?,
             precoder: inputs.read_if_any::<PrecodingStep>(drop)?,
             power: inputs.read_part::<PowerStep>(&beams, some_powers)?,
         })
@@ -71,7 +71,7 @@ impl Served {
     pub fn with<T>(
         &self,
         inputs: &Inputs,
-        measure: impl FnOnce(&Targets, &Targets, &Solution) -> T,
+        measure: impl FnOnce(&Targets, &Targets, Design) -> T,
     ) -> T {
         let aimed = self.paths.targets(inputs.settings());
         let heard = Targets::users(aimed.settings, &self.actual, self.drop, &self.users[self.drop]);
@@ -83,11 +83,15 @@ impl Served {
         });
         let solution = Solution {
             first_beam: self.first_beam,
-            selection: Cow::Borrowed(&self.selection),
+            selection: Cow::Borrowed(&self.analog.selection),
             precoder: self.precoder.as_deref().map(Cow::Borrowed),
             power: Cow::Borrowed(&self.power),
         };
-        measure(&aimed, &Targets { stored: gains.as_deref(), ..heard }, &solution)
+        measure(
+            &aimed,
+            &Targets { stored: gains.as_deref(), ..heard },
+            Design::new(&solution, self.analog.amplitude.as_ref()),
+        )
     }
 
     /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
@@ -193,9 +197,9 @@ impl Step for RateStep {
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Received> {
         let served = Served::read(inputs, part)?;
-        let received = served.with(inputs, |aimed, heard, solution| {
+        let received = served.with(inputs, |aimed, heard, design| {
             let users = part.rows_of(heard.points.len());
-            haps_sinr::receive(aimed, heard, users, solution, inputs.mask())
+            haps_sinr::receive(aimed, heard, users, design, inputs.mask())
         })?;
         served.compare_with_plan(inputs, &received.rates.sinr);
         Ok(received)

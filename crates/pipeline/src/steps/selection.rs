@@ -3,13 +3,13 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use haps_gain::{Reception, Targets};
+use haps_gain::{Reception, Targets, Weights};
 use haps_scenario::settings::SelectionMethod;
 use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, ELEMENTS, GAINS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection, Table,
+    Analog, BEAMS, ELEMENTS, GAINS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection, Table,
 };
 
 use super::gain::GainStep;
@@ -24,15 +24,21 @@ use crate::step::{Layout, Own, Part, Read, Step};
 /// Phases that differ by less are the same: single precision holds them no better.
 const SAME_RAD: f64 = 1e-5;
 
+/// The weights of a drop's analog beams.
+pub(super) fn analog_weights(inputs: &Inputs, targets: &Targets) -> Result<Weights> {
+    let analog = inputs.read::<SelectionStep>(targets.drop)?;
+    Ok(targets.tapered_weights(&analog.selection, analog.amplitude.as_ref()))
+}
+
 /// The selection of the beams of `part`, whose first is then row 0.
-pub(super) fn selection_of(inputs: &Inputs, part: &Part) -> Result<Arc<Selection>> {
-    inputs.read_part::<SelectionStep>(part, Selection::part)
+pub(super) fn selection_of(inputs: &Inputs, part: &Part) -> Result<Arc<Analog>> {
+    inputs.read_part::<SelectionStep>(part, Analog::part)
 }
 
 pub(crate) struct SelectionStep;
 
 impl Step for SelectionStep {
-    type Data = Selection;
+    type Data = Analog;
 
     const STAGE: Stage = Stage::Selection;
     const REVISION: u32 = haps_selection::SELECTION_REVISION;
@@ -40,7 +46,13 @@ impl Step for SelectionStep {
         &[Read::of(ELEMENTS), Read::of(BEAMS), Read::of(GAINS), Read::of(SCHEDULE)];
     const WRITES: &[Layout] = &[Layout::new(
         SELECTION,
-        &["drop", "beam", "elements (strongest first)", "phase_rad (one per element)"],
+        &[
+            "drop",
+            "beam",
+            "elements (strongest first)",
+            "phase_rad (one per element)",
+            "amplitude (your own only)",
+        ],
     )];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
@@ -71,37 +83,49 @@ impl Step for SelectionStep {
         }
     }
 
-    fn compute(inputs: &Inputs, part: &Part) -> Result<Selection> {
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Analog> {
         let paths = inputs.read::<GainStep>(part.drop)?;
+        if let Some(call) = inputs.beamformer() {
+            let (targets, schedule) = (paths.targets(call.settings), slots(inputs, part.drop)?);
+            let analog = call.beams(&targets, &schedule.slot, part)?;
+            let own = Own { name: "the beamformer's result", settings: call.settings };
+            check_phases(inputs, &own, &targets, part.rows_of(0).start, &analog.selection);
+            return Ok(analog);
+        }
         let targets = paths.targets(inputs.settings());
         let selector =
             inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
         if is_joint(targets.settings) {
-            return selector.select(&targets, &*slots(inputs, part.drop)?);
+            return selector.select(&targets, &*slots(inputs, part.drop)?).map(Analog::from);
         }
-        selector.strongest(&targets, part.rows_of(targets.points.len()))
+        selector.strongest(&targets, part.rows_of(targets.points.len())).map(Analog::from)
     }
 
     fn write(output: &mut Output) -> Result<()> {
         let inputs = output.inputs();
-        let rows = haps_selection::rows(inputs.settings(), inputs.neighbours());
+        let rows = match inputs.beamformer() {
+            Some(_) => inputs.neighbours().rows(3 * inputs.neighbours().elements),
+            None => haps_selection::rows(inputs.settings(), inputs.neighbours()),
+        };
         output.table(SELECTION, &rows, |inputs, block| {
-            let selection = Self::compute(inputs, &Part::of(block))?;
+            let mut analog = Self::compute(inputs, &Part::of(block))?;
             let paths = inputs.read::<GainStep>(block.drop)?;
-            Ok(haps_selection::with_phases(&paths.targets(inputs.settings()), selection, block))
+            let targets = paths.targets(inputs.settings());
+            haps_selection::fill_phases(&targets, &mut analog.selection, block.rows.clone());
+            Ok(analog.batch(block))
         })
     }
 
-    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Selection>>> {
-        Selection::of(table, inputs.neighbours()).map(Some)
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Analog>>> {
+        Analog::of(table, inputs.neighbours()).map(Some)
     }
 
-    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Selection>) -> Result<()> {
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Analog>) -> Result<()> {
         let mut most_beams = 0;
-        for (drop, selection) in data.each_mut() {
+        for (drop, Analog { selection, .. }) in data.each_mut() {
             let paths = inputs.read::<GainStep>(drop)?;
             let targets = paths.targets(own.settings);
-            check_phases(inputs, own, &targets, selection);
+            check_phases(inputs, own, &targets, 0, selection);
             if own.settings.selection.max_users_per_element.is_some() {
                 let load = greatest_load(selection, &*slots(inputs, drop)?, targets.channel.len());
                 most_beams = most_beams.max(load);
@@ -123,10 +147,17 @@ fn is_multiple(angle_rad: f64, step_rad: f64) -> bool {
     (angle_rad - (angle_rad / step_rad).round() * step_rad).abs() < SAME_RAD
 }
 
-fn check_phases(inputs: &Inputs, own: &Own, targets: &Targets, selection: &Selection) {
+/// The first row of `selection` is for the beam `first`.
+fn check_phases(
+    inputs: &Inputs,
+    own: &Own,
+    targets: &Targets,
+    first: usize,
+    selection: &Selection,
+) {
     let Some(phases) = &selection.phase_rad else { return };
     let is_matched = |beam: usize| {
-        let matched = targets.matched_phases(beam, &selection.elements[beam]);
+        let matched = targets.matched_phases(first + beam, &selection.elements[beam]);
         phases[beam].iter().zip(matched).all(|(own, matched)| is_multiple(own - matched, TAU))
     };
     if !Reception::needs_phases(own.settings) && !(0..phases.len()).all(is_matched) {
