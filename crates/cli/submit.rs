@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use haps_pipeline::{Cache, Job, Observer, Shard};
 use haps_source::{Error, IoContext, Result};
 
+use crate::Launcher;
 use crate::arguments::{Output, Submit};
 use crate::console::Console;
 use crate::run::prepare;
@@ -70,15 +71,14 @@ struct Jobs {
 }
 
 impl Jobs {
-    fn new(arguments: &Submit, threads: Option<u16>) -> Result<Self> {
+    fn new(arguments: &Submit, launcher: &Launcher, threads: Option<u16>) -> Result<Self> {
         let (study, here) = (&arguments.study, Path::new("."));
         let folder = std::env::current_dir().doing("find", here)?;
-        let program = std::env::current_exe().doing("find haps from", here)?;
-        let mut run = vec![
-            text_of(&program)?.to_owned(),
-            "run".to_owned(),
-            format!("--cache={}", text_of(&arguments.cache)?),
-        ];
+        let mut run = Vec::new();
+        for word in launcher.words()? {
+            run.push(text_of(Path::new(&word))?.to_owned());
+        }
+        run.extend(["run".to_owned(), format!("--cache={}", text_of(&arguments.cache)?)]);
         run.extend(study.set.iter().map(|pair| format!("--set={pair}")));
         run.extend(study.sweep.iter().map(|list| format!("--sweep={list}")));
         run.extend(arguments.output.keep.iter().map(|keep| format!("--keep={keep}")));
@@ -124,8 +124,13 @@ fn submitter(name: &str, options: &str, job: &str) -> String {
     format!("{name}() {{\nsbatch {options} <<'{END}'\n#!/bin/sh\n{job}\n{END}\n}}\n")
 }
 
-fn script(arguments: &Submit, threads: Option<u16>, missing: &[usize]) -> Result<String> {
-    let jobs = Jobs::new(arguments, threads)?;
+fn script(
+    arguments: &Submit,
+    launcher: &Launcher,
+    threads: Option<u16>,
+    missing: &[usize],
+) -> Result<String> {
+    let jobs = Jobs::new(arguments, launcher, threads)?;
     let (shards, given) = (arguments.shards as usize, quote_all(&arguments.sbatch)?);
     let mut script = "#!/bin/sh\nset -eu\n".to_owned();
     let mut after = "";
@@ -164,7 +169,12 @@ fn missing_shards(job: &Job, cache: &Cache, count: usize, console: &Console) -> 
 }
 
 /// `threads` is for each job.
-pub fn submit(arguments: &Submit, threads: Option<u16>, console: &Console) -> Result<()> {
+pub fn submit(
+    arguments: &Submit,
+    launcher: &Launcher,
+    threads: Option<u16>,
+    console: &Console,
+) -> Result<()> {
     if let Some(option) = arguments
         .sbatch
         .iter()
@@ -186,7 +196,7 @@ pub fn submit(arguments: &Submit, threads: Option<u16>, console: &Console) -> Re
             count.div_ceil(MOST_TASKS)
         ));
     }
-    let script = script(arguments, threads, &missing)?;
+    let script = script(arguments, launcher, threads, &missing)?;
     if arguments.dry_run {
         return console.print(&script);
     }

@@ -4,7 +4,10 @@
 //! thread's stack then finds no room. Both read their settings from the environment before `main`,
 //! and only unsafe code can change them later. So under such a limit the program starts again.
 
+use std::ffi::OsString;
 use std::process::Command;
+
+use crate::Launcher;
 
 const THRIFTY: [(&str, &str); 3] = [
     ("MALLOC_ARENA_MAX", "1"),
@@ -24,14 +27,14 @@ pub fn is_set() -> bool {
 }
 
 /// Replaces this process with one whose allocators reserve little, if that is called for.
-pub fn restart_if_set() {
+pub fn restart_if_set(launcher: &Launcher, words: &[OsString]) {
     let is_thrifty = |(name, value): &(&str, &str)| std::env::var(name).as_deref() == Ok(*value);
     if !is_set() || THRIFTY.iter().all(is_thrifty) {
         return;
     }
-    let Ok(program) = std::env::current_exe() else { return };
-    let mut command = Command::new(program);
-    command.args(std::env::args_os().skip(1)).envs(THRIFTY);
+    let Ok(start) = launcher.words() else { return };
+    let mut command = Command::new(&start[0]);
+    command.args(&start[1..]).args(words).envs(THRIFTY);
     // This returns only if it fails, and the memory guard then counts the larger reservations.
     #[cfg(unix)]
     drop(std::os::unix::process::CommandExt::exec(&mut command));

@@ -1,0 +1,96 @@
+//! The `haps` command: arguments, messages and exit codes. It is a library so that the Python
+//! package can carry it too.
+
+mod arguments;
+mod cache;
+mod console;
+mod forecast;
+mod launcher;
+mod library;
+mod paper;
+mod pattern;
+mod progress;
+mod report;
+mod run;
+mod show;
+mod submit;
+mod table;
+mod ulimit;
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, Parser};
+use haps_source::{Error, Result};
+
+use crate::arguments::{Arguments, Command};
+use crate::console::Console;
+pub use crate::launcher::Launcher;
+pub use crate::library::LIBRARY;
+
+/// Left to itself, rayon starts its threads at their first use, and panics if it cannot.
+fn start_threads(threads: Option<u16>) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    pool.build_global().map_err(|cause| {
+        let wanted = threads.map_or("a thread for each core".into(), |n| format!("{n} threads"));
+        let cause = format!("cannot start {wanted}: {cause}");
+        if ulimit::is_set() {
+            Error::input(cause).help("lower --threads, or raise ulimit -v or -d")
+        } else {
+            Error::system(cause).help("lower --threads")
+        }
+    })
+}
+
+fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Result<()> {
+    haps_numerics::Simd::requested().map_err(Error::input)?;
+    start_threads(arguments.threads)?;
+    match arguments.command {
+        Command::Run(arguments) => run::run(&arguments, console),
+        Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Show(arguments) => show::show(&arguments, console),
+        Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),
+        Command::List { stages: true, .. } => console.print(&haps_pipeline::stage_manual()),
+        Command::List { .. } => library::list(console),
+        Command::Init { name } => library::init(&name, console),
+        Command::Cache(arguments) => cache::cache(&arguments, console),
+        Command::Pattern(arguments) => pattern::pattern(&arguments, console),
+        Command::Claims(arguments) => paper::claims(&arguments, console),
+        Command::Validate(arguments) => paper::validate(&arguments, console),
+        Command::Report(arguments) => report::report(&arguments, console),
+        Command::Submit(submit) => submit::submit(&submit, launcher, arguments.threads, console),
+        Command::Schema => console.json(&haps_scenario::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "haps", &mut script);
+            console.print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// The Parquet decoder panics on some damaged files, and the reader makes an error of that. This
+/// keeps those panics from being printed too.
+pub fn hush_decoder_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !haps_tables::is_decoding() {
+            usual(panic);
+        }
+    }));
+}
+
+/// Runs the command with the `words` after its name, and returns its exit code. It takes over the
+/// process, which it may end or replace.
+pub fn command(launcher: &Launcher, words: &[OsString]) -> u8 {
+    ulimit::restart_if_set(launcher, words);
+    let arguments = Arguments::parse_from([&["haps".into()], words].concat());
+    let console = Console::new();
+    hush_decoder_panics();
+    match dispatch(arguments, launcher, &console) {
+        Ok(()) => 0,
+        Err(_) if console.reader_has_left() => 0,
+        Err(error) => {
+            console.fail(&error);
+            error.exit_code()
+        }
+    }
+}
