@@ -74,7 +74,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("title", "Another"), ("plot.x", "users.count"), ("plot.x", "platform.power_dbm"), ("plot.y", "se_p05"),
     ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),
     ("plot.x_range", "[1,50]"), ("plot.y_range", "[0,9]"), ("plot.color_range", "[0,3]"),
-    ("plot.x_label", "Across"), ("plot.y_label", "Up"),
+    ("plot.x_label", "Across"), ("plot.y_label", "Up"), ("plot.labels", r#"["A","B"]"#),
 ];
 
 /// A pipeline, and the changes to try on it one at a time.

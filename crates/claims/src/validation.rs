@@ -198,12 +198,17 @@ impl Validation {
                 Style { colour: 6, dash: Some(0), marker: None },
                 &|user| efficiency(user.drawn.sinr),
             ));
-            let axes =
-                ["Users, by drawn SINR", "Spectral efficiency (bit/s/Hz)"].map(Axis::labelled);
-            Panel {
-                title: case.name.clone(),
-                ..Panel::new(axes[0].clone(), axes[1].clone(), marks)
-            }
+            // Cases differ in their number of users, so each has a range of its own.
+            let count = users.len() as f64;
+            let margin = 0.5 + 0.03 * count;
+            let ranks = Axis {
+                range: Some([1.0 - margin, count.max(1.0) + margin]),
+                ticks: (count <= 8.0)
+                    .then(|| (1..=8).map(|n| (f64::from(n), n.to_string())).collect()),
+                ..Axis::labelled("Users, by drawn SINR")
+            };
+            let rates = Axis::labelled("Spectral efficiency (bit/s/Hz)");
+            Panel { title: case.name.clone(), ..Panel::new(ranks, rates, marks) }
         };
         Figure::new(
             format!("The three formulas beside {} drawn channels", self.draws),

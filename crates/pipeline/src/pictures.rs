@@ -3,19 +3,35 @@
 use std::fs;
 use std::path::Path;
 
-use haps_plot::{CaseResults, Figure, Pictures};
-use haps_source::{IoContext, Remarks, Result};
+use haps_plot::{CaseResults, Figure, Picture, Pictures};
+use haps_scenario::Pipeline;
+use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::Record;
 use serde_json::json;
 
 use crate::cache::{Address, Entry, key_of};
 use crate::output::Held;
 use crate::session::Tables;
-use crate::{Job, Observer, Results};
+use crate::{Job, Observer, Outcome, Results};
 
 /// The pictures' folder in the cache, and the start of their names there.
 pub(crate) const PLOT: &str = "plot";
 pub(crate) const PICTURE: &str = "picture";
+
+fn views<'a>(
+    job: &'a Job,
+    pipeline: &'a Pipeline,
+    summary: &'a [Record],
+    tables: &'a [Tables],
+) -> Vec<CaseResults<'a>> {
+    let mut views = Vec::new();
+    for (index, prepared) in job.cases.iter().enumerate() {
+        let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
+        let open = move |file: &str| tables[index].get(file).map(Held::open);
+        views.push(CaseResults::new(&pipeline.cases[index], &summary[index], outline, open));
+    }
+    views
+}
 
 /// Each picture, with what its files' names have after the pipeline's name.
 pub(crate) fn figures(
@@ -23,13 +39,26 @@ pub(crate) fn figures(
     summary: &[Record],
     tables: &[Tables],
 ) -> Result<Vec<(&'static str, Figure)>> {
-    let mut cases = Vec::new();
-    for ((prepared, row), tables) in job.cases.iter().zip(summary).zip(tables) {
-        let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
-        let open = |file: &str| tables.get(file).map(Held::open);
-        cases.push(CaseResults::new(&prepared.case, row, outline, open));
+    Pictures::plan(&job.pipeline)?.draw(&views(job, &job.pipeline, summary, tables))
+}
+
+/// The first picture of a plan, for a caller who asked for it and so must get it or an error.
+pub(crate) fn main_picture(plan: &Pictures, views: &[CaseResults]) -> Result<Picture> {
+    if let Some(reason) = plan.too_crowded() {
+        return Err(
+            Error::input(reason).help("draw fewer cases, or share them out with plot.panels")
+        );
     }
-    Pictures::plan(&job.pipeline)?.draw(&cases)
+    Ok(plan.pictures(views)?.swap_remove(0).1)
+}
+
+impl Outcome {
+    /// The run's main picture. `overrides` are `KEY=VALUE`, of `title` and the `plot.*` keys.
+    pub fn picture(&self, overrides: &[&str]) -> Result<Picture> {
+        let pipeline = self.job.pipeline.clone().redrawn(overrides)?;
+        let views = views(&self.job, &pipeline, &self.summary, &self.tables);
+        main_picture(&Pictures::plan(&pipeline)?, &views)
+    }
 }
 
 impl Results<'_> {
@@ -65,10 +94,11 @@ impl Results<'_> {
         }
         observer.begin(PLOT, 1);
         let tables: Vec<Tables> = (0..job.cases.len()).map(|case| plan.tables(case)).collect();
-        let figures = figures(job, &self.summary, &tables)?;
+        let views = views(job, &job.pipeline, &self.summary, &tables);
+        let pictures = Pictures::plan(&job.pipeline)?.pictures(&views)?;
         let write = |folder: &Path| {
-            for (suffix, figure) in &figures {
-                figure.render()?.write(folder, &format!("{PICTURE}{suffix}"))?;
+            for (suffix, picture) in &pictures {
+                picture.write(folder, &format!("{PICTURE}{suffix}"))?;
             }
             Ok(Vec::new())
         };

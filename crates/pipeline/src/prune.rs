@@ -111,6 +111,8 @@ impl Cache {
             "picture.png",
             "picture.svg",
             "picture.pdf",
+            "picture-curves.csv",
+            "picture-flux-curves.csv",
             "picture-flux.png",
             "picture-flux.svg",
             "picture-flux.pdf",

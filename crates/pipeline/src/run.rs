@@ -148,7 +148,7 @@ pub struct Outcome {
     pub summary: Vec<Record>,
     /// Every note and warning of the run.
     pub remarks: Remarks,
-    tables: Vec<Tables>,
+    pub(crate) tables: Vec<Tables>,
     _holdings: Holdings,
 }
 

@@ -1,4 +1,4 @@
-//! An SVG document under construction, in points from the top left.
+//! An SVG document under construction, measured from the top left.
 
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
@@ -8,10 +8,21 @@ use ttf_parser::{Face, GlyphId, OutlineBuilder};
 use crate::figure::Point;
 
 pub(crate) const FONT_FAMILY: &str = "DejaVu Sans";
-pub(crate) const TITLE_TEXT: f64 = 11.0;
-pub(crate) const LABEL_TEXT: f64 = 9.0;
-pub(crate) const TICK_TEXT: f64 = 8.0;
 const INK: &str = "#1a1a1a";
+
+/// The sizes of text, in the canvas's units.
+#[derive(Clone, Copy)]
+pub(crate) struct Fonts {
+    pub title: f64,
+    pub label: f64,
+    pub tick: f64,
+    pub small: f64,
+}
+
+impl Fonts {
+    pub const GRADED: Self = Self { title: 11.0, label: 9.0, tick: 8.0, small: 7.0 };
+    pub const EVEN: Self = Self { title: 8.0, label: 8.0, tick: 8.0, small: 8.0 };
+}
 
 static FACE: LazyLock<Face> =
     LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the embedded font parses"));
@@ -57,22 +68,36 @@ pub(crate) fn fit(text: &str, size: f64, width: f64) -> String {
     text.chars().take_while(fits).chain(['…']).collect()
 }
 
-/// `text` in up to `most` lines no wider than `width`.
-pub(crate) fn wrap(text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
+/// All of `text`, in lines no wider than `width`. A word that is wider is broken.
+pub(crate) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
-        let full = lines.len() == most;
-        match lines.last_mut() {
-            Some(line)
-                if full
-                    || text_width(line, size) + text_width(word, size) + size / 3.0 <= width =>
-            {
-                *line += &format!(" {word}")
-            }
-            _ => lines.push(word.to_owned()),
+        if let Some(line) = lines.last_mut()
+            && text_width(&format!("{line} {word}"), size) <= width
+        {
+            *line += &format!(" {word}");
+            continue;
         }
+        let mut line = String::new();
+        for c in word.chars() {
+            if !line.is_empty() && text_width(&format!("{line}{c}"), size) > width {
+                lines.push(std::mem::take(&mut line));
+            }
+            line.push(c);
+        }
+        lines.push(line);
     }
-    lines.iter().map(|line| fit(line, size, width)).collect()
+    lines
+}
+
+/// The same in up to `most` lines, of which the last is cut short if there are more.
+pub(crate) fn wrap_within(text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
+    let mut lines = wrap(text, size, width);
+    if lines.len() > most {
+        let rest = lines.split_off(most - 1).join(" ");
+        lines.push(fit(&rest, size, width));
+    }
+    lines
 }
 
 /// Where along the text its position is: 0 is the start, ½ the middle, 1 the end.
@@ -85,8 +110,10 @@ struct Label {
     size: f64,
 }
 
-#[derive(Default)]
 pub(crate) struct Canvas {
+    pub fonts: Fonts,
+    /// Points on the page for each unit. Lines and markers grow with the text.
+    zoom: f64,
     shapes: String,
     labels: Vec<Label>,
 }
@@ -124,6 +151,10 @@ pub(crate) fn polyline(points: impl IntoIterator<Item = Point>) -> String {
 }
 
 impl Canvas {
+    pub fn new(fonts: Fonts, zoom: f64) -> Self {
+        Self { fonts, zoom, shapes: String::new(), labels: Vec::new() }
+    }
+
     /// Adds markup that holds no user's text.
     pub fn raw(&mut self, markup: &str) {
         self.shapes += markup;
@@ -159,6 +190,7 @@ impl Canvas {
         anchor: Anchor,
         angle_deg: i32,
     ) {
+        let [x, y, size] = [x, y, size].map(|length| length * self.zoom);
         let shift = -anchor * text_width(text, size);
         let transform =
             format!("translate({x:.2} {y:.2}) rotate({angle_deg}) translate({shift:.2})");
@@ -168,9 +200,11 @@ impl Canvas {
     /// The whole document. With `outlined`, letters are paths, which look the same with no font
     /// installed, and the text lies invisibly over them for search and selection.
     pub fn finish(&self, title: &str, [width, height]: Point, outlined: bool) -> String {
+        let zoom = self.zoom;
+        let [width, height] = [width, height].map(|length| (length * zoom * 1e3).round() / 1e3);
         let mut svg = format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{width:.0}pt\" height=\"{height:.0}pt\" viewBox=\"0 0 {width:.0} {height:.0}\">\n\
-             <title>{}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{}",
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{width}pt\" height=\"{height}pt\" viewBox=\"0 0 {width} {height}\">\n\
+             <title>{}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n<g transform=\"scale({zoom})\">\n{}</g>\n",
             escape(title),
             self.shapes
         );

@@ -1,6 +1,7 @@
 //! Figures as SVG, PNG and PDF, and the HTML report. The font is embedded, so none is looked for.
 //!
-//! A [`Figure`] is plain data. [`Pictures`] builds those of a pipeline from its `[plot]` and tables.
+//! A [`Figure`] is plain data, and a [`Picture`] is one with its page.
+//! [`Pictures`] builds those of a pipeline from its `[plot]` and tables.
 //!
 //! ```
 //! use haps_plot::{Axis, Curve, Figure, Mark, Panel, Style};
@@ -14,19 +15,22 @@
 
 mod canvas;
 mod figure;
+mod grid;
 mod layout;
 mod legend;
 mod marks;
 mod palette;
+mod picture;
 mod render;
 mod report;
 mod scale;
 mod study;
 
 pub use figure::{Axis, Bar, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
+pub use picture::Picture;
 pub use render::Files;
 pub use report::{Chapter, Grid, report_html};
 pub use study::{CaseResults, CaseView, Pictures};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;

@@ -8,7 +8,6 @@ use crate::figure::{Bar, Curve, Mark, Point, Raster, Style};
 use crate::palette::{colour, dash, hex, marker, ramp};
 use crate::scale::Frame;
 
-const SMALL_TEXT: f64 = 7.0;
 /// A longer curve with a line gets only a few markers.
 const MOST_MARKERS: usize = 30;
 
@@ -78,8 +77,13 @@ fn draw_bar(canvas: &mut Canvas, frame: &Frame, style: Style, bar: &Bar) {
     );
     canvas.line([length - error, length + error].map(|x| frame.place([x, centre])));
     let [x, y] = frame.place([length.max(0.0) + error, centre]);
+    canvas.text(&bar_text(bar), [x + 3.0, y + 2.5], canvas.fonts.small, 0.0);
+}
+
+/// A bar's length, to three digits.
+pub(crate) fn bar_text(Bar { length, .. }: &Bar) -> String {
     let decimals = (2.0 - length.abs().max(1e-3).log10().floor()).max(0.0) as usize;
-    canvas.text(&format!("{length:.decimals$}"), [x + 3.0, y + 2.5], SMALL_TEXT, 0.0);
+    format!("{length:.decimals$}")
 }
 
 /// An image of the ramp's colours at `shares`, by rows from the bottom, between two corners.
@@ -132,8 +136,8 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
         dots.iter().map(|[x, y]| [x - 4.0, y - 4.0, x + 4.0, y + 4.0]).collect();
     let ([left, top], [right, bottom]) = (frame.top_left, frame.bottom_right());
     for ([x, y], (_, text)) in dots.into_iter().zip(labels) {
-        let text = fit(text, SMALL_TEXT, 110.0);
-        let width = text_width(&text, SMALL_TEXT);
+        let text = fit(text, canvas.fonts.small, 110.0);
+        let width = text_width(&text, canvas.fonts.small);
         let spots = [
             [x + 6.0, y + 2.5],
             [x - 6.0 - width, y + 2.5],
@@ -147,7 +151,7 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
         if let Some(spot) =
             spots.map(|[x, y]| [x, y - 6.0, x + width, y + 1.5]).into_iter().find(free)
         {
-            canvas.text(&text, [spot[0], spot[1] + 6.0], SMALL_TEXT, 0.0);
+            canvas.text(&text, [spot[0], spot[1] + 6.0], canvas.fonts.small, 0.0);
             taken.push(spot);
         }
     }
@@ -162,7 +166,7 @@ pub(crate) fn draw(
 ) -> Result<()> {
     let share = |value: f64| (value - colours[0]) / (colours[1] - colours[0]);
     let disc = |at: Point, radius: f64, rgb: [u8; 3]| {
-        let [x, y] = frame.place(at);
+        let ([x, y], radius) = (frame.place(at), radius * frame.disc_scale);
         format!(r#"<circle cx="{x:.2}" cy="{y:.2}" r="{radius:.2}" fill="{}"/>"#, hex(rgb))
     };
     match mark {
@@ -189,7 +193,7 @@ pub(crate) fn draw(
                 .map(|&(at, value)| disc(at, *radius, ramp(share(value))));
             canvas.raw(&format!(
                 r##"<g stroke="#444" stroke-width="{:.2}">{}</g>"##,
-                radius / 10.0,
+                radius * frame.disc_scale / 10.0,
                 discs.collect::<String>()
             ));
             canvas.stroke(

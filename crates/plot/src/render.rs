@@ -69,7 +69,11 @@ fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
 
 impl Figure {
     pub fn render(&self) -> Result<Files> {
-        let (canvas, size) = layout::draw(self)?;
+        self.render_on(None, None)
+    }
+
+    pub(crate) fn render_on(&self, width_mm: Option<f64>, font_pt: Option<f64>) -> Result<Files> {
+        let (canvas, size) = layout::draw(self, width_mm, font_pt)?;
         let mut options =
             usvg::Options { dpi: 72.0, font_family: FONT_FAMILY.to_owned(), ..Default::default() };
         options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());

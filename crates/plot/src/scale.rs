@@ -2,7 +2,9 @@
 
 use crate::figure::{Axis, Mark, Panel, Point};
 
-#[derive(Clone, Debug)]
+const MOST_STEPS: f64 = 8.5;
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scale {
     range: [f64; 2],
     logarithmic: bool,
@@ -26,8 +28,8 @@ pub(crate) fn padded([low, high]: [f64; 2], share: f64) -> [f64; 2] {
     [low - margin, high + margin]
 }
 
-fn round_ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
-    let least = (high - low).abs() / 8.5;
+fn round_ticks([low, high]: [f64; 2], most_steps: f64) -> Vec<(f64, String)> {
+    let least = (high - low).abs() / most_steps;
     let decade = 10f64.powf(least.log10().floor());
     let step = [1.0, 2.0, 5.0]
         .map(|factor| factor * decade)
@@ -42,7 +44,7 @@ fn round_ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
 
 impl Scale {
     pub fn new(axis: &Axis, range: [f64; 2]) -> Self {
-        let mut ticks = axis.ticks.clone().unwrap_or_else(|| round_ticks(range));
+        let mut ticks = axis.ticks.clone().unwrap_or_else(|| round_ticks(range, MOST_STEPS));
         let mut scale =
             Self { range, logarithmic: axis.logarithmic && range[0] > 0.0, ticks: Vec::new() };
         ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&scale.share(tick.0)));
@@ -83,6 +85,22 @@ impl Scale {
         [0, 1].map(|i| Self::new(axes[i], ranges[i]))
     }
 
+    /// Makes round ticks at least `pitch` apart on an axis `length` long, but keeps two.
+    pub fn thin(&mut self, axis: &Axis, length: f64, pitch: f64) {
+        let ticks = round_ticks(self.range, (length / pitch).min(MOST_STEPS));
+        if axis.ticks.is_none() && !self.logarithmic && ticks.len() >= 2 {
+            self.ticks = ticks;
+        }
+    }
+
+    /// Lengthens the axis until `value` is no further along it than `share`.
+    pub fn make_room(&mut self, axis: &Axis, value: f64, share: f64) {
+        if axis.range.is_none() && share > 0.0 && self.share(value) > share {
+            let low = self.range[0];
+            *self = Self::new(axis, [low, low + (value - low) / share]);
+        }
+    }
+
     /// 0 at the start of the axis and 1 at its end.
     pub fn share(&self, value: f64) -> f64 {
         let [low, high] = self.range;
@@ -100,6 +118,8 @@ pub(crate) struct Frame {
     pub top_left: Point,
     pub size: Point,
     pub scales: [Scale; 2],
+    /// Discs shrink with a panel that is smaller than they were sized for.
+    pub disc_scale: f64,
 }
 
 impl Frame {

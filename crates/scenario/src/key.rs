@@ -24,6 +24,8 @@ pub(crate) enum Kind {
     Interval,
     /// A key, or a list of keys.
     Names,
+    /// A text, or a list of them.
+    Texts,
 }
 
 /// The value of a key that is not given.
@@ -195,7 +197,7 @@ impl Kind {
                 points.iter().map(|point| pair(point, bound)).collect()
             }
             Self::Interval => pair(value, 1e12).filter(|ends| ends[0].as_f64() < ends[1].as_f64()),
-            Self::Names => match value {
+            Self::Names | Self::Texts => match value {
                 Value::String(_) => Some(vec![value.clone()].into()),
                 Value::Array(names) if names.is_empty() => Some(value.clone()),
                 _ => each(Self::Text),
@@ -217,6 +219,7 @@ impl Kind {
             Self::Points(bound) => format!("[[x, y], ...], each within ±{bound}"),
             Self::Interval => "[low, high], with low below high".into(),
             Self::Names => "a key or `case`, or a list of them".into(),
+            Self::Texts => "text, or a list of texts".into(),
         }
     }
 }

@@ -225,4 +225,7 @@ pub static KEYS: &[Key] = &[
     shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
     shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
     shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
+    shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),
+    shared("plot.width_mm", Number(40.0, 1000.0), Unset, ALWAYS, "The picture's exact width. Panels that do not fit in a row move to the next."),
+    shared("plot.font_pt", Number(4.0, 40.0), Unset, ALWAYS, "The size of all the picture's text; 8 if only plot.width_mm is set."),
 ];

@@ -22,6 +22,7 @@ mod manual;
 mod mask;
 mod pipeline;
 mod reach;
+mod redraw;
 mod rules;
 mod schema;
 pub mod settings;

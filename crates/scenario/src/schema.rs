@@ -38,7 +38,7 @@ fn schema_of(kind: Kind) -> Value {
         Kind::Points(bound) => json!({"type": "array", "items": pair(bound), "minItems": 1}),
         Kind::Interval => pair(1e12),
         // With no names, every dimension takes its usual role.
-        Kind::Names => one_or_list(Kind::Text, 0),
+        Kind::Names | Kind::Texts => one_or_list(Kind::Text, 0),
     }
 }
 

@@ -116,7 +116,8 @@ sections! {
         kind: Option<PlotKind>, x: Option<String>, y: Option<String>,
         series: Option<Vec<String>>, panels: Option<Vec<String>>, columns: Option<usize>,
         x_range: Option<[f64; 2]>, y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>,
-        x_label: Option<String>, y_label: Option<String>,
+        x_label: Option<String>, y_label: Option<String>, labels: Option<Vec<String>>,
+        width_mm: Option<f64>, font_pt: Option<f64>,
     }
 }
 

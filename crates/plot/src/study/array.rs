@@ -9,6 +9,8 @@ use crate::scale::span;
 use crate::{Axis, Curve, Dot, Figure, Mark, Panel, Style};
 
 const MOST_BEAMS: usize = 6;
+/// Black, which no beam has.
+const SHARED_COLOUR: usize = MOST_BEAMS;
 const MOST_DOTS: usize = 24_000;
 /// The viewer stands to the south-east, and this far below the platform's horizon.
 const VIEW_AZIMUTH_DEG: f64 = -60.0;
@@ -42,6 +44,19 @@ fn compass(corner: [f64; 2], size: f64) -> Vec<Mark> {
     marks
 }
 
+/// What the coloured beams share, from the beams that hold each element. Empty if nothing.
+fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
+    let shared = holders.iter().filter(|beams| beams.len() > 1).count();
+    match shared {
+        0 => String::new(),
+        _ if holders.iter().all(|held| held.is_empty() || held.len() == beams) => {
+            format!("all {beams} beams share the same {shared}")
+        }
+        _ if beams > MOST_BEAMS => format!("the first {MOST_BEAMS} beams share {shared}"),
+        _ => format!("{shared} shared"),
+    }
+}
+
 fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let (elements, beams) = (Elements::of(view.table(ELEMENTS)?)?, view.beams()?);
     let neighbours =
@@ -69,17 +84,11 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let mut dots = Vec::new();
     for &(element, [right, up, _]) in &shown {
         let (at, faces_viewer) = ([right, up], project(elements.boresight_of(element))[2] > 0.0);
-        if holders[element].is_empty() {
-            dots.push(Dot { at, radius: 0.85, rgb: [if faces_viewer { 140 } else { 218 }; 3] });
-        }
-        // An element that several beams share gets a ring for each.
-        for (ring, &beam) in holders[element].iter().enumerate() {
-            dots.push(Dot {
-                at,
-                radius: 1.9 * (1.0 - ring as f64 / holders[element].len() as f64).sqrt(),
-                rgb: colour(beam),
-            });
-        }
+        dots.push(match holders[element][..] {
+            [] => Dot { at, radius: 0.85, rgb: [if faces_viewer { 140 } else { 218 }; 3] },
+            [beam] => Dot { at, radius: 1.9, rgb: colour(beam) },
+            _ => Dot { at, radius: 1.9, rgb: colour(SHARED_COLOUR) },
+        });
     }
     let [across, along] =
         [0, 1].map(|axis| span(shown.iter().map(|dot| dot.1[axis])).unwrap_or_default());
@@ -87,9 +96,23 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     marks.push(Mark::Dots(dots));
     marks.extend(compass([(across[0] + across[1] - size) / 2.0, along[0] - 0.1 * size], size));
     let bare = Axis { ticks: Some(Vec::new()), ..Axis::default() };
-    Ok(Panel { equal: true, ..Panel::new(bare.clone(), bare, marks) })
+    Ok(Panel {
+        equal: true,
+        title: sharing(&holders, selection.elements.len()),
+        ..Panel::new(bare.clone(), bare, marks)
+    })
 }
 
 pub(super) fn arrays(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
-    pictures.figure("The array, seen from below", |cases| panel(&views[cases[0]], views.len()))
+    let mut shares = false;
+    let mut figure = pictures.figure("The array, seen from below", |cases| {
+        let panel = panel(&views[cases[0]], views.len())?;
+        shares |= !panel.title.is_empty();
+        Ok(panel)
+    })?;
+    if let Some(last) = figure.panels.last_mut().filter(|_| shares) {
+        let style = Style { colour: SHARED_COLOUR, dash: Some(0), marker: Some(0) };
+        last.marks.push(Mark::Curve(Curve::new("Shared by several beams", style, Vec::new())));
+    }
+    Ok(figure)
 }

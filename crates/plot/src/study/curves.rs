@@ -2,8 +2,9 @@
 
 use haps_source::{Error, Result};
 use haps_tables::{Bounds, FLUX, Flux, RATES};
+use serde_json::Value;
 
-use super::{CASE, CaseResults, Pictures, labels};
+use super::{CASE, CaseResults, Pictures, RUN, labels};
 use crate::{Axis, Bar, Curve, Figure, Mark, Panel, Style};
 
 /// Points on a drawn distribution.
@@ -74,6 +75,15 @@ pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure
         let error = Error::input(format!("the summary has no numeric column `{column}`"))
             .help(format!("set plot.y to one of {}", numeric.join(", ")));
         return Err(views[0].case.blame(&["plot.y"], error));
+    }
+    for run in pictures.group(&pictures.all_cases(), &[RUN]) {
+        let has = |&case: &usize| views[case].summary.get(column).is_some_and(Value::is_number);
+        if !run.cases.iter().any(has) {
+            let label = labels::setting(RUN, &run.values[0]);
+            let error = Error::input(format!("`{label}` has no {column} to compare"))
+                .help("set plot.y to a column that every run has, such as se_p50");
+            return Err(views[0].case.blame(&["plot.y"], error));
+        }
     }
     // A case's value, and its 95% interval if it has one.
     let height = |case: usize| {

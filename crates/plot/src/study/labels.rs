@@ -1,7 +1,10 @@
 //! Words for keys and columns.
 
 use haps_scenario::{Key, show_value};
+use haps_source::{Error, Result};
 use serde_json::Value;
+
+use crate::{Curve, Figure, Mark};
 
 /// A key, its name on an axis, and how one value reads in a legend.
 const KEYS: [(&str, &str, &str); 17] = [
@@ -72,4 +75,32 @@ pub(super) fn column_axis(column: &str) -> &str {
         "jain_index" => "Jain's index",
         other => other,
     }
+}
+
+/// Gives the legend's entries these `names`, in order. A lone curve, which has none, gets one.
+pub(super) fn rename(figure: &mut Figure, names: &[String]) -> Result<()> {
+    let (mut labels, mut old) = (Vec::new(), Vec::new());
+    for mark in figure.panels.iter_mut().flat_map(|panel| &mut panel.marks) {
+        if let Mark::Curve(Curve { label, .. }) | Mark::Bars(label, ..) = mark {
+            let place = old.iter().position(|seen| seen == label).unwrap_or(old.len());
+            if place == old.len() {
+                old.push(label.clone());
+            }
+            labels.push((label, place));
+        }
+    }
+    if old.is_empty() {
+        return Err(Error::input("this picture has no legend").help("remove plot.labels"));
+    }
+    if old.len() != names.len() {
+        let (given, needed) = (names.len(), old.len());
+        return Err(Error::input(format!(
+            "plot.labels names {given}, and the legend has {needed}"
+        ))
+        .help(format!("give a list with a label for each of {old:?}")));
+    }
+    for (label, place) in labels {
+        label.clone_from(&names[place]);
+    }
+    Ok(())
 }

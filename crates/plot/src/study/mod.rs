@@ -14,10 +14,12 @@ use haps_source::{Error, Result};
 use haps_tables::{BEAMS, Keyed, PerDrop, Points, Record, Table};
 use serde_json::Value;
 
-use crate::{Figure, Panel};
+use crate::{Figure, Panel, Picture};
 
 /// The name of the dimension along which `[[case]]` entries differ.
 const CASE: &str = "case";
+/// The name of the dimension along which the runs of a comparison differ.
+const RUN: &str = "run";
 const MOST_PANELS: usize = 36;
 const MOST_CURVES: usize = 60;
 
@@ -67,6 +69,8 @@ impl<'a> CaseResults<'a> {
 /// A pipeline's `[plot]`, with every dimension along which its cases differ given a role.
 pub struct Pictures<'a> {
     pipeline: &'a Pipeline,
+    /// In a comparison, the label of each case's run.
+    runs: &'a [String],
     kind: PlotKind,
     x: Option<&'static str>,
     series: Vec<&'static str>,
@@ -82,9 +86,18 @@ struct Group {
 impl<'a> Pictures<'a> {
     /// Checks `[plot]` against the cases, and fills in what it leaves open.
     pub fn plan(pipeline: &'a Pipeline) -> Result<Self> {
+        Self::plan_runs(pipeline, &[])
+    }
+
+    /// The same for the cases of several runs. `runs` has the label of each case's run.
+    pub fn plan_runs(pipeline: &'a Pipeline, runs: &'a [String]) -> Result<Self> {
+        if !runs.is_empty() && runs.len() != pipeline.cases.len() {
+            return Err(Error::system("a comparison needs a label for each case"));
+        }
         let (first, plot) = (&pipeline.cases[0], &pipeline.shared().plot);
         let dimension = |key: &str, name: &String| match name.eq_ignore_ascii_case(CASE) {
             true => Ok(CASE),
+            false if !runs.is_empty() && name.eq_ignore_ascii_case(RUN) => Ok(RUN),
             false => {
                 Key::find(name).map(|found| found.name).map_err(|error| first.blame(&[key], error))
             }
@@ -94,6 +107,7 @@ impl<'a> Pictures<'a> {
         };
         let mut pictures = Self {
             pipeline,
+            runs,
             kind: PlotKind::Line,
             x: plot.x.as_ref().map(|name| dimension("plot.x", name)).transpose()?,
             series: list("plot.series", &plot.series)?,
@@ -105,13 +119,17 @@ impl<'a> Pictures<'a> {
         let mut open: Vec<&str> = [CASE].iter().chain(&pipeline.swept).copied().collect();
         let kinds = |dimensions: &[&str]| pictures.group(&all, dimensions).len();
         open.retain(|name| kinds(&[&named[..], &[name]].concat()) > kinds(&named));
+        let mut open_run = (!runs.is_empty() && !named.contains(&RUN)).then_some(RUN);
 
         pictures.kind = plot.kind.unwrap_or_else(|| pictures.usual_kind());
         if pictures.kind == PlotKind::Line && pictures.x.is_none() {
             let numeric = open.iter().position(|name| pictures.value(0, name).is_number());
-            pictures.x =
-                Some(if open.is_empty() { CASE } else { open.remove(numeric.unwrap_or(0)) });
+            pictures.x = Some(match open.is_empty() {
+                true => open_run.take().unwrap_or(CASE),
+                false => open.remove(numeric.unwrap_or(0)),
+            });
         }
+        open.splice(..0, open_run);
         let has_curves = matches!(pictures.kind, PlotKind::Line | PlotKind::Cdf | PlotKind::Flux);
         if has_curves { &mut pictures.series } else { &mut pictures.panels }.extend(open);
 
@@ -133,18 +151,24 @@ impl<'a> Pictures<'a> {
 
     fn usual_kind(&self) -> PlotKind {
         let (settings, cases) = (self.pipeline.shared(), self.pipeline.cases.len());
+        let runs = self.group(&self.all_cases(), &[RUN]).len();
+        let (cases, is_alone) =
+            (cases.div_ceil(runs), self.runs.is_empty() && self.series.is_empty());
         match settings.study {
             _ if settings.plot.x.is_some() || settings.plot.y.is_some() || cases > 12 => {
                 PlotKind::Line
             }
-            Study::MultiUser if cases == 1 && self.series.is_empty() => PlotKind::Users,
+            Study::MultiUser if cases == 1 && is_alone => PlotKind::Users,
             Study::MultiUser => PlotKind::Line,
-            Study::Coverage | Study::Footprint if self.series.is_empty() => PlotKind::Heatmap,
+            Study::Coverage | Study::Footprint if is_alone => PlotKind::Heatmap,
             _ => PlotKind::Cdf,
         }
     }
 
     fn value(&self, case: usize, dimension: &str) -> Value {
+        if dimension == RUN {
+            return self.runs.get(case).cloned().into();
+        }
         let case = &self.pipeline.cases[case];
         match self.pipeline.swept.iter().position(|key| *key == dimension) {
             Some(axis) => case.swept[axis].clone(),
@@ -224,6 +248,10 @@ impl<'a> Pictures<'a> {
                 axis.label = label.clone().unwrap_or(axis.label.clone());
             }
         }
+        if let Some(names) = &plot.labels {
+            labels::rename(&mut figure, names)
+                .map_err(|error| self.pipeline.cases[0].blame(&["plot.labels"], error))?;
+        }
         let mut figures = vec![("", figure)];
         if self.kind != PlotKind::Flux
             && views.len() <= 12
@@ -236,6 +264,15 @@ impl<'a> Pictures<'a> {
         Ok(figures)
     }
 
+    /// The same figures, each on the page that `[plot]` asks for.
+    pub fn pictures(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Picture)>> {
+        let plot = &self.pipeline.shared().plot;
+        let on_page = |(suffix, figure)| {
+            (suffix, Picture { figure, width_mm: plot.width_mm, font_pt: plot.font_pt })
+        };
+        Ok(self.draw(views)?.into_iter().map(on_page).collect())
+    }
+
     /// A figure with the panel that `draw` gives for each group of cases.
     fn figure(
         &self,
@@ -243,7 +280,9 @@ impl<'a> Pictures<'a> {
         mut draw: impl FnMut(&[usize]) -> Result<Panel>,
     ) -> Result<Figure> {
         let panel = |group: Group| {
-            Ok(Panel { title: self.describe(&self.panels, &group.values), ..draw(&group.cases)? })
+            let (name, panel) = (self.describe(&self.panels, &group.values), draw(&group.cases)?);
+            let colon = if name.is_empty() || panel.title.is_empty() { "" } else { ": " };
+            Ok(Panel { title: format!("{name}{colon}{}", panel.title), ..panel })
         };
         let panels = self
             .group(&self.all_cases(), &self.panels)
