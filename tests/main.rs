@@ -16,6 +16,7 @@ mod keys;
 mod limits;
 mod own;
 mod pattern_files;
+mod pictures;
 mod place_files;
 mod places;
 mod propagation;

@@ -35,6 +35,8 @@ pub enum Command {
     Run(Run),
     /// Run one stage on the tables in a folder
     Stage(OneStage),
+    /// Draw finished runs side by side, each under its label
+    Plot(Plot),
     /// Show a table's columns, provenance and first rows
     Show(Show),
     /// List the built-in pipelines
@@ -86,6 +88,22 @@ impl Study {
     pub fn open(&self) -> Result<Pipeline> {
         Pipeline::open_with(self.pipeline.as_deref(), &self.set, &self.sweep, LIBRARY)
     }
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// Output folders of `haps run` or `haps stage aggregate`
+    #[arg(required = true, value_name = "[LABEL=]DIR")]
+    pub folders: Vec<String>,
+    /// A label for each folder, in order [default: the folder's name]
+    #[arg(long, value_name = "TEXT")]
+    pub label: Vec<String>,
+    /// Set `title` or a `plot.*` key, such as plot.width_mm=88
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The output folder [default: data/out/comparison]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]

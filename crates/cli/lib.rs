@@ -9,6 +9,7 @@ mod launcher;
 mod library;
 mod paper;
 mod pattern;
+mod plot;
 mod progress;
 mod report;
 mod run;
@@ -47,6 +48,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Plot(arguments) => plot::plot(&arguments, console),
         Command::Show(arguments) => show::show(&arguments, console),
         Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),
         Command::List { stages: true, .. } => console.print(&haps_pipeline::stage_manual()),

@@ -50,9 +50,9 @@ fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
     match shared {
         0 => String::new(),
         _ if holders.iter().all(|held| held.is_empty() || held.len() == beams) => {
-            format!("all {beams} beams share the same {shared}")
+            format!("{shared} shared by all {beams}")
         }
-        _ if beams > MOST_BEAMS => format!("the first {MOST_BEAMS} beams share {shared}"),
+        _ if beams > MOST_BEAMS => format!("{shared} shared among the first {MOST_BEAMS}"),
         _ => format!("{shared} shared"),
     }
 }
@@ -94,7 +94,7 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
         [0, 1].map(|axis| span(shown.iter().map(|dot| dot.1[axis])).unwrap_or_default());
     let size = (across[1] - across[0]).max(along[1] - along[0]).max(0.01);
     marks.push(Mark::Dots(dots));
-    marks.extend(compass([(across[0] + across[1] - size) / 2.0, along[0] - 0.1 * size], size));
+    marks.extend(compass([(across[0] + across[1] - size) / 2.0, along[0] - 0.22 * size], size));
     let bare = Axis { ticks: Some(Vec::new()), ..Axis::default() };
     Ok(Panel {
         equal: true,
