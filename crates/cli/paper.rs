@@ -2,7 +2,7 @@
 
 use haps_claims::Validation;
 use haps_pipeline::{Cache, Folder, Job, Observer};
-use haps_plot::Grid;
+use haps_plot::{Grid, Picture};
 use haps_scenario::Pipeline;
 use haps_scenario::settings::Keep;
 use haps_source::Result;
@@ -64,7 +64,10 @@ pub fn validation_grid(validation: &Validation) -> Grid {
 pub fn validate(arguments: &Validate, console: &Console) -> Result<()> {
     let pipeline = arguments.study.open()?;
     let out = output_folder(&arguments.out, &pipeline.name);
+    let page = pipeline.shared().plot.clone();
     let validation = draw(pipeline, arguments.draws as usize, &arguments.caching.open()?, console)?;
+    let mut picture = Picture::from(validation.figure());
+    (picture.width_mm, picture.font_pt) = (page.width_mm, page.font_pt);
     let mut folder = Folder::open(&out, "validate")?;
     folder.write("", |scratch| {
         let provenance = Provenance::new(
@@ -72,7 +75,7 @@ pub fn validate(arguments: &Validate, console: &Console) -> Result<()> {
             Record::from_iter([("draws".to_owned(), arguments.draws.into())]),
         );
         write_records(&scratch.join("validation.parquet"), &provenance, &validation.rows())?;
-        validation.figure().render()?.write(scratch, "validation")
+        picture.render()?.write(scratch, "validation")
     })?;
     let files = folder.commit(console)?;
     if arguments.json {
