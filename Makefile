@@ -14,7 +14,7 @@ PLAIN := $(filter-out validate beyond,$(PIPELINES))
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
 
-.PHONY: run build figures claims report help test test-manual test-install test-slurm lint bench $(PIPELINES)
+.PHONY: run build figures claims report help python test test-python test-manual test-install test-slurm lint bench $(PIPELINES)
 
 run: build ## Run the paper's default scenario
 	@$(HAPS) run $(OPTIONS)
@@ -41,14 +41,21 @@ report: build ## Write one HTML page with every figure and claim
 	@$(HAPS) report $(OPTIONS)
 
 test: ## Run the tests
-	$(CARGO) test --release --locked --workspace
+	$(CARGO) test --release --locked --workspace --exclude haps-python
 
-test-manual: build $(VENV)/checks.installed ## Run the examples of the README and docs/
+python: $(VENV)/checks.installed ## Build the Python package into the environment target/venv
+	VIRTUAL_ENV=$(abspath $(VENV)) $(VENV)/bin/maturin develop --release --quiet
+
+test-python: python ## Run the Python package's tests and notebook, and check its stubs
+	$(VENV)/bin/pytest
+	$(VENV)/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml haps._native
+
+test-manual: build python ## Run the examples of the README and docs/
 	$(VENV)/bin/python tests/manual.py $(HAPS)
 	$(VENV)/bin/python tests/schema.py $(HAPS)
 
-test-install: ## Install in three ways, and run each far from the checkout
-	tests/install.sh
+test-install: ## Install with cargo and with pip, and run each far from the checkout
+	PYTHON=$(PYTHON) tests/install.sh
 
 test-slurm: build ## Run haps submit on a private Slurm (needs slurmctld, slurmd, slurm-client)
 	tests/slurm.sh $(HAPS)
@@ -64,9 +71,9 @@ lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Pyt
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --release --locked --workspace --no-deps
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy bench tests/released
+	$(VENV)/bin/mypy
 
-bench: build $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
+bench: build python $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
 	$(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
 	$(CARGO) build --release --locked --workspace --examples --quiet
 	$(TARGET)/release/examples/kernels

@@ -14,12 +14,15 @@ import numpy as np
 from model import Array
 from tool import Cost, Haps, measure
 
+from haps import run as run_in_python
+
 FIVE_TARGETS = 1e3 * np.array([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]])
 FIVE_COUNTS = [16, 32, 64, 128, 256]
 # The accuracy that maps are held to, in bit/s/Hz.
 MAP_TOLERANCE = 1e-3
 # CVXPY solves this many of the drops, and its time is scaled to all of them.
 TIMED_DROPS = 3
+LOOPED_RUNS = 100
 
 
 def row(*cells: str) -> None:
@@ -128,8 +131,26 @@ def scale(haps: Haps) -> None:
         row(name, f"{cost.seconds:.1f} s", f"{cost.peak_mib:.0f} MiB", verdict)
 
 
+def python(haps: Haps) -> None:
+    header("The default scenario", "`haps run`", "`haps.run()` in a loop", "Share", "Goal")
+    expected = run_in_python().summary["sum_rate_gbps"][0].as_py()
+    start = time.perf_counter()
+    for _ in range(LOOPED_RUNS):
+        if run_in_python().summary["sum_rate_gbps"][0].as_py() != expected:
+            raise SystemExit("two runs in Python differ")
+    looped = (time.perf_counter() - start) / LOOPED_RUNS
+    for name, options in [("With its picture", []), ("With `--no-plot`", ["--no-plot"])]:
+        times = []
+        for _ in range(5):
+            with tempfile.TemporaryDirectory(dir=haps.scratch) as folder:
+                times.append(measure([str(haps.binary), "run", *options], Path(folder)).seconds)
+        share = looped / min(times)
+        verdict = f"25%, {'met' if share < 0.25 else '**missed**'}"
+        row(name, f"{1e3 * min(times):.0f} ms", f"{1e3 * looped:.1f} ms", f"{share:.0%}", verdict)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (ratios, figures, scale)}
+    parts = {part.__name__: part for part in (ratios, figures, scale, python)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("haps", type=Path, help="the release binary")
     parser.add_argument("--only", choices=parts, help="run one part")

@@ -1,10 +1,13 @@
 """Runs the examples of the README and of docs/, each page in an empty folder, in order.
 
-A `sh` block is run line by line, and a `python` block as a script. A `toml` or `csv` block under a
-line that ends in "`NAME`:" is saved as NAME. A `make` line is checked to be a target, and a
-`cargo` line is left to `make test-install`. A line ending in `# prints X` must print X.
+A `sh` block is run line by line, and a page's `python` blocks share their names, as a notebook's
+cells do. A `toml` or `csv` block under a line that ends in "`NAME`:" is saved as NAME. A `make`
+line is checked to be a target, and a `cargo` or `pip` line is left to `make test-install`. A shell
+line ending in `# prints X` must print X.
 """
 
+import contextlib
+import io
 import os
 import re
 import subprocess
@@ -24,18 +27,19 @@ def run(command, folder):
 
 def run_page(page, folder):
     """Returns the number of examples that ran."""
-    count = 0
+    count, names = 0, {}
     for name, language, text in BLOCK.findall(page.read_text()):
         if language in ("toml", "csv") and name:
             Path(folder, name).write_text(text)
         elif language == "python":
-            run([sys.executable, "-c", text], folder)
+            with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
+                exec(compile(text, f"a block of {page.name}", "exec"), names)
             count += 1
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 if line.startswith("make"):
                     run(["sh", "-c", line.replace("make", "make -n", 1)], ROOT)
-                elif not line.startswith("cargo"):
+                elif not line.startswith(("cargo", "pip")):
                     printed = run(["sh", "-c", line], folder)
                     assert line.partition("# prints ")[2] in printed, f"{line}\n{printed}"
                     count += 1

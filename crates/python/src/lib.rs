@@ -1,1 +1,33 @@
-//! The native half of the Python package.
+//! The native half of the Python package. `haps/_native.pyi` describes it to Python.
+
+mod drops;
+mod errors;
+mod outcome;
+mod picture;
+mod task;
+mod watcher;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+/// Runs the `haps` command, which `program` and `start` would start again.
+#[pyfunction]
+fn command(py: Python<'_>, program: PathBuf, start: Vec<OsString>, words: Vec<OsString>) -> u8 {
+    let launcher = haps::Launcher::Interpreter { program, words: start };
+    py.detach(|| haps::command(&launcher, &words))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    haps::hush_decoder_panics();
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<drops::Question>()?;
+    module.add_class::<outcome::Outcome>()?;
+    module.add_class::<picture::Picture>()?;
+    module.add_class::<task::Task>()?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
+    module.add_function(wrap_pyfunction!(picture::compare, module)?)
+}

@@ -1,0 +1,27 @@
+"""Design and compare antenna arrays on high-altitude platforms.
+
+`run` computes a study, with your own tables or algorithms if you like, and `compare` draws several
+side by side. `haps list --keys` in a shell prints every setting.
+"""
+
+# NumPy and pyarrow are imported where they are used. The `haps` command needs neither, and they
+# take longer to load than it takes to run.
+from haps._drops import BeamDrop, PowerDrop
+from haps._errors import Error, HapsWarning, InputError
+from haps._figure import Figure
+from haps._native import VERSION as __version__
+from haps._result import Result
+from haps._run import compare, run
+
+__all__ = [
+    "BeamDrop",
+    "Error",
+    "Figure",
+    "HapsWarning",
+    "InputError",
+    "PowerDrop",
+    "Result",
+    "__version__",
+    "compare",
+    "run",
+]

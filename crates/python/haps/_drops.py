@@ -1,0 +1,112 @@
+"""What a callback is told of a drop, and the checks on its answer."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from haps._errors import InputError
+from haps._native import Question
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class BeamDrop:
+    """One drop, as a beamformer sees it. On a coverage map it may hold only some of the beams.
+
+    Attributes:
+        case: The case's name, as in the summary.
+        drop: The drop's number, from 0.
+        steering: √g·b toward each beam's target, beams × elements. Weights w give the field
+            `steering @ w` at the targets, so `steering.conj()` is the matched filter.
+        los_probability: Each target's probability of a line of sight.
+        noise_w: Each target's noise, referred to the transmitter.
+        slot: Each beam's time slot; 0 for all without a schedule.
+        budget_w: The power of the beams that are on together.
+    """
+
+    case: str
+    drop: int
+    steering: NDArray[np.complex128]
+    los_probability: NDArray[np.float64]
+    noise_w: NDArray[np.float64]
+    slot: NDArray[np.int64]
+    budget_w: float
+
+
+@dataclass(frozen=True, eq=False)
+class PowerDrop:
+    """One drop, as an allocator sees it: powers p give SINR = p·signal / (coupling @ p + noise_w).
+
+    Attributes:
+        case: The case's name, as in the summary.
+        drop: The drop's number, from 0.
+        signal: Each beam's gain at its own target.
+        coupling: Beams × beams. Row k has what each beam leaks to target k; 0 between slots.
+        noise_w: Each target's noise, referred to the transmitter.
+        slot: Each beam's time slot; 0 for all without a schedule.
+        budget_w: The power of the beams that are on together.
+    """
+
+    case: str
+    drop: int
+    signal: NDArray[np.float64]
+    coupling: NDArray[np.float64]
+    noise_w: NDArray[np.float64]
+    slot: NDArray[np.int64]
+    budget_w: float
+
+
+def _drop_of(question: Question) -> BeamDrop | PowerDrop:
+    import numpy as np
+
+    beams = len(question.slot)
+    fields: dict[str, Any] = {name: np.frombuffer(raw) for name, raw in question.arrays().items()}
+    fields.update(case=question.case, drop=question.drop, budget_w=question.budget_w)
+    fields["slot"] = np.array(question.slot, np.int64)
+    if question.callback == "beamformer":
+        fields["steering"] = fields["steering"].view(np.complex128).reshape(beams, -1)
+        return BeamDrop(**fields)
+    fields["coupling"] = fields["coupling"].reshape(beams, beams)
+    return PowerDrop(**fields)
+
+
+def answer(question: Question, function: Callable[[Any], object]) -> bytes:
+    """Calls `function`, and gives its numbers by rows. The engine checks their values."""
+    import numpy as np
+
+    drop = _drop_of(question)
+    who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
+    if isinstance(drop, BeamDrop):
+        shape, kinds, dtype = drop.steering.shape, "biufc", "complex128"
+        wanted = "complex weights, beams × elements"
+    else:
+        shape, kinds, dtype = drop.signal.shape, "iuf", "float64"
+        wanted = "real watts, one for each beam"
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"{who} gave {cause}\n  ┌─ {place}\n  = return {wanted}: shape {shape}")
+
+    try:
+        given = function(drop)
+    except Exception as error:
+        if sys.version_info >= (3, 11):
+            error.add_note(f"in {who}, at {place}")
+        raise
+    try:
+        values = np.asarray(given)
+    except (TypeError, ValueError) as cause:
+        raise refusal(f"a {type(given).__name__} that is no array") from cause
+    if values.dtype.kind not in kinds:
+        raise refusal("None" if given is None else f"values of type {values.dtype}")
+    if values.shape != shape:
+        hint = ", which is transposed" if values.shape == shape[::-1] else ""
+        raise refusal(f"shape {values.shape}{hint}")
+    if isinstance(given, np.ma.MaskedArray) and np.ma.getmaskarray(given).any():
+        raise refusal("masked values")
+    return values.astype(dtype, copy=False).tobytes()

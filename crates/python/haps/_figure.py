@@ -1,0 +1,45 @@
+"""A picture, for a notebook or a file."""
+
+import base64
+import os
+from functools import cached_property
+from pathlib import Path
+
+from haps._errors import InputError
+from haps._native import Picture
+from haps._waiting import finish
+
+ENDINGS = (".pdf", ".svg", ".png", ".csv")
+
+
+class Figure:
+    """A picture from `compare` or `Result.plot`. A notebook shows it."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._picture = picture
+
+    @cached_property
+    def _files(self) -> dict[str, bytes]:
+        return dict(finish(self._picture.render()))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes it as PDF, SVG or PNG, or its curves as CSV, by the ending of `path`."""
+        file = Path(path)
+        ending = file.suffix.lower()
+        if ending not in ENDINGS:
+            raise InputError(
+                f"cannot tell the format of {file}\n  = end it with one of {', '.join(ENDINGS)}"
+            )
+        is_csv = ending == ".csv"
+        file.write_bytes(finish(self._picture.csv()).encode() if is_csv else self._files[ending])
+
+    def _repr_html_(self) -> str:
+        # As an image, so that the ids and styles of two pictures on a page cannot clash.
+        source = f"data:image/svg+xml;base64,{base64.b64encode(self._files['.svg']).decode()}"
+        return f'<img alt="Figure" style="max-width:100%;background:white" src="{source}">'
+
+    def _repr_png_(self) -> bytes:
+        return self._files[".png"]
+
+    def __repr__(self) -> str:
+        return f"<haps.Figure: save it as {', '.join(ENDINGS)}>"

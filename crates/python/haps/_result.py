@@ -1,0 +1,106 @@
+"""A finished run."""
+
+from __future__ import annotations
+
+import html
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from haps._errors import InputError
+from haps._figure import Figure
+from haps._native import Outcome
+from haps._settings import plot_overrides
+from haps._tables import stack
+from haps._waiting import finish
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+HEADLINES = ("sum_rate_gbps", "sum_rate_ci95_gbps", "sinr_min_db", "se_min", "se_p50")
+MOST_ROWS = 12
+# MathJax leaves these classes alone, so that a dollar in a name stays a dollar.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return html.escape(f"{value:.4g}" if isinstance(value, float) else str(value))
+
+
+class Result:
+    """What `run` gives. A notebook shows its picture and the main columns of its summary."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @cached_property
+    def summary(self) -> pa.Table:
+        """A row for each case, with the columns of `summary.parquet`."""
+        return self._outcome.summary()
+
+    @property
+    def cases(self) -> list[str]:
+        """The cases' names, in the summary's order."""
+        return self._outcome.cases
+
+    @property
+    def notes(self) -> list[str]:
+        """What haps assumed or noticed, such as how it read a file. They are not printed."""
+        return self._outcome.notes
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning of the run."""
+        return self._outcome.warnings
+
+    def table(self, name: str, case: str | int | None = None) -> pa.Table:
+        """Every case's rows of a table, such as `users` or `rates`, with a `case` column.
+
+        `case` picks one, by its name or its row in the summary. A table that the run did not keep
+        is computed now, unless it depends on a callback.
+        """
+        cases = self.cases
+        if case is None:
+            rows = list(range(len(cases)))
+        elif isinstance(case, str) and case in cases:
+            rows = [cases.index(case)]
+        elif not isinstance(case, str) and case in range(len(cases)):
+            rows = [int(case)]
+        else:
+            raise InputError(
+                f"there is no case {case!r}\n"
+                f"  = give a name from `cases`, or a number from 0 to {len(cases) - 1}"
+            )
+        return stack([cases[row] for row in rows], finish(self._outcome.tables(name, rows)))
+
+    def plot(self, **keys: Any) -> Figure:
+        """The run's picture. `keys` are those of `[plot]`, as in `plot(width_mm=88, font_pt=8)`."""
+        return Figure(finish(self._outcome.picture(plot_overrides(keys))))
+
+    def _summary_html(self) -> str:
+        summary, swept = self.summary, self._outcome.swept
+        # Where the swept values tell the cases apart, their names say nothing more.
+        values = {repr(row) for row in summary.select(swept).to_pylist()}
+        names = swept if swept and len(values) == summary.num_rows else ["case", *swept]
+        for name in HEADLINES:
+            if name in summary.column_names and any(summary[name].to_pylist()):
+                names.append(name)
+        rows = ["".join(f"<th>{_cell(name)}</th>" for name in names)]
+        for row in summary.select(names).slice(0, MOST_ROWS).to_pylist():
+            rows.append("".join(f"<td>{_cell(value)}</td>" for value in row.values()))
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        extent = f"{min(MOST_ROWS, summary.num_rows)} of {summary.num_rows} rows"
+        extent += f" and {len(names)} of {summary.num_columns} columns"
+        return f"<table>{table}</table><p><small>{extent} of <code>summary</code></small></p>"
+
+    def _repr_html_(self) -> str:
+        try:
+            picture = self.plot()._repr_html_()
+        except InputError as error:
+            picture = f"<pre>No picture: {html.escape(str(error))}</pre>"
+        return f'<div class="{NO_MATHS}">{picture}{self._summary_html()}</div>'
+
+    def __repr__(self) -> str:
+        count = len(self.cases)
+        return f"<haps.Result {self._outcome.title!r}, {count} case{'' if count == 1 else 's'}>"

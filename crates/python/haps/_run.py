@@ -1,0 +1,117 @@
+"""`run` and `compare`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from haps import _native
+from haps._drops import BeamDrop, PowerDrop
+from haps._errors import InputError
+from haps._figure import Figure
+from haps._result import Result
+from haps._settings import check_mapping, overrides, plot_overrides, sweeps
+from haps._tables import Frame, take_in
+from haps._waiting import finish
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from numpy.typing import ArrayLike
+
+PathName = str | os.PathLike[str]
+
+
+@dataclass
+class Request:
+    """A run, as the native half takes it."""
+
+    pipeline: str | None
+    overrides: list[str]
+    sweeps: list[str]
+    tables: list[tuple[str, pa.Table]]
+    has_beamformer: bool
+    has_allocator: bool
+    out: str | None
+    cache: str | None
+
+
+def _path(name: str, given: object) -> str:
+    if not isinstance(given, str | os.PathLike) or not os.fspath(given):
+        raise InputError(f"{name} cannot be {given!r}\n  = give a name or a path")
+    return os.fsdecode(given)
+
+
+def _folder(name: str, given: PathName | None) -> str | None:
+    """In full, since a result reads from it later, perhaps from another working folder."""
+    return None if given is None else os.path.join(os.getcwd(), _path(name, given))
+
+
+def run(
+    pipeline: PathName | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Frame] | None = None,
+    beamformer: Callable[[BeamDrop], ArrayLike] | None = None,
+    allocator: Callable[[PowerDrop], ArrayLike] | None = None,
+    out: PathName | None = None,
+    cache: PathName | None = None,
+) -> Result:
+    """Runs a study. It writes nothing to disk unless `out` or `cache` is given.
+
+    Args:
+        pipeline: A built-in name such as "fig13", or a TOML file. None is the paper's scenario.
+        set: Settings by key, as in {"users.count": 64}. NumPy's values and paths will do.
+        sweep: A list of values for each key. Every combination is a case.
+        tables: Frames to use in place of a stage's table, as in {"users": frame}.
+        beamformer: Gives a drop's complex weights, beams × elements. Each row is then scaled to
+            unit norm.
+        allocator: Gives a drop's powers in watts, one for each beam.
+        out: A folder for the tables and pictures, as `haps run` writes them.
+        cache: A folder that keeps stages between runs. Nothing that depends on a callback or on
+            one of `tables` is kept.
+
+    Callbacks run on the calling thread, for each case and drop in order. An exception in one ends
+    the run, and arrives as it is.
+
+    Raises:
+        InputError: A setting, a file, a table or a callback's answer is wrong.
+        Error: The disk or a solver failed.
+    """
+    given = {"beamformer": beamformer, "allocator": allocator}
+    callbacks: dict[str, Any] = {name: given[name] for name in given if given[name] is not None}
+    for name, function in callbacks.items():
+        if not callable(function):
+            raise InputError(
+                f"`{name}` takes a function of a drop, not a {type(function).__name__}"
+            )
+    frames = {} if tables is None else tables
+    check_mapping("tables", frames, 'tables={"users": frame}')
+    request = Request(
+        pipeline=None if pipeline is None else _path("`pipeline`", pipeline),
+        overrides=[] if set is None else overrides(set),
+        sweeps=[] if sweep is None else sweeps(sweep),
+        tables=[(str(name), take_in(name, frame)) for name, frame in frames.items()],
+        has_beamformer=beamformer is not None,
+        has_allocator=allocator is not None,
+        out=_folder("`out`", out),
+        cache=_folder("`cache`", cache),
+    )
+    return Result(finish(_native.run(request), callbacks))
+
+
+def compare(runs: Mapping[str, Result | PathName], /, **keys: Any) -> Figure:
+    """Draws runs side by side, each under its label.
+
+    Args:
+        runs: By label, a result or the output folder of a finished run.
+        keys: Those of `[plot]`, as in `width_mm=88, font_pt=8`.
+    """
+    check_mapping("compare", runs, 'compare({"Paper": paper, "Mine": mine})')
+    sources = [
+        (str(label), run._outcome if isinstance(run, Result) else _path(f"the run `{label}`", run))
+        for label, run in runs.items()
+    ]
+    return Figure(finish(_native.compare(sources, plot_overrides(keys))))

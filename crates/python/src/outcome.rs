@@ -1,0 +1,135 @@
+//! Starting a run, and reading its tables.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+
+use arrow_pyarrow::PyArrowType;
+use haps_pipeline::{Cache, Extras, Observer, Run};
+use haps_scenario::Pipeline;
+use haps_source::{Error, Result};
+use haps_tables::Table;
+use pyo3::prelude::*;
+
+use crate::drops::{ask_allocator, ask_beamformer};
+use crate::errors::exception;
+use crate::picture::Picture;
+use crate::task::{Message, Task};
+use crate::watcher::Watcher;
+
+type ArrowTable = PyArrowType<arrow_pyarrow::Table>;
+
+/// The attributes of `haps._run.Request`.
+#[derive(FromPyObject)]
+pub struct Request {
+    pipeline: Option<String>,
+    overrides: Vec<String>,
+    sweeps: Vec<String>,
+    tables: Vec<(String, ArrowTable)>,
+    has_beamformer: bool,
+    has_allocator: bool,
+    out: Option<PathBuf>,
+    cache: Option<PathBuf>,
+}
+
+impl Request {
+    fn finish(self, watcher: &Watcher, outbox: &Sender<Message>) -> Result<Outcome> {
+        haps_numerics::Simd::requested().map_err(Error::input)?;
+        let wanted = self.pipeline.as_deref();
+        let pipeline = Pipeline::open_with(wanted, &self.overrides, &self.sweeps, haps::LIBRARY)?;
+        let cache = self.cache.as_deref().map(Cache::at);
+        let mut run = Run::new(pipeline);
+        for (name, PyArrowType(table)) in self.tables {
+            let label = format!("tables[{name:?}]");
+            let table = Table::from_batches(&label, &table.schema(), table.record_batches())?;
+            run = run.table(&name, table);
+        }
+        if self.has_beamformer {
+            let outbox = outbox.clone();
+            run = run.beamformer(move |drop| ask_beamformer(&outbox, drop));
+        }
+        if self.has_allocator {
+            let outbox = outbox.clone();
+            run = run.allocator(move |drop| ask_allocator(&outbox, drop));
+        }
+        if let Some(cache) = &cache {
+            run = run.cache(cache);
+        }
+        if let Some(folder) = self.out {
+            run = run.out(folder, Extras { pictures: true, geojson: false });
+        }
+        Ok(Outcome(Arc::new(run.finish(watcher)?)))
+    }
+}
+
+/// A task that gives an `Outcome`.
+#[pyfunction]
+pub fn run(py: Python<'_>, request: Request) -> PyResult<Task> {
+    Task::start(py, move |watcher, outbox| request.finish(watcher, outbox))
+}
+
+fn to_arrow(table: &Table) -> Result<ArrowTable> {
+    arrow_pyarrow::Table::try_new(table.batches()?, Arc::clone(table.schema()))
+        .map(PyArrowType)
+        .map_err(|cause| Error::system(format!("cannot hand over {}: {cause}", table.name())))
+}
+
+#[pyclass(frozen, from_py_object, module = "haps._native")]
+#[derive(Clone)]
+pub struct Outcome(pub Arc<haps_pipeline::Outcome>);
+
+#[pymethods]
+impl Outcome {
+    #[getter]
+    fn title(&self) -> &str {
+        let pipeline = &self.0.job.pipeline;
+        pipeline.shared().title.as_deref().unwrap_or(&pipeline.name)
+    }
+
+    #[getter]
+    fn cases(&self) -> Vec<&str> {
+        self.0.job.cases.iter().map(|prepared| prepared.case.name.as_str()).collect()
+    }
+
+    #[getter]
+    fn swept(&self) -> Vec<&str> {
+        self.0.job.pipeline.swept.clone()
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.0.remarks.notes.clone()
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.remarks.warnings.clone()
+    }
+
+    fn summary(&self, py: Python<'_>) -> PyResult<ArrowTable> {
+        py.detach(|| to_arrow(&self.0.summary_table()?)).map_err(|error| exception(py, &error))
+    }
+
+    /// A task that gives the table called `name` of each of `cases`.
+    fn tables(&self, py: Python<'_>, name: String, cases: Vec<usize>) -> PyResult<Task> {
+        let outcome = Arc::clone(&self.0);
+        Task::start(py, move |watcher, _| {
+            let advance = watcher.begin(&name, cases.len());
+            let mut tables = Vec::new();
+            for case in cases.into_iter().take_while(|_| !watcher.is_cancelled()) {
+                tables.push(to_arrow(&outcome.table(case, &name)?)?);
+                advance.iter().for_each(|advance| advance(1.0));
+            }
+            Ok(tables)
+        })
+    }
+
+    /// A task that gives a `Picture`.
+    fn picture(&self, py: Python<'_>, overrides: Vec<String>) -> PyResult<Task> {
+        let outcome = Arc::clone(&self.0);
+        Task::start(py, move |_, _| {
+            let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
+            outcome.picture(&overrides).map(Picture::new)
+        })
+    }
+}
