@@ -33,7 +33,7 @@ check_pip() {
     (
         cd "$scratch/pip-$way-empty"
         "$bin/python" ../example.py
-        "$bin/haps" run towns >/dev/null
+        "$bin/haps" run towns >log 2>&1 || { cat log; exit 1; }
     )
     echo "pip install from $way: ok"
 }
