@@ -53,6 +53,7 @@ const STUDIES: &[(&str, &str)] = &[
     (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
     (LATTICE, "array.kind=cylindrical"),
+    (SMALL_FROM_FILE, "array.profile_m=[[0,-1],[1,-1],[1,0]] element.pattern=cosine selection.ties=lot users.layout=grid users.count=4 users.radius_km=9 sinr.model=ricean"),
 ];
 
 /// Pipelines in which to change the keys that shape the output and no table.
@@ -75,6 +76,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),
     ("plot.x_range", "[1,50]"), ("plot.y_range", "[0,9]"), ("plot.color_range", "[0,3]"),
     ("plot.x_label", "Across"), ("plot.y_label", "Up"), ("plot.labels", r#"["A","B"]"#),
+    ("array.profile_m", "[[0,-1],[1,0]]"),
 ];
 
 /// A pipeline, and the changes to try on it one at a time.

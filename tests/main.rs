@@ -23,6 +23,7 @@ mod propagation;
 mod reference;
 mod region_files;
 mod revisions;
+mod shapes;
 mod stages;
 mod summary;
 mod support;

@@ -10,6 +10,7 @@ use haps_tables::Ragged;
 
 use crate::channel::extra_path;
 use crate::lobe::Lobe;
+use crate::pattern::Falloff;
 use crate::{Channel, Pattern, Ray, Weights};
 
 /// The points in one call.
@@ -111,7 +112,9 @@ impl<'a, T: Float> Field<'a, T> {
         let reach =
             sources.iter().map(|source| source.radius_squared.into()).fold(0.0, f64::max).sqrt();
         let lobe = match &channel.pattern {
-            Pattern::Paper(radial) if T::IS_SINGLE => Lobe::fit(radial),
+            Pattern::Paper(radial) if T::IS_SINGLE && radial.falloff == Falloff::Gaussian => {
+                Lobe::fit(radial)
+            }
             _ => None,
         };
         Self { channel, with_phases, lobe, used, sources, taps, reach }
@@ -120,7 +123,12 @@ impl<'a, T: Float> Field<'a, T> {
     /// The usual error of F in single precision, as a share of √Q.
     pub fn single_precision_error(&self) -> f64 {
         let phase_rad = if self.with_phases { std::f64::consts::TAU * self.reach } else { 0.0 };
-        (phase_rad + 32.0) * f64::from(f32::EPSILON) / 2.0
+        let steepness = if let Pattern::Paper(radial) = &self.channel.pattern {
+            radial.steepness()
+        } else {
+            0.0
+        };
+        (phase_rad + steepness + 32.0) * f64::from(f32::EPSILON) / 2.0
     }
 
     /// Fills `work.arrivals` for up to [`LANES`] `rays`. `stored` holds every element's gain along
@@ -168,11 +176,21 @@ impl<'a, T: Float> Field<'a, T> {
                         &direction,
                         waves,
                     ),
+                    (None, Some(radial)) if radial.falloff == Falloff::Cosine => radial_amplitudes(
+                        &self.sources,
+                        #[inline(always)]
+                        |cosine| {
+                            let gain = radial.power_of_cosine(cosine);
+                            (gain.root(), gain)
+                        },
+                        &direction,
+                        waves,
+                    ),
                     (None, Some(radial)) => radial_amplitudes(
                         &self.sources,
                         #[inline(always)]
                         |cosine| {
-                            let gain = radial.gain(cosine);
+                            let gain = radial.gaussian(cosine);
                             (gain.root(), gain)
                         },
                         &direction,

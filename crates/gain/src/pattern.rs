@@ -3,15 +3,25 @@
 use std::f64::consts::{LOG2_10, PI};
 
 use haps_inputs::{MeasuredPattern, NO_GAIN_DBI};
-use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, unit};
+use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, log2, unit};
 use haps_scenario::settings::{Element, PatternKind};
 use haps_source::{Error, Result};
 
-/// Proposition 2: g = peak × 10^(−min(12 (α/θ)², γmax) / 10) in front, and 0 behind.
+/// How a gain falls with the angle α from boresight.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Falloff {
+    /// Proposition 2: g = peak × 10^(−min(12 (α/θ)², γmax) / 10).
+    Gaussian,
+    /// g = peak × cos^q α.
+    Cosine,
+}
+
+/// A gain that falls alike all round boresight, and is 0 behind.
 #[derive(Clone, Copy, Debug)]
 pub struct RadialPattern {
     peak: f64,
-    /// The loss per squared radian, and the greatest loss, both in powers of two.
+    pub(crate) falloff: Falloff,
+    /// The loss per squared radian, or else q; and the greatest loss. All are in powers of two.
     slope: f64,
     floor: f64,
 }
@@ -23,20 +33,53 @@ impl RadialPattern {
     fn new(beamwidth_deg: f64, front_to_back_db: f64) -> Self {
         let per_db = LOG2_10 / 10.0;
         Self {
+            falloff: Falloff::Gaussian,
             peak: 32400.0 / beamwidth_deg.powi(2),
             slope: 12.0 * per_db / beamwidth_deg.to_radians().powi(2),
             floor: front_to_back_db * per_db,
         }
     }
 
+    /// Below this cosine a `cosine` element is edge on, but for rounding, and has no gain.
+    const EDGE_COSINE: f64 = 1e-9;
+
+    /// With q = G/2 − 1 it radiates just what it is fed. The floor keeps single precision in range.
+    fn cosine(peak: f64) -> Self {
+        Self { falloff: Falloff::Cosine, peak, slope: (peak / 2.0 - 1.0).max(1.0), floor: 100.0 }
+    }
+
     /// The cosine below which a lit element's gain stops falling.
     pub fn floor_cosine(&self) -> f64 {
-        (self.floor / self.slope).sqrt().min(PI / 2.0).cos()
+        match self.falloff {
+            Falloff::Gaussian => (self.floor / self.slope).sqrt().min(PI / 2.0).cos(),
+            Falloff::Cosine => (-self.floor / self.slope).exp2().max(Self::EDGE_COSINE),
+        }
+    }
+
+    /// How many times a cosine's own rounding its amplitude's may be, beyond the paper's pattern.
+    pub(crate) fn steepness(&self) -> f64 {
+        if self.falloff == Falloff::Cosine { self.slope } else { 0.0 }
     }
 
     /// The linear power gain at the angle with this cosine.
     #[inline(always)]
     pub fn gain<T: Real>(&self, cosine: T) -> T {
+        match self.falloff {
+            Falloff::Gaussian => self.gaussian(cosine),
+            Falloff::Cosine => self.power_of_cosine(cosine),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn power_of_cosine<T: Real>(&self, cosine: T) -> T {
+        let edge = T::of(Self::EDGE_COSINE);
+        let front = cosine.at_least(edge).at_most(T::of(1.0));
+        let exponent = (T::of(self.slope) * log2(front)).at_least(T::of(-self.floor));
+        cosine.if_at_least(edge, T::of(self.peak) * exp2(exponent), T::of(0.0))
+    }
+
+    #[inline(always)]
+    pub(crate) fn gaussian<T: Real>(&self, cosine: T) -> T {
         let front = cosine.at_least(T::of(0.0)).at_most(T::of(1.0));
         let exponent = (T::of(-self.slope) * angle_squared(front)).at_least(T::of(-self.floor));
         cosine.if_at_least(T::of(Self::LIT_COSINE), T::of(self.peak) * exp2(exponent), T::of(0.0))
@@ -45,6 +88,23 @@ impl RadialPattern {
     /// Replaces each cosine by its [`gain`](Self::gain).
     #[inline(always)]
     pub fn gains_in_place(&self, values: &mut [f64]) {
+        // The choice stands outside the loops, which then run in lanes.
+        match self.falloff {
+            Falloff::Gaussian => Self::replace(
+                values,
+                #[inline(always)]
+                |cosines| self.gaussian(cosines),
+            ),
+            Falloff::Cosine => Self::replace(
+                values,
+                #[inline(always)]
+                |cosines| self.power_of_cosine(cosines),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn replace(values: &mut [f64], gain: impl Fn(Group<f64>) -> Group<f64>) {
         // Four runs of whole vectors, side by side.
         let run = values.len() / (8 * GROUP) * 8;
         let (first, rest) = values.split_at_mut(run);
@@ -52,10 +112,10 @@ impl RadialPattern {
         let (third, rest) = rest.split_at_mut(run);
         let (fourth, rest) = rest.split_at_mut(run);
         for (((a, b), c), d) in first.iter_mut().zip(second).zip(third).zip(fourth) {
-            [*a, *b, *c, *d] = self.gain(Group([*a, *b, *c, *d])).0;
+            [*a, *b, *c, *d] = gain(Group([*a, *b, *c, *d])).0;
         }
         for value in rest {
-            *value = self.gain(*value);
+            *value = gain(Group([*value; GROUP])).0[0];
         }
     }
 }
@@ -97,6 +157,7 @@ impl SectorPattern {
 /// The pattern that every element of an array has.
 #[derive(Clone, Debug)]
 pub enum Pattern {
+    /// The paper's element, or a `cosine` one.
     Paper(RadialPattern),
     Isotropic,
     ThreeGpp(SectorPattern),
@@ -110,6 +171,7 @@ impl Pattern {
             PatternKind::Paper => {
                 Self::Paper(RadialPattern::new(element.beamwidth_deg, element.front_to_back_db))
             }
+            PatternKind::Cosine => Self::Paper(RadialPattern::cosine(from_db(element.gain_dbi))),
             PatternKind::Isotropic => Self::Isotropic,
             PatternKind::ThreeGpp => Self::ThreeGpp(SectorPattern::new(element)),
             PatternKind::File => Self::Measured(

@@ -6,17 +6,7 @@ use haps_inputs::direction;
 use haps_scenario::settings::{Array, ArrayKind, HemisphereLayout};
 use haps_tables::Elements;
 
-/// The number of elements in a built-in array, without building it.
-pub(crate) fn element_count(array: &Array) -> usize {
-    let lattice = array.rows * array.columns;
-    match array.kind {
-        ArrayKind::Hemispherical if array.layout == HemisphereLayout::Fibonacci => array.elements,
-        ArrayKind::Hybrid => lattice + array.base_rows * array.base_columns,
-        ArrayKind::Panels => lattice * (array.panels + 1),
-        ArrayKind::Hemispherical | ArrayKind::Rectangular | ArrayKind::Cylindrical => lattice,
-        ArrayKind::File => 0,
-    }
-}
+use crate::revolved;
 
 /// The elements of a built-in array; none for one that a file describes.
 pub fn build_array(array: &Array, wavelength_m: f64) -> Elements {
@@ -35,13 +25,14 @@ pub fn build_array(array: &Array, wavelength_m: f64) -> Elements {
             base.fill(&mut elements, array.base_rows, array.base_columns, spacing_m);
         }
         ArrayKind::Panels => panels(&mut elements, array, spacing_m),
+        ArrayKind::Revolved => revolved::fill(&mut elements, array),
         ArrayKind::File => {}
     }
     elements
 }
 
 fn hemisphere(elements: &mut Elements, array: &Array) {
-    for index in 0..element_count(array) {
+    for index in 0..array.element_count() {
         let (theta, phi) = match array.layout {
             HemisphereLayout::Fibonacci => {
                 let golden_angle = PI * (3.0 - 5f64.sqrt());
@@ -133,18 +124,7 @@ pub fn area_per_element_m2(
     wavelength_m: f64,
     from_file: Option<&Elements>,
 ) -> Option<f64> {
-    if let Some(elements) = from_file {
-        return least_spacing_squared(elements);
-    }
-    match array.kind {
-        ArrayKind::Hemispherical => {
-            Some(TAU * array.radius_m.powi(2) / element_count(array) as f64)
-        }
-        ArrayKind::Rectangular | ArrayKind::Cylindrical | ArrayKind::Hybrid | ArrayKind::Panels => {
-            Some((array.spacing_wavelengths * wavelength_m).powi(2))
-        }
-        ArrayKind::File => None,
-    }
+    from_file.map_or_else(|| array.area_per_element_m2(wavelength_m), least_spacing_squared)
 }
 
 /// A sweep along a direction that no lattice lines up with.

@@ -14,9 +14,11 @@
 //! ```
 
 mod arrays;
+mod disc;
 mod drops;
 mod projection;
 mod region;
+mod revolved;
 mod site;
 mod union;
 

@@ -11,9 +11,8 @@ use haps_scenario::{Case, Settings};
 use haps_source::{Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
-use crate::arrays::element_count;
 use crate::region::about_centroid;
-use crate::{Projection, Region, area_per_element_m2, build_array, drops};
+use crate::{Projection, Region, area_per_element_m2, build_array, disc, drops};
 
 /// The counts in one drop. A grid in a region may have a few more or fewer points.
 #[derive(Clone, Copy, Debug)]
@@ -165,7 +164,7 @@ impl Site {
             elements: self
                 .layout
                 .as_ref()
-                .map_or_else(|| element_count(&settings.array), Elements::len),
+                .map_or_else(|| settings.array.element_count(), Elements::len),
             users,
             beams: if settings.study.aims_at_users() {
                 users
@@ -187,7 +186,10 @@ impl Site {
                 (0..places.len()).map(|place| places.xy(place)).fold(0.0, farthest)
             }
             (_, Some(region)) => region.rings.iter().flatten().copied().fold(0.0, farthest),
-            _ => farthest(0.0, [self.settings.users.side_km * 500.0; 2]),
+            _ => {
+                let corner_m = farthest(0.0, [self.settings.users.side_km * 500.0; 2]);
+                self.settings.disc_radius_m().unwrap_or(corner_m)
+            }
         }
     }
 
@@ -198,6 +200,9 @@ impl Site {
     }
 
     fn grid(&self, count: usize) -> Result<Points> {
+        if let Some(radius_m) = self.settings.disc_radius_m() {
+            return Ok(disc::grid(count, radius_m));
+        }
         let Some(region) = &self.region else {
             return Ok(drops::square_grid(count.isqrt(), self.settings.users.side_km * 1e3));
         };
@@ -229,7 +234,10 @@ impl Site {
                     self.region_error("the region's rings enclose almost nothing")
                         .help("check that none repeats or crosses itself")
                 })?,
-            _ => drops::uniform_in_square(users.count, users.side_km * 1e3, rng),
+            _ => match self.settings.disc_radius_m() {
+                Some(radius_m) => disc::uniform(users.count, radius_m, rng),
+                None => drops::uniform_in_square(users.count, users.side_km * 1e3, rng),
+            },
         };
         if let Some(projection) = &self.projection {
             projection.complete(&mut points);

@@ -3,6 +3,7 @@
 //! Each is a Chebyshev fit, highest power first, good to the rounding of its type. They use only
 //! correctly rounded operations, so every instruction set gives the same bits.
 
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Sub};
 
 /// `f32`, `f64`, or a [`Group`](crate::Group) of either.
@@ -188,6 +189,28 @@ pub fn exp2<T: Real>(x: T) -> T {
     polynomial(T::EXP2, x - (rounded - T::of(T::ROUNDER))) * rounded.two_to_the_rounded()
 }
 
+/// log₂ x, for x from 2⁻³² to 1.
+#[inline(always)]
+pub fn log2<T: Real>(mut x: T) -> T {
+    // 2 atanh(s) / (s ln 2), in powers of s².
+    const SERIES: [f64; 10] = {
+        let (mut terms, mut index) = ([0.0; 10], 0);
+        while index < 10 {
+            terms[index] = 2.0 * LOG2_E / (19 - 2 * index) as f64;
+            index += 1;
+        }
+        terms
+    };
+    let mut exponent = T::of(-0.5);
+    for (step, factor) in [(16.0, 65536.0), (8.0, 256.0), (4.0, 16.0), (2.0, 4.0), (1.0, 2.0)] {
+        let bound = T::of(1.0 / factor);
+        exponent = x.if_at_least(bound, exponent, exponent - T::of(step));
+        x = x.if_at_least(bound, x, x * T::of(factor));
+    }
+    let s = (x - T::of(FRAC_1_SQRT_2)) / (x + T::of(FRAC_1_SQRT_2));
+    s.fma(polynomial(&SERIES[if T::IS_SINGLE { 5 } else { 0 }..], s * s), exponent)
+}
+
 /// The part of `turns` beyond the nearest whole number, in −½..=½.
 #[inline(always)]
 pub fn wrap_turns<T: Real>(turns: T) -> T {
@@ -210,11 +233,13 @@ mod tests {
         for step in 0..=20_000 {
             let unit = T::of(f64::from(step) / 20_000.0);
             let wide = unit * T::of(100.0) - T::of(60.0);
+            let small = T::of((-32.0 * unit.into()).exp2());
             let (sin, cos) = sin_cos_turns(wide);
             let angle = TAU * wide.into().fract();
             for (fast, plain) in [
                 (angle_squared(unit).into(), unit.into().acos().powi(2)),
                 (exp2(wide).into() / wide.into().exp2(), 1.0),
+                (log2(small).into() / 32.0, small.into().log2() / 32.0),
                 (sin.into(), angle.sin()),
                 (cos.into(), angle.cos()),
             ] {

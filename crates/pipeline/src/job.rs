@@ -117,7 +117,7 @@ impl Job {
 
     fn note_crowded_elements(&mut self) {
         let mut areas = self.cases.iter().filter_map(Prepared::element_areas_m2);
-        if let Some((needed, held)) = areas.find(|(needed, held)| needed > held) {
+        if let Some((needed, held)) = areas.find(|(needed, held)| *needed > held * (1.0 + 1e-9)) {
             self.remarks.note(format!("the elements do not fit: one of this gain needs {needed:.3} m², and has {held:.3} m²"));
         }
     }

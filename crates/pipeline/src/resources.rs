@@ -76,7 +76,7 @@ impl Prepared {
             taps,
             used: elements.min(in_field * taps),
             pattern_seconds: match settings.element.pattern {
-                PatternKind::Paper => 0.0,
+                PatternKind::Paper | PatternKind::Cosine => 0.0,
                 PatternKind::Isotropic | PatternKind::ThreeGpp => 8e-9,
                 PatternKind::File => 7e-8,
             },

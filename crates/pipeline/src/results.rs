@@ -15,7 +15,7 @@ use crate::execute::Product;
 use crate::observer::go_on;
 use crate::output::Held;
 use crate::pictures::PICTURE;
-use crate::session::Session;
+use crate::session::{NOTE, Session};
 use crate::step::Part;
 use crate::steps::{STATISTICS, Served, StepId};
 use crate::{Folder, Job, Observer, Plan, geojson};
@@ -86,7 +86,12 @@ impl Plan<'_> {
     /// The warnings of every case's steps.
     pub(crate) fn warnings(&self, remarks: &mut Remarks) {
         for product in self.tasks.iter().filter_map(|task| task.product.as_ref()) {
-            product.warnings().iter().for_each(|text| remarks.warn(text));
+            for text in product.warnings() {
+                match text.strip_prefix(NOTE) {
+                    Some(note) => remarks.note(note),
+                    None => remarks.warn(text),
+                }
+            }
         }
     }
 

@@ -22,6 +22,9 @@ use crate::output::Held;
 use crate::step::{Erased, Need, Own, Part, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
 
+/// Starts a step's remark that is no warning. Both kinds are stored in one list.
+pub(crate) const NOTE: &str = "note: ";
+
 /// The tables that a case has so far, by file name.
 pub(crate) type Tables = BTreeMap<&'static str, Held>;
 
@@ -311,6 +314,10 @@ impl<'a> Inputs<'a> {
     ) -> Result<Arc<T>> {
         let shared = &self.session.slots[self.step.0].shared;
         typed(shared.get_or_init(|| Ok(Arc::new(make()?))).clone()?)
+    }
+
+    pub fn note(&self, text: &str) {
+        self.warn(format!("{NOTE}{text}"));
     }
 
     pub fn warn(&self, text: String) {

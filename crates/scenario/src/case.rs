@@ -1,13 +1,14 @@
 //! One case: what was given, completed by the defaults.
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
 
 use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
 use crate::document::Entry;
 use crate::key::When;
-use crate::settings::Solver;
+use crate::settings::{PatternKind, Solver};
 use crate::{KEYS, Settings, Stage};
 
 /// Values by dotted key.
@@ -62,15 +63,21 @@ impl Case {
         let settings = serde_json::from_value(nested.into()).map_err(|error| {
             Error::system(format!("the table of keys is inconsistent: {error}"))
         })?;
-        Ok(Self {
-            name: String::new(),
-            variant: None,
-            swept: Vec::new(),
-            values,
-            settings,
-            places,
-            unmet,
-        })
+        let (name, swept) = (String::new(), Vec::new());
+        let mut case = Self { name, variant: None, swept, values, settings, places, unmet };
+        case.fill_surface();
+        Ok(case)
+    }
+
+    /// Gives a `cosine` element the gain 4πA / λ² of its share of the surface, unless it has one.
+    fn fill_surface(&mut self) {
+        let Settings { array, link, element, .. } = &self.settings;
+        let fills = element.pattern == PatternKind::Cosine && !self.was_given("element.gain_dbi");
+        if let Some(area_m2) = array.area_per_element_m2(link.wavelength_m()).filter(|_| fills) {
+            let gain_dbi = 10.0 * (4.0 * PI * area_m2 / link.wavelength_m().powi(2)).log10();
+            self.values.insert("element.gain_dbi", gain_dbi.into());
+            self.settings.element.gain_dbi = gain_dbi;
+        }
     }
 
     /// Whether the user wrote this key, as against taking its default.

@@ -38,6 +38,7 @@ const SHARED_POWER: When = Among("study", &["multi-user", "cells"]);
 const OWN_BEAMS: When = Among("study", &["footprint", "cells"]);
 const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
 const HYBRID: When = Among("array.kind", &["hybrid"]);
+const REVOLVED: When = Among("array.kind", &["revolved"]);
 const PANELS: When = Among("array.kind", &["panels"]);
 const LATTICE: When = Among("array.kind", &["cylindrical", "rectangular", "hybrid", "panels"]);
 const ROWS: &[When] = &[Any(&[LATTICE, Among("array.layout", &["rings"])])];
@@ -113,11 +114,11 @@ pub static KEYS: &[Key] = &[
     shared("title", Text, Unset, ALWAYS, "Heads the picture and the printed summary."),
     shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
-    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing and hardware errors."),
+    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
 
-    key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "file"]), Rule("hemispherical; file if array.file is set", |v| implied(v, &[("array.file", "file")], "hemispherical")), ALWAYS, "The shape of the array."),
+    key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "revolved", "file"]), Rule("hemispherical; file or revolved if array.file or array.profile_m is set", |v| implied(v, &[("array.file", "file"), ("array.profile_m", "revolved")], "hemispherical")), ALWAYS, "The shape of the array."),
     key(Geometry, "array.layout", Choice(&["fibonacci", "rings"]), Is("\"fibonacci\""), &[HEMISPHERE], "How elements cover the hemisphere."),
-    key(Geometry, "array.elements", MANY, Is("2650"), &[Among("array.layout", &["fibonacci"])], "The number of elements, M."),
+    key(Geometry, "array.elements", MANY, Is("2650"), &[Any(&[Among("array.layout", &["fibonacci"]), REVOLVED])], "The number of elements, M."),
     key(Geometry, "array.radius_m", Number(0.001, 1000.0), Is("3"), &[HEMISPHERE], "The hemisphere's radius."),
     key(Geometry, "array.rows", SIDE, Rule("50; 19 for panels", |v| by_array(v, 50, 50, 19)), ROWS, "Rings, layers of a cylinder, or rows of a rectangle or panel."),
     key(Geometry, "array.columns", SIDE, Rule("53; 40 for hybrid, 20 for panels", |v| by_array(v, 53, 40, 20)), ROWS, "Elements in each ring, layer or row."),
@@ -126,13 +127,14 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.spacing_wavelengths", Number(0.01, 100.0), Is("0.5"), &[LATTICE], "The distance between neighbours."),
     key(Geometry, "array.panels", Integer(3, 360), Is("6"), &[PANELS], "Tilted panels in the ring around the one that faces down."),
     key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
+    key(Geometry, "array.profile_m", Points(1000.0), Unset, &[REVOLVED], "The outline that is turned about the vertical, as [r, z] from the bottom outward and upward."),
     key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
 
-    key(Gain, "element.pattern", Choice(&["paper", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
+    key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
     key(Gain, "element.beamwidth_h_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The horizontal 3 dB beamwidth."),
     key(Gain, "element.beamwidth_v_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The vertical 3 dB beamwidth."),
-    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[Among("element.pattern", &["3gpp", "file"]), Any(&[THREE_GPP, Given("element.gain_dbi")])], "The peak gain of the 3gpp element, or of a normalised file, which has no default."),
+    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[Among("element.pattern", &["3gpp", "cosine", "file"]), Any(&[THREE_GPP, Given("element.gain_dbi")])], "The peak gain. The default is the 3gpp element's: a cosine one has that of its share of the surface, and a normalised file has none."),
     key(Gain, "element.front_to_back_db", Number(0.0, 200.0), Is("30"), &[Among("element.pattern", &["paper", "3gpp"])], "The greatest loss off boresight, γmax."),
     key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST, HFSS or FEKO export, or a table of angle and gain."),
 
@@ -151,11 +153,11 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
 
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage and footprint, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
-    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid needs a square; a grid in a region comes as near as it can."),
+    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
-    key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, USER_FILE, "Keep only the places this near to the platform's ground point."),
+    key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
     key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
     key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
     key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes: its name, or its number from 1."),
@@ -169,8 +171,8 @@ pub static KEYS: &[Key] = &[
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
-    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the square or the region."),
-    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Given("beams.count")]), Absent("users.region")], "The side of the square under the platform, for users and for a grid of beams."),
+    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the square, the disc or the region."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Given("beams.count")]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
@@ -184,6 +186,7 @@ pub static KEYS: &[Key] = &[
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR."),
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
+    key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Is("\"first\""), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
     key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware"])], "Passes of the search over every beam."),
 

@@ -27,6 +27,7 @@ mod rules;
 mod schema;
 pub mod settings;
 mod stage;
+mod surface;
 
 pub use case::{Case, Values};
 pub use key::{Key, show_value};
@@ -37,3 +38,4 @@ pub use pipeline::{Library, Pipeline};
 pub use schema::json_schema;
 pub use settings::Settings;
 pub use stage::Stage;
+pub use surface::Segment;

@@ -60,6 +60,8 @@ pub(crate) fn seed_reader(settings: &Settings) -> Option<Stage> {
         Some(Stage::Geometry)
     } else if settings.is_shadowed() || (fails && hardware.failures_known) {
         Some(Stage::Gain)
+    } else if settings.selection.ties == Ties::Lot {
+        Some(Stage::Selection)
     } else {
         (fails || hardware.phase_error_deg > 0.0).then_some(Stage::Rate)
     }

@@ -4,6 +4,7 @@ use haps_source::{Error, Result};
 
 use crate::Case;
 use crate::settings::*;
+use crate::surface::fault_of;
 
 pub(crate) fn check(case: &Case) -> Result<()> {
     let refuse = |keys: &[&str], cause: &str, cure: &str| {
@@ -32,13 +33,50 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
+    if s.array.kind == ArrayKind::Revolved {
+        let fault = s.array.profile_m.as_deref().map_or(Some("is missing".to_owned()), fault_of);
+        if let Some(fault) = fault {
+            let cure = "give points [r, z] from the bottom outward and upward, ever steeper: [[0, -3], [3, -3], [3, 0]] is a drum";
+            return refuse(
+                &["array.profile_m", "array.kind"],
+                &format!("array.profile_m {fault}"),
+                cure,
+            );
+        }
+    }
+    if s.element.pattern == PatternKind::Cosine && !case.was_given("element.gain_dbi") {
+        let keys = ["element.pattern"];
+        if s.array.kind == ArrayKind::File {
+            return refuse(
+                &keys,
+                "an array from a file does not say what surface a cosine element has",
+                "set element.gain_dbi",
+            );
+        }
+        if !(-30.0..=60.0).contains(&s.element.gain_dbi) {
+            let cause = format!(
+                "a cosine element that fills its share of this surface has {:.0} dBi, and the range is -30 to 60",
+                s.element.gain_dbi
+            );
+            return refuse(
+                &keys,
+                &cause,
+                "change the array's size or its number of elements, or set element.gain_dbi",
+            );
+        }
+    }
+
     let beam_grid = case.values.contains_key("beams.count");
     for (on_grid, count, key) in [
         (s.users_are_on_a_grid(), s.users.count, "users.count"),
         (beam_grid, s.beams.count, "beams.count"),
     ] {
         let side = count.isqrt();
-        if on_grid && s.users.region.is_none() && side * side != count {
+        if on_grid
+            && s.users.region.is_none()
+            && s.disc_radius_m().is_none()
+            && side * side != count
+        {
             let cause = format!("a grid needs a square number of points, and {key} is {count}");
             let cure = format!("set {key} to {} or {}", side * side, (side + 1) * (side + 1));
             return refuse(&[key, "users.layout"], &cause, &cure);

@@ -38,9 +38,9 @@ macro_rules! sections {
 choices! {
     Study { MultiUser, Coverage, Footprint, Cells }
     Keep { Auto, All, Results }
-    ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File }
+    ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
     HemisphereLayout { Fibonacci, Rings }
-    PatternKind { Paper, Isotropic, #[serde(rename = "3gpp")] ThreeGpp, File }
+    PatternKind { Paper, Isotropic, #[serde(rename = "3gpp")] ThreeGpp, File, Cosine }
     LinkModel { AlHourani, Tr38811 }
     Environment { Urban, Suburban, DenseUrban, HighRise, Rural }
     Band { S, Ka }
@@ -49,6 +49,7 @@ choices! {
     Unit { M, Km }
     Weight { None, Population }
     SelectionMethod { Strongest, InterferenceAware }
+    Ties { First, Compact, Lot }
     PrecodingMethod { None, Rzf, MaxMin }
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
     Solver { Lp, Paper, Exact }
@@ -70,6 +71,7 @@ sections! {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64,
         rows: usize, columns: usize, base_rows: usize, base_columns: usize,
         spacing_wavelengths: f64, panels: usize, tilt_deg: f64, file: Option<String>,
+        profile_m: Option<Vec<[f64; 2]>>,
     }
     Element {
         pattern: PatternKind, beamwidth_deg: f64, beamwidth_h_deg: f64, beamwidth_v_deg: f64,
@@ -100,7 +102,7 @@ sections! {
     Schedule { rf_chains: Option<usize> }
     Selection {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,
-        max_users_per_element: Option<usize>, rounds: usize,
+        max_users_per_element: Option<usize>, rounds: usize, ties: Ties,
     }
     Precoding { method: PrecodingMethod }
     Power {
@@ -166,7 +168,7 @@ impl Study {
 impl Array {
     pub fn is_spaced_in_wavelengths(&self) -> bool {
         match self.kind {
-            ArrayKind::Hemispherical | ArrayKind::File => false,
+            ArrayKind::Hemispherical | ArrayKind::Revolved | ArrayKind::File => false,
             ArrayKind::Rectangular
             | ArrayKind::Cylindrical
             | ArrayKind::Hybrid
@@ -238,6 +240,12 @@ impl Settings {
     pub fn users_are_on_a_grid(&self) -> bool {
         self.users.layout == UserLayout::Grid
             || (self.users.layout == UserLayout::Region && !self.study.shares_power())
+    }
+
+    /// The radius of the disc that users and a grid of beams fill, if they fill one.
+    pub fn disc_radius_m(&self) -> Option<f64> {
+        let is_made = matches!(self.users.layout, UserLayout::Uniform | UserLayout::Grid);
+        self.users.radius_km.filter(|_| is_made).map(|radius_km| radius_km * 1e3)
     }
 
     pub fn users_are_drawn(&self) -> bool {

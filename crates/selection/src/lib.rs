@@ -1,7 +1,7 @@
 //! The schedule and selection stages: when each beam is on, and which elements it uses.
 //!
-//! Algorithm 1 gives beam j the M_j elements with the highest gain toward its target, ties to the
-//! lowest index, with weights w = conj(b) / √M_j. A limit on each element's load, and a search for
+//! Algorithm 1 gives beam j the M_j elements with the highest gain toward its target, ties as
+//! `selection.ties` says, with weights w = conj(b) / √M_j. A limit on each element's load, and a search for
 //! the highest least SINR, both start from it.
 //!
 //! ```
@@ -15,9 +15,11 @@ mod schedule;
 mod separable;
 mod shortlist;
 mod tabu;
+mod ties;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use haps_gain::{Channel, Scene, Targets};
 use haps_scenario::Settings;
@@ -76,38 +78,63 @@ pub fn check_limit(
 /// Chooses elements on one channel, for any number of drops.
 pub struct Selector<'a> {
     shortlists: Option<Shortlists<'a>>,
+    has_met_ties: AtomicBool,
+}
+
+/// Lists of one more than any beam takes: the runner-up shows whether the last place is tied.
+fn shortlists<'a>(settings: &Settings, channel: Cow<'a, Channel>) -> Option<Shortlists<'a>> {
+    Shortlists::new(channel, settings.selection.most_elements() + 1)
 }
 
 impl<'a> Selector<'a> {
     pub fn new(settings: &Settings, channel: &'a Channel) -> Self {
-        let count = settings.selection.most_elements();
-        Self { shortlists: Shortlists::new(Cow::Borrowed(channel), count) }
+        Self {
+            shortlists: shortlists(settings, Cow::Borrowed(channel)),
+            has_met_ties: false.into(),
+        }
     }
 
     /// The same, with a channel of its own.
     pub fn owning(settings: &Settings, channel: Channel) -> Self {
-        let count = settings.selection.most_elements();
-        Self { shortlists: Shortlists::new(Cow::Owned(channel), count) }
+        Self { shortlists: shortlists(settings, Cow::Owned(channel)), has_met_ties: false.into() }
+    }
+
+    /// Whether some beam so far has had to leave an element as strong as one that it took.
+    pub fn has_met_ties(&self) -> bool {
+        self.has_met_ties.load(Ordering::Relaxed)
     }
 
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
-        let mut shortlists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
+        let mut lists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
         let other;
-        if shortlists.is_some_and(|lists| !lists.suit(targets.channel)) {
-            let count = targets.settings.selection.most_elements();
-            other = Shortlists::new(Cow::Borrowed(targets.channel), count);
-            shortlists = other.as_ref();
+        if lists.is_some_and(|lists| !lists.suit(targets.channel)) {
+            other = shortlists(targets.settings, Cow::Borrowed(targets.channel));
+            lists = other.as_ref();
         }
-        let (mut elements, mut ranking) = (Ragged::default(), Ranking::default());
+        let (mut elements, mut ranking, mut chosen) =
+            (Ragged::default(), Ranking::default(), Vec::new());
         for beam in beams {
-            let wanted = targets.settings.selection.elements_per_user.of(beam);
-            let ray = targets.ray(beam);
-            match shortlists.and_then(|lists| lists.toward(&ray)) {
-                Some(list) => elements.push(list.strongest(&ray, wanted, &mut ranking)),
-                None => elements.push(strongest(&targets.gains(beam), wanted)),
+            let (wanted, ray) =
+                (targets.settings.selection.elements_per_user.of(beam), targets.ray(beam));
+            chosen.clear();
+            match lists.and_then(|lists| lists.toward(&ray)) {
+                Some(list) => chosen.extend(list.strongest(&ray, wanted + 1, &mut ranking)),
+                None => {
+                    ranking.gains = targets.gains(beam);
+                    ranking.order = strongest(&ranking.gains, wanted + 1);
+                    chosen.extend(&ranking.order);
+                }
             }
+            chosen.truncate(wanted);
+            if ranking.is_tied_after(wanted) {
+                if !self.has_met_ties() {
+                    self.has_met_ties.store(true, Ordering::Relaxed);
+                }
+                ties::settle(targets, beam, &mut chosen);
+            }
+            elements.push(chosen.iter().copied());
         }
         Ok(Selection { elements, phase_rad: None })
     }

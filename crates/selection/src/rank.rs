@@ -31,6 +31,13 @@ impl Ranking {
     const MOST_COUNTED: usize = 256;
     const LANES: usize = 16;
 
+    /// Whether the first `count` in `order` leave out a gain as great as the last of them. Among
+    /// elements with no gain the choice is no matter.
+    pub fn is_tied_after(&self, count: usize) -> bool {
+        let gain = |place: usize| self.gains[self.order[place] as usize];
+        count < self.order.len() && gain(count) > 0.0 && gain(count) == gain(count - 1)
+    }
+
     /// Puts in `order` what [`strongest`] gives for `gains`.
     ///
     /// A gain's rank is the number of greater ones. That is quadratic, but has no branch to

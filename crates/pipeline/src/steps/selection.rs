@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use haps_gain::{Reception, Targets, Weights};
-use haps_scenario::settings::SelectionMethod;
+use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
@@ -13,7 +13,7 @@ use haps_tables::{
 };
 
 use super::gain::GainStep;
-use super::parameters::{PHASES, RECEPTION, budget};
+use super::parameters::{PHASES, RECEPTION, budget, when};
 use super::precoding;
 use super::schedule::slots;
 use crate::output::Output;
@@ -62,7 +62,8 @@ impl Step for SelectionStep {
                 [RECEPTION, budget(settings), &["precoding.method"]].concat()
             }
         };
-        [&["selection"], PHASES, &of_method].concat()
+        [&["selection"], PHASES, &of_method, when(settings.selection.ties == Ties::Lot, &["seed"])]
+            .concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
@@ -95,10 +96,19 @@ impl Step for SelectionStep {
         let targets = paths.targets(inputs.settings());
         let selector =
             inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
-        if is_joint(targets.settings) {
-            return selector.select(&targets, &*slots(inputs, part.drop)?).map(Analog::from);
+        let selection = if is_joint(targets.settings) {
+            selector.select(&targets, &*slots(inputs, part.drop)?)?
+        } else {
+            selector.strongest(&targets, part.rows_of(targets.points.len()))?
+        };
+        if selector.has_met_ties() {
+            inputs.note(match targets.settings.selection.ties {
+                Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
+                Ties::Compact => "ties among elements of equal gain decide the selection, and each beam takes those nearest their middle",
+                Ties::Lot => "ties among elements of equal gain decide the selection, and each beam takes its own by lot",
+            });
         }
-        selector.strongest(&targets, part.rows_of(targets.points.len())).map(Analog::from)
+        Ok(selection.into())
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -27,12 +27,13 @@ const KEYS: [(&str, &str, &str); 17] = [
     ("hardware.yaw_deg", "Yaw", "yaw {}°"),
 ];
 
-const ARRAYS: [(&str, &str); 5] = [
+const ARRAYS: [(&str, &str); 6] = [
     ("hemispherical", "Hemispherical (HAA)"),
     ("cylindrical", "Cylindrical (CAA)"),
     ("rectangular", "Rectangular (RAA)"),
     ("hybrid", "Hybrid (HRCAA)"),
     ("panels", "Panels"),
+    ("revolved", "Revolved"),
 ];
 
 pub(super) const EFFICIENCY: &str = "Spectral efficiency (bit/s/Hz)";
