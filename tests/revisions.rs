@@ -44,6 +44,8 @@ const PINS: &[Pin] = &[
     Pin(Gain, "element.pattern=cosine", 43.104884317, 1.621725742e0),
     Pin(Selection, "array.kind=rectangular selection.ties=compact", 40.164084434, 6.273777368e-1),
     Pin(Selection, "array.kind=rectangular selection.ties=lot", 40.229014697, 6.273777368e-1),
+    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned-phases selection.rounds=1", 1.0, 1.0),
+    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned selection.rounds=1", 1.0, 1.0),
     Pin(Gain, "", 42.965444832, 1.574788848e0),
     Pin(Gain, "element.pattern=isotropic", 42.355292977, 6.283182622e-1),
     Pin(Gain, "element.pattern=3gpp", 42.613915814, 1.001572379e0),

@@ -115,3 +115,41 @@ fn users_fill_a_disc_evenly() {
     assert!(lab.column("beams", "x_m").iter().all(|x| x.abs() <= 5000.0));
     lab.attempt("users.radius_km=5 users.side_km=9").refused(&["no case uses users.side_km"]);
 }
+
+#[test]
+fn tuning_gains_on_the_precoder_and_keeps_the_hardwares_limits() {
+    let lab = Lab::new();
+    let base = "element.pattern=cosine array.elements=400 array.radius_m=1.2 sinr.model=ricean precoding.method=max-min \
+        users.layout=grid users.count=36 selection.elements_per_user=32";
+    let sets = || -> Vec<BTreeSet<u64>> {
+        lab.lists("selection", "elements")
+            .iter()
+            .map(|beam| beam.iter().map(|&m| m as u64).collect())
+            .collect()
+    };
+    let (plain, strongest) = (lab.run(base).gbps(), sets());
+    let phases = lab.run(&format!("{base} selection.method=tuned-phases")).gbps();
+    assert_eq!(sets(), strongest);
+    let both = lab.run(&format!("{base} selection.method=tuned")).gbps();
+    assert!(sets().iter().all(|beam| beam.len() == 32));
+    assert!(phases > 1.02 * plain && both > 1.02 * phases, "{plain} {phases} {both}");
+    assert_eq!(
+        lab.run(&format!("{base} selection.method=tuned --no-cache --keep results --threads 1"))
+            .gbps(),
+        both
+    );
+
+    let limited = format!("{base} selection.max_users_per_element=4 hardware.phase_bits=4");
+    let before = lab.run(&limited).gbps();
+    let tuned = lab.run(&format!("{limited} selection.method=tuned"));
+    assert!(tuned.gbps() > before && tuned.number("max_element_load") == 4.0);
+    let steps = |phase: &f64| phase / (PI / 8.0);
+    assert!(
+        lab.lists("selection", "phase_rad")
+            .concat()
+            .iter()
+            .map(steps)
+            .all(|n| (n - n.round()).abs() < 1e-9)
+    );
+    lab.attempt("sinr.model=ricean selection.method=tuned").refused(&["precoding.method"]);
+}

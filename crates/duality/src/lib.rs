@@ -12,7 +12,11 @@
 //! assert!((uplink.sinr - 25.0).abs() < 1e-6);
 //! ```
 
+mod descent;
 mod filters;
+mod problem;
+mod sparse;
+mod tuning;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::Interference;
@@ -20,6 +24,7 @@ use haps_scenario::Stage;
 use haps_tables::Coupling;
 
 pub use filters::Precoded;
+pub use tuning::Tuner;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]

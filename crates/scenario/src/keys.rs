@@ -184,11 +184,11 @@ pub static KEYS: &[Key] = &[
 
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
 
-    key(Selection, "selection.method", Choice(&["strongest", "interference-aware"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR."),
+    key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both."),
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
     key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Is("\"first\""), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
-    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware"])], "Passes of the search over every beam."),
+    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "Passes of the search over every beam."),
 
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
 

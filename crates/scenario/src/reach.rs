@@ -36,7 +36,7 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
         | "link.noise_density_dbm_hz"
         | "link.noise_figure_db"
         | "sinr.model" => {
-            if settings.selection.method == SelectionMethod::InterferenceAware {
+            if settings.selection.method != SelectionMethod::Strongest {
                 Some(Stage::Selection)
             } else if Stage::Precoding.runs_in(settings) {
                 Some(Stage::Precoding)
@@ -45,7 +45,7 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
             }
         }
         "precoding.method" if Stage::Schedule.runs_in(settings) => Some(Stage::Schedule),
-        "precoding.method" if settings.selection.method == SelectionMethod::InterferenceAware => {
+        "precoding.method" if settings.selection.method != SelectionMethod::Strongest => {
             Some(Stage::Selection)
         }
         _ => key.stage,

@@ -125,6 +125,12 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
+    if s.selection.method.tunes_phases() && !precoded {
+        let cause =
+            "this selection.method tunes the analog beams for a precoder, and there is none";
+        return refuse(&["selection.method"], cause, "set precoding.method = \"max-min\"");
+    }
+
     let hardware = &s.hardware;
     let turned = [hardware.roll_deg, hardware.pitch_deg, hardware.yaw_deg] != [0.0; 3];
     for (wanted, key) in [

@@ -48,7 +48,7 @@ choices! {
     UserLayout { Uniform, Grid, File, Region, Population }
     Unit { M, Km }
     Weight { None, Population }
-    SelectionMethod { Strongest, InterferenceAware }
+    SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned }
     Ties { First, Compact, Lot }
     PrecodingMethod { None, Rzf, MaxMin }
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
@@ -201,6 +201,16 @@ impl Link {
     /// σ², noise figure included.
     pub fn noise_w(&self) -> f64 {
         watts(self.noise_density_dbm_hz + self.noise_figure_db) * self.bandwidth_hz()
+    }
+}
+
+impl SelectionMethod {
+    /// Whether a beam's phases may differ from those that match its target.
+    pub fn tunes_phases(self) -> bool {
+        match self {
+            Self::Strongest | Self::InterferenceAware => false,
+            Self::TunedPhases | Self::Tuned => true,
+        }
     }
 }
 

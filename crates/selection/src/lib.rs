@@ -16,6 +16,7 @@ mod separable;
 mod shortlist;
 mod tabu;
 mod ties;
+mod tuned;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -33,6 +34,7 @@ pub use schedule::schedule;
 
 use crate::rank::Ranking;
 use crate::shortlist::Shortlists;
+use crate::tuned::Taps;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 1;
@@ -139,41 +141,67 @@ impl<'a> Selector<'a> {
         Ok(Selection { elements, phase_rad: None })
     }
 
-    /// The elements of all a drop's beams, by the method that the settings name.
+    /// The elements of all a drop's beams, by the method that the settings name. The phases are left
+    /// to be derived, unless the method tunes them.
     pub fn select(&self, targets: &Targets, schedule: &Schedule) -> Result<Selection> {
-        let settings = &targets.settings.selection;
         let first = self.strongest(targets, 0..targets.points.len())?;
         if !is_joint(targets.settings) {
             return Ok(first);
         }
-        let mut all: Vec<Vec<u32>> = first.elements.iter().map(<[u32]>::to_vec).collect();
+        let mut all: Vec<Taps> = vec![Vec::new(); targets.points.len()];
         for members in schedule.groups() {
-            let gains: Vec<Vec<f64>> = members.iter().map(|&beam| targets.gains(beam)).collect();
-            let mut chosen: Vec<Vec<u32>> = members.iter().map(|&beam| all[beam].clone()).collect();
-            check_limit(
-                targets.settings,
-                targets.channel.len(),
-                members.len(),
-                chosen.iter().map(Vec::len).sum(),
-            )?;
-            if let Some(limit) = settings.max_users_per_element {
-                within_limit(&gains, &mut chosen, limit);
-            }
-            match settings.method {
-                SelectionMethod::Strongest => {}
-                SelectionMethod::InterferenceAware => {
-                    aware::improve(targets, &members, &gains, &mut chosen)
-                }
-            }
-            for ((beam, mut elements), gains) in members.into_iter().zip(chosen).zip(&gains) {
-                elements.sort_by(|&a, &b| {
-                    gains[b as usize].total_cmp(&gains[a as usize]).then(a.cmp(&b))
-                });
-                all[beam] = elements;
+            let chosen = members.iter().map(|&beam| first.elements[beam].to_vec()).collect();
+            for (taps, &beam) in
+                select_together(targets, &members, chosen)?.into_iter().zip(&members)
+            {
+                all[beam] = taps;
             }
         }
-        Ok(Selection { elements: all.into_iter().collect(), phase_rad: None })
+        let taps: Ragged<(u32, f64)> = all.into_iter().collect();
+        let is_tuned = targets.settings.selection.method.tunes_phases();
+        Ok(Selection {
+            elements: taps.map(|tap| tap.0),
+            phase_rad: is_tuned.then(|| taps.map(|tap| tap.1)),
+        })
     }
+}
+
+/// The beams `members`, which are on together, from the elements that Algorithm 1 has `chosen`.
+fn select_together(
+    targets: &Targets,
+    members: &[usize],
+    mut chosen: Vec<Vec<u32>>,
+) -> Result<Vec<Taps>> {
+    let (settings, wanted) = (&targets.settings.selection, chosen.iter().map(Vec::len).sum());
+    check_limit(targets.settings, targets.channel.len(), members.len(), wanted)?;
+    let gains: Vec<Vec<f64>> = members.iter().map(|&beam| targets.gains(beam)).collect();
+    if let Some(limit) = settings.max_users_per_element {
+        within_limit(&gains, &mut chosen, limit);
+    }
+    let matched = |chosen: &[Vec<u32>]| -> Vec<Taps> {
+        let taps = |(&beam, elements): (&usize, &Vec<u32>)| {
+            elements.iter().copied().zip(targets.matched_phases(beam, elements)).collect()
+        };
+        members.iter().zip(chosen).map(taps).collect()
+    };
+    let mut beams = match settings.method {
+        SelectionMethod::Strongest => matched(&chosen),
+        SelectionMethod::InterferenceAware => {
+            aware::improve(targets, members, &gains, &mut chosen);
+            matched(&chosen)
+        }
+        SelectionMethod::TunedPhases | SelectionMethod::Tuned => {
+            let (mut beams, trades) = (matched(&chosen), settings.method == SelectionMethod::Tuned);
+            tuned::improve(targets, members, &gains, &mut beams, trades);
+            beams
+        }
+    };
+    for (taps, gains) in beams.iter_mut().zip(&gains) {
+        taps.sort_by(|&(a, _), &(b, _)| {
+            gains[b as usize].total_cmp(&gains[a as usize]).then(a.cmp(&b))
+        });
+    }
+    Ok(beams)
 }
 
 /// Whether one beam's elements depend on the other beams.

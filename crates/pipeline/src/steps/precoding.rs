@@ -23,7 +23,7 @@ pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {
         PrecodingMethod::Rzf => 1.5,
         PrecodingMethod::MaxMin => 6.0,
     };
-    rounds * 4e-10 * size.beams * size.together * (size.used + 2.0 * size.together)
+    rounds * 1.5e-10 * size.beams * size.together * (size.used + 4.0 * size.together)
 }
 
 pub(crate) struct PrecodingStep;

@@ -58,7 +58,9 @@ impl Step for SelectionStep {
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_method = match settings.selection.method {
             SelectionMethod::Strongest => Vec::new(),
-            SelectionMethod::InterferenceAware => {
+            SelectionMethod::InterferenceAware
+            | SelectionMethod::TunedPhases
+            | SelectionMethod::Tuned => {
                 [RECEPTION, budget(settings), &["precoding.method"]].concat()
             }
         };
@@ -69,12 +71,18 @@ impl Step for SelectionStep {
     fn cost(settings: &Settings, size: &Size) -> Cost {
         let Size { beams, elements, together, taps, .. } = *size;
         let mut seconds = beams * (30e-9 * taps + size.pattern_seconds * elements);
-        if settings.selection.method == SelectionMethod::InterferenceAware {
-            let pool = taps + 192.0;
-            let search = beams * pool * (7e-6 + 6e-11 * pool * together);
-            let balance = precoding::seconds(settings, size) + 1e-8 * beams * elements;
-            seconds += settings.selection.rounds as f64 * (search + balance);
-        }
+        let round = match settings.selection.method {
+            SelectionMethod::Strongest => 0.0,
+            SelectionMethod::InterferenceAware => {
+                let pool = taps + 192.0;
+                let search = beams * pool * (7e-6 + 6e-11 * pool * together);
+                search + precoding::seconds(settings, size) + 1e-8 * beams * elements
+            }
+            SelectionMethod::TunedPhases | SelectionMethod::Tuned => {
+                beams * together * (2e-8 * (taps + together) + 1e-9 * elements)
+            }
+        };
+        seconds += settings.selection.rounds as f64 * round;
         let shared = if settings.study.shares_power() { 100.0 * beams * taps } else { 0.0 };
         Cost {
             table_bytes: 12.0 * beams * taps * size.drops,
