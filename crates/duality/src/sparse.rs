@@ -85,19 +85,19 @@ impl Strips {
     /// For each entry of each list, the conjugate of its row times that list's column of `columns`.
     pub fn project(&self, lists: &Lists, columns: MatRef<Complex64>) -> Vec<Complex64> {
         let of_list = |list: usize| {
-            let mut products = vec![Complex64::ZERO; lists[list].len()];
+            let mut products = vec![Partial::default(); lists[list].len()];
             for (index, rows) in self.strips.iter().enumerate() {
                 let column = Strip::of(index, self.width, |at| columns[(at, list)]);
                 self.simd.run(
                     #[inline(always)]
                     || {
                         for (product, (row, _)) in products.iter_mut().zip(&lists[list]) {
-                            *product += inner(&rows[*row as usize], &column);
+                            product.add_inner(&rows[*row as usize], &column);
                         }
                     },
                 );
             }
-            products
+            products.iter().map(Partial::total).collect::<Vec<_>>()
         };
         (0..lists.len()).into_par_iter().map(of_list).collect::<Vec<_>>().concat()
     }
@@ -116,18 +116,31 @@ fn weighted_sum(rows: &[Strip], list: &[(u32, Complex64)]) -> Strip {
     sum
 }
 
-/// aᴴ b.
-#[inline(always)]
-fn inner(a: &Strip, b: &Strip) -> Complex64 {
-    let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
-    for start in (0..LANES).step_by(8) {
-        for (lane, at) in (start..start + 8).enumerate() {
-            re[lane] = a.im[at].mul_add(b.im[at], a.re[at].mul_add(b.re[at], re[lane]));
-            im[lane] = a.im[at].mul_add(-b.re[at], a.re[at].mul_add(b.im[at], im[lane]));
+/// An inner product whose lanes are not yet added up: the compiler keeps only these in vectors.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Partial {
+    re: [f64; 8],
+    im: [f64; 8],
+}
+
+impl Partial {
+    /// Adds aᴴ b.
+    #[inline(always)]
+    fn add_inner(&mut self, a: &Strip, b: &Strip) {
+        let Self { mut re, mut im } = *self;
+        for start in (0..LANES).step_by(8) {
+            for (lane, at) in (start..start + 8).enumerate() {
+                re[lane] = a.im[at].mul_add(b.im[at], a.re[at].mul_add(b.re[at], re[lane]));
+                im[lane] = a.im[at].mul_add(-b.re[at], a.re[at].mul_add(b.im[at], im[lane]));
+            }
         }
+        *self = Self { re, im };
     }
-    let total = |x: [f64; 8]| ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
-    Complex64::new(total(re), total(im))
+
+    fn total(&self) -> Complex64 {
+        Complex64::new(self.re.iter().sum(), self.im.iter().sum())
+    }
 }
 
 /// `lists` turned about: for each of `rows`, the lists that have it.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LOG2_10, PI};
 
-use haps_inputs::{MeasuredPattern, NO_GAIN_DBI};
+use haps_inputs::{MeasuredPattern, NO_GAIN_DBI, radiated_fraction};
 use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, log2, unit};
 use haps_scenario::settings::{Element, PatternKind};
 use haps_source::{Error, Result};
@@ -54,6 +54,18 @@ impl RadialPattern {
             Falloff::Gaussian => (self.floor / self.slope).sqrt().min(PI / 2.0).cos(),
             Falloff::Cosine => (-self.floor / self.slope).exp2().max(Self::EDGE_COSINE),
         }
+    }
+
+    /// The power that it radiates for each watt fed: its mean gain over the sphere.
+    pub fn radiated_fraction(&self) -> f64 {
+        // Rings that narrow toward boresight, to resolve a pencil beam.
+        const RINGS: i32 = 200;
+        let edge_rad = |ring: i32| PI / 2.0 * (f64::from(ring) / f64::from(RINGS)).powi(2);
+        let of_ring = |ring: i32| {
+            let (inner, outer) = (edge_rad(ring), edge_rad(ring + 1));
+            self.gain(inner.midpoint(outer).cos()) * (inner.cos() - outer.cos()) / 2.0
+        };
+        (0..RINGS).map(of_ring).sum()
     }
 
     /// How many times a cosine's own rounding its amplitude's may be, beyond the paper's pattern.
@@ -186,6 +198,15 @@ impl Pattern {
             Self::Isotropic => 1.0,
             Self::ThreeGpp(sector) => sector.peak,
             Self::Measured(measured) => from_db(measured.peak_gain_dbi),
+        }
+    }
+
+    /// The power that an element radiates for each watt fed.
+    pub fn radiated_fraction(&self) -> f64 {
+        match self {
+            Self::Paper(radial) => radial.radiated_fraction(),
+            Self::Isotropic => 1.0,
+            Self::ThreeGpp(_) | Self::Measured(_) => radiated_fraction(|toward| self.gain(toward)),
         }
     }
 

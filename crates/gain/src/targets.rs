@@ -88,12 +88,17 @@ impl<'a> Targets<'a> {
     /// Every element's √g b toward a point.
     pub fn steering(&self, point: usize) -> Vec<Complex64> {
         let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        let turns = self.channel.turns_of(&self.ray(point), &all);
-        self.gains(point)
-            .iter()
-            .zip(turns)
-            .map(|(gain, turns)| gain.sqrt() * phasor(turns))
-            .collect()
+        let (turns, gains) = (self.channel.turns_of(&self.ray(point), &all), self.gains(point));
+        let mut waves = vec![Complex64::ZERO; all.len()];
+        self.channel.simd.run(
+            #[inline(always)]
+            || {
+                for (wave, (gain, &turns)) in waves.iter_mut().zip(gains.iter().zip(&turns)) {
+                    *wave = gain.sqrt() * phasor(turns);
+                }
+            },
+        );
+        waves
     }
 
     /// The argument of every element's b toward a point.

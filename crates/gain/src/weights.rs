@@ -11,6 +11,7 @@ use num_complex::Complex64;
 pub struct Weights(pub Ragged<(u32, Complex64)>);
 
 /// exp(2πi × `turns`).
+#[inline(always)]
 pub(crate) fn phasor(turns: f64) -> Complex64 {
     let (sin, cos) = sin_cos_turns(turns);
     Complex64::new(cos, sin)

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use haps_gain::Pattern;
-use haps_inputs::{excess_power, radiated_fraction};
+use haps_inputs::excess_power;
 use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
 use haps_tables::{POWER, SELECTION};
@@ -60,7 +60,7 @@ impl Prepared {
             remarks.note(format!("{path}: {}", notes.join("; ")));
             warnings.iter().for_each(|warning| remarks.warn(format!("{path}: {warning}")));
         } else if let Ok(pattern) = Pattern::new(&settings.element, None)
-            && let Some(cause) = excess_power(radiated_fraction(|toward| pattern.gain(toward)))
+            && let Some(cause) = excess_power(pattern.radiated_fraction())
         {
             let cure = if settings.element.pattern == PatternKind::ThreeGpp {
                 "lower element.gain_dbi, narrow the beam, or raise element.front_to_back_db"
