@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out validate beyond,$(PIPELINES))
+PLAIN := $(filter-out design validate beyond,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -33,6 +33,9 @@ beyond: build $(filter beyond-%,$(PIPELINES)) ## Compare the methods that beat t
 
 validate: build ## Set the three SINR formulas beside drawn channels
 	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
+
+design: build ## Search for the best shape of an array
+	@$(HAPS) optimize pipelines/design.toml $(OPTIONS)
 
 claims: build ## Judge each claim of the paper
 	@$(HAPS) claims $(OPTIONS)

@@ -35,6 +35,8 @@ pub enum Command {
     Run(Run),
     /// Run one stage on the tables in a folder
     Stage(OneStage),
+    /// Search for the best settings, as a pipeline's `[optimize]` table asks
+    Optimize(Optimize),
     /// Draw finished runs side by side, each under its label
     Plot(Plot),
     /// Show a table's columns, provenance and first rows
@@ -88,6 +90,27 @@ impl Study {
     pub fn open(&self) -> Result<Pipeline> {
         Pipeline::open_with(self.pipeline.as_deref(), &self.set, &self.sweep, LIBRARY)
     }
+}
+
+#[derive(Args)]
+pub struct Optimize {
+    /// A TOML file with an `[optimize]` table, or the name of a built-in pipeline
+    pub pipeline: String,
+    /// Override a setting. For a varied key, this is where the search starts
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The most trials, in place of the pipeline's `evaluations`
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
+    pub evaluations: Option<u32>,
+    /// The output folder [default: data/out/NAME]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Draw no picture
+    #[arg(long)]
+    pub no_plot: bool,
+    /// Print the winner and its score as one JSON object
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

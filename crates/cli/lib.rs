@@ -7,6 +7,7 @@ mod console;
 mod forecast;
 mod launcher;
 mod library;
+mod optimize;
 mod paper;
 mod pattern;
 mod plot;
@@ -48,6 +49,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Optimize(arguments) => optimize::optimize(&arguments, console),
         Command::Plot(arguments) => plot::plot(&arguments, console),
         Command::Show(arguments) => show::show(&arguments, console),
         Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),

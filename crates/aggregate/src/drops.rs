@@ -60,7 +60,7 @@ fn sums_by_drop(rates_bps: &Float64Chunked, users: &[usize]) -> PolarsResult<Vec
 }
 
 /// Of at least one sample.
-fn mean_and_interval(samples: Vec<f64>) -> (f64, f64) {
+pub fn mean_and_interval(samples: Vec<f64>) -> (f64, f64) {
     // Rounding in the mean would give equal samples a spread.
     if samples.iter().all(|&sample| sample == samples[0]) {
         return (samples[0], 0.0);

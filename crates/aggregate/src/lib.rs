@@ -18,7 +18,7 @@ use haps_source::{IoContext, Result};
 use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
 pub use case::{CaseStatistics, CaseTables};
-pub use drops::sum_rate_gbps;
+pub use drops::{mean_and_interval, sum_rate_gbps};
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.

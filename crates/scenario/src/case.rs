@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
@@ -9,7 +10,7 @@ use serde_json::{Map, Value};
 use crate::document::Entry;
 use crate::key::When;
 use crate::settings::{PatternKind, Solver};
-use crate::{KEYS, Settings, Stage};
+use crate::{KEYS, Search, Settings, Stage};
 
 /// Values by dotted key.
 pub type Values = BTreeMap<&'static str, Value>;
@@ -30,6 +31,8 @@ pub struct Case {
     pub(crate) places: BTreeMap<&'static str, Place>,
     /// For each given key that it does not use, a condition that failed.
     pub(crate) unmet: BTreeMap<&'static str, &'static When>,
+    /// Its pipeline's `[optimize]`.
+    pub(crate) search: Option<Arc<Search>>,
 }
 
 impl Case {
@@ -64,7 +67,8 @@ impl Case {
             Error::system(format!("the table of keys is inconsistent: {error}"))
         })?;
         let (name, swept) = (String::new(), Vec::new());
-        let mut case = Self { name, variant: None, swept, values, settings, places, unmet };
+        let mut case =
+            Self { name, variant: None, swept, values, settings, places, unmet, search: None };
         case.fill_surface();
         Ok(case)
     }

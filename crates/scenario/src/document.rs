@@ -1,13 +1,14 @@
 //! TOML text, read into checked values that remember their place.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use haps_source::{Error, Place, Result, Text};
 use serde_json::Value;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::{KEYS, Key};
+use crate::{KEYS, Key, Search, search_table};
 
 /// A key with one value, or with a sweep's several.
 #[derive(Clone, Debug)]
@@ -31,9 +32,10 @@ pub(crate) struct Document {
     pub entries: Vec<Entry>,
     pub sweep: Vec<Entry<Vec<Value>>>,
     pub variants: Vec<Variant>,
+    pub search: Option<Arc<Search>>,
 }
 
-type Node<'a> = Spanned<DeValue<'a>>;
+pub(crate) type Node<'a> = Spanned<DeValue<'a>>;
 
 /// A dotted name, where it is written, and its value.
 type Leaf<'a> = (String, Range<usize>, &'a Node<'a>);
@@ -67,6 +69,11 @@ impl Document {
                         document.variants.push(reader.variant(case)?);
                     }
                 }
+                ("optimize", _) if document.search.is_some() => {
+                    let twice = Error::input("[optimize] is there twice");
+                    return Err(twice.at(text.place(name.span().start)).help("join the two"));
+                }
+                ("optimize", _) => document.search = Some(search_table::read(text, node)?.into()),
                 ("sweep" | "case", _) => {
                     return Err(Error::input(format!("`{}` has the wrong form", name.get_ref()))
                         .at(text.place(name.span().start))

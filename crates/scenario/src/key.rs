@@ -160,7 +160,7 @@ fn unquoted(value: &Value) -> Option<Value> {
 }
 
 impl Kind {
-    fn admit(self, value: &Value) -> Option<Value> {
+    pub(crate) fn admit(self, value: &Value) -> Option<Value> {
         let each = |kind: Self| -> Option<Value> {
             let items = value.as_array().filter(|items| !items.is_empty())?;
             items.iter().map(|item| kind.admit(item)).collect()

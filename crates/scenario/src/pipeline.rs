@@ -16,7 +16,7 @@ const MAX_CASES: f64 = 100_000.0;
 const CASE_BYTES: usize = 96 << 10;
 const MAX_PIPELINE_BYTES: usize = 1 << 20;
 /// Marks a path that names a file of the [`Library`].
-const BUILT_IN: &str = "built-in:";
+pub(crate) const BUILT_IN: &str = "built-in:";
 
 /// Files embedded in a program, by their path in the repository: `pipelines/fig13.toml`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -149,6 +149,7 @@ impl Pipeline {
                 case.variant = named.then(|| variant.name.clone());
                 case.name = case_name(case.variant.as_deref(), &point);
                 case.swept = point.into_iter().map(|entry| entry.value).collect();
+                case.search.clone_from(&document.search);
                 cases.push(case);
             }
         }

@@ -6,6 +6,7 @@
 use serde_json::{Value, json};
 
 use crate::key::Kind;
+use crate::search_table::{DEFAULT_EVALUATIONS, DEPTH_M, EVALUATIONS, PROFILE, RADIUS_M, end_kind};
 use crate::{KEYS, Key};
 
 /// A regular expression for `word` in any letter case. JSON Schema has no flag for that.
@@ -98,6 +99,35 @@ impl Object {
     }
 }
 
+/// The `[optimize]` table, at the JSON pointer `place`.
+fn search_schema(place: String) -> Value {
+    let range = |end: Value| json!({"type": "array", "items": end, "minItems": 2, "maxItems": 2});
+    let mut search = Object::at(place);
+    for goal in ["maximize", "minimize"] {
+        search.add(goal, json!({"type": "string", "description": "A column of the summary."}));
+    }
+    let mut evaluations = schema_of(EVALUATIONS);
+    evaluations["default"] = DEFAULT_EVALUATIONS.into();
+    search.add("evaluations", evaluations);
+    // An editor may hand on TOML's inf as text or as null.
+    let limits = range(json!({"type": ["number", "string", "null"]}));
+    search.add("require", json!({"type": "object", "additionalProperties": limits}));
+
+    let mut vary = Object::at(search.place_of("vary"));
+    let mut cylinder = Object::at(format!("{}/properties/profile_m", vary.place_of("array")));
+    cylinder.add("radius_m", schema_of(RADIUS_M));
+    cylinder.add("depth_m", schema_of(DEPTH_M));
+    cylinder.schema["minProperties"] = 2.into();
+    let keys: Vec<&Key> =
+        KEYS.iter().filter(|key| key.name == PROFILE || end_kind(key).is_some()).collect();
+    vary.add_keys(&keys, true, |key| match end_kind(key) {
+        Some(kind) => range(schema_of(kind)),
+        None => cylinder.schema.clone(),
+    });
+    search.add("vary", vary.schema);
+    search.schema
+}
+
 /// A JSON Schema (draft 7) of pipeline files.
 pub fn json_schema() -> Value {
     let all: Vec<&Key> = KEYS.iter().collect();
@@ -125,6 +155,8 @@ pub fn json_schema() -> Value {
         json!({"propertyNames": {"not": {"pattern": format!("^{}$", in_any_case("name"))}}});
     case.schema["anyOf"] = json!([{"required": ["name"]}, {"not": nameless}]);
     root.add("case", json!({"type": "array", "items": case.schema}));
+
+    root.add("optimize", search_schema(root.place_of("optimize")));
 
     root.schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     root.schema["title"] = "haps pipeline".into();

@@ -1,0 +1,89 @@
+//! `haps optimize`.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+use crate::support::{Lab, Outcome, assert_near};
+
+const SMALL: &str = "element.pattern = 'cosine'\narray.elements = 200\nusers.count = 4\n\
+                     selection.elements_per_user = 8\nsinr.model = 'ricean'\n";
+
+fn search(lab: &Lab, settings: &str, table: &str, options: &str) -> Outcome {
+    lab.write("s.toml", format!("{SMALL}{settings}\n[optimize]\n{table}"));
+    lab.haps(&format!("optimize s.toml --json --out out {options}"))
+}
+
+#[test]
+fn the_least_power_that_meets_a_requirement_is_found() {
+    let lab = Lab::new();
+    let table = "minimize = 'peak_element_power_w'\nevaluations = 60\nrequire = { se_min = [1, inf] }\n\
+                 vary.'platform.power_dbm' = [0, 60]";
+    let found = search(&lab, "users.layout = 'grid'", table, "").ok().json();
+    assert!(found["ci95"].is_null() && lab.path("out/search.png").exists());
+    assert!(lab.table("trials").rows() <= 60);
+    let best = lab.haps("run out/best.toml --json --no-plot --out again").ok();
+    assert_eq!(best.number("peak_element_power_w"), found["score"].as_f64().unwrap());
+    assert!((1.0..1.01).contains(&best.number("se_min")));
+}
+
+#[test]
+fn a_shape_beats_the_plain_ones_and_is_scored_again_on_fresh_drops() {
+    let lab = Lab::new();
+    let settings = "array.profile_m = [[0, 0], [1, 0]]\nusers.drops = 2";
+    let table = "maximize = 'sum_rate_gbps'\nevaluations = 40\n\
+                 vary.'array.profile_m' = { radius_m = 1, depth_m = 1 }";
+    let found = search(&lab, settings, table, "--no-plot").ok().json();
+    assert_eq!(search(&lab, settings, table, "--no-plot --threads 1").ok().json(), found);
+    let rate = |more: &str| {
+        lab.haps(&format!("run out/best.toml {more} --json --no-plot --out again")).ok().gbps()
+    };
+    assert_eq!(rate(""), found["search_score"].as_f64().unwrap());
+    for plain in ["[[0,0],[1,0]]", "[[0,-1],[1,0]]", "[[0,-1],[1,-1],[1,0]]"] {
+        assert!(rate("") >= rate(&format!("array.profile_m={plain}")));
+    }
+    let seeds = found["fresh_seeds"].as_array().unwrap();
+    assert!(!seeds.contains(&1.into()) && found["ci95"].as_f64().unwrap() > 0.0);
+    let total: f64 = seeds.iter().map(|seed| rate(&format!("seed={seed}"))).sum();
+    assert_near(&[found["score"].as_f64().unwrap()], &[total / seeds.len() as f64], 1e-12, 0.0);
+}
+
+#[test]
+fn a_search_that_makes_no_sense_is_refused() {
+    let lab = Lab::new();
+    let check =
+        |table: &str, words: &[&str]| search(&lab, "", table, "--evaluations 6").refused(words);
+    let vary = "vary.'platform.altitude_km' = [18, 24]";
+    check(vary, &["no objective"]);
+    check("maximize = 'se_min'", &["nothing to vary"]);
+    check(&format!("maximize = 'se_mni'\n{vary}"), &["se_min", "s.toml:8"]);
+    check("maximize = 'se_min'\nvary.'platform.altitude_km' = [24, 18]", &["low below high"]);
+    check("maximize = 'se_min'\nvary.'array.rows' = [2, 9]", &["no candidate uses array.rows"]);
+    check("maximize = 'se_min'\nvary.'link.earth' = [0, 1]", &["cannot vary link.earth"]);
+    check(
+        &format!("maximize = 'se_min'\nrequire.se_min = [99, inf]\n{vary}"),
+        &["no candidate is feasible"],
+    );
+    lab.haps("optimize fig13").refused(&["no [optimize]"]);
+}
+
+#[test]
+fn ctrl_c_keeps_the_best_so_far() {
+    let lab = Lab::new();
+    let table = "[optimize]\nmaximize = 'se_min'\nevaluations = 1e6\nvary.'platform.altitude_km' = [18, 24]";
+    lab.write("s.toml", format!("{SMALL}{table}"));
+    // A signal that comes before the first trial has ended leaves no best, so the wait grows.
+    for wait_ms in [500, 2000, 8000] {
+        let mut command = lab.command("optimize s.toml --json --no-plot --out out");
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut said = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(said.next().unwrap().unwrap().contains("Ctrl-C"));
+        std::thread::sleep(std::time::Duration::from_millis(wait_ms));
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+        let output = child.wait_with_output().unwrap();
+        if output.status.success() {
+            assert!(String::from_utf8(output.stdout).unwrap().contains("\"stopped\": true"));
+            break;
+        }
+    }
+    assert!(lab.haps("run out/best.toml --json --no-plot").ok().number("se_min") > 0.0);
+}
