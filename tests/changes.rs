@@ -46,6 +46,7 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "study=cells beams.count=4 sinr.model=ricean schedule.rf_chains=2 precoding.method=rzf"),
     (SMALL, "study=cells beams.file=plane.csv beams.unit=km users.layout=grid link.model=tr38811 keep=results"),
     (SMALL, "study=footprint beams.file=map.csv"),
+    (SMALL, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.4"),
     (SMALL_FROM_FILE, "users.file=map.csv users.radius_km=15 users.weight=population power.method=max-min-demand platform.latitude_deg=45 platform.longitude_deg=5"),
     (SMALL_FROM_FILE, "users.file=map.csv users.layout=population users.count=4 link.earth=sphere"),
     (SMALL_FROM_FILE, "users.region=region.json users.count=4 study=cells beams.count=4"),

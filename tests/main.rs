@@ -14,6 +14,8 @@ mod figures;
 mod formats;
 mod keys;
 mod limits;
+mod lobes;
+mod optimize;
 mod own;
 mod pattern_files;
 mod pictures;

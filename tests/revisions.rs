@@ -44,8 +44,8 @@ const PINS: &[Pin] = &[
     Pin(Gain, "element.pattern=cosine", 43.104884317, 1.621725742e0),
     Pin(Selection, "array.kind=rectangular selection.ties=compact", 40.164084434, 6.273777368e-1),
     Pin(Selection, "array.kind=rectangular selection.ties=lot", 40.229014697, 6.273777368e-1),
-    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned-phases selection.rounds=1", 1.0, 1.0),
-    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned selection.rounds=1", 1.0, 1.0),
+    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned-phases selection.rounds=1", 40.185914910, 8.640175042e0),
+    Pin(Selection, "sinr.model=ricean precoding.method=max-min selection.method=tuned selection.rounds=1", 40.799621859, 8.830752656e0),
     Pin(Gain, "", 42.965444832, 1.574788848e0),
     Pin(Gain, "element.pattern=isotropic", 42.355292977, 6.283182622e-1),
     Pin(Gain, "element.pattern=3gpp", 42.613915814, 1.001572379e0),
@@ -95,6 +95,7 @@ const PINS: &[Pin] = &[
     Pin(Rate, "study=coverage", 143.647740255, 6.730124963e0),
     Pin(Rate, "study=coverage sinr.model=ricean", 143.555143633, 6.682824264e0),
     Pin(Rate, "study=footprint pfd.enabled=true", 167.673658231, 2.703593869e0),
+    Pin(Rate, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.5", 211.478870870, 2.921760963e0),
     Pin(Rate, "study=cells beams.count=4", 160.691933427, 2.319042764e0),
     Pin(Rate, "study=cells beams.count=4 schedule.rf_chains=2 sinr.model=ricean", 172.943521276, 6.420237433e0),
     Pin(Aggregate, "power.method=equal pfd.mask=mask.csv", 28.616722496, 1.711480513e0),
@@ -150,7 +151,7 @@ fn tables_of(stage: Stage) -> &'static [&'static str] {
         Precoding => &["precoder"],
         Coupling => &["coupling"],
         Power => &["power"],
-        Rate => &["rates", "loads", "flux"],
+        Rate => &["rates", "loads", "flux", "lobes"],
         Aggregate => &["summary"],
     }
 }

@@ -66,17 +66,22 @@ fn summary_grid(results: &Results) -> Grid {
     let any = |column: &str, test: fn(f64) -> bool| {
         rows.iter().any(|row| row.get(column).and_then(Value::as_f64).is_some_and(test))
     };
+    let has_lobes = any("radiated_fraction_max", f64::is_finite);
     let wanted = [
+        ("gain_dbi_min", "least gain dBi", has_lobes),
+        ("radiated_fraction_max", "most radiated/fed", has_lobes),
+        ("width_deg_max", "widest °", has_lobes),
+        ("sidelobe_db_max", "sidelobe dB", has_lobes),
         (
             "sum_rate_gbps",
             "sum rate Gbit/s",
             pipeline.cases.iter().any(|case| case.settings.study.shares_power()),
         ),
         ("sum_rate_ci95_gbps", "±95%", any("sum_rate_ci95_gbps", |width| width > 0.0)),
-        ("sinr_min_db", "least SINR dB", true),
-        ("se_min", "least bit/s/Hz", true),
+        ("sinr_min_db", "least SINR dB", !has_lobes),
+        ("se_min", "least bit/s/Hz", !has_lobes),
         ("se_p50", "median bit/s/Hz", true),
-        ("jain_index", "Jain", any("jain_index", |index| index < 0.9999)),
+        ("jain_index", "Jain", !has_lobes && any("jain_index", |index| index < 0.9999)),
         ("unserved_users", "unserved", any("unserved_users", |users| users > 0.0)),
         ("pfd_margin_db", "mask margin dB", any("pfd_margin_db", f64::is_finite)),
     ];

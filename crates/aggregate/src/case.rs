@@ -4,7 +4,9 @@ use std::f64::consts::LN_2;
 use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
-use haps_tables::{Bounds, FLUX, Flux, Keyed, LOADS, Loads, RATES, Record, StageIo, Table};
+use haps_tables::{
+    Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, RATES, Record, StageIo, Table,
+};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -18,12 +20,13 @@ pub struct CaseTables {
     pub rates: Table,
     pub loads: Option<Loads>,
     pub flux: Option<Flux>,
+    pub lobes: Option<Vec<Lobe>>,
 }
 
 impl CaseTables {
-    /// With no loads and no flux.
+    /// With no loads, flux or lobes.
     pub fn new(rates: Table) -> Self {
-        Self { rates, loads: None, flux: None }
+        Self { rates, loads: None, flux: None, lobes: None }
     }
 
     /// Whether the rates say that they are a map's. A user's own table says nothing.
@@ -76,19 +79,42 @@ impl CaseStatistics {
                 put("pfd_margin_db", column(margins_db).min().into());
             }
         }
+        row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());
         Ok(Self { row, unserved: efficiency.unserved })
     }
 
-    /// Reads `rates.parquet`, and the loads and flux if `io` has them. The rates are summed unless
+    /// Reads `rates.parquet`, and the loads, flux and lobes if `io` has them. The rates are summed unless
     /// their metadata says that they are a map's.
     pub fn read(io: &StageIo) -> Result<Self> {
         let tables = CaseTables {
             rates: Table::open(io.input(RATES)?)?,
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
+            lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
         };
         Self::of(&tables, !tables.is_map())
     }
+}
+
+/// The extremes over all beams of all drops. A beam with no gain makes the least gain null, and
+/// one that never falls to half power the greatest width.
+fn worst_lobes(lobes: &[Lobe]) -> Record {
+    let greatest = |of: fn(&Lobe) -> Option<f64>| lobes.iter().filter_map(of).reduce(f64::max);
+    let of_all = |of: fn(&Lobe) -> Option<f64>, worse: fn(f64, f64) -> f64| {
+        lobes.iter().map(of).reduce(|a, b| Some(worse(a?, b?))).flatten()
+    };
+    let fractions = column(lobes.iter().map(|lobe| lobe.radiated_fraction).collect());
+    let columns = [
+        ("gain_dbi_min", of_all(|lobe| lobe.gain_dbi, f64::min)),
+        ("directivity_dbi_min", of_all(|lobe| lobe.directivity_dbi, f64::min)),
+        ("radiated_fraction_min", fractions.min()),
+        ("radiated_fraction_mean", fractions.mean()),
+        ("radiated_fraction_max", fractions.max()),
+        ("width_deg_max", of_all(|lobe| lobe.width_max_deg, f64::max)),
+        ("sidelobe_db_max", greatest(|lobe| lobe.sidelobe_db)),
+        ("eirp_dbm_max", greatest(|lobe| lobe.eirp_dbm)),
+    ];
+    columns.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect()
 }
 
 /// The statistics of `rate_bps`.

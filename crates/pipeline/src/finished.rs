@@ -6,14 +6,16 @@ use std::path::Path;
 
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
-use haps_tables::{BEAMS, ELEMENTS, FLUX, POWER, RATES, Record, SELECTION, SUMMARY, Table};
+use haps_tables::{
+    BEAMS, ELEMENTS, FLUX, PATTERN, POWER, RATES, Record, SELECTION, SUMMARY, Table,
+};
 use serde_json::Value;
 
 use crate::Outcome;
 use crate::output::Held;
 
 /// The tables that some picture reads.
-const DRAWN: [&str; 6] = [ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX];
+const DRAWN: [&str; 7] = [ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
 
 pub(crate) struct FinishedCase {
     pub case: Case,

@@ -64,7 +64,7 @@ impl Job {
         if matches!(stage, Stage::Gain | Stage::Rate) {
             job.check_elements();
         }
-        job.note_crowded_elements();
+        job.check_crowding();
         Ok(job)
     }
 
@@ -89,7 +89,7 @@ impl Job {
             prepared.check(limit, &mut job.remarks)?;
         }
         job.check_elements();
-        job.note_crowded_elements();
+        job.check_crowding();
         Ok(job)
     }
 
@@ -99,6 +99,9 @@ impl Job {
         for case in &pipeline.cases {
             let prepared = files.prepare(pipeline.library, case);
             cases.push(prepared.map_err(|error| error.of_kind(ErrorKind::InputFile))?);
+        }
+        if pipeline.search().is_some() {
+            files.remarks.note("[optimize] is not used: this runs its starting point, and `haps optimize` searches");
         }
         let inputs = files.contents.into_iter().map(|(path, file)| (path, file.hash)).collect();
         Ok(Self { pipeline, cases, remarks: files.remarks, inputs })
@@ -115,10 +118,17 @@ impl Job {
         }
     }
 
-    fn note_crowded_elements(&mut self) {
+    fn check_crowding(&mut self) {
         let mut areas = self.cases.iter().filter_map(Prepared::element_areas_m2);
         if let Some((needed, held)) = areas.find(|(needed, held)| *needed > held * (1.0 + 1e-9)) {
-            self.remarks.note(format!("the elements do not fit: one of this gain needs {needed:.3} m², and has {held:.3} m²"));
+            let fault = format!(
+                "the elements do not fit: one of this gain needs {needed:.3} m², and has {held:.3} m²"
+            );
+            if self.pipeline.shared().as_published {
+                self.remarks.note(fault);
+            } else {
+                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; element.pattern = \"cosine\" fits, and study = \"pattern\" measures the excess"));
+            }
         }
     }
 

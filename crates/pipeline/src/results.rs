@@ -8,7 +8,9 @@ use haps_gain::Targets;
 use haps_plot::Pictures;
 use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
-use haps_tables::{ELEMENTS, FLUX, FORMAT_VERSION, RATES, Record, USERS, save_table};
+use haps_tables::{
+    ELEMENTS, FLUX, FORMAT_VERSION, LOBES, PATTERN, RATES, Record, USERS, save_table,
+};
 use serde_json::json;
 
 use crate::execute::Product;
@@ -194,8 +196,9 @@ impl<'a> Results<'a> {
 
     fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
         let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
-        let wanted =
-            |name: &str| prepared.keeps_all || [ELEMENTS, USERS, RATES, FLUX].contains(&name);
+        let wanted = |name: &str| {
+            prepared.keeps_all || [ELEMENTS, USERS, RATES, FLUX, LOBES, PATTERN].contains(&name)
+        };
         self.plan.copy_tables(case, &wanted, folder)?;
         for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {
             let provenance = prepared.provenance_of(StepId::of_table(name)?);

@@ -34,8 +34,8 @@ const fn shared(
 }
 
 const ALWAYS: &[When] = &[];
-const SHARED_POWER: When = Among("study", &["multi-user", "cells"]);
-const OWN_BEAMS: When = Among("study", &["footprint", "cells"]);
+const SHARED_POWER: When = Among("study", &["multi-user", "cells", "pattern"]);
+const OWN_BEAMS: When = Among("study", &["footprint", "cells", "pattern"]);
 const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
 const HYBRID: When = Among("array.kind", &["hybrid"]);
 const REVOLVED: When = Among("array.kind", &["revolved"]);
@@ -61,15 +61,25 @@ fn implied(values: &Values, by: &[(&str, &str)], otherwise: &str) -> Option<Valu
     Some(found.map_or(otherwise, |found| found.1).into())
 }
 
-/// `[multi-user, coverage, footprint, cells]`.
-fn by_study<T: Into<Value>>(values: &Values, options: [T; 4]) -> Option<Value> {
+/// `[multi-user, coverage, footprint, cells, pattern]`.
+fn by_study<T: Into<Value>>(values: &Values, options: [T; 5]) -> Option<Value> {
     let index = STUDIES.iter().position(|study| *study == word(values, "study"))?;
     options.into_iter().nth(index).map(Into::into)
 }
 
 fn user_layout(values: &Values) -> Option<Value> {
-    let plain = by_study(values, ["uniform", "grid", "grid", "uniform"])?;
+    let plain = by_study(values, ["uniform", "grid", "grid", "uniform", "grid"])?;
     implied(values, &[("users.file", "file"), ("users.region", "region")], plain.as_str()?)
+}
+
+fn power_method(values: &Values) -> Option<Value> {
+    let is_designed_together = values.contains_key("platform.power_dbm")
+        || word(values, "precoding.method") != "none"
+        || word(values, "selection.method") != "strongest";
+    let of_pattern = if is_designed_together { "max-min" } else { "fixed" };
+    let plain = by_study(values, ["max-min", "fixed", "fixed", "max-min", of_pattern])?;
+    let demands = ["power.demand_mbps", "users.demand_column"].map(|key| (key, "max-min-demand"));
+    implied(values, &demands, plain.as_str()?)
 }
 
 fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Value> {
@@ -102,17 +112,19 @@ fn beamwidth(values: &Values) -> Option<Value> {
 }
 
 fn five_targets(values: &Values) -> Option<Value> {
-    let wanted = word(values, "study") == "footprint" && !values.contains_key("beams.count");
+    let wanted = matches!(word(values, "study"), "footprint" | "pattern")
+        && !values.contains_key("beams.count");
     wanted.then(|| serde_json::json!([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]]))
 }
 
-const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells"];
+const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells", "pattern"];
 
 /// Every key, in the order in which a case resolves them.
 #[rustfmt::skip]
 pub static KEYS: &[Key] = &[
     shared("title", Text, Unset, ALWAYS, "Heads the picture and the printed summary."),
     shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
+    shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get a note and no warning."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
     key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
 
@@ -152,8 +164,8 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
     key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
 
-    key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage and footprint, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
-    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells", |v| by_study(v, [16, 10_000, 160_000, 5000])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
+    key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
+    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
@@ -170,7 +182,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population if users.population_column is set", |v| implied(v, &[("users.population_column", "population")], "none")), &[Among("users.layout", &["file"])], "What weights the statistics of spectral efficiency."),
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
-    key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
+    key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
     key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the square, the disc or the region."),
     key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Given("beams.count")]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
@@ -192,13 +204,13 @@ pub static KEYS: &[Key] = &[
 
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
 
-    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint; max-min-demand if a demand is set", |v| implied(v, &[("power.demand_mbps", "max-min-demand"), ("users.demand_column", "max-min-demand")], by_study(v, ["max-min", "fixed", "fixed", "max-min"])?.as_str()?)), ALWAYS, "How beams share the power."),
+    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
     key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
     key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"])], "The power of each beam."),
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
     key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
 
-    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage and footprint", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form"])), ALWAYS, "The formula for the SINR."),
+    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form", "line-of-sight"])), ALWAYS, "The formula for the SINR."),
 
     key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), ALWAYS, "The array's height above the ground, H."),
     key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"])], "The power that all beams share."),
@@ -214,18 +226,18 @@ pub static KEYS: &[Key] = &[
     key(Gain, "hardware.pitch_deg", Number(-90.0, 90.0), Is("0"), ALWAYS, "Positive raises the nose."),
     key(Gain, "hardware.yaw_deg", Number(-360.0, 360.0), Is("0"), ALWAYS, "Positive turns the nose from north to east."),
 
-    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells"])], "Compute the power flux density on the ground against elevation."),
+    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
 
-    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
+    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "pattern"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
-    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, or se_p50 if a case is a coverage or footprint map."),
+    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
     shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
     shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
     shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
     shared("plot.x_range", Interval, Unset, ALWAYS, "The ends of the horizontal axis."),
     shared("plot.y_range", Interval, Unset, ALWAYS, "The ends of the vertical axis."),
-    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "pattern"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
     shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
     shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
     shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),

@@ -36,7 +36,7 @@ macro_rules! sections {
 }
 
 choices! {
-    Study { MultiUser, Coverage, Footprint, Cells }
+    Study { MultiUser, Coverage, Footprint, Cells, Pattern }
     Keep { Auto, All, Results }
     ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
     HemisphereLayout { Fibonacci, Rings }
@@ -54,12 +54,12 @@ choices! {
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
-    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux }
+    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern }
 }
 
 sections! {
     Settings {
-        title: Option<String>, keep: Keep, study: Study, seed: u64,
+        title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64,
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
         hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
@@ -156,7 +156,7 @@ impl<T: Copy> PerBeam<T> {
 impl Study {
     /// Whether beams are on together, and so interfere and share a budget.
     pub fn shares_power(self) -> bool {
-        matches!(self, Self::MultiUser | Self::Cells)
+        matches!(self, Self::MultiUser | Self::Cells | Self::Pattern)
     }
 
     /// Whether beam k aims at user k.

@@ -25,6 +25,7 @@ mod coupling;
 mod draws;
 mod files;
 mod flux;
+mod lobes;
 mod lone;
 mod rate;
 mod solution;
@@ -36,6 +37,7 @@ pub use draws::{Drawn, draw_channels};
 pub use files::{
     Solutions, Solve, write_coupling, write_lone_power, write_rates, write_rates_from_tables,
 };
+pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
 pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
 pub use solution::{Design, OnAir, Solution};

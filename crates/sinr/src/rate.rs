@@ -29,7 +29,7 @@ pub fn rate_rows(settings: &Settings, drops: Range<usize>, users: &PerDrop<usize
     match settings.study {
         Study::Coverage => rows.split((1 << 17) / settings.selection.most_elements()),
         Study::Footprint => rows.split(1 << 14),
-        Study::MultiUser | Study::Cells => rows,
+        Study::MultiUser | Study::Cells | Study::Pattern => rows,
     }
 }
 
@@ -106,7 +106,9 @@ pub fn receive(
             return Err(Error::input("a footprint has no time slots")
                 .help("remove `slot` from the power table"));
         }
-        (Study::MultiUser | Study::Cells, _) => studies::together(aimed, heard, solution, &slots),
+        (Study::MultiUser | Study::Cells | Study::Pattern, _) => {
+            studies::together(aimed, heard, solution, &slots)
+        }
     };
     Ok(received)
 }

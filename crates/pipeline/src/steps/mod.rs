@@ -4,6 +4,7 @@ mod aggregate;
 mod coupling;
 mod gain;
 mod geometry;
+mod lobes;
 mod parameters;
 mod power;
 mod precoding;

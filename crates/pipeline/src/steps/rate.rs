@@ -17,6 +17,7 @@ use haps_tables::{
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
+use super::lobes;
 use super::parameters::{CHANNEL, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
@@ -94,6 +95,15 @@ impl Served {
         )
     }
 
+    fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
+        let received = self.with(inputs, |aimed, heard, design| {
+            let users = part.rows_of(heard.points.len());
+            haps_sinr::receive(aimed, heard, users, design, inputs.mask())
+        })?;
+        self.compare_with_plan(inputs, &received.rates.sinr);
+        Ok(received)
+    }
+
     /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
     fn compare_with_plan(&self, inputs: &Inputs, found: &[f64]) {
         let (settings, Some(planned)) = (inputs.settings(), &self.power.sinr) else { return };
@@ -158,6 +168,8 @@ impl Step for RateStep {
             ],
         )
         .only(|settings| settings.pfd.enabled),
+        lobes::FIGURES,
+        lobes::SAMPLES,
     ];
     const IS_RESULT: bool = true;
 
@@ -179,30 +191,25 @@ impl Step for RateStep {
         let point = match settings.study {
             Study::Coverage => (8e-9 + size.pattern_seconds) * size.taps,
             Study::Footprint => (1.2e-9 + size.pattern_seconds) * size.used,
-            Study::Cells => field_seconds(settings, size) / 3.0,
+            Study::Cells | Study::Pattern => field_seconds(settings, size) / 3.0,
             Study::MultiUser => field_seconds(settings, size),
         };
         let mut seconds = size.users * (point + 2e-7);
         if settings.pfd.enabled {
             seconds += 65e3 * field_seconds(settings, size) * size.beams / size.together;
         }
+        let far_fields = lobes::cost(settings, size);
+        let is_one_block = matches!(settings.study, Study::Cells | Study::Pattern);
         Cost {
-            table_bytes: 40.0 * size.users * size.drops,
-            // A drop of `cells` is one block.
-            drop_bytes: if settings.study == Study::Cells { 110.0 * size.users } else { 0.0 },
-            seconds: seconds * size.drops,
-            ..Cost::default()
+            table_bytes: 40.0 * size.users * size.drops + far_fields.table_bytes,
+            drop_bytes: far_fields.drop_bytes + if is_one_block { 110.0 * size.users } else { 0.0 },
+            seconds: seconds * size.drops + far_fields.seconds,
+            ..far_fields
         }
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Received> {
-        let served = Served::read(inputs, part)?;
-        let received = served.with(inputs, |aimed, heard, design| {
-            let users = part.rows_of(heard.points.len());
-            haps_sinr::receive(aimed, heard, users, design, inputs.mask())
-        })?;
-        served.compare_with_plan(inputs, &received.rates.sinr);
-        Ok(received)
+        Served::read(inputs, part)?.receive(inputs, part)
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -214,8 +221,15 @@ impl Step for RateStep {
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         let rows = haps_sinr::rate_rows(settings, neighbours.drops.clone(), &counts);
         let worst = Mutex::new(Received::default());
+        let far_fields = Mutex::new(Vec::new());
         output.table(RATES, &rows, |inputs, block| {
-            let received = Self::compute(inputs, &Part::of(block))?;
+            let part = Part::of(block);
+            let served = Served::read(inputs, &part)?;
+            let received = served.receive(inputs, &part)?;
+            if lobes::are_wanted(settings) {
+                let fields = served.with(inputs, haps_sinr::far_fields)?;
+                far_fields.lock().unwrap_or_else(PoisonError::into_inner).push(fields);
+            }
             worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
             Ok(received.rates.batch(block, &users[block.drop]))
         })?;
@@ -225,6 +239,9 @@ impl Step for RateStep {
         }
         if settings.pfd.enabled {
             output.whole(FLUX, worst.flux.batch())?;
+        }
+        if lobes::are_wanted(settings) {
+            lobes::write(output, far_fields.into_inner().unwrap_or_else(PoisonError::into_inner))?;
         }
         Ok(())
     }

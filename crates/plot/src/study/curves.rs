@@ -63,7 +63,8 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
 pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
     let all_have_sums = views.iter().all(|view| view.case.settings.study.shares_power());
-    let usual = if all_have_sums { "sum_rate_gbps" } else { "se_p50" };
+    let of_rates = if all_have_sums { "sum_rate_gbps" } else { "se_p50" };
+    let usual = if pictures.are_patterns() { "gain_dbi_min" } else { of_rates };
     let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
     if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
         let numeric: Vec<&str> = views[0]

@@ -73,6 +73,9 @@ pub(super) fn column_axis(column: &str) -> &str {
         "se_p95" => "95th percentile (bit/s/Hz)",
         "se_mean" => "Mean spectral efficiency (bit/s/Hz)",
         "sinr_min_db" => "Least SINR (dB)",
+        "gain_dbi_min" => "Least gain (dBi)",
+        "radiated_fraction_max" => "Most watts radiated per watt fed",
+        "sidelobe_db_max" => "Highest sidelobe (dB)",
         "jain_index" => "Jain's index",
         other => other,
     }

@@ -4,6 +4,7 @@ mod array;
 mod curves;
 mod labels;
 mod maps;
+mod pattern;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -143,10 +144,16 @@ impl<'a> Pictures<'a> {
             && !pipeline.cases.iter().all(|case| case.settings.pfd.enabled)
         {
             ("plot.kind", "there is no flux to draw", "set pfd.enabled = true")
+        } else if pictures.kind == PlotKind::Pattern && !pictures.are_patterns() {
+            ("plot.kind", "there is no pattern to draw", "set study = \"pattern\"")
         } else {
             return Ok(pictures);
         };
         Err(first.blame(&[fault.0], Error::input(fault.1).help(fault.2)))
+    }
+
+    fn are_patterns(&self) -> bool {
+        self.pipeline.cases.iter().all(|case| case.settings.study == Study::Pattern)
     }
 
     fn usual_kind(&self) -> PlotKind {
@@ -161,6 +168,7 @@ impl<'a> Pictures<'a> {
             Study::MultiUser if cases == 1 && is_alone => PlotKind::Users,
             Study::MultiUser => PlotKind::Line,
             Study::Coverage | Study::Footprint if is_alone => PlotKind::Heatmap,
+            Study::Pattern if self.series.is_empty() && self.are_patterns() => PlotKind::Pattern,
             _ => PlotKind::Cdf,
         }
     }
@@ -236,6 +244,7 @@ impl<'a> Pictures<'a> {
             PlotKind::Cdf => curves::cdfs(self, views)?,
             PlotKind::Flux => curves::fluxes(self, views)?,
             PlotKind::Heatmap | PlotKind::Users => maps::maps(self, views)?,
+            PlotKind::Pattern => pattern::patterns(self, views)?,
             PlotKind::Array => array::arrays(self, views)?,
         };
         figure.columns = plot.columns.unwrap_or(figure.columns);

@@ -1,0 +1,164 @@
+//! Each beam's far field: toward u it has the gain |Σ √g_m(u) exp(−2πi u·x_m / λ) w_m|².
+
+mod probe;
+mod sphere;
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use haps_gain::{Channel, Targets, Weights};
+use haps_numerics::to_db;
+use haps_scenario::settings::PatternKind;
+use haps_source::{Error, ErrorKind, Result};
+use haps_tables::{BeamPattern, Lobe};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::Design;
+use probe::Probe;
+use sphere::{Direction, Sphere};
+
+/// The beams of the first drop whose samples are kept for a picture.
+const SAMPLED_BEAMS: usize = 3;
+/// Stands for no gain at all among those samples.
+const FLOOR_DBI: f64 = -300.0;
+/// The most beams that share a pass over the sphere, and the most gains that it holds.
+const MOST_TOGETHER: usize = 64;
+const MOST_GAINS: usize = 1 << 27;
+
+/// What one drop gives the tables of `study = "pattern"`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FarFields {
+    pub lobes: Vec<Lobe>,
+    pub patterns: Vec<BeamPattern>,
+}
+
+/// One beam as it is radiated.
+struct Beam<'a> {
+    number: usize,
+    taps: &'a [(u32, Complex64)],
+    power_w: f64,
+    target: Direction,
+}
+
+impl Beam<'_> {
+    fn has_elements_of(&self, other: &Self) -> bool {
+        self.taps.iter().map(|tap| tap.0).eq(other.taps.iter().map(|tap| tap.0))
+    }
+
+    /// The diameter in wavelengths of a ball that holds its elements.
+    fn diameter(&self, channel: &Channel) -> f64 {
+        let positions = || self.taps.iter().map(|tap| channel.elements.position_of(tap.0 as usize));
+        let middle = [0, 1, 2].map(|axis| {
+            let along = || positions().map(|position| position[axis]);
+            along().fold(f64::MAX, f64::min).midpoint(along().fold(f64::MIN, f64::max))
+        });
+        let radius_m =
+            |[x, y, z]: [f64; 3]| (x - middle[0]).hypot(y - middle[1]).hypot(z - middle[2]);
+        2.0 * positions().map(radius_m).fold(0.0, f64::max) / channel.wavelength_m
+    }
+}
+
+fn weights_of(beams: &[Beam]) -> Weights {
+    Weights(beams.iter().map(|beam| beam.taps.iter().copied()).collect())
+}
+
+/// The narrowest half-power width of an element, from its gain if no key gives it.
+fn element_width_deg(heard: &Targets) -> f64 {
+    let element = &heard.settings.element;
+    match element.pattern {
+        PatternKind::ThreeGpp => element.beamwidth_h_deg.min(element.beamwidth_v_deg),
+        _ => 180.0 / heard.channel.pattern.peak_gain().sqrt(),
+    }
+}
+
+/// The directions in which a beam is evaluated whose elements cover this many square wavelengths.
+pub fn directions_for(area: f64) -> f64 {
+    Sphere::resolving((4.0 * area / PI).sqrt(), 25.0).cells() as f64
+}
+
+/// The far field of each beam of `design`, which was made for the targets `aimed`, from the array
+/// as `heard` has it.
+pub fn far_fields(aimed: &Targets, heard: &Targets, design: Design) -> Result<FarFields> {
+    let slots = design.on_air(aimed);
+    let mut beams = Vec::new();
+    for slot in &slots {
+        for (place, &number) in slot.beams.iter().enumerate() {
+            let target = heard.channel.ray(aimed.points.xy(number)).direction;
+            beams.push(Beam {
+                number,
+                taps: &slot.weights.0[place],
+                power_w: slot.power_w[place],
+                target,
+            });
+        }
+    }
+    let mut fields = FarFields::default();
+    // Precoded beams all use the same elements, and so share those elements' fields.
+    for alike in beams.chunk_by(Beam::has_elements_of) {
+        let diameter = alike[0].diameter(heard.channel);
+        let sphere = Sphere::resolving(diameter, element_width_deg(heard));
+        if sphere.cells() > MOST_GAINS {
+            return Err(Error::input(format!(
+                "beam {} spans {diameter:.0} wavelengths, so its pattern needs {} directions, and the limit is {MOST_GAINS}",
+                alike[0].number,
+                sphere.cells()
+            ))
+            .of_kind(ErrorKind::TooLarge)
+            .help("lower selection.elements_per_user, the array's size or link.carrier_ghz"));
+        }
+        let shares = sphere.shares();
+        for group in alike.chunks((MOST_GAINS / 4 / sphere.cells()).clamp(1, MOST_TOGETHER)) {
+            let gains = sphere.gains(heard.channel, &weights_of(group));
+            let measured = group.par_iter().zip(&gains).map(|(beam, gains)| {
+                measure(heard, beam, sphere, gains, sphere.mean(gains, &shares))
+            });
+            for (lobe, pattern) in measured.collect::<Vec<_>>() {
+                fields.lobes.push(lobe);
+                fields.patterns.extend(pattern);
+            }
+        }
+    }
+    fields.lobes.sort_by_key(|lobe| lobe.beam);
+    fields.patterns.sort_by_key(|pattern| pattern.beam);
+    Ok(fields)
+}
+
+fn decibels(ratio: f64) -> Option<f64> {
+    Some(to_db(ratio)).filter(|decibels| decibels.is_finite())
+}
+
+/// `gains` are the beam's on `sphere`.
+fn measure(
+    heard: &Targets,
+    beam: &Beam,
+    sphere: Sphere,
+    gains: &[f32],
+    radiated_fraction: f64,
+) -> (Lobe, Option<BeamPattern>) {
+    let mut probe = Probe::new(heard.channel, &weights_of(std::slice::from_ref(beam)), sphere);
+    let (gain, main) = (probe.gain(beam.target), probe.climb(beam.target, 1e-3));
+    let mut lobe = Lobe {
+        drop: heard.drop,
+        beam: beam.number,
+        gain_dbi: decibels(gain),
+        radiated_fraction,
+        directivity_dbi: decibels(gain / radiated_fraction),
+        eirp_dbm: decibels(1e3 * beam.power_w * gain),
+        ..Lobe::default()
+    };
+    if main.gain > 0.0 {
+        [lobe.width_max_deg, lobe.width_min_deg] = probe.widths_deg(main);
+        let sidelobe = probe.highest_sidelobe(main, gains);
+        lobe.sidelobe_db = sidelobe.and_then(|gain| decibels(gain / main.gain));
+    }
+    let in_dbi =
+        |gains: Vec<f64>| gains.into_iter().map(|gain| to_db(gain).max(FLOOR_DBI)).collect();
+    let pattern = (heard.drop == 0 && beam.number < SAMPLED_BEAMS).then(|| BeamPattern {
+        beam: beam.number,
+        sphere_dbi: in_dbi(sphere.by_degree(gains)),
+        elevation_cut_dbi: in_dbi(probe.cut(main.direction, 0.0)),
+        cross_cut_dbi: in_dbi(probe.cut(main.direction, FRAC_PI_2)),
+    });
+    (lobe, pattern)
+}

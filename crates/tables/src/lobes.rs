@@ -1,0 +1,128 @@
+//! The tables of `study = "pattern"`.
+
+use std::sync::Arc;
+
+use arrow::array::Float64Array;
+use haps_source::Result;
+
+use crate::{Batch, Bounds, Table};
+
+/// One beam's far field in figures. `None` stands for one that does not exist, such as the
+/// decibels of no gain.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Lobe {
+    pub drop: usize,
+    pub beam: usize,
+    /// Toward the beam's target, as the directivity and the EIRP are.
+    pub gain_dbi: Option<f64>,
+    /// The mean gain over the sphere: watts radiated for each watt fed.
+    pub radiated_fraction: f64,
+    pub directivity_dbi: Option<f64>,
+    pub width_max_deg: Option<f64>,
+    pub width_min_deg: Option<f64>,
+    /// Over the main lobe's peak.
+    pub sidelobe_db: Option<f64>,
+    pub eirp_dbm: Option<f64>,
+}
+
+impl Lobe {
+    pub fn batch(rows: &[Self]) -> Batch {
+        let column = |of: fn(&Self) -> Option<f64>| rows.iter().map(of).collect::<Float64Array>();
+        Batch::default()
+            .indices("drop", rows.iter().map(|row| row.drop))
+            .indices("beam", rows.iter().map(|row| row.beam))
+            .nullable("gain_dbi", column(|row| row.gain_dbi))
+            .nullable("radiated_fraction", column(|row| Some(row.radiated_fraction)))
+            .nullable("directivity_dbi", column(|row| row.directivity_dbi))
+            .nullable("width_max_deg", column(|row| row.width_max_deg))
+            .nullable("width_min_deg", column(|row| row.width_min_deg))
+            .nullable("sidelobe_db", column(|row| row.sidelobe_db))
+            .nullable("eirp_dbm", column(|row| row.eirp_dbm))
+    }
+
+    pub fn all_of(table: &Table) -> Result<Vec<Self>> {
+        let indices = |column| table.numbers(column, Bounds::index(i32::MAX as usize));
+        let (drop, beam) = (indices("drop")?, indices("beam")?);
+        let radiated_fraction = table.numbers("radiated_fraction", Bounds::POSITIVE)?;
+        let gain_dbi = with_nulls(table, "gain_dbi")?;
+        let directivity_dbi = with_nulls(table, "directivity_dbi")?;
+        let width_max_deg = with_nulls(table, "width_max_deg")?;
+        let width_min_deg = with_nulls(table, "width_min_deg")?;
+        let sidelobe_db = with_nulls(table, "sidelobe_db")?;
+        let eirp_dbm = with_nulls(table, "eirp_dbm")?;
+        let lobe = |row: usize| Self {
+            drop: drop[row] as usize,
+            beam: beam[row] as usize,
+            gain_dbi: gain_dbi[row],
+            radiated_fraction: radiated_fraction[row],
+            directivity_dbi: directivity_dbi[row],
+            width_max_deg: width_max_deg[row],
+            width_min_deg: width_min_deg[row],
+            sidelobe_db: sidelobe_db[row],
+            eirp_dbm: eirp_dbm[row],
+        };
+        Ok((0..drop.len()).map(lobe).collect())
+    }
+}
+
+impl Batch {
+    fn nullable(self, name: &str, values: Float64Array) -> Self {
+        self.column(name, Arc::new(values))
+    }
+}
+
+fn with_nulls(table: &Table, column: &str) -> Result<Vec<Option<f64>>> {
+    let mut values = Vec::new();
+    for (row, text) in table.texts(column)?.iter().enumerate() {
+        let value = text.parse::<f64>().ok().filter(|value| value.is_finite());
+        if value.is_none() && !text.is_empty() {
+            return Err(table.fault(column, row, "a finite number or a null is needed"));
+        }
+        values.push(value);
+    }
+    Ok(values)
+}
+
+/// One beam's far field as samples, in the array's own frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct BeamPattern {
+    pub beam: usize,
+    /// The greatest gain in each cell of 1° × 1°: by angle from nadir, then from east to north.
+    pub sphere_dbi: Vec<f64>,
+    /// At even steps from −180° to 180° off the main lobe's peak, away from nadir.
+    pub elevation_cut_dbi: Vec<f64>,
+    /// The same at right angles to that, anticlockwise from above.
+    pub cross_cut_dbi: Vec<f64>,
+}
+
+impl BeamPattern {
+    /// The rows of `sphere_dbi`, each of twice as many cells.
+    pub const ROWS: usize = 180;
+
+    pub fn batch(rows: &[Self]) -> Batch {
+        let lists = |of: fn(&Self) -> &Vec<f64>| rows.iter().map(|row| of(row).clone()).collect();
+        Batch::default()
+            .indices("beam", rows.iter().map(|row| row.beam))
+            .number_lists("sphere_dbi", lists(|row| &row.sphere_dbi))
+            .number_lists("elevation_cut_dbi", lists(|row| &row.elevation_cut_dbi))
+            .number_lists("cross_cut_dbi", lists(|row| &row.cross_cut_dbi))
+    }
+
+    pub fn all_of(table: &Table) -> Result<Vec<Self>> {
+        let beams = table.numbers("beam", Bounds::index(i32::MAX as usize))?;
+        let sphere = table.lists("sphere_dbi", Bounds::ANY)?;
+        let elevation = table.lists("elevation_cut_dbi", Bounds::ANY)?;
+        let cross = table.lists("cross_cut_dbi", Bounds::ANY)?;
+        let cells = 2 * Self::ROWS * Self::ROWS;
+        if let Some(row) = sphere.iter().position(|values| values.len() != cells) {
+            return Err(table.fault("sphere_dbi", row, format!("{cells} values are needed")));
+        }
+        let pattern = |row: usize| Self {
+            beam: beams[row] as usize,
+            sphere_dbi: sphere[row].to_vec(),
+            elevation_cut_dbi: elevation[row].to_vec(),
+            cross_cut_dbi: cross[row].to_vec(),
+        };
+        Ok((0..beams.len()).map(pattern).collect())
+    }
+}
