@@ -4,7 +4,8 @@ use std::process::Command;
 
 use crate::support::{Lab, Outcome, repository};
 
-const FAILING: [&str; 7] = [
+const FAILING: [&str; 8] = [
+    "conserves-energy",
     "narrow-peaks-at-32",
     "raa-near",
     "narrow-at-64",
@@ -40,10 +41,13 @@ fn all_36_panels_are_drawn_once_and_the_claims_judged_from_them() {
     assert_eq!(panels, 36);
 
     let claims = lab.haps("claims --json").ok().json();
-    assert_eq!(claims.as_array().unwrap().len(), 21);
+    assert_eq!(claims.as_array().unwrap().len(), 23);
     for claim in claims.as_array().unwrap() {
-        let expected =
-            if FAILING.contains(&claim["id"].as_str().unwrap()) { "fails" } else { "holds" };
+        let expected = match claim["id"].as_str().unwrap() {
+            "haa-uniform" | "radius" | "haa-best-fair" => "partly",
+            id if FAILING.contains(&id) => "fails",
+            _ => "holds",
+        };
         assert_eq!(claim["verdict"], expected, "{claim}");
         assert!(
             claim["measured"].as_str().unwrap().contains(char::is_numeric)

@@ -153,3 +153,22 @@ fn tuning_gains_on_the_precoder_and_keeps_the_hardwares_limits() {
     );
     lab.attempt("sinr.model=ricean selection.method=tuned").refused(&["precoding.method"]);
 }
+
+#[test]
+fn every_array_of_the_contest_keeps_to_the_same_bounds() {
+    let lab = Lab::new();
+    lab.haps("stage geometry contest users.layout=grid --dir out").ok();
+    for shape in ["hemisphere", "disc", "cone", "drum", "panels"] {
+        let [x, y, z] = ["x_m", "y_m", "z_m"]
+            .map(|axis| lab.column(&format!("cases/{shape}, near_layout-grid/elements"), axis));
+        let radius_m = x.iter().zip(&y).map(|(x, y)| x.hypot(*y)).fold(0.0, f64::max);
+        let depth_m =
+            z.iter().copied().fold(f64::MIN, f64::max) - z.iter().copied().fold(f64::MAX, f64::min);
+        assert!(
+            x.len().abs_diff(2650) <= 10
+                && (2.85..=3.0 + 1e-9).contains(&radius_m)
+                && depth_m <= 3.0,
+            "{shape}"
+        );
+    }
+}

@@ -22,13 +22,14 @@ pub fn claims(arguments: &Claims, console: &Console) -> Result<()> {
     }
     let entry = |claim: &haps_claims::Claim| {
         format!(
-            "{}  {}\n       {}\n       rule: {}\n       measured: {}\n\n",
+            "{:<6} {}\n       {}\n       rule: {}\n       measured: {}\n\n",
             claim.verdict, claim.id, claim.statement, claim.rule, claim.measured
         )
     };
-    let holding = claims.iter().filter(|claim| claim.verdict == "holds").count();
+    let [holding, partly] = ["holds", "partly"]
+        .map(|verdict| claims.iter().filter(|claim| claim.verdict == verdict).count());
     console.print(&format!(
-        "{}{holding} of {} claims hold\n",
+        "{}{holding} of {} claims hold, and {partly} partly\n",
         claims.iter().map(entry).collect::<String>(),
         claims.len()
     ))

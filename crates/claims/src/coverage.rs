@@ -64,10 +64,10 @@ pub(crate) fn arrays(lab: &Lab) -> Result<Vec<Claim>> {
         Test {
             id: "haa-uniform",
             statement: "The hemisphere's rates are even over the ground, and the other arrays' are not.",
-            rule: "In the 60 km square its Jain's index is at least 0.95, and each other array's is below that.",
+            rule: "Its Jain's index is at least 0.95, and each other array's is below that: in both squares, or partly if in one.",
         }
-        .judge(
-            jain[0] >= 0.95 && jain[1..].iter().all(|&index| index < 0.95),
+        .judge_parts(
+            &[&jain, &jain_far].map(|all| all[0] >= 0.95 && all[1..].iter().all(|&index| index < 0.95)),
             format!("for HAA, CAA, RAA, HRCAA: {} at 60 km; {} at 200 km", listed(&jain, 3), listed(&jain_far, 3)),
         ),
     ])

@@ -76,6 +76,12 @@ impl Evidence {
         found.ok_or_else(|| Error::system(format!("a figure has no case with {wanted}")))
     }
 
+    pub fn named(&self, name: &str) -> Result<&Outcome> {
+        let found =
+            self.0.iter().find(|outcome| outcome.run.job.cases[outcome.case].case.name == name);
+        found.ok_or_else(|| Error::system(format!("a study has no case called {name}")))
+    }
+
     /// A column of the summary, for each of `values` put after `start`.
     pub fn along<T: std::fmt::Display>(
         &self,

@@ -14,6 +14,7 @@
 //! ```
 
 mod beams;
+mod buildable;
 mod coverage;
 mod evidence;
 mod sum_rate;
@@ -33,7 +34,7 @@ use crate::evidence::Lab;
 #[derive(Clone, Debug, Serialize)]
 pub struct Claim {
     pub id: &'static str,
-    /// `holds` or `fails`.
+    /// `holds`, `partly` or `fails`.
     pub verdict: &'static str,
     pub measured: String,
     pub rule: &'static str,
@@ -49,8 +50,18 @@ struct Test {
 
 impl Test {
     fn judge(self, holds: bool, measured: String) -> Claim {
+        self.judge_parts(&[holds], measured)
+    }
+
+    /// For a rule that is tried in several settings, and may hold in only some.
+    fn judge_parts(self, parts: &[bool], measured: String) -> Claim {
         let Self { id, statement, rule } = self;
-        Claim { id, verdict: if holds { "holds" } else { "fails" }, measured, rule, statement }
+        let verdict = match (parts.contains(&true), parts.contains(&false)) {
+            (_, false) => "holds",
+            (true, true) => "partly",
+            (false, true) => "fails",
+        };
+        Claim { id, verdict, measured, rule, statement }
     }
 }
 
@@ -65,6 +76,7 @@ pub fn claims(library: Library, cache: &Cache, observer: &dyn Observer) -> Resul
         sum_rate::against_power,
         beams::cells,
         theory::claims,
+        buildable::claims,
     ];
     Ok(groups.iter().map(|judge| judge(&lab)).collect::<Result<Vec<_>>>()?.concat())
 }
