@@ -71,7 +71,7 @@ fn report(search: &Search, found: &Found, fresh: Option<&Fresh>) -> String {
         Some(fresh) => format!(
             "{objective} = {} ± {} (95%), with {} fresh seeds\n  on the search's own draws: {best}, from {start} at the start\n",
             short(&fresh.score.into()),
-            short(&fresh.ci95.into()),
+            crate::table::number(fresh.ci95),
             fresh.seeds.len(),
         ),
         None => format!(

@@ -8,12 +8,11 @@ use crate::{Found, Fresh, Status, Trial};
 const TRIALS: Style = Style { colour: 0, dash: None, marker: Some(0) };
 const BEST: Style = Style { colour: 1, dash: Some(0), marker: None };
 
-/// The cut through the axis of a trial's array, with its top at 0.
-fn section(trial: &Trial, key: &str) -> Option<Vec<[f64; 2]>> {
+/// The two halves of the cut through the axis of a trial's array, with its top at 0.
+fn section(trial: &Trial, key: &str) -> Option<[Vec<[f64; 2]>; 2]> {
     let half: Vec<[f64; 2]> = serde_json::from_value(trial.values.get(key)?.clone()).ok()?;
     let top_m = half.last()?[1];
-    let left = half.iter().rev().map(|[r, z]| [-r, z - top_m]);
-    Some(left.chain(half.iter().map(|[r, z]| [*r, z - top_m])).collect())
+    Some([-1.0, 1.0].map(|side| half.iter().map(|[r, z]| [side * r, z - top_m]).collect()))
 }
 
 impl Found<'_> {
@@ -77,8 +76,8 @@ impl Found<'_> {
         for (label, style, trial) in
             [("start", Style::nth(4), &self.trials[0]), ("best", BEST, self.winner())]
         {
-            let curve = section(trial, key).map(|points| Curve::new(label, style, points));
-            marks.extend(curve.map(Mark::Curve));
+            let halves = section(trial, key).into_iter().flatten();
+            marks.extend(halves.map(|points| Mark::Curve(Curve::new(label, style, points))));
         }
         let padded = |label, low: f64, high: f64| Axis {
             range: Some([low - 0.1 * r, high + 0.1 * r]),

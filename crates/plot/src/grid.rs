@@ -73,7 +73,7 @@ impl Grid {
             figure.panels.iter().map(|panel| Scale::of(panel, &figure.panels)).collect();
         let (width, bars) = (usual_width(figure), most(figure, |panel| bars(panel).count()));
         let height = match bars {
-            _ if figure.panels.iter().all(|panel| panel.equal) => width,
+            _ if figure.panels.iter().any(|panel| panel.equal) => width,
             1.0.. => (14.0 * bars).max(90.0),
             _ => width * 0.75,
         };
@@ -150,7 +150,7 @@ impl Grid {
     }
 
     fn height_for(&self, figure: &Figure, fonts: Fonts, across: f64) -> f64 {
-        if figure.panels.iter().all(|panel| panel.equal) {
+        if figure.panels.iter().any(|panel| panel.equal) {
             return across;
         }
         let mut height: f64 = 0.0;

@@ -33,4 +33,4 @@ pub use report::{Chapter, Grid, report_html};
 pub use study::{CaseResults, CaseView, Pictures};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;

@@ -52,17 +52,22 @@ impl Scale {
         scale
     }
 
-    /// A panel's two scales. Curves share theirs with those of `all` the panels.
+    /// A panel's two scales. Curves share each with those of `all` the panels that have its label.
     pub fn of(panel: &Panel, all: &[Panel]) -> [Self; 2] {
-        let panels = if panel.equal { std::slice::from_ref(panel) } else { all };
-        let points: Vec<Point> =
-            panels.iter().flat_map(|panel| &panel.marks).flat_map(Mark::extent).collect();
+        let extent = |i: usize| {
+            let label = |of: &Panel| [&of.x, &of.y][i].label.clone();
+            let alike = all
+                .iter()
+                .filter(|other| !panel.equal && !other.equal && label(other) == label(panel));
+            let marks = alike.chain([panel]).flat_map(|panel| &panel.marks);
+            span(marks.flat_map(Mark::extent).map(|point| point[i]))
+        };
         let has = |is: fn(&Mark) -> bool| panel.marks.iter().any(is);
         let fills = has(|mark| matches!(mark, Mark::Raster(_)))
             && !has(|mark| matches!(mark, Mark::Outline(_)));
         let axes = [&panel.x, &panel.y];
         let mut ranges = [0, 1].map(|i| {
-            let [low, high] = span(points.iter().map(|point| point[i])).unwrap_or([0.0, 1.0]);
+            let [low, high] = extent(i).unwrap_or([0.0, 1.0]);
             axes[i].range.unwrap_or_else(|| {
                 match padded([low, high], if fills { 0.0 } else { 0.05 }) {
                     _ if axes[i].logarithmic => padded([low.ln(), high.ln()], 0.05).map(f64::exp),
