@@ -10,6 +10,7 @@ pub const FILES: &[(&str, &[u8])] = &[
         Le\xf3n,a,45.01,5.02,45.03,5.05,100,9,10,40\nB,b,45.06,4.95,45.05,4.91,300,5,20,10\n\
         C,c,44.95,5.07,44.92,5.03,50,7,5,30\nD,d,44.9,4.9,44.97,4.96,700,1,15,20\n"),
     ("other-map.csv", b"lat,lon,population,demand\n45.02,5.04,10,5\n44.93,4.96,30,9\n45.07,4.92,5,7\n"),
+    ("cyrillic.csv", b"\xf8\xe8\xf0\xee\xf2\xe0,\xe4\xee\xeb\xe3\xee\xf2\xe0,x_km,y_km\n45,5,1,2\n45.1,5,3,4\n"),
     ("plane.csv", b"x,y,u,v\n1,2,3,-1\n-6,3,-2,7\n4,-7,8,-3\n-3,-5,-7,-4\n"),
     ("region.json", br#"{"type":"Polygon","coordinates":[[[4.8,44.8],[5.2,44.85],[5.15,45.2],[4.85,45.1],[4.8,44.8]]]}"#),
     ("other-region.json", br#"{"type":"Polygon","coordinates":[[[4.9,44.9],[5.2,44.9],[5.1,45.1],[4.9,45.1],[4.9,44.9]]]}"#),
@@ -46,6 +47,7 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "study=cells beams.count=4 sinr.model=ricean schedule.rf_chains=2 precoding.method=rzf"),
     (SMALL, "study=cells beams.file=plane.csv beams.unit=km users.layout=grid link.model=tr38811 keep=results"),
     (SMALL, "study=footprint beams.file=map.csv"),
+    (SMALL, "study=footprint beams.file=cyrillic.csv"),
     (SMALL, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.4"),
     (SMALL_FROM_FILE, "users.file=map.csv users.radius_km=15 users.weight=population power.method=max-min-demand platform.latitude_deg=45 platform.longitude_deg=5"),
     (SMALL_FROM_FILE, "users.file=map.csv users.layout=population users.count=4 link.earth=sphere"),

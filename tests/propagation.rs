@@ -143,7 +143,7 @@ fn a_model_outside_its_range_says_so() {
         "link.carrier_ghz=3.5",
         "link.carrier_ghz=28 link.los_excess_db=2 link.nlos_excess_db=30",
     ] {
-        assert!(!dry(fitting).err.contains("warning"), "{fitting}");
+        assert!(!dry(&format!("as_published=true {fitting}")).err.contains("warning"), "{fitting}");
     }
 }
 

@@ -1,5 +1,7 @@
 //! An array on its platform: each element's gain and phase toward the ground.
 
+use std::sync::Arc;
+
 use haps_inputs::MeasuredPattern;
 use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
 use haps_scenario::Settings;
@@ -8,6 +10,7 @@ use haps_source::Result;
 use haps_tables::Elements;
 use rand::seq::SliceRandom;
 
+use crate::directional::{BATCH, Directional, Directions};
 use crate::{Ground, Pattern, Propagation};
 
 /// The line from the array's centre to a ground point.
@@ -40,7 +43,8 @@ pub struct Channel {
     /// The array's x, y and z axes, in east, north and up.
     frame: [[f64; 3]; 3],
     /// Each element's own axes, if the pattern needs more than the boresight.
-    element_axes: Vec<[[f64; 3]; 3]>,
+    pub(crate) element_axes: Vec<[[f64; 3]; 3]>,
+    pub(crate) directional: Option<Arc<Directional>>,
     failures: Failures,
 }
 
@@ -80,8 +84,6 @@ fn attitude(hardware: &Hardware) -> [[f64; 3]; 3] {
     })
 }
 
-/// Elements whose gains are gathered, and then computed in lanes.
-const BATCH: usize = 64;
 const LEVEL: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// (d_m − d) / λ, for an element at `position` and a point at 1 / `nearness`, both in wavelengths.
@@ -124,6 +126,7 @@ impl Channel {
         };
         Ok(Self {
             elements,
+            directional: Directional::of(&pattern).map(Arc::new),
             pattern,
             ground: Ground::new(settings),
             propagation: Propagation::new(settings),
@@ -223,24 +226,68 @@ impl Channel {
         );
     }
 
-    fn gains_by_pattern(&self, ray: &Ray, chosen: impl Iterator<Item = usize>, gains: &mut [f64]) {
-        if let (Pattern::ThreeGpp(sector), true) = (&self.pattern, ray.is_visible()) {
-            let mut chosen = chosen;
+    /// `direction` as each of the next [`BATCH`] of `chosen` sees it, and whether each works.
+    #[inline(always)]
+    fn seen_by(
+        &self,
+        direction: [f64; 3],
+        chosen: &mut impl Iterator<Item = usize>,
+    ) -> (Directions<f64>, [f64; BATCH]) {
+        let (mut seen, mut working) = ([[1.0; BATCH]; 3], [0.0; BATCH]);
+        for (at, m) in (0..BATCH).zip(chosen) {
+            for (part, &axis) in seen.iter_mut().zip(&self.element_axes[m]) {
+                part[at] = dot(axis, direction);
+            }
+            working[at] = self.working[m];
+        }
+        (seen, working)
+    }
+
+    /// Whether [`bounds_dbi`](Self::bounds_dbi) knows the pattern.
+    pub fn has_bounds(&self) -> bool {
+        self.directional.is_some()
+    }
+
+    /// For each of `chosen`, a range that holds its pattern's gain within `radius_rad` of
+    /// `direction`. It is without end unless the channel [has bounds](Self::has_bounds).
+    pub fn bounds_dbi(
+        &self,
+        direction: [f64; 3],
+        radius_rad: f64,
+        chosen: &[u32],
+    ) -> Vec<[f64; 2]> {
+        let mut bounds = vec![[f64::NEG_INFINITY, f64::INFINITY]; chosen.len()];
+        let Some(directional) = &self.directional else { return bounds };
+        let mut chosen = chosen.iter().map(|&m| m as usize);
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for bounds in bounds.chunks_mut(BATCH) {
+                    directional.bound(&self.seen_by(direction, &mut chosen).0, radius_rad, bounds);
+                }
+            },
+        );
+        bounds
+    }
+
+    fn gains_by_pattern(
+        &self,
+        ray: &Ray,
+        mut chosen: impl Iterator<Item = usize>,
+        gains: &mut [f64],
+    ) {
+        if let Some(directional) = self.directional.as_ref().filter(|_| ray.is_visible()) {
             return self.simd.run(
                 #[inline(always)]
                 || {
                     for gains in gains.chunks_mut(BATCH) {
-                        let [mut forward, mut right, mut working] = [[1.0; BATCH]; 3];
-                        for (at, m) in (0..BATCH).zip(&mut chosen) {
-                            let axes = &self.element_axes[m];
-                            (forward[at], right[at]) =
-                                (dot(axes[0], ray.direction), dot(axes[1], ray.direction));
-                            working[at] = self.working[m];
+                        let (seen, working) = self.seen_by(ray.direction, &mut chosen);
+                        let found = directional.gains(&seen).0;
+                        for (gain, (found, works)) in
+                            gains.iter_mut().zip(found.iter().zip(&working))
+                        {
+                            *gain = found * works;
                         }
-                        for at in 0..BATCH {
-                            working[at] *= sector.gain(forward[at], right[at]);
-                        }
-                        gains.copy_from_slice(&working[..gains.len()]);
                     }
                 },
             );

@@ -9,6 +9,7 @@ use haps_numerics::{Float, GROUP, Group, Real, dot, sin_cos_turns};
 use haps_tables::Ragged;
 
 use crate::channel::extra_path;
+use crate::directional::{BATCH, Directional};
 use crate::lobe::Lobe;
 use crate::pattern::Falloff;
 use crate::{Channel, Pattern, Ray, Weights};
@@ -76,6 +77,8 @@ pub struct Field<'a, T> {
     lobe: Option<Lobe>,
     used: Vec<u32>,
     sources: Vec<Source<T>>,
+    /// Each source's own axes, if the pattern needs them.
+    axes: Vec<[[T; 3]; 3]>,
     taps: Ragged<Tap<T>>,
     /// The farthest element in use, in wavelengths.
     reach: f64,
@@ -97,7 +100,10 @@ impl<'a, T: Float> Field<'a, T> {
         // Whole groups: the last element fills the gap.
         let padding =
             used.last().into_iter().cycle().take(used.len().next_multiple_of(GROUP) - used.len());
-        let sources: Vec<Source<T>> = used.iter().chain(padding).map(source).collect();
+        let padded = used.iter().chain(padding);
+        let sources: Vec<Source<T>> = padded.clone().map(source).collect();
+        let axes = padded.filter_map(|&m| channel.element_axes.get(m as usize));
+        let axes = axes.map(|axes| axes.map(|axis| axis.map(T::of))).collect();
         let taps = weights.0.map(|&(m, weight)| {
             let weight = weight * channel.working[m as usize];
             let (re, im) =
@@ -117,16 +123,15 @@ impl<'a, T: Float> Field<'a, T> {
             }
             _ => None,
         };
-        Self { channel, with_phases, lobe, used, sources, taps, reach }
+        Self { channel, with_phases, lobe, used, sources, axes, taps, reach }
     }
 
     /// The usual error of F in single precision, as a share of √Q.
     pub fn single_precision_error(&self) -> f64 {
         let phase_rad = if self.with_phases { std::f64::consts::TAU * self.reach } else { 0.0 };
-        let steepness = if let Pattern::Paper(radial) = &self.channel.pattern {
-            radial.steepness()
-        } else {
-            0.0
+        let steepness = match (&self.channel.pattern, &self.channel.directional) {
+            (Pattern::Paper(radial), _) => radial.steepness(),
+            (_, directional) => directional.as_ref().map_or(0.0, |pattern| pattern.steepness),
         };
         (phase_rad + steepness + 32.0) * f64::from(f32::EPSILON) / 2.0
     }
@@ -151,21 +156,29 @@ impl<'a, T: Float> Field<'a, T> {
             from_fn(|lane| T::of(self.channel.wavelength_m / ray(lane).distance_m));
         let nearest = self.channel.wavelength_m
             / rays.iter().map(|ray| ray.distance_m).fold(f64::MAX, f64::min);
+        let is_own = stored.is_none() && rays.iter().all(Ray::is_visible);
         let radial = match self.channel.pattern {
-            Pattern::Paper(radial) if stored.is_none() && rays.iter().all(Ray::is_visible) => {
-                Some(radial)
-            }
+            Pattern::Paper(radial) if is_own => Some(radial),
             _ => None,
         };
-        if radial.is_none() {
-            self.look_up_amplitudes(rays, stored, work);
+        let mut is_clear = true;
+        match self.channel.directional.as_ref().filter(|_| is_own) {
+            Some(pattern) => self.channel.simd.run(
+                #[inline(always)]
+                || {
+                    is_clear =
+                        directional_amplitudes(&self.axes, pattern, &direction, &mut work.waves)
+                },
+            ),
+            None if radial.is_none() => self.look_up_amplitudes(rays, stored, work),
+            None => {}
         }
         let Workspace { waves, arrivals, .. } = work;
         self.channel.simd.run(
             #[inline(always)]
             || {
                 let certain = match (self.lobe, radial) {
-                    (_, None) => true,
+                    (_, None) => is_clear,
                     (Some(lobe), _) => radial_amplitudes(
                         &self.sources,
                         #[inline(always)]
@@ -201,7 +214,10 @@ impl<'a, T: Float> Field<'a, T> {
                     turn_waves(&self.sources, &direction, &nearness, waves);
                 }
                 for (beam, arrival) in arrivals.iter_mut().enumerate() {
-                    *arrival = sum_beam(&self.taps[beam], waves);
+                    *arrival = match self.with_phases {
+                        true => sum_beam(&self.taps[beam], waves),
+                        false => sum_in_step(&self.taps[beam], waves),
+                    };
                 }
                 certain && nearest * self.reach < 2e-3
             },
@@ -248,6 +264,36 @@ fn radial_amplitudes<T: Float>(
         }
     }
     least.iter().all(|&squared| squared >= T::of(1e-13))
+}
+
+/// The same for a pattern that needs each source's `axes`.
+#[inline(always)]
+fn directional_amplitudes<T: Float>(
+    axes: &[[[T; 3]; 3]],
+    pattern: &Directional,
+    [x, y, z]: &[Lanes<T>; 3],
+    waves: &mut [Wave<T>],
+) -> bool {
+    const { assert!(BATCH == GROUP * LANES) };
+    let (mut is_clear, mut seen) = (true, [[T::of(0.0); BATCH]; 3]);
+    for (axes, waves) in axes.as_chunks::<GROUP>().0.iter().zip(waves.as_chunks_mut::<GROUP>().0) {
+        for (part, seen) in seen.iter_mut().enumerate() {
+            for (seen, axes) in seen.as_chunks_mut::<LANES>().0.iter_mut().zip(axes) {
+                for lane in 0..LANES {
+                    seen[lane] = dot(axes[part], [x[lane], y[lane], z[lane]]);
+                }
+            }
+        }
+        let (gains, all_are_clear) = pattern.gains(&seen);
+        is_clear &= all_are_clear;
+        for (wave, gains) in waves.iter_mut().zip(gains.as_chunks::<LANES>().0) {
+            wave.gain = *gains;
+            for (amplitude, gain) in wave.re.iter_mut().zip(gains) {
+                *amplitude = gain.root();
+            }
+        }
+    }
+    is_clear
 }
 
 #[inline(always)]
@@ -297,6 +343,25 @@ fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
     for lane in 0..LANES {
         let (re, im): (f64, f64) = ((rr[lane] - ii[lane]).into(), (ri[lane] + ir[lane]).into());
         arrival.coherent[lane] = re * re + im * im;
+        arrival.incoherent[lane] = power[lane].into();
+    }
+    arrival
+}
+
+/// The same for waves and taps that are all real.
+#[inline(always)]
+fn sum_in_step<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
+    let [mut field, mut power] = [[T::of(0.0); LANES]; 2];
+    for tap in taps {
+        let wave = &waves[tap.source as usize];
+        for lane in 0..LANES {
+            field[lane] = wave.re[lane].fma(tap.re, field[lane]);
+            power[lane] = wave.gain[lane].fma(tap.power, power[lane]);
+        }
+    }
+    let mut arrival = Arrival::default();
+    for lane in 0..LANES {
+        arrival.coherent[lane] = field[lane].into() * field[lane].into();
         arrival.incoherent[lane] = power[lane].into();
     }
     arrival

@@ -19,8 +19,10 @@
 //! ```
 
 mod channel;
+mod directional;
 mod field;
 mod lobe;
+mod lookup;
 mod pattern;
 mod propagation;
 mod reception;
@@ -42,7 +44,7 @@ pub use targets::Targets;
 pub use weights::Weights;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 /// How `gains.parquet` is cut into blocks.
 pub fn rows(neighbours: &Neighbours) -> Rows {

@@ -3,9 +3,11 @@
 use std::f64::consts::{LOG2_10, PI};
 
 use haps_inputs::{MeasuredPattern, NO_GAIN_DBI, radiated_fraction};
-use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, log2, unit};
+use haps_numerics::{GROUP, Group, Real, angle_squared, cross, exp2, from_db, log2, to_db, unit};
 use haps_scenario::settings::{Element, PatternKind};
 use haps_source::{Error, Result};
+
+use crate::directional::Sector;
 
 /// How a gain falls with the angle α from boresight.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,8 +155,13 @@ impl SectorPattern {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn gain(&self, forward: f64, right: f64) -> f64 {
+    pub(crate) fn in_decibels(&self) -> Sector {
+        let per_bit = 10.0 / LOG2_10;
+        let per_squared_rad = self.slopes.map(|slope| slope * per_bit);
+        Sector { peak: to_db(self.peak), per_squared_rad, most: self.floor * per_bit }
+    }
+
+    fn gain(&self, forward: f64, right: f64) -> f64 {
         // The cosine of the elevation. Straight up there is no azimuth, and 0 / 0 gives 0°.
         let level = (forward * forward + right * right).sqrt();
         let from_axis = angle_squared((forward.abs() / level).at_most(1.0));

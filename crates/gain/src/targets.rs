@@ -88,8 +88,15 @@ impl<'a> Targets<'a> {
     /// Every element's √g b toward a point.
     pub fn steering(&self, point: usize) -> Vec<Complex64> {
         let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        let (turns, gains) = (self.channel.turns_of(&self.ray(point), &all), self.gains(point));
-        let mut waves = vec![Complex64::ZERO; all.len()];
+        self.steering_of(point, &all)
+    }
+
+    /// The same of `chosen` alone.
+    pub fn steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
+        let (ray, mut gains) = (self.ray(point), Vec::new());
+        self.gains_of(point, &ray, chosen, &mut gains);
+        let turns = self.channel.turns_of(&ray, chosen);
+        let mut waves = vec![Complex64::ZERO; chosen.len()];
         self.channel.simd.run(
             #[inline(always)]
             || {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use haps_numerics::sin_cos_turns;
+use haps_numerics::{Simd, sin_cos_turns};
 use haps_tables::{Precoder, Ragged};
 use num_complex::Complex64;
 
@@ -17,12 +17,26 @@ pub(crate) fn phasor(turns: f64) -> Complex64 {
     Complex64::new(cos, sin)
 }
 
+/// exp(i × each of `phases_rad`).
+fn phasors(phases_rad: &[f64]) -> Vec<Complex64> {
+    let mut phasors = vec![Complex64::ZERO; phases_rad.len()];
+    Simd::chosen().run(
+        #[inline(always)]
+        || {
+            for (own, phase) in phasors.iter_mut().zip(phases_rad) {
+                *own = phasor(phase / TAU);
+            }
+        },
+    );
+    phasors
+}
+
 impl Weights {
     /// Adds an analog beam: equal amplitudes, and the given phases.
     pub fn push_analog(&mut self, elements: &[u32], phases_rad: &[f64]) {
         let amplitude = (elements.len() as f64).sqrt().recip();
         self.0.push(
-            elements.iter().zip(phases_rad).map(|(&m, phase)| (m, amplitude * phasor(phase / TAU))),
+            elements.iter().zip(phasors(phases_rad)).map(|(&m, phasor)| (m, amplitude * phasor)),
         );
     }
 
@@ -34,8 +48,9 @@ impl Weights {
         amplitudes: Option<&[f64]>,
     ) {
         let Some(amplitudes) = amplitudes else { return self.push_analog(elements, phases_rad) };
-        let taps = elements.iter().zip(phases_rad).zip(amplitudes).filter(|tap| *tap.1 > 0.0);
-        self.0.push(taps.map(|((&m, phase), amplitude)| (m, amplitude * phasor(phase / TAU))));
+        let taps =
+            elements.iter().zip(phasors(phases_rad)).zip(amplitudes).filter(|tap| *tap.1 > 0.0);
+        self.0.push(taps.map(|((&m, phasor), amplitude)| (m, amplitude * phasor)));
     }
 
     /// The beams numbered `members`, each through its row of the precoder if there is one.

@@ -51,7 +51,7 @@ pub use coordinate::{Axis, parse_coordinate};
 pub use curve::Curve;
 pub use layout::{Layout, direction};
 pub use mask::{Mask, read_mask};
-pub use pattern::{MeasuredPattern, NO_GAIN_DBI, PatternOptions};
+pub use pattern::{MeasuredPattern, NO_GAIN_DBI, PatternOptions, Sampled};
 pub use places::{BadCells, PlaceOptions, Places};
 pub use radiation::{Bearing, excess_power, radiated_fraction};
 pub use shapes::Polygon;

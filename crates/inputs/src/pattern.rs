@@ -35,6 +35,17 @@ enum Shape {
     Radial(Curve),
 }
 
+/// The samples that [`MeasuredPattern::gain_dbi`] interpolates between.
+#[derive(Clone, Copy, Debug)]
+pub enum Sampled<'a> {
+    /// The sum of the pattern's two cuts less the lower peak, down to the floor.
+    Cuts { lower_peak_dbi: f64, floor_dbi: f64 },
+    /// A periodic curve in φ for each θ in degrees.
+    Rings(&'a [(f64, Curve)]),
+    /// A curve in θ.
+    Radial(&'a Curve),
+}
+
 /// A measured or simulated pattern.
 #[derive(Clone, Debug)]
 pub struct MeasuredPattern {
@@ -173,6 +184,16 @@ impl MeasuredPattern {
             }
             Shape::Sphere(sphere) => sphere.peak_bearing(),
             Shape::Radial(curve) => Bearing::new(curve.peak_deg(), 0.0),
+        }
+    }
+
+    pub fn sampled(&self) -> Sampled<'_> {
+        match self.shape {
+            Shape::Cuts { lower_peak_dbi, floor_dbi } => {
+                Sampled::Cuts { lower_peak_dbi, floor_dbi }
+            }
+            Shape::Sphere(ref sphere) => Sampled::Rings(&sphere.0),
+            Shape::Radial(ref curve) => Sampled::Radial(curve),
         }
     }
 

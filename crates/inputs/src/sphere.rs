@@ -13,7 +13,7 @@ const STEPS: f64 = 1000.0;
 
 /// A periodic curve in φ for each θ, rising from boresight.
 #[derive(Clone, Debug)]
-pub(crate) struct Sphere(Vec<(f64, Curve)>);
+pub(crate) struct Sphere(pub Vec<(f64, Curve)>);
 
 impl Sphere {
     /// A negative θ is the same angle on the opposite side.

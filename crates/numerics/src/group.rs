@@ -54,6 +54,13 @@ impl<T: Real> Real for Group<T> {
         Self([T::of(value); GROUP])
     }
 
+    #[inline(always)]
+    fn split(self) -> (Self, Self) {
+        let [a, b, c, d] =
+            [self.0[0].split(), self.0[1].split(), self.0[2].split(), self.0[3].split()];
+        (Self([a.0, b.0, c.0, d.0]), Self([a.1, b.1, c.1, d.1]))
+    }
+
     memberwise!(
         fma(a, b),
         root(),

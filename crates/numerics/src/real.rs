@@ -3,7 +3,7 @@
 //! Each is a Chebyshev fit, highest power first, good to the rounding of its type. They use only
 //! correctly rounded operations, so every instruction set gives the same bits.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, PI, SQRT_2};
 use std::ops::{Add, Div, Mul, Sub};
 
 /// `f32`, `f64`, or a [`Group`](crate::Group) of either.
@@ -34,6 +34,17 @@ pub trait Real:
     fn at_least(self, bound: Self) -> Self;
     /// The lesser of the two; `bound` if self is NaN.
     fn at_most(self, bound: Self) -> Self;
+    /// The m from ½ to 1 and the whole n for which self, from 2⁻³² to 1, is m × 2ⁿ.
+    #[inline(always)]
+    fn split(mut self) -> (Self, Self) {
+        let mut exponent = Self::of(0.0);
+        for (step, factor) in [(16.0, 65536.0), (8.0, 256.0), (4.0, 16.0), (2.0, 4.0), (1.0, 2.0)] {
+            let bound = Self::of(1.0 / factor);
+            exponent = self.if_at_least(bound, exponent, exponent - Self::of(step));
+            self = self.if_at_least(bound, self, self * Self::of(factor));
+        }
+        (self, exponent)
+    }
 }
 
 /// `f32` or `f64`.
@@ -70,6 +81,14 @@ macro_rules! primitives {
         #[inline(always)]
         fn at_most(self, bound: Self) -> Self {
             if self < bound { self } else { bound }
+        }
+        #[inline(always)]
+        fn split(self) -> (Self, Self) {
+            let (digits, half) = (<$float>::MANTISSA_DIGITS - 1, Self::to_bits(0.5));
+            let rounder = Self::ROUNDER as Self;
+            let exponent = Self::from_bits(rounder.to_bits() | self.to_bits() >> digits);
+            let fraction = Self::from_bits(self.to_bits() & ((1 << digits) - 1) | half);
+            (fraction, exponent - (rounder + (half >> digits) as Self))
         }
         #[inline(always)]
         fn two_to_the_rounded(self) -> Self {
@@ -182,6 +201,36 @@ pub fn angle_squared<T: Real>(cosine: T) -> T {
     t * polynomial(T::ANGLE_SQUARED, t)
 }
 
+/// The angle of the point (x, y), from −π to π. That of the origin is 0.
+#[inline(always)]
+pub fn atan2<T: Real>(y: T, x: T) -> T {
+    // atan(t) / t in powers of t², up to tan(π/8).
+    const SINGLE: &[f64] = &[0.079762918, -0.138484902, 0.199740824, -0.333327858, 0.999999981];
+    const DOUBLE: &[f64] = &[
+        0.021135373157693246,
+        -0.04348052215716462,
+        0.056883492268090106,
+        -0.06640233930429408,
+        0.07689953496306857,
+        -0.09090773074808414,
+        0.11111106180455946,
+        -0.14285714180976467,
+        0.1999999999885511,
+        -0.3333333333332844,
+        1.0,
+    ];
+    let zero = T::of(0.0);
+    let (across, along) = (y.at_least(zero - y), x.at_least(zero - x));
+    let (less, more) = (across.at_most(along), across.at_least(along).at_least(T::of(1e-30)));
+    let bound = T::of(SQRT_2 - 1.0) * more;
+    let t = less.if_at_least(bound, less - more, less) / less.if_at_least(bound, less + more, more);
+    let series = polynomial(if T::IS_SINGLE { SINGLE } else { DOUBLE }, t * t);
+    let angle = t.fma(series, less.if_at_least(bound, T::of(PI / 4.0), zero));
+    let angle = along.if_at_least(across, angle, T::of(PI / 2.0) - angle);
+    let angle = x.if_at_least(zero, angle, T::of(PI) - angle);
+    y.if_at_least(zero, angle, zero - angle)
+}
+
 /// 2ˣ, for x within the type's normal exponents.
 #[inline(always)]
 pub fn exp2<T: Real>(x: T) -> T {
@@ -191,7 +240,7 @@ pub fn exp2<T: Real>(x: T) -> T {
 
 /// log₂ x, for x from 2⁻³² to 1.
 #[inline(always)]
-pub fn log2<T: Real>(mut x: T) -> T {
+pub fn log2<T: Real>(x: T) -> T {
     // 2 atanh(s) / (s ln 2), in powers of s².
     const SERIES: [f64; 10] = {
         let (mut terms, mut index) = ([0.0; 10], 0);
@@ -201,14 +250,9 @@ pub fn log2<T: Real>(mut x: T) -> T {
         }
         terms
     };
-    let mut exponent = T::of(-0.5);
-    for (step, factor) in [(16.0, 65536.0), (8.0, 256.0), (4.0, 16.0), (2.0, 4.0), (1.0, 2.0)] {
-        let bound = T::of(1.0 / factor);
-        exponent = x.if_at_least(bound, exponent, exponent - T::of(step));
-        x = x.if_at_least(bound, x, x * T::of(factor));
-    }
+    let (x, exponent) = x.split();
     let s = (x - T::of(FRAC_1_SQRT_2)) / (x + T::of(FRAC_1_SQRT_2));
-    s.fma(polynomial(&SERIES[if T::IS_SINGLE { 5 } else { 0 }..], s * s), exponent)
+    s.fma(polynomial(&SERIES[if T::IS_SINGLE { 5 } else { 0 }..], s * s), exponent - T::of(0.5))
 }
 
 /// The part of `turns` beyond the nearest whole number, in −½..=½.
@@ -240,6 +284,7 @@ mod tests {
                 (angle_squared(unit).into(), unit.into().acos().powi(2)),
                 (exp2(wide).into() / wide.into().exp2(), 1.0),
                 (log2(small).into() / 32.0, small.into().log2() / 32.0),
+                (atan2(sin, cos).into(), (sin.into() + 0.0).atan2(cos.into())),
                 (sin.into(), angle.sin()),
                 (cos.into(), angle.cos()),
             ] {

@@ -78,7 +78,7 @@ impl Prepared {
             pattern_seconds: match settings.element.pattern {
                 PatternKind::Paper | PatternKind::Cosine => 0.0,
                 PatternKind::Isotropic | PatternKind::ThreeGpp => 8e-9,
-                PatternKind::File => 7e-8,
+                PatternKind::File => 1e-8,
             },
             threads: rayon::current_num_threads() as f64,
         }

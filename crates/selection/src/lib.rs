@@ -38,7 +38,7 @@ use crate::tuned::Taps;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 1;
-pub const SELECTION_REVISION: u32 = 1;
+pub const SELECTION_REVISION: u32 = 2;
 
 /// Checks that each of `beams` can have its elements, out of `elements`.
 pub fn check_counts(settings: &Settings, elements: usize, beams: Option<usize>) -> Result<()> {
@@ -109,7 +109,10 @@ impl<'a> Selector<'a> {
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
-        let mut lists = self.shortlists.as_ref().filter(|_| targets.stored.is_none());
+        let mut lists = self
+            .shortlists
+            .as_ref()
+            .filter(|lists| targets.stored.is_none() && lists.pay_for(targets.points.len()));
         let other;
         if lists.is_some_and(|lists| !lists.suit(targets.channel)) {
             other = shortlists(targets.settings, Cow::Borrowed(targets.channel));
@@ -122,7 +125,9 @@ impl<'a> Selector<'a> {
                 (targets.settings.selection.elements_per_user.of(beam), targets.ray(beam));
             chosen.clear();
             match lists.and_then(|lists| lists.toward(&ray)) {
-                Some(list) => chosen.extend(list.strongest(&ray, wanted + 1, &mut ranking)),
+                Some(list) => {
+                    chosen.extend(list.strongest(targets.channel, &ray, wanted + 1, &mut ranking))
+                }
                 None => {
                     ranking.gains = targets.gains(beam);
                     ranking.order = strongest(&ranking.gains, wanted + 1);

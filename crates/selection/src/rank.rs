@@ -38,6 +38,17 @@ impl Ranking {
         count < self.order.len() && gain(count) > 0.0 && gain(count) == gain(count - 1)
     }
 
+    /// Whether the first `count` in `order` fall from 1 by more than rounding at every step.
+    #[inline(always)]
+    pub fn falls_clearly(&self, count: usize) -> bool {
+        let (mut before, mut is_clear) = (1.0, true);
+        for &place in &self.order[..count] {
+            is_clear &= before - self.gains[place as usize] > 1e-12;
+            before = self.gains[place as usize];
+        }
+        is_clear
+    }
+
     /// Puts in `order` what [`strongest`] gives for `gains`.
     ///
     /// A gain's rank is the number of greater ones. That is quadratic, but has no branch to

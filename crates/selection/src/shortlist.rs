@@ -1,6 +1,6 @@
-//! Pruning by direction, for a pattern whose gain only falls with the angle.
+//! Pruning by direction.
 //!
-//! The directions below the array are cut into small cells. Over one cell, each element's angle has
+//! The directions below the array are cut into small cells. Over one cell, each element's gain has
 //! a least and a greatest value. An element whose best is below the worst of enough others can
 //! never be chosen there, which leaves little more than the winners.
 
@@ -9,17 +9,21 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use haps_gain::{Channel, Pattern, RadialPattern, Ray};
-use haps_numerics::{Simd, dot};
+use haps_inputs::NO_GAIN_DBI;
+use haps_numerics::{Real, dot};
 
 use crate::rank::Ranking;
 
 /// Cells along each side of the stereographic square around the lower half of the sphere.
 const CELLS: usize = 96;
+/// Bounding a pattern that is not radial over a cell takes as long as several beams would with no
+/// list, so it pays only from so many beams.
+const MANY_BEAMS: usize = 25_000;
 
 pub(crate) struct Shortlists<'a> {
     channel: Cow<'a, Channel>,
-    radial: RadialPattern,
     count: usize,
+    all_face_apart: bool,
     /// Every element that could win anywhere.
     eligible: Shortlist,
     cells: Vec<OnceLock<Box<Shortlist>>>,
@@ -29,12 +33,12 @@ pub(crate) struct Shortlists<'a> {
 pub(crate) struct Shortlist {
     elements: Vec<u32>,
     boresight: [Vec<f64>; 3],
-    radial: RadialPattern,
-    simd: Simd,
+    /// Whether the winners' gains usually differ, so that their cosines are worth ranking first.
+    seldom_ties: bool,
 }
 
 impl Shortlist {
-    fn of(elements: Vec<u32>, channel: &Channel, radial: RadialPattern) -> Self {
+    fn of(elements: Vec<u32>, channel: &Channel) -> Self {
         let part = |axis: &Vec<f64>| {
             let mut part: Vec<f64> = elements.iter().map(|&m| axis[m as usize]).collect();
             // Whole vectors, so that the kernel has no slow tail.
@@ -44,39 +48,68 @@ impl Shortlist {
         Self {
             boresight: channel.elements.boresight.each_ref().map(part),
             elements,
-            radial,
-            simd: channel.simd,
+            seldom_ties: false,
         }
     }
 
     /// The `count` strongest along `ray`, the strongest first.
     pub fn strongest<'r>(
         &'r self,
+        channel: &Channel,
         ray: &Ray,
         count: usize,
         ranking: &'r mut Ranking,
     ) -> impl Iterator<Item = u32> + 'r {
-        let ([x, y, z], radial, direction) = (&self.boresight, self.radial, ray.direction);
-        ranking.gains.resize(x.len(), 0.0);
-        self.simd.run(
-            #[inline(always)]
-            || {
-                for (gain, ((&x, &y), &z)) in ranking.gains.iter_mut().zip(x.iter().zip(y).zip(z)) {
-                    *gain = dot([x, y, z], direction);
-                }
-                radial.gains_in_place(&mut ranking.gains);
-                ranking.gains.truncate(self.elements.len());
-                ranking.rank(count);
-            },
-        );
+        match channel.pattern {
+            Pattern::Paper(radial) => channel.simd.run(
+                #[inline(always)]
+                || self.rank_radial(radial, ray.direction, count, ranking),
+            ),
+            _ => {
+                channel.gains_of(ray, &self.elements, &mut ranking.gains);
+                channel.simd.run(
+                    #[inline(always)]
+                    || ranking.rank(count),
+                );
+            }
+        }
         ranking.order.iter().map(|&place| self.elements[place as usize])
+    }
+
+    #[inline(always)]
+    fn rank_radial(
+        &self,
+        radial: RadialPattern,
+        direction: [f64; 3],
+        count: usize,
+        ranking: &mut Ranking,
+    ) {
+        let [x, y, z] = &self.boresight;
+        for by_cosine in [true, false].into_iter().skip(usize::from(!self.seldom_ties)) {
+            ranking.gains.resize(x.len(), 0.0);
+            let least = if by_cosine { 0.0 } else { -1.0 };
+            for (gain, ((&x, &y), &z)) in ranking.gains.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                *gain = dot([x, y, z], direction).at_least(least);
+            }
+            if !by_cosine {
+                radial.gains_in_place(&mut ranking.gains);
+            }
+            ranking.gains.truncate(self.elements.len());
+            ranking.rank(count);
+            // Cosines that differ by more than rounding are in the order of their gains.
+            if by_cosine && ranking.falls_clearly(count) {
+                break;
+            }
+        }
     }
 }
 
 impl<'a> Shortlists<'a> {
     /// Lists that hold the `count` strongest in every direction, if the pattern allows them.
     pub fn new(channel: Cow<'a, Channel>, count: usize) -> Option<Self> {
-        let Pattern::Paper(radial) = channel.pattern else { return None };
+        if !matches!(channel.pattern, Pattern::Paper(_)) && !channel.has_bounds() {
+            return None;
+        }
         // Of the elements that face one way, only the first `count` can win a tie.
         let mut facing: HashMap<[u64; 3], usize> = HashMap::with_capacity(channel.len());
         let eligible = (0..channel.len()).filter(|&m| channel.working[m] > 0.0).filter(|&m| {
@@ -85,12 +118,12 @@ impl<'a> Shortlists<'a> {
             *earlier += 1;
             *earlier <= count
         });
-        let eligible = Shortlist::of(eligible.map(|m| m as u32).collect(), &channel, radial);
+        let eligible = Shortlist::of(eligible.map(|m| m as u32).collect(), &channel);
         let cells = (0..CELLS * CELLS).map(|_| OnceLock::new()).collect();
         (eligible.elements.len() >= count).then_some(Self {
             channel,
-            radial,
             count,
+            all_face_apart: facing.len() == eligible.elements.len(),
             eligible,
             cells,
         })
@@ -99,6 +132,11 @@ impl<'a> Shortlists<'a> {
     /// Whether these are the lists of `channel`, whose failed elements may differ.
     pub fn suit(&self, channel: &Channel) -> bool {
         self.channel.working == channel.working
+    }
+
+    /// Whether making the lists for so many beams takes less time than it saves.
+    pub fn pay_for(&self, beams: usize) -> bool {
+        beams >= MANY_BEAMS || !self.channel.has_bounds()
     }
 
     /// The list for `ray`, or `None` where every element must be looked at.
@@ -124,6 +162,23 @@ impl<'a> Shortlists<'a> {
         let radius =
             2.0 * half_diagonal / (1.0 + (squared.sqrt() - half_diagonal).max(0.0).powi(2)) + 2e-3;
 
+        match self.channel.pattern {
+            Pattern::Paper(radial) => self.by_angle(radial, centre, radius),
+            _ => Shortlist::of(self.by_bounds(centre, radius), &self.channel),
+        }
+    }
+
+    /// The elements that can win within `radius` of `centre`, by the bounds of their gains.
+    fn by_bounds(&self, centre: [f64; 3], radius: f64) -> Vec<u32> {
+        let bounds = self.channel.bounds_dbi(centre, radius, &self.eligible.elements);
+        let least: Vec<f64> = bounds.iter().map(|bounds| bounds[0]).collect();
+        let bar = nth_greatest(&least, self.count) - 1e-9;
+        let all = self.eligible.elements.iter().zip(bounds).filter(|_| bar > NO_GAIN_DBI);
+        all.filter(|(_, bounds)| bounds[1] >= bar).map(|(m, _)| *m).collect()
+    }
+
+    /// The same by their angles, for a gain that only falls with those.
+    fn by_angle(&self, radial: RadialPattern, centre: [f64; 3], radius: f64) -> Shortlist {
         let [x, y, z] = &self.eligible.boresight;
         let mut cosines = vec![0.0; self.eligible.elements.len()];
         self.channel.simd.run(
@@ -135,12 +190,13 @@ impl<'a> Shortlists<'a> {
             },
         );
         let last_winner = nth_greatest(&cosines, self.count).clamp(-1.0, 1.0).acos();
-        let (floor, edge) = (self.radial.floor_cosine().acos(), std::f64::consts::FRAC_PI_2);
+        let (floor, edge) = (radial.floor_cosine().acos(), std::f64::consts::FRAC_PI_2);
         let [sure_to_lose, off_floor, may_be_lit, surely_lit] =
             [last_winner + 2.0 * radius, floor + radius, edge + radius, edge - radius]
                 .map(f64::cos);
         let all = self.eligible.elements.iter().zip(&cosines);
-        let elements = if last_winner + radius < floor {
+        let is_above_floor = last_winner + radius < floor;
+        let elements = if is_above_floor {
             all.filter(|(_, cosine)| **cosine >= sure_to_lose).map(|(m, _)| *m).collect()
         } else if last_winner + radius < edge {
             // Gains at the floor tie, so the first `count` that are surely lit beat the rest there.
@@ -154,7 +210,10 @@ impl<'a> Shortlists<'a> {
         } else {
             Vec::new()
         };
-        Shortlist::of(elements, &self.channel, self.radial)
+        Shortlist {
+            seldom_ties: is_above_floor && self.all_face_apart,
+            ..Shortlist::of(elements, &self.channel)
+        }
     }
 }
 
