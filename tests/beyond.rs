@@ -226,3 +226,18 @@ fn the_papers_element_does_not_fit() {
         5e-4,
     );
 }
+
+/// With the flux asked for, the rates come from the dense weights, and else through the analog beams.
+#[test]
+fn precoded_rates_and_loads_are_the_same_by_both_routes() {
+    let lab = Lab::new();
+    let found = |more: &str| {
+        lab.run(&format!(
+            "sinr.model=ricean precoding.method=max-min array.elements=200 users.count=21 \
+             schedule.rf_chains=12 hardware.phase_error_deg=9 hardware.failed_fraction=0.1 {more}"
+        ));
+        [lab.column("rates", "sinr"), lab.column("loads", "power_w"), lab.column("loads", "beams")]
+            .concat()
+    };
+    assert_near(&found(""), &found("pfd.enabled=true"), 1e-9, 1e-15);
+}

@@ -13,7 +13,7 @@ use crate::support::Lab;
 
 #[rustfmt::skip]
 const REVISIONS: [(Stage, u32); 9] = [
-    (Geometry, 2), (Gain, 4), (Schedule, 1), (Selection, 1), (Precoding, 1), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 2),
+    (Geometry, 2), (Gain, 5), (Schedule, 1), (Selection, 2), (Precoding, 2), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 2),
 ];
 
 /// A stage, settings, the digest of that stage's tables, and the mean spectral efficiency, which
@@ -67,8 +67,8 @@ const PINS: &[Pin] = &[
     Pin(Selection, "selection.max_users_per_element=1 users.side_km=8", 40.441155773, 8.368558952e-1),
     Pin(Selection, "sinr.model=ricean hardware.phase_bits=3", 40.280695126, 2.280754240e0),
     Pin(Selection, "selection.method=interference-aware users.count=4 users.side_km=8", 32.694904077, 1.819147510e0),
-    Pin(Selection, "selection.method=interference-aware users.count=4 users.side_km=8 sinr.model=ricean", 32.213918916, 7.031299537e0),
-    Pin(Selection, "selection.method=interference-aware users.count=4 users.side_km=8 sinr.model=ricean precoding.method=max-min", 29.278559178, 1.086486957e1),
+    Pin(Selection, "selection.method=interference-aware users.count=4 users.side_km=8 sinr.model=ricean", 32.876237017, 7.069216153e0),
+    Pin(Selection, "selection.method=interference-aware users.count=4 users.side_km=8 sinr.model=ricean precoding.method=max-min", 29.323996950, 1.073422436e1),
     Pin(Precoding, "sinr.model=ricean precoding.method=rzf", 28.244989045, 8.439265901e0),
     Pin(Precoding, "sinr.model=ricean precoding.method=max-min", 28.244367145, 8.439497463e0),
     Pin(Precoding, "sinr.model=ricean precoding.method=rzf power.method=fixed", 28.227463755, 6.302440995e0),
@@ -88,7 +88,7 @@ const PINS: &[Pin] = &[
     Pin(Power, "schedule.rf_chains=4", 43.759410980, 2.508549265e0),
     Pin(Power, "study=coverage", 33.601656839, 6.730124963e0),
     Pin(Rate, "pfd.mask=mask.csv", 246.616644658, 1.574788848e0),
-    Pin(Rate, "sinr.model=ricean schedule.rf_chains=4 precoding.method=max-min", 182.414098426, 9.952344397e0),
+    Pin(Rate, "sinr.model=ricean schedule.rf_chains=4 precoding.method=max-min", 182.414097699, 9.952344511e0),
     Pin(Rate, "sinr.model=ricean hardware.phase_error_deg=10", 167.528453701, 2.260576041e0),
     Pin(Rate, "sinr.model=ricean hardware.failed_fraction=0.3", 168.220004198, 1.976528780e0),
     Pin(Rate, "sinr.model=ricean hardware.roll_deg=1 hardware.attitude_known=false", 167.513256152, 2.243343496e0),

@@ -7,39 +7,46 @@ use num_complex::Complex64;
 
 use crate::Uplink;
 use crate::problem::{Air, Problem};
+use crate::sparse::lay_out;
 
-/// The alternation stops when a round gains less than this share of the SINR.
-const TOLERANCE: f64 = 1e-6;
+/// The alternation ends with the filters that move no SINR of the uplink by more than this share.
+/// It converges quadratically, and those filters are then within about 10⁻⁶ of the optimum.
+const TOLERANCE: f64 = 1e-2;
 const MOST_ROUNDS: usize = 100;
 
 /// A precoder, and what it reaches.
 pub struct Precoded {
     /// D, with a column for each beam.
     pub mix: Mat<Complex64>,
-    /// `None` if it leaves a user with no signal.
+    /// Or a little less. `None` if it leaves a user with no signal.
     pub uplink: Option<Uplink>,
 }
 
 impl Precoded {
     /// `weights` has the analog beam of each of `members`. `None` if the equations are singular.
     pub fn design(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
-        let (used, place) = weights.support(targets.channel.len());
+        let (used, by_beam) = lay_out(weights, targets.channel.len());
         let air = Air::new(targets, members, &used);
-        let problem =
-            Problem::new(&air, &weights.0.map(|&(m, weight)| (place[m as usize], weight)));
+        let problem = Problem::new(&air, &by_beam);
         let budget_w = targets.settings.total_power_w(members.len());
-        let at = |prices: &[f64]| {
-            let mut mix = problem.filters(&air.traffic(prices))?;
-            Some(Self { uplink: Uplink::balance(&problem.radiate(&mut mix), budget_w), mix })
-        };
-        let mut best = at(&air.equal_prices(budget_w))?;
+        let balanced =
+            |mut mix| Self { uplink: Uplink::balance(&problem.radiate(&mut mix), budget_w), mix };
+        let mut best = balanced(problem.filters(&air.traffic(&air.equal_prices(budget_w)))?);
         let rounds = match targets.settings.precoding.method {
             PrecodingMethod::None | PrecodingMethod::Rzf => 0,
             PrecodingMethod::MaxMin => MOST_ROUNDS,
         };
         for _ in 0..rounds {
-            match best.uplink.as_ref().and_then(|uplink| at(&uplink.prices)) {
-                Some(next) if next.sinr() > best.sinr() * (1.0 + TOLERANCE) => best = next,
+            let Some(Uplink { prices, .. }) = &best.uplink else { break };
+            let Some(mut mix) = problem.filters(&air.traffic(prices)) else { break };
+            let sinr = problem.uplink_sinr(&mix, prices);
+            let mut spread = sinr.iter().map(|sinr| (sinr / best.sinr() - 1.0).abs());
+            if spread.all(|spread| spread < TOLERANCE) {
+                problem.normalise(&mut mix);
+                return Some(Self { mix, ..best });
+            }
+            match balanced(mix) {
+                next if next.sinr() > best.sinr() * (1.0 + 1e-8) => best = next,
                 _ => break,
             }
         }

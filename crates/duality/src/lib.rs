@@ -14,6 +14,7 @@
 
 mod descent;
 mod filters;
+mod mixed;
 mod problem;
 mod sparse;
 mod tuning;
@@ -24,6 +25,7 @@ use haps_scenario::Stage;
 use haps_tables::Coupling;
 
 pub use filters::Precoded;
+pub use mixed::Mixed;
 pub use tuning::Tuner;
 
 /// The uplink with every SINR equal.

@@ -1,13 +1,13 @@
 //! The dual uplink of some users through some analog beams, and its best filters.
 
 use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
+use faer::{Mat, MatRef, Side};
 use haps_gain::{Reception, Targets};
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::sparse::{Lists, Strips, add_gram, by_columns, product, transposed};
+use crate::sparse::{Lists, Strips, add_gram, by_columns, lower_gram, product, transposed};
 
 /// Added to the diagonal, relative to it. Coincident users have the same analog beam, and would
 /// otherwise make the system singular.
@@ -19,22 +19,27 @@ pub(crate) struct Air<'a> {
     pub receptions: Vec<Reception>,
     /// √g b, with a row for each element.
     pub steering: Strips,
-    /// g: users × elements.
+    /// g: elements × users.
     pub gains: Mat<f64>,
 }
 
 impl<'a> Air<'a> {
     pub fn new(targets: &'a Targets<'a>, members: &[usize], elements: &[u32]) -> Self {
-        let rows: Vec<_> = members.par_iter().map(|&point| targets.steering(point)).collect();
-        let wave = |at: usize, user: usize| rows[user][elements[at] as usize];
+        let toward = |&point: &usize| targets.steering_of(point, elements);
+        let rows: Vec<_> = members.par_iter().map(toward).collect();
+        let wave = |at: usize, user: usize| rows[user][at];
         let reception = |&point: &usize| targets.reception(point, &targets.ray(point));
+        let mut gains = Mat::zeros(elements.len(), members.len());
+        by_columns(&mut gains, |start, part| {
+            for (column, waves) in part.col_iter_mut().zip(&rows[start..]) {
+                column.iter_mut().zip(waves).for_each(|(gain, wave)| *gain = wave.norm_sqr());
+            }
+        });
         Self {
             targets,
             receptions: members.iter().map(reception).collect(),
             steering: Strips::new(elements.len(), members.len(), targets.channel.simd, wave),
-            gains: Mat::from_fn(members.len(), elements.len(), |user, at| {
-                wave(at, user).norm_sqr()
-            }),
+            gains,
         }
     }
 
@@ -49,12 +54,12 @@ impl<'a> Air<'a> {
         let priced = |share: fn(&Reception) -> f64| -> Vec<f64> {
             prices.iter().zip(&self.receptions).map(|(price, user)| price * share(user)).collect()
         };
-        let scattered = priced(|user| user.incoherent);
-        let floor = |m| 1.0 + haps_numerics::inner(self.gains.col_as_slice(m), &scattered);
-        Traffic {
-            floor: (0..self.gains.ncols()).map(floor).collect(),
-            direct: priced(|user| user.coherent).into_iter().map(f64::sqrt).collect(),
+        let mut floor = vec![1.0; self.gains.nrows()];
+        for (user, price) in priced(|user| user.incoherent).into_iter().enumerate() {
+            let gains = self.gains.col_as_slice(user);
+            floor.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += price * gain);
         }
+        Traffic { floor, direct: priced(|user| user.coherent).into_iter().map(f64::sqrt).collect() }
     }
 }
 
@@ -79,7 +84,7 @@ impl<'a> Problem<'a> {
     pub fn new(air: &'a Air<'a>, by_beam: &Lists) -> Self {
         Self {
             air,
-            by_element: transposed(by_beam, air.gains.ncols()),
+            by_element: transposed(by_beam, air.gains.nrows()),
             fields: air.steering.combine(by_beam),
         }
     }
@@ -92,8 +97,7 @@ impl<'a> Problem<'a> {
 
     /// The best uplink filters at any scale: the covariance's inverse times Fᴴ.
     pub fn filters(&self, traffic: &Traffic) -> Option<Mat<Complex64>> {
-        let heard = self.heard(traffic);
-        let mut covariance = product(heard.adjoint().to_owned().as_ref(), heard.as_ref());
+        let mut covariance = lower_gram(self.heard(traffic).as_ref());
         add_gram(&mut covariance, &self.by_element, &traffic.floor);
         (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= 1.0 + RIDGE);
         let factors = covariance.llt(Side::Lower).ok()?;
@@ -102,35 +106,59 @@ impl<'a> Problem<'a> {
         Some(filters)
     }
 
-    /// Scales each column of `mix` to radiate at unit norm, and gives what
-    /// [`Targets::couple`] would for those weights.
-    pub fn radiate(&self, mix: &mut Mat<Complex64>) -> Coupling {
-        let (users, air) = (mix.ncols(), self.air);
-        let rows = Strips::new(users, users, air.targets.channel.simd, |i, j| mix[(i, j)]);
-        let radiated = rows.combine(&self.by_element);
-        let powers =
-            Mat::from_fn(users, radiated.ncols(), |beam, m| radiated[(beam, m)].norm_sqr());
-        let mut norms_squared = vec![0.0; users];
-        for element in 0..powers.ncols() {
-            norms_squared
-                .iter_mut()
-                .zip(powers.col_as_slice(element))
-                .for_each(|(sum, power)| *sum += power);
-        }
-        let scales: Vec<f64> =
-            norms_squared.iter().map(|&sum| if sum > 0.0 { sum.recip() } else { 0.0 }).collect();
-        for (beam, scale) in scales.iter().map(|scale| scale.sqrt()).enumerate() {
-            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= scale);
-        }
+    /// The SINR that each user has in the uplink with `filters`, which are the best at `prices`.
+    pub fn uplink_sinr(&self, filters: &Mat<Complex64>, prices: &[f64]) -> Vec<f64> {
+        let of_user = |(k, (price, user)): (usize, (&f64, &Reception))| {
+            let caught = price * (self.fields.row(k) * filters.col(k)).re;
+            user.signal * caught / (1.0 - user.coherent * caught)
+        };
+        prices.iter().zip(&self.air.receptions).enumerate().map(of_user).collect()
+    }
 
-        let fields = product(self.fields.as_ref(), mix.as_ref());
-        let spread = product(air.gains.as_ref(), powers.transpose());
+    /// Scales each column of `mix` to radiate at unit norm.
+    pub fn normalise(&self, mix: &mut Mat<Complex64>) -> Radiated {
+        let beams = mix.ncols();
+        let rows =
+            Strips::new(mix.nrows(), beams, self.air.targets.channel.simd, |i, j| mix[(i, j)]);
+        let squares = rows.combine_into(&self.by_element, |re, im| re * re + im * im);
+        let mut scales = vec![0.0; beams];
+        for element in squares.chunks(beams.max(1)) {
+            scales.iter_mut().zip(element).for_each(|(sum, square)| *sum += square);
+        }
+        for (beam, scale) in scales.iter_mut().enumerate() {
+            *scale = if *scale > 0.0 { scale.recip() } else { 0.0 };
+            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= scale.sqrt());
+        }
+        Radiated { squares, scales }
+    }
+
+    /// What [`Targets::couple`] would give for the weights of a normalised `mix`.
+    pub fn couple(&self, mix: &Mat<Complex64>, radiated: &Radiated) -> Coupling {
+        let (users, air) = (mix.ncols(), self.air);
+        let fields = product(mix.transpose(), self.fields.transpose());
+        let squares = MatRef::from_column_major_slice(&radiated.squares, users, air.gains.nrows());
+        let spread = product(squares, air.gains.as_ref());
         let (mut signal, mut rows) = (Vec::new(), vec![0.0; users * users]);
         for (k, row) in rows.chunks_mut(users.max(1)).enumerate() {
-            let arrival = |j: usize| (fields[(k, j)].norm_sqr(), spread[(k, j)] * scales[j]);
+            let (fields, spread) = (fields.col_as_slice(k), spread.col_as_slice(k));
+            let arrival = |j: usize| (fields[j].norm_sqr(), spread[j] * radiated.scales[j]);
             signal.push(air.receptions[k].fill_row(k, arrival, row));
         }
         let noise_w = air.receptions.iter().map(|user| user.noise_w).collect();
         Coupling { signal, noise_w, coupling: Ragged::even(rows, users) }
     }
+
+    /// Both of those.
+    pub fn radiate(&self, mix: &mut Mat<Complex64>) -> Coupling {
+        let radiated = self.normalise(mix);
+        self.couple(mix, &radiated)
+    }
+}
+
+/// The power that each precoded beam puts on each element.
+pub(crate) struct Radiated {
+    /// By element and then by beam, at each beam's own scale.
+    pub squares: Vec<f64>,
+    /// What makes each beam's add up to 1.
+    pub scales: Vec<f64>,
 }

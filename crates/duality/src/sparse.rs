@@ -3,16 +3,17 @@
 use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use haps_gain::Weights;
 use haps_numerics::Simd;
 use haps_tables::Ragged;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-/// Columns whose sums stay in registers.
-const LANES: usize = 32;
+/// The columns of a strip. Wider ones would leave fewer rows in the cache.
+const LANES: usize = 16;
 /// The lists, or the columns of a dense product, that one thread takes at a time. It is fixed, so
 /// that no sum depends on the threads.
-const BATCH: usize = 64;
+const BATCH: usize = 48;
 
 /// Lists of rows of some other matrix, each with its factor.
 pub(crate) type Lists = Ragged<(u32, Complex64)>;
@@ -64,22 +65,29 @@ impl Strips {
 
     /// For each list, a column with the sum of its rows, each times its factor.
     pub fn combine(&self, lists: &Lists) -> Mat<Complex64> {
-        let mut sums = vec![Complex64::ZERO; self.width * lists.len()];
+        let sums = self.combine_into(lists, Complex64::new);
+        MatRef::from_column_major_slice(&sums, self.width, lists.len()).to_owned()
+    }
+
+    /// The same columns end to end, with what `entry` makes of each real and imaginary part.
+    pub fn combine_into<T: Clone + Default + Send>(
+        &self,
+        lists: &Lists,
+        entry: impl Fn(f64, f64) -> T + Sync,
+    ) -> Vec<T> {
+        let mut sums = vec![T::default(); self.width * lists.len()];
         sums.par_chunks_mut(BATCH * self.width.max(1)).enumerate().for_each(|(batch, columns)| {
             for (index, rows) in self.strips.iter().enumerate() {
                 for (list, column) in (batch * BATCH..).zip(columns.chunks_mut(self.width)) {
-                    let sum = self.simd.run(
-                        #[inline(always)]
-                        || weighted_sum(rows, &lists[list]),
-                    );
+                    let sum = self.simd.run_vectors(WeightedSum { rows, list: &lists[list] });
                     for (lane, value) in column[index * LANES..].iter_mut().take(LANES).enumerate()
                     {
-                        *value = Complex64::new(sum.re[lane], sum.im[lane]);
+                        *value = entry(sum.re[lane], sum.im[lane]);
                     }
                 }
             }
         });
-        MatRef::from_column_major_slice(&sums, self.width, lists.len()).to_owned()
+        sums
     }
 
     /// For each entry of each list, the conjugate of its row times that list's column of `columns`.
@@ -103,17 +111,41 @@ impl Strips {
     }
 }
 
-#[inline(always)]
-fn weighted_sum(rows: &[Strip], list: &[(u32, Complex64)]) -> Strip {
-    let mut sum = Strip::ZERO;
-    for &(row, Complex64 { re, im }) in list {
-        let row = &rows[row as usize];
-        for lane in 0..LANES {
-            sum.re[lane] = row.im[lane].mul_add(-im, row.re[lane].mul_add(re, sum.re[lane]));
-            sum.im[lane] = row.im[lane].mul_add(re, row.re[lane].mul_add(im, sum.im[lane]));
+/// The sum of the rows in a list, each times its factor.
+struct WeightedSum<'a> {
+    rows: &'a [Strip],
+    list: &'a [(u32, Complex64)],
+}
+
+impl pulp::WithSimd for WeightedSum<'_> {
+    type Output = Strip;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Strip {
+        let mut sum = Strip::ZERO;
+        // So many vectors' sums stay in registers.
+        let run = (LANES / S::F64_LANES).min(4);
+        for start in (0..LANES / S::F64_LANES).step_by(run) {
+            let [mut re, mut im] = [[simd.splat_f64s(0.0); 4]; 2];
+            for &(row, factor) in self.list {
+                let row = &self.rows[row as usize];
+                let (row_re, row_im) = (S::as_simd_f64s(&row.re).0, S::as_simd_f64s(&row.im).0);
+                let (a, b, minus_b) = (
+                    simd.splat_f64s(factor.re),
+                    simd.splat_f64s(factor.im),
+                    simd.splat_f64s(-factor.im),
+                );
+                for i in 0..run {
+                    let (x, y) = (row_re[start + i], row_im[start + i]);
+                    re[i] = simd.mul_add_f64s(y, minus_b, simd.mul_add_f64s(x, a, re[i]));
+                    im[i] = simd.mul_add_f64s(y, a, simd.mul_add_f64s(x, b, im[i]));
+                }
+            }
+            S::as_mut_simd_f64s(&mut sum.re).0[start..start + run].copy_from_slice(&re[..run]);
+            S::as_mut_simd_f64s(&mut sum.im).0[start..start + run].copy_from_slice(&im[..run]);
         }
+        sum
     }
-    sum
 }
 
 /// An inner product whose lanes are not yet added up: the compiler keeps only these in vectors.
@@ -143,6 +175,20 @@ impl Partial {
     }
 }
 
+/// Those of `elements` that `weights` use, and each beam's weights by their places among those.
+/// Elements that serve the same beams stand together, so that their rows stay in the cache.
+pub(crate) fn lay_out(weights: &Weights, elements: usize) -> (Vec<u32>, Lists) {
+    let mut first_and_last = vec![None; elements];
+    for (beam, taps) in weights.0.iter().enumerate() {
+        taps.iter()
+            .for_each(|tap| first_and_last[tap.0 as usize].get_or_insert([beam; 2])[1] = beam);
+    }
+    let (mut used, mut place) = weights.support(elements);
+    used.sort_by_key(|&m| first_and_last[m as usize]);
+    (0..).zip(&used).for_each(|(at, &m)| place[m as usize] = at);
+    (used, weights.0.map(|&(m, weight)| (place[m as usize], weight)))
+}
+
 /// `lists` turned about: for each of `rows`, the lists that have it.
 pub(crate) fn transposed(lists: &Lists, rows: usize) -> Lists {
     let mut turned = vec![Vec::new(); rows];
@@ -154,14 +200,34 @@ pub(crate) fn transposed(lists: &Lists, rows: usize) -> Lists {
 
 /// Adds the lower half of Wᴴ diag(`scales`) W to `sum`, where `by_element` has the rows of W.
 pub(crate) fn add_gram(sum: &mut Mat<Complex64>, by_element: &Lists, scales: &[f64]) {
-    for (beams, &scale) in by_element.iter().zip(scales) {
-        for (place, &(column, weight)) in beams.iter().enumerate() {
-            let (column, scaled) = (sum.col_as_slice_mut(column as usize), weight * scale);
-            for &(row, other) in &beams[place..] {
-                column[row as usize] += other.conj() * scaled;
+    by_columns(sum, |start, mut part| {
+        for (beams, &scale) in by_element.iter().zip(scales) {
+            let first = beams.partition_point(|beam| (beam.0 as usize) < start);
+            for (place, &(column, weight)) in beams.iter().enumerate().skip(first) {
+                if column as usize >= start + part.ncols() {
+                    break;
+                }
+                let (mut column, scaled) =
+                    (part.as_mut().col_mut(column as usize - start), weight * scale);
+                for &(row, other) in &beams[place..] {
+                    column[row as usize] += other.conj() * scaled;
+                }
             }
         }
-    }
+    });
+}
+
+/// The lower half of `matrix`ᴴ × `matrix`, and some of the upper.
+pub(crate) fn lower_gram(matrix: MatRef<Complex64>) -> Mat<Complex64> {
+    let size = matrix.ncols();
+    let mut result = Mat::zeros(size, size);
+    by_columns(&mut result, |start, part| {
+        let (left, right) =
+            (matrix.subcols(start, size - start), matrix.subcols(start, part.ncols()));
+        let lower = part.subrows_mut(start, size - start);
+        matmul(lower, Accum::Replace, left.adjoint(), right, Complex64::ONE, Par::Seq);
+    });
+    result
 }
 
 /// `left` × `right`, on every thread.
@@ -186,7 +252,11 @@ pub(crate) fn by_columns<T: Send + Sync>(
         parts.push(part);
         rest = others;
     }
-    parts.into_par_iter().enumerate().for_each(|(batch, part)| work(batch * BATCH, part));
+    parts
+        .into_par_iter()
+        .with_max_len(1)
+        .enumerate()
+        .for_each(|(batch, part)| work(batch * BATCH, part));
 }
 
 #[cfg(test)]

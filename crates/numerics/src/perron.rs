@@ -97,7 +97,8 @@ impl Interference {
                 let diagonal = if k == j { 1.0 + 1e-13 } else { 0.0 };
                 diagonal - low * self.row(k)[j] * shares[j] / shares[k]
             };
-            let factors = solve_dense(entry, &vec![1.0; self.users]);
+            // Further steps with the same shift cost little beside the factors.
+            let factors = solve_repeatedly(entry, &vec![1.0; self.users], 8);
             shares = normalise(shares.iter().zip(factors).map(|(x, f)| x * f.abs()).collect());
         }
         (gap < 1e-6).then_some(shares)
@@ -113,10 +114,21 @@ pub fn normalise(mut values: Vec<f64>) -> Vec<f64> {
 
 /// Solves the square system whose matrix is `entry(row, column)`, by LU with partial pivoting.
 pub fn solve_dense(entry: impl Fn(usize, usize) -> f64, right: &[f64]) -> Vec<f64> {
+    solve_repeatedly(entry, right, 1)
+}
+
+/// The same, with each solution as the next right side, at a length near 1.
+fn solve_repeatedly(entry: impl Fn(usize, usize) -> f64, right: &[f64], times: usize) -> Vec<f64> {
     let size = right.len();
     // Stored transposed, so that filling it walks along the caller's rows.
     let transposed = Mat::from_fn(size, size, |column, row| entry(row, column));
     let mut solution = Mat::from_fn(size, 1, |row, _| right[row]);
-    transposed.partial_piv_lu().solve_transpose_in_place(solution.as_mut());
+    let factors = transposed.partial_piv_lu();
+    for time in 0..times {
+        if time > 0 {
+            solution /= solution.norm_max();
+        }
+        factors.solve_transpose_in_place(solution.as_mut());
+    }
     solution.col_as_slice(0).to_vec()
 }

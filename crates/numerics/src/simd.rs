@@ -55,4 +55,10 @@ impl Simd {
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
         self.arch.dispatch(kernel)
     }
+
+    /// The same for a kernel that is written in vectors, where the compiler does not find them.
+    #[inline(always)]
+    pub fn run_vectors<K: pulp::WithSimd>(self, kernel: K) -> K::Output {
+        self.arch.dispatch(kernel)
+    }
 }

@@ -33,7 +33,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// The precoder of one drop. It mixes only beams that are on together, and leaves alone a beam
 /// that does not reach its own target.
@@ -49,8 +49,9 @@ pub fn precode_weights(
 ) -> Result<Precoder> {
     let beams = targets.points.len();
     let reaches = |&beam: &usize| {
-        let gains = targets.gains(beam);
-        analog.0[beam].iter().any(|&(m, _)| gains[m as usize] > 0.0)
+        let (elements, mut gains) = (analog.0[beam].iter().map(|tap| tap.0), Vec::new());
+        targets.gains_of(beam, &targets.ray(beam), &elements.collect::<Vec<_>>(), &mut gains);
+        gains.iter().any(|&gain| gain > 0.0)
     };
     let design = |mut members: Vec<usize>| {
         members.retain(reaches);

@@ -200,7 +200,7 @@ pub static KEYS: &[Key] = &[
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
     key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Is("\"first\""), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
-    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "Passes of the search over every beam."),
+    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The most passes of the search over every beam."),
 
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
 

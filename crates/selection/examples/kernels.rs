@@ -80,11 +80,11 @@ fn main() -> Result<()> {
         ("Field, f64", "element and point", 90, double, field_ns::<f64>(&channel, &rays, 1)),
         ("Beam sum, f32", "weight and point", 5, single, field_ns::<f32>(&channel, &rays, 200)),
         ("Beam sum, f64", "weight and point", 5, double, field_ns::<f64>(&channel, &rays, 200)),
-        // Gains of about 96 candidates, and a comparison and a count for each pair at half the width.
+        // Only what the job needs: the winners' gains, and the log₂ 64! comparisons that order them.
         (
             "Selection, 64 of 2650",
             "point",
-            96 * 47 + 96 * 96,
+            64 * 47 + 296,
             double,
             time_ns(1024, || _ = black_box(selector.strongest(&targets, 0..1024))),
         ),

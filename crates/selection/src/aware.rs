@@ -4,7 +4,7 @@
 //! at the present uplink powers. So a round searches each beam's elements alone, and then balances
 //! the powers again. The best round is kept, and the start counts as one.
 
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 use haps_duality::Uplink;
 use haps_gain::{Reception, Targets, Weights};
@@ -22,7 +22,15 @@ const SPARE_CANDIDATES: usize = 192;
 
 /// A precoder cancels most of a beam's leaks, the more so the higher the SINR, so the search counts
 /// only this / (this + SINR) of them. Values from 0.005 to 0.1 did equally well, and 1 did worse.
-const UNCANCELLED: f64 = 0.05;
+const UNCANCELLED: f64 = 0.025;
+
+/// The share of a beam's priced leaks that its search may overlook.
+const NEGLIGIBLE: f64 = 0.003;
+/// The search ends with a round that moves the SINR by less than this share.
+const SETTLED: f64 = 3e-4;
+/// With a precoder the best elements are soon found, and a walk ends after so many moves that gain
+/// nothing. Without one a beam must place its own nulls, which takes the whole walk.
+const PATIENCE: i32 = 200;
 
 /// What every beam's search needs to know of the users who can be served.
 struct Users<'a> {
@@ -76,10 +84,14 @@ pub(crate) fn improve(
             }
         }
         let Some(next) = users.balance(&sets) else { return };
+        let has_settled = (next.sinr / uplink.sinr - 1.0).abs() < SETTLED;
         uplink = next;
         if uplink.sinr > best_sinr {
             best_sinr = uplink.sinr;
             served.iter().zip(&sets).for_each(|(&i, set)| chosen[i].clone_from(set));
+        }
+        if has_settled {
+            break;
         }
     }
 }
@@ -118,6 +130,33 @@ impl<'a> Users<'a> {
         floor
     }
 
+    /// The other users that `pool` leaks to, each with the root of its `price`. Those who together
+    /// make under [`NEGLIGIBLE`] of the priced leaks are left out.
+    fn worth_sparing(
+        &self,
+        user: usize,
+        pool: &[u32],
+        price: impl Fn(usize) -> f64,
+    ) -> Vec<(usize, f32)> {
+        let mut gains = vec![0.0; self.points.len()];
+        for &m in pool {
+            let waves = self.steering.col_as_slice(m as usize);
+            gains.iter_mut().zip(waves).for_each(|(sum, wave)| *sum += wave.norm_sqr());
+        }
+        let leak = |k: usize| if k == user { 0.0 } else { price(k) * f64::from(gains[k]) };
+        let leaks: Vec<f64> = (0..gains.len()).map(leak).collect();
+        let (mut order, mut spare) =
+            (strongest(&leaks, leaks.len()), NEGLIGIBLE * leaks.iter().sum::<f64>());
+        while let Some(least) =
+            order.last().map(|&k| leaks[k as usize]).filter(|&least| least <= spare)
+        {
+            spare -= least;
+            order.pop();
+        }
+        order.sort_unstable();
+        order.into_iter().map(|k| (k as usize, price(k as usize).sqrt() as f32)).collect()
+    }
+
     /// A set as large as `set`, from it and the `free` elements, with an uplink SINR no lower.
     fn search(
         &self,
@@ -140,43 +179,61 @@ impl<'a> Users<'a> {
 
         // Scaled to the mean floor, so that single precision holds any power.
         let scale = set.len() as f64 / set.iter().map(|&m| floor[m as usize]).sum::<f64>();
-        let remains = if Stage::Precoding.runs_in(self.targets.settings) {
-            UNCANCELLED / (UNCANCELLED + uplink.sinr)
-        } else {
-            1.0
+        let (remains, patience) = match Stage::Precoding.runs_in(self.targets.settings) {
+            true => (UNCANCELLED / (UNCANCELLED + uplink.sinr), PATIENCE),
+            false => (1.0, i32::MAX),
         };
-        let cost = |k: usize| {
-            if k == user {
-                0.0
-            } else {
-                (remains * scale * uplink.prices[k] * self.receptions[k].coherent).sqrt() as f32
-            }
-        };
-        let costs: Vec<f32> = (0..self.points.len()).map(cost).collect();
+        let price = |k: usize| remains * scale * uplink.prices[k] * self.receptions[k].coherent;
+        let costs = self.worth_sparing(user, &pool, price);
         let mut leaks = Mat::<f32>::zeros(2 * costs.len(), pool.len());
         let mut signal = Vec::new();
         for (column, (&m, &phase)) in pool.iter().zip(&phases).enumerate() {
             let (weight, steering) =
                 (Complex32::cis(phase as f32), self.steering.col_as_slice(m as usize));
-            for (leak, (wave, cost)) in leaks
-                .col_as_slice_mut(column)
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(steering.iter().zip(&costs))
+            for (leak, &(k, cost)) in
+                leaks.col_as_slice_mut(column).as_chunks_mut().0.iter_mut().zip(&costs)
             {
-                let field = wave * weight * cost;
+                let field = steering[k] * weight * cost;
                 *leak = [field.re, field.im];
             }
             signal.push((steering[user] * weight).re);
         }
-        let mut interference = Mat::<f32>::zeros(pool.len(), pool.len());
-        matmul(&mut interference, Accum::Replace, leaks.transpose(), &leaks, 1.0, Par::Seq);
+        let mut interference = gram(&leaks);
         for (place, &m) in pool.iter().enumerate() {
             interference[(place, place)] += (scale * floor[m as usize]) as f32;
         }
-        let best =
-            Ratio { signal, interference }.maximise(set.len(), self.targets.channel.simd, rng);
+        let best = Ratio { signal, interference }.maximise(
+            set.len(),
+            patience,
+            self.targets.channel.simd,
+            rng,
+        );
         best.into_iter().map(|place| pool[place]).collect()
     }
+}
+
+/// `matrix`ᵀ × `matrix`, of which half is computed.
+fn gram(matrix: &Mat<f32>) -> Mat<f32> {
+    let (size, whole) = (matrix.ncols(), BlockStructure::Rectangular);
+    let (mut result, lower) = (Mat::zeros(size, size), BlockStructure::TriangularLower);
+    matmul(
+        &mut result,
+        lower,
+        Accum::Replace,
+        matrix.transpose(),
+        whole,
+        matrix,
+        whole,
+        1.0,
+        Par::Seq,
+    );
+    // Mirrored in strips, so that the rows that are read stay in the cache.
+    for start in (0..size).step_by(16) {
+        for column in start..size {
+            for row in start..column.min(start + 16) {
+                result[(row, column)] = result[(column, row)];
+            }
+        }
+    }
+    result
 }

@@ -1,6 +1,7 @@
 //! The coupling stage.
 
-use haps_gain::{Targets, Weights};
+use haps_duality::Mixed;
+use haps_gain::{Reception, Targets, Weights};
 use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
 /// S, C and n at the targets of one drop's beams.
@@ -21,8 +22,11 @@ pub fn couple_weights(
     schedule: &Schedule,
 ) -> Coupling {
     let beams = targets.points.len();
-    let among = |members: &[usize]| {
-        targets.couple(members, &analog.radiated(members, precoder, targets.channel.len()))
+    let among = |members: &[usize]| match precoder {
+        Some(precoder) if Reception::needs_phases(targets.settings) => {
+            Mixed::new(targets, members, analog, precoder).coupling
+        }
+        _ => targets.couple(members, &analog.radiated(members, precoder, targets.channel.len())),
     };
     let groups = schedule.groups();
     if let [all] = &groups[..] {

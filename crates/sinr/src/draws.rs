@@ -9,6 +9,7 @@ use haps_gain::Targets;
 use haps_numerics::{Purpose, from_db, normal, stream};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::OnAir;
 
@@ -16,7 +17,7 @@ use crate::OnAir;
 const BATCH: usize = 250;
 
 /// One user's measurements, each with its standard error.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Drawn {
     /// The use-and-forget SINR: the mean field's power over all other power.
     pub sinr: f64,

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use haps_gain::Targets;
+use haps_gain::{Reception, Targets};
 use haps_inputs::Curve;
 use haps_scenario::Settings;
 use haps_scenario::settings::Study;
@@ -92,6 +92,13 @@ pub fn receive(
 ) -> Result<Received> {
     let (settings, mut received) = (heard.settings, Received::default());
     let solution = design.solution;
+    let is_plain = settings.study == Study::MultiUser
+        && !settings.pfd.enabled
+        && Reception::needs_phases(settings);
+    if let Some(precoder) = solution.precoder.as_deref().filter(|_| is_plain) {
+        (received.rates, received.loads) = studies::precoded(aimed, heard, design, precoder);
+        return Ok(received);
+    }
     let slots = if settings.study == Study::Coverage { Vec::new() } else { design.on_air(aimed) };
     for slot in slots.iter().filter(|_| rows.start == 0) {
         received.loads.absorb(&solution.loads(slot, heard.channel.len()));

@@ -53,15 +53,21 @@ impl<'a> Design<'a> {
         Self { solution, amplitude }
     }
 
-    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
-    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
-        let Solution { selection, precoder, power, .. } = self.solution;
+    /// The analog beams, phase errors included. `aimed` has their targets.
+    pub(crate) fn analog(&self, aimed: &Targets) -> Weights {
+        let selection = &self.solution.selection;
         let mut analog = Weights::default();
         for (beam, elements) in selection.elements.iter().enumerate() {
             let mut phases = aimed.phases(beam, selection, beam);
             add_phase_errors(aimed, beam, &mut phases);
             analog.push_tapered(elements, &phases, self.amplitude.map(|all| &all[beam]));
         }
+        analog
+    }
+
+    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
+    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
+        let (analog, Solution { precoder, power, .. }) = (self.analog(aimed), self.solution);
         let slot = |beams: Vec<usize>| OnAir {
             weights: analog.radiated(&beams, precoder.as_deref(), aimed.channel.len()),
             power_w: beams.iter().map(|&beam| power.power_w[beam]).collect(),
@@ -77,17 +83,22 @@ impl Solution<'_> {
         Design::new(self, None).on_air(aimed)
     }
 
+    /// How many of `beams` each of `elements` carries.
+    pub(crate) fn beams_on(&self, beams: &[usize], elements: usize) -> Vec<f64> {
+        let mut counts = vec![0.0; elements];
+        let used = beams.iter().flat_map(|&beam| &self.selection.elements[beam]);
+        used.for_each(|&m| counts[m as usize] += 1.0);
+        counts
+    }
+
     /// Each element's beams and power in one slot.
     pub(crate) fn loads(&self, slot: &OnAir, elements: usize) -> Loads {
-        let mut loads = Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] };
-        for ((&beam, weights), power_w) in
-            slot.beams.iter().zip(slot.weights.0.iter()).zip(&slot.power_w)
-        {
-            self.selection.elements[beam].iter().for_each(|&m| loads.beams[m as usize] += 1.0);
+        let mut power_w = vec![0.0; elements];
+        for (weights, beam_w) in slot.weights.0.iter().zip(&slot.power_w) {
             weights
                 .iter()
-                .for_each(|(m, weight)| loads.power_w[*m as usize] += power_w * weight.norm_sqr());
+                .for_each(|(m, weight)| power_w[*m as usize] += beam_w * weight.norm_sqr());
         }
-        loads
+        Loads { beams: self.beams_on(&slot.beams, elements), power_w }
     }
 }

@@ -3,8 +3,9 @@
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
+use haps_duality::Mixed;
 use haps_gain::Targets;
-use haps_tables::{Points, Rates};
+use haps_tables::{Loads, Points, Precoder, Rates};
 use rayon::prelude::*;
 
 use crate::lone::Lone;
@@ -102,4 +103,23 @@ pub(crate) fn together(
         members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
     }
     rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
+}
+
+/// The same for `multi-user` with a precoder, and the worst loads of its slots.
+pub(crate) fn precoded(
+    aimed: &Targets,
+    heard: &Targets,
+    design: Design,
+    precoder: &Precoder,
+) -> (Rates, Loads) {
+    let (analog, solution, elements) = (design.analog(aimed), design.solution, heard.channel.len());
+    let (mut sinr, mut loads) = (vec![0.0; heard.points.len()], Loads::default());
+    for members in solution.power.schedule().groups() {
+        let mixed = Mixed::new(heard, &members, &analog, precoder);
+        let power_w: Vec<f64> = members.iter().map(|&beam| solution.power.power_w[beam]).collect();
+        members.iter().zip(mixed.coupling.sinr(&power_w)).for_each(|(&user, own)| sinr[user] = own);
+        let beams = solution.beams_on(&members, elements);
+        loads.absorb(&Loads { beams, power_w: mixed.element_power_w(&power_w, elements) });
+    }
+    (rates(heard, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
 }

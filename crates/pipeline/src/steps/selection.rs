@@ -75,7 +75,7 @@ impl Step for SelectionStep {
             SelectionMethod::Strongest => 0.0,
             SelectionMethod::InterferenceAware => {
                 let pool = taps + 192.0;
-                let search = beams * pool * (7e-6 + 6e-11 * pool * together);
+                let search = beams * pool * (2e-6 + 2e-11 * pool * together);
                 search + precoding::seconds(settings, size) + 1e-8 * beams * elements
             }
             SelectionMethod::TunedPhases | SelectionMethod::Tuned => {
