@@ -132,3 +132,18 @@ fn make_has_a_target_for_each_figure_and_passes_settings_on() {
         ["fig04", "claims", "towns", "bench"].iter().all(|target| make(&["help"]).contains(target))
     );
 }
+
+#[test]
+fn drawn_channels_are_cached_until_a_setting_or_their_number_changes() {
+    let lab = Lab::new();
+    let draw = |more: &str| lab.haps(&format!("validate --json users.count=4 {more}")).ok().json();
+    let entries = || lab.files("data/cache/measured").len() / 2;
+    let first = draw("--draws 20");
+    assert_eq!((draw("--draws 20"), entries()), (first.clone(), 2));
+    assert_eq!(draw("--draws 20 --no-cache"), first);
+    // No table of the grid depends on the seed, but its draws do.
+    assert_ne!(draw("--draws 20 seed=2")[0], first[0]);
+    assert_ne!(draw("--draws 21")[0], first[0]);
+    lab.haps("cache prune").ok();
+    assert_eq!(entries(), 0);
+}

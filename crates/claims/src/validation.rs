@@ -9,6 +9,7 @@ use haps_scenario::settings::{LinkModel, SinrModel, Study};
 use haps_sinr::{Drawn, OnAir, Solution, draw_channels};
 use haps_source::{Error, Result};
 use haps_tables::Record;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 /// The formulas, in the order of [`UserValidation::formulas`].
@@ -18,8 +19,10 @@ const MODELS: [(SinrModel, &str); 3] = [
     (SinrModel::LineOfSight, "line-of-sight"),
 ];
 const RICEAN: usize = 1;
+/// Raise this when the draws, or what is measured of them, change.
+const REVISION: u32 = 1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UserValidation {
     pub user: usize,
     pub drawn: Drawn,
@@ -30,7 +33,7 @@ pub struct UserValidation {
 }
 
 /// The served users of a case's first drop.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CaseValidation {
     pub name: String,
     pub users: Vec<UserValidation>,
@@ -54,8 +57,10 @@ fn record(object: Value) -> Record {
 pub fn validate(results: &Results, draws: usize, observer: &dyn Observer) -> Result<Validation> {
     let progress = observer.begin("draws", results.summary.len());
     let advance = |share| progress.iter().for_each(|advance| advance(share));
-    let cases =
-        (0..results.summary.len()).map(|case| validate_case(results, case, draws, &advance));
+    let cases = results.job().cases.iter().enumerate().map(|(case, prepared)| {
+        let name = format!("{draws} draws of {}, revision {REVISION}", prepared.case.name);
+        results.remembered(case, &name, observer, || validate_case(results, case, draws, &advance))
+    });
     Ok(Validation { draws, cases: cases.collect::<Result<_>>()? })
 }
 

@@ -48,6 +48,7 @@ mod forecast;
 mod geojson;
 mod job;
 mod lease;
+mod memo;
 mod memory;
 mod observer;
 mod output;

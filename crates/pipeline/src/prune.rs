@@ -11,6 +11,7 @@ use haps_source::{IoContext, Result};
 use crate::Cache;
 use crate::cache::{KEY_DIGITS, MANIFEST, Manifest, UNFINISHED, children, parse_drops};
 use crate::lease::InUse;
+use crate::memo::{MEASURED, MEASUREMENT};
 use crate::pictures::PLOT;
 use crate::steps::STEPS;
 
@@ -123,8 +124,10 @@ impl Cache {
                 STEPS.iter().filter(|step| step.stage == stage).flat_map(|step| step.writes);
             (stage.name(), tables.map(|table| table.file).collect())
         };
-        for (stage, expected) in
-            Stage::ALL.map(files_of).into_iter().chain([(PLOT, pictures.to_vec())])
+        for (stage, expected) in Stage::ALL
+            .map(files_of)
+            .into_iter()
+            .chain([(PLOT, pictures.to_vec()), (MEASURED, vec![MEASUREMENT])])
         {
             let is_key = |name: &str| {
                 name.len() == KEY_DIGITS && name.bytes().all(|byte| byte.is_ascii_hexdigit())
