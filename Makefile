@@ -76,8 +76,9 @@ lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Pyt
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-bench: build python $(VENV)/bench.installed ## Time haps beside NumPy and CVXPY
-	$(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
+# NumPy and SciPy each have an OpenBLAS, whose idle threads would otherwise spin on the other's cores.
+bench: build python $(VENV)/bench.installed ## Time haps beside the same work in Python
+	OPENBLAS_THREAD_TIMEOUT=4 OPENBLAS_CORETYPE=$$($(VENV)/bin/python bench/kernel.py) $(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
 	$(CARGO) build --release --locked --workspace --examples --quiet
 	$(TARGET)/release/examples/kernels
 

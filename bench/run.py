@@ -4,24 +4,31 @@ It fails if the answers disagree, and never for a time.
 """
 
 import argparse
+import os
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+import expert
 import model
 import numpy as np
 from model import Array
-from tool import Cost, Haps, measure
-
-from haps import run as run_in_python
+from tool import Haps, measure
 
 FIVE_TARGETS = 1e3 * np.array([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]])
 FIVE_COUNTS = [16, 32, 64, 128, 256]
+COVERAGE = "study=coverage users.count=250000"
+FOOTPRINT = "study=footprint users.count=1e6 selection.elements_per_user=[16,32,64,128,256]"
+DROPS = "users.count=196 users.drops=50 power.solver=exact"
+PRECODED = (
+    "users.layout=grid selection.elements_per_user=256 sinr.model=ricean power.solver=exact "
+    "precoding.method=max-min"
+)
+PATTERN_FILE = Path(__file__).resolve().parent.parent / "data" / "example-sector.msi"
 # The accuracy that maps are held to, in bit/s/Hz.
 MAP_TOLERANCE = 1e-3
-# CVXPY solves this many of the drops, and its time is scaled to all of them.
-TIMED_DROPS = 3
+RUNS = 5
 LOOPED_RUNS = 100
 
 
@@ -36,103 +43,135 @@ def header(*names: str) -> None:
 
 
 def compare(
+    haps: Haps,
     work: str,
-    goal: int,
-    cost: Cost,
-    found: Array,
-    baseline: Callable[[], Array],
+    settings: str,
+    rival: Callable[[], Array],
+    runs: int,
     tolerance: float = MAP_TOLERANCE,
-    multiple: float = 1,
+    keep: str = "results",
 ) -> None:
-    """`found` is haps's answer to `baseline`, whose work it did `multiple` times."""
-    start = time.perf_counter()
-    expected = baseline()
-    seconds = multiple * (time.perf_counter() - start)
-    error = float(np.abs(found - expected).max())
+    """Each side's best of as many runs. `rival` may ask `haps` for the users of its run."""
+    seconds, times = haps.run(settings, keep, runs).seconds, []
+    for _ in range(runs):
+        start = time.perf_counter()
+        expected = rival()
+        times.append(time.perf_counter() - start)
+    error = float(np.abs(haps.column("spectral_efficiency") - expected).max())
     if not error <= tolerance:
         raise SystemExit(f"{work}: the answers differ by {error} bit/s/Hz")
-    ratio = seconds / cost.seconds
-    verdict = f"{goal}×, {'met' if ratio >= goal else '**missed**'}"
-    row(work, f"{seconds:.2f} s", f"{cost.seconds:.3f} s", f"{ratio:.0f}×", verdict, f"{error:.0e}")
+    best = min(times)
+    row(work, f"{best:.2f} s", f"{seconds:.3f} s", f"{best / seconds:.1f}×", f"{error:.0e}")
 
 
-def ratios(haps: Haps) -> None:
-    header("Work", "Baseline", "haps", "Ratio", "Goal", "Worst difference, bit/s/Hz")
+def experts(haps: Haps) -> None:
+    print(f"\nOpenBLAS kernel: {os.environ.get('OPENBLAS_CORETYPE') or 'its own choice'}")
+    header("Work; rival", "Rival", "haps", "Ratio", "Worst difference, bit/s/Hz")
+    grid, work = model.grid(20), "`max-min` precoding, 400 users of 256 elements; NumPy"
+    settings = f"{PRECODED} users.count=400"
+    compare(haps, work, settings, lambda: expert.precoded(grid, 256), RUNS, 1e-4)
 
-    def efficiency() -> Array:
-        return haps.column("spectral_efficiency")
+    haps.run(DROPS, "results", 1)
+    drops, work = haps.users().reshape(50, 196, 2), "Max-min power, 50 drops of 196; NumPy"
+    compare(haps, work, DROPS, lambda: expert.max_min(drops), RUNS, 1e-6)
 
-    cost = haps.run("study=coverage users.count=250000", "results")
-    work = "Coverage, 250,000 points, `--keep results`; NumPy"
-    compare(work, 25, cost, efficiency(), lambda: model.coverage(model.grid(500)))
+    points, work = model.grid(500), "Coverage, 250,000 points; SciPy's k-d tree"
+    compare(haps, work, COVERAGE, lambda: expert.coverage(points), RUNS)
 
-    cost = haps.run("study=coverage", "all")
-    work = "Coverage, 10,000 points, `--keep all`; NumPy and pyarrow"
-    points = model.grid(100)
-    compare(work, 3, cost, efficiency(), lambda: model.coverage_with_tables(points, haps.scratch))
-
-    counts = str(FIVE_COUNTS).replace(" ", "")
-    cost = haps.run(f"study=footprint users.count=1e6 selection.elements_per_user={counts}", "auto")
     fine, beams = model.grid(1000), model.weights(FIVE_TARGETS, FIVE_COUNTS)
-    work = "Footprint, five beams, 1000 × 1000 points"
-    compare(f"{work}; NumPy", 60, cost, efficiency(), lambda: model.footprint(fine, beams))
+    expert.footprint(fine[:1], beams)
+    work = "Footprint, five beams, a million points; Numba"
+    compare(haps, work, FOOTPRINT, lambda: expert.footprint(fine, beams), RUNS)
+
+
+def scripts(haps: Haps) -> None:
+    header("Work; script", "Script", "haps", "Ratio", "Worst difference, bit/s/Hz")
+    points, work = model.grid(500), "Coverage, 250,000 points; NumPy"
+    compare(haps, work, COVERAGE, lambda: model.coverage(points), 1)
+
+    def with_tables() -> Array:
+        return model.coverage_with_tables(model.grid(100), haps.scratch)
+
+    work = "Coverage, 10,000 points, every table written; NumPy and pyarrow"
+    compare(haps, work, "study=coverage", with_tables, 1, keep="all")
+
+    fine, beams = model.grid(1000), model.weights(FIVE_TARGETS, FIVE_COUNTS)
+    work = "Footprint, five beams, a million points; NumPy"
+    compare(haps, work, FOOTPRINT, lambda: model.footprint(fine, beams), 1)
     work = "The same; phased-array-modeling"
-    compare(work, 60, cost, efficiency(), lambda: model.footprint_by_library(fine, beams), 0.1)
+    compare(haps, work, FOOTPRINT, lambda: model.footprint_by_library(fine, beams), 1, 0.1)
 
-    cost = haps.run("study=cells users.count=50000 beams.count=196 sinr.model=ricean", "auto")
-    work, users = "Cells, 50,000 users on 196 beams, `ricean`; NumPy", haps.users()
-    compare(work, 40, cost, efficiency(), lambda: model.cells(users, model.grid(14)))
+    settings = "study=cells users.count=50000 beams.count=196 sinr.model=ricean"
+    work = "Cells, 50,000 users on 196 beams; NumPy"
+    compare(haps, work, settings, lambda: model.cells(haps.users(), model.grid(14)), 1)
 
-    for work, goal, solver, drops, keep in [
-        ("Max-min power, 196 users, `lp`; CVXPY", 10, "lp", 1, "all"),
-        ("The same, `exact`, 50 drops, `--keep all`", 200, "exact", 50, "all"),
-        ("The same, `--keep results`", 200, "exact", 50, "results"),
+    def bisect() -> Array:
+        return np.full(196, model.max_min(haps.users()))
+
+    work = "Max-min power, 196 users, `lp`; CVXPY"
+    compare(haps, work, "users.count=196 power.solver=lp", bisect, 1, 1e-4)
+
+
+def patterns(haps: Haps) -> None:
+    """An element's pattern against the paper's. The file over θ and φ has steps of 1°."""
+    sphere = haps.scratch / "sphere.csv"
+    theta, phi = (angles.ravel() for angles in np.meshgrid(np.arange(181), np.arange(360)))
+    width_deg = 50 + 15 * np.cos(np.radians(2 * phi))
+    table = np.column_stack([theta, phi, 10 - np.minimum(12 * (theta / width_deg) ** 2, 30)])
+    np.savetxt(sphere, table, "%.3f", ",", header="theta_deg,phi_deg,gain_dbi", comments="")
+    header("Time against the paper's pattern", "Coverage", "Footprint")
+    for name, setting in [
+        ("`cosine`", "element.pattern=cosine"),
+        ("`3gpp`", "element.pattern=3gpp"),
+        ("A file of two cuts", f"element.file={PATTERN_FILE}"),
+        ("A file over θ and φ", f"element.file={sphere}"),
     ]:
-        cost = haps.run(f"users.count=196 users.drops={drops} power.solver={solver}", keep)
-        timed = min(drops, TIMED_DROPS)
-        each = haps.users().reshape(drops, 196, 2)[:timed]
-
-        def solve(each: Array = each) -> Array:
-            return np.repeat([model.max_min(users) for users in each], 196)
-
-        compare(work, goal, cost, efficiency()[: 196 * timed], solve, 1e-4, drops / timed)
+        ratios = []
+        for study in (COVERAGE, FOOTPRINT):
+            own, paper = (haps.run(f"{study} {more}", "results", 3) for more in (setting, ""))
+            ratios.append(f"{own.seconds / paper.seconds:.1f}×")
+        row(name, *ratios)
 
 
 def figures(haps: Haps) -> None:
-    header("All 13 figures, pictures included", "Time", "Goal")
-    script = 'for n in 04 05 06 07 08 09 10 11 12 13 14 15 16; do "$0" run fig$n || exit; done'
-    with tempfile.TemporaryDirectory(dir=haps.scratch) as folder:
-        for cache, goal in [("From an empty cache", 30), ("Cached", 1)]:
-            seconds = measure(["sh", "-c", script, str(haps.binary)], Path(folder)).seconds
-            row(
-                cache, f"{seconds:.1f} s", f"{goal} s, {'met' if seconds <= goal else '**missed**'}"
-            )
+    header("With pictures", "From an empty cache", "Its processor time", "Again")
+    each = 'for n in 04 05 06 07 08 09 10 11 12 13 14 15 16; do "$0" run fig$n || exit; done'
+    for name, script in [("All 13 figures", each), ("`haps report`", '"$0" report')]:
+        with tempfile.TemporaryDirectory(dir=haps.scratch) as folder:
+            command = ["sh", "-c", script, str(haps.binary)]
+            cold, warm = measure(command, Path(folder)), measure(command, Path(folder))
+        times = (cold.seconds, cold.processor_seconds, warm.seconds)
+        row(name, *(f"{seconds:.1f} s" for seconds in times))
 
 
 def scale(haps: Haps) -> None:
     header("Ten times the", "From", "To", "Growth in time")
     for name, key, usual, others in [
         ("points", "users.count", 250_000, "study=coverage users.layout=uniform"),
-        ("drops", "users.drops", 50, "users.count=196 power.solver=exact"),
-        ("elements", "array.elements", 2650, "study=coverage users.count=250000"),
+        ("drops", "users.drops", 50, DROPS),
+        ("elements", "array.elements", 2650, COVERAGE),
     ]:
         small, large = (haps.run(f"{others} {key}={n}", "results", 3) for n in (usual, 10 * usual))
         times = [f"{usual:,}: {small.seconds:.2f} s", f"{10 * usual:,}: {large.seconds:.2f} s"]
         row(name, *times, f"{large.seconds / small.seconds:.1f}×")
 
-    header("Large run", "Time", "Peak memory", "Limit")
-    for name, settings, limit_mib in [
-        ("Coverage, 10 million points", f"study=coverage users.count={3163**2}", 1024),
-        ("Coverage, 100,000 elements", "study=coverage array.elements=100000", 1024),
-        ("4096 users at once, `exact`", "users.count=4096 power.solver=exact", 2048),
+    header("Large run", "Time", "Processor time", "Peak memory")
+    aware = f"{PRECODED} users.count=256 selection.method=interference-aware"
+    for name, settings in [
+        ("Coverage, 10 million points", f"study=coverage users.count={3163**2}"),
+        ("Coverage, 100,000 elements", "study=coverage array.elements=100000"),
+        ("4096 users at once, `exact`", "users.count=4096 power.solver=exact"),
+        ("Interference-aware and precoded, 256 users of 256 elements", aware),
     ]:
-        cost = haps.run(settings, "auto", 1)
-        verdict = f"{limit_mib} MiB, {'met' if cost.peak_mib < limit_mib else '**missed**'}"
-        row(name, f"{cost.seconds:.1f} s", f"{cost.peak_mib:.0f} MiB", verdict)
+        cost = haps.run(settings, "auto", 1, watches_memory=True)
+        times = [f"{seconds:.1f} s" for seconds in (cost.seconds, cost.processor_seconds)]
+        row(name, *times, f"{cost.peak_mib:.0f} MiB")
 
 
 def python(haps: Haps) -> None:
-    header("The default scenario", "`haps run`", "`haps.run()` in a loop", "Share", "Goal")
+    from haps import run as run_in_python
+
+    header("The default scenario", "`haps run`", "`haps.run()` in a loop", "Share")
     expected = run_in_python().summary["sum_rate_gbps"][0].as_py()
     start = time.perf_counter()
     for _ in range(LOOPED_RUNS):
@@ -141,16 +180,15 @@ def python(haps: Haps) -> None:
     looped = (time.perf_counter() - start) / LOOPED_RUNS
     for name, options in [("With its picture", []), ("With `--no-plot`", ["--no-plot"])]:
         times = []
-        for _ in range(5):
+        for _ in range(RUNS):
             with tempfile.TemporaryDirectory(dir=haps.scratch) as folder:
                 times.append(measure([str(haps.binary), "run", *options], Path(folder)).seconds)
         share = looped / min(times)
-        verdict = f"25%, {'met' if share < 0.25 else '**missed**'}"
-        row(name, f"{1e3 * min(times):.0f} ms", f"{1e3 * looped:.1f} ms", f"{share:.0%}", verdict)
+        row(name, f"{1e3 * min(times):.0f} ms", f"{1e3 * looped:.1f} ms", f"{share:.0%}")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (ratios, figures, scale, python)}
+    parts = {part.__name__: part for part in (experts, scripts, patterns, figures, scale, python)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("haps", type=Path, help="the release binary")
     parser.add_argument("--only", choices=parts, help="run one part")

@@ -15,20 +15,21 @@ from model import Array
 @dataclass
 class Cost:
     seconds: float
+    processor_seconds: float
     peak_mib: float
 
 
-def measure(command: list[str], folder: Path) -> Cost:
-    """Runs a command in `folder`. A failure is an error."""
+def measure(command: list[str], folder: Path, watches_memory: bool = False) -> Cost:
+    """Runs a command in `folder`. A failure is an error. Watching it slows it a little."""
     with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
+        start, before = time.perf_counter(), os.times()
         process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
         peak_kib = 0
         # The kernel's own count for a child starts from this process's size, so it is sampled.
         status = Path(f"/proc/{process.pid}/status")
         while True:
             try:
-                process.wait(0.002)
+                process.wait(0.002 if watches_memory else None)
                 break
             except subprocess.TimeoutExpired:
                 lines = status.read_text().splitlines() if os.path.exists(status) else []
@@ -38,7 +39,9 @@ def measure(command: list[str], folder: Path) -> Cost:
         if process.returncode != 0:
             log.seek(0)
             raise RuntimeError(f"{' '.join(command)} failed:\n{log.read().decode()}")
-    return Cost(seconds, peak_kib / 1024)
+    after = os.times()
+    used = after.children_user + after.children_system - before.children_user
+    return Cost(seconds, used - before.children_system, peak_kib / 1024)
 
 
 class Haps:
@@ -46,14 +49,14 @@ class Haps:
         self.binary, self.scratch = binary.resolve(), scratch
         self.rates = scratch / "rates.parquet"
 
-    def run(self, settings: str, keep: str, repeats: int = 5) -> Cost:
+    def run(self, settings: str, keep: str, repeats: int, watches_memory: bool = False) -> Cost:
         """The fastest of some runs, each from an empty cache, with no pictures."""
         command = [str(self.binary), "run", "--no-plot", "--out", "out", "--keep", keep]
         command += [f"--set={setting}" for setting in settings.split()]
         costs = []
         for _ in range(repeats):
             with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
-                costs.append(measure(command, Path(folder)))
+                costs.append(measure(command, Path(folder), watches_memory))
                 Path(folder, "out", "rates.parquet").replace(self.rates)
         return min(costs, key=lambda cost: cost.seconds)
 

@@ -22,7 +22,7 @@ fn time_ns(items: usize, mut work: impl FnMut()) -> f64 {
     (0..300).map(once).fold(f64::MAX, f64::min) * 1e9 / items as f64
 }
 
-/// `N` values fill twelve of the widest registers.
+/// `N` values should fill twelve registers.
 fn limit_ns<T: Float, const N: usize>() -> f64 {
     time_ns(N * 10_000, || {
         let (mut sums, factor) = (black_box([T::of(1.0); N]), black_box(T::of(0.5)));
@@ -55,7 +55,8 @@ fn main() -> Result<()> {
     let (targets, selector) =
         (Targets::users(&settings, &channel, 0, &points), Selector::new(&settings, &channel));
     let rays: Vec<Ray> = (0..LANES).map(|point| targets.ray(point)).collect();
-    let (single, double) = (limit_ns::<f32, 192>(), limit_ns::<f64, 96>());
+    let single = limit_ns::<f32, 192>().min(limit_ns::<f32, 96>());
+    let double = limit_ns::<f64, 96>().min(limit_ns::<f64, 48>());
     let (mut gains, ones) = (vec![0.0; channel.len()], vec![1.0; 196 * 196]);
     let problem = Interference::new(&ones[..196], &ones, &ones[..196], 1.0);
 
