@@ -47,6 +47,10 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "study=cells beams.count=4 sinr.model=ricean schedule.rf_chains=2 precoding.method=rzf"),
     (SMALL, "study=cells beams.file=plane.csv beams.unit=km users.layout=grid link.model=tr38811 keep=results"),
     (SMALL, "study=footprint beams.file=map.csv"),
+    (SMALL, "sinr.model=ricean link.direction=uplink precoding.method=max-min atmosphere.rain_mm_h=42 atmosphere.gas=true atmosphere.latitude_deg=20 atmosphere.polarization_deg=20"),
+    (SMALL, "study=coverage link.direction=uplink link.model=free-space link.rate_model=nr"),
+    (SMALL, "sinr.model=ricean precoding.method=rzf power.element_limit_dbm=10"),
+    (SMALL_FROM_FILE, "users.file=map.csv array.radius_m=0.1 element.beamwidth_deg=80 power.method=max-min-demand pfd.mask=mask.csv pfd.region=region.json pfd.enforce=true"),
     (SMALL, "study=footprint beams.file=cyrillic.csv"),
     (SMALL, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.4"),
     (SMALL_FROM_FILE, "users.file=map.csv users.radius_km=15 users.weight=population power.method=max-min-demand platform.latitude_deg=45 platform.longitude_deg=5"),
@@ -70,6 +74,7 @@ const PICTURES: &[&str] = &[
 const OTHER_VALUES: &[(&str, &str)] = &[
     ("array.file", "other-array.csv"), ("element.file", "other-pattern.csv"), ("pfd.mask", "other-mask.csv"),
     ("users.file", "other-map.csv"), ("beams.file", "other-map.csv"), ("users.region", "other-region.json"),
+    ("pfd.region", "other-region.json"), ("atmosphere.availability_percent", "99"),
     ("users.latitude_column", "up"), ("users.longitude_column", "across"), ("users.x_column", "u"), ("users.y_column", "v"),
     ("beams.latitude_column", "up"), ("beams.longitude_column", "across"), ("beams.x_column", "u"), ("beams.y_column", "v"),
     ("users.name_column", "alias"), ("users.population_column", "homes"), ("users.demand_column", "peak"),

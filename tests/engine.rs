@@ -107,7 +107,7 @@ fn no_step_misses_a_key_that_is_hidden_from_it() {
             let (cache, prepared) = (Cache::temporary().unwrap(), &job.cases[0]);
             let Ok(results) = job.plan(&cache, None).unwrap().compute(&Silent) else { continue };
             let unhidden = results.inspect(0, |aimed, heard, design| {
-                haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None)
+                haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None, &|_| true)
                     .unwrap()
                     .rates
                     .rate_bps

@@ -9,7 +9,7 @@ fn bad_settings_are_refused() {
     let before = lab.files("out");
     let check = |settings: &str, words: &[&str]| lab.attempt(settings).refused(words);
     check("users.cuont=3", &["--set users.cuont=3", "did you mean `users.count`"]);
-    check("power_dbm=3", &["`platform.power_dbm`"]);
+    check("power_dbm=3", &["`platform.power_dbm` or `terminal.power_dbm`"]);
     check("element.beamwidth=3", &["`element.beamwidth_deg`"]);
     check("platform.power_dbm=nan", &["platform.power_dbm", "finite"]);
     check("platform.altitude_km=-inf", &["finite"]);
@@ -47,7 +47,7 @@ fn bad_settings_are_refused() {
 #[test]
 fn only_a_near_name_is_suggested() {
     let lab = Lab::new();
-    for far in ["users.colour=2", "rain=3", "link.polarisation=h", "array.kind=banana", "nonsense"]
+    for far in ["users.colour=2", "snow=3", "link.polarisation=h", "array.kind=banana", "nonsense"]
     {
         let outcome = lab.attempt(far);
         assert!(

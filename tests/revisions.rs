@@ -13,7 +13,7 @@ use crate::support::Lab;
 
 #[rustfmt::skip]
 const REVISIONS: [(Stage, u32); 9] = [
-    (Geometry, 2), (Gain, 5), (Schedule, 1), (Selection, 2), (Precoding, 2), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 2),
+    (Geometry, 2), (Gain, 5), (Schedule, 1), (Selection, 2), (Precoding, 2), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 3),
 ];
 
 /// A stage, settings, the digest of that stage's tables, and the mean spectral efficiency, which
@@ -61,6 +61,11 @@ const PINS: &[Pin] = &[
     Pin(Gain, "link.model=tr38811 link.shadowing=false", 49.653159672, 1.573263009e0),
     Pin(Gain, "hardware.roll_deg=3 hardware.pitch_deg=4 hardware.yaw_deg=5", 42.959126933, 1.546422437e0),
     Pin(Gain, "hardware.failed_fraction=0.3 hardware.failures_known=true", 42.663094963, 1.534159301e0),
+    Pin(Gain, "link.model=free-space link.carrier_ghz=28 atmosphere.rain_mm_h=42 atmosphere.gas=true terminal.gain_dbi=30", 42.995569890, 1.573871810e0),
+    Pin(Precoding, "sinr.model=ricean precoding.method=max-min link.direction=uplink", 28.169333276, 4.334669940e0),
+    Pin(Precoding, "sinr.model=ricean precoding.method=max-min power.element_limit_dbm=20", 46.730530909, 3.841586166e0),
+    Pin(Coupling, "sinr.model=ricean precoding.method=rzf precoding.keeps_limits=false power.element_limit_dbm=20", 59.479554763, 3.528061482e0),
+    Pin(Rate, "array.radius_m=0.3 pfd.mask=mask.csv pfd.enforce=true power.solver=exact link.rate_model=nr", 214.464178778, 1.558621685e-1),
     Pin(Schedule, "schedule.rf_chains=4", 24.644641997, 2.508549265e0),
     Pin(Schedule, "sinr.model=ricean schedule.rf_chains=4 precoding.method=rzf", 24.076041348, 9.952310135e0),
     Pin(Selection, "", 40.262580868, 1.574788848e0),
@@ -98,8 +103,8 @@ const PINS: &[Pin] = &[
     Pin(Rate, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.5", 211.478870870, 2.921760963e0),
     Pin(Rate, "study=cells beams.count=4", 160.691933427, 2.319042764e0),
     Pin(Rate, "study=cells beams.count=4 schedule.rf_chains=2 sinr.model=ricean", 172.943521276, 6.420237433e0),
-    Pin(Aggregate, "power.method=equal pfd.mask=mask.csv", 28.616722496, 1.711480513e0),
-    Pin(Aggregate, "users.file=map.csv users.weight=population power.method=equal", 17.604129334, 2.448797896e0),
+    Pin(Aggregate, "power.method=equal pfd.mask=mask.csv", 34.479478273, 1.711480513e0),
+    Pin(Aggregate, "users.file=map.csv users.weight=population power.method=equal", 22.178072802, 2.448797896e0),
 ];
 
 /// Settings that make a pin small, each used where it applies and the pin does not set it.
@@ -149,9 +154,9 @@ fn tables_of(stage: Stage) -> &'static [&'static str] {
         Schedule => &["schedule"],
         Selection => &["selection"],
         Precoding => &["precoder"],
-        Coupling => &["coupling"],
+        Coupling => &["coupling", "limits"],
         Power => &["power"],
-        Rate => &["rates", "loads", "flux", "lobes"],
+        Rate => &["rates", "loads", "flux", "lobes", "binding"],
         Aggregate => &["summary"],
     }
 }

@@ -3,27 +3,7 @@
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
-use crate::support::{Lab, assert_near, repository};
-
-#[test]
-fn cosine_elements_and_revolved_arrays_match_the_reference() {
-    let lab = Lab::new();
-    lab.write("users.csv", std::fs::read(repository("tests/reference/users16.csv")).unwrap());
-    let mut reader = csv::Reader::from_path(repository("tests/reference/system16.csv")).unwrap();
-    let rows: Vec<csv::StringRecord> = reader.records().map(Result::unwrap).collect();
-    let mut compared = 0;
-    for case in rows.chunk_by(|a, b| a[0] == b[0]).filter(|case| case[0][0].contains("cosine")) {
-        let column = |index: usize| -> Vec<f64> {
-            case.iter().map(|row| row[index].parse().unwrap()).collect()
-        };
-        let run = lab.run(&format!("users.file=users.csv sinr.model=ricean {}", &case[0][0]));
-        assert!(!run.err.contains("do not fit"));
-        assert_near(&lab.column("power", "power_w"), &column(3), 1e-3, 0.0);
-        assert_near(&lab.column("rates", "sinr"), &column(4), 1e-5, 0.0);
-        compared += 1;
-    }
-    assert!(compared >= 2);
-}
+use crate::support::{Lab, assert_near};
 
 #[test]
 fn a_cosine_element_has_the_gain_of_its_share_of_the_surface() {

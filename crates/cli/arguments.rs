@@ -37,6 +37,8 @@ pub enum Command {
     Stage(OneStage),
     /// Search for the best settings, as a pipeline's `[optimize]` table asks
     Optimize(Optimize),
+    /// Print one user's link budget, in decibels
+    Budget(LinkBudget),
     /// Draw finished runs side by side, each under its label
     Plot(Plot),
     /// Show a table's columns, provenance and first rows
@@ -90,6 +92,26 @@ impl Study {
     pub fn open(&self) -> Result<Pipeline> {
         Pipeline::open_with(self.pipeline.as_deref(), &self.set, &self.sweep, LIBRARY)
     }
+}
+
+#[derive(Args)]
+pub struct LinkBudget {
+    #[command(flatten)]
+    pub study: Study,
+    /// The user's number or name
+    #[arg(long, default_value = "0")]
+    pub user: String,
+    /// The drop
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub drop: usize,
+    /// One case's name or number [default: every case]
+    #[arg(long)]
+    pub case: Option<String>,
+    /// Print a JSON list, with a budget for each case
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub caching: Caching,
 }
 
 #[derive(Args)]

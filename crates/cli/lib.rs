@@ -2,6 +2,7 @@
 //! package can carry it too.
 
 mod arguments;
+mod budget;
 mod cache;
 mod console;
 mod forecast;
@@ -50,6 +51,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
         Command::Optimize(arguments) => optimize::optimize(&arguments, console),
+        Command::Budget(arguments) => budget::budget(&arguments, console),
         Command::Plot(arguments) => plot::plot(&arguments, console),
         Command::Show(arguments) => show::show(&arguments, console),
         Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),

@@ -5,13 +5,15 @@ use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
 use haps_tables::{
-    Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, RATES, Record, StageIo, Table,
+    BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Record, StageIo,
+    Table,
 };
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::sum_rate_of_column;
+use crate::limits;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 
 /// The tables that one case's statistics come from.
@@ -21,12 +23,14 @@ pub struct CaseTables {
     pub loads: Option<Loads>,
     pub flux: Option<Flux>,
     pub lobes: Option<Vec<Lobe>>,
+    pub binding: Option<Table>,
+    pub peaks: Option<Table>,
 }
 
 impl CaseTables {
-    /// With no loads, flux or lobes.
+    /// With no other table.
     pub fn new(rates: Table) -> Self {
-        Self { rates, loads: None, flux: None, lobes: None }
+        Self { rates, loads: None, flux: None, lobes: None, binding: None, peaks: None }
     }
 
     /// Whether the rates say that they are a map's. A user's own table says nothing.
@@ -67,7 +71,7 @@ impl CaseStatistics {
         put("se_mean", efficiency.mean.into());
         put("jain_index", throughput.jain_index.into());
         put("unserved_users", efficiency.unserved_users.into());
-        put("sinr_min_db", efficiency.least_served.map(sinr_db).into());
+        put("sinr_min_db", efficiency.least_sinr_db.into());
         if let Some(loads) = &tables.loads {
             let most_beams = column(loads.beams.clone()).max();
             put("max_element_load", most_beams.map(|beams| beams as u64).into());
@@ -79,11 +83,16 @@ impl CaseStatistics {
                 put("pfd_margin_db", column(margins_db).min().into());
             }
         }
+        put("se_max", efficiency.greatest.into());
+        if let Some(peaks) = &tables.peaks {
+            row.extend(limits::with_peaks(peaks, &row)?);
+        }
+        row.extend(tables.binding.as_ref().map(limits::cost).transpose()?.unwrap_or_default());
         row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());
         Ok(Self { row, unserved: efficiency.unserved })
     }
 
-    /// Reads `rates.parquet`, and the loads, flux and lobes if `io` has them. The rates are summed unless
+    /// Reads `rates.parquet`, and the rate stage's other tables if `io` has them. The rates are summed unless
     /// their metadata says that they are a map's.
     pub fn read(io: &StageIo) -> Result<Self> {
         let tables = CaseTables {
@@ -91,6 +100,8 @@ impl CaseStatistics {
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
+            binding: io.optional(BINDING).map(Table::open).transpose()?,
+            peaks: io.optional(PEAKS).map(Table::open).transpose()?,
         };
         Self::of(&tables, !tables.is_map())
     }
@@ -136,7 +147,9 @@ impl Throughput {
 /// The statistics of `spectral_efficiency`, in bit/s/Hz.
 struct Efficiency {
     least: Option<f64>,
-    least_served: Option<f64>,
+    greatest: Option<f64>,
+    /// Among the served.
+    least_sinr_db: Option<f64>,
     p05: f64,
     p50: f64,
     p95: f64,
@@ -154,13 +167,14 @@ impl Efficiency {
             _ => Some(name_unserved(rates, &by_drop, unserved_users)?),
         };
         let values = joined(by_drop);
-        let least_served = values.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
+        let least_sinr_db = least_sinr(rates, &values)?.map(|sinr| 10.0 * sinr.log10());
         let all = column(values.clone());
         let mean = mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref());
         let ranked = percentiles(values, weights, &[0.05, 0.5, 0.95]);
         Ok(Self {
             least: all.min(),
-            least_served,
+            greatest: all.max(),
+            least_sinr_db,
             p05: ranked[0],
             p50: ranked[1],
             p95: ranked[2],
@@ -171,9 +185,22 @@ impl Efficiency {
     }
 }
 
-/// The SINR that gives a spectral efficiency.
-fn sinr_db(efficiency: f64) -> f64 {
-    10.0 * (efficiency * LN_2).exp_m1().log10()
+/// Whether the table says that its rates are a modem's, and not Shannon's.
+fn is_of_modem(rates: &Keyed) -> bool {
+    rates
+        .table
+        .settings()
+        .is_some_and(|settings| settings.get("link.rate_model") == Some(&"nr".into()))
+}
+
+/// The least SINR of the served. A table of Shannon's rates needs no column for it.
+fn least_sinr(rates: &Keyed, efficiencies: &[f64]) -> Result<Option<f64>> {
+    if is_of_modem(rates) {
+        let all = joined(rates.numbers("sinr", Bounds::POSITIVE)?).into_iter().zip(efficiencies);
+        return Ok(all.filter(|user| *user.1 > 0.0).map(|user| user.0).reduce(f64::min));
+    }
+    let least = efficiencies.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
+    Ok(least.map(|efficiency| (efficiency * LN_2).exp_m1()))
 }
 
 /// A map has one drop of millions of points, which is not copied.
@@ -208,8 +235,9 @@ fn name_unserved(rates: &Keyed, by_drop: &[Vec<f64>], total: usize) -> Result<St
     let everyone = (0..by_drop.len()).flat_map(|at| repeat(at).zip(0..by_drop[at].len()));
     let unserved = everyone.filter(|&(at, user)| by_drop[at][user] == 0.0);
     Ok(format!(
-        "{} unserved, with rate 0, being below the horizon or reached by no chosen element: {}",
+        "{} unserved, with rate 0, being {}below the horizon or reached by no chosen element: {}",
         count(total, "user"),
+        if is_of_modem(rates) { "under the −10 dB that a modem needs, " } else { "" },
         some_of(unserved.map(label), total)
     ))
 }

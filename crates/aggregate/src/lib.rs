@@ -9,6 +9,7 @@
 
 mod case;
 mod drops;
+mod limits;
 mod statistics;
 
 use std::fs;
@@ -22,7 +23,7 @@ pub use drops::{mean_and_interval, sum_rate_gbps};
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use haps_gain::Targets;
 use haps_pipeline::{Observer, Results};
 use haps_plot::{Axis, Curve, Figure, Mark, Panel, Style};
-use haps_scenario::settings::{LinkModel, SinrModel, Study};
+use haps_scenario::settings::{LinkModel, RateModel, SinrModel, Study};
 use haps_sinr::{Drawn, OnAir, Solution, draw_channels};
 use haps_source::{Error, Result};
 use haps_tables::Record;
@@ -72,10 +72,15 @@ fn validate_case(
 ) -> Result<CaseValidation> {
     let prepared = &results.job().cases[index];
     let (case, settings) = (&prepared.case, &prepared.case.settings);
-    if settings.study != Study::MultiUser || settings.link.model != LinkModel::AlHourani {
+    if settings.study != Study::MultiUser || settings.link.model == LinkModel::Tr38811 {
         let error = Error::input("only the paper's own channel can be drawn")
             .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
         return Err(case.blame(&["link.model", "study"], error));
+    }
+    if settings.link.rate_model != RateModel::Shannon {
+        let error = Error::input("the draws are compared in Shannon's rates")
+            .help("remove link.rate_model");
+        return Err(case.blame(&["link.rate_model"], error));
     }
     let mut users = results.inspect(index, |aimed, heard, design| {
         let mut users = Vec::new();
@@ -100,7 +105,7 @@ fn validate_slot(
         let mut settings = heard.settings.clone();
         settings.sinr.model = model;
         let coupling = Targets { settings: &settings, ..*heard }.couple(&slot.beams, &slot.weights);
-        coupling.sinr(&slot.power_w)
+        if settings.is_uplink() { coupling.reversed() } else { coupling }.sinr(&slot.power_w)
     });
     let mut users = Vec::new();
     for (place, drawn) in draw_channels(heard, slot, draws).into_iter().enumerate() {

@@ -33,6 +33,8 @@ impl Precoded {
             |mut mix| Self { uplink: Uplink::balance(&problem.radiate(&mut mix), budget_w), mix };
         let mut best = balanced(problem.filters(&air.traffic(&air.equal_prices(budget_w)))?);
         let rounds = match targets.settings.precoding.method {
+            // Terminals at full power are the start.
+            _ if targets.settings.is_uplink() => 0,
             PrecodingMethod::None | PrecodingMethod::Rzf => 0,
             PrecodingMethod::MaxMin => MOST_ROUNDS,
         };
@@ -51,6 +53,24 @@ impl Precoded {
             }
         }
         Some(best)
+    }
+
+    /// The best combiner of the uplink, when the terminal of each of `members` sends `power_w`. It
+    /// has no `uplink`.
+    pub fn combiner(
+        targets: &Targets,
+        members: &[usize],
+        weights: &Weights,
+        power_w: &[f64],
+    ) -> Option<Self> {
+        let (used, by_beam) = lay_out(weights, targets.channel.len());
+        let air = Air::new(targets, members, &used);
+        let problem = Problem::new(&air, &by_beam);
+        let prices: Vec<f64> =
+            power_w.iter().zip(&air.receptions).map(|(watts, user)| watts / user.noise_w).collect();
+        let mut mix = problem.filters(&air.traffic(&prices))?;
+        problem.normalise(&mut mix);
+        Some(Self { mix, uplink: None })
     }
 
     fn sinr(&self) -> f64 {

@@ -15,6 +15,7 @@
 mod descent;
 mod filters;
 mod mixed;
+mod priced;
 mod problem;
 mod sparse;
 mod tuning;
@@ -26,6 +27,7 @@ use haps_tables::Coupling;
 
 pub use filters::Precoded;
 pub use mixed::Mixed;
+pub use priced::Guard;
 pub use tuning::Tuner;
 
 /// The uplink with every SINR equal.

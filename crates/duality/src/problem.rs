@@ -3,6 +3,7 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 use haps_gain::{Reception, Targets};
+use haps_numerics::Simd;
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -51,10 +52,15 @@ impl<'a> Air<'a> {
 
     /// What the uplink brings to the array at these prices λ.
     pub fn traffic(&self, prices: &[f64]) -> Traffic {
+        self.traffic_over(1.0, prices)
+    }
+
+    /// The same, with this `noise` at each element.
+    pub fn traffic_over(&self, noise: f64, prices: &[f64]) -> Traffic {
         let priced = |share: fn(&Reception) -> f64| -> Vec<f64> {
             prices.iter().zip(&self.receptions).map(|(price, user)| price * share(user)).collect()
         };
-        let mut floor = vec![1.0; self.gains.nrows()];
+        let mut floor = vec![noise; self.gains.nrows()];
         for (user, price) in priced(|user| user.incoherent).into_iter().enumerate() {
             let gains = self.gains.col_as_slice(user);
             floor.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += price * gain);
@@ -97,7 +103,19 @@ impl<'a> Problem<'a> {
 
     /// The best uplink filters at any scale: the covariance's inverse times Fᴴ.
     pub fn filters(&self, traffic: &Traffic) -> Option<Mat<Complex64>> {
+        self.filters_beside(traffic, None)
+    }
+
+    /// The same, when the array also hears sources whose fields are the rows of `others`.
+    pub fn filters_beside(
+        &self,
+        traffic: &Traffic,
+        others: Option<MatRef<Complex64>>,
+    ) -> Option<Mat<Complex64>> {
         let mut covariance = lower_gram(self.heard(traffic).as_ref());
+        if let Some(others) = others {
+            covariance += lower_gram(others);
+        }
         add_gram(&mut covariance, &self.by_element, &traffic.floor);
         (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= 1.0 + RIDGE);
         let factors = covariance.llt(Side::Lower).ok()?;
@@ -117,19 +135,7 @@ impl<'a> Problem<'a> {
 
     /// Scales each column of `mix` to radiate at unit norm.
     pub fn normalise(&self, mix: &mut Mat<Complex64>) -> Radiated {
-        let beams = mix.ncols();
-        let rows =
-            Strips::new(mix.nrows(), beams, self.air.targets.channel.simd, |i, j| mix[(i, j)]);
-        let squares = rows.combine_into(&self.by_element, |re, im| re * re + im * im);
-        let mut scales = vec![0.0; beams];
-        for element in squares.chunks(beams.max(1)) {
-            scales.iter_mut().zip(element).for_each(|(sum, square)| *sum += square);
-        }
-        for (beam, scale) in scales.iter_mut().enumerate() {
-            *scale = if *scale > 0.0 { scale.recip() } else { 0.0 };
-            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= scale.sqrt());
-        }
-        Radiated { squares, scales }
+        Radiated::normalise(mix, &self.by_element, self.air.targets.channel.simd)
     }
 
     /// What [`Targets::couple`] would give for the weights of a normalised `mix`.
@@ -161,4 +167,29 @@ pub(crate) struct Radiated {
     pub squares: Vec<f64>,
     /// What makes each beam's add up to 1.
     pub scales: Vec<f64>,
+}
+
+impl Radiated {
+    /// Scales each column of `mix` to radiate at unit norm through the analog weights `by_element`.
+    pub fn normalise(mix: &mut Mat<Complex64>, by_element: &Lists, simd: Simd) -> Self {
+        let beams = mix.ncols();
+        let rows = Strips::new(mix.nrows(), beams, simd, |i, j| mix[(i, j)]);
+        let squares = rows.combine_into(by_element, |re, im| re * re + im * im);
+        let mut scales = vec![0.0; beams];
+        for element in squares.chunks(beams.max(1)) {
+            scales.iter_mut().zip(element).for_each(|(sum, square)| *sum += square);
+        }
+        for (beam, scale) in scales.iter_mut().enumerate() {
+            *scale = if *scale > 0.0 { scale.recip() } else { 0.0 };
+            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= scale.sqrt());
+        }
+        Self { squares, scales }
+    }
+
+    /// For each element, the share of each beam's power that it carries.
+    pub fn shares(&self) -> impl Iterator<Item = impl Iterator<Item = f64>> {
+        let by_element = self.squares.chunks(self.scales.len().max(1));
+        by_element
+            .map(|squares| squares.iter().zip(&self.scales).map(|(square, scale)| square * scale))
+    }
 }

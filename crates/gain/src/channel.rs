@@ -183,6 +183,13 @@ impl Channel {
         }
     }
 
+    /// The ground point that sees the platform at an elevation, on a bearing from east to north.
+    pub fn ground_point(&self, elevation_deg: f64, bearing_rad: f64) -> [f64; 2] {
+        let (distance_m, (sin, cos)) =
+            (self.ground.distance_at_m(elevation_deg), bearing_rad.sin_cos());
+        [distance_m * cos, distance_m * sin]
+    }
+
     /// Every element's linear gain along `ray`.
     pub fn gains(&self, ray: &Ray, gains: &mut [f64]) {
         let Pattern::Paper(radial) = self.pattern else {

@@ -21,14 +21,17 @@
 mod channel;
 mod directional;
 mod field;
+mod gas;
 mod lobe;
 mod lookup;
 mod pattern;
 mod propagation;
+mod rain;
 mod reception;
 mod scene;
 mod targets;
 mod tr38811;
+mod weather;
 mod weights;
 
 use haps_source::Result;
@@ -36,8 +39,10 @@ use haps_tables::{GAINS, Neighbours, Rows, StageIo};
 
 pub use channel::{Channel, Ray};
 pub use field::{Arrival, Field, LANES, Workspace};
+pub use gas::gas_db_per_km;
 pub use pattern::{Pattern, RadialPattern, SectorPattern};
-pub use propagation::{Ground, Link, Propagation};
+pub use propagation::{Ground, Link, Losses, Propagation};
+pub use rain::Rain;
 pub use reception::Reception;
 pub use scene::Scene;
 pub use targets::Targets;

@@ -1,14 +1,18 @@
 //! The path from the platform to a ground point, and what it loses.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use haps_numerics::{Purpose, stream};
 use haps_scenario::Settings;
 use haps_scenario::settings::{self, Earth, LinkModel};
 
 use crate::tr38811::Tables;
+use crate::weather::Weather;
 
-const EARTH_RADIUS_M: f64 = 6_371_000.0;
+/// Nothing is heard through more, and the noise that it stands for stays a number.
+const LEAST_PATH_GAIN_DB: f64 = -400.0;
+pub(crate) const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 /// The shape of the ground, and the platform's height above it.
 #[derive(Clone, Copy, Debug)]
@@ -59,12 +63,28 @@ pub struct Link {
     pub rician_k: Option<f64>,
 }
 
+/// The parts of a path's loss, in dB.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Losses {
+    pub free_space_db: f64,
+    /// To buildings and clutter, by the link's model.
+    pub excess_db: f64,
+    pub rain_db: f64,
+    pub gas_db: f64,
+    /// What they make of the path, with the terminal's gain and the further loss.
+    pub link: Link,
+}
+
 /// A model of the loss beyond free space.
 #[derive(Clone, Debug)]
 pub struct Propagation {
     link: settings::Link,
     tables: Option<Tables>,
     seed: u64,
+    weather: Option<Arc<Weather>>,
+    /// The terminal's gain, less the losses that every path has.
+    fixed_gain_db: f64,
 }
 
 impl Propagation {
@@ -73,6 +93,10 @@ impl Propagation {
         let band = link.band.filter(|_| link.model == LinkModel::Tr38811);
         Self {
             tables: band.map(|band| Tables::of(link.environment, band)),
+            weather: Weather::new(settings).map(Arc::new),
+            fixed_gain_db: settings.terminal.gain_dbi
+                - settings.terminal.loss_db
+                - link.extra_loss_db,
             link,
             seed: settings.seed,
         }
@@ -86,9 +110,21 @@ impl Propagation {
         elevation_deg: f64,
         user: Option<(usize, [f64; 2])>,
     ) -> Link {
+        self.losses(distance_m, elevation_deg, user).link
+    }
+
+    /// The same, part by part.
+    #[inline]
+    pub fn losses(
+        &self,
+        distance_m: f64,
+        elevation_deg: f64,
+        user: Option<(usize, [f64; 2])>,
+    ) -> Losses {
         let link = &self.link;
-        let free_space_db = 20.0 * (link.wavelength_m() / (4.0 * PI * distance_m)).log10();
+        let free_space_db = -20.0 * (link.wavelength_m() / (4.0 * PI * distance_m)).log10();
         let (los_probability, excess_db, rician_k) = match &self.tables {
+            None if link.model == LinkModel::FreeSpace => (1.0, 0.0, None),
             None => {
                 // Al-Hourani et al. (2014), with the bracket where they put it.
                 let p = 1.0 / (1.0 + link.a * (-link.b * (elevation_deg - link.a)).exp());
@@ -108,6 +144,17 @@ impl Propagation {
                 (row.los_probability, excess_db, Some(rician_k))
             }
         };
-        Link { los_probability, path_gain_db: free_space_db - excess_db, rician_k }
+        let [rain_db, gas_db] =
+            self.weather.as_ref().map_or([0.0; 2], |weather| weather.losses_db(elevation_deg));
+        let gain_db = self.fixed_gain_db - rain_db - gas_db - free_space_db - excess_db;
+        // Not `max`, which would hide a NaN.
+        let path_gain_db = if gain_db < LEAST_PATH_GAIN_DB { LEAST_PATH_GAIN_DB } else { gain_db };
+        Losses {
+            free_space_db,
+            excess_db,
+            rain_db,
+            gas_db,
+            link: Link { los_probability, path_gain_db, rician_k },
+        }
     }
 }

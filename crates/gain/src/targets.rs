@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::weights::phasor;
-use crate::{Channel, Field, LANES, Link, Ray, Reception, Weights, Workspace};
+use crate::{Channel, Field, LANES, Link, Losses, Ray, Reception, Weights, Workspace};
 
 /// Some ground points as a channel sees them.
 #[derive(Clone, Copy)]
@@ -39,12 +39,16 @@ impl<'a> Targets<'a> {
         self.channel.ray(self.points.xy(point))
     }
 
+    /// The model's losses, whatever a gain table says. `ray` is the point's own.
+    #[inline]
+    pub fn losses(&self, point: usize, ray: &Ray) -> Losses {
+        let user = self.are_users.then(|| (self.drop, self.points.xy(point)));
+        self.channel.propagation.losses(ray.distance_m, ray.elevation_deg, user)
+    }
+
     /// `ray` is the point's own.
     pub fn link(&self, point: usize, ray: &Ray) -> Link {
-        let Some(stored) = self.stored else {
-            let user = self.are_users.then(|| (self.drop, self.points.xy(point)));
-            return self.channel.propagation.link(ray.distance_m, ray.elevation_deg, user);
-        };
+        let Some(stored) = self.stored else { return self.losses(point, ray).link };
         Link {
             los_probability: stored.los_probability[point],
             path_gain_db: stored.path_gain_db[point],
@@ -54,11 +58,7 @@ impl<'a> Targets<'a> {
 
     /// `ray` is the point's own.
     pub fn reception(&self, point: usize, ray: &Ray) -> Reception {
-        Reception::new(
-            self.settings.sinr.model,
-            self.settings.link.noise_w(),
-            &self.link(point, ray),
-        )
+        Reception::new(self.settings.sinr.model, self.settings.noise_w(), &self.link(point, ray))
     }
 
     /// Every element's gain toward a point.

@@ -24,8 +24,8 @@ pub(crate) struct Row {
 #[derive(Clone, Debug)]
 pub(crate) struct Tables(Vec<Row>);
 
-/// The numbers after the elevation, in the lines of `table` that start with `prefix`.
-fn rows(table: &str, prefix: String) -> impl Iterator<Item = Vec<f64>> {
+/// The numbers of each line of `table` that starts with `prefix`, after that and one more cell.
+pub(crate) fn numbers_after(table: &str, prefix: String) -> impl Iterator<Item = Vec<f64>> {
     let numbers = |rest: &str| rest.trim().split(',').skip(1).flat_map(str::parse).collect();
     table.lines().filter_map(move |line| line.strip_prefix(&prefix).map(numbers))
 }
@@ -39,9 +39,9 @@ impl Tables {
             Environment::Rural => ("suburban-rural", "rural"),
         };
         let band = if band == Band::S { "s" } else { "ka" };
-        let all = rows(LOS, format!("{loss},"))
-            .zip(rows(SHADOW, format!("{loss},{band},")))
-            .zip(rows(RICIAN, format!("{fading},{band},")));
+        let all = numbers_after(LOS, format!("{loss},"))
+            .zip(numbers_after(SHADOW, format!("{loss},{band},")))
+            .zip(numbers_after(RICIAN, format!("{fading},{band},")));
         let row = |((los, shadow), k): ((Vec<f64>, Vec<f64>), Vec<f64>)| Row {
             los_probability: los[0],
             los_sigma: shadow[0],

@@ -45,7 +45,10 @@ impl<'a> Found<'a> {
         match within.min_by(|a, b| a.1.rank(b.1)).or(trials.first().map(|start| (0, start))) {
             Some((index, winner)) if winner.status == Status::Feasible => {
                 // The start sets nothing: a default that is written out can switch other keys on.
-                let values = if index == 0 { Default::default() } else { winner.values.clone() };
+                let written = &problem.pipeline.cases[0].values;
+                let is_start =
+                    winner.values.iter().all(|(key, value)| written.get(key) == Some(value));
+                let values = if is_start { Default::default() } else { winner.values.clone() };
                 let best = problem.pipeline.candidate(&values)?;
                 Ok(Self { trials, index, best, stopped, problem })
             }

@@ -112,11 +112,14 @@ impl<'a> Problem<'a> {
         [&self.search.objective].into_iter().chain(required)
     }
 
-    /// The trial of the pipeline as it is written.
+    /// The trial of the pipeline as it is written, or from the middle of a key that it leaves unset.
     pub(crate) fn try_start(self, observer: &dyn Observer) -> Result<Option<Trial>> {
         let mut values = self.pipeline.cases[0].values.clone();
         values.retain(|key, _| self.search.vary.iter().any(|varied| varied.key.name == *key));
         let (inside, point) = (self.space().holds(&values), self.space().point_near(&values));
+        if values.len() < self.search.vary.len() {
+            return self.try_at(&point, observer);
+        }
         let candidate = self.pipeline.candidate(&Values::new());
         let mut trial = self.judge(candidate, values, point, observer)?;
         if let Some(trial) = trial.as_mut().filter(|trial| !inside && trial.score.is_some()) {

@@ -1,11 +1,11 @@
 //! One stage, on the tables in a folder: a run in which the caller supplies every earlier table.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{PRECODER, Table};
+use haps_tables::{LIMITS, PRECODER, Table};
 
 use crate::own::{Supplied, switch_of};
 use crate::plan::Scope;
@@ -78,7 +78,7 @@ fn open_tables(
     remarks: &mut Remarks,
 ) -> Result<BTreeMap<&'static str, Table>> {
     let (settings, steps) =
-        (&prepared.case.settings, StepId::all().filter(|step| step.stage == stage));
+        (&prepared.case.settings, prepared.steps().filter(|step| step.stage == stage));
     let mut tables = unasked_tables(settings, stage, dir, remarks)?;
     for (source, need) in steps.flat_map(|step| prepared.sources(step)) {
         if source.stage == stage {
@@ -103,7 +103,7 @@ fn open_tables(
 }
 
 /// The tables in `dir` that `stage` reads though the settings do not ask for them: a user's own
-/// precoder. Warns of any other.
+/// precoder or limits. Warns of any other.
 fn unasked_tables(
     settings: &Settings,
     stage: Stage,
@@ -112,23 +112,33 @@ fn unasked_tables(
 ) -> Result<BTreeMap<&'static str, Table>> {
     let mut tables = BTreeMap::new();
     let reads = StepId::all().filter(|step| step.stage == stage).flat_map(|step| step.reads);
-    for read in reads.filter(|read| (read.when)(settings)) {
-        let (writer, path) = (StepId::of_table(read.file)?.stage, dir.join(read.file));
-        if writer.runs_in(settings) || writer == Stage::Coupling || !path.exists() {
+    let files: BTreeSet<&str> =
+        reads.filter(|read| (read.when)(settings)).map(|read| read.file).collect();
+    for file in files {
+        let (writer, path) = (StepId::of_table(file)?, dir.join(file));
+        if writer.runs_in(settings)
+            || !path.exists()
+            || (writer.stage == Stage::Coupling && !settings.study.shares_power())
+        {
             continue;
         }
         let table = Table::open(&path)?;
-        // One that a built-in method made is left over from a run with other settings.
+        // One that haps made is left over from a run with other settings.
         let names_method =
             table.settings().is_some_and(|made| made.contains_key("precoding.method"));
-        if read.file == PRECODER && !(table.is_original() && names_method) {
-            tables.insert(PRECODER, table);
+        let is_left_over = table.is_original()
+            && (names_method
+                || (file == LIMITS
+                    && table.settings().is_some_and(|made| made.contains_key("study"))));
+        if [PRECODER, LIMITS].contains(&file) && !is_left_over {
+            tables.insert(file, table);
         } else {
-            remarks.warn(format!(
-                "{} is not used; to use it, {}",
-                path.display(),
-                switch_of(writer)
-            ));
+            let cure = if file == LIMITS {
+                "set the limits that it was made with"
+            } else {
+                switch_of(writer.stage)
+            };
+            remarks.warn(format!("{} is not used; to use it, {}", path.display(), cure));
         }
     }
     Ok(tables)

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
-use haps_geometry::{Site, Sizes};
-use haps_inputs::{Curve, Mask, MeasuredPattern, PatternOptions};
+use haps_geometry::{Region, Site, Sizes};
+use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Case, KEYS, Library, Pipeline, Stage};
-use haps_source::{ErrorKind, Remarks, Result};
+use haps_source::{Error, ErrorKind, Remarks, Result};
 use serde_json::Value;
 
 use crate::memory::{self, Limit};
@@ -26,6 +26,8 @@ pub struct Prepared {
     pub keeps_all: bool,
     /// The hash of each file that it reads, by key.
     pub(crate) hashes: BTreeMap<&'static str, String>,
+    /// What `pfd.region` holds, on the site's plane.
+    pub(crate) territory: Option<Arc<Region>>,
     pub(crate) own: Supplied,
     /// From the settings, or from the caller's tables.
     pub(crate) sizes: Sizes,
@@ -172,6 +174,7 @@ struct Files {
     /// Both by the settings that they were made under.
     opened_sites: HashMap<String, Site>,
     sites: HashMap<String, Arc<Site>>,
+    territories: HashMap<String, Arc<Region>>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
     remarks: Remarks,
 }
@@ -183,8 +186,14 @@ impl Files {
         let pattern =
             settings.element.file.as_ref().map(|path| self.pattern(path, case)).transpose()?;
         let mask = settings.pfd.mask.as_ref().map(|path| self.mask(path));
+        let territory = settings.pfd.region.as_ref().map(|path| self.territory(path, case, &site));
+        let mut own_case = case.clone();
+        if let Some(projection) = &site.projection {
+            own_case.place_at(projection.latitude_deg);
+        }
         Ok(Prepared {
-            case: case.clone(),
+            case: own_case,
+            territory: territory.transpose()?,
             sizes: site.sizes(),
             drops: settings.users.drops,
             site,
@@ -236,6 +245,28 @@ impl Files {
         }
         let opened = &self.opened_sites[&read_as];
         Ok(self.sites.entry(used_as).or_insert_with(|| Arc::new(opened.under(&whole))).clone())
+    }
+
+    fn territory(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Region>> {
+        let Some(projection) = &site.projection else {
+            let error = Error::input("pfd.region is on the map, and this study is on a bare plane")
+                .help("set platform.latitude_deg and platform.longitude_deg");
+            return Err(case.blame(&["pfd.region"], error));
+        };
+        let read_as = format!("{path}{:?}", [projection.latitude_deg, projection.longitude_deg]);
+        if !self.territories.contains_key(&read_as) {
+            let Boundary { polygons, mut notes } =
+                Boundary::read(path, &self.contents[path].bytes)?;
+            let region = Region::project(&polygons, projection);
+            if region.area_m2 < 1.0 {
+                let error = Error::input(format!("{path} has no area")).help("give polygons");
+                return Err(case.blame(&["pfd.region"], error));
+            }
+            notes.insert(0, format!("a protected territory of {:.0} km²", region.area_m2 / 1e6));
+            self.remarks.note(format!("{path}: {}", notes.join("; ")));
+            self.territories.insert(read_as.clone(), Arc::new(region));
+        }
+        Ok(self.territories[&read_as].clone())
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {

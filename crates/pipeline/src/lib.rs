@@ -36,6 +36,7 @@
 //! ```
 
 mod alone;
+mod budget;
 mod cache;
 mod callbacks;
 mod checks;

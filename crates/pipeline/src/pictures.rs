@@ -28,7 +28,11 @@ fn views<'a>(
     for (index, prepared) in job.cases.iter().enumerate() {
         let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
         let open = move |file: &str| tables[index].get(file).map(Held::open);
-        views.push(CaseResults::new(&pipeline.cases[index], &summary[index], outline, open));
+        let border = prepared.territory.as_ref().map_or(&[][..], |region| &region.rings);
+        views.push(
+            CaseResults::new(&pipeline.cases[index], &summary[index], outline, open)
+                .with_border(border),
+        );
     }
     views
 }

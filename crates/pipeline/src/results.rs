@@ -9,7 +9,8 @@ use haps_plot::Pictures;
 use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{
-    ELEMENTS, FLUX, FORMAT_VERSION, LOBES, PATTERN, RATES, Record, USERS, save_table,
+    BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, RATES, Record, USERS,
+    save_table,
 };
 use serde_json::json;
 
@@ -197,7 +198,9 @@ impl<'a> Results<'a> {
     fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
         let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
         let wanted = |name: &str| {
-            prepared.keeps_all || [ELEMENTS, USERS, RATES, FLUX, LOBES, PATTERN].contains(&name)
+            prepared.keeps_all
+                || [ELEMENTS, USERS, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN]
+                    .contains(&name)
         };
         self.plan.copy_tables(case, &wanted, folder)?;
         for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {

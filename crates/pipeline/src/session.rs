@@ -12,6 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern};
+use haps_limits::Territory;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
@@ -215,12 +216,27 @@ impl<'a> Inputs<'a> {
 
     /// The places and the region, for a step whose parameters hold all that they depend on.
     pub fn site(&self) -> Result<Site> {
-        let prepared = self.session.prepared;
-        let parameters = (self.step.parameters)(&prepared.case.settings);
-        if !site_parameters(&prepared.case.settings).iter().all(|key| parameters.contains(key)) {
-            return Err(self.undeclared("the site"));
+        self.check_site()?;
+        Ok(self.session.prepared.site.under(self.settings()))
+    }
+
+    fn check_site(&self) -> Result<()> {
+        let settings = &self.session.prepared.case.settings;
+        let parameters = (self.step.parameters)(settings);
+        match site_parameters(settings).iter().all(|key| parameters.contains(key)) {
+            true => Ok(()),
+            false => Err(self.undeclared("the site")),
         }
-        Ok(prepared.site.under(self.settings()))
+    }
+
+    /// The ground that the mask protects, if it is a region or the mask is enforced.
+    pub fn territory(&self) -> Result<Option<Territory<'a>>> {
+        let Some(mask) = self.mask().filter(|_| self.settings().has_territory()) else {
+            return Ok(None);
+        };
+        let region = self.session.prepared.territory.as_deref();
+        region.map(|_| self.check_site()).transpose()?;
+        Ok(Some(Territory { region, mask }))
     }
 
     pub fn beamformer(&self) -> Option<Call<'a, Beamformer>> {

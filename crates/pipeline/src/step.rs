@@ -22,7 +22,7 @@ pub(crate) trait Step {
     /// Raised when its tables change for the same settings.
     const REVISION: u32;
     const READS: &[Read];
-    /// The first names the step, and is always written.
+    /// The first names the step, which runs only where that is written.
     const WRITES: &[Layout];
     /// Whether `--keep results` stores its tables.
     const IS_RESULT: bool = false;
@@ -185,6 +185,10 @@ impl Declaration {
             write: S::write,
             load: load::<S>,
         }
+    }
+
+    pub fn runs_in(&self, settings: &Settings) -> bool {
+        self.stage.runs_in(settings) && (self.writes[0].when)(settings)
     }
 
     /// The file of its first table.

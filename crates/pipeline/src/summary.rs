@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use haps_aggregate::{CaseStatistics, align, write_summary};
-use haps_scenario::Stage;
+use haps_numerics::to_db;
+use haps_scenario::{Settings, Stage};
 use haps_source::{Remarks, Result};
 use haps_tables::{Provenance, Record};
 use serde_json::Value;
@@ -20,6 +21,38 @@ fn are_alike(a: &Record, b: &Record) -> bool {
         _ => a == b,
     };
     a.len() == b.len() && a.values().zip(b.values()).all(alike)
+}
+
+/// 1024-QAM at the highest code rate of 5G, in bit/s/Hz.
+const BEST_MODEM: f64 = 9.26;
+
+/// Says what a case's `row` shows of its limits and its rates. `of_case` starts each remark.
+fn remark_on(settings: &Settings, row: &Record, of_case: &str, remarks: &mut Remarks) {
+    let number = |column: &str| row.get(column).and_then(Value::as_f64);
+    match number("pfd_margin_db") {
+        // The search for peaks is good to a hundredth of a decibel.
+        Some(margin_db) if margin_db < if settings.pfd.enforce { -0.02 } else { 0.0 } => {
+            remarks.warn(format!(
+                "{of_case}the power flux density exceeds its mask by {:.1} dB",
+                -margin_db
+            ));
+        }
+        None if settings.pfd.region.is_some() => {
+            remarks.warn(format!("{of_case}no flux reaches pfd.region: it is below the horizon, or behind every element"));
+        }
+        _ => {}
+    }
+    if let Some((peak_w, most_w)) = number("peak_element_power_w").zip(settings.element_limit_w())
+        && peak_w > most_w * (1.0 + 1e-6)
+    {
+        remarks.warn(format!(
+            "{of_case}an element's power exceeds power.element_limit_dbm by {:.1} dB",
+            to_db(peak_w / most_w)
+        ));
+    }
+    if number("se_max").is_some_and(|most| most > BEST_MODEM) && !settings.as_published {
+        remarks.note("some efficiencies pass the 9.3 bit/s/Hz that a 5G modem can reach; link.rate_model = \"nr\" gives a modem's rates");
+    }
 }
 
 impl Job {
@@ -42,14 +75,7 @@ impl Job {
             let of_case =
                 if self.cases.len() == 1 { String::new() } else { format!("{}: ", case.name) };
             statistics.unserved.iter().for_each(|text| remarks.warn(format!("{of_case}{text}")));
-            let margin_db = statistics.row.get("pfd_margin_db").and_then(Value::as_f64);
-            if let Some(excess_db) = margin_db.map(|margin| -margin).filter(|&excess| excess > 0.0)
-            {
-                remarks.warn(format!(
-                    "{of_case}the power flux density exceeds its mask by {excess_db:.1} dB"
-                ));
-            }
-
+            remark_on(&case.settings, &statistics.row, &of_case, remarks);
             let mut row = Record::from_iter([("case".to_owned(), case.name.clone().into())]);
             row.extend(
                 self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),

@@ -15,6 +15,8 @@ const FLAT_EARTH_ERROR_DEG: f64 = 0.5;
 const LOWEST_TABULATED_DEG: f64 = 10.0;
 /// Within a factor of three of the 2 GHz that Al-Hourani's excess losses are quoted for.
 const NEAR_AL_HOURANI_GHZ: RangeInclusive<f64> = 0.66..=6.0;
+/// Above this, rain and gas are worth a word.
+const CLEAR_SKY_GHZ: f64 = 10.0;
 
 impl Prepared {
     pub(crate) fn check_ranges(&self, remarks: &mut Remarks) {
@@ -29,6 +31,10 @@ impl Prepared {
     fn check_carrier(&self, remarks: &mut Remarks) {
         let (case, link) = (&self.case, &self.case.settings.link);
         let carrier_ghz = link.carrier_ghz;
+        let atmosphere = &case.settings.atmosphere;
+        if carrier_ghz > CLEAR_SKY_GHZ && atmosphere.rain_mm_h.is_none() && !atmosphere.gas {
+            remarks.note(format!("at {carrier_ghz} GHz rain and gas matter, and this run has neither; set atmosphere.rain_mm_h and atmosphere.gas"));
+        }
         match link.model {
             LinkModel::AlHourani => {
                 let own_losses =
@@ -39,6 +45,7 @@ impl Prepared {
                     ));
                 }
             }
+            LinkModel::FreeSpace => {}
             LinkModel::Tr38811 => {
                 if let Some(band) = link.band.filter(|&band| Band::of(carrier_ghz) != Some(band)) {
                     remarks.warn(format!(

@@ -82,6 +82,9 @@ fn draw_bar(canvas: &mut Canvas, frame: &Frame, style: Style, bar: &Bar) {
 
 /// A bar's length, to three digits.
 pub(crate) fn bar_text(Bar { length, .. }: &Bar) -> String {
+    if *length == 0.0 {
+        return "0".to_owned();
+    }
     let decimals = (2.0 - length.abs().max(1e-3).log10().floor()).max(0.0) as usize;
     format!("{length:.decimals$}")
 }

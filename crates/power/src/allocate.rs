@@ -4,10 +4,14 @@ use haps_numerics::{Interference, normalise};
 use haps_scenario::Settings;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_source::{Error, ErrorKind, Result, count};
-use haps_tables::{Coupling, Power, Schedule};
+use haps_tables::{Allocation, Coupling, Limits, Power, Ragged, Schedule};
 
+use crate::rows::{Rows, leaves_no_power};
 use crate::slot::Slot;
-use crate::{bisection, fairness};
+use crate::{bisection, fairness, programme};
+
+/// A limit that leaves less than this share of the power is taken for a mistake.
+const LEAST_SHARE: f64 = 1e-9;
 
 fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
     match solver {
@@ -18,6 +22,10 @@ fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
                 .help("try power.solver = \"lp\"")
         }),
     }
+}
+
+fn by_demand(problem: &Interference, wanted: &[f64], solver: Solver) -> Result<Vec<f64>> {
+    fairness::by_demand(problem, wanted, &|problem| max_min(problem, solver))
 }
 
 fn demands(settings: &Settings, beams: usize, of_users: Option<&[f64]>) -> Result<PerBeam<f64>> {
@@ -49,52 +57,166 @@ pub fn allocate(
     schedule: Option<&Schedule>,
     demands_mbps: Option<&[f64]>,
 ) -> Result<(Power, Vec<String>)> {
-    let beams = coupling.signal.len();
-    let demands = demands(settings, beams, demands_mbps)?;
-    let (method, solver) = (settings.power.method, settings.power.solver);
-    let (mut power_w, mut sinr) = (vec![0.0; beams], vec![0.0; beams]);
     let mut warnings = Vec::new();
-    for group in schedule.map_or_else(|| Schedule::together(beams).groups(), Schedule::groups) {
-        let served: Vec<usize> =
-            group.iter().copied().filter(|&beam| coupling.signal[beam] > 0.0).collect();
-        if served.is_empty() {
-            continue;
+    let request = Request { schedule, demands_mbps, ..Request::new(settings, coupling) };
+    Ok((request.allocate(&Limits::default(), &mut warnings)?.power, warnings))
+}
+
+/// The max-min powers of `users`, who all have a signal, with a·p ≤ 1 for each of `rows`. The first
+/// row is above zero throughout.
+pub fn max_min_within(users: &Coupling, rows: Ragged<f64>) -> Result<Vec<f64>> {
+    let start_w = rows[0].iter().map(|weight| 1e12 / weight).collect();
+    Rows { names: Vec::new(), weights: rows }
+        .meet(users, start_w, &|problem| max_min(problem, Solver::Exact))
+}
+
+/// What an allocation starts from, as [`allocate`] takes it.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    pub settings: &'a Settings,
+    pub coupling: &'a Coupling,
+    pub schedule: Option<&'a Schedule>,
+    pub demands_mbps: Option<&'a [f64]>,
+    /// In place of the settings' own.
+    pub solver: Solver,
+}
+
+impl<'a> Request<'a> {
+    /// With every beam on at once, and no demands of the users' own.
+    pub fn new(settings: &'a Settings, coupling: &'a Coupling) -> Self {
+        Self {
+            settings,
+            coupling,
+            schedule: None,
+            demands_mbps: None,
+            solver: settings.power.solver,
         }
-        let slot = Slot::of(coupling, &served, settings.total_power_w(served.len()));
-        let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
-        let shares = match method {
-            PowerMethod::Equal | PowerMethod::Fixed => normalise(vec![1.0; served.len()]),
-            PowerMethod::MaxMin if solver == Solver::Paper => {
-                bisection::as_published(&slot, &mut warnings)?
+    }
+
+    fn slots(&self) -> Vec<Vec<usize>> {
+        let together = || Schedule::together(self.coupling.signal.len()).groups();
+        self.schedule.map_or_else(together, Schedule::groups)
+    }
+
+    /// The limits that the settings put on `served`: their sum first, and then each terminal's.
+    fn standing_rows(&self, served: &[usize]) -> Rows {
+        let (settings, mut rows) = (self.settings, Rows::default());
+        let name = match settings.power.method {
+            _ if settings.is_uplink() => "every terminal's power",
+            PowerMethod::Fixed => "the fixed power",
+            _ => "the platform's budget",
+        };
+        rows.push(
+            name.to_owned(),
+            vec![settings.total_power_w(served.len()).recip(); served.len()],
+        );
+        for &beam in served.iter().filter(|_| settings.is_uplink()) {
+            let own = |&other: &usize| if other == beam { settings.beam_w().recip() } else { 0.0 };
+            rows.push(format!("the terminal of user {beam}"), served.iter().map(own));
+        }
+        rows
+    }
+
+    /// The method's powers under the sum alone.
+    fn within_budget(
+        &self,
+        slot: &Slot,
+        wanted: &[f64],
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<f64>> {
+        let shares = match self.settings.power.method {
+            PowerMethod::Fixed => return Ok(vec![self.settings.beam_w(); wanted.len()]),
+            PowerMethod::Equal => normalise(vec![1.0; wanted.len()]),
+            PowerMethod::MaxMin if self.solver == Solver::Paper => {
+                bisection::as_published(slot, warnings)?
             }
-            PowerMethod::MaxMin => max_min(&slot.problem(), solver)?,
+            PowerMethod::MaxMin => max_min(&slot.problem(), self.solver)?,
             PowerMethod::ProportionalFair => fairness::proportional(&slot.problem()),
-            PowerMethod::MaxMinDemand => {
-                fairness::by_demand(&slot.problem(), &wanted, &|problem| max_min(problem, solver))?
-            }
+            PowerMethod::MaxMinDemand => by_demand(&slot.problem(), wanted, self.solver)?,
         };
-        let each = |share: &f64| {
-            if method == PowerMethod::Fixed {
-                settings.power.beam_watts
-            } else {
-                share * slot.budget_w
+        Ok(shares.iter().map(|share| share * slot.budget_w).collect())
+    }
+
+    /// `power_w`, changed as the method would to keep `rows`.
+    fn within_rows(
+        &self,
+        slot: &Slot,
+        rows: &Rows,
+        wanted: &[f64],
+        power_w: Vec<f64>,
+    ) -> Result<Vec<f64>> {
+        let users = &slot.users;
+        match (self.settings.power.method, self.solver) {
+            (PowerMethod::MaxMin, Solver::Lp) => programme::within(users, rows, power_w),
+            (PowerMethod::MaxMin, Solver::Exact) => {
+                rows.meet(users, power_w, &|problem| max_min(problem, Solver::Exact))
             }
-        };
-        let powers: Vec<f64> = shares.iter().map(each).collect();
-        for ((&beam, &own_w), own_sinr) in served.iter().zip(&powers).zip(slot.users.sinr(&powers))
-        {
-            (power_w[beam], sinr[beam]) = (own_w, own_sinr);
+            // A row may leave some beams free, whose trial powers then span more than a programme can.
+            (PowerMethod::MaxMinDemand, _) => {
+                rows.meet(users, power_w, &|problem| by_demand(problem, wanted, Solver::Exact))
+            }
+            (PowerMethod::MaxMin, Solver::Paper)
+            | (PowerMethod::Equal | PowerMethod::Fixed | PowerMethod::ProportionalFair, _) => {
+                Ok(rows.scale_down(power_w))
+            }
         }
     }
-    if let Some(beam) = sinr.iter().position(|sinr| !sinr.is_finite()) {
-        return Err(Error::input(format!(
-            "the SINR of beam {beam} is beyond the range of numbers"
-        ))
-        .help("check the coupling table's units"));
+
+    /// The powers that also keep `limits`, and what binds them.
+    pub fn allocate(&self, limits: &Limits, warnings: &mut Vec<String>) -> Result<Allocation> {
+        let (settings, coupling) = (self.settings, self.coupling);
+        let beams = coupling.signal.len();
+        let demands = demands(settings, beams, self.demands_mbps)?;
+        let [mut power_w, mut sinr, mut unlimited] = [(); 3].map(|()| vec![0.0; beams]);
+        let mut binding = vec![String::new(); beams];
+        for mut served in self.slots() {
+            served.retain(|&beam| coupling.signal[beam] > 0.0);
+            if served.is_empty() {
+                continue;
+            }
+            let slot = Slot::of(coupling, &served, settings.total_power_w(served.len()));
+            let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
+            let mut rows = self.standing_rows(&served);
+            let free_w = self.within_rows(
+                &slot,
+                &rows,
+                &wanted,
+                self.within_budget(&slot, &wanted, warnings)?,
+            )?;
+            rows.extend(limits, &served)?;
+            let (fullest, load) = rows.fullest(&free_w);
+            if load * LEAST_SHARE > 1.0 {
+                return Err(leaves_no_power(&rows.names[fullest]));
+            }
+            let kept_w = self.within_rows(&slot, &rows, &wanted, free_w.clone())?;
+            let (name, reached, free) = (
+                &rows.names[rows.fullest(&kept_w).0],
+                slot.users.sinr(&kept_w),
+                slot.users.sinr(&free_w),
+            );
+            for (place, &beam) in served.iter().enumerate() {
+                (power_w[beam], sinr[beam], unlimited[beam]) =
+                    (kept_w[place], reached[place], free[place]);
+                binding[beam].clone_from(name);
+            }
+        }
+        if let Some(beam) = sinr.iter().position(|sinr| !sinr.is_finite()) {
+            return Err(Error::input(format!(
+                "the SINR of beam {beam} is beyond the range of numbers"
+            ))
+            .help("check the coupling table's units"));
+        }
+        let method = settings.power.method;
+        let turns = self
+            .schedule
+            .map(|slots| (slots.clone(), shares_of_time(method, slots, &sinr, &demands)));
+        let mut allocation = Allocation::from(Power { power_w, sinr: Some(sinr), turns });
+        if settings.has_limits() || settings.is_uplink() || !limits.is_empty() {
+            (allocation.limit, allocation.sinr_unlimited) = (Some(binding), Some(unlimited));
+        }
+        Ok(allocation)
     }
-    let turns =
-        schedule.map(|slots| (slots.clone(), shares_of_time(method, slots, &sinr, &demands)));
-    Ok((Power { power_w, sinr: Some(sinr), turns }, warnings))
 }
 
 /// The sum of log rates is greatest with equal time per user, and the least rate when each slot's

@@ -12,8 +12,8 @@ use haps_source::{Error, ErrorKind, Result};
 
 use crate::slot::Slot;
 
-const RELATIVE_GAP: f64 = 1e-6;
-const MOST_STEPS: usize = 100;
+pub(crate) const RELATIVE_GAP: f64 = 1e-6;
+pub(crate) const MOST_STEPS: usize = 100;
 /// The paper's interval for η, and the gap at which it stops.
 const PAPER_CEILING: f64 = 1500.0;
 const PAPER_GAP: f64 = 0.01;
@@ -23,7 +23,7 @@ pub fn lp_seconds(users: usize) -> f64 {
     0.2 * (users as f64 / 256.0).powi(3)
 }
 
-fn combination(unknowns: &[Variable], factor: impl Fn(usize) -> f64) -> Expression {
+pub(crate) fn combination(unknowns: &[Variable], factor: impl Fn(usize) -> f64) -> Expression {
     let mut sum = Expression::with_capacity(unknowns.len() + 1);
     unknowns.iter().enumerate().for_each(|(j, &unknown)| sum.add_mul(factor(j), unknown));
     sum
@@ -40,7 +40,7 @@ fn shares_of(solution: &impl Solution, unknowns: &[Variable], units: &[f64]) -> 
     )
 }
 
-fn failure(cause: impl ToString) -> Error {
+pub(crate) fn failure(cause: impl ToString) -> Error {
     Error::system(format!("the linear programme failed: {}", cause.to_string()))
         .of_kind(ErrorKind::Solver)
         .help("try power.solver = \"exact\"")

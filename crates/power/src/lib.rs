@@ -1,7 +1,8 @@
 //! The power stage: Algorithm 2, and other ways to share the budget.
 //!
 //! Max-min allocation makes the least SINR_k = p_k S_k / (Σⱼ C_kj pⱼ + n_k) as high as Σ p ≤ P
-//! allows. At the optimum every SINR is the same and the budget is spent.
+//! allows. At the optimum every SINR is the same and the budget is spent. Further limits
+//! a·p ≤ b stand beside the budget, and then the powers fill one of them.
 //!
 //! ```
 //! use haps_scenario::Settings;
@@ -21,6 +22,8 @@
 mod allocate;
 mod bisection;
 mod fairness;
+mod programme;
+mod rows;
 mod slot;
 
 use haps_scenario::Settings;
@@ -29,7 +32,7 @@ use haps_tables::{
     BEAMS, COUPLING, Coupling, Keyed, POWER, Points, SCHEDULE, Schedule, StageIo, USERS,
 };
 
-pub use allocate::{allocate, share_time};
+pub use allocate::{Request, allocate, max_min_within, share_time};
 pub use bisection::lp_seconds;
 
 /// Raise this when the stage's table changes for the same settings.
@@ -37,6 +40,10 @@ pub const REVISION: u32 = 1;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {
+    if settings.has_limits() {
+        return Err(Error::input("this function keeps no limit on the amplifiers or the flux")
+            .help("use haps_pipeline::run, or run_alone"));
+    }
     let path = io.input(COUPLING)?;
     let neighbours =
         io.neighbours(0, Keyed::open(io.optional(BEAMS).unwrap_or(path), "beam")?.counts());

@@ -25,7 +25,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
-use haps_duality::Precoded;
+use haps_duality::{Guard, Precoded};
 use haps_gain::{Scene, Targets, Weights};
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo};
@@ -47,6 +47,46 @@ pub fn precode_weights(
     analog: &Weights,
     schedule: &Schedule,
 ) -> Result<Precoder> {
+    by_slot(targets, analog, schedule, &|members, weights| {
+        Precoded::design(targets, members, weights)
+    })
+}
+
+/// The best combiner of the uplink, when each beam's terminal sends `power_w`.
+pub fn combine(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+    power_w: &[f64],
+) -> Result<Precoder> {
+    by_slot(targets, analog, schedule, &|members, weights| {
+        let power_w: Vec<f64> = members.iter().map(|&beam| power_w[beam]).collect();
+        Precoded::combiner(targets, members, weights, &power_w)
+    })
+}
+
+/// The precoder that steers around the limit on each element, and around `guards`.
+pub fn precode_within(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+    guards: &[Guard],
+) -> Result<Precoder> {
+    by_slot(targets, analog, schedule, &|members, weights| {
+        let steered = Precoded::within_limits(targets, members, weights, guards);
+        steered.or_else(|| Precoded::design(targets, members, weights))
+    })
+}
+
+/// Gives the precoder of some beams, from their numbers and their analog weights.
+type Design<'a> = &'a (dyn Fn(&[usize], &Weights) -> Option<Precoded> + Sync);
+
+fn by_slot(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+    design: Design,
+) -> Result<Precoder> {
     let beams = targets.points.len();
     let reaches = |&beam: &usize| {
         let (elements, mut gains) = (analog.0[beam].iter().map(|tap| tap.0), Vec::new());
@@ -56,7 +96,7 @@ pub fn precode_weights(
     let design = |mut members: Vec<usize>| {
         members.retain(reaches);
         let weights = analog.radiated(&members, None, targets.channel.len());
-        let precoded = Precoded::design(targets, &members, &weights).ok_or_else(|| {
+        let precoded = design(&members, &weights).ok_or_else(|| {
             Error::system("the precoder's equations are singular")
                 .of_kind(ErrorKind::Solver)
                 .help("try precoding.method = \"none\"")

@@ -61,18 +61,28 @@ class Result:
         is computed now, unless it depends on a callback.
         """
         cases = self.cases
-        if case is None:
-            rows = list(range(len(cases)))
-        elif isinstance(case, str) and case in cases:
-            rows = [cases.index(case)]
-        elif not isinstance(case, str) and case in range(len(cases)):
-            rows = [int(case)]
-        else:
-            raise InputError(
-                f"there is no case {case!r}\n"
-                f"  = give a name from `cases`, or a number from 0 to {len(cases) - 1}"
-            )
+        rows = list(range(len(cases))) if case is None else [self._row_of(case)]
         return stack([cases[row] for row in rows], finish(self._outcome.tables(name, rows)))
+
+    def budget(self, user: str | int = 0, *, case: str | int = 0, drop: int = 0) -> pa.Table:
+        """The link budget of a user, by number or name, with a row for each line."""
+        import pyarrow
+
+        if drop < 0:
+            raise InputError(f"there is no drop {drop}\n  = drops count from 0")
+        lines = finish(self._outcome.budget(self._row_of(case), drop, str(user)))
+        return pyarrow.table(list(zip(*lines, strict=True)), ["item", "value", "unit", "is_total"])
+
+    def _row_of(self, case: str | int) -> int:
+        cases = self.cases
+        if isinstance(case, str) and case in cases:
+            return cases.index(case)
+        if not isinstance(case, str) and case in range(len(cases)):
+            return int(case)
+        raise InputError(
+            f"there is no case {case!r}\n"
+            f"  = give a name from `cases`, or a number from 0 to {len(cases) - 1}"
+        )
 
     def plot(self, **keys: Any) -> Figure:
         """The run's picture. `keys` are those of `[plot]`, as in `plot(width_mm=88, font_pt=8)`."""

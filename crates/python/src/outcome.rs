@@ -124,6 +124,17 @@ impl Outcome {
         })
     }
 
+    /// A task that gives each line of a link budget: its item, value, unit, and whether it is a total.
+    fn budget(&self, py: Python<'_>, case: usize, drop: usize, user: String) -> PyResult<Task> {
+        let outcome = Arc::clone(&self.0);
+        Task::start(py, move |_, _| {
+            let lines = outcome.budget(case, drop, &user)?.lines.into_iter();
+            Ok(lines
+                .map(|line| (line.item, line.value, line.unit, line.is_total))
+                .collect::<Vec<_>>())
+        })
+    }
+
     /// A task that gives a `Picture`.
     fn picture(&self, py: Python<'_>, overrides: Vec<String>) -> PyResult<Task> {
         let outcome = Arc::clone(&self.0);

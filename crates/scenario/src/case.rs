@@ -84,6 +84,15 @@ impl Case {
         }
     }
 
+    /// Gives the rain the latitude of a platform that is on the map, unless it has its own.
+    pub fn place_at(&mut self, latitude_deg: f64) {
+        const KEY: &str = "atmosphere.latitude_deg";
+        if self.values.contains_key(KEY) && !self.was_given(KEY) {
+            self.values.insert(KEY, latitude_deg.into());
+            self.settings.atmosphere.latitude_deg = latitude_deg;
+        }
+    }
+
     /// Whether the user wrote this key, as against taking its default.
     pub fn was_given(&self, key: &str) -> bool {
         self.places.contains_key(key)

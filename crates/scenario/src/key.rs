@@ -44,6 +44,8 @@ pub(crate) enum When {
     Among(&'static str, &'static [&'static str]),
     Given(&'static str),
     Absent(&'static str),
+    /// A switch that is true.
+    On(&'static str),
     Any(&'static [When]),
 }
 
@@ -66,6 +68,7 @@ impl When {
             Self::Among(key, options) => options.contains(&word(values, key)),
             Self::Given(key) => values.contains_key(key),
             Self::Absent(key) => !values.contains_key(key),
+            Self::On(key) => values.get(key) == Some(&Value::Bool(true)),
             Self::Any(conditions) => conditions.iter().any(|when| when.holds(values)),
         }
     }
@@ -75,6 +78,7 @@ impl When {
             Self::Among(key, options) => format!("{key} is {}", options.join(" or ")),
             Self::Given(key) => format!("{key} is set"),
             Self::Absent(key) => format!("{key} is not set"),
+            Self::On(key) => format!("{key} is true"),
             Self::Any(all) => all.iter().map(Self::describe).collect::<Vec<_>>().join(", or "),
         }
     }

@@ -50,7 +50,10 @@ const USER_FILE: &[When] = &[FROM_FILE];
 const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
 const BY_DEMAND: When = Among("power.method", &["max-min-demand"]);
 const CURVES: &[When] =
-    &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line", "cdf", "flux"])])];
+    &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line", "cdf", "flux", "distance"])])];
+const DOWNLINK: When = Among("link.direction", &["downlink"]);
+const UPLINK: &[When] = &[Among("link.direction", &["uplink"])];
+const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
 const SIDE: Kind = Integer(1, 100_000);
 const MANY: Kind = Integer(1, 1_000_000_000_000);
 const UNITS: Kind = Choice(&["m", "km"]);
@@ -124,7 +127,7 @@ const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells", "patt
 pub static KEYS: &[Key] = &[
     shared("title", Text, Unset, ALWAYS, "Heads the picture and the printed summary."),
     shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
-    shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get a note and no warning."),
+    shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get only a note, and rates beyond a modem's none."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
     key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
 
@@ -151,11 +154,13 @@ pub static KEYS: &[Key] = &[
     key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST, HFSS or FEKO export, or a table of angle and gain."),
 
     key(Gain, "link.carrier_ghz", Number(0.01, 1000.0), Is("2"), ALWAYS, "The carrier frequency."),
+    key(Coupling, "link.direction", Choice(&["downlink", "uplink"]), Is("\"downlink\""), ALWAYS, "Whether the platform sends, or the users' terminals do."),
+    key(Rate, "link.rate_model", Choice(&["shannon", "nr"]), Is("\"shannon\""), ALWAYS, "Shannon's bound, or what a 5G modem gets by 3GPP's attenuated one."),
     key(Coupling, "link.bandwidth_mhz", Number(0.001, 100_000.0), Is("20"), ALWAYS, "The bandwidth, which every beam uses whole."),
-    key(Coupling, "link.noise_density_dbm_hz", Number(-300.0, -50.0), Is("-174"), ALWAYS, "Thermal noise at the user."),
-    key(Coupling, "link.noise_figure_db", Number(0.0, 100.0), Is("7"), ALWAYS, "The user's noise figure."),
-    key(Gain, "link.model", Choice(&["al-hourani", "tr38811"]), Is("\"al-hourani\""), ALWAYS, "The propagation model."),
-    key(Gain, "link.environment", Choice(&["urban", "suburban", "dense-urban", "high-rise", "rural"]), Is("\"urban\""), &[Any(&[Among("link.model", &["tr38811"]), Absent("link.a"), Absent("link.b"), Absent("link.los_excess_db"), Absent("link.nlos_excess_db")])], "The ground. Only al-hourani has high-rise, and only tr38811 rural."),
+    key(Coupling, "link.noise_density_dbm_hz", Number(-300.0, -50.0), Is("-174"), ALWAYS, "Thermal noise at the receiver."),
+    key(Coupling, "link.noise_figure_db", Number(0.0, 100.0), Is("7"), &[DOWNLINK], "The user's noise figure."),
+    key(Gain, "link.model", Choice(&["al-hourani", "tr38811", "free-space"]), Is("\"al-hourani\""), ALWAYS, "The propagation model."),
+    key(Gain, "link.environment", Choice(&["urban", "suburban", "dense-urban", "high-rise", "rural"]), Is("\"urban\""), &[Among("link.model", &["al-hourani", "tr38811"]), Any(&[Among("link.model", &["tr38811"]), Absent("link.a"), Absent("link.b"), Absent("link.los_excess_db"), Absent("link.nlos_excess_db")])], "The ground. Only al-hourani has high-rise, and only tr38811 rural."),
     key(Gain, "link.a", Number(0.0, 90.0), Rule("the environment's", |v| al_hourani(v, 0)), AL_HOURANI, "A in the line-of-sight probability."),
     key(Gain, "link.b", Number(0.0, 3.0), Rule("the environment's", |v| al_hourani(v, 1)), AL_HOURANI, "B in the line-of-sight probability, per degree."),
     key(Gain, "link.los_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 2)), AL_HOURANI, "Loss beyond free space with line of sight."),
@@ -163,6 +168,19 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
     key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
     key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
+    key(Gain, "link.extra_loss_db", Number(0.0, 200.0), Is("0"), ALWAYS, "Any further loss on every path: a wall, a feeder, a margin."),
+
+    key(Gain, "terminal.gain_dbi", Number(-50.0, 80.0), Is("0"), ALWAYS, "The gain of a user's antenna, the same in every direction."),
+    key(Gain, "terminal.loss_db", Number(0.0, 100.0), Is("0"), ALWAYS, "Its loss to a body, to pointing or to polarisation."),
+    key(Power, "terminal.power_dbm", Number(-100.0, 120.0), Is("23"), UPLINK, "The most that a terminal sends."),
+
+    key(Gain, "atmosphere.rain_mm_h", Number(0.0, 300.0), Unset, ALWAYS, "The rain rate that is passed for 0.01% of the year. It turns rain on."),
+    key(Gain, "atmosphere.availability_percent", Number(0.0, 100.0), Is("99.9"), RAIN, "The share of the year in which the loss to rain is no greater, from 95 to 99.999."),
+    key(Gain, "atmosphere.rain_height_km", Number(0.01, 10.0), Is("3"), RAIN, "How far above the users the rain starts."),
+    key(Gain, "atmosphere.polarization_deg", Number(0.0, 90.0), Is("45"), RAIN, "The tilt from the horizontal; 45 is circular."),
+    key(Gain, "atmosphere.latitude_deg", Number(-90.0, 90.0), Rule("the platform's, or 45 off the map", |_| Some(45.into())), RAIN, "The latitude of the rain's climate."),
+    key(Gain, "atmosphere.gas", Switch, Rule("false; true if atmosphere.vapor_g_m3 is set", |v| Some(v.contains_key("atmosphere.vapor_g_m3").into())), ALWAYS, "Absorption by oxygen and water vapour."),
+    key(Gain, "atmosphere.vapor_g_m3", Number(0.0, 50.0), Is("7.5"), &[On("atmosphere.gas")], "The density of water vapour at the ground."),
 
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
@@ -203,17 +221,20 @@ pub static KEYS: &[Key] = &[
     key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The most passes of the search over every beam."),
 
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
+    key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
 
     key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
     key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
-    key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"])], "The power of each beam."),
+    key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"]), DOWNLINK], "The power of each beam."),
+    key(Coupling, "power.element_limit_dbm", Number(-200.0, 120.0), Unset, &[SHARED_POWER], "The most mean power that one element's amplifier gives."),
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
     key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
 
     key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form", "line-of-sight"])), ALWAYS, "The formula for the SINR."),
 
     key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), ALWAYS, "The array's height above the ground, H."),
-    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"])], "The power that all beams share."),
+    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all beams share."),
+    key(Coupling, "platform.noise_figure_db", Number(0.0, 100.0), Is("5"), UPLINK, "The noise figure of the array's receivers."),
     key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The ground point under the platform; by default the centre of the inputs on the map."),
     key(Geometry, "platform.longitude_deg", Number(-360.0, 360.0), Unset, ALWAYS, "Its longitude, east."),
 
@@ -228,8 +249,10 @@ pub static KEYS: &[Key] = &[
 
     key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
+    key(Rate, "pfd.region", File, Unset, &[Given("pfd.mask")], "The territory on which the mask applies, in any form that users.region takes; by default everywhere."),
+    key(Coupling, "pfd.enforce", Switch, Is("false"), &[Given("pfd.mask"), SHARED_POWER], "Whether the allocation must keep the mask."),
 
-    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "pattern"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
+    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
     shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
     shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
@@ -237,7 +260,7 @@ pub static KEYS: &[Key] = &[
     shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
     shared("plot.x_range", Interval, Unset, ALWAYS, "The ends of the horizontal axis."),
     shared("plot.y_range", Interval, Unset, ALWAYS, "The ends of the vertical axis."),
-    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "pattern"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "flux-map", "pattern"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
     shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
     shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
     shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),

@@ -8,7 +8,12 @@ use crate::{KEYS, Key, Values, show_value};
 impl Key {
     /// The unit, which the name's ending gives.
     pub fn unit(&self) -> &'static str {
-        const ENDINGS: [(&str, &str); 12] = [
+        const ENDINGS: [(&str, &str); 17] = [
+            ("_mm_h", "mm/h"),
+            ("_g_m3", "g/m³"),
+            ("_percent", "%"),
+            ("_m_s", "m/s"),
+            ("_s", "s"),
             ("_km", "km"),
             ("_m", "m"),
             ("_deg", "°"),

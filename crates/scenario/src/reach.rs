@@ -13,8 +13,21 @@ impl Stage {
         if key.name == "users.count" && designs_beams && !settings.study.aims_at_users() {
             return false;
         }
-        first_reader(key, settings).is_some_and(|first| first <= self)
+        let planner = power_planner(settings).filter(|_| {
+            ["power.", "pfd.", "platform.power", "terminal."]
+                .iter()
+                .any(|start| key.name.starts_with(start))
+        });
+        first_reader(key, settings).into_iter().chain(planner).any(|first| first <= self)
     }
+}
+
+/// The first stage that allocates powers for its own work, if one before the power stage does.
+fn power_planner(settings: &Settings) -> Option<Stage> {
+    if settings.precoder_follows_powers() {
+        return Some(Stage::Precoding);
+    }
+    settings.has_limits().then_some(Stage::Coupling)
 }
 
 /// [`Key::stage`], except where a method makes an earlier or a later stage read the key first.
@@ -32,6 +45,9 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
         "platform.power_dbm"
         | "power.method"
         | "power.beam_watts"
+        | "terminal.power_dbm"
+        | "platform.noise_figure_db"
+        | "link.direction"
         | "link.bandwidth_mhz"
         | "link.noise_density_dbm_hz"
         | "link.noise_figure_db"

@@ -158,5 +158,58 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     if s.pfd.mask.is_some() && !s.pfd.enabled {
         return refuse(&["pfd.enabled"], "pfd.mask is set, but pfd.enabled is false", "remove one");
     }
-    Ok(())
+    check_uplink(case)?;
+    check_atmosphere(case)
+}
+
+fn check_uplink(case: &Case) -> Result<()> {
+    let s = &case.settings;
+    let downlink = "remove it, or set link.direction = \"downlink\"";
+    let (key, cause, cure) = match s.study {
+        _ if !s.is_uplink() => return Ok(()),
+        Study::Cells | Study::Footprint | Study::Pattern => (
+            "study",
+            "the uplink needs a beam for each terminal, and this study aims its beams at other points",
+            "use study = \"multi-user\" or \"coverage\"",
+        ),
+        _ if s.pfd.enabled => {
+            ("pfd.mask", "the platform sends nothing in the uplink, so it has no flux", downlink)
+        }
+        _ if s.power.element_limit_dbm.is_some() => {
+            ("power.element_limit_dbm", "the elements' amplifiers are idle in the uplink", downlink)
+        }
+        Study::MultiUser | Study::Coverage => return Ok(()),
+    };
+    Err(case.blame(&[key, "pfd.enabled", "link.direction"], Error::input(cause).help(cure)))
+}
+
+fn check_atmosphere(case: &Case) -> Result<()> {
+    let Settings { atmosphere, link, platform, .. } = &case.settings;
+    let (rains, carrier_ghz) = (atmosphere.rain_mm_h.is_some(), link.carrier_ghz);
+    let availability = atmosphere.availability_percent;
+    let (key, cause, cure) = if rains && !(95.0..=99.999).contains(&availability) {
+        let cause = format!(
+            "ITU-R P.618 holds for availabilities from 95 to 99.999%, and this is {availability}%"
+        );
+        ("atmosphere.availability_percent", cause, "give one in that range, in per cent")
+    } else if rains && !(1.0..=55.0).contains(&carrier_ghz) {
+        let cause = format!(
+            "ITU-R P.618 and P.838 give rain from 1 to 55 GHz, and the carrier is {carrier_ghz} GHz"
+        );
+        (
+            "link.carrier_ghz",
+            cause,
+            "remove atmosphere.rain_mm_h, and give any loss as link.extra_loss_db",
+        )
+    } else if rains && platform.altitude_km < atmosphere.rain_height_km {
+        let cause = "ITU-R P.618 needs a platform above the rain".to_owned();
+        ("platform.altitude_km", cause, "raise it, or lower atmosphere.rain_height_km")
+    } else if atmosphere.gas && carrier_ghz < 1.0 {
+        let cause =
+            format!("ITU-R P.676 gives gas from 1 GHz up, and the carrier is {carrier_ghz} GHz");
+        ("link.carrier_ghz", cause, "remove atmosphere.gas: the loss there is negligible")
+    } else {
+        return Ok(());
+    };
+    Err(case.blame(&[key, "atmosphere.rain_mm_h"], Error::input(cause).help(cure)))
 }

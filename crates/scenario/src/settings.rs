@@ -2,6 +2,8 @@
 //! [`KEYS`](crate::KEYS), which gives its meaning and range. A key that the case does not use holds
 //! its default.
 
+use std::f64::consts::LN_2;
+
 use haps_source::Result;
 use serde::Deserialize;
 
@@ -41,7 +43,9 @@ choices! {
     ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
     HemisphereLayout { Fibonacci, Rings }
     PatternKind { Paper, Isotropic, #[serde(rename = "3gpp")] ThreeGpp, File, Cosine }
-    LinkModel { AlHourani, Tr38811 }
+    LinkModel { AlHourani, Tr38811, FreeSpace }
+    Direction { Downlink, Uplink }
+    RateModel { Shannon, Nr }
     Environment { Urban, Suburban, DenseUrban, HighRise, Rural }
     Band { S, Ka }
     Earth { Flat, Sphere }
@@ -54,7 +58,7 @@ choices! {
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
-    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern }
+    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance }
 }
 
 sections! {
@@ -62,10 +66,12 @@ sections! {
         title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64,
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
-        hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
+        hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains, terminal: Terminal,
+        atmosphere: Atmosphere,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
+        noise_figure_db: f64,
     }
     Array {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64,
@@ -81,7 +87,13 @@ sections! {
         carrier_ghz: f64, bandwidth_mhz: f64, noise_density_dbm_hz: f64, noise_figure_db: f64,
         model: LinkModel, environment: Environment,
         a: f64, b: f64, los_excess_db: f64, nlos_excess_db: f64,
-        band: Option<Band>, shadowing: bool, earth: Earth,
+        band: Option<Band>, shadowing: bool, earth: Earth, direction: Direction,
+        rate_model: RateModel, extra_loss_db: f64,
+    }
+    Terminal { gain_dbi: f64, loss_db: f64, power_dbm: f64 }
+    Atmosphere {
+        rain_mm_h: Option<f64>, availability_percent: f64, rain_height_km: f64,
+        polarization_deg: f64, latitude_deg: f64, gas: bool, vapor_g_m3: f64,
     }
     Users {
         layout: UserLayout, count: usize, side_km: f64, drops: usize,
@@ -104,16 +116,17 @@ sections! {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,
         max_users_per_element: Option<usize>, rounds: usize, ties: Ties,
     }
-    Precoding { method: PrecodingMethod }
+    Precoding { method: PrecodingMethod, keeps_limits: bool }
     Power {
         method: PowerMethod, solver: Solver, beam_watts: f64, demand_mbps: Option<PerBeam<f64>>,
+        element_limit_dbm: Option<f64>,
     }
     Sinr { model: SinrModel }
     Hardware {
         phase_bits: u32, phase_error_deg: f64, failed_fraction: f64, failures_known: bool,
         attitude_known: bool, roll_deg: f64, pitch_deg: f64, yaw_deg: f64,
     }
-    Pfd { enabled: bool, mask: Option<String> }
+    Pfd { enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool }
     Plot {
         kind: Option<PlotKind>, x: Option<String>, y: Option<String>,
         series: Option<Vec<String>>, panels: Option<Vec<String>>, columns: Option<usize>,
@@ -198,9 +211,22 @@ impl Link {
         self.bandwidth_mhz * 1e6
     }
 
-    /// σ², noise figure included.
+    /// σ² at a user, noise figure included.
     pub fn noise_w(&self) -> f64 {
         watts(self.noise_density_dbm_hz + self.noise_figure_db) * self.bandwidth_hz()
+    }
+}
+
+impl RateModel {
+    /// The spectral efficiency in bit/s/Hz. `nr` is the bound of 3GPP TR 38.803, clause 5.2.7.
+    pub fn efficiency(self, direction: Direction, sinr: f64) -> f64 {
+        let (attenuation, cap_db) = match (self, direction) {
+            (Self::Shannon, _) => return sinr.ln_1p() / LN_2,
+            (Self::Nr, _) if sinr < 0.1 => return 0.0,
+            (Self::Nr, Direction::Downlink) => (0.6, 30.0),
+            (Self::Nr, Direction::Uplink) => (0.4, 22.0),
+        };
+        attenuation * sinr.min(10f64.powf(cap_db / 10.0)).ln_1p() / LN_2
     }
 }
 
@@ -239,12 +265,63 @@ impl Settings {
     /// The total power of `beams` that are on together.
     pub fn total_power_w(&self, beams: usize) -> f64 {
         match self.power.method {
-            PowerMethod::Fixed => self.power.beam_watts * beams as f64,
+            _ if self.is_uplink() => self.beam_w() * beams as f64,
+            PowerMethod::Fixed => self.beam_w() * beams as f64,
             PowerMethod::MaxMin
             | PowerMethod::Equal
             | PowerMethod::ProportionalFair
             | PowerMethod::MaxMinDemand => self.budget_w(),
         }
+    }
+
+    pub fn is_uplink(&self) -> bool {
+        self.link.direction == Direction::Uplink
+    }
+
+    /// The fixed power of one beam, which in the uplink is a terminal's full power.
+    pub fn beam_w(&self) -> f64 {
+        if self.is_uplink() { watts(self.terminal.power_dbm) } else { self.power.beam_watts }
+    }
+
+    /// The noise figure of whichever side receives.
+    pub fn noise_figure_db(&self) -> f64 {
+        if self.is_uplink() { self.platform.noise_figure_db } else { self.link.noise_figure_db }
+    }
+
+    /// σ² at that side.
+    pub fn noise_w(&self) -> f64 {
+        watts(self.link.noise_density_dbm_hz + self.noise_figure_db()) * self.link.bandwidth_hz()
+    }
+
+    /// The spectral efficiency at an SINR, in bit/s/Hz.
+    pub fn efficiency(&self, sinr: f64) -> f64 {
+        self.link.rate_model.efficiency(self.link.direction, sinr)
+    }
+
+    pub fn element_limit_w(&self) -> Option<f64> {
+        self.power.element_limit_dbm.map(watts)
+    }
+
+    /// Whether the amplifiers or the flux limit the powers.
+    pub fn has_limits(&self) -> bool {
+        self.power.element_limit_dbm.is_some() || self.pfd.enforce
+    }
+
+    /// Whether the precoder is made for the powers that will be allocated.
+    pub fn precoder_follows_powers(&self) -> bool {
+        let is_balanced = !matches!(self.power.method, PowerMethod::Equal | PowerMethod::Fixed);
+        match self.precoding.method {
+            PrecodingMethod::None => false,
+            PrecodingMethod::MaxMin if self.is_uplink() => is_balanced,
+            PrecodingMethod::Rzf | PrecodingMethod::MaxMin => {
+                self.has_limits() && self.precoding.keeps_limits
+            }
+        }
+    }
+
+    /// Whether the flux is searched for its peaks, and mapped.
+    pub fn has_territory(&self) -> bool {
+        self.pfd.region.is_some() || self.pfd.enforce
     }
 
     pub fn users_are_on_a_grid(&self) -> bool {

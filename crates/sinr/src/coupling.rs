@@ -2,6 +2,7 @@
 
 use haps_duality::Mixed;
 use haps_gain::{Reception, Targets, Weights};
+use haps_scenario::Settings;
 use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
 /// S, C and n at the targets of one drop's beams.
@@ -14,6 +15,25 @@ pub fn couple(
     couple_weights(targets, &targets.analog_weights(selection), precoder, schedule)
 }
 
+/// `coupling`, which is the downlink's, in the direction that the settings name.
+pub(crate) fn directed(settings: &Settings, coupling: Coupling) -> Coupling {
+    if settings.is_uplink() { coupling.reversed() } else { coupling }
+}
+
+fn couple_slot(
+    targets: &Targets,
+    members: &[usize],
+    analog: &Weights,
+    precoder: Option<&Precoder>,
+) -> Coupling {
+    let downlink = if precoder.is_some() && Reception::needs_phases(targets.settings) {
+        Mixed::new(targets.channel, members, analog, precoder).couple(targets, members)
+    } else {
+        targets.couple(members, &analog.radiated(members, precoder, targets.channel.len()))
+    };
+    directed(targets.settings, downlink)
+}
+
 /// The same, for any analog beams.
 pub fn couple_weights(
     targets: &Targets,
@@ -22,12 +42,7 @@ pub fn couple_weights(
     schedule: &Schedule,
 ) -> Coupling {
     let beams = targets.points.len();
-    let among = |members: &[usize]| match precoder {
-        Some(precoder) if Reception::needs_phases(targets.settings) => {
-            Mixed::new(targets, members, analog, precoder).coupling
-        }
-        _ => targets.couple(members, &analog.radiated(members, precoder, targets.channel.len())),
-    };
+    let among = |members: &[usize]| couple_slot(targets, members, analog, precoder);
     let groups = schedule.groups();
     if let [all] = &groups[..] {
         return among(all);

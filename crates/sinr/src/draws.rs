@@ -8,6 +8,7 @@ use faer::Mat;
 use haps_gain::Targets;
 use haps_numerics::{Purpose, from_db, normal, stream};
 use num_complex::{Complex32, Complex64};
+use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +16,8 @@ use crate::OnAir;
 
 /// Draws that are in memory at once.
 const BATCH: usize = 250;
+/// Terminals whose fields are in memory at once.
+const SENDERS: usize = 32;
 
 /// One user's measurements, each with its standard error.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -37,52 +40,118 @@ fn mean_and_error(values: &[f64]) -> (f64, f64) {
     )
 }
 
-/// Measures the user of each beam in `slot`, over two or more `draws`.
-pub fn draw_channels(users: &Targets, slot: &OnAir, draws: usize) -> Vec<Drawn> {
-    let single = |value: Complex64| Complex32::new(value.re as f32, value.im as f32);
-    let (used, place) = slot.weights.support(users.channel.len());
-    let mut weights = Mat::<Complex32>::zeros(slot.beams.len(), used.len());
-    for (beam, (taps, power_w)) in slot.weights.0.iter().zip(&slot.power_w).enumerate() {
-        taps.iter().for_each(|&(m, weight)| {
-            weights[(beam, place[m as usize] as usize)] = single(weight * power_w.sqrt())
-        });
-    }
-    let measure = |(own, &user): (usize, &usize)| {
-        let link = users.link(user, &users.ray(user));
-        let noise_w = users.settings.link.noise_w() / from_db(link.path_gain_db);
-        let steering = users.steering(user);
-        let (steady, spread) =
-            (link.los_probability.sqrt(), ((1.0 - link.los_probability) / 2.0).sqrt());
-        let paths: Vec<(Complex64, f64)> = used
-            .iter()
-            .map(|&m| (steering[m as usize] * steady, steering[m as usize].norm() * spread))
-            .collect();
-        let rng =
-            &mut stream(users.settings.seed, Purpose::Scattering, users.drop, [user as u64, 0]);
-        // The own beam's field and the other beams' power, in each draw.
-        let mut samples: Vec<(Complex64, f64)> = Vec::with_capacity(draws);
-        while samples.len() < draws {
-            let drawn = |at: usize, _| {
-                single(paths[at].0 + Complex64::new(normal(rng), normal(rng)) * paths[at].1)
-            };
-            let fields =
-                &weights * Mat::from_fn(used.len(), BATCH.min(draws - samples.len()), drawn);
-            samples.extend((0..fields.ncols()).map(|draw| {
-                let fields = fields.col_as_slice(draw);
-                let others = fields
-                    .iter()
-                    .enumerate()
-                    .filter(|(beam, _)| *beam != own)
-                    .map(|(_, f)| f64::from(f.norm_sqr()));
-                (Complex64::new(fields[own].re.into(), fields[own].im.into()), others.sum())
-            }));
-        }
-        summarise(&samples, noise_w)
-    };
-    slot.beams.par_iter().enumerate().map(measure).collect()
+fn single(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
 }
 
-fn summarise(samples: &[(Complex64, f64)], noise_w: f64) -> Drawn {
+/// A beam's own field and the power of all else that comes with it, in one draw.
+type Sample = (Complex64, f64);
+
+/// The beams of a slot, ready to meet drawn channels.
+struct Drawer<'a> {
+    users: &'a Targets<'a>,
+    slot: &'a OnAir,
+    used: Vec<u32>,
+    /// Beams × elements, with the beams' powers in the downlink.
+    weights: Mat<Complex32>,
+}
+
+impl<'a> Drawer<'a> {
+    fn new(users: &'a Targets<'a>, slot: &'a OnAir) -> Self {
+        let (used, place) = slot.weights.support(users.channel.len());
+        let mut weights = Mat::zeros(slot.beams.len(), used.len());
+        for (beam, (taps, power_w)) in slot.weights.0.iter().zip(&slot.power_w).enumerate() {
+            let amplitude = if users.settings.is_uplink() { 1.0 } else { power_w.sqrt() };
+            for &(m, weight) in taps {
+                weights[(beam, place[m as usize] as usize)] = single(weight * amplitude);
+            }
+        }
+        Self { users, slot, used, weights }
+    }
+
+    /// β² over σ².
+    fn strength(&self, user: usize) -> f64 {
+        from_db(self.users.link(user, &self.users.ray(user)).path_gain_db)
+            / self.users.settings.noise_w()
+    }
+
+    fn generator(&self, user: usize) -> ChaCha8Rng {
+        stream(self.users.settings.seed, Purpose::Scattering, self.users.drop, [user as u64, 0])
+    }
+
+    /// Each beam's field over a user's channel, without β: beams × `draws`.
+    fn fields(&self, user: usize, draws: usize, rng: &mut ChaCha8Rng) -> Mat<Complex32> {
+        let los = self.users.link(user, &self.users.ray(user)).los_probability;
+        let (steady, spread) = (los.sqrt(), ((1.0 - los) / 2.0).sqrt());
+        let steering = self.users.steering_of(user, &self.used);
+        let paths: Vec<_> =
+            steering.iter().map(|wave| (wave * steady, wave.norm() * spread)).collect();
+        let drawn = |at: usize, _| {
+            single(paths[at].0 + Complex64::new(normal(rng), normal(rng)) * paths[at].1)
+        };
+        &self.weights * Mat::from_fn(self.used.len(), draws, drawn)
+    }
+
+    /// A user hears every beam over its own channel.
+    fn downlink(&self, own: usize, draws: usize) -> Drawn {
+        let user = self.slot.beams[own];
+        let (rng, mut samples) = (&mut self.generator(user), Vec::<Sample>::new());
+        while samples.len() < draws {
+            for fields in self.fields(user, BATCH.min(draws - samples.len()), rng).col_iter() {
+                let others = fields.iter().enumerate().filter(|(beam, _)| *beam != own);
+                let others = others.map(|(_, field)| f64::from(field.norm_sqr())).sum();
+                samples
+                    .push((Complex64::new(fields[own].re.into(), fields[own].im.into()), others));
+            }
+        }
+        summarise(&samples, self.strength(user).recip())
+    }
+
+    /// A beam hears every terminal, each over that terminal's channel.
+    fn uplink(&self, draws: usize) -> Vec<Drawn> {
+        let users = &self.slot.beams;
+        let mut generators: Vec<ChaCha8Rng> =
+            users.iter().map(|&user| self.generator(user)).collect();
+        let mut samples = vec![vec![Sample::default(); draws]; users.len()];
+        for start in (0..draws).step_by(BATCH) {
+            for (first, generators) in (0..).step_by(SENDERS).zip(generators.chunks_mut(SENDERS)) {
+                let draw = |(at, rng): (usize, _)| {
+                    self.fields(users[first + at], BATCH.min(draws - start), rng)
+                };
+                let heard: Vec<_> = generators.par_iter_mut().enumerate().map(draw).collect();
+                for (sender, fields) in (first..).zip(heard) {
+                    let amplitude =
+                        (self.slot.power_w[sender] * self.strength(users[sender])).sqrt();
+                    for (beam, (samples, fields)) in
+                        samples.iter_mut().zip(fields.row_iter()).enumerate()
+                    {
+                        for (sample, field) in samples[start..].iter_mut().zip(fields.iter()) {
+                            let field =
+                                amplitude * Complex64::new(field.re.into(), field.im.into());
+                            if beam == sender {
+                                sample.0 = field
+                            } else {
+                                sample.1 += field.norm_sqr()
+                            }
+                        }
+                    }
+                }
+            }
+        }
+        samples.iter().map(|samples| summarise(samples, 1.0)).collect()
+    }
+}
+
+/// Measures the user of each beam in `slot`, over two or more `draws`.
+pub fn draw_channels(users: &Targets, slot: &OnAir, draws: usize) -> Vec<Drawn> {
+    let drawer = Drawer::new(users, slot);
+    if users.settings.is_uplink() {
+        return drawer.uplink(draws);
+    }
+    (0..slot.beams.len()).into_par_iter().map(|own| drawer.downlink(own, draws)).collect()
+}
+
+fn summarise(samples: &[Sample], noise_w: f64) -> Drawn {
     let each = |of: &dyn Fn(Complex64, f64) -> f64| {
         mean_and_error(&samples.iter().map(|&(own, others)| of(own, others)).collect::<Vec<_>>())
     };

@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use haps_gain::{Scene, Targets};
 use haps_inputs::Curve;
+use haps_scenario::Settings;
 use haps_source::{Error, Result};
 use haps_tables::{
     Block, COUPLING, FLUX, LOADS, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES,
@@ -55,6 +56,14 @@ impl Solutions {
     }
 }
 
+fn refuse_limits(settings: &Settings) -> Result<()> {
+    if settings.has_territory() {
+        return Err(Error::input("this function cannot read pfd.region or keep pfd.enforce")
+            .help("use haps_pipeline::run, or run_alone"));
+    }
+    Ok(())
+}
+
 /// Writes `coupling.parquet`.
 pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
     let neighbours = &scene.neighbours;
@@ -78,7 +87,7 @@ pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
 /// no coupling table.
 pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
     let selections = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
-    let power_w = scene.settings.power.beam_watts;
+    let power_w = scene.settings.beam_w();
     io.write(POWER, &lone_rows(&scene.neighbours), &|block| {
         let selection = selections[block.drop].part(block.rows.clone()).into();
         let sinr = lone_sinr(&scene.targets(block.drop), block.rows.clone(), &selection, power_w);
@@ -104,6 +113,7 @@ pub fn write_rates(
     io: &StageIo,
     solve: Solve,
 ) -> Result<()> {
+    refuse_limits(scene.settings)?;
     let (settings, first) = (scene.settings, scene.actual_channel()?);
     let worst = Mutex::new(Received::default());
     let rows = rate_rows(settings, scene.neighbours.drops.clone(), &users.map(Points::len));
@@ -115,8 +125,14 @@ pub fn write_rates(
         let gains = gains_at_users(&aimed, &heard).unwrap_or(None);
         let heard = Targets { stored: gains.as_deref(), ..heard };
         let solution = solve(block)?;
-        let received =
-            receive(&aimed, &heard, block.rows.clone(), Design::new(&solution, None), mask)?;
+        let received = receive(
+            &aimed,
+            &heard,
+            block.rows.clone(),
+            Design::new(&solution, None),
+            mask,
+            &|_| true,
+        )?;
         worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
         Ok(received.rates.batch(block, heard.points))
     })?;

@@ -16,22 +16,34 @@ const AZIMUTHS: usize = 720;
 /// Stands for no flux at all, which has no decibels.
 const FLOOR_DBW_M2_MHZ: f64 = -300.0;
 
-/// The greatest flux of one slot around each circle of equal elevation. Each beam's target counts
-/// at the nearest elevation, so that no main lobe falls between the samples.
-pub(crate) fn flux(aimed: &Targets, heard: &Targets, slot: &OnAir, mask: Option<&Curve>) -> Flux {
+/// The greatest flux of one slot around each circle of equal elevation, where the mask `protects`
+/// the ground. Each beam's target counts at the nearest elevation, so that no main lobe falls
+/// between the samples.
+pub(crate) fn flux(
+    aimed: &Targets,
+    heard: &Targets,
+    slot: &OnAir,
+    mask: Option<&Curve>,
+    protects: &(dyn Fn([f64; 2]) -> bool + Sync),
+) -> Flux {
     let (channel, together) = (heard.channel, heard.settings.study.shares_power());
     let field = Field::<f64>::new(channel, &slot.weights, true);
-    let targets: Vec<Ray> =
-        slot.beams.iter().map(|&beam| channel.ray(aimed.points.xy(beam))).collect();
+    let targets: Vec<Ray> = slot
+        .beams
+        .iter()
+        .map(|&beam| aimed.points.xy(beam))
+        .filter(|&at| protects(at))
+        .map(|at| channel.ray(at))
+        .collect();
     // A flat Earth has no point at 0°.
     let first = usize::from(channel.ground.earth == Earth::Flat);
     let elevation_deg: Vec<f64> =
         (first..=(90.0 / STEP_DEG) as usize).map(|step| step as f64 * STEP_DEG).collect();
     let greatest = |work: &mut Workspace<f64>, &elevation_deg: &f64| {
-        let ground_m = channel.ground.distance_at_m(elevation_deg);
-        let around = (0..AZIMUTHS).map(|step| (TAU * step as f64 / AZIMUTHS as f64).sin_cos());
+        let around = (0..AZIMUTHS)
+            .map(|step| channel.ground_point(elevation_deg, TAU * step as f64 / AZIMUTHS as f64));
         let mut rays: Vec<Ray> =
-            around.map(|(sin, cos)| channel.ray([ground_m * cos, ground_m * sin])).collect();
+            around.filter(|&at| protects(at)).map(|at| channel.ray(at)).collect();
         rays.extend(
             targets
                 .iter()

@@ -21,6 +21,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod budget;
 mod coupling;
 mod draws;
 mod files;
@@ -32,6 +33,7 @@ mod solution;
 mod studies;
 mod sweep;
 
+pub use budget::{Budget, Line};
 pub use coupling::{couple, couple_weights};
 pub use draws::{Drawn, draw_channels};
 pub use files::{

@@ -83,27 +83,28 @@ pub fn gains_at_users<'a>(
 }
 
 /// What the users `rows` of `heard` get from `design`, which was made for the targets `aimed`.
+/// The flux is that on the ground which the mask `protects`.
 pub fn receive(
     aimed: &Targets,
     heard: &Targets,
     rows: Range<usize>,
     design: Design,
     mask: Option<&Curve>,
+    protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Result<Received> {
     let (settings, mut received) = (heard.settings, Received::default());
     let solution = design.solution;
-    let is_plain = settings.study == Study::MultiUser
-        && !settings.pfd.enabled
-        && Reception::needs_phases(settings);
-    if let Some(precoder) = solution.precoder.as_deref().filter(|_| is_plain) {
-        (received.rates, received.loads) = studies::precoded(aimed, heard, design, precoder);
+    let is_mixed =
+        solution.precoder.is_some() && !settings.pfd.enabled && Reception::needs_phases(settings);
+    if settings.study == Study::MultiUser && (is_mixed || settings.is_uplink()) {
+        (received.rates, received.loads) = studies::coupled(aimed, heard, design);
         return Ok(received);
     }
     let slots = if settings.study == Study::Coverage { Vec::new() } else { design.on_air(aimed) };
     for slot in slots.iter().filter(|_| rows.start == 0) {
         received.loads.absorb(&solution.loads(slot, heard.channel.len()));
         if settings.pfd.enabled {
-            received.flux.absorb(&flux(aimed, heard, slot, mask));
+            received.flux.absorb(&flux(aimed, heard, slot, mask, protects));
         }
     }
     received.rates = match (settings.study, &slots[..]) {

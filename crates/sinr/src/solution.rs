@@ -54,7 +54,7 @@ impl<'a> Design<'a> {
     }
 
     /// The analog beams, phase errors included. `aimed` has their targets.
-    pub(crate) fn analog(&self, aimed: &Targets) -> Weights {
+    pub fn analog(&self, aimed: &Targets) -> Weights {
         let selection = &self.solution.selection;
         let mut analog = Weights::default();
         for (beam, elements) in selection.elements.iter().enumerate() {

@@ -1,13 +1,13 @@
 //! What each user gets, in each of the four studies.
 
-use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use haps_duality::Mixed;
 use haps_gain::Targets;
-use haps_tables::{Loads, Points, Precoder, Rates};
+use haps_tables::{Loads, Points, Rates};
 use rayon::prelude::*;
 
+use crate::coupling::directed;
 use crate::lone::Lone;
 use crate::sweep::{Heard, sweep};
 use crate::{Design, OnAir, Solution};
@@ -15,7 +15,8 @@ use crate::{Design, OnAir, Solution};
 /// `time(beam)` is the share of time for which a user of that beam is served.
 fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
     let bandwidth_hz = heard.settings.link.bandwidth_hz();
-    let spectral_efficiency: Vec<f64> = sinr.iter().map(|sinr| sinr.ln_1p() / LN_2).collect();
+    let spectral_efficiency: Vec<f64> =
+        sinr.iter().map(|&sinr| heard.settings.efficiency(sinr)).collect();
     let rate_bps = spectral_efficiency
         .iter()
         .zip(&beam)
@@ -59,7 +60,7 @@ pub(crate) fn footprint(heard: &Targets, users: Range<usize>, all: &OnAir) -> Ra
 }
 
 /// The nearest of `centres` to each user, ties to the lowest.
-fn nearest(users: &Points, centres: &Points) -> Vec<usize> {
+pub(crate) fn nearest(users: &Points, centres: &Points) -> Vec<usize> {
     let of = |user: usize| {
         let ([x, y], mut best) = (users.xy(user), (f64::INFINITY, 0));
         for (beam, (cx, cy)) in centres.x_m.iter().zip(&centres.y_m).enumerate() {
@@ -105,21 +106,27 @@ pub(crate) fn together(
     rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
 }
 
-/// The same for `multi-user` with a precoder, and the worst loads of its slots.
-pub(crate) fn precoded(
-    aimed: &Targets,
-    heard: &Targets,
-    design: Design,
-    precoder: &Precoder,
-) -> (Rates, Loads) {
+/// The same for `multi-user` by way of each slot's coupling, which the uplink needs and a precoder
+/// makes quicker, and the worst loads of the slots.
+pub(crate) fn coupled(aimed: &Targets, heard: &Targets, design: Design) -> (Rates, Loads) {
     let (analog, solution, elements) = (design.analog(aimed), design.solution, heard.channel.len());
     let (mut sinr, mut loads) = (vec![0.0; heard.points.len()], Loads::default());
     for members in solution.power.schedule().groups() {
-        let mixed = Mixed::new(heard, &members, &analog, precoder);
         let power_w: Vec<f64> = members.iter().map(|&beam| solution.power.power_w[beam]).collect();
-        members.iter().zip(mixed.coupling.sinr(&power_w)).for_each(|(&user, own)| sinr[user] = own);
-        let beams = solution.beams_on(&members, elements);
-        loads.absorb(&Loads { beams, power_w: mixed.element_power_w(&power_w, elements) });
+        let (precoder, mut element_w) = (solution.precoder.as_deref(), vec![0.0; elements]);
+        let coupling = if precoder.is_some() {
+            let mixed = Mixed::new(heard.channel, &members, &analog, precoder);
+            for (element, shares) in mixed.element_shares().filter(|_| !heard.settings.is_uplink())
+            {
+                element_w[element] = shares.zip(&power_w).map(|(share, watts)| share * watts).sum();
+            }
+            mixed.couple(heard, &members)
+        } else {
+            heard.couple(&members, &analog.radiated(&members, None, elements))
+        };
+        let reached = directed(heard.settings, coupling).sinr(&power_w);
+        members.iter().zip(reached).for_each(|(&user, own)| sinr[user] = own);
+        loads.absorb(&Loads { beams: solution.beams_on(&members, elements), power_w: element_w });
     }
     (rates(heard, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
 }

@@ -23,4 +23,4 @@ pub use error::{Error, ErrorKind, IoContext, Place, Result};
 pub use gzip::unpacked;
 pub use remarks::{Remarks, Warnings};
 pub use text::{MAX_FILE_BYTES, Text, read_bytes};
-pub use words::{byte_size, count, did_you_mean, nearest, printable, some_of};
+pub use words::{byte_size, count, did_you_mean, most_frequent, nearest, printable, some_of};

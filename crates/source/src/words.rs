@@ -23,7 +23,16 @@ pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str
             || strsim::damerau_levenshtein(typed, meant) <= (meant.len() / 4).min(2)
     };
     let last = |text: &str| text.rsplit('.').next().unwrap_or_default().to_owned();
-    let near = candidates.into_iter().filter(|candidate| is_slip(&last(&word), &last(candidate)));
+    let near: Vec<&str> = candidates
+        .into_iter()
+        .filter(|candidate| is_slip(&last(&word), &last(candidate)))
+        .collect();
+    // A right name without its section may belong to several.
+    let mut namesakes: Vec<&str> = near.iter().copied().filter(|name| last(name) == word).collect();
+    if namesakes.len() > 1 {
+        namesakes.sort_unstable();
+        return format!("did you mean `{}`? ", namesakes.join("` or `"));
+    }
     nearest(&word, near).map_or(String::new(), |name| format!("did you mean `{name}`? "))
 }
 
@@ -56,4 +65,11 @@ pub fn byte_size(bytes: f64) -> String {
     const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
     let step = ((bytes.max(1.0).log2() / 10.0) as usize).min(UNITS.len() - 1);
     format!("{:.*} {}", step.min(1), bytes / 1024f64.powi(step as i32), UNITS[step])
+}
+
+/// The item that comes most often, and the least of several such.
+pub fn most_frequent<T: Ord>(items: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut counts = std::collections::BTreeMap::new();
+    items.into_iter().for_each(|item| *counts.entry(item).or_insert(0_usize) += 1);
+    counts.into_iter().rev().max_by_key(|entry| entry.1).map(|entry| entry.0)
 }

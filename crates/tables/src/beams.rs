@@ -256,6 +256,18 @@ impl Coupling {
         (0..power_w.len()).map(at).collect()
     }
 
+    /// The same beams as they receive, with the terminals' powers in place of the beams'.
+    pub fn reversed(&self) -> Self {
+        let (beams, noise_w) = (self.signal.len(), &self.noise_w);
+        let row =
+            |k: usize| (0..beams).map(move |j| self.coupling[j][k] * (noise_w[k] / noise_w[j]));
+        Self {
+            coupling: (0..beams).map(row).collect(),
+            signal: self.signal.clone(),
+            noise_w: noise_w.clone(),
+        }
+    }
+
     pub fn batch(self, block: &Block) -> Batch {
         Batch::keyed(block, "beam")
             .numbers("signal", self.signal)

@@ -3,7 +3,7 @@
 use haps_aggregate::{CaseStatistics, CaseTables};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::{FLUX, Flux, LOADS, LOBES, Loads, Lobe, RATES};
+use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -39,6 +39,7 @@ impl Step for AggregateStep {
         tables.loads = inputs.table(LOADS)?.as_ref().map(Loads::of).transpose()?;
         tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
         tables.lobes = inputs.table(LOBES)?.as_ref().map(Lobe::all_of).transpose()?;
+        (tables.binding, tables.peaks) = (inputs.table(BINDING)?, inputs.table(PEAKS)?);
         let sums_rates = inputs.settings().study.shares_power() && !tables.is_map();
         CaseStatistics::of(&tables, sums_rates)
     }

@@ -58,7 +58,12 @@ impl Step for CouplingStep {
         let precoder = inputs.read_if_any::<PrecodingStep>(part.drop)?;
         let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
         let analog = analog_weights(inputs, &targets)?;
-        Ok(haps_sinr::couple_weights(&targets, &analog, precoder.as_deref(), &schedule))
+        Ok(haps_sinr::couple_weights(
+            &targets,
+            &analog,
+            precoder.as_ref().map(|of| &of.precoder),
+            &schedule,
+        ))
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -1,9 +1,11 @@
 //! Every step, in the order in which they run.
 
 mod aggregate;
+mod binding;
 mod coupling;
 mod gain;
 mod geometry;
+mod limits;
 mod lobes;
 mod parameters;
 mod power;
@@ -11,6 +13,7 @@ mod precoding;
 mod rate;
 mod schedule;
 mod selection;
+mod territory;
 
 use haps_scenario::Stage;
 use haps_source::{Error, Result};
@@ -33,6 +36,7 @@ pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<selection::SelectionStep>(),
     Declaration::of::<precoding::PrecodingStep>(),
     Declaration::of::<coupling::CouplingStep>(),
+    Declaration::of::<limits::LimitsStep>(),
     Declaration::of::<power::PowerStep>(),
     Declaration::of::<rate::RateStep>(),
     Declaration::of::<aggregate::AggregateStep>(),
@@ -70,9 +74,9 @@ impl StepId {
 }
 
 impl Prepared {
-    /// Whether the case has `step`. The caller's own precoder needs no method to name it.
+    /// Whether the case has `step`. The caller's own precoder or limits need no key to ask for them.
     pub(crate) fn has_step(&self, step: StepId) -> bool {
-        step.stage.runs_in(&self.case.settings) || self.own.has(step)
+        step.runs_in(&self.case.settings) || self.own.has(step)
     }
 
     pub(crate) fn steps(&self) -> impl Iterator<Item = StepId> {

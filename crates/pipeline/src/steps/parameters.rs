@@ -40,6 +40,10 @@ pub(super) const CHANNEL: &[&str] = &[
     "link.band",
     "link.shadowing",
     "link.earth",
+    "link.extra_loss_db",
+    "terminal.gain_dbi",
+    "terminal.loss_db",
+    "atmosphere",
 ];
 
 pub(super) const ATTITUDE: &[&str] =
@@ -49,18 +53,47 @@ pub(super) const ATTITUDE: &[&str] =
 pub(super) const PHASES: &[&str] = &["hardware.phase_bits"];
 
 /// What turns fields into S, C and n.
-pub(super) const RECEPTION: &[&str] =
-    &["sinr.model", "link.bandwidth_mhz", "link.noise_density_dbm_hz", "link.noise_figure_db"];
+pub(super) const RECEPTION: &[&str] = &[
+    "sinr.model",
+    "link.bandwidth_mhz",
+    "link.noise_density_dbm_hz",
+    "link.noise_figure_db",
+    "link.direction",
+    "platform.noise_figure_db",
+];
 
 /// What gives [`Settings::total_power_w`].
 pub(super) fn budget(settings: &Settings) -> &'static [&'static str] {
     match settings.power.method {
+        _ if settings.is_uplink() => &["link.direction", "terminal.power_dbm"],
         PowerMethod::Fixed => &["power.method", "power.beam_watts"],
         PowerMethod::MaxMin
         | PowerMethod::Equal
         | PowerMethod::ProportionalFair
         | PowerMethod::MaxMinDemand => &["platform.power_dbm"],
     }
+}
+
+/// What a step needs to allocate powers as the power stage will, by any solver.
+pub(super) const ALLOCATION: &[&str] = &[
+    "study",
+    "power.method",
+    "power.beam_watts",
+    "power.demand_mbps",
+    "platform.power_dbm",
+    "link.direction",
+    "terminal.power_dbm",
+];
+
+/// What gives the limits on the amplifiers and the flux.
+pub(super) fn limits(settings: &Settings) -> Vec<&'static str> {
+    let flux = [&["pfd.mask", "pfd.region", "pfd.enforce"], &territory(settings)[..]].concat();
+    [vec!["power.element_limit_dbm"], if settings.pfd.enforce { flux } else { Vec::new() }].concat()
+}
+
+/// What decides where `pfd.region` lies on the plane.
+pub(super) fn territory(settings: &Settings) -> Vec<&'static str> {
+    if settings.pfd.region.is_some() { site(settings) } else { Vec::new() }
 }
 
 /// `keys` if they are `wanted`, and else none.

@@ -1,17 +1,20 @@
 //! The power stage: each beam's power, and its share of time.
 
+use haps_numerics::{inner, to_db};
+use haps_power::Request;
 use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
-    BEAMS, COUPLING, ELEMENTS, GAINS, POWER, PerDrop, Points, Power, SCHEDULE, SELECTION, Schedule,
-    Table, USERS,
+    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, POWER, PerDrop, Points, Power, SCHEDULE,
+    SELECTION, Schedule, Table, USERS,
 };
 
 use super::coupling::CouplingStep;
 use super::gain::GainStep;
 use super::geometry::UsersStep;
-use super::parameters::{PHASES, RECEPTION};
+use super::limits::LimitsStep;
+use super::parameters::{ALLOCATION, PHASES, RECEPTION};
 use super::schedule::{ScheduleStep, check_chains, slots};
 use super::selection::selection_of;
 use crate::output::Output;
@@ -46,7 +49,7 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
 }
 
 /// The users' own demands in a drop, if the method takes those.
-fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
+pub(super) fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
     let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(None) };
     if users.map(Points::len) != inputs.neighbours().beams {
         return Err(Error::input(format!("{USERS} does not have a user for each beam"))
@@ -58,7 +61,7 @@ fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
 pub(crate) struct PowerStep;
 
 impl Step for PowerStep {
-    type Data = Power;
+    type Data = Allocation;
 
     const STAGE: Stage = Stage::Power;
     const REVISION: u32 = haps_power::REVISION;
@@ -71,6 +74,7 @@ impl Step for PowerStep {
         Read::of(SCHEDULE),
         Read::of(SELECTION).only(is_lone),
         Read::of(COUPLING),
+        Read::of(LIMITS),
     ];
     const WRITES: &[Layout] = &[Layout::new(
         POWER,
@@ -81,14 +85,16 @@ impl Step for PowerStep {
             "sinr (as planned)",
             "slot (with a schedule)",
             "time_share (with a schedule)",
+            "limit (the one that binds)",
+            "sinr_unlimited (both under limits, and in the uplink)",
         ],
     )];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         if is_lone(settings) {
-            return [&["study", "power"], PHASES, RECEPTION].concat();
+            return [&["study", "power", "terminal.power_dbm"], PHASES, RECEPTION].concat();
         }
-        vec!["study", "power", "platform.power_dbm"]
+        [ALLOCATION, &["power", "pfd.enforce"]].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
@@ -101,14 +107,11 @@ impl Step for PowerStep {
         }
     }
 
-    fn compute(inputs: &Inputs, part: &Part) -> Result<Power> {
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Allocation> {
         let settings = inputs.settings();
         if is_lone(settings) {
             let beams = part.rows_of(inputs.neighbours().beams[part.drop]).len();
-            return Ok(Power {
-                power_w: vec![settings.power.beam_watts; beams],
-                ..Power::default()
-            });
+            return Ok(Power { power_w: vec![settings.beam_w(); beams], ..Power::default() }.into());
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
         let schedule = inputs.read_if_any::<ScheduleStep>(part.drop)?;
@@ -119,14 +122,17 @@ impl Step for PowerStep {
             if let Some(schedule) = &schedule {
                 follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;
             }
-            check_budget(inputs, &own, std::slice::from_ref(&power));
-            return Ok(power);
+            check_budget(inputs, &own, [&power].into_iter());
+            check_limits(inputs, &own, part.drop, &power)?;
+            return Ok(power.into());
         }
-        let demands = demands_mbps(inputs, part.drop)?;
-        let (power, warnings) =
-            haps_power::allocate(settings, &coupling, schedule.as_deref(), demands.as_deref())?;
+        let (demands, limits) =
+            (demands_mbps(inputs, part.drop)?, inputs.read_if_any::<LimitsStep>(part.drop)?);
+        let (mut request, mut warnings) = (Request::new(settings, &coupling), Vec::new());
+        (request.schedule, request.demands_mbps) = (schedule.as_deref(), demands.as_deref());
+        let allocation = request.allocate(&limits.unwrap_or_default(), &mut warnings)?;
         warnings.into_iter().for_each(|text| inputs.warn(text));
-        Ok(power)
+        Ok(allocation)
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -137,25 +143,26 @@ impl Step for PowerStep {
             neighbours.rows(neighbours.most_beams())
         };
         output.table(POWER, &rows, |inputs, block| {
-            let mut power = Self::compute(inputs, &Part::of(block))?;
+            let mut allocation = Self::compute(inputs, &Part::of(block))?;
             if is_lone(settings) {
                 let paths = inputs.read::<GainStep>(block.drop)?;
                 let (targets, beams) = (paths.targets(settings), block.rows.clone());
                 let selection = selection_of(inputs, &Part::of(block))?;
-                let power_w = settings.power.beam_watts;
-                power.sinr = Some(haps_sinr::lone_sinr(&targets, beams, &selection, power_w));
+                let power_w = settings.beam_w();
+                allocation.power.sinr =
+                    Some(haps_sinr::lone_sinr(&targets, beams, &selection, power_w));
             }
-            Ok(power.batch(block))
+            Ok(allocation.batch(block))
         })
     }
 
-    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Power>>> {
-        Power::of(table, inputs.neighbours()).map(Some)
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Allocation>>> {
+        Allocation::of(table, inputs.neighbours()).map(Some)
     }
 
-    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Power>) -> Result<()> {
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Allocation>) -> Result<()> {
         if is_lone(own.settings) {
-            if data.items()[0].turns.is_some() {
+            if data.items()[0].power.turns.is_some() {
                 return Err(Error::input(format!(
                     "{} has time slots, and here each beam is on alone",
                     own.name
@@ -164,15 +171,15 @@ impl Step for PowerStep {
             }
             return Ok(());
         }
-        for (drop, power) in data.each_mut() {
+        for (drop, Allocation { power, .. }) in data.each_mut() {
             if let Some(schedule) = inputs.read_if_any::<ScheduleStep>(drop)? {
                 follow_schedule(inputs, own, drop, &schedule, power)?;
             }
         }
-        let turns = data.items().iter().filter_map(|power| power.turns.as_ref());
-        check_chains(inputs, own, turns.map(|(schedule, _)| schedule));
-        check_budget(inputs, own, data.items());
-        check_time(inputs, own, data.items());
+        let powers = || data.items().iter().map(|allocation| &allocation.power);
+        check_chains(inputs, own, powers().filter_map(|power| Some(&power.turns.as_ref()?.0)));
+        check_budget(inputs, own, powers());
+        check_time(inputs, own, powers());
         Ok(())
     }
 }
@@ -199,11 +206,36 @@ fn follow_schedule(
     Ok(())
 }
 
-fn check_budget(inputs: &Inputs, own: &Own, drops: &[Power]) {
+/// Warns of the row of the table of limits that the caller's powers pass the farthest.
+fn check_limits(inputs: &Inputs, own: &Own, drop: usize, power: &Power) -> Result<()> {
+    let Some(limits) = inputs.read_if_any::<LimitsStep>(drop)? else { return Ok(()) };
+    let mut worst = ("", 1.0 + ROUNDING);
+    for slot in power.schedule().groups() {
+        let mut on_w = vec![0.0; power.power_w.len()];
+        slot.iter().for_each(|&beam| on_w[beam] = power.power_w[beam]);
+        for (name, weights, bound) in limits.rows() {
+            let load = inner(weights, &on_w) / bound;
+            worst = if load > worst.1 { (name, load) } else { worst };
+        }
+    }
+    if !worst.0.is_empty() {
+        inputs.warn(format!(
+            "{} passes the limit `{}` by {:.1} dB; the rates are those of its powers",
+            own.name,
+            worst.0,
+            to_db(worst.1)
+        ));
+    }
+    Ok(())
+}
+
+fn check_budget<'a>(inputs: &Inputs, own: &Own, drops: impl Iterator<Item = &'a Power>) {
     // The total and the budget of the slot that is farthest over.
     let mut worst = (0.0, 1.0);
     for power in drops {
-        for slot in power.schedule().groups() {
+        // Each terminal has a budget of its own.
+        let alone = || (0..power.power_w.len()).map(|beam| vec![beam]).collect();
+        for slot in if own.settings.is_uplink() { alone() } else { power.schedule().groups() } {
             let total_w: f64 = slot.iter().map(|&beam| power.power_w[beam]).sum();
             let budget_w = own.settings.total_power_w(slot.len());
             if total_w / budget_w > worst.0 / worst.1 {
@@ -212,8 +244,11 @@ fn check_budget(inputs: &Inputs, own: &Own, drops: &[Power]) {
         }
     }
     if worst.0 > worst.1 * (1.0 + ROUNDING) {
-        let is_fixed = own.settings.power.method == PowerMethod::Fixed;
-        let key = if is_fixed { "power.beam_watts" } else { "platform.power_dbm" };
+        let key = match own.settings.power.method {
+            _ if own.settings.is_uplink() => "terminal.power_dbm",
+            PowerMethod::Fixed => "power.beam_watts",
+            _ => "platform.power_dbm",
+        };
         let [total_w, budget_w] = [worst.0, worst.1].map(|watts| watts as f32);
         inputs.warn(format!(
             "{} has {total_w} W on at once, and {key} gives a budget of {budget_w} W; the rates are those of its powers",
@@ -222,7 +257,7 @@ fn check_budget(inputs: &Inputs, own: &Own, drops: &[Power]) {
     }
 }
 
-fn check_time(inputs: &Inputs, own: &Own, drops: &[Power]) {
+fn check_time<'a>(inputs: &Inputs, own: &Own, drops: impl Iterator<Item = &'a Power>) {
     let mut most: f64 = 0.0;
     for power in drops {
         let longest =

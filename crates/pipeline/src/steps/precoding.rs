@@ -1,14 +1,17 @@
 //! The precoding stage: how the analog beams are mixed.
 
+use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, ELEMENTS, GAINS, PRECODER, PerDrop, Precoder, SCHEDULE, SELECTION, Table,
+    Allocation, BEAMS, ELEMENTS, GAINS, PRECODER, PerDrop, Precoder, SCHEDULE, SELECTION, Steered,
+    Table, USERS,
 };
 
 use super::gain::GainStep;
-use super::parameters::{PHASES, RECEPTION, budget};
+use super::limits::{Planner, search_seconds};
+use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
 use super::schedule::slots;
 use super::selection::analog_weights;
 use crate::output::Output;
@@ -26,40 +29,130 @@ pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {
     rounds * 1.5e-10 * size.beams * size.together * (size.used + 4.0 * size.together)
 }
 
+/// The uplink's combiner and powers have settled when no power moves by more than this share.
+const SETTLED: f64 = 1e-4;
+const MOST_ROUNDS: usize = 50;
+
+/// From `combiner`, the one that is best at the powers that it leads to.
+fn combine(
+    inputs: &Inputs,
+    targets: &Targets,
+    analog: &Weights,
+    mut combiner: Precoder,
+) -> Result<Precoder> {
+    let (planner, schedule) = (Planner::new(inputs, targets, analog), slots(inputs, targets.drop)?);
+    let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
+    for _ in 0..MOST_ROUNDS {
+        let power_w = planner.plan(&combiner)?.power.power_w;
+        if power_w
+            .iter()
+            .zip(&before_w)
+            .all(|(now, before)| (now - before).abs() <= SETTLED * before)
+        {
+            break;
+        }
+        combiner = haps_precoding::combine(targets, analog, &schedule, &power_w)?;
+        before_w = power_w;
+    }
+    Ok(combiner)
+}
+
+/// The precoder that steers around the limits, or `plain` if that does as well by backing off.
+fn steer(inputs: &Inputs, targets: &Targets, analog: &Weights, plain: Precoder) -> Result<Steered> {
+    let (planner, schedule) = (Planner::new(inputs, targets, analog), slots(inputs, targets.drop)?);
+    let backed_off = planner.plan(&plain)?;
+    let mut steered = Steered::from(plain);
+    if backed_off.power.sinr != backed_off.sinr_unlimited {
+        let territory = inputs.territory()?.filter(|_| targets.settings.pfd.enforce);
+        let guards = territory
+            .map(|territory| territory.guards(targets, targets.points.len()))
+            .transpose()?;
+        let precoder = haps_precoding::precode_within(
+            targets,
+            analog,
+            &schedule,
+            &guards.unwrap_or_default(),
+        )?;
+        // The sum of the rates' logarithms ranks equal rates and unequal ones alike.
+        let merit = |plan: &Allocation| -> f64 {
+            plan.power
+                .sinr
+                .iter()
+                .flatten()
+                .filter(|&&sinr| sinr > 0.0)
+                .map(|sinr| sinr.ln_1p().ln())
+                .sum()
+        };
+        if merit(&planner.plan(&precoder)?) > merit(&backed_off) {
+            steered.precoder = precoder;
+        }
+    }
+    (steered.sinr_unlimited, steered.sinr_backed_off) =
+        (backed_off.sinr_unlimited, backed_off.power.sinr);
+    Ok(steered)
+}
+
 pub(crate) struct PrecodingStep;
 
 impl Step for PrecodingStep {
-    type Data = Precoder;
+    type Data = Steered;
 
     const STAGE: Stage = Stage::Precoding;
     const REVISION: u32 = haps_precoding::REVISION;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
+        Read::of(USERS)
+            .only(|settings| settings.demand_is_in_file() && settings.precoder_follows_powers()),
         Read::of(BEAMS),
         Read::of(GAINS),
         Read::of(SCHEDULE),
         Read::of(SELECTION),
     ];
-    const WRITES: &[Layout] =
-        &[Layout::new(PRECODER, &["drop", "beam", "real", "imag (D_ij over all beams i)"])];
+    const WRITES: &[Layout] = &[Layout::new(
+        PRECODER,
+        &[
+            "drop",
+            "beam",
+            "real",
+            "imag (D_ij over all beams i)",
+            "sinr_unlimited",
+            "sinr_backed_off (both of the plain precoder, under limits)",
+        ],
+    )];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
-        [&["precoding"], PHASES, RECEPTION, budget(settings)].concat()
+        let of_powers = match settings.precoder_follows_powers() {
+            true => [ALLOCATION, &limits(settings)].concat(),
+            // The method is then why it does not.
+            false => when(settings.is_uplink(), &["power.method"]).to_vec(),
+        };
+        [&["precoding"], PHASES, RECEPTION, budget(settings), &of_powers].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
+        let searches = f64::from(settings.pfd.enforce) * 6.0 * search_seconds(size);
+        let following = f64::from(settings.precoder_follows_powers())
+            * (8.0 * seconds(settings, size) + searches);
         Cost {
             table_bytes: 16.0 * size.beams * size.beams * size.drops,
             drop_bytes: 120.0 * size.together * size.elements,
-            seconds: seconds(settings, size) * size.drops,
+            seconds: (seconds(settings, size) + following) * size.drops,
             ..Cost::default()
         }
     }
 
-    fn compute(inputs: &Inputs, part: &Part) -> Result<Precoder> {
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Steered> {
         let paths = inputs.read::<GainStep>(part.drop)?;
         let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
-        haps_precoding::precode_weights(&targets, &analog_weights(inputs, &targets)?, &schedule)
+        let analog = analog_weights(inputs, &targets)?;
+        let plain = haps_precoding::precode_weights(&targets, &analog, &schedule)?;
+        match inputs.settings() {
+            settings if !settings.precoder_follows_powers() => Ok(plain.into()),
+            settings if settings.is_uplink() => {
+                Ok(combine(inputs, &targets, &analog, plain)?.into())
+            }
+            _ => steer(inputs, &targets, &analog, plain),
+        }
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -70,12 +163,12 @@ impl Step for PrecodingStep {
         })
     }
 
-    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Precoder>>> {
-        Precoder::of(table, inputs.neighbours()).map(Some)
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Steered>>> {
+        Steered::of(table, inputs.neighbours()).map(Some)
     }
 
-    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Precoder>) -> Result<()> {
-        for (drop, precoder) in data.each_mut() {
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Steered>) -> Result<()> {
+        for (drop, Steered { precoder, .. }) in data.each_mut() {
             let slot = &slots(inputs, drop)?.slot;
             let crosses = |beam: usize| {
                 let mut shares = precoder.mix[beam].iter().zip(slot);

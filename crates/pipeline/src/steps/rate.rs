@@ -7,21 +7,24 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_gain::{Channel, Targets};
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_sinr::{Design, Received, Solution};
+use haps_sinr::{Design, FarFields, Received, Solution};
 use haps_source::{ErrorKind, Result};
 use haps_tables::{
-    Analog, BEAMS, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER, Points, Power,
-    Precoder, RATES, SCHEDULE, SELECTION, USERS,
+    Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER,
+    Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
 };
 
+use super::binding::{self, Binding};
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
+use super::limits::search_seconds;
 use super::lobes;
-use super::parameters::{CHANNEL, RECEPTION, when};
+use super::parameters::{self, CHANNEL, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
+use super::territory::{self, Survey};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -35,8 +38,8 @@ pub(crate) struct Served {
     users: AllPoints,
     first_beam: usize,
     analog: Arc<Analog>,
-    precoder: Option<Arc<Precoder>>,
-    power: Arc<Power>,
+    steered: Option<Arc<Steered>>,
+    allocation: Arc<Allocation>,
 }
 
 impl Served {
@@ -50,10 +53,9 @@ impl Served {
         // Only on a coverage map does a user hear no beam but its own.
         let beams =
             if settings.study == Study::Coverage { users.clone() } else { Part::whole(drop) };
-        let some_powers = |all: &Power, beams: Range<usize>| Power {
-            power_w: all.power_w[beams.clone()].to_vec(),
-            sinr: all.sinr.as_ref().map(|sinr| sinr[beams].to_vec()),
-            turns: None,
+        let some_powers = |Allocation { power: all, .. }: &Allocation, beams: Range<usize>| {
+            let sinr = all.sinr.as_ref().map(|sinr| sinr[beams.clone()].to_vec());
+            Power { power_w: all.power_w[beams].to_vec(), sinr, turns: None }.into()
         };
         Ok(Self {
             drop,
@@ -62,8 +64,8 @@ impl Served {
             users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
             first_beam: beams.rows_of(0).start,
             analog: selection_of(inputs, &beams)?,
-            precoder: inputs.read_if_any::<PrecodingStep>(drop)?,
-            power: inputs.read_part::<PowerStep>(&beams, some_powers)?,
+            steered: inputs.read_if_any::<PrecodingStep>(drop)?,
+            allocation: inputs.read_part::<PowerStep>(&beams, some_powers)?,
         })
     }
 
@@ -85,8 +87,8 @@ impl Served {
         let solution = Solution {
             first_beam: self.first_beam,
             selection: Cow::Borrowed(&self.analog.selection),
-            precoder: self.precoder.as_deref().map(Cow::Borrowed),
-            power: Cow::Borrowed(&self.power),
+            precoder: self.steered.as_ref().map(|of| Cow::Borrowed(&of.precoder)),
+            power: Cow::Borrowed(&self.allocation.power),
         };
         measure(
             &aimed,
@@ -96,9 +98,11 @@ impl Served {
     }
 
     fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
+        let territory = inputs.territory()?;
+        let protects = |at_m| territory.is_none_or(|territory| territory.holds(at_m));
         let received = self.with(inputs, |aimed, heard, design| {
             let users = part.rows_of(heard.points.len());
-            haps_sinr::receive(aimed, heard, users, design, inputs.mask())
+            haps_sinr::receive(aimed, heard, users, design, inputs.mask(), &protects)
         })?;
         self.compare_with_plan(inputs, &received.rates.sinr);
         Ok(received)
@@ -106,7 +110,9 @@ impl Served {
 
     /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
     fn compare_with_plan(&self, inputs: &Inputs, found: &[f64]) {
-        let (settings, Some(planned)) = (inputs.settings(), &self.power.sinr) else { return };
+        let (settings, Some(planned)) = (inputs.settings(), &self.allocation.power.sinr) else {
+            return;
+        };
         let hardware = &settings.hardware;
         let surprised = hardware.phase_error_deg > 0.0
             || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
@@ -117,6 +123,64 @@ impl Served {
                 "the SINRs differ from those in {POWER}: rates come from the users, gains, weights and power_w, and not from the coupling table or the column `sinr`"
             ));
         }
+    }
+}
+
+/// What the drops give the tables beside the rates, in any order.
+#[derive(Default)]
+struct Findings {
+    worst: Received,
+    far_fields: Vec<FarFields>,
+    bindings: Vec<Binding>,
+    surveys: Vec<Survey>,
+}
+
+impl Findings {
+    /// Adds those of a block, and returns its rates.
+    fn gather(all: &Mutex<Self>, inputs: &Inputs, part: &Part) -> Result<Rates> {
+        let (settings, served) = (inputs.settings(), Served::read(inputs, part)?);
+        let (received, is_first) = (served.receive(inputs, part)?, part.rows_of(0).start == 0);
+        let far_fields = lobes::are_wanted(settings)
+            .then(|| served.with(inputs, haps_sinr::far_fields))
+            .transpose()?;
+        let survey = |territory| {
+            served.with(inputs, |aimed, heard, design| Survey::of(territory, aimed, heard, design))
+        };
+        let survey = inputs.territory()?.filter(|_| is_first).map(survey).transpose()?;
+
+        let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
+        all.worst.absorb(&received);
+        all.far_fields.extend(far_fields);
+        all.surveys.extend(survey);
+        all.bindings.extend(Binding::of(
+            settings,
+            part.drop,
+            &served.allocation,
+            served.steered.as_deref(),
+        ));
+        Ok(received.rates)
+    }
+
+    fn write(mut self, output: &mut Output) -> Result<()> {
+        let settings = output.inputs().settings();
+        if settings.study.shares_power() {
+            output.whole(LOADS, self.worst.loads.batch())?;
+        }
+        if settings.pfd.enabled {
+            output.whole(FLUX, self.worst.flux.batch())?;
+        }
+        if lobes::are_wanted(settings) {
+            lobes::write(output, self.far_fields)?;
+        }
+        if settings.has_territory() {
+            self.surveys.sort_by_key(|survey| survey.drop);
+            Survey::write(output, &self.surveys)?;
+        }
+        if !self.bindings.is_empty() {
+            self.bindings.sort_by_key(|binding| binding.drop);
+            output.whole(BINDING, Binding::batch(&self.bindings))?;
+        }
+        Ok(())
     }
 }
 
@@ -168,6 +232,9 @@ impl Step for RateStep {
             ],
         )
         .only(|settings| settings.pfd.enabled),
+        binding::LAYOUT,
+        territory::HIGHEST,
+        territory::MAP,
         lobes::FIGURES,
         lobes::SAMPLES,
     ];
@@ -177,7 +244,8 @@ impl Step for RateStep {
         let hardware = &settings.hardware;
         let flawed = hardware.failed_fraction > 0.0 || hardware.phase_error_deg > 0.0;
         let groups = [
-            &["study", "hardware", "pfd"],
+            &["study", "hardware", "pfd", "link.rate_model"],
+            &parameters::territory(settings)[..],
             CHANNEL,
             RECEPTION,
             when(flawed || settings.is_shadowed(), &["seed"]),
@@ -198,6 +266,7 @@ impl Step for RateStep {
         if settings.pfd.enabled {
             seconds += 65e3 * field_seconds(settings, size) * size.beams / size.together;
         }
+        seconds += f64::from(settings.has_territory()) * 1.5 * search_seconds(size);
         let far_fields = lobes::cost(settings, size);
         let is_one_block = matches!(settings.study, Study::Cells | Study::Pattern);
         Cost {
@@ -220,29 +289,11 @@ impl Step for RateStep {
         haps_sinr::check_users(settings.study, &inputs.name_of(USERS), &counts, neighbours)
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         let rows = haps_sinr::rate_rows(settings, neighbours.drops.clone(), &counts);
-        let worst = Mutex::new(Received::default());
-        let far_fields = Mutex::new(Vec::new());
+        let findings = Mutex::default();
         output.table(RATES, &rows, |inputs, block| {
-            let part = Part::of(block);
-            let served = Served::read(inputs, &part)?;
-            let received = served.receive(inputs, &part)?;
-            if lobes::are_wanted(settings) {
-                let fields = served.with(inputs, haps_sinr::far_fields)?;
-                far_fields.lock().unwrap_or_else(PoisonError::into_inner).push(fields);
-            }
-            worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
-            Ok(received.rates.batch(block, &users[block.drop]))
+            Ok(Findings::gather(&findings, inputs, &Part::of(block))?
+                .batch(block, &users[block.drop]))
         })?;
-        let worst = worst.into_inner().unwrap_or_else(PoisonError::into_inner);
-        if settings.study.shares_power() {
-            output.whole(LOADS, worst.loads.batch())?;
-        }
-        if settings.pfd.enabled {
-            output.whole(FLUX, worst.flux.batch())?;
-        }
-        if lobes::are_wanted(settings) {
-            lobes::write(output, far_fields.into_inner().unwrap_or_else(PoisonError::into_inner))?;
-        }
-        Ok(())
+        findings.into_inner().unwrap_or_else(PoisonError::into_inner).write(output)
     }
 }

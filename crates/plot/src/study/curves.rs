@@ -196,6 +196,40 @@ pub(super) fn cdfs(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure>
     })
 }
 
+/// The users' median rate in Mbit/s, in rings about the origin.
+fn by_distance(view: &CaseResults) -> Result<Vec<[f64; 2]>> {
+    const RINGS: f64 = 50.0;
+    let rates = view.table(RATES)?;
+    let [x_m, y_m, rate_bps] =
+        ["x_m", "y_m", "rate_bps"].map(|name| rates.numbers(name, Bounds::ANY));
+    let distances_km = x_m?.into_iter().zip(y_m?).map(|(x, y)| x.hypot(y) / 1e3);
+    let mut users: Vec<[f64; 2]> =
+        distances_km.zip(rate_bps?).map(|(km, bps)| [km, bps / 1e6]).collect();
+    users.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+    let width_km = users.last().map_or(1.0, |farthest| farthest[0].max(1e-9) / (RINGS - 1e-6));
+    let median = |ring: &[[f64; 2]]| {
+        [0, 1].map(|part| {
+            let mut values: Vec<f64> = ring.iter().map(|user| user[part]).collect();
+            *values.select_nth_unstable_by(ring.len() / 2, f64::total_cmp).1
+        })
+    };
+    Ok(users
+        .chunk_by(|a, b| (a[0] / width_km).floor() == (b[0] / width_km).floor())
+        .map(median)
+        .collect())
+}
+
+pub(super) fn distances(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
+    pictures.figure("Rate against distance", |cases| {
+        let curve = |Series { label, style, cases, .. }| {
+            Ok(Mark::Curve(Curve::new(label, style, by_distance(&views[cases[0]])?)))
+        };
+        let marks = pictures.series_in(cases).into_iter().map(curve).collect::<Result<_>>()?;
+        let [x, y] = ["Distance along the ground (km)", "Median rate (Mbit/s)"].map(Axis::labelled);
+        Ok(Panel::new(x, y, marks))
+    })
+}
+
 pub(super) fn fluxes(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let elevation = Axis { range: Some([0.0, 90.0]), ..Axis::labelled("Elevation (°)") };
     pictures.figure("Greatest power flux density on the ground", |cases| {
@@ -203,7 +237,13 @@ pub(super) fn fluxes(pictures: &Pictures, views: &[CaseResults]) -> Result<Figur
         for series in pictures.series_in(cases) {
             let flux = Flux::of(&views[series.cases[0]].table(FLUX)?)?;
             let points = |values: &[f64]| {
-                flux.elevation_deg.iter().zip(values).map(|(&x, &y)| [x, y]).collect()
+                // No protected ground has some elevations, and they stand at a floor.
+                flux.elevation_deg
+                    .iter()
+                    .zip(values)
+                    .filter(|point| *point.1 > -300.0)
+                    .map(|(&x, &y)| [x, y])
+                    .collect()
             };
             let label =
                 if series.label.is_empty() { "Greatest in any azimuth" } else { &series.label };
@@ -215,6 +255,6 @@ pub(super) fn fluxes(pictures: &Pictures, views: &[CaseResults]) -> Result<Figur
                     .map(|mask| Mark::Curve(Curve::new("Mask", black_dashes, points(mask)))),
             );
         }
-        Ok(Panel::new(elevation.clone(), Axis::labelled("Power flux density (dBW/m²/MHz)"), marks))
+        Ok(Panel::new(elevation.clone(), Axis::labelled(labels::FLUX), marks))
     })
 }

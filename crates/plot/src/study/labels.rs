@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::{Curve, Figure, Mark};
 
 /// A key, its name on an axis, and how one value reads in a legend.
-const KEYS: [(&str, &str, &str); 17] = [
+const KEYS: [(&str, &str, &str); 21] = [
     ("users.count", "Users", "{} users"),
     ("users.side_km", "Side of the square", "{} km × {} km"),
     ("beams.count", "Beams", "{} beams"),
@@ -19,6 +19,10 @@ const KEYS: [(&str, &str, &str); 17] = [
     ("platform.power_dbm", "Total power", "{} dBm"),
     ("platform.altitude_km", "Altitude", "{} km up"),
     ("link.carrier_ghz", "Carrier", "{} GHz"),
+    ("atmosphere.availability_percent", "Availability", "{}% of the year"),
+    ("atmosphere.rain_mm_h", "Rain rate", "rain of {} mm/h"),
+    ("power.element_limit_dbm", "Most power of an element", "{} dBm an element"),
+    ("flight.lag_s", "Lag of the beams", "lag {} s"),
     ("schedule.rf_chains", "RF chains", "{} RF chains"),
     ("precoding.method", "Precoding", "precoding: {}"),
     ("hardware.phase_bits", "Bits per phase shifter", "{}-bit phases"),
@@ -36,6 +40,7 @@ const ARRAYS: [(&str, &str); 6] = [
     ("revolved", "Revolved"),
 ];
 
+pub(super) const FLUX: &str = "Power flux density (dBW/m²/MHz)";
 pub(super) const EFFICIENCY: &str = "Spectral efficiency (bit/s/Hz)";
 
 /// `θ = 25°`.

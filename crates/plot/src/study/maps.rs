@@ -22,7 +22,13 @@ fn pitch(values: &[f64]) -> f64 {
 
 /// The mean value in each cell. A grid's cells are its own, or whole blocks of them if there are
 /// more than `most_pixels`.
-fn raster(x_m: &[f64], y_m: &[f64], values: &[f64], on_grid: bool, most_pixels: usize) -> Raster {
+pub(super) fn raster(
+    x_m: &[f64],
+    y_m: &[f64],
+    values: &[f64],
+    on_grid: bool,
+    most_pixels: usize,
+) -> Raster {
     let spans = [x_m, y_m].map(|values| span(values.iter().copied()).unwrap_or_default());
     let longest = spans.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let own = if on_grid {
@@ -48,6 +54,15 @@ fn raster(x_m: &[f64], y_m: &[f64], values: &[f64], on_grid: bool, most_pixels: 
     }
 }
 
+pub(super) fn in_km([x_m, y_m]: [f64; 2]) -> [f64; 2] {
+    [x_m / 1e3, y_m / 1e3]
+}
+
+pub(super) fn ground_panel(marks: Vec<Mark>) -> Panel {
+    let [x, y] = ["x, east (km)", "y, north (km)"].map(Axis::labelled);
+    Panel { equal: true, ..Panel::new(x, y, marks) }
+}
+
 fn first_drop(table: &Keyed, column: &str) -> Result<Vec<f64>> {
     Ok(table.numbers(column, Bounds::ANY)?.swap_remove(0))
 }
@@ -63,7 +78,6 @@ fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Opti
         values =
             first_drop(&rates, "beam")?.iter().map(|&beam| dbm(power_w[beam as usize])).collect();
     }
-    let in_km = |[x, y]: [f64; 2]| [x / 1e3, y / 1e3];
     let at = |user: usize| in_km([x_m[user], y_m[user]]);
     let mut marks = Vec::new();
     let on_grid = settings.users_are_on_a_grid();
@@ -94,8 +108,7 @@ fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Opti
             }),
         );
     }
-    let panel = Panel::new(Axis::labelled("x, east (km)"), Axis::labelled("y, north (km)"), marks);
-    Ok((Panel { equal: true, ..panel }, span(values.into_iter())))
+    Ok((ground_panel(marks), span(values.into_iter())))
 }
 
 /// Users by their beam's power, or by spectral efficiency, which is all that `--keep results` has.

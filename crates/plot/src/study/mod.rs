@@ -2,6 +2,7 @@
 
 mod array;
 mod curves;
+mod flux_map;
 mod labels;
 mod maps;
 mod pattern;
@@ -12,7 +13,7 @@ use std::path::PathBuf;
 use haps_scenario::settings::{PlotKind, Study};
 use haps_scenario::{Case, Key, Pipeline};
 use haps_source::{Error, Result};
-use haps_tables::{BEAMS, Keyed, PerDrop, Points, Record, Table};
+use haps_tables::{BEAMS, FLUX_MAP, Keyed, PerDrop, Points, Record, Table};
 use serde_json::Value;
 
 use crate::{Figure, Panel, Picture};
@@ -42,6 +43,7 @@ pub struct CaseResults<'a> {
     case: &'a Case,
     summary: &'a Record,
     outline: &'a [Vec<[f64; 2]>],
+    border: &'a [Vec<[f64; 2]>],
     open: Open<'a>,
 }
 
@@ -53,7 +55,12 @@ impl<'a> CaseResults<'a> {
         outline: &'a [Vec<[f64; 2]>],
         open: impl Fn(&str) -> Option<Result<Table>> + 'a,
     ) -> Self {
-        Self { case, summary, outline, open: Box::new(open) }
+        Self { case, summary, outline, border: &[], open: Box::new(open) }
+    }
+
+    /// With the rings of its protected territory, in metres.
+    pub fn with_border(self, border: &'a [Vec<[f64; 2]>]) -> Self {
+        Self { border, ..self }
     }
 
     fn table(&self, name: &str) -> Result<Table> {
@@ -131,7 +138,10 @@ impl<'a> Pictures<'a> {
             });
         }
         open.splice(..0, open_run);
-        let has_curves = matches!(pictures.kind, PlotKind::Line | PlotKind::Cdf | PlotKind::Flux);
+        let has_curves = matches!(
+            pictures.kind,
+            PlotKind::Line | PlotKind::Cdf | PlotKind::Flux | PlotKind::Distance
+        );
         if has_curves { &mut pictures.series } else { &mut pictures.panels }.extend(open);
 
         let fault = if has_curves && plot.color_range.is_some() {
@@ -144,6 +154,10 @@ impl<'a> Pictures<'a> {
             && !pipeline.cases.iter().all(|case| case.settings.pfd.enabled)
         {
             ("plot.kind", "there is no flux to draw", "set pfd.enabled = true")
+        } else if pictures.kind == PlotKind::FluxMap
+            && !pipeline.cases.iter().all(|case| case.settings.has_territory())
+        {
+            ("plot.kind", "there is no map of the flux to draw", "set pfd.region or pfd.enforce")
         } else if pictures.kind == PlotKind::Pattern && !pictures.are_patterns() {
             ("plot.kind", "there is no pattern to draw", "set study = \"pattern\"")
         } else {
@@ -222,7 +236,9 @@ impl<'a> Pictures<'a> {
     }
 
     fn is_numeric(&self, dimension: &str) -> bool {
-        self.all_cases().iter().all(|&case| self.value(case, dimension).is_number())
+        // 99, 99.9 and 99.99 would stand on top of each other along an axis.
+        dimension != "atmosphere.availability_percent"
+            && self.all_cases().iter().all(|&case| self.value(case, dimension).is_number())
     }
 
     /// Each picture, with what its files' names have after the pipeline's name.
@@ -244,6 +260,8 @@ impl<'a> Pictures<'a> {
             PlotKind::Cdf => curves::cdfs(self, views)?,
             PlotKind::Flux => curves::fluxes(self, views)?,
             PlotKind::Heatmap | PlotKind::Users => maps::maps(self, views)?,
+            PlotKind::FluxMap => flux_map::flux_maps(self, views)?,
+            PlotKind::Distance => curves::distances(self, views)?,
             PlotKind::Pattern => pattern::patterns(self, views)?,
             PlotKind::Array => array::arrays(self, views)?,
         };
@@ -269,6 +287,15 @@ impl<'a> Pictures<'a> {
             let series = self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
             let flux = Self { kind: PlotKind::Flux, x: None, series, panels: Vec::new(), ..*self };
             figures.push(("-flux", curves::fluxes(&flux, views)?));
+        }
+        if self.kind != PlotKind::FluxMap
+            && views.len() <= 12
+            && views.iter().all(|view| (view.open)(FLUX_MAP).is_some())
+        {
+            let panels = self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
+            let maps =
+                Self { kind: PlotKind::FluxMap, x: None, series: Vec::new(), panels, ..*self };
+            figures.push(("-flux-map", flux_map::flux_maps(&maps, views)?));
         }
         Ok(figures)
     }

@@ -1,0 +1,138 @@
+//! A precoder that steers around limits on the amplifiers and on the flux.
+//!
+//! Any mean of the limits, with weights μ, is one limit Σ p_j w_jᴴ B w_j ≤ 1, and its dual uplink has
+//! the noise B: each protected point becomes a source that the filters null, and each amplifier a
+//! noise at its element. The right weights make that limit bind as all do together (Zhang et al.,
+//! IEEE Trans. Inf. Theory 58(4), 2012). A round raises the weight of each limit that is over.
+
+use faer::Mat;
+use haps_gain::{Targets, Weights};
+use haps_numerics::{inner, normalise};
+use haps_scenario::settings::PrecodingMethod;
+use haps_tables::{Coupling, Ragged};
+use num_complex::Complex64;
+
+use crate::mixed::analog_fields;
+use crate::problem::{Air, Problem, Radiated};
+use crate::sparse::{lay_out, product};
+use crate::{Precoded, Uplink};
+
+const ROUNDS: usize = 40;
+/// A limit's load falls with the square of its weight, so a weight follows the load's root.
+const STEP: f64 = 0.5;
+/// A limit that has long been slack keeps this weight, from which it can soon come back.
+const LEAST_WEIGHT: f64 = 1e-10;
+
+/// A point on the ground at which Σ p_j |F_j|² may reach `most_w`.
+#[derive(Clone, Copy, Debug)]
+pub struct Guard {
+    pub at_m: [f64; 2],
+    pub most_w: f64,
+}
+
+/// The limits in order: the budget, each amplifier if they have one, and each guard.
+struct Priced<'a> {
+    problem: Problem<'a>,
+    budget_w: f64,
+    element_w: Option<f64>,
+    /// The analog beams' fields at the guards, over the root of what each allows: beams × guards.
+    guarded: Mat<Complex64>,
+}
+
+impl Priced<'_> {
+    fn amplifiers(&self) -> usize {
+        self.element_w.map_or(0, |_| self.problem.by_element.len())
+    }
+
+    /// The best filters at the users' `prices` and the limits' `weights`.
+    fn filters(&self, prices: &[f64], weights: &[f64]) -> Option<Mat<Complex64>> {
+        let (of_elements, of_guards) = weights[1..].split_at(self.amplifiers());
+        let mut traffic = self.problem.air.traffic_over(weights[0] / self.budget_w, prices);
+        for (floor, weight) in traffic.floor.iter_mut().zip(of_elements) {
+            *floor += self.element_w.map_or(0.0, |most_w| weight / most_w);
+        }
+        let heard: Vec<usize> =
+            (0..of_guards.len()).filter(|&at| of_guards[at] > 2.0 * LEAST_WEIGHT).collect();
+        let field =
+            |row: usize, beam| self.guarded[(beam, heard[row])] * of_guards[heard[row]].sqrt();
+        let sources = Mat::from_fn(heard.len(), self.guarded.nrows(), field);
+        self.problem.filters_beside(&traffic, Some(sources.as_ref()))
+    }
+
+    /// Each limit's a, with a·p ≤ 1, for a normalised `mix`.
+    fn rows(&self, mix: &Mat<Complex64>, radiated: &Radiated) -> Ragged<f64> {
+        let mut rows = Ragged::default();
+        rows.push(vec![self.budget_w.recip(); mix.ncols()]);
+        if let Some(most_w) = self.element_w {
+            radiated.shares().for_each(|shares| rows.push(shares.map(|share| share / most_w)));
+        }
+        for fields in product(mix.transpose(), self.guarded.as_ref()).col_iter() {
+            rows.push(fields.iter().map(Complex64::norm_sqr));
+        }
+        rows
+    }
+}
+
+/// The users' prices, and the beams' powers, that are best under the one limit `row`.
+fn balance(users: &Coupling, row: Vec<f64>) -> Option<(Vec<f64>, Vec<f64>)> {
+    let per_cost = |values: &[f64]| {
+        values.iter().zip(&row).map(|(value, cost)| value / cost).collect::<Vec<_>>()
+    };
+    let coupling = users.coupling.iter().map(per_cost).collect();
+    let scaled =
+        Coupling { signal: per_cost(&users.signal), noise_w: users.noise_w.clone(), coupling };
+    let prices = Uplink::balance(&scaled, 1.0)?.prices;
+    Some((prices, haps_power::max_min_within(users, [row].into_iter().collect()).ok()?))
+}
+
+impl Precoded {
+    /// As [`design`](Self::design), for the highest least SINR that keeps the limit on each element
+    /// and all the `guards`. It has no `uplink`.
+    pub fn within_limits(
+        targets: &Targets,
+        members: &[usize],
+        weights: &Weights,
+        guards: &[Guard],
+    ) -> Option<Self> {
+        let (settings, (used, by_beam)) =
+            (targets.settings, lay_out(weights, targets.channel.len()));
+        let air = Air::new(targets, members, &used);
+        let points: Vec<[f64; 2]> = guards.iter().map(|guard| guard.at_m).collect();
+        let mut guarded = analog_fields(targets, &used, &by_beam, &points);
+        for (at, guard) in guards.iter().enumerate() {
+            guarded.col_as_slice_mut(at).iter_mut().for_each(|field| *field /= guard.most_w.sqrt());
+        }
+        let (budget_w, element_w) =
+            (settings.total_power_w(members.len()), settings.element_limit_w());
+        let priced = Priced { problem: Problem::new(&air, &by_beam), budget_w, element_w, guarded };
+
+        let others = priced.amplifiers() + guards.len();
+        let mut weights = normalise([vec![1.0], vec![0.3 / others as f64; others]].concat());
+        let (mut prices, mut best) = (air.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
+        for _ in 0..ROUNDS {
+            let Some(mut mix) = priced.filters(&prices, &weights) else { break };
+            let radiated = priced.problem.normalise(&mut mix);
+            let (users, rows) =
+                (priced.problem.couple(&mix, &radiated), priced.rows(&mix, &radiated));
+            let mut mean = vec![0.0; members.len()];
+            for (row, weight) in rows.iter().zip(&weights) {
+                mean.iter_mut().zip(row).for_each(|(sum, a)| *sum += weight * a);
+            }
+            let Some((balanced, power_w)) = balance(&users, mean) else { break };
+            if settings.precoding.method == PrecodingMethod::MaxMin {
+                prices = balanced;
+            }
+            let raised = rows
+                .iter()
+                .zip(&weights)
+                .map(|(row, weight)| weight * inner(row, &power_w).powf(STEP));
+            weights = normalise(raised.collect());
+            weights.iter_mut().for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
+
+            let Ok(kept_w) = haps_power::max_min_within(&users, rows) else { break };
+            let sinr = users.sinr(&kept_w).into_iter().fold(f64::INFINITY, f64::min);
+            best = best.filter(|best| best.0 >= sinr).or(Some((sinr, mix)));
+        }
+        best.map(|(_, mix)| Self { mix, uplink: None })
+    }
+}

@@ -1,0 +1,103 @@
+//! What a protected territory adds to the rate stage: the peaks of the flux as it is, and its map.
+
+use haps_gain::Targets;
+use haps_limits::{Beams, Exposure, Peak, Territory, flux_rows};
+use haps_numerics::to_db;
+use haps_scenario::Settings;
+use haps_sinr::Design;
+use haps_source::Result;
+use haps_tables::{Batch, FLUX_MAP, PEAKS};
+
+use crate::output::Output;
+use crate::step::Layout;
+
+/// The peaks that are kept of each drop, and the map's points along each side.
+const MOST_PEAKS: usize = 20;
+const SIDE: usize = 150;
+/// Stands for no flux at all, which has no decibels.
+const FLOOR_DB: f64 = -300.0;
+
+pub(super) const HIGHEST: Layout =
+    Layout::new(PEAKS, &["drop", "x_m", "y_m", "elevation_deg", "pfd_dbw_m2_mhz", "margin_db"])
+        .only(Settings::has_territory);
+pub(super) const MAP: Layout =
+    Layout::new(FLUX_MAP, &["x_m", "y_m", "pfd_dbw_m2_mhz (in drop 0, the most of any slot)"])
+        .only(Settings::has_territory);
+
+/// One drop's flux. Only the first has a map.
+pub(super) struct Survey {
+    pub drop: usize,
+    peaks: Vec<Peak>,
+    map: Vec<([f64; 2], f64)>,
+}
+
+/// A square grid that holds the beams' targets and the highest peak, with room around.
+fn grid(aimed: &Targets, highest: Option<&Peak>) -> Vec<[f64; 2]> {
+    let held = (0..aimed.points.len())
+        .map(|beam| aimed.points.xy(beam))
+        .chain(highest.map(|peak| peak.at_m));
+    let half_m =
+        1.4 * held.flatten().fold(aimed.channel.ground.altitude_m, |most, x| x.abs().max(most));
+    let half_m = 2e4 * (half_m / 2e4).ceil();
+    let along = |at: usize| half_m * ((2 * at + 1) as f64 / SIDE as f64 - 1.0);
+    (0..SIDE * SIDE).map(|at| [along(at % SIDE), along(at / SIDE)]).collect()
+}
+
+impl Survey {
+    pub fn of(
+        territory: Territory,
+        aimed: &Targets,
+        heard: &Targets,
+        design: Design,
+    ) -> Result<Self> {
+        let (solution, targets) = (design.solution, &Targets { channel: heard.channel, ..*aimed });
+        let (analog, schedule) = (&design.analog(aimed), &solution.power.schedule());
+        let slots =
+            Beams { targets, analog, precoder: solution.precoder.as_deref(), schedule }.slots();
+        let (mut peaks, mut exposures) = (Vec::new(), Vec::new());
+        for (members, mixed) in &slots {
+            let power_w: Vec<f64> =
+                members.iter().map(|&beam| solution.power.power_w[beam]).collect();
+            let exposure = Exposure::new(territory, targets, mixed)?;
+            peaks.extend(exposure.peaks(&power_w));
+            exposures.push((exposure, mixed, power_w));
+        }
+        peaks.sort_by(|a, b| (b.flux / b.mask).total_cmp(&(a.flux / a.mask)));
+        peaks.truncate(MOST_PEAKS);
+
+        let points = if aimed.drop == 0 { grid(aimed, peaks.first()) } else { Vec::new() };
+        let mut map: Vec<_> = points.iter().map(|&point| (point, 0.0_f64)).collect();
+        for (exposure, mixed, power_w) in exposures {
+            for (cell, row) in map.iter_mut().zip(flux_rows(targets, mixed, &points).iter()) {
+                cell.1 = cell.1.max(exposure.flux(row, &power_w));
+            }
+        }
+        Ok(Self { drop: aimed.drop, peaks, map })
+    }
+
+    /// Writes both tables, from `surveys` in order.
+    pub fn write(output: &mut Output, surveys: &[Self]) -> Result<()> {
+        let peaks = || {
+            surveys.iter().flat_map(|survey| survey.peaks.iter().map(|peak| (survey.drop, peak)))
+        };
+        let column = |of: fn(&Peak) -> f64| peaks().map(|(_, peak)| of(peak)).collect::<Vec<_>>();
+        let highest = Batch::default()
+            .indices("drop", peaks().map(|(drop, _)| drop))
+            .numbers("x_m", column(|peak| peak.at_m[0]))
+            .numbers("y_m", column(|peak| peak.at_m[1]))
+            .numbers("elevation_deg", column(|peak| peak.elevation_deg))
+            .numbers("pfd_dbw_m2_mhz", column(|peak| to_db(peak.flux)))
+            .numbers("margin_db", column(|peak| to_db(peak.mask / peak.flux)));
+        output.whole(PEAKS, highest)?;
+
+        let cells = || surveys.iter().flat_map(|survey| &survey.map);
+        let map = Batch::default()
+            .numbers("x_m", cells().map(|cell| cell.0[0]).collect::<Vec<_>>())
+            .numbers("y_m", cells().map(|cell| cell.0[1]).collect::<Vec<_>>())
+            .numbers(
+                "pfd_dbw_m2_mhz",
+                cells().map(|cell| to_db(cell.1).max(FLOOR_DB)).collect::<Vec<_>>(),
+            );
+        output.whole(FLUX_MAP, map)
+    }
+}

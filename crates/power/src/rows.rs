@@ -1,0 +1,91 @@
+//! Limits a·p ≤ 1 on the powers of one slot.
+//!
+//! Under one row, the max-min SINR is 1/ρ of diag(1/S)(C + n aᵀ), and under several it is the least
+//! of those. Every power falls with the SINR, so a row that holds once holds from then on.
+
+use haps_numerics::{Interference, inner};
+use haps_source::{Error, Result};
+use haps_tables::{Coupling, Limits, Ragged};
+
+/// A load may pass 1 by this, which is rounding.
+pub(crate) const SLACK: f64 = 1e-9;
+
+#[derive(Clone, Default)]
+pub(crate) struct Rows {
+    pub names: Vec<String>,
+    pub weights: Ragged<f64>,
+}
+
+/// Gives the best powers, at any scale, of a problem with one limit.
+pub(crate) type Solve<'a> = &'a dyn Fn(&Interference) -> Result<Vec<f64>>;
+
+pub(crate) fn leaves_no_power(name: &str) -> Error {
+    Error::input(format!("the limit `{name}` leaves next to no power"))
+        .help("check its unit and loosen it, or keep the users away from what it protects")
+}
+
+impl Rows {
+    pub fn push(&mut self, name: String, weights: impl IntoIterator<Item = f64>) {
+        self.names.push(name);
+        self.weights.push(weights);
+    }
+
+    /// Adds those of `limits` that bear on the beams `served`.
+    pub fn extend(&mut self, limits: &Limits, served: &[usize]) -> Result<()> {
+        for (name, weights, bound) in limits.rows() {
+            if served.iter().any(|&beam| weights[beam] / bound > 1e100) {
+                return Err(leaves_no_power(name));
+            }
+            if served.iter().any(|&beam| weights[beam] > 0.0) {
+                self.push(name.to_owned(), served.iter().map(|&beam| weights[beam] / bound));
+            }
+        }
+        Ok(())
+    }
+
+    /// a·p of each row.
+    pub fn loads(&self, power_w: &[f64]) -> Vec<f64> {
+        self.weights.iter().map(|row| inner(row, power_w)).collect()
+    }
+
+    /// The first row with the greatest load, and that load.
+    pub fn fullest(&self, power_w: &[f64]) -> (usize, f64) {
+        let loads = self.loads(power_w).into_iter().enumerate();
+        loads.fold((0, 0.0), |most, next| if next.1 > most.1 { next } else { most })
+    }
+
+    /// `power_w`, all lowered alike until every row holds.
+    pub fn scale_down(&self, power_w: Vec<f64>) -> Vec<f64> {
+        match self.fullest(&power_w).1 {
+            load if load > 1.0 + 1e-12 => power_w.iter().map(|watts| watts / load).collect(),
+            _ => power_w,
+        }
+    }
+
+    /// From `power_w`, which is best under some of the rows, the best under all: the fullest row
+    /// takes the place of the budget until none is over.
+    pub fn meet(&self, users: &Coupling, mut power_w: Vec<f64>, solve: Solve) -> Result<Vec<f64>> {
+        let mut tried = Vec::new();
+        loop {
+            let (row, load) = self.fullest(&power_w);
+            if load <= 1.0 + SLACK || tried.contains(&row) {
+                return Ok(self.scale_down(power_w));
+            }
+            tried.push(row);
+            let weights = &self.weights[row];
+            let with_noise = |(row, noise_w): (&[f64], &f64)| -> Vec<f64> {
+                row.iter().zip(weights).map(|(c, a)| c + noise_w * a).collect()
+            };
+            let coupling: Vec<f64> =
+                users.coupling.iter().zip(&users.noise_w).flat_map(with_noise).collect();
+            let shares = solve(&Interference::new(
+                &users.signal,
+                &coupling,
+                &vec![0.0; weights.len()],
+                1.0,
+            ))?;
+            let load = inner(weights, &shares);
+            power_w = shares.iter().map(|share| share / load).collect();
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! One user's link budget: the SINR of a run, line by line in decibels.
+
+use haps_gain::{Field, Reception, Targets, Weights, Workspace};
+use haps_numerics::{from_db, to_db};
+use haps_scenario::settings::Study;
+use haps_source::{Error, Result};
+use serde::Serialize;
+
+use crate::solution::add_phase_errors;
+use crate::studies::{footprint, nearest};
+use crate::{Design, OnAir};
+
+/// One line of a budget.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Line {
+    pub item: &'static str,
+    /// `None` for the decibels of nothing. A loss is negative.
+    pub value: Option<f64>,
+    pub unit: &'static str,
+    /// Whether it follows from the lines above it.
+    pub is_total: bool,
+}
+
+/// A user's lines, from the power that is sent to the rate.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Budget {
+    pub user: usize,
+    pub name: String,
+    pub beam: usize,
+    pub distance_km: f64,
+    pub elevation_deg: f64,
+    pub lines: Vec<Line>,
+}
+
+/// A user's beam, and the beams that are on with it.
+struct Service {
+    beam: usize,
+    slot: OnAir,
+    time_share: f64,
+}
+
+/// What arrives, each over the noise σ².
+struct Arrivals {
+    /// |F|² of the user's own beam.
+    gain: f64,
+    from_others: f64,
+    from_scattering: f64,
+}
+
+impl Service {
+    fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Self {
+        let (solution, study) = (design.solution, heard.settings.study);
+        if study == Study::Coverage {
+            let (row, mut weights) = (user - solution.first_beam, Weights::default());
+            let mut phases = aimed.phases(user, &solution.selection, row);
+            add_phase_errors(aimed, user, &mut phases);
+            weights.push_tapered(
+                &solution.selection.elements[row],
+                &phases,
+                design.amplitude.map(|all| &all[row]),
+            );
+            let slot =
+                OnAir { beams: vec![user], weights, power_w: vec![solution.power.power_w[row]] };
+            return Self { beam: user, slot, time_share: 1.0 };
+        }
+        let mut slots = design.on_air(aimed);
+        if study == Study::Footprint {
+            let beam = footprint(heard, user..user + 1, &slots[0]).beam[0];
+            let weights = slots[0].weights.radiated(&[beam], None, heard.channel.len());
+            let slot = OnAir { beams: vec![beam], weights, power_w: vec![slots[0].power_w[beam]] };
+            return Self { beam, slot, time_share: 1.0 };
+        }
+        let (mut beam, mut sharers) = (user, 1);
+        if !study.aims_at_users() {
+            let serving = nearest(heard.points, aimed.points);
+            (beam, sharers) =
+                (serving[user], serving.iter().filter(|&&other| other == serving[user]).count());
+        }
+        let slot = slots
+            .swap_remove(slots.iter().position(|slot| slot.beams.contains(&beam)).unwrap_or(0));
+        Self { beam, slot, time_share: solution.power.time_share(beam) / sharers as f64 }
+    }
+
+    fn place(&self) -> usize {
+        self.slot.beams.partition_point(|&beam| beam < self.beam)
+    }
+
+    fn arrivals(&self, heard: &Targets, user: usize) -> Arrivals {
+        let (slot, own, ray) = (&self.slot, self.place(), heard.ray(user));
+        let field = Field::<f64>::new(
+            heard.channel,
+            &slot.weights,
+            Reception::needs_phases(heard.settings),
+        );
+        let (mut work, reception) = (Workspace::default(), heard.reception(user, &ray));
+        field.evaluate(&[ray], heard.stored_rows(&[user]).as_deref(), &mut work);
+        let mut row = vec![0.0; slot.beams.len()];
+        reception.fill_row(own, |beam| work.arrivals[beam].at(0), &mut row);
+        if heard.settings.is_uplink() {
+            row = heard.couple(&slot.beams, &slot.weights).reversed().coupling[own].to_vec();
+        }
+        let part = |beam: usize| row[beam] * slot.power_w[beam] / reception.noise_w;
+        let from_others = (0..row.len()).filter(|&beam| beam != own).map(part).sum();
+        Arrivals { gain: work.arrivals[own].coherent[0], from_others, from_scattering: part(own) }
+    }
+}
+
+/// Lines, and the sum of those since the last total.
+#[derive(Default)]
+struct Sheet {
+    lines: Vec<Line>,
+    sum: f64,
+}
+
+impl Sheet {
+    fn show(&mut self, item: &'static str, value: f64, unit: &'static str, is_total: bool) {
+        self.lines.push(Line {
+            item,
+            value: Some(value + 0.0).filter(|value| value.is_finite()),
+            unit,
+            is_total,
+        });
+    }
+
+    fn add(&mut self, item: &'static str, value: f64, unit: &'static str) {
+        self.show(item, value, unit, false);
+        self.sum += value;
+    }
+
+    /// The same, unless it is 0 but for rounding.
+    fn add_any(&mut self, item: &'static str, value: f64, unit: &'static str) {
+        if value.abs() > 1e-9 {
+            self.add(item, value, unit);
+        }
+    }
+
+    fn total(&mut self, item: &'static str, unit: &'static str) -> f64 {
+        self.show(item, self.sum, unit, true);
+        self.sum
+    }
+
+    fn terminal(&mut self, heard: &Targets) {
+        self.add("Terminal's gain", heard.settings.terminal.gain_dbi, "dBi");
+        self.add_any("Terminal's loss", -heard.settings.terminal.loss_db, "dB");
+    }
+
+    /// From the power sent to the signal received, which it returns in dBm.
+    fn signal(&mut self, heard: &Targets, user: usize, power_w: f64, gain: f64) -> f64 {
+        let (settings, ray) = (heard.settings, heard.ray(user));
+        let (losses, link, reception) =
+            (heard.losses(user, &ray), heard.link(user, &ray), heard.reception(user, &ray));
+        self.add("Power sent", to_db(1e3 * power_w), "dBm");
+        let array =
+            |sheet: &mut Self| sheet.add("Array's gain toward the user", to_db(gain), "dBi");
+        if settings.is_uplink() {
+            self.terminal(heard)
+        } else {
+            array(self)
+        }
+        self.total("EIRP", "dBm");
+        let before = self.sum;
+        self.add("Free space", -losses.free_space_db, "dB");
+        self.add_any("Buildings and clutter", -losses.excess_db, "dB");
+        self.add_any("Rain", -losses.rain_db, "dB");
+        self.add_any("Gas", -losses.gas_db, "dB");
+        self.add_any("Extra loss", -settings.link.extra_loss_db, "dB");
+        let modelled_db =
+            self.sum - before + settings.terminal.gain_dbi - settings.terminal.loss_db;
+        self.add_any("Correction to the gain table's path", link.path_gain_db - modelled_db, "dB");
+        self.add_any(
+            "Mean fading",
+            to_db(settings.noise_w() / reception.noise_w) - link.path_gain_db,
+            "dB",
+        );
+        self.add_any("Share that is not scattered", to_db(reception.signal), "dB");
+        if settings.is_uplink() {
+            array(self)
+        } else {
+            self.terminal(heard)
+        }
+        self.total("Signal received", "dBm")
+    }
+}
+
+impl Budget {
+    /// Of a `user` of `heard`, under a `design` that was made for the targets `aimed`.
+    pub fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Result<Self> {
+        let (settings, ray, name) = (heard.settings, heard.ray(user), heard.points.label(user));
+        let service = Service::of(aimed, heard, design, user);
+        let (arrivals, power_w) =
+            (service.arrivals(heard, user), service.slot.power_w[service.place()]);
+        if arrivals.gain * power_w == 0.0 {
+            let cause = if ray.is_visible() {
+                "gets no power from any chosen element"
+            } else {
+                "is below the horizon"
+            };
+            return Err(
+                Error::input(format!("{name} has no link: it {cause}")).help("choose another user")
+            );
+        }
+        let mut sheet = Sheet::default();
+        let signal_dbm = sheet.signal(heard, user, power_w, arrivals.gain);
+
+        sheet.sum = 0.0;
+        sheet.add("Noise density", settings.link.noise_density_dbm_hz, "dBm/Hz");
+        sheet.add("Bandwidth", to_db(settings.link.bandwidth_hz()), "dBHz");
+        sheet.add("Noise figure", settings.noise_figure_db(), "dB");
+        let noise_dbm = sheet.total("Noise", "dBm");
+        sheet.show(
+            "Interference from other links",
+            noise_dbm + to_db(arrivals.from_others),
+            "dBm",
+            false,
+        );
+        sheet.show(
+            "Own signal, scattered",
+            noise_dbm + to_db(arrivals.from_scattering),
+            "dBm",
+            false,
+        );
+        sheet.sum += to_db(1.0 + arrivals.from_others + arrivals.from_scattering);
+        let sinr_db = signal_dbm - sheet.total("Noise and interference", "dBm");
+
+        let efficiency = settings.efficiency(from_db(sinr_db));
+        sheet.show("SNR", signal_dbm - noise_dbm, "dB", true);
+        sheet.show("SINR", sinr_db, "dB", true);
+        sheet.show("Spectral efficiency", efficiency, "bit/s/Hz", false);
+        sheet.show("Share of time", 100.0 * service.time_share, "%", false);
+        sheet.show(
+            "Rate",
+            efficiency * service.time_share * settings.link.bandwidth_mhz,
+            "Mbit/s",
+            true,
+        );
+        let (distance_km, elevation_deg) = (ray.distance_m / 1e3, ray.elevation_deg);
+        Ok(Self { user, name, beam: service.beam, distance_km, elevation_deg, lines: sheet.lines })
+    }
+}

@@ -1,0 +1,155 @@
+//! Limits on the beams' powers, and what they do to an allocation.
+
+use haps_source::Result;
+
+use crate::{Batch, Block, Bounds, Keyed, Neighbours, PerDrop, Power, Precoder, Ragged, Table};
+
+/// Rows a·p ≤ b of one drop. Each holds in every slot, over the beams that are on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Limits {
+    name: Vec<String>,
+    weights: Ragged<f64>,
+    bound: Vec<f64>,
+}
+
+impl Limits {
+    /// `weights` has one for each beam. None is negative, nor is `bound`.
+    pub fn push(&mut self, name: String, weights: impl IntoIterator<Item = f64>, bound: f64) {
+        self.name.push(name);
+        self.weights.push(weights);
+        self.bound.push(bound);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bound.is_empty()
+    }
+
+    /// Each row's name, a and b.
+    pub fn rows(&self) -> impl Iterator<Item = (&str, &[f64], f64)> {
+        (0..self.bound.len()).map(|row| (&*self.name[row], &self.weights[row], self.bound[row]))
+    }
+
+    pub fn batch(self, drop: usize) -> Batch {
+        Batch::default()
+            .indices("drop", self.bound.iter().map(|_| drop))
+            .texts("name", &self.name)
+            .number_lists("weights", self.weights)
+            .numbers("bound", self.bound)
+    }
+
+    /// Without a column `drop`, every row holds in every drop.
+    pub fn of(table: &Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let beams = &neighbours.beams;
+        let mut all = vec![Self::default(); beams.drops().len()];
+        let known = Bounds::between(beams.drops().start as f64, beams.drops().end as f64 - 1.0);
+        let drops = table.has("drop").then(|| table.numbers("drop", known)).transpose()?;
+        let names = table.has("name").then(|| table.texts("name")).transpose()?;
+        let weights = table.lists("weights", Bounds::POSITIVE)?;
+        for (row, bound) in table.numbers("bound", Bounds::POSITIVE)?.into_iter().enumerate() {
+            let name =
+                names.as_ref().map(|names| names[row].clone()).filter(|name| !name.is_empty());
+            let name = name.unwrap_or_else(|| format!("row {row} of the limits"));
+            for drop in
+                drops.as_ref().map_or(beams.drops(), |of| of[row] as usize..of[row] as usize + 1)
+            {
+                if weights[row].len() != beams[drop] {
+                    let cause = format!(
+                        "it has {} weights, and drop {drop} has {} beams",
+                        weights[row].len(),
+                        beams[drop]
+                    );
+                    return Err(table.fault("weights", row, cause).help("give one for each beam"));
+                }
+                all[drop - beams.drops().start].push(
+                    name.clone(),
+                    weights[row].iter().copied(),
+                    bound,
+                );
+            }
+        }
+        Ok(PerDrop::new(beams.drops().start, all))
+    }
+}
+
+const LIMIT: &str = "limit";
+const UNLIMITED: &str = "sinr_unlimited";
+const BACKED_OFF: &str = "sinr_backed_off";
+const ANY_SINR: Bounds = Bounds::between(0.0, f64::MAX);
+
+/// Powers, and for each beam what holds them there if that may be more than one budget.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Allocation {
+    pub power: Power,
+    /// The name of the limit that binds in the beam's slot.
+    pub limit: Option<Vec<String>>,
+    /// What the same beams would plan without the table of limits.
+    pub sinr_unlimited: Option<Vec<f64>>,
+}
+
+impl From<Power> for Allocation {
+    fn from(power: Power) -> Self {
+        Self { power, ..Self::default() }
+    }
+}
+
+impl Allocation {
+    pub fn batch(self, block: &Block) -> Batch {
+        let batch = self.power.batch(block);
+        let batch = if let Some(names) = &self.limit { batch.texts(LIMIT, names) } else { batch };
+        batch.optional(UNLIMITED, self.sinr_unlimited)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let powers = Power::of(table.clone(), neighbours)?;
+        if !table.has(LIMIT) {
+            return Ok(powers.into_map(|_, power| power.into()));
+        }
+        let (keyed, first) = (Keyed::of_beams(table, neighbours)?, powers.drops().start);
+        let (mut limit, mut unlimited) =
+            (keyed.optional_texts(LIMIT)?, keyed.optional(UNLIMITED, ANY_SINR)?);
+        Ok(powers.into_map(|drop, power| Self {
+            power,
+            limit: limit[drop - first].take(),
+            sinr_unlimited: unlimited[drop - first].take(),
+        }))
+    }
+}
+
+/// A precoder. If it steers around limits, it has what one that does not would plan for each beam.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Steered {
+    pub precoder: Precoder,
+    /// With no limits, and with its powers backed off to keep them.
+    pub sinr_unlimited: Option<Vec<f64>>,
+    pub sinr_backed_off: Option<Vec<f64>>,
+}
+
+impl From<Precoder> for Steered {
+    fn from(precoder: Precoder) -> Self {
+        Self { precoder, ..Self::default() }
+    }
+}
+
+impl Steered {
+    pub fn batch(self, block: &Block) -> Batch {
+        self.precoder
+            .batch(block)
+            .optional(UNLIMITED, self.sinr_unlimited)
+            .optional(BACKED_OFF, self.sinr_backed_off)
+    }
+
+    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+        let (precoders, keyed) =
+            (Precoder::of(table.clone(), neighbours)?, Keyed::of_beams(table, neighbours)?);
+        let first = precoders.drops().start;
+        let (mut unlimited, mut backed_off) =
+            (keyed.optional(UNLIMITED, ANY_SINR)?, keyed.optional(BACKED_OFF, ANY_SINR)?);
+        Ok(precoders.into_map(|drop, precoder| Self {
+            precoder,
+            sinr_unlimited: unlimited[drop - first].take(),
+            sinr_backed_off: backed_off[drop - first].take(),
+        }))
+    }
+}
