@@ -19,10 +19,7 @@ fn every_system_of_the_reference_is_matched_by_both_solvers() {
     let (lab, rows) = (Lab::new(), reference("system16"));
     lab.write("users.csv", std::fs::read(repository("tests/reference/users16.csv")).unwrap());
     assert_eq!(rows.len(), 192);
-    for case in rows
-        .chunk_by(|a, b| a[0] == b[0])
-        .filter(|case| !case[0][0].contains("positions") && !case[0][0].contains("flight"))
-    {
+    for case in rows.chunk_by(|a, b| a[0] == b[0]) {
         let solvers: &[&str] =
             if case[0][0].contains("equal") { &[""] } else { &["", "power.solver=exact"] };
         for solver in solvers {

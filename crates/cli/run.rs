@@ -78,6 +78,8 @@ fn summary_grid(results: &Results) -> Grid {
             pipeline.cases.iter().any(|case| case.settings.study.shares_power()),
         ),
         ("sum_rate_ci95_gbps", "±95%", any("sum_rate_ci95_gbps", |width| width > 0.0)),
+        ("sum_rate_min_gbps", "at worst", any("sum_rate_min_gbps", f64::is_finite)),
+        ("target_met_fraction", "share served", any("target_met_fraction", f64::is_finite)),
         ("sinr_min_db", "least SINR dB", !has_lobes),
         ("se_min", "least bit/s/Hz", !has_lobes),
         ("se_p50", "median bit/s/Hz", true),

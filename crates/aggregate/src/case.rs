@@ -1,19 +1,21 @@
 //! One case's rates, reduced to one row.
 
+use std::borrow::Cow;
 use std::f64::consts::LN_2;
 use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
 use haps_tables::{
-    BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Record, StageIo,
-    Table,
+    ACTIVE_USERS, BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES,
+    Record, StageIo, Table,
 };
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::drops::sum_rate_of_column;
+use crate::drops::{mean_and_interval, sums_gbps};
 use crate::limits;
+use crate::service::{Service, Users};
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 
 /// The tables that one case's statistics come from.
@@ -25,12 +27,24 @@ pub struct CaseTables {
     pub lobes: Option<Vec<Lobe>>,
     pub binding: Option<Table>,
     pub peaks: Option<Table>,
+    pub service: Service,
+    /// Whether the drops are the instants of a flight, and so no sample.
+    pub is_flight: bool,
 }
 
 impl CaseTables {
     /// With no other table.
     pub fn new(rates: Table) -> Self {
-        Self { rates, loads: None, flux: None, lobes: None, binding: None, peaks: None }
+        Self {
+            rates,
+            loads: None,
+            flux: None,
+            lobes: None,
+            binding: None,
+            peaks: None,
+            service: Service::default(),
+            is_flight: false,
+        }
     }
 
     /// Whether the rates say that they are a map's. A user's own table says nothing.
@@ -55,7 +69,7 @@ impl CaseStatistics {
         let rates = Keyed::of(tables.rates.clone(), "user")?;
         let weights = populations(&rates)?;
         let (throughput, efficiency) = rayon::join(
-            || Throughput::of(&rates, weights.as_deref(), sums_rates),
+            || Throughput::of(&rates, weights.as_deref(), sums_rates, &tables.service),
             || Efficiency::of(&rates, weights.as_deref()),
         );
         let (throughput, efficiency) = (throughput?, efficiency?);
@@ -63,7 +77,7 @@ impl CaseStatistics {
         let mut row = Record::new();
         let mut put = |name: &str, value: Value| row.insert(name.to_owned(), value);
         put("sum_rate_gbps", throughput.sum_rate_gbps.into());
-        put("sum_rate_ci95_gbps", throughput.ci95_gbps.into());
+        put("sum_rate_ci95_gbps", throughput.ci95_gbps.filter(|_| !tables.is_flight).into());
         put("se_min", efficiency.least.into());
         put("se_p05", efficiency.p05.into());
         put("se_p50", efficiency.p50.into());
@@ -84,6 +98,10 @@ impl CaseStatistics {
             }
         }
         put("se_max", efficiency.greatest.into());
+        if tables.is_flight {
+            put("sum_rate_min_gbps", throughput.least_gbps.into());
+        }
+        row.extend(throughput.service);
         if let Some(peaks) = &tables.peaks {
             row.extend(limits::with_peaks(peaks, &row)?);
         }
@@ -96,12 +114,12 @@ impl CaseStatistics {
     /// their metadata says that they are a map's.
     pub fn read(io: &StageIo) -> Result<Self> {
         let tables = CaseTables {
-            rates: Table::open(io.input(RATES)?)?,
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
             binding: io.optional(BINDING).map(Table::open).transpose()?,
             peaks: io.optional(PEAKS).map(Table::open).transpose()?,
+            ..CaseTables::new(Table::open(io.input(RATES)?)?)
         };
         Self::of(&tables, !tables.is_map())
     }
@@ -132,15 +150,43 @@ fn worst_lobes(lobes: &[Lobe]) -> Record {
 struct Throughput {
     sum_rate_gbps: Option<f64>,
     ci95_gbps: Option<f64>,
+    /// The least sum of any drop.
+    least_gbps: Option<f64>,
     jain_index: f64,
+    service: Record,
 }
 
 impl Throughput {
-    fn of(rates: &Keyed, weights: Option<&[f64]>, sums_rates: bool) -> Result<Self> {
-        let rates_bps = column(joined(rates.numbers("rate_bps", Bounds::POSITIVE)?));
-        let sum_rate = sums_rates.then(|| sum_rate_of_column(&rates_bps, rates.counts().items()));
-        let (sum_rate_gbps, ci95_gbps) = sum_rate.transpose()?.unzip();
-        Ok(Self { sum_rate_gbps, ci95_gbps, jain_index: jain_of_column(&rates_bps, weights) })
+    fn of(
+        rates: &Keyed,
+        people: Option<&[f64]>,
+        sums_rates: bool,
+        service: &Service,
+    ) -> Result<Self> {
+        let rates_bps = joined(rates.numbers("rate_bps", Bounds::POSITIVE)?);
+        let mut carried_bps = Cow::Borrowed(&rates_bps[..]);
+        if rates.table.has(ACTIVE_USERS) {
+            let active = joined(rates.numbers(ACTIVE_USERS, Bounds::POSITIVE)?);
+            carried_bps = rates_bps.iter().zip(active).map(|(bps, users)| bps * users).collect();
+        }
+        let service = service.columns(&Users {
+            table: rates,
+            rates_bps: &rates_bps,
+            carried_bps: &carried_bps,
+            people,
+        })?;
+        let sums = sums_rates
+            .then(|| sums_gbps(&column(carried_bps.to_vec()), rates.counts().items()))
+            .transpose()?;
+        let least_gbps = sums.iter().flatten().copied().reduce(f64::min);
+        let (sum_rate_gbps, ci95_gbps) = sums.map(mean_and_interval).unzip();
+        Ok(Self {
+            sum_rate_gbps,
+            ci95_gbps,
+            least_gbps,
+            jain_index: jain_of_column(&column(rates_bps), people),
+            service,
+        })
     }
 }
 
@@ -223,9 +269,16 @@ fn populations(rates: &Keyed) -> Result<Option<Vec<f64>>> {
 
 fn name_unserved(rates: &Keyed, by_drop: &[Vec<f64>], total: usize) -> Result<String> {
     let names = rates.optional_texts("name")?;
+    let (latitudes, longitudes) = (
+        rates.optional("latitude_deg", Bounds::ANY)?,
+        rates.optional("longitude_deg", Bounds::ANY)?,
+    );
     let label = |(at, user): (usize, usize)| {
-        let name = match &names[at] {
-            Some(names) if !names[user].is_empty() => names[user].clone(),
+        let name = match (&names[at], latitudes[at].as_ref().zip(longitudes[at].as_ref())) {
+            (Some(names), _) if !names[user].is_empty() => names[user].clone(),
+            (_, Some((north, east))) if rates.table.has("population") => {
+                format!("user {user} (at {:.3}, {:.3})", north[user], east[user])
+            }
             _ => format!("user {user}"),
         };
         let drop = rates.drops().start + at;

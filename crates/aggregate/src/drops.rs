@@ -15,14 +15,11 @@ use crate::statistics::{column, total};
 /// interval, which is 0 for one drop and for identical drops.
 pub fn sum_rate_gbps(rates_bps: &[Vec<f64>]) -> Result<(f64, f64)> {
     let users: Vec<usize> = rates_bps.iter().map(Vec::len).collect();
-    sum_rate_of_column(&column(rates_bps.concat()), &users)
+    sums_gbps(&column(rates_bps.concat()), &users).map(mean_and_interval)
 }
 
-/// [`sum_rate_gbps`] of drops that stand one after another, with so many `users` in each.
-pub(crate) fn sum_rate_of_column(
-    rates_bps: &Float64Chunked,
-    users: &[usize],
-) -> Result<(f64, f64)> {
+/// The sum of each of some drops that stand one after another, with so many `users` in each.
+pub(crate) fn sums_gbps(rates_bps: &Float64Chunked, users: &[usize]) -> Result<Vec<f64>> {
     let mut sums_bps = match users {
         [] => return Err(Error::input("there are no drops")),
         [_] => vec![total(rates_bps)],
@@ -31,7 +28,7 @@ pub(crate) fn sum_rate_of_column(
     };
     // A drop with no users makes no group, and its sum is 0.
     sums_bps.resize(users.len(), 0.0);
-    Ok(mean_and_interval(sums_bps.iter().map(|sum| sum / 1e9).collect()))
+    Ok(sums_bps.iter().map(|sum| sum / 1e9).collect())
 }
 
 /// Each row's drop, as sorted bytes. To group by any other key, polars starts a thread for each

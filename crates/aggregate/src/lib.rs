@@ -10,6 +10,7 @@
 mod case;
 mod drops;
 mod limits;
+mod service;
 mod statistics;
 
 use std::fs;
@@ -20,10 +21,11 @@ use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
 pub use case::{CaseStatistics, CaseTables};
 pub use drops::{mean_and_interval, sum_rate_gbps};
+pub use service::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

@@ -77,6 +77,13 @@ fn validate_case(
             .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
         return Err(case.blame(&["link.model", "study"], error));
     }
+    if prepared.site.platform_count() > 1 {
+        let error =
+            Error::input("the channels of a fleet cannot be drawn").help("keep one platform");
+        return Err(
+            case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
+        );
+    }
     if settings.link.rate_model != RateModel::Shannon {
         let error = Error::input("the draws are compared in Shannon's rates")
             .help("remove link.rate_model");

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use haps_inputs::MeasuredPattern;
 use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
 use haps_scenario::Settings;
-use haps_scenario::settings::Hardware;
 use haps_source::Result;
-use haps_tables::Elements;
+use haps_tables::{Elements, Pose};
 use rand::seq::SliceRandom;
 
 use crate::directional::{BATCH, Directional, Directions};
+use crate::station::{self, Frame, Station, angles_deg, attitude};
 use crate::{Ground, Pattern, Propagation};
 
 /// The line from the array's centre to a ground point.
@@ -40,12 +40,19 @@ pub struct Channel {
     /// 1 for an element that works, 0 for one that has failed.
     pub working: Vec<f64>,
     pub simd: Simd,
-    /// The array's x, y and z axes, in east, north and up.
-    frame: [[f64; 3]; 3],
+    /// The roll, pitch and yaw of `[hardware]`, and the frame that they make.
+    mounting_deg: [f64; 3],
+    frame: Frame,
+    /// Empty for one platform that is still over the origin.
+    stations: Vec<Station>,
+    /// Where the beamformer takes them to be, which decides whose a point is.
+    homes: Vec<Pose>,
+    lags: bool,
     /// Each element's own axes, if the pattern needs more than the boresight.
     pub(crate) element_axes: Vec<[[f64; 3]; 3]>,
     pub(crate) directional: Option<Arc<Directional>>,
     failures: Failures,
+    flies: bool,
 }
 
 /// How many elements fail in each drop, and the seed that picks them.
@@ -66,25 +73,6 @@ impl Failures {
         working
     }
 }
-
-/// Yaw, then pitch, then roll, with the nose along y.
-fn attitude(hardware: &Hardware) -> [[f64; 3]; 3] {
-    let turn = |mut vector: [f64; 3], (from, to): (usize, usize), angle_deg: f64| {
-        let (sin, cos) = angle_deg.to_radians().sin_cos();
-        (vector[from], vector[to]) =
-            (cos * vector[from] - sin * vector[to], sin * vector[from] + cos * vector[to]);
-        vector
-    };
-    LEVEL.map(|axis| {
-        turn(
-            turn(turn(axis, (2, 0), hardware.roll_deg), (1, 2), hardware.pitch_deg),
-            (1, 0),
-            hardware.yaw_deg,
-        )
-    })
-}
-
-const LEVEL: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// (d_m − d) / λ, for an element at `position` and a point at 1 / `nearness`, both in wavelengths.
 /// Nothing large is subtracted, so single precision keeps the phase.
@@ -133,9 +121,14 @@ impl Channel {
             wavelength_m: settings.link.wavelength_m(),
             working,
             simd: Simd::chosen(),
-            frame: attitude(&settings.hardware),
+            mounting_deg: angles_deg(&settings.hardware),
+            frame: attitude(angles_deg(&settings.hardware)),
+            stations: Vec::new(),
+            homes: Vec::new(),
+            lags: false,
             element_axes,
             failures,
+            flies: settings.flies(),
         })
     }
 
@@ -147,7 +140,7 @@ impl Channel {
     ) -> Result<Self> {
         let mut channel = Self::actual(settings, elements, measured)?;
         if !settings.hardware.attitude_known {
-            channel.frame = LEVEL;
+            (channel.mounting_deg, channel.frame) = ([0.0; 3], attitude([0.0; 3]));
         }
         if !settings.hardware.failures_known {
             channel.working.fill(1.0);
@@ -156,10 +149,51 @@ impl Channel {
         Ok(channel)
     }
 
+    /// The drop whose shadowing and failures `drop` has. Those of a flight last through it.
+    pub(crate) fn drawn_in(&self, drop: usize) -> usize {
+        if self.flies { 0 } else { drop }
+    }
+
     /// The channel in `drop`, with that drop's failed elements; `None` if it is this one.
     pub fn in_drop(&self, drop: usize) -> Option<Self> {
-        let differs = drop > 0 && self.failures.count > 0;
+        let differs = self.drawn_in(drop) > 0 && self.failures.count > 0;
         differs.then(|| Self { working: self.failures.working(self.len(), drop), ..self.clone() })
+    }
+
+    /// The same array on a platform in each of `poses`. A point is reached from the platform whose
+    /// pose among `homes` is nearest.
+    pub fn posed(&self, poses: &[Pose], homes: &[Pose]) -> Self {
+        let stations: Vec<Station> = poses
+            .iter()
+            .map(|pose| Station::new(self.ground.earth, pose, self.mounting_deg))
+            .collect();
+        let ground = stations.first().map_or(self.ground, |first| first.ground);
+        Self { stations, ground, homes: homes.to_vec(), lags: poses != homes, ..self.clone() }
+    }
+
+    /// Whether it is in other poses than those that the beams are made for.
+    pub fn lags(&self) -> bool {
+        self.lags
+    }
+
+    pub fn is_fleet(&self) -> bool {
+        self.stations.len() > 1
+    }
+
+    /// The platform that reaches the ground point at `xy_m`.
+    pub fn platform_at(&self, xy_m: [f64; 2]) -> usize {
+        if self.is_fleet() { Pose::nearest(&self.homes, xy_m) } else { 0 }
+    }
+
+    /// The channel from one platform of a fleet to every point; `None` if there is no fleet.
+    pub fn of_platform(&self, platform: usize) -> Option<Self> {
+        let station = *self.stations.get(platform).filter(|_| self.is_fleet())?;
+        Some(Self { stations: vec![station], ground: station.ground, ..self.clone() })
+    }
+
+    /// Whether its arrays stand and are turned as those of `other`.
+    pub fn stands_as(&self, other: &Self) -> bool {
+        self.frame == other.frame && self.stations == other.stations
     }
 
     /// The number of elements.
@@ -173,21 +207,18 @@ impl Channel {
 
     /// The ray to the ground point at `xy_m`.
     pub fn ray(&self, xy_m: [f64; 2]) -> Ray {
-        let (v, elevation_deg) = self.ground.sight(xy_m);
-        let along = |axis: [f64; 3]| axis[0] * v[0] + axis[1] * v[1] + axis[2] * v[2];
-        let distance_m = along(v).sqrt();
-        Ray {
-            direction: self.frame.map(|axis| along(axis) / distance_m),
-            distance_m,
-            elevation_deg,
+        match self.stations.get(self.platform_at(xy_m)) {
+            Some(station) => station.ray(xy_m),
+            None => station::ray(&self.ground, &self.frame, xy_m),
         }
     }
 
-    /// The ground point that sees the platform at an elevation, on a bearing from east to north.
+    /// The ground point that sees the first platform at an elevation, on a bearing from east to north.
     pub fn ground_point(&self, elevation_deg: f64, bearing_rad: f64) -> [f64; 2] {
         let (distance_m, (sin, cos)) =
             (self.ground.distance_at_m(elevation_deg), bearing_rad.sin_cos());
-        [distance_m * cos, distance_m * sin]
+        let offset_m = [distance_m * cos, distance_m * sin];
+        self.stations.first().map_or(offset_m, |first| first.point_at(offset_m))
     }
 
     /// Every element's linear gain along `ray`.

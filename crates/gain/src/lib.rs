@@ -29,6 +29,7 @@ mod propagation;
 mod rain;
 mod reception;
 mod scene;
+mod station;
 mod targets;
 mod tr38811;
 mod weather;

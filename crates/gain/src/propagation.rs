@@ -15,7 +15,7 @@ const LEAST_PATH_GAIN_DB: f64 = -400.0;
 pub(crate) const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 /// The shape of the ground, and the platform's height above it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ground {
     pub earth: Earth,
     pub altitude_m: f64,

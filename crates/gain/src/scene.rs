@@ -39,6 +39,7 @@ impl<'a> Scene<'a> {
         io: &StageIo,
         beams: Arc<PerDrop<Points>>,
     ) -> Result<Self> {
+        settings.refuse_poses()?;
         let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
         let neighbours = io.neighbours(channel.len(), beams.map(Points::len));
         let gains = io.optional(GAINS).map(|path| Gains::read(path, &neighbours)).transpose()?;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use haps_scenario::Settings;
-use haps_tables::{Coupling, Gains, Points, Ragged, Selection};
+use haps_tables::{Coupling, Gains, Points, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -39,10 +39,23 @@ impl<'a> Targets<'a> {
         self.channel.ray(self.points.xy(point))
     }
 
+    /// The platform that reaches each point.
+    pub fn platforms(&self) -> Vec<usize> {
+        (0..self.points.len())
+            .map(|point| self.channel.platform_at(self.points.xy(point)))
+            .collect()
+    }
+
+    /// The beams that one array carries at once: those of each slot on each platform.
+    pub fn groups(&self, schedule: &Schedule) -> Vec<Vec<usize>> {
+        schedule.apart(&self.platforms()).groups()
+    }
+
     /// The model's losses, whatever a gain table says. `ray` is the point's own.
     #[inline]
     pub fn losses(&self, point: usize, ray: &Ray) -> Losses {
-        let user = self.are_users.then(|| (self.drop, self.points.xy(point)));
+        let user =
+            self.are_users.then(|| (self.channel.drawn_in(self.drop), self.points.xy(point)));
         self.channel.propagation.losses(ray.distance_m, ray.elevation_deg, user)
     }
 

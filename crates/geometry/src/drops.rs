@@ -8,7 +8,7 @@ use rand::rngs::ChaCha8Rng;
 
 use crate::Region;
 
-fn collect(points: impl Iterator<Item = [f64; 2]>) -> Points {
+pub(crate) fn collect(points: impl Iterator<Item = [f64; 2]>) -> Points {
     let (x_m, y_m) = points.map(|[x, y]| (x, y)).unzip();
     Points::at(x_m, y_m)
 }

@@ -14,8 +14,10 @@
 //! ```
 
 mod arrays;
+mod cluster;
 mod disc;
 mod drops;
+mod flight;
 mod projection;
 mod region;
 mod revolved;
@@ -39,6 +41,7 @@ pub const REVISION: u32 = 2;
 
 /// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`.
 pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Result<()> {
+    site.settings.refuse_poses()?;
     let drops = site.settings.users.drops;
     site.elements().write(&folder.join(ELEMENTS), provenance)?;
     let users = (0..drops).into_par_iter().map(|drop| site.users(drop));

@@ -2,15 +2,20 @@
 
 mod area;
 mod files;
+mod fleet;
+mod raster;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use haps_inputs::{Raster, Track};
 use haps_numerics::{Purpose, stream};
-use haps_scenario::settings::UserLayout;
+use haps_scenario::settings::{BeamLayout, UserLayout};
 use haps_scenario::{Case, Settings};
 use haps_source::{Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
+use crate::cluster::centres;
 use crate::region::about_centroid;
 use crate::{Projection, Region, area_per_element_m2, build_array, disc, drops};
 
@@ -38,14 +43,19 @@ pub struct Site {
     layout: Option<Elements>,
     places: Option<Points>,
     targets: Option<Points>,
+    fleet: Option<Points>,
+    track: Option<Arc<Track>>,
 }
+
+/// With one of these, no platform need be over the origin.
+const POSE_KEYS: [&str; 4] =
+    ["platform.positions_km", "platform.file", "platform.count", "flight.steps"];
 
 /// Gives the bytes of a file that a setting names.
 type Read<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>>;
 
 /// Centred on the places, if they are on the map.
-fn centre_of(points: &Option<Points>) -> Option<Projection> {
-    let points = points.as_ref()?;
+fn centre_of(points: &Points) -> Option<Projection> {
     let positions = points.longitude_deg.as_ref()?.iter().zip(points.latitude_deg.as_ref()?);
     Some(Projection::about_mean(positions.map(|(&longitude, &latitude)| [longitude, latitude])))
 }
@@ -54,23 +64,49 @@ impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut remarks = Remarks::default();
-        let (mut places, bad_cells) = files::read_users(&settings, read, &mut remarks)?.unzip();
-        let mut targets = files::read_targets(&settings, read, &mut remarks)?;
         let polygons = area::read_region(&settings, read, &mut remarks)?;
-        let layout = files::read_layout(&settings, read, &mut remarks)?;
-
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
-        let over_places = given.is_none() && polygons.is_none();
-        let projection = given
+        let mut projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
-            .or_else(|| polygons.as_deref().map(about_centroid))
-            .or_else(|| centre_of(&places))
-            .or_else(|| centre_of(&targets));
+            .or_else(|| polygons.as_deref().map(about_centroid));
+        let (mut places, mut bad_cells) = (None, None);
+        if let Some(file) = &settings.users.file {
+            let bytes = read(file)?;
+            if let Some(grid) = Raster::open(file, &bytes)? {
+                let (cells, origin) = raster::read_people(
+                    &settings,
+                    file,
+                    grid,
+                    projection,
+                    polygons.as_deref(),
+                    &mut remarks,
+                )?;
+                (places, projection) = (Some(cells), origin);
+            } else {
+                (places, bad_cells) =
+                    Some(files::read_users(&settings, file, &bytes, &mut remarks)?).unzip();
+            }
+        }
+        let mut targets = files::read_targets(&settings, read, &mut remarks)?;
+        let layout = files::read_layout(&settings, read, &mut remarks)?;
+        let mut fleet = files::read_fleet(&settings, read, &mut remarks)?;
+        let mut track = files::read_track(&settings, read, &mut remarks)?;
+
+        let over_places = projection.is_none();
+        let mut located: Vec<&mut Points> =
+            places.iter_mut().chain(&mut targets).chain(&mut fleet).collect();
+        located.extend(track.as_mut().map(|track| &mut track.points));
+        let projection = projection.or_else(|| located.iter().find_map(|points| centre_of(points)));
         if let Some(projection) = &projection {
-            places.iter_mut().chain(&mut targets).for_each(|points| projection.complete(points));
+            located.into_iter().for_each(|points| projection.complete(points));
             if given.is_none() {
                 let Projection { latitude_deg, longitude_deg, .. } = projection;
-                remarks.note(format!("the platform is over the centre of the inputs: latitude {latitude_deg:.5}, longitude {longitude_deg:.5}"));
+                let subject = if case.values.keys().any(|key| POSE_KEYS.contains(key)) {
+                    "x and y count from"
+                } else {
+                    "the platform is over"
+                };
+                remarks.note(format!("{subject} the centre of the inputs: latitude {latitude_deg:.5}, longitude {longitude_deg:.5}"));
             }
         }
         let region = polygons
@@ -88,16 +124,29 @@ impl Site {
             layout,
             places,
             targets,
+            fleet,
+            track: track.map(Arc::new),
         };
         site.check_region()?;
-        let far_places = site.far_places_warning(over_places);
-        site.filter_places(bad_cells).map_err(|error| {
-            let error = area::with_far_places(error, far_places.as_deref().filter(|_| over_places));
-            case.blame(&["users.radius_km", "users.region", "users.file"], error)
-        })?;
-        far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
-        site.warn_of_shared_positions();
+        // A raster's cells are already those that are wanted.
+        if let Some(bad_cells) = bad_cells {
+            let far_places = site.far_places_warning(over_places);
+            site.filter_places(bad_cells).map_err(|error| {
+                let error =
+                    area::with_far_places(error, far_places.as_deref().filter(|_| over_places));
+                case.blame(&["users.radius_km", "users.region", "users.file"], error)
+            })?;
+            far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
+            site.warn_of_shared_positions();
+        }
         site.warn_of_places_off_the_grid(case);
+        if let Some(beams) =
+            site.beams_on_people().filter(|&beams| beams < site.settings.beams.count)
+        {
+            site.remarks.note(format!(
+                "beams.count is more than the places, so each of those {beams} has a beam"
+            ));
+        }
         Ok(site)
     }
 
@@ -155,6 +204,15 @@ impl Site {
         }
     }
 
+    /// The most beams that `beams.layout = "people"` gives, if that is set.
+    fn beams_on_people(&self) -> Option<usize> {
+        let (places, beams) = (self.places.as_ref()?, &self.settings.beams);
+        let has_people =
+            |&place: &usize| places.population.as_ref().is_none_or(|all| all[place] > 0.0);
+        (beams.layout == BeamLayout::People)
+            .then(|| (0..places.len()).filter(has_people).count().min(beams.count))
+    }
+
     pub fn sizes(&self) -> Sizes {
         let settings = &self.settings;
         let listed = self.places.as_ref().filter(|_| settings.users.layout == UserLayout::File);
@@ -169,7 +227,7 @@ impl Site {
             beams: if settings.study.aims_at_users() {
                 users
             } else {
-                targets.unwrap_or(settings.beams.count)
+                targets.or(self.beams_on_people()).unwrap_or(settings.beams.count)
             },
         }
     }
@@ -214,9 +272,9 @@ impl Site {
         )
     }
 
-    /// The users of one drop, which depend on no other drop.
+    /// The users of one drop, which depend on no other drop. Under a flight they are those of drop 0.
     pub fn users(&self, drop: usize) -> Result<Points> {
-        let users = &self.settings.users;
+        let (users, drop) = (&self.settings.users, if self.settings.flies() { 0 } else { drop });
         let rng = &mut stream(self.settings.seed, Purpose::Users, drop, [0; 2]);
         let mut points = match (&self.places, &self.region) {
             (Some(places), _) if users.layout == UserLayout::File => return Ok(places.clone()),
@@ -257,7 +315,12 @@ impl Site {
                     [0, 1].map(|axis| targets.iter().map(|target| target[axis] * 1e3).collect());
                 Points::at(x_m, y_m)
             }
-            _ => self.grid(self.settings.beams.count)?,
+            _ => match self.settings.beams.layout {
+                BeamLayout::Grid => self.grid(self.settings.beams.count)?,
+                BeamLayout::People => {
+                    drops::collect(centres(&self.people()?, self.settings.beams.count).into_iter())
+                }
+            },
         }))
     }
 }

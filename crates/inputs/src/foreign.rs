@@ -1,18 +1,16 @@
 //! Geographic formats that are not read, each known by its content and refused by its name.
 
-use haps_source::{Error, Place, Result};
+use haps_source::{Error, Place, Result, is_tiff};
 
 const TO_GEOJSON: &str =
     "convert it: ogr2ogr -t_srs EPSG:4326 out.geojson FILE, or export GeoJSON from QGIS";
 const UNPACK: &str = "unpack it, and name the file inside";
 
 /// What a format starts with, its name, and the cure.
-const SIGNATURES: [(&[u8], &str, &str); 9] = [
+const SIGNATURES: [(&[u8], &str, &str); 7] = [
     (b"\0\0\x27\x0a", "a shapefile", TO_GEOJSON),
     (b"SQLite format 3\0", "a GeoPackage or another SQLite database", TO_GEOJSON),
     (b"fgb\x03", "FlatGeobuf", TO_GEOJSON),
-    (b"II*\0", "a TIFF raster", "list its cells: gdal2xyz -skipnodata -csv FILE out.csv"),
-    (b"MM\0*", "a TIFF raster", "list its cells: gdal2xyz -skipnodata -csv FILE out.csv"),
     (b"7z\xbc\xaf", "a 7z archive", UNPACK),
     (b"Rar!\x1a", "a RAR archive", UNPACK),
     (b"\xfd7zXZ", "packed with xz", UNPACK),
@@ -21,6 +19,11 @@ const SIGNATURES: [(&[u8], &str, &str); 9] = [
 
 /// Passes any bytes but those of a format that is known and not read.
 pub(crate) fn refuse_foreign(name: &str, bytes: &[u8]) -> Result<()> {
+    if is_tiff(bytes) {
+        return Err(Error::input("this is a TIFF raster, which only users.file takes")
+            .at(Place::named(name))
+            .help(format!("list its cells: gdal2xyz -skipnodata -csv {name} out.csv")));
+    }
     let Some((format, cure)) = binary_format(bytes).or_else(|| text_format(bytes)) else {
         return Ok(());
     };

@@ -1,5 +1,5 @@
-//! Readers for the files that users bring: places, regions, array layouts, antenna patterns and
-//! flux masks. Each takes a name and bytes, recognises the format by its content, and either gives
+//! Readers for the files that users bring: places, rasters, regions, tracks, array layouts, antenna
+//! patterns and flux masks. Each takes a name and bytes, recognises the format by its content, and either gives
 //! a value or names the file, line, column and cause. Nothing ambiguous is guessed.
 //!
 //! ```
@@ -28,6 +28,7 @@ mod gain_heading;
 mod gain_samples;
 mod geojson;
 mod geonames;
+mod geotiff;
 mod heading;
 mod layout;
 mod lengths;
@@ -39,9 +40,11 @@ mod pattern;
 mod places;
 mod point_column;
 mod radiation;
+mod raster;
 mod shapes;
 mod sheet;
 mod sphere;
+mod track;
 mod unread_patterns;
 mod wkb;
 mod workbook;
@@ -54,4 +57,6 @@ pub use mask::{Mask, read_mask};
 pub use pattern::{MeasuredPattern, NO_GAIN_DBI, PatternOptions, Sampled};
 pub use places::{BadCells, PlaceOptions, Places};
 pub use radiation::{Bearing, excess_power, radiated_fraction};
+pub use raster::{Cells, Raster, Window};
 pub use shapes::Polygon;
+pub use track::Track;

@@ -29,7 +29,7 @@ const FARTHEST_M: f64 = 2e7;
 /// usual names.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PlaceOptions<'a> {
-    /// `users` or `beams`: where the keys named in messages are.
+    /// `users`, `beams` or `platform`: where the keys named in messages are.
     pub section: &'a str,
     pub encoding: Option<&'a str>,
     pub name: Option<&'a str>,
@@ -56,7 +56,7 @@ pub struct Places {
 
 /// The populations and demands that could not be read. They matter only in places that are used.
 pub struct BadCells {
-    sheet: Sheet,
+    pub(crate) sheet: Sheet,
     cells: Vec<BadCell>,
 }
 

@@ -7,6 +7,8 @@
 mod exposure;
 mod territory;
 
+use std::collections::BTreeMap;
+
 use haps_duality::Mixed;
 use haps_gain::{Targets, Weights};
 use haps_numerics::from_db;
@@ -36,13 +38,13 @@ pub struct Beams<'a> {
 pub type Allocate<'a> = &'a dyn Fn(&Limits) -> Result<Vec<f64>>;
 
 impl Beams<'_> {
-    /// Each slot's beams, by number and as they radiate.
+    /// Each slot's beams on each platform, by number and as they radiate.
     pub fn slots(&self) -> Vec<(Vec<usize>, Mixed)> {
         let mixed = |members: Vec<usize>| {
             let mixed = Mixed::new(self.targets.channel, &members, self.analog, self.precoder);
             (members, mixed)
         };
-        self.schedule.groups().into_iter().map(mixed).collect()
+        self.targets.groups(self.schedule).into_iter().map(mixed).collect()
     }
 
     /// The rows of the amplifiers, if the settings limit them, and those that keep the mask all over
@@ -59,15 +61,22 @@ impl Beams<'_> {
     }
 
     fn add_amplifiers(&self, slots: &[(Vec<usize>, Mixed)], most_w: f64, limits: &mut Limits) {
-        let mut rows = vec![Vec::new(); self.targets.channel.len()];
+        let (platform, mut rows) = (self.targets.platforms(), BTreeMap::new());
         for (members, mixed) in slots {
             for (element, shares) in mixed.element_shares() {
-                rows[element].resize(self.analog.0.len(), 0.0);
-                members.iter().zip(shares).for_each(|(&beam, share)| rows[element][beam] = share);
+                let row = rows
+                    .entry((platform[members[0]], element))
+                    .or_insert_with(|| vec![0.0; platform.len()]);
+                members.iter().zip(shares).for_each(|(&beam, share)| row[beam] = share);
             }
         }
-        for (element, row) in rows.into_iter().enumerate().filter(|row| !row.1.is_empty()) {
-            limits.push(format!("the amplifier of element {element}"), row, most_w);
+        for ((platform, element), row) in rows {
+            let on = if self.targets.channel.is_fleet() {
+                format!(" on platform {platform}")
+            } else {
+                String::new()
+            };
+            limits.push(format!("the amplifier of element {element}{on}"), row, most_w);
         }
     }
 

@@ -1,11 +1,12 @@
 //! The picture of a search: its progress, and the winner in each varied key.
 
-use haps_plot::{Axis, Curve, Figure, Mark, Panel, Picture, Style};
+use haps_plot::{Axis, Curve, Dot, Figure, Mark, Panel, Picture, Style};
 use haps_scenario::Domain;
 
 use crate::{Found, Fresh, Status, Trial};
 
 const TRIALS: Style = Style { colour: 0, dash: None, marker: Some(0) };
+const MOST_DOTS: usize = 10_000;
 const BEST: Style = Style { colour: 1, dash: Some(0), marker: None };
 
 /// The two halves of the cut through the axis of a trial's array, with its top at 0.
@@ -24,6 +25,7 @@ impl Found<'_> {
                 Domain::Profile { radius_m, depth_m } => {
                     self.profile_panel(varied.key.name, radius_m, depth_m)
                 }
+                Domain::Positions { .. } => self.fleet_panel(varied.key.name),
             });
         }
         let shared = self.best.shared();
@@ -68,6 +70,25 @@ impl Found<'_> {
         let winner = value(self.winner()).zip(self.winner().score).map(<[f64; 2]>::from);
         marks.push(Mark::Curve(Curve::new("winner", Style::points(1), Vec::from_iter(winner))));
         Panel::new(Axis::labelled(key), self.score_axis(), marks)
+    }
+
+    fn fleet_panel(&self, key: &str) -> Panel {
+        let positions = |trial: &Trial| -> Vec<[f64; 2]> {
+            trial
+                .values
+                .get(key)
+                .and_then(|value| serde_json::from_value(value.clone()).ok())
+                .unwrap_or_default()
+        };
+        let tried =
+            self.trials.iter().flat_map(positions).map(|at| Dot { at, radius: 0.8, rgb: [190; 3] });
+        let marks = vec![
+            Mark::Dots(tried.take(MOST_DOTS).collect()),
+            Mark::Curve(Curve::new("start", Style::points(4), positions(&self.trials[0]))),
+            Mark::Curve(Curve::new("winner", Style::points(1), positions(self.winner()))),
+        ];
+        let [x, y] = ["x, east (km)", "y, north (km)"].map(Axis::labelled);
+        Panel { equal: true, ..Panel::new(x, y, marks) }
     }
 
     fn profile_panel(&self, key: &str, radius_m: f64, depth_m: f64) -> Panel {

@@ -9,6 +9,7 @@ fn dimensions(domain: Domain) -> usize {
     match domain {
         Domain::Number { .. } | Domain::Whole { .. } => 1,
         Domain::Profile { .. } => profile::DIMENSIONS,
+        Domain::Positions { platforms, .. } => 2 * platforms,
     }
 }
 
@@ -21,6 +22,10 @@ fn value_at(domain: Domain, at: &[f64]) -> Value {
             ((low + at[0] * (high - low + 1.0)).floor().min(high) as u64).into()
         }
         Domain::Profile { radius_m, depth_m } => json!(profile::profile_m(at, radius_m, depth_m)),
+        Domain::Positions { low_km: low, high_km: high, .. } => {
+            let along = |share: &f64| value_at(Domain::Number { low, high }, &[*share]);
+            at.chunks(2).map(|pair| pair.iter().map(along).collect::<Value>()).collect()
+        }
     }
 }
 
@@ -37,6 +42,10 @@ fn locate(domain: Domain, value: &Value) -> Option<Vec<f64>> {
             profile::extent_m(&points).filter(|own| own[0] <= radius_m && own[1] <= depth_m)?;
             profile::nearest(&points, radius_m, depth_m)
         }
+        Domain::Positions { low_km: low, high_km: high, .. } => {
+            let all = value.as_array()?.iter().filter_map(Value::as_array).flatten();
+            all.map(|km| Some(locate(Domain::Number { low, high }, km)?[0])).collect()
+        }
     }
 }
 
@@ -45,6 +54,7 @@ fn landmarks(domain: Domain) -> Vec<Vec<f64>> {
     match domain {
         Domain::Number { .. } | Domain::Whole { .. } => vec![vec![0.0], vec![1.0]],
         Domain::Profile { .. } => profile::PLAIN.map(Vec::from).into(),
+        Domain::Positions { .. } => Vec::new(),
     }
 }
 

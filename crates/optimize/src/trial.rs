@@ -2,12 +2,12 @@
 
 use std::cmp::Ordering;
 
-use haps_pipeline::{Observer, Run};
+use haps_pipeline::{Job, Observer, Run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Column, Pipeline, Search, Values};
 use haps_source::{Error, ErrorKind, Remarks, Result, did_you_mean};
 use haps_tables::Record;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::space::Space;
 
@@ -115,6 +115,13 @@ impl<'a> Problem<'a> {
     /// The trial of the pipeline as it is written, or from the middle of a key that it leaves unset.
     pub(crate) fn try_start(self, observer: &dyn Observer) -> Result<Option<Trial>> {
         let mut values = self.pipeline.cases[0].values.clone();
+        if self.pipeline.shared().platform.count.is_some() {
+            let site =
+                Job::new(self.pipeline.candidate(&Values::new())?, None)?.cases.swap_remove(0).site;
+            let positions_km: Vec<[f64; 2]> =
+                site.positions_m()?.iter().map(|at| at.map(|metres| metres / 1e3)).collect();
+            values.insert("platform.positions_km", json!(positions_km));
+        }
         values.retain(|key, _| self.search.vary.iter().any(|varied| varied.key.name == *key));
         let (inside, point) = (self.space().holds(&values), self.space().point_near(&values));
         if values.len() < self.search.vary.len() {

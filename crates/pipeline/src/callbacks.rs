@@ -25,7 +25,9 @@ pub struct BeamDrop {
     pub noise_w: Vec<f64>,
     /// The beam's time slot: 0 for all without a schedule.
     pub slot: Vec<usize>,
-    /// The power of the beams that are on together.
+    /// Each beam's platform: 0 for all without a fleet.
+    pub platform: Vec<usize>,
+    /// The power of the beams that one platform has on together.
     pub budget_w: f64,
 }
 
@@ -38,7 +40,9 @@ pub struct PowerDrop {
     pub coupling: Coupling,
     /// Each beam's time slot: 0 for all without a schedule.
     pub slot: Vec<usize>,
-    /// The power of the beams that are on together.
+    /// Each beam's platform: 0 for all without a fleet.
+    pub platform: Vec<usize>,
+    /// The power of the beams that one platform has on together.
     pub budget_w: f64,
 }
 
@@ -62,8 +66,8 @@ impl<F> Call<'_, F> {
     }
 
     /// The budget of the fullest slot.
-    fn budget_w(&self, slot: &[usize]) -> f64 {
-        let schedule = Schedule { slot: slot.to_vec() };
+    fn budget_w(&self, slot: &[usize], platform: &[usize]) -> f64 {
+        let schedule = Schedule { slot: slot.to_vec() }.apart(platform);
         let fullest = schedule.groups().iter().map(Vec::len).max().unwrap_or(1);
         self.settings.total_power_w(if self.settings.study.shares_power() { fullest } else { 1 })
     }
@@ -73,6 +77,7 @@ impl Call<'_, Beamformer> {
     /// The analog beams of `part`. `slot` is of the whole drop.
     pub fn beams(&self, targets: &Targets, slot: &[usize], part: &Part) -> Result<Analog> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
+        let platform = targets.platforms();
         let mut told = BeamDrop {
             case: self.case.to_owned(),
             drop: part.drop,
@@ -81,7 +86,8 @@ impl Call<'_, Beamformer> {
             los_probability: Vec::new(),
             noise_w: Vec::new(),
             slot: slot[beams.clone()].to_vec(),
-            budget_w: self.budget_w(slot),
+            platform: platform[beams.clone()].to_vec(),
+            budget_w: self.budget_w(slot, &platform),
         };
         for beam in beams.clone() {
             let ray = targets.ray(beam);
@@ -107,10 +113,22 @@ impl Call<'_, Beamformer> {
 }
 
 impl Call<'_, Allocator> {
-    pub fn powers_w(&self, drop: usize, coupling: &Coupling, slot: &[usize]) -> Result<Vec<f64>> {
-        let (case, budget_w) = (self.case.to_owned(), self.budget_w(slot));
-        let told =
-            PowerDrop { case, drop, coupling: coupling.clone(), slot: slot.to_vec(), budget_w };
+    pub fn powers_w(
+        &self,
+        drop: usize,
+        coupling: &Coupling,
+        slot: &[usize],
+        platform: Vec<usize>,
+    ) -> Result<Vec<f64>> {
+        let (case, budget_w) = (self.case.to_owned(), self.budget_w(slot, &platform));
+        let told = PowerDrop {
+            case,
+            drop,
+            coupling: coupling.clone(),
+            slot: slot.to_vec(),
+            platform,
+            budget_w,
+        };
         let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
         let cause = if powers_w.len() != slot.len() {
             format!("the allocator gave {} powers for {} beams", powers_w.len(), slot.len())

@@ -6,15 +6,17 @@ use haps_gain::Pattern;
 use haps_inputs::excess_power;
 use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
-use haps_tables::{POWER, SELECTION};
+use haps_tables::{PLATFORMS, POWER, SELECTION};
 
 use crate::Prepared;
 use crate::memory::Limit;
 use crate::resources::time_in_words;
-use crate::steps::solver_seconds;
+use crate::steps::{check_fleet, solver_seconds};
 
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;
+/// The most steps of a flight at which the models' ranges are checked.
+const CHECKED_STEPS: usize = 36;
 
 impl Prepared {
     /// The aperture G λ² / 4π that one element needs, and the surface that it has.
@@ -36,12 +38,31 @@ impl Prepared {
         if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
             remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
         }
-        if self.drops > 1 && self.own.is_empty() && !self.is_random() {
+        if self.drops > 1 && !settings.flies() && self.own.is_empty() && !self.is_random() {
             remarks
                 .warn("nothing is drawn at random here, so every one of users.drops is the same");
         }
-        self.check_ranges(remarks);
+        let farthest_m = self.check_platforms()?;
+        self.check_ranges(farthest_m, remarks);
         Ok(())
+    }
+
+    /// Returns how far from its platform a user can stand.
+    pub(crate) fn check_platforms(&self) -> Result<f64> {
+        let settings = &self.case.settings;
+        if !settings.has_poses() || self.own.tables.contains_key(PLATFORMS) {
+            return Ok(self.site.farthest_user_m());
+        }
+        let blame = |error| {
+            self.case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
+        };
+        let instants = self
+            .site
+            .platforms_in(settings.flight.steps.unwrap_or(1).min(CHECKED_STEPS))
+            .map_err(blame)?;
+        // The platforms of a fleet move as one, so they keep their distances.
+        check_fleet(settings, &instants[0]).map_err(blame)?;
+        self.site.farthest_from_m(instants.items())
     }
 
     /// Describes a pattern from a file, and warns of any pattern that is not physical.
@@ -109,7 +130,7 @@ impl Prepared {
         }
         let cause = format!(
             "linear programmes (lp) for {} beams at once and {} take about {} on one core",
-            self.beams_together(),
+            self.beams_together() * self.site.platform_count(),
             count(self.drops, "drop"),
             time_in_words(seconds)
         );

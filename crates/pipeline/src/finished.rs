@@ -7,8 +7,8 @@ use std::path::Path;
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
 use haps_tables::{
-    BEAMS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, POWER, RATES, Record, SELECTION, SUMMARY,
-    Table,
+    BEAMS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES, Record, SELECTION,
+    SUMMARY, Table,
 };
 use serde_json::Value;
 
@@ -16,7 +16,8 @@ use crate::Outcome;
 use crate::output::Held;
 
 /// The tables that some picture reads.
-const DRAWN: [&str; 9] = [FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
+const DRAWN: [&str; 10] =
+    [PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
 
 pub(crate) struct FinishedCase {
     pub case: Case,

@@ -8,6 +8,7 @@ use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Case, KEYS, Library, Pipeline, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_tables::Points;
 use serde_json::Value;
 
 use crate::memory::{self, Limit};
@@ -28,6 +29,8 @@ pub struct Prepared {
     pub(crate) hashes: BTreeMap<&'static str, String>,
     /// What `pfd.region` holds, on the site's plane.
     pub(crate) territory: Option<Arc<Region>>,
+    /// What `plot.places` holds, on the same.
+    pub(crate) landmarks: Option<Arc<Points>>,
     pub(crate) own: Supplied,
     /// From the settings, or from the caller's tables.
     pub(crate) sizes: Sizes,
@@ -61,6 +64,7 @@ impl Job {
         let mut job = Self::unchecked(pipeline)?;
         for prepared in job.cases.iter().filter(|_| stage == Stage::Geometry) {
             prepared.check_memory(Some(memory::limit()))?;
+            prepared.check_platforms()?;
             job.remarks.extend(&prepared.site.remarks);
         }
         if matches!(stage, Stage::Gain | Stage::Rate) {
@@ -175,6 +179,7 @@ struct Files {
     opened_sites: HashMap<String, Site>,
     sites: HashMap<String, Arc<Site>>,
     territories: HashMap<String, Arc<Region>>,
+    landmarks: HashMap<String, Arc<Points>>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
     remarks: Remarks,
 }
@@ -187,13 +192,16 @@ impl Files {
             settings.element.file.as_ref().map(|path| self.pattern(path, case)).transpose()?;
         let mask = settings.pfd.mask.as_ref().map(|path| self.mask(path));
         let territory = settings.pfd.region.as_ref().map(|path| self.territory(path, case, &site));
+        let landmarks = settings.plot.places.as_ref().map(|path| self.landmarks(path, case, &site));
         let mut own_case = case.clone();
         if let Some(projection) = &site.projection {
             own_case.place_at(projection.latitude_deg);
         }
+        site.track_altitude_km().into_iter().for_each(|altitude_km| own_case.fly_at(altitude_km));
         Ok(Prepared {
             case: own_case,
             territory: territory.transpose()?,
+            landmarks: landmarks.transpose()?,
             sizes: site.sizes(),
             drops: settings.users.drops,
             site,
@@ -230,13 +238,13 @@ impl Files {
         let showing = |parameters: &[&str]| restricted(settings, parameters, &BTreeMap::new());
         let mut parameters = [&site_parameters(settings)[..], &["array.file"]].concat();
         let for_reading = showing(&parameters);
-        let geometry = StepId::all().filter(|step| step.stage == Stage::Geometry);
+        let geometry =
+            StepId::all().filter(|step| step.stage == Stage::Geometry && step.runs_in(settings));
         parameters.extend(geometry.flat_map(|step| (step.parameters)(settings)));
         let whole = showing(&parameters);
 
-        let uses_square = case.values.contains_key("users.side_km");
-        let [read_as, used_as] =
-            [&for_reading, &whole].map(|view| format!("{uses_square}{view:?}"));
+        let uses = (case.values.contains_key("users.side_km"), settings.has_poses());
+        let [read_as, used_as] = [&for_reading, &whole].map(|view| format!("{uses:?}{view:?}"));
         if !self.opened_sites.contains_key(&read_as) {
             let mut case = case.clone();
             case.settings = for_reading;
@@ -267,6 +275,19 @@ impl Files {
             self.territories.insert(read_as.clone(), Arc::new(region));
         }
         Ok(self.territories[&read_as].clone())
+    }
+
+    fn landmarks(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Points>> {
+        let read_as =
+            format!("{:?}", site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]));
+        if !self.landmarks.contains_key(&read_as) {
+            let read = site.landmarks(path, &self.contents[path].bytes, &mut self.remarks);
+            self.landmarks.insert(
+                read_as.clone(),
+                Arc::new(read.map_err(|error| case.blame(&["plot.places"], error))?),
+            );
+        }
+        Ok(self.landmarks[&read_as].clone())
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {

@@ -7,7 +7,9 @@ use haps_geometry::Sizes;
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{BEAMS, COUPLING, ELEMENTS, Keyed, POWER, PRECODER, SELECTION, Table, USERS};
+use haps_tables::{
+    BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SELECTION, Table, USERS,
+};
 
 use crate::callbacks::{Allocator, Beamformer};
 use crate::steps::{STATISTICS, StepId};
@@ -28,6 +30,7 @@ pub(crate) struct Supplied {
 /// The setting that gives a case a stage which not every case has.
 pub(crate) fn switch_of(stage: Stage) -> &'static str {
     match stage {
+        Stage::Geometry => "set platform.positions_km, or a key of [flight]",
         Stage::Schedule => "set schedule.rf_chains",
         Stage::Precoding => "set precoding.method",
         _ => {
@@ -95,6 +98,9 @@ impl Supplied {
     fn obstacle(&self, step: StepId, settings: &Settings) -> Option<String> {
         if !self.has(step) {
             return Some(format!("give it together with {}", step.file()));
+        }
+        if step.file() == PLATFORMS && !settings.has_poses() {
+            return Some(format!("to use it, {}", switch_of(step.stage)));
         }
         if step.file() != PRECODER {
             return (!step.stage.runs_in(settings))

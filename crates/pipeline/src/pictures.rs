@@ -18,7 +18,7 @@ use crate::{Job, Observer, Outcome, Results};
 pub(crate) const PLOT: &str = "plot";
 pub(crate) const PICTURE: &str = "picture";
 
-fn views<'a>(
+pub(crate) fn views<'a>(
     job: &'a Job,
     pipeline: &'a Pipeline,
     summary: &'a [Record],
@@ -31,7 +31,10 @@ fn views<'a>(
         let border = prepared.territory.as_ref().map_or(&[][..], |region| &region.rings);
         views.push(
             CaseResults::new(&pipeline.cases[index], &summary[index], outline, open)
-                .with_border(border),
+                .with_border(border)
+                .with_places(prepared.landmarks.as_deref().filter(|_| {
+                    pipeline.shared().plot.places == job.pipeline.shared().plot.places
+                })),
         );
     }
     views
@@ -75,6 +78,7 @@ impl Results<'_> {
                 prepared.case.name,
                 prepared.case.variant,
                 prepared.case.values,
+                prepared.hashes,
                 keys
             ]));
         }

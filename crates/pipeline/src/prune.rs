@@ -12,7 +12,7 @@ use crate::Cache;
 use crate::cache::{KEY_DIGITS, MANIFEST, Manifest, UNFINISHED, children, parse_drops};
 use crate::lease::InUse;
 use crate::memo::{MEASURED, MEASUREMENT};
-use crate::pictures::PLOT;
+use crate::pictures::{PICTURE, PLOT};
 use crate::steps::STEPS;
 
 /// An unfinished entry that has not changed for this long belongs to a run that died.
@@ -108,30 +108,22 @@ impl Usage {
 impl Cache {
     /// The most recently used first.
     fn stored(&self) -> Vec<Stored> {
-        let pictures: &[&str] = &[
-            "picture.png",
-            "picture.svg",
-            "picture.pdf",
-            "picture-curves.csv",
-            "picture-flux-curves.csv",
-            "picture-flux-map.png",
-            "picture-flux-map.svg",
-            "picture-flux-map.pdf",
-            "picture-flux.png",
-            "picture-flux.svg",
-            "picture-flux.pdf",
-        ];
+        let endings = |suffix| {
+            [".png", ".svg", ".pdf", "-curves.csv"]
+                .map(|ending| format!("{PICTURE}{suffix}{ending}"))
+        };
+        let pictures: Vec<String> =
+            [""].into_iter().chain(haps_plot::SUFFIXES).flat_map(endings).collect();
         let mut found = Vec::new();
         let files_of = |stage: Stage| {
             let tables =
                 STEPS.iter().filter(|step| step.stage == stage).flat_map(|step| step.writes);
             (stage.name(), tables.map(|table| table.file).collect())
         };
-        for (stage, expected) in Stage::ALL
-            .map(files_of)
-            .into_iter()
-            .chain([(PLOT, pictures.to_vec()), (MEASURED, vec![MEASUREMENT])])
-        {
+        for (stage, expected) in Stage::ALL.map(files_of).into_iter().chain([
+            (PLOT, pictures.iter().map(String::as_str).collect()),
+            (MEASURED, vec![MEASUREMENT]),
+        ]) {
             let is_key = |name: &str| {
                 name.len() == KEY_DIGITS && name.bytes().all(|byte| byte.is_ascii_hexdigit())
             };

@@ -24,7 +24,8 @@ pub(crate) struct Size {
     pub users: f64,
     pub beams: f64,
     pub drops: f64,
-    /// The most beams that are on at once.
+    pub platforms: f64,
+    /// The most beams that a platform has on at once, if all have as many.
     pub together: f64,
     /// The most elements in a beam.
     pub taps: f64,
@@ -50,9 +51,10 @@ pub(crate) struct Cost {
 }
 
 impl Prepared {
-    /// The most beams that are on at once.
+    /// The most beams that a platform has on at once, if all have as many.
     pub(crate) fn beams_together(&self) -> usize {
-        let (settings, beams) = (&self.case.settings, self.sizes.beams);
+        let (settings, beams) =
+            (&self.case.settings, self.sizes.beams.div_ceil(self.site.platform_count()));
         if !settings.study.shares_power() {
             return 1;
         }
@@ -72,6 +74,7 @@ impl Prepared {
             users,
             beams,
             drops: self.drops as f64,
+            platforms: self.site.platform_count() as f64,
             together,
             taps,
             used: elements.min(in_field * taps),
@@ -132,7 +135,7 @@ impl Prepared {
             (sizes.users, "users.count"),
             (sizes.beams, "beams.count"),
             (sizes.elements / 1000, "array.elements"),
-            (drops, "users.drops"),
+            (drops, if self.case.settings.flies() { "flight.steps" } else { "users.drops" }),
         ];
         let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
         let cure = if self.keeps_all { ", or run with --keep results" } else { "" };

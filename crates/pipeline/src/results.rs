@@ -5,19 +5,19 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use haps_gain::Targets;
-use haps_plot::Pictures;
+use haps_plot::{Pictures, ServiceMap};
 use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{
-    BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, RATES, Record, USERS,
-    save_table,
+    BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
+    Record, USERS, save_table,
 };
 use serde_json::json;
 
 use crate::execute::Product;
 use crate::observer::go_on;
 use crate::output::Held;
-use crate::pictures::PICTURE;
+use crate::pictures::{PICTURE, views};
 use crate::session::{NOTE, Session};
 use crate::step::Part;
 use crate::steps::{STATISTICS, Served, StepId};
@@ -182,6 +182,9 @@ impl<'a> Results<'a> {
         for case in 0..job.cases.len() {
             self.publish_case(case, extras, &mut folder)?;
         }
+        if extras.geojson {
+            self.publish_maps(&mut folder)?;
+        }
         if let Some((entry, _)) = &pictures {
             for (name, hash) in &entry.manifest.files {
                 let published = name.replacen(PICTURE, &job.pipeline.name, 1);
@@ -195,12 +198,36 @@ impl<'a> Results<'a> {
         Ok(Published { files: folder.commit(observer)?, drawn: pictures.map(|(_, drawn)| drawn) })
     }
 
+    /// The map of service as GeoJSON, for each case that has one.
+    fn publish_maps(&self, folder: &mut Folder) -> Result<()> {
+        let job = self.job();
+        let tables: Vec<_> = (0..job.cases.len()).map(|case| self.plan.tables(case)).collect();
+        for (case, view) in views(job, &job.pipeline, &self.summary, &tables).iter().enumerate() {
+            let prepared = &job.cases[case];
+            if prepared.case.settings.has_service_map() {
+                let map = ServiceMap::of(view)?;
+                folder.write(&job.case_prefix(case), |scratch| {
+                    geojson::write_map(
+                        prepared,
+                        &map,
+                        &self.summary[case],
+                        &scratch.join("map.geojson"),
+                    )
+                })?;
+            }
+        }
+        Ok(())
+    }
+
     fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
         let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
         let wanted = |name: &str| {
             prepared.keeps_all
-                || [ELEMENTS, USERS, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN]
-                    .contains(&name)
+                || [
+                    ELEMENTS, USERS, PLATFORMS, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
+                    PATTERN,
+                ]
+                .contains(&name)
         };
         self.plan.copy_tables(case, &wanted, folder)?;
         for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {

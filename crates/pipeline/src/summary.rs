@@ -50,6 +50,12 @@ fn remark_on(settings: &Settings, row: &Record, of_case: &str, remarks: &mut Rem
             to_db(peak_w / most_w)
         ));
     }
+    if let Some(ratio) = number("demand_ratio_min").filter(|&ratio| ratio < 1.0 - ROUNDING) {
+        remarks.warn(format!(
+            "{of_case}a demand is missed: the worst served gets {}% of what it asks",
+            (1e3 * ratio).floor() / 10.0
+        ));
+    }
     if number("se_max").is_some_and(|most| most > BEST_MODEM) && !settings.as_published {
         remarks.note("some efficiencies pass the 9.3 bit/s/Hz that a 5G modem can reach; link.rate_model = \"nr\" gives a modem's rates");
     }

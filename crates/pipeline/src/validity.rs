@@ -19,12 +19,13 @@ const NEAR_AL_HOURANI_GHZ: RangeInclusive<f64> = 0.66..=6.0;
 const CLEAR_SKY_GHZ: f64 = 10.0;
 
 impl Prepared {
-    pub(crate) fn check_ranges(&self, remarks: &mut Remarks) {
+    /// Users stand up to `farthest_m` from the point below their platform.
+    pub(crate) fn check_ranges(&self, farthest_m: f64, remarks: &mut Remarks) {
         self.check_carrier(remarks);
         // The site says nothing of where the caller's own users stand.
         if !self.own.tables.contains_key(USERS) {
-            self.check_earth(remarks);
-            self.check_elevation(remarks);
+            self.check_earth(farthest_m, remarks);
+            self.check_elevation(farthest_m, remarks);
         }
     }
 
@@ -56,8 +57,8 @@ impl Prepared {
         }
     }
 
-    fn check_elevation(&self, remarks: &mut Remarks) {
-        let (settings, farthest_m) = (&self.case.settings, self.site.farthest_user_m());
+    fn check_elevation(&self, farthest_m: f64, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
         let elevation_deg = Ground::new(settings).sight([farthest_m, 0.0]).1;
         if settings.link.model == LinkModel::Tr38811 && elevation_deg < LOWEST_TABULATED_DEG {
             remarks.warn(format!(
@@ -67,8 +68,7 @@ impl Prepared {
         }
     }
 
-    fn check_earth(&self, remarks: &mut Remarks) {
-        let farthest_m = self.site.farthest_user_m();
+    fn check_earth(&self, farthest_m: f64, remarks: &mut Remarks) {
         let [flat_deg, true_deg] = [Earth::Flat, Earth::Sphere].map(|earth| {
             Ground { earth, ..Ground::new(&self.case.settings) }.sight([farthest_m, 0.0]).1
         });

@@ -30,7 +30,7 @@ pub use figure::{Axis, Bar, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, 
 pub use picture::Picture;
 pub use render::Files;
 pub use report::{Chapter, Grid, report_html};
-pub use study::{CaseResults, CaseView, Pictures};
+pub use study::{CaseResults, CaseView, Pictures, SUFFIXES, ServiceMap};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;

@@ -1,6 +1,8 @@
 //! Powers within each slot, and time between the slots.
 
-use haps_numerics::{Interference, normalise};
+use std::collections::BTreeMap;
+
+use haps_numerics::Interference;
 use haps_scenario::Settings;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_source::{Error, ErrorKind, Result, count};
@@ -80,6 +82,8 @@ pub struct Request<'a> {
     pub demands_mbps: Option<&'a [f64]>,
     /// In place of the settings' own.
     pub solver: Solver,
+    /// The platform of each beam, if there may be several. Each has the whole budget.
+    pub platform: Option<&'a [usize]>,
 }
 
 impl<'a> Request<'a> {
@@ -91,6 +95,7 @@ impl<'a> Request<'a> {
             schedule: None,
             demands_mbps: None,
             solver: settings.power.solver,
+            platform: None,
         }
     }
 
@@ -99,18 +104,37 @@ impl<'a> Request<'a> {
         self.schedule.map_or_else(together, Schedule::groups)
     }
 
-    /// The limits that the settings put on `served`: their sum first, and then each terminal's.
+    fn platform_of(&self, beam: usize) -> usize {
+        self.platform.map_or(0, |all| all[beam])
+    }
+
+    /// How many of `served` each platform has.
+    fn fleet(&self, served: &[usize]) -> BTreeMap<usize, usize> {
+        let mut beams = BTreeMap::new();
+        served.iter().for_each(|&beam| *beams.entry(self.platform_of(beam)).or_insert(0) += 1);
+        beams
+    }
+
+    fn budget_w(&self, served: &[usize]) -> f64 {
+        self.fleet(served).values().map(|&beams| self.settings.total_power_w(beams)).sum()
+    }
+
+    /// The limits that the settings put on `served`: their sum first, and then each platform's or
+    /// each terminal's.
     fn standing_rows(&self, served: &[usize]) -> Rows {
-        let (settings, mut rows) = (self.settings, Rows::default());
-        let name = match settings.power.method {
-            _ if settings.is_uplink() => "every terminal's power",
-            PowerMethod::Fixed => "the fixed power",
-            _ => "the platform's budget",
+        let (settings, fleet, mut rows) = (self.settings, self.fleet(served), Rows::default());
+        let (name, is_shared) = match settings.power.method {
+            _ if settings.is_uplink() => ("every terminal's power", false),
+            PowerMethod::Fixed => ("the fixed power", false),
+            _ if fleet.len() > 1 => ("every platform's budget", true),
+            _ => ("the platform's budget", false),
         };
-        rows.push(
-            name.to_owned(),
-            vec![settings.total_power_w(served.len()).recip(); served.len()],
-        );
+        rows.push(name.to_owned(), vec![self.budget_w(served).recip(); served.len()]);
+        for &platform in fleet.keys().filter(|_| is_shared) {
+            let own =
+                |&beam: &usize| f64::from(self.platform_of(beam) == platform) / settings.budget_w();
+            rows.push(format!("the budget of platform {platform}"), served.iter().map(own));
+        }
         for &beam in served.iter().filter(|_| settings.is_uplink()) {
             let own = |&other: &usize| if other == beam { settings.beam_w().recip() } else { 0.0 };
             rows.push(format!("the terminal of user {beam}"), served.iter().map(own));
@@ -122,12 +146,18 @@ impl<'a> Request<'a> {
     fn within_budget(
         &self,
         slot: &Slot,
+        served: &[usize],
         wanted: &[f64],
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
         let shares = match self.settings.power.method {
             PowerMethod::Fixed => return Ok(vec![self.settings.beam_w(); wanted.len()]),
-            PowerMethod::Equal => normalise(vec![1.0; wanted.len()]),
+            PowerMethod::Equal => {
+                let fleet = self.fleet(served);
+                let share =
+                    |&beam: &usize| 1.0 / (fleet.len() * fleet[&self.platform_of(beam)]) as f64;
+                served.iter().map(share).collect()
+            }
             PowerMethod::MaxMin if self.solver == Solver::Paper => {
                 bisection::as_published(slot, warnings)?
             }
@@ -175,14 +205,14 @@ impl<'a> Request<'a> {
             if served.is_empty() {
                 continue;
             }
-            let slot = Slot::of(coupling, &served, settings.total_power_w(served.len()));
+            let slot = Slot::of(coupling, &served, self.budget_w(&served));
             let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
             let mut rows = self.standing_rows(&served);
             let free_w = self.within_rows(
                 &slot,
                 &rows,
                 &wanted,
-                self.within_budget(&slot, &wanted, warnings)?,
+                self.within_budget(&slot, &served, &wanted, warnings)?,
             )?;
             rows.extend(limits, &served)?;
             let (fullest, load) = rows.fullest(&free_w);

@@ -40,6 +40,7 @@ pub const REVISION: u32 = 1;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {
+    settings.refuse_poses()?;
     if settings.has_limits() {
         return Err(Error::input("this function keeps no limit on the amplifiers or the flux")
             .help("use haps_pipeline::run, or run_alone"));

@@ -35,7 +35,7 @@ use rayon::prelude::*;
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;
 
-/// The precoder of one drop. It mixes only beams that are on together, and leaves alone a beam
+/// The precoder of one drop. It mixes only beams that one platform has on together, and leaves alone a beam
 /// that does not reach its own target.
 pub fn precode(targets: &Targets, selection: &Selection, schedule: &Schedule) -> Result<Precoder> {
     precode_weights(targets, &targets.analog_weights(selection), schedule)
@@ -106,7 +106,7 @@ fn by_slot(
     let mut rows = vec![Complex64::ZERO; beams * beams];
     rows.iter_mut().step_by(beams + 1).for_each(|own| *own = Complex64::ONE);
     for (members, mix) in
-        schedule.groups().into_par_iter().map(design).collect::<Result<Vec<_>>>()?
+        targets.groups(schedule).into_par_iter().map(design).collect::<Result<Vec<_>>>()?
     {
         for (j, &beam) in members.iter().enumerate() {
             members

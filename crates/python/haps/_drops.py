@@ -27,7 +27,8 @@ class BeamDrop:
         los_probability: Each target's probability of a line of sight.
         noise_w: Each target's noise, referred to the transmitter.
         slot: Each beam's time slot; 0 for all without a schedule.
-        budget_w: The power of the beams that are on together.
+        platform: Each beam's platform; 0 for all without a fleet.
+        budget_w: The power of the beams that one platform has on together.
     """
 
     case: str
@@ -36,6 +37,7 @@ class BeamDrop:
     los_probability: NDArray[np.float64]
     noise_w: NDArray[np.float64]
     slot: NDArray[np.int64]
+    platform: NDArray[np.int64]
     budget_w: float
 
 
@@ -50,7 +52,8 @@ class PowerDrop:
         coupling: Beams × beams. Row k has what each beam leaks to target k; 0 between slots.
         noise_w: Each target's noise, referred to the transmitter.
         slot: Each beam's time slot; 0 for all without a schedule.
-        budget_w: The power of the beams that are on together.
+        platform: Each beam's platform; 0 for all without a fleet.
+        budget_w: The power of the beams that one platform has on together.
     """
 
     case: str
@@ -59,6 +62,7 @@ class PowerDrop:
     coupling: NDArray[np.float64]
     noise_w: NDArray[np.float64]
     slot: NDArray[np.int64]
+    platform: NDArray[np.int64]
     budget_w: float
 
 
@@ -69,6 +73,7 @@ def _drop_of(question: Question) -> BeamDrop | PowerDrop:
     fields: dict[str, Any] = {name: np.frombuffer(raw) for name, raw in question.arrays().items()}
     fields.update(case=question.case, drop=question.drop, budget_w=question.budget_w)
     fields["slot"] = np.array(question.slot, np.int64)
+    fields["platform"] = np.array(question.platform, np.int64)
     if question.callback == "beamformer":
         fields["steering"] = fields["steering"].view(np.complex128).reshape(beams, -1)
         return BeamDrop(**fields)

@@ -27,6 +27,8 @@ pub struct Question {
     budget_w: f64,
     #[pyo3(get)]
     slot: Vec<usize>,
+    #[pyo3(get)]
+    platform: Vec<usize>,
     arrays: Vec<(&'static str, Vec<u8>)>,
     /// Taken on closing, since a traceback can keep a question for long.
     reply: Mutex<Option<Sender<Vec<f64>>>>,
@@ -74,20 +76,24 @@ pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Co
         ("los_probability", bytes_of(&told.los_probability)),
         ("noise_w", bytes_of(&told.noise_w)),
     ];
-    let BeamDrop { case, drop, budget_w, slot, .. } = told;
+    let BeamDrop { case, drop, budget_w, slot, platform, .. } = told;
     let reply = Mutex::default();
-    let question = Question { callback: "beamformer", case, drop, budget_w, slot, arrays, reply };
+    let question =
+        Question { callback: "beamformer", case, drop, budget_w, slot, platform, arrays, reply };
     let parts = ask(outbox, question)?;
     Ok(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
 }
 
 pub fn ask_allocator(outbox: &Sender<Message>, told: PowerDrop) -> Result<Vec<f64>> {
-    let PowerDrop { case, drop, budget_w, slot, coupling, .. } = told;
+    let PowerDrop { case, drop, budget_w, slot, platform, coupling, .. } = told;
     let arrays = vec![
         ("signal", bytes_of(&coupling.signal)),
         ("coupling", bytes_of((0..slot.len()).flat_map(|beam| &coupling.coupling[beam]))),
         ("noise_w", bytes_of(&coupling.noise_w)),
     ];
     let reply = Mutex::default();
-    ask(outbox, Question { callback: "allocator", case, drop, budget_w, slot, arrays, reply })
+    ask(
+        outbox,
+        Question { callback: "allocator", case, drop, budget_w, slot, platform, arrays, reply },
+    )
 }

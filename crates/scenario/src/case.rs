@@ -93,6 +93,11 @@ impl Case {
         }
     }
 
+    /// Gives the gas the height of a platform that follows a track.
+    pub fn fly_at(&mut self, altitude_km: f64) {
+        self.settings.platform.altitude_km = altitude_km;
+    }
+
     /// Whether the user wrote this key, as against taking its default.
     pub fn was_given(&self, key: &str) -> bool {
         self.places.contains_key(key)

@@ -48,9 +48,13 @@ const TR38811: &[When] = &[Among("link.model", &["tr38811"])];
 const FROM_FILE: When = Among("users.layout", &["file", "population"]);
 const USER_FILE: &[When] = &[FROM_FILE];
 const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
+const PLATFORM_FILE: &[When] = &[Any(&[Given("platform.file"), Given("flight.file")])];
+const FLYING: &[When] = &[Any(&[Given("flight.radius_km"), Given("flight.file")])];
 const BY_DEMAND: When = Among("power.method", &["max-min-demand"]);
-const CURVES: &[When] =
-    &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line", "cdf", "flux", "distance"])])];
+const CURVES: &[When] = &[Any(&[
+    Absent("plot.kind"),
+    Among("plot.kind", &["line", "cdf", "flux", "distance", "time"]),
+])];
 const DOWNLINK: When = Among("link.direction", &["downlink"]);
 const UPLINK: &[When] = &[Among("link.direction", &["uplink"])];
 const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
@@ -114,9 +118,22 @@ fn beamwidth(values: &Values) -> Option<Value> {
     Some(values.get("element.beamwidth_deg").cloned().unwrap_or(65.into()))
 }
 
+fn weight(values: &Values) -> Option<Value> {
+    let file = word(values, "users.file").to_lowercase();
+    let is_raster = [".tif", ".tiff", ".tif.gz"].iter().any(|ending| file.ends_with(ending));
+    let asked =
+        ["users.population_column", "users.active_fraction", "users.density", "users.max_cells"];
+    implied(
+        values,
+        &asked.map(|key| (key, "population")),
+        if is_raster { "population" } else { "none" },
+    )
+}
+
 fn five_targets(values: &Values) -> Option<Value> {
     let wanted = matches!(word(values, "study"), "footprint" | "pattern")
-        && !values.contains_key("beams.count");
+        && !values.contains_key("beams.count")
+        && word(values, "beams.layout") != "people";
     wanted.then(|| serde_json::json!([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]]))
 }
 
@@ -182,11 +199,17 @@ pub static KEYS: &[Key] = &[
     key(Gain, "atmosphere.gas", Switch, Rule("false; true if atmosphere.vapor_g_m3 is set", |v| Some(v.contains_key("atmosphere.vapor_g_m3").into())), ALWAYS, "Absorption by oxygen and water vapour."),
     key(Gain, "atmosphere.vapor_g_m3", Number(0.0, 50.0), Is("7.5"), &[On("atmosphere.gas")], "The density of water vapour at the ground."),
 
+    key(Geometry, "flight.file", File, Unset, ALWAYS, "A track: time, position and altitude, and perhaps heading, pitch and roll. Each platform of a fleet flies it, shifted by its position."),
+    key(Geometry, "flight.radius_km", Number(0.01, 1000.0), Unset, &[Absent("flight.file")], "The radius of a banked circle that each platform flies about its position, anticlockwise."),
+    key(Geometry, "flight.speed_m_s", Number(0.1, 1000.0), Is("30"), &[Given("flight.radius_km")], "The speed along the circle."),
+    key(Geometry, "flight.steps", Integer(1, 1_000_000), Rule("36", |v| FLYING[0].holds(v).then(|| 36.into())), FLYING, "The instants that are computed, evenly in time. Each is a drop."),
+    key(Geometry, "flight.lag_s", Number(0.0, 1e6), Is("0"), FLYING, "The age of the pose that elements, weights and powers are made for."),
+
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
-    key(Geometry, "users.drops", Integer(1, 1_000_000_000), Is("1"), ALWAYS, "Independent draws of everything random."),
+    key(Geometry, "users.drops", Integer(1, 1_000_000_000), Rule("1; flight.steps in a flight", |v| Some(v.get("flight.steps").cloned().unwrap_or(1.into()))), &[Absent("flight.radius_km"), Absent("flight.file")], "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
-    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Parquet or GeoJSON points."),
+    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF."),
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
     key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
     key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
@@ -197,12 +220,17 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.unit", UNITS, Unset, USER_FILE, "The unit of x and y, if their names do not give it."),
     key(Geometry, "users.encoding", Text, Unset, USER_FILE, "The file's code page, if it is not Unicode or Windows-1252."),
     key(Geometry, "users.population_column", Text, Unset, USER_FILE, "The column of populations."),
-    key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population if users.population_column is set", |v| implied(v, &[("users.population_column", "population")], "none")), &[Among("users.layout", &["file"])], "What weights the statistics of spectral efficiency."),
+    key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population for a raster, or if users.population_column or users.active_fraction is set", weight), &[Among("users.layout", &["file"])], "What weights the statistics, the share that is served, and the placing of beams and platforms."),
+    key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Among("study", &["cells"]), Among("users.weight", &["population"])], "The share of each place's people who use the link at once. Without it a place is one user."),
+    key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),
+    key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
+    key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
-    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "Beam centres on a grid over the square, the disc or the region."),
-    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Given("beams.count")]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
+    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "The number of beams that beams.layout places."),
+    key(Geometry, "beams.layout", Choice(&["grid", "people"]), Is("\"grid\""), &[Given("beams.count")], "A grid over the square, the disc or the region; or the centres of groups of people, by k-means."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Among("beams.layout", &["grid"])]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
@@ -232,11 +260,20 @@ pub static KEYS: &[Key] = &[
 
     key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form", "line-of-sight"])), ALWAYS, "The formula for the SINR."),
 
-    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), ALWAYS, "The array's height above the ground, H."),
-    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all beams share."),
+    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H."),
+    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all the beams of a platform share."),
     key(Coupling, "platform.noise_figure_db", Number(0.0, 100.0), Is("5"), UPLINK, "The noise figure of the array's receivers."),
-    key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The ground point under the platform; by default the centre of the inputs on the map."),
+    key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The origin of x and y, over which a lone platform stands; by default the centre of the inputs on the map."),
     key(Geometry, "platform.longitude_deg", Number(-360.0, 360.0), Unset, ALWAYS, "Its longitude, east."),
+    key(Geometry, "platform.positions_km", Points(5000.0), Unset, ALWAYS, "A fleet: each platform's position, east and north of the origin."),
+    key(Geometry, "platform.file", File, Unset, &[Absent("platform.positions_km")], "A fleet, as a file of places."),
+    key(Geometry, "platform.count", Integer(1, 1000), Unset, &[Absent("platform.positions_km"), Absent("platform.file")], "A fleet of so many, over the centres of groups of people, by k-means."),
+    key(Geometry, "platform.latitude_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.longitude_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.x_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.y_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.unit", UNITS, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.encoding", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
 
     key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
     key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
@@ -252,15 +289,16 @@ pub static KEYS: &[Key] = &[
     key(Rate, "pfd.region", File, Unset, &[Given("pfd.mask")], "The territory on which the mask applies, in any form that users.region takes; by default everywhere."),
     key(Coupling, "pfd.enforce", Switch, Is("false"), &[Given("pfd.mask"), SHARED_POWER], "Whether the allocation must keep the mask."),
 
-    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
+    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance", "service", "time"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
-    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
+    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, target_met_fraction with a target, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
     shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
     shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
     shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
     shared("plot.x_range", Interval, Unset, ALWAYS, "The ends of the horizontal axis."),
     shared("plot.y_range", Interval, Unset, ALWAYS, "The ends of the vertical axis."),
-    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "flux-map", "pattern"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "flux-map", "pattern", "service"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.places", File, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["service"])])], "Places whose names the map of service shows, the largest first; by default those of users.file."),
     shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
     shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
     shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),

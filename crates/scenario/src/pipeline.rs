@@ -149,7 +149,10 @@ impl Pipeline {
                 case.variant = named.then(|| variant.name.clone());
                 case.name = case_name(case.variant.as_deref(), &point);
                 case.swept = point.into_iter().map(|entry| entry.value).collect();
-                case.search.clone_from(&document.search);
+                case.search = document
+                    .search
+                    .as_ref()
+                    .map(|search| search.for_fleet_of(&case.settings).into());
                 cases.push(case);
             }
         }

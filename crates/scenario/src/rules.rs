@@ -66,7 +66,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
-    let beam_grid = case.values.contains_key("beams.count");
+    let beam_grid = case.values.contains_key("beams.count") && s.beams.layout == BeamLayout::Grid;
     for (on_grid, count, key) in [
         (s.users_are_on_a_grid(), s.users.count, "users.count"),
         (beam_grid, s.beams.count, "beams.count"),
@@ -81,6 +81,11 @@ pub(crate) fn check(case: &Case) -> Result<()> {
             let cure = format!("set {key} to {} or {}", side * side, (side + 1) * (side + 1));
             return refuse(&[key, "users.layout"], &cause, &cure);
         }
+    }
+
+    if s.beams.layout == BeamLayout::People && case.was_given("beams.layout") && !from_file {
+        let cause = "beams.layout = \"people\" needs to know where the people are";
+        return refuse(&["beams.layout"], cause, "set users.file, or remove beams.layout");
     }
 
     if s.platform.latitude_deg.is_some() != s.platform.longitude_deg.is_some() {
@@ -138,6 +143,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         (hardware.phase_bits > 0, "hardware.phase_bits"),
         (hardware.phase_error_deg > 0.0, "hardware.phase_error_deg"),
         (turned && !hardware.attitude_known, "hardware.attitude_known"),
+        (s.flight.lag_s > 0.0, "flight.lag_s"),
     ] {
         if wanted && s.sinr.model == SinrModel::ClosedForm {
             let cause =

@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use crate::document::Entry;
 use crate::pipeline::BUILT_IN;
-use crate::{Case, KEYS, Key, Pipeline, Values, rules};
+use crate::search_table::POSITIONS;
+use crate::{Case, KEYS, Key, Pipeline, Settings, Values, rules};
 
 /// A pipeline's `[optimize]` table.
 #[derive(Clone, Debug)]
@@ -63,6 +64,26 @@ pub enum Domain {
         radius_m: f64,
         depth_m: f64,
     },
+    /// The x and y of each of so many platforms, each within a range.
+    Positions {
+        low_km: f64,
+        high_km: f64,
+        platforms: usize,
+    },
+}
+
+impl Search {
+    /// The same, to move as many platforms as `settings` have.
+    pub(crate) fn for_fleet_of(&self, settings: &Settings) -> Self {
+        let (mut search, platform) = (self.clone(), &settings.platform);
+        for varied in &mut search.vary {
+            if let Domain::Positions { platforms, .. } = &mut varied.domain {
+                *platforms =
+                    platform.positions_km.as_ref().map(Vec::len).or(platform.count).unwrap_or(1);
+            }
+        }
+        search
+    }
 }
 
 impl Pipeline {
@@ -88,7 +109,11 @@ impl Pipeline {
         let first = &self.cases[0];
         let varied = self.search().map_or(&[][..], |search| &search.vary);
         let mut entries = Vec::new();
-        for key in KEYS {
+        // The number of platforms gave the search its start, and positions take its place.
+        for key in KEYS
+            .iter()
+            .filter(|key| key.name != "platform.count" || !values.contains_key(POSITIONS))
+        {
             if let Some(value) = values.get(key.name) {
                 let varied = varied.iter().find(|varied| varied.key.name == key.name);
                 let place = varied.map(|varied| varied.place.clone()).unwrap_or_default();

@@ -9,6 +9,7 @@ use crate::key::Kind;
 use crate::search::{Column, Domain, Requirement, Search, Varied};
 
 pub(crate) const PROFILE: &str = "array.profile_m";
+pub(crate) const POSITIONS: &str = "platform.positions_km";
 pub(crate) const EVALUATIONS: Kind = Kind::Integer(1, 1_000_000);
 pub(crate) const DEFAULT_EVALUATIONS: usize = 300;
 pub(crate) const RADIUS_M: Kind = Kind::Number(0.01, 1000.0);
@@ -23,6 +24,7 @@ pub(crate) fn end_kind(key: &Key) -> Option<Kind> {
         Kind::Integer(low, high) | Kind::IntegerPerBeam(low, high) => {
             Some(Kind::Integer(low, high))
         }
+        Kind::Points(bound) if key.name == POSITIONS => Some(Kind::Number(-bound, bound)),
         _ => None,
     }
 }
@@ -160,13 +162,18 @@ impl Reader<'_> {
         let Some(kind) = end_kind(key) else {
             return Err(Error::input(format!("a search cannot vary {}", key.name))
                 .at(self.place(node))
-                .help(format!("vary {PROFILE}, or a numeric key of the model other than seed")));
+                .help(format!(
+                    "vary {PROFILE}, {POSITIONS}, or a numeric key of the model other than seed"
+                )));
         };
         let cure = format!("write vary.\"{}\" = [low, high], with low below high", key.name);
         let [low, high] = ends(node).ok_or_else(|| self.wrong_form(node, key.name, &cure))?;
         let (low, high) = (self.number(key.name, kind, low)?, self.number(key.name, kind, high)?);
         match kind {
             _ if low >= high => Err(self.wrong_form(node, key.name, &cure)),
+            _ if key.name == POSITIONS => {
+                Ok(Domain::Positions { low_km: low, high_km: high, platforms: 1 })
+            }
             Kind::Integer(..) => Ok(Domain::Whole { low, high }),
             _ => Ok(Domain::Number { low, high }),
         }

@@ -4,7 +4,7 @@
 
 use std::f64::consts::LN_2;
 
-use haps_source::Result;
+use haps_source::{Error, Result};
 use serde::Deserialize;
 
 use crate::Pipeline;
@@ -50,6 +50,7 @@ choices! {
     Band { S, Ka }
     Earth { Flat, Sphere }
     UserLayout { Uniform, Grid, File, Region, Population }
+    BeamLayout { Grid, People }
     Unit { M, Km }
     Weight { None, Population }
     SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned }
@@ -58,7 +59,7 @@ choices! {
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
-    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance }
+    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }
 }
 
 sections! {
@@ -67,12 +68,20 @@ sections! {
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
         hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains, terminal: Terminal,
-        atmosphere: Atmosphere,
+        atmosphere: Atmosphere, flight: Flight, service: Service,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
-        noise_figure_db: f64,
+        noise_figure_db: f64, positions_km: Option<Vec<[f64; 2]>>, count: Option<usize>,
+        file: Option<String>, latitude_column: Option<String>, longitude_column: Option<String>,
+        x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
+        encoding: Option<String>,
     }
+    Flight {
+        file: Option<String>, radius_km: Option<f64>, speed_m_s: f64, steps: Option<usize>,
+        lag_s: f64,
+    }
+    Service { target_mbps: Option<f64> }
     Array {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64,
         rows: usize, columns: usize, base_rows: usize, base_columns: usize,
@@ -102,13 +111,14 @@ sections! {
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, population_column: Option<String>, weight: Weight,
-        demand_column: String,
+        demand_column: String, active_fraction: Option<f64>, density: bool,
+        max_cells: Option<usize>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
-        encoding: Option<String>,
+        encoding: Option<String>, layout: BeamLayout,
     }
     Gains { phases: bool }
     Schedule { rf_chains: Option<usize> }
@@ -132,7 +142,7 @@ sections! {
         series: Option<Vec<String>>, panels: Option<Vec<String>>, columns: Option<usize>,
         x_range: Option<[f64; 2]>, y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>,
         x_label: Option<String>, y_label: Option<String>, labels: Option<Vec<String>>,
-        width_mm: Option<f64>, font_pt: Option<f64>,
+        width_mm: Option<f64>, font_pt: Option<f64>, places: Option<String>,
     }
 }
 
@@ -322,6 +332,33 @@ impl Settings {
     /// Whether the flux is searched for its peaks, and mapped.
     pub fn has_territory(&self) -> bool {
         self.pfd.region.is_some() || self.pfd.enforce
+    }
+
+    /// Whether each drop is an instant of a flight.
+    pub fn flies(&self) -> bool {
+        self.flight.steps.is_some()
+    }
+
+    /// Whether there is a fleet or a flight, and so a table of platforms.
+    pub fn has_poses(&self) -> bool {
+        let Platform { positions_km, count, file, .. } = &self.platform;
+        positions_km.is_some() || count.is_some() || file.is_some() || self.flies()
+    }
+
+    /// Whether a run draws the map of service.
+    pub fn has_service_map(&self) -> bool {
+        self.has_poses()
+            || self.service.target_mbps.is_some()
+            || self.users.active_fraction.is_some()
+    }
+
+    /// For a function that knows only one platform, still over the origin.
+    pub fn refuse_poses(&self) -> Result<()> {
+        if self.has_poses() {
+            return Err(Error::input("this function knows no fleet and no flight")
+                .help("use haps_pipeline::run, or run_alone"));
+        }
+        Ok(())
     }
 
     pub fn users_are_on_a_grid(&self) -> bool {

@@ -154,7 +154,7 @@ impl<'a> Selector<'a> {
             return Ok(first);
         }
         let mut all: Vec<Taps> = vec![Vec::new(); targets.points.len()];
-        for members in schedule.groups() {
+        for members in targets.groups(schedule) {
             let chosen = members.iter().map(|&beam| first.elements[beam].to_vec()).collect();
             for (taps, &beam) in
                 select_together(targets, &members, chosen)?.into_iter().zip(&members)

@@ -20,10 +20,27 @@ const NEAREST: f64 = 1e-5;
 /// The nearest users, for each slot, that a user may swap with when the slots are refined.
 const NEIGHBOURS: usize = 6;
 
-/// The fewest slots that the RF chains allow, of nearly equal size.
+/// The fewest slots that the RF chains allow, of nearly equal size. Each platform of a fleet spreads
+/// its beams over as many slots as the busiest needs.
 pub fn schedule(targets: &Targets) -> Schedule {
+    let mut schedule = Schedule::together(targets.points.len());
+    let platforms = targets.groups(&schedule);
+    let busiest = platforms.iter().map(Vec::len).max().unwrap_or(0);
+    let slots = busiest.div_ceil(targets.settings.schedule.rf_chains.unwrap_or(usize::MAX));
+    for beams in platforms {
+        let (points, stored) = (
+            targets.points.subset(beams.iter().copied()),
+            targets.stored.map(|all| all.subset(&beams)),
+        );
+        let own = spread(&Targets { points: &points, stored: stored.as_ref(), ..*targets }, slots);
+        beams.iter().zip(own.slot).for_each(|(&beam, slot)| schedule.slot[beam] = slot);
+    }
+    schedule
+}
+
+/// The beams of one platform, over `slots`.
+fn spread(targets: &Targets, slots: usize) -> Schedule {
     let beams = targets.points.len();
-    let slots = beams.div_ceil(targets.settings.schedule.rf_chains.unwrap_or(usize::MAX));
     let mut schedule = Schedule { slot: (0..beams).map(|beam| beam % slots).collect() };
     if slots > 1 && slots < beams {
         let aim = |beam: usize| {

@@ -6,9 +6,10 @@ use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
 use serde::Serialize;
 
+use crate::coupling::couple_slot;
 use crate::solution::add_phase_errors;
-use crate::studies::{footprint, nearest};
-use crate::{Design, OnAir};
+use crate::studies::{footprint, sharers};
+use crate::{Design, OnAir, fleet};
 
 /// One line of a budget.
 #[derive(Clone, Debug, Serialize)]
@@ -72,22 +73,29 @@ impl Service {
             let slot = OnAir { beams: vec![beam], weights, power_w: vec![slots[0].power_w[beam]] };
             return Self { beam, slot, time_share: 1.0 };
         }
-        let (mut beam, mut sharers) = (user, 1);
+        let (mut beam, mut sharing) = (user, 1.0);
         if !study.aims_at_users() {
-            let serving = nearest(heard.points, aimed.points);
-            (beam, sharers) =
-                (serving[user], serving.iter().filter(|&&other| other == serving[user]).count());
+            let serving = heard.points.nearest(aimed.points);
+            (beam, sharing) =
+                (serving[user], sharers(heard, &serving, aimed.points.len())[serving[user]]);
         }
         let slot = slots
             .swap_remove(slots.iter().position(|slot| slot.beams.contains(&beam)).unwrap_or(0));
-        Self { beam, slot, time_share: solution.power.time_share(beam) / sharers as f64 }
+        Self { beam, slot, time_share: solution.power.time_share(beam) / sharing }
     }
 
     fn place(&self) -> usize {
         self.slot.beams.partition_point(|&beam| beam < self.beam)
     }
 
-    fn arrivals(&self, heard: &Targets, user: usize) -> Arrivals {
+    /// `heard` is from the user's own platform, and `all` from every one. `platform` has each beam's.
+    fn arrivals(
+        &self,
+        heard: &Targets,
+        all: &Targets,
+        platform: &[usize],
+        user: usize,
+    ) -> Arrivals {
         let (slot, own, ray) = (&self.slot, self.place(), heard.ray(user));
         let field = Field::<f64>::new(
             heard.channel,
@@ -99,10 +107,23 @@ impl Service {
         let mut row = vec![0.0; slot.beams.len()];
         reception.fill_row(own, |beam| work.arrivals[beam].at(0), &mut row);
         if heard.settings.is_uplink() {
-            row = heard.couple(&slot.beams, &slot.weights).reversed().coupling[own].to_vec();
+            let radiated = |beams: &[usize]| {
+                let places: Vec<usize> = beams
+                    .iter()
+                    .map(|beam| slot.beams.partition_point(|other| other < beam))
+                    .collect();
+                slot.weights.radiated(&places, None, heard.channel.len())
+            };
+            let on_one = |heard: &Targets, beams: &[usize]| heard.couple(beams, &radiated(beams));
+            row =
+                couple_slot(all, platform, &slot.beams, &radiated, &on_one).coupling[own].to_vec();
         }
         let part = |beam: usize| row[beam] * slot.power_w[beam] / reception.noise_w;
-        let from_others = (0..row.len()).filter(|&beam| beam != own).map(part).sum();
+        let mut from_others = (0..row.len()).filter(|&beam| beam != own).map(part).sum();
+        if all.channel.is_fleet() && !heard.settings.is_uplink() {
+            let interference = fleet::received(all, platform, slot, &[user], &|_| self.beam)[0][1];
+            from_others = (interference - part(own)).max(0.0);
+        }
         Arrivals { gain: work.arrivals[own].coherent[0], from_others, from_scattering: part(own) }
     }
 }
@@ -187,10 +208,21 @@ impl Sheet {
 impl Budget {
     /// Of a `user` of `heard`, under a `design` that was made for the targets `aimed`.
     pub fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Result<Self> {
+        let (service, platform) = (Service::of(aimed, heard, design, user), aimed.platforms());
+        fleet::from_platform(heard, platform[service.beam], true, |own| {
+            Self::of_service(own, user, &service, &service.arrivals(own, heard, &platform, user))
+        })
+    }
+
+    /// `heard` is from the user's own platform.
+    fn of_service(
+        heard: &Targets,
+        user: usize,
+        service: &Service,
+        arrivals: &Arrivals,
+    ) -> Result<Self> {
         let (settings, ray, name) = (heard.settings, heard.ray(user), heard.points.label(user));
-        let service = Service::of(aimed, heard, design, user);
-        let (arrivals, power_w) =
-            (service.arrivals(heard, user), service.slot.power_w[service.place()]);
+        let power_w = service.slot.power_w[service.place()];
         if arrivals.gain * power_w == 0.0 {
             let cause = if ray.is_visible() {
                 "gets no power from any chosen element"

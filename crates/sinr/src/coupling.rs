@@ -2,8 +2,9 @@
 
 use haps_duality::Mixed;
 use haps_gain::{Reception, Targets, Weights};
-use haps_scenario::Settings;
 use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
+
+use crate::fleet;
 
 /// S, C and n at the targets of one drop's beams.
 pub fn couple(
@@ -15,23 +16,20 @@ pub fn couple(
     couple_weights(targets, &targets.analog_weights(selection), precoder, schedule)
 }
 
-/// `coupling`, which is the downlink's, in the direction that the settings name.
-pub(crate) fn directed(settings: &Settings, coupling: Coupling) -> Coupling {
-    if settings.is_uplink() { coupling.reversed() } else { coupling }
-}
-
-fn couple_slot(
-    targets: &Targets,
+/// S, C and n among the beams `members`, in the direction that the settings name. `platform` has
+/// every beam's, and `among` gives the downlink's coupling among some beams of one platform.
+pub(crate) fn couple_slot(
+    heard: &Targets,
+    platform: &[usize],
     members: &[usize],
-    analog: &Weights,
-    precoder: Option<&Precoder>,
+    radiated: &dyn Fn(&[usize]) -> Weights,
+    among: &dyn Fn(&Targets, &[usize]) -> Coupling,
 ) -> Coupling {
-    let downlink = if precoder.is_some() && Reception::needs_phases(targets.settings) {
-        Mixed::new(targets.channel, members, analog, precoder).couple(targets, members)
-    } else {
-        targets.couple(members, &analog.radiated(members, precoder, targets.channel.len()))
+    let downlink = match heard.channel.is_fleet() {
+        true => fleet::couple(heard, platform, members, among, radiated),
+        false => among(heard, members),
     };
-    directed(targets.settings, downlink)
+    if heard.settings.is_uplink() { downlink.reversed() } else { downlink }
 }
 
 /// The same, for any analog beams.
@@ -42,7 +40,16 @@ pub fn couple_weights(
     schedule: &Schedule,
 ) -> Coupling {
     let beams = targets.points.len();
-    let among = |members: &[usize]| couple_slot(targets, members, analog, precoder);
+    let radiated = |members: &[usize]| analog.radiated(members, precoder, targets.channel.len());
+    let on_one = |targets: &Targets, members: &[usize]| {
+        if precoder.is_some() && Reception::needs_phases(targets.settings) {
+            Mixed::new(targets.channel, members, analog, precoder).couple(targets, members)
+        } else {
+            targets.couple(members, &radiated(members))
+        }
+    };
+    let platform = targets.platforms();
+    let among = |members: &[usize]| couple_slot(targets, &platform, members, &radiated, &on_one);
     let groups = schedule.groups();
     if let [all] = &groups[..] {
         return among(all);

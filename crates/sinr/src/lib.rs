@@ -25,6 +25,7 @@ mod budget;
 mod coupling;
 mod draws;
 mod files;
+mod fleet;
 mod flux;
 mod lobes;
 mod lone;
@@ -43,6 +44,7 @@ pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
 pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
 pub use solution::{Design, OnAir, Solution};
+pub use studies::active_users;
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;

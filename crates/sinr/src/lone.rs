@@ -31,7 +31,8 @@ impl<'a> Lone<'a> {
         with_errors: bool,
     ) -> Self {
         let hardware = &aimed.settings.hardware;
-        let flawed = with_errors && (hardware.phase_error_deg > 0.0 || !hardware.attitude_known);
+        let flawed = with_errors
+            && (hardware.phase_error_deg > 0.0 || !aimed.channel.stands_as(heard.channel));
         Self {
             aimed,
             heard,

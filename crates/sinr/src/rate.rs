@@ -71,6 +71,9 @@ pub fn gains_at_users<'a>(
     if targets.x_m != users.x_m || targets.y_m != users.y_m {
         return Err("its rows are for the beams' targets, and the users are not at those");
     }
+    if heard.channel.lags() {
+        return Err("its rows are for the pose of flight.lag_s earlier");
+    }
     if heard.settings.hardware.attitude_known {
         return Ok(Some(Cow::Borrowed(own)));
     }
@@ -96,13 +99,15 @@ pub fn receive(
     let solution = design.solution;
     let is_mixed =
         solution.precoder.is_some() && !settings.pfd.enabled && Reception::needs_phases(settings);
-    if settings.study == Study::MultiUser && (is_mixed || settings.is_uplink()) {
+    if settings.study == Study::MultiUser
+        && (is_mixed || settings.is_uplink() || heard.channel.is_fleet())
+    {
         (received.rates, received.loads) = studies::coupled(aimed, heard, design);
         return Ok(received);
     }
     let slots = if settings.study == Study::Coverage { Vec::new() } else { design.on_air(aimed) };
     for slot in slots.iter().filter(|_| rows.start == 0) {
-        received.loads.absorb(&solution.loads(slot, heard.channel.len()));
+        received.loads.absorb(&solution.loads(slot, &aimed.platforms(), heard.channel.len()));
         if settings.pfd.enabled {
             received.flux.absorb(&flux(aimed, heard, slot, mask, protects));
         }

@@ -5,6 +5,9 @@ use std::borrow::Cow;
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
 use haps_tables::{Loads, Power, Precoder, Ragged, Selection};
+use num_complex::Complex64;
+
+use crate::fleet::by_platform;
 
 /// The decisions for the beams of one drop, from `first_beam` on.
 #[derive(Clone, Debug)]
@@ -91,14 +94,29 @@ impl Solution<'_> {
         counts
     }
 
-    /// Each element's beams and power in one slot.
-    pub(crate) fn loads(&self, slot: &OnAir, elements: usize) -> Loads {
-        let mut power_w = vec![0.0; elements];
-        for (weights, beam_w) in slot.weights.0.iter().zip(&slot.power_w) {
-            weights
-                .iter()
-                .for_each(|(m, weight)| power_w[*m as usize] += beam_w * weight.norm_sqr());
+    /// Each element's beams and power in one slot, on whichever platform has the most.
+    pub(crate) fn loads(&self, slot: &OnAir, platform: &[usize], elements: usize) -> Loads {
+        let mut worst = Loads::default();
+        for (_, places) in by_platform(platform, &slot.beams) {
+            let beams: Vec<usize> = places.iter().map(|&place| slot.beams[place]).collect();
+            let fed = places.iter().map(|&place| (&slot.weights.0[place], slot.power_w[place]));
+            worst.absorb(&Loads {
+                beams: self.beams_on(&beams, elements),
+                power_w: element_powers_w(fed, elements),
+            });
         }
-        Loads { beams: self.beams_on(&slot.beams, elements), power_w }
+        worst
     }
+}
+
+/// The power of each of `elements`, from each beam's weights and watts.
+pub(crate) fn element_powers_w<'a>(
+    beams: impl Iterator<Item = (&'a [(u32, Complex64)], f64)>,
+    elements: usize,
+) -> Vec<f64> {
+    let mut power_w = vec![0.0; elements];
+    for (weights, beam_w) in beams {
+        weights.iter().for_each(|(m, weight)| power_w[*m as usize] += beam_w * weight.norm_sqr());
+    }
+    power_w
 }

@@ -1,16 +1,18 @@
 //! What each user gets, in each of the four studies.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use haps_duality::Mixed;
 use haps_gain::Targets;
+use haps_scenario::Settings;
 use haps_tables::{Loads, Points, Rates};
-use rayon::prelude::*;
 
-use crate::coupling::directed;
+use crate::coupling::couple_slot;
 use crate::lone::Lone;
+use crate::solution::element_powers_w;
 use crate::sweep::{Heard, sweep};
-use crate::{Design, OnAir, Solution};
+use crate::{Design, OnAir, Solution, fleet};
 
 /// `time(beam)` is the share of time for which a user of that beam is served.
 fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
@@ -59,19 +61,19 @@ pub(crate) fn footprint(heard: &Targets, users: Range<usize>, all: &OnAir) -> Ra
     rates(heard, beam, sinr, |_| 1.0)
 }
 
-/// The nearest of `centres` to each user, ties to the lowest.
-pub(crate) fn nearest(users: &Points, centres: &Points) -> Vec<usize> {
-    let of = |user: usize| {
-        let ([x, y], mut best) = (users.xy(user), (f64::INFINITY, 0));
-        for (beam, (cx, cy)) in centres.x_m.iter().zip(&centres.y_m).enumerate() {
-            let squared = (x - cx).powi(2) + (y - cy).powi(2);
-            if squared < best.0 {
-                best = (squared, beam);
-            }
-        }
-        best.1
-    };
-    (0..users.len()).into_par_iter().with_min_len(1024).map(of).collect()
+/// How many users share the time of each of `beams`, and at least one. `serving` has each point's beam.
+pub(crate) fn sharers(heard: &Targets, serving: &[usize], beams: usize) -> Vec<f64> {
+    let (active, mut sums) = (active_users(heard.settings, heard.points), vec![0.0; beams]);
+    for (user, &beam) in serving.iter().enumerate() {
+        sums[beam] += active.as_ref().map_or(1.0, |active| active[user]);
+    }
+    sums.iter().map(|sum: &f64| sum.max(1.0)).collect()
+}
+
+/// The active users at each of `places`, if a place is not one user.
+pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
+    let fraction = settings.users.active_fraction?;
+    Some(places.population.as_ref()?.iter().map(|people| people * fraction).collect())
 }
 
 /// Every user of a drop, with all the beams of its slot on: `multi-user` and `cells`.
@@ -82,14 +84,20 @@ pub(crate) fn together(
     slots: &[OnAir],
 ) -> Rates {
     let (users, own_beams) = (heard.points.len(), heard.settings.study.aims_at_users());
-    let serving =
-        if own_beams { (0..users).collect() } else { nearest(heard.points, aimed.points) };
-    let mut sharers = vec![0.0; aimed.points.len()];
-    serving.iter().for_each(|&beam| sharers[beam] += 1.0);
+    let serving = if own_beams { (0..users).collect() } else { heard.points.nearest(aimed.points) };
+    let sharers = sharers(heard, &serving, aimed.points.len());
     let mut sinr = vec![0.0; users];
     for slot in slots {
         let place = |user: usize| slot.beams.binary_search(&serving[user]).ok();
         let members: Vec<usize> = (0..users).filter(|&user| place(user).is_some()).collect();
+        if heard.channel.is_fleet() {
+            let parts =
+                fleet::received(heard, &aimed.platforms(), slot, &members, &|user| serving[user]);
+            for (&user, [signal, interference]) in members.iter().zip(parts) {
+                sinr[user] = signal / (1.0 + interference);
+            }
+            continue;
+        }
         let results =
             sweep(heard, &members, slot, !own_beams, &|user, reception, arrivals, lane| {
                 let beam = place(user).unwrap_or(0);
@@ -106,27 +114,42 @@ pub(crate) fn together(
     rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
 }
 
-/// The same for `multi-user` by way of each slot's coupling, which the uplink needs and a precoder
-/// makes quicker, and the worst loads of the slots.
+/// The same for `multi-user` by way of each slot's coupling, which the uplink and a fleet need and a
+/// precoder makes quicker, and the worst loads of the slots.
 pub(crate) fn coupled(aimed: &Targets, heard: &Targets, design: Design) -> (Rates, Loads) {
     let (analog, solution, elements) = (design.analog(aimed), design.solution, heard.channel.len());
-    let (mut sinr, mut loads) = (vec![0.0; heard.points.len()], Loads::default());
-    for members in solution.power.schedule().groups() {
-        let power_w: Vec<f64> = members.iter().map(|&beam| solution.power.power_w[beam]).collect();
-        let (precoder, mut element_w) = (solution.precoder.as_deref(), vec![0.0; elements]);
+    let (mut sinr, loads) = (vec![0.0; heard.points.len()], RefCell::new(Loads::default()));
+    let (precoder, platform) = (solution.precoder.as_deref(), aimed.platforms());
+    let powers_w = |beams: &[usize]| -> Vec<f64> {
+        beams.iter().map(|&beam| solution.power.power_w[beam]).collect()
+    };
+    let radiated = |beams: &[usize]| analog.radiated(beams, precoder, elements);
+    let on_one = |heard: &Targets, beams: &[usize]| {
+        let (mut element_w, is_sent) = (vec![0.0; elements], !heard.settings.is_uplink());
         let coupling = if precoder.is_some() {
-            let mixed = Mixed::new(heard.channel, &members, &analog, precoder);
-            for (element, shares) in mixed.element_shares().filter(|_| !heard.settings.is_uplink())
-            {
+            let (mixed, power_w) =
+                (Mixed::new(heard.channel, beams, &analog, precoder), powers_w(beams));
+            for (element, shares) in mixed.element_shares().filter(|_| is_sent) {
                 element_w[element] = shares.zip(&power_w).map(|(share, watts)| share * watts).sum();
             }
-            mixed.couple(heard, &members)
+            mixed.couple(heard, beams)
         } else {
-            heard.couple(&members, &analog.radiated(&members, None, elements))
+            let weights = radiated(beams);
+            if is_sent {
+                element_w = element_powers_w(weights.0.iter().zip(powers_w(beams)), elements);
+            }
+            heard.couple(beams, &weights)
         };
-        let reached = directed(heard.settings, coupling).sinr(&power_w);
+        loads
+            .borrow_mut()
+            .absorb(&Loads { beams: solution.beams_on(beams, elements), power_w: element_w });
+        coupling
+    };
+    for members in solution.power.schedule().groups() {
+        let reached =
+            couple_slot(heard, &platform, &members, &radiated, &on_one).sinr(&powers_w(&members));
         members.iter().zip(reached).for_each(|(&user, own)| sinr[user] = own);
-        loads.absorb(&Loads { beams: solution.beams_on(&members, elements), power_w: element_w });
     }
+    let loads = loads.into_inner();
     (rates(heard, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
 }

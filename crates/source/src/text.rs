@@ -12,7 +12,16 @@ use crate::{Error, Place, Result, byte_size};
 /// The largest input file. A list of a million places takes about 50 MiB.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
-/// Reads an input file whole, unpacking it if it is gzip, up to [`MAX_FILE_BYTES`].
+/// The largest TIFF, of which only a part is ever unpacked.
+const MAX_TIFF_BYTES: u64 = 2 << 30;
+
+/// Whether `bytes` start as TIFF or BigTIFF does.
+pub fn is_tiff(bytes: &[u8]) -> bool {
+    [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|start| bytes.starts_with(*start))
+}
+
+/// Reads an input file whole, unpacking it if it is gzip, up to [`MAX_FILE_BYTES`]. A TIFF may have
+/// 2 GiB.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| {
         Error::input(format!("cannot read {}: {cause}", path.display())).help(
@@ -21,13 +30,16 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     };
     let file = File::open(path).map_err(unreadable)?;
     let mut bytes = Vec::new();
+    (&file).take(4).read_to_end(&mut bytes).map_err(unreadable)?;
+    let most = if is_tiff(&bytes) { MAX_TIFF_BYTES } else { MAX_FILE_BYTES };
     let mut size = file.metadata().map_err(unreadable)?.len();
-    if size <= MAX_FILE_BYTES {
+    if size <= most {
         // A pipe or a device reports no size, so the read is bounded too.
-        size = file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
+        file.take(most).read_to_end(&mut bytes).map_err(unreadable)?;
+        size = bytes.len() as u64;
     }
-    if size > MAX_FILE_BYTES {
-        let limit = byte_size(MAX_FILE_BYTES as f64);
+    if size > most {
+        let limit = byte_size(most as f64);
         return Err(Error::input(format!(
             "{} is larger than the limit of {limit}",
             path.display()

@@ -28,6 +28,17 @@ fn alike(a: &[f64], b: &[f64]) -> bool {
 }
 
 impl Gains {
+    /// The rows of `beams`.
+    pub fn subset(&self, beams: &[usize]) -> Self {
+        let of = |values: &Vec<f64>| beams.iter().map(|&beam| values[beam]).collect();
+        Self {
+            los_probability: of(&self.los_probability),
+            path_gain_db: of(&self.path_gain_db),
+            rician_k: self.rician_k.as_ref().map(of),
+            gain: beams.iter().map(|&beam| self.gain[beam].iter().copied()).collect(),
+        }
+    }
+
     /// Whether the elements' gains are those of `other`.
     pub fn has_gains_of(&self, other: &Self) -> bool {
         alike(self.gain.values(), other.gain.values())
@@ -91,6 +102,14 @@ impl Schedule {
         self.slot.iter().enumerate().for_each(|(beam, &slot)| groups[slot].push(beam));
         groups.retain(|group| !group.is_empty());
         groups
+    }
+
+    /// The same with a slot of its own for each platform's beams, where `platform` has each beam's.
+    pub fn apart(&self, platform: &[usize]) -> Self {
+        let count = platform.iter().max().map_or(1, |last| last + 1);
+        Self {
+            slot: self.slot.iter().zip(platform).map(|(slot, own)| slot * count + own).collect(),
+        }
     }
 
     pub fn batch(self, block: &Block) -> Batch {

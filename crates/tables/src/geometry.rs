@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use haps_source::Result;
+use rayon::prelude::*;
 
 use crate::{
     Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, Table, write_batch, write_table,
@@ -125,6 +126,21 @@ impl Points {
     pub fn label(&self, point: usize) -> String {
         let name = self.name.as_ref().map(|names| &names[point]).filter(|name| !name.is_empty());
         name.cloned().unwrap_or_else(|| format!("user {point}"))
+    }
+
+    /// For each point, the number of the nearest of `centres`, ties to the lowest.
+    pub fn nearest(&self, centres: &Self) -> Vec<usize> {
+        let of = |point: usize| {
+            let ([x, y], mut best) = (self.xy(point), (f64::INFINITY, 0));
+            for (centre, (cx, cy)) in centres.x_m.iter().zip(&centres.y_m).enumerate() {
+                let squared = (x - cx).powi(2) + (y - cy).powi(2);
+                if squared < best.0 {
+                    best = (squared, centre);
+                }
+            }
+            best.1
+        };
+        (0..self.len()).into_par_iter().with_min_len(1024).map(of).collect()
     }
 
     /// The points numbered `chosen`.

@@ -50,18 +50,23 @@ pub fn is_decoding() -> bool {
     DECODING.get()
 }
 
-/// Runs the Parquet decoder, which panics on some kinds of damage.
+/// Runs a decoder that panics on some kinds of damage, and gives `None` if it does.
+pub fn guarded<T>(decode: impl FnOnce() -> T) -> Option<T> {
+    DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    DECODING.set(false);
+    outcome.ok()
+}
+
+/// Runs the Parquet decoder.
 pub(crate) fn decoding<T, E: ToString>(
     name: &str,
     decode: impl FnOnce() -> std::result::Result<T, E>,
 ) -> Result<T> {
-    DECODING.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(decode));
-    DECODING.set(false);
-    let cause = match outcome {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(cause)) => cause.to_string(),
-        Err(_) => "its contents are inconsistent".to_owned(),
+    let cause = match guarded(decode) {
+        Some(Ok(value)) => return Ok(value),
+        Some(Err(cause)) => cause.to_string(),
+        None => "its contents are inconsistent".to_owned(),
     };
     Err(Error::input(format!("{name} is not a readable Parquet file: {cause}"))
         .help("write it again"))

@@ -1,12 +1,14 @@
-//! The tables that a case names: its places, its beams' targets and its array.
+//! The tables that a case names: its places, its beams' targets, its array, and its platforms.
 
-use haps_inputs::{BadCells, Layout, PlaceOptions, Places};
+use haps_inputs::{BadCells, Layout, PlaceOptions, Places, Track};
 use haps_scenario::Settings;
 use haps_scenario::settings::{Unit, UserLayout, Weight};
 use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{Elements, Points};
 
 use super::{Read, Site};
+
+const MOST_PLATFORMS: usize = 1000;
 
 fn unit_m(unit: Option<Unit>) -> Option<f64> {
     unit.map(|unit| if unit == Unit::Km { 1000.0 } else { 1.0 })
@@ -45,6 +47,20 @@ fn beam_options(settings: &Settings) -> PlaceOptions<'_> {
     }
 }
 
+fn platform_options(settings: &Settings) -> PlaceOptions<'_> {
+    let platform = &settings.platform;
+    PlaceOptions {
+        section: "platform",
+        encoding: platform.encoding.as_deref(),
+        latitude: platform.latitude_column.as_deref(),
+        longitude: platform.longitude_column.as_deref(),
+        x: platform.x_column.as_deref(),
+        y: platform.y_column.as_deref(),
+        unit_m: unit_m(platform.unit),
+        ..PlaceOptions::default()
+    }
+}
+
 fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
     remarks.note(format!("{file}: {}; {}", count(places.points.len(), "place"), places.columns));
     places.points
@@ -53,12 +69,51 @@ fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
 /// The places, and the cells that [`Site::filter_places`] is to check.
 pub(super) fn read_users(
     settings: &Settings,
+    file: &str,
+    bytes: &[u8],
+    remarks: &mut Remarks,
+) -> Result<(Points, BadCells)> {
+    if settings.users.density || settings.users.max_cells.is_some() {
+        return Err(Error::input(format!(
+            "users.density and users.max_cells are for a raster, and {file} is none"
+        ))
+        .help("remove the key"));
+    }
+    let (places, bad_cells) = Places::read_unchecked(file, bytes, &user_options(settings))?;
+    Ok((noted(file, places, remarks), bad_cells))
+}
+
+pub(super) fn read_fleet(
+    settings: &Settings,
     read: Read,
     remarks: &mut Remarks,
-) -> Result<Option<(Points, BadCells)>> {
-    let Some(file) = &settings.users.file else { return Ok(None) };
-    let (places, bad_cells) = Places::read_unchecked(file, &read(file)?, &user_options(settings))?;
-    Ok(Some((noted(file, places, remarks), bad_cells)))
+) -> Result<Option<Points>> {
+    let Some(file) = &settings.platform.file else { return Ok(None) };
+    let Places { points, columns } = Places::read(file, &read(file)?, &platform_options(settings))?;
+    if points.len() > MOST_PLATFORMS {
+        return Err(Error::input(format!(
+            "{file} lists {} platforms, and the limit is {MOST_PLATFORMS}",
+            points.len()
+        ))
+        .help("a track belongs in flight.file"));
+    }
+    remarks.note(format!("{file}: {}; {columns}", count(points.len(), "platform")));
+    Ok(Some(points))
+}
+
+pub(super) fn read_track(
+    settings: &Settings,
+    read: Read,
+    remarks: &mut Remarks,
+) -> Result<Option<Track>> {
+    let Some(file) = &settings.flight.file else { return Ok(None) };
+    let track = Track::read(file, &read(file)?, &platform_options(settings))?;
+    let (rows, minutes) = (track.time_s.len(), track.duration_s() / 60.0);
+    remarks.note(format!(
+        "{file}: a track of {rows} rows over {minutes:.1} minutes; {}",
+        track.columns
+    ));
+    Ok(Some(track))
 }
 
 pub(super) fn read_targets(
@@ -83,7 +138,34 @@ pub(super) fn read_layout(
 }
 
 impl Site {
-    pub(super) fn filter_places(&mut self, bad_cells: Option<BadCells>) -> Result<()> {
+    /// The named places of a file that only a map shows, with their people if it has those.
+    pub fn landmarks(&self, file: &str, bytes: &[u8], remarks: &mut Remarks) -> Result<Points> {
+        let read = |needs_population| {
+            let options =
+                PlaceOptions { section: "users", needs_population, ..PlaceOptions::default() };
+            Places::read_unchecked(file, bytes, &options).map(|read| read.0)
+        };
+        let usual = |error: Error| {
+            error.help("plot.places needs the usual names of columns: name, latitude, longitude and perhaps population")
+        };
+        let mut places = noted(file, read(true).or_else(|_| read(false)).map_err(usual)?, remarks);
+        match &self.projection {
+            _ if places.name.is_none() => {
+                return Err(usual(Error::input(format!("{file} has no column of names"))));
+            }
+            Some(projection) => projection.complete(&mut places),
+            None if places.latitude_deg.is_some() => {
+                return Err(Error::input(
+                    "plot.places is on the map, and this study is on a bare plane",
+                )
+                .help("set platform.latitude_deg and platform.longitude_deg"));
+            }
+            None => {}
+        }
+        Ok(places)
+    }
+
+    pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {
         let Some(places) = &mut self.places else { return Ok(()) };
         let mut rows: Vec<usize> = (0..places.len()).collect();
         let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
@@ -111,9 +193,7 @@ impl Site {
         if let Some(region) = &self.region {
             keep(&|point| region.contains(point), "inside the region".into())?;
         }
-        if let Some(bad_cells) = bad_cells {
-            bad_cells.check(|row| rows.binary_search(&row).is_ok())?;
-        }
+        bad_cells.check(|row| rows.binary_search(&row).is_ok())?;
         if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
             return Err(Error::input("every place has a population of 0")
                 .help("name another column with users.population_column"));

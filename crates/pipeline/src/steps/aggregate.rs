@@ -1,10 +1,12 @@
 //! The aggregate stage: one case's row of the summary.
 
 use haps_aggregate::{CaseStatistics, CaseTables};
+use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
+use super::parameters::{FLIGHT, when};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -24,8 +26,12 @@ impl Step for AggregateStep {
     const WRITES: &[Layout] = &[Layout::new(STATISTICS, &["a row for each case, also as CSV"])];
     const IS_RESULT: bool = true;
 
-    fn parameters(_: &Settings) -> Vec<&'static str> {
-        vec!["study"]
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let demands = when(
+            settings.power.method == PowerMethod::MaxMinDemand,
+            &["power.method", "power.demand_mbps"],
+        );
+        [&["study", "service"], FLIGHT, demands].concat()
     }
 
     fn cost(_: &Settings, size: &Size) -> Cost {
@@ -40,6 +46,17 @@ impl Step for AggregateStep {
         tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
         tables.lobes = inputs.table(LOBES)?.as_ref().map(Lobe::all_of).transpose()?;
         (tables.binding, tables.peaks) = (inputs.table(BINDING)?, inputs.table(PEAKS)?);
+        let Settings { study, power, service, .. } = inputs.settings();
+        tables.is_flight = inputs.settings().flies();
+        tables.service.has_demands = power.method == PowerMethod::MaxMinDemand;
+        tables.service.demands_mbps = power.demand_mbps.as_ref().map(|all| all.values().to_vec());
+        tables.service.target_mbps = service.target_mbps;
+        if tables.service.has_demands
+            && study.aims_at_users()
+            && tables.service.target_mbps.take().is_some()
+        {
+            inputs.warn("service.target_mbps is not used: each user has a demand, and `target_met_fraction` is the share whose demand is met".to_owned());
+        }
         let sums_rates = inputs.settings().study.shares_power() && !tables.is_map();
         CaseStatistics::of(&tables, sums_rates)
     }

@@ -3,7 +3,8 @@
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, PRECODER, PerDrop, SCHEDULE, SELECTION, Table,
+    BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION,
+    Table,
 };
 
 use super::gain::GainStep;
@@ -19,7 +20,8 @@ use crate::step::{Layout, Part, Read, Step};
 /// The time that the field of the beams that are on together takes at one point.
 pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {
     let taps = if Stage::Precoding.runs_in(settings) { size.used } else { size.taps };
-    (6e-9 + size.pattern_seconds) * size.used + 4e-10 * size.together * (taps + 10.0)
+    size.platforms
+        * ((6e-9 + size.pattern_seconds) * size.used + 4e-10 * size.together * (taps + 10.0))
 }
 
 pub(crate) struct CouplingStep;
@@ -31,6 +33,7 @@ impl Step for CouplingStep {
     const REVISION: u32 = haps_sinr::COUPLING_REVISION;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
+        Read::of(PLATFORMS),
         Read::of(BEAMS),
         Read::of(GAINS),
         Read::of(SCHEDULE),

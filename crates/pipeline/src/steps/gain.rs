@@ -6,10 +6,13 @@ use haps_gain::{Channel, Targets};
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::{BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PerDrop, Table};
+use haps_tables::{
+    BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Table,
+};
 
 use super::geometry::{AllPoints, BeamsStep, ElementsStep};
-use super::parameters::{ATTITUDE, CHANNEL, when};
+use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
+use super::platforms::poses;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -42,9 +45,18 @@ impl Paths {
     }
 }
 
-/// `first`, which is of drop 0, as it is in `drop`.
-pub(super) fn in_drop(first: Arc<Channel>, drop: usize) -> Arc<Channel> {
-    first.in_drop(drop).map_or(first, Arc::new)
+/// `first`, which is of drop 0, as it is in `drop`. Of any platforms, it takes the poses that `pick` gives.
+pub(super) fn in_drop(
+    inputs: &Inputs,
+    first: Arc<Channel>,
+    drop: usize,
+    pick: fn(&Platforms) -> &[Pose],
+) -> Result<Arc<Channel>> {
+    let channel = first.in_drop(drop).map_or(first, Arc::new);
+    Ok(match poses(inputs, drop)? {
+        Some(platforms) => Arc::new(channel.posed(pick(&platforms), &platforms.aimed)),
+        None => channel,
+    })
 }
 
 /// Warns if the phases in the caller's `table` are not those of the geometry, which are used.
@@ -75,7 +87,7 @@ impl Step for GainStep {
 
     const STAGE: Stage = Stage::Gain;
     const REVISION: u32 = haps_gain::REVISION;
-    const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(BEAMS)];
+    const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS)];
     const WRITES: &[Layout] = &[Layout::new(
         GAINS,
         &[
@@ -95,6 +107,7 @@ impl Step for GainStep {
         let groups = [
             &["study", "gains", "hardware.attitude_known"],
             CHANNEL,
+            FLIGHT,
             when(hardware.attitude_known, ATTITUDE),
             when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
             when(known_to_fail || settings.is_shadowed(), &["seed"]),
@@ -117,7 +130,7 @@ impl Step for GainStep {
             Channel::believed(settings, elements, inputs.pattern())
         })?;
         Ok(Paths {
-            channel: in_drop(first, part.drop),
+            channel: in_drop(inputs, first, part.drop, |platforms| &platforms.aimed)?,
             beams: AllPoints::clone(&*inputs.read::<BeamsStep>(0)?),
             drop: part.drop,
             are_users: settings.study.aims_at_users(),

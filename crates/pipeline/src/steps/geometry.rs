@@ -1,14 +1,17 @@
-//! The geometry stage. It is three steps, so that cases can share any one of its tables. Each
+//! The geometry stage. It is several steps, so that cases can share any one of its tables. Each
 //! gives all its drops at once, as the data of drop 0.
 
 use std::sync::Arc;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::{BEAMS, ELEMENTS, Elements, Keyed, PerDrop, Points, Table, USERS};
+use haps_tables::{
+    BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Pose, Table, USERS,
+};
 use rayon::prelude::*;
 
-use super::parameters::{site, when};
+use super::parameters::{FLIGHT, site, when};
+use super::platforms::poses;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -87,7 +90,8 @@ impl Step for UsersStep {
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
-        [&site(settings)[..], &["users"], when(settings.users_are_drawn(), &["seed"])].concat()
+        let own = ["users.count", "users.drops", "users.spread_km"];
+        [&site(settings)[..], &own, FLIGHT, when(settings.users_are_drawn(), &["seed"])].concat()
     }
 
     fn cost(_: &Settings, size: &Size) -> Cost {
@@ -132,8 +136,10 @@ impl Step for BeamsStep {
 
     const STAGE: Stage = Stage::Geometry;
     const REVISION: u32 = haps_geometry::REVISION;
-    const READS: &[Read] = &[Read::of(USERS).only(|settings| settings.study.aims_at_users())];
-    const WRITES: &[Layout] = &[Layout::new(BEAMS, &["drop", "beam", "x_m", "y_m"])];
+    const READS: &[Read] =
+        &[Read::of(USERS).only(|settings| settings.study.aims_at_users()), Read::of(PLATFORMS)];
+    const WRITES: &[Layout] =
+        &[Layout::new(BEAMS, &["drop", "beam", "x_m", "y_m", "platform (in a fleet or a flight)"])];
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
@@ -158,11 +164,28 @@ impl Step for BeamsStep {
     fn write(output: &mut Output) -> Result<()> {
         let beams = Self::compute(&output.inputs(), &Part::whole(0))?;
         let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
-        output.table(BEAMS, &rows, |_, block| Ok(beams[block.drop].beam_batch(block)))
+        output.table(BEAMS, &rows, |inputs, block| {
+            let (targets, batch) = (&beams[block.drop], beams[block.drop].beam_batch(block));
+            let Some(platforms) = poses(inputs, block.drop)? else { return Ok(batch) };
+            Ok(batch.indices(
+                "platform",
+                block.rows.clone().map(|beam| Pose::nearest(&platforms.aimed, targets.xy(beam))),
+            ))
+        })
     }
 
-    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
-        only(Arc::new(Points::of(&Keyed::of(table, "beam")?)?))
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
+        let keyed = Keyed::of(table, "beam")?;
+        let beams = Points::of(&keyed)?;
+        for (drop, written) in beams.drops().zip(keyed.optional("platform", Bounds::ANY)?) {
+            let Some(written) = written else { continue };
+            let nearest = poses(inputs, drop)?
+                .map_or(vec![0; written.len()], |all| all.serving(&beams[drop]));
+            if written.iter().zip(nearest).any(|(&written, nearest)| written != nearest as f64) {
+                inputs.warn(format!("{}: no stage reads the column `platform`; a beam belongs to the platform nearest its target", keyed.table.name()));
+            }
+        }
+        only(Arc::new(beams))
     }
 
     fn is_recomputed(settings: &Settings) -> bool {

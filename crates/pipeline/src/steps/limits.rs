@@ -7,8 +7,8 @@ use haps_scenario::settings::Solver;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    Allocation, BEAMS, Coupling, ELEMENTS, GAINS, LIMITS, Limits, PRECODER, PerDrop, Precoder,
-    SCHEDULE, SELECTION, Table, USERS,
+    Allocation, BEAMS, Coupling, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS, PRECODER, PerDrop,
+    Precoder, SCHEDULE, SELECTION, Table, USERS,
 };
 
 use super::gain::GainStep;
@@ -51,7 +51,9 @@ impl<'a> Planner<'a> {
     fn allocate(&self, coupling: &Coupling, limits: &Limits) -> Result<Allocation> {
         let (schedule, demands) =
             (slots(self.inputs, self.targets.drop)?, demands_mbps(self.inputs, self.targets.drop)?);
-        let mut request = Request::new(self.inputs.settings(), coupling);
+        let (mut request, platform) =
+            (Request::new(self.inputs.settings(), coupling), self.targets.platforms());
+        request.platform = Some(&platform);
         (request.schedule, request.demands_mbps, request.solver) =
             (Some(&*schedule), demands.as_deref(), Solver::Exact);
         request.allocate(limits, &mut Vec::new())
@@ -84,6 +86,7 @@ impl Step for LimitsStep {
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(USERS).only(Settings::demand_is_in_file),
+        Read::of(PLATFORMS),
         Read::of(BEAMS),
         Read::of(GAINS),
         Read::of(SCHEDULE),

@@ -8,6 +8,7 @@ mod geometry;
 mod limits;
 mod lobes;
 mod parameters;
+mod platforms;
 mod power;
 mod precoding;
 mod rate;
@@ -21,6 +22,7 @@ use haps_source::{Error, Result};
 pub(crate) use aggregate::STATISTICS;
 pub(crate) use geometry::{BeamsStep, ElementsStep};
 pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
+pub(crate) use platforms::check_fleet;
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::Served;
 
@@ -30,6 +32,7 @@ use crate::step::{Declaration, Need};
 pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<geometry::ElementsStep>(),
     Declaration::of::<geometry::UsersStep>(),
+    Declaration::of::<platforms::PlatformsStep>(),
     Declaration::of::<geometry::BeamsStep>(),
     Declaration::of::<gain::GainStep>(),
     Declaration::of::<schedule::ScheduleStep>(),

@@ -24,6 +24,16 @@ const SITE: &[&str] = &[
     "users.population_column",
     "users.weight",
     "users.demand_column",
+    "users.density",
+    "users.max_cells",
+    "platform.file",
+    "platform.latitude_column",
+    "platform.longitude_column",
+    "platform.x_column",
+    "platform.y_column",
+    "platform.unit",
+    "platform.encoding",
+    "flight.file",
 ];
 
 /// The element, the platform's height, and the path's loss.
@@ -45,6 +55,9 @@ pub(super) const CHANNEL: &[&str] = &[
     "terminal.loss_db",
     "atmosphere",
 ];
+
+/// What tells a step that users, shadowing and failures stay those of drop 0.
+pub(super) const FLIGHT: &[&str] = &["flight.steps"];
 
 pub(super) const ATTITUDE: &[&str] =
     &["hardware.roll_deg", "hardware.pitch_deg", "hardware.yaw_deg"];

@@ -6,8 +6,8 @@ use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, POWER, PerDrop, Points, Power, SCHEDULE,
-    SELECTION, Schedule, Table, USERS,
+    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop, Points, Power,
+    SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
 
 use super::coupling::CouplingStep;
@@ -15,7 +15,8 @@ use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION};
-use super::schedule::{ScheduleStep, check_chains, slots};
+use super::platforms::serving;
+use super::schedule::{ScheduleStep, check_chains, on_one_array, slots};
 use super::selection::selection_of;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -32,7 +33,7 @@ fn is_lone(settings: &Settings) -> bool {
 
 /// The time that `solver` takes over all drops.
 pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -> f64 {
-    let users = size.together;
+    let users = size.together * size.platforms;
     let direct = users * users * (3e-8 + 8e-11 * users);
     let once = match solver {
         Solver::Exact => direct,
@@ -68,6 +69,7 @@ impl Step for PowerStep {
     const READS: &[Read] = &[
         Read::of(ELEMENTS).only(is_lone),
         Read::of(USERS).only(Settings::demand_is_in_file),
+        Read::of(PLATFORMS),
         Read::of(BEAMS).only(is_lone),
         Read::of(BEAMS).if_missing(Need::DoWithout),
         Read::of(GAINS).if_missing(Need::Compute).only(is_lone),
@@ -101,7 +103,11 @@ impl Step for PowerStep {
         let per_entry = if settings.power.solver == Solver::Exact { 32.0 } else { 120.0 };
         Cost {
             table_bytes: 16.0 * size.beams * size.drops,
-            drop_bytes: if is_lone(settings) { 0.0 } else { per_entry * size.together.powi(2) },
+            drop_bytes: if is_lone(settings) {
+                0.0
+            } else {
+                per_entry * (size.together * size.platforms).powi(2)
+            },
             seconds: solver_seconds(settings, size, settings.power.solver),
             ..Cost::default()
         }
@@ -115,20 +121,24 @@ impl Step for PowerStep {
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
         let schedule = inputs.read_if_any::<ScheduleStep>(part.drop)?;
+        let platform = serving(inputs, part.drop)?;
         if let Some(call) = inputs.allocator() {
-            let power_w = call.powers_w(part.drop, &coupling, &slots(inputs, part.drop)?.slot)?;
+            let platform = platform.unwrap_or_else(|| vec![0; coupling.signal.len()]);
+            let power_w =
+                call.powers_w(part.drop, &coupling, &slots(inputs, part.drop)?.slot, platform)?;
             let own = Own { name: "the allocator's result", settings: call.settings };
             let mut power = Power { sinr: Some(coupling.sinr(&power_w)), power_w, turns: None };
             if let Some(schedule) = &schedule {
                 follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;
             }
-            check_budget(inputs, &own, [&power].into_iter());
+            check_budget(inputs, &own, [(part.drop, &power)].into_iter())?;
             check_limits(inputs, &own, part.drop, &power)?;
             return Ok(power.into());
         }
         let (demands, limits) =
             (demands_mbps(inputs, part.drop)?, inputs.read_if_any::<LimitsStep>(part.drop)?);
         let (mut request, mut warnings) = (Request::new(settings, &coupling), Vec::new());
+        request.platform = platform.as_deref();
         (request.schedule, request.demands_mbps) = (schedule.as_deref(), demands.as_deref());
         let allocation = request.allocate(&limits.unwrap_or_default(), &mut warnings)?;
         warnings.into_iter().for_each(|text| inputs.warn(text));
@@ -177,8 +187,12 @@ impl Step for PowerStep {
             }
         }
         let powers = || data.items().iter().map(|allocation| &allocation.power);
-        check_chains(inputs, own, powers().filter_map(|power| Some(&power.turns.as_ref()?.0)));
-        check_budget(inputs, own, powers());
+        let schedules = data
+            .drops()
+            .zip(powers())
+            .filter_map(|(drop, power)| Some((drop, &power.turns.as_ref()?.0)));
+        check_chains(inputs, own, schedules)?;
+        check_budget(inputs, own, data.drops().zip(powers()))?;
         check_time(inputs, own, powers());
         Ok(())
     }
@@ -229,13 +243,21 @@ fn check_limits(inputs: &Inputs, own: &Own, drop: usize, power: &Power) -> Resul
     Ok(())
 }
 
-fn check_budget<'a>(inputs: &Inputs, own: &Own, drops: impl Iterator<Item = &'a Power>) {
+fn check_budget<'a>(
+    inputs: &Inputs,
+    own: &Own,
+    drops: impl Iterator<Item = (usize, &'a Power)>,
+) -> Result<()> {
     // The total and the budget of the slot that is farthest over.
     let mut worst = (0.0, 1.0);
-    for power in drops {
+    for (drop, power) in drops {
         // Each terminal has a budget of its own.
         let alone = || (0..power.power_w.len()).map(|beam| vec![beam]).collect();
-        for slot in if own.settings.is_uplink() { alone() } else { power.schedule().groups() } {
+        for slot in if own.settings.is_uplink() {
+            alone()
+        } else {
+            on_one_array(inputs, drop, &power.schedule())?
+        } {
             let total_w: f64 = slot.iter().map(|&beam| power.power_w[beam]).sum();
             let budget_w = own.settings.total_power_w(slot.len());
             if total_w / budget_w > worst.0 / worst.1 {
@@ -255,6 +277,7 @@ fn check_budget<'a>(inputs: &Inputs, own: &Own, drops: impl Iterator<Item = &'a 
             own.name
         ));
     }
+    Ok(())
 }
 
 fn check_time<'a>(inputs: &Inputs, own: &Own, drops: impl Iterator<Item = &'a Power>) {

@@ -5,8 +5,8 @@ use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    Allocation, BEAMS, ELEMENTS, GAINS, PRECODER, PerDrop, Precoder, SCHEDULE, SELECTION, Steered,
-    Table, USERS,
+    Allocation, BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, Precoder, SCHEDULE,
+    SELECTION, Steered, Table, USERS,
 };
 
 use super::gain::GainStep;
@@ -103,6 +103,7 @@ impl Step for PrecodingStep {
         Read::of(ELEMENTS),
         Read::of(USERS)
             .only(|settings| settings.demand_is_in_file() && settings.precoder_follows_powers()),
+        Read::of(PLATFORMS),
         Read::of(BEAMS),
         Read::of(GAINS),
         Read::of(SCHEDULE),

@@ -8,19 +8,21 @@ use haps_gain::{Channel, Targets};
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, FarFields, Received, Solution};
-use haps_source::{ErrorKind, Result};
+use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
-    Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, POWER, PRECODER,
-    Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
+    ACTIVE_USERS, Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS,
+    PLATFORMS, POWER, PRECODER, Points, Pose, Power, RATES, Rates, SCHEDULE, SELECTION, Steered,
+    USERS,
 };
 
 use super::binding::{self, Binding};
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
-use super::geometry::{AllPoints, ElementsStep, UsersStep};
+use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::limits::search_seconds;
 use super::lobes;
-use super::parameters::{self, CHANNEL, RECEPTION, when};
+use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
+use super::platforms::poses;
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
@@ -60,7 +62,7 @@ impl Served {
         Ok(Self {
             drop,
             paths: inputs.read::<GainStep>(drop)?,
-            actual: in_drop(first, drop),
+            actual: in_drop(inputs, first, drop, |platforms| &platforms.actual)?,
             users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
             first_beam: beams.rows_of(0).start,
             analog: selection_of(inputs, &beams)?,
@@ -116,7 +118,7 @@ impl Served {
         let hardware = &settings.hardware;
         let surprised = hardware.phase_error_deg > 0.0
             || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
-            || !hardware.attitude_known;
+            || !self.actual.stands_as(self.paths.targets(settings).channel);
         let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
         if !surprised && settings.study.aims_at_users() && planned.iter().zip(found).any(differs) {
             inputs.warn(format!(
@@ -194,6 +196,7 @@ impl Step for RateStep {
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(USERS),
+        Read::of(PLATFORMS),
         Read::of(BEAMS),
         Read::of(GAINS).if_missing(Need::Compute),
         Read::of(SCHEDULE).if_missing(Need::Compute),
@@ -218,6 +221,8 @@ impl Step for RateStep {
                 "longitude_deg",
                 "population",
                 "demand_mbps (these five as in `users`)",
+                "active_users (with `users.active_fraction`)",
+                "platform (in a fleet or a flight)",
             ],
         ),
         Layout::new(LOADS, &["element", "beams", "power_w (both the most in any drop and slot)"])
@@ -244,7 +249,8 @@ impl Step for RateStep {
         let hardware = &settings.hardware;
         let flawed = hardware.failed_fraction > 0.0 || hardware.phase_error_deg > 0.0;
         let groups = [
-            &["study", "hardware", "pfd", "link.rate_model"],
+            &["study", "hardware", "pfd", "link.rate_model", "users.active_fraction"],
+            FLIGHT,
             &parameters::territory(settings)[..],
             CHANNEL,
             RECEPTION,
@@ -289,10 +295,31 @@ impl Step for RateStep {
         haps_sinr::check_users(settings.study, &inputs.name_of(USERS), &counts, neighbours)
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         let rows = haps_sinr::rate_rows(settings, neighbours.drops.clone(), &counts);
+        if settings.users.active_fraction.is_some()
+            && users.items().iter().any(|of| of.population.is_none())
+        {
+            return Err(Error::input(format!(
+                "users.active_fraction needs people, and {} has no `population`",
+                inputs.name_of(USERS)
+            ))
+            .help("add the column, or remove the key")
+            .of_kind(ErrorKind::Table));
+        }
         let findings = Mutex::default();
         output.table(RATES, &rows, |inputs, block| {
-            Ok(Findings::gather(&findings, inputs, &Part::of(block))?
-                .batch(block, &users[block.drop]))
+            let (rates, users) =
+                (Findings::gather(&findings, inputs, &Part::of(block))?, &users[block.drop]);
+            let beams = rates.beam.clone();
+            let active = haps_sinr::active_users(settings, users);
+            let batch = rates
+                .batch(block, users)
+                .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
+            let Some(platforms) = poses(inputs, block.drop)? else { return Ok(batch) };
+            let targets = &inputs.read::<BeamsStep>(0)?[block.drop];
+            Ok(batch.indices(
+                "platform",
+                beams.iter().map(|&beam| Pose::nearest(&platforms.aimed, targets.xy(beam))),
+            ))
         })?;
         findings.into_inner().unwrap_or_else(PoisonError::into_inner).write(output)
     }

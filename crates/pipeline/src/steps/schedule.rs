@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::{BEAMS, ELEMENTS, GAINS, PerDrop, SCHEDULE, Schedule, Table};
+use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Schedule, Table};
 
 use super::gain::GainStep;
+use super::platforms::serving;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -18,19 +19,34 @@ pub(super) fn slots(inputs: &Inputs, drop: usize) -> Result<Arc<Schedule>> {
     Ok(inputs.read_if_any::<ScheduleStep>(drop)?.unwrap_or_else(together))
 }
 
-/// Warns if one of the caller's slots holds more beams than there are RF chains.
+/// The beams of each slot of `schedule` on each platform.
+pub(super) fn on_one_array(
+    inputs: &Inputs,
+    drop: usize,
+    schedule: &Schedule,
+) -> Result<Vec<Vec<usize>>> {
+    Ok(serving(inputs, drop)?
+        .map_or_else(|| schedule.groups(), |all| schedule.apart(&all).groups()))
+}
+
+/// Warns if one of the caller's slots, in these drops, holds more beams than there are RF chains.
 pub(super) fn check_chains<'a>(
     inputs: &Inputs,
     own: &Own,
-    schedules: impl Iterator<Item = &'a Schedule>,
-) {
-    let fullest = schedules.flat_map(Schedule::groups).map(|slot| slot.len()).max().unwrap_or(0);
+    schedules: impl Iterator<Item = (usize, &'a Schedule)>,
+) -> Result<()> {
+    let mut fullest = 0;
+    for (drop, schedule) in schedules {
+        fullest =
+            on_one_array(inputs, drop, schedule)?.iter().map(Vec::len).fold(fullest, usize::max);
+    }
     if let Some(chains) = own.settings.schedule.rf_chains.filter(|&chains| fullest > chains) {
         inputs.warn(format!(
             "{} has {fullest} beams on at once, and schedule.rf_chains is {chains}",
             own.name
         ));
     }
+    Ok(())
 }
 
 pub(crate) struct ScheduleStep;
@@ -40,7 +56,8 @@ impl Step for ScheduleStep {
 
     const STAGE: Stage = Stage::Schedule;
     const REVISION: u32 = haps_selection::SCHEDULE_REVISION;
-    const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(BEAMS), Read::of(GAINS)];
+    const READS: &[Read] =
+        &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS), Read::of(GAINS)];
     const WRITES: &[Layout] = &[Layout::new(SCHEDULE, &["drop", "beam", "slot"])];
 
     fn parameters(_: &Settings) -> Vec<&'static str> {
@@ -75,7 +92,6 @@ impl Step for ScheduleStep {
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Schedule>) -> Result<()> {
-        check_chains(inputs, own, data.items().iter());
-        Ok(())
+        check_chains(inputs, own, data.drops().zip(data.items()))
     }
 }

@@ -9,7 +9,7 @@ use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
 use haps_tables::{
-    Analog, BEAMS, ELEMENTS, GAINS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection, Table,
+    Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Selection, Table,
 };
 
 use super::gain::GainStep;
@@ -42,8 +42,13 @@ impl Step for SelectionStep {
 
     const STAGE: Stage = Stage::Selection;
     const REVISION: u32 = haps_selection::SELECTION_REVISION;
-    const READS: &[Read] =
-        &[Read::of(ELEMENTS), Read::of(BEAMS), Read::of(GAINS), Read::of(SCHEDULE)];
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS),
+        Read::of(PLATFORMS),
+        Read::of(BEAMS),
+        Read::of(GAINS),
+        Read::of(SCHEDULE),
+    ];
     const WRITES: &[Layout] = &[Layout::new(
         SELECTION,
         &[
@@ -145,7 +150,11 @@ impl Step for SelectionStep {
             let targets = paths.targets(own.settings);
             check_phases(inputs, own, &targets, 0, selection);
             if own.settings.selection.max_users_per_element.is_some() {
-                let load = greatest_load(selection, &*slots(inputs, drop)?, targets.channel.len());
+                let load = greatest_load(
+                    selection,
+                    &targets.groups(&*slots(inputs, drop)?),
+                    targets.channel.len(),
+                );
                 most_beams = most_beams.max(load);
             }
         }
@@ -195,9 +204,9 @@ fn check_phases(
 }
 
 /// The most beams that one element carries at once.
-fn greatest_load(selection: &Selection, schedule: &Schedule, elements: usize) -> usize {
+fn greatest_load(selection: &Selection, groups: &[Vec<usize>], elements: usize) -> usize {
     let mut most = 0;
-    for slot in schedule.groups() {
+    for slot in groups {
         let mut loads = vec![0; elements];
         for &element in slot.iter().flat_map(|&beam| &selection.elements[beam]) {
             loads[element as usize] += 1;

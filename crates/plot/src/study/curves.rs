@@ -11,18 +11,18 @@ use crate::{Axis, Bar, Curve, Figure, Mark, Panel, Style};
 const CDF_POINTS: usize = 400;
 
 /// One curve's cases in a panel.
-struct Series {
-    label: String,
+pub(super) struct Series {
+    pub label: String,
     /// Its place among all the figure's series.
     index: usize,
-    style: Style,
-    cases: Vec<usize>,
+    pub style: Style,
+    pub cases: Vec<usize>,
 }
 
 impl Pictures<'_> {
     /// The first dimension picks the colour and marker, and the others the dash; a lone dimension
     /// picks all three. A series looks the same in every panel.
-    fn series_in(&self, cases: &[usize]) -> Vec<Series> {
+    pub(super) fn series_in(&self, cases: &[usize]) -> Vec<Series> {
         let (all, first) = (self.all_cases(), self.series.len().min(1));
         let [whole, leads, rests] =
             [&self.series[..], &self.series[..first], &self.series[first..]]
@@ -63,7 +63,13 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
 pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
     let all_have_sums = views.iter().all(|view| view.case.settings.study.shares_power());
-    let of_rates = if all_have_sums { "sum_rate_gbps" } else { "se_p50" };
+    let of_rates = match all_have_sums {
+        _ if views.iter().all(|view| view.case.settings.service.target_mbps.is_some()) => {
+            "target_met_fraction"
+        }
+        true => "sum_rate_gbps",
+        false => "se_p50",
+    };
     let usual = if pictures.are_patterns() { "gain_dbi_min" } else { of_rates };
     let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
     if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {

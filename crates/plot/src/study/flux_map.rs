@@ -46,7 +46,7 @@ pub(super) fn flux_maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Fi
         Ok(panel)
     })?;
     let (plot, top) = (&pictures.pipeline.shared().plot, 5.0 * (most / 5.0).ceil());
-    let range = plot.color_range.filter(|_| plot.kind == Some(pictures.kind));
+    let range = plot.color_range.filter(|_| pictures.is_main);
     figure.colour_bar = Some(ColourBar {
         label: labels::FLUX.into(),
         range: range.unwrap_or([top - DEPTH_DB, top]),

@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::{Curve, Figure, Mark};
 
 /// A key, its name on an axis, and how one value reads in a legend.
-const KEYS: [(&str, &str, &str); 21] = [
+const KEYS: [(&str, &str, &str); 25] = [
     ("users.count", "Users", "{} users"),
     ("users.side_km", "Side of the square", "{} km × {} km"),
     ("beams.count", "Beams", "{} beams"),
@@ -22,6 +22,10 @@ const KEYS: [(&str, &str, &str); 21] = [
     ("atmosphere.availability_percent", "Availability", "{}% of the year"),
     ("atmosphere.rain_mm_h", "Rain rate", "rain of {} mm/h"),
     ("power.element_limit_dbm", "Most power of an element", "{} dBm an element"),
+    ("platform.count", "Platforms", "fleet of {}"),
+    ("users.active_fraction", "Share of the people who are active", "{} of the people active"),
+    ("service.target_mbps", "Target", "target {} Mbit/s"),
+    ("flight.radius_km", "Radius of the circle", "circle of {} km"),
     ("flight.lag_s", "Lag of the beams", "lag {} s"),
     ("schedule.rf_chains", "RF chains", "{} RF chains"),
     ("precoding.method", "Precoding", "precoding: {}"),
@@ -72,6 +76,8 @@ pub(super) fn key_axis(key: &str) -> String {
 pub(super) fn column_axis(column: &str) -> &str {
     match column {
         "sum_rate_gbps" => "Sum rate (Gbit/s)",
+        "sum_rate_min_gbps" => "Least sum rate of the flight (Gbit/s)",
+        "target_met_fraction" => "Share that is served",
         "se_min" => "Least spectral efficiency (bit/s/Hz)",
         "se_p05" => "5th percentile (bit/s/Hz)",
         "se_p50" => "Median spectral efficiency (bit/s/Hz)",

@@ -2,10 +2,12 @@
 
 mod array;
 mod curves;
+mod flight;
 mod flux_map;
 mod labels;
 mod maps;
 mod pattern;
+mod service;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -13,15 +15,19 @@ use std::path::PathBuf;
 use haps_scenario::settings::{PlotKind, Study};
 use haps_scenario::{Case, Key, Pipeline};
 use haps_source::{Error, Result};
-use haps_tables::{BEAMS, FLUX_MAP, Keyed, PerDrop, Points, Record, Table};
+use haps_tables::{BEAMS, FLUX_MAP, Keyed, PLATFORMS, PerDrop, Points, Record, Table};
 use serde_json::Value;
 
 use crate::{Figure, Panel, Picture};
+
+pub use service::ServiceMap;
 
 /// The name of the dimension along which `[[case]]` entries differ.
 const CASE: &str = "case";
 /// The name of the dimension along which the runs of a comparison differ.
 const RUN: &str = "run";
+/// What the names of the further pictures have after the pipeline's name.
+pub const SUFFIXES: [&str; 4] = ["-flux", "-flux-map", "-map", "-time"];
 const MOST_PANELS: usize = 36;
 const MOST_CURVES: usize = 60;
 
@@ -44,6 +50,7 @@ pub struct CaseResults<'a> {
     summary: &'a Record,
     outline: &'a [Vec<[f64; 2]>],
     border: &'a [Vec<[f64; 2]>],
+    places: Option<&'a Points>,
     open: Open<'a>,
 }
 
@@ -55,12 +62,17 @@ impl<'a> CaseResults<'a> {
         outline: &'a [Vec<[f64; 2]>],
         open: impl Fn(&str) -> Option<Result<Table>> + 'a,
     ) -> Self {
-        Self { case, summary, outline, border: &[], open: Box::new(open) }
+        Self { case, summary, outline, border: &[], places: None, open: Box::new(open) }
     }
 
     /// With the rings of its protected territory, in metres.
     pub fn with_border(self, border: &'a [Vec<[f64; 2]>]) -> Self {
         Self { border, ..self }
+    }
+
+    /// With the places of `plot.places`.
+    pub fn with_places(self, places: Option<&'a Points>) -> Self {
+        Self { places, ..self }
     }
 
     fn table(&self, name: &str) -> Result<Table> {
@@ -80,6 +92,8 @@ pub struct Pictures<'a> {
     /// In a comparison, the label of each case's run.
     runs: &'a [String],
     kind: PlotKind,
+    /// Whether it is the picture that `[plot]` describes, and not one beside it.
+    is_main: bool,
     x: Option<&'static str>,
     series: Vec<&'static str>,
     panels: Vec<&'static str>,
@@ -89,6 +103,21 @@ pub struct Pictures<'a> {
 struct Group {
     values: Vec<Value>,
     cases: Vec<usize>,
+}
+
+/// Whether cases share a panel, each as a curve.
+fn has_curves(kind: PlotKind) -> bool {
+    match kind {
+        PlotKind::Line | PlotKind::Cdf | PlotKind::Flux | PlotKind::Distance | PlotKind::Time => {
+            true
+        }
+        PlotKind::Heatmap
+        | PlotKind::Users
+        | PlotKind::Array
+        | PlotKind::Pattern
+        | PlotKind::FluxMap
+        | PlotKind::Service => false,
+    }
 }
 
 impl<'a> Pictures<'a> {
@@ -117,6 +146,7 @@ impl<'a> Pictures<'a> {
             pipeline,
             runs,
             kind: PlotKind::Line,
+            is_main: true,
             x: plot.x.as_ref().map(|name| dimension("plot.x", name)).transpose()?,
             series: list("plot.series", &plot.series)?,
             panels: list("plot.panels", &plot.panels)?,
@@ -138,10 +168,7 @@ impl<'a> Pictures<'a> {
             });
         }
         open.splice(..0, open_run);
-        let has_curves = matches!(
-            pictures.kind,
-            PlotKind::Line | PlotKind::Cdf | PlotKind::Flux | PlotKind::Distance
-        );
+        let has_curves = has_curves(pictures.kind);
         if has_curves { &mut pictures.series } else { &mut pictures.panels }.extend(open);
 
         let fault = if has_curves && plot.color_range.is_some() {
@@ -158,6 +185,10 @@ impl<'a> Pictures<'a> {
             && !pipeline.cases.iter().all(|case| case.settings.has_territory())
         {
             ("plot.kind", "there is no map of the flux to draw", "set pfd.region or pfd.enforce")
+        } else if pictures.kind == PlotKind::Time
+            && !pipeline.cases.iter().all(|case| case.settings.flies())
+        {
+            ("plot.kind", "there is no flight to draw", "set flight.radius_km or flight.file")
         } else if pictures.kind == PlotKind::Pattern && !pictures.are_patterns() {
             ("plot.kind", "there is no pattern to draw", "set study = \"pattern\"")
         } else {
@@ -179,6 +210,12 @@ impl<'a> Pictures<'a> {
             _ if settings.plot.x.is_some() || settings.plot.y.is_some() || cases > 12 => {
                 PlotKind::Line
             }
+            Study::MultiUser | Study::Cells
+                if cases == 1 && is_alone && settings.has_service_map() =>
+            {
+                PlotKind::Service
+            }
+            Study::Cells if cases > 1 && settings.has_service_map() => PlotKind::Line,
             Study::MultiUser if cases == 1 && is_alone => PlotKind::Users,
             Study::MultiUser => PlotKind::Line,
             Study::Coverage | Study::Footprint if is_alone => PlotKind::Heatmap,
@@ -255,16 +292,7 @@ impl<'a> Pictures<'a> {
     pub fn draw(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Figure)>> {
         let settings = self.pipeline.shared();
         let plot = &settings.plot;
-        let mut figure = match self.kind {
-            PlotKind::Line => curves::lines(self, views)?,
-            PlotKind::Cdf => curves::cdfs(self, views)?,
-            PlotKind::Flux => curves::fluxes(self, views)?,
-            PlotKind::Heatmap | PlotKind::Users => maps::maps(self, views)?,
-            PlotKind::FluxMap => flux_map::flux_maps(self, views)?,
-            PlotKind::Distance => curves::distances(self, views)?,
-            PlotKind::Pattern => pattern::patterns(self, views)?,
-            PlotKind::Array => array::arrays(self, views)?,
-        };
+        let mut figure = self.draw_one(views)?;
         figure.columns = plot.columns.unwrap_or(figure.columns);
         for panel in &mut figure.panels {
             for (axis, range, label) in [
@@ -280,24 +308,51 @@ impl<'a> Pictures<'a> {
                 .map_err(|error| self.pipeline.cases[0].blame(&["plot.labels"], error))?;
         }
         let mut figures = vec![("", figure)];
-        if self.kind != PlotKind::Flux
-            && views.len() <= 12
-            && views.iter().all(|view| view.case.settings.pfd.enabled)
-        {
-            let series = self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
-            let flux = Self { kind: PlotKind::Flux, x: None, series, panels: Vec::new(), ..*self };
-            figures.push(("-flux", curves::fluxes(&flux, views)?));
-        }
-        if self.kind != PlotKind::FluxMap
-            && views.len() <= 12
-            && views.iter().all(|view| (view.open)(FLUX_MAP).is_some())
-        {
-            let panels = self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
-            let maps =
-                Self { kind: PlotKind::FluxMap, x: None, series: Vec::new(), panels, ..*self };
-            figures.push(("-flux-map", flux_map::flux_maps(&maps, views)?));
+        let all = |test: &dyn Fn(&CaseResults) -> bool| views.len() <= 12 && views.iter().all(test);
+        let has_map =
+            |view: &CaseResults| view.case.settings.has_service_map() || view.places.is_some();
+        let further = [
+            (PlotKind::Flux, all(&|view| view.case.settings.pfd.enabled)),
+            (PlotKind::FluxMap, all(&|view| (view.open)(FLUX_MAP).is_some())),
+            (
+                PlotKind::Service,
+                self.runs.is_empty() && all(&|_| true) && views.iter().any(has_map),
+            ),
+            (
+                PlotKind::Time,
+                all(&|view| view.case.settings.flies() && (view.open)(PLATFORMS).is_some()),
+            ),
+        ];
+        for (suffix, (kind, is_wanted)) in SUFFIXES.into_iter().zip(further) {
+            if is_wanted && kind != self.kind {
+                figures.push((suffix, self.beside(kind).draw_one(views)?));
+            }
         }
         Ok(figures)
+    }
+
+    /// A further picture of the same cases.
+    fn beside(&self, kind: PlotKind) -> Self {
+        let mut all: Vec<&str> =
+            self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
+        all.retain(|dimension| self.group(&self.all_cases(), &[dimension]).len() > 1);
+        let (series, panels) = if has_curves(kind) { (all, Vec::new()) } else { (Vec::new(), all) };
+        Self { kind, is_main: false, x: None, series, panels, ..*self }
+    }
+
+    fn draw_one(&self, views: &[CaseResults]) -> Result<Figure> {
+        match self.kind {
+            PlotKind::Line => curves::lines(self, views),
+            PlotKind::Cdf => curves::cdfs(self, views),
+            PlotKind::Flux => curves::fluxes(self, views),
+            PlotKind::Heatmap | PlotKind::Users => maps::maps(self, views),
+            PlotKind::FluxMap => flux_map::flux_maps(self, views),
+            PlotKind::Distance => curves::distances(self, views),
+            PlotKind::Pattern => pattern::patterns(self, views),
+            PlotKind::Array => array::arrays(self, views),
+            PlotKind::Service => service::maps(self, views),
+            PlotKind::Time => flight::times(self, views),
+        }
     }
 
     /// The same figures, each on the page that `[plot]` asks for.

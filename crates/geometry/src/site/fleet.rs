@@ -1,0 +1,91 @@
+//! A case's platforms: where each stands, and where it is in each drop.
+
+use haps_source::{Error, Result, count};
+use haps_tables::{PerDrop, Platforms, Points, Pose};
+
+use super::Site;
+use crate::cluster::centres;
+use crate::flight::Path;
+
+/// The points that stand for people who are spread evenly.
+const EVEN_POINTS: usize = 2500;
+
+impl Site {
+    /// The places, or else points all over the ground that users are drawn on.
+    pub(super) fn people(&self) -> Result<Points> {
+        self.places.clone().map_or_else(|| self.grid(EVEN_POINTS), Ok)
+    }
+
+    pub fn platform_count(&self) -> usize {
+        let platform = &self.settings.platform;
+        let listed =
+            platform.positions_km.as_ref().map(Vec::len).or(self.fleet.as_ref().map(Points::len));
+        listed.or(platform.count).unwrap_or(1)
+    }
+
+    /// The point that each platform stands over, or flies about.
+    pub fn positions_m(&self) -> Result<Vec<[f64; 2]>> {
+        let platform = &self.settings.platform;
+        match (&platform.positions_km, &self.fleet, platform.count) {
+            (Some(positions), ..) => Ok(positions.iter().map(|at| at.map(|km| km * 1e3)).collect()),
+            (_, Some(fleet), _) => {
+                Ok((0..fleet.len()).map(|platform| fleet.xy(platform)).collect())
+            }
+            (.., Some(wanted)) => match centres(&self.people()?, wanted) {
+                found if found.len() == wanted => Ok(found),
+                found => Err(Error::input(format!(
+                    "the people stand in {}, too few for {wanted} platforms",
+                    count(found.len(), "place")
+                ))
+                .help("lower platform.count, or give platform.positions_km")),
+            },
+            _ => Ok(vec![[0.0; 2]]),
+        }
+    }
+
+    /// The platforms in every drop.
+    pub fn platforms(&self) -> Result<PerDrop<Platforms>> {
+        self.platforms_in(self.settings.users.drops)
+    }
+
+    /// The same in `drops` that span the whole of any flight.
+    pub fn platforms_in(&self, drops: usize) -> Result<PerDrop<Platforms>> {
+        let (settings, positions_m) = (&self.settings, self.positions_m()?);
+        let path =
+            Path::new(&settings.flight, self.track.as_deref(), settings.platform.altitude_km * 1e3);
+        let poses = |time_s: f64| {
+            let pose = path.pose(time_s);
+            let moved =
+                |[x, y]: &[f64; 2]| Pose { at_m: [x + pose.at_m[0], y + pose.at_m[1]], ..pose };
+            positions_m.iter().map(moved).collect()
+        };
+        let in_drop = |drop: usize| {
+            let time_s = path.time_s(drop, drops);
+            Platforms {
+                time_s,
+                actual: poses(time_s),
+                aimed: poses(time_s - settings.flight.lag_s),
+            }
+        };
+        Ok(PerDrop::new(0, (0..drops).map(in_drop).collect()))
+    }
+
+    /// The mean altitude of the rows of `flight.file`.
+    pub fn track_altitude_km(&self) -> Option<f64> {
+        let altitudes_m = &self.track.as_ref()?.altitude_m;
+        Some(altitudes_m.iter().sum::<f64>() / altitudes_m.len() as f64 / 1e3)
+    }
+
+    /// How far from the nearest of its platforms a user can stand, in any of `drops`.
+    pub fn farthest_from_m(&self, drops: &[Platforms]) -> Result<f64> {
+        let people = self.people()?;
+        let mut most: f64 = 0.0;
+        for Platforms { actual, .. } in drops {
+            for [x, y] in (0..people.len()).map(|place| people.xy(place)) {
+                let [below_x, below_y] = actual[Pose::nearest(actual, [x, y])].at_m;
+                most = most.max((x - below_x).hypot(y - below_y));
+            }
+        }
+        Ok(most)
+    }
+}

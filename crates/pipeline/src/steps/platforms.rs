@@ -1,0 +1,124 @@
+//! The part of the geometry stage that only a fleet or a flight has: the platforms' poses.
+
+use haps_scenario::settings::Study;
+use haps_scenario::{Settings, Stage};
+use haps_source::{Error, ErrorKind, Result};
+use haps_tables::{PLATFORMS, PerDrop, Platforms, Rows, Table};
+
+use super::geometry::BeamsStep;
+use super::parameters::site;
+use crate::output::Output;
+use crate::resources::{Cost, Size};
+use crate::session::Inputs;
+use crate::step::{Layout, Own, Part, Read, Step};
+
+/// Platforms that are nearer stand in one place: a solar aircraft spans most of this.
+const APART_M: f64 = 100.0;
+
+/// The platforms of a drop, if the case has a fleet or a flight.
+pub(super) fn poses(inputs: &Inputs, drop: usize) -> Result<Option<Platforms>> {
+    let Some(all) = inputs.read_if_any::<PlatformsStep>(0)? else { return Ok(None) };
+    if !all.drops().contains(&drop) {
+        return Err(Error::input(format!("{} has no drop {drop}", inputs.name_of(PLATFORMS)))
+            .help("give the platforms in every drop that has users")
+            .of_kind(ErrorKind::Table));
+    }
+    Ok(Some(all[drop].clone()))
+}
+
+/// The platform of each beam of a drop, in the same cases.
+pub(super) fn serving(inputs: &Inputs, drop: usize) -> Result<Option<Vec<usize>>> {
+    let Some(platforms) = poses(inputs, drop)? else { return Ok(None) };
+    Ok(Some(platforms.serving(&inputs.read::<BeamsStep>(0)?[drop])))
+}
+
+/// Refuses what a fleet cannot be, or cannot do.
+pub(crate) fn check_fleet(settings: &Settings, platforms: &Platforms) -> Result<()> {
+    if let Some([a, b]) = platforms.too_near(APART_M) {
+        let [x_km, y_km] = platforms.actual[a].at_m.map(|metres| metres / 1e3);
+        return Err(Error::input(format!(
+            "platforms {a} and {b} are in one place, at ({x_km:.2}, {y_km:.2}) km"
+        ))
+        .help(format!("remove one, or move them at least {APART_M} m apart")));
+    }
+    let (cause, cure) = match settings.study {
+        _ if platforms.actual.len() == 1 => return Ok(()),
+        Study::Footprint | Study::Pattern => (
+            "this study shows the beams of one array, and there is a fleet",
+            "use study = \"cells\", or keep one platform",
+        ),
+        _ if settings.pfd.enabled => (
+            "the flux of a fleet is not computed",
+            "remove the keys of [pfd], or keep one platform",
+        ),
+        Study::MultiUser | Study::Coverage | Study::Cells => return Ok(()),
+    };
+    Err(Error::input(cause).help(cure))
+}
+
+pub(crate) struct PlatformsStep;
+
+impl Step for PlatformsStep {
+    type Data = PerDrop<Platforms>;
+
+    const STAGE: Stage = Stage::Geometry;
+    const REVISION: u32 = haps_geometry::REVISION;
+    const READS: &[Read] = &[];
+    const WRITES: &[Layout] = &[Layout::new(
+        PLATFORMS,
+        &[
+            "drop",
+            "platform",
+            "time_s",
+            "x_m",
+            "y_m",
+            "altitude_m",
+            "roll_deg",
+            "pitch_deg",
+            "yaw_deg",
+            "aimed_x_m",
+            "aimed_y_m",
+            "aimed_altitude_m",
+            "aimed_roll_deg",
+            "aimed_pitch_deg",
+            "aimed_yaw_deg (these six with a lag)",
+        ],
+    )
+    .only(Settings::has_poses)];
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let own = [
+            "flight",
+            "platform.positions_km",
+            "platform.count",
+            "platform.altitude_km",
+            "users.drops",
+        ];
+        [&site(settings)[..], &own].concat()
+    }
+
+    fn cost(_: &Settings, size: &Size) -> Cost {
+        let bytes = 120.0 * size.platforms * size.drops;
+        Cost { table_bytes: bytes, held_bytes: bytes + 100.0 * size.drops, ..Cost::default() }
+    }
+
+    fn compute(inputs: &Inputs, _: &Part) -> Result<PerDrop<Platforms>> {
+        inputs.site()?.platforms()
+    }
+
+    fn write(output: &mut Output) -> Result<()> {
+        let all = Self::compute(&output.inputs(), &Part::whole(0))?;
+        let lags = output.inputs().settings().flight.lag_s > 0.0;
+        let rows = Rows::by_drop(all.drops(), |drop| all[drop].actual.len(), 16);
+        output.table(PLATFORMS, &rows, |_, block| Ok(all[block.drop].batch(block, lags)))
+    }
+
+    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<Self::Data>>> {
+        Ok(Some(PerDrop::new(0, vec![Platforms::of(table)?])))
+    }
+
+    fn adopt(_: &Inputs, own: &Own, data: &mut PerDrop<Self::Data>) -> Result<()> {
+        data[0].items().iter().try_for_each(|platforms| check_fleet(own.settings, platforms))
+    }
+}

@@ -1,0 +1,220 @@
+//! The map of service: what each place gets, and where the platforms fly.
+
+use haps_source::{Error, Result};
+use haps_tables::{Bounds, Keyed, PLATFORMS, Platforms, Points, RATES};
+
+use super::maps::{MOST_DISCS, ground_panel, in_km, raster};
+use super::{CaseResults, Pictures};
+use crate::palette::colour;
+use crate::scale::span;
+use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Style};
+
+const MISSED: Style = Style { colour: 1, dash: Some(0), marker: Some(0) };
+const PLATFORM: Style = Style { colour: 6, dash: None, marker: Some(2) };
+const TRACK: Style = Style { colour: 6, dash: Some(0), marker: None };
+const MOST_NAMES: usize = 10;
+/// Discs come in so many sizes, each this much wider than the last.
+const SIZES: i32 = 7;
+const GROWTH: f64 = 1.3;
+
+/// What the map of one case shows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ServiceMap {
+    /// The users of the first drop.
+    pub places: Points,
+    /// The mean over any flight.
+    pub rate_mbps: Vec<f64>,
+    /// Whether each has its target or its demand all the time, if there is one.
+    pub is_served: Option<Vec<bool>>,
+    /// Each platform's position in each step of a flight, or its only one.
+    pub tracks: Vec<Vec<[f64; 2]>>,
+}
+
+impl ServiceMap {
+    pub fn of(view: &CaseResults) -> Result<Self> {
+        let (settings, rates) = (&view.case.settings, Keyed::of(view.table(RATES)?, "user")?);
+        let places = Points::of(&rates)?.items()[0].clone();
+        let mut steps = rates.numbers("rate_bps", Bounds::POSITIVE)?;
+        steps.truncate(if settings.flies() { steps.len() } else { 1 });
+        let of_place =
+            |place: usize| steps.iter().filter_map(move |step| Some(step.get(place)? / 1e6));
+        let demand = |place: usize| match (&settings.power.demand_mbps, &places.demand_mbps) {
+            _ if !settings.study.aims_at_users() => None,
+            (Some(listed), _) => listed.fits(places.len()).then(|| listed.of(place)),
+            (_, own) => Some(own.as_ref()?[place]),
+        };
+        let is_served = |place: usize| {
+            let wanted_mbps = demand(place).or(settings.service.target_mbps)?;
+            Some(of_place(place).all(|mbps| mbps >= wanted_mbps * (1.0 - 1e-9)))
+        };
+        let mut tracks = vec![vec![[0.0; 2]]];
+        if let Some(table) = (view.open)(PLATFORMS) {
+            let all = Platforms::of(table?)?;
+            let track = |platform: usize| {
+                all.items()
+                    .iter()
+                    .take(steps.len())
+                    .filter_map(|step| Some(step.actual.get(platform)?.at_m))
+                    .collect()
+            };
+            tracks = (0..all.items()[0].actual.len()).map(track).collect();
+        }
+        Ok(Self {
+            rate_mbps: (0..places.len())
+                .map(|place| of_place(place).sum::<f64>() / steps.len() as f64)
+                .collect(),
+            is_served: (0..places.len()).map(is_served).collect(),
+            places,
+            tracks,
+        })
+    }
+
+    fn misses(&self, place: usize) -> bool {
+        self.is_served.as_ref().is_some_and(|all| !all[place])
+    }
+
+    /// A disc for each place, the larger for more people; or an image, if there are over `most`.
+    fn ground(&self, most: usize, on_grid: bool) -> Vec<Mark> {
+        let (places, count) = (&self.places, self.places.len());
+        let (at, rgb) = (|place: usize| in_km(places.xy(place)), colour(MISSED.colour));
+        if count > most {
+            let missed =
+                (0..count).step_by(count.div_ceil(most)).filter(|&place| self.misses(place));
+            let image = raster(&places.x_m, &places.y_m, &self.rate_mbps, on_grid, 250_000);
+            return vec![
+                Mark::Raster(image),
+                Mark::Dots(missed.map(|place| Dot { at: at(place), radius: 0.8, rgb }).collect()),
+            ];
+        }
+        let usual = (55.0 / (count as f64).sqrt()).clamp(0.9, 3.5);
+        let mean = places.population.iter().flatten().sum::<f64>() / count as f64;
+        let size = |place: usize| match &places.population {
+            Some(people) => {
+                ((people[place] / mean).powf(0.3).log(GROWTH).round() as i32).clamp(-2, SIZES - 3)
+            }
+            None => 0,
+        };
+        let mut marks = Vec::new();
+        for step in -2..SIZES - 2 {
+            let radius = usual * GROWTH.powi(step);
+            let (missed, served): (Vec<usize>, Vec<usize>) = (0..count)
+                .filter(|&place| size(place) == step)
+                .partition(|&place| self.misses(place));
+            marks.push(Mark::Values(
+                radius,
+                served.iter().map(|&place| (at(place), self.rate_mbps[place])).collect(),
+            ));
+            marks.push(Mark::Dots(
+                missed.iter().map(|&place| Dot { at: at(place), radius, rgb }).collect(),
+            ));
+        }
+        marks
+    }
+
+    /// `closes` says whether a track ends where it began.
+    fn platforms(&self, closes: bool) -> Vec<Mark> {
+        let mut marks = Vec::new();
+        for track in self.tracks.iter().filter(|track| track.len() > 1) {
+            let points = track.iter().chain(track.first().filter(|_| closes)).copied().map(in_km);
+            marks.push(Mark::Curve(Curve::new("Track", TRACK, points.collect())));
+        }
+        let starts = self.tracks.iter().filter_map(|track| track.first()).copied().map(in_km);
+        marks.push(Mark::Curve(Curve::new("Platform", PLATFORM, starts.collect())));
+        marks
+    }
+}
+
+/// The names of those of `places` with the most people, among those between two corners.
+fn largest(places: &Points, [low, high]: [[f64; 2]; 2]) -> Mark {
+    let is_shown = |&place: &usize| {
+        (0..2).all(|axis| (low[axis]..=high[axis]).contains(&in_km(places.xy(place))[axis]))
+    };
+    let mut order: Vec<usize> = (0..places.len()).filter(is_shown).collect();
+    if let Some(people) = &places.population {
+        order.sort_by(|&a, &b| people[b].total_cmp(&people[a]));
+    }
+    let mut labels: Vec<([f64; 2], String)> = Vec::new();
+    for (names, place) in
+        places.name.iter().flat_map(|names| order.iter().map(move |&place| (names, place)))
+    {
+        if labels.len() < MOST_NAMES && labels.iter().all(|label| label.1 != names[place]) {
+            labels.push((in_km(places.xy(place)), names[place].clone()));
+        }
+    }
+    Mark::Labels(labels)
+}
+
+/// A bar of a round length, below the lower left of two corners.
+fn scale_bar([low, high]: [[f64; 2]; 2]) -> [Mark; 2] {
+    let reach = (high[0] - low[0]).max(high[1] - low[1]).max(1.0);
+    let power = 10f64.powf((reach / 4.0).log10().floor());
+    let length = [5.0, 2.0]
+        .map(|lead| lead * power)
+        .into_iter()
+        .find(|&km| km <= reach / 4.0)
+        .unwrap_or(power);
+    let ([left, right], [y, tip]) =
+        ([low[0], low[0] + length], [0.05, 0.035].map(|share| low[1] - share * reach));
+    [
+        Mark::Outline(vec![[left, tip], [left, y], [right, y], [right, tip]]),
+        Mark::Labels(vec![([right, y], format!("{length} km"))]),
+    ]
+}
+
+/// `83% of the people get 10 Mbit/s`. It never rounds up to all.
+fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
+    let share = view.summary.get("target_met_fraction").and_then(|share| share.as_f64());
+    let who = if map.places.population.is_some() { "people" } else { "users" };
+    share.map_or(String::new(), |share| {
+        format!("{}% of the {who} get {wanted}", (1e3 * share + 1e-6).floor() / 10.0)
+    })
+}
+
+/// The panel, and the rate that all but the best served stay under.
+fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
+    let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
+    let mut marks = map.ground(MOST_DISCS / panels, settings.users_are_on_a_grid());
+    marks.extend(
+        view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
+    );
+    let by_demand = view.summary.get("demand_ratio_min").is_some_and(|ratio| ratio.is_number());
+    let target =
+        settings.service.target_mbps.filter(|_| !(by_demand && settings.study.aims_at_users()));
+    let wanted = target.map_or("their demand".to_owned(), |mbps| format!("{mbps} Mbit/s"));
+    if map.is_served.is_some() {
+        let label =
+            format!("Under {wanted}{}", if settings.flies() { " at some time" } else { "" });
+        marks.push(Mark::Curve(Curve::new(label, MISSED, Vec::new())));
+    }
+    marks.extend(map.platforms(settings.flight.radius_km.is_some()));
+    let held: Vec<[f64; 2]> = marks.iter().flat_map(Mark::extent).collect();
+    let [x, y] = [0, 1].map(|axis| span(held.iter().map(|point| point[axis])).unwrap_or_default());
+    let corners = [[x[0], y[0]], [x[1], y[1]]];
+    marks.push(largest(view.places.unwrap_or(&map.places), corners));
+    marks.extend(scale_bar(corners));
+    let mut rates_mbps = map.rate_mbps.clone();
+    let rank = rates_mbps.len() * 9 / 10;
+    let high_mbps = *rates_mbps.select_nth_unstable_by(rank, f64::total_cmp).1;
+    Ok((Panel { title: headline(view, &map, &wanted), ..ground_panel(marks) }, high_mbps))
+}
+
+pub(super) fn maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
+    let settings = pictures.pipeline.shared();
+    if settings.plot.places.is_some() && views.iter().any(|view| view.places.is_none()) {
+        return Err(Error::input("plot.places is read when a run starts")
+            .help("set it in the pipeline, and run that"));
+    }
+    let mut most_mbps: f64 = 1.5 * settings.service.target_mbps.unwrap_or(1e-3);
+    let mut figure = pictures.figure("The rate of a user, on the ground", |cases| {
+        let (panel, high_mbps) = panel(&views[cases[0]], views.len())?;
+        most_mbps = most_mbps.max(high_mbps);
+        Ok(panel)
+    })?;
+    let range = settings.plot.color_range.filter(|_| pictures.is_main);
+    figure.colour_bar = Some(ColourBar {
+        label: "Rate of a user (Mbit/s)".into(),
+        range: range.unwrap_or([0.0, most_mbps]),
+    });
+    Ok(figure)
+}

@@ -1,0 +1,140 @@
+//! Beams from several platforms at one point. Each comes along its own platform's path, so its
+//! power counts over the noise that is referred to that platform.
+
+use haps_gain::{Arrival, Field, LANES, Ray, Reception, Targets, Weights, Workspace};
+use haps_tables::{Coupling, Ragged};
+use rayon::prelude::*;
+
+use crate::OnAir;
+
+/// Calls `work` with `heard` as one platform alone reaches it. A gain table holds only the path
+/// from a point's own platform, so it counts only if all the points are this platform's `own`.
+pub(crate) fn from_platform<T>(
+    heard: &Targets,
+    platform: usize,
+    own: bool,
+    work: impl FnOnce(&Targets) -> T,
+) -> T {
+    match heard.channel.of_platform(platform) {
+        Some(channel) => {
+            work(&Targets { channel: &channel, stored: heard.stored.filter(|_| own), ..*heard })
+        }
+        None => work(heard),
+    }
+}
+
+/// Each platform that has some of `beams`, and their places among those.
+pub(crate) fn by_platform(platform: &[usize], beams: &[usize]) -> Vec<(usize, Vec<usize>)> {
+    let mut places = vec![Vec::new(); platform.iter().max().map_or(0, |last| last + 1)];
+    beams.iter().enumerate().for_each(|(place, &beam)| places[platform[beam]].push(place));
+    places.into_iter().enumerate().filter(|(_, places)| !places.is_empty()).collect()
+}
+
+/// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.
+fn listen_at<T: Send>(
+    heard: &Targets,
+    points: &[usize],
+    weights: &Weights,
+    listen: impl Fn(usize, &Reception, &[Arrival], usize) -> T + Sync,
+) -> Vec<T> {
+    let field = Field::<f64>::new(heard.channel, weights, Reception::needs_phases(heard.settings));
+    let of_block = |work: &mut Workspace<f64>, (block, points): (usize, &[usize])| -> Vec<T> {
+        let rays: Vec<Ray> = points.iter().map(|&point| heard.ray(point)).collect();
+        field.evaluate(&rays, None, work);
+        let at = |lane: usize| {
+            listen(
+                block * LANES + lane,
+                &heard.reception(points[lane], &rays[lane]),
+                &work.arrivals,
+                lane,
+            )
+        };
+        (0..points.len()).map(at).collect()
+    };
+    points
+        .par_chunks(LANES)
+        .enumerate()
+        .map_init(Workspace::default, of_block)
+        .flatten_iter()
+        .collect()
+}
+
+/// The downlink's S, C and n among `members`. For some beams of one platform, `among` gives their
+/// own coupling and `radiated` their weights.
+pub(crate) fn couple(
+    heard: &Targets,
+    platform: &[usize],
+    members: &[usize],
+    among: &dyn Fn(&Targets, &[usize]) -> Coupling,
+    radiated: &dyn Fn(&[usize]) -> Weights,
+) -> Coupling {
+    let count = members.len();
+    let (mut signal, mut noise_w, mut rows) =
+        (vec![0.0; count], vec![0.0; count], vec![0.0; count * count]);
+    let beams_at =
+        |places: &[usize]| -> Vec<usize> { places.iter().map(|&place| members[place]).collect() };
+    let platforms = by_platform(platform, members);
+    for (number, places) in &platforms {
+        let own = from_platform(heard, *number, true, |heard| among(heard, &beams_at(places)));
+        for (at, &k) in places.iter().enumerate() {
+            (signal[k], noise_w[k]) = (own.signal[at], own.noise_w[at]);
+            places
+                .iter()
+                .zip(&own.coupling[at])
+                .for_each(|(j, &value)| rows[k * count + j] = value);
+        }
+    }
+    for (number, places) in &platforms {
+        let others: Vec<usize> = (0..count).filter(|&k| platform[members[k]] != *number).collect();
+        let row =
+            |at: usize, reception: &Reception, arrivals: &[Arrival], lane: usize| -> Vec<f64> {
+                let scale = noise_w[others[at]] / reception.noise_w;
+                let parts = arrivals.iter().map(|arrival| arrival.at(lane));
+                parts
+                    .map(|(coherent, incoherent)| {
+                        scale * reception.coupling(coherent, incoherent, false)
+                    })
+                    .collect()
+            };
+        let weights = radiated(&beams_at(places));
+        let found = from_platform(heard, *number, false, |heard| {
+            listen_at(heard, &beams_at(&others), &weights, row)
+        });
+        for (k, row) in others.iter().zip(found) {
+            places.iter().zip(row).for_each(|(j, value)| rows[k * count + j] = value);
+        }
+    }
+    Coupling { signal, noise_w, coupling: Ragged::even(rows, count) }
+}
+
+/// The signal and the interference at each of `users`, both over the noise, when a user is served by
+/// the beam `serving[user]` of `slot`.
+pub(crate) fn received(
+    heard: &Targets,
+    platform: &[usize],
+    slot: &OnAir,
+    users: &[usize],
+    serving: &(dyn Fn(usize) -> usize + Sync),
+) -> Vec<[f64; 2]> {
+    let mut sums = vec![[0.0; 2]; users.len()];
+    for (number, places) in by_platform(platform, &slot.beams) {
+        let both = |at: usize, reception: &Reception, arrivals: &[Arrival], lane: usize| {
+            let (mut signal, mut interference) = (0.0, 0.0);
+            for (&place, arrival) in places.iter().zip(arrivals) {
+                let (serves, (coherent, incoherent)) =
+                    (slot.beams[place] == serving(users[at]), arrival.at(lane));
+                let power = slot.power_w[place] / reception.noise_w;
+                signal += if serves { power * reception.signal * coherent } else { 0.0 };
+                interference += power * reception.coupling(coherent, incoherent, serves);
+            }
+            [signal, interference]
+        };
+        let weights = slot.weights.radiated(&places, None, heard.channel.len());
+        let parts =
+            from_platform(heard, number, false, |heard| listen_at(heard, users, &weights, both));
+        sums.iter_mut()
+            .zip(parts)
+            .for_each(|(sum, part)| *sum = [sum[0] + part[0], sum[1] + part[1]]);
+    }
+    sums
+}
