@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out design validate beyond,$(PIPELINES))
+PLAIN := $(filter-out design placement validate beyond,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -36,6 +36,9 @@ validate: build ## Set the three SINR formulas beside drawn channels
 
 design: build ## Search for the best shape of an array
 	@$(HAPS) optimize pipelines/design.toml $(OPTIONS)
+
+placement: build ## Search for where a fleet serves the most people
+	@$(HAPS) optimize pipelines/placement.toml $(OPTIONS)
 
 claims: build ## Judge each claim of the paper
 	@$(HAPS) claims $(OPTIONS)

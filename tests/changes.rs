@@ -18,6 +18,9 @@ pub const FILES: &[(&str, &[u8])] = &[
     ("other-array.csv", b"x,y,z\n0,0,0\n0.1,0,0\n0,0.2,0\n-0.3,0.1,0\n"),
     ("pattern.csv", b"angle_deg,gain_dbi\n0,12\n30,6\n90,-10\n180,-20\n"),
     ("other-pattern.csv", b"angle_deg,gain_dbi\n0,9\n45,5\n180,-15\n"),
+    ("track.csv", b"time,x,y,u,v,altitude_m,roll\n0,0,0,1,1,19000,0\n60,2,1,-2,3,20000,9\n"),
+    ("other-track.csv", b"time,x_km,y_km,altitude_km\n0,1,0,18\n90,3,2,18\n"),
+    ("people.tif", include_bytes!("../data/people.tif")),
     ("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-100\n"),
     ("other-mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-120\n90,-80\n"),
 ];
@@ -57,6 +60,13 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL_FROM_FILE, "users.file=map.csv users.layout=population users.count=4 link.earth=sphere"),
     (SMALL_FROM_FILE, "users.region=region.json users.count=4 study=cells beams.count=4"),
     ("selection.elements_per_user=2", "array.file=array.csv users.file=plane.csv users.unit=km sinr.model=ricean"),
+    (SMALL, "sinr.model=ricean platform.positions_km=[[-5,0],[5,1]] precoding.method=rzf schedule.rf_chains=1 service.target_mbps=5"),
+    (SMALL, "sinr.model=ricean flight.radius_km=2 flight.steps=2 flight.lag_s=5 link.model=tr38811 hardware.failed_fraction=0.2"),
+    (SMALL, "sinr.model=ricean flight.file=track.csv platform.unit=km flight.steps=2 link.direction=uplink"),
+    (SMALL, "platform.file=map.csv power.element_limit_dbm=20"),
+    (SMALL, "platform.file=cyrillic.csv study=coverage"),
+    (SMALL_FROM_FILE, "study=cells users.file=people.tif users.max_cells=30 users.active_fraction=0.0001 beams.layout=people beams.count=4 platform.count=2 service.target_mbps=0.1"),
+    (SMALL_FROM_FILE, "study=cells users.file=map.csv users.layout=population users.count=9 beams.layout=people beams.count=5 platform.count=2"),
     (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
     (LATTICE, "array.kind=cylindrical"),
@@ -67,6 +77,7 @@ const STUDIES: &[(&str, &str)] = &[
 const PICTURES: &[&str] = &[
     "sweep = { \"users.count\" = [2, 3], \"platform.power_dbm\" = [20, 30] }",
     "study = \"coverage\"\nusers.count = 9",
+    "users.count = 3\nservice.target_mbps = 5\nplatform = { latitude_deg = 45, longitude_deg = 5 }",
 ];
 
 /// Values for the keys whose type and range suggest none.
@@ -84,6 +95,9 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),
     ("plot.x_range", "[1,50]"), ("plot.y_range", "[0,9]"), ("plot.color_range", "[0,3]"),
     ("plot.x_label", "Across"), ("plot.y_label", "Up"), ("plot.labels", r#"["A","B"]"#),
+    ("flight.file", "other-track.csv"), ("platform.file", "other-map.csv"), ("platform.positions_km", "[[1,2],[-4,-3]]"),
+    ("platform.latitude_column", "up"), ("platform.longitude_column", "across"), ("platform.x_column", "u"), ("platform.y_column", "v"),
+    ("platform.encoding", "windows-1251"), ("plot.places", "map.csv"), ("users.max_cells", "9"),
     ("array.profile_m", "[[0,-1],[1,0]]"),
 ];
 

@@ -42,7 +42,11 @@ fn a_small_run_fits_a_ulimit_and_gives_the_same_rate() {
 #[test]
 fn no_ulimit_makes_a_small_run_abort() {
     let line = "users.count=4 --no-plot";
-    for mib in (1024..1200).step_by(4) {
+    // In one band of some 64 KiB, that reservation leaves too little for `main` to start.
+    let starts = |mib: &usize| limited("-v", *mib, "--help").code == Some(0);
+    let limits: Vec<usize> = (1024..1200).step_by(4).filter(starts).collect();
+    assert!(limits.len() >= 43, "{limits:?}");
+    for mib in limits {
         limited("-v", mib, line).ok();
     }
     for mib in (200..600).step_by(25) {

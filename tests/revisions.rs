@@ -13,7 +13,7 @@ use crate::support::Lab;
 
 #[rustfmt::skip]
 const REVISIONS: [(Stage, u32); 9] = [
-    (Geometry, 2), (Gain, 5), (Schedule, 1), (Selection, 2), (Precoding, 2), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 3),
+    (Geometry, 2), (Gain, 5), (Schedule, 1), (Selection, 2), (Precoding, 2), (Coupling, 1), (Power, 1), (Rate, 2), (Aggregate, 4),
 ];
 
 /// A stage, settings, the digest of that stage's tables, and the mean spectral efficiency, which
@@ -37,6 +37,8 @@ const PINS: &[Pin] = &[
     Pin(Geometry, "users.region=region.json study=coverage", 204.670761498, 6.435041399e0),
     Pin(Geometry, "study=footprint beams.file=plane.csv beams.unit=km", 199.737060959, 3.374038354e0),
     Pin(Geometry, "study=footprint beams.file=plane.csv beams.unit=m", 160.771137392, 2.118233424e0),
+    Pin(Geometry, "flight.file=track.csv platform.unit=m flight.steps=3", 280.263916461, 1.635723497e0),
+    Pin(Geometry, "study=cells users.file=people.tif users.density=true users.max_cells=50 beams.layout=people beams.count=5 platform.count=2", 313.880433166, 2.330653922e0),
     Pin(Geometry, "array.profile_m=[[0,-2],[1,-2],[2,-1],[2,0]]", 209.861412204, 1.532922829e0),
     Pin(Geometry, "users.radius_km=9", 207.981687821, 1.235446122e0),
     Pin(Geometry, "users.radius_km=9 users.layout=grid", 207.742838045, 1.349041890e0),
@@ -92,6 +94,8 @@ const PINS: &[Pin] = &[
     Pin(Power, "users.file=map.csv power.method=max-min-demand power.solver=exact schedule.rf_chains=2", 33.928622936, 1.875001465e0),
     Pin(Power, "schedule.rf_chains=4", 43.759410980, 2.508549265e0),
     Pin(Power, "study=coverage", 33.601656839, 6.730124963e0),
+    Pin(Rate, "sinr.model=ricean platform.count=2 link.earth=sphere flight.radius_km=2 flight.steps=2 flight.lag_s=3", 164.728737920, 2.364979000e0),
+    Pin(Rate, "study=cells beams.count=4 platform.file=plane.csv platform.unit=km sinr.model=ricean", 167.480962654, 3.241061839e0),
     Pin(Rate, "pfd.mask=mask.csv", 246.616644658, 1.574788848e0),
     Pin(Rate, "sinr.model=ricean schedule.rf_chains=4 precoding.method=max-min", 182.414097699, 9.952344511e0),
     Pin(Rate, "sinr.model=ricean hardware.phase_error_deg=10", 167.528453701, 2.260576041e0),
@@ -103,6 +107,7 @@ const PINS: &[Pin] = &[
     Pin(Rate, "study=pattern beams.targets_km=[[1,2]] array.radius_m=0.5", 211.478870870, 2.921760963e0),
     Pin(Rate, "study=cells beams.count=4", 160.691933427, 2.319042764e0),
     Pin(Rate, "study=cells beams.count=4 schedule.rf_chains=2 sinr.model=ricean", 172.943521276, 6.420237433e0),
+    Pin(Aggregate, "study=cells users.file=map.csv users.active_fraction=0.01 beams.layout=people power.demand_mbps=50 service.target_mbps=9", 22.818819823, 2.262260105e0),
     Pin(Aggregate, "power.method=equal pfd.mask=mask.csv", 34.479478273, 1.711480513e0),
     Pin(Aggregate, "users.file=map.csv users.weight=population power.method=equal", 22.178072802, 2.448797896e0),
 ];
@@ -149,7 +154,7 @@ impl Pin {
 
 fn tables_of(stage: Stage) -> &'static [&'static str] {
     match stage {
-        Geometry => &["elements", "users", "beams"],
+        Geometry => &["elements", "users", "beams", "platforms"],
         Gain => &["gains"],
         Schedule => &["schedule"],
         Selection => &["selection"],

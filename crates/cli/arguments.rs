@@ -183,7 +183,7 @@ pub struct Output {
     /// Draw no picture
     #[arg(long)]
     pub no_plot: bool,
-    /// Also write the rates as GeoJSON points
+    /// Also write the rates, and any map of service, as GeoJSON
     #[arg(long)]
     pub geojson: bool,
 }

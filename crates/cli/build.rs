@@ -18,12 +18,19 @@ fn main() -> Result<(), Box<dyn Error>> {
             continue;
         };
         for path in text.split('"').filter_map(|quoted| quoted.strip_prefix("../")) {
-            if let (true, Ok(data)) =
-                (path.starts_with("data/"), fs::read_to_string(root.join(path)))
-            {
-                println!("cargo::rerun-if-changed={path}");
-                files.insert(path.to_owned(), data);
-            }
+            let Some(bytes) = fs::read(root.join(path)).ok().filter(|_| path.starts_with("data/"))
+            else {
+                continue;
+            };
+            println!("cargo::rerun-if-changed={path}");
+            match String::from_utf8(bytes) {
+                Ok(data) => files.insert(path.to_owned(), data),
+                // A character for each byte, as `Library` has it.
+                Err(binary) => files.insert(
+                    format!("{path}.bytes"),
+                    binary.into_bytes().into_iter().map(char::from).collect(),
+                ),
+            };
         }
         files.insert(name, text);
     }

@@ -39,13 +39,13 @@ pub fn init(name: &str, console: &Console) -> Result<()> {
         .find(|(built_in, _)| *built_in == stem)
         .map_or(TEMPLATE, |(_, text)| text);
     let path = PathBuf::from(format!("{stem}.toml"));
-    let mut files = vec![(path.clone(), toml.replace("\"../data/", "\""))];
-    for (data, text) in
-        LIBRARY.0.iter().filter(|(data, _)| toml.contains(&format!("\"../{data}\"")))
+    let mut files = vec![(path.clone(), toml.replace("\"../data/", "\"").into_bytes())];
+    for (data, bytes) in
+        LIBRARY.files().filter(|(data, _)| toml.contains(&format!("\"../{data}\"")))
     {
         let beside = Path::new(data.trim_start_matches("data/"));
-        if std::fs::read_to_string(beside).ok().as_deref() != Some(text) {
-            files.push((beside.to_owned(), (*text).to_owned()));
+        if std::fs::read(beside).ok().as_ref() != Some(&bytes) {
+            files.push((beside.to_owned(), bytes));
         }
     }
     if let Some((taken, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
@@ -55,7 +55,7 @@ pub fn init(name: &str, console: &Console) -> Result<()> {
     let mut text = String::new();
     for (path, content) in files {
         File::create_new(&path)
-            .and_then(|mut file| file.write_all(content.as_bytes()))
+            .and_then(|mut file| file.write_all(&content))
             .doing("write", &path)?;
         text += &format!("wrote {}\n", path.display());
     }

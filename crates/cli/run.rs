@@ -62,6 +62,10 @@ fn summary_grid(results: &Results) -> Grid {
             .zip(&pipeline.cases)
             .for_each(|(row, case)| row["case"] = case.variant.clone().into());
     }
+    // It never rounds up to everyone.
+    for share in rows.iter_mut().filter_map(|row| row.get_mut("target_met_fraction")) {
+        *share = share.as_f64().map(|share| (100.0 * share + 1e-9).floor() / 100.0).into();
+    }
     columns.extend(pipeline.swept.iter().map(|&key| (key, key)));
     let any = |column: &str, test: fn(f64) -> bool| {
         rows.iter().any(|row| row.get(column).and_then(Value::as_f64).is_some_and(test))

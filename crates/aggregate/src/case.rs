@@ -210,7 +210,7 @@ impl Efficiency {
         let unserved_users = by_drop.iter().flatten().filter(|&&value| value == 0.0).count();
         let unserved = match unserved_users {
             0 => None,
-            _ => Some(name_unserved(rates, &by_drop, unserved_users)?),
+            _ => Some(name_unserved(rates, &by_drop, weights, unserved_users)?),
         };
         let values = joined(by_drop);
         let least_sinr_db = least_sinr(rates, &values)?.map(|sinr| 10.0 * sinr.log10());
@@ -267,7 +267,17 @@ fn populations(rates: &Keyed) -> Result<Option<Vec<f64>>> {
     Ok(Some(people))
 }
 
-fn name_unserved(rates: &Keyed, by_drop: &[Vec<f64>], total: usize) -> Result<String> {
+fn name_unserved(
+    rates: &Keyed,
+    by_drop: &[Vec<f64>],
+    people: Option<&[f64]>,
+    total: usize,
+) -> Result<String> {
+    let share = people.map_or(String::new(), |people| {
+        let left_out = people.iter().zip(by_drop.iter().flatten()).filter(|row| *row.1 == 0.0);
+        let share = left_out.fold(0.0, |sum, row| sum + row.0) / people.iter().sum::<f64>();
+        format!(" and {:.1}% of the people", 100.0 * share)
+    });
     let names = rates.optional_texts("name")?;
     let (latitudes, longitudes) = (
         rates.optional("latitude_deg", Bounds::ANY)?,
@@ -288,7 +298,7 @@ fn name_unserved(rates: &Keyed, by_drop: &[Vec<f64>], total: usize) -> Result<St
     let everyone = (0..by_drop.len()).flat_map(|at| repeat(at).zip(0..by_drop[at].len()));
     let unserved = everyone.filter(|&(at, user)| by_drop[at][user] == 0.0);
     Ok(format!(
-        "{} unserved, with rate 0, being {}below the horizon or reached by no chosen element: {}",
+        "{} unserved, with rate 0{share}, being {}below the horizon or reached by no chosen element: {}",
         count(total, "user"),
         if is_of_modem(rates) { "under the −10 dB that a modem needs, " } else { "" },
         some_of(unserved.map(label), total)

@@ -209,7 +209,7 @@ impl Site {
         let (places, beams) = (self.places.as_ref()?, &self.settings.beams);
         let has_people =
             |&place: &usize| places.population.as_ref().is_none_or(|all| all[place] > 0.0);
-        (beams.layout == BeamLayout::People)
+        (beams.layout == BeamLayout::People && self.settings.users.layout == UserLayout::File)
             .then(|| (0..places.len()).filter(has_people).count().min(beams.count))
     }
 

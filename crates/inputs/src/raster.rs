@@ -169,6 +169,15 @@ impl<'a> Raster<'a> {
                 (format!("this raster has {bands} bands, and a grid of people has one"), cure),
             ));
         }
+        // The decoder would turn such values upside down, as it does a picture's.
+        if tiff.get_tag_u32(Tag::PhotometricInterpretation).is_ok_and(|meaning| meaning != 1) {
+            let cure =
+                "store it as plain values: gdal_translate -co PHOTOMETRIC=MINISBLACK FILE out.tif";
+            return Err(refusal(
+                name,
+                ("this raster is stored as a picture, inverted or with a palette".into(), cure),
+            ));
+        }
         if size.iter().any(|side| !(1..=MOST_ON_A_SIDE).contains(side)) {
             return Err(too_large(
                 name,

@@ -183,7 +183,9 @@ impl Sheet {
             if !name.is_empty() {
                 spanning.clone_from(name);
             }
-            if !unit.is_empty() {
+            let is_repeated = !name.is_empty()
+                && words(name).last().is_some_and(|last| words(&unit) == [last.clone()]);
+            if !unit.is_empty() && !is_repeated {
                 *name = format!("{spanning} {unit}");
             }
         }

@@ -37,7 +37,9 @@ pub struct Track {
 /// Seconds, from a date and time in ISO 8601 or from a time of day.
 fn instant_s(cell: &str) -> Option<f64> {
     let text = cell.to_uppercase().replace(" UTC", "Z").replace(',', ".").replacen(' ', "T", 1);
-    let zoned = || DateTime::parse_from_rfc3339(&text).ok().map(|time| time.to_utc());
+    let zoned = || {
+        DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%#z").ok().map(|time| time.to_utc())
+    };
     let plain = |form| NaiveDateTime::parse_from_str(&text, form).ok().map(|time| time.and_utc());
     let dated =
         zoned().or_else(|| plain("%Y-%m-%dT%H:%M:%S%.f")).or_else(|| plain("%Y-%m-%dT%H:%M"));

@@ -138,7 +138,8 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
     let mut taken: Vec<[f64; 4]> =
         dots.iter().map(|[x, y]| [x - 4.0, y - 4.0, x + 4.0, y + 4.0]).collect();
     let ([left, top], [right, bottom]) = (frame.top_left, frame.bottom_right());
-    for ([x, y], (_, text)) in dots.into_iter().zip(labels) {
+    for ([x, y], (_, text)) in dots.into_iter().zip(labels).filter(|(_, label)| !label.1.is_empty())
+    {
         let text = fit(text, canvas.fonts.small, 110.0);
         let width = text_width(&text, canvas.fonts.small);
         let spots = [
@@ -154,6 +155,8 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
         if let Some(spot) =
             spots.map(|[x, y]| [x, y - 6.0, x + width, y + 1.5]).into_iter().find(free)
         {
+            let [x0, y0, x1, y1] = spot;
+            canvas.raw(&format!(r##"<path d="M{x0:.2} {y0:.2}H{x1:.2}V{y1:.2}H{x0:.2}Z" fill="#fff" fill-opacity="0.8"/>"##));
             canvas.text(&text, [spot[0], spot[1] + 6.0], canvas.fonts.small, 0.0);
             taken.push(spot);
         }

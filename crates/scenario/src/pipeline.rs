@@ -18,7 +18,8 @@ const MAX_PIPELINE_BYTES: usize = 1 << 20;
 /// Marks a path that names a file of the [`Library`].
 pub(crate) const BUILT_IN: &str = "built-in:";
 
-/// Files embedded in a program, by their path in the repository: `pipelines/fig13.toml`.
+/// Files embedded in a program, by their path in the repository: `pipelines/fig13.toml`. One that is
+/// not text has `.bytes` after its path, and a character for each byte.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Library(pub &'static [(&'static str, &'static str)]);
 
@@ -29,13 +30,19 @@ impl Library {
         self.0.iter().filter_map(move |&(path, text)| Some((name(path)?, text)))
     }
 
+    /// The path and bytes of every file.
+    pub fn files(self) -> impl Iterator<Item = (&'static str, Vec<u8>)> {
+        self.0.iter().map(|&(path, text)| match path.strip_suffix(".bytes") {
+            Some(path) => (path, text.chars().map(|byte| byte as u8).collect()),
+            None => (path, text.into()),
+        })
+    }
+
     /// The bytes of a file that a setting names, embedded or on disk.
     pub fn read(self, path: &str) -> Result<Vec<u8>> {
-        let inner = path.strip_prefix(BUILT_IN);
-        match self.0.iter().find(|file| Some(file.0) == inner) {
-            Some((_, text)) => Ok(text.as_bytes().to_vec()),
-            None => read_bytes(Path::new(path)),
-        }
+        let embedded =
+            path.strip_prefix(BUILT_IN).and_then(|inner| self.files().find(|file| file.0 == inner));
+        embedded.map_or_else(|| read_bytes(Path::new(path)), |file| Ok(file.1))
     }
 }
 

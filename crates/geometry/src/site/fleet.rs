@@ -1,19 +1,33 @@
 //! A case's platforms: where each stands, and where it is in each drop.
 
+use haps_numerics::{Purpose, stream};
+use haps_scenario::settings::UserLayout;
 use haps_source::{Error, Result, count};
 use haps_tables::{PerDrop, Platforms, Points, Pose};
 
 use super::Site;
 use crate::cluster::centres;
+use crate::drops::around_places;
 use crate::flight::Path;
 
-/// The points that stand for people who are spread evenly.
-const EVEN_POINTS: usize = 2500;
+/// The points that stand for people who are drawn at random.
+const SAMPLES: usize = 10_000;
 
 impl Site {
-    /// The places, or else points all over the ground that users are drawn on.
+    /// The places, or else points that stand as users are drawn, the same under every seed.
     pub(super) fn people(&self) -> Result<Points> {
-        self.places.clone().map_or_else(|| self.grid(EVEN_POINTS), Ok)
+        let users = &self.settings.users;
+        match &self.places {
+            Some(places) if users.layout == UserLayout::Population => {
+                let (count, rng) = (
+                    SAMPLES.max(4 * self.settings.beams.count),
+                    &mut stream(0, Purpose::Search, 0, [0; 2]),
+                );
+                Ok(around_places(count, places, users.spread_km * 1e3, self.region.as_ref(), rng))
+            }
+            Some(places) => Ok(places.clone()),
+            None => self.grid(SAMPLES),
+        }
     }
 
     pub fn platform_count(&self) -> usize {

@@ -138,6 +138,9 @@ pub(super) fn read_people(
     if cells.side() > 1 {
         note += &format!(", each merged from {0} by {0}", cells.side());
     }
+    if users.density {
+        note += "; where densities are per km² of land, as GPW's are, this overstates a coast";
+    }
     remarks.note(note);
     let name = file.rsplit(['/', '\\']).next().unwrap_or(file).to_lowercase();
     match (users.density, name.contains("density") || name.contains("_pd_"), name.contains("count") || name.contains("_ppp_")) {

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use haps_scenario::settings::BeamLayout;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
@@ -146,7 +147,12 @@ impl Step for BeamsStep {
         if settings.study.aims_at_users() {
             return vec!["study"];
         }
-        [&site(settings)[..], &["users.drops"]].concat()
+        [
+            &site(settings)[..],
+            &["users.drops"],
+            when(settings.beams.layout == BeamLayout::People, &["users.spread_km"]),
+        ]
+        .concat()
     }
 
     fn cost(_: &Settings, size: &Size) -> Cost {

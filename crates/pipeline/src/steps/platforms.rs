@@ -94,6 +94,7 @@ impl Step for PlatformsStep {
             "platform.count",
             "platform.altitude_km",
             "users.drops",
+            "users.spread_km",
         ];
         [&site(settings)[..], &own].concat()
     }

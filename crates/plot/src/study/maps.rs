@@ -10,7 +10,7 @@ use crate::{Axis, ColourBar, Figure, Mark, Panel, Raster};
 
 /// What a whole figure may hold, so that no file passes 3 MB.
 const MOST_PIXELS: usize = 1_000_000;
-pub(super) const MOST_DISCS: usize = 12_000;
+const MOST_DISCS: usize = 12_000;
 const MOST_TARGETS: usize = 1024;
 const MOST_NAMES: usize = 60;
 

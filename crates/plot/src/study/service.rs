@@ -3,7 +3,7 @@
 use haps_source::{Error, Result};
 use haps_tables::{Bounds, Keyed, PLATFORMS, Platforms, Points, RATES};
 
-use super::maps::{MOST_DISCS, ground_panel, in_km, raster};
+use super::maps::{ground_panel, in_km, raster};
 use super::{CaseResults, Pictures};
 use crate::palette::colour;
 use crate::scale::span;
@@ -12,7 +12,9 @@ use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Style};
 const MISSED: Style = Style { colour: 1, dash: Some(0), marker: Some(0) };
 const PLATFORM: Style = Style { colour: 6, dash: None, marker: Some(2) };
 const TRACK: Style = Style { colour: 6, dash: Some(0), marker: None };
-const MOST_NAMES: usize = 10;
+const MOST_NAMES: usize = 8;
+/// In a whole figure, so that no file passes 3 MB.
+const MOST_DISCS: usize = 24_000;
 /// Discs come in so many sizes, each this much wider than the last.
 const SIZES: i32 = 7;
 const GROWTH: f64 = 1.3;
@@ -25,7 +27,7 @@ pub struct ServiceMap {
     pub places: Points,
     /// The mean over any flight.
     pub rate_mbps: Vec<f64>,
-    /// Whether each has its target or its demand all the time, if there is one.
+    /// Whether each has its target or its demand by that rate, if there is one.
     pub is_served: Option<Vec<bool>>,
     /// Each platform's position in each step of a flight, or its only one.
     pub tracks: Vec<Vec<[f64; 2]>>,
@@ -44,9 +46,11 @@ impl ServiceMap {
             (Some(listed), _) => listed.fits(places.len()).then(|| listed.of(place)),
             (_, own) => Some(own.as_ref()?[place]),
         };
+        let rate_mbps: Vec<f64> = (0..places.len())
+            .map(|place| of_place(place).sum::<f64>() / steps.len() as f64)
+            .collect();
         let is_served = |place: usize| {
-            let wanted_mbps = demand(place).or(settings.service.target_mbps)?;
-            Some(of_place(place).all(|mbps| mbps >= wanted_mbps * (1.0 - 1e-9)))
+            Some(rate_mbps[place] >= demand(place).or(settings.service.target_mbps)? * (1.0 - 1e-9))
         };
         let mut tracks = vec![vec![[0.0; 2]]];
         if let Some(table) = (view.open)(PLATFORMS) {
@@ -61,10 +65,8 @@ impl ServiceMap {
             tracks = (0..all.items()[0].actual.len()).map(track).collect();
         }
         Ok(Self {
-            rate_mbps: (0..places.len())
-                .map(|place| of_place(place).sum::<f64>() / steps.len() as f64)
-                .collect(),
             is_served: (0..places.len()).map(is_served).collect(),
+            rate_mbps,
             places,
             tracks,
         })
@@ -74,9 +76,10 @@ impl ServiceMap {
         self.is_served.as_ref().is_some_and(|all| !all[place])
     }
 
-    /// A disc for each place, the larger for more people; or an image, if there are over `most`.
-    fn ground(&self, most: usize, on_grid: bool) -> Vec<Mark> {
-        let (places, count) = (&self.places, self.places.len());
+    /// A disc for each place, the larger for more people; or an image, if a figure of so many
+    /// `panels` would have too many.
+    fn ground(&self, panels: usize, on_grid: bool) -> Vec<Mark> {
+        let (places, count, most) = (&self.places, self.places.len(), MOST_DISCS / panels);
         let (at, rgb) = (|place: usize| in_km(places.xy(place)), colour(MISSED.colour));
         if count > most {
             let missed =
@@ -87,7 +90,7 @@ impl ServiceMap {
                 Mark::Dots(missed.map(|place| Dot { at: at(place), radius: 0.8, rgb }).collect()),
             ];
         }
-        let usual = (55.0 / (count as f64).sqrt()).clamp(0.9, 3.5);
+        let usual = (55.0 / (count as f64).sqrt() / (panels as f64).powf(0.2)).clamp(0.6, 3.5);
         let mean = places.population.iter().flatten().sum::<f64>() / count as f64;
         let size = |place: usize| match &places.population {
             Some(people) => {
@@ -120,13 +123,17 @@ impl ServiceMap {
             marks.push(Mark::Curve(Curve::new("Track", TRACK, points.collect())));
         }
         let starts = self.tracks.iter().filter_map(|track| track.first()).copied().map(in_km);
+        marks.push(Mark::Dots(
+            starts.clone().map(|at| Dot { at, radius: 5.0, rgb: [255; 3] }).collect(),
+        ));
         marks.push(Mark::Curve(Curve::new("Platform", PLATFORM, starts.collect())));
         marks
     }
 }
 
-/// The names of those of `places` with the most people, among those between two corners.
-fn largest(places: &Points, [low, high]: [[f64; 2]; 2]) -> Mark {
+/// The names of those of `places` with the most people, among those between two corners. They keep
+/// clear of where the `tracks` start.
+fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]) -> Mark {
     let is_shown = |&place: &usize| {
         (0..2).all(|axis| (low[axis]..=high[axis]).contains(&in_km(places.xy(place))[axis]))
     };
@@ -142,6 +149,7 @@ fn largest(places: &Points, [low, high]: [[f64; 2]; 2]) -> Mark {
             labels.push((in_km(places.xy(place)), names[place].clone()));
         }
     }
+    labels.extend(tracks.iter().filter_map(|track| Some((in_km(*track.first()?), String::new()))));
     Mark::Labels(labels)
 }
 
@@ -174,7 +182,7 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
 /// The panel, and the rate that all but the best served stay under.
 fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
-    let mut marks = map.ground(MOST_DISCS / panels, settings.users_are_on_a_grid());
+    let mut marks = map.ground(panels, settings.users_are_on_a_grid());
     marks.extend(
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );
@@ -183,15 +191,14 @@ fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
         settings.service.target_mbps.filter(|_| !(by_demand && settings.study.aims_at_users()));
     let wanted = target.map_or("their demand".to_owned(), |mbps| format!("{mbps} Mbit/s"));
     if map.is_served.is_some() {
-        let label =
-            format!("Under {wanted}{}", if settings.flies() { " at some time" } else { "" });
+        let label = format!("Under {wanted}{}", if settings.flies() { " on average" } else { "" });
         marks.push(Mark::Curve(Curve::new(label, MISSED, Vec::new())));
     }
     marks.extend(map.platforms(settings.flight.radius_km.is_some()));
     let held: Vec<[f64; 2]> = marks.iter().flat_map(Mark::extent).collect();
     let [x, y] = [0, 1].map(|axis| span(held.iter().map(|point| point[axis])).unwrap_or_default());
     let corners = [[x[0], y[0]], [x[1], y[1]]];
-    marks.push(largest(view.places.unwrap_or(&map.places), corners));
+    marks.push(largest(view.places.unwrap_or(&map.places), &map.tracks, corners));
     marks.extend(scale_bar(corners));
     let mut rates_mbps = map.rate_mbps.clone();
     let rank = rates_mbps.len() * 9 / 10;
@@ -208,7 +215,8 @@ pub(super) fn maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure>
     let mut most_mbps: f64 = 1.5 * settings.service.target_mbps.unwrap_or(1e-3);
     let mut figure = pictures.figure("The rate of a user, on the ground", |cases| {
         let (panel, high_mbps) = panel(&views[cases[0]], views.len())?;
-        most_mbps = most_mbps.max(high_mbps);
+        most_mbps = most_mbps
+            .max(high_mbps.min(5.0 * settings.service.target_mbps.unwrap_or(f64::INFINITY)));
         Ok(panel)
     })?;
     let range = settings.plot.color_range.filter(|_| pictures.is_main);
