@@ -34,6 +34,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         files.insert(name, text);
     }
-    let source = format!("&{:?}", files.into_iter().collect::<Vec<_>>());
+    let entry =
+        |(path, text): (String, String)| format!("({path:?}, \"{}\"),", text.escape_default());
+    let source = format!("&[{}]", files.into_iter().map(entry).collect::<String>());
     Ok(fs::write(PathBuf::from(env::var("OUT_DIR")?).join("library.rs"), source)?)
 }

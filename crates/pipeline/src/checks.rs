@@ -11,7 +11,7 @@ use haps_tables::{PLATFORMS, POWER, SELECTION};
 use crate::Prepared;
 use crate::memory::Limit;
 use crate::resources::time_in_words;
-use crate::steps::{check_fleet, solver_seconds};
+use crate::steps::{check_poses, solver_seconds};
 
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;
@@ -60,8 +60,11 @@ impl Prepared {
             .site
             .platforms_in(settings.flight.steps.unwrap_or(1).min(CHECKED_STEPS))
             .map_err(blame)?;
-        // The platforms of a fleet move as one, so they keep their distances.
-        check_fleet(settings, &instants[0]).map_err(blame)?;
+        instants
+            .items()
+            .iter()
+            .try_for_each(|platforms| check_poses(settings, platforms))
+            .map_err(blame)?;
         self.site.farthest_from_m(instants.items())
     }
 

@@ -12,8 +12,8 @@ use haps_source::{Error, ErrorKind, Result};
 
 use crate::slot::Slot;
 
-pub(crate) const RELATIVE_GAP: f64 = 1e-6;
-pub(crate) const MOST_STEPS: usize = 100;
+const RELATIVE_GAP: f64 = 1e-6;
+const MOST_STEPS: usize = 100;
 /// The paper's interval for η, and the gap at which it stops.
 const PAPER_CEILING: f64 = 1500.0;
 const PAPER_GAP: f64 = 0.01;
@@ -67,13 +67,30 @@ fn widest_slack(problem: &Interference, trial: f64, units: &[f64]) -> Result<Vec
 /// The max-min shares, to a relative gap of 10⁻⁶ between the least and the greatest SINR.
 pub(crate) fn bracketed(problem: &Interference) -> Result<Vec<f64>> {
     // A programme costs as much as thousands of these steps.
-    let mut shares = problem.rough_shares(8 * problem.users().min(256) + 24);
-    let (mut low, mut high) = problem.bracket(&shares);
+    let start = problem.rough_shares(8 * problem.users().min(256) + 24);
+    narrow(
+        start,
+        |shares| problem.bracket(shares),
+        |trial, units| widest_slack(problem, trial, units).map(Some),
+    )
+}
+
+/// From `powers`, those whose least and greatest SINR, which `bracket` gives, agree. `solve` takes a
+/// trial SINR and the best powers so far, and gives better ones unless the trial is too high.
+pub(crate) fn narrow(
+    mut powers: Vec<f64>,
+    bracket: impl Fn(&[f64]) -> (f64, f64),
+    solve: impl Fn(f64, &[f64]) -> Result<Option<Vec<f64>>>,
+) -> Result<Vec<f64>> {
+    let (mut low, mut high) = bracket(&powers);
     for _ in 0..MOST_STEPS {
         // Below the optimum the solution is positive, and nearer to it the closer the trial is.
         let trial = (low * high).sqrt();
-        let next = widest_slack(problem, trial, &shares)?;
-        let (least, greatest) = problem.bracket(&next);
+        let Some(next) = solve(trial, &powers)? else {
+            high = trial;
+            continue;
+        };
+        let (least, greatest) = bracket(&next);
         if greatest / least - 1.0 <= RELATIVE_GAP {
             return Ok(next);
         }
@@ -82,7 +99,7 @@ pub(crate) fn bracketed(problem: &Interference) -> Result<Vec<f64>> {
             high = high.min(trial);
         }
         if least >= low * (1.0 - 1e-3) {
-            shares = next;
+            powers = next;
         }
     }
     Err(failure("its SINRs did not become equal"))

@@ -5,7 +5,7 @@ use good_lp::{ProblemVariables, ResolutionError, Solution, SolverModel, microlp,
 use haps_source::Result;
 use haps_tables::Coupling;
 
-use crate::bisection::{MOST_STEPS, RELATIVE_GAP, combination, failure};
+use crate::bisection::{combination, failure, narrow};
 use crate::rows::{Rows, SLACK};
 
 /// The most rows that join at once.
@@ -49,26 +49,11 @@ fn bisect(users: &Coupling, rows: &Rows, start_w: Vec<f64>) -> Result<Vec<f64>> 
         let next: Vec<f64> = power_w.iter().zip(users.sinr(&power_w)).map(toward).collect();
         power_w = filling(rows, &next);
     }
-    let (mut low, mut high) = bracket(users, &power_w);
-    for _ in 0..MOST_STEPS {
-        let trial = (low * high).sqrt();
-        let Some(next) = widest_slack(users, rows, trial, &power_w)? else {
-            high = trial;
-            continue;
-        };
-        let (least, greatest) = bracket(users, &next);
-        if greatest / least - 1.0 <= RELATIVE_GAP {
-            return Ok(next);
-        }
-        (low, high) = (low.max(least), high.min(greatest));
-        if least < trial * (1.0 - 1e-9) {
-            high = high.min(trial);
-        }
-        if least >= low * (1.0 - 1e-3) {
-            power_w = next;
-        }
-    }
-    Err(failure("its SINRs did not become equal"))
+    narrow(
+        power_w,
+        |power_w| bracket(users, power_w),
+        |trial, units| widest_slack(users, rows, trial, units),
+    )
 }
 
 /// The greatest t with p_k − η (C p + n)_k / S_k = t u_k and every row kept, in the `units` u.

@@ -22,7 +22,7 @@ use haps_source::{Error, Result};
 pub(crate) use aggregate::STATISTICS;
 pub(crate) use geometry::{BeamsStep, ElementsStep};
 pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
-pub(crate) use platforms::check_fleet;
+pub(crate) use platforms::check_poses;
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::Served;
 

@@ -32,8 +32,18 @@ pub(super) fn serving(inputs: &Inputs, drop: usize) -> Result<Option<Vec<usize>>
     Ok(Some(platforms.serving(&inputs.read::<BeamsStep>(0)?[drop])))
 }
 
-/// Refuses what a fleet cannot be, or cannot do.
-pub(crate) fn check_fleet(settings: &Settings, platforms: &Platforms) -> Result<()> {
+/// Refuses poses that cannot be, or that a case with these settings cannot use.
+pub(crate) fn check_poses(settings: &Settings, platforms: &Platforms) -> Result<()> {
+    let (rain, lowest_m) = (
+        &settings.atmosphere,
+        platforms.actual.iter().map(|pose| pose.altitude_m).fold(f64::MAX, f64::min),
+    );
+    if rain.rain_mm_h.is_some() && lowest_m < 1e3 * rain.rain_height_km {
+        return Err(Error::input(format!(
+            "ITU-R P.618 needs a platform above the rain, and one is at {lowest_m:.0} m"
+        ))
+        .help("keep the higher part of the track, or lower atmosphere.rain_height_km"));
+    }
     if let Some([a, b]) = platforms.too_near(APART_M) {
         let [x_km, y_km] = platforms.actual[a].at_m.map(|metres| metres / 1e3);
         return Err(Error::input(format!(
@@ -120,6 +130,6 @@ impl Step for PlatformsStep {
     }
 
     fn adopt(_: &Inputs, own: &Own, data: &mut PerDrop<Self::Data>) -> Result<()> {
-        data[0].items().iter().try_for_each(|platforms| check_fleet(own.settings, platforms))
+        data[0].items().iter().try_for_each(|platforms| check_poses(own.settings, platforms))
     }
 }

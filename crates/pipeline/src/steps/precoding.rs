@@ -3,15 +3,17 @@
 use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{
     Allocation, BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, Precoder, SCHEDULE,
     SELECTION, Steered, Table, USERS,
 };
+use num_complex::Complex64;
 
 use super::gain::GainStep;
 use super::limits::{Planner, search_seconds};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
+use super::platforms::serving;
 use super::schedule::slots;
 use super::selection::analog_weights;
 use crate::output::Output;
@@ -170,12 +172,22 @@ impl Step for PrecodingStep {
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Steered>) -> Result<()> {
         for (drop, Steered { precoder, .. }) in data.each_mut() {
-            let slot = &slots(inputs, drop)?.slot;
-            let crosses = |beam: usize| {
-                let mut shares = precoder.mix[beam].iter().zip(slot);
-                shares.any(|(share, &other)| share.norm_sqr() > 0.0 && other != slot[beam])
+            let crosses = |group: &[usize]| {
+                let mixes = |(row, own): (&[Complex64], &usize)| {
+                    row.iter()
+                        .zip(group)
+                        .any(|(share, other)| share.norm_sqr() > 0.0 && other != own)
+                };
+                precoder.mix.iter().zip(group).any(mixes)
             };
-            if (0..slot.len()).any(crosses) {
+            if serving(inputs, drop)?.is_some_and(|platform| crosses(&platform)) {
+                return Err(Error::input(format!(
+                    "{} mixes beams of different platforms",
+                    own.name
+                ))
+                .help("make those entries 0: each platform precodes its own beams"));
+            }
+            if crosses(&slots(inputs, drop)?.slot) {
                 inputs.warn(format!(
                     "{} mixes beams of different slots, which takes more chains than schedule.rf_chains",
                     own.name
