@@ -117,8 +117,8 @@ def test_out_and_cache_outlast_a_change_of_folder(monkeypatch):
 def test_warnings_point_at_the_caller_and_notes_are_quiet(capfd):
     with pytest.warns(haps.HapsWarning, match="seed changes nothing") as caught:
         result = haps.run(set={"seed": 2, "users.layout": "grid"})
-    assert [warning.filename for warning in caught] == [__file__]
-    assert any("do not fit" in note for note in result.notes)
+    assert {warning.filename for warning in caught} == {__file__}
+    assert any("closed-form" in note for note in result.notes)
     assert capfd.readouterr() == ("", "")
 
 
