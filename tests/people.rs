@@ -81,6 +81,22 @@ fn beams_go_where_the_people_are() {
 }
 
 #[test]
+fn the_map_names_the_largest_places() {
+    let lab = Lab::new();
+    let rows = (0..12).map(|at| {
+        format!("Town{at:02},{},{},{}\n", at % 4 * 9, at / 4 * 9, if at < 4 { 1 } else { 50 })
+    });
+    lab.write("u.csv", format!("name,x_km,y_km,population\n{}", rows.collect::<String>()));
+    for users in ["users.weight=population", "users.layout=population users.count=2000"] {
+        lab.haps(&format!("run --out out study=cells users.file=u.csv beams.layout=people service.target_mbps=1 {users}")).ok();
+        let map = lab.text("out/default.svg");
+        let named: Vec<usize> =
+            (0..12).filter(|at| map.contains(&format!("Town{at:02}"))).collect();
+        assert_eq!(named, [4, 5, 6, 7, 8, 9, 10, 11], "{users}");
+    }
+}
+
+#[test]
 fn the_map_and_its_geojson_show_the_same() {
     let lab = Lab::new();
     lab.write("u.csv", TOWNS.replace("City", "<City & Co>"));

@@ -1,5 +1,7 @@
 //! The map of service: what each place gets, and where the platforms fly.
 
+use std::collections::BTreeMap;
+
 use haps_source::{Error, Result};
 use haps_tables::{Bounds, Keyed, PLATFORMS, Platforms, Points, RATES};
 
@@ -137,18 +139,23 @@ fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]
     let is_shown = |&place: &usize| {
         (0..2).all(|axis| (low[axis]..=high[axis]).contains(&in_km(places.xy(place))[axis]))
     };
-    let mut order: Vec<usize> = (0..places.len()).filter(is_shown).collect();
-    if let Some(people) = &places.population {
-        order.sort_by(|&a, &b| people[b].total_cmp(&people[a]));
-    }
-    let mut labels: Vec<([f64; 2], String)> = Vec::new();
-    for (names, place) in
-        places.name.iter().flat_map(|names| order.iter().map(move |&place| (names, place)))
+    // Users who are drawn around a place share its name, and stand for its people.
+    let mut named: BTreeMap<&str, (f64, usize)> = BTreeMap::new();
+    for (place, name) in
+        places.name.iter().flatten().enumerate().filter(|(place, _)| is_shown(place))
     {
-        if labels.len() < MOST_NAMES && labels.iter().all(|label| label.1 != names[place]) {
-            labels.push((in_km(places.xy(place)), names[place].clone()));
+        let largest = named.entry(name).or_insert((0.0, place));
+        match &places.population {
+            Some(people) if people[place] > largest.0 => *largest = (people[place], place),
+            Some(_) => {}
+            None => largest.0 += 1.0,
         }
     }
+    let mut order: Vec<_> = named.into_iter().filter(|(name, _)| !name.is_empty()).collect();
+    order.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    let label =
+        |(name, (_, place)): (&str, (f64, usize))| (in_km(places.xy(place)), name.to_owned());
+    let mut labels: Vec<_> = order.into_iter().take(MOST_NAMES).map(label).collect();
     labels.extend(tracks.iter().filter_map(|track| Some((in_km(*track.first()?), String::new()))));
     Mark::Labels(labels)
 }
