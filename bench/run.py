@@ -157,11 +157,14 @@ def scale(haps: Haps) -> None:
 
     header("Large run", "Time", "Processor time", "Peak memory")
     aware = f"{PRECODED} users.count=256 selection.method=interference-aware"
+    fleet = f"{PRECODED} platform.count=7 users.layout=uniform users.count=1792"
+    fleet += " users.side_km=160"
     for name, settings in [
         ("Coverage, 10 million points", f"study=coverage users.count={3163**2}"),
         ("Coverage, 100,000 elements", "study=coverage array.elements=100000"),
         ("4096 users at once, `exact`", "users.count=4096 power.solver=exact"),
         ("Interference-aware and precoded, 256 users of 256 elements", aware),
+        ("Seven precoded platforms, 1792 users of 256 elements", fleet),
     ]:
         cost = haps.run(settings, "auto", 1, watches_memory=True)
         times = [f"{seconds:.1f} s" for seconds in (cost.seconds, cost.processor_seconds)]
