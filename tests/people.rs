@@ -101,7 +101,7 @@ fn the_map_and_its_geojson_show_the_same() {
     let lab = Lab::new();
     lab.write("u.csv", TOWNS.replace("City", "<City & Co>"));
     lab.write("r.json", r#"{"type":"Polygon","coordinates":[[[4.8,44.8],[5.2,44.8],[5.2,45.2],[4.8,45.2],[4.8,44.8]]]}"#);
-    let fleet = "users.region=r.json platform.positions_km=[[-5,0],[5,0]] flight.radius_km=1 flight.steps=4";
+    let fleet = "users.region=r.json platform.positions_km=[[-5,0],[5,0]] flight.radius_km=1 flight.steps=4 plot.places=u.csv";
     lab.haps(&format!(
         "run --out out --geojson {CELLS} {fleet} users.active_fraction=0.05 service.target_mbps=10"
     ))
@@ -128,8 +128,8 @@ fn the_map_and_its_geojson_show_the_same() {
             .collect()
     };
     assert_eq!(
-        ["place", "region", "platform", "track"].map(|kind| of_kind(kind).len()),
-        [4, 1, 2, 2]
+        ["place", "name", "region", "platform", "track"].map(|kind| of_kind(kind).len()),
+        [4, 4, 1, 2, 2]
     );
     let served: Vec<bool> =
         of_kind("place").iter().map(|place| place["properties"]["served"] == true).collect();

@@ -57,6 +57,12 @@ pub(crate) fn write_map(
         });
         add("Point", json!(projection.to_map(places.xy(place))), properties);
     }
+    if let Some(named) = &prepared.landmarks {
+        for place in 0..named.len() {
+            let properties = json!({"kind": "name", "name": named.label(place), "population": named.population.as_ref().map(|all| all[place])});
+            add("Point", json!(projection.to_map(named.xy(place))), properties);
+        }
+    }
     if let Some(region) = &prepared.site.region {
         let rings: Vec<_> = region.rings.iter().map(|ring| line(ring)).collect();
         add("MultiLineString", json!(rings), json!({"kind": "region"}));
