@@ -2,7 +2,7 @@
 
 use haps_source::Result;
 
-use crate::{Batch, Block, Bounds, Keyed, PerDrop, Points, Table};
+use crate::{Batch, Block, Bounds, Keyed, PerDrop, Table};
 
 /// Each column of a pose, and its bounds.
 const COLUMNS: [(&str, f64, f64); 6] = [
@@ -53,11 +53,6 @@ pub struct Platforms {
 }
 
 impl Platforms {
-    /// The platform of the beam that aims at each of `targets`.
-    pub fn serving(&self, targets: &Points) -> Vec<usize> {
-        (0..targets.len()).map(|beam| Pose::nearest(&self.aimed, targets.xy(beam))).collect()
-    }
-
     /// Two platforms that are less than `within_m` apart, if there are any.
     pub fn too_near(&self, within_m: f64) -> Option<[usize; 2]> {
         let pairs = (0..self.actual.len()).flat_map(|b| (0..b).map(move |a| [a, b]));

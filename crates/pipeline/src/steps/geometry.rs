@@ -7,12 +7,12 @@ use haps_scenario::settings::BeamLayout;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Pose, Table, USERS,
+    BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
 use rayon::prelude::*;
 
 use super::parameters::{FLIGHT, site, when};
-use super::platforms::poses;
+use super::platforms::{platforms_of, with_platforms};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -171,12 +171,9 @@ impl Step for BeamsStep {
         let beams = Self::compute(&output.inputs(), &Part::whole(0))?;
         let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
         output.table(BEAMS, &rows, |inputs, block| {
-            let (targets, batch) = (&beams[block.drop], beams[block.drop].beam_batch(block));
-            let Some(platforms) = poses(inputs, block.drop)? else { return Ok(batch) };
-            Ok(batch.indices(
-                "platform",
-                block.rows.clone().map(|beam| Pose::nearest(&platforms.aimed, targets.xy(beam))),
-            ))
+            let targets = &beams[block.drop];
+            let platforms = platforms_of(inputs, block.drop, targets, block.rows.clone())?;
+            Ok(with_platforms(targets.beam_batch(block), platforms))
         })
     }
 
@@ -185,8 +182,8 @@ impl Step for BeamsStep {
         let beams = Points::of(&keyed)?;
         for (drop, written) in beams.drops().zip(keyed.optional("platform", Bounds::ANY)?) {
             let Some(written) = written else { continue };
-            let nearest = poses(inputs, drop)?
-                .map_or(vec![0; written.len()], |all| all.serving(&beams[drop]));
+            let nearest = platforms_of(inputs, drop, &beams[drop], 0..written.len())?
+                .unwrap_or_else(|| vec![0; written.len()]);
             if written.iter().zip(nearest).any(|(&written, nearest)| written != nearest as f64) {
                 inputs.warn(format!("{}: no stage reads the column `platform`; a beam belongs to the platform nearest its target", keyed.table.name()));
             }

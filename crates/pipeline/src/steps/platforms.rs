@@ -3,7 +3,7 @@
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Result};
-use haps_tables::{PLATFORMS, PerDrop, Platforms, Rows, Table};
+use haps_tables::{Batch, PLATFORMS, PerDrop, Platforms, Points, Pose, Rows, Table};
 
 use super::geometry::BeamsStep;
 use super::parameters::site;
@@ -26,10 +26,33 @@ pub(super) fn poses(inputs: &Inputs, drop: usize) -> Result<Option<Platforms>> {
     Ok(Some(all[drop].clone()))
 }
 
-/// The platform of each beam of a drop, in the same cases.
+/// The platforms of `beams`, which aim at some of a drop's `targets`, in the same cases.
+pub(super) fn platforms_of(
+    inputs: &Inputs,
+    drop: usize,
+    targets: &Points,
+    beams: impl Iterator<Item = usize>,
+) -> Result<Option<Vec<usize>>> {
+    let Some(Platforms { aimed, .. }) = poses(inputs, drop)? else { return Ok(None) };
+    Ok(Some(beams.map(|beam| Pose::nearest(&aimed, targets.xy(beam))).collect()))
+}
+
+/// The same of every beam of a drop.
 pub(super) fn serving(inputs: &Inputs, drop: usize) -> Result<Option<Vec<usize>>> {
-    let Some(platforms) = poses(inputs, drop)? else { return Ok(None) };
-    Ok(Some(platforms.serving(&inputs.read::<BeamsStep>(0)?[drop])))
+    // Without platforms, the power stage may have no table of beams.
+    if inputs.read_if_any::<PlatformsStep>(0)?.is_none() {
+        return Ok(None);
+    }
+    let targets = &inputs.read::<BeamsStep>(0)?[drop];
+    platforms_of(inputs, drop, targets, 0..targets.len())
+}
+
+/// `batch` with the column `platform`, if there are `platforms`.
+pub(super) fn with_platforms(batch: Batch, platforms: Option<Vec<usize>>) -> Batch {
+    match platforms {
+        Some(platforms) => batch.indices("platform", platforms.into_iter()),
+        None => batch,
+    }
 }
 
 /// Refuses poses that cannot be, or that a case with these settings cannot use.

@@ -11,8 +11,7 @@ use haps_sinr::{Design, FarFields, Received, Solution};
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
     ACTIVE_USERS, Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS,
-    PLATFORMS, POWER, PRECODER, Points, Pose, Power, RATES, Rates, SCHEDULE, SELECTION, Steered,
-    USERS,
+    PLATFORMS, POWER, PRECODER, Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
 };
 
 use super::binding::{self, Binding};
@@ -22,7 +21,7 @@ use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
-use super::platforms::poses;
+use super::platforms::{platforms_of, with_platforms};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
@@ -309,17 +308,13 @@ impl Step for RateStep {
         output.table(RATES, &rows, |inputs, block| {
             let (rates, users) =
                 (Findings::gather(&findings, inputs, &Part::of(block))?, &users[block.drop]);
-            let beams = rates.beam.clone();
+            let targets = &inputs.read::<BeamsStep>(0)?[block.drop];
+            let platforms = platforms_of(inputs, block.drop, targets, rates.beam.iter().copied())?;
             let active = haps_sinr::active_users(settings, users);
             let batch = rates
                 .batch(block, users)
                 .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
-            let Some(platforms) = poses(inputs, block.drop)? else { return Ok(batch) };
-            let targets = &inputs.read::<BeamsStep>(0)?[block.drop];
-            Ok(batch.indices(
-                "platform",
-                beams.iter().map(|&beam| Pose::nearest(&platforms.aimed, targets.xy(beam))),
-            ))
+            Ok(with_platforms(batch, platforms))
         })?;
         findings.into_inner().unwrap_or_else(PoisonError::into_inner).write(output)
     }
