@@ -2,7 +2,7 @@
 //! power counts over the noise that is referred to that platform.
 
 use haps_gain::{Arrival, Field, LANES, Ray, Reception, Targets, Weights, Workspace};
-use haps_tables::{Coupling, Ragged};
+use haps_tables::{Coupling, Ragged, Schedule};
 use rayon::prelude::*;
 
 use crate::OnAir;
@@ -25,9 +25,8 @@ pub(crate) fn from_platform<T>(
 
 /// Each platform that has some of `beams`, and their places among those.
 pub(crate) fn by_platform(platform: &[usize], beams: &[usize]) -> Vec<(usize, Vec<usize>)> {
-    let mut places = vec![Vec::new(); platform.iter().max().map_or(0, |last| last + 1)];
-    beams.iter().enumerate().for_each(|(place, &beam)| places[platform[beam]].push(place));
-    places.into_iter().enumerate().filter(|(_, places)| !places.is_empty()).collect()
+    let groups = Schedule { slot: beams.iter().map(|&beam| platform[beam]).collect() }.groups();
+    groups.into_iter().map(|places| (platform[beams[places[0]]], places)).collect()
 }
 
 /// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.

@@ -94,7 +94,7 @@ pub(crate) fn together(
             let parts =
                 fleet::received(heard, &aimed.platforms(), slot, &members, &|user| serving[user]);
             for (&user, [signal, interference]) in members.iter().zip(parts) {
-                sinr[user] = signal / (1.0 + interference);
+                sinr[user] = haps_tables::sinr(signal, [interference].into_iter(), 1.0);
             }
             continue;
         }
