@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use haps_scenario::{Key, Stage, show_value};
 use haps_source::{Remarks, printable};
-use haps_tables::{PLATFORMS, Provenance, Record};
+use haps_tables::{Provenance, Record};
 use serde_json::Value;
 
 use crate::Prepared;
@@ -113,8 +113,9 @@ impl Prepared {
 
     /// The settings that the tables of `stage` depend on, with a file's hash in place of its path.
     pub fn settings_for(&self, stage: Stage) -> Record {
-        let is_idle = |step: StepId| step.file() == PLATFORMS && !self.has_step(step);
-        let steps = StepId::all().filter(|&step| step.stage == stage && !is_idle(step));
+        let is_written =
+            |step: &StepId| (step.writes[0].when)(&self.case.settings) || self.own.has(*step);
+        let steps = StepId::all().filter(|step| step.stage == stage).filter(is_written);
         let merged: BTreeMap<_, _> = steps.flat_map(|step| self.record_of(step)).collect();
         merged.into_iter().collect()
     }
