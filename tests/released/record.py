@@ -170,10 +170,12 @@ class Recorder:
         if arguments and arguments[0][0] == "self" and inputs[0].startswith("& "):
             scope.elided = "'this"
         result = scope.returning(output)
-        binder = ["'this"] if "'this" in result else []
+        # An `impl Trait` may hold on to the first argument, whose lifetime then needs a name too.
+        is_opaque = "impl " in result
+        is_borrowed = "'this" in result or (is_opaque and "".join(inputs).startswith("& "))
+        binder = ["'this"] if is_borrowed else []
         if binder:
             inputs[0] = inputs[0].replace("&", "&'this", 1)
-        is_opaque = "impl " in result
         pointer = f"fn({', '.join(inputs)}){' -> _' if is_opaque else result}"
         generics = scope.generics
         if is_opaque or function["header"]["is_const"]:

@@ -11,7 +11,14 @@ PRELUDE = set(
     "Option Ord PartialEq PartialOrd Send Sized String Sync Vec".split()
 )
 # Crates whose items we reach through another.
-FACADES = {"serde_core": "serde", "chacha20": "rand::rngs"}
+FACADES = {
+    "serde_core": "serde",
+    "chacha20": "rand::rngs",
+    "arrow_array": "arrow::array",
+    "arrow_schema": "arrow::datatypes",
+}
+# Items that their crate does not export at its root.
+NESTED = {"DeserializeOwned": "serde::de::DeserializeOwned"}
 
 
 def tagged(value: Json) -> tuple[str, Any]:
@@ -99,7 +106,7 @@ class Scope:
             return self.public["::".join(defined)].removeprefix(f"{own}::")
         if crate in STANDARD:
             return str(name) if name in PRELUDE else f"std::{defined[1]}::{name}"
-        return f"{FACADES.get(crate, crate)}::{name}"
+        return NESTED.get(name, f"{FACADES.get(crate, crate)}::{name}")
 
     def path(self, path: Json, *constraints: str) -> str:
         name = self.name(path["id"])
@@ -157,6 +164,9 @@ class Scope:
                 signature = content["sig"]
                 inputs = [argument for _, argument in signature["inputs"]]
                 return "fn" + self.call(inputs, signature["output"])
+            case "qualified_path":
+                owner, trait = self.type(content["self_type"]), content["trait"]
+                return f"<{owner} as {self.name(trait['id'])}>::{content['name']}"
             case "impl_trait" if self.in_argument:
                 name = f"Impl{len(self.generics.types)}"
                 self.generics.types.append(name)
