@@ -103,9 +103,30 @@ fn no_step_misses_a_key_that_is_hidden_from_it() {
                 settings = settings
                     .replace(&format!("={name}"), &format!("={}", lab.path(name).display()));
             }
-            let Ok(job) = Job::new(pipeline(&settings), Some(Keep::Results)) else { continue };
+            let job = match Job::new(pipeline(&settings), Some(Keep::Results)) {
+                Ok(job) => job,
+                // A change may not fit an input file, but every base must run.
+                Err(error) => {
+                    let is_input =
+                        [ErrorKind::InputFile, ErrorKind::Setting].contains(&error.kind());
+                    assert!(is_input && !change.is_empty(), "{settings}: {error:?}");
+                    continue;
+                }
+            };
             let (cache, prepared) = (Cache::temporary().unwrap(), &job.cases[0]);
-            let Ok(results) = job.plan(&cache, None).unwrap().compute(&Silent) else { continue };
+            let results = job.plan(&cache, None).unwrap().compute(&Silent);
+            // Demands are counted against the beams only once those are placed.
+            if results
+                .as_ref()
+                .is_err_and(|error| error.cause().starts_with("power.demand_mbps lists 4 values"))
+            {
+                assert!(
+                    !prepared.case.settings.study.aims_at_users()
+                        || prepared.case.settings.users.count != 4
+                );
+                continue;
+            }
+            let results = results.unwrap_or_else(|error| panic!("{settings}: {error:?}"));
             let unhidden = results.inspect(0, |aimed, heard, design| {
                 haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None, &|_| true)
                     .unwrap()

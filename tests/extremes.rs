@@ -61,18 +61,30 @@ fn every_method_and_picture_copes_with_the_extremes() {
         "platform.power_dbm=-30",
         "platform.power_dbm=90",
         "users.side_km=0.001",
-        "users.side_km=9000 link.earth=sphere",
+        "users.side_km=1200 link.earth=sphere",
     ] {
         for method in methods {
             println!("{extreme} {method}");
             lab.haps(&format!("run users.count=5 {extreme} {method} sinr.model=ricean --out out"))
                 .ok();
-            assert!(lab.column("rates", "rate_bps").iter().all(|&rate| rate >= 0.0));
+            let [x_m, y_m, rates_bps] =
+                ["x_m", "y_m", "rate_bps"].map(|of| lab.column("rates", of));
+            // On the sphere, the horizon is 504 km from the point below a platform at 20 km.
+            let in_sight: Vec<bool> =
+                x_m.iter().zip(y_m).map(|(x, y)| x.hypot(y) < 504e3).collect();
+            assert!(in_sight.contains(&true));
+            assert_eq!(rates_bps.iter().map(|&bps| bps > 0.0).collect::<Vec<_>>(), in_sight);
         }
+    }
+    for method in methods {
+        let beyond = "users.side_km=9000 link.earth=sphere sinr.model=ricean";
+        let run = lab.haps(&format!("run users.count=5 {beyond} {method} --out out")).ok();
+        run.says(&["5 users unserved", "below the horizon"]);
+        assert_eq!(lab.column("rates", "rate_bps"), [0.0; 5]);
     }
     for study in ["coverage", "footprint", "cells"] {
         lab.haps(&format!("run study={study} users.count=1 --out out")).ok();
-        assert_eq!(lab.column("rates", "sinr").len(), 1);
+        assert!(matches!(lab.column("rates", "sinr")[..], [sinr] if sinr > 0.0));
     }
 }
 
