@@ -15,6 +15,7 @@
 
 mod case;
 mod changes;
+mod derived;
 mod document;
 mod key;
 mod keys;

@@ -170,6 +170,13 @@ impl Pipeline {
     }
 }
 
+impl Settings {
+    /// The paper's scenario, changed by `KEY=VALUE` pairs.
+    pub fn with(overrides: &[&str]) -> Result<Self> {
+        Ok(Pipeline::from_text("default", "", overrides)?.cases.swap_remove(0).settings)
+    }
+}
+
 impl Document {
     fn unset(&mut self, key: &Key) {
         let other = |old: &Entry| old.key.name != key.name;

@@ -2,12 +2,8 @@
 //! [`KEYS`](crate::KEYS), which gives its meaning and range. A key that the case does not use holds
 //! its default.
 
-use std::f64::consts::LN_2;
-
-use haps_source::{Error, Result};
 use serde::Deserialize;
 
-use crate::Pipeline;
 use crate::mask::{Blank, Maskable, Rule};
 
 macro_rules! choices {
@@ -211,35 +207,6 @@ impl Band {
     }
 }
 
-impl Link {
-    /// With c = 3×10⁸ m/s, as in the paper.
-    pub fn wavelength_m(&self) -> f64 {
-        0.3 / self.carrier_ghz
-    }
-
-    pub fn bandwidth_hz(&self) -> f64 {
-        self.bandwidth_mhz * 1e6
-    }
-
-    /// σ² at a user, noise figure included.
-    pub fn noise_w(&self) -> f64 {
-        watts(self.noise_density_dbm_hz + self.noise_figure_db) * self.bandwidth_hz()
-    }
-}
-
-impl RateModel {
-    /// The spectral efficiency in bit/s/Hz. `nr` is the bound of 3GPP TR 38.803, clause 5.2.7.
-    pub fn efficiency(self, direction: Direction, sinr: f64) -> f64 {
-        let (attenuation, cap_db) = match (self, direction) {
-            (Self::Shannon, _) => return sinr.ln_1p() / LN_2,
-            (Self::Nr, _) if sinr < 0.1 => return 0.0,
-            (Self::Nr, Direction::Downlink) => (0.6, 30.0),
-            (Self::Nr, Direction::Uplink) => (0.4, 22.0),
-        };
-        attenuation * sinr.min(10f64.powf(cap_db / 10.0)).ln_1p() / LN_2
-    }
-}
-
 impl SelectionMethod {
     /// Whether a beam's phases may differ from those that match its target.
     pub fn tunes_phases(self) -> bool {
@@ -254,135 +221,5 @@ impl Selection {
     /// The largest number of elements in any beam.
     pub fn most_elements(&self) -> usize {
         self.elements_per_user.values().iter().copied().max().unwrap_or(0)
-    }
-}
-
-fn watts(dbm: f64) -> f64 {
-    10f64.powf((dbm - 30.0) / 10.0)
-}
-
-impl Settings {
-    /// The paper's scenario, changed by `KEY=VALUE` pairs.
-    pub fn with(overrides: &[&str]) -> Result<Self> {
-        Ok(Pipeline::from_text("default", "", overrides)?.cases.swap_remove(0).settings)
-    }
-
-    /// The power that beams share.
-    pub fn budget_w(&self) -> f64 {
-        watts(self.platform.power_dbm)
-    }
-
-    /// The total power of `beams` that are on together.
-    pub fn total_power_w(&self, beams: usize) -> f64 {
-        match self.power.method {
-            _ if self.is_uplink() => self.beam_w() * beams as f64,
-            PowerMethod::Fixed => self.beam_w() * beams as f64,
-            PowerMethod::MaxMin
-            | PowerMethod::Equal
-            | PowerMethod::ProportionalFair
-            | PowerMethod::MaxMinDemand => self.budget_w(),
-        }
-    }
-
-    pub fn is_uplink(&self) -> bool {
-        self.link.direction == Direction::Uplink
-    }
-
-    /// The fixed power of one beam, which in the uplink is a terminal's full power.
-    pub fn beam_w(&self) -> f64 {
-        if self.is_uplink() { watts(self.terminal.power_dbm) } else { self.power.beam_watts }
-    }
-
-    /// The noise figure of whichever side receives.
-    pub fn noise_figure_db(&self) -> f64 {
-        if self.is_uplink() { self.platform.noise_figure_db } else { self.link.noise_figure_db }
-    }
-
-    /// σ² at that side.
-    pub fn noise_w(&self) -> f64 {
-        watts(self.link.noise_density_dbm_hz + self.noise_figure_db()) * self.link.bandwidth_hz()
-    }
-
-    /// The spectral efficiency at an SINR, in bit/s/Hz.
-    pub fn efficiency(&self, sinr: f64) -> f64 {
-        self.link.rate_model.efficiency(self.link.direction, sinr)
-    }
-
-    pub fn element_limit_w(&self) -> Option<f64> {
-        self.power.element_limit_dbm.map(watts)
-    }
-
-    /// Whether the amplifiers or the flux limit the powers.
-    pub fn has_limits(&self) -> bool {
-        self.power.element_limit_dbm.is_some() || self.pfd.enforce
-    }
-
-    /// Whether the precoder is made for the powers that will be allocated.
-    pub fn precoder_follows_powers(&self) -> bool {
-        let is_balanced = !matches!(self.power.method, PowerMethod::Equal | PowerMethod::Fixed);
-        match self.precoding.method {
-            PrecodingMethod::None => false,
-            PrecodingMethod::MaxMin if self.is_uplink() => is_balanced,
-            PrecodingMethod::Rzf | PrecodingMethod::MaxMin => {
-                self.has_limits() && self.precoding.keeps_limits
-            }
-        }
-    }
-
-    /// Whether the flux is searched for its peaks, and mapped.
-    pub fn has_territory(&self) -> bool {
-        self.pfd.region.is_some() || self.pfd.enforce
-    }
-
-    /// Whether each drop is an instant of a flight.
-    pub fn flies(&self) -> bool {
-        self.flight.steps.is_some()
-    }
-
-    /// Whether there is a fleet or a flight, and so a table of platforms.
-    pub fn has_poses(&self) -> bool {
-        let Platform { positions_km, count, file, .. } = &self.platform;
-        positions_km.is_some() || count.is_some() || file.is_some() || self.flies()
-    }
-
-    /// Whether a run draws the map of service.
-    pub fn has_service_map(&self) -> bool {
-        self.has_poses()
-            || self.service.target_mbps.is_some()
-            || self.users.active_fraction.is_some()
-    }
-
-    /// For a function that knows only one platform, still over the origin.
-    pub fn refuse_poses(&self) -> Result<()> {
-        if self.has_poses() {
-            return Err(Error::input("this function knows no fleet and no flight")
-                .help("use haps_pipeline::run, or run_alone"));
-        }
-        Ok(())
-    }
-
-    pub fn users_are_on_a_grid(&self) -> bool {
-        self.users.layout == UserLayout::Grid
-            || (self.users.layout == UserLayout::Region && !self.study.shares_power())
-    }
-
-    /// The radius of the disc that users and a grid of beams fill, if they fill one.
-    pub fn disc_radius_m(&self) -> Option<f64> {
-        let is_made = matches!(self.users.layout, UserLayout::Uniform | UserLayout::Grid);
-        self.users.radius_km.filter(|_| is_made).map(|radius_km| radius_km * 1e3)
-    }
-
-    pub fn users_are_drawn(&self) -> bool {
-        self.users.layout != UserLayout::File && !self.users_are_on_a_grid()
-    }
-
-    /// Whether each user draws its own shadowing.
-    pub fn is_shadowed(&self) -> bool {
-        self.link.model == LinkModel::Tr38811 && self.link.shadowing
-    }
-
-    /// Whether each user's demand comes from a column of `users.file`.
-    pub fn demand_is_in_file(&self) -> bool {
-        self.power.method == PowerMethod::MaxMinDemand && self.power.demand_mbps.is_none()
     }
 }
