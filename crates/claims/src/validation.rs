@@ -112,7 +112,7 @@ fn validate_slot(
         let mut settings = heard.settings.clone();
         settings.sinr.model = model;
         let coupling = Targets { settings: &settings, ..*heard }.couple(&slot.beams, &slot.weights);
-        if settings.is_uplink() { coupling.reversed() } else { coupling }.sinr(&slot.power_w)
+        heard.in_direction(coupling).sinr(&slot.power_w)
     });
     let mut users = Vec::new();
     for (place, drawn) in draw_channels(heard, slot, draws).into_iter().enumerate() {

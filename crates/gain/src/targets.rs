@@ -187,6 +187,12 @@ impl<'a> Targets<'a> {
         weights
     }
 
+    /// The coupling in the direction that the settings name, from that of the `downlink`.
+    #[doc(hidden)]
+    pub fn in_direction(&self, downlink: Coupling) -> Coupling {
+        if self.settings.is_uplink() { downlink.reversed() } else { downlink }
+    }
+
     /// S, C and n among the points `members`, when beam i of `weights` serves `members[i]`.
     pub fn couple(&self, members: &[usize], weights: &Weights) -> Coupling {
         let count = members.len();

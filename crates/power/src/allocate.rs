@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use haps_numerics::Interference;
-use haps_scenario::Settings;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
+use haps_scenario::{PowerBudget, Settings};
 use haps_source::{Error, ErrorKind, Result, count};
 use haps_tables::{Allocation, Coupling, Limits, Power, Ragged, Schedule};
 
@@ -119,25 +119,31 @@ impl<'a> Request<'a> {
         self.fleet(served).values().map(|&beams| self.settings.total_power_w(beams)).sum()
     }
 
-    /// The limits that the settings put on `served`: their sum first, and then each platform's or
+    /// The limits that the budget puts on `served`: their sum first, and then each platform's or
     /// each terminal's.
-    fn standing_rows(&self, served: &[usize]) -> Rows {
-        let (settings, fleet, mut rows) = (self.settings, self.fleet(served), Rows::default());
-        let (name, is_shared) = match settings.power.method {
-            _ if settings.is_uplink() => ("every terminal's power", false),
-            PowerMethod::Fixed => ("the fixed power", false),
-            _ if fleet.len() > 1 => ("every platform's budget", true),
-            _ => ("the platform's budget", false),
-        };
-        rows.push(name.to_owned(), vec![self.budget_w(served).recip(); served.len()]);
-        for &platform in fleet.keys().filter(|_| is_shared) {
-            let own =
-                |&beam: &usize| f64::from(self.platform_of(beam) == platform) / settings.budget_w();
-            rows.push(format!("the budget of platform {platform}"), served.iter().map(own));
-        }
-        for &beam in served.iter().filter(|_| settings.is_uplink()) {
-            let own = |&other: &usize| if other == beam { settings.beam_w().recip() } else { 0.0 };
-            rows.push(format!("the terminal of user {beam}"), served.iter().map(own));
+    fn budget_rows(&self, served: &[usize]) -> Rows {
+        let (fleet, mut rows) = (self.fleet(served), Rows::default());
+        let sum = vec![self.budget_w(served).recip(); served.len()];
+        match self.settings.power_budget() {
+            PowerBudget::PerBeam(_) => rows.push("the fixed power".to_owned(), sum),
+            PowerBudget::PerPlatform(_) if fleet.len() == 1 => {
+                rows.push("the platform's budget".to_owned(), sum)
+            }
+            PowerBudget::PerPlatform(total_w) => {
+                rows.push("every platform's budget".to_owned(), sum);
+                for &platform in fleet.keys() {
+                    let own =
+                        |&beam: &usize| f64::from(self.platform_of(beam) == platform) / total_w;
+                    rows.push(format!("the budget of platform {platform}"), served.iter().map(own));
+                }
+            }
+            PowerBudget::PerTerminal(each_w) => {
+                rows.push("every terminal's power".to_owned(), sum);
+                for &beam in served {
+                    let own = |&other: &usize| f64::from(other == beam) / each_w;
+                    rows.push(format!("the terminal of user {beam}"), served.iter().map(own));
+                }
+            }
         }
         rows
     }
@@ -207,7 +213,7 @@ impl<'a> Request<'a> {
             }
             let slot = Slot::of(coupling, &served, self.budget_w(&served));
             let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
-            let mut rows = self.standing_rows(&served);
+            let mut rows = self.budget_rows(&served);
             let free_w = self.within_rows(
                 &slot,
                 &rows,
@@ -242,7 +248,8 @@ impl<'a> Request<'a> {
             .schedule
             .map(|slots| (slots.clone(), shares_of_time(method, slots, &sinr, &demands)));
         let mut allocation = Allocation::from(Power { power_w, sinr: Some(sinr), turns });
-        if settings.has_limits() || settings.is_uplink() || !limits.is_empty() {
+        let limits_terminals = settings.power_budget().terminal_w().is_some();
+        if settings.has_limits() || limits_terminals || !limits.is_empty() {
             (allocation.limit, allocation.sinr_unlimited) = (Some(binding), Some(unlimited));
         }
         Ok(allocation)

@@ -1,10 +1,20 @@
 //! What follows from a case's settings: quantities in SI units, and which features it has.
 
-use std::f64::consts::LN_2;
-
 use haps_source::{Error, Result};
 
 use crate::settings::*;
+use crate::{Modem, PowerBudget};
+
+/// What a precoder is designed for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum PrecoderGoal {
+    /// The budget alone, whatever powers are allocated later.
+    Budget,
+    /// The uplink's combiner, at the powers that the terminals will be given.
+    Combiner,
+    /// The limits on the amplifiers and the flux, which it steers around.
+    Limits,
+}
 
 impl Link {
     /// With c = 3×10⁸ m/s, as in the paper.
@@ -22,19 +32,6 @@ impl Link {
     }
 }
 
-impl RateModel {
-    /// The spectral efficiency in bit/s/Hz. `nr` is the bound of 3GPP TR 38.803, clause 5.2.7.
-    pub fn efficiency(self, direction: Direction, sinr: f64) -> f64 {
-        let (attenuation, cap_db) = match (self, direction) {
-            (Self::Shannon, _) => return sinr.ln_1p() / LN_2,
-            (Self::Nr, _) if sinr < 0.1 => return 0.0,
-            (Self::Nr, Direction::Downlink) => (0.6, 30.0),
-            (Self::Nr, Direction::Uplink) => (0.4, 22.0),
-        };
-        attenuation * sinr.min(10f64.powf(cap_db / 10.0)).ln_1p() / LN_2
-    }
-}
-
 fn watts(dbm: f64) -> f64 {
     10f64.powf((dbm - 30.0) / 10.0)
 }
@@ -45,16 +42,18 @@ impl Settings {
         watts(self.platform.power_dbm)
     }
 
+    #[doc(hidden)]
+    pub fn power_budget(&self) -> PowerBudget {
+        match self.power.method {
+            _ if self.is_uplink() => PowerBudget::PerTerminal(watts(self.terminal.power_dbm)),
+            PowerMethod::Fixed => PowerBudget::PerBeam(self.power.beam_watts),
+            _ => PowerBudget::PerPlatform(self.budget_w()),
+        }
+    }
+
     /// The total power of `beams` that are on together.
     pub fn total_power_w(&self, beams: usize) -> f64 {
-        match self.power.method {
-            _ if self.is_uplink() => self.beam_w() * beams as f64,
-            PowerMethod::Fixed => self.beam_w() * beams as f64,
-            PowerMethod::MaxMin
-            | PowerMethod::Equal
-            | PowerMethod::ProportionalFair
-            | PowerMethod::MaxMinDemand => self.budget_w(),
-        }
+        self.power_budget().total_w(beams)
     }
 
     pub fn is_uplink(&self) -> bool {
@@ -63,7 +62,7 @@ impl Settings {
 
     /// The fixed power of one beam, which in the uplink is a terminal's full power.
     pub fn beam_w(&self) -> f64 {
-        if self.is_uplink() { watts(self.terminal.power_dbm) } else { self.power.beam_watts }
+        self.power_budget().terminal_w().unwrap_or(self.power.beam_watts)
     }
 
     /// The noise figure of whichever side receives.
@@ -71,14 +70,19 @@ impl Settings {
         if self.is_uplink() { self.platform.noise_figure_db } else { self.link.noise_figure_db }
     }
 
-    /// σ² at that side.
+    /// σ² at whichever side receives, noise figure included.
     pub fn noise_w(&self) -> f64 {
         watts(self.link.noise_density_dbm_hz + self.noise_figure_db()) * self.link.bandwidth_hz()
     }
 
+    #[doc(hidden)]
+    pub fn modem(&self) -> Modem {
+        Modem::new(self.link.rate_model, self.link.direction)
+    }
+
     /// The spectral efficiency at an SINR, in bit/s/Hz.
     pub fn efficiency(&self, sinr: f64) -> f64 {
-        self.link.rate_model.efficiency(self.link.direction, sinr)
+        self.modem().efficiency(sinr)
     }
 
     pub fn element_limit_w(&self) -> Option<f64> {
@@ -90,16 +94,20 @@ impl Settings {
         self.power.element_limit_dbm.is_some() || self.pfd.enforce
     }
 
-    /// Whether the precoder is made for the powers that will be allocated.
-    pub fn precoder_follows_powers(&self) -> bool {
+    #[doc(hidden)]
+    pub fn precoder_goal(&self) -> PrecoderGoal {
         let is_balanced = !matches!(self.power.method, PowerMethod::Equal | PowerMethod::Fixed);
         match self.precoding.method {
-            PrecodingMethod::None => false,
-            PrecodingMethod::MaxMin if self.is_uplink() => is_balanced,
-            PrecodingMethod::Rzf | PrecodingMethod::MaxMin => {
-                self.has_limits() && self.precoding.keeps_limits
-            }
+            PrecodingMethod::None => PrecoderGoal::Budget,
+            PrecodingMethod::MaxMin if self.is_uplink() && is_balanced => PrecoderGoal::Combiner,
+            _ if self.has_limits() && self.precoding.keeps_limits => PrecoderGoal::Limits,
+            _ => PrecoderGoal::Budget,
         }
+    }
+
+    /// Whether the precoder is made for the powers that will be allocated.
+    pub fn precoder_follows_powers(&self) -> bool {
+        self.precoder_goal() != PrecoderGoal::Budget
     }
 
     /// Whether the flux is searched for its peaks, and mapped.

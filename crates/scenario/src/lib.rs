@@ -13,6 +13,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod budget;
 mod case;
 mod changes;
 mod derived;
@@ -21,6 +22,7 @@ mod key;
 mod keys;
 mod manual;
 mod mask;
+mod modem;
 mod pipeline;
 mod reach;
 mod redraw;
@@ -43,3 +45,6 @@ pub use search::{Column, Domain, Requirement, Search, Varied};
 pub use settings::Settings;
 pub use stage::Stage;
 pub use surface::Segment;
+
+#[doc(hidden)]
+pub use {budget::PowerBudget, derived::PrecoderGoal, modem::Modem};

@@ -29,7 +29,7 @@ pub(crate) fn couple_slot(
         true => fleet::couple(heard, platform, members, among, radiated),
         false => among(heard, members),
     };
-    if heard.settings.is_uplink() { downlink.reversed() } else { downlink }
+    heard.in_direction(downlink)
 }
 
 /// The same, for any analog beams.

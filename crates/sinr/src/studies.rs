@@ -17,8 +17,8 @@ use crate::{Design, OnAir, Solution, fleet};
 /// `time(beam)` is the share of time for which a user of that beam is served.
 fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
     let bandwidth_hz = heard.settings.link.bandwidth_hz();
-    let spectral_efficiency: Vec<f64> =
-        sinr.iter().map(|&sinr| heard.settings.efficiency(sinr)).collect();
+    let modem = heard.settings.modem();
+    let spectral_efficiency: Vec<f64> = sinr.iter().map(|&sinr| modem.efficiency(sinr)).collect();
     let rate_bps = spectral_efficiency
         .iter()
         .zip(&beam)

@@ -1,7 +1,6 @@
 //! Groups of keys that several steps see.
 
 use haps_scenario::Settings;
-use haps_scenario::settings::PowerMethod;
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[
@@ -77,14 +76,7 @@ pub(super) const RECEPTION: &[&str] = &[
 
 /// What gives [`Settings::total_power_w`].
 pub(super) fn budget(settings: &Settings) -> &'static [&'static str] {
-    match settings.power.method {
-        _ if settings.is_uplink() => &["link.direction", "terminal.power_dbm"],
-        PowerMethod::Fixed => &["power.method", "power.beam_watts"],
-        PowerMethod::MaxMin
-        | PowerMethod::Equal
-        | PowerMethod::ProportionalFair
-        | PowerMethod::MaxMinDemand => &["platform.power_dbm"],
-    }
+    settings.power_budget().keys()
 }
 
 /// What a step needs to allocate powers as the power stage will, by any solver.

@@ -248,29 +248,24 @@ fn check_budget<'a>(
     own: &Own,
     drops: impl Iterator<Item = (usize, &'a Power)>,
 ) -> Result<()> {
+    let budget = own.settings.power_budget();
     // The total and the budget of the slot that is farthest over.
     let mut worst = (0.0, 1.0);
     for (drop, power) in drops {
-        // Each terminal has a budget of its own.
-        let alone = || (0..power.power_w.len()).map(|beam| vec![beam]).collect();
-        for slot in if own.settings.is_uplink() {
-            alone()
-        } else {
-            on_one_array(inputs, drop, &power.schedule())?
-        } {
+        let sharing = match budget.terminal_w() {
+            Some(_) => (0..power.power_w.len()).map(|beam| vec![beam]).collect(),
+            None => on_one_array(inputs, drop, &power.schedule())?,
+        };
+        for slot in sharing {
             let total_w: f64 = slot.iter().map(|&beam| power.power_w[beam]).sum();
-            let budget_w = own.settings.total_power_w(slot.len());
+            let budget_w = budget.total_w(slot.len());
             if total_w / budget_w > worst.0 / worst.1 {
                 worst = (total_w, budget_w);
             }
         }
     }
     if worst.0 > worst.1 * (1.0 + ROUNDING) {
-        let key = match own.settings.power.method {
-            _ if own.settings.is_uplink() => "terminal.power_dbm",
-            PowerMethod::Fixed => "power.beam_watts",
-            _ => "platform.power_dbm",
-        };
+        let key = budget.keys().last().unwrap_or(&"");
         let [total_w, budget_w] = [worst.0, worst.1].map(|watts| watts as f32);
         inputs.warn(format!(
             "{} has {total_w} W on at once, and {key} gives a budget of {budget_w} W; the rates are those of its powers",

@@ -2,7 +2,7 @@
 
 use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
-use haps_scenario::{Settings, Stage};
+use haps_scenario::{PrecoderGoal, Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
     Allocation, BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, Precoder, SCHEDULE,
@@ -149,12 +149,10 @@ impl Step for PrecodingStep {
         let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
         let analog = analog_weights(inputs, &targets)?;
         let plain = haps_precoding::precode_weights(&targets, &analog, &schedule)?;
-        match inputs.settings() {
-            settings if !settings.precoder_follows_powers() => Ok(plain.into()),
-            settings if settings.is_uplink() => {
-                Ok(combine(inputs, &targets, &analog, plain)?.into())
-            }
-            _ => steer(inputs, &targets, &analog, plain),
+        match inputs.settings().precoder_goal() {
+            PrecoderGoal::Budget => Ok(plain.into()),
+            PrecoderGoal::Combiner => Ok(combine(inputs, &targets, &analog, plain)?.into()),
+            PrecoderGoal::Limits => steer(inputs, &targets, &analog, plain),
         }
     }
 
