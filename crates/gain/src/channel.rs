@@ -11,7 +11,7 @@ use rand::seq::SliceRandom;
 
 use crate::directional::{BATCH, Directional, Directions};
 use crate::station::{self, Frame, Station, angles_deg, attitude};
-use crate::{Ground, Pattern, Propagation};
+use crate::{Ground, Links, Pattern, Propagation};
 
 /// The line from the array's centre to a ground point.
 #[derive(Clone, Copy, Debug)]
@@ -48,11 +48,19 @@ pub struct Channel {
     /// Where the beamformer takes them to be, which decides whose a point is.
     homes: Vec<Pose>,
     lags: bool,
+    pub(crate) linked: Option<Linked>,
     /// Each element's own axes, if the pattern needs more than the boresight.
-    pub(crate) element_axes: Vec<[[f64; 3]; 3]>,
+    pub(crate) element_axes: Arc<[[[f64; 3]; 3]]>,
     pub(crate) directional: Option<Arc<Directional>>,
     failures: Failures,
     flies: bool,
+}
+
+/// The paths to some points, and the platform that serves each.
+#[derive(Clone, Debug)]
+pub(crate) struct Linked {
+    pub links: Arc<Links>,
+    pub platform: Vec<usize>,
 }
 
 /// How many elements fail in each drop, and the seed that picks them.
@@ -109,7 +117,7 @@ impl Channel {
         let failures = Failures { count, seed: settings.seed };
         let working = failures.working(elements.len(), 0);
         let element_axes = match pattern {
-            Pattern::Paper(_) => Vec::new(),
+            Pattern::Paper(_) => Arc::from([]),
             _ => (0..elements.len()).map(|m| Pattern::axes(elements.boresight_of(m))).collect(),
         };
         Ok(Self {
@@ -126,6 +134,7 @@ impl Channel {
             stations: Vec::new(),
             homes: Vec::new(),
             lags: false,
+            linked: None,
             element_axes,
             failures,
             flies: settings.flies(),
@@ -160,15 +169,16 @@ impl Channel {
         differs.then(|| Self { working: self.failures.working(self.len(), drop), ..self.clone() })
     }
 
-    /// The same array on a platform in each of `poses`. A point is reached from the platform whose
-    /// pose among `homes` is nearest.
+    /// This array on a platform in each of `poses`. Unless it is assigned to another, a point is
+    /// reached from the platform whose pose among `homes` is nearest.
     pub fn posed(&self, poses: &[Pose], homes: &[Pose]) -> Self {
         let stations: Vec<Station> = poses
             .iter()
             .map(|pose| Station::new(self.ground.earth, pose, self.mounting_deg))
             .collect();
         let ground = stations.first().map_or(self.ground, |first| first.ground);
-        Self { stations, ground, homes: homes.to_vec(), lags: poses != homes, ..self.clone() }
+        let (homes, lags) = (homes.to_vec(), poses != homes);
+        Self { stations, ground, homes, lags, linked: None, ..self.clone() }
     }
 
     /// Whether it is in other poses than those that the beams are made for.
@@ -176,19 +186,36 @@ impl Channel {
         self.lags
     }
 
-    pub fn is_fleet(&self) -> bool {
-        self.stations.len() > 1
+    /// The number of platforms.
+    pub fn platforms(&self) -> usize {
+        self.stations.len().max(1)
     }
 
-    /// The platform that reaches the ground point at `xy_m`.
+    /// Whether its platforms have poses of their own, as in a fleet or a flight.
+    #[doc(hidden)]
+    pub fn is_posed(&self) -> bool {
+        !self.stations.is_empty()
+    }
+
+    pub fn is_fleet(&self) -> bool {
+        self.platforms() > 1
+    }
+
+    /// The platform that is nearest the ground point at `xy_m`.
+    #[inline]
     pub fn platform_at(&self, xy_m: [f64; 2]) -> usize {
-        if self.is_fleet() { Pose::nearest(&self.homes, xy_m) } else { 0 }
+        Pose::nearest(&self.homes, xy_m)
     }
 
     /// The channel from one platform of a fleet to every point; `None` if there is no fleet.
     pub fn of_platform(&self, platform: usize) -> Option<Self> {
         let station = *self.stations.get(platform).filter(|_| self.is_fleet())?;
-        Some(Self { stations: vec![station], ground: station.ground, ..self.clone() })
+        let linked = self.linked.as_ref().map(|Linked { links, .. }| Linked {
+            links: Arc::new(links.of_platform(platform)),
+            platform: vec![0; links.points()],
+        });
+        let (stations, homes) = (vec![station], Vec::new());
+        Some(Self { stations, ground: station.ground, homes, linked, ..self.clone() })
     }
 
     /// Whether its arrays stand and are turned as those of `other`.
@@ -205,9 +232,15 @@ impl Channel {
         self.working.is_empty()
     }
 
-    /// The ray to the ground point at `xy_m`.
+    /// The ray to the ground point at `xy_m`, from the nearest platform.
     pub fn ray(&self, xy_m: [f64; 2]) -> Ray {
-        match self.stations.get(self.platform_at(xy_m)) {
+        self.ray_from(self.platform_at(xy_m), xy_m)
+    }
+
+    /// The ray from one platform to the ground point at `xy_m`.
+    #[inline]
+    pub fn ray_from(&self, platform: usize, xy_m: [f64; 2]) -> Ray {
+        match self.stations.get(platform) {
             Some(station) => station.ray(xy_m),
             None => station::ray(&self.ground, &self.frame, xy_m),
         }

@@ -2,14 +2,18 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::sync::Arc;
 
 use haps_scenario::Settings;
+use haps_tables::Assignment;
 use haps_tables::{Coupling, Gains, Points, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use crate::channel::Linked;
 use crate::weights::phasor;
 use crate::{Channel, Field, LANES, Link, Losses, Ray, Reception, Weights, Workspace};
+use crate::{Links, Path};
 
 /// Some ground points as a channel sees them.
 #[derive(Clone, Copy)]
@@ -35,15 +39,76 @@ impl<'a> Targets<'a> {
         Self { settings, channel, drop, points, are_users: true, stored: None }
     }
 
+    /// The channel with the [`Links`] to these points, which it then computes no more.
+    pub fn linked(&self) -> Channel {
+        let linked = Linked { links: self.links(), platform: self.platforms() };
+        let mut channel = self.channel.clone();
+        channel.linked = Some(linked);
+        channel
+    }
+
+    /// The paths from every platform to every point.
+    pub fn links(&self) -> Arc<Links> {
+        let holds_all = |links: &&Arc<Links>| {
+            links.points() == self.points.len() && (0..links.points()).all(|at| links.has(self, at))
+        };
+        let known = self.channel.linked.as_ref().map(|linked| &linked.links).filter(holds_all);
+        known.cloned().unwrap_or_else(|| Arc::new(Links::of(self)))
+    }
+
+    /// Calls `work` with these points, each reached from its platform in `assignment`.
+    pub fn under<T>(&self, assignment: &Assignment, work: impl FnOnce(&Targets) -> T) -> T {
+        let platform_of = |point| assignment.platforms()[assignment.beam_of(point)];
+        let platform: Vec<usize> = (0..self.points.len()).map(platform_of).collect();
+        if platform == self.platforms() {
+            return work(self);
+        }
+        let mut channel = self.channel.clone();
+        channel.linked = Some(Linked { links: self.links(), platform });
+        work(&Targets { channel: &channel, ..*self })
+    }
+
+    /// Calls `work` with these points as one platform alone reaches them. A gain table holds only the
+    /// path from a point's own platform, so it counts only if `work` keeps to this platform's `own`.
+    #[doc(hidden)]
+    pub fn seen_from<T>(&self, platform: usize, own: bool, work: impl FnOnce(&Targets) -> T) -> T {
+        match self.channel.of_platform(platform) {
+            Some(channel) => {
+                work(&Targets { channel: &channel, stored: self.stored.filter(|_| own), ..*self })
+            }
+            None => work(self),
+        }
+    }
+
+    #[inline]
+    fn linked_at(&self, point: usize) -> Option<&'a Linked> {
+        self.channel.linked.as_ref().filter(|linked| linked.links.has(self, point))
+    }
+
+    #[inline]
+    fn path(&self, point: usize) -> Option<&'a Path> {
+        self.linked_at(point).map(|linked| linked.links.path(linked.platform[point], point))
+    }
+
+    /// The ray to a point from its platform.
     pub fn ray(&self, point: usize) -> Ray {
-        self.channel.ray(self.points.xy(point))
+        self.path(point).map_or_else(|| self.channel.ray(self.points.xy(point)), |path| path.ray)
+    }
+
+    /// The platform that reaches a point.
+    pub fn platform(&self, point: usize) -> usize {
+        let nearest = || self.channel.platform_at(self.points.xy(point));
+        self.linked_at(point).map_or_else(nearest, |linked| linked.platform[point])
     }
 
     /// The platform that reaches each point.
     pub fn platforms(&self) -> Vec<usize> {
-        (0..self.points.len())
-            .map(|point| self.channel.platform_at(self.points.xy(point)))
-            .collect()
+        (0..self.points.len()).map(|point| self.platform(point)).collect()
+    }
+
+    /// Each point's beam on the platform that reaches it, with all beams on together.
+    pub fn assignment(&self) -> Assignment {
+        Assignment::new(self.platforms())
     }
 
     /// The beams that one array carries at once: those of each slot on each platform.
@@ -54,6 +119,12 @@ impl<'a> Targets<'a> {
     /// The model's losses, whatever a gain table says. `ray` is the point's own.
     #[inline]
     pub fn losses(&self, point: usize, ray: &Ray) -> Losses {
+        let known = self.path(point).filter(|path| path.ray.distance_m == ray.distance_m);
+        known.map_or_else(|| self.modelled_losses(point, ray), |path| path.losses)
+    }
+
+    #[inline]
+    pub(crate) fn modelled_losses(&self, point: usize, ray: &Ray) -> Losses {
         let user =
             self.are_users.then(|| (self.channel.drawn_in(self.drop), self.points.xy(point)));
         self.channel.propagation.losses(ray.distance_m, ray.elevation_deg, user)

@@ -6,6 +6,7 @@ use haps_numerics::Interference;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_scenario::{PowerBudget, Settings};
 use haps_source::{Error, ErrorKind, Result, count};
+use haps_tables::Assignment;
 use haps_tables::{Allocation, Coupling, Limits, Power, Ragged, Schedule};
 
 use crate::rows::{Rows, leaves_no_power};
@@ -97,6 +98,11 @@ impl<'a> Request<'a> {
             solver: settings.power.solver,
             platform: None,
         }
+    }
+
+    /// With the beams on the platforms and in the slots of `assignment`.
+    pub fn assigned(self, assignment: &'a Assignment) -> Self {
+        Self { schedule: assignment.turns(), platform: Some(assignment.platforms()), ..self }
     }
 
     fn slots(&self) -> Vec<Vec<usize>> {

@@ -1,9 +1,10 @@
 //! One user's link budget: the SINR of a run, line by line in decibels.
 
 use haps_gain::{Field, Reception, Targets, Weights, Workspace};
-use haps_numerics::{from_db, to_db};
+use haps_numerics::{from_db, inner, to_db};
 use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
+use haps_tables::{Assignment, Coupling};
 use serde::Serialize;
 
 use crate::coupling::couple_slot;
@@ -37,6 +38,7 @@ pub struct Budget {
 
 /// A user's beam, and the beams that are on with it.
 struct Service {
+    assignment: Assignment,
     beam: usize,
     slot: OnAir,
     time_share: f64,
@@ -64,67 +66,59 @@ impl Service {
             );
             let slot =
                 OnAir { beams: vec![user], weights, power_w: vec![solution.power.power_w[row]] };
-            return Self { beam: user, slot, time_share: 1.0 };
+            return Self { assignment: aimed.assignment(), beam: user, slot, time_share: 1.0 };
         }
         let mut slots = design.on_air(aimed);
         if study == Study::Footprint {
             let beam = footprint(heard, user..user + 1, &slots[0]).beam[0];
             let weights = slots[0].weights.radiated(&[beam], None, heard.channel.len());
             let slot = OnAir { beams: vec![beam], weights, power_w: vec![slots[0].power_w[beam]] };
-            return Self { beam, slot, time_share: 1.0 };
+            let assignment = aimed.assignment().serving(vec![beam; user + 1]);
+            return Self { assignment, beam, slot, time_share: 1.0 };
         }
-        let (mut beam, mut sharing) = (user, 1.0);
-        if !study.aims_at_users() {
-            let serving = heard.points.nearest(aimed.points);
-            (beam, sharing) =
-                (serving[user], sharers(heard, &serving, aimed.points.len())[serving[user]]);
-        }
+        let assignment = design.assignment(aimed, heard);
+        let beam = assignment.beam_of(user);
+        let time_share = solution.power.time_share(beam) / sharers(heard, &assignment)[beam];
         let slot = slots
             .swap_remove(slots.iter().position(|slot| slot.beams.contains(&beam)).unwrap_or(0));
-        Self { beam, slot, time_share: solution.power.time_share(beam) / sharing }
+        Self { assignment, beam, slot, time_share }
     }
 
     fn place(&self) -> usize {
         self.slot.beams.partition_point(|&beam| beam < self.beam)
     }
 
-    /// `heard` is from the user's own platform, and `all` from every one. `platform` has each beam's.
-    fn arrivals(
-        &self,
-        heard: &Targets,
-        all: &Targets,
-        platform: &[usize],
-        user: usize,
-    ) -> Arrivals {
-        let (slot, own, ray) = (&self.slot, self.place(), heard.ray(user));
-        let field = Field::<f64>::new(
-            heard.channel,
-            &slot.weights,
-            Reception::needs_phases(heard.settings),
-        );
-        let (mut work, reception) = (Workspace::default(), heard.reception(user, &ray));
-        field.evaluate(&[ray], heard.stored_rows(&[user]).as_deref(), &mut work);
-        let mut row = vec![0.0; slot.beams.len()];
-        reception.fill_row(own, |beam| work.arrivals[beam].at(0), &mut row);
-        if heard.settings.is_uplink() {
-            let radiated = |beams: &[usize]| {
-                let places: Vec<usize> = beams
-                    .iter()
-                    .map(|beam| slot.beams.partition_point(|other| other < beam))
-                    .collect();
-                slot.weights.radiated(&places, None, heard.channel.len())
-            };
-            let on_one = |heard: &Targets, beams: &[usize]| heard.couple(beams, &radiated(beams));
-            row =
-                couple_slot(all, platform, &slot.beams, &radiated, &on_one).coupling[own].to_vec();
-        }
-        let part = |beam: usize| row[beam] * slot.power_w[beam] / reception.noise_w;
-        let mut from_others = (0..row.len()).filter(|&beam| beam != own).map(part).sum();
-        if all.channel.is_fleet() && !heard.settings.is_uplink() {
-            let interference = fleet::received(all, platform, slot, &[user], &|_| self.beam)[0][1];
-            from_others = (interference - part(own)).max(0.0);
-        }
-        Arrivals { gain: work.arrivals[own].coherent[0], from_others, from_scattering: part(own) }
+    /// `own` is from the user's own platform, and `all` from every one.
+    fn arrivals(&self, own: &Targets, all: &Targets, user: usize) -> Arrivals {
+        let (slot, place, ray) = (&self.slot, self.place(), own.ray(user));
+        let weights = slot.weights.radiated(&[place], None, own.channel.len());
+        let field = Field::<f64>::new(own.channel, &weights, Reception::needs_phases(own.settings));
+        let (mut work, reception) = (Workspace::default(), own.reception(user, &ray));
+        field.evaluate(&[ray], own.stored_rows(&[user]).as_deref(), &mut work);
+        let (gain, incoherent) = work.arrivals[0].at(0);
+        let scattered = reception.coupling(gain, incoherent, true);
+        let mut others_w = slot.power_w.clone();
+        others_w[place] = 0.0;
+        let from_others = if all.settings.study.aims_at_users() {
+            inner(&self.coupling(all).coupling[place], &others_w) / reception.noise_w
+        } else {
+            let others = OnAir { power_w: others_w, ..slot.clone() };
+            fleet::received(all, &self.assignment, &others, &[user])[0][1]
+        };
+        let from_scattering = scattered * slot.power_w[place] / reception.noise_w;
+        Arrivals { gain, from_others, from_scattering }
+    }
+
+    /// S, C and n among the slot's beams, each of which has a user of its own.
+    fn coupling(&self, heard: &Targets) -> Coupling {
+        let slot = &self.slot;
+        let radiated = |beams: &[usize]| {
+            let place_of = |beam| slot.beams.partition_point(|other| other < beam);
+            let places: Vec<usize> = beams.iter().map(place_of).collect();
+            slot.weights.radiated(&places, None, heard.channel.len())
+        };
+        let among = |heard: &Targets, beams: &[usize]| heard.couple(beams, &radiated(beams));
+        couple_slot(heard, &self.assignment, &slot.beams, &radiated, &among)
     }
 }
 
@@ -173,13 +167,12 @@ impl Sheet {
         let (losses, link, reception) =
             (heard.losses(user, &ray), heard.link(user, &ray), heard.reception(user, &ray));
         self.add("Power sent", to_db(1e3 * power_w), "dBm");
-        let array =
-            |sheet: &mut Self| sheet.add("Array's gain toward the user", to_db(gain), "dBi");
-        if settings.is_uplink() {
-            self.terminal(heard)
-        } else {
-            array(self)
-        }
+        let array: &dyn Fn(&mut Self) =
+            &|sheet| sheet.add("Array's gain toward the user", to_db(gain), "dBi");
+        let terminal: &dyn Fn(&mut Self) = &|sheet| sheet.terminal(heard);
+        let [sender, receiver] =
+            if settings.is_uplink() { [terminal, array] } else { [array, terminal] };
+        sender(self);
         self.total("EIRP", "dBm");
         let before = self.sum;
         self.add("Free space", -losses.free_space_db, "dB");
@@ -196,11 +189,7 @@ impl Sheet {
             "dB",
         );
         self.add_any("Share that is not scattered", to_db(reception.signal), "dB");
-        if settings.is_uplink() {
-            array(self)
-        } else {
-            self.terminal(heard)
-        }
+        receiver(self);
         self.total("Signal received", "dBm")
     }
 }
@@ -208,9 +197,9 @@ impl Sheet {
 impl Budget {
     /// Of a `user` of `heard`, under a `design` that was made for the targets `aimed`.
     pub fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Result<Self> {
-        let (service, platform) = (Service::of(aimed, heard, design, user), aimed.platforms());
-        fleet::from_platform(heard, platform[service.beam], true, |own| {
-            Self::of_service(own, user, &service, &service.arrivals(own, heard, &platform, user))
+        let service = Service::of(aimed, heard, design, user);
+        heard.seen_from(aimed.platform(service.beam), true, |own| {
+            Self::of_service(own, user, &service, &service.arrivals(own, heard, user))
         })
     }
 

@@ -2,6 +2,7 @@
 
 use haps_duality::Mixed;
 use haps_gain::{Reception, Targets, Weights};
+use haps_tables::Assignment;
 use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
 use crate::fleet;
@@ -16,23 +17,19 @@ pub fn couple(
     couple_weights(targets, &targets.analog_weights(selection), precoder, schedule)
 }
 
-/// S, C and n among the beams `members`, in the direction that the settings name. `platform` has
-/// every beam's, and `among` gives the downlink's coupling among some beams of one platform.
+/// S, C and n among the beams `members`, in the direction that the settings name. For some beams of
+/// one platform, `radiated` gives their weights and `among` their coupling in the downlink.
 pub(crate) fn couple_slot(
     heard: &Targets,
-    platform: &[usize],
+    assignment: &Assignment,
     members: &[usize],
     radiated: &dyn Fn(&[usize]) -> Weights,
     among: &dyn Fn(&Targets, &[usize]) -> Coupling,
 ) -> Coupling {
-    let downlink = match heard.channel.is_fleet() {
-        true => fleet::couple(heard, platform, members, among, radiated),
-        false => among(heard, members),
-    };
-    heard.in_direction(downlink)
+    heard.in_direction(fleet::couple(heard, assignment, members, among, radiated))
 }
 
-/// The same, for any analog beams.
+/// S, C and n at the targets of one drop's beams, whose analog weights are `analog`.
 pub fn couple_weights(
     targets: &Targets,
     analog: &Weights,
@@ -48,8 +45,8 @@ pub fn couple_weights(
             targets.couple(members, &radiated(members))
         }
     };
-    let platform = targets.platforms();
-    let among = |members: &[usize]| couple_slot(targets, &platform, members, &radiated, &on_one);
+    let assignment = targets.assignment();
+    let among = |members: &[usize]| couple_slot(targets, &assignment, members, &radiated, &on_one);
     let groups = schedule.groups();
     if let [all] = &groups[..] {
         return among(all);

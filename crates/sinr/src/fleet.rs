@@ -2,32 +2,11 @@
 //! power counts over the noise that is referred to that platform.
 
 use haps_gain::{Arrival, Field, LANES, Ray, Reception, Targets, Weights, Workspace};
-use haps_tables::{Coupling, Ragged, Schedule};
+use haps_tables::Assignment;
+use haps_tables::{Coupling, Ragged};
 use rayon::prelude::*;
 
 use crate::OnAir;
-
-/// Calls `work` with `heard` as one platform alone reaches it. A gain table holds only the path
-/// from a point's own platform, so it counts only if all the points are this platform's `own`.
-pub(crate) fn from_platform<T>(
-    heard: &Targets,
-    platform: usize,
-    own: bool,
-    work: impl FnOnce(&Targets) -> T,
-) -> T {
-    match heard.channel.of_platform(platform) {
-        Some(channel) => {
-            work(&Targets { channel: &channel, stored: heard.stored.filter(|_| own), ..*heard })
-        }
-        None => work(heard),
-    }
-}
-
-/// Each platform that has some of `beams`, and their places among those.
-pub(crate) fn by_platform(platform: &[usize], beams: &[usize]) -> Vec<(usize, Vec<usize>)> {
-    let groups = Schedule { slot: beams.iter().map(|&beam| platform[beam]).collect() }.groups();
-    groups.into_iter().map(|places| (platform[beams[places[0]]], places)).collect()
-}
 
 /// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.
 fn listen_at<T: Send>(
@@ -62,19 +41,23 @@ fn listen_at<T: Send>(
 /// own coupling and `radiated` their weights.
 pub(crate) fn couple(
     heard: &Targets,
-    platform: &[usize],
+    assignment: &Assignment,
     members: &[usize],
     among: &dyn Fn(&Targets, &[usize]) -> Coupling,
     radiated: &dyn Fn(&[usize]) -> Weights,
 ) -> Coupling {
-    let count = members.len();
+    let platforms = assignment.by_platform(members);
+    if let [(only, _)] = platforms[..] {
+        return heard.seen_from(only, true, |heard| among(heard, members));
+    }
+    let (count, platform) = (members.len(), assignment.platforms());
     let (mut signal, mut noise_w, mut rows) =
         (vec![0.0; count], vec![0.0; count], vec![0.0; count * count]);
     let beams_at =
         |places: &[usize]| -> Vec<usize> { places.iter().map(|&place| members[place]).collect() };
-    let platforms = by_platform(platform, members);
+
     for (number, places) in &platforms {
-        let own = from_platform(heard, *number, true, |heard| among(heard, &beams_at(places)));
+        let own = heard.seen_from(*number, true, |heard| among(heard, &beams_at(places)));
         for (at, &k) in places.iter().enumerate() {
             (signal[k], noise_w[k]) = (own.signal[at], own.noise_w[at]);
             places
@@ -96,9 +79,8 @@ pub(crate) fn couple(
                     .collect()
             };
         let weights = radiated(&beams_at(places));
-        let found = from_platform(heard, *number, false, |heard| {
-            listen_at(heard, &beams_at(&others), &weights, row)
-        });
+        let found = heard
+            .seen_from(*number, false, |heard| listen_at(heard, &beams_at(&others), &weights, row));
         for (k, row) in others.iter().zip(found) {
             places.iter().zip(row).for_each(|(j, value)| rows[k * count + j] = value);
         }
@@ -106,22 +88,20 @@ pub(crate) fn couple(
     Coupling { signal, noise_w, coupling: Ragged::even(rows, count) }
 }
 
-/// The signal and the interference at each of `users`, both over the noise, when a user is served by
-/// the beam `serving[user]` of `slot`.
+/// The signal and the interference at each of `users`, both over the noise, from the beams of `slot`.
 pub(crate) fn received(
     heard: &Targets,
-    platform: &[usize],
+    assignment: &Assignment,
     slot: &OnAir,
     users: &[usize],
-    serving: &(dyn Fn(usize) -> usize + Sync),
 ) -> Vec<[f64; 2]> {
     let mut sums = vec![[0.0; 2]; users.len()];
-    for (number, places) in by_platform(platform, &slot.beams) {
+    for (number, places) in assignment.by_platform(&slot.beams) {
         let both = |at: usize, reception: &Reception, arrivals: &[Arrival], lane: usize| {
             let (mut signal, mut interference) = (0.0, 0.0);
             for (&place, arrival) in places.iter().zip(arrivals) {
                 let (serves, (coherent, incoherent)) =
-                    (slot.beams[place] == serving(users[at]), arrival.at(lane));
+                    (slot.beams[place] == assignment.beam_of(users[at]), arrival.at(lane));
                 let power = slot.power_w[place] / reception.noise_w;
                 signal += if serves { power * reception.signal * coherent } else { 0.0 };
                 interference += power * reception.coupling(coherent, incoherent, serves);
@@ -129,8 +109,7 @@ pub(crate) fn received(
             [signal, interference]
         };
         let weights = slot.weights.radiated(&places, None, heard.channel.len());
-        let parts =
-            from_platform(heard, number, false, |heard| listen_at(heard, users, &weights, both));
+        let parts = heard.seen_from(number, false, |heard| listen_at(heard, users, &weights, both));
         sums.iter_mut()
             .zip(parts)
             .for_each(|(sum, part)| *sum = [sum[0] + part[0], sum[1] + part[1]]);

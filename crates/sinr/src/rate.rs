@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use haps_gain::{Reception, Targets};
+use haps_gain::Targets;
 use haps_inputs::Curve;
 use haps_scenario::Settings;
 use haps_scenario::settings::Study;
@@ -96,33 +96,30 @@ pub fn receive(
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Result<Received> {
     let (settings, mut received) = (heard.settings, Received::default());
-    let solution = design.solution;
-    let is_mixed =
-        solution.precoder.is_some() && !settings.pfd.enabled && Reception::needs_phases(settings);
-    if settings.study == Study::MultiUser
-        && (is_mixed || settings.is_uplink() || heard.channel.is_fleet())
-    {
-        (received.rates, received.loads) = studies::coupled(aimed, heard, design);
-        return Ok(received);
+    let (solution, elements, is_first) = (design.solution, heard.channel.len(), rows.start == 0);
+    let needs_weights = settings.pfd.enabled || !settings.study.aims_at_users();
+    let slots = if needs_weights { design.on_air(aimed) } else { Vec::new() };
+    for slot in slots.iter().filter(|_| is_first && settings.pfd.enabled) {
+        received.flux.absorb(&flux(aimed, heard, slot, mask, protects));
     }
-    let slots = if settings.study == Study::Coverage { Vec::new() } else { design.on_air(aimed) };
-    for slot in slots.iter().filter(|_| rows.start == 0) {
-        received.loads.absorb(&solution.loads(slot, &aimed.platforms(), heard.channel.len()));
-        if settings.pfd.enabled {
-            received.flux.absorb(&flux(aimed, heard, slot, mask, protects));
+    for slot in slots.iter().filter(|_| is_first && !settings.study.aims_at_users()) {
+        received.loads.absorb(&solution.loads(slot, &aimed.assignment(), elements));
+    }
+    match (settings.study, &slots[..]) {
+        (Study::MultiUser, _) => {
+            (received.rates, received.loads) = studies::multi_user(aimed, heard, design)
         }
-    }
-    received.rates = match (settings.study, &slots[..]) {
-        (Study::Coverage, _) => studies::coverage(aimed, heard, rows, design),
-        (Study::Footprint, [all]) => studies::footprint(heard, rows, all),
+        (Study::Coverage, _) => received.rates = studies::coverage(aimed, heard, rows, design),
+        (Study::Footprint, [all]) => received.rates = studies::footprint(heard, rows, all),
         (Study::Footprint, _) => {
             return Err(Error::input("a footprint has no time slots")
                 .help("remove `slot` from the power table"));
         }
-        (Study::MultiUser | Study::Cells | Study::Pattern, _) => {
-            studies::together(aimed, heard, solution, &slots)
+        (Study::Cells | Study::Pattern, _) => {
+            let assignment = design.assignment(aimed, heard);
+            received.rates = studies::cells(heard, &assignment, solution, &slots)
         }
-    };
+    }
     Ok(received)
 }
 

@@ -4,10 +4,9 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
+use haps_tables::Assignment;
 use haps_tables::{Loads, Power, Precoder, Ragged, Selection};
 use num_complex::Complex64;
-
-use crate::fleet::by_platform;
 
 /// The decisions for the beams of one drop, from `first_beam` on.
 #[derive(Clone, Debug)]
@@ -56,6 +55,16 @@ impl<'a> Design<'a> {
         Self { solution, amplitude }
     }
 
+    /// Who serves whom among the users of `heard`. Where beams do not aim at users, each user joins
+    /// the beam whose target is nearest.
+    pub(crate) fn assignment(&self, aimed: &Targets, heard: &Targets) -> Assignment {
+        let beams = aimed.assignment().scheduled(self.solution.power.schedule());
+        if heard.settings.study.aims_at_users() {
+            return beams;
+        }
+        beams.serving(heard.points.nearest(aimed.points))
+    }
+
     /// The analog beams, phase errors included. `aimed` has their targets.
     pub fn analog(&self, aimed: &Targets) -> Weights {
         let selection = &self.solution.selection;
@@ -95,9 +104,9 @@ impl Solution<'_> {
     }
 
     /// Each element's beams and power in one slot, on whichever platform has the most.
-    pub(crate) fn loads(&self, slot: &OnAir, platform: &[usize], elements: usize) -> Loads {
+    pub(crate) fn loads(&self, slot: &OnAir, assignment: &Assignment, elements: usize) -> Loads {
         let mut worst = Loads::default();
-        for (_, places) in by_platform(platform, &slot.beams) {
+        for (_, places) in assignment.by_platform(&slot.beams) {
             let beams: Vec<usize> = places.iter().map(|&place| slot.beams[place]).collect();
             let fed = places.iter().map(|&place| (&slot.weights.0[place], slot.power_w[place]));
             worst.absorb(&Loads {

@@ -4,8 +4,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use haps_duality::Mixed;
+use haps_gain::Reception;
 use haps_gain::Targets;
 use haps_scenario::Settings;
+use haps_tables::Assignment;
 use haps_tables::{Loads, Points, Rates};
 
 use crate::coupling::couple_slot;
@@ -44,28 +46,28 @@ pub(crate) fn coverage(
 
 /// Each point on the best single beam, ties to the lowest.
 pub(crate) fn footprint(heard: &Targets, users: Range<usize>, all: &OnAir) -> Rates {
-    let results =
-        sweep(heard, &users.collect::<Vec<_>>(), all, true, &|_, reception, arrivals, lane| {
-            let (mut best, mut most_w) = (Heard::default(), 0.0);
-            for (beam, (arrival, &power_w)) in arrivals.iter().zip(&all.power_w).enumerate() {
-                let sinr =
-                    reception.lone_sinr(arrival.coherent[lane], arrival.incoherent[lane], power_w);
-                most_w = (power_w * arrival.incoherent[lane]).max(most_w);
-                if sinr > best.sinr {
-                    (best.beam, best.sinr) = (beam, sinr);
-                }
+    let results = sweep(heard, &users.collect::<Vec<_>>(), all, &|_, reception, arrivals, lane| {
+        let (mut best, mut most_w) = (Heard::default(), 0.0);
+        for (beam, (arrival, &power_w)) in arrivals.iter().zip(&all.power_w).enumerate() {
+            let sinr =
+                reception.lone_sinr(arrival.coherent[lane], arrival.incoherent[lane], power_w);
+            most_w = (power_w * arrival.incoherent[lane]).max(most_w);
+            if sinr > best.sinr {
+                (best.beam, best.sinr) = (beam, sinr);
             }
-            Heard { exposure: most_w / reception.noise_w, ..best }
-        });
+        }
+        Heard { exposure: most_w / reception.noise_w, ..best }
+    });
     let (beam, sinr) = results.iter().map(|result| (all.beams[result.beam], result.sinr)).unzip();
     rates(heard, beam, sinr, |_| 1.0)
 }
 
-/// How many users share the time of each of `beams`, and at least one. `serving` has each point's beam.
-pub(crate) fn sharers(heard: &Targets, serving: &[usize], beams: usize) -> Vec<f64> {
-    let (active, mut sums) = (active_users(heard.settings, heard.points), vec![0.0; beams]);
-    for (user, &beam) in serving.iter().enumerate() {
-        sums[beam] += active.as_ref().map_or(1.0, |active| active[user]);
+/// How many users share the time of each beam, and at least one.
+pub(crate) fn sharers(heard: &Targets, assignment: &Assignment) -> Vec<f64> {
+    let active = active_users(heard.settings, heard.points);
+    let mut sums = vec![0.0; assignment.platforms().len()];
+    for user in 0..heard.points.len() {
+        sums[assignment.beam_of(user)] += active.as_ref().map_or(1.0, |active| active[user]);
     }
     sums.iter().map(|sum: &f64| sum.max(1.0)).collect()
 }
@@ -76,57 +78,54 @@ pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
     Some(places.population.as_ref()?.iter().map(|people| people * fraction).collect())
 }
 
-/// Every user of a drop, with all the beams of its slot on: `multi-user` and `cells`.
-pub(crate) fn together(
-    aimed: &Targets,
+/// Users who share their beams, each with all the beams of its slot on: `cells` and `pattern`.
+pub(crate) fn cells(
     heard: &Targets,
+    assignment: &Assignment,
     solution: &Solution,
     slots: &[OnAir],
 ) -> Rates {
-    let (users, own_beams) = (heard.points.len(), heard.settings.study.aims_at_users());
-    let serving = if own_beams { (0..users).collect() } else { heard.points.nearest(aimed.points) };
-    let sharers = sharers(heard, &serving, aimed.points.len());
+    let (users, sharers) = (heard.points.len(), sharers(heard, assignment));
+    let serving: Vec<usize> = (0..users).map(|user| assignment.beam_of(user)).collect();
     let mut sinr = vec![0.0; users];
     for slot in slots {
         let place = |user: usize| slot.beams.binary_search(&serving[user]).ok();
         let members: Vec<usize> = (0..users).filter(|&user| place(user).is_some()).collect();
+        // The sweep in single precision knows the beams of one array only.
         if heard.channel.is_fleet() {
-            let parts =
-                fleet::received(heard, &aimed.platforms(), slot, &members, &|user| serving[user]);
+            let parts = fleet::received(heard, assignment, slot, &members);
             for (&user, [signal, interference]) in members.iter().zip(parts) {
                 sinr[user] = haps_tables::sinr(signal, [interference].into_iter(), 1.0);
             }
             continue;
         }
-        let results =
-            sweep(heard, &members, slot, !own_beams, &|user, reception, arrivals, lane| {
-                let beam = place(user).unwrap_or(0);
-                let sinr = reception.sinr(beam, |beam| arrivals[beam].at(lane), &slot.power_w);
-                let spread = arrivals.iter().zip(&slot.power_w);
-                let spread_w: f64 = spread.map(|(each, power_w)| power_w * each.at(lane).1).sum();
-                let signal_w = slot.power_w[beam] * reception.signal * arrivals[beam].at(lane).0;
-                // Without a signal there is no rate for an error to move.
-                let exposure = if signal_w > 0.0 { spread_w * sinr / signal_w } else { 0.0 };
-                Heard { beam, sinr, exposure }
-            });
+        let results = sweep(heard, &members, slot, &|user, reception, arrivals, lane| {
+            let beam = place(user).unwrap_or(0);
+            let sinr = reception.sinr(beam, |beam| arrivals[beam].at(lane), &slot.power_w);
+            let spread = arrivals.iter().zip(&slot.power_w);
+            let spread_w: f64 = spread.map(|(each, power_w)| power_w * each.at(lane).1).sum();
+            let signal_w = slot.power_w[beam] * reception.signal * arrivals[beam].at(lane).0;
+            // Without a signal there is no rate for an error to move.
+            let exposure = if signal_w > 0.0 { spread_w * sinr / signal_w } else { 0.0 };
+            Heard { beam, sinr, exposure }
+        });
         members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
     }
     rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
 }
 
-/// The same for `multi-user` by way of each slot's coupling, which the uplink and a fleet need and a
-/// precoder makes quicker, and the worst loads of the slots.
-pub(crate) fn coupled(aimed: &Targets, heard: &Targets, design: Design) -> (Rates, Loads) {
+/// Users who each have a beam, by way of each slot's coupling; and the worst loads of the slots.
+pub(crate) fn multi_user(aimed: &Targets, heard: &Targets, design: Design) -> (Rates, Loads) {
     let (analog, solution, elements) = (design.analog(aimed), design.solution, heard.channel.len());
     let (mut sinr, loads) = (vec![0.0; heard.points.len()], RefCell::new(Loads::default()));
-    let (precoder, platform) = (solution.precoder.as_deref(), aimed.platforms());
+    let (precoder, assignment) = (solution.precoder.as_deref(), design.assignment(aimed, heard));
     let powers_w = |beams: &[usize]| -> Vec<f64> {
         beams.iter().map(|&beam| solution.power.power_w[beam]).collect()
     };
     let radiated = |beams: &[usize]| analog.radiated(beams, precoder, elements);
     let on_one = |heard: &Targets, beams: &[usize]| {
         let (mut element_w, is_sent) = (vec![0.0; elements], !heard.settings.is_uplink());
-        let coupling = if precoder.is_some() {
+        let coupling = if precoder.is_some() && Reception::needs_phases(heard.settings) {
             let (mixed, power_w) =
                 (Mixed::new(heard.channel, beams, &analog, precoder), powers_w(beams));
             for (element, shares) in mixed.element_shares().filter(|_| is_sent) {
@@ -145,9 +144,9 @@ pub(crate) fn coupled(aimed: &Targets, heard: &Targets, design: Design) -> (Rate
             .absorb(&Loads { beams: solution.beams_on(beams, elements), power_w: element_w });
         coupling
     };
-    for members in solution.power.schedule().groups() {
+    for members in assignment.schedule().groups() {
         let reached =
-            couple_slot(heard, &platform, &members, &radiated, &on_one).sinr(&powers_w(&members));
+            couple_slot(heard, &assignment, &members, &radiated, &on_one).sinr(&powers_w(&members));
         members.iter().zip(reached).for_each(|(&user, own)| sinr[user] = own);
     }
     let loads = loads.into_inner();

@@ -24,23 +24,14 @@ pub(crate) struct Heard {
 pub(crate) type Listen<'a> = &'a (dyn Fn(usize, &Reception, &[Arrival], usize) -> Heard + Sync);
 
 /// Calls `listen` at each of `points`.
-pub(crate) fn sweep(
-    heard: &Targets,
-    points: &[usize],
-    slot: &OnAir,
-    allow_single: bool,
-    listen: Listen,
-) -> Vec<Heard> {
+pub(crate) fn sweep(heard: &Targets, points: &[usize], slot: &OnAir, listen: Listen) -> Vec<Heard> {
     let with_phases = Reception::needs_phases(heard.settings);
     let double = Field::<f64>::new(heard.channel, &slot.weights, with_phases);
     let error = double.single_precision_error();
-    let single = (allow_single && error < TOLERANCE)
-        .then(|| Field::<f32>::new(heard.channel, &slot.weights, with_phases));
+    let single =
+        (error < TOLERANCE).then(|| Field::<f32>::new(heard.channel, &slot.weights, with_phases));
     let mut results = vec![Heard::default(); points.len()];
-    let blocks = points
-        .par_chunks(LANES)
-        .zip(results.par_chunks_mut(LANES))
-        .with_min_len(if allow_single { 64 } else { 4 });
+    let blocks = points.par_chunks(LANES).zip(results.par_chunks_mut(LANES)).with_min_len(64);
     blocks.for_each_init(
         <(Workspace<f32>, Workspace<f64>, Vec<Ray>)>::default,
         |(fast, exact, rays), (points, results)| {

@@ -7,6 +7,7 @@ use std::path::Path;
 use haps_source::Result;
 use rayon::prelude::*;
 
+use crate::assignment::nearest;
 use crate::{
     Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, Table, write_batch, write_table,
 };
@@ -130,16 +131,8 @@ impl Points {
 
     /// For each point, the number of the nearest of `centres`, ties to the lowest.
     pub fn nearest(&self, centres: &Self) -> Vec<usize> {
-        let of = |point: usize| {
-            let ([x, y], mut best) = (self.xy(point), (f64::INFINITY, 0));
-            for (centre, (cx, cy)) in centres.x_m.iter().zip(&centres.y_m).enumerate() {
-                let squared = (x - cx).powi(2) + (y - cy).powi(2);
-                if squared < best.0 {
-                    best = (squared, centre);
-                }
-            }
-            best.1
-        };
+        let centres = || centres.x_m.iter().zip(&centres.y_m).map(|(&x, &y)| [x, y]);
+        let of = |point: usize| nearest(centres(), self.xy(point));
         (0..self.len()).into_par_iter().with_min_len(1024).map(of).collect()
     }
 

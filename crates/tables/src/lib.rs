@@ -15,6 +15,7 @@
 //! ```
 
 mod analog;
+mod assignment;
 mod batch;
 mod beams;
 mod geometry;
@@ -31,6 +32,7 @@ mod stage_io;
 mod write;
 
 pub use analog::Analog;
+pub use assignment::Assignment;
 pub use batch::Batch;
 pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
 pub use geometry::{Elements, Points};

@@ -2,6 +2,7 @@
 
 use haps_source::Result;
 
+use crate::assignment::nearest;
 use crate::{Batch, Block, Bounds, Keyed, PerDrop, Table};
 
 /// Each column of a pose, and its bounds.
@@ -36,10 +37,8 @@ impl Pose {
     }
 
     /// The number of the one among `poses` that stands nearest a point, ties to the lowest.
-    pub fn nearest(poses: &[Self], [x, y]: [f64; 2]) -> usize {
-        let squared =
-            |at: &usize| (poses[*at].at_m[0] - x).powi(2) + (poses[*at].at_m[1] - y).powi(2);
-        (0..poses.len()).min_by(|a, b| squared(a).total_cmp(&squared(b))).unwrap_or(0)
+    pub fn nearest(poses: &[Self], xy_m: [f64; 2]) -> usize {
+        nearest(poses.iter().map(|pose| pose.at_m), xy_m)
     }
 }
 

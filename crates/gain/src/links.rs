@@ -1,0 +1,64 @@
+//! The path from every platform to every point of a drop, computed once.
+
+use crate::{Losses, Ray, Targets};
+
+/// The way from one platform to one ground point.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Path {
+    pub ray: Ray,
+    pub losses: Losses,
+}
+
+/// For each platform and each of some points: the ray, and every loss.
+///
+/// A channel that is [linked](Targets::linked) to its points reads their paths here. It computes
+/// those to any other point as they are asked for, which suits a map, whose points are seen once.
+#[derive(Clone, Debug)]
+pub struct Links {
+    at_m: Vec<[f64; 2]>,
+    /// The drop and the kind of the points, on which their shadowing depends.
+    drop: usize,
+    are_users: bool,
+    /// By platform, and then by point.
+    paths: Vec<Path>,
+}
+
+impl Links {
+    pub fn of(targets: &Targets) -> Self {
+        let (channel, points) = (targets.channel, targets.points);
+        let mut paths = Vec::with_capacity(channel.platforms() * points.len());
+        for platform in 0..channel.platforms() {
+            for point in 0..points.len() {
+                let ray = channel.ray_from(platform, points.xy(point));
+                paths.push(Path { ray, losses: targets.modelled_losses(point, &ray) });
+            }
+        }
+        let at_m = (0..points.len()).map(|point| points.xy(point)).collect();
+        Self { at_m, drop: targets.drop, are_users: targets.are_users, paths }
+    }
+
+    pub fn points(&self) -> usize {
+        self.at_m.len()
+    }
+
+    pub fn platforms(&self) -> usize {
+        self.paths.len() / self.points().max(1)
+    }
+
+    pub fn path(&self, platform: usize, point: usize) -> &Path {
+        &self.paths[platform * self.points() + point]
+    }
+
+    pub(crate) fn of_platform(&self, platform: usize) -> Self {
+        let paths = self.paths[platform * self.points()..][..self.points()].to_vec();
+        Self { at_m: self.at_m.clone(), paths, ..*self }
+    }
+
+    /// Whether `point` of `targets` is the point of that number here.
+    #[inline]
+    pub(crate) fn has(&self, targets: &Targets, point: usize) -> bool {
+        self.at_m.get(point) == Some(&targets.points.xy(point))
+            && (self.drop, self.are_users) == (targets.drop, targets.are_users)
+    }
+}

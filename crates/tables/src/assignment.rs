@@ -1,0 +1,105 @@
+//! Who serves whom in one drop: user → beam → platform and slot.
+
+use crate::{Points, Pose, Schedule};
+
+/// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
+/// platforms by this rule, and users join beams.
+#[inline]
+pub(crate) fn nearest(centres: impl Iterator<Item = [f64; 2]>, [x, y]: [f64; 2]) -> usize {
+    let (mut best, mut least_m2) = (0, f64::INFINITY);
+    for (centre, [centre_x, centre_y]) in centres.enumerate() {
+        let squared_m2 = (x - centre_x).powi(2) + (y - centre_y).powi(2);
+        if squared_m2 < least_m2 {
+            (best, least_m2) = (centre, squared_m2);
+        }
+    }
+    best
+}
+
+/// Each beam's platform and time slot, and each user's beam.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Assignment {
+    platform: Vec<usize>,
+    schedule: Schedule,
+    is_scheduled: bool,
+    /// `None` where user k has beam k.
+    beam: Option<Vec<usize>>,
+}
+
+impl Assignment {
+    /// Beams on these platforms, all in one slot, of which beam k serves user k.
+    pub fn new(platform: Vec<usize>) -> Self {
+        Self { schedule: Schedule::together(platform.len()), platform, ..Self::default() }
+    }
+
+    /// Each beam on the platform whose pose is nearest its target. With no poses there is one platform.
+    pub fn nearest(poses: &[Pose], targets: &Points) -> Self {
+        Self::new((0..targets.len()).map(|beam| Pose::nearest(poses, targets.xy(beam))).collect())
+    }
+
+    /// The beams on their platforms, in the slots of `schedule`.
+    ///
+    /// # Panics
+    /// If the schedule is for another number of beams.
+    pub fn scheduled(self, schedule: Schedule) -> Self {
+        assert_eq!(
+            schedule.slot.len(),
+            self.platform.len(),
+            "a schedule needs a slot for each beam"
+        );
+        Self { schedule, is_scheduled: true, ..self }
+    }
+
+    /// The beams as they are, with user k on `beam[k]`.
+    pub fn serving(self, beam: Vec<usize>) -> Self {
+        Self { beam: Some(beam), ..self }
+    }
+
+    /// The platform of each beam.
+    pub fn platforms(&self) -> &[usize] {
+        &self.platform
+    }
+
+    /// The slot of each beam.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// The slots if they were chosen, and `None` if all beams are simply on together.
+    pub fn turns(&self) -> Option<&Schedule> {
+        self.is_scheduled.then_some(&self.schedule)
+    }
+
+    pub fn beam_of(&self, user: usize) -> usize {
+        self.beam.as_ref().map_or(user, |beam| beam[user])
+    }
+
+    /// The beams that one array carries at once: those of each slot on each platform.
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        self.schedule.apart(&self.platform).groups()
+    }
+
+    /// Each platform that has some of `beams`, with their places among `beams`.
+    pub fn by_platform(&self, beams: &[usize]) -> Vec<(usize, Vec<usize>)> {
+        let slot = beams.iter().map(|&beam| self.platform[beam]).collect();
+        let with_platform = |places: Vec<usize>| (self.platform[beams[places[0]]], places);
+        Schedule { slot }.groups().into_iter().map(with_platform).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn beams_join_the_nearest_platform_and_ties_go_to_the_lowest() {
+        let poses = [-1.0, 1.0].map(|x| Pose { at_m: [x, 0.0], ..Pose::default() });
+        let targets = Points::at(vec![5.0, 0.0, -5.0, 2.0], vec![0.0; 4]);
+        let assignment = Assignment::nearest(&poses, &targets);
+        assert_eq!(assignment.platforms(), [1, 0, 0, 1]);
+        assert_eq!(assignment.by_platform(&[0, 2, 3]), [(0, vec![1]), (1, vec![0, 2])]);
+        assert_eq!(Assignment::nearest(&[], &targets).groups(), [[0, 1, 2, 3]]);
+        let scheduled = assignment.scheduled(Schedule { slot: vec![0, 0, 1, 0] });
+        assert_eq!(scheduled.groups(), [vec![1], vec![0, 3], vec![2]]);
+    }
+}
