@@ -6,6 +6,7 @@ use haps_inputs::MeasuredPattern;
 use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
 use haps_scenario::Settings;
 use haps_source::Result;
+use haps_tables::Platforms;
 use haps_tables::{Elements, Pose};
 use rand::seq::SliceRandom;
 
@@ -167,6 +168,20 @@ impl Channel {
     pub fn in_drop(&self, drop: usize) -> Option<Self> {
         let differs = self.drawn_in(drop) > 0 && self.failures.count > 0;
         differs.then(|| Self { working: self.failures.working(self.len(), drop), ..self.clone() })
+    }
+
+    /// The channel in `drop`, in those poses of any `platforms` that `pick` gives; `None` if it is
+    /// this one, which is of drop 0.
+    #[doc(hidden)]
+    pub fn at_instant(
+        &self,
+        drop: usize,
+        platforms: Option<&Platforms>,
+        pick: fn(&Platforms) -> &[Pose],
+    ) -> Option<Self> {
+        let failed = self.in_drop(drop);
+        let Some(platforms) = platforms else { return failed };
+        Some(failed.as_ref().unwrap_or(self).posed(pick(platforms), &platforms.aimed))
     }
 
     /// This array on a platform in each of `poses`. Unless it is assigned to another, a point is

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use haps_gain::Targets;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Place, Result};
-use haps_tables::{Analog, Coupling, Schedule};
+use haps_tables::Assignment;
+use haps_tables::{Analog, Coupling};
 use num_complex::Complex64;
 
 use crate::step::Part;
@@ -66,18 +67,17 @@ impl<F> Call<'_, F> {
     }
 
     /// The budget of the fullest slot.
-    fn budget_w(&self, slot: &[usize], platform: &[usize]) -> f64 {
-        let schedule = Schedule { slot: slot.to_vec() }.apart(platform);
-        let fullest = schedule.groups().iter().map(Vec::len).max().unwrap_or(1);
+    fn budget_w(&self, assignment: &Assignment) -> f64 {
+        let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(1);
         self.settings.total_power_w(if self.settings.study.shares_power() { fullest } else { 1 })
     }
 }
 
 impl Call<'_, Beamformer> {
-    /// The analog beams of `part`. `slot` is of the whole drop.
-    pub fn beams(&self, targets: &Targets, slot: &[usize], part: &Part) -> Result<Analog> {
+    /// The analog beams of `part`. `assignment` is of the whole drop.
+    pub fn beams(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> Result<Analog> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
-        let platform = targets.platforms();
+
         let mut told = BeamDrop {
             case: self.case.to_owned(),
             drop: part.drop,
@@ -85,9 +85,9 @@ impl Call<'_, Beamformer> {
             steering: Vec::with_capacity(beams.len() * elements),
             los_probability: Vec::new(),
             noise_w: Vec::new(),
-            slot: slot[beams.clone()].to_vec(),
-            platform: platform[beams.clone()].to_vec(),
-            budget_w: self.budget_w(slot, &platform),
+            slot: assignment.schedule().slot[beams.clone()].to_vec(),
+            platform: assignment.platforms()[beams.clone()].to_vec(),
+            budget_w: self.budget_w(assignment),
         };
         for beam in beams.clone() {
             let ray = targets.ray(beam);
@@ -117,17 +117,16 @@ impl Call<'_, Allocator> {
         &self,
         drop: usize,
         coupling: &Coupling,
-        slot: &[usize],
-        platform: Vec<usize>,
+        assignment: &Assignment,
     ) -> Result<Vec<f64>> {
-        let (case, budget_w) = (self.case.to_owned(), self.budget_w(slot, &platform));
+        let slot = &assignment.schedule().slot;
         let told = PowerDrop {
-            case,
+            case: self.case.to_owned(),
             drop,
             coupling: coupling.clone(),
-            slot: slot.to_vec(),
-            platform,
-            budget_w,
+            slot: slot.clone(),
+            platform: assignment.platforms().to_vec(),
+            budget_w: self.budget_w(assignment),
         };
         let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
         let cause = if powers_w.len() != slot.len() {

@@ -146,6 +146,22 @@ impl<'a> Selector<'a> {
         Ok(Selection { elements, phase_rad: None })
     }
 
+    /// The selection stage, for some `rows` of a drop. Where one beam's elements
+    /// [depend on the others](is_joint), the rows must be all of them.
+    #[doc(hidden)]
+    pub fn select_rows(
+        &self,
+        targets: &Targets,
+        schedule: Option<&Schedule>,
+        rows: Range<usize>,
+    ) -> Result<Selection> {
+        match schedule {
+            _ if !is_joint(targets.settings) => self.strongest(targets, rows),
+            Some(schedule) => self.select(targets, schedule),
+            None => self.select(targets, &Schedule::together(targets.points.len())),
+        }
+    }
+
     /// The elements of all a drop's beams, by the method that the settings name. The phases are left
     /// to be derived, unless the method tunes them.
     pub fn select(&self, targets: &Targets, schedule: &Schedule) -> Result<Selection> {
@@ -241,10 +257,8 @@ pub fn write_selection(scene: &Scene, io: &StageIo) -> Result<()> {
     let schedules = joint.then(|| io.schedules(&scene.neighbours)).transpose()?;
     io.write(SELECTION, &rows(scene.settings, &scene.neighbours), &|block| {
         let targets = scene.targets(block.drop);
-        let mut selection = match &schedules {
-            Some(schedules) => selector.select(&targets, &schedules[block.drop])?,
-            None => selector.strongest(&targets, block.rows.clone())?,
-        };
+        let schedule = schedules.as_ref().map(|all| &all[block.drop]);
+        let mut selection = selector.select_rows(&targets, schedule, block.rows.clone())?;
         fill_phases(&targets, &mut selection, block.rows.clone());
         Ok(selection.batch(block))
     })

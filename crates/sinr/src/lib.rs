@@ -42,7 +42,7 @@ pub use files::{
 };
 pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
-pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
+pub use rate::{Received, check_users, gains_at_users, rate_batch, rate_rows, receive};
 pub use solution::{Design, OnAir, Solution};
 pub use studies::active_users;
 

@@ -11,6 +11,7 @@ use crate::assignment::nearest;
 use crate::{
     Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, Table, write_batch, write_table,
 };
+use crate::{Platforms, Pose};
 
 const POSITION: [&str; 3] = ["x_m", "y_m", "z_m"];
 const BORESIGHT: [&str; 3] = ["boresight_x", "boresight_y", "boresight_z"];
@@ -186,6 +187,15 @@ impl Points {
     /// Rows of `beams.parquet`.
     pub fn beam_batch(&self, block: &Block) -> Batch {
         self.with_position(Batch::keyed(block, "beam"), &block.rows)
+    }
+
+    /// Rows of `beams.parquet`, with the nearest of any `platforms`.
+    #[doc(hidden)]
+    pub fn beam_batch_under(&self, block: &Block, platforms: Option<&Platforms>) -> Batch {
+        let batch = self.beam_batch(block);
+        let Some(Platforms { aimed, .. }) = platforms else { return batch };
+        batch
+            .indices("platform", block.rows.clone().map(|beam| Pose::nearest(aimed, self.xy(beam))))
     }
 
     pub fn write_users(path: &Path, provenance: &Provenance, users: &PerDrop<Self>) -> Result<()> {

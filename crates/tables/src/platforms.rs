@@ -1,6 +1,6 @@
 //! Where the platforms are, and how they are turned.
 
-use haps_source::Result;
+use haps_source::{Error, ErrorKind, Result};
 
 use crate::assignment::nearest;
 use crate::{Batch, Block, Bounds, Keyed, PerDrop, Table};
@@ -52,6 +52,17 @@ pub struct Platforms {
 }
 
 impl Platforms {
+    /// Those of `drop` among `all`, which were read from the table called `name`.
+    #[doc(hidden)]
+    pub fn in_drop<'a>(all: &'a PerDrop<Self>, drop: usize, name: &str) -> Result<&'a Self> {
+        if !all.drops().contains(&drop) {
+            return Err(Error::input(format!("{name} has no drop {drop}"))
+                .help("give the platforms in every drop that has users")
+                .of_kind(ErrorKind::Table));
+        }
+        Ok(&all[drop])
+    }
+
     /// Two platforms that are less than `within_m` apart, if there are any.
     pub fn too_near(&self, within_m: f64) -> Option<[usize; 2]> {
         let pairs = (0..self.actual.len()).flat_map(|b| (0..b).map(move |a| [a, b]));

@@ -7,10 +7,9 @@ use haps_tables::{
     Table,
 };
 
-use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION};
 use super::precoding::PrecodingStep;
-use super::schedule::slots;
+use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -57,16 +56,12 @@ impl Step for CouplingStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Coupling> {
-        let paths = inputs.read::<GainStep>(part.drop)?;
-        let precoder = inputs.read_if_any::<PrecodingStep>(part.drop)?;
-        let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
-        let analog = analog_weights(inputs, &targets)?;
-        Ok(haps_sinr::couple_weights(
-            &targets,
-            &analog,
-            precoder.as_ref().map(|of| &of.precoder),
-            &schedule,
-        ))
+        let steered = inputs.read_if_any::<PrecodingStep>(part.drop)?;
+        let precoder = steered.as_ref().map(|of| &of.precoder);
+        with_assigned(inputs, part.drop, |targets, assignment| {
+            let analog = analog_weights(inputs, targets)?;
+            Ok(haps_sinr::couple_weights(targets, &analog, precoder, assignment.schedule()))
+        })
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -52,11 +52,8 @@ pub(super) fn in_drop(
     drop: usize,
     pick: fn(&Platforms) -> &[Pose],
 ) -> Result<Arc<Channel>> {
-    let channel = first.in_drop(drop).map_or(first, Arc::new);
-    Ok(match poses(inputs, drop)? {
-        Some(platforms) => Arc::new(channel.posed(pick(&platforms), &platforms.aimed)),
-        None => channel,
-    })
+    let platforms = poses(inputs, drop)?;
+    Ok(first.at_instant(drop, platforms.as_ref(), pick).map_or(first, Arc::new))
 }
 
 /// Warns if the phases in the caller's `table` are not those of the geometry, which are used.
@@ -129,13 +126,17 @@ impl Step for GainStep {
             let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
             Channel::believed(settings, elements, inputs.pattern())
         })?;
-        Ok(Paths {
+        let mut paths = Paths {
             channel: in_drop(inputs, first, part.drop, |platforms| &platforms.aimed)?,
             beams: AllPoints::clone(&*inputs.read::<BeamsStep>(0)?),
             drop: part.drop,
             are_users: settings.study.aims_at_users(),
             own: None,
-        })
+        };
+        if settings.study.shares_power() {
+            paths.channel = Arc::new(paths.targets(settings).linked());
+        }
+        Ok(paths)
     }
 
     fn write(output: &mut Output) -> Result<()> {

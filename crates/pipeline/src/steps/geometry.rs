@@ -6,13 +6,14 @@ use std::sync::Arc;
 use haps_scenario::settings::BeamLayout;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
+use haps_tables::Assignment;
 use haps_tables::{
     BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
 use rayon::prelude::*;
 
 use super::parameters::{FLIGHT, site, when};
-use super::platforms::{platforms_of, with_platforms};
+use super::platforms::poses;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -171,9 +172,7 @@ impl Step for BeamsStep {
         let beams = Self::compute(&output.inputs(), &Part::whole(0))?;
         let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
         output.table(BEAMS, &rows, |inputs, block| {
-            let targets = &beams[block.drop];
-            let platforms = platforms_of(inputs, block.drop, targets, block.rows.clone())?;
-            Ok(with_platforms(targets.beam_batch(block), platforms))
+            Ok(beams[block.drop].beam_batch_under(block, poses(inputs, block.drop)?.as_ref()))
         })
     }
 
@@ -182,9 +181,10 @@ impl Step for BeamsStep {
         let beams = Points::of(&keyed)?;
         for (drop, written) in beams.drops().zip(keyed.optional("platform", Bounds::ANY)?) {
             let Some(written) = written else { continue };
-            let nearest = platforms_of(inputs, drop, &beams[drop], 0..written.len())?
-                .unwrap_or_else(|| vec![0; written.len()]);
-            if written.iter().zip(nearest).any(|(&written, nearest)| written != nearest as f64) {
+            let nearest =
+                Assignment::nearest(&poses(inputs, drop)?.unwrap_or_default().aimed, &beams[drop]);
+            if written.iter().zip(nearest.platforms()).any(|(&own, &nearest)| own != nearest as f64)
+            {
                 inputs.warn(format!("{}: no stage reads the column `platform`; a beam belongs to the platform nearest its target", keyed.table.name()));
             }
         }

@@ -15,7 +15,7 @@ use super::gain::GainStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, limits};
 use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
-use super::schedule::slots;
+use super::schedule::assignment;
 use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -44,24 +44,26 @@ impl<'a> Planner<'a> {
     }
 
     fn couple(&self, precoder: Option<&Precoder>) -> Result<Coupling> {
-        let schedule = slots(self.inputs, self.targets.drop)?;
+        let schedule = assignment(self.inputs, self.targets.drop)?.schedule().clone();
         Ok(haps_sinr::couple_weights(self.targets, self.analog, precoder, &schedule))
     }
 
     fn allocate(&self, coupling: &Coupling, limits: &Limits) -> Result<Allocation> {
-        let (schedule, demands) =
-            (slots(self.inputs, self.targets.drop)?, demands_mbps(self.inputs, self.targets.drop)?);
+        let (schedule, demands) = (
+            assignment(self.inputs, self.targets.drop)?.schedule().clone(),
+            demands_mbps(self.inputs, self.targets.drop)?,
+        );
         let (mut request, platform) =
             (Request::new(self.inputs.settings(), coupling), self.targets.platforms());
         request.platform = Some(&platform);
         (request.schedule, request.demands_mbps, request.solver) =
-            (Some(&*schedule), demands.as_deref(), Solver::Exact);
+            (Some(&schedule), demands.as_deref(), Solver::Exact);
         request.allocate(limits, &mut Vec::new())
     }
 
     /// `coupling` is that of the same beams, and is needed only for the flux.
     fn limits(&self, precoder: Option<&Precoder>, coupling: &Coupling) -> Result<Limits> {
-        let schedule = slots(self.inputs, self.targets.drop)?;
+        let schedule = assignment(self.inputs, self.targets.drop)?.schedule().clone();
         let beams =
             Beams { targets: self.targets, analog: self.analog, precoder, schedule: &schedule };
         let territory = self.inputs.territory()?.filter(|_| self.inputs.settings().pfd.enforce);

@@ -2,10 +2,9 @@
 
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_source::{Error, ErrorKind, Result};
-use haps_tables::{Batch, PLATFORMS, PerDrop, Platforms, Points, Pose, Rows, Table};
+use haps_source::{Error, Result};
+use haps_tables::{PLATFORMS, PerDrop, Platforms, Rows, Table};
 
-use super::geometry::BeamsStep;
 use super::parameters::site;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -18,41 +17,7 @@ const APART_M: f64 = 100.0;
 /// The platforms of a drop, if the case has a fleet or a flight.
 pub(super) fn poses(inputs: &Inputs, drop: usize) -> Result<Option<Platforms>> {
     let Some(all) = inputs.read_if_any::<PlatformsStep>(0)? else { return Ok(None) };
-    if !all.drops().contains(&drop) {
-        return Err(Error::input(format!("{} has no drop {drop}", inputs.name_of(PLATFORMS)))
-            .help("give the platforms in every drop that has users")
-            .of_kind(ErrorKind::Table));
-    }
-    Ok(Some(all[drop].clone()))
-}
-
-/// The platforms of `beams`, which aim at some of a drop's `targets`, in the same cases.
-pub(super) fn platforms_of(
-    inputs: &Inputs,
-    drop: usize,
-    targets: &Points,
-    beams: impl Iterator<Item = usize>,
-) -> Result<Option<Vec<usize>>> {
-    let Some(Platforms { aimed, .. }) = poses(inputs, drop)? else { return Ok(None) };
-    Ok(Some(beams.map(|beam| Pose::nearest(&aimed, targets.xy(beam))).collect()))
-}
-
-/// The same of every beam of a drop.
-pub(super) fn serving(inputs: &Inputs, drop: usize) -> Result<Option<Vec<usize>>> {
-    // Without platforms, the power stage may have no table of beams.
-    if inputs.read_if_any::<PlatformsStep>(0)?.is_none() {
-        return Ok(None);
-    }
-    let targets = &inputs.read::<BeamsStep>(0)?[drop];
-    platforms_of(inputs, drop, targets, 0..targets.len())
-}
-
-/// `batch` with the column `platform`, if there are `platforms`.
-pub(super) fn with_platforms(batch: Batch, platforms: Option<Vec<usize>>) -> Batch {
-    match platforms {
-        Some(platforms) => batch.indices("platform", platforms.into_iter()),
-        None => batch,
-    }
+    Platforms::in_drop(&all, drop, &inputs.name_of(PLATFORMS)).cloned().map(Some)
 }
 
 /// Refuses poses that cannot be, or that a case with these settings cannot use.

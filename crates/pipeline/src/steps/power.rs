@@ -5,6 +5,7 @@ use haps_power::Request;
 use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
+use haps_tables::Assignment;
 use haps_tables::{
     Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop, Points, Power,
     SCHEDULE, SELECTION, Schedule, Table, USERS,
@@ -15,8 +16,8 @@ use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION};
-use super::platforms::serving;
-use super::schedule::{ScheduleStep, check_chains, on_one_array, slots};
+
+use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -120,15 +121,12 @@ impl Step for PowerStep {
             return Ok(Power { power_w: vec![settings.beam_w(); beams], ..Power::default() }.into());
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
-        let schedule = inputs.read_if_any::<ScheduleStep>(part.drop)?;
-        let platform = serving(inputs, part.drop)?;
+        let assignment = assignment(inputs, part.drop)?;
         if let Some(call) = inputs.allocator() {
-            let platform = platform.unwrap_or_else(|| vec![0; coupling.signal.len()]);
-            let power_w =
-                call.powers_w(part.drop, &coupling, &slots(inputs, part.drop)?.slot, platform)?;
+            let power_w = call.powers_w(part.drop, &coupling, &assignment)?;
             let own = Own { name: "the allocator's result", settings: call.settings };
             let mut power = Power { sinr: Some(coupling.sinr(&power_w)), power_w, turns: None };
-            if let Some(schedule) = &schedule {
+            if let Some(schedule) = assignment.turns() {
                 follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;
             }
             check_budget(inputs, &own, [(part.drop, &power)].into_iter())?;
@@ -137,9 +135,9 @@ impl Step for PowerStep {
         }
         let (demands, limits) =
             (demands_mbps(inputs, part.drop)?, inputs.read_if_any::<LimitsStep>(part.drop)?);
-        let (mut request, mut warnings) = (Request::new(settings, &coupling), Vec::new());
-        request.platform = platform.as_deref();
-        (request.schedule, request.demands_mbps) = (schedule.as_deref(), demands.as_deref());
+        let (mut request, mut warnings) =
+            (Request::new(settings, &coupling).assigned(&assignment), Vec::new());
+        request.demands_mbps = demands.as_deref();
         let allocation = request.allocate(&limits.unwrap_or_default(), &mut warnings)?;
         warnings.into_iter().for_each(|text| inputs.warn(text));
         Ok(allocation)
@@ -181,21 +179,24 @@ impl Step for PowerStep {
             }
             return Ok(());
         }
+        let mut groups = Vec::new();
         for (drop, Allocation { power, .. }) in data.each_mut() {
-            if let Some(schedule) = inputs.read_if_any::<ScheduleStep>(drop)? {
-                follow_schedule(inputs, own, drop, &schedule, power)?;
+            if let Some(schedule) = assignment(inputs, drop)?.turns() {
+                follow_schedule(inputs, own, drop, schedule, power)?;
             }
+            groups.extend(on_one_array(inputs, drop, power)?);
         }
+        check_chains(inputs, own, groups.into_iter());
         let powers = || data.items().iter().map(|allocation| &allocation.power);
-        let schedules = data
-            .drops()
-            .zip(powers())
-            .filter_map(|(drop, power)| Some((drop, &power.turns.as_ref()?.0)));
-        check_chains(inputs, own, schedules)?;
         check_budget(inputs, own, data.drops().zip(powers()))?;
         check_time(inputs, own, powers());
         Ok(())
     }
+}
+
+/// The beams that one array carries at once, in the slots of `power`.
+fn on_one_array(inputs: &Inputs, drop: usize, power: &Power) -> Result<Vec<Vec<usize>>> {
+    Ok(Assignment::clone(&*assignment(inputs, drop)?).scheduled(power.schedule()).groups())
 }
 
 /// Gives powers that have no slots those of `schedule`, with the time that the method would give.
@@ -254,7 +255,7 @@ fn check_budget<'a>(
     for (drop, power) in drops {
         let sharing = match budget.terminal_w() {
             Some(_) => (0..power.power_w.len()).map(|beam| vec![beam]).collect(),
-            None => on_one_array(inputs, drop, &power.schedule())?,
+            None => on_one_array(inputs, drop, power)?,
         };
         for slot in sharing {
             let total_w: f64 = slot.iter().map(|&beam| power.power_w[beam]).sum();

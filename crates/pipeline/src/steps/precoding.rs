@@ -13,8 +13,7 @@ use num_complex::Complex64;
 use super::gain::GainStep;
 use super::limits::{Planner, search_seconds};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
-use super::platforms::serving;
-use super::schedule::slots;
+use super::schedule::assignment;
 use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -42,7 +41,10 @@ fn combine(
     analog: &Weights,
     mut combiner: Precoder,
 ) -> Result<Precoder> {
-    let (planner, schedule) = (Planner::new(inputs, targets, analog), slots(inputs, targets.drop)?);
+    let (planner, schedule) = (
+        Planner::new(inputs, targets, analog),
+        assignment(inputs, targets.drop)?.schedule().clone(),
+    );
     let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
     for _ in 0..MOST_ROUNDS {
         let power_w = planner.plan(&combiner)?.power.power_w;
@@ -61,7 +63,10 @@ fn combine(
 
 /// The precoder that steers around the limits, or `plain` if that does as well by backing off.
 fn steer(inputs: &Inputs, targets: &Targets, analog: &Weights, plain: Precoder) -> Result<Steered> {
-    let (planner, schedule) = (Planner::new(inputs, targets, analog), slots(inputs, targets.drop)?);
+    let (planner, schedule) = (
+        Planner::new(inputs, targets, analog),
+        assignment(inputs, targets.drop)?.schedule().clone(),
+    );
     let backed_off = planner.plan(&plain)?;
     let mut steered = Steered::from(plain);
     if backed_off.power.sinr != backed_off.sinr_unlimited {
@@ -146,7 +151,8 @@ impl Step for PrecodingStep {
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Steered> {
         let paths = inputs.read::<GainStep>(part.drop)?;
-        let (targets, schedule) = (paths.targets(inputs.settings()), slots(inputs, part.drop)?);
+        let (targets, schedule) =
+            (paths.targets(inputs.settings()), assignment(inputs, part.drop)?.schedule().clone());
         let analog = analog_weights(inputs, &targets)?;
         let plain = haps_precoding::precode_weights(&targets, &analog, &schedule)?;
         match inputs.settings().precoder_goal() {
@@ -178,14 +184,15 @@ impl Step for PrecodingStep {
                 };
                 precoder.mix.iter().zip(group).any(mixes)
             };
-            if serving(inputs, drop)?.is_some_and(|platform| crosses(&platform)) {
+            let assignment = assignment(inputs, drop)?;
+            if crosses(assignment.platforms()) {
                 return Err(Error::input(format!(
                     "{} mixes beams of different platforms",
                     own.name
                 ))
                 .help("make those entries 0: each platform precodes its own beams"));
             }
-            if crosses(&slots(inputs, drop)?.slot) {
+            if crosses(&assignment.schedule().slot) {
                 inputs.warn(format!(
                     "{} mixes beams of different slots, which takes more chains than schedule.rf_chains",
                     own.name

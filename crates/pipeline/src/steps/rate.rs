@@ -10,18 +10,18 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, FarFields, Received, Solution};
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
-    ACTIVE_USERS, Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS,
-    PLATFORMS, POWER, PRECODER, Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
+    Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, PLATFORMS, POWER,
+    PRECODER, Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
 };
 
 use super::binding::{self, Binding};
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
-use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
+use super::geometry::{AllPoints, ElementsStep, UsersStep};
 use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
-use super::platforms::{platforms_of, with_platforms};
+
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
@@ -308,13 +308,8 @@ impl Step for RateStep {
         output.table(RATES, &rows, |inputs, block| {
             let (rates, users) =
                 (Findings::gather(&findings, inputs, &Part::of(block))?, &users[block.drop]);
-            let targets = &inputs.read::<BeamsStep>(0)?[block.drop];
-            let platforms = platforms_of(inputs, block.drop, targets, rates.beam.iter().copied())?;
-            let active = haps_sinr::active_users(settings, users);
-            let batch = rates
-                .batch(block, users)
-                .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
-            Ok(with_platforms(batch, platforms))
+            let paths = inputs.read::<GainStep>(block.drop)?;
+            Ok(haps_sinr::rate_batch(&paths.targets(settings), users, block, rates))
         })?;
         findings.into_inner().unwrap_or_else(PoisonError::into_inner).write(output)
     }

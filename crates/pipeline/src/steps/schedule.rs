@@ -2,57 +2,65 @@
 
 use std::sync::Arc;
 
+use haps_gain::Targets;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
+use haps_tables::Assignment;
 use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Schedule, Table};
 
 use super::gain::GainStep;
-use super::platforms::serving;
+use super::geometry::BeamsStep;
+use super::platforms::poses;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
 use crate::step::{Layout, Own, Part, Read, Step};
 
-/// The slots of a drop: its schedule, or else every beam on together.
-pub(super) fn slots(inputs: &Inputs, drop: usize) -> Result<Arc<Schedule>> {
-    let together = || Arc::new(Schedule::together(inputs.neighbours().beams[drop]));
-    Ok(inputs.read_if_any::<ScheduleStep>(drop)?.unwrap_or_else(together))
+/// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
+/// nearest platform.
+pub(super) fn assignment(inputs: &Inputs, drop: usize) -> Result<Arc<Assignment>> {
+    match inputs.read_if_any::<ScheduleStep>(drop)? {
+        Some(scheduled) => Ok(scheduled),
+        None => nearest(inputs, drop).map(Arc::new),
+    }
 }
 
-/// The beams of each slot of `schedule` on each platform.
-pub(super) fn on_one_array(
+fn nearest(inputs: &Inputs, drop: usize) -> Result<Assignment> {
+    Ok(match poses(inputs, drop)? {
+        Some(platforms) => {
+            Assignment::nearest(&platforms.aimed, &inputs.read::<BeamsStep>(0)?[drop])
+        }
+        // The power stage may then have no table of beams.
+        None => Assignment::new(vec![0; inputs.neighbours().beams[drop]]),
+    })
+}
+
+/// Calls `work` with a drop's assignment, and with the beams' targets as their platforms see them.
+pub(super) fn with_assigned<T>(
     inputs: &Inputs,
     drop: usize,
-    schedule: &Schedule,
-) -> Result<Vec<Vec<usize>>> {
-    Ok(serving(inputs, drop)?
-        .map_or_else(|| schedule.groups(), |all| schedule.apart(&all).groups()))
+    work: impl FnOnce(&Targets, &Assignment) -> Result<T>,
+) -> Result<T> {
+    let (paths, assignment) = (inputs.read::<GainStep>(drop)?, assignment(inputs, drop)?);
+    paths.targets(inputs.settings()).under(&assignment, |targets| work(targets, &assignment))
 }
 
-/// Warns if one of the caller's slots, in these drops, holds more beams than there are RF chains.
-pub(super) fn check_chains<'a>(
-    inputs: &Inputs,
-    own: &Own,
-    schedules: impl Iterator<Item = (usize, &'a Schedule)>,
-) -> Result<()> {
-    let mut fullest = 0;
-    for (drop, schedule) in schedules {
-        fullest =
-            on_one_array(inputs, drop, schedule)?.iter().map(Vec::len).fold(fullest, usize::max);
-    }
+/// Warns if one of the caller's `groups` of beams, which an array carries at once, has more beams than
+/// there are RF chains.
+pub(super) fn check_chains(inputs: &Inputs, own: &Own, groups: impl Iterator<Item = Vec<usize>>) {
+    let fullest = groups.map(|group| group.len()).max().unwrap_or(0);
     if let Some(chains) = own.settings.schedule.rf_chains.filter(|&chains| fullest > chains) {
         inputs.warn(format!(
             "{} has {fullest} beams on at once, and schedule.rf_chains is {chains}",
             own.name
         ));
     }
-    Ok(())
 }
 
 pub(crate) struct ScheduleStep;
 
 impl Step for ScheduleStep {
-    type Data = Schedule;
+    type Data = Assignment;
 
     const STAGE: Stage = Stage::Schedule;
     const REVISION: u32 = haps_selection::SCHEDULE_REVISION;
@@ -75,23 +83,28 @@ impl Step for ScheduleStep {
         cost
     }
 
-    fn compute(inputs: &Inputs, part: &Part) -> Result<Schedule> {
+    fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
         let paths = inputs.read::<GainStep>(part.drop)?;
-        Ok(haps_selection::schedule(&paths.targets(inputs.settings())))
+        let targets = paths.targets(inputs.settings());
+        Ok(targets.assignment().scheduled(haps_selection::schedule(&targets)))
     }
 
     fn write(output: &mut Output) -> Result<()> {
         let rows = output.inputs().neighbours().rows(64);
         output.table(SCHEDULE, &rows, |inputs, block| {
-            Ok(Self::compute(inputs, &Part::of(block))?.batch(block))
+            Ok(Self::compute(inputs, &Part::of(block))?.schedule().clone().batch(block))
         })
     }
 
-    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Schedule>>> {
-        Schedule::of(table, inputs.neighbours()).map(Some)
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Assignment>>> {
+        let schedules = Schedule::of(table, inputs.neighbours())?;
+        let assigned = |drop| Ok(nearest(inputs, drop)?.scheduled(schedules[drop].clone()));
+        let all = schedules.drops().map(assigned).collect::<Result<_>>()?;
+        Ok(Some(PerDrop::new(schedules.drops().start, all)))
     }
 
-    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Schedule>) -> Result<()> {
-        check_chains(inputs, own, data.drops().zip(data.items()))
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Assignment>) -> Result<()> {
+        check_chains(inputs, own, data.items().iter().flat_map(Assignment::groups));
+        Ok(())
     }
 }

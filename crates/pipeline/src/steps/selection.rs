@@ -8,6 +8,7 @@ use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
+use haps_tables::Schedule;
 use haps_tables::{
     Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Selection, Table,
 };
@@ -15,7 +16,7 @@ use haps_tables::{
 use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION, budget, when};
 use super::precoding;
-use super::schedule::slots;
+use super::schedule::{ScheduleStep, assignment, with_assigned};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -30,12 +31,54 @@ pub(super) fn analog_weights(inputs: &Inputs, targets: &Targets) -> Result<Weigh
     Ok(targets.tapered_weights(&analog.selection, analog.amplitude.as_ref()))
 }
 
+/// Calls `work` with the beams' targets and any schedule. The beams of a map have neither slots nor an
+/// assignment, which would cost each of its blocks a pass over all its points.
+fn with_targets<T>(
+    inputs: &Inputs,
+    drop: usize,
+    work: impl FnOnce(&Targets, Option<&Schedule>) -> Result<T>,
+) -> Result<T> {
+    if inputs.read_if_any::<ScheduleStep>(drop)?.is_none() {
+        return work(&inputs.read::<GainStep>(drop)?.targets(inputs.settings()), None);
+    }
+    with_assigned(inputs, drop, |targets, assignment| work(targets, assignment.turns()))
+}
+
 /// The selection of the beams of `part`, whose first is then row 0.
 pub(super) fn selection_of(inputs: &Inputs, part: &Part) -> Result<Arc<Analog>> {
     inputs.read_part::<SelectionStep>(part, Analog::part)
 }
 
 pub(crate) struct SelectionStep;
+
+impl SelectionStep {
+    fn select(
+        inputs: &Inputs,
+        targets: &Targets,
+        schedule: Option<&Schedule>,
+        part: &Part,
+    ) -> Result<Analog> {
+        if let Some(call) = inputs.beamformer() {
+            let targets = Targets { settings: call.settings, ..*targets };
+            let analog = call.beams(&targets, &*assignment(inputs, part.drop)?, part)?;
+            let own = Own { name: "the beamformer's result", settings: call.settings };
+            check_phases(inputs, &own, &targets, part.rows_of(0).start, &analog.selection);
+            return Ok(analog);
+        }
+        let selector =
+            inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
+        let selection =
+            selector.select_rows(targets, schedule, part.rows_of(targets.points.len()))?;
+        if selector.has_met_ties() {
+            inputs.note(match targets.settings.selection.ties {
+                Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
+                Ties::Compact => "ties among elements of equal gain decide the selection, and each beam takes those nearest their middle",
+                Ties::Lot => "ties among elements of equal gain decide the selection, and each beam takes its own by lot",
+            });
+        }
+        Ok(selection.into())
+    }
+}
 
 impl Step for SelectionStep {
     type Data = Analog;
@@ -98,30 +141,9 @@ impl Step for SelectionStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Analog> {
-        let paths = inputs.read::<GainStep>(part.drop)?;
-        if let Some(call) = inputs.beamformer() {
-            let (targets, schedule) = (paths.targets(call.settings), slots(inputs, part.drop)?);
-            let analog = call.beams(&targets, &schedule.slot, part)?;
-            let own = Own { name: "the beamformer's result", settings: call.settings };
-            check_phases(inputs, &own, &targets, part.rows_of(0).start, &analog.selection);
-            return Ok(analog);
-        }
-        let targets = paths.targets(inputs.settings());
-        let selector =
-            inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
-        let selection = if is_joint(targets.settings) {
-            selector.select(&targets, &*slots(inputs, part.drop)?)?
-        } else {
-            selector.strongest(&targets, part.rows_of(targets.points.len()))?
-        };
-        if selector.has_met_ties() {
-            inputs.note(match targets.settings.selection.ties {
-                Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
-                Ties::Compact => "ties among elements of equal gain decide the selection, and each beam takes those nearest their middle",
-                Ties::Lot => "ties among elements of equal gain decide the selection, and each beam takes its own by lot",
-            });
-        }
-        Ok(selection.into())
+        with_targets(inputs, part.drop, |targets, schedule| {
+            Self::select(inputs, targets, schedule, part)
+        })
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -132,10 +154,10 @@ impl Step for SelectionStep {
         };
         output.table(SELECTION, &rows, |inputs, block| {
             let mut analog = Self::compute(inputs, &Part::of(block))?;
-            let paths = inputs.read::<GainStep>(block.drop)?;
-            let targets = paths.targets(inputs.settings());
-            haps_selection::fill_phases(&targets, &mut analog.selection, block.rows.clone());
-            Ok(analog.batch(block))
+            with_targets(inputs, block.drop, |targets, _| {
+                haps_selection::fill_phases(targets, &mut analog.selection, block.rows.clone());
+                Ok(analog.batch(block))
+            })
         })
     }
 
@@ -146,17 +168,21 @@ impl Step for SelectionStep {
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Analog>) -> Result<()> {
         let mut most_beams = 0;
         for (drop, Analog { selection, .. }) in data.each_mut() {
-            let paths = inputs.read::<GainStep>(drop)?;
-            let targets = paths.targets(own.settings);
-            check_phases(inputs, own, &targets, 0, selection);
-            if own.settings.selection.max_users_per_element.is_some() {
-                let load = greatest_load(
+            with_assigned(inputs, drop, |targets, assignment| {
+                check_phases(
+                    inputs,
+                    own,
+                    &Targets { settings: own.settings, ..*targets },
+                    0,
                     selection,
-                    &targets.groups(&*slots(inputs, drop)?),
-                    targets.channel.len(),
                 );
-                most_beams = most_beams.max(load);
-            }
+                if own.settings.selection.max_users_per_element.is_some() {
+                    let load =
+                        greatest_load(selection, &assignment.groups(), targets.channel.len());
+                    most_beams = most_beams.max(load);
+                }
+                Ok(())
+            })?;
         }
         let limit = own.settings.selection.max_users_per_element;
         if let Some(limit) = limit.filter(|&limit| most_beams > limit) {
