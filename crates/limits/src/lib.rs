@@ -5,6 +5,7 @@
 //! mask become rows, and the powers are allocated again until none is over.
 
 mod exposure;
+mod planner;
 mod territory;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,8 @@ use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{Limits, Precoder, Schedule};
 
 pub use exposure::{Exposure, Peak, flux_rows};
+#[doc(hidden)]
+pub use planner::{Planner, PowerPlan};
 pub use territory::Territory;
 
 /// Raise this when the table of limits changes for the same settings.

@@ -25,98 +25,19 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
-use haps_duality::{Guard, Precoded};
-use haps_gain::{Scene, Targets, Weights};
-use haps_source::{Error, ErrorKind, Result};
-use haps_tables::{PRECODER, Precoder, Ragged, SELECTION, Schedule, Selection, StageIo};
-use num_complex::Complex64;
-use rayon::prelude::*;
+mod design;
+mod filters;
+
+use haps_gain::Scene;
+use haps_source::Result;
+use haps_tables::{PRECODER, SELECTION, Selection, StageIo};
+
+#[doc(hidden)]
+pub use design::design;
+pub use filters::{combine, precode, precode_weights, precode_within};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;
-
-/// The precoder of one drop. It mixes only beams that one platform has on together, and leaves alone a beam
-/// that does not reach its own target.
-pub fn precode(targets: &Targets, selection: &Selection, schedule: &Schedule) -> Result<Precoder> {
-    precode_weights(targets, &targets.analog_weights(selection), schedule)
-}
-
-/// The same, for any analog beams.
-pub fn precode_weights(
-    targets: &Targets,
-    analog: &Weights,
-    schedule: &Schedule,
-) -> Result<Precoder> {
-    by_slot(targets, analog, schedule, &|members, weights| {
-        Precoded::design(targets, members, weights)
-    })
-}
-
-/// The best combiner of the uplink, when each beam's terminal sends `power_w`.
-pub fn combine(
-    targets: &Targets,
-    analog: &Weights,
-    schedule: &Schedule,
-    power_w: &[f64],
-) -> Result<Precoder> {
-    by_slot(targets, analog, schedule, &|members, weights| {
-        let power_w: Vec<f64> = members.iter().map(|&beam| power_w[beam]).collect();
-        Precoded::combiner(targets, members, weights, &power_w)
-    })
-}
-
-/// The precoder that steers around the limit on each element, and around `guards`.
-pub fn precode_within(
-    targets: &Targets,
-    analog: &Weights,
-    schedule: &Schedule,
-    guards: &[Guard],
-) -> Result<Precoder> {
-    by_slot(targets, analog, schedule, &|members, weights| {
-        let steered = Precoded::within_limits(targets, members, weights, guards);
-        steered.or_else(|| Precoded::design(targets, members, weights))
-    })
-}
-
-/// Gives the precoder of some beams, from their numbers and their analog weights.
-type Design<'a> = &'a (dyn Fn(&[usize], &Weights) -> Option<Precoded> + Sync);
-
-fn by_slot(
-    targets: &Targets,
-    analog: &Weights,
-    schedule: &Schedule,
-    design: Design,
-) -> Result<Precoder> {
-    let beams = targets.points.len();
-    let reaches = |&beam: &usize| {
-        let (elements, mut gains) = (analog.0[beam].iter().map(|tap| tap.0), Vec::new());
-        targets.gains_of(beam, &targets.ray(beam), &elements.collect::<Vec<_>>(), &mut gains);
-        gains.iter().any(|&gain| gain > 0.0)
-    };
-    let design = |mut members: Vec<usize>| {
-        members.retain(reaches);
-        let weights = analog.radiated(&members, None, targets.channel.len());
-        let precoded = design(&members, &weights).ok_or_else(|| {
-            Error::system("the precoder's equations are singular")
-                .of_kind(ErrorKind::Solver)
-                .help("try precoding.method = \"none\"")
-        })?;
-        Ok((members, precoded.mix))
-    };
-    let mut rows = vec![Complex64::ZERO; beams * beams];
-    rows.iter_mut().step_by(beams + 1).for_each(|own| *own = Complex64::ONE);
-    for (members, mix) in
-        targets.groups(schedule).into_par_iter().map(design).collect::<Result<Vec<_>>>()?
-    {
-        for (j, &beam) in members.iter().enumerate() {
-            members
-                .iter()
-                .enumerate()
-                .for_each(|(i, &analog)| rows[beam * beams + analog] = mix[(i, j)]);
-        }
-    }
-    Ok(Precoder { mix: Ragged::even(rows, beams) })
-}
 
 /// Writes `precoder.parquet`.
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {

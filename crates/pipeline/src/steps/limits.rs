@@ -1,21 +1,17 @@
 //! The second table of the coupling stage: the limits on the powers, beside the budget.
 
-use haps_gain::{Targets, Weights};
-use haps_limits::Beams;
-use haps_power::Request;
-use haps_scenario::settings::Solver;
+use haps_limits::Planner;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    Allocation, BEAMS, Coupling, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS, PRECODER, PerDrop,
-    Precoder, SCHEDULE, SELECTION, Table, USERS,
+    BEAMS, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION,
+    Table, USERS,
 };
 
-use super::gain::GainStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, limits};
 use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
-use super::schedule::assignment;
+use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
@@ -31,52 +27,23 @@ pub(super) fn search_seconds(size: &Size) -> f64 {
     SEARCHED_POINTS * point * size.beams / size.together
 }
 
-/// The powers of one drop, for a step that must know them before the power stage has run.
-pub(super) struct Planner<'a> {
-    inputs: &'a Inputs<'a>,
-    targets: &'a Targets<'a>,
-    analog: &'a Weights,
-}
-
-impl<'a> Planner<'a> {
-    pub fn new(inputs: &'a Inputs<'a>, targets: &'a Targets<'a>, analog: &'a Weights) -> Self {
-        Self { inputs, targets, analog }
-    }
-
-    fn couple(&self, precoder: Option<&Precoder>) -> Result<Coupling> {
-        let schedule = assignment(self.inputs, self.targets.drop)?.schedule().clone();
-        Ok(haps_sinr::couple_weights(self.targets, self.analog, precoder, &schedule))
-    }
-
-    fn allocate(&self, coupling: &Coupling, limits: &Limits) -> Result<Allocation> {
-        let (schedule, demands) = (
-            assignment(self.inputs, self.targets.drop)?.schedule().clone(),
-            demands_mbps(self.inputs, self.targets.drop)?,
-        );
-        let (mut request, platform) =
-            (Request::new(self.inputs.settings(), coupling), self.targets.platforms());
-        request.platform = Some(&platform);
-        (request.schedule, request.demands_mbps, request.solver) =
-            (Some(&schedule), demands.as_deref(), Solver::Exact);
-        request.allocate(limits, &mut Vec::new())
-    }
-
-    /// `coupling` is that of the same beams, and is needed only for the flux.
-    fn limits(&self, precoder: Option<&Precoder>, coupling: &Coupling) -> Result<Limits> {
-        let schedule = assignment(self.inputs, self.targets.drop)?.schedule().clone();
-        let beams =
-            Beams { targets: self.targets, analog: self.analog, precoder, schedule: &schedule };
-        let territory = self.inputs.territory()?.filter(|_| self.inputs.settings().pfd.enforce);
-        beams.limits(territory, &|limits| Ok(self.allocate(coupling, limits)?.power.power_w))
-    }
-
-    /// What the power stage would give these beams.
-    pub fn plan(&self, precoder: &Precoder) -> Result<Allocation> {
-        let coupling = self.couple(Some(precoder))?;
-        let has_limits = self.inputs.settings().has_limits();
-        let limits = has_limits.then(|| self.limits(Some(precoder), &coupling)).transpose()?;
-        self.allocate(&coupling, &limits.unwrap_or_default())
-    }
+/// Calls `work` with a planner for the analog beams of a drop.
+pub(super) fn with_planner<T>(
+    inputs: &Inputs,
+    drop: usize,
+    work: impl FnOnce(&Planner) -> Result<T>,
+) -> Result<T> {
+    let (territory, demands_mbps) = (inputs.territory()?, demands_mbps(inputs, drop)?);
+    with_assigned(inputs, drop, |targets, assignment| {
+        let analog = &analog_weights(inputs, targets)?;
+        work(&Planner {
+            targets,
+            assignment,
+            analog,
+            territory,
+            demands_mbps: demands_mbps.as_deref(),
+        })
+    })
 }
 
 pub(crate) struct LimitsStep;
@@ -117,15 +84,9 @@ impl Step for LimitsStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Limits> {
-        let paths = inputs.read::<GainStep>(part.drop)?;
         let steered = inputs.read_if_any::<PrecodingStep>(part.drop)?;
-        let (targets, precoder) =
-            (paths.targets(inputs.settings()), steered.as_ref().map(|of| &of.precoder));
-        let analog = analog_weights(inputs, &targets)?;
-        let planner = Planner::new(inputs, &targets, &analog);
-        let coupling =
-            inputs.settings().pfd.enforce.then(|| planner.couple(precoder)).transpose()?;
-        planner.limits(precoder, &coupling.unwrap_or_default())
+        let precoder = steered.as_ref().map(|of| &of.precoder);
+        with_planner(inputs, part.drop, |planner| planner.limits(precoder))
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -1,20 +1,17 @@
 //! The precoding stage: how the analog beams are mixed.
 
-use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
-use haps_scenario::{PrecoderGoal, Settings, Stage};
+use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, Precoder, SCHEDULE,
-    SELECTION, Steered, Table, USERS,
+    BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION, Steered, Table,
+    USERS,
 };
 use num_complex::Complex64;
 
-use super::gain::GainStep;
-use super::limits::{Planner, search_seconds};
+use super::limits::{search_seconds, with_planner};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
 use super::schedule::assignment;
-use super::selection::analog_weights;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -28,75 +25,6 @@ pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {
         PrecodingMethod::MaxMin => 6.0,
     };
     rounds * 1.5e-10 * size.beams * size.together * (size.used + 4.0 * size.together)
-}
-
-/// The uplink's combiner and powers have settled when no power moves by more than this share.
-const SETTLED: f64 = 1e-4;
-const MOST_ROUNDS: usize = 50;
-
-/// From `combiner`, the one that is best at the powers that it leads to.
-fn combine(
-    inputs: &Inputs,
-    targets: &Targets,
-    analog: &Weights,
-    mut combiner: Precoder,
-) -> Result<Precoder> {
-    let (planner, schedule) = (
-        Planner::new(inputs, targets, analog),
-        assignment(inputs, targets.drop)?.schedule().clone(),
-    );
-    let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
-    for _ in 0..MOST_ROUNDS {
-        let power_w = planner.plan(&combiner)?.power.power_w;
-        if power_w
-            .iter()
-            .zip(&before_w)
-            .all(|(now, before)| (now - before).abs() <= SETTLED * before)
-        {
-            break;
-        }
-        combiner = haps_precoding::combine(targets, analog, &schedule, &power_w)?;
-        before_w = power_w;
-    }
-    Ok(combiner)
-}
-
-/// The precoder that steers around the limits, or `plain` if that does as well by backing off.
-fn steer(inputs: &Inputs, targets: &Targets, analog: &Weights, plain: Precoder) -> Result<Steered> {
-    let (planner, schedule) = (
-        Planner::new(inputs, targets, analog),
-        assignment(inputs, targets.drop)?.schedule().clone(),
-    );
-    let backed_off = planner.plan(&plain)?;
-    let mut steered = Steered::from(plain);
-    if backed_off.power.sinr != backed_off.sinr_unlimited {
-        let territory = inputs.territory()?.filter(|_| targets.settings.pfd.enforce);
-        let guards = territory
-            .map(|territory| territory.guards(targets, targets.points.len()))
-            .transpose()?;
-        let precoder = haps_precoding::precode_within(
-            targets,
-            analog,
-            &schedule,
-            &guards.unwrap_or_default(),
-        )?;
-        // The sum of the rates' logarithms ranks equal rates and unequal ones alike.
-        let merit = |plan: &Allocation| -> f64 {
-            plan.power
-                .sinr
-                .iter()
-                .flatten()
-                .filter(|&&sinr| sinr > 0.0)
-                .map(|sinr| sinr.ln_1p().ln())
-                .sum()
-        };
-        if merit(&planner.plan(&precoder)?) > merit(&backed_off) {
-            steered.precoder = precoder;
-        }
-    }
-    (steered.sinr_unlimited, steered.sinr_backed_off) =
-        (backed_off.sinr_unlimited, backed_off.power.sinr);
-    Ok(steered)
 }
 
 pub(crate) struct PrecodingStep;
@@ -150,16 +78,7 @@ impl Step for PrecodingStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Steered> {
-        let paths = inputs.read::<GainStep>(part.drop)?;
-        let (targets, schedule) =
-            (paths.targets(inputs.settings()), assignment(inputs, part.drop)?.schedule().clone());
-        let analog = analog_weights(inputs, &targets)?;
-        let plain = haps_precoding::precode_weights(&targets, &analog, &schedule)?;
-        match inputs.settings().precoder_goal() {
-            PrecoderGoal::Budget => Ok(plain.into()),
-            PrecoderGoal::Combiner => Ok(combine(inputs, &targets, &analog, plain)?.into()),
-            PrecoderGoal::Limits => steer(inputs, &targets, &analog, plain),
-        }
+        with_planner(inputs, part.drop, haps_precoding::design)
     }
 
     fn write(output: &mut Output) -> Result<()> {
