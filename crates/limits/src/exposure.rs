@@ -1,11 +1,11 @@
 //! The flux that some beams put on a territory, and the search for its peaks.
 
 use std::collections::HashMap;
-use std::f64::consts::PI;
 
 use haps_duality::Mixed;
-use haps_gain::{Ray, Targets};
-use haps_numerics::{dot, inner};
+use haps_gain::Targets;
+use haps_numerics::dot;
+use haps_sinr::{spreading, total_flux};
 use haps_source::Result;
 use haps_tables::Ragged;
 
@@ -29,16 +29,11 @@ pub struct Peak {
     pub row: Vec<f64>,
 }
 
-/// 1 / (4πd² × bandwidth in MHz).
-pub(crate) fn spreading(targets: &Targets, ray: &Ray) -> f64 {
-    (4.0 * PI * ray.distance_m.powi(2) * targets.settings.link.bandwidth_mhz).recip()
-}
-
 /// For each of `points`, the flux in W/m²/MHz for each watt of each of `beams`.
 pub fn flux_rows(targets: &Targets, beams: &Mixed, points: &[[f64; 2]]) -> Ragged<f64> {
     let gains = beams.gains_toward(targets, points);
     let row = |(at, &point)| {
-        let spreading = spreading(targets, &targets.channel.ray(point));
+        let spreading = spreading(targets.settings, &targets.channel.ray(point));
         gains[at].iter().map(move |gain| gain * spreading)
     };
     points.iter().enumerate().map(row).collect()
@@ -86,10 +81,7 @@ impl<'a> Exposure<'a> {
 
     /// The flux of a row: the sum of beams that are on together, and else the greatest.
     pub fn flux(&self, row: &[f64], power_w: &[f64]) -> f64 {
-        if self.targets.settings.study.shares_power() {
-            return inner(row, power_w);
-        }
-        row.iter().zip(power_w).map(|(flux, watts)| flux * watts).fold(0.0, f64::max)
+        total_flux(self.targets.settings, row, power_w)
     }
 
     fn height(&self, at_m: [f64; 2], row: &[f64], power_w: &[f64]) -> f64 {

@@ -7,9 +7,8 @@ use haps_gain::{Channel, Ray, Targets};
 use haps_geometry::Region;
 use haps_inputs::Curve;
 use haps_numerics::{dot, from_db};
+use haps_sinr::spreading;
 use haps_source::{Error, ErrorKind, Result};
-
-use crate::exposure::spreading;
 
 /// Samples across the narrowest lobe that the array can make, λ/D. A peak between them is then
 /// within 3 dB of the nearest.
@@ -143,7 +142,7 @@ impl Territory<'_> {
         let samples = self.samples(targets.channel, 1.25 * step_rad(targets.channel), 4 * beams)?;
         let guard = |(_, at_m)| {
             let ray = targets.channel.ray(at_m);
-            Guard { at_m, most_w: self.allowed(&ray) / spreading(targets, &ray) }
+            Guard { at_m, most_w: self.allowed(&ray) / spreading(targets.settings, &ray) }
         };
         Ok(samples.into_iter().map(guard).collect())
     }

@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use haps_gain::{Field, LANES, Ray, Targets, Workspace};
 use haps_inputs::Curve;
-use haps_numerics::to_db;
+use haps_numerics::{inner, to_db};
+use haps_scenario::Settings;
 use haps_scenario::settings::Earth;
 use haps_tables::Flux;
 use rayon::prelude::*;
@@ -16,6 +17,25 @@ const AZIMUTHS: usize = 720;
 /// Stands for no flux at all, which has no decibels.
 const FLOOR_DBW_M2_MHZ: f64 = -300.0;
 
+/// The flux at the end of `ray` in W/m²/MHz, for each watt of EIRP: 1 / (4πd² × bandwidth in MHz).
+pub fn spreading(settings: &Settings, ray: &Ray) -> f64 {
+    (4.0 * PI * ray.distance_m.powi(2) * settings.link.bandwidth_mhz).recip()
+}
+
+/// The flux at a point, from each beam's flux `per_watt` there: the sum if the beams are on
+/// together, and else the greatest.
+pub fn total_flux(settings: &Settings, per_watt: &[f64], power_w: &[f64]) -> f64 {
+    if settings.study.shares_power() {
+        return inner(per_watt, power_w);
+    }
+    per_watt.iter().zip(power_w).map(|(flux, watts)| flux * watts).fold(0.0, f64::max)
+}
+
+/// A flux in W/m²/MHz, as the tables hold it.
+pub fn flux_dbw(flux: f64) -> f64 {
+    to_db(flux).max(FLOOR_DBW_M2_MHZ)
+}
+
 /// The greatest flux of one slot around each circle of equal elevation, where the mask `protects`
 /// the ground. Each beam's target counts at the nearest elevation, so that no main lobe falls
 /// between the samples.
@@ -26,7 +46,7 @@ pub(crate) fn flux(
     mask: Option<&Curve>,
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Flux {
-    let (channel, together) = (heard.channel, heard.settings.study.shares_power());
+    let (channel, settings) = (heard.channel, heard.settings);
     let field = Field::<f64>::new(channel, &slot.weights, true);
     let targets: Vec<Ray> = slot
         .beams
@@ -49,20 +69,17 @@ pub(crate) fn flux(
                 .iter()
                 .filter(|ray| (ray.elevation_deg - elevation_deg).abs() <= STEP_DEG / 2.0),
         );
-        let mut most_w_m2: f64 = 0.0;
+        let (mut most, mut per_watt) = (0.0_f64, Vec::new());
         for rays in rays.chunks(LANES) {
             field.evaluate(rays, None, work);
             for (lane, ray) in rays.iter().enumerate() {
-                let beams = work
-                    .arrivals
-                    .iter()
-                    .zip(&slot.power_w)
-                    .map(|(arrival, power_w)| power_w * arrival.coherent[lane]);
-                let radiated_w = if together { beams.sum() } else { beams.fold(0.0, f64::max) };
-                most_w_m2 = most_w_m2.max(radiated_w / (4.0 * PI * ray.distance_m.powi(2)));
+                let spreading = spreading(settings, ray);
+                per_watt.clear();
+                per_watt.extend(work.arrivals.iter().map(|beam| beam.coherent[lane] * spreading));
+                most = most.max(total_flux(settings, &per_watt, &slot.power_w));
             }
         }
-        to_db(most_w_m2 / heard.settings.link.bandwidth_mhz).max(FLOOR_DBW_M2_MHZ)
+        flux_dbw(most)
     };
     Flux {
         pfd_dbw_m2_mhz: elevation_deg.par_iter().map_init(Workspace::default, greatest).collect(),

@@ -40,6 +40,8 @@ pub use draws::{Drawn, draw_channels};
 pub use files::{
     Solutions, Solve, write_coupling, write_lone_power, write_rates, write_rates_from_tables,
 };
+#[doc(hidden)]
+pub use flux::{flux_dbw, spreading, total_flux};
 pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
 pub use rate::{Received, check_users, gains_at_users, rate_batch, rate_rows, receive};

@@ -14,7 +14,6 @@ mod precoding;
 mod rate;
 mod schedule;
 mod selection;
-mod territory;
 
 use haps_scenario::Stage;
 use haps_source::{Error, Result};

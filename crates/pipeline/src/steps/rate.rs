@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use haps_gain::{Channel, Targets};
+use haps_limits::Survey;
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, FarFields, Received, Solution};
@@ -13,6 +14,7 @@ use haps_tables::{
     Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, PLATFORMS, POWER,
     PRECODER, Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
 };
+use haps_tables::{FLUX_MAP, PEAKS};
 
 use super::binding::{self, Binding};
 use super::coupling::field_seconds;
@@ -25,7 +27,7 @@ use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
-use super::territory::{self, Survey};
+
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -174,8 +176,9 @@ impl Findings {
             lobes::write(output, self.far_fields)?;
         }
         if settings.has_territory() {
-            self.surveys.sort_by_key(|survey| survey.drop);
-            Survey::write(output, &self.surveys)?;
+            for (file, batch) in Survey::tables(self.surveys) {
+                output.whole(file, batch)?;
+            }
         }
         if !self.bindings.is_empty() {
             self.bindings.sort_by_key(|binding| binding.drop);
@@ -237,8 +240,10 @@ impl Step for RateStep {
         )
         .only(|settings| settings.pfd.enabled),
         binding::LAYOUT,
-        territory::HIGHEST,
-        territory::MAP,
+        Layout::new(PEAKS, &["drop", "x_m", "y_m", "elevation_deg", "pfd_dbw_m2_mhz", "margin_db"])
+            .only(Settings::has_territory),
+        Layout::new(FLUX_MAP, &["x_m", "y_m", "pfd_dbw_m2_mhz (in drop 0, the most of any slot)"])
+            .only(Settings::has_territory),
         lobes::FIGURES,
         lobes::SAMPLES,
     ];

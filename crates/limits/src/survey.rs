@@ -1,32 +1,20 @@
-//! What a protected territory adds to the rate stage: the peaks of the flux as it is, and its map.
+//! The flux that a solution puts on a territory, as it is radiated: its highest peaks, and its map.
 
 use haps_gain::Targets;
-use haps_limits::{Beams, Exposure, Peak, Territory, flux_rows};
 use haps_numerics::to_db;
-use haps_scenario::Settings;
-use haps_sinr::Design;
+use haps_sinr::{Design, flux_dbw};
 use haps_source::Result;
 use haps_tables::{Batch, FLUX_MAP, PEAKS};
 
-use crate::output::Output;
-use crate::step::Layout;
+use crate::{Beams, Exposure, Peak, Territory, flux_rows};
 
 /// The peaks that are kept of each drop, and the map's points along each side.
 const MOST_PEAKS: usize = 20;
 const SIDE: usize = 150;
-/// Stands for no flux at all, which has no decibels.
-const FLOOR_DB: f64 = -300.0;
-
-pub(super) const HIGHEST: Layout =
-    Layout::new(PEAKS, &["drop", "x_m", "y_m", "elevation_deg", "pfd_dbw_m2_mhz", "margin_db"])
-        .only(Settings::has_territory);
-pub(super) const MAP: Layout =
-    Layout::new(FLUX_MAP, &["x_m", "y_m", "pfd_dbw_m2_mhz (in drop 0, the most of any slot)"])
-        .only(Settings::has_territory);
 
 /// One drop's flux. Only the first has a map.
-pub(super) struct Survey {
-    pub drop: usize,
+pub struct Survey {
+    drop: usize,
     peaks: Vec<Peak>,
     map: Vec<([f64; 2], f64)>,
 }
@@ -44,6 +32,7 @@ fn grid(aimed: &Targets, highest: Option<&Peak>) -> Vec<[f64; 2]> {
 }
 
 impl Survey {
+    /// Surveys `design`, which was made for the targets `aimed`, from the array as `heard` has it.
     pub fn of(
         territory: Territory,
         aimed: &Targets,
@@ -75,8 +64,9 @@ impl Survey {
         Ok(Self { drop: aimed.drop, peaks, map })
     }
 
-    /// Writes both tables, from `surveys` in order.
-    pub fn write(output: &mut Output, surveys: &[Self]) -> Result<()> {
+    /// The tables of the peaks and of the map, by file name, from `surveys` in any order.
+    pub fn tables(mut surveys: Vec<Self>) -> [(&'static str, Batch); 2] {
+        surveys.sort_by_key(|survey| survey.drop);
         let peaks = || {
             surveys.iter().flat_map(|survey| survey.peaks.iter().map(|peak| (survey.drop, peak)))
         };
@@ -88,16 +78,12 @@ impl Survey {
             .numbers("elevation_deg", column(|peak| peak.elevation_deg))
             .numbers("pfd_dbw_m2_mhz", column(|peak| to_db(peak.flux)))
             .numbers("margin_db", column(|peak| to_db(peak.mask / peak.flux)));
-        output.whole(PEAKS, highest)?;
 
         let cells = || surveys.iter().flat_map(|survey| &survey.map);
         let map = Batch::default()
             .numbers("x_m", cells().map(|cell| cell.0[0]).collect::<Vec<_>>())
             .numbers("y_m", cells().map(|cell| cell.0[1]).collect::<Vec<_>>())
-            .numbers(
-                "pfd_dbw_m2_mhz",
-                cells().map(|cell| to_db(cell.1).max(FLOOR_DB)).collect::<Vec<_>>(),
-            );
-        output.whole(FLUX_MAP, map)
+            .numbers("pfd_dbw_m2_mhz", cells().map(|cell| flux_dbw(cell.1)).collect::<Vec<_>>());
+        [(PEAKS, highest), (FLUX_MAP, map)]
     }
 }
