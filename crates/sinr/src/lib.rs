@@ -21,6 +21,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod binding;
 mod budget;
 mod coupling;
 mod draws;
@@ -30,6 +31,7 @@ mod flux;
 mod lobes;
 mod lone;
 mod rate;
+mod rate_tables;
 mod solution;
 mod studies;
 mod sweep;
@@ -44,7 +46,9 @@ pub use files::{
 pub use flux::{flux_dbw, spreading, total_flux};
 pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
-pub use rate::{Received, check_users, gains_at_users, rate_batch, rate_rows, receive};
+pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
+#[doc(hidden)]
+pub use rate_tables::RateTables;
 pub use solution::{Design, OnAir, Solution};
 pub use studies::active_users;
 

@@ -8,7 +8,6 @@ use haps_inputs::Curve;
 use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, Place, Result, count};
-use haps_tables::{ACTIVE_USERS, Batch, Block, Points};
 use haps_tables::{BEAMS, Flux, Gains, Loads, Neighbours, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
@@ -122,22 +121,6 @@ pub fn receive(
         }
     }
     Ok(received)
-}
-
-/// The rows of `rates.parquet` for a `block` of `users`, whose beams aim at the targets `aimed`.
-#[doc(hidden)]
-pub fn rate_batch(aimed: &Targets, users: &Points, block: &Block, rates: Rates) -> Batch {
-    let platform_of = |&beam: &usize| aimed.platform(beam);
-    let platforms: Option<Vec<usize>> =
-        aimed.channel.is_posed().then(|| rates.beam.iter().map(platform_of).collect());
-    let active = studies::active_users(aimed.settings, users);
-    let batch = rates
-        .batch(block, users)
-        .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
-    match platforms {
-        Some(platforms) => batch.indices("platform", platforms.into_iter()),
-        None => batch,
-    }
 }
 
 impl Received {

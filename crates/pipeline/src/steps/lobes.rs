@@ -2,11 +2,8 @@
 
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_sinr::FarFields;
-use haps_source::Result;
-use haps_tables::{BeamPattern, LOBES, Lobe, PATTERN};
+use haps_tables::{LOBES, PATTERN};
 
-use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::step::Layout;
 
@@ -62,16 +59,4 @@ pub(super) fn cost(settings: &Settings, size: &Size) -> Cost {
         drop_bytes: 5.0 * directions * sharing + 24.0 * size.beams * taps,
         seconds: (directions * scan + PROBES * probe) * size.beams * size.drops,
     }
-}
-
-/// Writes both tables from the far fields of some drops, in any order.
-pub(super) fn write(output: &mut Output, drops: Vec<FarFields>) -> Result<()> {
-    let (mut lobes, mut patterns) = (Vec::new(), Vec::new());
-    for fields in drops {
-        lobes.extend(fields.lobes);
-        patterns.extend(fields.patterns);
-    }
-    lobes.sort_by_key(|lobe| (lobe.drop, lobe.beam));
-    output.whole(LOBES, Lobe::batch(&lobes))?;
-    output.whole(PATTERN, BeamPattern::batch(&patterns))
 }

@@ -1,7 +1,7 @@
 //! Every step, in the order in which they run.
 
 mod aggregate;
-mod binding;
+
 mod coupling;
 mod gain;
 mod geometry;

@@ -8,15 +8,15 @@ use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_sinr::{Design, FarFields, Received, Solution};
-use haps_source::{Error, ErrorKind, Result};
+use haps_sinr::RateTables;
+use haps_sinr::{Design, Received, Solution};
+use haps_source::Result;
 use haps_tables::{
     Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, PLATFORMS, POWER,
-    PRECODER, Points, Power, RATES, Rates, SCHEDULE, SELECTION, Steered, USERS,
+    PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
 };
 use haps_tables::{FLUX_MAP, PEAKS};
 
-use super::binding::{self, Binding};
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
@@ -129,65 +129,6 @@ impl Served {
     }
 }
 
-/// What the drops give the tables beside the rates, in any order.
-#[derive(Default)]
-struct Findings {
-    worst: Received,
-    far_fields: Vec<FarFields>,
-    bindings: Vec<Binding>,
-    surveys: Vec<Survey>,
-}
-
-impl Findings {
-    /// Adds those of a block, and returns its rates.
-    fn gather(all: &Mutex<Self>, inputs: &Inputs, part: &Part) -> Result<Rates> {
-        let (settings, served) = (inputs.settings(), Served::read(inputs, part)?);
-        let (received, is_first) = (served.receive(inputs, part)?, part.rows_of(0).start == 0);
-        let far_fields = lobes::are_wanted(settings)
-            .then(|| served.with(inputs, haps_sinr::far_fields))
-            .transpose()?;
-        let survey = |territory| {
-            served.with(inputs, |aimed, heard, design| Survey::of(territory, aimed, heard, design))
-        };
-        let survey = inputs.territory()?.filter(|_| is_first).map(survey).transpose()?;
-
-        let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
-        all.worst.absorb(&received);
-        all.far_fields.extend(far_fields);
-        all.surveys.extend(survey);
-        all.bindings.extend(Binding::of(
-            settings,
-            part.drop,
-            &served.allocation,
-            served.steered.as_deref(),
-        ));
-        Ok(received.rates)
-    }
-
-    fn write(mut self, output: &mut Output) -> Result<()> {
-        let settings = output.inputs().settings();
-        if settings.study.shares_power() {
-            output.whole(LOADS, self.worst.loads.batch())?;
-        }
-        if settings.pfd.enabled {
-            output.whole(FLUX, self.worst.flux.batch())?;
-        }
-        if lobes::are_wanted(settings) {
-            lobes::write(output, self.far_fields)?;
-        }
-        if settings.has_territory() {
-            for (file, batch) in Survey::tables(self.surveys) {
-                output.whole(file, batch)?;
-            }
-        }
-        if !self.bindings.is_empty() {
-            self.bindings.sort_by_key(|binding| binding.drop);
-            output.whole(BINDING, Binding::batch(&self.bindings))?;
-        }
-        Ok(())
-    }
-}
-
 pub(crate) struct RateStep;
 
 impl Step for RateStep {
@@ -239,7 +180,16 @@ impl Step for RateStep {
             ],
         )
         .only(|settings| settings.pfd.enabled),
-        binding::LAYOUT,
+        Layout::new(
+            BINDING,
+            &[
+                "drop",
+                "limit (the one that binds most beams)",
+                "planned_gbps",
+                "unlimited_gbps",
+                "backed_off_gbps",
+            ],
+        ),
         Layout::new(PEAKS, &["drop", "x_m", "y_m", "elevation_deg", "pfd_dbw_m2_mhz", "margin_db"])
             .only(Settings::has_territory),
         Layout::new(FLUX_MAP, &["x_m", "y_m", "pfd_dbw_m2_mhz (in drop 0, the most of any slot)"])
@@ -295,27 +245,27 @@ impl Step for RateStep {
         let inputs = output.inputs();
         let (settings, neighbours) = (inputs.settings(), inputs.neighbours());
         let users = inputs.read::<UsersStep>(0)?;
-        let counts = users.map(Points::len);
-        haps_sinr::check_users(settings.study, &inputs.name_of(USERS), &counts, neighbours)
-            .map_err(|error| error.of_kind(ErrorKind::Table))?;
-        let rows = haps_sinr::rate_rows(settings, neighbours.drops.clone(), &counts);
-        if settings.users.active_fraction.is_some()
-            && users.items().iter().any(|of| of.population.is_none())
-        {
-            return Err(Error::input(format!(
-                "users.active_fraction needs people, and {} has no `population`",
-                inputs.name_of(USERS)
-            ))
-            .help("add the column, or remove the key")
-            .of_kind(ErrorKind::Table));
-        }
-        let findings = Mutex::default();
+        let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, neighbours)?;
+        let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
         output.table(RATES, &rows, |inputs, block| {
-            let (rates, users) =
-                (Findings::gather(&findings, inputs, &Part::of(block))?, &users[block.drop]);
-            let paths = inputs.read::<GainStep>(block.drop)?;
-            Ok(haps_sinr::rate_batch(&paths.targets(settings), users, block, rates))
+            let part = Part::of(block);
+            let served = Served::read(inputs, &part)?;
+            let (received, territory) = (served.receive(inputs, &part)?, inputs.territory()?);
+            tables.add_binding(settings, block.drop, &served.allocation, served.steered.as_deref());
+            served.with(inputs, |aimed, heard, design| {
+                if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
+                    let survey = Survey::of(territory, aimed, heard, design)?;
+                    surveys.lock().unwrap_or_else(PoisonError::into_inner).push(survey);
+                }
+                tables.add(aimed, heard, design, block, received)
+            })
         })?;
-        findings.into_inner().unwrap_or_else(PoisonError::into_inner).write(output)
+        let mut further = tables.finish(settings);
+        if settings.has_territory() {
+            further.extend(Survey::tables(
+                surveys.into_inner().unwrap_or_else(PoisonError::into_inner),
+            ));
+        }
+        further.into_iter().try_for_each(|(file, batch)| output.whole(file, batch))
     }
 }

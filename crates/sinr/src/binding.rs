@@ -1,24 +1,11 @@
-//! What limits add to the rate stage: which one binds, and what they cost.
+//! Which limit binds, and what the limits cost.
 
 use haps_scenario::Settings;
 use haps_source::most_frequent;
-use haps_tables::{Allocation, BINDING, Batch, Steered};
-
-use crate::step::Layout;
-
-pub(super) const LAYOUT: Layout = Layout::new(
-    BINDING,
-    &[
-        "drop",
-        "limit (the one that binds most beams)",
-        "planned_gbps",
-        "unlimited_gbps",
-        "backed_off_gbps",
-    ],
-);
+use haps_tables::{Allocation, Batch, Steered};
 
 /// One drop's sum rates as they were planned, all at the same shares of time.
-pub(super) struct Binding {
+pub(crate) struct Binding {
     pub drop: usize,
     limit: String,
     /// With the limits; with none; and with those and a precoder that ignores them.

@@ -1,0 +1,122 @@
+//! The rate stage's tables, put together from its blocks. The engine and the entry points from files
+//! both make them here.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use haps_gain::Targets;
+use haps_scenario::Settings;
+use haps_scenario::settings::Study;
+use haps_source::{Error, ErrorKind, Result};
+use haps_tables::{
+    ACTIVE_USERS, Allocation, BINDING, Batch, BeamPattern, Block, FLUX, LOADS, LOBES, Lobe,
+    Neighbours, PATTERN, PerDrop, Points, Rates, Rows, Steered,
+};
+
+use crate::binding::Binding;
+use crate::{Design, FarFields, Received, active_users, check_users, far_fields, rate_rows};
+
+/// What the blocks, in any order, give the tables beside `rates.parquet`.
+#[derive(Default)]
+pub struct RateTables(Mutex<Gathered>);
+
+#[derive(Default)]
+struct Gathered {
+    worst: Received,
+    far_fields: FarFields,
+    bindings: Vec<Binding>,
+}
+
+impl RateTables {
+    /// Checks the `users` of the table called `name`, and cuts them into blocks.
+    pub fn rows(
+        settings: &Settings,
+        name: &str,
+        users: &PerDrop<Points>,
+        neighbours: &Neighbours,
+    ) -> Result<Rows> {
+        let counts = users.map(Points::len);
+        check_users(settings.study, name, &counts, neighbours)
+            .map_err(|error| error.of_kind(ErrorKind::Table))?;
+        let lacks_people = users.items().iter().any(|of| of.population.is_none());
+        if settings.users.active_fraction.is_some() && lacks_people {
+            return Err(Error::input(format!(
+                "users.active_fraction needs people, and {name} has no `population`"
+            ))
+            .help("add the column, or remove the key")
+            .of_kind(ErrorKind::Table));
+        }
+        Ok(rate_rows(settings, neighbours.drops.clone(), &counts))
+    }
+
+    fn gathered(&self) -> MutexGuard<'_, Gathered> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds what a `block` of users has `received`, and returns its rows of `rates.parquet`.
+    pub fn add(
+        &self,
+        aimed: &Targets,
+        heard: &Targets,
+        design: Design,
+        block: &Block,
+        received: Received,
+    ) -> Result<Batch> {
+        if heard.settings.study == Study::Pattern {
+            let FarFields { lobes, patterns } = far_fields(aimed, heard, design)?;
+            let all = &mut self.gathered().far_fields;
+            all.lobes.extend(lobes);
+            all.patterns.extend(patterns);
+        }
+        self.gathered().worst.absorb(&received);
+        Ok(rate_batch(aimed, heard.points, block, received.rates))
+    }
+
+    /// Adds what the limits do to a drop's allocation, if it has any beside the budget.
+    pub fn add_binding(
+        &self,
+        settings: &Settings,
+        drop: usize,
+        allocation: &Allocation,
+        steered: Option<&Steered>,
+    ) {
+        self.gathered().bindings.extend(Binding::of(settings, drop, allocation, steered));
+    }
+
+    /// The tables beside `rates.parquet`, by file name.
+    pub fn finish(self, settings: &Settings) -> Vec<(&'static str, Batch)> {
+        let Gathered { worst, mut far_fields, mut bindings } =
+            std::mem::take(&mut *self.gathered());
+        let mut tables = Vec::new();
+        if settings.study.shares_power() {
+            tables.push((LOADS, worst.loads.batch()));
+        }
+        if settings.pfd.enabled {
+            tables.push((FLUX, worst.flux.batch()));
+        }
+        if settings.study == Study::Pattern {
+            far_fields.lobes.sort_by_key(|lobe| (lobe.drop, lobe.beam));
+            tables.push((LOBES, Lobe::batch(&far_fields.lobes)));
+            tables.push((PATTERN, BeamPattern::batch(&far_fields.patterns)));
+        }
+        if !bindings.is_empty() {
+            bindings.sort_by_key(|binding| binding.drop);
+            tables.push((BINDING, Binding::batch(&bindings)));
+        }
+        tables
+    }
+}
+
+/// The rows of `rates.parquet` for a `block` of `users`, whose beams aim at the targets `aimed`.
+fn rate_batch(aimed: &Targets, users: &Points, block: &Block, rates: Rates) -> Batch {
+    let platform_of = |&beam: &usize| aimed.platform(beam);
+    let platforms: Option<Vec<usize>> =
+        aimed.channel.is_posed().then(|| rates.beam.iter().map(platform_of).collect());
+    let active = active_users(aimed.settings, users);
+    let batch = rates
+        .batch(block, users)
+        .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
+    match platforms {
+        Some(platforms) => batch.indices("platform", platforms.into_iter()),
+        None => batch,
+    }
+}
