@@ -61,7 +61,5 @@ pub fn rows(neighbours: &Neighbours) -> Rows {
 
 /// Writes `gains.parquet`.
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
-    io.write(GAINS, &rows(&scene.neighbours), &|block| {
-        Ok(scene.targets(block.drop).table(block.rows.clone()).batch(block))
-    })
+    io.write(GAINS, &rows(&scene.neighbours), &|block| Ok(scene.targets(block.drop).batch(block)))
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use haps_inputs::MeasuredPattern;
 use haps_scenario::Settings;
 use haps_source::Result;
+use haps_tables::{Assignment, PLATFORMS, Platforms};
 use haps_tables::{BEAMS, ELEMENTS, Elements, GAINS, Gains, Neighbours, PerDrop, Points, StageIo};
 
 use crate::{Channel, Targets};
@@ -17,13 +18,14 @@ pub struct Scene<'a> {
     pub beams: Arc<PerDrop<Points>>,
     pub neighbours: Neighbours,
     gains: Option<PerDrop<Gains>>,
-    /// The channel of each drop that has failures of its own.
+    platforms: Option<PerDrop<Platforms>>,
+    /// The channel of each drop that has failures or poses of its own.
     others: PerDrop<OnceLock<Option<Box<Channel>>>>,
 }
 
 impl<'a> Scene<'a> {
-    /// Reads the elements and beams, and the gains if `io` has them. Without that table the same
-    /// gains are computed where they are needed, which is faster than reading them.
+    /// Reads the elements, the beams and any platforms, and the gains if `io` has them. Without that
+    /// table the gains are computed where they are needed, which is faster than reading them.
     pub fn open(
         settings: &'a Settings,
         measured: Option<&'a MeasuredPattern>,
@@ -39,16 +41,35 @@ impl<'a> Scene<'a> {
         io: &StageIo,
         beams: Arc<PerDrop<Points>>,
     ) -> Result<Self> {
-        settings.refuse_poses()?;
+        let platforms = io.platforms(settings.has_poses())?;
+        for (all, drop) in
+            platforms.iter().flat_map(|all| beams.drops().map(move |drop| (all, drop)))
+        {
+            Platforms::in_drop(all, drop, PLATFORMS)?;
+        }
         let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
         let neighbours = io.neighbours(channel.len(), beams.map(Points::len));
         let gains = io.optional(GAINS).map(|path| Gains::read(path, &neighbours)).transpose()?;
         let others = beams.map(|_| OnceLock::new());
-        Ok(Self { settings, measured, channel, beams, neighbours, gains, others })
+        Ok(Self { settings, measured, channel, beams, neighbours, gains, platforms, others })
+    }
+
+    /// The platforms of a drop, if there is a fleet or a flight.
+    #[doc(hidden)]
+    pub fn platforms(&self, drop: usize) -> Option<&Platforms> {
+        self.platforms.as_ref().map(|all| &all[drop])
+    }
+
+    /// Each drop's assignment, by the schedule if `io` has one.
+    #[doc(hidden)]
+    pub fn assignments(&self, io: &StageIo) -> Result<PerDrop<Assignment>> {
+        io.assignments(&self.neighbours, &|drop| Ok(self.targets(drop).assignment()))
     }
 
     pub fn targets(&self, drop: usize) -> Targets<'_> {
-        let own = self.others[drop].get_or_init(|| self.channel.in_drop(drop).map(Box::new));
+        let own = self.others[drop].get_or_init(|| {
+            self.channel.at_instant(drop, self.platforms(drop), |of| &of.aimed).map(Box::new)
+        });
         Targets {
             settings: self.settings,
             channel: own.as_deref().unwrap_or(&self.channel),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use haps_scenario::Settings;
 use haps_tables::Assignment;
+use haps_tables::{Batch, Block};
 use haps_tables::{Coupling, Gains, Points, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -214,6 +215,17 @@ impl<'a> Targets<'a> {
             rician_k: links.iter().map(|link| link.rician_k).collect(),
             gain: Ragged::even(gain, elements),
         }
+    }
+
+    /// The gain stage: a block of `gains.parquet`, with the phases if the settings ask for them.
+    #[doc(hidden)]
+    pub fn batch(&self, block: &Block) -> Batch {
+        let batch = self.table(block.rows.clone()).batch(block);
+        if !self.settings.gains.phases {
+            return batch;
+        }
+        let arguments = block.rows.clone().map(|beam| self.arguments_rad(beam));
+        batch.number_lists("phase_rad", arguments.collect())
     }
 
     /// The phases that bring `elements` into step at a point, as near as the phase shifters can.

@@ -27,7 +27,9 @@ mod union;
 use std::path::Path;
 
 use haps_source::Result;
-use haps_tables::{BEAMS, ELEMENTS, PerDrop, Points, Provenance, USERS};
+use haps_tables::{
+    BEAMS, ELEMENTS, PLATFORMS, PerDrop, Platforms, Points, Provenance, USERS, write_table,
+};
 use rayon::prelude::*;
 
 pub use arrays::{area_per_element_m2, build_array};
@@ -39,17 +41,39 @@ pub use site::{Site, Sizes};
 /// Raise this when the stage's tables change for the same settings.
 pub const REVISION: u32 = 2;
 
-/// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`.
+/// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`, and for a fleet or a
+/// flight `platforms.parquet`.
 pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Result<()> {
-    site.settings.refuse_poses()?;
-    let drops = site.settings.users.drops;
+    let settings = &site.settings;
     site.elements().write(&folder.join(ELEMENTS), provenance)?;
-    let users = (0..drops).into_par_iter().map(|drop| site.users(drop));
-    let users = PerDrop::new(0, users.collect::<Result<_>>()?);
+    let users = site.all_users()?;
     Points::write_users(&folder.join(USERS), provenance, &users)?;
-    let beams = match site.beams()? {
-        Some(beams) => PerDrop::new(0, vec![beams; drops]),
-        None => users,
-    };
-    Points::write_beams(&folder.join(BEAMS), provenance, &beams)
+    let platforms = settings.has_poses().then(|| site.platforms()).transpose()?;
+    if let Some(all) = &platforms {
+        let lags = settings.flight.lag_s > 0.0;
+        write_table(&folder.join(PLATFORMS), provenance, &Platforms::rows(all), &|block| {
+            Ok(all[block.drop].batch(block, lags))
+        })?;
+    }
+    let beams = site.all_beams()?.unwrap_or(users);
+    let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
+    write_table(&folder.join(BEAMS), provenance, &rows, &|block| {
+        let poses = platforms.as_ref().map(|all| &all[block.drop]);
+        Ok(beams[block.drop].beam_batch_under(block, poses))
+    })
+}
+
+impl Site {
+    /// The users of every drop.
+    #[doc(hidden)]
+    pub fn all_users(&self) -> Result<PerDrop<Points>> {
+        let users = (0..self.settings.users.drops).into_par_iter().map(|drop| self.users(drop));
+        Ok(PerDrop::new(0, users.collect::<Result<_>>()?))
+    }
+
+    /// The beams' targets in every drop, unless beams aim at users.
+    #[doc(hidden)]
+    pub fn all_beams(&self) -> Result<Option<PerDrop<Points>>> {
+        Ok(self.beams()?.map(|beams| PerDrop::new(0, vec![beams; self.settings.users.drops])))
+    }
 }

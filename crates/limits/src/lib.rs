@@ -5,12 +5,16 @@
 //! mask become rows, and the powers are allocated again until none is over.
 
 mod exposure;
+mod files;
 mod planner;
 mod rows;
 mod survey;
 mod territory;
 
 pub use exposure::{Exposure, Peak, flux_rows};
+#[doc(hidden)]
+pub use files::Planners;
+pub use files::write_table;
 #[doc(hidden)]
 pub use planner::{Planner, PowerPlan};
 pub use rows::{Allocate, Beams};

@@ -27,10 +27,9 @@ mod rows;
 mod slot;
 
 use haps_scenario::Settings;
-use haps_source::{Error, Result, Warnings};
-use haps_tables::{
-    BEAMS, COUPLING, Coupling, Keyed, POWER, Points, SCHEDULE, Schedule, StageIo, USERS,
-};
+use haps_source::{Result, Warnings};
+use haps_tables::{Assignment, LIMITS, Limits, PLATFORMS, Platforms, Table};
+use haps_tables::{BEAMS, COUPLING, Coupling, Keyed, POWER, Points, StageIo};
 
 pub use allocate::{Request, allocate, max_min_within, share_time};
 pub use bisection::lp_seconds;
@@ -40,28 +39,33 @@ pub const REVISION: u32 = 1;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {
-    settings.refuse_poses()?;
-    if settings.has_limits() {
-        return Err(Error::input("this function keeps no limit on the amplifiers or the flux")
-            .help("use haps_pipeline::run, or run_alone"));
-    }
     let path = io.input(COUPLING)?;
     let neighbours =
         io.neighbours(0, Keyed::open(io.optional(BEAMS).unwrap_or(path), "beam")?.counts());
     let couplings = Coupling::read(path, &neighbours)?;
-    let schedules =
-        io.optional(SCHEDULE).map(|path| Schedule::read(path, &neighbours)).transpose()?;
-    let users =
-        settings.demand_is_in_file().then(|| Points::read_users(io.input(USERS)?)).transpose()?;
-    if users.as_ref().is_some_and(|users| users.map(Points::len) != neighbours.beams) {
-        return Err(Error::input(format!("{USERS} does not have a user for each beam"))
-            .help("run the stages again, from geometry"));
-    }
+    let fleet = match io.platforms(settings.has_poses())? {
+        Some(platforms) => Some((platforms, Points::read_beams(io.input(BEAMS)?)?)),
+        None => None,
+    };
+    let assignments = io.assignments(&neighbours, &|drop| {
+        Ok(match &fleet {
+            Some((all, beams)) => {
+                Assignment::nearest(&Platforms::in_drop(all, drop, PLATFORMS)?.aimed, &beams[drop])
+            }
+            None => Assignment::new(vec![0; neighbours.beams[drop]]),
+        })
+    })?;
+    let demands_mbps = io.demands_mbps(settings.demand_is_in_file(), &neighbours)?;
+    let limits = match settings.has_limits() || io.optional(LIMITS).is_some() {
+        true => Limits::of(&Table::open(io.input(LIMITS)?)?, &neighbours)?,
+        false => neighbours.beams.map(|_| Limits::default()),
+    };
     io.write(POWER, &neighbours.rows(neighbours.most_beams()), &|block| {
-        let schedule = schedules.as_ref().map(|schedules| &schedules[block.drop]);
-        let demands = users.as_ref().and_then(|users| users[block.drop].demand_mbps.as_deref());
-        let (power, said) = allocate(settings, &couplings[block.drop], schedule, demands)?;
+        let (drop, mut said) = (block.drop, Vec::new());
+        let mut request = Request::new(settings, &couplings[drop]).assigned(&assignments[drop]);
+        request.demands_mbps = demands_mbps[drop].as_deref();
+        let allocation = request.allocate(&limits[drop], &mut said)?;
         warnings.extend(said);
-        Ok(power.batch(block))
+        Ok(allocation.batch(block))
     })
 }

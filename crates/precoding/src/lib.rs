@@ -29,8 +29,9 @@ mod design;
 mod filters;
 
 use haps_gain::Scene;
+use haps_limits::{Planners, Territory};
 use haps_source::Result;
-use haps_tables::{PRECODER, SELECTION, Selection, StageIo};
+use haps_tables::{PRECODER, StageIo};
 
 #[doc(hidden)]
 pub use design::design;
@@ -39,13 +40,16 @@ pub use filters::{combine, precode, precode_weights, precode_within};
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;
 
-/// Writes `precoder.parquet`.
+/// Writes `precoder.parquet`. A precoder that keeps `pfd.enforce` needs [`write_table_within`].
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
+    write_table_within(scene, None, io)
+}
+
+/// Writes `precoder.parquet`, with the `territory` on which `pfd.enforce` keeps the mask.
+pub fn write_table_within(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
     let neighbours = &scene.neighbours;
-    let selections = Selection::read(io.input(SELECTION)?, neighbours)?;
-    let schedules = io.schedules(neighbours)?;
+    let planners = Planners::read(scene, territory, io, scene.settings.precoder_follows_powers())?;
     io.write(PRECODER, &neighbours.rows(2 * neighbours.most_beams()), &|block| {
-        Ok(precode(&scene.targets(block.drop), &selections[block.drop], &schedules[block.drop])?
-            .batch(block))
+        Ok(planners.with(block.drop, design)?.batch(block))
     })
 }

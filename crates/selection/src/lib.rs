@@ -253,13 +253,19 @@ pub fn write_schedule(scene: &Scene, io: &StageIo) -> Result<()> {
 /// Writes `selection.parquet`.
 pub fn write_selection(scene: &Scene, io: &StageIo) -> Result<()> {
     let selector = Selector::new(scene.settings, &scene.channel);
-    let joint = is_joint(scene.settings);
-    let schedules = joint.then(|| io.schedules(&scene.neighbours)).transpose()?;
+    let assignments = io.optional(SCHEDULE).map(|_| scene.assignments(io)).transpose()?;
     io.write(SELECTION, &rows(scene.settings, &scene.neighbours), &|block| {
+        let select = |targets: &Targets, schedule: Option<&Schedule>| {
+            let mut selection = selector.select_rows(targets, schedule, block.rows.clone())?;
+            fill_phases(targets, &mut selection, block.rows.clone());
+            Ok(selection.batch(block))
+        };
         let targets = scene.targets(block.drop);
-        let schedule = schedules.as_ref().map(|all| &all[block.drop]);
-        let mut selection = selector.select_rows(&targets, schedule, block.rows.clone())?;
-        fill_phases(&targets, &mut selection, block.rows.clone());
-        Ok(selection.batch(block))
+        match assignments.as_ref().map(|all| &all[block.drop]) {
+            Some(assignment) => {
+                targets.under(assignment, |targets| select(targets, assignment.turns()))
+            }
+            None => select(&targets, None),
+        }
     })
 }

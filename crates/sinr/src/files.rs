@@ -1,21 +1,18 @@
 //! The two stages from files to files.
 
 use std::borrow::Cow;
-use std::sync::{Mutex, PoisonError};
 
 use haps_gain::{Scene, Targets};
 use haps_inputs::Curve;
-use haps_scenario::Settings;
 use haps_source::{Error, Result};
+use haps_tables::{Allocation, Analog, Rows, Steered, Table, write_batch};
 use haps_tables::{
-    Block, COUPLING, FLUX, LOADS, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES,
-    SCHEDULE, SELECTION, Selection, StageIo, USERS,
+    Block, COUPLING, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES, SCHEDULE, SELECTION,
+    Selection, StageIo, USERS,
 };
 
-use crate::{
-    Design, Received, Solution, check_users, couple, gains_at_users, lone_rows, lone_sinr,
-    rate_rows, receive,
-};
+use crate::{Design, Solution, lone_rows, lone_sinr, receive};
+use crate::{RateTables, couple_weights, with_users};
 
 /// Gives the solution for a block of users: of their own beams in `coverage`, else of the drop's.
 pub type Solve<'a> = &'a (dyn Fn(&Block) -> Result<Solution<'a>> + Sync);
@@ -23,15 +20,15 @@ pub type Solve<'a> = &'a (dyn Fn(&Block) -> Result<Solution<'a>> + Sync);
 /// The tables that hold every drop's [`Solution`].
 pub struct Solutions {
     selections: PerDrop<Selection>,
-    precoders: Option<PerDrop<Precoder>>,
-    powers: PerDrop<Power>,
+    precoders: Option<PerDrop<Steered>>,
+    powers: PerDrop<Allocation>,
 }
 
 impl Solutions {
     pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
         let neighbours = &scene.neighbours;
-        let powers = Power::read(io.input(POWER)?, neighbours)?;
-        if scene.settings.schedule.rf_chains.is_some() && powers.items()[0].turns.is_none() {
+        let powers = Allocation::of(Table::open(io.input(POWER)?)?, neighbours)?;
+        if scene.settings.schedule.rf_chains.is_some() && powers.items()[0].power.turns.is_none() {
             return Err(Error::input(format!("{POWER} has no `slot` and `time_share`")).help(
                 format!("add them, as schedule.rf_chains is set and {SCHEDULE} has no shares"),
             ));
@@ -40,7 +37,7 @@ impl Solutions {
             selections: Selection::read(io.input(SELECTION)?, neighbours)?,
             precoders: io
                 .optional(PRECODER)
-                .map(|path| Precoder::read(path, neighbours))
+                .map(|path| Steered::of(Table::open(path)?, neighbours))
                 .transpose()?,
             powers,
         })
@@ -50,36 +47,27 @@ impl Solutions {
         Solution {
             first_beam: 0,
             selection: Cow::Borrowed(&self.selections[drop]),
-            precoder: self.precoders.as_ref().map(|all| Cow::Borrowed(&all[drop])),
-            power: Cow::Borrowed(&self.powers[drop]),
+            precoder: self.precoders.as_ref().map(|all| Cow::Borrowed(&all[drop].precoder)),
+            power: Cow::Borrowed(&self.powers[drop].power),
         }
     }
-}
-
-fn refuse_limits(settings: &Settings) -> Result<()> {
-    if settings.has_territory() {
-        return Err(Error::input("this function cannot read pfd.region or keep pfd.enforce")
-            .help("use haps_pipeline::run, or run_alone"));
-    }
-    Ok(())
 }
 
 /// Writes `coupling.parquet`.
 pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
     let neighbours = &scene.neighbours;
-    let selections = Selection::read(io.input(SELECTION)?, neighbours)?;
+    let analog = Analog::of(Table::open(io.input(SELECTION)?)?, neighbours)?;
     let precoders =
         io.optional(PRECODER).map(|path| Precoder::read(path, neighbours)).transpose()?;
-    let schedules = io.schedules(neighbours)?;
+    let assignments = scene.assignments(io)?;
     io.write(COUPLING, &neighbours.rows(neighbours.most_beams()), &|block| {
-        let (drop, precoders) = (block.drop, precoders.as_ref());
-        Ok(couple(
-            &scene.targets(drop),
-            &selections[drop],
-            precoders.map(|all| &all[drop]),
-            &schedules[drop],
-        )
-        .batch(block))
+        let (analog, assignment) = (&analog[block.drop], &assignments[block.drop]);
+        let precoder = precoders.as_ref().map(|all| &all[block.drop]);
+        let coupling = scene.targets(block.drop).under(assignment, |targets| {
+            let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
+            couple_weights(targets, &weights, precoder, assignment.schedule())
+        });
+        Ok(coupling.batch(block))
     })
 }
 
@@ -99,13 +87,17 @@ pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
 pub fn write_rates_from_tables(scene: &Scene, mask: Option<&Curve>, io: &StageIo) -> Result<()> {
     let path = io.input(USERS)?;
     let (users, name) = (Points::read_users(path)?, path.display().to_string());
-    check_users(scene.settings.study, &name, &users.map(Points::len), &scene.neighbours)?;
-    let solutions = Solutions::read(scene, io)?;
-    write_rates(scene, &users, mask, io, &|block| Ok(solutions.of(block.drop)))
+    let rows = RateTables::rows(scene.settings, &name, &users, &scene.neighbours)?;
+    let (solutions, tables) = (Solutions::read(scene, io)?, RateTables::default());
+    for drop in scene.neighbours.drops.clone() {
+        let steered = solutions.precoders.as_ref().map(|all| &all[drop]);
+        tables.add_binding(scene.settings, drop, &solutions.powers[drop], steered);
+    }
+    write_blocks(scene, &users, mask, io, &|block| Ok(solutions.of(block.drop)), &rows, tables)
 }
 
-/// Writes `rates.parquet`; `loads.parquet` where beams are on together; and `flux.parquet` if that
-/// is asked for. Only a few blocks' solutions are in memory at a time.
+/// Writes `rates.parquet` and the rate stage's further tables. Only a few blocks' solutions are in
+/// memory at a time. A [`Solution`] does not say which limit binds, so there is no `binding.parquet`.
 pub fn write_rates(
     scene: &Scene,
     users: &PerDrop<Points>,
@@ -113,35 +105,40 @@ pub fn write_rates(
     io: &StageIo,
     solve: Solve,
 ) -> Result<()> {
-    refuse_limits(scene.settings)?;
+    let rows = RateTables::rows(scene.settings, USERS, users, &scene.neighbours)?;
+    write_blocks(scene, users, mask, io, solve, &rows, RateTables::default())
+}
+
+fn write_blocks(
+    scene: &Scene,
+    users: &PerDrop<Points>,
+    mask: Option<&Curve>,
+    io: &StageIo,
+    solve: Solve,
+    rows: &Rows,
+    tables: RateTables,
+) -> Result<()> {
     let (settings, first) = (scene.settings, scene.actual_channel()?);
-    let worst = Mutex::new(Received::default());
-    let rows = rate_rows(settings, scene.neighbours.drops.clone(), &users.map(Points::len));
-    io.write(RATES, &rows, &|block| {
-        let (aimed, own) = (scene.targets(block.drop), first.in_drop(block.drop));
-        let channel = own.as_ref().unwrap_or(&first);
-        let heard = Targets::users(settings, channel, block.drop, &users[block.drop]);
-        // A table that is not for the users has steered the beams, and says no more.
-        let gains = gains_at_users(&aimed, &heard).unwrap_or(None);
-        let heard = Targets { stored: gains.as_deref(), ..heard };
+    if settings.has_territory() {
+        return Err(Error::input(
+            "this function cannot survey the flux of pfd.region or pfd.enforce",
+        )
+        .help("use haps_pipeline::run, or run_alone"));
+    }
+    let assignments = io.optional(SCHEDULE).map(|_| scene.assignments(io)).transpose()?;
+    io.write(RATES, rows, &|block| {
+        let drop = block.drop;
+        let posed = first.at_instant(drop, scene.platforms(drop), |of| &of.actual);
+        let heard = Targets::users(settings, posed.as_ref().unwrap_or(&first), drop, &users[drop]);
         let solution = solve(block)?;
-        let received = receive(
-            &aimed,
-            &heard,
-            block.rows.clone(),
-            Design::new(&solution, None),
-            mask,
-            &|_| true,
-        )?;
-        worst.lock().unwrap_or_else(PoisonError::into_inner).absorb(&received);
-        Ok(received.rates.batch(block, heard.points))
+        let design = Design::new(&solution, None);
+        let assignment = assignments.as_ref().map(|all| &all[drop]);
+        // A gain table that is not for the users has steered the beams, and says no more.
+        with_users(&scene.targets(drop), &heard, assignment, &|_| (), |aimed, heard| {
+            let received = receive(aimed, heard, block.rows.clone(), design, mask, &|_| true)?;
+            tables.add(aimed, heard, design, block, received)
+        })
     })?;
-    let worst = worst.into_inner().unwrap_or_else(PoisonError::into_inner);
-    if settings.study.shares_power() {
-        worst.loads.write(&io.output.join(LOADS), &io.provenance)?;
-    }
-    if settings.pfd.enabled {
-        worst.flux.write(&io.output.join(FLUX), &io.provenance)?;
-    }
-    Ok(())
+    let write = |(file, batch)| write_batch(&io.output.join::<&str>(file), &io.provenance, &batch);
+    tables.finish(settings).into_iter().try_for_each(write)
 }

@@ -46,7 +46,7 @@ pub use files::{
 pub use flux::{flux_dbw, spreading, total_flux};
 pub use lobes::{FarFields, directions_for, far_fields};
 pub use lone::{lone_rows, lone_sinr};
-pub use rate::{Received, check_users, gains_at_users, rate_rows, receive};
+pub use rate::{Received, check_users, gains_at_users, rate_rows, receive, with_users};
 #[doc(hidden)]
 pub use rate_tables::RateTables;
 pub use solution::{Design, OnAir, Solution};

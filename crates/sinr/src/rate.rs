@@ -8,6 +8,7 @@ use haps_inputs::Curve;
 use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, Place, Result, count};
+use haps_tables::Assignment;
 use haps_tables::{BEAMS, Flux, Gains, Loads, Neighbours, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
@@ -83,6 +84,29 @@ pub fn gains_at_users<'a>(
         return Ok(Some(Cow::Owned(Gains { gain, ..own.clone() })));
     }
     Err("its gains are for a level array, and hardware.attitude_known is false")
+}
+
+/// Calls `work` with the beams' targets and the users as the rate stage sees them: each from its
+/// platform in any `assignment`, and the users through any gain table of `aimed`. If that table says
+/// nothing of the users, `unused` is told why.
+#[doc(hidden)]
+pub fn with_users<T>(
+    aimed: &Targets,
+    heard: &Targets,
+    assignment: Option<&Assignment>,
+    unused: &dyn Fn(&str),
+    work: impl FnOnce(&Targets, &Targets) -> T,
+) -> T {
+    let through_gains = |aimed: &Targets, heard: &Targets| {
+        let gains =
+            gains_at_users(aimed, heard).inspect_err(|reason| unused(reason)).unwrap_or(None);
+        work(aimed, &Targets { stored: gains.as_deref(), ..*heard })
+    };
+    let Some(assignment) = assignment else { return through_gains(aimed, heard) };
+    aimed.under(assignment, |aimed| match aimed.are_users {
+        true => heard.under(assignment, |heard| through_gains(aimed, heard)),
+        false => through_gains(aimed, heard),
+    })
 }
 
 /// What the users `rows` of `heard` get from `design`, which was made for the targets `aimed`.

@@ -1,6 +1,8 @@
 //! Who serves whom in one drop: user → beam → platform and slot.
 
-use crate::{Points, Pose, Schedule};
+use haps_source::Result;
+
+use crate::{Neighbours, PerDrop, Points, Pose, Schedule, Table};
 
 /// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
 /// platforms by this rule, and users join beams.
@@ -53,6 +55,19 @@ impl Assignment {
     /// The beams as they are, with user k on `beam[k]`.
     pub fn serving(self, beam: Vec<usize>) -> Self {
         Self { beam: Some(beam), ..self }
+    }
+
+    /// Reads a schedule table. `nearest` gives a drop's beams on the platforms nearest them.
+    #[doc(hidden)]
+    pub fn of(
+        table: Table,
+        neighbours: &Neighbours,
+        nearest: &dyn Fn(usize) -> Result<Self>,
+    ) -> Result<PerDrop<Self>> {
+        let schedules = Schedule::of(table, neighbours)?;
+        let assigned = |drop| Ok(nearest(drop)?.scheduled(schedules[drop].clone()));
+        let all = schedules.drops().map(assigned).collect::<Result<_>>()?;
+        Ok(PerDrop::new(schedules.drops().start, all))
     }
 
     /// The platform of each beam.

@@ -2,6 +2,7 @@
 
 use haps_source::{Error, ErrorKind, Result};
 
+use crate::Rows;
 use crate::assignment::nearest;
 use crate::{Batch, Block, Bounds, Keyed, PerDrop, Table};
 
@@ -70,6 +71,12 @@ impl Platforms {
             let [[ax, ay], [bx, by]] = pair.map(|platform| self.actual[platform].at_m);
             (ax - bx).hypot(ay - by) < within_m
         })
+    }
+
+    /// How the platforms of `all` drops are cut into blocks.
+    #[doc(hidden)]
+    pub fn rows(all: &PerDrop<Self>) -> Rows {
+        Rows::by_drop(all.drops(), |drop| all[drop].actual.len(), 16)
     }
 
     /// It has the aimed poses if the table `lags`.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use haps_source::{Error, Result};
 
+use crate::{Assignment, PLATFORMS, Platforms, Points, Table, USERS};
 use crate::{Batch, Block, Neighbours, PerDrop, Provenance, Rows, SCHEDULE, Schedule, write_table};
 
 /// All that a stage knows of the world outside it.
@@ -44,6 +45,43 @@ impl StageIo {
         }
     }
 
+    /// The platforms' poses, which must be there if the case `has_poses`.
+    #[doc(hidden)]
+    pub fn platforms(&self, has_poses: bool) -> Result<Option<PerDrop<Platforms>>> {
+        has_poses.then(|| Platforms::of(Table::open(self.input(PLATFORMS)?)?)).transpose()
+    }
+
+    /// Each drop's assignment: that of the schedule if there is one, or else `nearest`.
+    #[doc(hidden)]
+    pub fn assignments(
+        &self,
+        neighbours: &Neighbours,
+        nearest: &dyn Fn(usize) -> Result<Assignment>,
+    ) -> Result<PerDrop<Assignment>> {
+        match self.optional(SCHEDULE) {
+            Some(path) => Assignment::of(Table::open(path)?, neighbours, nearest),
+            None => {
+                let all = neighbours.drops.clone().map(nearest).collect::<Result<_>>()?;
+                Ok(PerDrop::new(neighbours.drops.start, all))
+            }
+        }
+    }
+
+    /// The users' own demands in each drop, if they are `wanted` and the users have any.
+    #[doc(hidden)]
+    pub fn demands_mbps(
+        &self,
+        wanted: bool,
+        neighbours: &Neighbours,
+    ) -> Result<PerDrop<Option<Vec<f64>>>> {
+        if !wanted {
+            return Ok(neighbours.beams.map(|_| None));
+        }
+        let users = Points::read_users(self.input(USERS)?)?;
+        neighbours.check_user_for_each_beam(&users)?;
+        Ok(users.into_map(|_, users| users.demand_mbps))
+    }
+
     pub fn write(
         &self,
         table: &str,
@@ -62,6 +100,15 @@ impl Neighbours {
     /// A block for each drop's beams, with about `width` values in a row.
     pub fn rows(&self, width: usize) -> Rows {
         Rows::by_drop(self.drops.clone(), |drop| self.beams[drop], width)
+    }
+
+    #[doc(hidden)]
+    pub fn check_user_for_each_beam(&self, users: &PerDrop<Points>) -> Result<()> {
+        if users.map(Points::len) != self.beams {
+            return Err(Error::input(format!("{USERS} does not have a user for each beam"))
+                .help("run the stages again, from geometry"));
+        }
+        Ok(())
     }
 
     /// The most beams in any drop.

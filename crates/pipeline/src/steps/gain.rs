@@ -142,16 +142,7 @@ impl Step for GainStep {
     fn write(output: &mut Output) -> Result<()> {
         let rows = haps_gain::rows(output.inputs().neighbours());
         output.table(GAINS, &rows, |inputs, block| {
-            let paths = Self::compute(inputs, &Part::of(block))?;
-            let targets = paths.targets(inputs.settings());
-            let batch = targets.table(block.rows.clone()).batch(block);
-            if !inputs.settings().gains.phases {
-                return Ok(batch);
-            }
-            Ok(batch.number_lists(
-                PHASE,
-                block.rows.clone().map(|beam| targets.arguments_rad(beam)).collect(),
-            ))
+            Ok(Self::compute(inputs, &Part::of(block))?.targets(inputs.settings()).batch(block))
         })
     }
 

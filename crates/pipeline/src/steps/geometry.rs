@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use haps_scenario::settings::BeamLayout;
 use haps_scenario::{Settings, Stage};
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::Assignment;
 use haps_tables::{
     BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
-use rayon::prelude::*;
 
 use super::parameters::{FLIGHT, site, when};
 use super::platforms::poses;
@@ -105,9 +104,7 @@ impl Step for UsersStep {
     }
 
     fn compute(inputs: &Inputs, _: &Part) -> Result<AllPoints> {
-        let (site, drops) = (inputs.site()?, inputs.settings().users.drops);
-        let users = (0..drops).into_par_iter().map(|drop| site.users(drop));
-        Ok(Arc::new(PerDrop::new(0, users.collect::<Result<_>>()?)))
+        inputs.site()?.all_users().map(Arc::new)
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -164,8 +161,8 @@ impl Step for BeamsStep {
         if inputs.settings().study.aims_at_users() {
             return Ok(AllPoints::clone(&*inputs.read::<UsersStep>(0)?));
         }
-        let targets = inputs.site()?.beams()?.unwrap_or_default();
-        Ok(Arc::new(PerDrop::new(0, vec![targets; inputs.settings().users.drops])))
+        let beams = inputs.site()?.all_beams()?;
+        beams.map(Arc::new).ok_or_else(|| Error::system("a study with beams of its own has none"))
     }
 
     fn write(output: &mut Output) -> Result<()> {

@@ -3,7 +3,7 @@
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::{PLATFORMS, PerDrop, Platforms, Rows, Table};
+use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
 use crate::output::Output;
@@ -109,7 +109,7 @@ impl Step for PlatformsStep {
     fn write(output: &mut Output) -> Result<()> {
         let all = Self::compute(&output.inputs(), &Part::whole(0))?;
         let lags = output.inputs().settings().flight.lag_s > 0.0;
-        let rows = Rows::by_drop(all.drops(), |drop| all[drop].actual.len(), 16);
+        let rows = Platforms::rows(&all);
         output.table(PLATFORMS, &rows, |_, block| Ok(all[block.drop].batch(block, lags)))
     }
 

@@ -7,7 +7,7 @@ use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::Assignment;
 use haps_tables::{
-    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop, Points, Power,
+    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop, Power,
     SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
 
@@ -53,10 +53,7 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
 /// The users' own demands in a drop, if the method takes those.
 pub(super) fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
     let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(None) };
-    if users.map(Points::len) != inputs.neighbours().beams {
-        return Err(Error::input(format!("{USERS} does not have a user for each beam"))
-            .help("run the stages again, from geometry"));
-    }
+    inputs.neighbours().check_user_for_each_beam(&users)?;
     Ok(users[drop].demand_mbps.clone())
 }
 

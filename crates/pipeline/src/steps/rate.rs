@@ -11,6 +11,7 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::RateTables;
 use haps_sinr::{Design, Received, Solution};
 use haps_source::Result;
+use haps_tables::Assignment;
 use haps_tables::{
     Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, PLATFORMS, POWER,
     PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
@@ -23,6 +24,7 @@ use super::geometry::{AllPoints, ElementsStep, UsersStep};
 use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
+use super::schedule::ScheduleStep;
 
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
@@ -39,6 +41,7 @@ pub(crate) struct Served {
     paths: Arc<Paths>,
     actual: Arc<Channel>,
     users: AllPoints,
+    assignment: Option<Arc<Assignment>>,
     first_beam: usize,
     analog: Arc<Analog>,
     steered: Option<Arc<Steered>>,
@@ -65,6 +68,7 @@ impl Served {
             paths: inputs.read::<GainStep>(drop)?,
             actual: in_drop(inputs, first, drop, |platforms| &platforms.actual)?,
             users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
+            assignment: inputs.read_if_any::<ScheduleStep>(drop)?,
             first_beam: beams.rows_of(0).start,
             analog: selection_of(inputs, &beams)?,
             steered: inputs.read_if_any::<PrecodingStep>(drop)?,
@@ -81,22 +85,24 @@ impl Served {
     ) -> T {
         let aimed = self.paths.targets(inputs.settings());
         let heard = Targets::users(aimed.settings, &self.actual, self.drop, &self.users[self.drop]);
-        let gains = haps_sinr::gains_at_users(&aimed, &heard).unwrap_or_else(|reason| {
+        let unused = |reason: &str| {
             inputs.warn(format!(
                 "{GAINS} steers the beams and their powers, but its gains and losses do not reach the rates: {reason}"
-            ));
-            None
-        });
+            ))
+        };
         let solution = Solution {
             first_beam: self.first_beam,
             selection: Cow::Borrowed(&self.analog.selection),
             precoder: self.steered.as_ref().map(|of| Cow::Borrowed(&of.precoder)),
             power: Cow::Borrowed(&self.allocation.power),
         };
-        measure(
+        let design = Design::new(&solution, self.analog.amplitude.as_ref());
+        haps_sinr::with_users(
             &aimed,
-            &Targets { stored: gains.as_deref(), ..heard },
-            Design::new(&solution, self.analog.amplitude.as_ref()),
+            &heard,
+            self.assignment.as_deref(),
+            &unused,
+            |aimed, heard| measure(aimed, heard, design),
         )
     }
 

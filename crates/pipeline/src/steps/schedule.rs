@@ -6,7 +6,7 @@ use haps_gain::Targets;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::Assignment;
-use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Schedule, Table};
+use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 
 use super::gain::GainStep;
 use super::geometry::BeamsStep;
@@ -97,10 +97,7 @@ impl Step for ScheduleStep {
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Assignment>>> {
-        let schedules = Schedule::of(table, inputs.neighbours())?;
-        let assigned = |drop| Ok(nearest(inputs, drop)?.scheduled(schedules[drop].clone()));
-        let all = schedules.drops().map(assigned).collect::<Result<_>>()?;
-        Ok(Some(PerDrop::new(schedules.drops().start, all)))
+        Assignment::of(table, inputs.neighbours(), &|drop| nearest(inputs, drop)).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Assignment>) -> Result<()> {

@@ -1,0 +1,66 @@
+//! The table of limits, from files to files.
+
+use haps_gain::Scene;
+use haps_source::{Error, Result};
+use haps_tables::{
+    Analog, Assignment, LIMITS, PRECODER, PerDrop, Precoder, SELECTION, StageIo, Table,
+};
+
+use crate::{Planner, Territory};
+
+/// The tables from which a [`Planner`] is made for any drop.
+pub struct Planners<'a> {
+    scene: &'a Scene<'a>,
+    territory: Option<Territory<'a>>,
+    assignments: PerDrop<Assignment>,
+    analog: PerDrop<Analog>,
+    demands_mbps: PerDrop<Option<Vec<f64>>>,
+}
+
+impl<'a> Planners<'a> {
+    /// The users' demands and the `territory` are needed only for work that `allocates` powers.
+    pub fn read(
+        scene: &'a Scene<'a>,
+        territory: Option<Territory<'a>>,
+        io: &StageIo,
+        allocates: bool,
+    ) -> Result<Self> {
+        let (settings, neighbours) = (scene.settings, &scene.neighbours);
+        if allocates && settings.pfd.enforce && territory.is_none() {
+            return Err(Error::input(
+                "pfd.enforce needs the mask and its territory, and this call has none",
+            )
+            .help("give the territory, or use haps_pipeline::run or run_alone"));
+        }
+        Ok(Self {
+            scene,
+            territory,
+            assignments: scene.assignments(io)?,
+            analog: Analog::of(Table::open(io.input(SELECTION)?)?, neighbours)?,
+            demands_mbps: io.demands_mbps(allocates && settings.demand_is_in_file(), neighbours)?,
+        })
+    }
+
+    /// Calls `work` with the planner of a drop.
+    pub fn with<T>(&self, drop: usize, work: impl FnOnce(&Planner) -> T) -> T {
+        let (assignment, Analog { selection, amplitude, .. }) =
+            (&self.assignments[drop], &self.analog[drop]);
+        self.scene.targets(drop).under(assignment, |targets| {
+            let analog = &targets.tapered_weights(selection, amplitude.as_ref());
+            let demands_mbps = self.demands_mbps[drop].as_deref();
+            work(&Planner { targets, assignment, analog, territory: self.territory, demands_mbps })
+        })
+    }
+}
+
+/// Writes `limits.parquet`. `pfd.enforce` needs the `territory`.
+pub fn write_table(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
+    let neighbours = &scene.neighbours;
+    let planners = Planners::read(scene, territory, io, scene.settings.pfd.enforce)?;
+    let precoders =
+        io.optional(PRECODER).map(|path| Precoder::read(path, neighbours)).transpose()?;
+    io.write(LIMITS, &neighbours.rows(neighbours.elements), &|block| {
+        let precoder = precoders.as_ref().map(|all| &all[block.drop]);
+        Ok(planners.with(block.drop, |planner| planner.limits(precoder))?.batch(block.drop))
+    })
+}
