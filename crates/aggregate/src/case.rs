@@ -9,13 +9,14 @@ use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES,
     Record, StageIo, Table,
 };
+use haps_tables::{RateContext, Service};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
 use crate::limits;
-use crate::service::{Service, Users};
+use crate::service;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 
 /// The tables that one case's statistics come from.
@@ -49,8 +50,7 @@ impl CaseTables {
 
     /// Whether the rates say that they are a map's. A user's own table says nothing.
     pub fn is_map(&self) -> bool {
-        let settings = self.rates.settings().unwrap_or_default();
-        matches!(settings.get("study").and_then(Value::as_str), Some("coverage" | "footprint"))
+        RateContext::of(&self.rates).is_map
     }
 }
 
@@ -111,17 +111,22 @@ impl CaseStatistics {
     }
 
     /// Reads `rates.parquet`, and the rate stage's other tables if `io` has them. The rates are summed unless
-    /// their metadata says that they are a map's.
+    /// their metadata says that they are a map's. A target is taken from the provenance of `io`.
     pub fn read(io: &StageIo) -> Result<Self> {
+        let rates = Table::open(io.input(RATES)?)?;
+        let RateContext { is_map, is_flight, service, .. } =
+            RateContext::under(&rates, &io.provenance);
         let tables = CaseTables {
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
             binding: io.optional(BINDING).map(Table::open).transpose()?,
             peaks: io.optional(PEAKS).map(Table::open).transpose()?,
-            ..CaseTables::new(Table::open(io.input(RATES)?)?)
+            rates,
+            service,
+            is_flight,
         };
-        Self::of(&tables, !tables.is_map())
+        Self::of(&tables, !is_map)
     }
 }
 
@@ -169,12 +174,7 @@ impl Throughput {
             let active = joined(rates.numbers(ACTIVE_USERS, Bounds::POSITIVE)?);
             carried_bps = rates_bps.iter().zip(active).map(|(bps, users)| bps * users).collect();
         }
-        let service = service.columns(&Users {
-            table: rates,
-            rates_bps: &rates_bps,
-            carried_bps: &carried_bps,
-            people,
-        })?;
+        let service = service::columns(service, rates, people)?;
         let sums = sums_rates
             .then(|| sums_gbps(&column(carried_bps.to_vec()), rates.counts().items()))
             .transpose()?;
@@ -231,17 +231,9 @@ impl Efficiency {
     }
 }
 
-/// Whether the table says that its rates are a modem's, and not Shannon's.
-fn is_of_modem(rates: &Keyed) -> bool {
-    rates
-        .table
-        .settings()
-        .is_some_and(|settings| settings.get("link.rate_model") == Some(&"nr".into()))
-}
-
 /// The least SINR of the served. A table of Shannon's rates needs no column for it.
 fn least_sinr(rates: &Keyed, efficiencies: &[f64]) -> Result<Option<f64>> {
-    if is_of_modem(rates) {
+    if RateContext::of(&rates.table).is_of_modem {
         let all = joined(rates.numbers("sinr", Bounds::POSITIVE)?).into_iter().zip(efficiencies);
         return Ok(all.filter(|user| *user.1 > 0.0).map(|user| user.0).reduce(f64::min));
     }
@@ -300,7 +292,11 @@ fn name_unserved(
     Ok(format!(
         "{} unserved, with rate 0{share}, being {}below the horizon or reached by no chosen element: {}",
         count(total, "user"),
-        if is_of_modem(rates) { "under the −10 dB that a modem needs, " } else { "" },
+        if RateContext::of(&rates.table).is_of_modem {
+            "under the −10 dB that a modem needs, "
+        } else {
+            ""
+        },
         some_of(unserved.map(label), total)
     ))
 }

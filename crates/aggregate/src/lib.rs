@@ -21,7 +21,7 @@ use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
 pub use case::{CaseStatistics, CaseTables};
 pub use drops::{mean_and_interval, sum_rate_gbps};
-pub use service::Service;
+pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.

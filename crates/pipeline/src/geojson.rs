@@ -54,6 +54,7 @@ pub(crate) fn write_map(
             "population": places.population.as_ref().map(|all| all[place]),
             "rate_mbps": map.rate_mbps[place],
             "served": map.is_served.as_ref().map(|all| all[place]),
+            "served_fraction": map.served_fraction.as_ref().map(|all| all[place]),
         });
         add("Point", json!(projection.to_map(places.xy(place))), properties);
     }

@@ -126,6 +126,21 @@ impl Settings {
         positions_km.is_some() || count.is_some() || file.is_some() || self.flies()
     }
 
+    /// The rate that counts as served. A user's own demand goes before it.
+    #[doc(hidden)]
+    pub fn target_mbps(&self) -> Option<f64> {
+        let has_own = self.demands_mbps().is_some() && self.study.aims_at_users();
+        self.service.target_mbps.filter(|_| !has_own)
+    }
+
+    /// The beams' demands if there are any: one for all, one for each, or none where the users bring
+    /// their own.
+    #[doc(hidden)]
+    pub fn demands_mbps(&self) -> Option<&[f64]> {
+        let listed = self.power.demand_mbps.as_ref().map_or(&[][..], PerBeam::values);
+        (self.power.method == PowerMethod::MaxMinDemand).then_some(listed)
+    }
+
     /// Whether a run draws the map of service.
     pub fn has_service_map(&self) -> bool {
         self.has_poses()

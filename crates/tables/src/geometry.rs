@@ -154,6 +154,25 @@ impl Points {
         }
     }
 
+    /// The points of several `drops`, one after another.
+    #[doc(hidden)]
+    pub fn joined(drops: &[Self]) -> Self {
+        fn join<T: Clone>(drops: &[Points], of: fn(&Points) -> Option<&Vec<T>>) -> Option<Vec<T>> {
+            let columns: Option<Vec<&[T]>> =
+                drops.iter().map(|drop| Some(&of(drop)?[..])).collect();
+            Some(columns?.concat())
+        }
+        Self {
+            x_m: drops.iter().flat_map(|drop| &drop.x_m).copied().collect(),
+            y_m: drops.iter().flat_map(|drop| &drop.y_m).copied().collect(),
+            name: join(drops, |drop| drop.name.as_ref()),
+            latitude_deg: join(drops, |drop| drop.latitude_deg.as_ref()),
+            longitude_deg: join(drops, |drop| drop.longitude_deg.as_ref()),
+            population: join(drops, |drop| drop.population.as_ref()),
+            demand_mbps: join(drops, |drop| drop.demand_mbps.as_ref()),
+        }
+    }
+
     pub(crate) fn with_position(&self, batch: Batch, rows: &Range<usize>) -> Batch {
         batch.numbers("x_m", &self.x_m[rows.clone()]).numbers("y_m", &self.y_m[rows.clone()])
     }

@@ -30,7 +30,7 @@ pub(crate) const SETTINGS_KEY: &str = "haps.settings";
 #[derive(Clone, Debug)]
 pub struct Provenance {
     stage: String,
-    settings: Record,
+    pub(crate) settings: Record,
 }
 
 impl Provenance {

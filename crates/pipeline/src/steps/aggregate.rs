@@ -4,6 +4,7 @@ use haps_aggregate::{CaseStatistics, CaseTables};
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
+use haps_tables::Service;
 use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
 use super::parameters::{FLIGHT, when};
@@ -46,15 +47,10 @@ impl Step for AggregateStep {
         tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
         tables.lobes = inputs.table(LOBES)?.as_ref().map(Lobe::all_of).transpose()?;
         (tables.binding, tables.peaks) = (inputs.table(BINDING)?, inputs.table(PEAKS)?);
-        let Settings { study, power, service, .. } = inputs.settings();
-        tables.is_flight = inputs.settings().flies();
-        tables.service.has_demands = power.method == PowerMethod::MaxMinDemand;
-        tables.service.demands_mbps = power.demand_mbps.as_ref().map(|all| all.values().to_vec());
-        tables.service.target_mbps = service.target_mbps;
-        if tables.service.has_demands
-            && study.aims_at_users()
-            && tables.service.target_mbps.take().is_some()
-        {
+        let settings = inputs.settings();
+        tables.is_flight = settings.flies();
+        tables.service = Service::new(settings.target_mbps(), settings.demands_mbps());
+        if settings.target_mbps() != settings.service.target_mbps {
             inputs.warn("service.target_mbps is not used: each user has a demand, and `target_met_fraction` is the share whose demand is met".to_owned());
         }
         let sums_rates = inputs.settings().study.shares_power() && !tables.is_map();

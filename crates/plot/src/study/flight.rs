@@ -1,8 +1,10 @@
 //! The rates of a flight against time.
 
 use haps_source::Result;
+use haps_tables::Verdict;
 use haps_tables::{ACTIVE_USERS, Bounds, Keyed, PLATFORMS, Platforms, RATES};
 
+use super::served::verdicts;
 use super::{CaseResults, Pictures};
 use crate::{Axis, Curve, Figure, Mark, Panel};
 
@@ -11,9 +13,8 @@ struct Instant {
     minutes: f64,
     rates_mbps: Vec<f64>,
     active: Vec<f64>,
-    /// Each one's share of the people, or else of the users.
-    shares: Vec<f64>,
-    target_mbps: f64,
+    /// The share of the people, or else of the users, who are served.
+    served: f64,
 }
 
 type Measure = fn(&Instant) -> f64;
@@ -24,31 +25,26 @@ const SUM: (&str, Measure) = ("Sum rate (Gbit/s)", |at| {
 const LEAST: (&str, Measure) = ("Least rate of a user (Mbit/s)", |at| {
     at.rates_mbps.iter().copied().fold(f64::INFINITY, f64::min)
 });
-const SERVED: (&str, Measure) = ("Share that gets the target", |at| {
-    let users = at.rates_mbps.iter().zip(&at.shares);
-    users.filter(|user| *user.0 >= at.target_mbps).fold(0.0, |sum, user| sum + user.1)
-});
+const SERVED: (&str, Measure) = ("Share that gets the target", |at| at.served);
 
 fn instants(view: &CaseResults) -> Result<Vec<Instant>> {
     let (rates, platforms) =
         (Keyed::of(view.table(RATES)?, "user")?, Platforms::of(view.table(PLATFORMS)?)?);
-    let (mut active, mut people) = (
+    let (mut active, people) = (
         rates.optional(ACTIVE_USERS, Bounds::POSITIVE)?,
         rates.optional("population", Bounds::POSITIVE)?,
     );
-    let mut instants = Vec::new();
+    let (verdicts, mut instants) = (verdicts(view, &rates)?, Vec::new());
     for (step, (rates_bps, poses)) in
         rates.numbers("rate_bps", Bounds::POSITIVE)?.iter().zip(platforms.items()).enumerate()
     {
-        let [active, people] = [active[step].take(), people[step].take()]
-            .map(|column| column.unwrap_or_else(|| vec![1.0; rates_bps.len()]));
-        let everyone: f64 = people.iter().sum();
+        let served =
+            |all: &Vec<Verdict>| Verdict::share(&all[step..=step], people[step].as_deref());
         instants.push(Instant {
             minutes: poses.time_s / 60.0,
             rates_mbps: rates_bps.iter().map(|bps| bps / 1e6).collect(),
-            active,
-            shares: people.iter().map(|people| people / everyone).collect(),
-            target_mbps: view.case.settings.service.target_mbps.unwrap_or(0.0),
+            active: active[step].take().unwrap_or_else(|| vec![1.0; rates_bps.len()]),
+            served: verdicts.as_ref().map_or(0.0, served),
         });
     }
     Ok(instants)

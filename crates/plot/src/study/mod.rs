@@ -7,6 +7,7 @@ mod flux_map;
 mod labels;
 mod maps;
 mod pattern;
+mod served;
 mod service;
 
 use std::collections::BTreeMap;
@@ -20,7 +21,7 @@ use serde_json::Value;
 
 use crate::{Figure, Panel, Picture};
 
-pub use service::ServiceMap;
+pub use served::ServiceMap;
 
 /// The name of the dimension along which `[[case]]` entries differ.
 const CASE: &str = "case";

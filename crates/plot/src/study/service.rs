@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use haps_source::{Error, Result};
-use haps_tables::{Bounds, Keyed, PLATFORMS, Platforms, Points, RATES};
+use haps_tables::Points;
 
 use super::maps::{ground_panel, in_km, raster};
-use super::{CaseResults, Pictures};
+use super::{CaseResults, Pictures, ServiceMap};
 use crate::palette::colour;
 use crate::scale::span;
 use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Style};
@@ -21,59 +21,7 @@ const MOST_DISCS: usize = 24_000;
 const SIZES: i32 = 7;
 const GROWTH: f64 = 1.3;
 
-/// What the map of one case shows.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ServiceMap {
-    /// The users of the first drop.
-    pub places: Points,
-    /// The mean over any flight.
-    pub rate_mbps: Vec<f64>,
-    /// Whether each has its target or its demand by that rate, if there is one.
-    pub is_served: Option<Vec<bool>>,
-    /// Each platform's position in each step of a flight, or its only one.
-    pub tracks: Vec<Vec<[f64; 2]>>,
-}
-
 impl ServiceMap {
-    pub fn of(view: &CaseResults) -> Result<Self> {
-        let (settings, rates) = (&view.case.settings, Keyed::of(view.table(RATES)?, "user")?);
-        let places = Points::of(&rates)?.items()[0].clone();
-        let mut steps = rates.numbers("rate_bps", Bounds::POSITIVE)?;
-        steps.truncate(if settings.flies() { steps.len() } else { 1 });
-        let of_place =
-            |place: usize| steps.iter().filter_map(move |step| Some(step.get(place)? / 1e6));
-        let demand = |place: usize| match (&settings.power.demand_mbps, &places.demand_mbps) {
-            _ if !settings.study.aims_at_users() => None,
-            (Some(listed), _) => listed.fits(places.len()).then(|| listed.of(place)),
-            (_, own) => Some(own.as_ref()?[place]),
-        };
-        let rate_mbps: Vec<f64> = (0..places.len())
-            .map(|place| of_place(place).sum::<f64>() / steps.len() as f64)
-            .collect();
-        let is_served = |place: usize| {
-            Some(rate_mbps[place] >= demand(place).or(settings.service.target_mbps)? * (1.0 - 1e-9))
-        };
-        let mut tracks = vec![vec![[0.0; 2]]];
-        if let Some(table) = (view.open)(PLATFORMS) {
-            let all = Platforms::of(table?)?;
-            let track = |platform: usize| {
-                all.items()
-                    .iter()
-                    .take(steps.len())
-                    .filter_map(|step| Some(step.actual.get(platform)?.at_m))
-                    .collect()
-            };
-            tracks = (0..all.items()[0].actual.len()).map(track).collect();
-        }
-        Ok(Self {
-            is_served: (0..places.len()).map(is_served).collect(),
-            rate_mbps,
-            places,
-            tracks,
-        })
-    }
-
     fn misses(&self, place: usize) -> bool {
         self.is_served.as_ref().is_some_and(|all| !all[place])
     }
@@ -182,7 +130,8 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
     let share = view.summary.get("target_met_fraction").and_then(|share| share.as_f64());
     let who = if map.places.population.is_some() { "people" } else { "users" };
     share.map_or(String::new(), |share| {
-        format!("{}% of the {who} get {wanted}", (1e3 * share + 1e-6).floor() / 10.0)
+        let over = if map.drops > 1 { ", on average" } else { "" };
+        format!("{}% of the {who} get {wanted}{over}", (1e3 * share + 1e-6).floor() / 10.0)
     })
 }
 
@@ -193,12 +142,15 @@ fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     marks.extend(
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );
-    let by_demand = view.summary.get("demand_ratio_min").is_some_and(|ratio| ratio.is_number());
-    let target =
-        settings.service.target_mbps.filter(|_| !(by_demand && settings.study.aims_at_users()));
-    let wanted = target.map_or("their demand".to_owned(), |mbps| format!("{mbps} Mbit/s"));
+    let wanted =
+        settings.target_mbps().map_or("their demand".to_owned(), |mbps| format!("{mbps} Mbit/s"));
     if map.is_served.is_some() {
-        let label = format!("Under {wanted}{}", if settings.flies() { " on average" } else { "" });
+        let when = match map.drops {
+            1 => "",
+            _ if settings.flies() => " at times",
+            _ => " in some drops",
+        };
+        let label = format!("Under {wanted}{when}");
         marks.push(Mark::Curve(Curve::new(label, MISSED, Vec::new())));
     }
     marks.extend(map.platforms(settings.flight.radius_km.is_some()));

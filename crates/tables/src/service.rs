@@ -1,0 +1,145 @@
+//! Who is served: who gets the rate that was promised or asked for. The summary, the pictures and
+//! the exports all ask here.
+
+use haps_source::{Error, Result};
+
+use crate::{ACTIVE_USERS, Bounds, Keyed};
+
+/// A rate may fall short by this share, which is rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// What a case's rates are measured against.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Service {
+    /// For everyone. It goes before any demands.
+    pub target_mbps: Option<f64>,
+    /// Whether the beams have demands: these, or else those in the table.
+    pub has_demands: bool,
+    /// One for all beams, or one for each.
+    pub demands_mbps: Option<Vec<f64>>,
+}
+
+/// What the users of one drop get.
+#[derive(Clone, Copy)]
+pub struct Delivery<'a> {
+    pub beam: &'a [usize],
+    pub rate_bps: &'a [f64],
+    /// The active users that each row stands for, where that is not one.
+    pub active: Option<&'a [f64]>,
+    /// The users' own demands.
+    pub demand_mbps: Option<&'a [f64]>,
+}
+
+/// The judgement on each user of one drop.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Verdict {
+    pub served: Vec<bool>,
+    /// Under demands: what the user's beam carries, over what it asks for.
+    pub demand_ratio: Option<Vec<f64>>,
+}
+
+impl Service {
+    /// Empty `demands_mbps` stand for those of the users themselves.
+    #[doc(hidden)]
+    pub fn new(target_mbps: Option<f64>, demands_mbps: Option<&[f64]>) -> Self {
+        Self {
+            target_mbps,
+            has_demands: demands_mbps.is_some(),
+            demands_mbps: demands_mbps.filter(|listed| !listed.is_empty()).map(<[f64]>::to_vec),
+        }
+    }
+
+    /// Judges one drop; `None` if nothing is promised or asked for. Messages call the rates `name`.
+    #[doc(hidden)]
+    pub fn judge(&self, users: Delivery, name: &str) -> Result<Option<Verdict>> {
+        let demand_ratio = self.has_demands.then(|| self.demand_ratios(users, name)).transpose()?;
+        let is_met = |ratio: f64| ratio >= 1.0 - ROUNDING;
+        let served = match (self.target_mbps, &demand_ratio) {
+            (Some(mbps), _) => {
+                users.rate_bps.iter().map(|bps| is_met(bps / (1e6 * mbps))).collect()
+            }
+            (None, Some(ratios)) => ratios.iter().copied().map(is_met).collect(),
+            (None, None) => return Ok(None),
+        };
+        Ok(Some(Verdict { served, demand_ratio }))
+    }
+
+    fn demand_ratios(&self, users: Delivery, name: &str) -> Result<Vec<f64>> {
+        let mut carried_bps = vec![0.0; users.beam.iter().max().map_or(0, |last| last + 1)];
+        for (user, (&beam, bps)) in users.beam.iter().zip(users.rate_bps).enumerate() {
+            carried_bps[beam] += bps * users.active.map_or(1.0, |active| active[user]);
+        }
+        let ratio = |(user, &beam): (usize, &usize)| {
+            let demand_mbps = match self.demands_mbps.as_deref() {
+                Some([all]) => Some(all),
+                Some(each) => each.get(beam),
+                None => users.demand_mbps.map(|own| &own[user]),
+            };
+            let missing = || {
+                Error::input(format!("{name} has a beam {beam} with no demand"))
+                    .help("give it a column `demand_mbps`, or set power.demand_mbps")
+            };
+            Ok(carried_bps[beam] / (1e6 * demand_mbps.ok_or_else(missing)?))
+        };
+        users.beam.iter().enumerate().map(ratio).collect()
+    }
+
+    /// Judges each drop of a table of `rates`; `None` if nothing is promised or asked for.
+    #[doc(hidden)]
+    pub fn judge_table(&self, rates: &Keyed) -> Result<Option<Vec<Verdict>>> {
+        if self.target_mbps.is_none() && !self.has_demands {
+            return Ok(None);
+        }
+        let beams = self
+            .has_demands
+            .then(|| rates.numbers("beam", Bounds::between(0.0, 1e8)))
+            .transpose()?;
+        let active = rates.optional(ACTIVE_USERS, Bounds::POSITIVE)?;
+        let demands = rates.optional("demand_mbps", Bounds::between(1e-6, 1e6))?;
+        let judge = |(at, rate_bps): (usize, &Vec<f64>)| {
+            let beam: Vec<usize> =
+                beams.iter().flat_map(|all| &all[at]).map(|&beam| beam as usize).collect();
+            let (active, demand_mbps) = (active[at].as_deref(), demands[at].as_deref());
+            self.judge(Delivery { beam: &beam, rate_bps, active, demand_mbps }, rates.table.name())
+        };
+        rates.numbers("rate_bps", Bounds::POSITIVE)?.iter().enumerate().map(judge).collect()
+    }
+}
+
+impl Verdict {
+    /// The share of the `people`, or else of the users, who are served in some `drops`. `people` has
+    /// the drops one after another.
+    pub fn share(drops: &[Self], people: Option<&[f64]>) -> f64 {
+        let (mut served, mut all) = (0.0, 0.0);
+        for (row, &is_served) in drops.iter().flat_map(|drop| &drop.served).enumerate() {
+            let weight = people.map_or(1.0, |people| people[row]);
+            served += if is_served { weight } else { 0.0 };
+            all += weight;
+        }
+        served / all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_target_is_for_each_user_and_a_demand_for_each_beam() {
+        let users = Delivery {
+            beam: &[0, 0, 1],
+            rate_bps: &[1e6, 3e6, 2e6],
+            active: None,
+            demand_mbps: None,
+        };
+        let served = |target, demands| {
+            Service::new(target, demands).judge(users, "rates").unwrap().map(|of| of.served)
+        };
+        assert_eq!(served(None, None), None);
+        assert_eq!(served(Some(2.0 + 1e-12), None).unwrap(), [false, true, true]);
+        assert_eq!(served(None, Some(&[4.0, 3.0])).unwrap(), [true, true, false]);
+        assert_eq!(served(Some(3.0), Some(&[1.0])).unwrap(), [false, true, false]);
+        assert!(Service::new(None, Some(&[])).judge(users, "rates").is_err());
+    }
+}
