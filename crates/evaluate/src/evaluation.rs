@@ -1,0 +1,170 @@
+//! From an assignment to the rates, through the function of each stage.
+
+use std::borrow::Cow;
+
+use haps_gain::Targets;
+use haps_limits::{Planner, PowerPlan};
+use haps_scenario::Stage;
+use haps_sinr::{Design, Solution, active_users, receive, with_users};
+use haps_source::{Error, Result, count};
+use haps_tables::{
+    Allocation, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Selection, Service,
+};
+
+use crate::DropModel;
+
+/// All that follows from an assignment.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Evaluation {
+    pub selection: Selection,
+    pub precoder: Option<Precoder>,
+    pub coupling: Coupling,
+    pub limits: Limits,
+    /// The powers and the shares of time.
+    pub allocation: Allocation,
+    pub rates: Rates,
+    /// Whether each user gets its target or its demand, if there is one.
+    pub served: Option<Vec<bool>>,
+}
+
+/// Refuses an assignment that is for another drop, or a model that lacks what its settings ask for.
+fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
+    let Targets { settings, channel, points, stored, .. } = model.targets();
+    let platforms = assignment.platforms();
+    let (cause, cure) = if !settings.study.shares_power() {
+        (
+            "here each beam is on alone, so there is nothing to assign".to_owned(),
+            "use study = \"multi-user\" or \"cells\"",
+        )
+    } else if platforms.len() != points.len() {
+        let (assigned, beams) = (count(platforms.len(), "beam"), points.len());
+        (format!("the assignment has {assigned}, and the drop {beams}"), "assign each beam once")
+    } else if let Some(platform) = platforms.iter().find(|&&own| own >= channel.platforms()) {
+        (format!("there is no platform {platform}"), "number the platforms from 0")
+    } else if stored.is_some() && platforms != model.nearest().platforms() {
+        (
+            "a gain table holds only the path from the nearest platform".to_owned(),
+            "leave each beam there",
+        )
+    } else if settings.pfd.enforce && model.territory.is_none() {
+        ("pfd.enforce needs the mask and its territory".to_owned(), "call with_territory")
+    } else if !settings.study.aims_at_users() && model.users.is_none() {
+        ("in this study the users do not stand at the beams' targets".to_owned(), "call with_users")
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(cause).help(cure))
+}
+
+/// What the users of `model` get when they are served as `assignment` says. The powers are those of
+/// the exact solver, whichever the settings name.
+pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation> {
+    check(model, assignment)?;
+    model.targets().under(assignment, |targets| {
+        let settings = targets.settings;
+        let users = model.users.unwrap_or(*targets);
+        let selection = model.selector.select(targets, assignment.schedule())?;
+        let analog = &targets.analog_weights(&selection);
+        let demands_mbps =
+            users.points.demand_mbps.as_deref().filter(|_| settings.demand_is_in_file());
+        let planner =
+            Planner { targets, assignment, analog, territory: model.territory, demands_mbps };
+        let precoder = match Stage::Precoding.runs_in(settings) {
+            true => Some(haps_precoding::design(&planner)?.precoder),
+            false => None,
+        };
+        let PowerPlan { coupling, limits, allocation } = planner.plan(precoder.as_ref())?;
+
+        let solution = Solution {
+            first_beam: 0,
+            selection: Cow::Borrowed(&selection),
+            precoder: precoder.as_ref().map(Cow::Borrowed),
+            power: Cow::Borrowed(&allocation.power),
+        };
+        let received = with_users(targets, &users, Some(assignment), &|_| (), |aimed, heard| {
+            let design = Design::new(&solution, None);
+            receive(aimed, heard, 0..heard.points.len(), design, None, &|_| false)
+        });
+        let (rates, active) = (received?.rates, active_users(settings, users.points));
+        let delivery = Delivery {
+            beam: &rates.beam,
+            rate_bps: &rates.rate_bps,
+            active: active.as_deref(),
+            demand_mbps: demands_mbps,
+        };
+        let service = Service::new(settings.target_mbps(), settings.demands_mbps());
+        let served = service.judge(delivery, "the drop")?.map(|verdict| verdict.served);
+        Ok(Evaluation { selection, precoder, coupling, limits, allocation, rates, served })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use haps_gain::Channel;
+    use haps_scenario::Settings;
+    use haps_tables::{Points, Pose, Schedule};
+
+    use super::*;
+
+    /// Two pairs of users 60 m apart, each pair under one of two platforms.
+    fn with_fleet(test: impl FnOnce(&DropModel)) {
+        let keys = [
+            "array.elements=400",
+            "array.radius_m=1",
+            "element.pattern=cosine",
+            "sinr.model=ricean",
+            "service.target_mbps=30",
+        ];
+        let settings = Settings::with(&keys).unwrap();
+        let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+        let poses =
+            [-2e4, 2e4].map(|x| Pose { at_m: [x, 0.0], altitude_m: 2e4, ..Pose::default() });
+        let channel = Channel::believed(&settings, elements, None).unwrap().posed(&poses, &poses);
+        let users = Points::at(vec![-2e4, -2e4, 2e4, 2e4], vec![0.0, 60.0, 0.0, 60.0]);
+        test(&DropModel::new(Targets::users(&settings, &channel, 0, &users)));
+    }
+
+    #[test]
+    fn of_two_schedules_of_a_fleet_the_one_that_parts_neighbours_serves_all() {
+        with_fleet(|model| {
+            let score = |slot: [usize; 4]| {
+                evaluate(model, &model.nearest().scheduled(Schedule { slot: slot.into() })).unwrap()
+            };
+            let (paired, parted) = (score([0, 0, 1, 1]), score([0, 1, 0, 1]));
+            // Two users in one beam's width have an SINR under 1, for half the time.
+            assert!(paired.rates.rate_bps.iter().all(|bps| (9e6..10e6).contains(bps)));
+            assert_eq!(paired.served.unwrap(), [false; 4]);
+            assert_eq!(parted.served.unwrap(), [true; 4]);
+        });
+    }
+
+    #[test]
+    fn a_beam_can_change_platform() {
+        with_fleet(|model| {
+            let (links, alone) = (model.links(), Schedule { slot: vec![0, 1, 2, 3] });
+            assert_eq!(model.nearest().platforms(), [0, 0, 1, 1]);
+            let noise_w = |platform: [usize; 4]| {
+                let assignment = Assignment::new(platform.into()).scheduled(alone.clone());
+                let found = evaluate(model, &assignment).unwrap();
+                let planned = found.allocation.power.sinr.unwrap();
+                assert!((planned[0] / found.rates.sinr[0] - 1.0).abs() < 1e-9);
+                found.coupling.noise_w[0]
+            };
+            let [near_db, far_db] = [0, 1].map(|from| links.path(from, 0).losses.link.path_gain_db);
+            let further_db = 10.0 * (noise_w([1, 0, 1, 1]) / noise_w([0, 0, 1, 1])).log10();
+            assert!(further_db > 7.0 && (further_db - (near_db - far_db)).abs() < 1e-9);
+        });
+    }
+
+    #[test]
+    fn an_assignment_for_another_drop_is_refused() {
+        with_fleet(|model| {
+            for (platform, cause) in [(vec![0; 3], "3 beams"), (vec![0, 0, 1, 2], "no platform 2")]
+            {
+                let error = evaluate(model, &Assignment::new(platform)).unwrap_err();
+                assert!(error.cause().contains(cause), "{error:?}");
+            }
+        });
+    }
+}

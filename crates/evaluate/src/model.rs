@@ -1,0 +1,49 @@
+//! All that is fixed about one drop.
+
+use std::sync::Arc;
+
+use haps_gain::{Channel, Links, Targets};
+use haps_limits::Territory;
+use haps_selection::Selector;
+use haps_tables::Assignment;
+
+/// The beams' targets as the beamformer sees them, with the paths to them computed once.
+pub struct DropModel<'a> {
+    targets: Targets<'a>,
+    /// The channel of `targets`, linked to its points.
+    channel: Channel,
+    pub(crate) selector: Selector<'a>,
+    pub(crate) users: Option<Targets<'a>>,
+    pub(crate) territory: Option<Territory<'a>>,
+}
+
+impl<'a> DropModel<'a> {
+    /// With a user at each of the `targets`, on the channel that the beamformer believes in.
+    pub fn new(targets: Targets<'a>) -> Self {
+        let selector = Selector::new(targets.settings, targets.channel);
+        Self { targets, channel: targets.linked(), selector, users: None, territory: None }
+    }
+
+    /// With the `users` where they stand, on the channel as it is.
+    pub fn with_users(self, users: Targets<'a>) -> Self {
+        Self { users: Some(users), ..self }
+    }
+
+    /// With the ground on which `pfd.enforce` keeps the mask.
+    pub fn with_territory(self, territory: Option<Territory<'a>>) -> Self {
+        Self { territory, ..self }
+    }
+
+    pub fn targets(&self) -> Targets<'_> {
+        Targets { channel: &self.channel, ..self.targets }
+    }
+
+    pub fn links(&self) -> Arc<Links> {
+        self.targets().links()
+    }
+
+    /// Every beam on together, each from the platform nearest its target.
+    pub fn nearest(&self) -> Assignment {
+        self.targets().assignment()
+    }
+}
