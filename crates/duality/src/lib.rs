@@ -30,6 +30,10 @@ pub use mixed::Mixed;
 pub use priced::Guard;
 pub use tuning::Tuner;
 
+/// Raise this when the filters or the prices change for the same settings.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;
+
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]
 pub struct Uplink {

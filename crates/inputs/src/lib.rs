@@ -60,3 +60,7 @@ pub use radiation::{Bearing, excess_power, radiated_fraction};
 pub use raster::{Cells, Raster, Window};
 pub use shapes::Polygon;
 pub use track::Track;
+
+/// Raise this when a file is read as other values.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;

@@ -23,6 +23,10 @@ pub use real::{
 };
 pub use simd::Simd;
 
+/// Raise this when any function gives other numbers.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;
+
 /// A ratio of powers, from decibels.
 pub fn from_db(db: f64) -> f64 {
     (db * (std::f64::consts::LN_10 / 10.0)).exp()

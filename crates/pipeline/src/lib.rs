@@ -36,6 +36,7 @@
 //! ```
 
 mod alone;
+mod arithmetic;
 mod budget;
 mod cache;
 mod callbacks;

@@ -9,6 +9,7 @@ use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{Block, PerDrop, Table};
 
+use crate::arithmetic::Arithmetic;
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -19,8 +20,8 @@ pub(crate) trait Step {
     type Data: Send + Sync + 'static;
 
     const STAGE: Stage;
-    /// Raised when its tables change for the same settings.
-    const REVISION: u32;
+    /// The crate that does its work, with all those that that one calls.
+    const ARITHMETIC: &Arithmetic;
     const READS: &[Read];
     /// The first names the step, which runs only where that is written.
     const WRITES: &[Layout];
@@ -146,7 +147,7 @@ type Load = fn(&Inputs, Table, Option<&Own>) -> Result<Option<PerDrop<Erased>>>;
 /// A [`Step`] as a value, so that all can stand in one list.
 pub(crate) struct Declaration {
     pub stage: Stage,
-    pub revision: u32,
+    pub arithmetic: &'static Arithmetic,
     pub reads: &'static [Read],
     pub writes: &'static [Layout],
     pub is_result: bool,
@@ -174,7 +175,7 @@ impl Declaration {
     pub const fn of<S: Step>() -> Self {
         Self {
             stage: S::STAGE,
-            revision: S::REVISION,
+            arithmetic: S::ARITHMETIC,
             reads: S::READS,
             writes: S::WRITES,
             is_result: S::IS_RESULT,

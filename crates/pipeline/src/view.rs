@@ -58,7 +58,7 @@ impl Prepared {
         hash.or_else(|| self.case.values.get(key).cloned())
     }
 
-    /// Each step's cache key: a hash of its view, its revision, and the keys of what it reads.
+    /// Each step's cache key: a hash of its view, its revisions, and the keys of what it reads.
     pub(crate) fn keys(&self) -> BTreeMap<StepId, Key> {
         let (settings, mut keys) = (&self.case.settings, BTreeMap::<StepId, Key>::new());
         for step in self.steps() {
@@ -75,7 +75,8 @@ impl Prepared {
             let (version, view) = (env!("CARGO_PKG_VERSION"), format!("{:?}", self.view(step)));
             // Which of them the case uses goes into the tables' metadata.
             let used = self.values_among(&(step.parameters)(settings));
-            let own = json!([version, FORMAT_VERSION, step.file(), step.revision, view, used]);
+            let revisions = step.arithmetic.revisions();
+            let own = json!([version, FORMAT_VERSION, step.file(), revisions, view, used]);
             let hash = key_of(&json!([own, hashes]));
             let is_own = sources.iter().any(|key| key.is_own);
             keys.insert(step, Key { hash, is_own });

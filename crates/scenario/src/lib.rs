@@ -48,3 +48,7 @@ pub use surface::Segment;
 
 #[doc(hidden)]
 pub use {budget::PowerBudget, derived::PrecoderGoal, modem::Modem};
+
+/// Raise this when the same settings give other derived quantities.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;

@@ -55,6 +55,10 @@ pub use source::{guarded, is_decoding};
 pub use stage_io::StageIo;
 pub use write::{Provenance, collect_table, concatenate, save_table, write_batch, write_table};
 
+/// Raise this when a function on the tables gives other numbers.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;
+
 /// The version of the tables' layout. A reader opens every version up to its own.
 pub const FORMAT_VERSION: u32 = 1;
 

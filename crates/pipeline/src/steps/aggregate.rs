@@ -8,6 +8,7 @@ use haps_tables::Service;
 use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
 use super::parameters::{FLIGHT, when};
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -22,7 +23,7 @@ impl Step for AggregateStep {
     type Data = CaseStatistics;
 
     const STAGE: Stage = Stage::Aggregate;
-    const REVISION: u32 = haps_aggregate::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::AGGREGATE;
     const READS: &[Read] = &[Read::of(RATES)];
     const WRITES: &[Layout] = &[Layout::new(STATISTICS, &["a row for each case, also as CSV"])];
     const IS_RESULT: bool = true;

@@ -11,6 +11,7 @@ use super::parameters::{PHASES, RECEPTION};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -29,7 +30,7 @@ impl Step for CouplingStep {
     type Data = Coupling;
 
     const STAGE: Stage = Stage::Coupling;
-    const REVISION: u32 = haps_sinr::COUPLING_REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::COUPLING;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(PLATFORMS),

@@ -13,6 +13,7 @@ use haps_tables::{
 use super::geometry::{AllPoints, BeamsStep, ElementsStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -83,7 +84,7 @@ impl Step for GainStep {
     type Data = Paths;
 
     const STAGE: Stage = Stage::Gain;
-    const REVISION: u32 = haps_gain::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::GAIN;
     const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS)];
     const WRITES: &[Layout] = &[Layout::new(
         GAINS,

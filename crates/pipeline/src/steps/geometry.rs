@@ -13,6 +13,7 @@ use haps_tables::{
 
 use super::parameters::{FLIGHT, site, when};
 use super::platforms::poses;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -31,7 +32,7 @@ impl Step for ElementsStep {
     type Data = Elements;
 
     const STAGE: Stage = Stage::Geometry;
-    const REVISION: u32 = haps_geometry::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] = &[];
     const WRITES: &[Layout] = &[Layout::new(
         ELEMENTS,
@@ -72,7 +73,7 @@ impl Step for UsersStep {
     type Data = AllPoints;
 
     const STAGE: Stage = Stage::Geometry;
-    const REVISION: u32 = haps_geometry::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] = &[];
     const WRITES: &[Layout] = &[Layout::new(
         USERS,
@@ -134,7 +135,7 @@ impl Step for BeamsStep {
     type Data = AllPoints;
 
     const STAGE: Stage = Stage::Geometry;
-    const REVISION: u32 = haps_geometry::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] =
         &[Read::of(USERS).only(|settings| settings.study.aims_at_users()), Read::of(PLATFORMS)];
     const WRITES: &[Layout] =

@@ -13,6 +13,7 @@ use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -51,7 +52,7 @@ pub(crate) struct LimitsStep;
 impl Step for LimitsStep {
     type Data = Limits;
     const STAGE: Stage = Stage::Coupling;
-    const REVISION: u32 = haps_limits::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::LIMITS;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(USERS).only(Settings::demand_is_in_file),

@@ -1,5 +1,7 @@
 //! Every step, in the order in which they run.
 
+use std::collections::BTreeMap;
+
 mod aggregate;
 
 mod coupling;
@@ -96,9 +98,12 @@ impl Prepared {
     }
 }
 
-/// The revision of a stage's algorithm, which is part of its cache key and of all later ones.
+/// The revision of a stage's algorithm: the sum of those of all the crates that it runs. They are
+/// part of its cache key and of all later ones.
 pub fn revision(stage: Stage) -> u32 {
-    STEPS.iter().filter(|step| step.stage == stage).map(|step| step.revision).max().unwrap_or(0)
+    let steps = STEPS.iter().filter(|step| step.stage == stage);
+    let revisions: BTreeMap<_, _> = steps.flat_map(|step| step.arithmetic.revisions()).collect();
+    revisions.values().sum()
 }
 
 /// Each stage's tables, and what it reads, as a Markdown table.

@@ -6,6 +6,7 @@ use haps_source::{Error, Result};
 use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -60,7 +61,7 @@ impl Step for PlatformsStep {
     type Data = PerDrop<Platforms>;
 
     const STAGE: Stage = Stage::Geometry;
-    const REVISION: u32 = haps_geometry::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] = &[];
     const WRITES: &[Layout] = &[Layout::new(
         PLATFORMS,

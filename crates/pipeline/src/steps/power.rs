@@ -16,6 +16,7 @@ use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION};
+use crate::arithmetic::{self, Arithmetic};
 
 use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
@@ -63,7 +64,7 @@ impl Step for PowerStep {
     type Data = Allocation;
 
     const STAGE: Stage = Stage::Power;
-    const REVISION: u32 = haps_power::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::POWER;
     const READS: &[Read] = &[
         Read::of(ELEMENTS).only(is_lone),
         Read::of(USERS).only(Settings::demand_is_in_file),

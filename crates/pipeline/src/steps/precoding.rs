@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use super::limits::{search_seconds, with_planner};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
 use super::schedule::assignment;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -33,7 +34,7 @@ impl Step for PrecodingStep {
     type Data = Steered;
 
     const STAGE: Stage = Stage::Precoding;
-    const REVISION: u32 = haps_precoding::REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::PRECODING;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(USERS)

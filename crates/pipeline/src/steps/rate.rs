@@ -25,6 +25,7 @@ use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::schedule::ScheduleStep;
+use crate::arithmetic::{self, Arithmetic};
 
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
@@ -141,7 +142,7 @@ impl Step for RateStep {
     type Data = Received;
 
     const STAGE: Stage = Stage::Rate;
-    const REVISION: u32 = haps_sinr::RATE_REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::RATE;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(USERS),

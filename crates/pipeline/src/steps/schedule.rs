@@ -11,6 +11,7 @@ use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 use super::gain::GainStep;
 use super::geometry::BeamsStep;
 use super::platforms::poses;
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -63,7 +64,7 @@ impl Step for ScheduleStep {
     type Data = Assignment;
 
     const STAGE: Stage = Stage::Schedule;
-    const REVISION: u32 = haps_selection::SCHEDULE_REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::SCHEDULE;
     const READS: &[Read] =
         &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS), Read::of(GAINS)];
     const WRITES: &[Layout] = &[Layout::new(SCHEDULE, &["drop", "beam", "slot"])];

@@ -17,6 +17,7 @@ use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION, budget, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
+use crate::arithmetic::{self, Arithmetic};
 use crate::output::Output;
 use crate::resources::{Cost, Size};
 use crate::session::Inputs;
@@ -84,7 +85,7 @@ impl Step for SelectionStep {
     type Data = Analog;
 
     const STAGE: Stage = Stage::Selection;
-    const REVISION: u32 = haps_selection::SELECTION_REVISION;
+    const ARITHMETIC: &Arithmetic = &arithmetic::SELECTION;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
         Read::of(PLATFORMS),

@@ -1,0 +1,79 @@
+//! The crates whose arithmetic a step runs. Its cache key holds the revision of each.
+
+use std::collections::BTreeMap;
+
+/// A crate, or one stage of a crate that has two.
+pub(crate) struct Arithmetic {
+    /// The crate's folder, and after a slash any stage.
+    name: &'static str,
+    revision: u32,
+    /// What it calls. A test holds this to the crate's dependencies.
+    calls: &'static [&'static Arithmetic],
+}
+
+const fn of(
+    name: &'static str,
+    revision: u32,
+    calls: &'static [&'static Arithmetic],
+) -> Arithmetic {
+    Arithmetic { name, revision, calls }
+}
+
+const NUMERICS: Arithmetic = of("numerics", haps_numerics::REVISION, &[]);
+const SCENARIO: Arithmetic = of("scenario", haps_scenario::REVISION, &[]);
+const TABLES: Arithmetic = of("tables", haps_tables::REVISION, &[]);
+const INPUTS: Arithmetic = of("inputs", haps_inputs::REVISION, &[&NUMERICS, &TABLES]);
+pub(crate) const GEOMETRY: Arithmetic =
+    of("geometry", haps_geometry::REVISION, &[&INPUTS, &SCENARIO]);
+pub(crate) const GAIN: Arithmetic = of("gain", haps_gain::REVISION, &[&INPUTS, &SCENARIO]);
+const SOLVERS: Arithmetic = of("power", haps_power::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
+const DUALITY: Arithmetic = of("duality", haps_duality::REVISION, &[&GAIN, &SOLVERS]);
+pub(crate) const SCHEDULE: Arithmetic =
+    of("selection/schedule", haps_selection::SCHEDULE_REVISION, &[&DUALITY]);
+pub(crate) const SELECTION: Arithmetic =
+    of("selection/selection", haps_selection::SELECTION_REVISION, &[&DUALITY]);
+pub(crate) const COUPLING: Arithmetic =
+    of("sinr/coupling", haps_sinr::COUPLING_REVISION, &[&DUALITY]);
+pub(crate) const LIMITS: Arithmetic = of("limits", haps_limits::REVISION, &[&COUPLING, &GEOMETRY]);
+pub(crate) const PRECODING: Arithmetic = of("precoding", haps_precoding::REVISION, &[&LIMITS]);
+/// Where each beam is on alone, the power stage takes its SINR from `haps-sinr`.
+pub(crate) const POWER: Arithmetic = of("power", haps_power::REVISION, &[&COUPLING]);
+/// The rate stage surveys the flux with `haps-limits`.
+pub(crate) const RATE: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&LIMITS]);
+pub(crate) const AGGREGATE: Arithmetic =
+    of("aggregate", haps_aggregate::REVISION, &[&SCENARIO, &TABLES]);
+
+impl Arithmetic {
+    /// Its own revision, and those of all that it calls.
+    pub fn revisions(&self) -> BTreeMap<&'static str, u32> {
+        let called = self.calls.iter().flat_map(|called| called.revisions());
+        called.chain([(self.name, self.revision)]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::steps::STEPS;
+
+    #[test]
+    fn a_step_has_the_revision_of_every_crate_that_its_crates_depend_on() {
+        let folder = |name: &'static str| name.split('/').next().unwrap();
+        for step in STEPS {
+            let held: Vec<&str> = step.arithmetic.revisions().into_keys().map(folder).collect();
+            for name in &held {
+                let path = format!("{}/../{name}/Cargo.toml", env!("CARGO_MANIFEST_DIR"));
+                let manifest = std::fs::read_to_string(path).unwrap();
+                let lines = manifest.lines().take_while(|line| *line != "[dev-dependencies]");
+                let needed = lines.filter_map(|line| line.strip_prefix("haps-")?.split('.').next());
+                // Errors and the decoding of text have no arithmetic.
+                for needed in needed.filter(|&needed| needed != "source") {
+                    assert!(
+                        held.contains(&needed),
+                        "{} runs {needed} by way of {name}",
+                        step.file()
+                    );
+                }
+            }
+        }
+    }
+}
