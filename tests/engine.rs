@@ -1,7 +1,7 @@
 //! The engine as a library, and what holds for every way of running it.
 
 use haps_gain::Scene;
-use haps_pipeline::{Cache, Job, Run, Silent, run};
+use haps_pipeline::{Cache, Job, Run, Silent, draws_at_random, run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::{ErrorKind, Warnings};
@@ -138,6 +138,7 @@ fn no_step_misses_a_key_that_is_hidden_from_it() {
                 numbers(&Table::open(&results.tables(0)["rates.parquet"]).unwrap(), "rate_bps");
             assert!(rates[..unhidden.len()] == unhidden, "{settings}");
             for stage in prepared.case.stages() {
+                #[allow(deprecated)]
                 let reach = prepared.case.values_for(stage);
                 let missed = prepared
                     .settings_for(stage)
@@ -145,6 +146,9 @@ fn no_step_misses_a_key_that_is_hidden_from_it() {
                     .find(|(key, _)| !reach.contains_key(key.as_str()));
                 assert_eq!(missed, None, "Stage::depends_on, for {stage:?} under {settings}");
             }
+            #[allow(deprecated)]
+            let is_random = prepared.case.is_random();
+            assert_eq!(is_random, draws_at_random(&prepared.case.settings), "{settings}");
             compared += 1;
         }
     }

@@ -2,7 +2,7 @@
 //! chosen for that.
 
 use haps_aggregate::mean_and_interval;
-use haps_pipeline::{Observer, Run};
+use haps_pipeline::{Observer, Run, draws_at_random};
 use haps_scenario::Values;
 use haps_scenario::settings::Keep;
 use haps_source::{Error, Remarks, Result};
@@ -25,7 +25,7 @@ pub struct Fresh {
 impl Found<'_> {
     /// `None` if nothing is random. Warns of requirements that the fresh runs break.
     pub fn score_afresh(&self, observer: &dyn Observer) -> Result<Option<Fresh>> {
-        if !self.best.cases[0].is_random() {
+        if !draws_at_random(self.best.shared()) {
             return Ok(None);
         }
         let next = |step| (self.best.shared().seed + step as u64) & i64::MAX as u64;

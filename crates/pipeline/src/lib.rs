@@ -82,4 +82,4 @@ pub use prune::{Pruning, Usage};
 pub use results::{Extras, Published, Results};
 pub use run::{Outcome, Run, run};
 pub use shard::Shard;
-pub use steps::{revision, stage_manual};
+pub use steps::{draws_at_random, revision, stage_manual};

@@ -122,15 +122,4 @@ impl Case {
     pub fn stages(&self) -> impl Iterator<Item = Stage> + '_ {
         Stage::ALL.into_iter().filter(|stage| stage.runs_in(&self.settings))
     }
-
-    /// The values that the tables of `stage` may depend on.
-    pub fn values_for(&self, stage: Stage) -> Values {
-        let read = KEYS.iter().filter(|key| stage.depends_on(key, &self.settings));
-        read.filter_map(|key| Some((key.name, self.values.get(key.name)?.clone()))).collect()
-    }
-
-    /// Whether the seed changes any table.
-    pub fn is_random(&self) -> bool {
-        crate::reach::seed_reader(&self.settings).is_some()
-    }
 }

@@ -1,7 +1,5 @@
 //! What follows from a case's settings: quantities in SI units, and which features it has.
 
-use haps_source::{Error, Result};
-
 use crate::settings::*;
 use crate::{Modem, PowerBudget};
 
@@ -146,15 +144,6 @@ impl Settings {
         self.has_poses()
             || self.service.target_mbps.is_some()
             || self.users.active_fraction.is_some()
-    }
-
-    /// For a function that knows only one platform, still over the origin.
-    pub fn refuse_poses(&self) -> Result<()> {
-        if self.has_poses() {
-            return Err(Error::input("this function knows no fleet and no flight")
-                .help("use haps_pipeline::run, or run_alone"));
-        }
-        Ok(())
     }
 
     pub fn users_are_on_a_grid(&self) -> bool {

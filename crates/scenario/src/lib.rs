@@ -16,6 +16,7 @@
 mod budget;
 mod case;
 mod changes;
+mod compat;
 mod derived;
 mod document;
 mod key;
@@ -24,7 +25,7 @@ mod manual;
 mod mask;
 mod modem;
 mod pipeline;
-mod reach;
+
 mod redraw;
 mod rules;
 mod schema;

@@ -17,6 +17,7 @@ mod rate;
 mod schedule;
 mod selection;
 
+use haps_scenario::Settings;
 use haps_scenario::Stage;
 use haps_source::{Error, Result};
 
@@ -104,6 +105,11 @@ pub fn revision(stage: Stage) -> u32 {
     let steps = STEPS.iter().filter(|step| step.stage == stage);
     let revisions: BTreeMap<_, _> = steps.flat_map(|step| step.arithmetic.revisions()).collect();
     revisions.values().sum()
+}
+
+/// Whether the seed changes any table of a case with these settings.
+pub fn draws_at_random(settings: &Settings) -> bool {
+    STEPS.iter().any(|step| step.runs_in(settings) && (step.parameters)(settings).contains(&"seed"))
 }
 
 /// Each stage's tables, and what it reads, as a Markdown table.

@@ -1,13 +1,18 @@
-//! How far a key reaches, for programs that have this crate without `haps-pipeline`.
+//! What only the promise to released programs keeps alive. Nothing in the workspace calls it.
 //!
-//! No cache key comes from here: each stage declares its own parameters. A test in `haps-pipeline`
-//! checks that this answer leaves none of those out.
+//! What a table depends on is declared once, by its step in `haps-pipeline`. The answers here are a
+//! bound that errs toward "it may", and `tests/engine` checks that they leave no declared key out.
+
+#![allow(deprecated)]
+
+use haps_source::{Error, Result};
 
 use crate::settings::*;
-use crate::{Key, Stage};
+use crate::{Case, KEYS, Key, Stage, Values};
 
 impl Stage {
     /// Whether this stage's tables may depend on `key`, directly or through the tables that it reads.
+    #[deprecated(note = "use haps_pipeline::Prepared::settings_for")]
     pub fn depends_on(self, key: &Key, settings: &Settings) -> bool {
         let designs_beams = self > Self::Geometry && self < Self::Rate;
         if key.name == "users.count" && designs_beams && !settings.study.aims_at_users() {
@@ -19,6 +24,33 @@ impl Stage {
                 .any(|start| key.name.starts_with(start))
         });
         first_reader(key, settings).into_iter().chain(planner).any(|first| first <= self)
+    }
+}
+
+impl Case {
+    /// The values that the tables of `stage` may depend on.
+    #[deprecated(note = "use haps_pipeline::Prepared::settings_for")]
+    pub fn values_for(&self, stage: Stage) -> Values {
+        let read = KEYS.iter().filter(|key| stage.depends_on(key, &self.settings));
+        read.filter_map(|key| Some((key.name, self.values.get(key.name)?.clone()))).collect()
+    }
+
+    /// Whether the seed changes any table.
+    #[deprecated(note = "use haps_pipeline::draws_at_random")]
+    pub fn is_random(&self) -> bool {
+        seed_reader(&self.settings).is_some()
+    }
+}
+
+impl Settings {
+    /// For a function that knows only one platform, still over the origin.
+    #[deprecated(note = "every stage knows fleets and flights")]
+    pub fn refuse_poses(&self) -> Result<()> {
+        if self.has_poses() {
+            return Err(Error::input("this function knows no fleet and no flight")
+                .help("use haps_pipeline::run, or run_alone"));
+        }
+        Ok(())
     }
 }
 
@@ -70,7 +102,7 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
 }
 
 /// The first stage that draws anything at random.
-pub(crate) fn seed_reader(settings: &Settings) -> Option<Stage> {
+fn seed_reader(settings: &Settings) -> Option<Stage> {
     let hardware = &settings.hardware;
     let fails = hardware.failed_fraction > 0.0;
     if settings.users_are_drawn() {
