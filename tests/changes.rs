@@ -1,5 +1,7 @@
 //! Small scenarios, and for each a change of every key that it uses. Nothing here runs them.
 
+use std::path::Path;
+
 use haps_scenario::{KEYS, Key, Pipeline, json_schema};
 use serde_json::{Value, json};
 
@@ -133,6 +135,23 @@ pub fn scenarios() -> Vec<Scenario> {
         true,
         &schema,
     ));
+    all
+}
+
+/// The settings of each scenario and of each of its changes, with the paths of [`FILES`] in `folder`.
+/// The flag says whether it is a scenario's base, which must run.
+pub fn every_study(folder: &Path) -> Vec<(String, bool)> {
+    let mut all = Vec::new();
+    for scenario in scenarios().iter().filter(|scenario| !scenario.draws) {
+        for change in scenario.changes.iter().map(|change| change.setting.as_str()).chain([""]) {
+            let mut settings = format!("{} {change}", scenario.base.join(" "));
+            for (name, _) in FILES {
+                let path = format!("={}", folder.join(name).display());
+                settings = settings.replace(&format!("={name}"), &path);
+            }
+            all.push((settings, change.is_empty()));
+        }
+    }
     all
 }
 

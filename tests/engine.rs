@@ -1,14 +1,15 @@
 //! The engine as a library, and what holds for every way of running it.
 
-use haps_gain::Scene;
+use haps_pipeline::Results;
 use haps_pipeline::{Cache, Job, Run, Silent, draws_at_random, run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
-use haps_source::{ErrorKind, Warnings};
-use haps_tables::{Batch, Bounds, Provenance, Rows, StageIo, Table, collect_table};
+use haps_source::ErrorKind;
+use haps_tables::{Batch, Bounds, Provenance, Rows, Table, collect_table};
+use rayon::prelude::*;
 
-use crate::changes::{FILES, scenarios};
-use crate::support::{Lab, assert_near, repository};
+use crate::changes::{FILES, every_study};
+use crate::support::{Lab, repository};
 
 fn pipeline(settings: &str) -> Pipeline {
     Pipeline::from_text("test", "", &settings.split_whitespace().collect::<Vec<_>>()).unwrap()
@@ -88,71 +89,56 @@ fn errors_have_kinds() {
     );
 }
 
+/// Runs every study of `changes.rs` that fits its input files, and calls `check` on each.
+pub fn for_every_study(keep: Keep, check: impl Fn(&str, &Results) + Sync) {
+    let lab = Lab::new();
+    FILES.iter().for_each(|(name, bytes)| lab.write(name, bytes));
+    let runs = |(settings, is_base): &&(String, bool)| {
+        let job = match Job::new(pipeline(settings), Some(keep)) {
+            Ok(job) => job,
+            Err(error) => {
+                let is_input = [ErrorKind::InputFile, ErrorKind::Setting].contains(&error.kind());
+                assert!(is_input && !is_base, "{settings}: {error:?}");
+                return false;
+            }
+        };
+        let cache = Cache::temporary().unwrap();
+        let results = job.plan(&cache, None).unwrap().compute(&Silent);
+        check(settings, &results.unwrap_or_else(|error| panic!("{settings}: {error:?}")));
+        true
+    };
+    let checked = every_study(&lab.path("")).par_iter().filter(runs).count();
+    assert!(checked > 500, "{checked}");
+}
+
 /// A step that reads a key which it does not declare gets a blank. `inspect` hides nothing, so the
 /// two would then differ.
 #[test]
 fn no_step_misses_a_key_that_is_hidden_from_it() {
-    let lab = Lab::new();
-    FILES.iter().for_each(|(name, bytes)| lab.write(name, bytes));
-    let mut compared = 0;
-    for scenario in scenarios().iter().filter(|scenario| !scenario.draws) {
-        let changes = scenario.changes.iter().map(|change| change.setting.as_str());
-        for change in changes.chain([""]) {
-            let mut settings = format!("{} {change}", scenario.base.join(" "));
-            for (name, _) in FILES {
-                settings = settings
-                    .replace(&format!("={name}"), &format!("={}", lab.path(name).display()));
-            }
-            let job = match Job::new(pipeline(&settings), Some(Keep::Results)) {
-                Ok(job) => job,
-                // A change may not fit an input file, but every base must run.
-                Err(error) => {
-                    let is_input =
-                        [ErrorKind::InputFile, ErrorKind::Setting].contains(&error.kind());
-                    assert!(is_input && !change.is_empty(), "{settings}: {error:?}");
-                    continue;
-                }
-            };
-            let (cache, prepared) = (Cache::temporary().unwrap(), &job.cases[0]);
-            let results = job.plan(&cache, None).unwrap().compute(&Silent);
-            // Demands are counted against the beams only once those are placed.
-            if results
-                .as_ref()
-                .is_err_and(|error| error.cause().starts_with("power.demand_mbps lists 4 values"))
-            {
-                assert!(
-                    !prepared.case.settings.study.aims_at_users()
-                        || prepared.case.settings.users.count != 4
-                );
-                continue;
-            }
-            let results = results.unwrap_or_else(|error| panic!("{settings}: {error:?}"));
-            let unhidden = results.inspect(0, |aimed, heard, design| {
-                haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None, &|_| true)
-                    .unwrap()
-                    .rates
-                    .rate_bps
-            });
-            let unhidden = unhidden.unwrap();
-            let rates =
-                numbers(&Table::open(&results.tables(0)["rates.parquet"]).unwrap(), "rate_bps");
-            assert!(rates[..unhidden.len()] == unhidden, "{settings}");
-            for stage in prepared.case.stages() {
-                #[allow(deprecated)]
-                let reach = prepared.case.values_for(stage);
-                let missed = prepared
-                    .settings_for(stage)
-                    .into_iter()
-                    .find(|(key, _)| !reach.contains_key(key.as_str()));
-                assert_eq!(missed, None, "Stage::depends_on, for {stage:?} under {settings}");
-            }
+    for_every_study(Keep::Results, |settings, results| {
+        let prepared = &results.job().cases[0];
+        let unhidden = results.inspect(0, |aimed, heard, design| {
+            haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None, &|_| true)
+                .unwrap()
+                .rates
+                .rate_bps
+        });
+        let unhidden = unhidden.unwrap();
+        let rates = numbers(&Table::open(&results.tables(0)["rates.parquet"]).unwrap(), "rate_bps");
+        assert!(rates[..unhidden.len()] == unhidden, "{settings}");
+        for stage in prepared.case.stages() {
             #[allow(deprecated)]
-            let is_random = prepared.case.is_random();
-            assert_eq!(is_random, draws_at_random(&prepared.case.settings), "{settings}");
-            compared += 1;
+            let reach = prepared.case.values_for(stage);
+            let missed = prepared
+                .settings_for(stage)
+                .into_iter()
+                .find(|(key, _)| !reach.contains_key(key.as_str()));
+            assert_eq!(missed, None, "Stage::depends_on, for {stage:?} under {settings}");
         }
-    }
-    assert!(compared > 500, "{compared}");
+        #[allow(deprecated)]
+        let is_random = prepared.case.is_random();
+        assert_eq!(is_random, draws_at_random(&prepared.case.settings), "{settings}");
+    });
 }
 
 #[test]
@@ -195,38 +181,6 @@ fn a_sweep_or_drops_that_change_no_result_are_named() {
         !run.says(&["sweep of platform.latitude_deg changes no result"]).err.contains("power_dbm")
     );
     lab.run("users.layout=grid users.drops=3").says(&["every one of users.drops is the same"]);
-}
-
-#[test]
-fn the_stage_crates_own_entry_points_give_the_engines_tables() {
-    let settings = "users.drops=3 sinr.model=ricean schedule.rf_chains=8 precoding.method=rzf hardware.failed_fraction=0.2 hardware.failures_known=true";
-    let (lab, job) = (Lab::new(), Job::new(pipeline(settings), None).unwrap());
-    lab.run(settings);
-    lab.write("files/empty", "");
-    let (settings, provenance) =
-        (&job.cases[0].case.settings, Provenance::new("test", Default::default()));
-    haps_geometry::write_tables(&job.cases[0].site, &lab.path("files"), &provenance).unwrap();
-    let names = [
-        "elements.parquet",
-        "users.parquet",
-        "beams.parquet",
-        "schedule.parquet",
-        "selection.parquet",
-        "precoder.parquet",
-        "coupling.parquet",
-        "power.parquet",
-    ];
-    let inputs = names.map(|name| (name, lab.path("files").join(name))).into();
-    let io = StageIo { inputs, output: lab.path("files"), provenance, drops: None, progress: None };
-    let scene = Scene::open(settings, None, &io).unwrap();
-    haps_selection::write_schedule(&scene, &io).unwrap();
-    haps_selection::write_selection(&scene, &io).unwrap();
-    haps_precoding::write_table(&scene, &io).unwrap();
-    haps_sinr::write_coupling(&scene, &io).unwrap();
-    haps_power::write_table(settings, &io, &Warnings::default()).unwrap();
-    haps_sinr::write_rates_from_tables(&scene, None, &io).unwrap();
-    let rates = Table::open(&lab.path("files/rates.parquet")).unwrap();
-    assert_near(&numbers(&rates, "rate_bps"), &lab.column("rates", "rate_bps"), 0.0, 0.0);
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod changes;
 mod cluster;
 mod commands;
 mod engine;
+mod entry_points;
 mod errors;
 mod extremes;
 mod faults;

@@ -34,6 +34,11 @@ impl Prepared {
             self.check_selection()?;
         }
         self.check_memory(limit)?;
+        // A region's grid has as many points as fit, which is known only once it is laid.
+        if settings.power.demand_mbps.is_some() && settings.users.region.is_none() {
+            haps_power::check_demands(settings, self.sizes.beams)
+                .map_err(|error| self.case.blame(&["power.demand_mbps"], error))?;
+        }
         remarks.extend(&self.site.remarks);
         if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
             remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");

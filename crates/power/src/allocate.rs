@@ -52,6 +52,12 @@ fn demands(settings: &Settings, beams: usize, of_users: Option<&[f64]>) -> Resul
     Ok(demands)
 }
 
+/// Checks that any list of demands has one for each of so many `beams`.
+#[doc(hidden)]
+pub fn check_demands(settings: &Settings, beams: usize) -> Result<()> {
+    demands(settings, beams, Some(&vec![1.0; beams])).map(drop)
+}
+
 /// The powers of one drop, and any warnings. A beam with no signal gets no power. Each slot of a
 /// `schedule` has the whole budget, and `demands_mbps` are the users' own, if they have any.
 pub fn allocate(

@@ -31,7 +31,7 @@ use haps_source::{Result, Warnings};
 use haps_tables::{Assignment, LIMITS, Limits, PLATFORMS, Platforms, Table};
 use haps_tables::{BEAMS, COUPLING, Coupling, Keyed, POWER, Points, StageIo};
 
-pub use allocate::{Request, allocate, max_min_within, share_time};
+pub use allocate::{Request, allocate, check_demands, max_min_within, share_time};
 pub use bisection::lp_seconds;
 
 /// Raise this when the stage's table changes for the same settings.

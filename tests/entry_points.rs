@@ -1,0 +1,142 @@
+//! Each stage crate runs from Parquet to Parquet, and `evaluate` runs with no tables. Both give the
+//! engine's numbers, or refuse with a reason.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use haps_aggregate::CaseStatistics;
+use haps_evaluate::{Assignment, DropModel, evaluate};
+use haps_gain::Scene;
+use haps_limits::Territory;
+use haps_pipeline::Results;
+use haps_scenario::Stage;
+use haps_scenario::settings::{Keep, Solver};
+use haps_source::{Result, Warnings};
+use haps_tables::*;
+
+use crate::engine::for_every_study;
+use crate::support::{Lab, assert_near};
+
+/// The engine's tables of a case, by file name.
+type Files = BTreeMap<&'static str, PathBuf>;
+
+const REFUSALS: [&str; 2] = ["cannot survey the flux", "needs the mask and its territory"];
+
+fn cells(table: &Table) -> Vec<(String, Vec<String>)> {
+    table
+        .columns()
+        .into_iter()
+        .map(|(name, _)| (name.clone(), table.texts(&name).unwrap()))
+        .collect()
+}
+
+/// The mask's ground, unless that is a region, which only the engine lays on the plane.
+fn territory<'a>(results: &'a Results) -> Option<Territory<'a>> {
+    let prepared = &results.job().cases[0];
+    let mask = prepared.mask.as_ref().filter(|_| prepared.case.settings.pfd.region.is_none())?;
+    Some(Territory { region: None, mask })
+}
+
+/// Writes the table `file`, and any that go with it, from the engine's earlier tables.
+fn write(results: &Results, file: &str, io: &StageIo) -> Result<()> {
+    let prepared = &results.job().cases[0];
+    let settings = &prepared.case.settings;
+    let scene = || Scene::open(settings, prepared.pattern.as_deref(), io);
+    match file {
+        ELEMENTS => haps_geometry::write_tables(&prepared.site, &io.output, &io.provenance),
+        GAINS => haps_gain::write_table(&scene()?, io),
+        SCHEDULE => haps_selection::write_schedule(&scene()?, io),
+        SELECTION => haps_selection::write_selection(&scene()?, io),
+        PRECODER => haps_precoding::write_table_within(&scene()?, territory(results), io),
+        COUPLING => haps_sinr::write_coupling(&scene()?, io),
+        LIMITS => haps_limits::write_table(&scene()?, territory(results), io),
+        POWER if settings.study.shares_power() => {
+            haps_power::write_table(settings, io, &Warnings::default())
+        }
+        POWER => haps_sinr::write_lone_power(&scene()?, io),
+        _ => haps_sinr::write_rates_from_tables(&scene()?, prepared.mask.as_ref(), io),
+    }
+}
+
+#[test]
+fn each_entry_point_gives_the_engines_tables_or_refuses() {
+    let steps: [&[&str]; 9] = [
+        &[ELEMENTS, USERS, PLATFORMS, BEAMS],
+        &[GAINS],
+        &[SCHEDULE],
+        &[SELECTION],
+        &[PRECODER],
+        &[COUPLING],
+        &[LIMITS],
+        &[POWER],
+        &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN],
+    ];
+    for_every_study(Keep::All, |study, results| {
+        let (lab, engine, prepared) = (Lab::new(), results.tables(0), &results.job().cases[0]);
+        let provenance = Provenance::new("test", prepared.settings_for(Stage::Aggregate));
+        let mut io = StageIo {
+            inputs: Files::new(),
+            output: lab.path(""),
+            provenance,
+            drops: None,
+            progress: None,
+        };
+        for files in steps.into_iter().filter(|files| engine.contains_key(files[0])) {
+            match write(results, files[0], &io) {
+                Ok(()) => {
+                    for file in files {
+                        let own = Some(lab.path(file)).filter(|path| path.exists());
+                        let [own, engine] = [own.as_ref(), engine.get(file)]
+                            .map(|path| path.map(|path| cells(&Table::open(path).unwrap())));
+                        assert!(own == engine, "{file} differs under {study}");
+                    }
+                }
+                Err(error) => {
+                    let has_reason = REFUSALS.iter().any(|reason| error.cause().contains(reason));
+                    assert!(
+                        has_reason && prepared.case.settings.has_territory(),
+                        "{study}: {error:?}"
+                    );
+                }
+            }
+            // Like the engine, later stages compute the gains again.
+            let read = engine.iter().filter(|(file, _)| files.contains(file) && **file != GAINS);
+            io.inputs.extend(read.map(|(&file, path)| (file, path.clone())));
+        }
+        for (column, value) in CaseStatistics::read(&io).unwrap().row {
+            assert_eq!(results.summary[0][&column], value, "{column} under {study}");
+        }
+        for column in ["target_met_fraction", "demand_ratio_min", "sum_rate_min_gbps"] {
+            let is_read = CaseStatistics::read(&io).unwrap().row.contains_key(column);
+            assert_eq!(is_read, results.summary[0].contains_key(column), "{column} under {study}");
+        }
+    });
+}
+
+#[test]
+fn evaluate_gives_the_engines_rates() {
+    for_every_study(Keep::Results, |study, results| {
+        let settings = &results.job().cases[0].case.settings;
+        let has_region = settings.pfd.enforce && settings.pfd.region.is_some();
+        if !settings.study.shares_power() || settings.power.solver == Solver::Paper || has_region {
+            return;
+        }
+        let evaluated = results.inspect(0, |aimed, heard, design| {
+            let model =
+                DropModel::new(*aimed).with_users(*heard).with_territory(territory(results));
+            let mut assignment = Assignment::new(aimed.platforms());
+            if let Some((schedule, _)) = &design.solution.power.turns {
+                assignment = assignment.scheduled(schedule.clone());
+            }
+            evaluate(&model, &assignment).unwrap_or_else(|error| panic!("{study}: {error:?}"))
+        });
+        let own = evaluated.unwrap().rates.rate_bps;
+        let engine = Table::open(&results.tables(0)[RATES])
+            .unwrap()
+            .numbers("rate_bps", Bounds::ANY)
+            .unwrap();
+        println!("{study}");
+        // The engine's linear programmes stop at a gap of 10⁻⁶.
+        assert_near(&own, &engine[..own.len()], 1e-4, 0.0);
+    });
+}
