@@ -68,3 +68,77 @@ impl<'a> Planner<'a> {
         Ok(PowerPlan { allocation: self.allocate(&coupling, &limits)?, coupling, limits })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use haps_gain::Channel;
+    use haps_inputs::read_mask;
+    use haps_numerics::{inner, to_db};
+    use haps_scenario::Settings;
+    use haps_tables::{Points, Selection};
+
+    use super::*;
+    use crate::flux_rows;
+
+    /// Two beams, of the elements 0 to 39 and 20 to 59, under a mask of −100 dBW/m²/MHz.
+    fn with_planner(keys: &[&str], test: impl FnOnce(&Planner)) {
+        let small = [
+            "array.elements=200",
+            "array.radius_m=0.3",
+            "element.pattern=cosine",
+            "sinr.model=ricean",
+        ];
+        let settings = Settings::with(&[&small, keys].concat()).unwrap();
+        let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+        let channel = Channel::believed(&settings, elements, None).unwrap();
+        let users = Points::at(vec![-6e3, 9e3], vec![0.0, 2e3]);
+        let targets = &Targets::users(&settings, &channel, 0, &users);
+        let selection =
+            Selection { elements: [0..40, 20..60].into_iter().collect(), phase_rad: None };
+        let mask =
+            &read_mask("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-100\n90,-100\n").unwrap();
+        test(&Planner {
+            targets,
+            assignment: &targets.assignment(),
+            analog: &targets.analog_weights(&selection),
+            territory: Some(Territory { region: None, mask }),
+            demands_mbps: None,
+        });
+    }
+
+    #[test]
+    fn without_a_limit_there_are_no_rows_and_the_budget_is_spent() {
+        with_planner(&[], |planner| {
+            let plan = planner.plan(None).unwrap();
+            assert!(plan.limits.is_empty());
+            assert!((plan.allocation.power.power_w.iter().sum::<f64>() - 100.0).abs() < 1e-9);
+        });
+    }
+
+    #[test]
+    fn an_element_that_both_beams_use_binds_their_sum() {
+        with_planner(&["power.element_limit_dbm=20"], |planner| {
+            let plan = planner.plan(None).unwrap();
+            let rows: Vec<_> = plan.limits.rows().collect();
+            assert_eq!((rows.len(), rows[20].0), (60, "the amplifier of element 20"));
+            assert!(rows[20].1.iter().all(|share| (share - 1.0 / 40.0).abs() < 1e-12));
+            assert!((plan.allocation.power.power_w.iter().sum::<f64>() - 40.0 * 0.1).abs() < 1e-9);
+        });
+    }
+
+    #[test]
+    fn the_flux_on_a_fine_grid_just_keeps_the_mask() {
+        with_planner(&["pfd.mask=mask.csv", "pfd.enforce=true"], |planner| {
+            let power_w = planner.plan(None).unwrap().allocation.power.power_w;
+            let Planner { targets, analog, assignment, .. } = *planner;
+            let slots =
+                Beams { targets, analog, precoder: None, schedule: assignment.schedule() }.slots();
+            let along = |step: i32| 200.0 * f64::from(step - 100);
+            let grid: Vec<[f64; 2]> =
+                (0..200 * 200).map(|at| [along(at % 200), along(at / 200)]).collect();
+            let rows = flux_rows(targets, &slots[0].1, &grid);
+            let peak_db = to_db(rows.iter().map(|row| inner(row, &power_w)).fold(0.0, f64::max));
+            assert!((-100.1..=-100.0).contains(&peak_db), "{peak_db}");
+        });
+    }
+}

@@ -63,3 +63,75 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     steered.sinr_backed_off = backed_off.power.sinr;
     Ok(steered)
 }
+
+#[cfg(test)]
+mod tests {
+    use haps_gain::{Channel, Targets};
+    use haps_scenario::Settings;
+    use haps_tables::{Points, Schedule, Selection};
+
+    use super::*;
+
+    /// Four users, two of them 1 km apart, in these slots.
+    fn with_planner(keys: &[&str], slot: [usize; 4], test: impl FnOnce(&Planner)) {
+        let small = [
+            "array.elements=200",
+            "array.radius_m=0.7",
+            "element.pattern=cosine",
+            "sinr.model=ricean",
+            "precoding.method=max-min",
+        ];
+        let settings = Settings::with(&[&small, keys].concat()).unwrap();
+        let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+        let channel = Channel::believed(&settings, elements, None).unwrap();
+        let users = Points::at(vec![0.0, 1e3, -9e3, 2e4], vec![0.0, 0.0, 4e3, 1e4]);
+        let targets = &Targets::users(&settings, &channel, 0, &users);
+        let elements = [0..60, 10..70, 0..80, 30..120].into_iter().collect();
+        let analog = &targets.analog_weights(&Selection { elements, phase_rad: None });
+        let assignment = &targets.assignment().scheduled(Schedule { slot: slot.into() });
+        test(&Planner { targets, assignment, analog, territory: None, demands_mbps: None });
+    }
+
+    fn least_sinr(planner: &Planner, precoder: Option<&Precoder>) -> f64 {
+        let sinr = planner.plan(precoder).unwrap().allocation.power.sinr.unwrap();
+        sinr.into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The least SINR with no precoder, with the one for the budget alone, and with the stage's.
+    fn sinrs(planner: &Planner) -> [f64; 3] {
+        let plain = precode_weights(planner.targets, planner.analog, planner.assignment.schedule());
+        let (plain, designed) = (plain.unwrap(), design(planner).unwrap().precoder);
+        [None, Some(&plain), Some(&designed)].map(|precoder| least_sinr(planner, precoder))
+    }
+
+    #[test]
+    fn a_precoder_parts_neighbours_and_mixes_only_beams_of_one_slot() {
+        with_planner(&[], [0, 0, 0, 1], |planner| {
+            let [none, plain, designed] = sinrs(planner);
+            assert!(plain > 3.0 * none && designed == plain, "{none} {plain}");
+            let mix = design(planner).unwrap().precoder.mix;
+            assert!((0..3).all(|beam| mix[beam][3].norm() == 0.0 && mix[3][beam].norm() == 0.0));
+        });
+    }
+
+    #[test]
+    fn the_combiner_gains_from_following_the_terminals_powers() {
+        with_planner(&["link.direction=uplink"], [0; 4], |planner| {
+            let [_, full_power, settled] = sinrs(planner);
+            assert!(settled > full_power * (1.0 + 1e-6), "{full_power} {settled}");
+        });
+    }
+
+    #[test]
+    fn steering_around_a_limit_beats_backing_off_unless_it_is_turned_off() {
+        let limit = "power.element_limit_dbm=0";
+        with_planner(&[limit], [0; 4], |planner| {
+            let [_, backed_off, steered] = sinrs(planner);
+            assert!(steered > 1.02 * backed_off, "{backed_off} {steered}");
+        });
+        with_planner(&[limit, "precoding.keeps_limits=false"], [0; 4], |planner| {
+            let [_, backed_off, steered] = sinrs(planner);
+            assert_eq!(steered, backed_off);
+        });
+    }
+}

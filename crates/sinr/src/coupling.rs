@@ -65,3 +65,65 @@ pub fn couple_weights(
     }
     Coupling { signal, noise_w, coupling: Ragged::even(coupling, beams) }
 }
+
+#[cfg(test)]
+mod tests {
+    use haps_gain::Channel;
+    use haps_scenario::Settings;
+    use haps_tables::{Points, Pose};
+
+    use super::*;
+
+    /// The coupling of three users under isotropic elements, 16 for each, from platforms at `x_m`.
+    fn coupling(keys: &[&str], x_m: &[f64], slot: [usize; 3]) -> Coupling {
+        let settings = Settings::with(
+            &[&["element.pattern=isotropic", "link.model=free-space"], keys].concat(),
+        )
+        .unwrap();
+        let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
+        let pose = |&x: &f64| Pose { at_m: [x, 0.0], altitude_m: 2e4, ..Pose::default() };
+        let poses: Vec<Pose> = x_m.iter().map(pose).collect();
+        let channel = Channel::believed(&settings, elements, None).unwrap().posed(&poses, &poses);
+        let users = Points::at(vec![0.0, 0.0, 4e4], vec![0.0, 2e4, 0.0]);
+        let selection =
+            Selection { elements: vec![0..16; 3].into_iter().collect(), phase_rad: None };
+        couple(
+            &Targets::users(&settings, &channel, 0, &users),
+            &selection,
+            None,
+            &Schedule { slot: slot.into() },
+        )
+    }
+
+    fn assert_row(found: &[f64], expected: [f64; 3]) {
+        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9), "{found:?}");
+    }
+
+    #[test]
+    fn beams_in_other_slots_do_not_interfere() {
+        let found = coupling(&[], &[], [0, 1, 0]);
+        assert_row(&found.signal, [16.0; 3]);
+        assert_row(&found.coupling[0], [1.0, 0.0, 1.0]);
+        assert_row(&found.coupling[1], [0.0, 1.0, 0.0]);
+    }
+
+    #[test]
+    fn a_lone_platform_is_a_fleet_of_one() {
+        let keys = ["sinr.model=ricean"];
+        assert_eq!(coupling(&keys, &[], [0; 3]), coupling(&keys, &[0.0], [0; 3]));
+    }
+
+    /// In free space, β² falls with the squared distance: 400 km² below a platform, and 2000 km² below the other.
+    #[test]
+    fn another_platforms_beam_comes_along_its_own_path() {
+        assert_row(&coupling(&[], &[0.0, 4e4], [0; 3]).coupling[0], [1.0, 1.0, 400.0 / 2000.0]);
+    }
+
+    #[test]
+    fn in_the_uplink_a_far_terminal_interferes_less() {
+        assert_row(
+            &coupling(&["link.direction=uplink"], &[], [0; 3]).coupling[0],
+            [1.0, 400.0 / 800.0, 400.0 / 2000.0],
+        );
+    }
+}

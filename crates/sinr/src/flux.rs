@@ -88,3 +88,21 @@ pub(crate) fn flux(
         elevation_deg,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn beams_that_are_on_together_add_up_and_others_do_not() {
+        let flux = |study| total_flux(&Settings::with(&[study]).unwrap(), &[1.0, 2.0], &[3.0, 2.0]);
+        assert_eq!([flux("study=cells"), flux("study=footprint")], [7.0, 4.0]);
+    }
+
+    #[test]
+    fn a_watt_from_20_km_over_20_mhz_gives_minus_110_dbw() {
+        let ray = Ray { direction: [0.0, 0.0, -1.0], distance_m: 2e4, elevation_deg: 90.0 };
+        assert!((flux_dbw(spreading(&Settings::with(&[]).unwrap(), &ray)) + 110.023).abs() < 1e-3);
+        assert_eq!(flux_dbw(0.0), -300.0);
+    }
+}
