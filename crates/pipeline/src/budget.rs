@@ -5,8 +5,8 @@ use haps_source::{Error, Result, count, did_you_mean};
 use haps_tables::{Keyed, Points, RATES, USERS};
 
 use crate::Outcome;
+use crate::part::Part;
 use crate::session::Session;
-use crate::step::Part;
 use crate::steps::{Served, StepId};
 
 /// The place among `users` of the one with this name, or else this number.

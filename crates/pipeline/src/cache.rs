@@ -7,12 +7,15 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use std::time::SystemTime;
 
 use haps_source::{Error, ErrorKind, IoContext, Result};
 use serde::{Deserialize, Serialize};
 use tempfile::{NamedTempFile, TempDir};
 
+/// An unfinished entry that has not changed for this long belongs to a run that died.
+pub(crate) const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 /// Holds what is no entry: the recent cases, and the runs' leases.
 pub(crate) const HIDDEN: &str = ".haps";
 pub(crate) const MANIFEST: &str = "entry.json";

@@ -9,7 +9,7 @@ use haps_tables::Assignment;
 use haps_tables::{Analog, Coupling};
 use num_complex::Complex64;
 
-use crate::step::Part;
+use crate::part::Part;
 
 /// What a beamformer is told of one drop. On a coverage map it may be told of some beams at a time.
 #[derive(Clone, Debug)]

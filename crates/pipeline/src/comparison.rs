@@ -9,8 +9,8 @@ use haps_source::{Error, Result};
 use serde_json::Value;
 
 use crate::Outcome;
+use crate::artifact::Held;
 use crate::finished::Finished;
-use crate::output::Held;
 use crate::pictures::main_picture;
 
 /// Stands among the swept keys for a run's `[[case]]` entries.

@@ -3,67 +3,26 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
 use haps_scenario::Stage;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::{FLUX, Flux, LOADS, Loads, Provenance, concatenate};
 use rayon::prelude::*;
 
+use crate::artifact::Held;
+use crate::artifact::Tables;
 use crate::cache::{Address, Entry};
 use crate::lease::Lease;
 use crate::observer::go_on;
-use crate::output::{Held, Output, Progress};
+use crate::output::{Output, Progress};
 use crate::plan::{Scope, Task};
-use crate::session::{Session, Tables};
+use crate::product::{Made, Product};
+use crate::session::Session;
 use crate::steps::StepId;
-use crate::{Cache, Observer, Plan, Prepared, Results, memory};
+use crate::{Cache, Observer, Plan, Prepared, memory};
 
 /// Cases run side by side only if this many of them on each thread would fit in memory.
 const CASES_PER_THREAD: f64 = 16.0;
-
-/// What a task has made.
-#[derive(Clone)]
-pub(crate) enum Product {
-    Stored(Entry),
-    InMemory(Made),
-}
-
-#[derive(Clone)]
-pub(crate) struct Made {
-    pub tables: Tables,
-    pub warnings: Vec<String>,
-}
-
-impl Product {
-    pub fn warnings(&self) -> &[String] {
-        match self {
-            Self::Stored(entry) => &entry.manifest.warnings,
-            Self::InMemory(made) => &made.warnings,
-        }
-    }
-
-    fn get(&self, file: &str) -> Option<Held> {
-        match self {
-            Self::Stored(entry) => entry.path(file).map(Held::File),
-            Self::InMemory(made) => made.tables.get(file).cloned(),
-        }
-    }
-}
-
-/// What keeps a plan's files in place for as long as they may be read.
-#[derive(Default)]
-pub(crate) struct Holdings {
-    pub lease: Option<Lease>,
-    /// Stands in for a cache that cannot be written.
-    overflow: OnceLock<Result<Cache>>,
-}
-
-impl Holdings {
-    pub fn temporary(&self) -> Result<&Cache> {
-        self.overflow.get_or_init(Cache::temporary).as_ref().map_err(Clone::clone)
-    }
-}
 
 /// Runs one step of one case from `tables`, into `folder` or else into memory. This is the one
 /// place where a stage's tables are made.
@@ -97,15 +56,6 @@ impl<'a> Plan<'a> {
             self.remember(cache);
         }
         Ok(())
-    }
-
-    /// Fills the cache, and reads the summary from it. The plan is not a shard's.
-    pub fn compute(mut self, observer: &dyn Observer) -> Result<Results<'a>> {
-        self.fill(observer)?;
-        let mut remarks = Remarks::default();
-        let results = Results::collect(self, &mut remarks)?;
-        observer.remarks(&remarks);
-        Ok(results)
     }
 
     /// Keeps the run's entries from being pruned, and forgets those pruned since it was planned.

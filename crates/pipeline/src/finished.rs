@@ -13,7 +13,7 @@ use haps_tables::{
 use serde_json::Value;
 
 use crate::Outcome;
-use crate::output::Held;
+use crate::artifact::Held;
 
 /// The tables that some picture reads.
 const DRAWN: [&str; 10] =

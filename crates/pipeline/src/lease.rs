@@ -11,8 +11,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use crate::Cache;
-use crate::cache::{HIDDEN, children};
-use crate::prune::ABANDONED;
+use crate::cache::{ABANDONED, HIDDEN, children};
 
 const LEASE: &str = "lease-";
 

@@ -2,38 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use haps_source::{Error, IoContext, Result};
-use haps_tables::{Batch, Block, Provenance, Rows, Table, collect_table, write_table};
+use haps_source::{IoContext, Result};
+use haps_tables::{Batch, Block, Provenance, Rows, collect_table, write_table};
 
+use crate::artifact::Held;
 use crate::session::{Inputs, Session};
-
-/// One thing that a step has made.
-#[derive(Clone)]
-pub(crate) enum Held {
-    File(PathBuf),
-    Table(Table),
-    Text(String),
-}
-
-impl Held {
-    pub fn open(&self) -> Result<Table> {
-        match self {
-            Self::File(path) => Table::open(path),
-            Self::Table(table) => Ok(table.clone()),
-            Self::Text(_) => Err(Error::system("a text was taken for a table")),
-        }
-    }
-
-    pub fn text(&self) -> Result<String> {
-        match self {
-            Self::File(path) => fs::read_to_string(path).doing("read", path),
-            Self::Text(text) => Ok(text.clone()),
-            Self::Table(_) => Err(Error::system("a table was taken for a text")),
-        }
-    }
-}
 
 /// Told what share of a table has just been made. It fails if the run is to stop.
 pub(crate) type Progress<'a> = &'a (dyn Fn(f64) -> Result<()> + Sync);

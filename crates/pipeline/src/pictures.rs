@@ -9,9 +9,9 @@ use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::Record;
 use serde_json::json;
 
+use crate::artifact::Held;
+use crate::artifact::Tables;
 use crate::cache::{Address, Entry, key_of};
-use crate::output::Held;
-use crate::session::Tables;
 use crate::{Job, Observer, Outcome, Results};
 
 /// The pictures' folder in the cache, and the start of their names there.

@@ -10,7 +10,7 @@ use haps_tables::ELEMENTS;
 use rayon::prelude::*;
 
 use crate::cache::{Address, Entry};
-use crate::execute::{Holdings, Product};
+use crate::product::{Holdings, Product};
 use crate::steps::StepId;
 use crate::{Cache, Job, Prepared, Shard, resources};
 

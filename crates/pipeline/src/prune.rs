@@ -9,14 +9,11 @@ use haps_scenario::Stage;
 use haps_source::{IoContext, Result};
 
 use crate::Cache;
-use crate::cache::{KEY_DIGITS, MANIFEST, Manifest, UNFINISHED, children, parse_drops};
+use crate::cache::{ABANDONED, KEY_DIGITS, MANIFEST, Manifest, UNFINISHED, children, parse_drops};
 use crate::lease::InUse;
 use crate::memo::{MEASURED, MEASUREMENT};
 use crate::pictures::{PICTURE, PLOT};
 use crate::steps::STEPS;
-
-/// An unfinished entry that has not changed for this long belongs to a run that died.
-pub(crate) const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {

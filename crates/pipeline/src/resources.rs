@@ -5,6 +5,7 @@ use std::path::Path;
 use haps_scenario::settings::PatternKind;
 use haps_source::{Error, ErrorKind, Result, byte_size, count};
 
+use crate::cost::{Cost, Size};
 use crate::steps::StepId;
 use crate::{Prepared, memory};
 
@@ -16,39 +17,6 @@ const GIB: f64 = (1u64 << 30) as f64;
 const PROGRAM_BYTES: f64 = 100e6;
 /// A table that a later step reads is held as Arrow, as numbers and by drop.
 const COPIES_WHILE_READ: f64 = 3.0;
-
-/// The counts that a case's cost grows with. Users and beams are those of one drop.
-#[derive(Clone, Copy)]
-pub(crate) struct Size {
-    pub elements: f64,
-    pub users: f64,
-    pub beams: f64,
-    pub drops: f64,
-    pub platforms: f64,
-    /// The most beams that a platform has on at once, if all have as many.
-    pub together: f64,
-    /// The most elements in a beam.
-    pub taps: f64,
-    /// The most elements that the beams of one field use.
-    pub used: f64,
-    /// What one element's gain takes beyond the paper's pattern.
-    pub pattern_seconds: f64,
-    pub threads: f64,
-}
-
-/// What one step of one case takes. Times are those of one core of a recent server, and are good
-/// to a factor of about two.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Cost {
-    /// Its tables, before compression.
-    pub table_bytes: f64,
-    /// Memory for the whole case.
-    pub held_bytes: f64,
-    /// Memory for each drop that is being worked on.
-    pub drop_bytes: f64,
-    /// Without the time to store its tables.
-    pub seconds: f64,
-}
 
 impl Prepared {
     /// The most beams that a platform has on at once, if all have as many.

@@ -12,11 +12,12 @@ use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
+use crate::artifact::Tables;
 use crate::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop};
-use crate::execute::{Holdings, make_tables};
+use crate::execute::make_tables;
 use crate::own::{Supplied, file_named};
 use crate::plan::Scope;
-use crate::session::Tables;
+use crate::product::Holdings;
 use crate::steps::StepId;
 use crate::{Cache, Extras, Job, Observer, Plan, Silent, memory, pictures};
 

@@ -5,7 +5,7 @@
 //! run that keeps only its results is one in which the tables between them are nowhere.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
@@ -18,16 +18,14 @@ use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
 
 use crate::Prepared;
+use crate::artifact::{Held, Tables};
 use crate::callbacks::{Allocator, Beamformer, Call};
-use crate::output::Held;
-use crate::step::{Erased, Need, Own, Part, Step};
+use crate::part::Part;
+use crate::step::{Erased, Need, Own, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
 
 /// Starts a step's remark that is no warning. Both kinds are stored in one list.
 pub(crate) const NOTE: &str = "note: ";
-
-/// The tables that a case has so far, by file name.
-pub(crate) type Tables = BTreeMap<&'static str, Held>;
 
 /// What a session knows of one step.
 #[derive(Default)]

@@ -2,16 +2,16 @@
 //! stages know nothing of a stage but this.
 
 use std::any::Any;
-use std::ops::Range;
 use std::sync::Arc;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::{Block, PerDrop, Table};
+use haps_tables::{PerDrop, Table};
 
 use crate::arithmetic::Arithmetic;
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
 
 /// A stage, or one of the three parts of `geometry`.
@@ -52,29 +52,6 @@ pub(crate) trait Step {
     /// changes nothing.
     fn adopt(_inputs: &Inputs, _own: &Own, _data: &mut PerDrop<Self::Data>) -> Result<()> {
         Ok(())
-    }
-}
-
-/// A drop, or some rows of one.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Part {
-    pub drop: usize,
-    /// `None` for all.
-    pub rows: Option<Range<usize>>,
-}
-
-impl Part {
-    pub fn whole(drop: usize) -> Self {
-        Self { drop, rows: None }
-    }
-
-    pub fn of(block: &Block) -> Self {
-        Self { drop: block.drop, rows: Some(block.rows.clone()) }
-    }
-
-    /// Its rows, in a drop that has `all`.
-    pub fn rows_of(&self, all: usize) -> Range<usize> {
-        self.rows.clone().unwrap_or(0..all)
     }
 }
 

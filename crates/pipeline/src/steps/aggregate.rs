@@ -9,10 +9,11 @@ use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
 use super::parameters::{FLIGHT, when};
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Part, Read, Step};
+use crate::step::{Layout, Read, Step};
 
 /// One case's row of the summary, as the cache holds it.
 pub(crate) const STATISTICS: &str = "statistics.json";

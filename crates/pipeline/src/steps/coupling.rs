@@ -12,10 +12,11 @@ use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Part, Read, Step};
+use crate::step::{Layout, Read, Step};
 
 /// The time that the field of the beams that are on together takes at one point.
 pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {

@@ -14,10 +14,11 @@ use super::geometry::{AllPoints, BeamsStep, ElementsStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 const PHASE: &str = "phase_rad";
 

@@ -14,10 +14,11 @@ use haps_tables::{
 use super::parameters::{FLIGHT, site, when};
 use super::platforms::poses;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 /// Users or beam targets, in every drop.
 pub(crate) type AllPoints = Arc<PerDrop<Points>>;

@@ -14,10 +14,11 @@ use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Part, Read, Step};
+use crate::step::{Layout, Read, Step};
 
 /// About as many points as a search for the flux's peaks evaluates.
 const SEARCHED_POINTS: f64 = 3e4;

@@ -4,7 +4,7 @@ use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_tables::{LOBES, PATTERN};
 
-use crate::resources::{Cost, Size};
+use crate::cost::{Cost, Size};
 use crate::step::Layout;
 
 /// The directions that the searches for one beam's peaks and widths take.

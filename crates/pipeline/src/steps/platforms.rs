@@ -7,10 +7,11 @@ use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 /// Platforms that are nearer stand in one place: a solar aircraft spans most of this.
 const APART_M: f64 = 100.0;

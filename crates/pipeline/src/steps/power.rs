@@ -20,10 +20,11 @@ use crate::arithmetic::{self, Arithmetic};
 
 use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Need, Own, Part, Read, Step};
+use crate::step::{Layout, Need, Own, Read, Step};
 
 /// A sum may pass its limit by this share, as single precision rounds.
 const ROUNDING: f64 = 1e-6;

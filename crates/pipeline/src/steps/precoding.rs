@@ -13,10 +13,11 @@ use super::limits::{search_seconds, with_planner};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
 use super::schedule::assignment;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 /// The time that one drop's precoder takes.
 pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {

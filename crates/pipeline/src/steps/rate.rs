@@ -31,10 +31,11 @@ use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
 
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Need, Part, Read, Step};
+use crate::step::{Layout, Need, Read, Step};
 
 /// Some users, and all that was decided for them.
 pub(crate) struct Served {

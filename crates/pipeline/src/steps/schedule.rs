@@ -12,10 +12,11 @@ use super::gain::GainStep;
 use super::geometry::BeamsStep;
 use super::platforms::poses;
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 /// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
 /// nearest platform.

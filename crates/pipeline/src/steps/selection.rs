@@ -18,10 +18,11 @@ use super::parameters::{PHASES, RECEPTION, budget, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
 use crate::arithmetic::{self, Arithmetic};
+use crate::cost::{Cost, Size};
 use crate::output::Output;
-use crate::resources::{Cost, Size};
+use crate::part::Part;
 use crate::session::Inputs;
-use crate::step::{Layout, Own, Part, Read, Step};
+use crate::step::{Layout, Own, Read, Step};
 
 /// Phases that differ by less are the same: single precision holds them no better.
 const SAME_RAD: f64 = 1e-5;
