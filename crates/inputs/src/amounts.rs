@@ -1,7 +1,8 @@
 //! Columns of population and demand: their names, units and scales.
 
-use crate::columns::{Names, words};
-use crate::heading::{beside, is_among, is_digits, is_other_quantity, likeliest, terms};
+use crate::columns::Names;
+use crate::heading::{beside, is_other_quantity, likeliest, terms};
+use crate::words::{is_among, is_digits, words};
 
 #[rustfmt::skip]
 const POPULATION: Names = &[

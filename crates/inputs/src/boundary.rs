@@ -242,7 +242,7 @@ fn records_by(text: &Text, separator: Separator) -> Result<Vec<Record>> {
         if !is_remark && cells.iter().any(|cell| !cell.is_empty()) {
             records.push(Record { line, cells });
         }
-        if records.len() > crate::sheet::MAX_ROWS {
+        if records.len() > crate::rows::MAX_ROWS {
             return Err(Error::input("this table has too many rows for a region")
                 .at(text.line(line))
                 .help("keep the polygons that one platform can serve"));

@@ -1,23 +1,10 @@
 //! Finding a column by its usual names.
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::lengths::Length;
+use crate::words::words;
 
 /// The usual names of a column, the likeliest first, in lower case without accents or separators.
 pub(crate) type Names = &'static [&'static str];
-
-/// The words of a header: `Población (2020)` gives `poblacion` and `2020`.
-pub(crate) fn words(header: &str) -> Vec<String> {
-    let is_accent = unicode_normalization::char::is_combining_mark;
-    let plain: String =
-        header.nfd().filter(|&c| !is_accent(c)).flat_map(char::to_lowercase).collect();
-    plain
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .map(Into::into)
-        .collect()
-}
 
 /// Whether a header says that its angles are in radians.
 pub(crate) fn in_radians(header: &str) -> bool {

@@ -1,6 +1,7 @@
 //! A sampled function of one angle.
 
-use crate::NO_GAIN_DBI;
+/// At or below this, a pattern radiates nothing. CST writes it for zero.
+pub const NO_GAIN_DBI: f64 = -200.0;
 
 /// Values at rising angles in degrees, joined by straight lines. Never empty.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,8 @@
 use haps_source::{Error, Result, Text};
 
 use crate::number::parse_decimal;
-use crate::sheet::{MAX_ROWS, Row, Sheet};
+use crate::rows::{MAX_ROWS, Row};
+use crate::sheet::Sheet;
 
 /// The name in lower case and the value of a line such as `#Frequency: 2E+09`.
 fn entry(line: &str) -> Option<(String, &str)> {

@@ -6,8 +6,9 @@ use serde_json::{Deserializer, Value};
 use crate::coordinate::Axis;
 use crate::crs::check_member;
 use crate::number::parse_decimal;
+use crate::rows::{MAX_COLUMNS, Row};
 use crate::shapes::{Polygon, Shape};
-use crate::sheet::{MAX_COLUMNS, Row, Sheet};
+use crate::sheet::Sheet;
 
 /// A parsed document takes some ten times its text in memory.
 const MAX_BYTES: usize = 64 << 20;

@@ -3,7 +3,8 @@
 use haps_source::{Result, Text};
 
 use crate::number::parse_decimal;
-use crate::sheet::{MAX_CELLS, Row, Sheet, too_large};
+use crate::rows::{MAX_CELLS, Row, too_large};
+use crate::sheet::Sheet;
 
 /// How many columns a kind of dump has, and where the wanted ones are.
 struct Dump {

@@ -1,6 +1,7 @@
 //! What a column's name says beside the usual name in it: nothing, or another quantity.
 
-use crate::columns::{Names, words};
+use crate::columns::Names;
+use crate::words::{is_among, words};
 
 /// Words that make a column hold something about a quantity, and not the quantity.
 #[rustfmt::skip]
@@ -29,14 +30,6 @@ pub(crate) fn terms(name: &str) -> Vec<String> {
         before = c;
     }
     words(&spaced)
-}
-
-pub(crate) fn is_among(word: &str, names: &[&str]) -> bool {
-    names.contains(&word)
-}
-
-pub(crate) fn is_digits(word: &str) -> bool {
-    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub(crate) fn is_other_quantity(word: &str) -> bool {

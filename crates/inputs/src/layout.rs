@@ -4,9 +4,10 @@ use haps_source::Result;
 use haps_tables::Elements;
 
 use crate::columns::{Names, in_radians, matching};
-use crate::heading::{beside, is_among, terms};
+use crate::heading::{beside, terms};
 use crate::lengths::Length;
 use crate::sheet::Sheet;
+use crate::words::is_among;
 
 const POSITION: [Names; 3] = [
     &["x", "east", "e", "posx", "xpos", "positionx", "xposition"],
@@ -152,7 +153,7 @@ fn position_columns(sheet: &Sheet) -> Result<Vec<usize>> {
 fn positions(sheet: &Sheet) -> Result<([Vec<f64>; 3], String)> {
     let columns = position_columns(sheet)?;
     let written: Vec<_> = columns.iter().map(|&at| Length::of_column(&sheet.header[at])).collect();
-    let declared = if written.contains(&None) { Length::declared(sheet)? } else { None };
+    let declared = if written.contains(&None) { sheet.declared_unit()? } else { None };
     let mut position_m = [(); 3].map(|()| vec![0.0; sheet.rows.len()]);
     let mut units = Vec::new();
     for (axis, &column) in columns.iter().enumerate() {

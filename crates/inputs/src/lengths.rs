@@ -1,10 +1,6 @@
-//! Units of length, in the names of columns and in the remarks above them.
+//! Units of length, and the words for them in the names of columns.
 
-use haps_source::{Result, printable};
-
-use crate::columns::words;
-use crate::heading::{is_among, is_digits};
-use crate::sheet::Sheet;
+use crate::words::words;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Length {
@@ -35,49 +31,5 @@ impl Length {
         let words = words(name);
         let glued = || Self::called(words.concat().strip_prefix(['x', 'y', 'z'])?);
         words.iter().rev().find_map(|word| Self::called(word)).or_else(glued)
-    }
-
-    /// The unit that a sheet's remarks or its column of units declare: `# unit: mm`, `(in cm)`.
-    /// One that follows a number belongs to that number.
-    pub fn declared(sheet: &Sheet) -> Result<Option<Self>> {
-        let is_units = |name: &String| is_among(&words(name).concat(), &["unit", "units"]);
-        let cells =
-            sheet.header.iter().position(is_units).into_iter().flat_map(|at| sheet.cells(at));
-        let lines = sheet.remarks.iter().cloned().chain(cells.map(|cell| format!("unit {cell}")));
-        let mut found = None;
-        for line in lines {
-            let words = words(&line);
-            for (at, word) in words.iter().enumerate() {
-                let before = at.checked_sub(1).map_or("", |at| words[at].as_str());
-                let is_declared = is_among(before, &["unit", "units", "in"]);
-                let is_foreign = is_declared
-                    && is_among(
-                        word,
-                        &[
-                            "wavelength",
-                            "wavelengths",
-                            "lambda",
-                            "λ",
-                            "wl",
-                            "um",
-                            "mil",
-                            "mils",
-                            "in",
-                        ],
-                    )
-                    && (word != "in" || at + 1 == words.len());
-                let unit = Self::called(word)
-                    .filter(|_| is_declared || (word.len() > 1 && !is_digits(before)));
-                if is_foreign || (unit.is_some() && found.is_some() && unit != found) {
-                    let cause =
-                        format!("`{}` leaves the unit of length in doubt", printable(&line, 80));
-                    return Err(sheet
-                        .header_error(cause)
-                        .help("give metres, in columns called x_m, y_m and z_m"));
-                }
-                found = unit.or(found);
-            }
-        }
-        Ok(found)
     }
 }

@@ -3,9 +3,10 @@
 use haps_source::Result;
 
 use crate::Curve;
-use crate::columns::{Names, in_radians, words};
-use crate::heading::{beside, is_among, is_digits, is_other_quantity, likeliest, terms};
+use crate::columns::{Names, in_radians};
+use crate::heading::{beside, is_other_quantity, likeliest, terms};
 use crate::sheet::Sheet;
+use crate::words::{is_among, is_digits, words};
 
 const ELEVATION: Names = &["elevation", "angle", "el", "elev"];
 const LIMIT: Names = &["pfd", "mask", "limit", "max", "flux"];

@@ -2,15 +2,13 @@
 
 use haps_source::{Error, Place, Remarks, Result, Text};
 
+use crate::NO_GAIN_DBI;
 use crate::frequency::Band;
 use crate::gain_samples::{Sample, Samples, is_header};
 use crate::msi::{self, Cuts};
 use crate::sheet::Sheet;
 use crate::sphere::Sphere;
 use crate::{Bearing, Curve, feko, unread_patterns};
-
-/// At or below this, a pattern radiates nothing. CST writes it for zero.
-pub const NO_GAIN_DBI: f64 = -200.0;
 
 const GIVE_GAIN: &str = "give its peak as element.gain_dbi, or as --gain-dbi for `haps pattern`";
 

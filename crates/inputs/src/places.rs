@@ -5,13 +5,13 @@ use haps_tables::Points;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::amounts::{Amount, Scale, mentions_scale};
-use crate::columns::{Names, matching, words};
+use crate::columns::{Names, matching};
 use crate::coordinate::Axis;
 use crate::degrees::{self, Coordinate};
-use crate::heading::is_digits;
 use crate::lengths::Length;
 use crate::number::{Marks, doubtful_mark};
 use crate::sheet::{Sheet, within};
+use crate::words::{is_digits, words};
 use crate::{geojson, geonames, point_column};
 
 const EAST: Names = &["x", "east"];

@@ -3,11 +3,12 @@
 use haps_source::{Result, count};
 use haps_tables::Table;
 
-use crate::columns::{Names, words};
+use crate::columns::Names;
 use crate::crs::check_geoparquet;
-use crate::heading::is_among;
+use crate::rows::{MAX_CELLS, MAX_ROWS, Row, too_large};
 use crate::shapes::{is_shape, points_of_wkt};
-use crate::sheet::{MAX_CELLS, MAX_ROWS, Row, Sheet, too_large};
+use crate::sheet::Sheet;
+use crate::words::{is_among, words};
 
 const GEOMETRY: Names =
     &["geometry", "geom", "wkt", "wkb", "thegeom", "wktgeom", "wkbgeometry", "geometrywkt"];

@@ -1,23 +1,14 @@
 //! A table of text cells under a header, from delimited text, Parquet or a workbook.
 
-use haps_source::{Error, MAX_FILE_BYTES, Place, Result, Text, printable, some_of, unpacked};
-use haps_tables::Table;
+use haps_source::{Error, Place, Result, Text, printable, some_of};
 
-use crate::columns::{Names, in_radians, matching, words};
+use crate::columns::{Names, in_radians, matching};
 use crate::delimited::Separator;
-use crate::foreign::refuse_foreign;
-use crate::heading::is_among;
 use crate::lengths::Length;
 use crate::lines::Start;
 use crate::number::{Marks, parse_decimal};
-use crate::workbook::{self, is_workbook};
-
-/// Limits far above real files, so that a wrong one is refused quickly.
-pub(crate) const MAX_ROWS: usize = 5_000_000;
-pub(crate) const MAX_COLUMNS: usize = 1000;
-pub(crate) const MAX_CELLS: usize = 50_000_000;
-/// Of a Parquet file's cells, written out as text.
-const MAX_TEXT_BYTES: u64 = 4 * MAX_FILE_BYTES;
+use crate::rows::{IsHeader, Row};
+use crate::words::{is_among, is_digits, words};
 
 /// Words that a second line of the header may hold, beside units of length.
 #[rustfmt::skip]
@@ -27,12 +18,6 @@ const UNITS: Names = &[
     "people", "bps", "kbps", "mbps", "gbps", "kbit", "mbit", "gbit", "db", "dbi", "dbw", "dbm", "m2",
     "m²", "hz", "khz", "mhz", "utc",
 ];
-
-pub(crate) struct Row {
-    /// Its line in a text file, or else its index.
-    pub number: usize,
-    pub cells: Vec<String>,
-}
 
 pub(crate) struct Sheet {
     pub name: String,
@@ -57,64 +42,7 @@ enum Origin {
     Typed(&'static str),
 }
 
-/// Says whether some cells are the header that a reader is looking for.
-pub(crate) type IsHeader<'a> = &'a dyn Fn(&[String]) -> bool;
-
-pub(crate) fn too_large(name: &str) -> Error {
-    Error::input(format!(
-        "a table may have {MAX_ROWS} rows, {MAX_COLUMNS} columns and {MAX_CELLS} cells, and no more"
-    ))
-    .at(Place::named(name))
-    .help("keep only the rows and columns that the study needs")
-}
-
 impl Sheet {
-    /// A table that may have no header.
-    pub fn open(
-        name: &str,
-        bytes: &[u8],
-        encoding: Option<&str>,
-        is_header: IsHeader,
-    ) -> Result<Self> {
-        let bytes = unpacked(name, bytes)?;
-        match Self::from_binary(name, &bytes, is_header)? {
-            Some(sheet) => Ok(sheet),
-            None => Self::from_any_text(Text::decode(name, &bytes, encoding)?, is_header),
-        }
-    }
-
-    /// `None` if `bytes` are neither Parquet nor a workbook.
-    pub fn from_binary(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Option<Self>> {
-        refuse_foreign(name, bytes)?;
-        if bytes.starts_with(b"PAR1") {
-            return Self::from_parquet(name, bytes).map(Some);
-        }
-        is_workbook(bytes).then(|| workbook::read(name, bytes, is_header)).transpose()
-    }
-
-    fn from_parquet(name: &str, bytes: &[u8]) -> Result<Self> {
-        let table = Table::from_bytes(name, bytes.to_vec())?;
-        let header: Vec<String> = table.columns().into_iter().map(|(name, _)| name).collect();
-        if table.rows() > MAX_ROWS || table.rows() * header.len() > MAX_CELLS {
-            return Err(too_large(name));
-        }
-        let (mut rows, mut text_bytes) = (Vec::new(), 0);
-        table.for_each_row(table.rows(), |cells| {
-            text_bytes += cells.iter().map(|cell| cell.len() as u64).sum::<u64>();
-            if text_bytes > MAX_TEXT_BYTES {
-                return Err(Error::input("unpacked, its cells pass the limit of 1 GiB")
-                    .at(Place::named(name))
-                    .help("keep only the rows and columns that the study needs"));
-            }
-            rows.push(Row {
-                number: rows.len(),
-                cells: cells.iter().map(|cell| cell.trim().into()).collect(),
-            });
-            Ok(())
-        })?;
-        Self::typed(name, "row", header, rows)
-    }
-
     pub fn typed(
         name: &str,
         row_word: &'static str,
@@ -189,6 +117,49 @@ impl Sheet {
                 *name = format!("{spanning} {unit}");
             }
         }
+    }
+
+    /// The unit that the sheet's remarks or its column of units declare: `# unit: mm`, `(in cm)`.
+    /// One that follows a number belongs to that number.
+    pub fn declared_unit(&self) -> Result<Option<Length>> {
+        let is_units = |name: &String| is_among(&words(name).concat(), &["unit", "units"]);
+        let cells = self.header.iter().position(is_units).into_iter().flat_map(|at| self.cells(at));
+        let lines = self.remarks.iter().cloned().chain(cells.map(|cell| format!("unit {cell}")));
+        let mut found = None;
+        for line in lines {
+            let words = words(&line);
+            for (at, word) in words.iter().enumerate() {
+                let before = at.checked_sub(1).map_or("", |at| words[at].as_str());
+                let is_declared = is_among(before, &["unit", "units", "in"]);
+                let is_foreign = is_declared
+                    && is_among(
+                        word,
+                        &[
+                            "wavelength",
+                            "wavelengths",
+                            "lambda",
+                            "λ",
+                            "wl",
+                            "um",
+                            "mil",
+                            "mils",
+                            "in",
+                        ],
+                    )
+                    && (word != "in" || at + 1 == words.len());
+                let unit = Length::called(word)
+                    .filter(|_| is_declared || (word.len() > 1 && !is_digits(before)));
+                if is_foreign || (unit.is_some() && found.is_some() && unit != found) {
+                    let cause =
+                        format!("`{}` leaves the unit of length in doubt", printable(&line, 80));
+                    return Err(self
+                        .header_error(cause)
+                        .help("give metres, in columns called x_m, y_m and z_m"));
+                }
+                found = unit.or(found);
+            }
+        }
+        Ok(found)
     }
 
     fn unless_empty(self) -> Result<Self> {

@@ -7,7 +7,8 @@ use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, printable, so
 use zip::ZipArchive;
 
 use crate::lines::{MAX_LINES_ABOVE_HEADER, column_numbers, count_values, without_empty_end};
-use crate::sheet::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, Sheet, too_large};
+use crate::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, too_large};
+use crate::sheet::Sheet;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 

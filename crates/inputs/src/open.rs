@@ -1,0 +1,60 @@
+//! Opening a table in whichever format its bytes have.
+
+use haps_source::{Error, MAX_FILE_BYTES, Place, Result, Text, unpacked};
+use haps_tables::Table;
+
+use crate::foreign::refuse_foreign;
+use crate::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, too_large};
+use crate::sheet::Sheet;
+use crate::workbook::{self, is_workbook};
+
+/// Of a Parquet file's cells, written out as text.
+const MAX_TEXT_BYTES: u64 = 4 * MAX_FILE_BYTES;
+
+impl Sheet {
+    /// A table that may have no header.
+    pub fn open(
+        name: &str,
+        bytes: &[u8],
+        encoding: Option<&str>,
+        is_header: IsHeader,
+    ) -> Result<Self> {
+        let bytes = unpacked(name, bytes)?;
+        match Self::from_binary(name, &bytes, is_header)? {
+            Some(sheet) => Ok(sheet),
+            None => Self::from_any_text(Text::decode(name, &bytes, encoding)?, is_header),
+        }
+    }
+
+    /// `None` if `bytes` are neither Parquet nor a workbook.
+    pub fn from_binary(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Option<Self>> {
+        refuse_foreign(name, bytes)?;
+        if bytes.starts_with(b"PAR1") {
+            return Self::from_parquet(name, bytes).map(Some);
+        }
+        is_workbook(bytes).then(|| workbook::read(name, bytes, is_header)).transpose()
+    }
+
+    fn from_parquet(name: &str, bytes: &[u8]) -> Result<Self> {
+        let table = Table::from_bytes(name, bytes.to_vec())?;
+        let header: Vec<String> = table.columns().into_iter().map(|(name, _)| name).collect();
+        if table.rows() > MAX_ROWS || table.rows() * header.len() > MAX_CELLS {
+            return Err(too_large(name));
+        }
+        let (mut rows, mut text_bytes) = (Vec::new(), 0);
+        table.for_each_row(table.rows(), |cells| {
+            text_bytes += cells.iter().map(|cell| cell.len() as u64).sum::<u64>();
+            if text_bytes > MAX_TEXT_BYTES {
+                return Err(Error::input("unpacked, its cells pass the limit of 1 GiB")
+                    .at(Place::named(name))
+                    .help("keep only the rows and columns that the study needs"));
+            }
+            rows.push(Row {
+                number: rows.len(),
+                cells: cells.iter().map(|cell| cell.trim().into()).collect(),
+            });
+            Ok(())
+        })?;
+        Self::typed(name, "row", header, rows)
+    }
+}
