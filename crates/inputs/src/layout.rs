@@ -3,11 +3,11 @@
 use haps_source::Result;
 use haps_tables::Elements;
 
-use crate::columns::{Names, in_radians, matching};
-use crate::heading::{beside, terms};
-use crate::lengths::Length;
-use crate::sheet::Sheet;
-use crate::words::is_among;
+use crate::sheet::columns::{Names, in_radians, matching};
+use crate::sheet::heading::{beside, terms};
+use crate::sheet::lengths::Length;
+use crate::sheet::table::Sheet;
+use crate::sheet::words::is_among;
 
 const POSITION: [Names; 3] = [
     &["x", "east", "e", "posx", "xpos", "positionx", "xposition"],

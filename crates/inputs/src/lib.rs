@@ -12,56 +12,26 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
-mod amounts;
-mod boundary;
-mod columns;
-mod coordinate;
-mod crs;
 mod curve;
-mod degrees;
-mod delimited;
-mod feko;
-mod foreign;
-mod frequency;
-mod gain_columns;
-mod gain_heading;
-mod gain_samples;
-mod geojson;
-mod geonames;
-mod geotiff;
-mod heading;
 mod layout;
-mod lengths;
-mod lines;
 mod mask;
-mod msi;
-mod number;
-mod open;
-mod pattern;
+mod patterns;
 mod places;
-mod point_column;
-mod radiation;
 mod raster;
-mod rows;
-mod shapes;
+mod regions;
 mod sheet;
-mod sphere;
 mod track;
-mod unread_patterns;
-mod wkb;
-mod words;
-mod workbook;
 
-pub use boundary::{Boundary, read_polygons};
-pub use coordinate::{Axis, parse_coordinate};
 pub use curve::{Curve, NO_GAIN_DBI};
 pub use layout::{Layout, direction};
 pub use mask::{Mask, read_mask};
-pub use pattern::{MeasuredPattern, PatternOptions, Sampled};
-pub use places::{BadCells, PlaceOptions, Places};
-pub use radiation::{Bearing, excess_power, radiated_fraction};
-pub use raster::{Cells, Raster, Window};
-pub use shapes::Polygon;
+pub use patterns::measured::{MeasuredPattern, PatternOptions, Sampled};
+pub use patterns::radiation::{Bearing, excess_power, radiated_fraction};
+pub use places::list::{BadCells, PlaceOptions, Places};
+pub use raster::grid::{Cells, Raster, Window};
+pub use regions::boundary::{Boundary, read_polygons};
+pub use regions::coordinate::{Axis, parse_coordinate};
+pub use regions::shapes::Polygon;
 pub use track::Track;
 
 /// Raise this when a file is read as other values.

@@ -3,10 +3,10 @@
 use haps_source::Result;
 
 use crate::Curve;
-use crate::columns::{Names, in_radians};
-use crate::heading::{beside, is_other_quantity, likeliest, terms};
-use crate::sheet::Sheet;
-use crate::words::{is_among, is_digits, words};
+use crate::sheet::columns::{Names, in_radians};
+use crate::sheet::heading::{beside, is_other_quantity, likeliest, terms};
+use crate::sheet::table::Sheet;
+use crate::sheet::words::{is_among, is_digits, words};
 
 const ELEVATION: Names = &["elevation", "angle", "el", "elev"];
 const LIMIT: Names = &["pfd", "mask", "limit", "max", "flux"];

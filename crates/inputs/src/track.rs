@@ -4,11 +4,11 @@ use chrono::{DateTime, NaiveDateTime, NaiveTime, Timelike};
 use haps_source::Result;
 use haps_tables::Points;
 
-use crate::columns::{Names, matching};
-use crate::heading::{beside, is_other_quantity, likeliest};
-use crate::lengths::Length;
-use crate::sheet::Sheet;
-use crate::words::{is_among, words};
+use crate::sheet::columns::{Names, matching};
+use crate::sheet::heading::{beside, is_other_quantity, likeliest};
+use crate::sheet::lengths::Length;
+use crate::sheet::table::Sheet;
+use crate::sheet::words::{is_among, words};
 use crate::{PlaceOptions, Places};
 
 const TIME: Names = &["time", "timestamp", "datetime", "utc", "t", "elapsed", "seconds"];

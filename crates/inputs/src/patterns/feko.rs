@@ -3,9 +3,9 @@
 
 use haps_source::{Error, Result, Text};
 
-use crate::number::parse_decimal;
-use crate::rows::{MAX_ROWS, Row};
-use crate::sheet::Sheet;
+use crate::sheet::number::parse_decimal;
+use crate::sheet::rows::{MAX_ROWS, Row};
+use crate::sheet::table::Sheet;
 
 /// The name in lower case and the value of a line such as `#Frequency: 2E+09`.
 fn entry(line: &str) -> Option<(String, &str)> {

@@ -2,9 +2,9 @@
 
 use haps_source::{Error, Result, Text};
 
-use crate::delimited::{Separator, take_record};
-use crate::number::parse_decimal;
-use crate::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, too_large};
+use crate::sheet::delimited::{Separator, take_record};
+use crate::sheet::number::parse_decimal;
+use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, too_large};
 
 pub(crate) const MAX_LINES_ABOVE_HEADER: usize = 100;
 const MAX_HEADER_BYTES: usize = 100 * MAX_COLUMNS;

@@ -3,12 +3,12 @@
 use haps_source::{Result, count};
 use haps_tables::Table;
 
-use crate::columns::Names;
-use crate::crs::check_geoparquet;
-use crate::rows::{MAX_CELLS, MAX_ROWS, Row, too_large};
-use crate::shapes::{is_shape, points_of_wkt};
-use crate::sheet::Sheet;
-use crate::words::{is_among, words};
+use crate::regions::crs::check_geoparquet;
+use crate::regions::shapes::{is_shape, points_of_wkt};
+use crate::sheet::columns::Names;
+use crate::sheet::rows::{MAX_CELLS, MAX_ROWS, Row, too_large};
+use crate::sheet::table::Sheet;
+use crate::sheet::words::{is_among, words};
 
 const GEOMETRY: Names =
     &["geometry", "geom", "wkt", "wkb", "thegeom", "wktgeom", "wkbgeometry", "geometrywkt"];

@@ -3,9 +3,9 @@
 use haps_source::{Remarks, Result, printable, some_of};
 
 use crate::NO_GAIN_DBI;
-use crate::gain_heading::{Heading, POLARISATIONS, Quantity, Scale};
-use crate::number::parse_decimal;
-use crate::sheet::Sheet;
+use crate::patterns::gain_heading::{Heading, POLARISATIONS, Quantity, Scale};
+use crate::sheet::number::parse_decimal;
+use crate::sheet::table::Sheet;
 
 pub(crate) const FORMATS: &str = "a pattern is an MSI/Planet file, a CST, HFSS or FEKO export of gain over theta and phi, or a table of angle_deg and gain_dbi";
 

@@ -3,11 +3,11 @@
 use haps_source::{Error, Place, Result, Text, count, printable, unpacked};
 use haps_tables::Table;
 
-use crate::crs::{check_geoparquet, check_system};
-use crate::delimited::{Separator, take_record};
-use crate::foreign::refuse_foreign;
-use crate::geojson::{Features, feature_place};
-use crate::shapes::{Polygon, Shape, is_shape, split_wkt};
+use crate::regions::crs::{check_geoparquet, check_system};
+use crate::regions::geojson::{Features, feature_place};
+use crate::regions::shapes::{Polygon, Shape, is_shape, split_wkt};
+use crate::sheet::delimited::{Separator, take_record};
+use crate::sheet::foreign::refuse_foreign;
 
 /// How databases and data frames write a missing geometry.
 const MISSING: [&str; 6] = ["", "null", "none", "na", "nan", "\\n"];
@@ -66,7 +66,7 @@ impl Boundary {
         while !rest.is_empty() {
             let line = rest.split('\n').next().unwrap_or_default();
             let (cell, after) = match split_wkt(rest) {
-                Ok(split) if !crate::wkb::is_hex(line.trim()) => split,
+                Ok(split) if !crate::regions::wkb::is_hex(line.trim()) => split,
                 _ => rest.split_at(line.len()),
             };
             starts.push(text.body.len() - rest.len());
@@ -205,7 +205,7 @@ fn only_column<T>(file: &str, mut columns: impl Iterator<Item = (T, String)>) ->
 }
 
 /// Splits at the separator that leaves a geometry whole, or else at one that shows its start.
-/// A [`Sheet`](crate::sheet::Sheet) would refuse these lines for their length.
+/// A [`Sheet`](crate::sheet::table::Sheet) would refuse these lines for their length.
 fn split_records(text: &Text) -> Result<Vec<Record>> {
     let is_whole = |cell: &String| {
         let closes = cell.matches('(').count() == cell.matches(')').count();
@@ -242,7 +242,7 @@ fn records_by(text: &Text, separator: Separator) -> Result<Vec<Record>> {
         if !is_remark && cells.iter().any(|cell| !cell.is_empty()) {
             records.push(Record { line, cells });
         }
-        if records.len() > crate::rows::MAX_ROWS {
+        if records.len() > crate::sheet::rows::MAX_ROWS {
             return Err(Error::input("this table has too many rows for a region")
                 .at(text.line(line))
                 .help("keep the polygons that one platform can serve"));

@@ -2,9 +2,9 @@
 
 use haps_source::{Result, Text};
 
-use crate::number::parse_decimal;
-use crate::rows::{MAX_CELLS, Row, too_large};
-use crate::sheet::Sheet;
+use crate::sheet::number::parse_decimal;
+use crate::sheet::rows::{MAX_CELLS, Row, too_large};
+use crate::sheet::table::Sheet;
 
 /// How many columns a kind of dump has, and where the wanted ones are.
 struct Dump {

@@ -2,13 +2,13 @@
 
 use haps_source::{Error, Place, Result, Text, printable, some_of};
 
-use crate::columns::{Names, in_radians, matching};
-use crate::delimited::Separator;
-use crate::lengths::Length;
-use crate::lines::Start;
-use crate::number::{Marks, parse_decimal};
-use crate::rows::{IsHeader, Row};
-use crate::words::{is_among, is_digits, words};
+use crate::sheet::columns::{Names, in_radians, matching};
+use crate::sheet::delimited::Separator;
+use crate::sheet::lengths::Length;
+use crate::sheet::lines::Start;
+use crate::sheet::number::{Marks, parse_decimal};
+use crate::sheet::rows::{IsHeader, Row};
+use crate::sheet::words::{is_among, is_digits, words};
 
 /// Words that a second line of the header may hold, beside units of length.
 #[rustfmt::skip]
@@ -188,7 +188,7 @@ impl Sheet {
 
     /// Whether it is from GeoJSON, and so starts with a longitude and a latitude.
     pub fn is_features(&self) -> bool {
-        matches!(self.origin, Origin::Typed(crate::geojson::FEATURE))
+        matches!(self.origin, Origin::Typed(crate::regions::geojson::FEATURE))
     }
 
     /// Some columns, for a note.

@@ -1,8 +1,8 @@
 //! Columns of population and demand: their names, units and scales.
 
-use crate::columns::Names;
-use crate::heading::{beside, is_other_quantity, likeliest, terms};
-use crate::words::{is_among, is_digits, words};
+use crate::sheet::columns::Names;
+use crate::sheet::heading::{beside, is_other_quantity, likeliest, terms};
+use crate::sheet::words::{is_among, is_digits, words};
 
 #[rustfmt::skip]
 const POPULATION: Names = &[

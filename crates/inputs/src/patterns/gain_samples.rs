@@ -5,12 +5,12 @@ use std::f64::consts::PI;
 
 use haps_source::{Remarks, Result, printable, some_of};
 
-use crate::columns::{Names, matching};
-use crate::frequency::{Band, per_ghz, tokens};
-use crate::gain_columns::{self, FORMATS, Trace, names};
-use crate::gain_heading::{Heading, Quantity};
-use crate::number::parse_decimal;
-use crate::sheet::Sheet;
+use crate::patterns::frequency::{Band, per_ghz, tokens};
+use crate::patterns::gain_columns::{self, FORMATS, Trace, names};
+use crate::patterns::gain_heading::{Heading, Quantity};
+use crate::sheet::columns::{Names, matching};
+use crate::sheet::number::parse_decimal;
+use crate::sheet::table::Sheet;
 
 const ANGLE: Names = &["angle", "theta", "offaxis"];
 const THETA: Names = &["theta"];

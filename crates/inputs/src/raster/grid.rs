@@ -8,7 +8,7 @@ use haps_tables::{Points, guarded};
 use tiff::decoder::{ChunkType, Decoder, DecodingResult};
 use tiff::tags::Tag;
 
-use crate::geotiff::{Fault, Georeference, Tiff};
+use crate::raster::geotiff::{Fault, Georeference, Tiff};
 
 /// The most cells that are unpacked, and the most in one strip or tile.
 const MOST_RASTER_CELLS: usize = 400_000_000;

@@ -3,12 +3,12 @@
 
 use haps_source::Result;
 
-use crate::columns::Names;
-use crate::coordinate::{Axis, parse_coordinate};
-use crate::heading::{beside, is_other_quantity, likeliest, terms};
-use crate::number::parse_decimal;
-use crate::sheet::Sheet;
-use crate::words::{is_among, is_digits, words};
+use crate::regions::coordinate::{Axis, parse_coordinate};
+use crate::sheet::columns::Names;
+use crate::sheet::heading::{beside, is_other_quantity, likeliest, terms};
+use crate::sheet::number::parse_decimal;
+use crate::sheet::table::Sheet;
+use crate::sheet::words::{is_among, is_digits, words};
 
 #[rustfmt::skip]
 const LATITUDE: Names = &[

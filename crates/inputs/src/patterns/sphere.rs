@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use haps_source::Result;
 
-use crate::gain_samples::Sample;
-use crate::sheet::Sheet;
+use crate::patterns::gain_samples::Sample;
+use crate::sheet::table::Sheet;
 use crate::{Bearing, Curve, NO_GAIN_DBI};
 
 /// Angles are compared in millidegrees.

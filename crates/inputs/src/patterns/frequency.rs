@@ -1,6 +1,6 @@
 //! The frequency that an antenna pattern was made for.
 
-use crate::number::parse_decimal;
+use crate::sheet::number::parse_decimal;
 
 /// Some text in lower case, cut into numbers and runs of letters: `9.85dBd` gives `9.85` and `dbd`.
 /// A dash is a sign, unless it follows a digit.

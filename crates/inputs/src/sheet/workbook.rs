@@ -6,9 +6,11 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, printable, some_of};
 use zip::ZipArchive;
 
-use crate::lines::{MAX_LINES_ABOVE_HEADER, column_numbers, count_values, without_empty_end};
-use crate::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, too_large};
-use crate::sheet::Sheet;
+use crate::sheet::lines::{
+    MAX_LINES_ABOVE_HEADER, column_numbers, count_values, without_empty_end,
+};
+use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, too_large};
+use crate::sheet::table::Sheet;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 

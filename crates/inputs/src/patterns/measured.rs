@@ -3,12 +3,14 @@
 use haps_source::{Error, Place, Remarks, Result, Text};
 
 use crate::NO_GAIN_DBI;
-use crate::frequency::Band;
-use crate::gain_samples::{Sample, Samples, is_header};
-use crate::msi::{self, Cuts};
-use crate::sheet::Sheet;
-use crate::sphere::Sphere;
-use crate::{Bearing, Curve, feko, unread_patterns};
+use crate::patterns::feko;
+use crate::patterns::frequency::Band;
+use crate::patterns::gain_samples::{Sample, Samples, is_header};
+use crate::patterns::msi::{self, Cuts};
+use crate::patterns::sphere::Sphere;
+use crate::patterns::unread_patterns;
+use crate::sheet::table::Sheet;
+use crate::{Bearing, Curve};
 
 const GIVE_GAIN: &str = "give its peak as element.gain_dbi, or as --gain-dbi for `haps pattern`";
 

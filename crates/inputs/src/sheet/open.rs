@@ -3,10 +3,10 @@
 use haps_source::{Error, MAX_FILE_BYTES, Place, Result, Text, unpacked};
 use haps_tables::Table;
 
-use crate::foreign::refuse_foreign;
-use crate::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, too_large};
-use crate::sheet::Sheet;
-use crate::workbook::{self, is_workbook};
+use crate::sheet::foreign::refuse_foreign;
+use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, too_large};
+use crate::sheet::table::Sheet;
+use crate::sheet::workbook::{self, is_workbook};
 
 /// Of a Parquet file's cells, written out as text.
 const MAX_TEXT_BYTES: u64 = 4 * MAX_FILE_BYTES;

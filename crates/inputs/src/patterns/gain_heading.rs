@@ -1,8 +1,8 @@
 //! What the name of a pattern's column says, such as `dB20(GainTheta) [] - Freq='2GHz' Phi='0deg'`.
 
 use crate::NO_GAIN_DBI;
-use crate::frequency::{Band, per_ghz, tokens};
-use crate::number::parse_decimal;
+use crate::patterns::frequency::{Band, per_ghz, tokens};
+use crate::sheet::number::parse_decimal;
 
 /// A half-wave dipole's gain.
 pub(crate) const DBD_TO_DBI: f64 = 2.15;

@@ -3,12 +3,12 @@
 use haps_source::{Error, Place, Result, Text, count, printable, some_of};
 use serde_json::{Deserializer, Value};
 
-use crate::coordinate::Axis;
-use crate::crs::check_member;
-use crate::number::parse_decimal;
-use crate::rows::{MAX_COLUMNS, Row};
-use crate::shapes::{Polygon, Shape};
-use crate::sheet::Sheet;
+use crate::regions::coordinate::Axis;
+use crate::regions::crs::check_member;
+use crate::regions::shapes::{Polygon, Shape};
+use crate::sheet::number::parse_decimal;
+use crate::sheet::rows::{MAX_COLUMNS, Row};
+use crate::sheet::table::Sheet;
 
 /// A parsed document takes some ten times its text in memory.
 const MAX_BYTES: usize = 64 << 20;
@@ -56,7 +56,7 @@ impl Features {
         for root in parse(text)? {
             // The type may come after the part of the file by which formats are told apart.
             if member(&root, "type") == "Topology" {
-                crate::foreign::refuse_foreign(&text.name, br#"{"type":"Topology"}"#)?;
+                crate::sheet::foreign::refuse_foreign(&text.name, br#"{"type":"Topology"}"#)?;
             }
             features.check_system(&text.name, &root)?;
             let listed = member(&root, "features").as_array().or(root.as_array());

@@ -1,6 +1,6 @@
 //! Units of length, and the words for them in the names of columns.
 
-use crate::words::words;
+use crate::sheet::words::words;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Length {

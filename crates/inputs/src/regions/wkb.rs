@@ -1,7 +1,7 @@
 //! Well-known binary (OGC 06-103r4, section 8), with ISO's and PostGIS's extra dimensions. It comes
 //! in hexadecimal: so PostGIS exports it, and so a binary column of Parquet reads as text.
 
-use crate::shapes::{MAX_DEPTH, Shape};
+use crate::regions::shapes::{MAX_DEPTH, Shape};
 
 type Parsed<T> = Result<T, &'static str>;
 

@@ -7,9 +7,9 @@ use std::str::FromStr;
 use wkt::Wkt;
 use wkt::types::Coord;
 
-use crate::coordinate::Axis;
-use crate::crs::check_system;
-use crate::wkb;
+use crate::regions::coordinate::Axis;
+use crate::regions::crs::check_system;
+use crate::regions::wkb;
 
 /// Rings of `[longitude, latitude]` in degrees: the outline, then any holes.
 pub type Polygon = Vec<Vec<[f64; 2]>>;

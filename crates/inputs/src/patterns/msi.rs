@@ -3,9 +3,9 @@
 use haps_source::{Error, Place, Remarks, Result, Text};
 
 use crate::Curve;
-use crate::frequency::tokens;
-use crate::gain_heading::DBD_TO_DBI;
-use crate::number::parse_decimal;
+use crate::patterns::frequency::tokens;
+use crate::patterns::gain_heading::DBD_TO_DBI;
+use crate::sheet::number::parse_decimal;
 
 const CUTS: [&str; 2] = ["HORIZONTAL", "VERTICAL"];
 /// How far a gain in dBd may be from the same in dBi, when each is rounded.

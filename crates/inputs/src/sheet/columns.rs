@@ -1,7 +1,7 @@
 //! Finding a column by its usual names.
 
-use crate::lengths::Length;
-use crate::words::words;
+use crate::sheet::lengths::Length;
+use crate::sheet::words::words;
 
 /// The usual names of a column, the likeliest first, in lower case without accents or separators.
 pub(crate) type Names = &'static [&'static str];

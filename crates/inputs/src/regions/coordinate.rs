@@ -1,6 +1,6 @@
 //! Latitudes and longitudes, in decimal degrees or in degrees, minutes and seconds.
 
-use crate::number::parse_decimal;
+use crate::sheet::number::parse_decimal;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Axis {

@@ -1,7 +1,7 @@
 //! What a column's name says beside the usual name in it: nothing, or another quantity.
 
-use crate::columns::Names;
-use crate::words::{is_among, words};
+use crate::sheet::columns::Names;
+use crate::sheet::words::{is_among, words};
 
 /// Words that make a column hold something about a quantity, and not the quantity.
 #[rustfmt::skip]

@@ -4,15 +4,17 @@ use haps_source::{Error, Result, Text, printable, unpacked};
 use haps_tables::Points;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::amounts::{Amount, Scale, mentions_scale};
-use crate::columns::{Names, matching};
-use crate::coordinate::Axis;
-use crate::degrees::{self, Coordinate};
-use crate::lengths::Length;
-use crate::number::{Marks, doubtful_mark};
-use crate::sheet::{Sheet, within};
-use crate::words::{is_digits, words};
-use crate::{geojson, geonames, point_column};
+use crate::places::amounts::{Amount, Scale, mentions_scale};
+use crate::places::degrees::{self, Coordinate};
+use crate::places::geonames;
+use crate::places::point_column;
+use crate::regions::coordinate::Axis;
+use crate::regions::geojson;
+use crate::sheet::columns::{Names, matching};
+use crate::sheet::lengths::Length;
+use crate::sheet::number::{Marks, doubtful_mark};
+use crate::sheet::table::{Sheet, within};
+use crate::sheet::words::{is_digits, words};
 
 const EAST: Names = &["x", "east"];
 const NORTH: Names = &["y", "north"];

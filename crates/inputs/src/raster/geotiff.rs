@@ -5,7 +5,7 @@ use std::io::Cursor;
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
-use crate::crs::check_system;
+use crate::regions::crs::check_system;
 
 pub(crate) type Tiff<'a> = Decoder<Cursor<&'a [u8]>>;
 

@@ -1,0 +1,4 @@
+//! Grids of people.
+
+pub(crate) mod geotiff;
+pub(crate) mod grid;

@@ -1,0 +1,8 @@
+//! Geometries on the map, and the coordinate systems that they are in.
+
+pub(crate) mod boundary;
+pub(crate) mod coordinate;
+pub(crate) mod crs;
+pub(crate) mod geojson;
+pub(crate) mod shapes;
+pub(crate) mod wkb;

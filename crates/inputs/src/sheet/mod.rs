@@ -1,0 +1,14 @@
+//! Tables of text cells, from delimited text, Parquet or a workbook, and what their headers say.
+
+pub(crate) mod columns;
+pub(crate) mod delimited;
+pub(crate) mod foreign;
+pub(crate) mod heading;
+pub(crate) mod lengths;
+pub(crate) mod lines;
+pub(crate) mod number;
+pub(crate) mod open;
+pub(crate) mod rows;
+pub(crate) mod table;
+pub(crate) mod words;
+pub(crate) mod workbook;
