@@ -8,12 +8,12 @@ use haps_tables::Service;
 use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
 
 use super::parameters::{FLIGHT, when};
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// One case's row of the summary, as the cache holds it.
 pub(crate) const STATISTICS: &str = "statistics.json";

@@ -11,12 +11,12 @@ use super::parameters::{PHASES, RECEPTION};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// The time that the field of the beams that are on together takes at one point.
 pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {

@@ -13,12 +13,12 @@ use haps_tables::{
 use super::geometry::{AllPoints, BeamsStep, ElementsStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 const PHASE: &str = "phase_rad";
 

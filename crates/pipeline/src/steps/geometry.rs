@@ -13,12 +13,12 @@ use haps_tables::{
 
 use super::parameters::{FLIGHT, site, when};
 use super::platforms::poses;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// Users or beam targets, in every drop.
 pub(crate) type AllPoints = Arc<PerDrop<Points>>;

@@ -13,12 +13,12 @@ use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// About as many points as a search for the flux's peaks evaluates.
 const SEARCHED_POINTS: f64 = 3e4;

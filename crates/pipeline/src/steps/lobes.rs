@@ -4,8 +4,8 @@ use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_tables::{LOBES, PATTERN};
 
-use crate::cost::{Cost, Size};
-use crate::step::Layout;
+use crate::engine::step::Layout;
+use crate::estimate::cost::{Cost, Size};
 
 /// The directions that the searches for one beam's peaks and widths take.
 const PROBES: f64 = 5000.0;

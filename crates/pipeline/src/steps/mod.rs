@@ -29,7 +29,7 @@ pub(crate) use power::solver_seconds;
 pub(crate) use rate::Served;
 
 use crate::Prepared;
-use crate::step::{Declaration, Need};
+use crate::engine::step::{Declaration, Need};
 
 pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<geometry::ElementsStep>(),

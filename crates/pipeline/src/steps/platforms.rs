@@ -6,12 +6,12 @@ use haps_source::{Error, Result};
 use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// Platforms that are nearer stand in one place: a solar aircraft spans most of this.
 const APART_M: f64 = 100.0;

@@ -16,15 +16,15 @@ use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION};
-use crate::arithmetic::{self, Arithmetic};
+use crate::engine::arithmetic::{self, Arithmetic};
 
 use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Need, Own, Read, Step};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Need, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// A sum may pass its limit by this share, as single precision rounds.
 const ROUNDING: f64 = 1e-6;

@@ -12,12 +12,12 @@ use num_complex::Complex64;
 use super::limits::{search_seconds, with_planner};
 use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
 use super::schedule::assignment;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// The time that one drop's precoder takes.
 pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {

@@ -25,17 +25,17 @@ use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::schedule::ScheduleStep;
-use crate::arithmetic::{self, Arithmetic};
+use crate::engine::arithmetic::{self, Arithmetic};
 
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::selection::selection_of;
 
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Need, Read, Step};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Need, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// Some users, and all that was decided for them.
 pub(crate) struct Served {

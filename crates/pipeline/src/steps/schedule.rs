@@ -11,12 +11,12 @@ use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 use super::gain::GainStep;
 use super::geometry::BeamsStep;
 use super::platforms::poses;
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
 /// nearest platform.

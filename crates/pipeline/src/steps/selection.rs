@@ -17,12 +17,12 @@ use super::gain::GainStep;
 use super::parameters::{PHASES, RECEPTION, budget, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
-use crate::arithmetic::{self, Arithmetic};
-use crate::cost::{Cost, Size};
-use crate::output::Output;
-use crate::part::Part;
-use crate::session::Inputs;
-use crate::step::{Layout, Own, Read, Step};
+use crate::engine::arithmetic::{self, Arithmetic};
+use crate::engine::output::Output;
+use crate::engine::part::Part;
+use crate::engine::session::Inputs;
+use crate::engine::step::{Layout, Own, Read, Step};
+use crate::estimate::cost::{Cost, Size};
 
 /// Phases that differ by less are the same: single precision holds them no better.
 const SAME_RAD: f64 = 1e-5;

@@ -1,0 +1,145 @@
+//! One stage, on the tables in a folder: a run in which the caller supplies every earlier table.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use haps_scenario::{Settings, Stage};
+use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_tables::{LIMITS, PRECODER, Table};
+
+use crate::engine::plan::Scope;
+use crate::engine::step::Need;
+use crate::steps::StepId;
+use crate::supplied::own::{Supplied, switch_of};
+use crate::{Folder, Job, Observer, Plan, Prepared, Results};
+
+/// Runs `stage` for each case, in `dir` or in its `cases/<case>/`. Returns the files' names.
+pub fn run_alone(
+    job: &Job,
+    stage: Stage,
+    dir: &Path,
+    observer: &dyn Observer,
+) -> Result<Vec<String>> {
+    let mut remarks = Remarks::default();
+    let job = with_tables_of(job, stage, dir, &mut remarks)?;
+    observer.remarks(&remarks);
+
+    // It shares the ledger of `haps run`, so either may replace the other's tables.
+    let mut folder = Folder::open(dir, "run")?;
+    let workspace = folder.workspace()?;
+    let mut plan = Plan::new(&job, Some(&workspace), Scope::Stage(stage))?;
+    plan.fill(observer).map_err(|error| error.of_kind(ErrorKind::Table))?;
+    if stage == Stage::Aggregate {
+        let results = Results::collect(plan, &mut remarks)?;
+        folder.write("", |scratch| job.write_summary(scratch, &results.summary))?;
+    } else {
+        plan.warnings(&mut remarks);
+        for case in 0..job.cases.len() {
+            plan.copy_tables(case, &|_| true, &mut folder)?;
+        }
+    }
+    observer.remarks(&remarks);
+    folder.add(observer)
+}
+
+/// `job`, with each case given the tables in its folder.
+fn with_tables_of(job: &Job, stage: Stage, dir: &Path, remarks: &mut Remarks) -> Result<Job> {
+    if !job.cases.iter().any(|prepared| stage.runs_in(&prepared.case.settings)) {
+        let cause = format!("with these settings there is no {} stage", stage.name());
+        return Err(Error::input(cause).help(switch_of(stage)));
+    }
+    let mut cases = job.cases.clone();
+    for (index, prepared) in cases.iter_mut().enumerate() {
+        let settings = &prepared.case.settings;
+        if !stage.runs_in(settings) {
+            continue;
+        }
+        let dir = dir.join(job.case_prefix(index));
+        let tables =
+            open_tables(prepared, stage, &dir, remarks).map_err(|e| e.of_kind(ErrorKind::Table))?;
+        prepared.supply(Supplied::new(tables), remarks)?;
+        if stage == Stage::Power {
+            prepared.choose_solver(remarks);
+        }
+    }
+    Ok(Job {
+        pipeline: job.pipeline.clone(),
+        cases,
+        remarks: Remarks::default(),
+        inputs: job.inputs.clone(),
+    })
+}
+
+/// The tables in `dir` that `stage` reads.
+fn open_tables(
+    prepared: &Prepared,
+    stage: Stage,
+    dir: &Path,
+    remarks: &mut Remarks,
+) -> Result<BTreeMap<&'static str, Table>> {
+    let (settings, steps) =
+        (&prepared.case.settings, prepared.steps().filter(|step| step.stage == stage));
+    let mut tables = unasked_tables(settings, stage, dir, remarks)?;
+    for (source, need) in steps.flat_map(|step| prepared.sources(step)) {
+        if source.stage == stage {
+            continue;
+        }
+        let path = dir.join(source.file());
+        if need == Need::Refuse && !path.exists() {
+            let (path, reader, writer) = (path.display(), stage.name(), source.stage.name());
+            return Err(Error::input(format!(
+                "{path} is missing, and the {reader} stage reads it"
+            ))
+            .help(format!("make it with `haps stage {writer}`, or write your own")));
+        }
+        for layout in source.writes.iter().filter(|layout| (layout.when)(settings)) {
+            let path = dir.join(layout.file);
+            if path.exists() {
+                tables.insert(layout.file, Table::open(&path)?);
+            }
+        }
+    }
+    Ok(tables)
+}
+
+/// The tables in `dir` that `stage` reads though the settings do not ask for them: a user's own
+/// precoder or limits. Warns of any other.
+fn unasked_tables(
+    settings: &Settings,
+    stage: Stage,
+    dir: &Path,
+    remarks: &mut Remarks,
+) -> Result<BTreeMap<&'static str, Table>> {
+    let mut tables = BTreeMap::new();
+    let reads = StepId::all().filter(|step| step.stage == stage).flat_map(|step| step.reads);
+    let files: BTreeSet<&str> =
+        reads.filter(|read| (read.when)(settings)).map(|read| read.file).collect();
+    for file in files {
+        let (writer, path) = (StepId::of_table(file)?, dir.join(file));
+        if writer.runs_in(settings)
+            || !path.exists()
+            || (writer.stage == Stage::Coupling && !settings.study.shares_power())
+        {
+            continue;
+        }
+        let table = Table::open(&path)?;
+        // One that haps made is left over from a run with other settings.
+        let names_method =
+            table.settings().is_some_and(|made| made.contains_key("precoding.method"));
+        let is_left_over = table.is_original()
+            && (names_method
+                || (file == LIMITS
+                    && table.settings().is_some_and(|made| made.contains_key("study"))));
+        if [PRECODER, LIMITS].contains(&file) && !is_left_over {
+            tables.insert(file, table);
+        } else {
+            let cure = if file == LIMITS {
+                "set the limits that it was made with"
+            } else {
+                switch_of(writer.stage)
+            };
+            remarks.warn(format!("{} is not used; to use it, {}", path.display(), cure));
+        }
+    }
+    Ok(tables)
+}

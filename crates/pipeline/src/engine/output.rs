@@ -1,0 +1,93 @@
+//! Where a step's tables go: into files, or into memory.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use haps_source::{IoContext, Result};
+use haps_tables::{Batch, Block, Provenance, Rows, collect_table, write_table};
+
+use crate::engine::artifact::Held;
+use crate::engine::session::{Inputs, Session};
+
+/// Told what share of a table has just been made. It fails if the run is to stop.
+pub(crate) type Progress<'a> = &'a (dyn Fn(f64) -> Result<()> + Sync);
+
+/// Takes the tables of one session.
+pub(crate) struct Output<'a> {
+    session: &'a Session<'a>,
+    /// `None` for memory.
+    folder: Option<&'a Path>,
+    provenance: Provenance,
+    progress: Progress<'a>,
+    pub made: BTreeMap<&'static str, Held>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(
+        session: &'a Session<'a>,
+        folder: Option<&'a Path>,
+        provenance: Provenance,
+        progress: Progress<'a>,
+    ) -> Self {
+        Self { session, folder, provenance, progress, made: BTreeMap::new() }
+    }
+
+    pub fn inputs(&self) -> Inputs<'a> {
+        self.session.inputs()
+    }
+
+    /// Makes the step's main table, of the batch that `make` gives for each block of `rows`.
+    pub fn table(
+        &mut self,
+        file: &'static str,
+        rows: &Rows,
+        make: impl Fn(&Inputs, &Block) -> Result<Batch> + Sync,
+    ) -> Result<()> {
+        let (session, progress, share) = (self.session, self.progress, rows.blocks().len() as f64);
+        let make = |block: &Block| {
+            progress(0.0)?;
+            let batch = make(&session.inputs(), block)?;
+            progress(share.recip()).map(|()| batch)
+        };
+        if !session.calls_back() {
+            return self.store(file, rows, &make);
+        }
+        // A callback may draw from a generator of its own, so it is called in order.
+        let mut batches = BTreeMap::new();
+        for block in rows.blocks() {
+            batches.insert((block.drop, block.rows.start), make(block)?);
+        }
+        self.store(file, rows, &|block| Ok(batches[&(block.drop, block.rows.start)].clone()))
+    }
+
+    /// Makes a table that is one batch.
+    pub fn whole(&mut self, file: &'static str, batch: Batch) -> Result<()> {
+        self.store(file, &Rows::by_drop(0..1, |_| 1, 1), &|_| Ok(batch.clone()))
+    }
+
+    fn store(
+        &mut self,
+        file: &'static str,
+        rows: &Rows,
+        make: &(dyn Fn(&Block) -> Result<Batch> + Sync),
+    ) -> Result<()> {
+        let held = match self.folder.map(|folder| folder.join(file)) {
+            Some(path) => {
+                write_table(&path, &self.provenance, rows, make)?;
+                Held::File(path)
+            }
+            None => Held::Table(collect_table(file, &self.provenance, rows, make)?),
+        };
+        self.made.insert(file, held);
+        Ok(())
+    }
+
+    pub fn text(&mut self, file: &'static str, text: String) -> Result<()> {
+        if let Some(path) = self.folder.map(|folder| folder.join(file)) {
+            fs::write(&path, &text).doing("write", &path)?;
+        }
+        self.made.insert(file, Held::Text(text));
+        Ok(())
+    }
+}

@@ -1,0 +1,54 @@
+//! What a task has made, and what keeps its files in place.
+
+use std::sync::OnceLock;
+
+use haps_source::Result;
+
+use crate::Cache;
+use crate::cache::lease::Lease;
+use crate::cache::store::Entry;
+use crate::engine::artifact::Held;
+use crate::engine::artifact::Tables;
+
+/// What a task has made.
+#[derive(Clone)]
+pub(crate) enum Product {
+    Stored(Entry),
+    InMemory(Made),
+}
+
+#[derive(Clone)]
+pub(crate) struct Made {
+    pub tables: Tables,
+    pub warnings: Vec<String>,
+}
+
+impl Product {
+    pub fn warnings(&self) -> &[String] {
+        match self {
+            Self::Stored(entry) => &entry.manifest.warnings,
+            Self::InMemory(made) => &made.warnings,
+        }
+    }
+
+    pub fn get(&self, file: &str) -> Option<Held> {
+        match self {
+            Self::Stored(entry) => entry.path(file).map(Held::File),
+            Self::InMemory(made) => made.tables.get(file).cloned(),
+        }
+    }
+}
+
+/// What keeps a plan's files in place for as long as they may be read.
+#[derive(Default)]
+pub(crate) struct Holdings {
+    pub lease: Option<Lease>,
+    /// Stands in for a cache that cannot be written.
+    pub overflow: OnceLock<Result<Cache>>,
+}
+
+impl Holdings {
+    pub fn temporary(&self) -> Result<&Cache> {
+        self.overflow.get_or_init(Cache::temporary).as_ref().map_err(Clone::clone)
+    }
+}

@@ -1,0 +1,340 @@
+//! The executor's core: one step at work on one case.
+//!
+//! A step asks for an earlier step's data. That comes from its table if there is one, in memory, in
+//! the cache or from the caller, and else is computed then and there for the block in hand. So a
+//! run that keeps only its results is one in which the tables between them are nowhere.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
+
+use haps_geometry::Site;
+use haps_inputs::{Curve, MeasuredPattern};
+use haps_limits::Territory;
+use haps_scenario::Settings;
+use haps_source::{Error, ErrorKind, Result, Warnings};
+use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
+
+use crate::Prepared;
+use crate::engine::artifact::{Held, Tables};
+use crate::engine::part::Part;
+use crate::engine::step::{Erased, Need, Own, Step};
+use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
+use crate::supplied::callbacks::{Allocator, Beamformer, Call};
+
+/// Starts a step's remark that is no warning. Both kinds are stored in one list.
+pub(crate) const NOTE: &str = "note: ";
+
+/// What a session knows of one step.
+#[derive(Default)]
+struct Slot {
+    view: OnceLock<Settings>,
+    /// Its data in every drop, if that has been read from a table.
+    loaded: Option<PerDrop<Erased>>,
+    /// What all its blocks share.
+    shared: OnceLock<Result<Erased>>,
+}
+
+pub(crate) struct Session<'a> {
+    prepared: &'a Prepared,
+    tables: &'a Tables,
+    step: StepId,
+    slots: Vec<Slot>,
+    neighbours: Neighbours,
+    warnings: Warnings,
+}
+
+/// The steps whose data `step` draws on, in order.
+fn lineage(prepared: &Prepared, tables: &Tables, step: StepId) -> BTreeSet<StepId> {
+    let (mut found, mut open) = (BTreeSet::new(), vec![step]);
+    while let Some(reader) = open.pop() {
+        for (source, need) in prepared.sources(reader) {
+            let skipped = need == Need::DoWithout && !tables.contains_key(source.file());
+            if !skipped && found.insert(source) && !is_read(prepared, tables, source) {
+                open.push(source);
+            }
+        }
+    }
+    found
+}
+
+/// Whether the data of `step` comes from a table.
+fn is_read(prepared: &Prepared, tables: &Tables, step: StepId) -> bool {
+    let recomputed = (step.is_recomputed)(&prepared.case.settings);
+    prepared.own.has(step) || (tables.contains_key(step.file()) && !recomputed)
+}
+
+fn id_of<S: Step>() -> Result<StepId> {
+    StepId::of_table(S::WRITES[0].file)
+}
+
+fn typed<T: Send + Sync + 'static>(data: Erased) -> Result<Arc<T>> {
+    data.downcast().map_err(|_| Error::system("a step's data has another type than it declares"))
+}
+
+impl<'a> Session<'a> {
+    /// Reads the tables that `step` draws on. It will compute `drops`, or else all that they have.
+    pub fn open(
+        prepared: &'a Prepared,
+        tables: &'a Tables,
+        step: StepId,
+        drops: Option<Range<usize>>,
+    ) -> Result<Self> {
+        Self::empty(prepared, tables, step).loaded(drops)
+    }
+
+    /// The same with no setting hidden, for work whose result is not stored.
+    pub fn open_wide(prepared: &'a Prepared, tables: &'a Tables, step: StepId) -> Result<Self> {
+        let session = Self::empty(prepared, tables, step);
+        for slot in &session.slots {
+            slot.view.get_or_init(|| prepared.case.settings.clone());
+        }
+        session.loaded(None)
+    }
+
+    fn empty(prepared: &'a Prepared, tables: &'a Tables, step: StepId) -> Self {
+        Self {
+            prepared,
+            tables,
+            step,
+            slots: StepId::all().map(|_| Slot::default()).collect(),
+            neighbours: Neighbours { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// Everything is read here, before any work in parallel could wait for it.
+    fn loaded(mut self, drops: Option<Range<usize>>) -> Result<Self> {
+        let lineage = lineage(self.prepared, self.tables, self.step);
+        let beams = id_of::<BeamsStep>()?;
+        for &step in lineage.range(..=beams) {
+            if !self.load(step)? {
+                let data = (step.compute)(&self.inputs_of(step), &Part::whole(0))?;
+                self.slots[step.0].loaded = Some(PerDrop::new(0, vec![data]));
+            }
+        }
+        self.measure(drops)?;
+        for &step in lineage.iter().filter(|&&step| step > beams) {
+            self.load(step)?;
+        }
+        Ok(self)
+    }
+
+    /// Returns whether the step's data comes from a table.
+    fn load(&mut self, step: StepId) -> Result<bool> {
+        let held = self.tables.get(step.file());
+        let Some(held) = held.filter(|_| is_read(self.prepared, self.tables, step)) else {
+            return Ok(false);
+        };
+        let table = held.open()?;
+        let name = table.name().to_owned();
+        let own = Own { name: &name, settings: &self.prepared.case.settings };
+        let own = self.prepared.own.has(step).then_some(&own);
+        let loaded = (step.load)(&self.inputs_of(step), table, own);
+        self.slots[step.0].loaded = loaded.map_err(|error| error.of_kind(ErrorKind::Table))?;
+        Ok(true)
+    }
+
+    /// Counts the elements and the beams, which every later table must fit.
+    fn measure(&mut self, drops: Option<Range<usize>>) -> Result<()> {
+        if let Some(elements) = self.first_loaded::<ElementsStep>()? {
+            self.neighbours.elements = elements.len();
+        }
+        if let Some(beams) = self.first_loaded::<BeamsStep>()? {
+            self.neighbours.beams = beams.map(Points::len);
+        } else if let Some(coupling) = self.prepared.own.tables.get(COUPLING) {
+            self.neighbours.beams = Keyed::of(coupling.clone(), "beam")?.counts();
+        }
+        self.neighbours.drops = drops.unwrap_or(self.neighbours.beams.drops());
+        Ok(())
+    }
+
+    fn first_loaded<S: Step>(&self) -> Result<Option<Arc<S::Data>>> {
+        let loaded = self.slots[id_of::<S>()?.0].loaded.as_ref();
+        loaded.map(|data| typed(data[0].clone())).transpose()
+    }
+
+    fn inputs_of(&self, step: StepId) -> Inputs<'_> {
+        Inputs { session: self, step, computed: Rc::default() }
+    }
+
+    /// The inputs for one block.
+    pub fn inputs(&self) -> Inputs<'_> {
+        self.inputs_of(self.step)
+    }
+
+    /// Whether a callback is called for each block.
+    pub fn calls_back(&self) -> bool {
+        let computed = lineage(self.prepared, self.tables, self.step)
+            .into_iter()
+            .filter(|&step| !is_read(self.prepared, self.tables, step));
+        computed.chain([self.step]).any(|step| self.prepared.own.calls(step))
+    }
+
+    pub fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_vec()
+    }
+}
+
+/// All that a step can see. Each piece is in its cache key.
+pub(crate) struct Inputs<'a> {
+    session: &'a Session<'a>,
+    step: StepId,
+    /// What has been computed for the block in hand.
+    computed: Rc<RefCell<Vec<(StepId, Part, Erased)>>>,
+}
+
+impl<'a> Inputs<'a> {
+    /// The step's parameters. Every other key is blank.
+    pub fn settings(&self) -> &'a Settings {
+        let session = self.session;
+        session.slots[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
+    }
+
+    pub fn neighbours(&self) -> &'a Neighbours {
+        &self.session.neighbours
+    }
+
+    /// What `array.file` holds.
+    pub fn layout(&self) -> Option<Elements> {
+        self.settings().array.file.as_ref().map(|_| self.session.prepared.site.elements())
+    }
+
+    /// What `element.file` holds.
+    pub fn pattern(&self) -> Option<&'a MeasuredPattern> {
+        self.settings().element.file.as_ref().and(self.session.prepared.pattern.as_deref())
+    }
+
+    /// What `pfd.mask` holds.
+    pub fn mask(&self) -> Option<&'a Curve> {
+        self.settings().pfd.mask.as_ref().and(self.session.prepared.mask.as_ref())
+    }
+
+    /// The places and the region, for a step whose parameters hold all that they depend on.
+    pub fn site(&self) -> Result<Site> {
+        self.check_site()?;
+        Ok(self.session.prepared.site.under(self.settings()))
+    }
+
+    fn check_site(&self) -> Result<()> {
+        let settings = &self.session.prepared.case.settings;
+        let parameters = (self.step.parameters)(settings);
+        match site_parameters(settings).iter().all(|key| parameters.contains(key)) {
+            true => Ok(()),
+            false => Err(self.undeclared("the site")),
+        }
+    }
+
+    /// The ground that the mask protects, if it is a region or the mask is enforced.
+    pub fn territory(&self) -> Result<Option<Territory<'a>>> {
+        let Some(mask) = self.mask().filter(|_| self.settings().has_territory()) else {
+            return Ok(None);
+        };
+        let region = self.session.prepared.territory.as_deref();
+        region.map(|_| self.check_site()).transpose()?;
+        Ok(Some(Territory { region, mask }))
+    }
+
+    pub fn beamformer(&self) -> Option<Call<'a, Beamformer>> {
+        self.call(self.session.prepared.own.beamformer.as_ref())
+    }
+
+    pub fn allocator(&self) -> Option<Call<'a, Allocator>> {
+        self.call(self.session.prepared.own.allocator.as_ref())
+    }
+
+    /// Only the step that a callback stands in for gets it, and that step is never cached.
+    fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
+        let Prepared { own, case, .. } = self.session.prepared;
+        let function = function.filter(|_| own.calls(self.step))?;
+        Some(Call { function, case: &case.name, settings: &case.settings })
+    }
+
+    fn undeclared(&self, what: &str) -> Error {
+        Error::system(format!("the {} stage does not declare {what}", self.step.stage.name()))
+    }
+
+    fn reads(&self, source: StepId) -> bool {
+        let sources = self.session.prepared.sources(self.step);
+        sources.iter().any(|(step, _)| *step == source)
+    }
+
+    /// An earlier step's data for a whole drop.
+    pub fn read<S: Step>(&self, drop: usize) -> Result<Arc<S::Data>> {
+        self.fetch::<S>(&Part::whole(drop))
+    }
+
+    /// The same, or `None` if this case has no such step or this step does not read it here.
+    pub fn read_if_any<S: Step>(&self, drop: usize) -> Result<Option<Arc<S::Data>>> {
+        self.reads(id_of::<S>()?).then(|| self.read::<S>(drop)).transpose()
+    }
+
+    /// An earlier step's data for `part`. `cut` takes rows out of a whole drop's.
+    pub fn read_part<S: Step>(
+        &self,
+        part: &Part,
+        cut: impl FnOnce(&S::Data, Range<usize>) -> S::Data,
+    ) -> Result<Arc<S::Data>> {
+        let data = self.fetch::<S>(part)?;
+        let is_whole = self.session.slots[id_of::<S>()?.0].loaded.is_some();
+        Ok(match part.rows.clone().filter(|_| is_whole) {
+            Some(rows) => Arc::new(cut(&data, rows)),
+            None => data,
+        })
+    }
+
+    fn fetch<S: Step>(&self, part: &Part) -> Result<Arc<S::Data>> {
+        let source = id_of::<S>()?;
+        if !self.reads(source) {
+            return Err(self.undeclared(source.file()));
+        }
+        if let Some(loaded) = &self.session.slots[source.0].loaded {
+            return typed(loaded[part.drop].clone());
+        }
+        let known = self
+            .computed
+            .borrow()
+            .iter()
+            .find_map(|(step, of, data)| (*step == source && of == part).then(|| data.clone()));
+        if let Some(data) = known {
+            return typed(data);
+        }
+        let inputs = Inputs { step: source, computed: self.computed.clone(), ..*self };
+        let data = (source.compute)(&inputs, part)?;
+        self.computed.borrow_mut().push((source, part.clone(), data.clone()));
+        typed(data)
+    }
+
+    /// A table of an earlier step as it is, if the case has it.
+    pub fn table(&self, file: &str) -> Result<Option<Table>> {
+        if !StepId::writing(file).is_some_and(|source| self.reads(source)) {
+            return Err(self.undeclared(file));
+        }
+        self.session.tables.get(file).map(Held::open).transpose()
+    }
+
+    /// What messages call a table.
+    pub fn name_of(&self, file: &str) -> String {
+        self.session.prepared.own.tables.get(file).map_or(file, Table::name).to_owned()
+    }
+
+    /// What `make` gives, made once for all the step's blocks. `make` may start no parallel work:
+    /// a thread that waits for that work takes up other blocks, which would wait here.
+    pub fn once<T: Send + Sync + 'static>(
+        &self,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let shared = &self.session.slots[self.step.0].shared;
+        typed(shared.get_or_init(|| Ok(Arc::new(make()?))).clone()?)
+    }
+
+    pub fn note(&self, text: &str) {
+        self.warn(format!("{NOTE}{text}"));
+    }
+
+    pub fn warn(&self, text: String) {
+        self.session.warnings.extend([text]);
+    }
+}

@@ -1,0 +1,6 @@
+//! The memory, disk and time that a job will take.
+
+pub(crate) mod cost;
+pub(crate) mod forecast;
+pub(crate) mod memory;
+pub(crate) mod resources;

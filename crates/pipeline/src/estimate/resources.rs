@@ -1,0 +1,153 @@
+//! Estimates of memory, disk and time, made from the steps' declarations before any heavy work.
+
+use std::path::Path;
+
+use haps_scenario::settings::PatternKind;
+use haps_source::{Error, ErrorKind, Result, byte_size, count};
+
+use crate::Prepared;
+use crate::estimate::cost::{Cost, Size};
+use crate::estimate::memory;
+use crate::steps::StepId;
+
+/// The keys that make a request large, the likeliest first.
+pub(crate) const SIZE_KEYS: [&str; 6] =
+    ["users.count", "users.file", "beams.count", "users.drops", "array.elements", "array.rows"];
+const GIB: f64 = (1u64 << 30) as f64;
+/// What the smallest run takes.
+const PROGRAM_BYTES: f64 = 100e6;
+/// A table that a later step reads is held as Arrow, as numbers and by drop.
+const COPIES_WHILE_READ: f64 = 3.0;
+
+impl Prepared {
+    /// The most beams that a platform has on at once, if all have as many.
+    pub(crate) fn beams_together(&self) -> usize {
+        let (settings, beams) =
+            (&self.case.settings, self.sizes.beams.div_ceil(self.site.platform_count()));
+        if !settings.study.shares_power() {
+            return 1;
+        }
+        beams.div_ceil(beams.div_ceil(settings.schedule.rf_chains.unwrap_or(usize::MAX)))
+    }
+
+    pub(crate) fn size(&self) -> Size {
+        let settings = &self.case.settings;
+        let [elements, users, beams, together] =
+            [self.sizes.elements, self.sizes.users, self.sizes.beams, self.beams_together()]
+                .map(|count| count as f64);
+        let is_dense = self.own.beamformer.is_some();
+        let taps = if is_dense { elements } else { settings.selection.most_elements() as f64 };
+        let in_field = if settings.study.shares_power() { together } else { beams };
+        Size {
+            elements,
+            users,
+            beams,
+            drops: self.drops as f64,
+            platforms: self.site.platform_count() as f64,
+            together,
+            taps,
+            used: elements.min(in_field * taps),
+            pattern_seconds: match settings.element.pattern {
+                PatternKind::Paper | PatternKind::Cosine => 0.0,
+                PatternKind::Isotropic | PatternKind::ThreeGpp => 8e-9,
+                PatternKind::File => 1e-8,
+            },
+            threads: rayon::current_num_threads() as f64,
+        }
+    }
+
+    pub(crate) fn cost(&self, step: StepId) -> Cost {
+        (step.cost)(&self.case.settings, &self.size())
+    }
+
+    /// Whether `auto` keeps every table.
+    pub(crate) fn tables_are_small(&self) -> bool {
+        self.steps().all(|step| self.cost(step).table_bytes <= GIB)
+    }
+
+    /// The most memory that the case takes at once.
+    pub(crate) fn memory_bytes(&self) -> f64 {
+        let (settings, size) = (&self.case.settings, self.size());
+        let mut bytes = 0.0;
+        for step in self.steps() {
+            let cost = (step.cost)(settings, &size);
+            bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
+            if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {
+                bytes += COPIES_WHILE_READ * cost.table_bytes;
+            }
+        }
+        bytes
+    }
+
+    /// Refuses a case that needs more than `limit`, or more values than a column holds.
+    pub(crate) fn check_memory(&self, limit: Option<&memory::Limit>) -> Result<()> {
+        let (needed, sizes, drops) = (PROGRAM_BYTES + self.memory_bytes(), self.sizes, self.drops);
+        let request = format!(
+            "{}, {}, {} and {}",
+            count(sizes.users, "user"),
+            count(sizes.beams, "beam"),
+            count(sizes.elements, "element"),
+            count(drops, "drop")
+        );
+        // Indices, and the offsets within a drop's coupling matrix, have 32 bits.
+        let is_square = self.case.settings.study.shares_power();
+        let side = if is_square { sizes.beams.saturating_pow(2) } else { sizes.beams };
+        let cause = if let Some(limit) = limit.filter(|limit| needed > limit.bytes) {
+            let (needed, held) = (byte_size(needed), byte_size(limit.bytes));
+            format!("{request} need about {needed} of memory, and {} {held}", limit.holder)
+        } else if sizes.users.max(side).max(sizes.elements) > i32::MAX as usize {
+            format!("{request} need over 2³¹ values in one column of a drop")
+        } else {
+            return Ok(());
+        };
+        let largest = [
+            (sizes.users, "users.count"),
+            (sizes.beams, "beams.count"),
+            (sizes.elements / 1000, "array.elements"),
+            (drops, if self.case.settings.flies() { "flight.steps" } else { "users.drops" }),
+        ];
+        let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
+        let cure = if self.keeps_all { ", or run with --keep results" } else { "" };
+        let error =
+            Error::input(cause).of_kind(ErrorKind::TooLarge).help(format!("lower {key}{cure}"));
+        Err(self.case.blame(&SIZE_KEYS, self.case.blame(&[key], error)))
+    }
+}
+
+/// Refuses to put `bytes` of tables in `folder`, or with none in memory, if there is no room.
+pub(crate) fn check_room(bytes: f64, folder: Option<&Path>) -> Result<()> {
+    let needed = byte_size(bytes);
+    let cause = match folder {
+        Some(folder) => {
+            let existing = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
+            let free = fs4::available_space(existing).map_or(f64::INFINITY, |free| free as f64);
+            (bytes > free).then(|| {
+                let (folder, free) = (folder.display(), byte_size(free));
+                format!(
+                    "the tables need up to {needed} of disk space, and {folder} has {free} free"
+                )
+            })
+        }
+        None => {
+            let memory::Limit { bytes: free, holder } = *memory::limit();
+            (bytes > free).then(|| {
+                format!("the tables need {needed} of memory, and {holder} {}", byte_size(free))
+            })
+        }
+    };
+    cause.map_or(Ok(()), |cause| {
+        Err(Error::input(cause).of_kind(ErrorKind::TooLarge).help(
+            "run with --keep results, lower users.count or users.drops, or make room (haps cache prune)",
+        ))
+    })
+}
+
+/// `40 s`, `12 minutes`, `2.5 hours`.
+pub(crate) fn time_in_words(seconds: f64) -> String {
+    match seconds {
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} hours", seconds / 3600.0),
+        _ => format!("{:.0} days", seconds / 86_400.0),
+    }
+}

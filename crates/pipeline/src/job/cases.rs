@@ -1,0 +1,122 @@
+//! A pipeline with its input files read and its requests checked.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use haps_scenario::settings::Keep;
+use haps_scenario::{Pipeline, Stage};
+use haps_source::{ErrorKind, Remarks, Result};
+
+use crate::Prepared;
+use crate::estimate::memory::{self, Limit};
+use crate::job::input_files::InputFiles;
+use crate::supplied::own::Supplied;
+
+/// A pipeline that is ready to run.
+pub struct Job {
+    pub pipeline: Pipeline,
+    pub cases: Vec<Prepared>,
+    /// What is known before any stage runs.
+    pub remarks: Remarks,
+    /// The hash of each input file, by path.
+    pub(crate) inputs: BTreeMap<String, String>,
+}
+
+impl Job {
+    /// `keep` overrides the pipeline's own.
+    pub fn new(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
+        Self::with_tables(pipeline, keep, &Supplied::default(), Some(memory::limit()))
+    }
+
+    /// The same, for a job that other machines will run, with memory of their own.
+    pub fn for_cluster(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
+        Self::with_tables(pipeline, keep, &Supplied::default(), None)
+    }
+
+    /// For [`run_alone`](crate::run_alone). Only geometry takes its sizes from the settings, and
+    /// the later stages may be the user's own.
+    pub fn for_stage(pipeline: Pipeline, stage: Stage) -> Result<Self> {
+        let mut job = Self::unchecked(pipeline)?;
+        for prepared in job.cases.iter().filter(|_| stage == Stage::Geometry) {
+            prepared.check_memory(Some(memory::limit()))?;
+            prepared.check_platforms()?;
+            job.remarks.extend(&prepared.site.remarks);
+        }
+        if matches!(stage, Stage::Gain | Stage::Rate) {
+            job.check_elements();
+        }
+        job.check_crowding();
+        Ok(job)
+    }
+
+    pub(crate) fn with_tables(
+        pipeline: Pipeline,
+        keep: Option<Keep>,
+        own: &Supplied,
+        limit: Option<&Limit>,
+    ) -> Result<Self> {
+        let keep = keep.unwrap_or(pipeline.shared().keep);
+        let mut job = Self::unchecked(pipeline)?;
+        for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
+            prepared.supply(own.clone(), &mut job.remarks)?;
+            prepared.warn_of_idle_keys(&mut job.remarks);
+            prepared.choose_solver(&mut job.remarks);
+            case.clone_from(&prepared.case);
+            prepared.keeps_all = match keep {
+                Keep::All => true,
+                Keep::Auto => prepared.tables_are_small(),
+                Keep::Results => false,
+            };
+            prepared.check(limit, &mut job.remarks)?;
+        }
+        job.check_elements();
+        job.check_crowding();
+        Ok(job)
+    }
+
+    fn unchecked(pipeline: Pipeline) -> Result<Self> {
+        let mut files = InputFiles::default();
+        let mut cases = Vec::new();
+        for case in &pipeline.cases {
+            let prepared = files.prepare(pipeline.library, case);
+            cases.push(prepared.map_err(|error| error.of_kind(ErrorKind::InputFile))?);
+        }
+        let (inputs, mut remarks) = files.finish();
+        if pipeline.search().is_some() {
+            remarks.note("[optimize] is not used: this runs its starting point, and `haps optimize` searches");
+        }
+        Ok(Self { pipeline, cases, remarks, inputs })
+    }
+
+    /// Each distinct element is checked once, since that integrates its pattern.
+    fn check_elements(&mut self) {
+        let mut seen = HashSet::new();
+        for prepared in &self.cases {
+            let measured = prepared.pattern.as_ref().map(Arc::as_ptr);
+            if seen.insert((format!("{:?}", prepared.case.settings.element), measured)) {
+                prepared.check_element(&mut self.remarks);
+            }
+        }
+    }
+
+    fn check_crowding(&mut self) {
+        let mut areas = self.cases.iter().filter_map(Prepared::element_areas_m2);
+        if let Some((needed, held)) = areas.find(|(needed, held)| *needed > held * (1.0 + 1e-9)) {
+            let fault = format!(
+                "the elements do not fit: one of this gain needs {needed:.3} m², and has {held:.3} m²"
+            );
+            if self.pipeline.shared().as_published {
+                self.remarks.note(fault);
+            } else {
+                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; element.pattern = \"cosine\" fits, and study = \"pattern\" measures the excess"));
+            }
+        }
+    }
+
+    /// A warning if a seed was given and no table depends on it.
+    pub fn idle_seed(&self) -> Option<&'static str> {
+        let given = self.cases.iter().any(|prepared| prepared.case.was_given("seed"));
+        (given && !self.cases.iter().any(Prepared::is_random))
+            .then_some("the seed changes nothing here, since nothing is drawn at random")
+    }
+}

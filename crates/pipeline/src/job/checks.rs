@@ -1,0 +1,154 @@
+//! What can be refused, or is worth saying, before a case runs.
+
+use std::f64::consts::PI;
+
+use haps_gain::Pattern;
+use haps_inputs::excess_power;
+use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
+use haps_source::{Remarks, Result, count};
+use haps_tables::{PLATFORMS, POWER, SELECTION};
+
+use crate::Prepared;
+use crate::estimate::memory::Limit;
+use crate::estimate::resources::time_in_words;
+use crate::steps::{check_poses, solver_seconds};
+
+/// The time on one core from which a case's linear programmes count as slow.
+const SLOW_LP_SECONDS: f64 = 5.0;
+/// The most steps of a flight at which the models' ranges are checked.
+const CHECKED_STEPS: usize = 36;
+
+impl Prepared {
+    /// The aperture G λ² / 4π that one element needs, and the surface that it has.
+    pub(crate) fn element_areas_m2(&self) -> Option<(f64, f64)> {
+        let settings = &self.case.settings;
+        let peak_gain = Pattern::new(&settings.element, self.pattern.as_deref()).ok()?.peak_gain();
+        let needed = peak_gain * settings.link.wavelength_m().powi(2) / (4.0 * PI);
+        Some((needed, self.site.area_per_element_m2?))
+    }
+
+    /// `limit` is the memory that the case must fit in, if that is known.
+    pub(crate) fn check(&self, limit: Option<&Limit>, remarks: &mut Remarks) -> Result<()> {
+        let settings = &self.case.settings;
+        if !self.own.tables.contains_key(SELECTION) && self.own.beamformer.is_none() {
+            self.check_selection()?;
+        }
+        self.check_memory(limit)?;
+        // A region's grid has as many points as fit, which is known only once it is laid.
+        if settings.power.demand_mbps.is_some() && settings.users.region.is_none() {
+            haps_power::check_demands(settings, self.sizes.beams)
+                .map_err(|error| self.case.blame(&["power.demand_mbps"], error))?;
+        }
+        remarks.extend(&self.site.remarks);
+        if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
+            remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
+        }
+        if self.drops > 1 && !settings.flies() && self.own.is_empty() && !self.is_random() {
+            remarks
+                .warn("nothing is drawn at random here, so every one of users.drops is the same");
+        }
+        let farthest_m = self.check_platforms()?;
+        self.check_ranges(farthest_m, remarks);
+        Ok(())
+    }
+
+    /// Returns how far from its platform a user can stand.
+    pub(crate) fn check_platforms(&self) -> Result<f64> {
+        let settings = &self.case.settings;
+        if !settings.has_poses() || self.own.tables.contains_key(PLATFORMS) {
+            return Ok(self.site.farthest_user_m());
+        }
+        let blame = |error| {
+            self.case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
+        };
+        let instants = self
+            .site
+            .platforms_in(settings.flight.steps.unwrap_or(1).min(CHECKED_STEPS))
+            .map_err(blame)?;
+        instants
+            .items()
+            .iter()
+            .try_for_each(|platforms| check_poses(settings, platforms))
+            .map_err(blame)?;
+        self.site.farthest_from_m(instants.items())
+    }
+
+    /// Describes a pattern from a file, and warns of any pattern that is not physical.
+    pub(crate) fn check_element(&self, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
+        if let (Some(pattern), Some(path)) = (&self.pattern, &settings.element.file) {
+            let [across, along] = pattern.beamwidths_deg();
+            let Remarks { mut notes, warnings } = pattern.remarks(Some(settings.link.carrier_ghz));
+            notes.insert(0, format!(
+                "{} pattern of {:.2} dBi, {across:.1}° by {along:.1}°, which peaks {:.1}° from boresight and radiates {:.0}% of its power",
+                pattern.format,
+                pattern.peak_gain_dbi,
+                pattern.peak_bearing().off_boresight_deg(),
+                100.0 * pattern.radiated_fraction(),
+            ));
+            remarks.note(format!("{path}: {}", notes.join("; ")));
+            warnings.iter().for_each(|warning| remarks.warn(format!("{path}: {warning}")));
+        } else if let Ok(pattern) = Pattern::new(&settings.element, None)
+            && let Some(cause) = excess_power(pattern.radiated_fraction())
+        {
+            let cure = if settings.element.pattern == PatternKind::ThreeGpp {
+                "lower element.gain_dbi, narrow the beam, or raise element.front_to_back_db"
+            } else {
+                "raise element.front_to_back_db"
+            };
+            remarks.warn(format!("{cause}; {cure}"));
+        }
+    }
+
+    fn check_selection(&self) -> Result<()> {
+        let (case, settings, sizes) = (&self.case, &self.case.settings, self.sizes);
+        let counted = settings.users.region.is_none().then_some(sizes.beams);
+        let count_keys = [
+            "selection.elements_per_user",
+            "array.elements",
+            "array.rows",
+            "array.columns",
+            "array.file",
+        ];
+        haps_selection::check_counts(settings, sizes.elements, counted)
+            .map_err(|error| case.blame(&count_keys, error))?;
+        if let (Some(_), [each]) = (counted, settings.selection.elements_per_user.values()) {
+            let together = self.beams_together();
+            haps_selection::check_limit(
+                settings,
+                sizes.elements,
+                together,
+                together.saturating_mul(*each),
+            )
+            .map_err(|error| case.blame(&["selection.max_users_per_element"], error))?;
+        }
+        Ok(())
+    }
+
+    /// Takes `exact` where linear programmes would be slow, unless a solver is named.
+    pub(crate) fn choose_solver(&mut self, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
+        let solves = self.case.values.contains_key("power.solver")
+            && !self.own.tables.contains_key(POWER)
+            && self.own.allocator.is_none()
+            && settings.power.solver != Solver::Exact;
+        let seconds = solver_seconds(settings, &self.size(), settings.power.solver);
+        if !solves || seconds < SLOW_LP_SECONDS {
+            return;
+        }
+        let cause = format!(
+            "linear programmes (lp) for {} beams at once and {} take about {} on one core",
+            self.beams_together() * self.site.platform_count(),
+            count(self.drops, "drop"),
+            time_in_words(seconds)
+        );
+        if self.case.was_given("power.solver") {
+            remarks.warn(format!("{cause}; --set power.solver=exact finds the optimum far sooner"));
+        } else {
+            remarks.note(format!(
+                "{cause}, so this run uses power.solver = \"exact\", which finds the same optimum"
+            ));
+            self.case = self.case.clone().with_exact_solver();
+        }
+    }
+}

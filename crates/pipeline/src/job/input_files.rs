@@ -1,0 +1,166 @@
+//! Reading the files that a pipeline names, and making each case ready with them.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use haps_geometry::{Region, Site};
+use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
+use haps_scenario::{Case, KEYS, Library, Stage};
+use haps_source::{Error, Remarks, Result};
+use haps_tables::Points;
+use serde_json::Value;
+
+use crate::Prepared;
+use crate::job::view::restricted;
+use crate::steps::{StepId, site_parameters};
+use crate::supplied::own::Supplied;
+
+struct File {
+    bytes: Vec<u8>,
+    hash: String,
+}
+
+/// Input files, each read once however many cases name it, and so the same for all of them.
+#[derive(Default)]
+pub(crate) struct InputFiles {
+    contents: BTreeMap<String, File>,
+    /// Both by the settings that they were made under.
+    opened_sites: HashMap<String, Site>,
+    sites: HashMap<String, Arc<Site>>,
+    territories: HashMap<String, Arc<Region>>,
+    landmarks: HashMap<String, Arc<Points>>,
+    patterns: HashMap<String, Arc<MeasuredPattern>>,
+    remarks: Remarks,
+}
+
+impl InputFiles {
+    /// The hash of each file by its path, and what was worth saying of them.
+    pub fn finish(self) -> (BTreeMap<String, String>, Remarks) {
+        (self.contents.into_iter().map(|(path, file)| (path, file.hash)).collect(), self.remarks)
+    }
+
+    pub fn prepare(&mut self, library: Library, case: &Case) -> Result<Prepared> {
+        let hashes = self.read_all(library, case)?;
+        let (settings, site) = (&case.settings, self.site(case)?);
+        let pattern =
+            settings.element.file.as_ref().map(|path| self.pattern(path, case)).transpose()?;
+        let mask = settings.pfd.mask.as_ref().map(|path| self.mask(path));
+        let territory = settings.pfd.region.as_ref().map(|path| self.territory(path, case, &site));
+        let landmarks = settings.plot.places.as_ref().map(|path| self.landmarks(path, case, &site));
+        let mut own_case = case.clone();
+        if let Some(projection) = &site.projection {
+            own_case.place_at(projection.latitude_deg);
+        }
+        site.track_altitude_km().into_iter().for_each(|altitude_km| own_case.fly_at(altitude_km));
+        Ok(Prepared {
+            case: own_case,
+            territory: territory.transpose()?,
+            landmarks: landmarks.transpose()?,
+            sizes: site.sizes(),
+            drops: settings.users.drops,
+            site,
+            pattern,
+            mask: mask.transpose()?,
+            keeps_all: true,
+            hashes,
+            own: Supplied::default(),
+        })
+    }
+
+    /// Returns the hash of each file that `case` names, by key.
+    fn read_all(
+        &mut self,
+        library: Library,
+        case: &Case,
+    ) -> Result<BTreeMap<&'static str, String>> {
+        let mut hashes = BTreeMap::new();
+        for key in KEYS.iter().filter(|key| key.is_file()) {
+            let Some(path) = case.values.get(key.name).and_then(Value::as_str) else { continue };
+            if !self.contents.contains_key(path) {
+                let bytes = library.read(path).map_err(|error| case.blame(&[key.name], error))?;
+                let hash = format!("blake3:{}", blake3::hash(&bytes));
+                self.contents.insert(path.to_owned(), File { bytes, hash });
+            }
+            hashes.insert(key.name, self.contents[path].hash.clone());
+        }
+        Ok(hashes)
+    }
+
+    /// The files are read under no more settings than the steps that use them declare.
+    fn site(&mut self, case: &Case) -> Result<Arc<Site>> {
+        let settings = &case.settings;
+        let showing = |parameters: &[&str]| restricted(settings, parameters, &BTreeMap::new());
+        let mut parameters = [&site_parameters(settings)[..], &["array.file"]].concat();
+        let for_reading = showing(&parameters);
+        let geometry =
+            StepId::all().filter(|step| step.stage == Stage::Geometry && step.runs_in(settings));
+        parameters.extend(geometry.flat_map(|step| (step.parameters)(settings)));
+        let whole = showing(&parameters);
+
+        let uses = (case.values.contains_key("users.side_km"), settings.has_poses());
+        let [read_as, used_as] = [&for_reading, &whole].map(|view| format!("{uses:?}{view:?}"));
+        if !self.opened_sites.contains_key(&read_as) {
+            let mut case = case.clone();
+            case.settings = for_reading;
+            let site = Site::open(&case, &|path| Ok(self.contents[path].bytes.clone()))?;
+            self.opened_sites.insert(read_as.clone(), site);
+        }
+        let opened = &self.opened_sites[&read_as];
+        Ok(self.sites.entry(used_as).or_insert_with(|| Arc::new(opened.under(&whole))).clone())
+    }
+
+    fn territory(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Region>> {
+        let Some(projection) = &site.projection else {
+            let error = Error::input("pfd.region is on the map, and this study is on a bare plane")
+                .help("set platform.latitude_deg and platform.longitude_deg");
+            return Err(case.blame(&["pfd.region"], error));
+        };
+        let read_as = format!("{path}{:?}", [projection.latitude_deg, projection.longitude_deg]);
+        if !self.territories.contains_key(&read_as) {
+            let Boundary { polygons, mut notes } =
+                Boundary::read(path, &self.contents[path].bytes)?;
+            let region = Region::project(&polygons, projection);
+            if region.area_m2 < 1.0 {
+                let error = Error::input(format!("{path} has no area")).help("give polygons");
+                return Err(case.blame(&["pfd.region"], error));
+            }
+            notes.insert(0, format!("a protected territory of {:.0} km²", region.area_m2 / 1e6));
+            self.remarks.note(format!("{path}: {}", notes.join("; ")));
+            self.territories.insert(read_as.clone(), Arc::new(region));
+        }
+        Ok(self.territories[&read_as].clone())
+    }
+
+    fn landmarks(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Points>> {
+        let read_as =
+            format!("{:?}", site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]));
+        if !self.landmarks.contains_key(&read_as) {
+            let read = site.landmarks(path, &self.contents[path].bytes, &mut self.remarks);
+            self.landmarks.insert(
+                read_as.clone(),
+                Arc::new(read.map_err(|error| case.blame(&["plot.places"], error))?),
+            );
+        }
+        Ok(self.landmarks[&read_as].clone())
+    }
+
+    fn mask(&mut self, path: &String) -> Result<Curve> {
+        let Mask { curve, columns } = Mask::read(path, &self.contents[path].bytes)?;
+        self.remarks.note(format!("{path}: {columns}"));
+        Ok(curve)
+    }
+
+    /// Every step that uses the pattern declares both of the keys that it is read under.
+    fn pattern(&mut self, path: &str, case: &Case) -> Result<Arc<MeasuredPattern>> {
+        let options = PatternOptions {
+            carrier_ghz: Some(case.settings.link.carrier_ghz),
+            gain_dbi: case.values.get("element.gain_dbi").and_then(Value::as_f64),
+        };
+        let read_as = format!("{path}{options:?}");
+        if !self.patterns.contains_key(&read_as) {
+            let pattern = MeasuredPattern::read_with(path, &self.contents[path].bytes, options)?;
+            self.patterns.insert(read_as.clone(), Arc::new(pattern));
+        }
+        Ok(self.patterns[&read_as].clone())
+    }
+}

@@ -1,0 +1,10 @@
+//! A pipeline made ready to run: its files read, its requests checked, and what each step sees.
+
+pub(crate) mod cases;
+pub(crate) mod checks;
+pub(crate) mod input_files;
+pub(crate) mod prepared;
+pub(crate) mod provenance;
+pub(crate) mod shard;
+pub(crate) mod validity;
+pub(crate) mod view;

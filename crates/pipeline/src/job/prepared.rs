@@ -1,0 +1,53 @@
+//! One case, with its input files read.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use haps_geometry::{Region, Site, Sizes};
+use haps_inputs::{Curve, MeasuredPattern};
+use haps_scenario::Case;
+use haps_source::{ErrorKind, Remarks, Result};
+use haps_tables::Points;
+
+use crate::supplied::own::Supplied;
+
+/// One case, ready to run.
+#[derive(Clone)]
+pub struct Prepared {
+    pub case: Case,
+    pub site: Arc<Site>,
+    pub pattern: Option<Arc<MeasuredPattern>>,
+    pub mask: Option<Curve>,
+    /// Whether every table is written; otherwise the stages run fused.
+    pub keeps_all: bool,
+    /// The hash of each file that it reads, by key.
+    pub(crate) hashes: BTreeMap<&'static str, String>,
+    /// What `pfd.region` holds, on the site's plane.
+    pub(crate) territory: Option<Arc<Region>>,
+    /// What `plot.places` holds, on the same.
+    pub(crate) landmarks: Option<Arc<Points>>,
+    pub(crate) own: Supplied,
+    /// From the settings, or from the caller's tables.
+    pub(crate) sizes: Sizes,
+    pub(crate) drops: usize,
+}
+
+impl Prepared {
+    /// Takes tables from the caller, in place of those that their steps would make.
+    pub(crate) fn supply(&mut self, own: Supplied, remarks: &mut Remarks) -> Result<()> {
+        let settings = &self.case.settings;
+        own.check(settings, remarks)
+            .and_then(|()| own.measure(settings, &mut self.sizes, &mut self.drops))
+            .map_err(|error| error.of_kind(ErrorKind::Table))?;
+        self.own = own;
+        self.compare_own_tables(remarks);
+        Ok(())
+    }
+
+    /// Whether any step that runs sees the seed.
+    pub(crate) fn is_random(&self) -> bool {
+        let settings = &self.case.settings;
+        let mut computed = self.steps().filter(|&step| !self.own.has(step));
+        computed.any(|step| (step.parameters)(settings).contains(&"seed"))
+    }
+}

@@ -1,0 +1,181 @@
+//! Writing a finished job's output folder.
+
+use std::fs;
+use std::path::Path;
+
+use haps_plot::{Pictures, ServiceMap};
+use haps_source::{Error, IoContext, Result};
+use haps_tables::{
+    BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
+    USERS, save_table,
+};
+use serde_json::json;
+
+use crate::Results;
+use crate::engine::observer::go_on;
+use crate::engine::product::Product;
+use crate::publish::geojson;
+use crate::publish::pictures::{PICTURE, views};
+use crate::steps::{STATISTICS, StepId};
+use crate::{Folder, Job, Observer, Plan};
+
+/// What an output folder gets besides the tables.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extras {
+    pub pictures: bool,
+    pub geojson: bool,
+}
+
+/// What [`Results::publish`] did.
+#[derive(Clone, Debug)]
+pub struct Published {
+    /// Relative to the folder.
+    pub files: Vec<String>,
+    /// Whether the pictures were drawn anew, if there are any.
+    pub drawn: Option<bool>,
+}
+
+impl Job {
+    /// Where a case's tables stand in an output folder: nothing, or a path that ends in a slash.
+    pub(crate) fn case_prefix(&self, case: usize) -> String {
+        if self.cases.len() == 1 {
+            String::new()
+        } else {
+            format!("cases/{}/", self.cases[case].case.name)
+        }
+    }
+
+    /// Refuses, before any work, extras that this job cannot give.
+    pub fn check_extras(&self, extras: Extras) -> Result<()> {
+        Pictures::plan(&self.pipeline)?;
+        if extras.geojson && self.cases.iter().any(|prepared| prepared.site.projection.is_none()) {
+            return Err(Error::input(
+                "--geojson needs a place on the map, and this study is on a bare plane",
+            )
+            .help("set platform.latitude_deg and platform.longitude_deg"));
+        }
+        Ok(())
+    }
+
+    fn record(&self) -> String {
+        let case = |prepared: &crate::Prepared| {
+            let place = prepared.site.projection.as_ref().map(
+                |at| json!({"latitude_deg": at.latitude_deg, "longitude_deg": at.longitude_deg}),
+            );
+            let kept = if prepared.keeps_all { "all" } else { "results" };
+            json!({"name": prepared.case.name, "kept": kept, "ground_point": place, "settings": prepared.case.values})
+        };
+        let cases: Vec<_> = self.cases.iter().map(case).collect();
+        let version = env!("CARGO_PKG_VERSION");
+        format!(
+            "{:#}\n",
+            json!({"name": self.pipeline.name, "version": version, "format_version": FORMAT_VERSION, "inputs": self.inputs, "cases": cases})
+        )
+    }
+}
+
+impl Plan<'_> {
+    /// Adds to `folder` those tables of a case that are `wanted`.
+    pub(crate) fn copy_tables(
+        &self,
+        case: usize,
+        wanted: &dyn Fn(&str) -> bool,
+        folder: &mut Folder,
+    ) -> Result<()> {
+        let (prepared, prefix) = (&self.job.cases[case], self.job.case_prefix(case));
+        let wanted = |name: &str| name != STATISTICS && wanted(name);
+        for (step, product) in self.products(case) {
+            match product {
+                Product::Stored(entry) => {
+                    for (name, hash) in entry.manifest.files.iter().filter(|file| wanted(file.0)) {
+                        folder.copy(format!("{prefix}{name}"), entry.folder.join(name), hash);
+                    }
+                }
+                Product::InMemory(made) => {
+                    for (name, held) in made.tables.iter().filter(|file| wanted(file.0)) {
+                        let (provenance, table) = (prepared.provenance_of(step), held.open()?);
+                        folder
+                            .write(&prefix, |to| save_table(&to.join(name), &provenance, &table))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Results<'_> {
+    /// Makes `out` hold this run's files, and none from an earlier run.
+    pub fn publish(
+        &self,
+        out: &Path,
+        extras: Extras,
+        observer: &dyn Observer,
+    ) -> Result<Published> {
+        let job = self.job();
+        let pictures = if extras.pictures { self.pictures(observer)? } else { None };
+        go_on(observer)?;
+        let mut folder = Folder::open(out, "run")?;
+        for case in 0..job.cases.len() {
+            self.publish_case(case, extras, &mut folder)?;
+        }
+        if extras.geojson {
+            self.publish_maps(&mut folder)?;
+        }
+        if let Some((entry, _)) = &pictures {
+            for (name, hash) in &entry.manifest.files {
+                let published = name.replacen(PICTURE, &job.pipeline.name, 1);
+                folder.copy(published, entry.folder.join(name), hash);
+            }
+        }
+        folder.write("", |scratch| {
+            job.write_summary(scratch, &self.summary)?;
+            fs::write(scratch.join("run.json"), job.record()).doing("write run.json in", out)
+        })?;
+        Ok(Published { files: folder.commit(observer)?, drawn: pictures.map(|(_, drawn)| drawn) })
+    }
+
+    /// The map of service as GeoJSON, for each case that has one.
+    fn publish_maps(&self, folder: &mut Folder) -> Result<()> {
+        let job = self.job();
+        let tables: Vec<_> = (0..job.cases.len()).map(|case| self.plan.tables(case)).collect();
+        for (case, view) in views(job, &job.pipeline, &self.summary, &tables).iter().enumerate() {
+            let prepared = &job.cases[case];
+            if prepared.case.settings.has_service_map() {
+                let map = ServiceMap::of(view)?;
+                folder.write(&job.case_prefix(case), |scratch| {
+                    geojson::write_map(
+                        prepared,
+                        &map,
+                        &self.summary[case],
+                        &scratch.join("map.geojson"),
+                    )
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
+        let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
+        let wanted = |name: &str| {
+            prepared.keeps_all
+                || [
+                    ELEMENTS, USERS, PLATFORMS, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
+                    PATTERN,
+                ]
+                .contains(&name)
+        };
+        self.plan.copy_tables(case, &wanted, folder)?;
+        for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {
+            let provenance = prepared.provenance_of(StepId::of_table(name)?);
+            folder.write(&prefix, |scratch| save_table(&scratch.join(name), &provenance, table))?;
+        }
+        if extras.geojson {
+            let rates = self.plan.tables(case)[RATES].open()?;
+            folder
+                .write(&prefix, |scratch| geojson::write(&rates, &scratch.join("rates.geojson")))?;
+        }
+        Ok(())
+    }
+}

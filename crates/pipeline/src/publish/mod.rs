@@ -1,0 +1,10 @@
+//! What a finished job gives its user: the summary, the pictures and the output folder.
+
+pub(crate) mod budget;
+pub(crate) mod comparison;
+pub(crate) mod files;
+pub(crate) mod finished;
+pub(crate) mod folder;
+pub(crate) mod geojson;
+pub(crate) mod pictures;
+pub(crate) mod summary;

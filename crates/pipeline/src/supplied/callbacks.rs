@@ -1,0 +1,144 @@
+//! The caller's own algorithms, in place of the selection and power stages.
+
+use std::sync::Arc;
+
+use haps_gain::Targets;
+use haps_scenario::Settings;
+use haps_source::{Error, ErrorKind, Place, Result};
+use haps_tables::Assignment;
+use haps_tables::{Analog, Coupling};
+use num_complex::Complex64;
+
+use crate::engine::part::Part;
+
+/// What a beamformer is told of one drop. On a coverage map it may be told of some beams at a time.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BeamDrop {
+    pub case: String,
+    pub drop: usize,
+    pub elements: usize,
+    /// √g b toward each beam's target: beams × elements, by rows.
+    pub steering: Vec<Complex64>,
+    /// These three have one value for each beam.
+    pub los_probability: Vec<f64>,
+    /// n, the noise referred to the transmitter.
+    pub noise_w: Vec<f64>,
+    /// The beam's time slot: 0 for all without a schedule.
+    pub slot: Vec<usize>,
+    /// Each beam's platform: 0 for all without a fleet.
+    pub platform: Vec<usize>,
+    /// The power of the beams that one platform has on together.
+    pub budget_w: f64,
+}
+
+/// What an allocator is told of one drop.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PowerDrop {
+    pub case: String,
+    pub drop: usize,
+    pub coupling: Coupling,
+    /// Each beam's time slot: 0 for all without a schedule.
+    pub slot: Vec<usize>,
+    /// Each beam's platform: 0 for all without a fleet.
+    pub platform: Vec<usize>,
+    /// The power of the beams that one platform has on together.
+    pub budget_w: f64,
+}
+
+/// Gives weights at any scale: beams × elements, by rows.
+pub(crate) type Beamformer = Arc<dyn Fn(BeamDrop) -> Result<Vec<Complex64>> + Send + Sync>;
+/// Gives each beam's power in watts.
+pub(crate) type Allocator = Arc<dyn Fn(PowerDrop) -> Result<Vec<f64>> + Send + Sync>;
+
+/// A callback, and the case that it is called for.
+pub(crate) struct Call<'a, F> {
+    pub function: &'a F,
+    pub case: &'a str,
+    /// Nothing that follows from a callback is cached, so it may see them all.
+    pub settings: &'a Settings,
+}
+
+impl<F> Call<'_, F> {
+    fn place(&self, drop: usize, error: Error) -> Error {
+        let place = Place::named(format!("case `{}`, drop {drop}", self.case));
+        error.of_kind(ErrorKind::Callback).at(place)
+    }
+
+    /// The budget of the fullest slot.
+    fn budget_w(&self, assignment: &Assignment) -> f64 {
+        let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(1);
+        self.settings.total_power_w(if self.settings.study.shares_power() { fullest } else { 1 })
+    }
+}
+
+impl Call<'_, Beamformer> {
+    /// The analog beams of `part`. `assignment` is of the whole drop.
+    pub fn beams(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> Result<Analog> {
+        let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
+
+        let mut told = BeamDrop {
+            case: self.case.to_owned(),
+            drop: part.drop,
+            elements,
+            steering: Vec::with_capacity(beams.len() * elements),
+            los_probability: Vec::new(),
+            noise_w: Vec::new(),
+            slot: assignment.schedule().slot[beams.clone()].to_vec(),
+            platform: assignment.platforms()[beams.clone()].to_vec(),
+            budget_w: self.budget_w(assignment),
+        };
+        for beam in beams.clone() {
+            let ray = targets.ray(beam);
+            told.steering.extend(targets.steering(beam));
+            told.los_probability.push(targets.link(beam, &ray).los_probability);
+            told.noise_w.push(targets.reception(beam, &ray).noise_w);
+        }
+        let weights = (self.function)(told).map_err(|error| self.place(part.drop, error))?;
+        let cause = if weights.len() != beams.len() * elements {
+            format!(
+                "the beamformer gave {} weights for {} beams × {elements} elements",
+                weights.len(),
+                beams.len()
+            )
+        } else if let Some(at) = weights.iter().position(|weight| !weight.norm().is_finite()) {
+            let (beam, element) = (beams.start + at / elements, at % elements);
+            format!("the beamformer's weight for beam {beam}, element {element} is NaN or infinite")
+        } else {
+            return Ok(Analog::of_weights(weights.chunks(elements)));
+        };
+        Err(self.place(part.drop, Error::input(cause)))
+    }
+}
+
+impl Call<'_, Allocator> {
+    pub fn powers_w(
+        &self,
+        drop: usize,
+        coupling: &Coupling,
+        assignment: &Assignment,
+    ) -> Result<Vec<f64>> {
+        let slot = &assignment.schedule().slot;
+        let told = PowerDrop {
+            case: self.case.to_owned(),
+            drop,
+            coupling: coupling.clone(),
+            slot: slot.clone(),
+            platform: assignment.platforms().to_vec(),
+            budget_w: self.budget_w(assignment),
+        };
+        let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
+        let cause = if powers_w.len() != slot.len() {
+            format!("the allocator gave {} powers for {} beams", powers_w.len(), slot.len())
+        } else if let Some(beam) = powers_w.iter().position(|watts| !(0.0..=1e12).contains(watts)) {
+            format!(
+                "the allocator gave beam {beam} {} W, and a power is from 0 to 1e12 W",
+                powers_w[beam]
+            )
+        } else {
+            return Ok(powers_w);
+        };
+        Err(self.place(drop, Error::input(cause)))
+    }
+}

@@ -1,0 +1,4 @@
+//! What the caller supplies in place of a stage's work.
+
+pub(crate) mod callbacks;
+pub(crate) mod own;

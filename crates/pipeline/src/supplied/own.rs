@@ -1,0 +1,162 @@
+//! Tables and functions that the caller supplies, in place of what a stage would do.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use haps_geometry::Sizes;
+use haps_scenario::settings::SinrModel;
+use haps_scenario::{Settings, Stage};
+use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_tables::{
+    BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SELECTION, Table, USERS,
+};
+
+use crate::steps::{STATISTICS, StepId};
+use crate::supplied::callbacks::{Allocator, Beamformer};
+
+/// The index that pandas stores when a frame's rows have been picked or sorted.
+const PANDAS_INDEX: &str = "__index_level_";
+
+/// Some tables by file name, and some callbacks.
+#[derive(Clone, Default)]
+pub(crate) struct Supplied {
+    pub tables: BTreeMap<&'static str, Table>,
+    pub beamformer: Option<Beamformer>,
+    pub allocator: Option<Allocator>,
+    /// Tells this set from any other in the process.
+    serial: u64,
+}
+
+/// The setting that gives a case a stage which not every case has.
+pub(crate) fn switch_of(stage: Stage) -> &'static str {
+    match stage {
+        Stage::Geometry => "set platform.positions_km, or a key of [flight]",
+        Stage::Schedule => "set schedule.rf_chains",
+        Stage::Precoding => "set precoding.method",
+        _ => {
+            "use study = \"multi-user\" or \"cells\"; at a fixed power, `power` follows `selection`"
+        }
+    }
+}
+
+/// The file of the table called `name`, with or without its ending.
+pub(crate) fn file_named(name: &str) -> Result<&'static str> {
+    let all =
+        || StepId::all().flat_map(|step| step.writes).filter(|table| table.file != STATISTICS);
+    let stem = |file: &'static str| file.trim_end_matches(".parquet");
+    let found = all().find(|table| table.file == name || stem(table.file) == name);
+    found.map(|table| table.file).ok_or_else(|| {
+        let names: Vec<&str> = all().map(|table| stem(table.file)).collect();
+        Error::input(format!("there is no table called `{name}`"))
+            .help(format!("the tables are {}", names.join(", ")))
+            .of_kind(ErrorKind::Table)
+    })
+}
+
+impl Supplied {
+    pub fn new(tables: BTreeMap<&'static str, Table>) -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Self { tables, serial: SERIAL.fetch_add(1, Ordering::Relaxed), ..Self::default() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tables.is_empty() && self.beamformer.is_none() && self.allocator.is_none()
+    }
+
+    /// Whether a table stands in for `step`.
+    pub fn has(&self, step: StepId) -> bool {
+        self.tables.contains_key(step.file())
+    }
+
+    /// Whether a callback does the work of `step`.
+    pub fn calls(&self, step: StepId) -> bool {
+        (step.file() == SELECTION && self.beamformer.is_some())
+            || (step.file() == POWER && self.allocator.is_some())
+    }
+
+    /// What stands for their content in cache keys, if they stand in for `step`.
+    pub fn serial_of(&self, step: StepId) -> Option<u64> {
+        (self.has(step) || self.calls(step)).then_some(self.serial)
+    }
+
+    fn check_callbacks(&self, settings: &Settings) -> Result<()> {
+        if let Some(step) = StepId::all().find(|&step| self.has(step) && self.calls(step)) {
+            let cause =
+                format!("a table and a callback both stand in for the {} stage", step.stage.name());
+            return Err(Error::input(cause).help("give one of them"));
+        }
+        if self.allocator.is_some() && !settings.study.shares_power() {
+            return Err(Error::input(
+                "an allocator needs beams that are on together, and here each is on alone",
+            )
+            .help("use study = \"multi-user\" or \"cells\""));
+        }
+        Ok(())
+    }
+
+    /// Why a case with these settings has no use for a table of `step`, if it has none.
+    fn obstacle(&self, step: StepId, settings: &Settings) -> Option<String> {
+        if !self.has(step) {
+            return Some(format!("give it together with {}", step.file()));
+        }
+        if step.file() == PLATFORMS && !settings.has_poses() {
+            return Some(format!("to use it, {}", switch_of(step.stage)));
+        }
+        if step.file() != PRECODER {
+            return (!step.stage.runs_in(settings))
+                .then(|| format!("to use it, {}", switch_of(step.stage)));
+        }
+        if !settings.study.shares_power() {
+            return Some(
+                "a precoder needs beams that are on together, and here each is on alone".to_owned(),
+            );
+        }
+        let ignores_phases = settings.sinr.model == SinrModel::ClosedForm;
+        ignores_phases.then(|| {
+            "closed-form ignores the weights' phases; set sinr.model to ricean or line-of-sight"
+                .to_owned()
+        })
+    }
+
+    /// Refuses a table that a case with these settings would not use, and warns of such a column.
+    pub fn check(&self, settings: &Settings, remarks: &mut Remarks) -> Result<()> {
+        self.check_callbacks(settings)?;
+        for step in StepId::all() {
+            for layout in step.writes {
+                let Some(table) = self.tables.get(layout.file) else { continue };
+                if let Some(cure) = self.obstacle(step, settings) {
+                    return Err(
+                        Error::input(format!("{} would not be used", table.name())).help(cure)
+                    );
+                }
+                let mut unread: Vec<String> = table.columns().into_iter().map(|c| c.0).collect();
+                unread.retain(|column| !layout.has(column) && !column.starts_with(PANDAS_INDEX));
+                if !unread.is_empty() {
+                    let (name, unread) = (table.name(), unread.join("`, `"));
+                    remarks.warn(format!("{name}: no stage reads the column `{unread}`"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Corrects the counts that the settings gave, by what the tables hold.
+    pub fn measure(&self, settings: &Settings, sizes: &mut Sizes, drops: &mut usize) -> Result<()> {
+        let mut most_rows = |file: &str, index| -> Result<Option<usize>> {
+            let Some(table) = self.tables.get(file) else { return Ok(None) };
+            let counts = Keyed::of(table.clone(), index)?.counts();
+            *drops = counts.drops().len();
+            Ok(counts.items().iter().copied().max())
+        };
+        if let Some(users) = most_rows(USERS, "user")? {
+            sizes.users = users;
+            if settings.study.aims_at_users() {
+                sizes.beams = users;
+            }
+        }
+        let counter = if self.tables.contains_key(BEAMS) { BEAMS } else { COUPLING };
+        sizes.beams = most_rows(counter, "beam")?.unwrap_or(sizes.beams);
+        sizes.elements = self.tables.get(ELEMENTS).map_or(sizes.elements, Table::rows);
+        Ok(())
+    }
+}
