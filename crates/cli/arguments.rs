@@ -10,7 +10,7 @@ use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::Result;
 
-use crate::library::LIBRARY;
+use crate::commands::library::LIBRARY;
 
 const CACHE: &str = "data/cache";
 

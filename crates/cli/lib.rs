@@ -2,22 +2,9 @@
 //! package can carry it too.
 
 mod arguments;
-mod budget;
-mod cache;
-mod console;
-mod forecast;
+mod commands;
 mod launcher;
-mod library;
-mod optimize;
-mod paper;
-mod pattern;
-mod plot;
-mod progress;
-mod report;
-mod run;
-mod show;
-mod submit;
-mod table;
+mod terminal;
 mod ulimit;
 
 use std::ffi::OsString;
@@ -26,9 +13,12 @@ use clap::{CommandFactory, Parser};
 use haps_source::{Error, Result};
 
 use crate::arguments::{Arguments, Command};
-use crate::console::Console;
+pub use crate::commands::library::LIBRARY;
+use crate::commands::{
+    budget, cache, library, optimize, paper, pattern, plot, report, run, show, submit,
+};
 pub use crate::launcher::Launcher;
-pub use crate::library::LIBRARY;
+use crate::terminal::console::Console;
 
 /// Left to itself, rayon starts its threads at their first use, and panics if it cannot.
 fn start_threads(threads: Option<u16>) -> Result<()> {

@@ -10,8 +10,8 @@ use haps_tables::Platforms;
 use haps_tables::{Elements, Pose};
 use rand::seq::SliceRandom;
 
-use crate::directional::{BATCH, Directional, Directions};
-use crate::station::{self, Frame, Station, angles_deg, attitude};
+use crate::element::directional::{BATCH, Directional, Directions};
+use crate::path::station::{self, Frame, Station, angles_deg, attitude};
 use crate::{Ground, Links, Pattern, Propagation};
 
 /// The line from the array's centre to a ground point.

@@ -9,9 +9,9 @@ use haps_numerics::{Float, GROUP, Group, Real, dot, sin_cos_turns};
 use haps_tables::Ragged;
 
 use crate::channel::extra_path;
-use crate::directional::{BATCH, Directional};
-use crate::lobe::Lobe;
-use crate::pattern::Falloff;
+use crate::element::directional::{BATCH, Directional};
+use crate::element::lobe::Lobe;
+use crate::element::pattern::Falloff;
 use crate::{Channel, Pattern, Ray, Weights};
 
 /// The points in one call.

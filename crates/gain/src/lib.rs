@@ -19,33 +19,24 @@
 //! ```
 
 mod channel;
-mod directional;
+mod element;
 mod field;
-mod gas;
-mod links;
-mod lobe;
-mod lookup;
-mod pattern;
-mod propagation;
-mod rain;
+mod path;
 mod reception;
 mod scene;
-mod station;
 mod targets;
-mod tr38811;
-mod weather;
 mod weights;
 
 use haps_source::Result;
 use haps_tables::{GAINS, Neighbours, Rows, StageIo};
 
 pub use channel::{Channel, Ray};
+pub use element::pattern::{Pattern, RadialPattern, SectorPattern};
 pub use field::{Arrival, Field, LANES, Workspace};
-pub use gas::gas_db_per_km;
-pub use links::{Links, Path};
-pub use pattern::{Pattern, RadialPattern, SectorPattern};
-pub use propagation::{Ground, Link, Losses, Propagation};
-pub use rain::Rain;
+pub use path::gas::gas_db_per_km;
+pub use path::links::{Links, Path};
+pub use path::propagation::{Ground, Link, Losses, Propagation};
+pub use path::rain::Rain;
 pub use reception::Reception;
 pub use scene::Scene;
 pub use targets::Targets;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
-use crate::document::Entry;
-use crate::key::When;
+use crate::keys::key::When;
+use crate::read::document::Entry;
 use crate::settings::{PatternKind, Solver};
 use crate::{KEYS, Search, Settings, Stage};
 

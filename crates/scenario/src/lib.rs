@@ -15,34 +15,26 @@
 
 mod budget;
 mod case;
-mod changes;
 mod compat;
 mod derived;
-mod document;
-mod key;
 mod keys;
-mod manual;
 mod mask;
 mod modem;
-mod pipeline;
-
-mod redraw;
-mod rules;
-mod schema;
+mod read;
 mod search;
-mod search_table;
+
 pub mod settings;
 mod stage;
 mod surface;
 
 pub use case::{Case, Values};
-pub use key::{Key, show_value};
-pub use keys::KEYS;
-pub use manual::key_manual;
+pub use keys::key::{Key, show_value};
+pub use keys::manual::key_manual;
+pub use keys::schema::json_schema;
+pub use keys::table::KEYS;
 pub use mask::Shown;
-pub use pipeline::{Library, Pipeline};
-pub use schema::json_schema;
-pub use search::{Column, Domain, Requirement, Search, Varied};
+pub use read::pipeline::{Library, Pipeline};
+pub use search::request::{Column, Domain, Requirement, Search, Varied};
 pub use settings::Settings;
 pub use stage::Stage;
 pub use surface::Segment;

@@ -1,0 +1,92 @@
+//! `haps claims` and `haps validate`.
+
+use haps_claims::Validation;
+use haps_pipeline::{Cache, Folder, Job, Observer};
+use haps_plot::{Grid, Picture};
+use haps_scenario::Pipeline;
+use haps_scenario::settings::Keep;
+use haps_source::Result;
+use haps_tables::{Provenance, Record, write_records};
+use serde_json::json;
+
+use crate::arguments::{Claims, Validate, output_folder};
+use crate::commands::library::LIBRARY;
+use crate::commands::run::written;
+use crate::terminal::console::Console;
+use crate::terminal::table;
+
+pub fn claims(arguments: &Claims, console: &Console) -> Result<()> {
+    let claims = haps_claims::claims(LIBRARY, &arguments.caching.open()?, console)?;
+    if arguments.json {
+        return console.json(&json!(claims));
+    }
+    let entry = |claim: &haps_claims::Claim| {
+        format!(
+            "{:<6} {}\n       {}\n       rule: {}\n       measured: {}\n\n",
+            claim.verdict, claim.id, claim.statement, claim.rule, claim.measured
+        )
+    };
+    let [holding, partly] = ["holds", "partly"]
+        .map(|verdict| claims.iter().filter(|claim| claim.verdict == verdict).count());
+    console.print(&format!(
+        "{}{holding} of {} claims hold, and {partly} partly\n",
+        claims.iter().map(entry).collect::<String>(),
+        claims.len()
+    ))
+}
+
+/// Runs a pipeline with all its tables, and draws its channels.
+pub fn draw(
+    pipeline: Pipeline,
+    draws: usize,
+    cache: &Cache,
+    console: &Console,
+) -> Result<Validation> {
+    let mut job = Job::new(pipeline, Some(Keep::All))?;
+    job.remarks.notes.clear();
+    console.remarks(&job.remarks);
+    haps_claims::validate(&job.plan(cache, None)?.compute(console)?, draws, console)
+}
+
+pub fn validation_grid(validation: &Validation) -> Grid {
+    let columns = [
+        ("case", "sum rate in Gbit/s"),
+        ("closed_form_gbps", "closed-form"),
+        ("line_of_sight_gbps", "line-of-sight"),
+        ("ricean_gbps", "ricean"),
+        ("drawn_gbps", "drawn"),
+        ("ergodic_gbps", "ergodic"),
+        ("rms_errors", "rms errors"),
+        ("worst_errors", "worst"),
+    ];
+    table::grid(&validation.summary(), &columns)
+}
+
+pub fn validate(arguments: &Validate, console: &Console) -> Result<()> {
+    let pipeline = arguments.study.open()?;
+    let out = output_folder(&arguments.out, &pipeline.name);
+    let page = pipeline.shared().plot.clone();
+    let validation = draw(pipeline, arguments.draws as usize, &arguments.caching.open()?, console)?;
+    let mut picture = Picture::from(validation.figure());
+    (picture.width_mm, picture.font_pt) = (page.width_mm, page.font_pt);
+    let mut folder = Folder::open(&out, "validate")?;
+    folder.write("", |scratch| {
+        let provenance = Provenance::new(
+            "validate",
+            Record::from_iter([("draws".to_owned(), arguments.draws.into())]),
+        );
+        write_records(&scratch.join("validation.parquet"), &provenance, &validation.rows())?;
+        picture.render()?.write(scratch, "validation")
+    })?;
+    let files = folder.commit(console)?;
+    if arguments.json {
+        return console.json(&json!(validation.summary()));
+    }
+    let key = "`drawn` is the measured use-and-forget bound. The last two columns give its distance from\n\
+               `ricean` over the users, in standard errors: they agree if the rms is near 1.";
+    console.print(&format!(
+        "{}\n{key}\n\n{}",
+        table::render(&validation_grid(&validation)),
+        written(&out, &files)
+    ))
+}

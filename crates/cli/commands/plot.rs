@@ -1,0 +1,63 @@
+//! `haps plot`.
+
+use std::path::Path;
+
+use haps_pipeline::{Comparison, Folder};
+use haps_source::{Error, Result};
+
+use crate::arguments::{Plot, output_folder};
+use crate::commands::run::written;
+use crate::terminal::console::Console;
+
+const NAME: &str = "comparison";
+
+/// The label and folder in `LABEL=DIR`. Either may hold a `=`, so the folder is looked for.
+fn split(argument: &str) -> (Option<&str>, &Path) {
+    let at = |(index, _)| (Some(&argument[..index]), Path::new(&argument[index + 1..]));
+    let whole = (None, Path::new(argument));
+    let mut readings = [whole].into_iter().chain(argument.match_indices('=').map(at));
+    let last = argument.rmatch_indices('=').next().map_or(whole, at);
+    readings.find(|reading| reading.1.is_dir()).unwrap_or(last)
+}
+
+fn name_of(folder: &Path) -> String {
+    let whole = folder.canonicalize().unwrap_or_default();
+    folder.file_name().or(whole.file_name()).unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn gather(Plot { folders, label: labels, .. }: &Plot) -> Result<Comparison> {
+    if !labels.is_empty() && labels.len() != folders.len() {
+        let (labels, folders) = (labels.len(), folders.len());
+        return Err(Error::input(format!("--label names {labels} of {folders} folders"))
+            .help("give --label once for each folder, or write LABEL=DIR"));
+    }
+    let mut comparison = Comparison::new();
+    for (index, argument) in folders.iter().enumerate() {
+        let (own, folder) = split(argument);
+        let label = match (own, labels.get(index)) {
+            (Some(_), Some(_)) => {
+                return Err(Error::input(format!("`{argument}` has a label, and --label another"))
+                    .help("remove one"));
+            }
+            (Some(label), None) => label.to_owned(),
+            (None, Some(label)) => label.clone(),
+            (None, None) => name_of(folder),
+        };
+        comparison.add_folder(&label, folder)?;
+    }
+    Ok(comparison)
+}
+
+pub fn plot(arguments: &Plot, console: &Console) -> Result<()> {
+    let out = output_folder(&arguments.out, NAME);
+    let endings = ["pdf", "png", "svg", "csv"];
+    if !out.is_dir() && out.extension().is_some_and(|own| endings.iter().any(|of| own == *of)) {
+        return Err(Error::input(format!("--out names a file, {}", out.display()))
+            .help(format!("give a folder: it gets {NAME}.pdf, .svg and .png")));
+    }
+    let overrides: Vec<&str> = arguments.set.iter().map(String::as_str).collect();
+    let picture = gather(arguments)?.picture(&overrides)?;
+    let mut folder = Folder::open(&out, "plot")?;
+    folder.write("", |scratch| picture.write(scratch, NAME))?;
+    console.print(&written(&out, &folder.commit(console)?))
+}

@@ -1,0 +1,6 @@
+//! What the terminal shows.
+
+pub(crate) mod console;
+pub(crate) mod forecast;
+pub(crate) mod progress;
+pub(crate) mod table;

@@ -1,0 +1,160 @@
+//! The path from the platform to a ground point, and what it loses.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use haps_numerics::{Purpose, stream};
+use haps_scenario::Settings;
+use haps_scenario::settings::{self, Earth, LinkModel};
+
+use crate::path::tr38811::Tables;
+use crate::path::weather::Weather;
+
+/// Nothing is heard through more, and the noise that it stands for stays a number.
+const LEAST_PATH_GAIN_DB: f64 = -400.0;
+pub(crate) const EARTH_RADIUS_M: f64 = 6_371_000.0;
+
+/// The shape of the ground, and the platform's height above it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ground {
+    pub earth: Earth,
+    pub altitude_m: f64,
+}
+
+impl Ground {
+    pub fn new(settings: &Settings) -> Self {
+        Self { earth: settings.link.earth, altitude_m: settings.platform.altitude_km * 1e3 }
+    }
+
+    /// The vector from the platform to a point, and the platform's elevation in degrees as seen
+    /// from there. On the sphere, x and y are distances along the ground.
+    pub fn sight(&self, [x, y]: [f64; 2]) -> ([f64; 3], f64) {
+        let (height, ground) = (self.altitude_m, (x * x + y * y).sqrt());
+        if self.earth == Earth::Flat || ground == 0.0 {
+            return ([x, y, -height], height.atan2(ground).to_degrees());
+        }
+        let arc = (ground / EARTH_RADIUS_M).min(PI);
+        let (outward, fall) =
+            (EARTH_RADIUS_M * arc.sin(), 2.0 * EARTH_RADIUS_M * (arc / 2.0).sin().powi(2));
+        let elevation = (height + fall).atan2(outward) - arc;
+        ([x / ground * outward, y / ground * outward, -height - fall], elevation.to_degrees())
+    }
+
+    /// How far along the ground the platform stands at `elevation_deg`.
+    pub fn distance_at_m(&self, elevation_deg: f64) -> f64 {
+        let elevation = elevation_deg.to_radians();
+        match self.earth {
+            Earth::Flat => self.altitude_m / elevation.tan(),
+            Earth::Sphere => {
+                let ratio = EARTH_RADIUS_M / (EARTH_RADIUS_M + self.altitude_m);
+                EARTH_RADIUS_M * ((ratio * elevation.cos()).acos() - elevation)
+            }
+        }
+    }
+}
+
+/// What the path to one point does to a signal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub los_probability: f64,
+    /// β² in dB.
+    pub path_gain_db: f64,
+    /// The linear K factor of a fade that is common to all elements, if the model has one.
+    pub rician_k: Option<f64>,
+}
+
+/// The parts of a path's loss, in dB.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Losses {
+    pub free_space_db: f64,
+    /// To buildings and clutter, by the link's model.
+    pub excess_db: f64,
+    pub rain_db: f64,
+    pub gas_db: f64,
+    /// What they make of the path, with the terminal's gain and the further loss.
+    pub link: Link,
+}
+
+/// A model of the loss beyond free space.
+#[derive(Clone, Debug)]
+pub struct Propagation {
+    link: settings::Link,
+    tables: Option<Tables>,
+    seed: u64,
+    weather: Option<Arc<Weather>>,
+    /// The terminal's gain, less the losses that every path has.
+    fixed_gain_db: f64,
+}
+
+impl Propagation {
+    pub fn new(settings: &Settings) -> Self {
+        let link = settings.link.clone();
+        let band = link.band.filter(|_| link.model == LinkModel::Tr38811);
+        Self {
+            tables: band.map(|band| Tables::of(link.environment, band)),
+            weather: Weather::new(settings).map(Arc::new),
+            fixed_gain_db: settings.terminal.gain_dbi
+                - settings.terminal.loss_db
+                - link.extra_loss_db,
+            link,
+            seed: settings.seed,
+        }
+    }
+
+    /// `user` is the drop and position of a user, whose shadowing depends on nothing else. A point
+    /// that is no user, such as a cell's centre, gets the mean.
+    pub fn link(
+        &self,
+        distance_m: f64,
+        elevation_deg: f64,
+        user: Option<(usize, [f64; 2])>,
+    ) -> Link {
+        self.losses(distance_m, elevation_deg, user).link
+    }
+
+    /// The same, part by part.
+    #[inline]
+    pub fn losses(
+        &self,
+        distance_m: f64,
+        elevation_deg: f64,
+        user: Option<(usize, [f64; 2])>,
+    ) -> Losses {
+        let link = &self.link;
+        let free_space_db = -20.0 * (link.wavelength_m() / (4.0 * PI * distance_m)).log10();
+        let (los_probability, excess_db, rician_k) = match &self.tables {
+            None if link.model == LinkModel::FreeSpace => (1.0, 0.0, None),
+            None => {
+                // Al-Hourani et al. (2014), with the bracket where they put it.
+                let p = 1.0 / (1.0 + link.a * (-link.b * (elevation_deg - link.a)).exp());
+                (p, p * link.los_excess_db + (1.0 - p) * link.nlos_excess_db, None)
+            }
+            Some(tables) => {
+                let row = tables.at(elevation_deg);
+                let (excess_db, rician_k) = match user.filter(|_| link.shadowing) {
+                    Some((drop, position)) => row.draw(&mut stream(
+                        self.seed,
+                        Purpose::Shadowing,
+                        drop,
+                        position.map(|x| (x + 0.0).to_bits()),
+                    )),
+                    None => row.mean(),
+                };
+                (row.los_probability, excess_db, Some(rician_k))
+            }
+        };
+        let [rain_db, gas_db] =
+            self.weather.as_ref().map_or([0.0; 2], |weather| weather.losses_db(elevation_deg));
+        let gain_db = self.fixed_gain_db - rain_db - gas_db - free_space_db - excess_db;
+        // Not `max`, which would hide a NaN.
+        let path_gain_db = if gain_db < LEAST_PATH_GAIN_DB { LEAST_PATH_GAIN_DB } else { gain_db };
+        Losses {
+            free_space_db,
+            excess_db,
+            rain_db,
+            gas_db,
+            link: Link { los_probability, path_gain_db, rician_k },
+        }
+    }
+}

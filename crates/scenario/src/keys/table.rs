@@ -1,0 +1,307 @@
+//! The table of every key. A key's conditions and rules see the keys above it resolved, and those
+//! below it as they were given.
+
+use serde_json::Value;
+
+use crate::Stage::{self, *};
+use crate::Values;
+use crate::keys::key::Fallback::{self, *};
+use crate::keys::key::Kind::{self, *};
+use crate::keys::key::When::{self, *};
+use crate::keys::key::{Key, word};
+use crate::settings::Band;
+
+const fn key(
+    stage: Stage,
+    name: &'static str,
+    kind: Kind,
+    fallback: Fallback,
+    when: &'static [When],
+    meaning: &'static str,
+) -> Key {
+    Key { name, kind, fallback, when, stage: Some(stage), meaning }
+}
+
+/// A key of the whole pipeline, which no table depends on.
+const fn shared(
+    name: &'static str,
+    kind: Kind,
+    fallback: Fallback,
+    when: &'static [When],
+    meaning: &'static str,
+) -> Key {
+    Key { name, kind, fallback, when, stage: None, meaning }
+}
+
+const ALWAYS: &[When] = &[];
+const SHARED_POWER: When = Among("study", &["multi-user", "cells", "pattern"]);
+const OWN_BEAMS: When = Among("study", &["footprint", "cells", "pattern"]);
+const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
+const HYBRID: When = Among("array.kind", &["hybrid"]);
+const REVOLVED: When = Among("array.kind", &["revolved"]);
+const PANELS: When = Among("array.kind", &["panels"]);
+const LATTICE: When = Among("array.kind", &["cylindrical", "rectangular", "hybrid", "panels"]);
+const ROWS: &[When] = &[Any(&[LATTICE, Among("array.layout", &["rings"])])];
+const THREE_GPP: When = Among("element.pattern", &["3gpp"]);
+const AL_HOURANI: &[When] = &[Among("link.model", &["al-hourani"])];
+const TR38811: &[When] = &[Among("link.model", &["tr38811"])];
+const FROM_FILE: When = Among("users.layout", &["file", "population"]);
+const USER_FILE: &[When] = &[FROM_FILE];
+const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
+const PLATFORM_FILE: &[When] = &[Any(&[Given("platform.file"), Given("flight.file")])];
+const FLYING: &[When] = &[Any(&[Given("flight.radius_km"), Given("flight.file")])];
+const BY_DEMAND: When = Among("power.method", &["max-min-demand"]);
+const CURVES: &[When] = &[Any(&[
+    Absent("plot.kind"),
+    Among("plot.kind", &["line", "cdf", "flux", "distance", "time"]),
+])];
+const DOWNLINK: When = Among("link.direction", &["downlink"]);
+const UPLINK: &[When] = &[Among("link.direction", &["uplink"])];
+const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
+const SIDE: Kind = Integer(1, 100_000);
+const MANY: Kind = Integer(1, 1_000_000_000_000);
+const UNITS: Kind = Choice(&["m", "km"]);
+
+/// The first value whose key was given, or `otherwise`.
+fn implied(values: &Values, by: &[(&str, &str)], otherwise: &str) -> Option<Value> {
+    let found = by.iter().find(|(key, _)| values.contains_key(*key));
+    Some(found.map_or(otherwise, |found| found.1).into())
+}
+
+/// `[multi-user, coverage, footprint, cells, pattern]`.
+fn by_study<T: Into<Value>>(values: &Values, options: [T; 5]) -> Option<Value> {
+    let index = STUDIES.iter().position(|study| *study == word(values, "study"))?;
+    options.into_iter().nth(index).map(Into::into)
+}
+
+fn user_layout(values: &Values) -> Option<Value> {
+    let plain = by_study(values, ["uniform", "grid", "grid", "uniform", "grid"])?;
+    implied(values, &[("users.file", "file"), ("users.region", "region")], plain.as_str()?)
+}
+
+fn power_method(values: &Values) -> Option<Value> {
+    let is_designed_together = values.contains_key("platform.power_dbm")
+        || word(values, "precoding.method") != "none"
+        || word(values, "selection.method") != "strongest";
+    let of_pattern = if is_designed_together { "max-min" } else { "fixed" };
+    let plain = by_study(values, ["max-min", "fixed", "fixed", "max-min", of_pattern])?;
+    let demands = ["power.demand_mbps", "users.demand_column"].map(|key| (key, "max-min-demand"));
+    implied(values, &demands, plain.as_str()?)
+}
+
+fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Value> {
+    Some(match word(values, "array.kind") {
+        "hybrid" => hybrid.into(),
+        "panels" => panels.into(),
+        _ => usual.into(),
+    })
+}
+
+/// Parameter `index` of (a, b, line-of-sight loss, other loss), as quoted for the model of
+/// Al-Hourani, Kandeepan and Lardner (2014).
+fn al_hourani(values: &Values, index: usize) -> Option<Value> {
+    let parameters = match word(values, "link.environment") {
+        "suburban" => [4.88, 0.43, 0.1, 21.0],
+        "dense-urban" => [12.08, 0.11, 1.6, 23.0],
+        "high-rise" => [27.23, 0.08, 2.3, 34.0],
+        _ => [9.61, 0.16, 1.0, 20.0],
+    };
+    Some(parameters[index].into())
+}
+
+fn band(values: &Values) -> Option<Value> {
+    let band = Band::of(values.get("link.carrier_ghz")?.as_f64()?)?;
+    Some(if band == Band::S { "s" } else { "ka" }.into())
+}
+
+fn beamwidth(values: &Values) -> Option<Value> {
+    Some(values.get("element.beamwidth_deg").cloned().unwrap_or(65.into()))
+}
+
+fn weight(values: &Values) -> Option<Value> {
+    let file = word(values, "users.file").to_lowercase();
+    let is_raster = [".tif", ".tiff", ".tif.gz"].iter().any(|ending| file.ends_with(ending));
+    let asked =
+        ["users.population_column", "users.active_fraction", "users.density", "users.max_cells"];
+    implied(
+        values,
+        &asked.map(|key| (key, "population")),
+        if is_raster { "population" } else { "none" },
+    )
+}
+
+fn five_targets(values: &Values) -> Option<Value> {
+    let wanted = matches!(word(values, "study"), "footprint" | "pattern")
+        && !values.contains_key("beams.count")
+        && word(values, "beams.layout") != "people";
+    wanted.then(|| serde_json::json!([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]]))
+}
+
+const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells", "pattern"];
+
+/// Every key, in the order in which a case resolves them.
+#[rustfmt::skip]
+pub static KEYS: &[Key] = &[
+    shared("title", Text, Unset, ALWAYS, "Heads the picture and the printed summary."),
+    shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
+    shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get only a note, and rates beyond a modem's none."),
+    key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
+    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
+
+    key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "revolved", "file"]), Rule("hemispherical; file or revolved if array.file or array.profile_m is set", |v| implied(v, &[("array.file", "file"), ("array.profile_m", "revolved")], "hemispherical")), ALWAYS, "The shape of the array."),
+    key(Geometry, "array.layout", Choice(&["fibonacci", "rings"]), Is("\"fibonacci\""), &[HEMISPHERE], "How elements cover the hemisphere."),
+    key(Geometry, "array.elements", MANY, Is("2650"), &[Any(&[Among("array.layout", &["fibonacci"]), REVOLVED])], "The number of elements, M."),
+    key(Geometry, "array.radius_m", Number(0.001, 1000.0), Is("3"), &[HEMISPHERE], "The hemisphere's radius."),
+    key(Geometry, "array.rows", SIDE, Rule("50; 19 for panels", |v| by_array(v, 50, 50, 19)), ROWS, "Rings, layers of a cylinder, or rows of a rectangle or panel."),
+    key(Geometry, "array.columns", SIDE, Rule("53; 40 for hybrid, 20 for panels", |v| by_array(v, 53, 40, 20)), ROWS, "Elements in each ring, layer or row."),
+    key(Geometry, "array.base_rows", SIDE, Is("25"), &[HYBRID], "Rows of the rectangle under the cylinder."),
+    key(Geometry, "array.base_columns", SIDE, Is("26"), &[HYBRID], "Columns of that rectangle."),
+    key(Geometry, "array.spacing_wavelengths", Number(0.01, 100.0), Is("0.5"), &[LATTICE], "The distance between neighbours."),
+    key(Geometry, "array.panels", Integer(3, 360), Is("6"), &[PANELS], "Tilted panels in the ring around the one that faces down."),
+    key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
+    key(Geometry, "array.profile_m", Points(1000.0), Unset, &[REVOLVED], "The outline that is turned about the vertical, as [r, z] from the bottom outward and upward."),
+    key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
+
+    key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
+    key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
+    key(Gain, "element.beamwidth_h_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The horizontal 3 dB beamwidth."),
+    key(Gain, "element.beamwidth_v_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The vertical 3 dB beamwidth."),
+    key(Gain, "element.gain_dbi", Number(-30.0, 60.0), Is("8"), &[Among("element.pattern", &["3gpp", "cosine", "file"]), Any(&[THREE_GPP, Given("element.gain_dbi")])], "The peak gain. The default is the 3gpp element's: a cosine one has that of its share of the surface, and a normalised file has none."),
+    key(Gain, "element.front_to_back_db", Number(0.0, 200.0), Is("30"), &[Among("element.pattern", &["paper", "3gpp"])], "The greatest loss off boresight, γmax."),
+    key(Gain, "element.file", File, Unset, &[Among("element.pattern", &["file"])], "An MSI/Planet, CST, HFSS or FEKO export, or a table of angle and gain."),
+
+    key(Gain, "link.carrier_ghz", Number(0.01, 1000.0), Is("2"), ALWAYS, "The carrier frequency."),
+    key(Coupling, "link.direction", Choice(&["downlink", "uplink"]), Is("\"downlink\""), ALWAYS, "Whether the platform sends, or the users' terminals do."),
+    key(Rate, "link.rate_model", Choice(&["shannon", "nr"]), Is("\"shannon\""), ALWAYS, "Shannon's bound, or what a 5G modem gets by 3GPP's attenuated one."),
+    key(Coupling, "link.bandwidth_mhz", Number(0.001, 100_000.0), Is("20"), ALWAYS, "The bandwidth, which every beam uses whole."),
+    key(Coupling, "link.noise_density_dbm_hz", Number(-300.0, -50.0), Is("-174"), ALWAYS, "Thermal noise at the receiver."),
+    key(Coupling, "link.noise_figure_db", Number(0.0, 100.0), Is("7"), &[DOWNLINK], "The user's noise figure."),
+    key(Gain, "link.model", Choice(&["al-hourani", "tr38811", "free-space"]), Is("\"al-hourani\""), ALWAYS, "The propagation model."),
+    key(Gain, "link.environment", Choice(&["urban", "suburban", "dense-urban", "high-rise", "rural"]), Is("\"urban\""), &[Among("link.model", &["al-hourani", "tr38811"]), Any(&[Among("link.model", &["tr38811"]), Absent("link.a"), Absent("link.b"), Absent("link.los_excess_db"), Absent("link.nlos_excess_db")])], "The ground. Only al-hourani has high-rise, and only tr38811 rural."),
+    key(Gain, "link.a", Number(0.0, 90.0), Rule("the environment's", |v| al_hourani(v, 0)), AL_HOURANI, "A in the line-of-sight probability."),
+    key(Gain, "link.b", Number(0.0, 3.0), Rule("the environment's", |v| al_hourani(v, 1)), AL_HOURANI, "B in the line-of-sight probability, per degree."),
+    key(Gain, "link.los_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 2)), AL_HOURANI, "Loss beyond free space with line of sight."),
+    key(Gain, "link.nlos_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 3)), AL_HOURANI, "Loss beyond free space without it."),
+    key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
+    key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
+    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
+    key(Gain, "link.extra_loss_db", Number(0.0, 200.0), Is("0"), ALWAYS, "Any further loss on every path: a wall, a feeder, a margin."),
+
+    key(Gain, "terminal.gain_dbi", Number(-50.0, 80.0), Is("0"), ALWAYS, "The gain of a user's antenna, the same in every direction."),
+    key(Gain, "terminal.loss_db", Number(0.0, 100.0), Is("0"), ALWAYS, "Its loss to a body, to pointing or to polarisation."),
+    key(Power, "terminal.power_dbm", Number(-100.0, 120.0), Is("23"), UPLINK, "The most that a terminal sends."),
+
+    key(Gain, "atmosphere.rain_mm_h", Number(0.0, 300.0), Unset, ALWAYS, "The rain rate that is passed for 0.01% of the year. It turns rain on."),
+    key(Gain, "atmosphere.availability_percent", Number(0.0, 100.0), Is("99.9"), RAIN, "The share of the year in which the loss to rain is no greater, from 95 to 99.999."),
+    key(Gain, "atmosphere.rain_height_km", Number(0.01, 10.0), Is("3"), RAIN, "How far above the users the rain starts."),
+    key(Gain, "atmosphere.polarization_deg", Number(0.0, 90.0), Is("45"), RAIN, "The tilt from the horizontal; 45 is circular."),
+    key(Gain, "atmosphere.latitude_deg", Number(-90.0, 90.0), Rule("the platform's, or 45 off the map", |_| Some(45.into())), RAIN, "The latitude of the rain's climate."),
+    key(Gain, "atmosphere.gas", Switch, Rule("false; true if atmosphere.vapor_g_m3 is set", |v| Some(v.contains_key("atmosphere.vapor_g_m3").into())), ALWAYS, "Absorption by oxygen and water vapour."),
+    key(Gain, "atmosphere.vapor_g_m3", Number(0.0, 50.0), Is("7.5"), &[On("atmosphere.gas")], "The density of water vapour at the ground."),
+
+    key(Geometry, "flight.file", File, Unset, ALWAYS, "A track: time, position and altitude, and perhaps heading, pitch and roll. Each platform of a fleet flies it, shifted by its position."),
+    key(Geometry, "flight.radius_km", Number(0.01, 1000.0), Unset, &[Absent("flight.file")], "The radius of a banked circle that each platform flies about its position, anticlockwise."),
+    key(Geometry, "flight.speed_m_s", Number(0.1, 1000.0), Is("30"), &[Given("flight.radius_km")], "The speed along the circle."),
+    key(Geometry, "flight.steps", Integer(1, 1_000_000), Rule("36", |v| FLYING[0].holds(v).then(|| 36.into())), FLYING, "The instants that are computed, evenly in time. Each is a drop."),
+    key(Geometry, "flight.lag_s", Number(0.0, 1e6), Is("0"), FLYING, "The age of the pose that elements, weights and powers are made for."),
+
+    key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
+    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
+    key(Geometry, "users.drops", Integer(1, 1_000_000_000), Rule("1; flight.steps in a flight", |v| Some(v.get("flight.steps").cloned().unwrap_or(1.into()))), &[Absent("flight.radius_km"), Absent("flight.file")], "Independent draws of everything random."),
+    key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
+    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF."),
+    key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
+    key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
+    key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
+    key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes: its name, or its number from 1."),
+    key(Geometry, "users.longitude_column", Text, Unset, USER_FILE, "The column of longitudes."),
+    key(Geometry, "users.x_column", Text, Unset, USER_FILE, "The column of distances east."),
+    key(Geometry, "users.y_column", Text, Unset, USER_FILE, "The column of distances north."),
+    key(Geometry, "users.unit", UNITS, Unset, USER_FILE, "The unit of x and y, if their names do not give it."),
+    key(Geometry, "users.encoding", Text, Unset, USER_FILE, "The file's code page, if it is not Unicode or Windows-1252."),
+    key(Geometry, "users.population_column", Text, Unset, USER_FILE, "The column of populations."),
+    key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population for a raster, or if users.population_column or users.active_fraction is set", weight), &[Among("users.layout", &["file"])], "What weights the statistics, the share that is served, and the placing of beams and platforms."),
+    key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Among("study", &["cells"]), Among("users.weight", &["population"])], "The share of each place's people who use the link at once. Without it a place is one user."),
+    key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),
+    key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
+    key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
+
+    key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
+    key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
+    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "The number of beams that beams.layout places."),
+    key(Geometry, "beams.layout", Choice(&["grid", "people"]), Is("\"grid\""), &[Given("beams.count")], "A grid over the square, the disc or the region; or the centres of groups of people, by k-means."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Among("beams.layout", &["grid"])]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
+    key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.y_column", Text, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.unit", UNITS, Unset, BEAM_FILE, "As for users."),
+    key(Geometry, "beams.encoding", Text, Unset, BEAM_FILE, "As for users."),
+
+    key(Gain, "gains.phases", Switch, Is("false"), ALWAYS, "Also write the phase of each element's path, which with its gain is the complex channel."),
+
+    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
+
+    key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both."),
+    key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
+    key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Is("\"first\""), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
+    key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
+    key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The most passes of the search over every beam."),
+
+    key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
+    key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
+
+    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
+    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
+    key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"]), DOWNLINK], "The power of each beam."),
+    key(Coupling, "power.element_limit_dbm", Number(-200.0, 120.0), Unset, &[SHARED_POWER], "The most mean power that one element's amplifier gives."),
+    key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
+    key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
+
+    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form", "line-of-sight"])), ALWAYS, "The formula for the SINR."),
+
+    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H."),
+    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all the beams of a platform share."),
+    key(Coupling, "platform.noise_figure_db", Number(0.0, 100.0), Is("5"), UPLINK, "The noise figure of the array's receivers."),
+    key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The origin of x and y, over which a lone platform stands; by default the centre of the inputs on the map."),
+    key(Geometry, "platform.longitude_deg", Number(-360.0, 360.0), Unset, ALWAYS, "Its longitude, east."),
+    key(Geometry, "platform.positions_km", Points(5000.0), Unset, ALWAYS, "A fleet: each platform's position, east and north of the origin."),
+    key(Geometry, "platform.file", File, Unset, &[Absent("platform.positions_km")], "A fleet, as a file of places."),
+    key(Geometry, "platform.count", Integer(1, 1000), Unset, &[Absent("platform.positions_km"), Absent("platform.file")], "A fleet of so many, over the centres of groups of people, by k-means."),
+    key(Geometry, "platform.latitude_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.longitude_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.x_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.y_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.unit", UNITS, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.encoding", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+
+    key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
+    key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
+    key(Gain, "hardware.failures_known", Switch, Is("false"), &[Given("hardware.failed_fraction")], "Whether the beamformer knows which have failed."),
+    key(Rate, "hardware.failed_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of elements that radiate nothing; each drop has its own."),
+    key(Gain, "hardware.attitude_known", Switch, Is("true"), &[Any(&[Given("hardware.roll_deg"), Given("hardware.pitch_deg"), Given("hardware.yaw_deg")])], "Whether the beamformer knows the roll, pitch and yaw."),
+    key(Gain, "hardware.roll_deg", Number(-180.0, 180.0), Is("0"), ALWAYS, "Rotation about the nose, which points north; positive lowers the east side."),
+    key(Gain, "hardware.pitch_deg", Number(-90.0, 90.0), Is("0"), ALWAYS, "Positive raises the nose."),
+    key(Gain, "hardware.yaw_deg", Number(-360.0, 360.0), Is("0"), ALWAYS, "Positive turns the nose from north to east."),
+
+    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
+    key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
+    key(Rate, "pfd.region", File, Unset, &[Given("pfd.mask")], "The territory on which the mask applies, in any form that users.region takes; by default everywhere."),
+    key(Coupling, "pfd.enforce", Switch, Is("false"), &[Given("pfd.mask"), SHARED_POWER], "Whether the allocation must keep the mask."),
+
+    shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance", "service", "time"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
+    shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
+    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, target_met_fraction with a target, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
+    shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
+    shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
+    shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
+    shared("plot.x_range", Interval, Unset, ALWAYS, "The ends of the horizontal axis."),
+    shared("plot.y_range", Interval, Unset, ALWAYS, "The ends of the vertical axis."),
+    shared("plot.color_range", Interval, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["heatmap", "users", "flux-map", "pattern", "service"])])], "The ends of the colour bar; 0 to 10 bit/s/Hz on a heatmap."),
+    shared("plot.places", File, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["service"])])], "Places whose names the map of service shows, the largest first; by default those of users.file."),
+    shared("plot.x_label", Text, Unset, ALWAYS, "The horizontal axis's label."),
+    shared("plot.y_label", Text, Unset, ALWAYS, "The vertical axis's label."),
+    shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),
+    shared("plot.width_mm", Number(40.0, 1000.0), Unset, ALWAYS, "The picture's exact width. Panels that do not fit in a row move to the next."),
+    shared("plot.font_pt", Number(4.0, 40.0), Unset, ALWAYS, "The size of all the picture's text; 8 if only plot.width_mm is set."),
+];

@@ -1,0 +1,168 @@
+//! What `[optimize]` asks for, and the candidates that a search makes of a pipeline.
+
+use std::path::Path;
+
+use haps_source::{Error, IoContext, Place, Result};
+use serde_json::Value;
+
+use crate::keys::rules;
+use crate::read::document::Entry;
+use crate::read::pipeline::BUILT_IN;
+use crate::search::search_table::POSITIONS;
+use crate::{Case, KEYS, Key, Pipeline, Settings, Values};
+
+/// A pipeline's `[optimize]` table.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Search {
+    pub objective: Column,
+    pub maximizes: bool,
+    pub evaluations: usize,
+    pub require: Vec<Requirement>,
+    /// Never empty.
+    pub vary: Vec<Varied>,
+}
+
+/// A column of the summary, and where it is named.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Column {
+    pub name: String,
+    pub place: Place,
+}
+
+/// A range, ends included, that a column must lie in. An end may be infinite.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Requirement {
+    pub column: Column,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// A key that the search sets.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Varied {
+    pub key: &'static Key,
+    pub domain: Domain,
+    pub place: Place,
+}
+
+/// The values that a varied key may take.
+#[derive(Clone, Copy, Debug)]
+pub enum Domain {
+    Number {
+        low: f64,
+        high: f64,
+    },
+    Whole {
+        low: f64,
+        high: f64,
+    },
+    /// Convex profiles within a cylinder.
+    Profile {
+        radius_m: f64,
+        depth_m: f64,
+    },
+    /// The x and y of each of so many platforms, each within a range.
+    Positions {
+        low_km: f64,
+        high_km: f64,
+        platforms: usize,
+    },
+}
+
+impl Search {
+    /// The same, to move as many platforms as `settings` have.
+    pub(crate) fn for_fleet_of(&self, settings: &Settings) -> Self {
+        let (mut search, platform) = (self.clone(), &settings.platform);
+        for varied in &mut search.vary {
+            if let Domain::Positions { platforms, .. } = &mut varied.domain {
+                *platforms =
+                    platform.positions_km.as_ref().map(Vec::len).or(platform.count).unwrap_or(1);
+            }
+        }
+        search
+    }
+}
+
+impl Pipeline {
+    /// Its `[optimize]` table, if it has one.
+    pub fn search(&self) -> Option<&Search> {
+        self.cases.first()?.search.as_deref()
+    }
+
+    /// An error if a key would go unused, or the first case could not be made, with `values` set.
+    pub fn check_used_with(&self, values: &Values) -> Result<()> {
+        self.case_with(values).map(drop)
+    }
+
+    /// The first case alone with `values` set, and no `[optimize]`.
+    pub fn candidate(&self, values: &Values) -> Result<Self> {
+        let case = self.case_with(values)?;
+        rules::check(&case)?;
+        let name = self.name.clone();
+        Ok(Self { name, swept: Vec::new(), cases: vec![case], library: self.library })
+    }
+
+    fn case_with(&self, values: &Values) -> Result<Case> {
+        let first = &self.cases[0];
+        let varied = self.search().map_or(&[][..], |search| &search.vary);
+        let mut entries = Vec::new();
+        // The number of platforms gave the search its start, and positions take its place.
+        for key in KEYS
+            .iter()
+            .filter(|key| key.name != "platform.count" || !values.contains_key(POSITIONS))
+        {
+            if let Some(value) = values.get(key.name) {
+                let varied = varied.iter().find(|varied| varied.key.name == key.name);
+                let place = varied.map(|varied| varied.place.clone()).unwrap_or_default();
+                entries.push(Entry { key, value: key.check(value)?, place });
+            } else if let (Some(place), Some(value)) =
+                (first.places.get(key.name), first.values.get(key.name))
+            {
+                entries.push(Entry { key, value: value.clone(), place: place.clone() });
+            }
+        }
+        let mut case = Case::resolve(entries.iter())?;
+        for Entry { key, place, .. } in entries {
+            if let Some(when) = case.unmet.get(key.name) {
+                return Err(Error::input(format!("no candidate uses {}", key.name))
+                    .at(place)
+                    .help(format!("remove it; it applies only when {}", when.describe())));
+            }
+        }
+        case.name.clone_from(&first.name);
+        Ok(case)
+    }
+
+    /// Writes the first case as the pipeline file `name` in `folder`, to be run from anywhere:
+    /// input files get absolute paths, and built-in ones are copied beside it.
+    pub fn write_case(&self, folder: &Path, name: &str, comment: &str) -> Result<()> {
+        let case = &self.cases[0];
+        let mut text: String = comment.lines().map(|line| format!("# {line}\n")).collect();
+        for key in KEYS.iter().filter(|key| case.was_given(key.name)) {
+            let value = match case.values.get(key.name) {
+                Some(Value::String(path)) if key.is_file() => self.portable(path, folder)?.into(),
+                Some(value) => value.clone(),
+                None => continue,
+            };
+            // JSON's numbers, lists and texts are TOML's too, but for this one character.
+            text += &format!("{} = {}\n", key.name, value.to_string().replace('\x7f', r"\u007f"));
+        }
+        let path = folder.join(name);
+        std::fs::write(&path, text).doing("write", &path)
+    }
+
+    fn portable(&self, path: &str, folder: &Path) -> Result<String> {
+        let Some(inner) = path.strip_prefix(BUILT_IN) else {
+            let absolute = std::path::absolute(path).doing("find", Path::new(path))?;
+            return Ok(absolute.display().to_string());
+        };
+        let name = inner.rsplit('/').next().unwrap_or(inner);
+        let copy = folder.join(name);
+        std::fs::write(&copy, self.library.read(path)?).doing("write", &copy)?;
+        Ok(name.to_owned())
+    }
+}
