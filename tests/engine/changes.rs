@@ -22,7 +22,7 @@ pub const FILES: &[(&str, &[u8])] = &[
     ("other-pattern.csv", b"angle_deg,gain_dbi\n0,9\n45,5\n180,-15\n"),
     ("track.csv", b"time,x,y,u,v,altitude_m,roll\n0,0,0,1,1,19000,0\n60,2,1,-2,3,20000,9\n"),
     ("other-track.csv", b"time,x_km,y_km,altitude_km\n0,1,0,18\n90,3,2,18\n"),
-    ("people.tif", include_bytes!("../data/people.tif")),
+    ("people.tif", include_bytes!("../../data/people.tif")),
     ("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-100\n"),
     ("other-mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-120\n90,-80\n"),
 ];

@@ -13,10 +13,10 @@ use haps_scenario::Stage::{self, *};
 use haps_scenario::{KEYS, Pipeline, json_schema};
 use rayon::prelude::*;
 
-use crate::changes::{FILES, choices, schema_of};
+use crate::engine::changes::{FILES, choices, schema_of};
 use crate::support::{Lab, repository};
 
-const PINS: &str = "tests/pins.tsv";
+const PINS: &str = "tests/engine/pins.tsv";
 const HEADER: &str = "stage\tsettings\tdigest\trevision\tse_mean\tlast_revision\tseal\n";
 
 /// Settings that make a pin small, each used where it applies and the pin does not set it.

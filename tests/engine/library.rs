@@ -8,7 +8,7 @@ use haps_source::ErrorKind;
 use haps_tables::{Batch, Bounds, Provenance, Rows, Table, collect_table};
 use rayon::prelude::*;
 
-use crate::changes::{FILES, every_study};
+use crate::engine::changes::{FILES, every_study};
 use crate::support::{Lab, repository};
 
 fn pipeline(settings: &str) -> Pipeline {

@@ -68,12 +68,12 @@ fn with_tag(mut bytes: Vec<u8>, tag: u16, kind: u8, value: u32) -> Vec<u8> {
 #[test]
 fn lzw_tiles_that_pass_the_edge_are_read() {
     let lab = Lab::new();
-    lab.write("p.tif", include_bytes!("fixtures/lzw-tiles.tif"));
+    lab.write("p.tif", include_bytes!("../fixtures/lzw-tiles.tif"));
     let people = |file: &str| {
         lab.run(&format!("{CELLS} users.file={file}"));
         lab.column("users", "population")
     };
-    lab.write("strips.tif", include_bytes!("../data/people.tif"));
+    lab.write("strips.tif", include_bytes!("../../data/people.tif"));
     assert_eq!(people("p.tif"), people("strips.tif"));
 }
 

@@ -6,7 +6,7 @@ use haps_scenario::KEYS;
 use haps_tables::Table;
 use rayon::prelude::*;
 
-use crate::changes::{FILES, Scenario, scenarios};
+use crate::engine::changes::{FILES, Scenario, scenarios};
 use crate::support::Lab;
 
 /// What a run leaves, each part under its file's name.
@@ -103,7 +103,7 @@ fn every_key_changes_a_result_and_a_warm_cache_gives_what_an_empty_one_does() {
     for key in KEYS.iter().filter(|key| key.name != "as_published") {
         if !findings.iter().any(|found| found.effective.contains(key.name)) {
             faults.push(format!(
-                "{} changes nothing: give it a scenario or a value in tests/changes.rs, or pass it to its stage",
+                "{} changes nothing: give it a scenario or a value in tests/engine/changes.rs, or pass it to its stage",
                 key.name
             ));
         }

@@ -14,7 +14,7 @@ use haps_scenario::settings::{Keep, Solver};
 use haps_source::{Result, Warnings};
 use haps_tables::*;
 
-use crate::engine::for_every_study;
+use crate::engine::library::for_every_study;
 use crate::support::{Lab, assert_near};
 
 /// The engine's tables of a case, by file name.

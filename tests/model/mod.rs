@@ -1,0 +1,14 @@
+//! The mathematics, against reference values and plain code.
+
+pub mod beyond;
+pub mod extremes;
+pub mod fleets;
+pub mod flights;
+pub mod link;
+pub mod lobes;
+pub mod people;
+pub mod power_limits;
+pub mod propagation;
+pub mod reference;
+pub mod shapes;
+pub mod summary;
