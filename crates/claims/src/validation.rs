@@ -89,11 +89,11 @@ fn validate_case(
             .help("remove link.rate_model");
         return Err(case.blame(&["link.rate_model"], error));
     }
-    let mut users = results.inspect(index, |aimed, heard, design| {
+    let mut users = results.inspect(index, |believed, actual, design| {
         let mut users = Vec::new();
-        for slot in design.on_air(aimed) {
-            users.extend(validate_slot(heard, design.solution, &slot, draws));
-            advance(slot.beams.len() as f64 / heard.points.len() as f64);
+        for slot in design.on_air(believed) {
+            users.extend(validate_slot(actual, design.solution, &slot, draws));
+            advance(slot.beams.len() as f64 / actual.points.len() as f64);
         }
         users
     })?;
@@ -103,25 +103,26 @@ fn validate_case(
 }
 
 fn validate_slot(
-    heard: &Targets,
+    actual: &Targets,
     solution: &Solution,
     slot: &OnAir,
     draws: usize,
 ) -> Vec<UserValidation> {
     let formulas = MODELS.map(|(model, _)| {
-        let mut settings = heard.settings.clone();
+        let mut settings = actual.settings.clone();
         settings.sinr.model = model;
-        let coupling = Targets { settings: &settings, ..*heard }.couple(&slot.beams, &slot.weights);
-        heard.in_direction(coupling).sinr(&slot.power_w)
+        let coupling =
+            Targets { settings: &settings, ..*actual }.couple(&slot.beams, &slot.weights);
+        actual.in_direction(coupling).sinr(&slot.power_w)
     });
     let mut users = Vec::new();
-    for (place, drawn) in draw_channels(heard, slot, draws).into_iter().enumerate() {
+    for (place, drawn) in draw_channels(actual, slot, draws).into_iter().enumerate() {
         let user = slot.beams[place];
         users.push(UserValidation {
             user,
             drawn,
             formulas: formulas.each_ref().map(|sinr| sinr[place]),
-            airtime_hz: heard.settings.link.bandwidth_hz() * solution.power.time_share(user),
+            airtime_hz: actual.settings.link.bandwidth_hz() * solution.power.time_share(user),
         });
     }
     users

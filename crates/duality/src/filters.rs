@@ -6,7 +6,7 @@ use haps_scenario::settings::PrecodingMethod;
 use num_complex::Complex64;
 
 use crate::Uplink;
-use crate::problem::{Air, Problem};
+use crate::problem::{Problem, UserChannels};
 use crate::sparse::lay_out;
 
 /// The alternation ends with the filters that move no SINR of the uplink by more than this share.
@@ -26,12 +26,13 @@ impl Precoded {
     /// `weights` has the analog beam of each of `members`. `None` if the equations are singular.
     pub fn design(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
         let (used, by_beam) = lay_out(weights, targets.channel.len());
-        let air = Air::new(targets, members, &used);
-        let problem = Problem::new(&air, &by_beam);
+        let channels = UserChannels::new(targets, members, &used);
+        let problem = Problem::new(&channels, &by_beam);
         let budget_w = targets.settings.total_power_w(members.len());
         let balanced =
             |mut mix| Self { uplink: Uplink::balance(&problem.radiate(&mut mix), budget_w), mix };
-        let mut best = balanced(problem.filters(&air.traffic(&air.equal_prices(budget_w)))?);
+        let mut best =
+            balanced(problem.filters(&channels.interferers(&channels.equal_prices(budget_w)))?);
         let rounds = match targets.settings.precoding.method {
             // Terminals at full power are the start.
             _ if targets.settings.is_uplink() => 0,
@@ -40,7 +41,7 @@ impl Precoded {
         };
         for _ in 0..rounds {
             let Some(Uplink { prices, .. }) = &best.uplink else { break };
-            let Some(mut mix) = problem.filters(&air.traffic(prices)) else { break };
+            let Some(mut mix) = problem.filters(&channels.interferers(prices)) else { break };
             let sinr = problem.uplink_sinr(&mix, prices);
             let mut spread = sinr.iter().map(|sinr| (sinr / best.sinr() - 1.0).abs());
             if spread.all(|spread| spread < TOLERANCE) {
@@ -64,11 +65,14 @@ impl Precoded {
         power_w: &[f64],
     ) -> Option<Self> {
         let (used, by_beam) = lay_out(weights, targets.channel.len());
-        let air = Air::new(targets, members, &used);
-        let problem = Problem::new(&air, &by_beam);
-        let prices: Vec<f64> =
-            power_w.iter().zip(&air.receptions).map(|(watts, user)| watts / user.noise_w).collect();
-        let mut mix = problem.filters(&air.traffic(&prices))?;
+        let channels = UserChannels::new(targets, members, &used);
+        let problem = Problem::new(&channels, &by_beam);
+        let prices: Vec<f64> = power_w
+            .iter()
+            .zip(&channels.receptions)
+            .map(|(watts, user)| watts / user.noise_w)
+            .collect();
+        let mut mix = problem.filters(&channels.interferers(&prices))?;
         problem.normalise(&mut mix);
         Some(Self { mix, uplink: None })
     }

@@ -7,7 +7,7 @@ use haps_tables::{Coupling, Points, Precoder, Ragged};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::problem::{Air, Problem, Radiated};
+use crate::problem::{Problem, Radiated, UserChannels};
 use crate::sparse::{Lists, Strips, lay_out, product, transposed};
 
 /// The ground points whose steering vectors are in memory at once, on each thread.
@@ -66,8 +66,8 @@ impl Mixed {
 
     /// What [`Targets::couple`] gives for their weights, when they serve `members`.
     pub fn couple(&self, targets: &Targets, members: &[usize]) -> Coupling {
-        let air = Air::new(targets, members, &self.used);
-        Problem::new(&air, &self.by_beam).couple(&self.mix, &self.radiated)
+        let channels = UserChannels::new(targets, members, &self.used);
+        Problem::new(&channels, &self.by_beam).couple(&self.mix, &self.radiated)
     }
 
     /// Each element in use, with the share of each beam's power that it carries.

@@ -13,7 +13,7 @@ use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 
 use crate::mixed::analog_fields;
-use crate::problem::{Air, Problem, Radiated};
+use crate::problem::{Problem, Radiated, UserChannels};
 use crate::sparse::{lay_out, product};
 use crate::{Precoded, Uplink};
 
@@ -47,8 +47,9 @@ impl Priced<'_> {
     /// The best filters at the users' `prices` and the limits' `weights`.
     fn filters(&self, prices: &[f64], weights: &[f64]) -> Option<Mat<Complex64>> {
         let (of_elements, of_guards) = weights[1..].split_at(self.amplifiers());
-        let mut traffic = self.problem.air.traffic_over(weights[0] / self.budget_w, prices);
-        for (floor, weight) in traffic.floor.iter_mut().zip(of_elements) {
+        let mut interferers =
+            self.problem.channels.interferers_over(weights[0] / self.budget_w, prices);
+        for (floor, weight) in interferers.floor.iter_mut().zip(of_elements) {
             *floor += self.element_w.map_or(0.0, |most_w| weight / most_w);
         }
         let heard: Vec<usize> =
@@ -56,7 +57,7 @@ impl Priced<'_> {
         let field =
             |row: usize, beam| self.guarded[(beam, heard[row])] * of_guards[heard[row]].sqrt();
         let sources = Mat::from_fn(heard.len(), self.guarded.nrows(), field);
-        self.problem.filters_beside(&traffic, Some(sources.as_ref()))
+        self.problem.filters_beside(&interferers, Some(sources.as_ref()))
     }
 
     /// Each limit's a, with a·p ≤ 1, for a normalised `mix`.
@@ -96,7 +97,7 @@ impl Precoded {
     ) -> Option<Self> {
         let (settings, (used, by_beam)) =
             (targets.settings, lay_out(weights, targets.channel.len()));
-        let air = Air::new(targets, members, &used);
+        let channels = UserChannels::new(targets, members, &used);
         let points: Vec<[f64; 2]> = guards.iter().map(|guard| guard.at_m).collect();
         let mut guarded = analog_fields(targets, &used, &by_beam, &points);
         for (at, guard) in guards.iter().enumerate() {
@@ -104,11 +105,12 @@ impl Precoded {
         }
         let (budget_w, element_w) =
             (settings.total_power_w(members.len()), settings.element_limit_w());
-        let priced = Priced { problem: Problem::new(&air, &by_beam), budget_w, element_w, guarded };
+        let priced =
+            Priced { problem: Problem::new(&channels, &by_beam), budget_w, element_w, guarded };
 
         let others = priced.amplifiers() + guards.len();
         let mut weights = normalise([vec![1.0], vec![0.3 / others as f64; others]].concat());
-        let (mut prices, mut best) = (air.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
+        let (mut prices, mut best) = (channels.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
         for _ in 0..ROUNDS {
             let Some(mut mix) = priced.filters(&prices, &weights) else { break };
             let radiated = priced.problem.normalise(&mut mix);

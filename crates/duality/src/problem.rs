@@ -15,7 +15,7 @@ use crate::sparse::{Lists, Strips, add_gram, by_columns, lower_gram, product, tr
 const RIDGE: f64 = 1e-10;
 
 /// The channel from some elements to some users.
-pub(crate) struct Air<'a> {
+pub(crate) struct UserChannels<'a> {
     pub targets: &'a Targets<'a>,
     pub receptions: Vec<Reception>,
     /// √g b, with a row for each element.
@@ -24,7 +24,7 @@ pub(crate) struct Air<'a> {
     pub gains: Mat<f64>,
 }
 
-impl<'a> Air<'a> {
+impl<'a> UserChannels<'a> {
     pub fn new(targets: &'a Targets<'a>, members: &[usize], elements: &[u32]) -> Self {
         let toward = |&point: &usize| targets.steering_of(point, elements);
         let rows: Vec<_> = members.par_iter().map(toward).collect();
@@ -51,12 +51,12 @@ impl<'a> Air<'a> {
     }
 
     /// What the uplink brings to the array at these prices λ.
-    pub fn traffic(&self, prices: &[f64]) -> Traffic {
-        self.traffic_over(1.0, prices)
+    pub fn interferers(&self, prices: &[f64]) -> Interferers {
+        self.interferers_over(1.0, prices)
     }
 
     /// The same, with this `noise` at each element.
-    pub fn traffic_over(&self, noise: f64, prices: &[f64]) -> Traffic {
+    pub fn interferers_over(&self, noise: f64, prices: &[f64]) -> Interferers {
         let priced = |share: fn(&Reception) -> f64| -> Vec<f64> {
             prices.iter().zip(&self.receptions).map(|(price, user)| price * share(user)).collect()
         };
@@ -65,11 +65,14 @@ impl<'a> Air<'a> {
             let gains = self.gains.col_as_slice(user);
             floor.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += price * gain);
         }
-        Traffic { floor, direct: priced(|user| user.coherent).into_iter().map(f64::sqrt).collect() }
+        Interferers {
+            floor,
+            direct: priced(|user| user.coherent).into_iter().map(f64::sqrt).collect(),
+        }
     }
 }
 
-pub(crate) struct Traffic {
+pub(crate) struct Interferers {
     /// The noise and the scattered power at each element.
     pub floor: Vec<f64>,
     /// The amplitude of each user's direct path.
@@ -78,7 +81,7 @@ pub(crate) struct Traffic {
 
 /// The channel, seen through the analog beams W.
 pub(crate) struct Problem<'a> {
-    pub air: &'a Air<'a>,
+    pub channels: &'a UserChannels<'a>,
     /// The rows of W.
     pub by_element: Lists,
     /// F: users × beams.
@@ -86,37 +89,39 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    /// `by_beam` numbers the elements as `air` does.
-    pub fn new(air: &'a Air<'a>, by_beam: &Lists) -> Self {
+    /// `by_beam` numbers the elements as `channels` does.
+    pub fn new(channels: &'a UserChannels<'a>, by_beam: &Lists) -> Self {
         Self {
-            air,
-            by_element: transposed(by_beam, air.gains.nrows()),
-            fields: air.steering.combine(by_beam),
+            channels,
+            by_element: transposed(by_beam, channels.gains.nrows()),
+            fields: channels.steering.combine(by_beam),
         }
     }
 
     /// The fields as the array hears them.
-    pub fn heard(&self, traffic: &Traffic) -> Mat<Complex64> {
+    pub fn received_fields(&self, interferers: &Interferers) -> Mat<Complex64> {
         let (users, beams) = self.fields.shape();
-        Mat::from_fn(users, beams, |user, beam| self.fields[(user, beam)] * traffic.direct[user])
+        Mat::from_fn(users, beams, |user, beam| {
+            self.fields[(user, beam)] * interferers.direct[user]
+        })
     }
 
     /// The best uplink filters at any scale: the covariance's inverse times Fᴴ.
-    pub fn filters(&self, traffic: &Traffic) -> Option<Mat<Complex64>> {
-        self.filters_beside(traffic, None)
+    pub fn filters(&self, interferers: &Interferers) -> Option<Mat<Complex64>> {
+        self.filters_beside(interferers, None)
     }
 
     /// The same, when the array also hears sources whose fields are the rows of `others`.
     pub fn filters_beside(
         &self,
-        traffic: &Traffic,
+        interferers: &Interferers,
         others: Option<MatRef<Complex64>>,
     ) -> Option<Mat<Complex64>> {
-        let mut covariance = lower_gram(self.heard(traffic).as_ref());
+        let mut covariance = lower_gram(self.received_fields(interferers).as_ref());
         if let Some(others) = others {
             covariance += lower_gram(others);
         }
-        add_gram(&mut covariance, &self.by_element, &traffic.floor);
+        add_gram(&mut covariance, &self.by_element, &interferers.floor);
         (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= 1.0 + RIDGE);
         let factors = covariance.llt(Side::Lower).ok()?;
         let mut filters = self.fields.adjoint().to_owned();
@@ -130,27 +135,28 @@ impl<'a> Problem<'a> {
             let caught = price * (self.fields.row(k) * filters.col(k)).re;
             user.signal * caught / (1.0 - user.coherent * caught)
         };
-        prices.iter().zip(&self.air.receptions).enumerate().map(of_user).collect()
+        prices.iter().zip(&self.channels.receptions).enumerate().map(of_user).collect()
     }
 
     /// Scales each column of `mix` to radiate at unit norm.
     pub fn normalise(&self, mix: &mut Mat<Complex64>) -> Radiated {
-        Radiated::normalise(mix, &self.by_element, self.air.targets.channel.simd)
+        Radiated::normalise(mix, &self.by_element, self.channels.targets.channel.simd)
     }
 
     /// What [`Targets::couple`] would give for the weights of a normalised `mix`.
     pub fn couple(&self, mix: &Mat<Complex64>, radiated: &Radiated) -> Coupling {
-        let (users, air) = (mix.ncols(), self.air);
+        let (users, channels) = (mix.ncols(), self.channels);
         let fields = product(mix.transpose(), self.fields.transpose());
-        let squares = MatRef::from_column_major_slice(&radiated.squares, users, air.gains.nrows());
-        let spread = product(squares, air.gains.as_ref());
+        let squares =
+            MatRef::from_column_major_slice(&radiated.squares, users, channels.gains.nrows());
+        let spread = product(squares, channels.gains.as_ref());
         let (mut signal, mut rows) = (Vec::new(), vec![0.0; users * users]);
         for (k, row) in rows.chunks_mut(users.max(1)).enumerate() {
             let (fields, spread) = (fields.col_as_slice(k), spread.col_as_slice(k));
             let arrival = |j: usize| (fields[j].norm_sqr(), spread[j] * radiated.scales[j]);
-            signal.push(air.receptions[k].fill_row(k, arrival, row));
+            signal.push(channels.receptions[k].fill_row(k, arrival, row));
         }
-        let noise_w = air.receptions.iter().map(|user| user.noise_w).collect();
+        let noise_w = channels.receptions.iter().map(|user| user.noise_w).collect();
         Coupling { signal, noise_w, coupling: Ragged::even(rows, users) }
     }
 

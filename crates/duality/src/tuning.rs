@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use crate::Uplink;
 use crate::descent::{Slope, descend};
-use crate::problem::{Air, Problem, Traffic};
+use crate::problem::{Interferers, Problem, UserChannels};
 use crate::sparse::{Lists, Strips, product};
 
 const STEPS: usize = 9;
@@ -43,7 +43,7 @@ struct Objective<'a> {
 
 /// Improves analog beams, a round at a time.
 pub struct Tuner<'a> {
-    air: Air<'a>,
+    channels: UserChannels<'a>,
     members: &'a [usize],
     /// Every weight has size 1.
     beams: Lists,
@@ -55,11 +55,11 @@ impl<'a> Tuner<'a> {
     /// precoder cannot serve them all.
     pub fn new(targets: &'a Targets<'a>, members: &'a [usize], weights: &Weights) -> Option<Self> {
         let elements: Vec<u32> = (0..targets.channel.len() as u32).collect();
-        let air = Air::new(targets, members, &elements);
+        let channels = UserChannels::new(targets, members, &elements);
         let beams = weights.0.map(|&(m, weight)| (m, weight / weight.norm()));
-        let rough = balance(&air, &beams, &air.equal_prices(budget_w(&air)))?;
-        let balance = balance(&air, &beams, &rough.uplink.prices)?;
-        Some(Self { air, members, beams, balance })
+        let rough = balance(&channels, &beams, &channels.equal_prices(budget_w(&channels)))?;
+        let balance = balance(&channels, &beams, &rough.uplink.prices)?;
+        Some(Self { channels, members, beams, balance })
     }
 
     /// The least SINR that the beams reach under max-min precoding, or a little less.
@@ -77,22 +77,24 @@ impl<'a> Tuner<'a> {
 
     /// Tunes the phases, and balances the powers again. `None` if the equations became singular.
     pub fn tune_phases(&mut self) -> Option<()> {
-        let traffic = self.air.traffic(&self.balance.uplink.prices);
+        let interferers = self.channels.interferers(&self.balance.uplink.prices);
         let mut phases: Vec<f64> = self.beams.values().iter().map(|tap| tap.1.arg()).collect();
-        descend(&mut phases, STEPS, |phases| self.slope(&self.with_phases(phases), &traffic));
+        descend(&mut phases, STEPS, |phases| self.slope(&self.with_phases(phases), &interferers));
         self.beams = self.with_phases(&phases);
-        self.balance = balance(&self.air, &self.beams, &self.balance.uplink.prices)?;
+        self.balance = balance(&self.channels, &self.beams, &self.balance.uplink.prices)?;
         Some(())
     }
 
     /// Lets each beam give up its least useful elements for the most promising. `room` has the
     /// number of further beams that each element may carry, and is kept true.
     pub fn trade_elements(&mut self, room: &mut [usize]) -> Option<()> {
-        let (targets, traffic) = (self.air.targets, self.air.traffic(&self.balance.uplink.prices));
+        let (targets, interferers) =
+            (self.channels.targets, self.channels.interferers(&self.balance.uplink.prices));
         let rows: Vec<_> = self.members.par_iter().map(|&point| targets.steering(point)).collect();
         let listening = Mat::from_fn(room.len(), rows.len(), |m, user| rows[user][m].conj());
         for _ in 0..TRADES {
-            let Objective { problem, spread, pull, .. } = self.objective(&self.beams, &traffic)?;
+            let Objective { problem, spread, pull, .. } =
+                self.objective(&self.beams, &interferers)?;
             let (beams, simd) = (spread.ncols(), targets.channel.simd);
             let own =
                 Strips::new(beams, beams, simd, |i, j| spread[(i, j)]).combine(&problem.by_element);
@@ -100,8 +102,8 @@ impl<'a> Tuner<'a> {
             let mut traded = Lists::default();
             for (beam, taps) in self.beams.iter().enumerate() {
                 let offer = |m: usize| Offer {
-                    gradient: traffic.floor[m] * own[(beam, m)] + others[(m, beam)],
-                    curvature: STIFFNESS * traffic.floor[m] * spread[(beam, beam)].re,
+                    gradient: interferers.floor[m] * own[(beam, m)] + others[(m, beam)],
+                    curvature: STIFFNESS * interferers.floor[m] * spread[(beam, beam)].re,
                 };
                 let offers: Vec<Offer> = (0..room.len()).map(offer).collect();
                 traded.push(trade(taps, &offers, &targets.channel.working, room));
@@ -117,16 +119,16 @@ impl<'a> Tuner<'a> {
             .map(|&(m, weight)| (m, phases.next().map_or(weight, |&phase| Complex64::cis(phase))))
     }
 
-    fn objective(&self, beams: &Lists, traffic: &Traffic) -> Option<Objective<'_>> {
-        let problem = Problem::new(&self.air, beams);
+    fn objective(&self, beams: &Lists, interferers: &Interferers) -> Option<Objective<'_>> {
+        let problem = Problem::new(&self.channels, beams);
         let (heard, mut filters, users) =
-            (problem.heard(traffic), problem.filters(traffic)?, beams.len());
+            (problem.received_fields(interferers), problem.filters(interferers)?, beams.len());
         let (mut value, mut weights) = (0.0, Vec::new());
         for (user, emphasis) in self.balance.emphasis.iter().enumerate() {
             filters
                 .col_as_slice_mut(user)
                 .iter_mut()
-                .for_each(|share| *share *= traffic.direct[user]);
+                .for_each(|share| *share *= interferers.direct[user]);
             let caught = (heard.row(user) * filters.col(user)).re;
             value += emphasis * ((1.0 - caught) / caught).ln();
             weights.push(emphasis / (caught * (1.0 - caught)));
@@ -136,19 +138,19 @@ impl<'a> Tuner<'a> {
         let spread = product(filters.as_ref(), weighted.as_ref());
         let echo = product(heard.as_ref(), spread.as_ref());
         let pull = Mat::from_fn(users, users, |user, beam| {
-            (echo[(user, beam)] - weighted[(user, beam)]) * traffic.direct[user]
+            (echo[(user, beam)] - weighted[(user, beam)]) * interferers.direct[user]
         });
         value.is_finite().then_some(Objective { problem, value, spread, pull })
     }
 
     /// The objective, and its derivative in each phase.
-    fn slope(&self, beams: &Lists, traffic: &Traffic) -> Option<Slope> {
-        let Objective { problem, value, spread, pull } = self.objective(beams, traffic)?;
+    fn slope(&self, beams: &Lists, interferers: &Interferers) -> Option<Slope> {
+        let Objective { problem, value, spread, pull } = self.objective(beams, interferers)?;
         let of_beam = |beam: usize| {
             let column = spread.col_as_slice(beam);
             let own = |&(m, _): &(u32, Complex64)| {
                 let sharers = problem.by_element[m as usize].iter();
-                traffic.floor[m as usize]
+                interferers.floor[m as usize]
                     * sharers
                         .map(|&(other, weight)| weight * column[other as usize])
                         .sum::<Complex64>()
@@ -156,7 +158,7 @@ impl<'a> Tuner<'a> {
             beams[beam].iter().map(own).collect::<Vec<_>>()
         };
         let own = (0..beams.len()).into_par_iter().map(of_beam).collect::<Vec<_>>().concat();
-        let others = self.air.steering.project(beams, pull.as_ref());
+        let others = self.channels.steering.project(beams, pull.as_ref());
         let parts = beams.values().iter().zip(own).zip(others);
         let gradient =
             parts.map(|(((_, weight), own), others)| 2.0 * (weight.conj() * (own + others)).im);
@@ -164,20 +166,20 @@ impl<'a> Tuner<'a> {
     }
 }
 
-fn budget_w(air: &Air) -> f64 {
-    air.targets.settings.total_power_w(air.receptions.len())
+fn budget_w(channels: &UserChannels) -> f64 {
+    channels.targets.settings.total_power_w(channels.receptions.len())
 }
 
 /// The uplink that the best filters at `prices` reach, once it is balanced.
-fn balance(air: &Air, beams: &Lists, prices: &[f64]) -> Option<Balance> {
-    let problem = Problem::new(air, beams);
-    let coupling = problem.radiate(&mut problem.filters(&air.traffic(prices))?);
-    let uplink = Uplink::balance(&coupling, budget_w(air))?;
+fn balance(channels: &UserChannels, beams: &Lists, prices: &[f64]) -> Option<Balance> {
+    let problem = Problem::new(channels, beams);
+    let coupling = problem.radiate(&mut problem.filters(&channels.interferers(prices))?);
+    let uplink = Uplink::balance(&coupling, budget_w(channels))?;
     let downlink = Interference::new(
         &coupling.signal,
         coupling.coupling.values(),
         &coupling.noise_w,
-        budget_w(air),
+        budget_w(channels),
     );
     let shares = downlink.perron_shares()?;
     let emphasis = (0..shares.len()).map(|k| shares[k] * uplink.prices[k] * coupling.signal[k]);
@@ -258,12 +260,12 @@ mod tests {
             weights.push_analog(&chosen, &targets.matched_phases(beam, &chosen));
         }
         let tuner = Tuner::new(&targets, &[0, 1, 2], &weights).unwrap();
-        let traffic = tuner.air.traffic(&tuner.balance.uplink.prices);
+        let interferers = tuner.channels.interferers(&tuner.balance.uplink.prices);
         let phases: Vec<f64> = tuner.beams().concat().iter().map(|tap| tap.1).collect();
         let at = |tap: usize, step: f64| {
             let mut moved = phases.clone();
             moved[tap] += step;
-            tuner.slope(&tuner.with_phases(&moved), &traffic).unwrap()
+            tuner.slope(&tuner.with_phases(&moved), &interferers).unwrap()
         };
         let gradient = at(0, 0.0).gradient;
         assert!(gradient.iter().any(|part| part.abs() > 1e-3));

@@ -82,10 +82,11 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
             precoder: precoder.as_ref().map(Cow::Borrowed),
             power: Cow::Borrowed(&allocation.power),
         };
-        let received = with_users(targets, &users, Some(assignment), &|_| (), |aimed, heard| {
-            let design = Design::new(&solution, None);
-            receive(aimed, heard, 0..heard.points.len(), design, None, &|_| false)
-        });
+        let received =
+            with_users(targets, &users, Some(assignment), &|_| (), |believed, actual| {
+                let design = Design::new(&solution, None);
+                receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
+            });
         let (rates, active) = (received?.rates, active_users(settings, users.points));
         let delivery = Delivery {
             beam: &rates.beam,

@@ -20,27 +20,28 @@ pub struct Survey {
 }
 
 /// A square grid that holds the beams' targets and the highest peak, with room around.
-fn grid(aimed: &Targets, highest: Option<&Peak>) -> Vec<[f64; 2]> {
-    let held = (0..aimed.points.len())
-        .map(|beam| aimed.points.xy(beam))
+fn grid(believed: &Targets, highest: Option<&Peak>) -> Vec<[f64; 2]> {
+    let held = (0..believed.points.len())
+        .map(|beam| believed.points.xy(beam))
         .chain(highest.map(|peak| peak.at_m));
     let half_m =
-        1.4 * held.flatten().fold(aimed.channel.ground.altitude_m, |most, x| x.abs().max(most));
+        1.4 * held.flatten().fold(believed.channel.ground.altitude_m, |most, x| x.abs().max(most));
     let half_m = 2e4 * (half_m / 2e4).ceil();
     let along = |at: usize| half_m * ((2 * at + 1) as f64 / SIDE as f64 - 1.0);
     (0..SIDE * SIDE).map(|at| [along(at % SIDE), along(at / SIDE)]).collect()
 }
 
 impl Survey {
-    /// Surveys `design`, which was made for the targets `aimed`, from the array as `heard` has it.
+    /// Surveys `design`, which was made for the targets `believed`, from the array as `actual` has it.
     pub fn of(
         territory: Territory,
-        aimed: &Targets,
-        heard: &Targets,
+        believed: &Targets,
+        actual: &Targets,
         design: Design,
     ) -> Result<Self> {
-        let (solution, targets) = (design.solution, &Targets { channel: heard.channel, ..*aimed });
-        let (analog, schedule) = (&design.analog(aimed), &solution.power.schedule());
+        let (solution, targets) =
+            (design.solution, &Targets { channel: actual.channel, ..*believed });
+        let (analog, schedule) = (&design.analog(believed), &solution.power.schedule());
         let slots =
             Beams { targets, analog, precoder: solution.precoder.as_deref(), schedule }.slots();
         let (mut peaks, mut exposures) = (Vec::new(), Vec::new());
@@ -54,14 +55,14 @@ impl Survey {
         peaks.sort_by(|a, b| (b.flux / b.mask).total_cmp(&(a.flux / a.mask)));
         peaks.truncate(MOST_PEAKS);
 
-        let points = if aimed.drop == 0 { grid(aimed, peaks.first()) } else { Vec::new() };
+        let points = if believed.drop == 0 { grid(believed, peaks.first()) } else { Vec::new() };
         let mut map: Vec<_> = points.iter().map(|&point| (point, 0.0_f64)).collect();
         for (exposure, mixed, power_w) in exposures {
             for (cell, row) in map.iter_mut().zip(flux_rows(targets, mixed, &points).iter()) {
                 cell.1 = cell.1.max(exposure.flux(row, &power_w));
             }
         }
-        Ok(Self { drop: aimed.drop, peaks, map })
+        Ok(Self { drop: believed.drop, peaks, map })
     }
 
     /// The tables of the peaks and of the map, by file name, from `surveys` in any order.

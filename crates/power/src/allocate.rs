@@ -10,7 +10,7 @@ use haps_tables::Assignment;
 use haps_tables::{Allocation, Coupling, Limits, Power, Ragged, Schedule};
 
 use crate::rows::{Rows, leaves_no_power};
-use crate::slot::Slot;
+use crate::slot::SlotProblem;
 use crate::{bisection, fairness, programme};
 
 /// A limit that leaves less than this share of the power is taken for a mistake.
@@ -163,7 +163,7 @@ impl<'a> Request<'a> {
     /// The method's powers under the sum alone.
     fn within_budget(
         &self,
-        slot: &Slot,
+        slot: &SlotProblem,
         served: &[usize],
         wanted: &[f64],
         warnings: &mut Vec<String>,
@@ -189,7 +189,7 @@ impl<'a> Request<'a> {
     /// `power_w`, changed as the method would to keep `rows`.
     fn within_rows(
         &self,
-        slot: &Slot,
+        slot: &SlotProblem,
         rows: &Rows,
         wanted: &[f64],
         power_w: Vec<f64>,
@@ -223,7 +223,7 @@ impl<'a> Request<'a> {
             if served.is_empty() {
                 continue;
             }
-            let slot = Slot::of(coupling, &served, self.budget_w(&served));
+            let slot = SlotProblem::of(coupling, &served, self.budget_w(&served));
             let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
             let mut rows = self.budget_rows(&served);
             let free_w = self.within_rows(

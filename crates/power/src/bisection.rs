@@ -10,7 +10,7 @@ use good_lp::{
 use haps_numerics::{Interference, normalise};
 use haps_source::{Error, ErrorKind, Result};
 
-use crate::slot::Slot;
+use crate::slot::SlotProblem;
 
 const RELATIVE_GAP: f64 = 1e-6;
 const MOST_STEPS: usize = 100;
@@ -107,7 +107,7 @@ pub(crate) fn narrow(
 
 /// The least power that gives every user `trial`, if the budget has it:
 /// p_k − η Σⱼ (C_kj / S_k) pⱼ ≥ η n_k / S_k, Σ p ≤ P, p ≥ 0.
-fn least_power(slot: &Slot, trial: f64, units: &[f64]) -> Result<Option<Vec<f64>>> {
+fn least_power(slot: &SlotProblem, trial: f64, units: &[f64]) -> Result<Option<Vec<f64>>> {
     let mut variables = ProblemVariables::new();
     let unknowns = variables.add_vector(variable().min(0), units.len());
     let users = &slot.users;
@@ -134,7 +134,7 @@ fn least_power(slot: &Slot, trial: f64, units: &[f64]) -> Result<Option<Vec<f64>
 }
 
 /// Algorithm 2 with the paper's own interval and gap.
-pub(crate) fn as_published(slot: &Slot, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+pub(crate) fn as_published(slot: &SlotProblem, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
     let units = slot.problem().rough_shares(24);
     let (mut low, mut high, mut shares) = (0.0, PAPER_CEILING, None);
     while high - low > PAPER_GAP {

@@ -4,12 +4,12 @@ use haps_numerics::Interference;
 use haps_tables::{Coupling, Ragged};
 
 /// The users of one slot who can be served, and their budget.
-pub(crate) struct Slot {
+pub(crate) struct SlotProblem {
     pub users: Coupling,
     pub budget_w: f64,
 }
 
-impl Slot {
+impl SlotProblem {
     pub fn of(all: &Coupling, members: &[usize], budget_w: f64) -> Self {
         let pick = |values: &[f64]| members.iter().map(|&beam| values[beam]).collect::<Vec<f64>>();
         let coupling: Ragged<f64> = members.iter().map(|&beam| pick(&all.coupling[beam])).collect();

@@ -23,7 +23,7 @@ const DAMPING: f32 = 0.2;
 const ROUNDS: usize = 20;
 
 /// The inverse of one slot's matrix, and what any other user would do to it.
-struct Slot {
+struct SlotInverse {
     members: Vec<usize>,
     weights: Vec<f32>,
     /// K = (G + εI)⁻¹ among the members.
@@ -34,7 +34,7 @@ struct Slot {
     apart: Vec<f32>,
 }
 
-impl Slot {
+impl SlotInverse {
     fn new(members: Vec<usize>, gram: &Mat<Complex32>, weights: &[f32]) -> Option<Self> {
         let (size, users) = (members.len(), weights.len());
         let rows = Mat::from_fn(size, users, |row, user| gram[(members[row], user)]);
@@ -96,12 +96,14 @@ pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], 
     let (mut weights, mut burdens) = (first.clone(), vec![1.0f32; users]);
     let (mut trial, mut least) = (schedule.clone(), f32::INFINITY);
     for _ in 0..ROUNDS {
-        let slots =
-            trial.groups().into_par_iter().map(|members| Slot::new(members, &gram, &weights));
+        let slots = trial
+            .groups()
+            .into_par_iter()
+            .map(|members| SlotInverse::new(members, &gram, &weights));
         let Some(slots) = slots.collect::<Option<Vec<_>>>() else { return };
         let cost = slots
             .iter()
-            .flat_map(Slot::burdens)
+            .flat_map(SlotInverse::burdens)
             .map(|(user, burden)| first[user] * burden * burden)
             .sum();
         if cost < least {
@@ -127,7 +129,7 @@ pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], 
                 near(a).chain(near(b)).chain([a, b]).for_each(|user| busy[user] = true);
             }
         }
-        for (user, burden) in slots.iter().flat_map(Slot::burdens) {
+        for (user, burden) in slots.iter().flat_map(SlotInverse::burdens) {
             let ratio = burden / burdens[user];
             burdens[user] *= ratio.powf(DAMPING);
             weights[user] = first[user] * burdens[user];
@@ -144,10 +146,11 @@ mod tests {
         let waves = Mat::from_fn(5, 6, |m, user| Complex32::cis((m * m * user) as f32 * 0.3) * 0.4);
         let gram = waves.adjoint() * &waves + Mat::<Complex32>::identity(6, 6) * 0.1;
         let weights = [1.0, 0.2, 0.5, 3.0, 0.7, 2.0];
-        let slot = |members: &[usize]| Slot::new(members.to_vec(), &gram, &weights).unwrap();
+        let slot = |members: &[usize]| SlotInverse::new(members.to_vec(), &gram, &weights).unwrap();
         let (before, after) = (slot(&[0, 2, 4, 5]), slot(&[0, 3, 4, 5]));
-        let cost =
-            |slot: &Slot| slot.burdens().map(|(user, burden)| weights[user] * burden).sum::<f32>();
+        let cost = |slot: &SlotInverse| {
+            slot.burdens().map(|(user, burden)| weights[user] * burden).sum::<f32>()
+        };
         let expected = cost(&after) - cost(&before);
         assert!((before.change(2, 3, weights[3]) / expected - 1.0).abs() < 1e-4, "{expected}");
     }

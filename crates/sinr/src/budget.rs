@@ -37,7 +37,7 @@ pub struct Budget {
 }
 
 /// A user's beam, and the beams that are on with it.
-struct Service {
+struct UserLink {
     assignment: Assignment,
     beam: usize,
     slot: OnAir,
@@ -52,13 +52,13 @@ struct Arrivals {
     from_scattering: f64,
 }
 
-impl Service {
-    fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Self {
-        let (solution, study) = (design.solution, heard.settings.study);
+impl UserLink {
+    fn of(believed: &Targets, actual: &Targets, design: Design, user: usize) -> Self {
+        let (solution, study) = (design.solution, actual.settings.study);
         if study == Study::Coverage {
             let (row, mut weights) = (user - solution.first_beam, Weights::default());
-            let mut phases = aimed.phases(user, &solution.selection, row);
-            add_phase_errors(aimed, user, &mut phases);
+            let mut phases = believed.phases(user, &solution.selection, row);
+            add_phase_errors(believed, user, &mut phases);
             weights.push_tapered(
                 &solution.selection.elements[row],
                 &phases,
@@ -66,19 +66,19 @@ impl Service {
             );
             let slot =
                 OnAir { beams: vec![user], weights, power_w: vec![solution.power.power_w[row]] };
-            return Self { assignment: aimed.assignment(), beam: user, slot, time_share: 1.0 };
+            return Self { assignment: believed.assignment(), beam: user, slot, time_share: 1.0 };
         }
-        let mut slots = design.on_air(aimed);
+        let mut slots = design.on_air(believed);
         if study == Study::Footprint {
-            let beam = footprint(heard, user..user + 1, &slots[0]).beam[0];
-            let weights = slots[0].weights.radiated(&[beam], None, heard.channel.len());
+            let beam = footprint(actual, user..user + 1, &slots[0]).beam[0];
+            let weights = slots[0].weights.radiated(&[beam], None, actual.channel.len());
             let slot = OnAir { beams: vec![beam], weights, power_w: vec![slots[0].power_w[beam]] };
-            let assignment = aimed.assignment().serving(vec![beam; user + 1]);
+            let assignment = believed.assignment().serving(vec![beam; user + 1]);
             return Self { assignment, beam, slot, time_share: 1.0 };
         }
-        let assignment = design.assignment(aimed, heard);
+        let assignment = design.assignment(believed, actual);
         let beam = assignment.beam_of(user);
-        let time_share = solution.power.time_share(beam) / sharers(heard, &assignment)[beam];
+        let time_share = solution.power.time_share(beam) / sharers(actual, &assignment)[beam];
         let slot = slots
             .swap_remove(slots.iter().position(|slot| slot.beams.contains(&beam)).unwrap_or(0));
         Self { assignment, beam, slot, time_share }
@@ -110,15 +110,15 @@ impl Service {
     }
 
     /// S, C and n among the slot's beams, each of which has a user of its own.
-    fn coupling(&self, heard: &Targets) -> Coupling {
+    fn coupling(&self, actual: &Targets) -> Coupling {
         let slot = &self.slot;
         let radiated = |beams: &[usize]| {
             let place_of = |beam| slot.beams.partition_point(|other| other < beam);
             let places: Vec<usize> = beams.iter().map(place_of).collect();
-            slot.weights.radiated(&places, None, heard.channel.len())
+            slot.weights.radiated(&places, None, actual.channel.len())
         };
-        let among = |heard: &Targets, beams: &[usize]| heard.couple(beams, &radiated(beams));
-        couple_slot(heard, &self.assignment, &slot.beams, &radiated, &among)
+        let among = |actual: &Targets, beams: &[usize]| actual.couple(beams, &radiated(beams));
+        couple_slot(actual, &self.assignment, &slot.beams, &radiated, &among)
     }
 }
 
@@ -156,20 +156,20 @@ impl Sheet {
         self.sum
     }
 
-    fn terminal(&mut self, heard: &Targets) {
-        self.add("Terminal's gain", heard.settings.terminal.gain_dbi, "dBi");
-        self.add_any("Terminal's loss", -heard.settings.terminal.loss_db, "dB");
+    fn terminal(&mut self, actual: &Targets) {
+        self.add("Terminal's gain", actual.settings.terminal.gain_dbi, "dBi");
+        self.add_any("Terminal's loss", -actual.settings.terminal.loss_db, "dB");
     }
 
     /// From the power sent to the signal received, which it returns in dBm.
-    fn signal(&mut self, heard: &Targets, user: usize, power_w: f64, gain: f64) -> f64 {
-        let (settings, ray) = (heard.settings, heard.ray(user));
+    fn signal(&mut self, actual: &Targets, user: usize, power_w: f64, gain: f64) -> f64 {
+        let (settings, ray) = (actual.settings, actual.ray(user));
         let (losses, link, reception) =
-            (heard.losses(user, &ray), heard.link(user, &ray), heard.reception(user, &ray));
+            (actual.losses(user, &ray), actual.link(user, &ray), actual.reception(user, &ray));
         self.add("Power sent", to_db(1e3 * power_w), "dBm");
         let array: &dyn Fn(&mut Self) =
             &|sheet| sheet.add("Array's gain toward the user", to_db(gain), "dBi");
-        let terminal: &dyn Fn(&mut Self) = &|sheet| sheet.terminal(heard);
+        let terminal: &dyn Fn(&mut Self) = &|sheet| sheet.terminal(actual);
         let [sender, receiver] =
             if settings.is_uplink() { [terminal, array] } else { [array, terminal] };
         sender(self);
@@ -195,23 +195,23 @@ impl Sheet {
 }
 
 impl Budget {
-    /// Of a `user` of `heard`, under a `design` that was made for the targets `aimed`.
-    pub fn of(aimed: &Targets, heard: &Targets, design: Design, user: usize) -> Result<Self> {
-        let service = Service::of(aimed, heard, design, user);
-        heard.seen_from(aimed.platform(service.beam), true, |own| {
-            Self::of_service(own, user, &service, &service.arrivals(own, heard, user))
+    /// Of a `user` of `actual`, under a `design` that was made for the targets `believed`.
+    pub fn of(believed: &Targets, actual: &Targets, design: Design, user: usize) -> Result<Self> {
+        let user_link = UserLink::of(believed, actual, design, user);
+        actual.seen_from(believed.platform(user_link.beam), true, |own| {
+            Self::of_link(own, user, &user_link, &user_link.arrivals(own, actual, user))
         })
     }
 
-    /// `heard` is from the user's own platform.
-    fn of_service(
-        heard: &Targets,
+    /// `actual` is from the user's own platform.
+    fn of_link(
+        actual: &Targets,
         user: usize,
-        service: &Service,
+        user_link: &UserLink,
         arrivals: &Arrivals,
     ) -> Result<Self> {
-        let (settings, ray, name) = (heard.settings, heard.ray(user), heard.points.label(user));
-        let power_w = service.slot.power_w[service.place()];
+        let (settings, ray, name) = (actual.settings, actual.ray(user), actual.points.label(user));
+        let power_w = user_link.slot.power_w[user_link.place()];
         if arrivals.gain * power_w == 0.0 {
             let cause = if ray.is_visible() {
                 "gets no power from any chosen element"
@@ -223,7 +223,7 @@ impl Budget {
             );
         }
         let mut sheet = Sheet::default();
-        let signal_dbm = sheet.signal(heard, user, power_w, arrivals.gain);
+        let signal_dbm = sheet.signal(actual, user, power_w, arrivals.gain);
 
         sheet.sum = 0.0;
         sheet.add("Noise density", settings.link.noise_density_dbm_hz, "dBm/Hz");
@@ -249,14 +249,21 @@ impl Budget {
         sheet.show("SNR", signal_dbm - noise_dbm, "dB", true);
         sheet.show("SINR", sinr_db, "dB", true);
         sheet.show("Spectral efficiency", efficiency, "bit/s/Hz", false);
-        sheet.show("Share of time", 100.0 * service.time_share, "%", false);
+        sheet.show("Share of time", 100.0 * user_link.time_share, "%", false);
         sheet.show(
             "Rate",
-            efficiency * service.time_share * settings.link.bandwidth_mhz,
+            efficiency * user_link.time_share * settings.link.bandwidth_mhz,
             "Mbit/s",
             true,
         );
         let (distance_km, elevation_deg) = (ray.distance_m / 1e3, ray.elevation_deg);
-        Ok(Self { user, name, beam: service.beam, distance_km, elevation_deg, lines: sheet.lines })
+        Ok(Self {
+            user,
+            name,
+            beam: user_link.beam,
+            distance_km,
+            elevation_deg,
+            lines: sheet.lines,
+        })
     }
 }

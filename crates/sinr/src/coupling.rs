@@ -20,13 +20,13 @@ pub fn couple(
 /// S, C and n among the beams `members`, in the direction that the settings name. For some beams of
 /// one platform, `radiated` gives their weights and `among` their coupling in the downlink.
 pub(crate) fn couple_slot(
-    heard: &Targets,
+    actual: &Targets,
     assignment: &Assignment,
     members: &[usize],
     radiated: &dyn Fn(&[usize]) -> Weights,
     among: &dyn Fn(&Targets, &[usize]) -> Coupling,
 ) -> Coupling {
-    heard.in_direction(fleet::couple(heard, assignment, members, among, radiated))
+    actual.in_direction(fleet::couple(actual, assignment, members, among, radiated))
 }
 
 /// S, C and n at the targets of one drop's beams, whose analog weights are `analog`.

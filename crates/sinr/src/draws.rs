@@ -118,8 +118,8 @@ impl<'a> Drawer<'a> {
                 let draw = |(at, rng): (usize, _)| {
                     self.fields(users[first + at], BATCH.min(draws - start), rng)
                 };
-                let heard: Vec<_> = generators.par_iter_mut().enumerate().map(draw).collect();
-                for (sender, fields) in (first..).zip(heard) {
+                let actual: Vec<_> = generators.par_iter_mut().enumerate().map(draw).collect();
+                for (sender, fields) in (first..).zip(actual) {
                     let amplitude =
                         (self.slot.power_w[sender] * self.strength(users[sender])).sqrt();
                     for (beam, (samples, fields)) in

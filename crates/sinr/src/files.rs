@@ -129,14 +129,14 @@ fn write_blocks(
     io.write(RATES, rows, &|block| {
         let drop = block.drop;
         let posed = first.at_instant(drop, scene.platforms(drop), |of| &of.actual);
-        let heard = Targets::users(settings, posed.as_ref().unwrap_or(&first), drop, &users[drop]);
+        let actual = Targets::users(settings, posed.as_ref().unwrap_or(&first), drop, &users[drop]);
         let solution = solve(block)?;
         let design = Design::new(&solution, None);
         let assignment = assignments.as_ref().map(|all| &all[drop]);
         // A gain table that is not for the users has steered the beams, and says no more.
-        with_users(&scene.targets(drop), &heard, assignment, &|_| (), |aimed, heard| {
-            let received = receive(aimed, heard, block.rows.clone(), design, mask, &|_| true)?;
-            tables.add(aimed, heard, design, block, received)
+        with_users(&scene.targets(drop), &actual, assignment, &|_| (), |believed, actual| {
+            let received = receive(believed, actual, block.rows.clone(), design, mask, &|_| true)?;
+            tables.add(believed, actual, design, block, received)
         })
     })?;
     let write = |(file, batch)| write_batch(&io.output.join::<&str>(file), &io.provenance, &batch);

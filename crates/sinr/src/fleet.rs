@@ -10,19 +10,20 @@ use crate::OnAir;
 
 /// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.
 fn listen_at<T: Send>(
-    heard: &Targets,
+    actual: &Targets,
     points: &[usize],
     weights: &Weights,
     listen: impl Fn(usize, &Reception, &[Arrival], usize) -> T + Sync,
 ) -> Vec<T> {
-    let field = Field::<f64>::new(heard.channel, weights, Reception::needs_phases(heard.settings));
+    let field =
+        Field::<f64>::new(actual.channel, weights, Reception::needs_phases(actual.settings));
     let of_block = |work: &mut Workspace<f64>, (block, points): (usize, &[usize])| -> Vec<T> {
-        let rays: Vec<Ray> = points.iter().map(|&point| heard.ray(point)).collect();
+        let rays: Vec<Ray> = points.iter().map(|&point| actual.ray(point)).collect();
         field.evaluate(&rays, None, work);
         let at = |lane: usize| {
             listen(
                 block * LANES + lane,
-                &heard.reception(points[lane], &rays[lane]),
+                &actual.reception(points[lane], &rays[lane]),
                 &work.arrivals,
                 lane,
             )
@@ -40,7 +41,7 @@ fn listen_at<T: Send>(
 /// The downlink's S, C and n among `members`. For some beams of one platform, `among` gives their
 /// own coupling and `radiated` their weights.
 pub(crate) fn couple(
-    heard: &Targets,
+    actual: &Targets,
     assignment: &Assignment,
     members: &[usize],
     among: &dyn Fn(&Targets, &[usize]) -> Coupling,
@@ -48,7 +49,7 @@ pub(crate) fn couple(
 ) -> Coupling {
     let platforms = assignment.by_platform(members);
     if let [(only, _)] = platforms[..] {
-        return heard.seen_from(only, true, |heard| among(heard, members));
+        return actual.seen_from(only, true, |actual| among(actual, members));
     }
     let (count, platform) = (members.len(), assignment.platforms());
     let (mut signal, mut noise_w, mut rows) =
@@ -57,7 +58,7 @@ pub(crate) fn couple(
         |places: &[usize]| -> Vec<usize> { places.iter().map(|&place| members[place]).collect() };
 
     for (number, places) in &platforms {
-        let own = heard.seen_from(*number, true, |heard| among(heard, &beams_at(places)));
+        let own = actual.seen_from(*number, true, |actual| among(actual, &beams_at(places)));
         for (at, &k) in places.iter().enumerate() {
             (signal[k], noise_w[k]) = (own.signal[at], own.noise_w[at]);
             places
@@ -79,8 +80,9 @@ pub(crate) fn couple(
                     .collect()
             };
         let weights = radiated(&beams_at(places));
-        let found = heard
-            .seen_from(*number, false, |heard| listen_at(heard, &beams_at(&others), &weights, row));
+        let found = actual.seen_from(*number, false, |actual| {
+            listen_at(actual, &beams_at(&others), &weights, row)
+        });
         for (k, row) in others.iter().zip(found) {
             places.iter().zip(row).for_each(|(j, value)| rows[k * count + j] = value);
         }
@@ -90,7 +92,7 @@ pub(crate) fn couple(
 
 /// The signal and the interference at each of `users`, both over the noise, from the beams of `slot`.
 pub(crate) fn received(
-    heard: &Targets,
+    actual: &Targets,
     assignment: &Assignment,
     slot: &OnAir,
     users: &[usize],
@@ -108,8 +110,9 @@ pub(crate) fn received(
             }
             [signal, interference]
         };
-        let weights = slot.weights.radiated(&places, None, heard.channel.len());
-        let parts = heard.seen_from(number, false, |heard| listen_at(heard, users, &weights, both));
+        let weights = slot.weights.radiated(&places, None, actual.channel.len());
+        let parts =
+            actual.seen_from(number, false, |actual| listen_at(actual, users, &weights, both));
         sums.iter_mut()
             .zip(parts)
             .for_each(|(sum, part)| *sum = [sum[0] + part[0], sum[1] + part[1]]);

@@ -40,18 +40,18 @@ pub fn flux_dbw(flux: f64) -> f64 {
 /// the ground. Each beam's target counts at the nearest elevation, so that no main lobe falls
 /// between the samples.
 pub(crate) fn flux(
-    aimed: &Targets,
-    heard: &Targets,
+    believed: &Targets,
+    actual: &Targets,
     slot: &OnAir,
     mask: Option<&Curve>,
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Flux {
-    let (channel, settings) = (heard.channel, heard.settings);
+    let (channel, settings) = (actual.channel, actual.settings);
     let field = Field::<f64>::new(channel, &slot.weights, true);
     let targets: Vec<Ray> = slot
         .beams
         .iter()
-        .map(|&beam| aimed.points.xy(beam))
+        .map(|&beam| believed.points.xy(beam))
         .filter(|&at| protects(at))
         .map(|at| channel.ray(at))
         .collect();

@@ -12,9 +12,9 @@ use crate::solution::add_phase_errors;
 /// Evaluates beams one at a time, each at the point of its own number.
 pub(crate) struct Lone<'a> {
     /// The beams' targets, as the beamformer sees them.
-    aimed: &'a Targets<'a>,
+    believed: &'a Targets<'a>,
     /// The points at which the SINR is wanted.
-    heard: &'a Targets<'a>,
+    actual: &'a Targets<'a>,
     /// A row for each row of the selection.
     amplitude: Option<&'a Ragged<f64>>,
     with_errors: bool,
@@ -25,17 +25,17 @@ pub(crate) struct Lone<'a> {
 
 impl<'a> Lone<'a> {
     pub fn new(
-        aimed: &'a Targets<'a>,
-        heard: &'a Targets<'a>,
+        believed: &'a Targets<'a>,
+        actual: &'a Targets<'a>,
         amplitude: Option<&'a Ragged<f64>>,
         with_errors: bool,
     ) -> Self {
-        let hardware = &aimed.settings.hardware;
+        let hardware = &believed.settings.hardware;
         let flawed = with_errors
-            && (hardware.phase_error_deg > 0.0 || !aimed.channel.stands_as(heard.channel));
+            && (hardware.phase_error_deg > 0.0 || !believed.channel.stands_as(actual.channel));
         Self {
-            aimed,
-            heard,
+            believed,
+            actual,
             amplitude,
             with_errors,
             ideal: hardware.phase_bits == 0 && !flawed,
@@ -45,9 +45,9 @@ impl<'a> Lone<'a> {
 
     /// The SINR of `beam`, whose elements are in row `row` of `selection`.
     pub fn sinr(&mut self, beam: usize, selection: &Selection, row: usize, power_w: f64) -> f64 {
-        let (aimed, heard, elements) = (self.aimed, self.heard, &selection.elements[row]);
-        let ray = heard.ray(beam);
-        heard.gains_of(beam, &ray, elements, &mut self.gains);
+        let (believed, actual, elements) = (self.believed, self.actual, &selection.elements[row]);
+        let ray = actual.ray(beam);
+        actual.gains_of(beam, &ray, elements, &mut self.gains);
         let count = elements.len() as f64;
         if let Some(amplitudes) = self.amplitude {
             // A weight above the even 1 / √count acts as more gain.
@@ -58,30 +58,30 @@ impl<'a> Lone<'a> {
             selection
                 .phase_rad
                 .as_ref()
-                .is_none_or(|phases| phases[row] == aimed.matched_phases(beam, elements))
+                .is_none_or(|phases| phases[row] == believed.matched_phases(beam, elements))
         };
-        let in_step = !Reception::needs_phases(heard.settings)
-            || (self.ideal && aimed.points.xy(beam) == heard.points.xy(beam) && matched());
-        let (amplitude, power) = heard.channel.simd.run(
+        let in_step = !Reception::needs_phases(actual.settings)
+            || (self.ideal && believed.points.xy(beam) == actual.points.xy(beam) && matched());
+        let (amplitude, power) = actual.channel.simd.run(
             #[inline(always)]
             || sums(&self.gains),
         );
         let coherent = if in_step {
             amplitude * amplitude
         } else {
-            let mut phases = aimed.phases(beam, selection, row);
+            let mut phases = believed.phases(beam, selection, row);
             if self.with_errors {
-                add_phase_errors(aimed, beam, &mut phases);
+                add_phase_errors(believed, beam, &mut phases);
             }
             let waves =
-                heard.channel.turns_of(&ray, elements).into_iter().zip(phases).zip(&self.gains);
+                actual.channel.turns_of(&ray, elements).into_iter().zip(phases).zip(&self.gains);
             let (re, im) = waves.fold((0.0, 0.0), |(re, im), ((turns, phase), gain)| {
                 let (sin, cos) = sin_cos_turns(turns + phase / TAU);
                 (re + gain.sqrt() * cos, im + gain.sqrt() * sin)
             });
             re * re + im * im
         };
-        heard.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
+        actual.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
     }
 }
 

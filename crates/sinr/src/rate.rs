@@ -58,90 +58,90 @@ pub fn check_users(
     Ok(())
 }
 
-/// What the gain table of `aimed`, if it has one, says of the users of `heard`. The error is the
+/// What the gain table of `believed`, if it has one, says of the users of `actual`. The error is the
 /// reason why it says nothing of them.
 pub fn gains_at_users<'a>(
-    aimed: &Targets<'a>,
-    heard: &Targets,
+    believed: &Targets<'a>,
+    actual: &Targets,
 ) -> std::result::Result<Option<Cow<'a, Gains>>, &'static str> {
-    let Some(own) = aimed.stored else { return Ok(None) };
-    let (targets, users) = (aimed.points, heard.points);
-    if !aimed.are_users {
+    let Some(own) = believed.stored else { return Ok(None) };
+    let (targets, users) = (believed.points, actual.points);
+    if !believed.are_users {
         return Err("its rows are for the beams' targets, and in this study users stand elsewhere");
     }
     if targets.x_m != users.x_m || targets.y_m != users.y_m {
         return Err("its rows are for the beams' targets, and the users are not at those");
     }
-    if heard.channel.lags() {
+    if actual.channel.lags() {
         return Err("its rows are for the pose of flight.lag_s earlier");
     }
-    if heard.settings.hardware.attitude_known {
+    if actual.settings.hardware.attitude_known {
         return Ok(Some(Cow::Borrowed(own)));
     }
     // The paths hold at any attitude, and the elements' gains only at the one that was believed.
-    if own.has_gains_of(&aimed.table(0..targets.len())) {
-        let gain = heard.table(0..users.len()).gain;
+    if own.has_gains_of(&believed.table(0..targets.len())) {
+        let gain = actual.table(0..users.len()).gain;
         return Ok(Some(Cow::Owned(Gains { gain, ..own.clone() })));
     }
     Err("its gains are for a level array, and hardware.attitude_known is false")
 }
 
 /// Calls `work` with the beams' targets and the users as the rate stage sees them: each from its
-/// platform in any `assignment`, and the users through any gain table of `aimed`. If that table says
+/// platform in any `assignment`, and the users through any gain table of `believed`. If that table says
 /// nothing of the users, `unused` is told why.
 #[doc(hidden)]
 pub fn with_users<T>(
-    aimed: &Targets,
-    heard: &Targets,
+    believed: &Targets,
+    actual: &Targets,
     assignment: Option<&Assignment>,
     unused: &dyn Fn(&str),
     work: impl FnOnce(&Targets, &Targets) -> T,
 ) -> T {
-    let through_gains = |aimed: &Targets, heard: &Targets| {
+    let through_gains = |believed: &Targets, actual: &Targets| {
         let gains =
-            gains_at_users(aimed, heard).inspect_err(|reason| unused(reason)).unwrap_or(None);
-        work(aimed, &Targets { stored: gains.as_deref(), ..*heard })
+            gains_at_users(believed, actual).inspect_err(|reason| unused(reason)).unwrap_or(None);
+        work(believed, &Targets { stored: gains.as_deref(), ..*actual })
     };
-    let Some(assignment) = assignment else { return through_gains(aimed, heard) };
-    aimed.under(assignment, |aimed| match aimed.are_users {
-        true => heard.under(assignment, |heard| through_gains(aimed, heard)),
-        false => through_gains(aimed, heard),
+    let Some(assignment) = assignment else { return through_gains(believed, actual) };
+    believed.under(assignment, |believed| match believed.are_users {
+        true => actual.under(assignment, |actual| through_gains(believed, actual)),
+        false => through_gains(believed, actual),
     })
 }
 
-/// What the users `rows` of `heard` get from `design`, which was made for the targets `aimed`.
+/// What the users `rows` of `actual` get from `design`, which was made for the targets `believed`.
 /// The flux is that on the ground which the mask `protects`.
 pub fn receive(
-    aimed: &Targets,
-    heard: &Targets,
+    believed: &Targets,
+    actual: &Targets,
     rows: Range<usize>,
     design: Design,
     mask: Option<&Curve>,
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Result<Received> {
-    let (settings, mut received) = (heard.settings, Received::default());
-    let (solution, elements, is_first) = (design.solution, heard.channel.len(), rows.start == 0);
+    let (settings, mut received) = (actual.settings, Received::default());
+    let (solution, elements, is_first) = (design.solution, actual.channel.len(), rows.start == 0);
     let needs_weights = settings.pfd.enabled || !settings.study.aims_at_users();
-    let slots = if needs_weights { design.on_air(aimed) } else { Vec::new() };
+    let slots = if needs_weights { design.on_air(believed) } else { Vec::new() };
     for slot in slots.iter().filter(|_| is_first && settings.pfd.enabled) {
-        received.flux.absorb(&flux(aimed, heard, slot, mask, protects));
+        received.flux.absorb(&flux(believed, actual, slot, mask, protects));
     }
     for slot in slots.iter().filter(|_| is_first && !settings.study.aims_at_users()) {
-        received.loads.absorb(&solution.loads(slot, &aimed.assignment(), elements));
+        received.loads.absorb(&solution.loads(slot, &believed.assignment(), elements));
     }
     match (settings.study, &slots[..]) {
         (Study::MultiUser, _) => {
-            (received.rates, received.loads) = studies::multi_user(aimed, heard, design)
+            (received.rates, received.loads) = studies::multi_user(believed, actual, design)
         }
-        (Study::Coverage, _) => received.rates = studies::coverage(aimed, heard, rows, design),
-        (Study::Footprint, [all]) => received.rates = studies::footprint(heard, rows, all),
+        (Study::Coverage, _) => received.rates = studies::coverage(believed, actual, rows, design),
+        (Study::Footprint, [all]) => received.rates = studies::footprint(actual, rows, all),
         (Study::Footprint, _) => {
             return Err(Error::input("a footprint has no time slots")
                 .help("remove `slot` from the power table"));
         }
         (Study::Cells | Study::Pattern, _) => {
-            let assignment = design.assignment(aimed, heard);
-            received.rates = studies::cells(heard, &assignment, solution, &slots)
+            let assignment = design.assignment(believed, actual);
+            received.rates = studies::cells(actual, &assignment, solution, &slots)
         }
     }
     Ok(received)

@@ -55,20 +55,20 @@ impl RateTables {
     /// Adds what a `block` of users has `received`, and returns its rows of `rates.parquet`.
     pub fn add(
         &self,
-        aimed: &Targets,
-        heard: &Targets,
+        believed: &Targets,
+        actual: &Targets,
         design: Design,
         block: &Block,
         received: Received,
     ) -> Result<Batch> {
-        if heard.settings.study == Study::Pattern {
-            let FarFields { lobes, patterns } = far_fields(aimed, heard, design)?;
+        if actual.settings.study == Study::Pattern {
+            let FarFields { lobes, patterns } = far_fields(believed, actual, design)?;
             let all = &mut self.gathered().far_fields;
             all.lobes.extend(lobes);
             all.patterns.extend(patterns);
         }
         self.gathered().worst.absorb(&received);
-        Ok(rate_batch(aimed, heard.points, block, received.rates))
+        Ok(rate_batch(believed, actual.points, block, received.rates))
     }
 
     /// Adds what the limits do to a drop's allocation, if it has any beside the budget.
@@ -106,12 +106,12 @@ impl RateTables {
     }
 }
 
-/// The rows of `rates.parquet` for a `block` of `users`, whose beams aim at the targets `aimed`.
-fn rate_batch(aimed: &Targets, users: &Points, block: &Block, rates: Rates) -> Batch {
-    let platform_of = |&beam: &usize| aimed.platform(beam);
+/// The rows of `rates.parquet` for a `block` of `users`, whose beams aim at the targets `believed`.
+fn rate_batch(believed: &Targets, users: &Points, block: &Block, rates: Rates) -> Batch {
+    let platform_of = |&beam: &usize| believed.platform(beam);
     let platforms: Option<Vec<usize>> =
-        aimed.channel.is_posed().then(|| rates.beam.iter().map(platform_of).collect());
-    let active = active_users(aimed.settings, users);
+        believed.channel.is_posed().then(|| rates.beam.iter().map(platform_of).collect());
+    let active = active_users(believed.settings, users);
     let batch = rates
         .batch(block, users)
         .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));

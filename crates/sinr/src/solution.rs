@@ -55,33 +55,33 @@ impl<'a> Design<'a> {
         Self { solution, amplitude }
     }
 
-    /// Who serves whom among the users of `heard`. Where beams do not aim at users, each user joins
+    /// Who serves whom among the users of `actual`. Where beams do not aim at users, each user joins
     /// the beam whose target is nearest.
-    pub(crate) fn assignment(&self, aimed: &Targets, heard: &Targets) -> Assignment {
-        let beams = aimed.assignment().scheduled(self.solution.power.schedule());
-        if heard.settings.study.aims_at_users() {
+    pub(crate) fn assignment(&self, believed: &Targets, actual: &Targets) -> Assignment {
+        let beams = believed.assignment().scheduled(self.solution.power.schedule());
+        if actual.settings.study.aims_at_users() {
             return beams;
         }
-        beams.serving(heard.points.nearest(aimed.points))
+        beams.serving(actual.points.nearest(believed.points))
     }
 
-    /// The analog beams, phase errors included. `aimed` has their targets.
-    pub fn analog(&self, aimed: &Targets) -> Weights {
+    /// The analog beams, phase errors included. `believed` has their targets.
+    pub fn analog(&self, believed: &Targets) -> Weights {
         let selection = &self.solution.selection;
         let mut analog = Weights::default();
         for (beam, elements) in selection.elements.iter().enumerate() {
-            let mut phases = aimed.phases(beam, selection, beam);
-            add_phase_errors(aimed, beam, &mut phases);
+            let mut phases = believed.phases(beam, selection, beam);
+            add_phase_errors(believed, beam, &mut phases);
             analog.push_tapered(elements, &phases, self.amplitude.map(|all| &all[beam]));
         }
         analog
     }
 
-    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
-    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
-        let (analog, Solution { precoder, power, .. }) = (self.analog(aimed), self.solution);
+    /// What each slot radiates, phase errors included. `believed` has the beams' targets.
+    pub fn on_air(&self, believed: &Targets) -> Vec<OnAir> {
+        let (analog, Solution { precoder, power, .. }) = (self.analog(believed), self.solution);
         let slot = |beams: Vec<usize>| OnAir {
-            weights: analog.radiated(&beams, precoder.as_deref(), aimed.channel.len()),
+            weights: analog.radiated(&beams, precoder.as_deref(), believed.channel.len()),
             power_w: beams.iter().map(|&beam| power.power_w[beam]).collect(),
             beams,
         };
@@ -90,9 +90,9 @@ impl<'a> Design<'a> {
 }
 
 impl Solution<'_> {
-    /// What each slot radiates, phase errors included. `aimed` has the beams' targets.
-    pub fn on_air(&self, aimed: &Targets) -> Vec<OnAir> {
-        Design::new(self, None).on_air(aimed)
+    /// What each slot radiates, phase errors included. `believed` has the beams' targets.
+    pub fn on_air(&self, believed: &Targets) -> Vec<OnAir> {
+        Design::new(self, None).on_air(believed)
     }
 
     /// How many of `beams` each of `elements` carries.

@@ -13,13 +13,13 @@ use haps_tables::{Loads, Points, Rates};
 use crate::coupling::couple_slot;
 use crate::lone::Lone;
 use crate::solution::element_powers_w;
-use crate::sweep::{Heard, sweep};
+use crate::sweep::{PointSinr, sweep};
 use crate::{Design, OnAir, Solution, fleet};
 
 /// `time(beam)` is the share of time for which a user of that beam is served.
-fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
-    let bandwidth_hz = heard.settings.link.bandwidth_hz();
-    let modem = heard.settings.modem();
+fn rates(actual: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
+    let bandwidth_hz = actual.settings.link.bandwidth_hz();
+    let modem = actual.settings.modem();
     let spectral_efficiency: Vec<f64> = sinr.iter().map(|&sinr| modem.efficiency(sinr)).collect();
     let rate_bps = spectral_efficiency
         .iter()
@@ -31,42 +31,44 @@ fn rates(heard: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize)
 
 /// Each point on its own beam, with no other on.
 pub(crate) fn coverage(
-    aimed: &Targets,
-    heard: &Targets,
+    believed: &Targets,
+    actual: &Targets,
     users: Range<usize>,
     design: Design,
 ) -> Rates {
-    let (solution, mut lone) = (design.solution, Lone::new(aimed, heard, design.amplitude, true));
+    let (solution, mut lone) =
+        (design.solution, Lone::new(believed, actual, design.amplitude, true));
     let sinr = users.clone().map(|user| {
         let row = user - solution.first_beam;
         lone.sinr(user, &solution.selection, row, solution.power.power_w[row])
     });
-    rates(heard, users.clone().collect(), sinr.collect(), |_| 1.0)
+    rates(actual, users.clone().collect(), sinr.collect(), |_| 1.0)
 }
 
 /// Each point on the best single beam, ties to the lowest.
-pub(crate) fn footprint(heard: &Targets, users: Range<usize>, all: &OnAir) -> Rates {
-    let results = sweep(heard, &users.collect::<Vec<_>>(), all, &|_, reception, arrivals, lane| {
-        let (mut best, mut most_w) = (Heard::default(), 0.0);
-        for (beam, (arrival, &power_w)) in arrivals.iter().zip(&all.power_w).enumerate() {
-            let sinr =
-                reception.lone_sinr(arrival.coherent[lane], arrival.incoherent[lane], power_w);
-            most_w = (power_w * arrival.incoherent[lane]).max(most_w);
-            if sinr > best.sinr {
-                (best.beam, best.sinr) = (beam, sinr);
+pub(crate) fn footprint(actual: &Targets, users: Range<usize>, all: &OnAir) -> Rates {
+    let results =
+        sweep(actual, &users.collect::<Vec<_>>(), all, &|_, reception, arrivals, lane| {
+            let (mut best, mut most_w) = (PointSinr::default(), 0.0);
+            for (beam, (arrival, &power_w)) in arrivals.iter().zip(&all.power_w).enumerate() {
+                let sinr =
+                    reception.lone_sinr(arrival.coherent[lane], arrival.incoherent[lane], power_w);
+                most_w = (power_w * arrival.incoherent[lane]).max(most_w);
+                if sinr > best.sinr {
+                    (best.beam, best.sinr) = (beam, sinr);
+                }
             }
-        }
-        Heard { exposure: most_w / reception.noise_w, ..best }
-    });
+            PointSinr { exposure: most_w / reception.noise_w, ..best }
+        });
     let (beam, sinr) = results.iter().map(|result| (all.beams[result.beam], result.sinr)).unzip();
-    rates(heard, beam, sinr, |_| 1.0)
+    rates(actual, beam, sinr, |_| 1.0)
 }
 
 /// How many users share the time of each beam, and at least one.
-pub(crate) fn sharers(heard: &Targets, assignment: &Assignment) -> Vec<f64> {
-    let active = active_users(heard.settings, heard.points);
+pub(crate) fn sharers(actual: &Targets, assignment: &Assignment) -> Vec<f64> {
+    let active = active_users(actual.settings, actual.points);
     let mut sums = vec![0.0; assignment.platforms().len()];
-    for user in 0..heard.points.len() {
+    for user in 0..actual.points.len() {
         sums[assignment.beam_of(user)] += active.as_ref().map_or(1.0, |active| active[user]);
     }
     sums.iter().map(|sum: &f64| sum.max(1.0)).collect()
@@ -80,26 +82,26 @@ pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
 
 /// Users who share their beams, each with all the beams of its slot on: `cells` and `pattern`.
 pub(crate) fn cells(
-    heard: &Targets,
+    actual: &Targets,
     assignment: &Assignment,
     solution: &Solution,
     slots: &[OnAir],
 ) -> Rates {
-    let (users, sharers) = (heard.points.len(), sharers(heard, assignment));
+    let (users, sharers) = (actual.points.len(), sharers(actual, assignment));
     let serving: Vec<usize> = (0..users).map(|user| assignment.beam_of(user)).collect();
     let mut sinr = vec![0.0; users];
     for slot in slots {
         let place = |user: usize| slot.beams.binary_search(&serving[user]).ok();
         let members: Vec<usize> = (0..users).filter(|&user| place(user).is_some()).collect();
         // The sweep in single precision knows the beams of one array only.
-        if heard.channel.is_fleet() {
-            let parts = fleet::received(heard, assignment, slot, &members);
+        if actual.channel.is_fleet() {
+            let parts = fleet::received(actual, assignment, slot, &members);
             for (&user, [signal, interference]) in members.iter().zip(parts) {
                 sinr[user] = haps_tables::sinr(signal, [interference].into_iter(), 1.0);
             }
             continue;
         }
-        let results = sweep(heard, &members, slot, &|user, reception, arrivals, lane| {
+        let results = sweep(actual, &members, slot, &|user, reception, arrivals, lane| {
             let beam = place(user).unwrap_or(0);
             let sinr = reception.sinr(beam, |beam| arrivals[beam].at(lane), &slot.power_w);
             let spread = arrivals.iter().zip(&slot.power_w);
@@ -107,37 +109,39 @@ pub(crate) fn cells(
             let signal_w = slot.power_w[beam] * reception.signal * arrivals[beam].at(lane).0;
             // Without a signal there is no rate for an error to move.
             let exposure = if signal_w > 0.0 { spread_w * sinr / signal_w } else { 0.0 };
-            Heard { beam, sinr, exposure }
+            PointSinr { beam, sinr, exposure }
         });
         members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
     }
-    rates(heard, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
+    rates(actual, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
 }
 
 /// Users who each have a beam, by way of each slot's coupling; and the worst loads of the slots.
-pub(crate) fn multi_user(aimed: &Targets, heard: &Targets, design: Design) -> (Rates, Loads) {
-    let (analog, solution, elements) = (design.analog(aimed), design.solution, heard.channel.len());
-    let (mut sinr, loads) = (vec![0.0; heard.points.len()], RefCell::new(Loads::default()));
-    let (precoder, assignment) = (solution.precoder.as_deref(), design.assignment(aimed, heard));
+pub(crate) fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
+    let (analog, solution, elements) =
+        (design.analog(believed), design.solution, actual.channel.len());
+    let (mut sinr, loads) = (vec![0.0; actual.points.len()], RefCell::new(Loads::default()));
+    let (precoder, assignment) =
+        (solution.precoder.as_deref(), design.assignment(believed, actual));
     let powers_w = |beams: &[usize]| -> Vec<f64> {
         beams.iter().map(|&beam| solution.power.power_w[beam]).collect()
     };
     let radiated = |beams: &[usize]| analog.radiated(beams, precoder, elements);
-    let on_one = |heard: &Targets, beams: &[usize]| {
-        let (mut element_w, is_sent) = (vec![0.0; elements], !heard.settings.is_uplink());
-        let coupling = if precoder.is_some() && Reception::needs_phases(heard.settings) {
+    let on_one = |actual: &Targets, beams: &[usize]| {
+        let (mut element_w, is_sent) = (vec![0.0; elements], !actual.settings.is_uplink());
+        let coupling = if precoder.is_some() && Reception::needs_phases(actual.settings) {
             let (mixed, power_w) =
-                (Mixed::new(heard.channel, beams, &analog, precoder), powers_w(beams));
+                (Mixed::new(actual.channel, beams, &analog, precoder), powers_w(beams));
             for (element, shares) in mixed.element_shares().filter(|_| is_sent) {
                 element_w[element] = shares.zip(&power_w).map(|(share, watts)| share * watts).sum();
             }
-            mixed.couple(heard, beams)
+            mixed.couple(actual, beams)
         } else {
             let weights = radiated(beams);
             if is_sent {
                 element_w = element_powers_w(weights.0.iter().zip(powers_w(beams)), elements);
             }
-            heard.couple(beams, &weights)
+            actual.couple(beams, &weights)
         };
         loads
             .borrow_mut()
@@ -145,10 +149,10 @@ pub(crate) fn multi_user(aimed: &Targets, heard: &Targets, design: Design) -> (R
         coupling
     };
     for members in assignment.schedule().groups() {
-        let reached =
-            couple_slot(heard, &assignment, &members, &radiated, &on_one).sinr(&powers_w(&members));
+        let reached = couple_slot(actual, &assignment, &members, &radiated, &on_one)
+            .sinr(&powers_w(&members));
         members.iter().zip(reached).for_each(|(&user, own)| sinr[user] = own);
     }
     let loads = loads.into_inner();
-    (rates(heard, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
+    (rates(actual, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
 }

@@ -11,7 +11,7 @@ const TOLERANCE: f64 = 7e-5;
 
 /// What one point makes of the beams.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Heard {
+pub(crate) struct PointSinr {
     /// The serving beam's place in the slot.
     pub beam: usize,
     pub sinr: f64,
@@ -21,27 +21,32 @@ pub(crate) struct Heard {
 }
 
 /// Decides for a point, from its reception, each beam's arrival, and its lane in those.
-pub(crate) type Listen<'a> = &'a (dyn Fn(usize, &Reception, &[Arrival], usize) -> Heard + Sync);
+pub(crate) type Listen<'a> = &'a (dyn Fn(usize, &Reception, &[Arrival], usize) -> PointSinr + Sync);
 
 /// Calls `listen` at each of `points`.
-pub(crate) fn sweep(heard: &Targets, points: &[usize], slot: &OnAir, listen: Listen) -> Vec<Heard> {
-    let with_phases = Reception::needs_phases(heard.settings);
-    let double = Field::<f64>::new(heard.channel, &slot.weights, with_phases);
+pub(crate) fn sweep(
+    actual: &Targets,
+    points: &[usize],
+    slot: &OnAir,
+    listen: Listen,
+) -> Vec<PointSinr> {
+    let with_phases = Reception::needs_phases(actual.settings);
+    let double = Field::<f64>::new(actual.channel, &slot.weights, with_phases);
     let error = double.single_precision_error();
     let single =
-        (error < TOLERANCE).then(|| Field::<f32>::new(heard.channel, &slot.weights, with_phases));
-    let mut results = vec![Heard::default(); points.len()];
+        (error < TOLERANCE).then(|| Field::<f32>::new(actual.channel, &slot.weights, with_phases));
+    let mut results = vec![PointSinr::default(); points.len()];
     let blocks = points.par_chunks(LANES).zip(results.par_chunks_mut(LANES)).with_min_len(64);
     blocks.for_each_init(
         <(Workspace<f32>, Workspace<f64>, Vec<Ray>)>::default,
         |(fast, exact, rays), (points, results)| {
             rays.clear();
-            rays.extend(points.iter().map(|&point| heard.ray(point)));
-            let stored = heard.stored_rows(points);
+            rays.extend(points.iter().map(|&point| actual.ray(point)));
+            let stored = actual.stored_rows(points);
             // Fills the results, and returns the greatest exposure.
             let mut decide = |arrivals: &[Arrival]| {
                 for (lane, (result, &point)) in results.iter_mut().zip(points).enumerate() {
-                    *result = listen(point, &heard.reception(point, &rays[lane]), arrivals, lane);
+                    *result = listen(point, &actual.reception(point, &rays[lane]), arrivals, lane);
                 }
                 results.iter().map(|result| result.exposure).fold(0.0, f64::max)
             };

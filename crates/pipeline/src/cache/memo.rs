@@ -33,7 +33,7 @@ impl Results<'_> {
         let keys: Vec<&String> = tasks().map(|task| &task.address.key).collect();
         let key = key_of(&json!([name, keys, self.job().cases[case].case.values]));
         let address = Address { stage: MEASURED, key, drops: 0..1 };
-        plan.holdings.lease.iter().for_each(|lease| lease.add(&address.key));
+        plan.hold.lease.iter().for_each(|lease| lease.add(&address.key));
         let found = cache.find(&address).filter(|entry| entry.touch());
         let bytes = found.and_then(|entry| fs::read(entry.folder.join(MEASUREMENT)).ok());
         if let Some(known) = bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()) {

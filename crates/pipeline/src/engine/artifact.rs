@@ -9,13 +9,13 @@ use haps_tables::Table;
 
 /// One thing that a step has made.
 #[derive(Clone)]
-pub(crate) enum Held {
+pub(crate) enum Artifact {
     File(PathBuf),
     Table(Table),
     Text(String),
 }
 
-impl Held {
+impl Artifact {
     pub fn open(&self) -> Result<Table> {
         match self {
             Self::File(path) => Table::open(path),
@@ -34,4 +34,4 @@ impl Held {
 }
 
 /// The tables that a case has so far, by file name.
-pub(crate) type Tables = BTreeMap<&'static str, Held>;
+pub(crate) type Tables = BTreeMap<&'static str, Artifact>;

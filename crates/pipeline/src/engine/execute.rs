@@ -11,12 +11,12 @@ use rayon::prelude::*;
 
 use crate::cache::lease::Lease;
 use crate::cache::store::{Address, Entry};
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::engine::artifact::Tables;
 use crate::engine::observer::go_on;
 use crate::engine::output::{Output, Progress};
 use crate::engine::plan::{Scope, Task};
-use crate::engine::product::{Made, Product};
+use crate::engine::product::{Product, StepTables};
 use crate::engine::session::Session;
 use crate::estimate::memory;
 use crate::steps::StepId;
@@ -34,12 +34,12 @@ pub(crate) fn make_tables(
     drops: Option<Range<usize>>,
     folder: Option<&Path>,
     progress: Progress,
-) -> Result<Made> {
+) -> Result<StepTables> {
     let session = Session::open(prepared, tables, step, drops)?;
     let mut output = Output::new(&session, folder, prepared.provenance_of(step), progress);
     (step.write)(&mut output)?;
     let tables = output.made;
-    Ok(Made { tables, warnings: session.into_warnings() })
+    Ok(StepTables { tables, warnings: session.into_warnings() })
 }
 
 impl<'a> Plan<'a> {
@@ -63,7 +63,7 @@ impl<'a> Plan<'a> {
     fn hold_entries(&mut self) {
         let Some(cache) = self.cache.filter(|cache| !cache.is_temporary()) else { return };
         let keys = self.tasks.iter().map(|task| task.address.key.as_str());
-        self.holdings.lease = Some(Lease::take(cache, keys));
+        self.hold.lease = Some(Lease::take(cache, keys));
         for task in &mut self.tasks {
             if matches!(&task.product, Some(Product::Stored(entry)) if !entry.touch()) {
                 (task.product, task.pieces) = (None, vec![(task.address.drops.clone(), None)]);
@@ -128,7 +128,7 @@ impl<'a> Plan<'a> {
     pub(crate) fn tables(&self, case: usize) -> Tables {
         let own = &self.job.cases[case].own.tables;
         let mut tables: BTreeMap<_, _> =
-            own.iter().map(|(&file, table)| (file, Held::Table(table.clone()))).collect();
+            own.iter().map(|(&file, table)| (file, Artifact::Table(table.clone()))).collect();
         for (step, product) in self.products(case) {
             for layout in step.writes {
                 tables.extend(product.get(layout.file).map(|held| (layout.file, held)));
@@ -168,7 +168,7 @@ impl<'a> Plan<'a> {
         drops: Range<usize>,
         folder: Option<&Path>,
         progress: Progress,
-    ) -> Result<Made> {
+    ) -> Result<StepTables> {
         let prepared = &self.job.cases[task.case];
         // The caller's tables say themselves which drops there are.
         let drops = prepared.own.tables.is_empty().then_some(drops);
@@ -191,7 +191,7 @@ impl<'a> Plan<'a> {
         write: &dyn Fn(&Path) -> Result<Vec<String>>,
         observer: &dyn Observer,
     ) -> Result<Entry> {
-        let overflow = &self.holdings.overflow;
+        let overflow = &self.hold.overflow;
         if let Some(cache) = self.cache.filter(|_| overflow.get().is_none()) {
             // A shard's only result is what it leaves in the cache.
             let must_keep = cache.is_temporary() || matches!(self.scope, Scope::Shard(_));
@@ -207,7 +207,7 @@ impl<'a> Plan<'a> {
                 Cache::temporary()
             });
         }
-        self.holdings.temporary()?.store(address, write)
+        self.hold.temporary()?.store(address, write)
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use haps_source::{IoContext, Result};
 use haps_tables::{Batch, Block, Provenance, Rows, collect_table, write_table};
 
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::engine::session::{Inputs, Session};
 
 /// Told what share of a table has just been made. It fails if the run is to stop.
@@ -20,7 +20,7 @@ pub(crate) struct Output<'a> {
     folder: Option<&'a Path>,
     provenance: Provenance,
     progress: Progress<'a>,
-    pub made: BTreeMap<&'static str, Held>,
+    pub made: BTreeMap<&'static str, Artifact>,
 }
 
 impl<'a> Output<'a> {
@@ -75,9 +75,9 @@ impl<'a> Output<'a> {
         let held = match self.folder.map(|folder| folder.join(file)) {
             Some(path) => {
                 write_table(&path, &self.provenance, rows, make)?;
-                Held::File(path)
+                Artifact::File(path)
             }
-            None => Held::Table(collect_table(file, &self.provenance, rows, make)?),
+            None => Artifact::Table(collect_table(file, &self.provenance, rows, make)?),
         };
         self.made.insert(file, held);
         Ok(())
@@ -87,7 +87,7 @@ impl<'a> Output<'a> {
         if let Some(path) = self.folder.map(|folder| folder.join(file)) {
             fs::write(&path, &text).doing("write", &path)?;
         }
-        self.made.insert(file, Held::Text(text));
+        self.made.insert(file, Artifact::Text(text));
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use haps_tables::ELEMENTS;
 use rayon::prelude::*;
 
 use crate::cache::store::{Address, Entry};
-use crate::engine::product::{Holdings, Product};
+use crate::engine::product::{CacheHold, Product};
 use crate::estimate::resources;
 use crate::steps::StepId;
 use crate::{Cache, Job, Prepared, Shard};
@@ -61,7 +61,7 @@ pub struct Plan<'a> {
     pub(crate) tasks: Vec<Task>,
     /// For each case, its tasks in order.
     pub(crate) needs: Vec<Vec<usize>>,
-    pub(crate) holdings: Holdings,
+    pub(crate) hold: CacheHold,
 }
 
 impl Job {
@@ -73,8 +73,8 @@ impl Job {
 
 impl<'a> Plan<'a> {
     pub(crate) fn new(job: &'a Job, cache: Option<&'a Cache>, scope: Scope) -> Result<Self> {
-        let (tasks, needs, holdings) = (Vec::new(), Vec::new(), Holdings::default());
-        let mut plan = Self { job, cache, scope, tasks, needs, holdings };
+        let (tasks, needs, hold) = (Vec::new(), Vec::new(), CacheHold::default());
+        let mut plan = Self { job, cache, scope, tasks, needs, hold };
         plan.list_tasks();
         if let Some(cache) = cache {
             plan.tasks.par_iter_mut().for_each(|task| task.look_in(cache, &job.cases[task.case]));

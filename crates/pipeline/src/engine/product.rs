@@ -7,18 +7,18 @@ use haps_source::Result;
 use crate::Cache;
 use crate::cache::lease::Lease;
 use crate::cache::store::Entry;
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::engine::artifact::Tables;
 
 /// What a task has made.
 #[derive(Clone)]
 pub(crate) enum Product {
     Stored(Entry),
-    InMemory(Made),
+    InMemory(StepTables),
 }
 
 #[derive(Clone)]
-pub(crate) struct Made {
+pub(crate) struct StepTables {
     pub tables: Tables,
     pub warnings: Vec<String>,
 }
@@ -31,9 +31,9 @@ impl Product {
         }
     }
 
-    pub fn get(&self, file: &str) -> Option<Held> {
+    pub fn get(&self, file: &str) -> Option<Artifact> {
         match self {
-            Self::Stored(entry) => entry.path(file).map(Held::File),
+            Self::Stored(entry) => entry.path(file).map(Artifact::File),
             Self::InMemory(made) => made.tables.get(file).cloned(),
         }
     }
@@ -41,13 +41,13 @@ impl Product {
 
 /// What keeps a plan's files in place for as long as they may be read.
 #[derive(Default)]
-pub(crate) struct Holdings {
+pub(crate) struct CacheHold {
     pub lease: Option<Lease>,
     /// Stands in for a cache that cannot be written.
     pub overflow: OnceLock<Result<Cache>>,
 }
 
-impl Holdings {
+impl CacheHold {
     pub fn temporary(&self) -> Result<&Cache> {
         self.overflow.get_or_init(Cache::temporary).as_ref().map_err(Clone::clone)
     }

@@ -8,10 +8,10 @@ use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{RATES, Record};
 
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::engine::part::Part;
 use crate::engine::session::{NOTE, Session};
-use crate::steps::{STATISTICS, Served, StepId};
+use crate::steps::{RateInputs, STATISTICS, StepId};
 use crate::{Job, Observer, Plan};
 
 /// A job whose tables are all in the cache.
@@ -65,7 +65,7 @@ impl<'a> Results<'a> {
     pub fn tables(&self, case: usize) -> BTreeMap<&'static str, PathBuf> {
         let mut paths = BTreeMap::new();
         for (file, held) in self.plan.tables(case) {
-            if let Held::File(path) = held {
+            if let Artifact::File(path) = held {
                 paths.insert(file, path);
             }
         }
@@ -82,6 +82,6 @@ impl<'a> Results<'a> {
         let (prepared, tables) = (&self.job().cases[case], self.plan.tables(case));
         let session = Session::open_wide(prepared, &tables, StepId::of_table(RATES)?)?;
         let inputs = session.inputs();
-        Ok(Served::read(&inputs, &Part::whole(0))?.with(&inputs, measure))
+        Ok(RateInputs::read(&inputs, &Part::whole(0))?.with(&inputs, measure))
     }
 }

@@ -15,7 +15,7 @@ use num_complex::Complex64;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
-use crate::engine::product::Holdings;
+use crate::engine::product::CacheHold;
 use crate::estimate::memory;
 use crate::publish::pictures;
 use crate::steps::StepId;
@@ -113,9 +113,9 @@ impl<'a> Run<'a> {
             results.publish(folder, *extras, &observer)?;
         }
         let tables = (0..job.cases.len()).map(|case| results.plan.tables(case)).collect();
-        let (summary, holdings) = (results.summary, results.plan.holdings);
+        let (summary, hold) = (results.summary, results.plan.hold);
         let remarks = observer.remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
-        Ok(Outcome { job, summary, remarks, tables, _holdings: holdings })
+        Ok(Outcome { job, summary, remarks, tables, _hold: hold })
     }
 }
 
@@ -152,7 +152,7 @@ pub struct Outcome {
     /// Every note and warning of the run.
     pub remarks: Remarks,
     pub(crate) tables: Vec<Tables>,
-    _holdings: Holdings,
+    _hold: CacheHold,
 }
 
 impl Outcome {

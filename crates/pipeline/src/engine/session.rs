@@ -18,7 +18,7 @@ use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
 
 use crate::Prepared;
-use crate::engine::artifact::{Held, Tables};
+use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::part::Part;
 use crate::engine::step::{Erased, Need, Own, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
@@ -29,7 +29,7 @@ pub(crate) const NOTE: &str = "note: ";
 
 /// What a session knows of one step.
 #[derive(Default)]
-struct Slot {
+struct StepState {
     view: OnceLock<Settings>,
     /// Its data in every drop, if that has been read from a table.
     loaded: Option<PerDrop<Erased>>,
@@ -41,7 +41,7 @@ pub(crate) struct Session<'a> {
     prepared: &'a Prepared,
     tables: &'a Tables,
     step: StepId,
-    slots: Vec<Slot>,
+    states: Vec<StepState>,
     neighbours: Neighbours,
     warnings: Warnings,
 }
@@ -88,8 +88,8 @@ impl<'a> Session<'a> {
     /// The same with no setting hidden, for work whose result is not stored.
     pub fn open_wide(prepared: &'a Prepared, tables: &'a Tables, step: StepId) -> Result<Self> {
         let session = Self::empty(prepared, tables, step);
-        for slot in &session.slots {
-            slot.view.get_or_init(|| prepared.case.settings.clone());
+        for state in &session.states {
+            state.view.get_or_init(|| prepared.case.settings.clone());
         }
         session.loaded(None)
     }
@@ -99,7 +99,7 @@ impl<'a> Session<'a> {
             prepared,
             tables,
             step,
-            slots: StepId::all().map(|_| Slot::default()).collect(),
+            states: StepId::all().map(|_| StepState::default()).collect(),
             neighbours: Neighbours { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
             warnings: Warnings::default(),
         }
@@ -112,7 +112,7 @@ impl<'a> Session<'a> {
         for &step in lineage.range(..=beams) {
             if !self.load(step)? {
                 let data = (step.compute)(&self.inputs_of(step), &Part::whole(0))?;
-                self.slots[step.0].loaded = Some(PerDrop::new(0, vec![data]));
+                self.states[step.0].loaded = Some(PerDrop::new(0, vec![data]));
             }
         }
         self.measure(drops)?;
@@ -133,7 +133,7 @@ impl<'a> Session<'a> {
         let own = Own { name: &name, settings: &self.prepared.case.settings };
         let own = self.prepared.own.has(step).then_some(&own);
         let loaded = (step.load)(&self.inputs_of(step), table, own);
-        self.slots[step.0].loaded = loaded.map_err(|error| error.of_kind(ErrorKind::Table))?;
+        self.states[step.0].loaded = loaded.map_err(|error| error.of_kind(ErrorKind::Table))?;
         Ok(true)
     }
 
@@ -152,7 +152,7 @@ impl<'a> Session<'a> {
     }
 
     fn first_loaded<S: Step>(&self) -> Result<Option<Arc<S::Data>>> {
-        let loaded = self.slots[id_of::<S>()?.0].loaded.as_ref();
+        let loaded = self.states[id_of::<S>()?.0].loaded.as_ref();
         loaded.map(|data| typed(data[0].clone())).transpose()
     }
 
@@ -190,7 +190,7 @@ impl<'a> Inputs<'a> {
     /// The step's parameters. Every other key is blank.
     pub fn settings(&self) -> &'a Settings {
         let session = self.session;
-        session.slots[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
+        session.states[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
     }
 
     pub fn neighbours(&self) -> &'a Neighbours {
@@ -278,7 +278,7 @@ impl<'a> Inputs<'a> {
         cut: impl FnOnce(&S::Data, Range<usize>) -> S::Data,
     ) -> Result<Arc<S::Data>> {
         let data = self.fetch::<S>(part)?;
-        let is_whole = self.session.slots[id_of::<S>()?.0].loaded.is_some();
+        let is_whole = self.session.states[id_of::<S>()?.0].loaded.is_some();
         Ok(match part.rows.clone().filter(|_| is_whole) {
             Some(rows) => Arc::new(cut(&data, rows)),
             None => data,
@@ -290,7 +290,7 @@ impl<'a> Inputs<'a> {
         if !self.reads(source) {
             return Err(self.undeclared(source.file()));
         }
-        if let Some(loaded) = &self.session.slots[source.0].loaded {
+        if let Some(loaded) = &self.session.states[source.0].loaded {
             return typed(loaded[part.drop].clone());
         }
         let known = self
@@ -312,7 +312,7 @@ impl<'a> Inputs<'a> {
         if !StepId::writing(file).is_some_and(|source| self.reads(source)) {
             return Err(self.undeclared(file));
         }
-        self.session.tables.get(file).map(Held::open).transpose()
+        self.session.tables.get(file).map(Artifact::open).transpose()
     }
 
     /// What messages call a table.
@@ -326,7 +326,7 @@ impl<'a> Inputs<'a> {
         &self,
         make: impl FnOnce() -> Result<T>,
     ) -> Result<Arc<T>> {
-        let shared = &self.session.slots[self.step.0].shared;
+        let shared = &self.session.states[self.step.0].shared;
         typed(shared.get_or_init(|| Ok(Arc::new(make()?))).clone()?)
     }
 

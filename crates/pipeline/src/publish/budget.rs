@@ -7,7 +7,7 @@ use haps_tables::{Keyed, Points, RATES, USERS};
 use crate::Outcome;
 use crate::engine::part::Part;
 use crate::engine::session::Session;
-use crate::steps::{Served, StepId};
+use crate::steps::{RateInputs, StepId};
 
 /// The place among `users` of the one with this name, or else this number.
 fn find(users: &Points, wanted: &str) -> Result<usize> {
@@ -47,7 +47,7 @@ impl Outcome {
         }
         let session = Session::open(prepared, tables, StepId::of_table(RATES)?, None)?;
         let inputs = session.inputs();
-        let served = Served::read(&inputs, &Part { drop, rows: Some(user..user + 1) })?;
-        served.with(&inputs, |aimed, heard, design| Budget::of(aimed, heard, design, user))
+        let decided = RateInputs::read(&inputs, &Part { drop, rows: Some(user..user + 1) })?;
+        decided.with(&inputs, |believed, actual, design| Budget::of(believed, actual, design, user))
     }
 }

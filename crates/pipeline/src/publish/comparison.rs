@@ -9,7 +9,7 @@ use haps_source::{Error, Result};
 use serde_json::Value;
 
 use crate::Outcome;
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::publish::finished::Finished;
 use crate::publish::pictures::main_picture;
 
@@ -111,7 +111,7 @@ impl Comparison {
         let (mut labels, mut views) = (Vec::new(), Vec::new());
         for (label, run) in &self.runs {
             for finished in &run.cases {
-                let open = |file: &str| finished.tables.get(file).map(Held::open);
+                let open = |file: &str| finished.tables.get(file).map(Artifact::open);
                 let case = &pipeline.cases[views.len()];
                 views.push(CaseResults::new(case, &finished.summary, &finished.outline, open));
                 labels.push(label.clone());

@@ -13,7 +13,7 @@ use haps_tables::{
 use serde_json::Value;
 
 use crate::Outcome;
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 
 /// The tables that some picture reads.
 const DRAWN: [&str; 10] =
@@ -22,7 +22,7 @@ const DRAWN: [&str; 10] =
 pub(crate) struct FinishedCase {
     pub case: Case,
     pub summary: Record,
-    pub tables: BTreeMap<&'static str, Held>,
+    pub tables: BTreeMap<&'static str, Artifact>,
     /// The rings of its region, in metres. A folder does not hold them.
     pub outline: Vec<Vec<[f64; 2]>>,
 }
@@ -41,9 +41,10 @@ impl Finished {
             for file in DRAWN {
                 // The run's files may go when it does.
                 let held = match outcome.tables[index].get(file) {
-                    Some(Held::File(path)) => {
-                        Held::Table(Table::from_bytes(file, fs::read(path).doing("read", path)?)?)
-                    }
+                    Some(Artifact::File(path)) => Artifact::Table(Table::from_bytes(
+                        file,
+                        fs::read(path).doing("read", path)?,
+                    )?),
                     Some(held) => held.clone(),
                     None => continue,
                 };
@@ -81,8 +82,8 @@ impl Finished {
                 if names.len() == 1 { folder.into() } else { folder.join("cases").join(name) };
             let found = DRAWN.into_iter().filter(|file| home.join(file).is_file());
             let tables: BTreeMap<_, _> =
-                found.map(|file| (file, Held::File(home.join(file)))).collect();
-            let rates = tables.get(RATES).map(Held::open).transpose()?;
+                found.map(|file| (file, Artifact::File(home.join(file)))).collect();
+            let rates = tables.get(RATES).map(Artifact::open).transpose()?;
             let mut record = rates.and_then(|rates| rates.settings()).unwrap_or_default();
             record.extend(shared.clone());
             record.extend(summary.clone().into_iter().filter(|cell| swept.contains(&&*cell.0)));

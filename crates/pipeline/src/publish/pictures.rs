@@ -10,7 +10,7 @@ use haps_tables::Record;
 use serde_json::json;
 
 use crate::cache::store::{Address, Entry, key_of};
-use crate::engine::artifact::Held;
+use crate::engine::artifact::Artifact;
 use crate::engine::artifact::Tables;
 use crate::{Job, Observer, Outcome, Results};
 
@@ -27,7 +27,7 @@ pub(crate) fn views<'a>(
     let mut views = Vec::new();
     for (index, prepared) in job.cases.iter().enumerate() {
         let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
-        let open = move |file: &str| tables[index].get(file).map(Held::open);
+        let open = move |file: &str| tables[index].get(file).map(Artifact::open);
         let border = prepared.territory.as_ref().map_or(&[][..], |region| &region.rings);
         views.push(
             CaseResults::new(&pipeline.cases[index], &summary[index], outline, open)
@@ -94,7 +94,7 @@ impl Results<'_> {
             return Ok(None);
         }
         let address = Address { stage: PLOT, key: self.picture_key(), drops: 0..1 };
-        plan.holdings.lease.iter().for_each(|lease| lease.add(&address.key));
+        plan.hold.lease.iter().for_each(|lease| lease.add(&address.key));
         let cache = plan.cache.filter(|_| plan.tasks.iter().all(|task| task.is_stored));
         if let Some(entry) = cache.and_then(|cache| cache.find(&address)) {
             entry.touch();
@@ -112,7 +112,7 @@ impl Results<'_> {
         };
         let entry = match cache {
             Some(_) => plan.store(&address, &write, observer)?,
-            None => plan.holdings.temporary()?.store(&address, write)?,
+            None => plan.hold.temporary()?.store(&address, write)?,
         };
         Ok(Some((entry, true)))
     }

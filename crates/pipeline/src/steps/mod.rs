@@ -26,7 +26,7 @@ pub(crate) use geometry::{BeamsStep, ElementsStep};
 pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
 pub(crate) use platforms::check_poses;
 pub(crate) use power::solver_seconds;
-pub(crate) use rate::Served;
+pub(crate) use rate::RateInputs;
 
 use crate::Prepared;
 use crate::engine::step::{Declaration, Need};

@@ -38,7 +38,7 @@ use crate::engine::step::{Layout, Need, Read, Step};
 use crate::estimate::cost::{Cost, Size};
 
 /// Some users, and all that was decided for them.
-pub(crate) struct Served {
+pub(crate) struct RateInputs {
     drop: usize,
     paths: Arc<Paths>,
     actual: Arc<Channel>,
@@ -50,7 +50,7 @@ pub(crate) struct Served {
     allocation: Arc<Allocation>,
 }
 
-impl Served {
+impl RateInputs {
     /// `inputs` are the rate stage's.
     pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
         let (settings, drop) = (inputs.settings(), users.drop);
@@ -85,8 +85,9 @@ impl Served {
         inputs: &Inputs,
         measure: impl FnOnce(&Targets, &Targets, Design) -> T,
     ) -> T {
-        let aimed = self.paths.targets(inputs.settings());
-        let heard = Targets::users(aimed.settings, &self.actual, self.drop, &self.users[self.drop]);
+        let believed = self.paths.targets(inputs.settings());
+        let actual =
+            Targets::users(believed.settings, &self.actual, self.drop, &self.users[self.drop]);
         let unused = |reason: &str| {
             inputs.warn(format!(
                 "{GAINS} steers the beams and their powers, but its gains and losses do not reach the rates: {reason}"
@@ -100,20 +101,20 @@ impl Served {
         };
         let design = Design::new(&solution, self.analog.amplitude.as_ref());
         haps_sinr::with_users(
-            &aimed,
-            &heard,
+            &believed,
+            &actual,
             self.assignment.as_deref(),
             &unused,
-            |aimed, heard| measure(aimed, heard, design),
+            |believed, actual| measure(believed, actual, design),
         )
     }
 
     fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
         let territory = inputs.territory()?;
         let protects = |at_m| territory.is_none_or(|territory| territory.holds(at_m));
-        let received = self.with(inputs, |aimed, heard, design| {
-            let users = part.rows_of(heard.points.len());
-            haps_sinr::receive(aimed, heard, users, design, inputs.mask(), &protects)
+        let received = self.with(inputs, |believed, actual, design| {
+            let users = part.rows_of(actual.points.len());
+            haps_sinr::receive(believed, actual, users, design, inputs.mask(), &protects)
         })?;
         self.compare_with_plan(inputs, &received.rates.sinr);
         Ok(received)
@@ -246,7 +247,7 @@ impl Step for RateStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Received> {
-        Served::read(inputs, part)?.receive(inputs, part)
+        RateInputs::read(inputs, part)?.receive(inputs, part)
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -257,15 +258,20 @@ impl Step for RateStep {
         let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
         output.table(RATES, &rows, |inputs, block| {
             let part = Part::of(block);
-            let served = Served::read(inputs, &part)?;
-            let (received, territory) = (served.receive(inputs, &part)?, inputs.territory()?);
-            tables.add_binding(settings, block.drop, &served.allocation, served.steered.as_deref());
-            served.with(inputs, |aimed, heard, design| {
+            let decided = RateInputs::read(inputs, &part)?;
+            let (received, territory) = (decided.receive(inputs, &part)?, inputs.territory()?);
+            tables.add_binding(
+                settings,
+                block.drop,
+                &decided.allocation,
+                decided.steered.as_deref(),
+            );
+            decided.with(inputs, |believed, actual, design| {
                 if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
-                    let survey = Survey::of(territory, aimed, heard, design)?;
+                    let survey = Survey::of(territory, believed, actual, design)?;
                     surveys.lock().unwrap_or_else(PoisonError::into_inner).push(survey);
                 }
-                tables.add(aimed, heard, design, block, received)
+                tables.add(believed, actual, design, block, received)
             })
         })?;
         let mut further = tables.finish(settings);

@@ -64,11 +64,11 @@ fn weights_of(beams: &[Beam]) -> Weights {
 }
 
 /// The narrowest half-power width of an element, from its gain if no key gives it.
-fn element_width_deg(heard: &Targets) -> f64 {
-    let element = &heard.settings.element;
+fn element_width_deg(actual: &Targets) -> f64 {
+    let element = &actual.settings.element;
     match element.pattern {
         PatternKind::ThreeGpp => element.beamwidth_h_deg.min(element.beamwidth_v_deg),
-        _ => 180.0 / heard.channel.pattern.peak_gain().sqrt(),
+        _ => 180.0 / actual.channel.pattern.peak_gain().sqrt(),
     }
 }
 
@@ -77,14 +77,14 @@ pub fn directions_for(area: f64) -> f64 {
     Sphere::resolving((4.0 * area / PI).sqrt(), 25.0).cells() as f64
 }
 
-/// The far field of each beam of `design`, which was made for the targets `aimed`, from the array
-/// as `heard` has it.
-pub fn far_fields(aimed: &Targets, heard: &Targets, design: Design) -> Result<FarFields> {
-    let slots = design.on_air(aimed);
+/// The far field of each beam of `design`, which was made for the targets `believed`, from the array
+/// as `actual` has it.
+pub fn far_fields(believed: &Targets, actual: &Targets, design: Design) -> Result<FarFields> {
+    let slots = design.on_air(believed);
     let mut beams = Vec::new();
     for slot in &slots {
         for (place, &number) in slot.beams.iter().enumerate() {
-            let target = heard.channel.ray(aimed.points.xy(number)).direction;
+            let target = actual.channel.ray(believed.points.xy(number)).direction;
             beams.push(Beam {
                 number,
                 taps: &slot.weights.0[place],
@@ -96,8 +96,8 @@ pub fn far_fields(aimed: &Targets, heard: &Targets, design: Design) -> Result<Fa
     let mut fields = FarFields::default();
     // Precoded beams all use the same elements, and so share those elements' fields.
     for alike in beams.chunk_by(Beam::has_elements_of) {
-        let diameter = alike[0].diameter(heard.channel);
-        let sphere = Sphere::resolving(diameter, element_width_deg(heard));
+        let diameter = alike[0].diameter(actual.channel);
+        let sphere = Sphere::resolving(diameter, element_width_deg(actual));
         if sphere.cells() > MOST_GAINS {
             return Err(Error::input(format!(
                 "beam {} spans {diameter:.0} wavelengths, so its pattern needs {} directions, and the limit is {MOST_GAINS}",
@@ -109,9 +109,9 @@ pub fn far_fields(aimed: &Targets, heard: &Targets, design: Design) -> Result<Fa
         }
         let shares = sphere.shares();
         for group in alike.chunks((MOST_GAINS / 4 / sphere.cells()).clamp(1, MOST_TOGETHER)) {
-            let gains = sphere.gains(heard.channel, &weights_of(group));
+            let gains = sphere.gains(actual.channel, &weights_of(group));
             let measured = group.par_iter().zip(&gains).map(|(beam, gains)| {
-                measure(heard, beam, sphere, gains, sphere.mean(gains, &shares))
+                measure(actual, beam, sphere, gains, sphere.mean(gains, &shares))
             });
             for (lobe, pattern) in measured.collect::<Vec<_>>() {
                 fields.lobes.push(lobe);
@@ -130,16 +130,16 @@ fn decibels(ratio: f64) -> Option<f64> {
 
 /// `gains` are the beam's on `sphere`.
 fn measure(
-    heard: &Targets,
+    actual: &Targets,
     beam: &Beam,
     sphere: Sphere,
     gains: &[f32],
     radiated_fraction: f64,
 ) -> (Lobe, Option<BeamPattern>) {
-    let mut probe = Probe::new(heard.channel, &weights_of(std::slice::from_ref(beam)), sphere);
+    let mut probe = Probe::new(actual.channel, &weights_of(std::slice::from_ref(beam)), sphere);
     let (gain, main) = (probe.gain(beam.target), probe.climb(beam.target, 1e-3));
     let mut lobe = Lobe {
-        drop: heard.drop,
+        drop: actual.drop,
         beam: beam.number,
         gain_dbi: decibels(gain),
         radiated_fraction,
@@ -154,7 +154,7 @@ fn measure(
     }
     let in_dbi =
         |gains: Vec<f64>| gains.into_iter().map(|gain| to_db(gain).max(FLOOR_DBI)).collect();
-    let pattern = (heard.drop == 0 && beam.number < SAMPLED_BEAMS).then(|| BeamPattern {
+    let pattern = (actual.drop == 0 && beam.number < SAMPLED_BEAMS).then(|| BeamPattern {
         beam: beam.number,
         sphere_dbi: in_dbi(sphere.by_degree(gains)),
         elevation_cut_dbi: in_dbi(probe.cut(main.direction, 0.0)),
