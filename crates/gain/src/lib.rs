@@ -28,7 +28,7 @@ mod targets;
 mod weights;
 
 use haps_source::Result;
-use haps_tables::{GAINS, Neighbours, Rows, StageIo};
+use haps_tables::{Dimensions, GAINS, Rows, StageIo};
 
 pub use channel::{Channel, Ray};
 pub use element::pattern::{Pattern, RadialPattern, SectorPattern};
@@ -46,8 +46,8 @@ pub use weights::Weights;
 pub const REVISION: u32 = 5;
 
 /// How `gains.parquet` is cut into blocks.
-pub fn rows(neighbours: &Neighbours) -> Rows {
-    neighbours.rows(neighbours.elements).split(32)
+pub fn rows(dimensions: &Dimensions) -> Rows {
+    dimensions.rows(dimensions.elements).split(32)
 }
 
 /// Writes `gains.parquet`.

@@ -6,7 +6,7 @@ use haps_inputs::MeasuredPattern;
 use haps_scenario::Settings;
 use haps_source::Result;
 use haps_tables::{Assignment, PLATFORMS, Platforms};
-use haps_tables::{BEAMS, ELEMENTS, Elements, GAINS, Gains, Neighbours, PerDrop, Points, StageIo};
+use haps_tables::{BEAMS, Dimensions, ELEMENTS, Elements, GAINS, Gains, PerDrop, Points, StageIo};
 
 use crate::{Channel, Targets};
 
@@ -16,7 +16,7 @@ pub struct Scene<'a> {
     pub measured: Option<&'a MeasuredPattern>,
     pub channel: Channel,
     pub beams: Arc<PerDrop<Points>>,
-    pub neighbours: Neighbours,
+    pub neighbours: Dimensions,
     gains: Option<PerDrop<Gains>>,
     platforms: Option<PerDrop<Platforms>>,
     /// The channel of each drop that has failures or poses of its own.
@@ -48,10 +48,19 @@ impl<'a> Scene<'a> {
             Platforms::in_drop(all, drop, PLATFORMS)?;
         }
         let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
-        let neighbours = io.neighbours(channel.len(), beams.map(Points::len));
-        let gains = io.optional(GAINS).map(|path| Gains::read(path, &neighbours)).transpose()?;
+        let dimensions = io.dimensions(channel.len(), beams.map(Points::len));
+        let gains = io.optional(GAINS).map(|path| Gains::read(path, &dimensions)).transpose()?;
         let others = beams.map(|_| OnceLock::new());
-        Ok(Self { settings, measured, channel, beams, neighbours, gains, platforms, others })
+        Ok(Self {
+            settings,
+            measured,
+            channel,
+            beams,
+            neighbours: dimensions,
+            gains,
+            platforms,
+            others,
+        })
     }
 
     /// The platforms of a drop, if there is a fleet or a flight.

@@ -25,7 +25,7 @@ impl<'a> Planners<'a> {
         io: &StageIo,
         allocates: bool,
     ) -> Result<Self> {
-        let (settings, neighbours) = (scene.settings, &scene.neighbours);
+        let (settings, dimensions) = (scene.settings, &scene.neighbours);
         if allocates && settings.pfd.enforce && territory.is_none() {
             return Err(Error::input(
                 "pfd.enforce needs the mask and its territory, and this call has none",
@@ -36,8 +36,8 @@ impl<'a> Planners<'a> {
             scene,
             territory,
             assignments: scene.assignments(io)?,
-            analog: Analog::of(Table::open(io.input(SELECTION)?)?, neighbours)?,
-            demands_mbps: io.demands_mbps(allocates && settings.demand_is_in_file(), neighbours)?,
+            analog: Analog::of(Table::open(io.input(SELECTION)?)?, dimensions)?,
+            demands_mbps: io.demands_mbps(allocates && settings.demand_is_in_file(), dimensions)?,
         })
     }
 
@@ -55,11 +55,11 @@ impl<'a> Planners<'a> {
 
 /// Writes `limits.parquet`. `pfd.enforce` needs the `territory`.
 pub fn write_table(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
-    let neighbours = &scene.neighbours;
+    let dimensions = &scene.neighbours;
     let planners = Planners::read(scene, territory, io, scene.settings.pfd.enforce)?;
     let precoders =
-        io.optional(PRECODER).map(|path| Precoder::read(path, neighbours)).transpose()?;
-    io.write(LIMITS, &neighbours.rows(neighbours.elements), &|block| {
+        io.optional(PRECODER).map(|path| Precoder::read(path, dimensions)).transpose()?;
+    io.write(LIMITS, &dimensions.rows(dimensions.elements), &|block| {
         let precoder = precoders.as_ref().map(|all| &all[block.drop]);
         Ok(planners.with(block.drop, |planner| planner.limits(precoder))?.batch(block.drop))
     })

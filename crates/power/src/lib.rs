@@ -40,27 +40,27 @@ pub const REVISION: u32 = 1;
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {
     let path = io.input(COUPLING)?;
-    let neighbours =
-        io.neighbours(0, Keyed::open(io.optional(BEAMS).unwrap_or(path), "beam")?.counts());
-    let couplings = Coupling::read(path, &neighbours)?;
+    let dimensions =
+        io.dimensions(0, Keyed::open(io.optional(BEAMS).unwrap_or(path), "beam")?.counts());
+    let couplings = Coupling::read(path, &dimensions)?;
     let fleet = match io.platforms(settings.has_poses())? {
         Some(platforms) => Some((platforms, Points::read_beams(io.input(BEAMS)?)?)),
         None => None,
     };
-    let assignments = io.assignments(&neighbours, &|drop| {
+    let assignments = io.assignments(&dimensions, &|drop| {
         Ok(match &fleet {
             Some((all, beams)) => {
                 Assignment::nearest(&Platforms::in_drop(all, drop, PLATFORMS)?.aimed, &beams[drop])
             }
-            None => Assignment::new(vec![0; neighbours.beams[drop]]),
+            None => Assignment::new(vec![0; dimensions.beams[drop]]),
         })
     })?;
-    let demands_mbps = io.demands_mbps(settings.demand_is_in_file(), &neighbours)?;
+    let demands_mbps = io.demands_mbps(settings.demand_is_in_file(), &dimensions)?;
     let limits = match settings.has_limits() || io.optional(LIMITS).is_some() {
-        true => Limits::of(&Table::open(io.input(LIMITS)?)?, &neighbours)?,
-        false => neighbours.beams.map(|_| Limits::default()),
+        true => Limits::of(&Table::open(io.input(LIMITS)?)?, &dimensions)?,
+        false => dimensions.beams.map(|_| Limits::default()),
     };
-    io.write(POWER, &neighbours.rows(neighbours.most_beams()), &|block| {
+    io.write(POWER, &dimensions.rows(dimensions.most_beams()), &|block| {
         let (drop, mut said) = (block.drop, Vec::new());
         let mut request = Request::new(settings, &couplings[drop]).assigned(&assignments[drop]);
         request.demands_mbps = demands_mbps[drop].as_deref();

@@ -47,9 +47,9 @@ pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
 
 /// Writes `precoder.parquet`, with the `territory` on which `pfd.enforce` keeps the mask.
 pub fn write_table_within(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
-    let neighbours = &scene.neighbours;
+    let dimensions = &scene.neighbours;
     let planners = Planners::read(scene, territory, io, scene.settings.precoder_follows_powers())?;
-    io.write(PRECODER, &neighbours.rows(2 * neighbours.most_beams()), &|block| {
+    io.write(PRECODER, &dimensions.rows(2 * dimensions.most_beams()), &|block| {
         Ok(planners.with(block.drop, design)?.batch(block))
     })
 }

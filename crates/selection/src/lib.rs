@@ -26,7 +26,7 @@ use haps_gain::{Channel, Scene, Targets};
 use haps_scenario::Settings;
 use haps_scenario::settings::SelectionMethod;
 use haps_source::{Error, Result, count};
-use haps_tables::{Neighbours, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
+use haps_tables::{Dimensions, Ragged, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
 
 pub use limit::within_limit;
 pub use rank::strongest;
@@ -232,8 +232,8 @@ pub fn is_joint(settings: &Settings) -> bool {
 }
 
 /// How `selection.parquet` is cut into blocks.
-pub fn rows(settings: &Settings, neighbours: &Neighbours) -> Rows {
-    let rows = neighbours.rows(4 * settings.selection.most_elements());
+pub fn rows(settings: &Settings, dimensions: &Dimensions) -> Rows {
+    let rows = dimensions.rows(4 * settings.selection.most_elements());
     if is_joint(settings) { rows } else { rows.split(512) }
 }
 

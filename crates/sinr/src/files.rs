@@ -26,18 +26,18 @@ pub struct Solutions {
 
 impl Solutions {
     pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
-        let neighbours = &scene.neighbours;
-        let powers = Allocation::of(Table::open(io.input(POWER)?)?, neighbours)?;
+        let dimensions = &scene.neighbours;
+        let powers = Allocation::of(Table::open(io.input(POWER)?)?, dimensions)?;
         if scene.settings.schedule.rf_chains.is_some() && powers.items()[0].power.turns.is_none() {
             return Err(Error::input(format!("{POWER} has no `slot` and `time_share`")).help(
                 format!("add them, as schedule.rf_chains is set and {SCHEDULE} has no shares"),
             ));
         }
         Ok(Self {
-            selections: Selection::read(io.input(SELECTION)?, neighbours)?,
+            selections: Selection::read(io.input(SELECTION)?, dimensions)?,
             precoders: io
                 .optional(PRECODER)
-                .map(|path| Steered::of(Table::open(path)?, neighbours))
+                .map(|path| Steered::of(Table::open(path)?, dimensions))
                 .transpose()?,
             powers,
         })
@@ -55,12 +55,12 @@ impl Solutions {
 
 /// Writes `coupling.parquet`.
 pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
-    let neighbours = &scene.neighbours;
-    let analog = Analog::of(Table::open(io.input(SELECTION)?)?, neighbours)?;
+    let dimensions = &scene.neighbours;
+    let analog = Analog::of(Table::open(io.input(SELECTION)?)?, dimensions)?;
     let precoders =
-        io.optional(PRECODER).map(|path| Precoder::read(path, neighbours)).transpose()?;
+        io.optional(PRECODER).map(|path| Precoder::read(path, dimensions)).transpose()?;
     let assignments = scene.assignments(io)?;
-    io.write(COUPLING, &neighbours.rows(neighbours.most_beams()), &|block| {
+    io.write(COUPLING, &dimensions.rows(dimensions.most_beams()), &|block| {
         let (analog, assignment) = (&analog[block.drop], &assignments[block.drop]);
         let precoder = precoders.as_ref().map(|all| &all[block.drop]);
         let coupling = scene.targets(block.drop).under(assignment, |targets| {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use haps_gain::{Reception, Targets};
 use haps_numerics::sin_cos_turns;
-use haps_tables::{Analog, Neighbours, Ragged, Rows, Selection};
+use haps_tables::{Analog, Dimensions, Ragged, Rows, Selection};
 
 use crate::solution::add_phase_errors;
 
@@ -103,8 +103,8 @@ fn sums(gains: &[f64]) -> (f64, f64) {
 }
 
 /// How the power table of beams that are each on alone is cut into blocks.
-pub fn lone_rows(neighbours: &Neighbours) -> Rows {
-    neighbours.rows(4).split(2048)
+pub fn lone_rows(dimensions: &Dimensions) -> Rows {
+    dimensions.rows(4).split(2048)
 }
 
 /// What each of `beams` gives at its own target, on alone at `power_w`. `analog` has a row for

@@ -9,7 +9,7 @@ use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, Place, Result, count};
 use haps_tables::Assignment;
-use haps_tables::{BEAMS, Flux, Gains, Loads, Neighbours, PerDrop, Rates, Rows};
+use haps_tables::{BEAMS, Dimensions, Flux, Gains, Loads, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
 use crate::{Design, studies};
@@ -39,11 +39,11 @@ pub fn check_users(
     study: Study,
     name: &str,
     users: &PerDrop<usize>,
-    neighbours: &Neighbours,
+    dimensions: &Dimensions,
 ) -> Result<()> {
-    for drop in neighbours.drops.clone().chain(users.drops()) {
+    for drop in dimensions.drops.clone().chain(users.drops()) {
         let held = |all: &PerDrop<usize>| if all.drops().contains(&drop) { all[drop] } else { 0 };
-        let (users, beams) = (held(users), held(&neighbours.beams));
+        let (users, beams) = (held(users), held(&dimensions.beams));
         if users == 0 || beams == 0 || (study.aims_at_users() && users != beams) {
             let (users, beams) = (count(users, "user"), count(beams, "beam"));
             return Err(Error::input(format!(

@@ -8,8 +8,8 @@ use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
-    ACTIVE_USERS, Allocation, BINDING, Batch, BeamPattern, Block, FLUX, LOADS, LOBES, Lobe,
-    Neighbours, PATTERN, PerDrop, Points, Rates, Rows, Steered,
+    ACTIVE_USERS, Allocation, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES,
+    Lobe, PATTERN, PerDrop, Points, Rates, Rows, Steered,
 };
 
 use crate::binding::Binding;
@@ -32,10 +32,10 @@ impl RateTables {
         settings: &Settings,
         name: &str,
         users: &PerDrop<Points>,
-        neighbours: &Neighbours,
+        dimensions: &Dimensions,
     ) -> Result<Rows> {
         let counts = users.map(Points::len);
-        check_users(settings.study, name, &counts, neighbours)
+        check_users(settings.study, name, &counts, dimensions)
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         let lacks_people = users.items().iter().any(|of| of.population.is_none());
         if settings.users.active_fraction.is_some() && lacks_people {
@@ -45,7 +45,7 @@ impl RateTables {
             .help("add the column, or remove the key")
             .of_kind(ErrorKind::Table));
         }
-        Ok(rate_rows(settings, neighbours.drops.clone(), &counts))
+        Ok(rate_rows(settings, dimensions.drops.clone(), &counts))
     }
 
     fn gathered(&self) -> MutexGuard<'_, Gathered> {

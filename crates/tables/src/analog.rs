@@ -5,7 +5,7 @@ use std::ops::Range;
 use haps_source::Result;
 use num_complex::Complex64;
 
-use crate::{Batch, Block, Bounds, Keyed, Neighbours, PerDrop, Ragged, Selection, Table};
+use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Ragged, Selection, Table};
 
 pub(crate) const AMPLITUDE: &str = "amplitude";
 
@@ -70,9 +70,9 @@ impl Analog {
         }
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
-        let selections = Selection::of_keyed(&keyed, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
+        let selections = Selection::of_keyed(&keyed, dimensions)?;
         if !keyed.table.has(AMPLITUDE) {
             return Ok(selections.into_map(|_, selection| selection.into()));
         }

@@ -2,7 +2,7 @@
 
 use haps_source::Result;
 
-use crate::{Neighbours, PerDrop, Points, Pose, Schedule, Table};
+use crate::{Dimensions, PerDrop, Points, Pose, Schedule, Table};
 
 /// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
 /// platforms by this rule, and users join beams.
@@ -61,10 +61,10 @@ impl Assignment {
     #[doc(hidden)]
     pub fn of(
         table: Table,
-        neighbours: &Neighbours,
+        dimensions: &Dimensions,
         nearest: &dyn Fn(usize) -> Result<Self>,
     ) -> Result<PerDrop<Self>> {
-        let schedules = Schedule::of(table, neighbours)?;
+        let schedules = Schedule::of(table, dimensions)?;
         let assigned = |drop| Ok(nearest(drop)?.scheduled(schedules[drop].clone()));
         let all = schedules.drops().map(assigned).collect::<Result<_>>()?;
         Ok(PerDrop::new(schedules.drops().start, all))

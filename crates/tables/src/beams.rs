@@ -8,7 +8,7 @@ use haps_source::{Error, Result};
 use num_complex::Complex64;
 
 use crate::analog::AMPLITUDE;
-use crate::{Batch, Block, Bounds, ELEMENTS, Keyed, Neighbours, PerDrop, Ragged, Table};
+use crate::{Batch, Block, Bounds, Dimensions, ELEMENTS, Keyed, PerDrop, Ragged, Table};
 
 /// The path and every element's gain toward each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -63,18 +63,18 @@ impl Gains {
             .optional("rician_k", self.rician_k)
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
         let mut los = keyed.numbers("los_probability", Bounds::between(0.0, 1.0))?;
         let mut path_gain = keyed.numbers("path_gain_db", Bounds::between(-500.0, 200.0))?;
         let mut rician_k = keyed.optional("rician_k", Bounds::POSITIVE)?;
         let per = format!("row of {ELEMENTS}");
         let mut gain = keyed
-            .lists("gain", Bounds::between(0.0, 1e12), &per, |_, _| Some(neighbours.elements))?;
+            .lists("gain", Bounds::between(0.0, 1e12), &per, |_, _| Some(dimensions.elements))?;
         Ok(keyed.assemble(|at| Self {
             los_probability: take(&mut los[at]),
             path_gain_db: take(&mut path_gain[at]),
@@ -116,12 +116,12 @@ impl Schedule {
         Batch::keyed(block, "beam").indices("slot", self.slot.into_iter())
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
         let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()))?;
         Ok(keyed
             .assemble(|at| Self { slot: slots[at].iter().map(|&slot| slot as usize).collect() }))
@@ -152,11 +152,11 @@ impl Selection {
         }
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         if table.has(AMPLITUDE) {
             let error = Error::input(format!(
                 "{} has amplitudes, which a Selection cannot hold",
@@ -164,15 +164,15 @@ impl Selection {
             ));
             return Err(error.help("read it as an Analog"));
         }
-        Self::of_keyed(&Keyed::of_beams(table, neighbours)?, neighbours)
+        Self::of_keyed(&Keyed::of_beams(table, dimensions)?, dimensions)
     }
 
-    pub(crate) fn of_keyed(keyed: &Keyed, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let lists = keyed.lists("elements", Bounds::index(neighbours.elements), "", |_, _| None);
+    pub(crate) fn of_keyed(keyed: &Keyed, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let lists = keyed.lists("elements", Bounds::index(dimensions.elements), "", |_, _| None);
         let lists = lists
             .map_err(|error| error.help(format!("list elements by their number in {ELEMENTS}")))?;
         let elements = keyed.assemble(|at| lists[at].map(|&element| element as u32));
-        let mut holder = vec![None; neighbours.elements];
+        let mut holder = vec![None; dimensions.elements];
         for drop in keyed.drops() {
             for (beam, chosen) in elements[drop].iter().enumerate() {
                 let mine = Some((drop, beam));
@@ -211,9 +211,9 @@ fn square(
     keyed: &Keyed,
     column: &str,
     bounds: Bounds,
-    neighbours: &Neighbours,
+    dimensions: &Dimensions,
 ) -> Result<Vec<Ragged<f64>>> {
-    keyed.lists(column, bounds, "beam of the drop", |drop, _| Some(neighbours.beams[drop]))
+    keyed.lists(column, bounds, "beam of the drop", |drop, _| Some(dimensions.beams[drop]))
 }
 
 /// The digital precoder: beam j radiates Σᵢ D_ij wᵢ.
@@ -230,14 +230,14 @@ impl Precoder {
             .number_lists("imag", self.mix.map(|d| d.im))
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
-        let real = square(&keyed, "real", Bounds::ANY, neighbours)?;
-        let imag = square(&keyed, "imag", Bounds::ANY, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
+        let real = square(&keyed, "real", Bounds::ANY, dimensions)?;
+        let imag = square(&keyed, "imag", Bounds::ANY, dimensions)?;
         Ok(keyed.assemble(|at| {
             let parts = real[at].values().iter().zip(imag[at].values());
             Self {
@@ -294,15 +294,15 @@ impl Coupling {
             .number_lists("coupling", self.coupling)
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
         let mut signal = keyed.numbers("signal", Bounds::POSITIVE)?;
         let mut noise = keyed.numbers("noise_w", Bounds::between(1e-100, 1e100))?;
-        let mut coupling = square(&keyed, "coupling", Bounds::POSITIVE, neighbours)?;
+        let mut coupling = square(&keyed, "coupling", Bounds::POSITIVE, dimensions)?;
         Ok(keyed.assemble(|at| Self {
             signal: take(&mut signal[at]),
             noise_w: take(&mut noise[at]),
@@ -345,17 +345,17 @@ impl Power {
         self.turns.as_ref().map_or(1.0, |turns| turns.1[beam])
     }
 
-    pub fn read(path: &Path, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        Self::of(Table::open(path)?, neighbours)
+    pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        Self::of(Table::open(path)?, dimensions)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
         let mut power = keyed.numbers("power_w", Bounds::between(0.0, 1e12))?;
         let mut turns = None;
         if keyed.table.has("slot") || keyed.table.has("time_share") {
             turns = Some((
-                Schedule::of(keyed.table.clone(), neighbours)?,
+                Schedule::of(keyed.table.clone(), dimensions)?,
                 keyed.numbers("time_share", Bounds::between(0.0, 1.0))?,
             ));
         }

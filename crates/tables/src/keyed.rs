@@ -9,7 +9,7 @@ use crate::{BEAMS, Bounds, PerDrop, Ragged, Table};
 
 /// What a table with a row per beam must agree with.
 #[derive(Clone, Debug)]
-pub struct Neighbours {
+pub struct Dimensions {
     pub elements: usize,
     /// The number of beams in each drop.
     pub beams: PerDrop<usize>,
@@ -78,10 +78,10 @@ impl Keyed {
     }
 
     /// Takes a table that has one row for each beam.
-    pub(crate) fn of_beams(table: Table, neighbours: &Neighbours) -> Result<Self> {
+    pub(crate) fn of_beams(table: Table, dimensions: &Dimensions) -> Result<Self> {
         let keyed = Self::of(table, "beam")?;
         let cure = format!("give it one row for each row of {BEAMS}, or run its stage again");
-        let beams = &neighbours.beams;
+        let beams = &dimensions.beams;
         for drop in keyed.drops() {
             let held = keyed.rows[drop].len();
             let wanted = if beams.drops().contains(&drop) { beams[drop] } else { 0 };
@@ -94,7 +94,7 @@ impl Keyed {
                 return Err(keyed.fault(column, drop, wanted.min(held - 1), cause).help(cure));
             }
         }
-        match neighbours.drops.clone().find(|drop| !keyed.drops().contains(drop)) {
+        match dimensions.drops.clone().find(|drop| !keyed.drops().contains(drop)) {
             Some(drop) => {
                 let cause = format!("drop {drop} of {BEAMS} is missing");
                 Err(keyed.table.fault("drop", keyed.table.rows() - 1, cause).help(cure))

@@ -18,6 +18,7 @@ mod analog;
 mod assignment;
 mod batch;
 mod beams;
+mod compat;
 mod context;
 mod geometry;
 mod keyed;
@@ -37,10 +38,12 @@ pub use analog::Analog;
 pub use assignment::Assignment;
 pub use batch::Batch;
 pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
+#[allow(deprecated)]
+pub use compat::Neighbours;
 #[doc(hidden)]
 pub use context::RateContext;
 pub use geometry::{Elements, Points};
-pub use keyed::{Keyed, Neighbours};
+pub use keyed::{Dimensions, Keyed};
 pub use limits::{Allocation, Limits, Steered};
 pub use lobes::{BeamPattern, Lobe};
 pub use platforms::{Platforms, Pose};

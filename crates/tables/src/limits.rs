@@ -2,7 +2,7 @@
 
 use haps_source::Result;
 
-use crate::{Batch, Block, Bounds, Keyed, Neighbours, PerDrop, Power, Precoder, Ragged, Table};
+use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Table};
 
 /// Rows a·p ≤ b of one drop. Each holds in every slot, over the beams that are on.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,8 +38,8 @@ impl Limits {
     }
 
     /// Without a column `drop`, every row holds in every drop.
-    pub fn of(table: &Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let beams = &neighbours.beams;
+    pub fn of(table: &Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let beams = &dimensions.beams;
         let mut all = vec![Self::default(); beams.drops().len()];
         let known = Bounds::between(beams.drops().start as f64, beams.drops().end as f64 - 1.0);
         let drops = table.has("drop").then(|| table.numbers("drop", known)).transpose()?;
@@ -100,12 +100,12 @@ impl Allocation {
         batch.optional(UNLIMITED, self.sinr_unlimited)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
-        let powers = Power::of(table.clone(), neighbours)?;
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
+        let powers = Power::of(table.clone(), dimensions)?;
         if !table.has(LIMIT) {
             return Ok(powers.into_map(|_, power| power.into()));
         }
-        let (keyed, first) = (Keyed::of_beams(table, neighbours)?, powers.drops().start);
+        let (keyed, first) = (Keyed::of_beams(table, dimensions)?, powers.drops().start);
         let (mut limit, mut unlimited) =
             (keyed.optional_texts(LIMIT)?, keyed.optional(UNLIMITED, ANY_SINR)?);
         Ok(powers.into_map(|drop, power| Self {
@@ -140,9 +140,9 @@ impl Steered {
             .optional(BACKED_OFF, self.sinr_backed_off)
     }
 
-    pub fn of(table: Table, neighbours: &Neighbours) -> Result<PerDrop<Self>> {
+    pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let (precoders, keyed) =
-            (Precoder::of(table.clone(), neighbours)?, Keyed::of_beams(table, neighbours)?);
+            (Precoder::of(table.clone(), dimensions)?, Keyed::of_beams(table, dimensions)?);
         let first = precoders.drops().start;
         let (mut unlimited, mut backed_off) =
             (keyed.optional(UNLIMITED, ANY_SINR)?, keyed.optional(BACKED_OFF, ANY_SINR)?);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use haps_source::{Error, Result};
 
 use crate::{Assignment, PLATFORMS, Platforms, Points, Table, USERS};
-use crate::{Batch, Block, Neighbours, PerDrop, Provenance, Rows, SCHEDULE, Schedule, write_table};
+use crate::{Batch, Block, Dimensions, PerDrop, Provenance, Rows, SCHEDULE, write_table};
 
 /// All that a stage knows of the world outside it.
 #[derive(Clone)]
@@ -33,16 +33,8 @@ impl StageIo {
     }
 
     /// What the other inputs must fit, given these counts of elements and of beams.
-    pub fn neighbours(&self, elements: usize, beams: PerDrop<usize>) -> Neighbours {
-        Neighbours { elements, drops: self.drops.clone().unwrap_or(beams.drops()), beams }
-    }
-
-    /// The schedule if there is one, or else every beam on together.
-    pub fn schedules(&self, neighbours: &Neighbours) -> Result<PerDrop<Schedule>> {
-        match self.optional(SCHEDULE) {
-            Some(path) => Schedule::read(path, neighbours),
-            None => Ok(neighbours.beams.map(|&beams| Schedule::together(beams))),
-        }
+    pub fn dimensions(&self, elements: usize, beams: PerDrop<usize>) -> Dimensions {
+        Dimensions { elements, drops: self.drops.clone().unwrap_or(beams.drops()), beams }
     }
 
     /// The platforms' poses, which must be there if the case `has_poses`.
@@ -55,14 +47,14 @@ impl StageIo {
     #[doc(hidden)]
     pub fn assignments(
         &self,
-        neighbours: &Neighbours,
+        dimensions: &Dimensions,
         nearest: &dyn Fn(usize) -> Result<Assignment>,
     ) -> Result<PerDrop<Assignment>> {
         match self.optional(SCHEDULE) {
-            Some(path) => Assignment::of(Table::open(path)?, neighbours, nearest),
+            Some(path) => Assignment::of(Table::open(path)?, dimensions, nearest),
             None => {
-                let all = neighbours.drops.clone().map(nearest).collect::<Result<_>>()?;
-                Ok(PerDrop::new(neighbours.drops.start, all))
+                let all = dimensions.drops.clone().map(nearest).collect::<Result<_>>()?;
+                Ok(PerDrop::new(dimensions.drops.start, all))
             }
         }
     }
@@ -72,13 +64,13 @@ impl StageIo {
     pub fn demands_mbps(
         &self,
         wanted: bool,
-        neighbours: &Neighbours,
+        dimensions: &Dimensions,
     ) -> Result<PerDrop<Option<Vec<f64>>>> {
         if !wanted {
-            return Ok(neighbours.beams.map(|_| None));
+            return Ok(dimensions.beams.map(|_| None));
         }
         let users = Points::read_users(self.input(USERS)?)?;
-        neighbours.check_user_for_each_beam(&users)?;
+        dimensions.check_user_for_each_beam(&users)?;
         Ok(users.into_map(|_, users| users.demand_mbps))
     }
 
@@ -96,7 +88,7 @@ impl StageIo {
     }
 }
 
-impl Neighbours {
+impl Dimensions {
     /// A block for each drop's beams, with about `width` values in a row.
     pub fn rows(&self, width: usize) -> Rows {
         Rows::by_drop(self.drops.clone(), |drop| self.beams[drop], width)

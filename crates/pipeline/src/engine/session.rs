@@ -15,7 +15,7 @@ use haps_inputs::{Curve, MeasuredPattern};
 use haps_limits::Territory;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
-use haps_tables::{COUPLING, Elements, Keyed, Neighbours, PerDrop, Points, Table};
+use haps_tables::{COUPLING, Dimensions, Elements, Keyed, PerDrop, Points, Table};
 
 use crate::Prepared;
 use crate::engine::artifact::{Artifact, Tables};
@@ -42,7 +42,7 @@ pub(crate) struct Session<'a> {
     tables: &'a Tables,
     step: StepId,
     states: Vec<StepState>,
-    neighbours: Neighbours,
+    dimensions: Dimensions,
     warnings: Warnings,
 }
 
@@ -100,7 +100,7 @@ impl<'a> Session<'a> {
             tables,
             step,
             states: StepId::all().map(|_| StepState::default()).collect(),
-            neighbours: Neighbours { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
+            dimensions: Dimensions { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
             warnings: Warnings::default(),
         }
     }
@@ -140,14 +140,14 @@ impl<'a> Session<'a> {
     /// Counts the elements and the beams, which every later table must fit.
     fn measure(&mut self, drops: Option<Range<usize>>) -> Result<()> {
         if let Some(elements) = self.first_loaded::<ElementsStep>()? {
-            self.neighbours.elements = elements.len();
+            self.dimensions.elements = elements.len();
         }
         if let Some(beams) = self.first_loaded::<BeamsStep>()? {
-            self.neighbours.beams = beams.map(Points::len);
+            self.dimensions.beams = beams.map(Points::len);
         } else if let Some(coupling) = self.prepared.own.tables.get(COUPLING) {
-            self.neighbours.beams = Keyed::of(coupling.clone(), "beam")?.counts();
+            self.dimensions.beams = Keyed::of(coupling.clone(), "beam")?.counts();
         }
-        self.neighbours.drops = drops.unwrap_or(self.neighbours.beams.drops());
+        self.dimensions.drops = drops.unwrap_or(self.dimensions.beams.drops());
         Ok(())
     }
 
@@ -193,8 +193,8 @@ impl<'a> Inputs<'a> {
         session.states[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
     }
 
-    pub fn neighbours(&self) -> &'a Neighbours {
-        &self.session.neighbours
+    pub fn dimensions(&self) -> &'a Dimensions {
+        &self.session.dimensions
     }
 
     /// What `array.file` holds.

@@ -67,13 +67,13 @@ impl Step for CouplingStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let neighbours = output.inputs().neighbours();
-        output.table(COUPLING, &neighbours.rows(neighbours.most_beams()), |inputs, block| {
+        let dimensions = output.inputs().dimensions();
+        output.table(COUPLING, &dimensions.rows(dimensions.most_beams()), |inputs, block| {
             Ok(Self::compute(inputs, &Part::of(block))?.batch(block))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Coupling>>> {
-        Coupling::of(table, inputs.neighbours()).map(Some)
+        Coupling::of(table, inputs.dimensions()).map(Some)
     }
 }

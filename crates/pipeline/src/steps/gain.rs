@@ -142,14 +142,14 @@ impl Step for GainStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let rows = haps_gain::rows(output.inputs().neighbours());
+        let rows = haps_gain::rows(output.inputs().dimensions());
         output.table(GAINS, &rows, |inputs, block| {
             Ok(Self::compute(inputs, &Part::of(block))?.targets(inputs.settings()).batch(block))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Paths>>> {
-        let mut tables = Gains::of(table.clone(), inputs.neighbours())?;
+        let mut tables = Gains::of(table.clone(), inputs.dimensions())?;
         let (first, mut all) = (tables.drops().start, Vec::new());
         for (drop, gains) in tables.each_mut() {
             let paths = Self::compute(inputs, &Part::whole(drop))?;

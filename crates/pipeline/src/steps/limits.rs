@@ -92,13 +92,13 @@ impl Step for LimitsStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let neighbours = output.inputs().neighbours();
-        output.table(LIMITS, &neighbours.rows(neighbours.elements), |inputs, block| {
+        let dimensions = output.inputs().dimensions();
+        output.table(LIMITS, &dimensions.rows(dimensions.elements), |inputs, block| {
             Ok(Self::compute(inputs, &Part::of(block))?.batch(block.drop))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Limits>>> {
-        Limits::of(&table, inputs.neighbours()).map(Some)
+        Limits::of(&table, inputs.dimensions()).map(Some)
     }
 }

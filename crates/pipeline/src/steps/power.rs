@@ -55,7 +55,7 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
 /// The users' own demands in a drop, if the method takes those.
 pub(super) fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
     let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(None) };
-    inputs.neighbours().check_user_for_each_beam(&users)?;
+    inputs.dimensions().check_user_for_each_beam(&users)?;
     Ok(users[drop].demand_mbps.clone())
 }
 
@@ -116,7 +116,7 @@ impl Step for PowerStep {
     fn compute(inputs: &Inputs, part: &Part) -> Result<Allocation> {
         let settings = inputs.settings();
         if is_lone(settings) {
-            let beams = part.rows_of(inputs.neighbours().beams[part.drop]).len();
+            let beams = part.rows_of(inputs.dimensions().beams[part.drop]).len();
             return Ok(Power { power_w: vec![settings.beam_w(); beams], ..Power::default() }.into());
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
@@ -143,11 +143,11 @@ impl Step for PowerStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let (settings, neighbours) = (output.inputs().settings(), output.inputs().neighbours());
+        let (settings, dimensions) = (output.inputs().settings(), output.inputs().dimensions());
         let rows = if is_lone(settings) {
-            haps_sinr::lone_rows(neighbours)
+            haps_sinr::lone_rows(dimensions)
         } else {
-            neighbours.rows(neighbours.most_beams())
+            dimensions.rows(dimensions.most_beams())
         };
         output.table(POWER, &rows, |inputs, block| {
             let mut allocation = Self::compute(inputs, &Part::of(block))?;
@@ -164,7 +164,7 @@ impl Step for PowerStep {
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Allocation>>> {
-        Allocation::of(table, inputs.neighbours()).map(Some)
+        Allocation::of(table, inputs.dimensions()).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Allocation>) -> Result<()> {

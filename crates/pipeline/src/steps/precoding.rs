@@ -84,15 +84,15 @@ impl Step for PrecodingStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let neighbours = output.inputs().neighbours();
-        let rows = neighbours.rows(2 * neighbours.most_beams());
+        let dimensions = output.inputs().dimensions();
+        let rows = dimensions.rows(2 * dimensions.most_beams());
         output.table(PRECODER, &rows, |inputs, block| {
             Ok(Self::compute(inputs, &Part::of(block))?.batch(block))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Steered>>> {
-        Steered::of(table, inputs.neighbours()).map(Some)
+        Steered::of(table, inputs.dimensions()).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Steered>) -> Result<()> {

@@ -252,9 +252,9 @@ impl Step for RateStep {
 
     fn write(output: &mut Output) -> Result<()> {
         let inputs = output.inputs();
-        let (settings, neighbours) = (inputs.settings(), inputs.neighbours());
+        let (settings, dimensions) = (inputs.settings(), inputs.dimensions());
         let users = inputs.read::<UsersStep>(0)?;
-        let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, neighbours)?;
+        let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, dimensions)?;
         let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
         output.table(RATES, &rows, |inputs, block| {
             let part = Part::of(block);

@@ -33,7 +33,7 @@ fn nearest(inputs: &Inputs, drop: usize) -> Result<Assignment> {
             Assignment::nearest(&platforms.aimed, &inputs.read::<BeamsStep>(0)?[drop])
         }
         // The power stage may then have no table of beams.
-        None => Assignment::new(vec![0; inputs.neighbours().beams[drop]]),
+        None => Assignment::new(vec![0; inputs.dimensions().beams[drop]]),
     })
 }
 
@@ -92,14 +92,14 @@ impl Step for ScheduleStep {
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let rows = output.inputs().neighbours().rows(64);
+        let rows = output.inputs().dimensions().rows(64);
         output.table(SCHEDULE, &rows, |inputs, block| {
             Ok(Self::compute(inputs, &Part::of(block))?.schedule().clone().batch(block))
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Assignment>>> {
-        Assignment::of(table, inputs.neighbours(), &|drop| nearest(inputs, drop)).map(Some)
+        Assignment::of(table, inputs.dimensions(), &|drop| nearest(inputs, drop)).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Assignment>) -> Result<()> {

@@ -151,8 +151,8 @@ impl Step for SelectionStep {
     fn write(output: &mut Output) -> Result<()> {
         let inputs = output.inputs();
         let rows = match inputs.beamformer() {
-            Some(_) => inputs.neighbours().rows(3 * inputs.neighbours().elements),
-            None => haps_selection::rows(inputs.settings(), inputs.neighbours()),
+            Some(_) => inputs.dimensions().rows(3 * inputs.dimensions().elements),
+            None => haps_selection::rows(inputs.settings(), inputs.dimensions()),
         };
         output.table(SELECTION, &rows, |inputs, block| {
             let mut analog = Self::compute(inputs, &Part::of(block))?;
@@ -164,7 +164,7 @@ impl Step for SelectionStep {
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Analog>>> {
-        Analog::of(table, inputs.neighbours()).map(Some)
+        Analog::of(table, inputs.dimensions()).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Analog>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Arrays in three dimensions, with the elements of the first few beams coloured.
 
 use haps_source::Result;
-use haps_tables::{Analog, ELEMENTS, Elements, Neighbours, Points, SELECTION};
+use haps_tables::{Analog, Dimensions, ELEMENTS, Elements, Points, SELECTION};
 
 use super::{CaseResults, Pictures};
 use crate::palette::colour;
@@ -59,9 +59,9 @@ fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
 
 fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let (elements, beams) = (Elements::of(view.table(ELEMENTS)?)?, view.beams()?);
-    let neighbours =
-        Neighbours { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
-    let selection = &Analog::of(view.table(SELECTION)?, &neighbours)?[0].selection;
+    let dimensions =
+        Dimensions { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
+    let selection = &Analog::of(view.table(SELECTION)?, &dimensions)?[0].selection;
     let mut holders = vec![Vec::new(); elements.len()];
     let mut marks = Vec::new();
     for (beam, chosen) in selection.elements.iter().enumerate().take(MOST_BEAMS) {
