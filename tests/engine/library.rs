@@ -1,7 +1,6 @@
 //! The engine as a library, and what holds for every way of running it.
 
-use haps_pipeline::Results;
-use haps_pipeline::{Cache, Job, Run, Silent, draws_at_random, run};
+use haps_pipeline::{Cache, Job, Results, Run, Silent, draws_at_random, run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::ErrorKind;

@@ -7,17 +7,15 @@ use std::iter::repeat;
 use haps_source::{Error, Result, count, some_of};
 use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES,
-    Record, StageIo, Table,
+    RateContext, Record, Service, StageIo, Table,
 };
-use haps_tables::{RateContext, Service};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
-use crate::limits;
-use crate::service;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
+use crate::{limits, service};
 
 /// The tables that one case's statistics come from.
 #[non_exhaustive]

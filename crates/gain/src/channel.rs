@@ -6,8 +6,7 @@ use haps_inputs::MeasuredPattern;
 use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
 use haps_scenario::Settings;
 use haps_source::Result;
-use haps_tables::Platforms;
-use haps_tables::{Elements, Pose};
+use haps_tables::{Elements, Platforms, Pose};
 use rand::seq::SliceRandom;
 
 use crate::element::directional::{BATCH, Directional, Directions};

@@ -5,8 +5,10 @@ use std::sync::{Arc, OnceLock};
 use haps_inputs::MeasuredPattern;
 use haps_scenario::Settings;
 use haps_source::Result;
-use haps_tables::{Assignment, PLATFORMS, Platforms};
-use haps_tables::{BEAMS, Dimensions, ELEMENTS, Elements, GAINS, Gains, PerDrop, Points, StageIo};
+use haps_tables::{
+    Assignment, BEAMS, Dimensions, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms,
+    Points, StageIo,
+};
 
 use crate::{Channel, Targets};
 

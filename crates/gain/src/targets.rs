@@ -5,16 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use haps_scenario::Settings;
-use haps_tables::Assignment;
-use haps_tables::{Batch, Block};
-use haps_tables::{Coupling, Gains, Points, Ragged, Schedule, Selection};
+use haps_tables::{Assignment, Batch, Block, Coupling, Gains, Points, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::channel::Linked;
 use crate::weights::phasor;
-use crate::{Channel, Field, LANES, Link, Losses, Ray, Reception, Weights, Workspace};
-use crate::{Links, Path};
+use crate::{Channel, Field, LANES, Link, Links, Losses, Path, Ray, Reception, Weights, Workspace};
 
 /// Some ground points as a channel sees them.
 #[derive(Clone, Copy)]

@@ -6,8 +6,7 @@ use haps_numerics::Interference;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_scenario::{PowerBudget, Settings};
 use haps_source::{Error, ErrorKind, Result, count};
-use haps_tables::Assignment;
-use haps_tables::{Allocation, Coupling, Limits, Power, Ragged, Schedule};
+use haps_tables::{Allocation, Assignment, Coupling, Limits, Power, Ragged, Schedule};
 
 use crate::rows::{Rows, leaves_no_power};
 use crate::slot::SlotProblem;

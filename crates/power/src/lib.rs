@@ -28,8 +28,10 @@ mod slot;
 
 use haps_scenario::Settings;
 use haps_source::{Result, Warnings};
-use haps_tables::{Assignment, LIMITS, Limits, PLATFORMS, Platforms, Table};
-use haps_tables::{BEAMS, COUPLING, Coupling, Keyed, POWER, Points, StageIo};
+use haps_tables::{
+    Assignment, BEAMS, COUPLING, Coupling, Keyed, LIMITS, Limits, PLATFORMS, POWER, Platforms,
+    Points, StageIo, Table,
+};
 
 pub use allocate::{Request, allocate, check_demands, max_min_within, share_time};
 pub use bisection::lp_seconds;

@@ -2,8 +2,7 @@
 
 use haps_duality::Mixed;
 use haps_gain::{Reception, Targets, Weights};
-use haps_tables::Assignment;
-use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
+use haps_tables::{Assignment, Coupling, Precoder, Ragged, Schedule, Selection};
 
 use crate::fleet;
 

@@ -5,14 +5,14 @@ use std::borrow::Cow;
 use haps_gain::{Scene, Targets};
 use haps_inputs::Curve;
 use haps_source::{Error, Result};
-use haps_tables::{Allocation, Analog, Rows, Steered, Table, write_batch};
 use haps_tables::{
-    Block, COUPLING, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES, SCHEDULE, SELECTION,
-    Selection, StageIo, USERS,
+    Allocation, Analog, Block, COUPLING, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES,
+    Rows, SCHEDULE, SELECTION, Selection, StageIo, Steered, Table, USERS, write_batch,
 };
 
-use crate::{Design, Solution, lone_rows, lone_sinr, receive};
-use crate::{RateTables, couple_weights, with_users};
+use crate::{
+    Design, RateTables, Solution, couple_weights, lone_rows, lone_sinr, receive, with_users,
+};
 
 /// Gives the solution for a block of users: of their own beams in `coverage`, else of the drop's.
 pub type Solve<'a> = &'a (dyn Fn(&Block) -> Result<Solution<'a>> + Sync);

@@ -2,8 +2,7 @@
 //! power counts over the noise that is referred to that platform.
 
 use haps_gain::{Arrival, Field, LANES, Ray, Reception, Targets, Weights, Workspace};
-use haps_tables::Assignment;
-use haps_tables::{Coupling, Ragged};
+use haps_tables::{Assignment, Coupling, Ragged};
 use rayon::prelude::*;
 
 use crate::OnAir;

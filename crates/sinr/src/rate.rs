@@ -8,8 +8,7 @@ use haps_inputs::Curve;
 use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, Place, Result, count};
-use haps_tables::Assignment;
-use haps_tables::{BEAMS, Dimensions, Flux, Gains, Loads, PerDrop, Rates, Rows};
+use haps_tables::{Assignment, BEAMS, Dimensions, Flux, Gains, Loads, PerDrop, Rates, Rows};
 
 use crate::flux::flux;
 use crate::{Design, studies};

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
-use haps_tables::Assignment;
-use haps_tables::{Loads, Power, Precoder, Ragged, Selection};
+use haps_tables::{Assignment, Loads, Power, Precoder, Ragged, Selection};
 use num_complex::Complex64;
 
 /// The decisions for the beams of one drop, from `first_beam` on.

@@ -4,11 +4,9 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use haps_duality::Mixed;
-use haps_gain::Reception;
-use haps_gain::Targets;
+use haps_gain::{Reception, Targets};
 use haps_scenario::Settings;
-use haps_tables::Assignment;
-use haps_tables::{Loads, Points, Rates};
+use haps_tables::{Assignment, Loads, Points, Rates};
 
 use crate::coupling::couple_slot;
 use crate::lone::Lone;

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use crate::assignment::nearest;
 use crate::{
-    Batch, Block, Bounds, Keyed, PerDrop, Provenance, Rows, Table, write_batch, write_table,
+    Batch, Block, Bounds, Keyed, PerDrop, Platforms, Pose, Provenance, Rows, Table, write_batch,
+    write_table,
 };
-use crate::{Platforms, Pose};
 
 const POSITION: [&str; 3] = ["x_m", "y_m", "z_m"];
 const BORESIGHT: [&str; 3] = ["boresight_x", "boresight_y", "boresight_z"];

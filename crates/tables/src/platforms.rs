@@ -2,9 +2,8 @@
 
 use haps_source::{Error, ErrorKind, Result};
 
-use crate::Rows;
 use crate::assignment::nearest;
-use crate::{Batch, Block, Bounds, Keyed, PerDrop, Table};
+use crate::{Batch, Block, Bounds, Keyed, PerDrop, Rows, Table};
 
 /// Each column of a pose, and its bounds.
 const COLUMNS: [(&str, f64, f64); 6] = [

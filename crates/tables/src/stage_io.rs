@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use haps_source::{Error, Result};
 
-use crate::{Assignment, PLATFORMS, Platforms, Points, Table, USERS};
-use crate::{Batch, Block, Dimensions, PerDrop, Provenance, Rows, SCHEDULE, write_table};
+use crate::{
+    Assignment, Batch, Block, Dimensions, PLATFORMS, PerDrop, Platforms, Points, Provenance, Rows,
+    SCHEDULE, Table, USERS, write_table,
+};
 
 /// All that a stage knows of the world outside it.
 #[derive(Clone)]

@@ -2,15 +2,13 @@
 
 use haps_source::{Error, Place, Remarks, Result, Text};
 
-use crate::NO_GAIN_DBI;
-use crate::patterns::feko;
 use crate::patterns::frequency::Band;
 use crate::patterns::gain_samples::{Sample, Samples, is_header};
 use crate::patterns::msi::{self, Cuts};
 use crate::patterns::sphere::Sphere;
-use crate::patterns::unread_patterns;
+use crate::patterns::{feko, unread_patterns};
 use crate::sheet::table::Sheet;
-use crate::{Bearing, Curve};
+use crate::{Bearing, Curve, NO_GAIN_DBI};
 
 const GIVE_GAIN: &str = "give its peak as element.gain_dbi, or as --gain-dbi for `haps pattern`";
 

@@ -6,8 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::places::amounts::{Amount, Scale, mentions_scale};
 use crate::places::degrees::{self, Coordinate};
-use crate::places::geonames;
-use crate::places::point_column;
+use crate::places::{geonames, point_column};
 use crate::regions::coordinate::Axis;
 use crate::regions::geojson;
 use crate::sheet::columns::{Names, matching};

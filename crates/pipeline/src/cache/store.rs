@@ -7,8 +7,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use haps_source::{Error, ErrorKind, IoContext, Result};
 use serde::{Deserialize, Serialize};

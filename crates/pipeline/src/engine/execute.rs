@@ -11,8 +11,7 @@ use rayon::prelude::*;
 
 use crate::cache::lease::Lease;
 use crate::cache::store::{Address, Entry};
-use crate::engine::artifact::Artifact;
-use crate::engine::artifact::Tables;
+use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::observer::go_on;
 use crate::engine::output::{Output, Progress};
 use crate::engine::plan::{Scope, Task};

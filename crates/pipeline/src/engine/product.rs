@@ -7,8 +7,7 @@ use haps_source::Result;
 use crate::Cache;
 use crate::cache::lease::Lease;
 use crate::cache::store::Entry;
-use crate::engine::artifact::Artifact;
-use crate::engine::artifact::Tables;
+use crate::engine::artifact::{Artifact, Tables};
 
 /// What a task has made.
 #[derive(Clone)]

@@ -11,13 +11,12 @@ use haps_tables::{
 };
 use serde_json::json;
 
-use crate::Results;
 use crate::engine::observer::go_on;
 use crate::engine::product::Product;
 use crate::publish::geojson;
 use crate::publish::pictures::{PICTURE, views};
 use crate::steps::{STATISTICS, StepId};
-use crate::{Folder, Job, Observer, Plan};
+use crate::{Folder, Job, Observer, Plan, Results};
 
 /// What an output folder gets besides the tables.
 #[derive(Clone, Copy, Debug, Default)]

@@ -10,8 +10,7 @@ use haps_tables::Record;
 use serde_json::json;
 
 use crate::cache::store::{Address, Entry, key_of};
-use crate::engine::artifact::Artifact;
-use crate::engine::artifact::Tables;
+use crate::engine::artifact::{Artifact, Tables};
 use crate::{Job, Observer, Outcome, Results};
 
 /// The pictures' folder in the cache, and the start of their names there.

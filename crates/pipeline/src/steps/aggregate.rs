@@ -4,8 +4,7 @@ use haps_aggregate::{CaseStatistics, CaseTables};
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::Service;
-use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES};
+use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service};
 
 use super::parameters::{FLIGHT, when};
 use crate::engine::arithmetic::{self, Arithmetic};

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use haps_scenario::settings::BeamLayout;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::Assignment;
 use haps_tables::{
-    BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
+    Assignment, BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
 
 use super::parameters::{FLIGHT, site, when};

@@ -5,10 +5,9 @@ use haps_power::Request;
 use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::Assignment;
 use haps_tables::{
-    Allocation, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop, Power,
-    SCHEDULE, SELECTION, Schedule, Table, USERS,
+    Allocation, Assignment, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop,
+    Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
 
 use super::coupling::CouplingStep;
@@ -16,10 +15,9 @@ use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
 use super::parameters::{ALLOCATION, PHASES, RECEPTION};
-use crate::engine::arithmetic::{self, Arithmetic};
-
 use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
+use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;
 use crate::engine::session::Inputs;

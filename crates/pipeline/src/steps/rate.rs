@@ -8,15 +8,12 @@ use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
-use haps_sinr::RateTables;
-use haps_sinr::{Design, Received, Solution};
+use haps_sinr::{Design, RateTables, Received, Solution};
 use haps_source::Result;
-use haps_tables::Assignment;
 use haps_tables::{
-    Allocation, Analog, BEAMS, BINDING, ELEMENTS, Elements, FLUX, GAINS, LOADS, PLATFORMS, POWER,
-    PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
+    Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
+    LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
 };
-use haps_tables::{FLUX_MAP, PEAKS};
 
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
@@ -24,13 +21,11 @@ use super::geometry::{AllPoints, ElementsStep, UsersStep};
 use super::limits::search_seconds;
 use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
-use super::schedule::ScheduleStep;
-use crate::engine::arithmetic::{self, Arithmetic};
-
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
+use super::schedule::ScheduleStep;
 use super::selection::selection_of;
-
+use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;
 use crate::engine::session::Inputs;

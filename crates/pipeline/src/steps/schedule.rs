@@ -5,8 +5,7 @@ use std::sync::Arc;
 use haps_gain::Targets;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::Assignment;
-use haps_tables::{BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
+use haps_tables::{Assignment, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 
 use super::gain::GainStep;
 use super::geometry::BeamsStep;

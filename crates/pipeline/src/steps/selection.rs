@@ -8,9 +8,9 @@ use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
-use haps_tables::Schedule;
 use haps_tables::{
-    Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Selection, Table,
+    Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection,
+    Table,
 };
 
 use super::gain::GainStep;

@@ -1,8 +1,7 @@
 //! The rates of a flight against time.
 
 use haps_source::Result;
-use haps_tables::Verdict;
-use haps_tables::{ACTIVE_USERS, Bounds, Keyed, PLATFORMS, Platforms, RATES};
+use haps_tables::{ACTIVE_USERS, Bounds, Keyed, PLATFORMS, Platforms, RATES, Verdict};
 
 use super::served::verdicts;
 use super::{CaseResults, Pictures};
