@@ -55,7 +55,8 @@ impl<'a> UserChannels<'a> {
         self.interferers_over(1.0, prices)
     }
 
-    /// The same, with this `noise` at each element.
+    /// The uplink's interference at the array at the prices λ, given the noise power `noise` at each
+    /// element.
     pub fn interferers_over(&self, noise: f64, prices: &[f64]) -> Interferers {
         let priced = |share: fn(&Reception) -> f64| -> Vec<f64> {
             prices.iter().zip(&self.receptions).map(|(price, user)| price * share(user)).collect()
@@ -111,7 +112,8 @@ impl<'a> Problem<'a> {
         self.filters_beside(interferers, None)
     }
 
-    /// The same, when the array also hears sources whose fields are the rows of `others`.
+    /// The best uplink filters at any scale, when the array also hears sources whose fields are the
+    /// rows of `others`.
     pub fn filters_beside(
         &self,
         interferers: &Interferers,
@@ -160,7 +162,7 @@ impl<'a> Problem<'a> {
         Coupling { signal, noise_w, coupling: Ragged::even(rows, users) }
     }
 
-    /// Both of those.
+    /// Scales each column of `mix` to unit norm, and returns the coupling that its weights give.
     pub fn radiate(&self, mix: &mut Mat<Complex64>) -> Coupling {
         let radiated = self.normalise(mix);
         self.couple(mix, &radiated)

@@ -69,7 +69,8 @@ impl Strips {
         MatRef::from_column_major_slice(&sums, self.width, lists.len()).to_owned()
     }
 
-    /// The same columns end to end, with what `entry` makes of each real and imaginary part.
+    /// The combined columns end to end, each entry being what `entry` makes of its real and imaginary
+    /// part.
     pub fn combine_into<T: Clone + Default + Send>(
         &self,
         lists: &Lists,

@@ -266,7 +266,7 @@ fn radial_amplitudes<T: Float>(
     least.iter().all(|&squared| squared >= T::of(1e-13))
 }
 
-/// The same for a pattern that needs each source's `axes`.
+/// Each source's amplitude √g toward the points, for a pattern that needs the source's `axes`.
 #[inline(always)]
 fn directional_amplitudes<T: Float>(
     axes: &[[[T; 3]; 3]],
@@ -348,7 +348,7 @@ fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
     arrival
 }
 
-/// The same for waves and taps that are all real.
+/// One beam's |F|² and Q at the points, for waves and taps that are all real.
 #[inline(always)]
 fn sum_in_step<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
     let [mut field, mut power] = [[T::of(0.0); LANES]; 2];

@@ -36,7 +36,7 @@ impl<'a> Scene<'a> {
         Self::with_beams(settings, measured, io, Arc::new(Points::read_beams(io.input(BEAMS)?)?))
     }
 
-    /// The same, with beams that are already in memory.
+    /// Opens the scene as [`open`](Self::open) does, with `beams` that are already in memory.
     pub fn with_beams(
         settings: &'a Settings,
         measured: Option<&'a MeasuredPattern>,

@@ -173,7 +173,7 @@ impl<'a> Targets<'a> {
         self.steering_of(point, &all)
     }
 
-    /// The same of `chosen` alone.
+    /// The √g b of the `chosen` elements toward a point.
     pub fn steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
         let (ray, mut gains) = (self.ray(point), Vec::new());
         self.gains_of(point, &ray, chosen, &mut gains);
@@ -253,7 +253,7 @@ impl<'a> Targets<'a> {
         self.tapered_weights(selection, None)
     }
 
-    /// The same, with each beam's amplitudes if they are not equal.
+    /// The analog beams of a selection, with each beam's amplitudes if they are not equal.
     pub fn tapered_weights(
         &self,
         selection: &Selection,

@@ -150,8 +150,8 @@ impl Site {
         Ok(site)
     }
 
-    /// The same files on the same plane, under settings that may ask for other counts, another seed
-    /// or a built-in array.
+    /// This site's files on its plane, under settings that may ask for other counts, another seed or
+    /// a built-in array.
     pub fn under(&self, settings: &Settings) -> Self {
         let mut site = Self { settings: settings.clone(), ..self.clone() };
         if settings.array.file.is_none() {

@@ -194,7 +194,8 @@ impl<'a> Exposure<'a> {
         self.described(climbers, power_w)
     }
 
-    /// The same among the samples, which are up to 3 dB lower.
+    /// The peaks among the samples alone, which are up to 3 dB lower than those of
+    /// [`peaks`](Self::peaks).
     pub fn highest_samples(&self, power_w: &[f64]) -> Vec<Peak> {
         self.described(self.starts(power_w), power_w)
     }

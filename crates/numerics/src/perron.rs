@@ -117,7 +117,8 @@ pub fn solve_dense(entry: impl Fn(usize, usize) -> f64, right: &[f64]) -> Vec<f6
     solve_repeatedly(entry, right, 1)
 }
 
-/// The same, with each solution as the next right side, at a length near 1.
+/// Solves the system so many `times`, with each solution, scaled to a length near 1, as the next
+/// right side.
 fn solve_repeatedly(entry: impl Fn(usize, usize) -> f64, right: &[f64], times: usize) -> Vec<f64> {
     let size = right.len();
     // Stored transposed, so that filling it walks along the caller's rows.

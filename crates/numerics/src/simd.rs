@@ -56,7 +56,7 @@ impl Simd {
         self.arch.dispatch(kernel)
     }
 
-    /// The same for a kernel that is written in vectors, where the compiler does not find them.
+    /// Runs a `kernel` that is written in vectors, for loops in which the compiler finds none.
     #[inline(always)]
     pub fn run_vectors<K: pulp::WithSimd>(self, kernel: K) -> K::Output {
         self.arch.dispatch(kernel)

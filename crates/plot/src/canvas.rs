@@ -90,7 +90,7 @@ pub(crate) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
     lines
 }
 
-/// The same in up to `most` lines, of which the last is cut short if there are more.
+/// `text` wrapped to `width` in up to `most` lines, of which the last is cut short if there are more.
 pub(crate) fn wrap_within(text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
     let mut lines = wrap(text, size, width);
     if lines.len() > most {

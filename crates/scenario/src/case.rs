@@ -111,7 +111,7 @@ impl Case {
         }
     }
 
-    /// The same case with the solver that finds the optimum directly.
+    /// This case, with the solver that finds the optimum directly.
     pub fn with_exact_solver(mut self) -> Self {
         self.values.insert("power.solver", "exact".into());
         self.settings.power.solver = Solver::Exact;

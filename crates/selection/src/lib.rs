@@ -96,7 +96,7 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// The same, with a channel of its own.
+    /// A selector that owns its `channel`, and so can outlive the caller's.
     pub fn owning(settings: &Settings, channel: Channel) -> Self {
         Self { shortlists: shortlists(settings, Cow::Owned(channel)), has_met_ties: false.into() }
     }

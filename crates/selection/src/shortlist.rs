@@ -177,7 +177,8 @@ impl<'a> Shortlists<'a> {
         all.filter(|(_, bounds)| bounds[1] >= bar).map(|(m, _)| *m).collect()
     }
 
-    /// The same by their angles, for a gain that only falls with those.
+    /// The shortlist by the elements' angles from `centre`, for a gain that only falls with the
+    /// angle.
     fn by_angle(&self, radial: RadialPattern, centre: [f64; 3], radius: f64) -> Shortlist {
         let [x, y, z] = &self.eligible.boresight;
         let mut cosines = vec![0.0; self.eligible.elements.len()];

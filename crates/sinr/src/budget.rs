@@ -144,7 +144,7 @@ impl Sheet {
         self.sum += value;
     }
 
-    /// The same, unless it is 0 but for rounding.
+    /// Adds a line to the sum, unless its value is 0 but for rounding.
     fn add_any(&mut self, item: &'static str, value: f64, unit: &'static str) {
         if value.abs() > 1e-9 {
             self.add(item, value, unit);

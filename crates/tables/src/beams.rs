@@ -104,7 +104,8 @@ impl Schedule {
         groups
     }
 
-    /// The same with a slot of its own for each platform's beams, where `platform` has each beam's.
+    /// This schedule with a slot of its own for each platform's beams, where `platform` has each
+    /// beam's.
     pub fn apart(&self, platform: &[usize]) -> Self {
         let count = platform.iter().max().map_or(1, |last| last + 1);
         Self {
@@ -275,7 +276,7 @@ impl Coupling {
         (0..power_w.len()).map(at).collect()
     }
 
-    /// The same beams as they receive, with the terminals' powers in place of the beams'.
+    /// The coupling of the uplink, in which these beams receive and the powers are the terminals'.
     pub fn reversed(&self) -> Self {
         let (beams, noise_w) = (self.signal.len(), &self.noise_w);
         let row =

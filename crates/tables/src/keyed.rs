@@ -33,7 +33,7 @@ impl Keyed {
         Self::of(Table::open(path)?, index)
     }
 
-    /// The same, for a table that is open.
+    /// Sorts the rows of an open `table` by drop, and by the column `index`.
     pub fn of(table: Table, index: &'static str) -> Result<Self> {
         let any = Bounds::index(i32::MAX as usize);
         let read = |column| -> Result<Vec<u32>> {

@@ -91,7 +91,7 @@ pub struct BeamPattern {
     pub sphere_dbi: Vec<f64>,
     /// At even steps from −180° to 180° off the main lobe's peak, away from nadir.
     pub elevation_cut_dbi: Vec<f64>,
-    /// The same at right angles to that, anticlockwise from above.
+    /// The gain along the cut at right angles to the elevation's, anticlockwise from above.
     pub cross_cut_dbi: Vec<f64>,
 }
 

@@ -26,7 +26,7 @@ pub fn write_records(path: &Path, provenance: &Provenance, rows: &[Record]) -> R
     write_batch(path, provenance, &batch_of(rows))
 }
 
-/// The same, as a table in memory called `name`.
+/// The records `rows` as a table in memory called `name`.
 pub fn records_table(name: &str, provenance: &Provenance, rows: &[Record]) -> Result<Table> {
     collect_table(name, provenance, &Rows::by_drop(0..1, |_| rows.len(), 1), &|_| {
         Ok(batch_of(rows))

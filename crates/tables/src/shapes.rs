@@ -31,7 +31,7 @@ impl<T> PerDrop<T> {
         (self.first..).zip(&mut self.items)
     }
 
-    /// The same as [`map`](Self::map), with each drop's number and its item itself.
+    /// Converts each item by value. `convert` is also told the number of its drop.
     pub fn into_map<U>(self, mut convert: impl FnMut(usize, T) -> U) -> PerDrop<U> {
         let numbered = (self.first..).zip(self.items);
         PerDrop::new(self.first, numbered.map(|(drop, item)| convert(drop, item)).collect())
@@ -151,7 +151,7 @@ impl Rows {
         &self.blocks
     }
 
-    /// The same rows in blocks of at most `most`, for work that treats each row alone.
+    /// These rows in blocks of at most `most`, for work that treats each row alone.
     pub fn split(self, most: usize) -> Self {
         let size = most.clamp(1, self.per_group);
         let pieces = |Block { drop, rows }| {

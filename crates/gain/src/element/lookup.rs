@@ -75,7 +75,7 @@ impl Knots {
         (at, (angle_rad - self.pieces[at].start) * self.pieces[at].per_rad)
     }
 
-    /// The same for many angles, in lanes if the knots are even.
+    /// Locates many angles among the knots, in lanes if the knots are even.
     #[inline(always)]
     fn locate_all<T: Float, const N: usize>(&self, angles_rad: &[T; N]) -> ([u32; N], [f64; N]) {
         let (mut places, mut shares) = ([0; N], [0.0; N]);
@@ -232,7 +232,8 @@ impl Grid {
         extremes
     }
 
-    /// The same as a [`Line`]'s, of its steepest column and its steepest row together.
+    /// The steepness of the grid's steepest column and steepest row together, in the unit of a
+    /// [`Line`]'s.
     pub fn steepness(&self) -> f64 {
         let (height, width) = (self.rows.degrees.len(), self.columns.degrees.len());
         let down = |column| steepness(&self.rows, |row| self.values[row * width + column]);

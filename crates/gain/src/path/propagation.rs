@@ -113,7 +113,7 @@ impl Propagation {
         self.losses(distance_m, elevation_deg, user).link
     }
 
-    /// The same, part by part.
+    /// The loss of a path part by part, for a `user` as [`link`](Self::link) takes it.
     #[inline]
     pub fn losses(
         &self,

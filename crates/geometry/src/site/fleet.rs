@@ -62,7 +62,7 @@ impl Site {
         self.platforms_in(self.settings.users.drops)
     }
 
-    /// The same in `drops` that span the whole of any flight.
+    /// The platforms in so many `drops`, which span the whole of any flight.
     pub fn platforms_in(&self, drops: usize) -> Result<PerDrop<Platforms>> {
         let (settings, positions_m) = (&self.settings, self.positions_m()?);
         let path =

@@ -81,7 +81,7 @@ impl Cells {
         self.blocks.retain(|_| is_kept.next() == Some(&true));
     }
 
-    /// The same people, in squares that are large enough for there to be `most` or fewer.
+    /// The people of these cells, in squares that are large enough for there to be `most` or fewer.
     pub fn merged(self, most: usize) -> Self {
         let (mut factor, mut merged) = (1, self.clone());
         while merged.blocks.len() > most {

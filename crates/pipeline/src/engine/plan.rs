@@ -46,7 +46,7 @@ pub struct StepReport<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Scope {
     Whole,
-    /// The same, but a table that no step reads waits until someone asks for it.
+    /// Every table that is kept, but one that no step reads waits until someone asks for it.
     Lazy,
     Shard(Shard),
     Stage(Stage),

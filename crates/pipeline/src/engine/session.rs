@@ -85,7 +85,7 @@ impl<'a> Session<'a> {
         Self::empty(prepared, tables, step).loaded(drops)
     }
 
-    /// The same with no setting hidden, for work whose result is not stored.
+    /// Opens a session in which no setting is hidden, for work whose result is not stored.
     pub fn open_wide(prepared: &'a Prepared, tables: &'a Tables, step: StepId) -> Result<Self> {
         let session = Self::empty(prepared, tables, step);
         for state in &session.states {
@@ -266,7 +266,8 @@ impl<'a> Inputs<'a> {
         self.fetch::<S>(&Part::whole(drop))
     }
 
-    /// The same, or `None` if this case has no such step or this step does not read it here.
+    /// An earlier step's data for a whole drop, or `None` if this case has no such step or this step
+    /// does not read it here.
     pub fn read_if_any<S: Step>(&self, drop: usize) -> Result<Option<Arc<S::Data>>> {
         self.reads(id_of::<S>()?).then(|| self.read::<S>(drop)).transpose()
     }

@@ -28,7 +28,7 @@ impl Job {
         Self::with_tables(pipeline, keep, &Supplied::default(), Some(memory::limit()))
     }
 
-    /// The same, for a job that other machines will run, with memory of their own.
+    /// A job that other machines will run. It is not held to this machine's memory.
     pub fn for_cluster(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
         Self::with_tables(pipeline, keep, &Supplied::default(), None)
     }

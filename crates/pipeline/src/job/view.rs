@@ -18,7 +18,7 @@ fn includes(parameters: &[&str], section: &str, name: &str) -> bool {
     })
 }
 
-/// The same, for a key's whole name.
+/// Whether `parameters` take in the key with this whole name, such as `users.count`.
 pub(crate) fn includes_key(parameters: &[&str], key: &str) -> bool {
     let (section, name) = key.split_once('.').unwrap_or(("", key));
     includes(parameters, section, name)

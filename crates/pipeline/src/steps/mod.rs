@@ -72,7 +72,7 @@ impl StepId {
         Self::all().find(|step| step.writes.iter().any(|table| table.file == file))
     }
 
-    /// The same, for a table that some step is known to write.
+    /// The step that writes `file`, which some step is known to write.
     pub fn of_table(file: &str) -> Result<Self> {
         Self::writing(file).ok_or_else(|| Error::system(format!("no step writes {file}")))
     }

@@ -45,7 +45,7 @@ pub struct CaseView<'a> {
 /// Opens a table by its file name, if the case has it.
 type Open<'a> = Box<dyn Fn(&str) -> Option<Result<Table>> + 'a>;
 
-/// The same as [`CaseView`], with tables that may be anywhere.
+/// What a picture may know of one case's results, whose tables may be in files or in memory.
 pub struct CaseResults<'a> {
     case: &'a Case,
     summary: &'a Record,
@@ -127,7 +127,7 @@ impl<'a> Pictures<'a> {
         Self::plan_runs(pipeline, &[])
     }
 
-    /// The same for the cases of several runs. `runs` has the label of each case's run.
+    /// Plans the pictures of the cases of several runs. `runs` has the label of each case's run.
     pub fn plan_runs(pipeline: &'a Pipeline, runs: &'a [String]) -> Result<Self> {
         if !runs.is_empty() && runs.len() != pipeline.cases.len() {
             return Err(Error::system("a comparison needs a label for each case"));
@@ -289,7 +289,7 @@ impl<'a> Pictures<'a> {
         self.draw(&cases)
     }
 
-    /// The same as [`figures`](Self::figures).
+    /// Draws each figure, with what its files' names have after the pipeline's name.
     pub fn draw(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Figure)>> {
         let settings = self.pipeline.shared();
         let plot = &settings.plot;
@@ -356,7 +356,7 @@ impl<'a> Pictures<'a> {
         }
     }
 
-    /// The same figures, each on the page that `[plot]` asks for.
+    /// Draws each figure on the page that `[plot]` asks for.
     pub fn pictures(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Picture)>> {
         let plot = &self.pipeline.shared().plot;
         let on_page = |(suffix, figure)| {

@@ -29,7 +29,8 @@ impl Case {
 }
 
 impl Pipeline {
-    /// The same cases with another picture. `overrides` are `KEY=VALUE`, of `title` and `plot.*`.
+    /// This pipeline's cases with another picture. `overrides` are `KEY=VALUE`, of `title` and
+    /// `plot.*`.
     pub fn redrawn(mut self, overrides: &[impl AsRef<str>]) -> Result<Self> {
         let overrides = Changes::parse(overrides, &[""; 0])?.overrides;
         let (first, mut entries) = (&self.cases[0], Vec::new());

@@ -74,7 +74,7 @@ pub enum Domain {
 }
 
 impl Search {
-    /// The same, to move as many platforms as `settings` have.
+    /// This search, set to move as many platforms as `settings` have.
     pub(crate) fn for_fleet_of(&self, settings: &Settings) -> Self {
         let (mut search, platform) = (self.clone(), &settings.platform);
         for varied in &mut search.vary {
