@@ -133,8 +133,8 @@ mod tests {
                 evaluate(model, &model.nearest().scheduled(Schedule { slot: slot.into() })).unwrap()
             };
             let (paired, parted) = (score([0, 0, 1, 1]), score([0, 1, 0, 1]));
-            // Two users in one beam's width have an SINR under 1, for half the time.
-            assert!(paired.rates.rate_bps.iter().all(|bps| (9e6..10e6).contains(bps)));
+            // Two users within one beam's width have an SINR near 1.
+            assert!(paired.rates.sinr.iter().all(|sinr| (0.8..1.2).contains(sinr)), "{:?}", paired.rates);
             assert_eq!(paired.served.unwrap(), [false; 4]);
             assert_eq!(parted.served.unwrap(), [true; 4]);
         });
