@@ -1,5 +1,8 @@
 //! The aggregate stage: statistics over users, drops and cases.
 //!
+//! [`CaseTables`] holds one case's rates and further tables, and [`CaseStatistics`] reduces them to
+//! its row of the summary.
+//!
 //! ```
 //! let rates_bps = vec![vec![1e9, 1e9], vec![3e9, 1e9]];
 //! let (mean_gbps, _) = haps_aggregate::sum_rate_gbps(&rates_bps)?;

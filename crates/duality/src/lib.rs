@@ -3,6 +3,10 @@
 //! The same beams, used to receive, reach the same max-min SINR with the same total power. In that
 //! uplink each beam's SINR depends on its own weights alone, so beams can be improved one by one.
 //!
+//! [`Uplink`] is that dual problem with its SINRs balanced. [`Precoded`] holds its best filters,
+//! which are the precoder, and a [`Tuner`] improves the analog beams under them. [`Mixed`] evaluates
+//! precoded beams on the ground.
+//!
 //! ```
 //! use haps_tables::{Coupling, Ragged};
 //!

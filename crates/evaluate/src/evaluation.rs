@@ -134,7 +134,11 @@ mod tests {
             };
             let (paired, parted) = (score([0, 0, 1, 1]), score([0, 1, 0, 1]));
             // Two users within one beam's width have an SINR near 1.
-            assert!(paired.rates.sinr.iter().all(|sinr| (0.8..1.2).contains(sinr)), "{:?}", paired.rates);
+            assert!(
+                paired.rates.sinr.iter().all(|sinr| (0.8..1.2).contains(sinr)),
+                "{:?}",
+                paired.rates
+            );
             assert_eq!(paired.served.unwrap(), [false; 4]);
             assert_eq!(parted.served.unwrap(), [true; 4]);
         });

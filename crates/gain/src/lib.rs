@@ -5,6 +5,11 @@
 //! field F = Σ √g_m b_m w_m and the incoherent power Q = Σ g_m |w_m|², from which [`Reception`]
 //! builds each SINR model.
 //!
+//! A [`Channel`] is an array with its [`Pattern`], its poses and its [`Propagation`]. [`Targets`] are
+//! some ground points as a channel sees them, and [`Links`] hold their paths from every platform. A
+//! [`Field`] gives F and Q of some [`Weights`] along each [`Ray`]. A [`Scene`] opens all of that from
+//! tables.
+//!
 //! ```
 //! use haps_gain::Channel;
 //! use haps_scenario::Settings;

@@ -4,6 +4,9 @@
 //! x is east, y north and z up. Elements are placed relative to the platform, and ground points
 //! relative to the point below it.
 //!
+//! A [`Site`] holds a case's input files, laid on the plane by a [`Projection`] and bounded by any
+//! [`Region`]. It gives the elements, each drop's users, the beams' targets and the platforms.
+//!
 //! ```
 //! use haps_scenario::Settings;
 //!

@@ -3,6 +3,9 @@
 //! An amplifier's row is |w_jm|². A point on the ground has the row |F_j|² / (4πd² × bandwidth), but
 //! there is no end of points. So the flux of an allocation is searched for its peaks, those over the
 //! mask become rows, and the powers are allocated again until none is over.
+//!
+//! [`Beams`] give the rows. A [`Territory`] is the protected ground, and an [`Exposure`] of it to
+//! some beams finds each [`Peak`].
 
 mod exposure;
 mod files;

@@ -1,5 +1,8 @@
 //! Arithmetic that several stages share. It knows nothing of antennas, settings or files.
 //!
+//! [`Interference`] is the max-min problem. [`Simd`] runs a kernel on the best instruction set, in
+//! either [`Float`] type, and [`stream`] gives the seeded generator for each [`Purpose`].
+//!
 //! ```
 //! use haps_numerics::Interference;
 //!

@@ -20,6 +20,9 @@
 //! [`Run`] adds the caller's own tables and algorithms, a cache and an output folder. Nothing here prints: an
 //! [`Observer`] hears of progress and remarks.
 //!
+//! A [`Job`] is a pipeline with each case [`Prepared`]. A [`Plan`] sets it against a [`Cache`], and
+//! computing the plan gives [`Results`]. A step only reads, calls a stage's crate and writes.
+//!
 //! The command line takes the same path in parts. [`Job::new`] reads a pipeline's input files and
 //! checks what it asks for; [`Job::plan`] says what the cache lacks; [`Plan::compute`] makes that;
 //! and [`Results::publish`] copies it to a folder.

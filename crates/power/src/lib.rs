@@ -4,6 +4,9 @@
 //! allows. At the optimum every SINR is the same and the budget is spent. Further limits
 //! a·p ≤ b stand beside the budget, and then the powers fill one of them.
 //!
+//! A [`Request`] holds a drop's coupling, slots and platforms, and allocates under any limits.
+//! [`allocate()`] is its short form.
+//!
 //! ```
 //! use haps_scenario::Settings;
 //! use haps_tables::{Coupling, Ragged};

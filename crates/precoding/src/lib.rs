@@ -9,6 +9,9 @@
 //! regularised zero-forcing. Alternating it with the q that balance the uplink converges to the
 //! max-min optimum (Schubert and Boche, IEEE Trans. Veh. Technol. 53(1), 2004).
 //!
+//! [`precode`] makes D for the budget alone, [`combine`] for given powers in the uplink, and
+//! [`precode_within`] around limits. The stage takes whichever the settings call for.
+//!
 //! ```
 //! use haps_gain::{Channel, Targets};
 //! use haps_scenario::Settings;

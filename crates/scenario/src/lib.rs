@@ -3,6 +3,9 @@
 //! One table, [`KEYS`], gives every key its type, range and default. Validation, the
 //! JSON Schema and the manual's list of keys all come from it.
 //!
+//! A [`Pipeline`] expands into [`Case`]s. Each has its [`Values`] by key, and the same as typed
+//! [`Settings`]. A [`Search`] is what `[optimize]` asks of a pipeline.
+//!
 //! ```
 //! use haps_scenario::Pipeline;
 //!

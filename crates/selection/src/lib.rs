@@ -4,6 +4,9 @@
 //! `selection.ties` says, with weights w = conj(b) / √M_j. A limit on each element's load, and a search for
 //! the highest least SINR, both start from it.
 //!
+//! [`schedule()`] gives the slots. A [`Selector`] keeps what it has learnt of one channel, and chooses
+//! the elements of any number of drops.
+//!
 //! ```
 //! assert_eq!(haps_selection::strongest(&[0.5, 2.0, 0.5, 1.0], 3), [1, 3, 0]);
 //! ```

@@ -4,6 +4,11 @@
 //! the phases). Coupling does so at the beams' targets, on the channel that the beamformer believes
 //! in; rate at the users, on the channel as it is.
 //!
+//! [`couple`] gives S, C and n. A [`Solution`] holds the elements, precoder and powers, a [`Design`]
+//! adds any amplitudes, and each slot of it is [`OnAir`]. [`receive`] takes a design to what is
+//! [`Received`], and a [`Budget`] explains one user's part. Throughout, `believed` is the beams'
+//! targets as the beamformer sees them, and `actual` the users on the channel as it is.
+//!
 //! ```
 //! use haps_gain::{Channel, Targets};
 //! use haps_scenario::Settings;

@@ -3,6 +3,11 @@
 //! Reading is lenient in form (any numeric width, compression, letter case and row order) and
 //! strict in content: a value that does not fit is an error that names the file, column and row.
 //!
+//! A [`Table`] is Parquet or Arrow data, and [`Keyed`] sorts its rows by drop. Each stage's type,
+//! such as [`Points`] or [`Coupling`], holds one drop, and [`PerDrop`] holds one for each. To be
+//! written, a table's [`Rows`] are cut into [`Block`]s, and each becomes a [`Batch`]. An
+//! [`Assignment`] says who serves whom, and a [`Service`] who counts as served.
+//!
 //! ```
 //! use haps_tables::{PerDrop, Points, Provenance, USERS};
 //!
