@@ -48,7 +48,7 @@ pub use targets::Targets;
 pub use weights::Weights;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 5;
+pub const REVISION: u32 = 6;
 
 /// How `gains.parquet` is cut into blocks.
 pub fn rows(dimensions: &Dimensions) -> Rows {

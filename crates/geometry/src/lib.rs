@@ -42,7 +42,7 @@ pub use region::Region;
 pub use site::{Site, Sizes};
 
 /// Raise this when the stage's tables change for the same settings.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`, and for a fleet or a
 /// flight `platforms.parquet`.

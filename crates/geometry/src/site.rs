@@ -45,6 +45,8 @@ pub struct Site {
     targets: Option<Points>,
     fleet: Option<Points>,
     track: Option<Arc<Track>>,
+    /// Centred on the track, if its file is in latitude and longitude.
+    track_centre: Option<Projection>,
 }
 
 /// With one of these, no platform need be over the origin.
@@ -92,6 +94,7 @@ impl Site {
         let mut fleet = files::read_fleet(&settings, read, &mut remarks)?;
         let mut track = files::read_track(&settings, read, &mut remarks)?;
 
+        let track_centre = track.as_ref().and_then(|track| centre_of(&track.points));
         let over_places = projection.is_none();
         let mut located: Vec<&mut Points> =
             places.iter_mut().chain(&mut targets).chain(&mut fleet).collect();
@@ -126,6 +129,7 @@ impl Site {
             targets,
             fleet,
             track: track.map(Arc::new),
+            track_centre,
         };
         site.check_region()?;
         // A raster's cells are already those that are wanted.

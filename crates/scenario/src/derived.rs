@@ -118,10 +118,15 @@ impl Settings {
         self.flight.steps.is_some()
     }
 
+    /// Whether the platforms are given places of their own, be there one or more.
+    pub fn has_fleet(&self) -> bool {
+        let Platform { positions_km, count, file, .. } = &self.platform;
+        positions_km.is_some() || count.is_some() || file.is_some()
+    }
+
     /// Whether there is a fleet or a flight, and so a table of platforms.
     pub fn has_poses(&self) -> bool {
-        let Platform { positions_km, count, file, .. } = &self.platform;
-        positions_km.is_some() || count.is_some() || file.is_some() || self.flies()
+        self.has_fleet() || self.flies()
     }
 
     /// The rate that counts as served. A user's own demand goes before it.

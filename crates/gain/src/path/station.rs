@@ -61,9 +61,13 @@ pub(crate) struct Station {
 }
 
 impl Station {
-    /// `mounting_deg` adds to the pose's angles.
+    /// `mounting_deg` turns the array on the platform: its rotation is the pose's times the mount's.
     pub fn new(earth: Earth, pose: &Pose, mounting_deg: [f64; 3]) -> Self {
-        let frame = attitude([0, 1, 2].map(|axis| pose.attitude_deg[axis] + mounting_deg[axis]));
+        let [x, y, z] = attitude(pose.attitude_deg);
+        let carried = |axis: [f64; 3]| {
+            [0, 1, 2].map(|at| axis[0] * x[at] + axis[1] * y[at] + axis[2] * z[at])
+        };
+        let frame = attitude(mounting_deg).map(carried);
         Self { at_m: pose.at_m, ground: Ground { earth, altitude_m: pose.altitude_m }, frame }
     }
 
@@ -80,6 +84,17 @@ impl Station {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_platform_banks_about_its_own_nose_however_the_array_is_mounted() {
+        let pose = Pose { at_m: [0.0; 2], altitude_m: 2e4, attitude_deg: [10.0, 0.0, 0.0] };
+        // With its east side down, the platform's underside faces west.
+        let west = [-2e4 * 10f64.to_radians().tan(), 0.0];
+        for yaw_deg in [0.0, 37.0, 90.0] {
+            let ray = Station::new(Earth::Flat, &pose, [0.0, 0.0, yaw_deg]).ray(west);
+            assert!((ray.direction[2] + 1.0).abs() < 1e-12, "{yaw_deg}: {ray:?}");
+        }
+    }
 
     #[test]
     fn a_point_comes_back_from_a_platforms_plane() {

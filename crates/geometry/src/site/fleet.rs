@@ -1,6 +1,10 @@
 //! A case's platforms: where each stands, and where it is in each drop.
 
+use std::borrow::Cow;
+
+use haps_inputs::Track;
 use haps_numerics::{Purpose, stream};
+use haps_scenario::Settings;
 use haps_scenario::settings::UserLayout;
 use haps_source::{Error, Result, count};
 use haps_tables::{PerDrop, Platforms, Points, Pose};
@@ -57,6 +61,29 @@ impl Site {
         }
     }
 
+    /// The track as each platform flies it. In a fleet, one on the map counts from its own centre, so
+    /// that the origin does not move the platforms.
+    fn flown_track(&self) -> Option<Cow<'_, Track>> {
+        let track = self.track.as_deref()?;
+        let Some(centre) = self.track_centre.as_ref().filter(|_| self.settings.has_fleet()) else {
+            return Some(Cow::Borrowed(track));
+        };
+        let mut centred = track.clone();
+        (centred.points.x_m, centred.points.y_m) = (Vec::new(), Vec::new());
+        centre.complete(&mut centred.points);
+        Some(Cow::Owned(centred))
+    }
+
+    /// The least altitude of a platform in any drop.
+    pub fn lowest_altitude_m(&self) -> f64 {
+        let Settings { flight, platform, .. } = &self.settings;
+        let path = Path::new(flight, self.track.as_deref(), platform.altitude_km * 1e3);
+        let steps = flight.steps.unwrap_or(1);
+        (0..steps)
+            .map(|step| path.pose(path.time_s(step, steps)).altitude_m)
+            .fold(f64::MAX, f64::min)
+    }
+
     /// The platforms in every drop.
     pub fn platforms(&self) -> Result<PerDrop<Platforms>> {
         self.platforms_in(self.settings.users.drops)
@@ -65,8 +92,9 @@ impl Site {
     /// The platforms in so many `drops`, which span the whole of any flight.
     pub fn platforms_in(&self, drops: usize) -> Result<PerDrop<Platforms>> {
         let (settings, positions_m) = (&self.settings, self.positions_m()?);
+        let track = self.flown_track();
         let path =
-            Path::new(&settings.flight, self.track.as_deref(), settings.platform.altitude_km * 1e3);
+            Path::new(&settings.flight, track.as_deref(), settings.platform.altitude_km * 1e3);
         let poses = |time_s: f64| {
             let pose = path.pose(time_s);
             let moved =

@@ -11,11 +11,11 @@ use haps_tables::{PLATFORMS, POWER, SELECTION};
 use crate::Prepared;
 use crate::estimate::memory::Limit;
 use crate::estimate::resources::time_in_words;
-use crate::steps::{check_poses, solver_seconds};
+use crate::steps::{check_altitude, check_poses, solver_seconds};
 
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;
-/// The most steps of a flight at which the models' ranges are checked.
+/// The most steps of a flight at which the users' distances are checked.
 const CHECKED_STEPS: usize = 36;
 
 impl Prepared {
@@ -61,6 +61,8 @@ impl Prepared {
         let blame = |error| {
             self.case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
         };
+        check_altitude(settings, self.site.lowest_altitude_m())
+            .map_err(|error| self.case.blame(&["flight.file"], error))?;
         let instants = self
             .site
             .platforms_in(settings.flight.steps.unwrap_or(1).min(CHECKED_STEPS))

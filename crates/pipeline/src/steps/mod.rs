@@ -24,7 +24,7 @@ use haps_source::{Error, Result};
 pub(crate) use aggregate::STATISTICS;
 pub(crate) use geometry::{BeamsStep, ElementsStep};
 pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
-pub(crate) use platforms::check_poses;
+pub(crate) use platforms::{check_altitude, check_poses};
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::RateInputs;
 

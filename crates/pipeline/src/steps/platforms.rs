@@ -22,18 +22,21 @@ pub(super) fn poses(inputs: &Inputs, drop: usize) -> Result<Option<Platforms>> {
     Platforms::in_drop(&all, drop, &inputs.name_of(PLATFORMS)).cloned().map(Some)
 }
 
-/// Refuses poses that cannot be, or that a case with these settings cannot use.
-pub(crate) fn check_poses(settings: &Settings, platforms: &Platforms) -> Result<()> {
-    let (rain, lowest_m) = (
-        &settings.atmosphere,
-        platforms.actual.iter().map(|pose| pose.altitude_m).fold(f64::MAX, f64::min),
-    );
+/// Refuses a platform that comes down into the rain.
+pub(crate) fn check_altitude(settings: &Settings, lowest_m: f64) -> Result<()> {
+    let rain = &settings.atmosphere;
     if rain.rain_mm_h.is_some() && lowest_m < 1e3 * rain.rain_height_km {
         return Err(Error::input(format!(
             "ITU-R P.618 needs a platform above the rain, and one is at {lowest_m:.0} m"
         ))
         .help("keep the higher part of the track, or lower atmosphere.rain_height_km"));
     }
+    Ok(())
+}
+
+/// Refuses poses that cannot be, or that a case with these settings cannot use.
+pub(crate) fn check_poses(settings: &Settings, platforms: &Platforms) -> Result<()> {
+    platforms.actual.iter().try_for_each(|pose| check_altitude(settings, pose.altitude_m))?;
     if let Some([a, b]) = platforms.too_near(APART_M) {
         let [x_km, y_km] = platforms.actual[a].at_m.map(|metres| metres / 1e3);
         return Err(Error::input(format!(
