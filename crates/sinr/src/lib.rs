@@ -59,4 +59,4 @@ pub use studies::active_users;
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;
-pub const RATE_REVISION: u32 = 2;
+pub const RATE_REVISION: u32 = 3;

@@ -137,19 +137,20 @@ fn measure(
     radiated_fraction: f64,
 ) -> (Lobe, Option<BeamPattern>) {
     let mut probe = Probe::new(actual.channel, &weights_of(std::slice::from_ref(beam)), sphere);
-    let (gain, main) = (probe.gain(beam.target), probe.climb(beam.target, 1e-3));
+    let gain = probe.gain(beam.target);
+    let (main, sidelobe) = probe.main_and_sidelobe(beam.target, gains);
     let mut lobe = Lobe {
         drop: actual.drop,
         beam: beam.number,
         gain_dbi: decibels(gain),
         radiated_fraction,
         directivity_dbi: decibels(gain / radiated_fraction),
-        eirp_dbm: decibels(1e3 * beam.power_w * gain),
+        eirp_dbm: decibels(1e3 * beam.power_w * main.gain),
         ..Lobe::default()
     };
     if main.gain > 0.0 {
         [lobe.width_max_deg, lobe.width_min_deg] = probe.widths_deg(main);
-        let sidelobe = probe.highest_sidelobe(main, gains);
+
         lobe.sidelobe_db = sidelobe.and_then(|gain| decibels(gain / main.gain));
     }
     let in_dbi =

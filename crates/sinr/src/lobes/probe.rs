@@ -134,9 +134,9 @@ impl<'a> Probe<'a> {
         })
     }
 
-    /// The gain of the highest peak that a fall below half power parts from `main`. `gains` are
+    /// The highest peak that a fall below half power parts from `main`. `gains` are
     /// the beam's on the grid.
-    pub fn highest_sidelobe(&mut self, main: Peak, gains: &[f32]) -> Option<f64> {
+    fn highest_sidelobe(&mut self, main: Peak, gains: &[f32]) -> Option<Peak> {
         let sphere = self.sphere;
         let in_main = main_lobe(sphere, main, gains);
         let least = (main.gain * LEAST_SIDELOBE) as f32;
@@ -148,19 +148,37 @@ impl<'a> Probe<'a> {
         let mut tops: Vec<usize> = (0..gains.len()).filter(is_top).collect();
         tops.sort_by(|&a, &b| gains[b].total_cmp(&gains[a]));
 
-        let (mut highest, mut found) = (0.0f64, 0);
+        let (mut highest, mut found) = (Peak { gain: 0.0, ..main }, 0);
         for cell in tops {
-            if found == MOST_CANDIDATES || gains[cell] < CANDIDATE_SHARE * highest as f32 {
+            if found == MOST_CANDIDATES || gains[cell] < CANDIDATE_SHARE * highest.gain as f32 {
                 break;
             }
             // A top of the grid may be only a sample on a narrow ridge that rises to the main lobe.
             let peak = self.climb(sphere.direction(cell), 0.02);
             let is_near = dot(peak.direction, main.direction) > sphere.step_rad().cos();
             if !is_near && !in_main[sphere.cell_of(peak.direction)] {
-                (highest, found) = (highest.max(peak.gain), found + 1);
+                highest = if peak.gain > highest.gain { peak } else { highest };
+                found += 1;
             }
         }
         (found > 0).then_some(highest)
+    }
+
+    /// The pattern's highest peak, wherever it points, and its highest sidelobe. Of lobes that are
+    /// equally high, the peak is the one that `target` is on.
+    pub fn main_and_sidelobe(&mut self, target: Direction, gains: &[f32]) -> (Peak, Option<f64>) {
+        let mut main = self.climb(target, 1e-3);
+        let mut sidelobe = self.highest_sidelobe(main, gains);
+        // A target off the main lobe may lie so low that the whole pattern counts as its lobe.
+        let brightest = (0..gains.len()).max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
+        let brightest = brightest.map(|cell| self.sphere.direction(cell));
+        for start in brightest.into_iter().chain(sidelobe.map(|peak| peak.direction)) {
+            let other = self.climb(start, 1e-3);
+            if other.gain > main.gain * (1.0 + 1e-4) {
+                (main, sidelobe) = (other, self.highest_sidelobe(other, gains));
+            }
+        }
+        (main, sidelobe.map(|peak| peak.gain.min(main.gain)))
     }
 
     /// The gains round the great circle through `centre` on a bearing, from −180° to 180°.
