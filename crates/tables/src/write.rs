@@ -6,7 +6,7 @@ use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{RecordBatch, new_empty_array};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use haps_source::{Error, IoContext, Result};
 use parquet::arrow::ArrowWriter;
@@ -234,6 +234,14 @@ pub fn concatenate(path: &Path, provenance: &Provenance, parts: &[PathBuf]) -> R
     let tables = parts.iter().map(|part| Table::open(part)).collect::<Result<Vec<_>>>()?;
     let groups: Vec<_> =
         tables.iter().flat_map(|t| (0..t.row_groups()).map(move |g| (t, g))).collect();
+    if let Some(first) = tables.first().filter(|_| groups.is_empty()) {
+        let empty = |field: &Arc<Field>| (field.name().clone(), new_empty_array(field.data_type()));
+        return write_batch(
+            path,
+            provenance,
+            &Batch(first.schema().fields().iter().map(empty).collect()),
+        );
+    }
     write_groups(path, provenance, groups.len(), &|index| {
         groups[index].0.row_group(groups[index].1)
     })
