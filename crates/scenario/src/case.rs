@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::keys::key::When;
 use crate::read::document::Entry;
-use crate::settings::{PatternKind, Solver};
+use crate::settings::{ArrayKind, PatternKind, PerBeam, Preset, Solver};
 use crate::{KEYS, Search, Settings, Stage};
 
 /// Values by dotted key.
@@ -70,6 +70,9 @@ impl Case {
         let mut case =
             Self { name, variant: None, swept, values, settings, places, unmet, search: None };
         case.fill_surface();
+        if case.settings.array.kind != ArrayKind::File {
+            case.fit_beams_to(case.settings.array.element_count());
+        }
         Ok(case)
     }
 
@@ -81,6 +84,17 @@ impl Case {
             let gain_dbi = 10.0 * (4.0 * PI * area_m2 / link.wavelength_m().powi(2)).log10();
             self.values.insert("element.gain_dbi", gain_dbi.into());
             self.settings.element.gain_dbi = gain_dbi;
+        }
+    }
+
+    /// Lowers the preset's number of elements in a beam to all that an array of so many `elements` has.
+    #[doc(hidden)]
+    pub fn fit_beams_to(&mut self, elements: usize) {
+        const KEY: &str = "selection.elements_per_user";
+        let is_preset = self.settings.preset == Preset::Buildable && !self.was_given(KEY);
+        if is_preset && elements < self.settings.selection.most_elements() {
+            self.values.insert(KEY, elements.into());
+            self.settings.selection.elements_per_user = PerBeam::All(elements);
         }
     }
 

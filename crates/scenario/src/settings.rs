@@ -35,6 +35,7 @@ macro_rules! sections {
 
 choices! {
     Study { MultiUser, Coverage, Footprint, Cells, Pattern }
+    Preset { Paper, Buildable }
     Keep { Auto, All, Results }
     ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
     HemisphereLayout { Fibonacci, Rings }
@@ -60,7 +61,7 @@ choices! {
 
 sections! {
     Settings {
-        title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64,
+        title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64, preset: Preset,
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
         hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains, terminal: Terminal,

@@ -48,6 +48,7 @@ impl InputFiles {
         let territory = settings.pfd.region.as_ref().map(|path| self.territory(path, case, &site));
         let landmarks = settings.plot.places.as_ref().map(|path| self.landmarks(path, case, &site));
         let mut own_case = case.clone();
+        own_case.fit_beams_to(site.sizes().elements);
         if let Some(projection) = &site.projection {
             own_case.place_at(projection.latitude_deg);
         }

@@ -40,6 +40,7 @@ impl Prepared {
             .and_then(|()| own.measure(settings, &mut self.sizes, &mut self.drops))
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         self.own = own;
+        self.case.fit_beams_to(self.sizes.elements);
         self.compare_own_tables(remarks);
         Ok(())
     }

@@ -72,7 +72,9 @@ impl Prepared {
         let [flat_deg, true_deg] = [Earth::Flat, Earth::Sphere].map(|earth| {
             Ground { earth, ..Ground::new(&self.case.settings) }.sight([farthest_m, 0.0]).1
         });
-        if !self.case.was_given("link.earth") && flat_deg - true_deg > FLAT_EARTH_ERROR_DEG {
+        let is_flat_by_default =
+            self.case.settings.link.earth == Earth::Flat && !self.case.was_given("link.earth");
+        if is_flat_by_default && flat_deg - true_deg > FLAT_EARTH_ERROR_DEG {
             remarks.warn(format!(
                 "users stand up to {:.0} km away, where a flat Earth gives an elevation of {flat_deg:.1}° and the true one is {true_deg:.1}°; set link.earth = \"sphere\"",
                 farthest_m / 1e3,

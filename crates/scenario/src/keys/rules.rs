@@ -45,7 +45,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
     if s.element.pattern == PatternKind::Cosine && !case.was_given("element.gain_dbi") {
-        let keys = ["element.pattern"];
+        let keys = ["element.pattern", "preset"];
         if s.array.kind == ArrayKind::File {
             return refuse(
                 &keys,

@@ -74,6 +74,20 @@ fn by_study<T: Into<Value>>(values: &Values, options: [T; 5]) -> Option<Value> {
     options.into_iter().nth(index).map(Into::into)
 }
 
+/// The default of the preset in use.
+fn by_preset<T: Into<Value>>(values: &Values, paper: T, buildable: T) -> Option<Value> {
+    Some(if word(values, "preset") == "buildable" { buildable } else { paper }.into())
+}
+
+fn element_pattern(values: &Values) -> Option<Value> {
+    implied(values, &[("element.file", "file")], by_preset(values, "paper", "cosine")?.as_str()?)
+}
+
+fn sinr_model(values: &Values) -> Option<Value> {
+    let (sums, maps) = ("closed-form", "line-of-sight");
+    by_preset(values, by_study(values, [sums, maps, maps, sums, maps])?, "ricean".into())
+}
+
 fn user_layout(values: &Values) -> Option<Value> {
     let plain = by_study(values, ["uniform", "grid", "grid", "uniform", "grid"])?;
     implied(values, &[("users.file", "file"), ("users.region", "region")], plain.as_str()?)
@@ -147,6 +161,7 @@ pub static KEYS: &[Key] = &[
     shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get only a note, and rates beyond a modem's none."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
     key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
+    key(Geometry, "preset", Choice(&["paper", "buildable"]), Is("\"paper\""), ALWAYS, "A set of defaults. `buildable` has cosine elements, 256 for each user, ties broken at random, ricean and the round Earth."),
 
     key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "revolved", "file"]), Rule("hemispherical; file or revolved if array.file or array.profile_m is set", |v| implied(v, &[("array.file", "file"), ("array.profile_m", "revolved")], "hemispherical")), ALWAYS, "The shape of the array."),
     key(Geometry, "array.layout", Choice(&["fibonacci", "rings"]), Is("\"fibonacci\""), &[HEMISPHERE], "How elements cover the hemisphere."),
@@ -162,7 +177,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.profile_m", Points(1000.0), Unset, &[REVOLVED], "The outline that is turned about the vertical, as [r, z] from the bottom outward and upward."),
     key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
 
-    key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; file if element.file is set", |v| implied(v, &[("element.file", "file")], "paper")), ALWAYS, "The pattern of one element."),
+    key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; cosine under the preset buildable; file if element.file is set", element_pattern), ALWAYS, "The pattern of one element."),
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
     key(Gain, "element.beamwidth_h_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The horizontal 3 dB beamwidth."),
     key(Gain, "element.beamwidth_v_deg", Number(0.5, 180.0), Rule("element.beamwidth_deg", beamwidth), &[THREE_GPP], "The vertical 3 dB beamwidth."),
@@ -184,7 +199,7 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.nlos_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 3)), AL_HOURANI, "Loss beyond free space without it."),
     key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
     key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
-    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Is("\"flat\""), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
+    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Rule("flat; sphere under the preset buildable", |v| by_preset(v, "flat", "sphere")), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
     key(Gain, "link.extra_loss_db", Number(0.0, 200.0), Is("0"), ALWAYS, "Any further loss on every path: a wall, a feeder, a margin."),
 
     key(Gain, "terminal.gain_dbi", Number(-50.0, 80.0), Is("0"), ALWAYS, "The gain of a user's antenna, the same in every direction."),
@@ -243,8 +258,8 @@ pub static KEYS: &[Key] = &[
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both."),
-    key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Is("64"), ALWAYS, "Elements in each beam, Mk."),
-    key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Is("\"first\""), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
+    key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Rule("64; under the preset buildable 256, or all that the array has", |v| by_preset(v, 64, 256)), ALWAYS, "Elements in each beam, Mk."),
+    key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Rule("first; lot under the preset buildable", |v| by_preset(v, "first", "lot")), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
     key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The most passes of the search over every beam."),
 
@@ -258,7 +273,7 @@ pub static KEYS: &[Key] = &[
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
     key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
 
-    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern", |v| by_study(v, ["closed-form", "line-of-sight", "line-of-sight", "closed-form", "line-of-sight"])), ALWAYS, "The formula for the SINR."),
+    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern; ricean under the preset buildable", sinr_model), ALWAYS, "The formula for the SINR."),
 
     key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H."),
     key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all the beams of a platform share."),
