@@ -1,14 +1,13 @@
 //! Powers within each slot, and time between the slots.
 
-use std::collections::BTreeMap;
-
 use haps_numerics::Interference;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_scenario::{PowerBudget, Settings};
 use haps_source::{Error, ErrorKind, Result, count};
 use haps_tables::{Allocation, Assignment, Coupling, Limits, Power, Ragged, Schedule};
 
-use crate::rows::{Rows, leaves_no_power};
+use crate::barrier::{self, Utility};
+use crate::rows::{Rows, SLACK, leaves_no_power};
 use crate::slot::SlotProblem;
 use crate::{bisection, fairness, programme};
 
@@ -24,10 +23,6 @@ fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
                 .help("try power.solver = \"lp\"")
         }),
     }
-}
-
-fn by_demand(problem: &Interference, wanted: &[f64], solver: Solver) -> Result<Vec<f64>> {
-    fairness::by_demand(problem, wanted, &|problem| max_min(problem, solver))
 }
 
 fn demands(settings: &Settings, beams: usize, of_users: Option<&[f64]>) -> Result<PerBeam<f64>> {
@@ -115,26 +110,18 @@ impl<'a> Request<'a> {
         self.schedule.map_or_else(together, Schedule::groups)
     }
 
-    fn platform_of(&self, beam: usize) -> usize {
-        self.platform.map_or(0, |all| all[beam])
-    }
-
-    /// How many of `served` each platform has.
-    fn fleet(&self, served: &[usize]) -> BTreeMap<usize, usize> {
-        let mut beams = BTreeMap::new();
-        served.iter().for_each(|&beam| *beams.entry(self.platform_of(beam)).or_insert(0) += 1);
-        beams
-    }
-
-    fn budget_w(&self, served: &[usize]) -> f64 {
-        self.fleet(served).values().map(|&beams| self.settings.total_power_w(beams)).sum()
+    fn problem_of(&self, served: &[usize], demands: &PerBeam<f64>) -> SlotProblem {
+        let platform =
+            served.iter().map(|&beam| self.platform.map_or(0, |all| all[beam])).collect();
+        let demands = served.iter().map(|&beam| demands.of(beam)).collect();
+        SlotProblem::of(self.coupling, served, platform, demands, self.settings.power_budget())
     }
 
     /// The limits that the budget puts on `served`: their sum first, and then each platform's or
     /// each terminal's.
-    fn budget_rows(&self, served: &[usize]) -> Rows {
-        let (fleet, mut rows) = (self.fleet(served), Rows::default());
-        let sum = vec![self.budget_w(served).recip(); served.len()];
+    fn budget_rows(&self, slot: &SlotProblem, served: &[usize]) -> Rows {
+        let (fleet, mut rows) = (slot.beams_by_platform(), Rows::default());
+        let sum = vec![slot.budget_w.recip(); served.len()];
         match self.settings.power_budget() {
             PowerBudget::PerBeam(_) => rows.push("the fixed power".to_owned(), sum),
             PowerBudget::PerPlatform(_) if fleet.len() == 1 => {
@@ -143,9 +130,11 @@ impl<'a> Request<'a> {
             PowerBudget::PerPlatform(total_w) => {
                 rows.push("every platform's budget".to_owned(), sum);
                 for &platform in fleet.keys() {
-                    let own =
-                        |&beam: &usize| f64::from(self.platform_of(beam) == platform) / total_w;
-                    rows.push(format!("the budget of platform {platform}"), served.iter().map(own));
+                    let own = |&of: &usize| f64::from(of == platform) / total_w;
+                    rows.push(
+                        format!("the budget of platform {platform}"),
+                        slot.platform.iter().map(own),
+                    );
                 }
             }
             PowerBudget::PerTerminal(each_w) => {
@@ -159,61 +148,93 @@ impl<'a> Request<'a> {
         rows
     }
 
-    /// The method's powers under the sum alone.
+    fn by_demand(
+        &self,
+        problem: &Interference,
+        wanted: &[f64],
+        solver: Solver,
+    ) -> Result<Vec<f64>> {
+        let least_sinr = self.settings.modem().least_sinr();
+        fairness::by_demand_above(least_sinr, problem, wanted, &|problem| max_min(problem, solver))
+    }
+
+    /// The powers of `method` under the sum alone.
     fn within_budget(
         &self,
+        method: PowerMethod,
         slot: &SlotProblem,
-        served: &[usize],
-        wanted: &[f64],
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
-        let shares = match self.settings.power.method {
-            PowerMethod::Fixed => return Ok(vec![self.settings.beam_w(); wanted.len()]),
-            PowerMethod::Equal => {
-                let fleet = self.fleet(served);
-                let share =
-                    |&beam: &usize| 1.0 / (fleet.len() * fleet[&self.platform_of(beam)]) as f64;
-                served.iter().map(share).collect()
+        let shares = match method {
+            PowerMethod::Fixed => return Ok(vec![self.settings.beam_w(); slot.platform.len()]),
+            PowerMethod::Equal | PowerMethod::SumRate => {
+                let fleet = slot.beams_by_platform();
+                slot.platform.iter().map(|own| 1.0 / (fleet.len() * fleet[own]) as f64).collect()
             }
             PowerMethod::MaxMin if self.solver == Solver::Paper => {
                 bisection::as_published(slot, warnings)?
             }
             PowerMethod::MaxMin => max_min(&slot.problem(), self.solver)?,
             PowerMethod::ProportionalFair => fairness::proportional(&slot.problem()),
-            PowerMethod::MaxMinDemand => by_demand(&slot.problem(), wanted, self.solver)?,
+            PowerMethod::MaxMinDemand => {
+                self.by_demand(&slot.problem(), &slot.demands, self.solver)?
+            }
         };
         Ok(shares.iter().map(|share| share * slot.budget_w).collect())
     }
 
-    /// `power_w`, changed as the method would to keep `rows`.
+    /// `power_w`, changed as `method` would to keep `rows`.
     fn within_rows(
         &self,
+        method: PowerMethod,
         slot: &SlotProblem,
         rows: &Rows,
-        wanted: &[f64],
         power_w: Vec<f64>,
     ) -> Result<Vec<f64>> {
         let users = &slot.users;
-        match (self.settings.power.method, self.solver) {
+        match (method, self.solver) {
             (PowerMethod::MaxMin, Solver::Lp) => programme::within(users, rows, power_w),
             (PowerMethod::MaxMin, Solver::Exact) => {
                 rows.meet(users, power_w, &|problem| max_min(problem, Solver::Exact))
             }
+            (PowerMethod::MaxMin, Solver::Paper) => Ok(rows.scale_down(power_w)),
             // A row may leave some beams free, whose trial powers then span more than a programme can.
-            (PowerMethod::MaxMinDemand, _) => {
-                rows.meet(users, power_w, &|problem| by_demand(problem, wanted, Solver::Exact))
+            (PowerMethod::MaxMinDemand, _) => rows.meet(users, power_w, &|problem| {
+                self.by_demand(problem, &slot.demands, Solver::Exact)
+            }),
+            (PowerMethod::ProportionalFair, _) if rows.fullest(&power_w).1 > 1.0 + SLACK => {
+                Ok(barrier::maximise(users, rows, Utility::LogRate, &power_w))
             }
-            (PowerMethod::MaxMin, Solver::Paper)
-            | (PowerMethod::Equal | PowerMethod::Fixed | PowerMethod::ProportionalFair, _) => {
-                Ok(rows.scale_down(power_w))
+            (PowerMethod::SumRate, _) => self.greatest_sum(slot, rows),
+            (PowerMethod::Equal | PowerMethod::Fixed | PowerMethod::ProportionalFair, _) => {
+                Ok(rows.scale_down_each(power_w, &slot.platform))
             }
         }
+    }
+
+    /// The best of the other methods' powers, and of the local optimum that each leads to.
+    fn greatest_sum(&self, slot: &SlotProblem, rows: &Rows) -> Result<Vec<f64>> {
+        let (exact, modem) = (Self { solver: Solver::Exact, ..*self }, self.settings.modem());
+        let mut best = (f64::MIN, Vec::new());
+        for method in [PowerMethod::Equal, PowerMethod::ProportionalFair, PowerMethod::MaxMin] {
+            let free_w = exact.within_budget(method, slot, &mut Vec::new())?;
+            let start_w = exact.within_rows(method, slot, rows, free_w)?;
+            let utility = Utility::Rate { cap: modem.cap() };
+            for power_w in [barrier::maximise(&slot.users, rows, utility, &start_w), start_w] {
+                let sum =
+                    slot.users.sinr(&power_w).iter().map(|&sinr| modem.efficiency(sinr)).sum();
+                if sum > best.0 {
+                    best = (sum, power_w);
+                }
+            }
+        }
+        Ok(best.1)
     }
 
     /// The powers that also keep `limits`, and what binds them.
     pub fn allocate(&self, limits: &Limits, warnings: &mut Vec<String>) -> Result<Allocation> {
         let (settings, coupling) = (self.settings, self.coupling);
-        let beams = coupling.signal.len();
+        let (beams, method) = (coupling.signal.len(), settings.power.method);
         let demands = demands(settings, beams, self.demands_mbps)?;
         let [mut power_w, mut sinr, mut unlimited] = [(); 3].map(|()| vec![0.0; beams]);
         let mut binding = vec![String::new(); beams];
@@ -222,21 +243,24 @@ impl<'a> Request<'a> {
             if served.is_empty() {
                 continue;
             }
-            let slot = SlotProblem::of(coupling, &served, self.budget_w(&served));
-            let wanted: Vec<f64> = served.iter().map(|&beam| demands.of(beam)).collect();
-            let mut rows = self.budget_rows(&served);
+            let slot = self.problem_of(&served, &demands);
+            let mut rows = self.budget_rows(&slot, &served);
             let free_w = self.within_rows(
+                method,
                 &slot,
                 &rows,
-                &wanted,
-                self.within_budget(&slot, &served, &wanted, warnings)?,
+                self.within_budget(method, &slot, warnings)?,
             )?;
+            let budget_rows = rows.names.len();
             rows.extend(limits, &served)?;
             let (fullest, load) = rows.fullest(&free_w);
             if load * LEAST_SHARE > 1.0 {
                 return Err(leaves_no_power(&rows.names[fullest]));
             }
-            let kept_w = self.within_rows(&slot, &rows, &wanted, free_w.clone())?;
+            let kept_w = match rows.names.len() > budget_rows && load > 1.0 + 1e-12 {
+                true => self.within_rows(method, &slot, &rows, free_w.clone())?,
+                false => free_w.clone(),
+            };
             let (name, reached, free) = (
                 &rows.names[rows.fullest(&kept_w).0],
                 slot.users.sinr(&kept_w),
@@ -254,10 +278,10 @@ impl<'a> Request<'a> {
             ))
             .help("check the coupling table's units"));
         }
-        let method = settings.power.method;
+
         let turns = self
             .schedule
-            .map(|slots| (slots.clone(), shares_of_time(method, slots, &sinr, &demands)));
+            .map(|slots| (slots.clone(), shares_of_time(settings, slots, &sinr, &demands)));
         let mut allocation = Allocation::from(Power { power_w, sinr: Some(sinr), turns });
         let limits_terminals = settings.power_budget().terminal_w().is_some();
         if settings.has_limits() || limits_terminals || !limits.is_empty() {
@@ -270,17 +294,19 @@ impl<'a> Request<'a> {
 /// The sum of log rates is greatest with equal time per user, and the least rate when each slot's
 /// neediest user gets the same. A user with no signal needs no time.
 fn shares_of_time(
-    method: PowerMethod,
+    settings: &Settings,
     schedule: &Schedule,
     sinr: &[f64],
     demands: &PerBeam<f64>,
 ) -> Vec<f64> {
+    let (method, modem) = (settings.power.method, settings.modem());
     let (mut time, mut total) = (vec![0.0; sinr.len()], 0.0);
     for group in schedule.groups() {
         let served = group.iter().filter(|&&beam| sinr[beam] > 0.0);
         let need = |&beam: &usize| demands.of(beam) / sinr[beam].ln_1p().max(1e-200);
         let slot_time = match method {
             PowerMethod::ProportionalFair => served.count() as f64,
+            PowerMethod::SumRate => served.map(|&beam| modem.efficiency(sinr[beam])).sum(),
             PowerMethod::MaxMin
             | PowerMethod::MaxMinDemand
             | PowerMethod::Equal
@@ -301,5 +327,5 @@ pub fn share_time(
     demands_mbps: Option<&[f64]>,
 ) -> Result<Vec<f64>> {
     let demands = demands(settings, sinr.len(), demands_mbps)?;
-    Ok(shares_of_time(settings.power.method, schedule, sinr, &demands))
+    Ok(shares_of_time(settings, schedule, sinr, &demands))
 }

@@ -4,6 +4,8 @@ use faer::Mat;
 use haps_numerics::{Interference, inner, normalise, solve_dense};
 use haps_source::{Error, ErrorKind, Result};
 
+use crate::barrier::Utility;
+
 /// The shares with the greatest Σ ln(rate_k), by Newton's method in the logarithms of the powers,
 /// in which the sum is concave.
 pub(crate) fn proportional(problem: &Interference) -> Vec<f64> {
@@ -13,11 +15,9 @@ pub(crate) fn proportional(problem: &Interference) -> Vec<f64> {
     let mut shares = normalise(vec![1.0; users]);
     for _ in 0..200 {
         let loads = problem.apply(&shares);
-        // The first and second derivatives of ln ln(1 + SINR) in ln SINR.
         let derivatives = |(share, load): (&f64, &f64)| {
-            let sinr = share / load;
-            let slope = sinr / ((1.0 + sinr) * sinr.ln_1p());
-            (slope, (slope * ((1.0 + sinr).recip() - slope)).min(0.0))
+            let [_, slope, bend] = Utility::LogRate.at(share / load);
+            (slope, bend)
         };
         let (slope, bend): (Vec<f64>, Vec<f64>) =
             shares.iter().zip(&loads).map(derivatives).unzip();
@@ -103,4 +103,35 @@ pub(crate) fn by_demand(
     Err(Error::system("the demands could not be balanced")
         .of_kind(ErrorKind::Solver)
         .help("try power.solver = \"exact\""))
+}
+
+/// The shares of [`by_demand`], but with no SINR below `least_sinr`, where a modem gets nothing. If
+/// not all can reach that, they are those of `by_demand`.
+pub(crate) fn by_demand_above(
+    least_sinr: f64,
+    problem: &Interference,
+    demands: &[f64],
+    max_min: &dyn Fn(&Interference) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    let free = by_demand(problem, demands, max_min)?;
+    let (sinr, floor) = (problem.sinr(&free), least_sinr * (1.0 + 1e-6));
+    if sinr.iter().all(|&sinr| sinr >= floor) {
+        return Ok(free);
+    }
+    // The shares that give every user `ratio` times its demand, if there are any.
+    let reaching = |ratio: f64| {
+        let target = |demand: &f64| (ratio * demand).exp_m1().max(floor);
+        let relative = problem.relative_to(&demands.iter().map(target).collect::<Vec<_>>());
+        relative.perron_shares().filter(|shares| relative.bracket(shares).0 >= 1.0)
+    };
+    let Some(mut best) = reaching(0.0) else { return Ok(free) };
+    let (mut low, mut high) = (0.0, sinr[0].ln_1p() / demands[0]);
+    for _ in 0..30 {
+        let ratio = f64::midpoint(low, high);
+        match reaching(ratio) {
+            Some(shares) => (low, best) = (ratio, shares),
+            None => high = ratio,
+        }
+    }
+    Ok(best)
 }

@@ -23,6 +23,7 @@
 //! ```
 
 mod allocate;
+mod barrier;
 mod bisection;
 mod fairness;
 mod programme;
@@ -40,7 +41,7 @@ pub use allocate::{Request, allocate, check_demands, max_min_within, share_time}
 pub use bisection::lp_seconds;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {

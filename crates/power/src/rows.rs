@@ -62,6 +62,22 @@ impl Rows {
         }
     }
 
+    /// `power_w`, with the beams of each `platform` lowered alike, and by no more than the rows that
+    /// they enter require.
+    pub fn scale_down_each(&self, power_w: Vec<f64>, platform: &[usize]) -> Vec<f64> {
+        let mut excess = vec![1.0_f64; platform.iter().max().map_or(0, |last| last + 1)];
+        for (weights, load) in self.weights.iter().zip(self.loads(&power_w)) {
+            for (_, &own) in weights
+                .iter()
+                .zip(platform)
+                .filter(|(weight, _)| **weight > 0.0 && load > 1.0 + 1e-12)
+            {
+                excess[own] = excess[own].max(load);
+            }
+        }
+        power_w.iter().zip(platform).map(|(watts, &own)| watts / excess[own]).collect()
+    }
+
     /// From `power_w`, which is best under some of the rows, the best under all: the fullest row
     /// takes the place of the budget until none is over.
     pub fn meet(&self, users: &Coupling, mut power_w: Vec<f64>, solve: Solve) -> Result<Vec<f64>> {

@@ -1,22 +1,42 @@
 //! The problem that one time slot poses to a solver.
 
+use std::collections::BTreeMap;
+
 use haps_numerics::Interference;
+use haps_scenario::PowerBudget;
 use haps_tables::{Coupling, Ragged};
 
 /// The users of one slot who can be served, and their budget.
 pub(crate) struct SlotProblem {
     pub users: Coupling,
+    /// Each user's platform, and the rate that it asks for at any scale.
+    pub platform: Vec<usize>,
+    pub demands: Vec<f64>,
+    /// That of all its platforms together.
     pub budget_w: f64,
 }
 
 impl SlotProblem {
-    pub fn of(all: &Coupling, members: &[usize], budget_w: f64) -> Self {
+    pub fn of(
+        all: &Coupling,
+        members: &[usize],
+        platform: Vec<usize>,
+        demands: Vec<f64>,
+        budget: PowerBudget,
+    ) -> Self {
         let pick = |values: &[f64]| members.iter().map(|&beam| values[beam]).collect::<Vec<f64>>();
         let coupling: Ragged<f64> = members.iter().map(|&beam| pick(&all.coupling[beam])).collect();
-        Self {
-            users: Coupling { signal: pick(&all.signal), coupling, noise_w: pick(&all.noise_w) },
-            budget_w,
-        }
+        let users = Coupling { signal: pick(&all.signal), coupling, noise_w: pick(&all.noise_w) };
+        let mut slot = Self { users, platform, demands, budget_w: 0.0 };
+        slot.budget_w = slot.beams_by_platform().values().map(|&beams| budget.total_w(beams)).sum();
+        slot
+    }
+
+    /// How many beams each platform has, if it has any.
+    pub fn beams_by_platform(&self) -> BTreeMap<usize, usize> {
+        let mut beams = BTreeMap::new();
+        self.platform.iter().for_each(|&own| *beams.entry(own).or_insert(0) += 1);
+        beams
     }
 
     pub fn problem(&self) -> Interference {

@@ -29,6 +29,21 @@ impl Modem {
         }
     }
 
+    /// The SINR below which it gets nothing.
+    pub fn least_sinr(self) -> f64 {
+        self.least_sinr
+    }
+
+    /// The SINR above which it gets no more.
+    pub fn cap(self) -> f64 {
+        self.cap
+    }
+
+    /// This modem with no least SINR, for a search that needs a slope everywhere.
+    pub fn without_floor(self) -> Self {
+        Self { least_sinr: 0.0, ..self }
+    }
+
     /// The spectral efficiency at `sinr`, in bit/s/Hz.
     #[inline]
     pub fn efficiency(self, sinr: f64) -> f64 {

@@ -53,7 +53,7 @@ choices! {
     SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned }
     Ties { First, Compact, Lot }
     PrecodingMethod { None, Rzf, MaxMin }
-    PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand }
+    PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
     PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }

@@ -8,7 +8,7 @@ use haps_tables::{
     Table, USERS,
 };
 
-use super::parameters::{ALLOCATION, PHASES, RECEPTION, limits};
+use super::parameters::{PHASES, RECEPTION, allocation, limits};
 use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
@@ -69,8 +69,11 @@ impl Step for LimitsStep {
             .only(Settings::has_limits)];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
-        let of_flux =
-            if settings.pfd.enforce { [RECEPTION, ALLOCATION].concat() } else { Vec::new() };
+        let of_flux = if settings.pfd.enforce {
+            [RECEPTION, &allocation(settings)].concat()
+        } else {
+            Vec::new()
+        };
         [PHASES, &limits(settings), &of_flux].concat()
     }
 

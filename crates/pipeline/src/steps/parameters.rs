@@ -1,6 +1,7 @@
 //! Groups of keys that several steps see.
 
 use haps_scenario::Settings;
+use haps_scenario::settings::PowerMethod;
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[
@@ -79,16 +80,21 @@ pub(super) fn budget(settings: &Settings) -> &'static [&'static str] {
     settings.power_budget().keys()
 }
 
-/// What a step needs to allocate powers as the power stage will, by any solver.
-pub(super) const ALLOCATION: &[&str] = &[
-    "study",
-    "power.method",
-    "power.beam_watts",
-    "power.demand_mbps",
-    "platform.power_dbm",
-    "link.direction",
-    "terminal.power_dbm",
-];
+/// What a step needs to allocate powers and time as the power stage will, by any solver.
+pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
+    let always = [
+        "study",
+        "power.method",
+        "power.beam_watts",
+        "power.demand_mbps",
+        "platform.power_dbm",
+        "link.direction",
+        "terminal.power_dbm",
+    ];
+    let sees_modem =
+        matches!(settings.power.method, PowerMethod::MaxMinDemand | PowerMethod::SumRate);
+    [&always, when(sees_modem, &["link.rate_model"])].concat()
+}
 
 /// What gives the limits on the amplifiers and the flux.
 pub(super) fn limits(settings: &Settings) -> Vec<&'static str> {

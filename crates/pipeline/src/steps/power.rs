@@ -14,7 +14,7 @@ use super::coupling::CouplingStep;
 use super::gain::GainStep;
 use super::geometry::UsersStep;
 use super::limits::LimitsStep;
-use super::parameters::{ALLOCATION, PHASES, RECEPTION};
+use super::parameters::{PHASES, RECEPTION, allocation};
 use super::schedule::{assignment, check_chains};
 use super::selection::selection_of;
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -46,6 +46,7 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
         PowerMethod::MaxMin => once,
         PowerMethod::MaxMinDemand => 6.0 * once,
         PowerMethod::ProportionalFair => 10.0 * direct,
+        PowerMethod::SumRate => 400.0 * direct,
     };
     slot * size.beams / users * size.drops
 }
@@ -94,7 +95,7 @@ impl Step for PowerStep {
         if is_lone(settings) {
             return [&["study", "power", "terminal.power_dbm"], PHASES, RECEPTION].concat();
         }
-        [ALLOCATION, &["power", "pfd.enforce"]].concat()
+        [&allocation(settings)[..], &["power", "pfd.enforce"]].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {

@@ -10,7 +10,7 @@ use haps_tables::{
 use num_complex::Complex64;
 
 use super::limits::{search_seconds, with_planner};
-use super::parameters::{ALLOCATION, PHASES, RECEPTION, budget, limits, when};
+use super::parameters::{PHASES, RECEPTION, allocation, budget, limits, when};
 use super::schedule::assignment;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -60,7 +60,7 @@ impl Step for PrecodingStep {
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_powers = match settings.precoder_follows_powers() {
-            true => [ALLOCATION, &limits(settings)].concat(),
+            true => [&allocation(settings)[..], &limits(settings)].concat(),
             // The method is then why it does not.
             false => when(settings.is_uplink(), &["power.method"]).to_vec(),
         };

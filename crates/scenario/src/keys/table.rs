@@ -266,7 +266,7 @@ pub static KEYS: &[Key] = &[
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
     key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
 
-    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
+    key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand", "sum-rate"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
     key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
     key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"]), DOWNLINK], "The power of each beam."),
     key(Coupling, "power.element_limit_dbm", Number(-200.0, 120.0), Unset, &[SHARED_POWER], "The most mean power that one element's amplifier gives."),
@@ -276,7 +276,7 @@ pub static KEYS: &[Key] = &[
     key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern; ricean under the preset buildable", sinr_model), ALWAYS, "The formula for the SINR."),
 
     key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H."),
-    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand"]), DOWNLINK], "The power that all the beams of a platform share."),
+    key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand", "sum-rate"]), DOWNLINK], "The power that all the beams of a platform share."),
     key(Coupling, "platform.noise_figure_db", Number(0.0, 100.0), Is("5"), UPLINK, "The noise figure of the array's receivers."),
     key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The origin of x and y, over which a lone platform stands; by default the centre of the inputs on the map."),
     key(Geometry, "platform.longitude_deg", Number(-360.0, 360.0), Unset, ALWAYS, "Its longitude, east."),
