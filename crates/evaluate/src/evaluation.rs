@@ -30,7 +30,7 @@ pub struct Evaluation {
 
 /// Refuses an assignment that is for another drop, or a model that lacks what its settings ask for.
 fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
-    let Targets { settings, channel, points, stored, .. } = model.targets();
+    let Targets { settings, channel, points, .. } = model.targets();
     let platforms = assignment.platforms();
     let (cause, cure) = if !settings.study.shares_power() {
         (
@@ -42,17 +42,12 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
         (format!("the assignment has {assigned}, and the drop {beams}"), "assign each beam once")
     } else if let Some(platform) = platforms.iter().find(|&&own| own >= channel.platforms()) {
         (format!("there is no platform {platform}"), "number the platforms from 0")
-    } else if stored.is_some() && platforms != model.nearest().platforms() {
-        (
-            "a gain table holds only the path from the nearest platform".to_owned(),
-            "leave each beam there",
-        )
     } else if settings.pfd.enforce && model.territory.is_none() {
         ("pfd.enforce needs the mask and its territory".to_owned(), "call with_territory")
     } else if !settings.study.aims_at_users() && model.users.is_none() {
         ("in this study the users do not stand at the beams' targets".to_owned(), "call with_users")
     } else {
-        return Ok(());
+        return model.targets().check_assignment(assignment);
     };
     Err(Error::input(cause).help(cure))
 }

@@ -74,7 +74,12 @@ impl<'a> Scene<'a> {
     /// Each drop's assignment, by the schedule if `io` has one.
     #[doc(hidden)]
     pub fn assignments(&self, io: &StageIo) -> Result<PerDrop<Assignment>> {
-        io.assignments(&self.neighbours, &|drop| Ok(self.targets(drop).assignment()))
+        let all = io.assignments(&self.neighbours, &|drop| {
+            let targets = self.targets(drop);
+            Ok((targets.assignment(), targets.channel.platforms()))
+        })?;
+        all.drops().try_for_each(|drop| self.targets(drop).check_assignment(&all[drop]))?;
+        Ok(all)
     }
 
     pub fn targets(&self, drop: usize) -> Targets<'_> {

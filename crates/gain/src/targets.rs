@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use haps_scenario::Settings;
+use haps_source::{Error, Result};
 use haps_tables::{Assignment, Batch, Block, Coupling, Gains, Points, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -52,6 +53,18 @@ impl<'a> Targets<'a> {
         };
         let known = self.channel.linked.as_ref().map(|linked| &linked.links).filter(holds_all);
         known.cloned().unwrap_or_else(|| Arc::new(Links::of(self)))
+    }
+
+    /// Refuses an assignment that moves a beam away from the path that a gain table holds.
+    #[doc(hidden)]
+    pub fn check_assignment(&self, assignment: &Assignment) -> Result<()> {
+        if self.stored.is_some() && assignment.platforms() != self.platforms() {
+            return Err(Error::input(
+                "a gain table holds only the path from the nearest platform, and the schedule moves a beam to another",
+            )
+            .help("remove the schedule's column `platform`, or the gain table"));
+        }
+        Ok(())
     }
 
     /// Calls `work` with these points, each reached from its platform in `assignment`.

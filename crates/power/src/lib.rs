@@ -56,9 +56,10 @@ pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Re
     let assignments = io.assignments(&dimensions, &|drop| {
         Ok(match &fleet {
             Some((all, beams)) => {
-                Assignment::nearest(&Platforms::in_drop(all, drop, PLATFORMS)?.aimed, &beams[drop])
+                let poses = &Platforms::in_drop(all, drop, PLATFORMS)?.aimed;
+                (Assignment::nearest(poses, &beams[drop]), poses.len())
             }
-            None => Assignment::new(vec![0; dimensions.beams[drop]]),
+            None => (Assignment::new(vec![0; dimensions.beams[drop]]), 1),
         })
     })?;
     let demands_mbps = io.demands_mbps(settings.demand_is_in_file(), &dimensions)?;

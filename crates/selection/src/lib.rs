@@ -172,7 +172,11 @@ impl<'a> Selector<'a> {
         if !is_joint(targets.settings) {
             return Ok(first);
         }
-        let mut all: Vec<Taps> = vec![Vec::new(); targets.points.len()];
+        // A beam that is never on keeps the elements of Algorithm 1.
+        let matched = |(beam, elements): (usize, &[u32])| -> Taps {
+            elements.iter().copied().zip(targets.matched_phases(beam, elements)).collect()
+        };
+        let mut all: Vec<Taps> = first.elements.iter().enumerate().map(matched).collect();
         for members in targets.groups(schedule) {
             let chosen = members.iter().map(|&beam| first.elements[beam].to_vec()).collect();
             for (taps, &beam) in

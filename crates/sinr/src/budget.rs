@@ -4,6 +4,7 @@ use haps_gain::{Field, Reception, Targets, Weights, Workspace};
 use haps_numerics::{from_db, inner, to_db};
 use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
+use haps_tables::Schedule;
 use haps_tables::{Assignment, Coupling};
 use serde::Serialize;
 
@@ -197,6 +198,14 @@ impl Sheet {
 impl Budget {
     /// Of a `user` of `actual`, under a `design` that was made for the targets `believed`.
     pub fn of(believed: &Targets, actual: &Targets, design: Design, user: usize) -> Result<Self> {
+        let power = &design.solution.power;
+        if power.turns.as_ref().is_some_and(|(slots, _)| {
+            slots.slot[design.assignment(believed, actual).beam_of(user)] == Schedule::OFF
+        }) {
+            let name = actual.points.label(user);
+            return Err(Error::input(format!("{name} has no link: its beam has no time slot"))
+                .help("choose another user"));
+        }
         let user_link = UserLink::of(believed, actual, design, user);
         actual.seen_from(believed.platform(user_link.beam), true, |own| {
             Self::of_link(own, user, &user_link, &user_link.arrivals(own, actual, user))

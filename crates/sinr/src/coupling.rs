@@ -47,11 +47,16 @@ pub fn couple_weights(
     let assignment = targets.assignment();
     let among = |members: &[usize]| couple_slot(targets, &assignment, members, &radiated, &on_one);
     let groups = schedule.groups();
-    if let [all] = &groups[..] {
+    if let [all] = &groups[..]
+        && all.len() == beams
+    {
         return among(all);
     }
     let (mut signal, mut noise_w, mut coupling) =
         (vec![0.0; beams], vec![0.0; beams], vec![0.0; beams * beams]);
+    for beam in (0..beams).filter(|&beam| schedule.slot[beam] == Schedule::OFF) {
+        noise_w[beam] = targets.reception(beam, &targets.ray(beam)).noise_w;
+    }
     for members in groups {
         let slot = among(&members);
         for (k, &beam) in members.iter().enumerate() {

@@ -118,7 +118,8 @@ pub(crate) fn cells(
 pub(crate) fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
     let (analog, solution, elements) =
         (design.analog(believed), design.solution, actual.channel.len());
-    let (mut sinr, loads) = (vec![0.0; actual.points.len()], RefCell::new(Loads::default()));
+    let mut sinr = vec![0.0; actual.points.len()];
+    let loads = RefCell::new(Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] });
     let (precoder, assignment) =
         (solution.precoder.as_deref(), design.assignment(believed, actual));
     let powers_w = |beams: &[usize]| -> Vec<f64> {

@@ -2,6 +2,7 @@
 
 use haps_source::Result;
 
+use crate::{Batch, Block, Bounds, Keyed};
 use crate::{Dimensions, PerDrop, Points, Pose, Schedule, Table};
 
 /// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
@@ -17,6 +18,9 @@ pub(crate) fn nearest(centres: impl Iterator<Item = [f64; 2]>, [x, y]: [f64; 2])
     }
     best
 }
+
+/// Gives a drop's beams on the platforms nearest them, and the number of platforms.
+pub(crate) type Nearest<'a> = &'a dyn Fn(usize) -> Result<(Assignment, usize)>;
 
 /// Each beam's platform and time slot, and each user's beam.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -57,17 +61,39 @@ impl Assignment {
         Self { beam: Some(beam), ..self }
     }
 
-    /// Reads a schedule table. `nearest` gives a drop's beams on the platforms nearest them.
+    /// Reads a schedule table. Unless that has the column `platform`, beams stay on those that
+    /// `nearest` gives for their drop, beside the number of platforms there.
     #[doc(hidden)]
-    pub fn of(
-        table: Table,
-        dimensions: &Dimensions,
-        nearest: &dyn Fn(usize) -> Result<Self>,
-    ) -> Result<PerDrop<Self>> {
-        let schedules = Schedule::of(table, dimensions)?;
-        let assigned = |drop| Ok(nearest(drop)?.scheduled(schedules[drop].clone()));
-        let all = schedules.drops().map(assigned).collect::<Result<_>>()?;
+    pub fn of(table: Table, dimensions: &Dimensions, nearest: Nearest) -> Result<PerDrop<Self>> {
+        let schedules = Schedule::of(table.clone(), dimensions)?;
+        let keyed = Keyed::of_beams(table, dimensions)?;
+        let mut all = Vec::new();
+        for (drop, written) in
+            schedules.drops().zip(keyed.optional("platform", Bounds::index(1 << 20))?)
+        {
+            let (mut assignment, platforms) = nearest(drop)?;
+            for (beam, &platform) in written.iter().flatten().enumerate() {
+                if platform as usize >= platforms {
+                    let cause = format!(
+                        "beam {beam} is on platform {platform}, and the last is {}",
+                        platforms - 1
+                    );
+                    return Err(keyed
+                        .fault("platform", drop, beam, cause)
+                        .help("number the platforms from 0"));
+                }
+                assignment.platform[beam] = platform as usize;
+            }
+            all.push(assignment.scheduled(schedules[drop].clone()));
+        }
         Ok(PerDrop::new(schedules.drops().start, all))
+    }
+
+    /// Rows of `schedule.parquet`, which names the platforms if they were `chosen` too.
+    #[doc(hidden)]
+    pub fn batch(self, block: &Block, chosen: bool) -> Batch {
+        let batch = self.schedule.batch(block);
+        if chosen { batch.indices("platform", self.platform.into_iter()) } else { batch }
     }
 
     /// The platform of each beam.

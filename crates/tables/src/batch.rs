@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, Int32Array, ListArray, StringArray};
+use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int32Array, ListArray, StringArray};
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{DataType, Field};
 
@@ -39,6 +39,10 @@ impl Batch {
             Some(values) => self.numbers(name, values),
             None => self,
         }
+    }
+
+    pub fn flags(self, name: &str, values: Vec<bool>) -> Self {
+        self.column(name, Arc::new(BooleanArray::from(values)))
     }
 
     pub fn texts(self, name: &str, values: &[String]) -> Self {

@@ -91,6 +91,9 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    /// The slot of a beam that is never on. Tables hold it as −1.
+    pub const OFF: usize = usize::MAX;
+
     /// Every beam on at once.
     pub fn together(beams: usize) -> Self {
         Self { slot: vec![0; beams] }
@@ -98,8 +101,9 @@ impl Schedule {
 
     /// The beams of each slot that has any, in index order.
     pub fn groups(&self) -> Vec<Vec<usize>> {
-        let mut groups = vec![Vec::new(); self.slot.iter().max().map_or(0, |last| last + 1)];
-        self.slot.iter().enumerate().for_each(|(beam, &slot)| groups[slot].push(beam));
+        let on = || self.slot.iter().enumerate().filter(|(_, slot)| **slot != Self::OFF);
+        let mut groups = vec![Vec::new(); on().map(|(_, slot)| slot + 1).max().unwrap_or(0)];
+        on().for_each(|(beam, &slot)| groups[slot].push(beam));
         groups.retain(|group| !group.is_empty());
         groups
     }
@@ -108,9 +112,10 @@ impl Schedule {
     /// beam's.
     pub fn apart(&self, platform: &[usize]) -> Self {
         let count = platform.iter().max().map_or(1, |last| last + 1);
-        Self {
-            slot: self.slot.iter().zip(platform).map(|(slot, own)| slot * count + own).collect(),
-        }
+        let parted = |(&slot, own): (&usize, &usize)| {
+            if slot == Self::OFF { slot } else { slot * count + own }
+        };
+        Self { slot: self.slot.iter().zip(platform).map(parted).collect() }
     }
 
     pub fn batch(self, block: &Block) -> Batch {
@@ -123,9 +128,9 @@ impl Schedule {
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let keyed = Keyed::of_beams(table, dimensions)?;
-        let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()))?;
-        Ok(keyed
-            .assemble(|at| Self { slot: slots[at].iter().map(|&slot| slot as usize).collect() }))
+        let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()).or_none())?;
+        let slot_of = |&slot: &f64| if slot < 0.0 { Self::OFF } else { slot as usize };
+        Ok(keyed.assemble(|at| Self { slot: slots[at].iter().map(slot_of).collect() }))
     }
 }
 

@@ -24,6 +24,11 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    /// An index that may also be −1, for none.
+    pub(crate) fn or_none(self) -> Self {
+        Self { low: -1.0, ..self }
+    }
+
     /// Wide enough for any physical value, and narrow enough that products stay finite.
     pub const POSITIVE: Self = Self::between(0.0, 1e100);
     pub const ANY: Self = Self::between(-1e100, 1e100);
@@ -200,7 +205,7 @@ impl Table {
         let kind = array.data_type();
         if let (Some(integers), 0) = (array.as_primitive_opt::<Int32Type>(), array.null_count()) {
             into.extend(integers.values().iter().map(|&value| f64::from(value)));
-        } else if kind.is_numeric() || kind.is_null() {
+        } else if kind.is_numeric() || kind.is_null() || *kind == DataType::Boolean {
             let floats = decoding(&self.name, || cast(array, &DataType::Float64))?;
             match floats.as_primitive::<Float64Type>() {
                 floats if floats.null_count() == 0 => into.extend_from_slice(floats.values()),

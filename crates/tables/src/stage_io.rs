@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use haps_source::{Error, Result};
 
+use crate::assignment::Nearest;
 use crate::{
     Assignment, Batch, Block, Dimensions, PLATFORMS, PerDrop, Platforms, Points, Provenance, Rows,
     SCHEDULE, Table, USERS, write_table,
@@ -50,12 +51,16 @@ impl StageIo {
     pub fn assignments(
         &self,
         dimensions: &Dimensions,
-        nearest: &dyn Fn(usize) -> Result<Assignment>,
+        nearest: Nearest,
     ) -> Result<PerDrop<Assignment>> {
         match self.optional(SCHEDULE) {
             Some(path) => Assignment::of(Table::open(path)?, dimensions, nearest),
             None => {
-                let all = dimensions.drops.clone().map(nearest).collect::<Result<_>>()?;
+                let all = dimensions
+                    .drops
+                    .clone()
+                    .map(|drop| Ok(nearest(drop)?.0))
+                    .collect::<Result<_>>()?;
                 Ok(PerDrop::new(dimensions.drops.start, all))
             }
         }

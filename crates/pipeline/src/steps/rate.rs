@@ -56,16 +56,19 @@ impl RateInputs {
         // Only on a coverage map does a user hear no beam but its own.
         let beams =
             if settings.study == Study::Coverage { users.clone() } else { Part::whole(drop) };
+        let (paths, assignment) =
+            (inputs.read::<GainStep>(drop)?, inputs.read_if_any::<ScheduleStep>(drop)?);
+        assignment.iter().try_for_each(|given| paths.targets(settings).check_assignment(given))?;
         let some_powers = |Allocation { power: all, .. }: &Allocation, beams: Range<usize>| {
             let sinr = all.sinr.as_ref().map(|sinr| sinr[beams.clone()].to_vec());
             Power { power_w: all.power_w[beams].to_vec(), sinr, turns: None }.into()
         };
         Ok(Self {
             drop,
-            paths: inputs.read::<GainStep>(drop)?,
+            paths,
             actual: in_drop(inputs, first, drop, |platforms| &platforms.actual)?,
             users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
-            assignment: inputs.read_if_any::<ScheduleStep>(drop)?,
+            assignment,
             first_beam: beams.rows_of(0).start,
             analog: selection_of(inputs, &beams)?,
             steered: inputs.read_if_any::<PrecodingStep>(drop)?,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use haps_gain::Targets;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
+use haps_tables::Platforms;
 use haps_tables::{Assignment, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 
 use super::gain::GainStep;
@@ -22,17 +23,18 @@ use crate::estimate::cost::{Cost, Size};
 pub(super) fn assignment(inputs: &Inputs, drop: usize) -> Result<Arc<Assignment>> {
     match inputs.read_if_any::<ScheduleStep>(drop)? {
         Some(scheduled) => Ok(scheduled),
-        None => nearest(inputs, drop).map(Arc::new),
+        None => Ok(Arc::new(nearest(inputs, drop)?.0)),
     }
 }
 
-fn nearest(inputs: &Inputs, drop: usize) -> Result<Assignment> {
+/// A drop's beams on the platforms nearest them, and the number of platforms.
+fn nearest(inputs: &Inputs, drop: usize) -> Result<(Assignment, usize)> {
     Ok(match poses(inputs, drop)? {
-        Some(platforms) => {
-            Assignment::nearest(&platforms.aimed, &inputs.read::<BeamsStep>(0)?[drop])
+        Some(Platforms { aimed, .. }) => {
+            (Assignment::nearest(&aimed, &inputs.read::<BeamsStep>(0)?[drop]), aimed.len())
         }
         // The power stage may then have no table of beams.
-        None => Assignment::new(vec![0; inputs.dimensions().beams[drop]]),
+        None => (Assignment::new(vec![0; inputs.dimensions().beams[drop]]), 1),
     })
 }
 
@@ -43,7 +45,9 @@ pub(super) fn with_assigned<T>(
     work: impl FnOnce(&Targets, &Assignment) -> Result<T>,
 ) -> Result<T> {
     let (paths, assignment) = (inputs.read::<GainStep>(drop)?, assignment(inputs, drop)?);
-    paths.targets(inputs.settings()).under(&assignment, |targets| work(targets, &assignment))
+    let nearest = paths.targets(inputs.settings());
+    nearest.check_assignment(&assignment)?;
+    nearest.under(&assignment, |targets| work(targets, &assignment))
 }
 
 /// Warns if one of the caller's `groups` of beams, which an array carries at once, has more beams than
@@ -67,7 +71,10 @@ impl Step for ScheduleStep {
     const ARITHMETIC: &Arithmetic = &arithmetic::SCHEDULE;
     const READS: &[Read] =
         &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS), Read::of(GAINS)];
-    const WRITES: &[Layout] = &[Layout::new(SCHEDULE, &["drop", "beam", "slot"])];
+    const WRITES: &[Layout] = &[Layout::new(
+        SCHEDULE,
+        &["drop", "beam", "slot (−1 if it is never on)", "platform (where the stage chooses it)"],
+    )];
 
     fn parameters(_: &Settings) -> Vec<&'static str> {
         vec!["schedule", "precoding.method"]
