@@ -3,12 +3,14 @@
 use haps_numerics::Interference;
 use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
 use haps_scenario::{PowerBudget, Settings};
-use haps_source::{Error, ErrorKind, Result, count};
+use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{Allocation, Assignment, Coupling, Limits, Power, Ragged, Schedule};
 
 use crate::barrier::{self, Utility};
+use crate::demands::demands;
 use crate::rows::{Rows, SLACK, leaves_no_power};
 use crate::slot::SlotProblem;
+use crate::time::{long_slot_warning, shares_of_time};
 use crate::{bisection, fairness, programme};
 
 /// A limit that leaves less than this share of the power is taken for a mistake.
@@ -23,33 +25,6 @@ fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
                 .help("try power.solver = \"lp\"")
         }),
     }
-}
-
-fn demands(settings: &Settings, beams: usize, of_users: Option<&[f64]>) -> Result<PerBeam<f64>> {
-    let demands = match (settings.power.method, &settings.power.demand_mbps, of_users) {
-        (PowerMethod::MaxMinDemand, Some(demands), _) => demands.clone(),
-        (PowerMethod::MaxMinDemand, _, Some(demands)) => PerBeam::Each(demands.to_vec()),
-        (PowerMethod::MaxMinDemand, ..) => {
-            return Err(Error::input("the users have no column `demand_mbps`")
-                .help("add it, or set power.demand_mbps"));
-        }
-        _ => PerBeam::All(1.0),
-    };
-    if !demands.fits(beams) {
-        let cause = format!(
-            "power.demand_mbps lists {}, but there are {}",
-            count(demands.values().len(), "value"),
-            count(beams, "beam")
-        );
-        return Err(Error::input(cause).help("give one per beam"));
-    }
-    Ok(demands)
-}
-
-/// Checks that any list of demands has one for each of so many `beams`.
-#[doc(hidden)]
-pub fn check_demands(settings: &Settings, beams: usize) -> Result<()> {
-    demands(settings, beams, Some(&vec![1.0; beams])).map(drop)
 }
 
 /// The powers of one drop, and any warnings. A beam with no signal gets no power. Each slot of a
@@ -282,6 +257,9 @@ impl<'a> Request<'a> {
         let turns = self
             .schedule
             .map(|slots| (slots.clone(), shares_of_time(settings, slots, &sinr, &demands)));
+        warnings.extend(
+            turns.as_ref().and_then(|(slots, shares)| long_slot_warning(settings, slots, shares)),
+        );
         let mut allocation = Allocation::from(Power { power_w, sinr: Some(sinr), turns });
         let limits_terminals = settings.power_budget().terminal_w().is_some();
         if settings.has_limits() || limits_terminals || !limits.is_empty() {
@@ -289,43 +267,4 @@ impl<'a> Request<'a> {
         }
         Ok(allocation)
     }
-}
-
-/// The sum of log rates is greatest with equal time per user, and the least rate when each slot's
-/// neediest user gets the same. A user with no signal needs no time.
-fn shares_of_time(
-    settings: &Settings,
-    schedule: &Schedule,
-    sinr: &[f64],
-    demands: &PerBeam<f64>,
-) -> Vec<f64> {
-    let (method, modem) = (settings.power.method, settings.modem());
-    let (mut time, mut total) = (vec![0.0; sinr.len()], 0.0);
-    for group in schedule.groups() {
-        let served = group.iter().filter(|&&beam| sinr[beam] > 0.0);
-        let need = |&beam: &usize| demands.of(beam) / sinr[beam].ln_1p().max(1e-200);
-        let slot_time = match method {
-            PowerMethod::ProportionalFair => served.count() as f64,
-            PowerMethod::SumRate => served.map(|&beam| modem.efficiency(sinr[beam])).sum(),
-            PowerMethod::MaxMin
-            | PowerMethod::MaxMinDemand
-            | PowerMethod::Equal
-            | PowerMethod::Fixed => served.map(need).fold(0.0, f64::max),
-        };
-        total += slot_time;
-        group.iter().for_each(|&beam| time[beam] = slot_time);
-    }
-    time.iter().map(|time| if total > 0.0 { time / total } else { 0.0 }).collect()
-}
-
-/// Each beam's share of time under `schedule`, as [`allocate`] gives it for powers that reach
-/// `sinr`.
-pub fn share_time(
-    settings: &Settings,
-    schedule: &Schedule,
-    sinr: &[f64],
-    demands_mbps: Option<&[f64]>,
-) -> Result<Vec<f64>> {
-    let demands = demands(settings, sinr.len(), demands_mbps)?;
-    Ok(shares_of_time(settings, schedule, sinr, &demands))
 }

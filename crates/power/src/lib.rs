@@ -25,10 +25,12 @@
 mod allocate;
 mod barrier;
 mod bisection;
+mod demands;
 mod fairness;
 mod programme;
 mod rows;
 mod slot;
+mod time;
 
 use haps_scenario::Settings;
 use haps_source::{Result, Warnings};
@@ -37,8 +39,11 @@ use haps_tables::{
     Points, StageIo, Table,
 };
 
-pub use allocate::{Request, allocate, check_demands, max_min_within, share_time};
+pub use allocate::{Request, allocate, max_min_within};
 pub use bisection::lp_seconds;
+pub use time::share_time;
+#[doc(hidden)]
+pub use {demands::check_demands, demands::demands, time::merit};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;

@@ -23,7 +23,24 @@ impl Stage {
                 .iter()
                 .any(|start| key.name.starts_with(start))
         });
-        first_reader(key, settings).into_iter().chain(planner).any(|first| first <= self)
+        // These choose by what the users would get, and so may read any key.
+        let chooser = Some(Self::Schedule).filter(|_| {
+            settings.serves_most()
+                || settings.beams.association == Association::Strongest
+                || settings.schedule.method == ScheduleMethod::Best
+        });
+        let searcher = Some(Self::Selection)
+            .filter(|_| settings.selection.method != SelectionMethod::Strongest);
+        // The beams' table leaves out the platforms if a later stage chooses them.
+        let marker =
+            Some(Self::Geometry).filter(|_| settings.has_fleet() && key.name == "schedule.method");
+        let anything = chooser.into_iter().chain(searcher).filter(|_| key.stage.is_some());
+        first_reader(key, settings)
+            .into_iter()
+            .chain(planner)
+            .chain(anything)
+            .chain(marker)
+            .any(|first| first <= self)
     }
 }
 
@@ -68,6 +85,8 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
     let known_at = |known| Some(if known { Stage::Gain } else { Stage::Rate });
     match key.name {
         "seed" => seed_reader(settings),
+        "beams.association" => Some(Stage::Geometry),
+        "link.rate_model" => Some(power_planner(settings).unwrap_or(Stage::Power)),
         "link.carrier_ghz" if settings.array.is_spaced_in_wavelengths() => Some(Stage::Geometry),
         "hardware.roll_deg" | "hardware.pitch_deg" | "hardware.yaw_deg" => {
             known_at(hardware.attitude_known)

@@ -129,6 +129,30 @@ impl Settings {
         self.has_fleet() || self.flies()
     }
 
+    /// Whether as many as possible get their target, and the rest nothing.
+    pub fn serves_most(&self) -> bool {
+        self.service.policy == Policy::MostServed
+    }
+
+    /// Whether the schedule stage chooses the users who are served.
+    #[doc(hidden)]
+    pub fn admits_users(&self) -> bool {
+        self.serves_most() && self.study == Study::MultiUser
+    }
+
+    /// Whether the power stage must know which users each beam has.
+    #[doc(hidden)]
+    pub fn follows_loads(&self) -> bool {
+        self.serves_most() && self.study == Study::Cells
+    }
+
+    /// Whether the schedule stage may put a beam on another platform than the nearest.
+    #[doc(hidden)]
+    pub fn chooses_platforms(&self) -> bool {
+        let by_signal = self.beams.association == Association::Strongest;
+        self.has_fleet() && (by_signal || self.schedule.method == ScheduleMethod::Best)
+    }
+
     /// The rate that counts as served. A user's own demand goes before it.
     #[doc(hidden)]
     pub fn target_mbps(&self) -> Option<f64> {

@@ -51,6 +51,9 @@ choices! {
     Unit { M, Km }
     Weight { None, Population }
     SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned }
+    ScheduleMethod { Fewest, Best, Reuse }
+    Association { Nearest, Strongest }
+    Policy { Everyone, MostServed }
     Ties { First, Compact, Lot }
     PrecodingMethod { None, Rzf, MaxMin }
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
@@ -78,7 +81,7 @@ sections! {
         file: Option<String>, radius_km: Option<f64>, speed_m_s: f64, steps: Option<usize>,
         lag_s: f64,
     }
-    Service { target_mbps: Option<f64> }
+    Service { target_mbps: Option<f64>, policy: Policy }
     Array {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64,
         rows: usize, columns: usize, base_rows: usize, base_columns: usize,
@@ -115,10 +118,10 @@ sections! {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
-        encoding: Option<String>, layout: BeamLayout,
+        encoding: Option<String>, layout: BeamLayout, association: Association,
     }
     Gains { phases: bool }
-    Schedule { rf_chains: Option<usize> }
+    Schedule { rf_chains: Option<usize>, method: ScheduleMethod, reuse: usize }
     Selection {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,
         max_users_per_element: Option<usize>, rounds: usize, ties: Ties,

@@ -46,7 +46,12 @@ impl Stage {
     /// Whether a case with these settings has this stage.
     pub fn runs_in(self, settings: &Settings) -> bool {
         match self {
-            Self::Schedule => settings.schedule.rf_chains.is_some(),
+            Self::Schedule => {
+                settings.schedule.rf_chains.is_some()
+                    || settings.schedule.method != ScheduleMethod::Fewest
+                    || settings.admits_users()
+                    || settings.chooses_platforms()
+            }
             Self::Precoding => settings.precoding.method != PrecodingMethod::None,
             Self::Coupling => settings.study.shares_power(),
             _ => true,

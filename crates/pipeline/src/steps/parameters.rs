@@ -2,13 +2,23 @@
 
 use haps_scenario::Settings;
 use haps_scenario::settings::PowerMethod;
+use haps_scenario::settings::ScheduleMethod;
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[
     "study",
     "platform.latitude_deg",
     "platform.longitude_deg",
-    "beams",
+    "beams.file",
+    "beams.targets_km",
+    "beams.count",
+    "beams.layout",
+    "beams.latitude_column",
+    "beams.longitude_column",
+    "beams.x_column",
+    "beams.y_column",
+    "beams.unit",
+    "beams.encoding",
     "users.layout",
     "users.side_km",
     "users.region",
@@ -92,8 +102,19 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
         "terminal.power_dbm",
     ];
     let sees_modem =
-        matches!(settings.power.method, PowerMethod::MaxMinDemand | PowerMethod::SumRate);
-    [&always, when(sees_modem, &["link.rate_model"])].concat()
+        matches!(settings.power.method, PowerMethod::MaxMinDemand | PowerMethod::SumRate)
+            || settings.schedule.method == ScheduleMethod::Best
+            || settings.serves_most();
+    let of_slots = when(
+        settings.schedule.method != ScheduleMethod::Fewest,
+        &["schedule.method", "schedule.reuse"],
+    );
+    [&always, when(sees_modem, &["link.rate_model"]), of_slots, service(settings)].concat()
+}
+
+/// What decides who is left out, where anyone is.
+pub(super) fn service(settings: &Settings) -> &'static [&'static str] {
+    when(settings.serves_most(), &["study", "service", "link.bandwidth_mhz"])
 }
 
 /// What gives the limits on the amplifiers and the flux.

@@ -31,7 +31,7 @@ pub(crate) struct Supplied {
 pub(crate) fn switch_of(stage: Stage) -> &'static str {
     match stage {
         Stage::Geometry => "set platform.positions_km, or a key of [flight]",
-        Stage::Schedule => "set schedule.rf_chains",
+        Stage::Schedule => "set schedule.rf_chains or schedule.method",
         Stage::Precoding => "set precoding.method",
         _ => {
             "use study = \"multi-user\" or \"cells\"; at a fixed power, `power` follows `selection`"

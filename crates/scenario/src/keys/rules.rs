@@ -164,8 +164,52 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     if s.pfd.mask.is_some() && !s.pfd.enabled {
         return refuse(&["pfd.enabled"], "pfd.mask is set, but pfd.enabled is false", "remove one");
     }
+    check_service(case)?;
     check_uplink(case)?;
     check_atmosphere(case)
+}
+
+fn check_service(case: &Case) -> Result<()> {
+    let s = &case.settings;
+    let has_other_goal =
+        matches!(s.power.method, PowerMethod::ProportionalFair | PowerMethod::SumRate);
+    let (key, cause, cure) = if s.admits_users()
+        && s.target_mbps().is_none()
+        && s.demands_mbps().is_none()
+    {
+        (
+            "service.policy",
+            "most-served needs to know what counts as served",
+            "set service.target_mbps, or give demands",
+        )
+    } else if s.follows_loads() && s.target_mbps().is_none() {
+        (
+            "service.policy",
+            "most-served needs a target for each user, and in cells a demand is a beam's",
+            "set service.target_mbps",
+        )
+    } else if s.follows_loads() && s.demands_mbps().is_some() {
+        (
+            "power.demand_mbps",
+            "under most-served a beam's power follows its users, and not a demand",
+            "remove the demands",
+        )
+    } else if s.follows_loads() && s.pfd.enforce {
+        (
+            "pfd.enforce",
+            "the search for the flux's peaks does not know the powers that follow the beams' loads",
+            "use study = \"multi-user\", or service.policy = \"everyone\"",
+        )
+    } else if has_other_goal && (s.admits_users() || s.schedule.method == ScheduleMethod::Best) {
+        (
+            "power.method",
+            "this power.method seeks a sum of rates, and schedule.method = \"best\" and most-served seek the least",
+            "use max-min, or schedule.method = \"fewest\" for everyone",
+        )
+    } else {
+        return Ok(());
+    };
+    Err(case.blame(&[key, "service.policy"], Error::input(cause).help(cure)))
 }
 
 fn check_uplink(case: &Case) -> Result<()> {

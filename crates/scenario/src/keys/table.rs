@@ -103,6 +103,15 @@ fn power_method(values: &Values) -> Option<Value> {
     implied(values, &demands, plain.as_str()?)
 }
 
+fn serves_most(values: &Values) -> bool {
+    word(values, "service.policy") == "most-served"
+}
+
+fn schedule_method(values: &Values) -> Option<Value> {
+    let admits_users = serves_most(values) && word(values, "study") == "multi-user";
+    implied(values, &[("schedule.reuse", "reuse")], if admits_users { "best" } else { "fewest" })
+}
+
 fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Value> {
     Some(match word(values, "array.kind") {
         "hybrid" => hybrid.into(),
@@ -240,11 +249,13 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),
     key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
     key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
+    key(Schedule, "service.policy", Choice(&["everyone", "most-served"]), Is("\"everyone\""), &[Among("study", &["multi-user", "cells"])], "Whether every user gets a share, or as many as possible get their target and the rest nothing."),
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
     key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "The number of beams that beams.layout places."),
     key(Geometry, "beams.layout", Choice(&["grid", "people"]), Is("\"grid\""), &[Given("beams.count")], "A grid over the square, the disc or the region; or the centres of groups of people, by k-means."),
+    key(Schedule, "beams.association", Choice(&["nearest", "strongest"]), Rule("nearest; strongest under most-served", |v| Some(if serves_most(v) { "strongest" } else { "nearest" }.into())), &[SHARED_POWER, Any(&[OWN_BEAMS, Given("platform.positions_km"), Given("platform.file"), Given("platform.count")])], "How a user in `cells` joins a beam, and a beam a platform: by distance, or by the strongest signal."),
     key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Among("beams.layout", &["grid"])]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
@@ -255,7 +266,9 @@ pub static KEYS: &[Key] = &[
 
     key(Gain, "gains.phases", Switch, Is("false"), ALWAYS, "Also write the phase of each element's path, which with its gain is the complex channel."),
 
-    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that are on at once; more take turns in time slots."),
+    key(Schedule, "schedule.method", Choice(&["fewest", "best", "reuse"]), Rule("fewest; reuse if schedule.reuse is set; best under most-served in multi-user", schedule_method), &[SHARED_POWER], "The time slots: as few as the RF chains allow, those with the highest least rate, or a pattern of reuse."),
+    key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
+    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that a platform has on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both."),
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Rule("64; under the preset buildable 256, or all that the array has", |v| by_preset(v, 64, 256)), ALWAYS, "Elements in each beam, Mk."),
