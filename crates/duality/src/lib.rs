@@ -17,6 +17,7 @@
 //! ```
 
 mod descent;
+mod digital;
 mod filters;
 mod mixed;
 mod priced;
@@ -29,6 +30,8 @@ use haps_numerics::Interference;
 use haps_scenario::Stage;
 use haps_tables::Coupling;
 
+#[doc(hidden)]
+pub use digital::digital_beams;
 pub use filters::Precoded;
 pub use mixed::Mixed;
 pub use priced::Guard;

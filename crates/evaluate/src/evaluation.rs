@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use haps_gain::Targets;
 use haps_limits::{Planner, PowerPlan};
 use haps_scenario::Stage;
+use haps_selection::Allocating;
 use haps_sinr::{Design, Solution, active_users, receive, with_users};
 use haps_source::{Error, Result, count};
-use haps_tables::{
-    Allocation, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Selection, Service,
-};
+use haps_tables::Analog;
+use haps_tables::{Allocation, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Service};
 
 use crate::DropModel;
 
@@ -17,7 +17,7 @@ use crate::DropModel;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Evaluation {
-    pub selection: Selection,
+    pub analog: Analog,
     pub precoder: Option<Precoder>,
     pub coupling: Coupling,
     pub limits: Limits,
@@ -59,27 +59,38 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
     model.targets().under(assignment, |targets| {
         let settings = targets.settings;
         let users = model.users.unwrap_or(*targets);
-        let selection = model.selector.select(targets, assignment.schedule())?;
-        let analog = &targets.analog_weights(&selection);
         let demands_mbps =
             users.points.demand_mbps.as_deref().filter(|_| settings.demand_is_in_file());
-        let planner =
-            Planner { targets, assignment, analog, territory: model.territory, demands_mbps };
+        let allocating = Allocating { territory: model.territory, demands_mbps };
+        let analog = model.selector.select_rows(
+            targets,
+            assignment.turns(),
+            0..targets.points.len(),
+            allocating,
+        )?;
+        let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
+        let planner = Planner {
+            targets,
+            assignment,
+            analog: &weights,
+            territory: model.territory,
+            demands_mbps,
+        };
         let precoder = match Stage::Precoding.runs_in(settings) {
-            true => Some(haps_precoding::design(&planner)?.precoder),
+            true => Some(haps_precoding::design(&planner, &|_| ())?.precoder),
             false => None,
         };
         let PowerPlan { coupling, limits, allocation } = planner.plan(precoder.as_ref())?;
 
         let solution = Solution {
             first_beam: 0,
-            selection: Cow::Borrowed(&selection),
+            selection: Cow::Borrowed(&analog.selection),
             precoder: precoder.as_ref().map(Cow::Borrowed),
             power: Cow::Borrowed(&allocation.power),
         };
         let received =
             with_users(targets, &users, Some(assignment), &|_| (), |believed, actual| {
-                let design = Design::new(&solution, None);
+                let design = Design::new(&solution, analog.amplitude.as_ref());
                 receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
             });
         let (rates, active) = (received?.rates, active_users(settings, users.points));
@@ -91,7 +102,7 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
         };
         let service = Service::new(settings.target_mbps(), settings.demands_mbps());
         let served = service.judge(delivery, "the drop")?.map(|verdict| verdict.served);
-        Ok(Evaluation { selection, precoder, coupling, limits, allocation, rates, served })
+        Ok(Evaluation { analog, precoder, coupling, limits, allocation, rates, served })
     })
 }
 

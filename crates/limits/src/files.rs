@@ -1,7 +1,7 @@
 //! The table of limits, from files to files.
 
 use haps_gain::Scene;
-use haps_source::{Error, Result};
+use haps_source::Result;
 use haps_tables::{
     Analog, Assignment, LIMITS, PRECODER, PerDrop, Precoder, SELECTION, StageIo, Table,
 };
@@ -26,12 +26,7 @@ impl<'a> Planners<'a> {
         allocates: bool,
     ) -> Result<Self> {
         let (settings, dimensions) = (scene.settings, &scene.neighbours);
-        if allocates && settings.pfd.enforce && territory.is_none() {
-            return Err(Error::input(
-                "pfd.enforce needs the mask and its territory, and this call has none",
-            )
-            .help("give the territory, or use haps_pipeline::run or run_alone"));
-        }
+        Territory::check_given(territory.as_ref(), allocates && settings.pfd.enforce)?;
         Ok(Self {
             scene,
             territory,

@@ -71,6 +71,18 @@ fn angle_rad(a: &Ray, b: &Ray) -> f64 {
 }
 
 impl Territory<'_> {
+    /// Refuses work that `enforces` the mask and has no `territory`.
+    #[doc(hidden)]
+    pub fn check_given(territory: Option<&Self>, enforces: bool) -> Result<()> {
+        if enforces && territory.is_none() {
+            return Err(Error::input(
+                "pfd.enforce needs the mask and its territory, and this call has none",
+            )
+            .help("give the territory, or use haps_pipeline::run or run_alone"));
+        }
+        Ok(())
+    }
+
     pub fn holds(&self, at_m: [f64; 2]) -> bool {
         self.region.is_none_or(|region| region.contains(at_m))
     }

@@ -13,28 +13,35 @@ const SETTLED: f64 = 1e-4;
 const MOST_ROUNDS: usize = 50;
 
 /// The precoding stage, for the analog beams of `planner`.
-pub fn design(planner: &Planner) -> Result<Steered> {
+pub fn design(planner: &Planner, warn: &dyn Fn(String)) -> Result<Steered> {
     let plain = precode_weights(planner.targets, planner.analog, planner.assignment.schedule())?;
     match planner.targets.settings.precoder_goal() {
         PrecoderGoal::Budget => Ok(plain.into()),
-        PrecoderGoal::Combiner => settle_combiner(planner, plain).map(Steered::from),
+        PrecoderGoal::Combiner => settle_combiner(planner, plain, warn).map(Steered::from),
         PrecoderGoal::Limits => steer_around_limits(planner, plain),
     }
 }
 
 /// Alternates the powers and the combiner that is best at them, from the full-power `combiner`.
-fn settle_combiner(planner: &Planner, mut combiner: Precoder) -> Result<Precoder> {
+fn settle_combiner(
+    planner: &Planner,
+    mut combiner: Precoder,
+    warn: &dyn Fn(String),
+) -> Result<Precoder> {
     let Planner { targets, analog, assignment, .. } = *planner;
     let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
     for _ in 0..MOST_ROUNDS {
         let power_w = planner.plan(Some(&combiner))?.allocation.power.power_w;
         let is_near = |(now, before): (&f64, &f64)| (now - before).abs() <= SETTLED * before;
         if power_w.iter().zip(&before_w).all(is_near) {
-            break;
+            return Ok(combiner);
         }
         combiner = combine(targets, analog, assignment.schedule(), &power_w)?;
         before_w = power_w;
     }
+    warn(format!(
+        "the uplink's combiner and powers have not settled after {MOST_ROUNDS} rounds, so the rates may be a little below the best; precoding.method = \"rzf\" needs no rounds, and schedule.rf_chains puts fewer users on at once"
+    ));
     Ok(combiner)
 }
 
@@ -100,7 +107,7 @@ mod tests {
     /// The least SINR with no precoder, with the one for the budget alone, and with the stage's.
     fn sinrs(planner: &Planner) -> [f64; 3] {
         let plain = precode_weights(planner.targets, planner.analog, planner.assignment.schedule());
-        let (plain, designed) = (plain.unwrap(), design(planner).unwrap().precoder);
+        let (plain, designed) = (plain.unwrap(), design(planner, &|_| ()).unwrap().precoder);
         [None, Some(&plain), Some(&designed)].map(|precoder| least_sinr(planner, precoder))
     }
 
@@ -109,7 +116,7 @@ mod tests {
         with_planner(&[], [0, 0, 0, 1], |planner| {
             let [none, plain, designed] = sinrs(planner);
             assert!(plain > 3.0 * none && designed == plain, "{none} {plain}");
-            let mix = design(planner).unwrap().precoder.mix;
+            let mix = design(planner, &|_| ()).unwrap().precoder.mix;
             assert!((0..3).all(|beam| mix[beam][3].norm() == 0.0 && mix[3][beam].norm() == 0.0));
         });
     }

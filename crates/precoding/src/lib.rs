@@ -53,6 +53,6 @@ pub fn write_table_within(scene: &Scene, territory: Option<Territory>, io: &Stag
     let dimensions = &scene.neighbours;
     let planners = Planners::read(scene, territory, io, scene.settings.precoder_follows_powers())?;
     io.write(PRECODER, &dimensions.rows(2 * dimensions.most_beams()), &|block| {
-        Ok(planners.with(block.drop, design)?.batch(block))
+        Ok(planners.with(block.drop, |planner| design(planner, &|_| ()))?.batch(block))
     })
 }

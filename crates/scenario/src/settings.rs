@@ -50,7 +50,7 @@ choices! {
     BeamLayout { Grid, People }
     Unit { M, Km }
     Weight { None, Population }
-    SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned }
+    SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned, Digital }
     ScheduleMethod { Fewest, Best, Reuse }
     Association { Nearest, Strongest }
     Policy { Everyone, MostServed }
@@ -212,11 +212,16 @@ impl Band {
 }
 
 impl SelectionMethod {
+    /// Whether it searches for better beams than those of Algorithm 1.
+    pub fn is_search(self) -> bool {
+        !matches!(self, Self::Strongest | Self::Digital)
+    }
+
     /// Whether a beam's phases may differ from those that match its target.
     pub fn tunes_phases(self) -> bool {
         match self {
             Self::Strongest | Self::InterferenceAware => false,
-            Self::TunedPhases | Self::Tuned => true,
+            Self::TunedPhases | Self::Tuned | Self::Digital => true,
         }
     }
 }

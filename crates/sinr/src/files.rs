@@ -19,13 +19,19 @@ pub type Solve<'a> = &'a (dyn Fn(&Block) -> Result<Solution<'a>> + Sync);
 
 /// The tables that hold every drop's [`Solution`].
 pub struct Solutions {
-    selections: PerDrop<Selection>,
+    analog: PerDrop<Analog>,
     precoders: Option<PerDrop<Steered>>,
     powers: PerDrop<Allocation>,
 }
 
 impl Solutions {
+    /// Refuses a selection with amplitudes, which a [`Solution`] cannot hold.
     pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
+        let analog = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
+        Self::with_beams(scene, io, analog.into_map(|_, selection| selection.into()))
+    }
+
+    fn with_beams(scene: &Scene, io: &StageIo, analog: PerDrop<Analog>) -> Result<Self> {
         let dimensions = &scene.neighbours;
         let powers = Allocation::of(Table::open(io.input(POWER)?)?, dimensions)?;
         if scene.settings.schedule.rf_chains.is_some() && powers.items()[0].power.turns.is_none() {
@@ -34,7 +40,7 @@ impl Solutions {
             ));
         }
         Ok(Self {
-            selections: Selection::read(io.input(SELECTION)?, dimensions)?,
+            analog,
             precoders: io
                 .optional(PRECODER)
                 .map(|path| Steered::of(Table::open(path)?, dimensions))
@@ -46,7 +52,7 @@ impl Solutions {
     pub fn of(&self, drop: usize) -> Solution<'_> {
         Solution {
             first_beam: 0,
-            selection: Cow::Borrowed(&self.selections[drop]),
+            selection: Cow::Borrowed(&self.analog[drop].selection),
             precoder: self.precoders.as_ref().map(|all| Cow::Borrowed(&all[drop].precoder)),
             power: Cow::Borrowed(&self.powers[drop].power),
         }
@@ -88,12 +94,17 @@ pub fn write_rates_from_tables(scene: &Scene, mask: Option<&Curve>, io: &StageIo
     let path = io.input(USERS)?;
     let (users, name) = (Points::read_users(path)?, path.display().to_string());
     let rows = RateTables::rows(scene.settings, &name, &users, &scene.neighbours)?;
-    let (solutions, tables) = (Solutions::read(scene, io)?, RateTables::default());
-    for drop in scene.neighbours.drops.clone() {
-        let steered = solutions.precoders.as_ref().map(|all| &all[drop]);
-        tables.add_binding(scene.settings, drop, &solutions.powers[drop], steered);
-    }
-    write_blocks(scene, &users, mask, io, &|block| Ok(solutions.of(block.drop)), &rows, tables)
+    let analog = Analog::of(Table::open(io.input(SELECTION)?)?, &scene.neighbours)?;
+    let solutions = Solutions::with_beams(scene, io, analog)?;
+    write_blocks(
+        scene,
+        &users,
+        mask,
+        io,
+        &|block| Ok(solutions.of(block.drop)),
+        &rows,
+        Some(&solutions),
+    )
 }
 
 /// Writes `rates.parquet` and the rate stage's further tables. Only a few blocks' solutions are in
@@ -106,7 +117,7 @@ pub fn write_rates(
     solve: Solve,
 ) -> Result<()> {
     let rows = RateTables::rows(scene.settings, USERS, users, &scene.neighbours)?;
-    write_blocks(scene, users, mask, io, solve, &rows, RateTables::default())
+    write_blocks(scene, users, mask, io, solve, &rows, None)
 }
 
 fn write_blocks(
@@ -116,8 +127,9 @@ fn write_blocks(
     io: &StageIo,
     solve: Solve,
     rows: &Rows,
-    tables: RateTables,
+    stored: Option<&Solutions>,
 ) -> Result<()> {
+    let tables = RateTables::default();
     let (settings, first) = (scene.settings, scene.actual_channel()?);
     if settings.has_territory() {
         return Err(Error::input(
@@ -131,7 +143,12 @@ fn write_blocks(
         let posed = first.at_instant(drop, scene.platforms(drop), |of| &of.actual);
         let actual = Targets::users(settings, posed.as_ref().unwrap_or(&first), drop, &users[drop]);
         let solution = solve(block)?;
-        let design = Design::new(&solution, None);
+        let design =
+            Design::new(&solution, stored.and_then(|all| all.analog[drop].amplitude.as_ref()));
+        if let Some(all) = stored {
+            let steered = all.precoders.as_ref().map(|all| &all[drop]);
+            tables.add_binding(settings, drop, &all.powers[drop], steered);
+        }
         let assignment = assignments.as_ref().map(|all| &all[drop]);
         // A gain table that is not for the users has steered the beams, and says no more.
         with_users(&scene.targets(drop), &actual, assignment, &|_| (), |believed, actual| {

@@ -29,9 +29,9 @@ pub(crate) const GAIN: Arithmetic = of("gain", haps_gain::REVISION, &[&INPUTS, &
 const SOLVERS: Arithmetic = of("power", haps_power::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
 const DUALITY: Arithmetic = of("duality", haps_duality::REVISION, &[&GAIN, &SOLVERS]);
 pub(crate) const SCHEDULE: Arithmetic =
-    of("selection/schedule", haps_selection::SCHEDULE_REVISION, &[&DUALITY]);
+    of("selection/schedule", haps_selection::SCHEDULE_REVISION, &[&PRECODING]);
 pub(crate) const SELECTION: Arithmetic =
-    of("selection/selection", haps_selection::SELECTION_REVISION, &[&DUALITY]);
+    of("selection/selection", haps_selection::SELECTION_REVISION, &[&PRECODING]);
 pub(crate) const COUPLING: Arithmetic =
     of("sinr/coupling", haps_sinr::COUPLING_REVISION, &[&DUALITY]);
 pub(crate) const LIMITS: Arithmetic = of("limits", haps_limits::REVISION, &[&COUPLING, &GEOMETRY]);

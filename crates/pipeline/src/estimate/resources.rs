@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use haps_scenario::settings::PatternKind;
+use haps_scenario::settings::SelectionMethod;
 use haps_source::{Error, ErrorKind, Result, byte_size, count};
 
 use crate::Prepared;
@@ -35,7 +36,8 @@ impl Prepared {
         let [elements, users, beams, together] =
             [self.sizes.elements, self.sizes.users, self.sizes.beams, self.beams_together()]
                 .map(|count| count as f64);
-        let is_dense = self.own.beamformer.is_some();
+        let is_dense =
+            self.own.beamformer.is_some() || settings.selection.method == SelectionMethod::Digital;
         let taps = if is_dense { elements } else { settings.selection.most_elements() as f64 };
         let in_field = if settings.study.shares_power() { together } else { beams };
         Size {

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use haps_gain::Pattern;
 use haps_inputs::excess_power;
+use haps_scenario::settings::SelectionMethod;
 use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
 use haps_tables::{PLATFORMS, POWER, SELECTION};
@@ -32,6 +33,13 @@ impl Prepared {
         let settings = &self.case.settings;
         if !self.own.tables.contains_key(SELECTION) && self.own.beamformer.is_none() {
             self.check_selection()?;
+            if settings.selection.method == SelectionMethod::Digital
+                && self.case.was_given("selection.elements_per_user")
+            {
+                remarks.warn(
+                    "digital beams use every element, whatever selection.elements_per_user says",
+                );
+            }
         }
         self.check_memory(limit)?;
         // A region's grid has as many points as fit, which is known only once it is laid.

@@ -129,6 +129,15 @@ impl Step for UsersStep {
     }
 }
 
+/// The users' own demands in a drop, if the method takes those.
+pub(super) fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
+    let users =
+        inputs.read_if_any::<UsersStep>(0)?.filter(|_| inputs.settings().demand_is_in_file());
+    let Some(users) = users else { return Ok(None) };
+    inputs.dimensions().check_user_for_each_beam(&users)?;
+    Ok(users[drop].demand_mbps.clone())
+}
+
 pub(crate) struct BeamsStep;
 
 impl Step for BeamsStep {

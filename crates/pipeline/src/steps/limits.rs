@@ -8,8 +8,8 @@ use haps_tables::{
     Table, USERS,
 };
 
+use super::geometry::demands_mbps;
 use super::parameters::{PHASES, RECEPTION, allocation, limits};
-use super::power::demands_mbps;
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;

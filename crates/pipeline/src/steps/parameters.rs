@@ -112,6 +112,11 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
     [&always, when(sees_modem, &["link.rate_model"]), of_slots, service(settings)].concat()
 }
 
+/// What a step needs to find the precoder and the powers that some analog beams would get.
+pub(super) fn planning(settings: &Settings) -> Vec<&'static str> {
+    [&["precoding"], PHASES, RECEPTION, &allocation(settings), &limits(settings)].concat()
+}
+
 /// What decides who is left out, where anyone is.
 pub(super) fn service(settings: &Settings) -> &'static [&'static str] {
     when(settings.serves_most(), &["study", "service", "link.bandwidth_mhz"])

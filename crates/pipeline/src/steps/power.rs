@@ -12,7 +12,7 @@ use haps_tables::{
 
 use super::coupling::CouplingStep;
 use super::gain::GainStep;
-use super::geometry::UsersStep;
+use super::geometry::demands_mbps;
 use super::limits::LimitsStep;
 use super::parameters::{PHASES, RECEPTION, allocation};
 use super::schedule::{assignment, check_chains};
@@ -49,13 +49,6 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
         PowerMethod::SumRate => 400.0 * direct,
     };
     slot * size.beams / users * size.drops
-}
-
-/// The users' own demands in a drop, if the method takes those.
-pub(super) fn demands_mbps(inputs: &Inputs, drop: usize) -> Result<Option<Vec<f64>>> {
-    let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(None) };
-    inputs.dimensions().check_user_for_each_beam(&users)?;
-    Ok(users[drop].demand_mbps.clone())
 }
 
 pub(crate) struct PowerStep;

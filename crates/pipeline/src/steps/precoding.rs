@@ -80,7 +80,9 @@ impl Step for PrecodingStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Steered> {
-        with_planner(inputs, part.drop, haps_precoding::design)
+        with_planner(inputs, part.drop, |planner| {
+            haps_precoding::design(planner, &|text| inputs.warn(text))
+        })
     }
 
     fn write(output: &mut Output) -> Result<()> {

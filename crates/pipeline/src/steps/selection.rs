@@ -6,15 +6,18 @@ use std::sync::Arc;
 use haps_gain::{Reception, Targets, Weights};
 use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
+use haps_selection::Allocating;
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
+use haps_tables::USERS;
 use haps_tables::{
     Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection,
     Table,
 };
 
 use super::gain::GainStep;
-use super::parameters::{PHASES, RECEPTION, budget, when};
+use super::geometry::demands_mbps;
+use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -69,8 +72,15 @@ impl SelectionStep {
         }
         let selector =
             inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
-        let selection =
-            selector.select_rows(targets, schedule, part.rows_of(targets.points.len()))?;
+        let demands_mbps = demands_mbps(inputs, part.drop)?;
+        let allocating =
+            Allocating { territory: inputs.territory()?, demands_mbps: demands_mbps.as_deref() };
+        let analog = selector.select_rows(
+            targets,
+            schedule,
+            part.rows_of(targets.points.len()),
+            allocating,
+        )?;
         if selector.has_met_ties() {
             inputs.note(match targets.settings.selection.ties {
                 Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
@@ -78,7 +88,7 @@ impl SelectionStep {
                 Ties::Lot => "ties among elements of equal gain decide the selection, and each beam takes its own by lot",
             });
         }
-        Ok(selection.into())
+        Ok(analog)
     }
 }
 
@@ -89,6 +99,8 @@ impl Step for SelectionStep {
     const ARITHMETIC: &Arithmetic = &arithmetic::SELECTION;
     const READS: &[Read] = &[
         Read::of(ELEMENTS),
+        Read::of(USERS)
+            .only(|settings| settings.selection.method.is_search() && settings.demand_is_in_file()),
         Read::of(PLATFORMS),
         Read::of(BEAMS),
         Read::of(GAINS),
@@ -101,18 +113,17 @@ impl Step for SelectionStep {
             "beam",
             "elements (strongest first)",
             "phase_rad (one per element)",
-            "amplitude (your own only)",
+            "amplitude (of digital beams, or your own)",
         ],
     )];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_method = match settings.selection.method {
             SelectionMethod::Strongest => Vec::new(),
+            SelectionMethod::Digital => [RECEPTION, budget(settings)].concat(),
             SelectionMethod::InterferenceAware
             | SelectionMethod::TunedPhases
-            | SelectionMethod::Tuned => {
-                [RECEPTION, budget(settings), &["precoding.method"]].concat()
-            }
+            | SelectionMethod::Tuned => planning(settings),
         };
         [&["selection"], PHASES, &of_method, when(settings.selection.ties == Ties::Lot, &["seed"])]
             .concat()
@@ -123,6 +134,7 @@ impl Step for SelectionStep {
         let mut seconds = beams * (30e-9 * taps + size.pattern_seconds * elements);
         let round = match settings.selection.method {
             SelectionMethod::Strongest => 0.0,
+            SelectionMethod::Digital => 1e-9 * beams * together * elements,
             SelectionMethod::InterferenceAware => {
                 let pool = taps + 192.0;
                 let search = beams * pool * (2e-6 + 2e-11 * pool * together);

@@ -130,7 +130,17 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
-    if s.selection.method.tunes_phases() && !precoded {
+    let is_digital = s.selection.method == SelectionMethod::Digital;
+    for (wanted, key) in [
+        (s.hardware.phase_bits > 0, "hardware.phase_bits"),
+        (s.selection.max_users_per_element.is_some(), "selection.max_users_per_element"),
+    ] {
+        if wanted && is_digital {
+            let cause = format!("{key} is about phase shifters, and digital beams have none");
+            return refuse(&[key], &cause, "remove it, or choose another selection.method");
+        }
+    }
+    if s.selection.method.tunes_phases() && !precoded && !is_digital {
         let cause =
             "this selection.method tunes the analog beams for a precoder, and there is none";
         return refuse(&["selection.method"], cause, "set precoding.method = \"max-min\"");
@@ -140,6 +150,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     let turned = [hardware.roll_deg, hardware.pitch_deg, hardware.yaw_deg] != [0.0; 3];
     for (wanted, key) in [
         (precoded, "precoding.method"),
+        (is_digital, "selection.method"),
         (hardware.phase_bits > 0, "hardware.phase_bits"),
         (hardware.phase_error_deg > 0.0, "hardware.phase_error_deg"),
         (turned && !hardware.attitude_known, "hardware.attitude_known"),

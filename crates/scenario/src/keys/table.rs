@@ -270,7 +270,7 @@ pub static KEYS: &[Key] = &[
     key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that a platform has on at once; more take turns in time slots."),
 
-    key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both."),
+    key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned", "digital"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both. `digital` gives every element its own RF chain."),
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Rule("64; under the preset buildable 256, or all that the array has", |v| by_preset(v, 64, 256)), ALWAYS, "Elements in each beam, Mk."),
     key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Rule("first; lot under the preset buildable", |v| by_preset(v, "first", "lot")), ALWAYS, "Among elements of equal gain: the lowest indices, those nearest their middle, or a seeded lot for each beam."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
