@@ -211,7 +211,8 @@ impl<'a> Request<'a> {
         let (settings, coupling) = (self.settings, self.coupling);
         let (beams, method) = (coupling.signal.len(), settings.power.method);
         let demands = demands(settings, beams, self.demands_mbps)?;
-        let [mut power_w, mut sinr, mut unlimited] = [(); 3].map(|()| vec![0.0; beams]);
+        let [mut power_w, mut sinr, mut unlimited_w, mut unlimited] =
+            [(); 4].map(|()| vec![0.0; beams]);
         let mut binding = vec![String::new(); beams];
         for mut served in self.slots() {
             served.retain(|&beam| coupling.signal[beam] > 0.0);
@@ -244,6 +245,7 @@ impl<'a> Request<'a> {
             for (place, &beam) in served.iter().enumerate() {
                 (power_w[beam], sinr[beam], unlimited[beam]) =
                     (kept_w[place], reached[place], free[place]);
+                unlimited_w[beam] = free_w[place];
                 binding[beam].clone_from(name);
             }
         }
@@ -254,15 +256,21 @@ impl<'a> Request<'a> {
             .help("check the coupling table's units"));
         }
 
-        let turns = self
-            .schedule
-            .map(|slots| (slots.clone(), shares_of_time(settings, slots, &sinr, &demands)));
+        let turns_at = |sinr: &[f64]| {
+            self.schedule
+                .map(|slots| (slots.clone(), shares_of_time(settings, slots, sinr, &demands)))
+        };
+        let turns = turns_at(&sinr);
         warnings.extend(
             turns.as_ref().and_then(|(slots, shares)| long_slot_warning(settings, slots, shares)),
         );
         let mut allocation = Allocation::from(Power { power_w, sinr: Some(sinr), turns });
+        if settings.has_limits() || !limits.is_empty() {
+            allocation.unlimited =
+                Some(Power { power_w: unlimited_w, sinr: None, turns: turns_at(&unlimited) });
+        }
         let limits_terminals = settings.power_budget().terminal_w().is_some();
-        if settings.has_limits() || limits_terminals || !limits.is_empty() {
+        if limits_terminals || allocation.unlimited.is_some() {
             (allocation.limit, allocation.sinr_unlimited) = (Some(binding), Some(unlimited));
         }
         Ok(allocation)

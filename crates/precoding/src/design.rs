@@ -55,7 +55,7 @@ fn merit(plan: &Allocation) -> f64 {
 fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     let Planner { targets, analog, assignment, .. } = *planner;
     let backed_off = planner.plan(Some(&plain))?.allocation;
-    let mut steered = Steered::from(plain);
+    let mut steered = Steered::from(plain.clone());
     if backed_off.power.sinr != backed_off.sinr_unlimited {
         let guards = match planner.protected() {
             Some(territory) => territory.guards(targets, targets.points.len())?,
@@ -67,7 +67,8 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
         }
     }
     steered.sinr_unlimited = backed_off.sinr_unlimited;
-    steered.sinr_backed_off = backed_off.power.sinr;
+    steered.sinr_backed_off = backed_off.power.sinr.clone();
+    steered.plain = backed_off.unlimited.map(|unlimited| (plain, [unlimited, backed_off.power]));
     Ok(steered)
 }
 

@@ -143,11 +143,11 @@ fn write_blocks(
         let posed = first.at_instant(drop, scene.platforms(drop), |of| &of.actual);
         let actual = Targets::users(settings, posed.as_ref().unwrap_or(&first), drop, &users[drop]);
         let solution = solve(block)?;
-        let design =
+        let mut design =
             Design::new(&solution, stored.and_then(|all| all.analog[drop].amplitude.as_ref()));
         if let Some(all) = stored {
             let steered = all.precoders.as_ref().map(|all| &all[drop]);
-            tables.add_binding(settings, drop, &all.powers[drop], steered);
+            design = design.allocated(&all.powers[drop], steered);
         }
         let assignment = assignments.as_ref().map(|all| &all[drop]);
         // A gain table that is not for the users has steered the beams, and says no more.

@@ -119,28 +119,22 @@ pub fn receive(
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Result<Received> {
     let (settings, mut received) = (actual.settings, Received::default());
-    let (solution, elements, is_first) = (design.solution, actual.channel.len(), rows.start == 0);
-    let needs_weights = settings.pfd.enabled || !settings.study.aims_at_users();
-    let slots = if needs_weights { design.on_air(believed) } else { Vec::new() };
-    for slot in slots.iter().filter(|_| is_first && settings.pfd.enabled) {
-        received.flux.absorb(&flux(believed, actual, slot, mask, protects));
-    }
-    for slot in slots.iter().filter(|_| is_first && !settings.study.aims_at_users()) {
-        received.loads.absorb(&solution.loads(slot, &believed.assignment(), elements));
-    }
-    match (settings.study, &slots[..]) {
-        (Study::MultiUser, _) => {
-            (received.rates, received.loads) = studies::multi_user(believed, actual, design)
+    if settings.pfd.enabled && rows.start == 0 {
+        for slot in &design.on_air(believed) {
+            received.flux.absorb(&flux(believed, actual, slot, mask, protects));
         }
-        (Study::Coverage, _) => received.rates = studies::coverage(believed, actual, rows, design),
-        (Study::Footprint, [all]) => received.rates = studies::footprint(actual, rows, all),
-        (Study::Footprint, _) => {
-            return Err(Error::input("a footprint has no time slots")
-                .help("remove `slot` from the power table"));
+    }
+    match settings.study {
+        Study::MultiUser | Study::Cells | Study::Pattern => {
+            (received.rates, received.loads) = studies::shared(believed, actual, design)
         }
-        (Study::Cells | Study::Pattern, _) => {
-            let assignment = design.assignment(believed, actual);
-            received.rates = studies::cells(actual, &assignment, solution, &slots)
+        Study::Coverage => received.rates = studies::coverage(believed, actual, rows, design),
+        Study::Footprint => {
+            let [all] = &design.on_air(believed)[..] else {
+                return Err(Error::input("a footprint has no time slots")
+                    .help("remove `slot` from the power table"));
+            };
+            received.rates = studies::footprint(actual, rows, all)
         }
     }
     Ok(received)

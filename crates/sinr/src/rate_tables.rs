@@ -8,8 +8,8 @@ use haps_scenario::Settings;
 use haps_scenario::settings::Study;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
-    ACTIVE_USERS, Allocation, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES,
-    Lobe, PATTERN, PerDrop, Points, Rates, Rows, Steered,
+    ACTIVE_USERS, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES, Lobe,
+    PATTERN, PerDrop, Points, Rates, Rows,
 };
 
 use crate::binding::Binding;
@@ -67,19 +67,10 @@ impl RateTables {
             all.lobes.extend(lobes);
             all.patterns.extend(patterns);
         }
+        let binding = Binding::of(believed, actual, design, &received.rates);
+        self.gathered().bindings.extend(binding);
         self.gathered().worst.absorb(&received);
         Ok(rate_batch(believed, actual.points, block, received.rates))
-    }
-
-    /// Adds what the limits do to a drop's allocation, if it has any beside the budget.
-    pub fn add_binding(
-        &self,
-        settings: &Settings,
-        drop: usize,
-        allocation: &Allocation,
-        steered: Option<&Steered>,
-    ) {
-        self.gathered().bindings.extend(Binding::of(settings, drop, allocation, steered));
     }
 
     /// The tables beside `rates.parquet`, by file name.

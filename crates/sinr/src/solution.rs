@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
+use haps_tables::{Allocation, Steered};
 use haps_tables::{Assignment, Loads, Power, Precoder, Ragged, Selection};
 use num_complex::Complex64;
 
@@ -47,11 +48,20 @@ pub struct Design<'a> {
     pub solution: &'a Solution<'a>,
     /// A row for each row of the selection, as [`Analog`](haps_tables::Analog) has them.
     pub amplitude: Option<&'a Ragged<f64>>,
+    /// What the power and precoding stages say of the limits, if that is known.
+    pub(crate) allocation: Option<&'a Allocation>,
+    pub(crate) steered: Option<&'a Steered>,
 }
 
 impl<'a> Design<'a> {
     pub fn new(solution: &'a Solution<'a>, amplitude: Option<&'a Ragged<f64>>) -> Self {
-        Self { solution, amplitude }
+        Self { solution, amplitude, allocation: None, steered: None }
+    }
+
+    /// This design, with the tables that its powers and its precoder come from.
+    #[doc(hidden)]
+    pub fn allocated(self, allocation: &'a Allocation, steered: Option<&'a Steered>) -> Self {
+        Self { allocation: Some(allocation), steered, ..self }
     }
 
     /// Who serves whom among the users of `actual`. Where beams do not aim at users, each user joins
@@ -102,10 +112,18 @@ impl Solution<'_> {
         counts
     }
 
-    /// Each element's beams and power in one slot, on whichever platform has the most.
-    pub(crate) fn loads(&self, slot: &OnAir, assignment: &Assignment, elements: usize) -> Loads {
-        let mut worst = Loads::default();
-        for (_, places) in assignment.by_platform(&slot.beams) {
+    /// Each element's beams and power, in whichever of `slots` and on whichever platform it has the most.
+    pub(crate) fn worst_loads(
+        &self,
+        slots: &[OnAir],
+        assignment: &Assignment,
+        elements: usize,
+    ) -> Loads {
+        let mut worst = Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] };
+        let groups = slots.iter().flat_map(|slot| {
+            assignment.by_platform(&slot.beams).into_iter().map(move |group| (slot, group.1))
+        });
+        for (slot, places) in groups {
             let beams: Vec<usize> = places.iter().map(|&place| slot.beams[place]).collect();
             let fed = places.iter().map(|&place| (&slot.weights.0[place], slot.power_w[place]));
             worst.absorb(&Loads {

@@ -78,13 +78,18 @@ pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
     Some(places.population.as_ref()?.iter().map(|people| people * fraction).collect())
 }
 
+/// What all the users of a drop get from beams that share the power, and the worst loads of the slots.
+pub(crate) fn shared(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
+    if actual.settings.study.aims_at_users() {
+        return multi_user(believed, actual, design);
+    }
+    let (slots, assignment) = (design.on_air(believed), design.assignment(believed, actual));
+    let loads = design.solution.worst_loads(&slots, &assignment, actual.channel.len());
+    (cells(actual, &assignment, design.solution, &slots), loads)
+}
+
 /// Users who share their beams, each with all the beams of its slot on: `cells` and `pattern`.
-pub(crate) fn cells(
-    actual: &Targets,
-    assignment: &Assignment,
-    solution: &Solution,
-    slots: &[OnAir],
-) -> Rates {
+fn cells(actual: &Targets, assignment: &Assignment, solution: &Solution, slots: &[OnAir]) -> Rates {
     let (users, sharers) = (actual.points.len(), sharers(actual, assignment));
     let serving: Vec<usize> = (0..users).map(|user| assignment.beam_of(user)).collect();
     let mut sinr = vec![0.0; users];
@@ -115,7 +120,7 @@ pub(crate) fn cells(
 }
 
 /// Users who each have a beam, by way of each slot's coupling; and the worst loads of the slots.
-pub(crate) fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
+fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
     let (analog, solution, elements) =
         (design.analog(believed), design.solution, actual.channel.len());
     let mut sinr = vec![0.0; actual.points.len()];

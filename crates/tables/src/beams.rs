@@ -231,9 +231,11 @@ pub struct Precoder {
 
 impl Precoder {
     pub fn batch(self, block: &Block) -> Batch {
-        Batch::keyed(block, "beam")
-            .number_lists("real", self.mix.map(|d| d.re))
-            .number_lists("imag", self.mix.map(|d| d.im))
+        self.with_columns(Batch::keyed(block, "beam"), ["real", "imag"])
+    }
+
+    pub(crate) fn with_columns(&self, batch: Batch, [real, imag]: [&str; 2]) -> Batch {
+        batch.number_lists(real, self.mix.map(|d| d.re)).number_lists(imag, self.mix.map(|d| d.im))
     }
 
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
@@ -241,9 +243,16 @@ impl Precoder {
     }
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, dimensions)?;
-        let real = square(&keyed, "real", Bounds::ANY, dimensions)?;
-        let imag = square(&keyed, "imag", Bounds::ANY, dimensions)?;
+        Self::of_columns(&Keyed::of_beams(table, dimensions)?, ["real", "imag"], dimensions)
+    }
+
+    pub(crate) fn of_columns(
+        keyed: &Keyed,
+        [real, imag]: [&str; 2],
+        dimensions: &Dimensions,
+    ) -> Result<PerDrop<Self>> {
+        let real = square(keyed, real, Bounds::ANY, dimensions)?;
+        let imag = square(keyed, imag, Bounds::ANY, dimensions)?;
         Ok(keyed.assemble(|at| {
             let parts = real[at].values().iter().zip(imag[at].values());
             Self {

@@ -49,7 +49,7 @@ pub use compat::Neighbours;
 pub use context::RateContext;
 pub use geometry::{Elements, Points};
 pub use keyed::{Dimensions, Keyed};
-pub use limits::{Allocation, Limits, Steered};
+pub use limits::{Allocation, Limits, Steered, in_slots_of};
 pub use lobes::{BeamPattern, Lobe};
 pub use platforms::{Platforms, Pose};
 pub use read::{Bounds, Table};

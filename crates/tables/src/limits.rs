@@ -2,6 +2,7 @@
 
 use haps_source::Result;
 
+use crate::Schedule;
 use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Table};
 
 /// Rows a·p ≤ b of one drop. Each holds in every slot, over the beams that are on.
@@ -71,10 +72,38 @@ impl Limits {
     }
 }
 
+const PLAIN: [&str; 2] = ["plain_real", "plain_imag"];
 const LIMIT: &str = "limit";
 const UNLIMITED: &str = "sinr_unlimited";
 const BACKED_OFF: &str = "sinr_backed_off";
 const ANY_SINR: Bounds = Bounds::between(0.0, f64::MAX);
+
+/// `batch` with the columns of any `other` powers: `power_<name>_w`, and with slots `time_share_<name>`.
+fn with_other(batch: Batch, name: &str, other: Option<Power>) -> Batch {
+    let Some(Power { power_w, turns, .. }) = other else { return batch };
+    batch
+        .numbers(&format!("power_{name}_w"), power_w)
+        .optional(&format!("time_share_{name}"), turns.map(|turns| turns.1))
+}
+
+/// Reads the columns of [`with_other`] in each drop. They do not say which slots their shares are of.
+fn read_other(keyed: &Keyed, name: &str) -> Result<Vec<Option<Power>>> {
+    let powers_w = keyed.optional(&format!("power_{name}_w"), Bounds::between(0.0, 1e12))?;
+    let shares = keyed.optional(&format!("time_share_{name}"), Bounds::between(0.0, 1.0))?;
+    let power = |(power_w, shares): (Option<Vec<f64>>, Option<Vec<f64>>)| {
+        let turns = shares.map(|shares| (Schedule::default(), shares));
+        Some(Power { power_w: power_w?, sinr: None, turns })
+    };
+    Ok(powers_w.into_iter().zip(shares).map(power).collect())
+}
+
+/// The powers of `other` in the slots of `power`, with its own shares of time if it has any.
+#[doc(hidden)]
+pub fn in_slots_of(power: &Power, other: Power) -> Power {
+    let shares = other.turns.map(|turns| turns.1);
+    let turns = power.turns.clone().map(|(slots, own)| (slots, shares.unwrap_or(own)));
+    Power { turns, ..other }
+}
 
 /// Powers, and for each beam what holds them there if that may be more than one budget.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -83,8 +112,10 @@ pub struct Allocation {
     pub power: Power,
     /// The name of the limit that binds in the beam's slot.
     pub limit: Option<Vec<String>>,
-    /// What the same beams would plan without the table of limits.
+    /// The SINRs that these beams would plan without the table of limits.
     pub sinr_unlimited: Option<Vec<f64>>,
+    /// The powers and shares of time that they would then have.
+    pub unlimited: Option<Power>,
 }
 
 impl From<Power> for Allocation {
@@ -97,7 +128,7 @@ impl Allocation {
     pub fn batch(self, block: &Block) -> Batch {
         let batch = self.power.batch(block);
         let batch = if let Some(names) = &self.limit { batch.texts(LIMIT, names) } else { batch };
-        batch.optional(UNLIMITED, self.sinr_unlimited)
+        with_other(batch.optional(UNLIMITED, self.sinr_unlimited), "unlimited", self.unlimited)
     }
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
@@ -108,7 +139,9 @@ impl Allocation {
         let (keyed, first) = (Keyed::of_beams(table, dimensions)?, powers.drops().start);
         let (mut limit, mut unlimited) =
             (keyed.optional_texts(LIMIT)?, keyed.optional(UNLIMITED, ANY_SINR)?);
+        let mut free = read_other(&keyed, "unlimited")?;
         Ok(powers.into_map(|drop, power| Self {
+            unlimited: free[drop - first].take().map(|free| in_slots_of(&power, free)),
             power,
             limit: limit[drop - first].take(),
             sinr_unlimited: unlimited[drop - first].take(),
@@ -124,6 +157,8 @@ pub struct Steered {
     /// With no limits, and with its powers backed off to keep them.
     pub sinr_unlimited: Option<Vec<f64>>,
     pub sinr_backed_off: Option<Vec<f64>>,
+    /// That other precoder, with its powers under no limits and under these.
+    pub plain: Option<(Precoder, [Power; 2])>,
 }
 
 impl From<Precoder> for Steered {
@@ -134,10 +169,17 @@ impl From<Precoder> for Steered {
 
 impl Steered {
     pub fn batch(self, block: &Block) -> Batch {
-        self.precoder
+        let batch = self
+            .precoder
             .batch(block)
             .optional(UNLIMITED, self.sinr_unlimited)
-            .optional(BACKED_OFF, self.sinr_backed_off)
+            .optional(BACKED_OFF, self.sinr_backed_off);
+        let Some((plain, [unlimited, backed_off])) = self.plain else { return batch };
+        with_other(
+            with_other(plain.with_columns(batch, PLAIN), "unlimited", Some(unlimited)),
+            "backed_off",
+            Some(backed_off),
+        )
     }
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
@@ -146,8 +188,22 @@ impl Steered {
         let first = precoders.drops().start;
         let (mut unlimited, mut backed_off) =
             (keyed.optional(UNLIMITED, ANY_SINR)?, keyed.optional(BACKED_OFF, ANY_SINR)?);
+        let plain = keyed
+            .table
+            .has(PLAIN[0])
+            .then(|| Precoder::of_columns(&keyed, PLAIN, dimensions))
+            .transpose()?;
+        let (mut free, mut kept) =
+            (read_other(&keyed, "unlimited")?, read_other(&keyed, "backed_off")?);
+        let mut plain_in = |drop: usize| {
+            Some((
+                plain.as_ref()?[drop].clone(),
+                [free[drop - first].take()?, kept[drop - first].take()?],
+            ))
+        };
         Ok(precoders.into_map(|drop, precoder| Self {
             precoder,
+            plain: plain_in(drop),
             sinr_unlimited: unlimited[drop - first].take(),
             sinr_backed_off: backed_off[drop - first].take(),
         }))

@@ -81,6 +81,8 @@ impl Step for PowerStep {
             "time_share (with a schedule)",
             "limit (the one that binds)",
             "sinr_unlimited (both under limits, and in the uplink)",
+            "power_unlimited_w",
+            "time_share_unlimited (both under limits)",
         ],
     )];
 

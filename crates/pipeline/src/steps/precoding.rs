@@ -54,7 +54,13 @@ impl Step for PrecodingStep {
             "real",
             "imag (D_ij over all beams i)",
             "sinr_unlimited",
-            "sinr_backed_off (both of the plain precoder, under limits)",
+            "sinr_backed_off",
+            "plain_real",
+            "plain_imag",
+            "power_unlimited_w",
+            "time_share_unlimited",
+            "power_backed_off_w",
+            "time_share_backed_off (these eight under limits, of the precoder that ignores them)",
         ],
     )];
 

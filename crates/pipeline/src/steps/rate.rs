@@ -97,7 +97,8 @@ impl RateInputs {
             precoder: self.steered.as_ref().map(|of| Cow::Borrowed(&of.precoder)),
             power: Cow::Borrowed(&self.allocation.power),
         };
-        let design = Design::new(&solution, self.analog.amplitude.as_ref());
+        let design = Design::new(&solution, self.analog.amplitude.as_ref())
+            .allocated(&self.allocation, self.steered.as_deref());
         haps_sinr::with_users(
             &believed,
             &actual,
@@ -258,12 +259,6 @@ impl Step for RateStep {
             let part = Part::of(block);
             let decided = RateInputs::read(inputs, &part)?;
             let (received, territory) = (decided.receive(inputs, &part)?, inputs.territory()?);
-            tables.add_binding(
-                settings,
-                block.drop,
-                &decided.allocation,
-                decided.steered.as_deref(),
-            );
             decided.with(inputs, |believed, actual, design| {
                 if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
                     let survey = Survey::of(territory, believed, actual, design)?;
