@@ -3,15 +3,15 @@
 use std::borrow::Cow;
 
 use haps_gain::Targets;
-use haps_limits::{Planner, PowerPlan};
-use haps_scenario::Stage;
-use haps_selection::Allocating;
+use haps_limits::PowerPlan;
+use haps_precoding::precode_and_allocate;
 use haps_sinr::{Design, Solution, active_users, receive, with_users};
 use haps_source::{Error, Result, count};
 use haps_tables::Analog;
 use haps_tables::{Allocation, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Service};
 
 use crate::DropModel;
+use crate::allocate_by_loads;
 
 /// All that follows from an assignment.
 #[derive(Clone, Debug)]
@@ -42,7 +42,7 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
         (format!("the assignment has {assigned}, and the drop {beams}"), "assign each beam once")
     } else if let Some(platform) = platforms.iter().find(|&&own| own >= channel.platforms()) {
         (format!("there is no platform {platform}"), "number the platforms from 0")
-    } else if settings.pfd.enforce && model.territory.is_none() {
+    } else if settings.pfd.enforce && model.allocating.territory.is_none() {
         ("pfd.enforce needs the mask and its territory".to_owned(), "call with_territory")
     } else if !settings.study.aims_at_users() && model.users.is_none() {
         ("in this study the users do not stand at the beams' targets".to_owned(), "call with_users")
@@ -52,58 +52,63 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
     Err(Error::input(cause).help(cure))
 }
 
+/// What the stages before the rates decide for an assignment.
+pub struct Decisions {
+    pub analog: Analog,
+    pub precoder: Option<Precoder>,
+    pub plan: PowerPlan,
+}
+
+/// Takes `assignment` as far as the powers.
+pub fn decide(model: &DropModel, assignment: &Assignment) -> Result<Decisions> {
+    model.targets().under(assignment, |targets| {
+        let (beams, allocating) = (0..targets.points.len(), model.allocating);
+        let analog = model.selector.select_rows(targets, assignment.turns(), beams, allocating)?;
+        let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
+        let (precoder, mut plan) = precode_and_allocate(targets, assignment, &weights, allocating)?;
+        if let Some(users) = model.users.filter(|_| targets.settings.follows_loads()) {
+            let beams = (&weights, precoder.as_ref());
+            plan.allocation = allocate_by_loads(
+                targets,
+                users.points,
+                assignment,
+                beams,
+                &plan.coupling,
+                &plan.limits,
+            )?;
+        }
+        Ok(Decisions { analog, precoder, plan })
+    })
+}
+
 /// What the users of `model` get when they are served as `assignment` says. The powers are those of
 /// the exact solver, whichever the settings name.
 pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation> {
     check(model, assignment)?;
-    model.targets().under(assignment, |targets| {
-        let settings = targets.settings;
-        let users = model.users.unwrap_or(*targets);
-        let demands_mbps =
-            users.points.demand_mbps.as_deref().filter(|_| settings.demand_is_in_file());
-        let allocating = Allocating { territory: model.territory, demands_mbps };
-        let analog = model.selector.select_rows(
-            targets,
-            assignment.turns(),
-            0..targets.points.len(),
-            allocating,
-        )?;
-        let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
-        let planner = Planner {
-            targets,
-            assignment,
-            analog: &weights,
-            territory: model.territory,
-            demands_mbps,
-        };
-        let precoder = match Stage::Precoding.runs_in(settings) {
-            true => Some(haps_precoding::design(&planner, &|_| ())?.precoder),
-            false => None,
-        };
-        let PowerPlan { coupling, limits, allocation } = planner.plan(precoder.as_ref())?;
-
-        let solution = Solution {
-            first_beam: 0,
-            selection: Cow::Borrowed(&analog.selection),
-            precoder: precoder.as_ref().map(Cow::Borrowed),
-            power: Cow::Borrowed(&allocation.power),
-        };
-        let received =
-            with_users(targets, &users, Some(assignment), &|_| (), |believed, actual| {
-                let design = Design::new(&solution, analog.amplitude.as_ref());
-                receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
-            });
-        let (rates, active) = (received?.rates, active_users(settings, users.points));
-        let delivery = Delivery {
-            beam: &rates.beam,
-            rate_bps: &rates.rate_bps,
-            active: active.as_deref(),
-            demand_mbps: demands_mbps,
-        };
-        let service = Service::new(settings.target_mbps(), settings.demands_mbps());
-        let served = service.judge(delivery, "the drop")?.map(|verdict| verdict.served);
-        Ok(Evaluation { analog, precoder, coupling, limits, allocation, rates, served })
-    })
+    let Decisions { analog, precoder, plan } = decide(model, assignment)?;
+    let PowerPlan { coupling, limits, allocation } = plan;
+    let targets = model.targets();
+    let (settings, users) = (targets.settings, model.users.unwrap_or(targets));
+    let solution = Solution {
+        first_beam: 0,
+        selection: Cow::Borrowed(&analog.selection),
+        precoder: precoder.as_ref().map(Cow::Borrowed),
+        power: Cow::Borrowed(&allocation.power),
+    };
+    let received = with_users(&targets, &users, Some(assignment), &|_| (), |believed, actual| {
+        let design = Design::new(&solution, analog.amplitude.as_ref());
+        receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
+    });
+    let (rates, active) = (received?.rates, active_users(settings, users.points));
+    let delivery = Delivery {
+        beam: &rates.beam,
+        rate_bps: &rates.rate_bps,
+        active: active.as_deref(),
+        demand_mbps: model.allocating.demands_mbps,
+    };
+    let service = Service::new(settings.target_mbps(), settings.demands_mbps());
+    let served = service.judge(delivery, "the drop")?.map(|verdict| verdict.served);
+    Ok(Evaluation { analog, precoder, coupling, limits, allocation, rates, served })
 }
 
 #[cfg(test)]

@@ -25,9 +25,18 @@
 //! ```
 
 mod evaluation;
+mod loads;
 mod model;
 
+#[doc(hidden)]
+pub use evaluation::{Decisions, decide};
 pub use evaluation::{Evaluation, evaluate};
 pub use haps_gain::Links;
 pub use haps_tables::Assignment;
+#[doc(hidden)]
+pub use loads::allocate_by_loads;
 pub use model::DropModel;
+
+/// Raise this when an evaluation changes for the same stages.
+#[doc(hidden)]
+pub const REVISION: u32 = 1;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use haps_gain::{Channel, Links, Targets};
 use haps_limits::Territory;
+use haps_precoding::Allocating;
 use haps_selection::Selector;
 use haps_tables::Assignment;
 
@@ -14,14 +15,16 @@ pub struct DropModel<'a> {
     channel: Channel,
     pub(crate) selector: Selector<'a>,
     pub(crate) users: Option<Targets<'a>>,
-    pub(crate) territory: Option<Territory<'a>>,
+    pub(crate) allocating: Allocating<'a>,
 }
 
 impl<'a> DropModel<'a> {
     /// With a user at each of the `targets`, on the channel that the beamformer believes in.
     pub fn new(targets: Targets<'a>) -> Self {
         let selector = Selector::new(targets.settings, targets.channel);
-        Self { targets, channel: targets.linked(), selector, users: None, territory: None }
+        let allocating =
+            Allocating { territory: None, demands_mbps: targets.points.demand_mbps.as_deref() };
+        Self { targets, channel: targets.linked(), selector, users: None, allocating }
     }
 
     /// With the `users` where they stand, on the channel as it is.
@@ -31,7 +34,12 @@ impl<'a> DropModel<'a> {
 
     /// With the ground on which `pfd.enforce` keeps the mask.
     pub fn with_territory(self, territory: Option<Territory<'a>>) -> Self {
-        Self { territory, ..self }
+        Self { allocating: Allocating { territory, ..self.allocating }, ..self }
+    }
+
+    /// With the users' own demands, where the targets do not carry them.
+    pub fn with_demands(self, demands_mbps: Option<&'a [f64]>) -> Self {
+        Self { allocating: Allocating { demands_mbps, ..self.allocating }, ..self }
     }
 
     pub fn targets(&self) -> Targets<'_> {

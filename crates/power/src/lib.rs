@@ -27,12 +27,14 @@ mod barrier;
 mod bisection;
 mod demands;
 mod fairness;
+mod loads;
 mod programme;
 mod rows;
 mod slot;
 mod time;
 
 use haps_scenario::Settings;
+use haps_source::Error;
 use haps_source::{Result, Warnings};
 use haps_tables::{
     Assignment, BEAMS, COUPLING, Coupling, Keyed, LIMITS, Limits, PLATFORMS, POWER, Platforms,
@@ -43,13 +45,17 @@ pub use allocate::{Request, allocate, max_min_within};
 pub use bisection::lp_seconds;
 pub use time::share_time;
 #[doc(hidden)]
-pub use {demands::check_demands, demands::demands, time::merit};
+pub use {demands::check_demands, demands::demands, loads::Cells, time::merit};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {
+    if settings.follows_loads() {
+        return Err(Error::input("under most-served the powers follow the users of each beam, which the coupling does not hold")
+            .help("use haps_pipeline::run, or run_alone"));
+    }
     let path = io.input(COUPLING)?;
     let dimensions =
         io.dimensions(0, Keyed::open(io.optional(BEAMS).unwrap_or(path), "beam")?.counts());

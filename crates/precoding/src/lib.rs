@@ -30,15 +30,16 @@
 
 mod design;
 mod filters;
+mod plan;
 
 use haps_gain::Scene;
 use haps_limits::{Planners, Territory};
 use haps_source::Result;
 use haps_tables::{PRECODER, StageIo};
 
-#[doc(hidden)]
-pub use design::design;
 pub use filters::{combine, precode, precode_weights, precode_within};
+#[doc(hidden)]
+pub use {design::design, plan::Allocating, plan::precode_and_allocate};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 2;

@@ -28,6 +28,7 @@ use std::ops::Range;
 
 use haps_gain::{Scene, Targets};
 use haps_limits::Territory;
+use haps_precoding::Allocating;
 use haps_scenario::Settings;
 use haps_source::Result;
 use haps_tables::{Dimensions, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
@@ -38,8 +39,7 @@ pub use digital::digital;
 pub use limit::within_limit;
 pub use rank::strongest;
 pub use schedule::schedule;
-#[doc(hidden)]
-pub use selector::Allocating;
+
 pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.

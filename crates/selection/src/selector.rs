@@ -7,10 +7,9 @@ use crate::shortlist::Shortlists;
 use crate::tuned::Taps;
 use crate::{aware, strongest, ties, tuned, within_limit};
 use haps_gain::{Channel, Targets};
-use haps_limits::{Planner, Territory};
+use haps_precoding::{Allocating, precode_and_allocate};
 use haps_scenario::PowerBudget;
 use haps_scenario::Settings;
-use haps_scenario::Stage;
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::settings::SelectionMethod;
@@ -119,16 +118,13 @@ impl<'a> Selector<'a> {
             return Ok(found.into());
         }
         let merit = |selection: &Selection| {
-            let (analog, Allocating { territory, demands_mbps }) =
-                (&targets.analog_weights(selection), allocating);
-            let planner =
-                Planner { targets, assignment: &assignment, analog, territory, demands_mbps };
-            let steered = Stage::Precoding
-                .runs_in(settings)
-                .then(|| haps_precoding::design(&planner, &|_| ()))
-                .transpose()?;
-            let plan = planner.plan(steered.as_ref().map(|of| &of.precoder))?;
-            haps_power::merit(settings, &plan.allocation.power, demands_mbps)
+            let (_, plan) = precode_and_allocate(
+                targets,
+                &assignment,
+                &targets.analog_weights(selection),
+                allocating,
+            )?;
+            haps_power::merit(settings, &plan.allocation.power, allocating.demands_mbps)
         };
         let start = self.select_by(SelectionMethod::Strongest, targets, schedule)?;
         Ok(if merit(&found)? >= merit(&start)? { found } else { start }.into())
@@ -174,13 +170,6 @@ impl<'a> Selector<'a> {
             phase_rad: method.tunes_phases().then(|| taps.map(|tap| tap.1)),
         })
     }
-}
-
-/// What the powers of a drop depend on, beside its beams.
-#[derive(Clone, Copy, Default)]
-pub struct Allocating<'a> {
-    pub territory: Option<Territory<'a>>,
-    pub demands_mbps: Option<&'a [f64]>,
 }
 
 /// Whether a search's result must be set against Algorithm 1's by the powers that each would get. The

@@ -8,9 +8,10 @@ use haps_tables::Schedule;
 use haps_tables::{Assignment, Coupling};
 use serde::Serialize;
 
+use crate::cells::time_shares;
 use crate::coupling::couple_slot;
 use crate::solution::add_phase_errors;
-use crate::studies::{footprint, sharers};
+use crate::studies::{footprint, shared};
 use crate::{Design, OnAir, fleet};
 
 /// One line of a budget.
@@ -79,7 +80,12 @@ impl UserLink {
         }
         let assignment = design.assignment(believed, actual);
         let beam = assignment.beam_of(user);
-        let time_share = solution.power.time_share(beam) / sharers(actual, &assignment)[beam];
+        let time_share = if study.aims_at_users() {
+            solution.power.time_share(beam)
+        } else {
+            let efficiency = shared(believed, actual, design).0.spectral_efficiency;
+            time_shares(actual, &assignment, &solution.power, &efficiency)[user]
+        };
         let slot = slots
             .swap_remove(slots.iter().position(|slot| slot.beams.contains(&beam)).unwrap_or(0));
         Self { assignment, beam, slot, time_share }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::OnAir;
 
 /// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.
-fn listen_at<T: Send>(
+pub(crate) fn listen_at<T: Send>(
     actual: &Targets,
     points: &[usize],
     weights: &Weights,

@@ -28,6 +28,8 @@
 
 mod binding;
 mod budget;
+mod causes;
+mod cells;
 mod coupling;
 mod draws;
 mod files;
@@ -42,6 +44,9 @@ mod studies;
 mod sweep;
 
 pub use budget::{Budget, Line};
+pub use cells::active_users;
+#[doc(hidden)]
+pub use cells::{associate, couple_users};
 pub use coupling::{couple, couple_weights};
 pub use draws::{Drawn, draw_channels};
 pub use files::{
@@ -55,7 +60,6 @@ pub use rate::{Received, check_users, gains_at_users, rate_rows, receive, with_u
 #[doc(hidden)]
 pub use rate_tables::RateTables;
 pub use solution::{Design, OnAir, Solution};
-pub use studies::active_users;
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;

@@ -13,6 +13,7 @@ use haps_tables::{
 };
 
 use crate::binding::Binding;
+use crate::causes::with_causes;
 use crate::{Design, FarFields, Received, active_users, check_users, far_fields, rate_rows};
 
 /// What the blocks, in any order, give the tables beside `rates.parquet`.
@@ -70,7 +71,11 @@ impl RateTables {
         let binding = Binding::of(believed, actual, design, &received.rates);
         self.gathered().bindings.extend(binding);
         self.gathered().worst.absorb(&received);
-        Ok(rate_batch(believed, actual.points, block, received.rates))
+        if !actual.settings.serves_most() {
+            return Ok(rate_batch(believed, actual.points, block, received.rates));
+        }
+        let batch = rate_batch(believed, actual.points, block, received.rates.clone());
+        with_causes(batch, believed, actual, design, &received.rates)
     }
 
     /// The tables beside `rates.parquet`, by file name.

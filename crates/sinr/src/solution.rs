@@ -8,6 +8,8 @@ use haps_tables::{Allocation, Steered};
 use haps_tables::{Assignment, Loads, Power, Precoder, Ragged, Selection};
 use num_complex::Complex64;
 
+use crate::cells::associate;
+
 /// The decisions for the beams of one drop, from `first_beam` on.
 #[derive(Clone, Debug)]
 pub struct Solution<'a> {
@@ -64,14 +66,33 @@ impl<'a> Design<'a> {
         Self { allocation: Some(allocation), steered, ..self }
     }
 
-    /// Who serves whom among the users of `actual`. Where beams do not aim at users, each user joins
-    /// the beam whose target is nearest.
+    /// Who serves whom among the users of `actual`.
     pub(crate) fn assignment(&self, believed: &Targets, actual: &Targets) -> Assignment {
-        let beams = believed.assignment().scheduled(self.solution.power.schedule());
-        if actual.settings.study.aims_at_users() {
+        let (power, settings) = (&self.solution.power, actual.settings);
+        let beams = believed.assignment().scheduled(power.schedule());
+        if settings.study.aims_at_users() {
             return beams;
         }
-        beams.serving(actual.points.nearest(believed.points))
+        // The beams that most-served has turned off take no user, whatever the channel has become.
+        let all = 0..power.power_w.len();
+        let mut candidates: Vec<usize> = all
+            .clone()
+            .filter(|&beam| !settings.serves_most() || power.power_w[beam] > 0.0)
+            .collect();
+        if candidates.is_empty() {
+            candidates = all.collect();
+        }
+        associate(actual, believed.points, beams, &|| self.radiated(believed), &candidates)
+    }
+
+    /// Every beam's weights as it radiates, phase errors included.
+    pub(crate) fn radiated(&self, believed: &Targets) -> Weights {
+        let all: Vec<usize> = (0..believed.points.len()).collect();
+        self.analog(believed).radiated(
+            &all,
+            self.solution.precoder.as_deref(),
+            believed.channel.len(),
+        )
     }
 
     /// The analog beams, phase errors included. `believed` has their targets.

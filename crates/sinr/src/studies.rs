@@ -5,24 +5,24 @@ use std::ops::Range;
 
 use haps_duality::Mixed;
 use haps_gain::{Reception, Targets};
-use haps_scenario::Settings;
-use haps_tables::{Assignment, Loads, Points, Rates};
+use haps_tables::{Assignment, Loads, Rates};
 
+use crate::cells::time_shares;
 use crate::coupling::couple_slot;
 use crate::lone::Lone;
 use crate::solution::element_powers_w;
 use crate::sweep::{PointSinr, sweep};
 use crate::{Design, OnAir, Solution, fleet};
 
-/// `time(beam)` is the share of time for which a user of that beam is served.
+/// `time(row)` is the share of time for which the user of that row is served.
 fn rates(actual: &Targets, beam: Vec<usize>, sinr: Vec<f64>, time: impl Fn(usize) -> f64) -> Rates {
     let bandwidth_hz = actual.settings.link.bandwidth_hz();
     let modem = actual.settings.modem();
     let spectral_efficiency: Vec<f64> = sinr.iter().map(|&sinr| modem.efficiency(sinr)).collect();
     let rate_bps = spectral_efficiency
         .iter()
-        .zip(&beam)
-        .map(|(efficiency, &beam)| bandwidth_hz * efficiency * time(beam))
+        .enumerate()
+        .map(|(row, efficiency)| bandwidth_hz * efficiency * time(row))
         .collect();
     Rates { beam, sinr, spectral_efficiency, rate_bps }
 }
@@ -62,22 +62,6 @@ pub(crate) fn footprint(actual: &Targets, users: Range<usize>, all: &OnAir) -> R
     rates(actual, beam, sinr, |_| 1.0)
 }
 
-/// How many users share the time of each beam, and at least one.
-pub(crate) fn sharers(actual: &Targets, assignment: &Assignment) -> Vec<f64> {
-    let active = active_users(actual.settings, actual.points);
-    let mut sums = vec![0.0; assignment.platforms().len()];
-    for user in 0..actual.points.len() {
-        sums[assignment.beam_of(user)] += active.as_ref().map_or(1.0, |active| active[user]);
-    }
-    sums.iter().map(|sum: &f64| sum.max(1.0)).collect()
-}
-
-/// The active users at each of `places`, if a place is not one user.
-pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
-    let fraction = settings.users.active_fraction?;
-    Some(places.population.as_ref()?.iter().map(|people| people * fraction).collect())
-}
-
 /// What all the users of a drop get from beams that share the power, and the worst loads of the slots.
 pub(crate) fn shared(believed: &Targets, actual: &Targets, design: Design) -> (Rates, Loads) {
     if actual.settings.study.aims_at_users() {
@@ -90,7 +74,7 @@ pub(crate) fn shared(believed: &Targets, actual: &Targets, design: Design) -> (R
 
 /// Users who share their beams, each with all the beams of its slot on: `cells` and `pattern`.
 fn cells(actual: &Targets, assignment: &Assignment, solution: &Solution, slots: &[OnAir]) -> Rates {
-    let (users, sharers) = (actual.points.len(), sharers(actual, assignment));
+    let users = actual.points.len();
     let serving: Vec<usize> = (0..users).map(|user| assignment.beam_of(user)).collect();
     let mut sinr = vec![0.0; users];
     for slot in slots {
@@ -116,7 +100,10 @@ fn cells(actual: &Targets, assignment: &Assignment, solution: &Solution, slots: 
         });
         members.iter().zip(results).for_each(|(&user, result)| sinr[user] = result.sinr);
     }
-    rates(actual, serving, sinr, |beam| solution.power.time_share(beam) / sharers[beam])
+    let modem = actual.settings.modem();
+    let efficiency: Vec<f64> = sinr.iter().map(|&sinr| modem.efficiency(sinr)).collect();
+    let shares = time_shares(actual, assignment, &solution.power, &efficiency);
+    rates(actual, serving, sinr, |user| shares[user])
 }
 
 /// Users who each have a beam, by way of each slot's coupling; and the worst loads of the slots.

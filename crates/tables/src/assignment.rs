@@ -115,6 +115,13 @@ impl Assignment {
         self.beam.as_ref().map_or(user, |beam| beam[user])
     }
 
+    /// The users of each beam, in a drop of so many `users`.
+    pub fn users_by_beam(&self, users: usize) -> Vec<Vec<usize>> {
+        let mut by_beam = vec![Vec::new(); self.platform.len()];
+        (0..users).for_each(|user| by_beam[self.beam_of(user)].push(user));
+        by_beam
+    }
+
     /// The beams that one array carries at once: those of each slot on each platform.
     pub fn groups(&self) -> Vec<Vec<usize>> {
         self.schedule.apart(&self.platform).groups()

@@ -35,6 +35,7 @@ mod records;
 mod results;
 mod service;
 mod shapes;
+mod sharing;
 mod source;
 mod stage_io;
 mod write;
@@ -54,11 +55,13 @@ pub use lobes::{BeamPattern, Lobe};
 pub use platforms::{Platforms, Pose};
 pub use read::{Bounds, Table};
 pub use records::{Record, csv_line, records_csv, records_table, write_records};
-pub use results::{ACTIVE_USERS, Flux, Loads, Rates};
+pub use results::{ACTIVE_USERS, Flux, Loads, Rates, SERVED};
 pub use service::Service;
 #[doc(hidden)]
 pub use service::{Delivery, Verdict};
 pub use shapes::{Block, PerDrop, Ragged, Rows};
+#[doc(hidden)]
+pub use sharing::{Claim, serve_cheapest_first};
 pub use source::{guarded, is_decoding};
 pub use stage_io::StageIo;
 pub use write::{Provenance, collect_table, concatenate, save_table, write_batch, write_table};

@@ -9,6 +9,9 @@ use crate::{Batch, Block, Bounds, Points, Provenance, Table, write_batch};
 /// The column of `rates.parquet` that says how many users get a row's rate, where that is not one.
 pub const ACTIVE_USERS: &str = "active_users";
 
+/// The column of `rates.parquet` that says who is served, where the run chose that.
+pub const SERVED: &str = "served";
+
 /// What each user of a block gets.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Rates {

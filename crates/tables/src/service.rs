@@ -3,7 +3,7 @@
 
 use haps_source::{Error, Result};
 
-use crate::{ACTIVE_USERS, Bounds, Keyed};
+use crate::{ACTIVE_USERS, Bounds, Keyed, SERVED};
 
 /// A rate may fall short by this share, which is rounding.
 const ROUNDING: f64 = 1e-9;
@@ -85,7 +85,7 @@ impl Service {
         users.beam.iter().enumerate().map(ratio).collect()
     }
 
-    /// Judges each drop of a table of `rates`; `None` if nothing is promised or asked for.
+    /// Judges each drop of a table of `rates`, by its column `served` if it has that; `None` if nothing is promised or asked for.
     #[doc(hidden)]
     pub fn judge_table(&self, rates: &Keyed) -> Result<Option<Vec<Verdict>>> {
         if self.target_mbps.is_none() && !self.has_demands {
@@ -103,7 +103,17 @@ impl Service {
             let (active, demand_mbps) = (active[at].as_deref(), demands[at].as_deref());
             self.judge(Delivery { beam: &beam, rate_bps, active, demand_mbps }, rates.table.name())
         };
-        rates.numbers("rate_bps", Bounds::POSITIVE)?.iter().enumerate().map(judge).collect()
+        let rates_bps = rates.numbers("rate_bps", Bounds::POSITIVE)?;
+        let mut verdicts: Option<Vec<Verdict>> =
+            rates_bps.iter().enumerate().map(judge).collect::<Result<_>>()?;
+        for (verdict, written) in
+            verdicts.iter_mut().flatten().zip(rates.optional(SERVED, Bounds::index(2))?)
+        {
+            if let Some(written) = written {
+                verdict.served = written.iter().map(|&is| is == 1.0).collect();
+            }
+        }
+        Ok(verdicts)
     }
 }
 

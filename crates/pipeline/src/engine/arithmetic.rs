@@ -36,8 +36,9 @@ pub(crate) const COUPLING: Arithmetic =
     of("sinr/coupling", haps_sinr::COUPLING_REVISION, &[&DUALITY]);
 pub(crate) const LIMITS: Arithmetic = of("limits", haps_limits::REVISION, &[&COUPLING, &GEOMETRY]);
 pub(crate) const PRECODING: Arithmetic = of("precoding", haps_precoding::REVISION, &[&LIMITS]);
-/// Where each beam is on alone, the power stage takes its SINR from `haps-sinr`.
-pub(crate) const POWER: Arithmetic = of("power", haps_power::REVISION, &[&COUPLING]);
+const EVALUATE: Arithmetic = of("evaluate", haps_evaluate::REVISION, &[&SELECTION, &RATE]);
+/// Where the powers follow the users of each beam, the power stage runs `haps-evaluate`.
+pub(crate) const POWER: Arithmetic = of("power", haps_power::REVISION, &[&EVALUATE]);
 /// The rate stage surveys the flux with `haps-limits`.
 pub(crate) const RATE: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&LIMITS]);
 pub(crate) const AGGREGATE: Arithmetic =

@@ -18,7 +18,10 @@ pub(crate) fn write(table: &Table, path: &Path) -> Result<()> {
     let mut before = "{\"type\":\"FeatureCollection\",\"features\":[";
     table.for_each_row(table.rows(), |cells| {
         let typed = |((name, kind), cell): (&(String, String), String)| {
-            let number = (kind != "text").then(|| cell.parse().ok()).flatten();
+            if let Some(flag) = cell.parse::<bool>().ok().filter(|_| kind != "text") {
+return (name.clone(), flag.into());
+}
+let number = (kind != "text").then(|| cell.parse().ok()).flatten();
             (name.clone(), number.map_or(cell.into(), Value::Number))
         };
         let properties: Record = columns.iter().zip(cells).map(typed).collect();

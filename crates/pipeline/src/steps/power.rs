@@ -4,18 +4,24 @@ use haps_numerics::{inner, to_db};
 use haps_power::Request;
 use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
+use haps_sinr::RateTables;
 use haps_source::{Error, Result};
 use haps_tables::{
     Allocation, Assignment, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop,
     Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
+use haps_tables::{Coupling, Limits, PRECODER};
 
 use super::coupling::CouplingStep;
 use super::gain::GainStep;
+use super::geometry::UsersStep;
 use super::geometry::demands_mbps;
 use super::limits::LimitsStep;
 use super::parameters::{PHASES, RECEPTION, allocation};
+use super::precoding::PrecodingStep;
+use super::schedule::with_assigned;
 use super::schedule::{assignment, check_chains};
+use super::selection::analog_weights;
 use super::selection::selection_of;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -32,6 +38,27 @@ fn is_lone(settings: &Settings) -> bool {
     !settings.study.shares_power()
 }
 
+/// Whether the stage needs the beams themselves, and not only their coupling.
+fn needs_beams(settings: &Settings) -> bool {
+    is_lone(settings) || settings.follows_loads()
+}
+
+/// The powers that serve the most of a drop's users.
+fn follow_loads(
+    inputs: &Inputs,
+    drop: usize,
+    coupling: &Coupling,
+    limits: &Limits,
+) -> Result<Allocation> {
+    let (users, steered) =
+        (inputs.read::<UsersStep>(0)?, inputs.read_if_any::<PrecodingStep>(drop)?);
+    RateTables::rows(inputs.settings(), &inputs.name_of(USERS), &users, inputs.dimensions())?;
+    with_assigned(inputs, drop, |targets, assignment| {
+        let beams = (&analog_weights(inputs, targets)?, steered.as_ref().map(|of| &of.precoder));
+        haps_evaluate::allocate_by_loads(targets, &users[drop], assignment, beams, coupling, limits)
+    })
+}
+
 /// The time that `solver` takes over all drops.
 pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -> f64 {
     let users = size.together * size.platforms;
@@ -42,6 +69,7 @@ pub(crate) fn solver_seconds(settings: &Settings, size: &Size, solver: Solver) -
         Solver::Paper => 4.0 * haps_power::lp_seconds(users as usize),
     };
     let slot = match settings.power.method {
+        _ if settings.follows_loads() => 0.0,
         PowerMethod::Equal | PowerMethod::Fixed => 0.0,
         PowerMethod::MaxMin => once,
         PowerMethod::MaxMinDemand => 6.0 * once,
@@ -59,14 +87,15 @@ impl Step for PowerStep {
     const STAGE: Stage = Stage::Power;
     const ARITHMETIC: &Arithmetic = &arithmetic::POWER;
     const READS: &[Read] = &[
-        Read::of(ELEMENTS).only(is_lone),
-        Read::of(USERS).only(Settings::demand_is_in_file),
+        Read::of(ELEMENTS).only(needs_beams),
+        Read::of(USERS).only(|settings| settings.demand_is_in_file() || settings.follows_loads()),
         Read::of(PLATFORMS),
-        Read::of(BEAMS).only(is_lone),
+        Read::of(BEAMS).only(needs_beams),
         Read::of(BEAMS).if_missing(Need::DoWithout),
-        Read::of(GAINS).if_missing(Need::Compute).only(is_lone),
+        Read::of(GAINS).if_missing(Need::Compute).only(needs_beams),
         Read::of(SCHEDULE),
-        Read::of(SELECTION).only(is_lone),
+        Read::of(SELECTION).only(needs_beams),
+        Read::of(PRECODER).only(Settings::follows_loads),
         Read::of(COUPLING),
         Read::of(LIMITS),
     ];
@@ -90,19 +119,25 @@ impl Step for PowerStep {
         if is_lone(settings) {
             return [&["study", "power", "terminal.power_dbm"], PHASES, RECEPTION].concat();
         }
-        [&allocation(settings)[..], &["power", "pfd.enforce"]].concat()
+        let of_loads = match settings.follows_loads() {
+            true => [&["beams.association", "users.active_fraction"], PHASES, RECEPTION].concat(),
+            false => Vec::new(),
+        };
+        [&allocation(settings)[..], &["power", "pfd.enforce"], &of_loads].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
+        let entries = f64::from(settings.follows_loads()) * size.users * size.beams;
         let per_entry = if settings.power.solver == Solver::Exact { 32.0 } else { 120.0 };
         Cost {
             table_bytes: 16.0 * size.beams * size.drops,
             drop_bytes: if is_lone(settings) {
                 0.0
             } else {
-                per_entry * (size.together * size.platforms).powi(2)
+                per_entry * (size.together * size.platforms).powi(2) + 9.0 * entries
             },
-            seconds: solver_seconds(settings, size, settings.power.solver),
+            seconds: solver_seconds(settings, size, settings.power.solver)
+                + 6e-7 * entries * size.drops,
             ..Cost::default()
         }
     }
@@ -128,6 +163,9 @@ impl Step for PowerStep {
         }
         let (demands, limits) =
             (demands_mbps(inputs, part.drop)?, inputs.read_if_any::<LimitsStep>(part.drop)?);
+        if settings.follows_loads() {
+            return follow_loads(inputs, part.drop, &coupling, &limits.unwrap_or_default());
+        }
         let (mut request, mut warnings) =
             (Request::new(settings, &coupling).assigned(&assignment), Vec::new());
         request.demands_mbps = demands.as_deref();

@@ -174,6 +174,8 @@ impl Step for RateStep {
                 "demand_mbps (these five as in `users`)",
                 "active_users (with `users.active_fraction`)",
                 "platform (in a fleet or a flight)",
+                "served",
+                "cause (both under most-served)",
             ],
         ),
         Layout::new(LOADS, &["element", "beams", "power_w (both the most in any drop and slot)"])
@@ -210,8 +212,12 @@ impl Step for RateStep {
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let hardware = &settings.hardware;
         let flawed = hardware.failed_fraction > 0.0 || hardware.phase_error_deg > 0.0;
+        let of_service =
+            if settings.serves_most() { parameters::allocation(settings) } else { Vec::new() };
         let groups = [
             &["study", "hardware", "pfd", "link.rate_model", "users.active_fraction"],
+            when(!settings.study.aims_at_users(), &["beams.association"]),
+            &of_service,
             FLIGHT,
             &parameters::territory(settings)[..],
             CHANNEL,

@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use haps_gain::{Reception, Targets, Weights};
+use haps_precoding::Allocating;
 use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
-use haps_selection::Allocating;
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
 use haps_tables::USERS;

@@ -280,7 +280,7 @@ pub static KEYS: &[Key] = &[
     key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
 
     key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand", "sum-rate"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
-    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
+    key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"]), Any(&[Among("study", &["multi-user", "pattern"]), Among("service.policy", &["everyone"])])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
     key(Power, "power.beam_watts", Number(1e-9, 1e9), Is("1"), &[Among("power.method", &["fixed"]), DOWNLINK], "The power of each beam."),
     key(Coupling, "power.element_limit_dbm", Number(-200.0, 120.0), Unset, &[SHARED_POWER], "The most mean power that one element's amplifier gives."),
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),

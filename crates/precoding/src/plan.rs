@@ -1,0 +1,33 @@
+//! The precoding, coupling and power stages in a row, for work that chooses by what they would give.
+
+use haps_gain::{Targets, Weights};
+use haps_limits::{Planner, PowerPlan, Territory};
+use haps_scenario::Stage;
+use haps_source::Result;
+use haps_tables::{Assignment, Precoder};
+
+use crate::design;
+
+/// What the powers of a drop depend on, beside its beams.
+#[derive(Clone, Copy, Default)]
+pub struct Allocating<'a> {
+    pub territory: Option<Territory<'a>>,
+    pub demands_mbps: Option<&'a [f64]>,
+}
+
+/// The precoder, if the settings have one, and the powers of the `analog` beams.
+pub fn precode_and_allocate(
+    targets: &Targets,
+    assignment: &Assignment,
+    analog: &Weights,
+    allocating: Allocating,
+) -> Result<(Option<Precoder>, PowerPlan)> {
+    let Allocating { territory, demands_mbps } = allocating;
+    let planner = Planner { targets, assignment, analog, territory, demands_mbps };
+    let precoder = match Stage::Precoding.runs_in(targets.settings) {
+        true => Some(design(&planner, &|_| ())?.precoder),
+        false => None,
+    };
+    let plan = planner.plan(precoder.as_ref())?;
+    Ok((precoder, plan))
+}

@@ -1,0 +1,61 @@
+//! Who is served under `service.policy = "most-served"`, and why the others are not.
+
+use haps_gain::Targets;
+use haps_source::Result;
+use haps_tables::{Batch, Delivery, RATES, Rates, SERVED, Service};
+
+use crate::Design;
+use crate::cells::{active_users, strongest_beams};
+use crate::lone::Lone;
+
+/// Each user's SINR on its best beam with no other on, at the whole budget.
+fn sinr_alone(believed: &Targets, actual: &Targets, design: Design) -> Vec<f64> {
+    let (users, budget_w) = (actual.points.len(), actual.settings.total_power_w(1));
+    if actual.settings.study.aims_at_users() {
+        let mut lone = Lone::new(believed, actual, design.amplitude, true);
+        return (0..users)
+            .map(|user| lone.sinr(user, &design.solution.selection, user, budget_w))
+            .collect();
+    }
+    let all: Vec<usize> = (0..believed.points.len()).collect();
+    let strongest = strongest_beams(actual, &believed.assignment(), &design.analog(believed), &all);
+    strongest
+        .iter()
+        .map(|beam| budget_w * beam.signal / (1.0 + budget_w * beam.scattered))
+        .collect()
+}
+
+/// `batch`, which holds a whole drop's `rates`, with the columns `served` and `cause`.
+pub(crate) fn with_causes(
+    batch: Batch,
+    believed: &Targets,
+    actual: &Targets,
+    design: Design,
+    rates: &Rates,
+) -> Result<Batch> {
+    let (settings, users) = (actual.settings, actual.points);
+    let service = Service::new(settings.target_mbps(), settings.demands_mbps());
+    let active = active_users(settings, users);
+    let served_at = |rate_bps: &[f64]| -> Result<Vec<bool>> {
+        let demand_mbps = users.demand_mbps.as_deref();
+        let delivery =
+            Delivery { beam: &rates.beam, rate_bps, active: active.as_deref(), demand_mbps };
+        Ok(service.judge(delivery, RATES)?.map(|verdict| verdict.served).unwrap_or_default())
+    };
+    let alone = sinr_alone(believed, actual, design).into_iter();
+    let alone_bps: Vec<f64> =
+        alone.map(|sinr| settings.link.bandwidth_hz() * settings.efficiency(sinr)).collect();
+    let (served, could_be) = (served_at(&rates.rate_bps)?, served_at(&alone_bps)?);
+    let is_in_sight = |user: usize| {
+        (0..actual.channel.platforms())
+            .any(|from| actual.channel.ray_from(from, users.xy(user)).is_visible())
+    };
+    let cause = |user: usize| match (served[user], could_be[user]) {
+        (true, _) => "",
+        _ if !is_in_sight(user) => "hidden",
+        (false, false) => "weak",
+        (false, true) => "crowded",
+    };
+    let causes: Vec<String> = (0..served.len()).map(|user| cause(user).to_owned()).collect();
+    Ok(batch.flags(SERVED, served).texts("cause", &causes))
+}
