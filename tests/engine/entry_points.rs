@@ -45,7 +45,8 @@ fn write(results: &Results, file: &str, io: &StageIo) -> Result<()> {
     match file {
         ELEMENTS => haps_geometry::write_tables(&prepared.site, &io.output, &io.provenance),
         GAINS => haps_gain::write_table(&scene()?, io),
-        SCHEDULE => haps_selection::write_schedule(&scene()?, io),
+        SCHEDULE => haps_selection::write_schedule(&scene()?, io)
+            .or_else(|_| haps_scheduling::write_table(&scene()?, territory(results), io)),
         SELECTION => haps_selection::write_selection_within(&scene()?, territory(results), io),
         PRECODER => haps_precoding::write_table_within(&scene()?, territory(results), io),
         COUPLING => haps_sinr::write_coupling(&scene()?, io),

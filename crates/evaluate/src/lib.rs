@@ -27,6 +27,7 @@
 mod evaluation;
 mod loads;
 mod model;
+mod slot;
 
 #[doc(hidden)]
 pub use evaluation::{Decisions, decide};

@@ -61,7 +61,10 @@ pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Resu
     let beams = site.all_beams()?.unwrap_or(users);
     let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
     write_table(&folder.join(BEAMS), provenance, &rows, &|block| {
-        let poses = platforms.as_ref().map(|all| &all[block.drop]);
+        let poses = platforms
+            .as_ref()
+            .filter(|_| !settings.chooses_platforms())
+            .map(|all| &all[block.drop]);
         Ok(beams[block.drop].beam_batch_under(block, poses))
     })
 }

@@ -140,6 +140,12 @@ impl Settings {
         self.serves_most() && self.study == Study::MultiUser
     }
 
+    /// Whether the schedule stage asks what the users would get.
+    #[doc(hidden)]
+    pub fn schedules_by_rates(&self) -> bool {
+        self.schedule.method == ScheduleMethod::Best || self.admits_users()
+    }
+
     /// Whether the power stage must know which users each beam has.
     #[doc(hidden)]
     pub fn follows_loads(&self) -> bool {

@@ -30,6 +30,8 @@ use haps_gain::{Scene, Targets};
 use haps_limits::Territory;
 use haps_precoding::Allocating;
 use haps_scenario::Settings;
+use haps_scenario::settings::ScheduleMethod;
+use haps_source::Error;
 use haps_source::Result;
 use haps_tables::{Dimensions, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
 
@@ -58,8 +60,18 @@ pub fn fill_phases(targets: &Targets, selection: &mut Selection, beams: Range<us
     selection.phase_rad = Some(beams.enumerate().map(phases).collect());
 }
 
-/// Writes `schedule.parquet`.
+/// Writes `schedule.parquet` under `schedule.method = "fewest"`.
 pub fn write_schedule(scene: &Scene, io: &StageIo) -> Result<()> {
+    let settings = scene.settings;
+    if settings.schedule.method != ScheduleMethod::Fewest
+        || settings.admits_users()
+        || settings.chooses_platforms()
+    {
+        return Err(Error::input(
+            "this function knows only the fewest slots, for everyone, from the nearest platforms",
+        )
+        .help("use haps_scheduling::write_table"));
+    }
     io.write(SCHEDULE, &scene.neighbours.rows(64), &|block| {
         Ok(schedule(&scene.targets(block.drop)).batch(block))
     })

@@ -32,7 +32,9 @@ pub fn schedule(targets: &Targets) -> Schedule {
             targets.points.subset(beams.iter().copied()),
             targets.stored.map(|all| all.subset(&beams)),
         );
-        let own = spread(&Targets { points: &points, stored: stored.as_ref(), ..*targets }, slots);
+        let own = targets.seen_from(targets.platform(beams[0]), true, |targets| {
+            spread(&Targets { points: &points, stored: stored.as_ref(), ..*targets }, slots)
+        });
         beams.iter().zip(own.slot).for_each(|(&beam, slot)| schedule.slot[beam] = slot);
     }
     schedule

@@ -28,7 +28,7 @@ pub(crate) const GEOMETRY: Arithmetic =
 pub(crate) const GAIN: Arithmetic = of("gain", haps_gain::REVISION, &[&INPUTS, &SCENARIO]);
 const SOLVERS: Arithmetic = of("power", haps_power::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
 const DUALITY: Arithmetic = of("duality", haps_duality::REVISION, &[&GAIN, &SOLVERS]);
-pub(crate) const SCHEDULE: Arithmetic =
+const FEWEST: Arithmetic =
     of("selection/schedule", haps_selection::SCHEDULE_REVISION, &[&PRECODING]);
 pub(crate) const SELECTION: Arithmetic =
     of("selection/selection", haps_selection::SELECTION_REVISION, &[&PRECODING]);
@@ -37,6 +37,8 @@ pub(crate) const COUPLING: Arithmetic =
 pub(crate) const LIMITS: Arithmetic = of("limits", haps_limits::REVISION, &[&COUPLING, &GEOMETRY]);
 pub(crate) const PRECODING: Arithmetic = of("precoding", haps_precoding::REVISION, &[&LIMITS]);
 const EVALUATE: Arithmetic = of("evaluate", haps_evaluate::REVISION, &[&SELECTION, &RATE]);
+pub(crate) const SCHEDULE: Arithmetic =
+    of("scheduling", haps_scheduling::REVISION, &[&FEWEST, &EVALUATE]);
 /// Where the powers follow the users of each beam, the power stage runs `haps-evaluate`.
 pub(crate) const POWER: Arithmetic = of("power", haps_power::REVISION, &[&EVALUATE]);
 /// The rate stage surveys the flux with `haps-limits`.

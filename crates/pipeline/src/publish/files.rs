@@ -5,6 +5,7 @@ use std::path::Path;
 
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Result};
+use haps_tables::SCHEDULE;
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
     USERS, save_table,
@@ -160,8 +161,8 @@ impl Results<'_> {
         let wanted = |name: &str| {
             prepared.keeps_all
                 || [
-                    ELEMENTS, USERS, PLATFORMS, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
-                    PATTERN,
+                    ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP,
+                    LOBES, PATTERN,
                 ]
                 .contains(&name)
         };

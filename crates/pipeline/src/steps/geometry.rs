@@ -10,6 +10,7 @@ use haps_tables::{
     Assignment, BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
 
+use super::parameters::FLEET;
 use super::parameters::{FLIGHT, site, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -147,17 +148,27 @@ impl Step for BeamsStep {
     const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] =
         &[Read::of(USERS).only(|settings| settings.study.aims_at_users()), Read::of(PLATFORMS)];
-    const WRITES: &[Layout] =
-        &[Layout::new(BEAMS, &["drop", "beam", "x_m", "y_m", "platform (in a fleet or a flight)"])];
+    const WRITES: &[Layout] = &[Layout::new(
+        BEAMS,
+        &[
+            "drop",
+            "beam",
+            "x_m",
+            "y_m",
+            "platform (in a fleet or a flight, unless `schedule` has it)",
+        ],
+    )];
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let of_fleet = when(settings.chooses_platforms(), FLEET);
         if settings.study.aims_at_users() {
-            return vec!["study"];
+            return [&["study"], of_fleet].concat();
         }
         [
             &site(settings)[..],
             &["users.drops"],
+            of_fleet,
             when(settings.beams.layout == BeamLayout::People, &["users.spread_km"]),
         ]
         .concat()
@@ -179,7 +190,9 @@ impl Step for BeamsStep {
         let beams = Self::compute(&output.inputs(), &Part::whole(0))?;
         let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
         output.table(BEAMS, &rows, |inputs, block| {
-            Ok(beams[block.drop].beam_batch_under(block, poses(inputs, block.drop)?.as_ref()))
+            let poses =
+                poses(inputs, block.drop)?.filter(|_| !inputs.settings().chooses_platforms());
+            Ok(beams[block.drop].beam_batch_under(block, poses.as_ref()))
         })
     }
 

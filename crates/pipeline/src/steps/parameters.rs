@@ -69,6 +69,15 @@ pub(super) const CHANNEL: &[&str] = &[
 /// What tells a step that users, shadowing and failures stay those of drop 0.
 pub(super) const FLIGHT: &[&str] = &["flight.steps"];
 
+/// What tells a step that the schedule stage chooses the beams' platforms.
+pub(super) const FLEET: &[&str] = &[
+    "platform.positions_km",
+    "platform.file",
+    "platform.count",
+    "beams.association",
+    "schedule.method",
+];
+
 pub(super) const ATTITUDE: &[&str] =
     &["hardware.roll_deg", "hardware.pitch_deg", "hardware.yaw_deg"];
 

@@ -2,14 +2,19 @@
 
 use std::sync::Arc;
 
+use haps_evaluate::DropModel;
 use haps_gain::Targets;
+use haps_scenario::settings::Ties;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::Platforms;
+use haps_tables::USERS;
 use haps_tables::{Assignment, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
 
 use super::gain::GainStep;
 use super::geometry::BeamsStep;
+use super::geometry::UsersStep;
+use super::parameters::{FLEET, PHASES, RECEPTION, planning, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -69,15 +74,36 @@ impl Step for ScheduleStep {
 
     const STAGE: Stage = Stage::Schedule;
     const ARITHMETIC: &Arithmetic = &arithmetic::SCHEDULE;
-    const READS: &[Read] =
-        &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS), Read::of(GAINS)];
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS),
+        Read::of(USERS)
+            .only(|settings| settings.schedules_by_rates() && settings.study.aims_at_users()),
+        Read::of(PLATFORMS),
+        Read::of(BEAMS),
+        Read::of(GAINS),
+    ];
     const WRITES: &[Layout] = &[Layout::new(
         SCHEDULE,
         &["drop", "beam", "slot (−1 if it is never on)", "platform (where the stage chooses it)"],
     )];
 
-    fn parameters(_: &Settings) -> Vec<&'static str> {
-        vec!["schedule", "precoding.method"]
+    const IS_RESULT: bool = true;
+
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        let chooses = settings.chooses_platforms();
+        let mut groups = vec![&["schedule", "precoding.method"][..]];
+        let of_rates = if settings.schedules_by_rates() { planning(settings) } else { Vec::new() };
+        if settings.schedules_by_rates() || chooses {
+            groups.extend([
+                &["selection"],
+                PHASES,
+                RECEPTION,
+                &of_rates,
+                when(settings.selection.ties == Ties::Lot, &["seed"]),
+            ]);
+        }
+        groups.push(when(chooses, FLEET));
+        groups.concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
@@ -88,19 +114,35 @@ impl Step for ScheduleStep {
             cost.drop_bytes = 8.0 * beams * (2.0 * beams + elements);
             cost.seconds += size.drops * beams * beams * (elements + 40.0 * together) * 1.5e-10;
         }
+        if settings.schedules_by_rates() {
+            cost.drop_bytes += size.platforms * beams * (16.0 * beams + 24.0 * size.taps)
+                + 16.0 * beams * elements
+                + 60.0 * beams * beams;
+            cost.seconds += size.drops * beams * (0.02 + 4e-5 * beams);
+        }
         cost
     }
-
     fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
-        let paths = inputs.read::<GainStep>(part.drop)?;
-        let targets = paths.targets(inputs.settings());
-        Ok(targets.assignment().scheduled(haps_selection::schedule(&targets)))
+        let (settings, paths) = (inputs.settings(), inputs.read::<GainStep>(part.drop)?);
+        let (targets, all_users) = (paths.targets(settings), inputs.read_if_any::<UsersStep>(0)?);
+        all_users
+            .iter()
+            .try_for_each(|users| inputs.dimensions().check_user_for_each_beam(users))?;
+        if targets.stored.is_some() && settings.chooses_platforms() {
+            inputs.warn(format!("{GAINS} holds only the path from the nearest platform, so every beam stays on that one"));
+        }
+        let users = all_users.as_ref().map(|all| &all[part.drop]);
+        let model = DropModel::new(targets)
+            .with_territory(inputs.territory()?)
+            .with_demands(users.and_then(|users| users.demand_mbps.as_deref()));
+        haps_scheduling::assign(&model, users.and_then(|users| users.population.as_deref()))
     }
 
     fn write(output: &mut Output) -> Result<()> {
         let rows = output.inputs().dimensions().rows(64);
         output.table(SCHEDULE, &rows, |inputs, block| {
-            Ok(Self::compute(inputs, &Part::of(block))?.schedule().clone().batch(block))
+            Ok(Self::compute(inputs, &Part::of(block))?
+                .batch(block, inputs.settings().chooses_platforms()))
         })
     }
 

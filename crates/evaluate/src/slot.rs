@@ -1,0 +1,64 @@
+//! One time slot alone. Slots do not interfere, so a search need only evaluate those that it changes.
+
+use haps_gain::{Targets, Weights};
+use haps_precoding::{Allocating, precode_and_allocate};
+use haps_scenario::settings::SelectionMethod;
+use haps_source::Result;
+use haps_tables::{Assignment, Power};
+
+use crate::DropModel;
+
+impl DropModel<'_> {
+    /// Algorithm 1's beam toward every target, from one platform.
+    #[doc(hidden)]
+    pub fn beams_from(&self, platform: usize) -> Result<Weights> {
+        self.targets().seen_from(platform, true, |targets| {
+            Ok(targets.analog_weights(&self.selector.strongest(targets, 0..targets.points.len())?))
+        })
+    }
+
+    /// What each beam asks for, at any scale unless the power method takes demands.
+    #[doc(hidden)]
+    pub fn demands(&self) -> Result<Vec<f64>> {
+        let Targets { settings, points, .. } = self.targets();
+        let demands = haps_power::demands(settings, points.len(), self.allocating.demands_mbps)?;
+        Ok((0..points.len()).map(|beam| demands.of(beam)).collect())
+    }
+
+    /// The powers and SINRs of `beams`, when only they are on, each from its `platform` and with its
+    /// `analog` weights. Digital beams are made anew for the slot.
+    #[doc(hidden)]
+    pub fn allocate_slot(
+        &self,
+        beams: &[usize],
+        platform: &[usize],
+        analog: &Weights,
+    ) -> Result<Power> {
+        let (all, demands) = (self.targets(), self.demands()?);
+        let mut settings = all.settings.clone();
+        settings.power.demand_mbps = None;
+        let demands: Vec<f64> = beams.iter().map(|&beam| demands[beam]).collect();
+        let allocating = Allocating { demands_mbps: Some(&demands), ..self.allocating };
+        let (points, stored) =
+            (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(beams)));
+        let slot = Targets { settings: &settings, points: &points, stored: stored.as_ref(), ..all };
+        let assignment = Assignment::new(platform.to_vec());
+        slot.under(&assignment, |targets| {
+            let digital = match settings.selection.method {
+                SelectionMethod::Digital => {
+                    Some(haps_selection::digital(targets, assignment.schedule())?)
+                }
+                _ => None,
+            };
+            let digital = digital
+                .map(|beams| targets.tapered_weights(&beams.selection, beams.amplitude.as_ref()));
+            let (_, plan) = precode_and_allocate(
+                targets,
+                &assignment,
+                digital.as_ref().unwrap_or(analog),
+                allocating,
+            )?;
+            Ok(plan.allocation.power)
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! The slots of the methods that look only at where beams point: `fewest` and `reuse`.
+
+use haps_evaluate::DropModel;
+use haps_gain::Targets;
+use haps_scenario::settings::ScheduleMethod;
+use haps_source::{Error, Result};
+use haps_tables::{Assignment, Schedule};
+
+use crate::reuse;
+use crate::surrogate::Link;
+
+/// The beams on their `platforms`, of which only those that are `on` get a slot. Under `best` the
+/// slots are those of `fewest`, which that must beat.
+pub(crate) fn slots(model: &DropModel, platforms: &[usize], on: &[bool]) -> Result<Assignment> {
+    let (all, beams) =
+        (model.targets(), (0..on.len()).filter(|&beam| on[beam]).collect::<Vec<_>>());
+    let (points, stored) =
+        (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(&beams)));
+    let some = Targets { points: &points, stored: stored.as_ref(), ..all };
+    let own = Assignment::new(beams.iter().map(|&beam| platforms[beam]).collect());
+    let chosen = some.under(&own, |targets| match targets.settings.schedule.method {
+        ScheduleMethod::Reuse => reuse::pattern(targets),
+        ScheduleMethod::Fewest | ScheduleMethod::Best => haps_selection::schedule(targets),
+    });
+    let mut slot = vec![Schedule::OFF; on.len()];
+    beams.iter().zip(chosen.slot).for_each(|(&beam, own)| slot[beam] = own);
+    let assignment = Assignment::new(platforms.to_vec()).scheduled(Schedule { slot });
+    let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(0);
+    match all.settings.schedule.rf_chains {
+        Some(chains) if fullest > chains => Err(Error::input(format!(
+            "this pattern of reuse has {fullest} beams of one platform on at once, and schedule.rf_chains is {chains}"
+        ))
+        .help("raise schedule.reuse or schedule.rf_chains")),
+        _ => Ok(assignment),
+    }
+}
+
+/// As `fewest` spreads `links`, but over about so many `slots`. Each platform's beams are then far apart.
+pub(crate) fn spread(model: &DropModel, links: &[Link], slots: usize) -> Vec<Vec<Link>> {
+    let all = model.targets();
+    let (beams, platforms): (Vec<usize>, Vec<usize>) = links.iter().copied().unzip();
+    let own = Assignment::new(platforms);
+    let mut settings = all.settings.clone();
+    settings.schedule.rf_chains =
+        own.groups().iter().map(|group| group.len().div_ceil(slots)).max();
+    let (points, stored) =
+        (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(&beams)));
+    let some = Targets { settings: &settings, points: &points, stored: stored.as_ref(), ..all };
+    let groups = some.under(&own, haps_selection::schedule).groups();
+    groups.into_iter().map(|slot| slot.into_iter().map(|at| links[at]).collect()).collect()
+}

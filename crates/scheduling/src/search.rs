@@ -1,0 +1,259 @@
+//! Annealing on the surrogate: users leave their slots in pairs, and return where they cost least time.
+
+use haps_numerics::{Purpose, stream};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+
+use crate::inverse::Solved;
+use crate::slot::Slot;
+use crate::surrogate::{Link, Surrogate};
+
+/// The steps of power iteration after one change, and after a sweep.
+const STEPS: usize = 1;
+const THOROUGH_STEPS: usize = 8;
+/// The last temperature over the first.
+const COOLING: f64 = 0.03;
+/// The users that disturb each one most, from whom its partner is drawn.
+const NEIGHBOURS: usize = 12;
+
+/// A slot and a platform, and the time that a user would add there.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    pub slot: usize,
+    pub platform: usize,
+    pub price: f64,
+}
+
+/// Some users in some slots.
+#[derive(Clone)]
+pub(crate) struct Search<'a> {
+    model: &'a Surrogate,
+    usable: f64,
+    slots: Vec<Slot<'a>>,
+    /// Where each user is, with its price when it was put there.
+    places: Vec<Option<Offer>>,
+}
+
+/// For each user, those whose beams from its best platform disturb it most.
+pub(crate) fn neighbours(model: &Surrogate) -> Vec<Vec<usize>> {
+    let of = |user: usize| {
+        let (platform, users) = (model.best_platform(user), 0..model.users());
+        let closeness: Vec<f64> = match model.correlations((user, platform)) {
+            Some(all) => all.iter().map(|g| g.norm_sqr().into()).collect(),
+            None => users.map(|other| model.leak((user, platform), (other, platform))).collect(),
+        };
+        let near = haps_selection::strongest(&closeness, (NEIGHBOURS + 1).min(closeness.len()));
+        near.into_iter().map(|other| other as usize).filter(|&other| other != user).collect()
+    };
+    (0..model.users()).map(of).collect()
+}
+
+impl<'a> Search<'a> {
+    /// With no user yet. `usable` is the share of the budget that other limits leave.
+    pub fn empty(model: &'a Surrogate, usable: f64, slots: usize) -> Self {
+        Self {
+            model,
+            usable,
+            slots: vec![Slot::new(model, usable); slots],
+            places: vec![None; model.users()],
+        }
+    }
+
+    /// With these links in each slot.
+    pub fn of(model: &'a Surrogate, usable: f64, slots: &[Vec<Link>]) -> Self {
+        let mut search = Self::empty(model, usable, slots.len());
+        for (slot, links) in slots.iter().enumerate() {
+            for &(user, platform) in links {
+                search.put(user, Offer { slot, platform, price: 0.0 });
+            }
+        }
+        search.settle();
+        search
+    }
+
+    /// `users` dealt into so many `slots`, the neediest first, each where it costs least.
+    pub fn dealt(model: &'a Surrogate, usable: f64, users: &[usize], slots: usize) -> Self {
+        let (mut search, mut order) = (Self::empty(model, usable, slots), users.to_vec());
+        order.sort_by(|&a, &b| model.time_alone(b).total_cmp(&model.time_alone(a)));
+        for (rank, user) in order.into_iter().enumerate() {
+            // An empty slot would never be the cheapest, so the first users open one each.
+            let opening = Offer { slot: rank, platform: model.best_platform(user), price: 0.0 };
+            if rank < slots { search.put(user, opening) } else { search.add(user) }
+        }
+        search.settle();
+        search
+    }
+
+    /// The links of each slot that has any.
+    pub fn links(&self) -> Vec<Vec<Link>> {
+        (0..self.slots.len())
+            .map(|slot| self.links_of(slot))
+            .filter(|links| !links.is_empty())
+            .collect()
+    }
+
+    /// In the order of their users.
+    pub fn links_of(&self, slot: usize) -> Vec<Link> {
+        let mut links: Vec<Link> = self.slots[slot].links().collect();
+        links.sort_unstable();
+        links
+    }
+
+    pub fn place(&self, user: usize) -> Option<Offer> {
+        self.places[user]
+    }
+
+    pub fn users(&self) -> Vec<usize> {
+        (0..self.places.len()).filter(|&user| self.places[user].is_some()).collect()
+    }
+
+    /// The time that all the slots need.
+    pub fn time(&self) -> f64 {
+        self.slots.iter().map(Slot::time).sum()
+    }
+
+    pub fn settle(&mut self) {
+        self.slots.iter_mut().for_each(|slot| slot.settle(THOROUGH_STEPS));
+    }
+
+    pub fn put(&mut self, user: usize, offer: Offer) {
+        self.slots[offer.slot].insert((user, offer.platform), &mut Solved::default());
+        self.slots[offer.slot].settle(STEPS);
+        self.places[user] = Some(offer);
+    }
+
+    pub fn take(&mut self, user: usize) -> Option<Offer> {
+        let place = self.places[user].take()?;
+        self.slots[place.slot].remove(user);
+        self.slots[place.slot].settle(STEPS);
+        Some(place)
+    }
+
+    /// Every place that has room for a user who is in none, the cheapest first.
+    pub fn offers(&self, user: usize) -> Vec<Offer> {
+        let (mut offers, scratch) = (Vec::new(), &mut Solved::default());
+        for platform in
+            (0..self.model.platforms()).filter(|&platform| self.model.can_serve((user, platform)))
+        {
+            for (slot, own) in
+                self.slots.iter().enumerate().filter(|(_, own)| own.has_room(platform))
+            {
+                offers.push(Offer { slot, platform, price: own.price((user, platform), scratch) });
+            }
+        }
+        offers.sort_by(|a, b| a.price.total_cmp(&b.price));
+        offers
+    }
+
+    /// Puts a user where it costs least, which is a new slot if all are full.
+    pub fn add(&mut self, user: usize) {
+        let offer = self.offers(user).first().copied().unwrap_or_else(|| {
+            self.slots.push(Slot::new(self.model, self.usable));
+            Offer {
+                slot: self.slots.len() - 1,
+                platform: self.model.best_platform(user),
+                price: self.model.time_alone(user),
+            }
+        });
+        self.put(user, offer);
+    }
+
+    /// This search with the users of its smallest slot dealt to the others, as far as they have room.
+    pub fn without_smallest_slot(&self) -> Self {
+        let mut fewer = self.clone();
+        let filled = (0..self.slots.len()).filter(|&slot| self.slots[slot].links().len() > 0);
+        let Some(smallest) = filled.min_by_key(|&slot| self.slots[slot].links().len()) else {
+            return fewer;
+        };
+        let users: Vec<usize> = self.slots[smallest].links().map(|link| link.0).collect();
+        users.iter().for_each(|&user| _ = fewer.take(user));
+        for user in users {
+            let offers = fewer.offers(user);
+            let elsewhere = offers.iter().find(|offer| fewer.slots[offer.slot].links().len() > 0);
+            match elsewhere {
+                Some(&offer) => fewer.put(user, offer),
+                None => fewer.add(user),
+            }
+        }
+        fewer.settle();
+        fewer
+    }
+
+    /// Takes `users` out, and returns them to different slots where they cost least together. Each slot's
+    /// price is blurred by `temperature`, alike for all platforms, so that one which is of no use changes
+    /// nothing.
+    fn reseat(&mut self, users: &[usize], temperature: f64, rng: &mut ChaCha8Rng) {
+        let before: Vec<Offer> = users.iter().filter_map(|&user| self.take(user)).collect();
+        let blurred = |&user: &usize| {
+            let blur: Vec<f64> =
+                self.slots.iter().map(|_| temperature * (-rng.random::<f64>().ln()).ln()).collect();
+            self.offers(user)
+                .into_iter()
+                .map(|offer| (offer.price + blur[offer.slot], offer))
+                .collect::<Vec<_>>()
+        };
+        let offers: Vec<Vec<(f64, Offer)>> = users.iter().map(blurred).collect();
+        let cheapest = |offers: &[(f64, Offer)], taken: Option<usize>| {
+            offers
+                .iter()
+                .filter(|offer| Some(offer.1.slot) != taken)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .copied()
+        };
+        let led_by = |leader: usize| {
+            let first = cheapest(&offers[leader], None)?;
+            let mut chosen = vec![first; users.len()];
+            if let Some(other) = (0..users.len()).find(|&other| other != leader) {
+                chosen[other] = cheapest(&offers[other], Some(first.1.slot))?;
+            }
+            Some((
+                chosen.iter().map(|offer| offer.0).sum::<f64>(),
+                chosen.iter().map(|offer| offer.1).collect(),
+            ))
+        };
+        let best = (0..users.len()).filter_map(led_by).min_by(|a, b| a.0.total_cmp(&b.0));
+        for (&user, offer) in users.iter().zip(best.map_or(before, |best| best.1)) {
+            self.put(user, offer);
+        }
+    }
+
+    /// Finds each user's price where it is, and moves no one.
+    pub fn reprice(&mut self) {
+        for user in self.users() {
+            let Some(place) = self.take(user) else { continue };
+            let price =
+                self.slots[place.slot].price((user, place.platform), &mut Solved::default());
+            self.put(user, Offer { price, ..place });
+        }
+    }
+
+    /// So many `sweeps` over the users, at a temperature that falls from `heat` times their median price.
+    /// It ends in the state that needed least time.
+    pub fn anneal(&mut self, neighbours: &[Vec<usize>], sweeps: usize, heat: f64) {
+        // The generator is fixed: it is part of the method, not of the scenario.
+        let (rng, users) = (&mut stream(0, Purpose::Search, 0, [sweeps as u64, 0]), self.users());
+        let mut best = self.clone();
+        for sweep in (0..sweeps).take_while(|_| !users.is_empty()) {
+            let mut prices: Vec<f64> =
+                self.places.iter().flatten().map(|place| place.price).collect();
+            let median = *prices.select_nth_unstable_by(users.len() / 2, f64::total_cmp).1;
+            let temperature = heat * median * COOLING.powf(sweep as f64 / sweeps as f64);
+            for &user in users.iter().skip(sweep % 2).step_by(2) {
+                let near = &neighbours[user];
+                let partner = match rng.random_range(0..2 * near.len().max(1)) {
+                    pick if pick < near.len() => near[pick],
+                    _ => users[rng.random_range(0..users.len())],
+                };
+                let slot_of = |user: usize| self.places[user].map(|place| place.slot);
+                let is_apart = slot_of(partner).is_some() && slot_of(partner) != slot_of(user);
+                let together = if is_apart && rng.random_range(0..8) > 0 { 2 } else { 1 };
+                self.reseat(&[user, partner][..together], temperature, rng);
+            }
+            self.settle();
+            if self.time() < best.time() {
+                best = self.clone();
+            }
+        }
+        *self = best;
+    }
+}

@@ -1,0 +1,340 @@
+//! One time slot under the surrogate, and the price of one more user in it.
+//!
+//! With b_k = K_kk / S_k, the max-min powers x and the SINR 1/ρ solve ρ x_k = b_k (Σⱼ C_kj xⱼ + L(x)), where
+//! L(x) is the share of the budget that x takes. The left eigenvector u says how ρ answers to a change at
+//! each user. Both are kept near their fixed point by a few steps of power iteration after each change.
+
+use haps_numerics::{Simd, inner};
+use haps_scenario::PowerBudget;
+use num_complex::Complex64;
+
+use crate::inverse::{Inverse, Solved};
+use crate::surrogate::{LOADING, Link, Surrogate};
+
+/// L is a norm of this order over the platforms or the terminals: nearly their greatest, but with a slope.
+const ORDER: i32 = 8;
+/// Correlations with a smaller square are left out of a price.
+const NEGLIGIBLE: f64 = 1e-3;
+/// The share of a price that treats all members alike. u alone would let a newcomer harm, for nothing,
+/// a member who is not yet the weakest.
+const EVEN_SHARE: f64 = 0.3;
+/// A slot iterates again once one in so many of its members has changed.
+const STALE: usize = 16;
+
+#[derive(Clone)]
+struct Member {
+    link: Link,
+    /// b, and the K_kk in it.
+    need: f64,
+    burden: f64,
+}
+
+/// The members that one platform serves, by their places in the slot, in the order of their inverse.
+#[derive(Clone, Default)]
+struct Group {
+    places: Vec<usize>,
+    inverse: Inverse,
+    power: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Slot<'a> {
+    model: &'a Surrogate,
+    /// The share of the budget that other limits leave.
+    usable: f64,
+    members: Vec<Member>,
+    groups: Vec<Group>,
+    /// C by rows.
+    leaks: Vec<Vec<f32>>,
+    /// x, in watts at L = 1; and u, at Σ u x = 1.
+    powers: Vec<f64>,
+    duals: Vec<f64>,
+    /// u with the even share mixed in.
+    guarded: Vec<f64>,
+    /// Since the last iteration.
+    changes: usize,
+    rho: f64,
+    /// The greatest demand, to which the SINR 1/ρ belongs.
+    demand: f64,
+}
+
+/// What one more user would do to a slot.
+struct Joining {
+    rho: f64,
+    power: f64,
+    dual: f64,
+}
+
+impl<'a> Slot<'a> {
+    pub fn new(model: &'a Surrogate, usable: f64) -> Self {
+        let groups = vec![Group::default(); model.platforms()];
+        let (members, leaks, powers, duals) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        Self {
+            model,
+            usable,
+            members,
+            groups,
+            leaks,
+            powers,
+            duals,
+            guarded: Vec::new(),
+            changes: 0,
+            rho: 0.0,
+            demand: 0.0,
+        }
+    }
+
+    pub fn links(&self) -> impl ExactSizeIterator<Item = Link> + '_ {
+        self.members.iter().map(|member| member.link)
+    }
+
+    pub fn has_room(&self, platform: usize) -> bool {
+        self.groups[platform].places.len() < self.model.chains
+    }
+
+    /// The time that its users need.
+    pub fn time(&self) -> f64 {
+        if self.members.is_empty() { 0.0 } else { self.model.time(self.demand, self.rho.recip()) }
+    }
+
+    /// Whether each beam has a budget of its own, and not each platform.
+    fn limits_each(&self) -> bool {
+        !matches!(self.model.budget, PowerBudget::PerPlatform(_))
+    }
+
+    fn budget_w(&self) -> f64 {
+        self.usable * self.model.budget.total_w(1)
+    }
+
+    /// The SINR that a user needs, over that of the slot's greatest demand.
+    fn relative_sinr(&self, user: usize) -> f64 {
+        let share = self.model.demands[user] / self.demand;
+        if share >= 1.0 || self.rho == 0.0 {
+            return 1.0;
+        }
+        ((share * self.rho.recip().ln_1p()).exp_m1().max(self.model.modem.least_sinr()) * self.rho)
+            .min(1.0)
+    }
+
+    fn solve(&self, link: Link, least: f64, solved: &mut Solved) {
+        let Some(all) = self.model.correlations(link) else {
+            solved.re.clear();
+            solved.apart = 1.0;
+            return;
+        };
+        let group = &self.groups[link.1];
+        let with_member = |&place: &usize| {
+            let g = all[self.members[place].link.0];
+            Complex64::new(g.re.into(), g.im.into())
+        };
+        group.inverse.solve(group.places.iter().map(with_member), LOADING, least, solved);
+    }
+
+    /// The new ρ solves (ρ' − ρ − δ)(ρ' − loop) = harm × b × heard. δ is what the newcomer adds to the
+    /// members' K_kk, and `loop` its interference on itself, directly and by way of each member's power.
+    fn joining(&self, link: Link, solved: &Solved) -> Joining {
+        let (model, budget_w) = (self.model, self.budget_w());
+        let need = self.relative_sinr(link.0) / (solved.apart * model.signal(link));
+        let own_leak = model.leak(link, link);
+        if self.members.is_empty() {
+            return Joining {
+                rho: need * (own_leak + budget_w.recip()),
+                power: budget_w,
+                dual: budget_w.recip(),
+            };
+        }
+        let (group, mut burdened) = (&self.groups[link.1], 0.0);
+        for ((re, im), &place) in solved.re.iter().zip(&solved.im).zip(&group.places) {
+            burdened += self.guarded[place] * self.powers[place] * (re * re + im * im)
+                / self.members[place].burden;
+        }
+        let raised = self.rho * (1.0 + burdened / solved.apart);
+        let (mut heard, mut harm, mut echo, mut noise_price) = (1.0, 0.0, 0.0, 0.0);
+        for (platform, group) in self.groups.iter().enumerate() {
+            let [inward, outward] = model.leaks(link, platform);
+            for &place in &group.places {
+                let Member { link: (user, _), need, .. } = self.members[place];
+                let (inward, outward, dual) =
+                    (f64::from(inward[user]), f64::from(outward[user]) * need, self.guarded[place]);
+                (heard, harm, echo) = (
+                    heard + inward * self.powers[place],
+                    harm + outward * dual,
+                    echo + inward * outward,
+                );
+                noise_price += dual * need;
+            }
+        }
+        let share = (need * heard / self.rho / budget_w).max(1e-12);
+        let before = if self.limits_each() { 0.0 } else { group.power / budget_w };
+        let load = (1.0 + (before + share).powi(ORDER) - before.powi(ORDER)).sqrt().sqrt().sqrt();
+        harm += noise_price * (load - 1.0) / (share * budget_w);
+        let looped = need * (own_leak + echo / self.rho);
+        let rho =
+            (raised + looped + ((raised - looped).powi(2) + 4.0 * harm * need * heard).sqrt())
+                / 2.0;
+        let gap = (rho - looped).max(0.05 * rho);
+        Joining { rho, power: need * heard / gap, dual: harm / gap }
+    }
+
+    /// The time that the slot would need more with `link` in it.
+    pub fn price(&self, link: Link, scratch: &mut Solved) -> f64 {
+        self.solve(link, NEGLIGIBLE, scratch);
+        let demand = self.demand.max(self.model.demands[link.0]);
+        self.model.time(demand, self.joining(link, scratch).rho.recip()) - self.time()
+    }
+
+    /// Adds `link`. The slot must then [settle](Self::settle).
+    pub fn insert(&mut self, link: Link, scratch: &mut Solved) {
+        self.solve(link, 0.0, scratch);
+        let Joining { rho, power, dual } = self.joining(link, scratch);
+        let group = &mut self.groups[link.1];
+        group.places.push(self.members.len());
+        if self.model.correlations(link).is_some() {
+            group.inverse.push(scratch);
+        }
+        for (row, member) in self.leaks.iter_mut().zip(&self.members) {
+            row.push(self.model.leaks(link, member.link.1)[1][member.link.0]);
+        }
+        self.members.push(Member {
+            link,
+            need: self.relative_sinr(link.0) / (scratch.apart * self.model.signal(link)),
+            burden: scratch.apart.recip(),
+        });
+        self.leaks.push(self.links().map(|from| self.model.leak(link, from) as f32).collect());
+        self.powers.push(power);
+        self.duals.push(dual);
+        self.rho = rho;
+    }
+
+    /// Takes `user` out. The slot must then [settle](Self::settle).
+    pub fn remove(&mut self, user: usize) {
+        let Some(place) = self.members.iter().position(|member| member.link.0 == user) else {
+            return;
+        };
+        self.rho *= (1.0 - self.duals[place] * self.powers[place]).max(0.1);
+        let link = self.members.swap_remove(place).link;
+        let group = &mut self.groups[link.1];
+        if let Some(within) = group.places.iter().position(|&own| own == place) {
+            group.places.swap_remove(within);
+            if self.model.correlations(link).is_some() {
+                group.inverse.swap_remove(within);
+            }
+        }
+        if let Some(moved) = self.members.get(place) {
+            let last = self.members.len();
+            self.groups[moved.link.1]
+                .places
+                .iter_mut()
+                .filter(|own| **own == last)
+                .for_each(|own| *own = place);
+        }
+        self.leaks.swap_remove(place);
+        self.leaks.iter_mut().for_each(|row| _ = row.swap_remove(place));
+        self.powers.swap_remove(place);
+        self.duals.swap_remove(place);
+    }
+
+    /// Scales x to L = 1 and u to Σ u x = 1, and returns the slope of L at each member.
+    fn normalise(&mut self) -> Vec<f64> {
+        for group in &mut self.groups {
+            group.power = group.places.iter().map(|&place| self.powers[place]).sum();
+        }
+        let budget_w = self.budget_w();
+        let loads: Vec<f64> = match self.limits_each() {
+            true => self.powers.clone(),
+            false => self.members.iter().map(|member| self.groups[member.link.1].power).collect(),
+        };
+        let most = loads.iter().copied().fold(0.0, f64::max);
+        let norm = most
+            * inner(
+                &self.powers,
+                &loads.iter().map(|load| (load / most).powi(ORDER - 1) / most).collect::<Vec<_>>(),
+            )
+            .sqrt()
+            .sqrt()
+            .sqrt();
+        self.powers.iter_mut().for_each(|power| *power *= budget_w / norm);
+        self.groups.iter_mut().for_each(|group| group.power *= budget_w / norm);
+        let total = inner(&self.duals, &self.powers);
+        self.duals.iter_mut().for_each(|dual| *dual = (*dual / total).max(1e-12 / budget_w));
+        let even = EVEN_SHARE / self.powers.len() as f64;
+        self.guarded = self
+            .duals
+            .iter()
+            .zip(&self.powers)
+            .map(|(dual, power)| (1.0 - EVEN_SHARE) * dual + even / power)
+            .collect();
+        loads.iter().map(|load| (load / norm).powi(ORDER - 1) / budget_w).collect()
+    }
+
+    /// Takes so many `steps` toward the fixed point. A single one waits until the slot is stale.
+    pub fn settle(&mut self, steps: usize) {
+        self.demand = self.links().map(|link| self.model.demands[link.0]).fold(0.0, f64::max);
+        if self.members.is_empty() {
+            self.rho = 0.0;
+            return;
+        }
+        for group in &self.groups {
+            for (within, &place) in group.places.iter().enumerate() {
+                let member = &mut self.members[place];
+                let burden = self
+                    .model
+                    .correlations(member.link)
+                    .map_or(1.0, |_| group.inverse.diagonal(within));
+                let rise = burden / std::mem::replace(&mut member.burden, burden);
+                member.need *= rise;
+                self.powers[place] *= rise;
+            }
+        }
+        let mut slope = self.normalise();
+        self.changes += 1;
+        if steps == 1 && self.changes * STALE < self.members.len() {
+            return;
+        }
+        self.changes = 0;
+        for _ in 0..steps {
+            for place in 0..self.members.len() {
+                let Member { link, burden, .. } = self.members[place];
+                self.members[place].need =
+                    self.relative_sinr(link.0) * burden / self.model.signal(link);
+            }
+            let (mut powers, mut duals, mut noise_price) =
+                (self.powers.clone(), vec![0.0_f32; slope.len()], 0.0);
+            let (single, unit): (Vec<f32>, f64) =
+                (self.powers.iter().map(|&power| power as f32).collect(), self.rho);
+            Simd::chosen().run(
+                #[inline(always)]
+                || {
+                    for (k, (member, row)) in self.members.iter().zip(&self.leaks).enumerate() {
+                        powers[k] = member.need * (f64::from(inner_single(row, &single)) + 1.0);
+                        let price = member.need * self.duals[k];
+                        let scaled = (price / unit) as f32;
+                        duals.iter_mut().zip(row).for_each(|(sum, leak)| *sum += scaled * leak);
+                        noise_price += price;
+                    }
+                },
+            );
+            self.rho = inner(&self.duals, &powers);
+            // Some of the old vector stays, or two platforms would trade power back and forth.
+            for k in 0..powers.len() {
+                self.powers[k] = 0.25 * self.powers[k] + 0.75 * powers[k] / self.rho;
+                self.duals[k] = 0.25 * self.duals[k]
+                    + 0.75 * (f64::from(duals[k]) * unit + noise_price * slope[k]) / self.rho;
+            }
+            slope = self.normalise();
+        }
+    }
+}
+
+/// Σ aᵢbᵢ in single precision, summed in lanes in a fixed order.
+#[inline(always)]
+fn inner_single(a: &[f32], b: &[f32]) -> f32 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        for lane in 0..16 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
