@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class BeamDrop:
-    """One drop, as a beamformer sees it. On a coverage map it may hold only some of the beams.
+    """One drop, as a beamformer or a scheduler sees it. On a coverage map it may hold some beams.
 
     Attributes:
         case: The case's name, as in the summary.
@@ -74,7 +74,7 @@ def _drop_of(question: Question) -> BeamDrop | PowerDrop:
     fields.update(case=question.case, drop=question.drop, budget_w=question.budget_w)
     fields["slot"] = np.array(question.slot, np.int64)
     fields["platform"] = np.array(question.platform, np.int64)
-    if question.callback == "beamformer":
+    if question.callback != "allocator":
         fields["steering"] = fields["steering"].view(np.complex128).reshape(beams, -1)
         return BeamDrop(**fields)
     fields["coupling"] = fields["coupling"].reshape(beams, beams)
@@ -87,7 +87,10 @@ def answer(question: Question, function: Callable[[Any], object]) -> bytes:
 
     drop = _drop_of(question)
     who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
-    if isinstance(drop, BeamDrop):
+    if question.callback == "scheduler":
+        shape, kinds, dtype = drop.slot.shape, "biuf", "float64"
+        wanted = "a whole number for each beam"
+    elif isinstance(drop, BeamDrop):
         shape, kinds, dtype = drop.steering.shape, "biufc", "complex128"
         wanted = "complex weights, beams × elements"
     else:
@@ -114,4 +117,6 @@ def answer(question: Question, function: Callable[[Any], object]) -> bytes:
         raise refusal(f"shape {values.shape}{hint}")
     if isinstance(given, np.ma.MaskedArray) and np.ma.getmaskarray(given).any():
         raise refusal("masked values")
+    if question.callback == "scheduler" and not np.all(np.isfinite(values) & (values % 1 == 0)):
+        raise refusal("a slot that is no whole number")
     return values.astype(dtype, copy=False).tobytes()

@@ -31,6 +31,7 @@ class Request:
     overrides: list[str]
     sweeps: list[str]
     tables: list[tuple[str, pa.Table]]
+    has_scheduler: bool
     has_beamformer: bool
     has_allocator: bool
     out: str | None
@@ -54,6 +55,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     tables: Mapping[str, Frame] | None = None,
+    scheduler: Callable[[BeamDrop], ArrayLike] | None = None,
     beamformer: Callable[[BeamDrop], ArrayLike] | None = None,
     allocator: Callable[[PowerDrop], ArrayLike] | None = None,
     out: PathName | None = None,
@@ -66,6 +68,7 @@ def run(
         set: Settings by key, as in {"users.count": 64}. NumPy's values and paths will do.
         sweep: A list of values for each key. Every combination is a case.
         tables: Frames to use in place of a stage's table, as in {"users": frame}.
+        scheduler: Gives each beam's time slot, a whole number; -1 leaves a beam off.
         beamformer: Gives a drop's complex weights, beams × elements. Each row is then scaled to
             unit norm.
         allocator: Gives a drop's powers in watts, one for each beam.
@@ -80,7 +83,7 @@ def run(
         InputError: A setting, a file, a table or a callback's answer is wrong.
         Error: The disk or a solver failed.
     """
-    given = {"beamformer": beamformer, "allocator": allocator}
+    given = {"scheduler": scheduler, "beamformer": beamformer, "allocator": allocator}
     callbacks: dict[str, Any] = {name: given[name] for name in given if given[name] is not None}
     for name, function in callbacks.items():
         if not callable(function):
@@ -94,6 +97,7 @@ def run(
         overrides=[] if set is None else overrides(set),
         sweeps=[] if sweep is None else sweeps(sweep),
         tables=[(str(name), take_in(name, frame)) for name, frame in frames.items()],
+        has_scheduler=scheduler is not None,
         has_beamformer=beamformer is not None,
         has_allocator=allocator is not None,
         out=_folder("`out`", out),

@@ -16,7 +16,7 @@ use crate::watcher::lock;
 /// A drop that waits for the caller's function.
 #[pyclass(frozen, module = "haps._native")]
 pub struct Question {
-    /// `beamformer` or `allocator`.
+    /// `scheduler`, `beamformer` or `allocator`.
     #[pyo3(get)]
     callback: &'static str,
     #[pyo3(get)]
@@ -70,7 +70,11 @@ fn ask(outbox: &Sender<Message>, question: Question) -> Result<Vec<f64>> {
     answer.recv().map_err(|_| Error::system("the run was stopped").of_kind(ErrorKind::Cancelled))
 }
 
-pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Complex64>> {
+fn ask_about_beams(
+    outbox: &Sender<Message>,
+    callback: &'static str,
+    told: BeamDrop,
+) -> Result<Vec<f64>> {
     let arrays = vec![
         ("steering", bytes_of(told.steering.iter().flat_map(|value| [&value.re, &value.im]))),
         ("los_probability", bytes_of(&told.los_probability)),
@@ -78,9 +82,17 @@ pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Co
     ];
     let BeamDrop { case, drop, budget_w, slot, platform, .. } = told;
     let reply = Mutex::default();
-    let question =
-        Question { callback: "beamformer", case, drop, budget_w, slot, platform, arrays, reply };
-    let parts = ask(outbox, question)?;
+    let question = Question { callback, case, drop, budget_w, slot, platform, arrays, reply };
+    ask(outbox, question)
+}
+
+/// Python has checked that the slots are whole numbers.
+pub fn ask_scheduler(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<i64>> {
+    Ok(ask_about_beams(outbox, "scheduler", told)?.into_iter().map(|slot| slot as i64).collect())
+}
+
+pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Complex64>> {
+    let parts = ask_about_beams(outbox, "beamformer", told)?;
     Ok(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
 }
 

@@ -11,7 +11,7 @@ use haps_source::{Error, Result};
 use haps_tables::Table;
 use pyo3::prelude::*;
 
-use crate::drops::{ask_allocator, ask_beamformer};
+use crate::drops::{ask_allocator, ask_beamformer, ask_scheduler};
 use crate::errors::exception;
 use crate::picture::Picture;
 use crate::task::{Message, Task};
@@ -26,6 +26,7 @@ pub struct Request {
     overrides: Vec<String>,
     sweeps: Vec<String>,
     tables: Vec<(String, ArrowTable)>,
+    has_scheduler: bool,
     has_beamformer: bool,
     has_allocator: bool,
     out: Option<PathBuf>,
@@ -43,6 +44,10 @@ impl Request {
             let label = format!("tables[{name:?}]");
             let table = Table::from_batches(&label, &table.schema(), table.record_batches())?;
             run = run.table(&name, table);
+        }
+        if self.has_scheduler {
+            let outbox = outbox.clone();
+            run = run.scheduler(move |drop| ask_scheduler(&outbox, drop));
         }
         if self.has_beamformer {
             let outbox = outbox.clone();

@@ -129,3 +129,23 @@ def test_ctrl_c_stops_hours_of_work_and_leaves_haps_usable(slow):
     finally:
         child.kill()
         os.close(screen)
+
+
+@pytest.mark.filterwarnings("ignore::haps.HapsWarning")
+def test_a_scheduler_gives_the_slots_and_may_leave_a_beam_off():
+    def in_turns(drop):
+        assert drop.steering.shape == (6, 2650) and not drop.slot.any()
+        return np.array([10, 10, 40, 40, 10, -1])
+
+    result = haps.run(set={"users.count": 6, "sinr.model": "ricean"}, scheduler=in_turns)
+    assert result.table("schedule")["slot"].to_pylist() == [0, 0, 1, 1, 0, -1]
+    rates = result.table("rates")["rate_bps"].to_numpy()
+    assert rates[5] == 0 and rates[:5] == pytest.approx(rates[0], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("slots", "cause"), [([0.5, 1], "no whole number"), ([0, -2], "slot -2"), ([0], "shape")]
+)
+def test_a_schedulers_answer_is_checked(slots, cause):
+    with pytest.raises(haps.InputError, match=cause):
+        haps.run(set={"users.count": 2}, scheduler=lambda drop: slots)

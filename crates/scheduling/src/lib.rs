@@ -49,6 +49,11 @@ use crate::judge::Judge;
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 1;
 
+/// Every beam on together, each on its platform by `beams.association`.
+pub fn associate(model: &DropModel) -> Result<Assignment> {
+    association::platforms(model).map(Assignment::new)
+}
+
 /// Each beam's slot and platform. `people` are those that each beam's user stands for, where
 /// `most-served` is to count them and not the users.
 pub fn assign(model: &DropModel, people: Option<&[f64]>) -> Result<Assignment> {

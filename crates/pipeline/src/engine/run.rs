@@ -18,7 +18,7 @@ use crate::engine::product::CacheHold;
 use crate::estimate::memory;
 use crate::publish::pictures;
 use crate::steps::StepId;
-use crate::supplied::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop};
+use crate::supplied::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop, Scheduler};
 use crate::supplied::own::{Supplied, file_named};
 use crate::{Cache, Extras, Job, Observer, Plan, Silent};
 
@@ -33,6 +33,7 @@ pub struct Run<'a> {
     pipeline: Pipeline,
     keep: Option<Keep>,
     tables: Vec<(String, Table)>,
+    scheduler: Option<Scheduler>,
     beamformer: Option<Beamformer>,
     allocator: Option<Allocator>,
     cache: Option<&'a Cache>,
@@ -45,6 +46,7 @@ impl<'a> Run<'a> {
             pipeline,
             keep: None,
             tables: Vec::new(),
+            scheduler: None,
             beamformer: None,
             allocator: None,
             cache: None,
@@ -81,6 +83,15 @@ impl<'a> Run<'a> {
         Self { allocator: Some(Arc::new(function)), ..self }
     }
 
+    /// Takes each beam's time slot from `function`, which is told what a beamformer is, with all beams in
+    /// slot 0. A beam in slot −1 is never on.
+    pub fn scheduler(
+        self,
+        function: impl Fn(BeamDrop) -> Result<Vec<i64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { scheduler: Some(Arc::new(function)), ..self }
+    }
+
     /// Takes from `cache` what it has, and leaves there what is computed.
     pub fn cache(self, cache: &'a Cache) -> Self {
         Self { cache: Some(cache), ..self }
@@ -98,7 +109,8 @@ impl<'a> Run<'a> {
             tables.insert(file_named(&name)?, table);
         }
         let mut own = Supplied::new(tables);
-        (own.beamformer, own.allocator) = (self.beamformer, self.allocator);
+        (own.scheduler, own.beamformer, own.allocator) =
+            (self.scheduler, self.beamformer, self.allocator);
         let mut job = Job::with_tables(self.pipeline, self.keep, &own, Some(memory::limit()))?;
         job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
         job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
@@ -174,7 +186,9 @@ impl Outcome {
         if step.file() != file || !prepared.has_step(step) {
             return Err(missing(format!("the case `{}` has no {file}", prepared.case.name)));
         }
-        if StepId::all().any(|earlier| earlier <= step && prepared.own.calls(earlier)) {
+        if StepId::all()
+            .any(|earlier| earlier <= step && prepared.own.calls(earlier) && !earlier.is_result)
+        {
             let error =
                 missing(format!("{file} was not kept, and a callback might not give it again"));
             return Err(error.help("run with keep = \"all\""));

@@ -22,7 +22,7 @@ use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::part::Part;
 use crate::engine::step::{Erased, Need, Own, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
-use crate::supplied::callbacks::{Allocator, Beamformer, Call};
+use crate::supplied::callbacks::{Allocator, Beamformer, Call, Scheduler};
 
 /// Starts a step's remark that is no warning. Both kinds are stored in one list.
 pub(crate) const NOTE: &str = "note: ";
@@ -235,6 +235,10 @@ impl<'a> Inputs<'a> {
         let region = self.session.prepared.territory.as_deref();
         region.map(|_| self.check_site()).transpose()?;
         Ok(Some(Territory { region, mask }))
+    }
+
+    pub fn scheduler(&self) -> Option<Call<'a, Scheduler>> {
+        self.call(self.session.prepared.own.scheduler.as_ref())
     }
 
     pub fn beamformer(&self) -> Option<Call<'a, Beamformer>> {

@@ -83,6 +83,12 @@ impl Prepared {
         for step in steps {
             if self.own.calls(step) {
                 parameters.extend(told_to_callbacks(settings));
+                // A scheduler is held to the chains, and is told each beam's platform.
+                parameters.extend(
+                    ["schedule.rf_chains", "beams.association"]
+                        .into_iter()
+                        .filter(|_| step.stage == Stage::Schedule),
+                );
             } else if !self.own.has(step) || (step.is_recomputed)(settings) {
                 parameters.extend((step.parameters)(settings));
             }

@@ -79,9 +79,10 @@ impl StepId {
 }
 
 impl Prepared {
-    /// Whether the case has `step`. The caller's own precoder or limits need no key to ask for them.
+    /// Whether the case has `step`. The caller's own scheduler, precoder or limits need no key to ask for
+    /// them.
     pub(crate) fn has_step(&self, step: StepId) -> bool {
-        step.runs_in(&self.case.settings) || self.own.has(step)
+        step.runs_in(&self.case.settings) || self.own.has(step) || self.own.calls(step)
     }
 
     pub(crate) fn steps(&self) -> impl Iterator<Item = StepId> {

@@ -124,6 +124,14 @@ impl Step for ScheduleStep {
     }
     fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
         let (settings, paths) = (inputs.settings(), inputs.read::<GainStep>(part.drop)?);
+        if let Some(call) = inputs.scheduler() {
+            let nearest = paths.targets(call.settings);
+            let beams = haps_scheduling::associate(&DropModel::new(nearest))?;
+            let assignment = nearest.under(&beams.clone(), |targets| call.slots(targets, beams))?;
+            let own = Own { name: "the scheduler's result", settings: call.settings };
+            check_chains(inputs, &own, assignment.groups().into_iter());
+            return Ok(assignment);
+        }
         let (targets, all_users) = (paths.targets(settings), inputs.read_if_any::<UsersStep>(0)?);
         all_users
             .iter()

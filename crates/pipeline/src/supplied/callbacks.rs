@@ -1,16 +1,18 @@
-//! The caller's own algorithms, in place of the selection and power stages.
+//! The caller's own algorithms, in place of the schedule, selection and power stages.
 
 use std::sync::Arc;
 
 use haps_gain::Targets;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Place, Result};
+use haps_tables::Schedule;
 use haps_tables::{Analog, Assignment, Coupling};
 use num_complex::Complex64;
 
 use crate::engine::part::Part;
 
-/// What a beamformer is told of one drop. On a coverage map it may be told of some beams at a time.
+/// What a beamformer or a scheduler is told of one drop. On a coverage map, a beamformer may be told
+/// of some beams at a time.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BeamDrop {
@@ -48,6 +50,8 @@ pub struct PowerDrop {
 
 /// Gives weights at any scale: beams × elements, by rows.
 pub(crate) type Beamformer = Arc<dyn Fn(BeamDrop) -> Result<Vec<Complex64>> + Send + Sync>;
+/// Gives each beam's slot, or −1 for one that is never on.
+pub(crate) type Scheduler = Arc<dyn Fn(BeamDrop) -> Result<Vec<i64>> + Send + Sync>;
 /// Gives each beam's power in watts.
 pub(crate) type Allocator = Arc<dyn Fn(PowerDrop) -> Result<Vec<f64>> + Send + Sync>;
 
@@ -65,6 +69,28 @@ impl<F> Call<'_, F> {
         error.of_kind(ErrorKind::Callback).at(place)
     }
 
+    fn beam_drop(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> BeamDrop {
+        let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
+        let mut told = BeamDrop {
+            case: self.case.to_owned(),
+            drop: part.drop,
+            elements,
+            steering: Vec::with_capacity(beams.len() * elements),
+            los_probability: Vec::new(),
+            noise_w: Vec::new(),
+            slot: assignment.schedule().slot[beams.clone()].to_vec(),
+            platform: assignment.platforms()[beams.clone()].to_vec(),
+            budget_w: self.budget_w(assignment),
+        };
+        for beam in beams {
+            let ray = targets.ray(beam);
+            told.steering.extend(targets.steering(beam));
+            told.los_probability.push(targets.link(beam, &ray).los_probability);
+            told.noise_w.push(targets.reception(beam, &ray).noise_w);
+        }
+        told
+    }
+
     /// The budget of the fullest slot.
     fn budget_w(&self, assignment: &Assignment) -> f64 {
         let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(1);
@@ -77,23 +103,7 @@ impl Call<'_, Beamformer> {
     pub fn beams(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> Result<Analog> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
 
-        let mut told = BeamDrop {
-            case: self.case.to_owned(),
-            drop: part.drop,
-            elements,
-            steering: Vec::with_capacity(beams.len() * elements),
-            los_probability: Vec::new(),
-            noise_w: Vec::new(),
-            slot: assignment.schedule().slot[beams.clone()].to_vec(),
-            platform: assignment.platforms()[beams.clone()].to_vec(),
-            budget_w: self.budget_w(assignment),
-        };
-        for beam in beams.clone() {
-            let ray = targets.ray(beam);
-            told.steering.extend(targets.steering(beam));
-            told.los_probability.push(targets.link(beam, &ray).los_probability);
-            told.noise_w.push(targets.reception(beam, &ray).noise_w);
-        }
+        let told = self.beam_drop(targets, assignment, part);
         let weights = (self.function)(told).map_err(|error| self.place(part.drop, error))?;
         let cause = if weights.len() != beams.len() * elements {
             format!(
@@ -108,6 +118,33 @@ impl Call<'_, Beamformer> {
             return Ok(Analog::of_weights(weights.chunks(elements)));
         };
         Err(self.place(part.drop, Error::input(cause)))
+    }
+}
+
+impl Call<'_, Scheduler> {
+    /// The beams of `assignment` in the caller's slots, which are numbered anew from 0 in their order.
+    pub fn slots(&self, targets: &Targets, assignment: Assignment) -> Result<Assignment> {
+        let (drop, beams) = (targets.drop, targets.points.len());
+        let told = self.beam_drop(targets, &assignment, &Part::whole(drop));
+        let given = (self.function)(told).map_err(|error| self.place(drop, error))?;
+        let cause = if given.len() != beams {
+            format!("the scheduler gave {} slots for {beams} beams", given.len())
+        } else if let Some(beam) = given.iter().position(|&slot| slot < -1) {
+            format!(
+                "the scheduler gave beam {beam} the slot {}, and a slot is 0 or more, or −1 for none",
+                given[beam]
+            )
+        } else {
+            let mut used: Vec<i64> = given.iter().copied().filter(|&slot| slot >= 0).collect();
+            used.sort_unstable();
+            used.dedup();
+            let slot = given
+                .iter()
+                .map(|slot| used.binary_search(slot).unwrap_or(Schedule::OFF))
+                .collect();
+            return Ok(assignment.scheduled(Schedule { slot }));
+        };
+        Err(self.place(drop, Error::input(cause)))
     }
 }
 

@@ -7,12 +7,13 @@ use haps_geometry::Sizes;
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_tables::SCHEDULE;
 use haps_tables::{
     BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SELECTION, Table, USERS,
 };
 
 use crate::steps::{STATISTICS, StepId};
-use crate::supplied::callbacks::{Allocator, Beamformer};
+use crate::supplied::callbacks::{Allocator, Beamformer, Scheduler};
 
 /// The index that pandas stores when a frame's rows have been picked or sorted.
 const PANDAS_INDEX: &str = "__index_level_";
@@ -21,6 +22,7 @@ const PANDAS_INDEX: &str = "__index_level_";
 #[derive(Clone, Default)]
 pub(crate) struct Supplied {
     pub tables: BTreeMap<&'static str, Table>,
+    pub scheduler: Option<Scheduler>,
     pub beamformer: Option<Beamformer>,
     pub allocator: Option<Allocator>,
     /// Tells this set from any other in the process.
@@ -60,7 +62,17 @@ impl Supplied {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.tables.is_empty() && self.beamformer.is_none() && self.allocator.is_none()
+        self.tables.is_empty() && self.callbacks().is_empty()
+    }
+
+    /// The names of the callbacks that there are.
+    pub fn callbacks(&self) -> Vec<&'static str> {
+        let all = [
+            ("scheduler", self.scheduler.is_some()),
+            ("beamformer", self.beamformer.is_some()),
+            ("allocator", self.allocator.is_some()),
+        ];
+        all.into_iter().filter(|callback| callback.1).map(|callback| callback.0).collect()
     }
 
     /// Whether a table stands in for `step`.
@@ -70,7 +82,8 @@ impl Supplied {
 
     /// Whether a callback does the work of `step`.
     pub fn calls(&self, step: StepId) -> bool {
-        (step.file() == SELECTION && self.beamformer.is_some())
+        (step.file() == SCHEDULE && self.scheduler.is_some())
+            || (step.file() == SELECTION && self.beamformer.is_some())
             || (step.file() == POWER && self.allocator.is_some())
     }
 
@@ -85,10 +98,15 @@ impl Supplied {
                 format!("a table and a callback both stand in for the {} stage", step.stage.name());
             return Err(Error::input(cause).help("give one of them"));
         }
-        if self.allocator.is_some() && !settings.study.shares_power() {
-            return Err(Error::input(
-                "an allocator needs beams that are on together, and here each is on alone",
-            )
+        let who = self
+            .allocator
+            .as_ref()
+            .map(|_| "an allocator")
+            .or(self.scheduler.as_ref().map(|_| "a scheduler"));
+        if let Some(who) = who.filter(|_| !settings.study.shares_power()) {
+            return Err(Error::input(format!(
+                "{who} needs beams that are on together, and here each is on alone"
+            ))
             .help("use study = \"multi-user\" or \"cells\""));
         }
         Ok(())
