@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use haps_scenario::Values;
 use haps_scenario::{Key, Stage, show_value};
 use haps_source::{Remarks, printable};
 use haps_tables::{Provenance, Record};
@@ -96,15 +97,27 @@ impl Prepared {
         self.values_among(&parameters)
     }
 
+    /// The keys that only a step would use for which the caller stands in.
+    fn idle_keys(&self) -> Vec<&'static str> {
+        let applied = self.applied_values(self.ancestry(StepId::last(), true).into_iter());
+        let all = self.values_of(self.steps()).into_iter().map(|value| value.0);
+        all.filter(|key| !applied.iter().any(|value| value.0 == *key)).collect()
+    }
+
+    /// The case's values, without those that the caller's own tables and functions make idle.
+    pub(crate) fn settings_in_use(&self) -> Values {
+        let (mut values, idle) = (self.case.values.clone(), self.idle_keys());
+        values.retain(|key, _| self.own.is_empty() || !idle.contains(key));
+        values
+    }
+
     /// Warns of keys that were given for a step that the caller stands in for.
     pub(crate) fn warn_of_idle_keys(&self, remarks: &mut Remarks) {
         if self.own.is_empty() {
             return;
         }
-        let applied = self.applied_values(self.ancestry(StepId::last(), true).into_iter());
-        let mut idle: Vec<&str> =
-            self.values_of(self.steps()).into_iter().map(|value| value.0).collect();
-        idle.retain(|key| self.case.was_given(key) && !applied.iter().any(|value| value.0 == *key));
+        let mut idle = self.idle_keys();
+        idle.retain(|key| self.case.was_given(key));
         if !idle.is_empty() {
             remarks.warn(format!(
                 "with your own table or function, no stage uses {}",

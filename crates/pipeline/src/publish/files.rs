@@ -63,13 +63,16 @@ impl Job {
                 |at| json!({"latitude_deg": at.latitude_deg, "longitude_deg": at.longitude_deg}),
             );
             let kept = if prepared.keeps_all { "all" } else { "results" };
-            json!({"name": prepared.case.name, "kept": kept, "ground_point": place, "settings": prepared.case.values})
+            json!({"name": prepared.case.name, "kept": kept, "ground_point": place, "settings": prepared.settings_in_use()})
         };
         let cases: Vec<_> = self.cases.iter().map(case).collect();
+        let own = &self.cases[0].own;
+        let tables: Vec<&str> =
+            own.tables.keys().map(|file| file.trim_end_matches(".parquet")).collect();
         let version = env!("CARGO_PKG_VERSION");
         format!(
             "{:#}\n",
-            json!({"name": self.pipeline.name, "version": version, "format_version": FORMAT_VERSION, "inputs": self.inputs, "cases": cases})
+            json!({"name": self.pipeline.name, "version": version, "format_version": FORMAT_VERSION, "inputs": self.inputs, "callbacks": own.callbacks(), "own_tables": tables, "cases": cases})
         )
     }
 }
