@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use haps_optimize::{Found, Fresh, Problem};
 use haps_pipeline::Observer;
 use haps_scenario::{Pipeline, Search, show_value};
-use haps_source::{Error, Result, count};
+use haps_source::{Error, Remarks, Result, count};
 use serde_json::{Value, json};
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
@@ -69,10 +69,11 @@ fn report(search: &Search, found: &Found, fresh: Option<&Fresh>) -> String {
     let objective = &search.objective.name;
     text += &match fresh {
         Some(fresh) => format!(
-            "{objective} = {} ± {} (95%), with {} fresh seeds\n  on the search's own draws: {best}, from {start} at the start\n",
+            "{objective} = {} ± {} (95%), with {} fresh seeds, from {} at the start\n  on the search's own draws: {best}, from {start} at the start\n",
             short(&fresh.score.into()),
             crate::terminal::table::number(fresh.ci95),
             fresh.seeds.len(),
+            short(&fresh.start_score.into()),
         ),
         None => format!(
             "{objective} = {best}, from {start} at the start\n  nothing is random, so it has no interval\n"
@@ -90,11 +91,14 @@ pub fn optimize(arguments: &Optimize, console: &Console) -> Result<()> {
     let observer = Interruptible::new(console)?;
     let most = count(problem.evaluations, "trial");
     console.say(&format!("searching, for up to {most}; Ctrl-C stops and keeps the best"));
-    let found = problem.solve(&observer)?;
+    let mut found = problem.solve(&observer)?;
     // The winner is safe on disk before more work, which may fail or be interrupted.
     found.publish(&out, None, false, console)?;
     console.remarks(&found.remarks());
-    let fresh = found.score_afresh(console)?;
+    let mut fresh = found.score_afresh(console)?;
+    let warnings =
+        fresh.as_mut().and_then(|fresh| found.keep_start_if_better(fresh)).into_iter().collect();
+    console.remarks(&Remarks { warnings, ..Remarks::default() });
     let files = found.publish(&out, fresh.as_ref(), !arguments.no_plot, console)?;
 
     if !arguments.json {
@@ -106,9 +110,10 @@ pub fn optimize(arguments: &Optimize, console: &Console) -> Result<()> {
         "objective": problem.search.objective.name,
         "score": fresh.as_ref().map(|fresh| fresh.score).or(winner.score),
         "ci95": fresh.as_ref().map(|fresh| fresh.ci95),
-        "fresh_seeds": fresh.map(|fresh| fresh.seeds).unwrap_or_default(),
+        "fresh_seeds": fresh.as_ref().map_or(&[][..], |fresh| &fresh.seeds),
         "search_score": winner.score,
-        "start_score": found.trials[0].score,
+        "start_score": fresh.as_ref().map_or(found.trials[0].score, |fresh| fresh.start_score),
+        "start_search_score": found.trials[0].score,
         "best": winner.values,
         "best_trial": found.index,
         "trials": found.trials.len(),

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use cobyla::{RhoBeg, StopTols};
+use haps_pipeline::FileSnapshot;
 use haps_pipeline::Observer;
 use haps_scenario::Values;
 use haps_source::{Error, Result};
@@ -51,9 +52,16 @@ impl<'a> Problem<'a> {
         observer.expect(&self.pipeline.name, &[]);
         let progress = observer.begin("search", self.evaluations);
         let (trials, known) = (Vec::new(), HashMap::new());
-        let mut explorer = Explorer { problem: self, observer, progress, trials, known };
+        let files = FileSnapshot::default();
+        let mut explorer = Explorer {
+            problem: Problem { files: Some(&files), ..self },
+            observer,
+            progress,
+            trials,
+            known,
+        };
         explorer.explore()?;
-        Found::among(self, explorer.trials, observer.is_cancelled())
+        Found::among(self, files.clone(), explorer.trials, observer.is_cancelled())
     }
 }
 

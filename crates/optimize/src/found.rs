@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use haps_pipeline::FileSnapshot;
 use haps_pipeline::{Folder, Observer};
 use haps_scenario::Pipeline;
 use haps_source::{Error, ErrorKind, Remarks, Result, count};
@@ -20,6 +21,7 @@ pub struct Found<'a> {
     /// Whether the search was cut short.
     pub stopped: bool,
     pub(crate) problem: Problem<'a>,
+    pub(crate) files: FileSnapshot,
 }
 
 /// Why the nearest of `trials` to being feasible is not.
@@ -40,17 +42,17 @@ fn none_feasible(problem: Problem, nearest: &Trial, trials: usize) -> Error {
 }
 
 impl<'a> Found<'a> {
-    pub(crate) fn among(problem: Problem<'a>, trials: Vec<Trial>, stopped: bool) -> Result<Self> {
+    pub(crate) fn among(
+        problem: Problem<'a>,
+        files: FileSnapshot,
+        trials: Vec<Trial>,
+        stopped: bool,
+    ) -> Result<Self> {
         let within = trials.iter().enumerate().filter(|(_, trial)| trial.status != Status::Outside);
         match within.min_by(|a, b| a.1.rank(b.1)).or(trials.first().map(|start| (0, start))) {
             Some((index, winner)) if winner.status == Status::Feasible => {
-                // The start sets nothing: a default that is written out can switch other keys on.
-                let written = &problem.pipeline.cases[0].values;
-                let is_start =
-                    winner.values.iter().all(|(key, value)| written.get(key) == Some(value));
-                let values = if is_start { Default::default() } else { winner.values.clone() };
-                let best = problem.pipeline.candidate(&values)?;
-                Ok(Self { trials, index, best, stopped, problem })
+                let best = problem.pipeline_of(winner)?;
+                Ok(Self { trials, index, best, stopped, problem, files })
             }
             Some((_, nearest)) if !stopped => Err(none_feasible(problem, nearest, trials.len())),
             _ => Err(Error::system("the search was stopped before any candidate was feasible")
@@ -70,6 +72,9 @@ impl<'a> Found<'a> {
             remarks.note(format!("the search was stopped after {trials}, and keeps its best"));
         } else if self.trials.len() < self.problem.evaluations {
             remarks.note(format!("the search found nothing new to try after {trials}"));
+        }
+        for path in self.files.changed(self.best.library) {
+            remarks.warn(format!("{path} has changed since the search began; every trial used it as it was, so best.toml will now give other numbers"));
         }
         if self.trials[0].status == Status::Outside {
             remarks.note("the pipeline's own values are not within `vary`, so they cannot win");
@@ -134,8 +139,11 @@ impl<'a> Found<'a> {
             count(self.trials.len(), "trial"),
             Value::from(self.winner().score)
         );
-        if let Some(Fresh { score, ci95, .. }) = fresh {
+        if let Some(Fresh { score, ci95, start_score, .. }) = fresh {
             comment += &format!("With fresh seeds: {score} ± {ci95} (95%).\n");
+            start_score
+                .iter()
+                .for_each(|start| comment += &format!("The start has {start} with those seeds.\n"));
         }
         let settings = self.best.cases[0].values.iter();
         let mut shared: Record = settings.map(|(key, x)| ((*key).to_owned(), x.clone())).collect();

@@ -3,11 +3,13 @@
 
 use haps_aggregate::mean_and_interval;
 use haps_pipeline::{Observer, Run, draws_at_random};
+use haps_scenario::Pipeline;
 use haps_scenario::Values;
 use haps_scenario::settings::Keep;
 use haps_source::{Error, Remarks, Result};
 
 use crate::Found;
+use crate::Status;
 use crate::trial::{Quiet, number_in};
 
 const SEEDS: usize = 10;
@@ -20,6 +22,9 @@ pub struct Fresh {
     /// Half the width of the mean's 95% interval.
     pub ci95: f64,
     pub seeds: Vec<u64>,
+    /// The mean of the pipeline as it is written, over the same seeds, if it has a score.
+    pub start_score: Option<f64>,
+    start_ci95: f64,
 }
 
 impl Found<'_> {
@@ -31,11 +36,18 @@ impl Found<'_> {
         let next = |step| (self.best.shared().seed + step as u64) & i64::MAX as u64;
         let seeds: Vec<u64> = (1..=SEEDS).map(next).collect();
         let progress = observer.begin("rescore", SEEDS);
-        let (mut scores, mut breaches) = (Vec::new(), Vec::new());
+        let start = self.start().filter(|_| self.index > 0);
+        let (mut scores, mut breaches, mut start_scores) = (Vec::new(), Vec::new(), Vec::new());
         for &seed in &seeds {
-            let numbers = self.numbers_with(seed, observer)?;
+            let numbers = self.numbers_with(&self.best, seed, observer)?;
             scores.push(numbers[0]);
             breaches.extend(self.problem.first_breach(&numbers[1..]));
+            start_scores.push(match &start {
+                Some(start) => {
+                    self.numbers_with(start, seed, observer).ok().map(|numbers| numbers[0])
+                }
+                None => (self.index == 0).then_some(numbers[0]),
+            });
             if let Some(advance) = &progress {
                 advance(1.0);
             }
@@ -49,13 +61,47 @@ impl Found<'_> {
             observer.remarks(&remarks);
         }
         let (score, ci95) = mean_and_interval(scores);
-        Ok(Some(Fresh { score, ci95, seeds }))
+        let start = start_scores.into_iter().collect::<Option<Vec<f64>>>().map(mean_and_interval);
+        let (start_score, start_ci95) = start.unzip();
+        Ok(Some(Fresh { score, ci95, seeds, start_score, start_ci95: start_ci95.unwrap_or(0.0) }))
+    }
+
+    /// The first trial as a pipeline, if it had a score.
+    fn start(&self) -> Option<Pipeline> {
+        let start = self.trials.first().filter(|start| start.score.is_some())?;
+        self.problem.pipeline_of(start).ok()
+    }
+
+    /// Makes the start the winner if it is feasible, and does better on the `fresh` seeds than the
+    /// search's best. That one then only fitted the search's own draws. Returns a warning that says so.
+    pub fn keep_start_if_better(&mut self, fresh: &mut Fresh) -> Option<String> {
+        let start_score =
+            fresh.start_score.filter(|_| self.trials[0].status == Status::Feasible)?;
+        let loses = if self.problem.search.maximizes {
+            fresh.score < start_score
+        } else {
+            fresh.score > start_score
+        };
+        let start = self.start().filter(|_| loses)?;
+        let warning = format!(
+            "the search found nothing better than its start: on fresh seeds, trial {} has {} = {:.4} and the start {start_score:.4}, so the start is kept; raise users.drops, so that the search cannot fit its own draws",
+            self.index, self.problem.search.objective.name, fresh.score
+        );
+        (self.index, self.best) = (0, start);
+        (fresh.score, fresh.ci95) = (start_score, fresh.start_ci95);
+        Some(warning)
     }
 
     /// The objective, then each required column.
-    fn numbers_with(&self, seed: u64, observer: &dyn Observer) -> Result<Vec<f64>> {
-        let reseeded = self.best.candidate(&Values::from([("seed", seed.into())]))?;
-        let outcome = Run::new(reseeded).keep(Keep::Results).finish(&Quiet(observer))?;
+    fn numbers_with(
+        &self,
+        pipeline: &Pipeline,
+        seed: u64,
+        observer: &dyn Observer,
+    ) -> Result<Vec<f64>> {
+        let reseeded = pipeline.candidate(&Values::from([("seed", seed.into())]))?;
+        let outcome =
+            Run::new(reseeded).files(&self.files).keep(Keep::Results).finish(&Quiet(observer))?;
         let mut numbers = Vec::new();
         for column in self.problem.columns() {
             numbers.push(number_in(&outcome.summary[0], column)?.ok_or_else(|| {

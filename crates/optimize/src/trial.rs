@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use haps_pipeline::{Job, Observer, Run};
+use haps_pipeline::{FileSnapshot, Job, Observer, Run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Column, Pipeline, Search, Values};
 use haps_source::{Error, ErrorKind, Remarks, Result, did_you_mean};
@@ -19,6 +19,8 @@ pub struct Problem<'a> {
     pub search: &'a Search,
     /// The most trials.
     pub evaluations: usize,
+    /// The input files, once a search has begun.
+    pub(crate) files: Option<&'a FileSnapshot>,
 }
 
 /// How a trial went, the best first.
@@ -96,14 +98,26 @@ impl<'a> Problem<'a> {
                 .help("remove [sweep] and [[case]], or move a swept key to `vary`");
             return Err(pipeline.cases[0].blame(&pipeline.swept, error));
         }
-        let problem = Self { pipeline, search, evaluations: search.evaluations };
+        let problem = Self { pipeline, search, evaluations: search.evaluations, files: None };
         let middle = vec![0.5; problem.space().dimensions()];
         pipeline.check_used_with(&problem.space().values_at(&middle))?;
         Ok(problem)
     }
 
+    fn files(self) -> FileSnapshot {
+        self.files.cloned().unwrap_or_default()
+    }
+
     pub(crate) fn space(self) -> Space<'a> {
         Space(&self.search.vary)
+    }
+
+    /// The pipeline with the values of a `trial`.
+    pub(crate) fn pipeline_of(self, trial: &Trial) -> Result<Pipeline> {
+        // The start sets nothing: a default that is written out can switch other keys on.
+        let written = &self.pipeline.cases[0].values;
+        let is_start = trial.values.iter().all(|(key, value)| written.get(key) == Some(value));
+        self.pipeline.candidate(&if is_start { Values::new() } else { trial.values.clone() })
     }
 
     /// The objective, then each required column.
@@ -116,8 +130,10 @@ impl<'a> Problem<'a> {
     pub(crate) fn try_start(self, observer: &dyn Observer) -> Result<Option<Trial>> {
         let mut values = self.pipeline.cases[0].values.clone();
         if self.pipeline.shared().platform.count.is_some() {
-            let site =
-                Job::new(self.pipeline.candidate(&Values::new())?, None)?.cases.swap_remove(0).site;
+            let site = Job::unchecked(self.pipeline.candidate(&Values::new())?, &self.files())?
+                .cases
+                .swap_remove(0)
+                .site;
             let positions_km: Vec<[f64; 2]> =
                 site.positions_m()?.iter().map(|at| at.map(|metres| metres / 1e3)).collect();
             values.insert("platform.positions_km", json!(positions_km));
@@ -163,7 +179,9 @@ impl<'a> Problem<'a> {
             cost: 0.0,
             margins: Vec::new(),
         };
-        match candidate.and_then(|one| Run::new(one).keep(Keep::Results).finish(&Quiet(observer))) {
+        match candidate.and_then(|one| {
+            Run::new(one).files(&self.files()).keep(Keep::Results).finish(&Quiet(observer))
+        }) {
             Ok(mut outcome) => {
                 // The seed is never idle in a search.
                 let idle = outcome.job.idle_seed();

@@ -54,6 +54,7 @@ pub use engine::plan::{Plan, StepReport};
 pub use engine::results::Results;
 pub use engine::run::{Outcome, Run, run};
 pub use job::cases::Job;
+pub use job::input_files::FileSnapshot;
 pub use job::prepared::Prepared;
 pub use job::shard::Shard;
 pub use publish::comparison::Comparison;

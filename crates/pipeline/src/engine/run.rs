@@ -11,6 +11,7 @@ use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
+use crate::FileSnapshot;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
@@ -36,6 +37,7 @@ pub struct Run<'a> {
     scheduler: Option<Scheduler>,
     beamformer: Option<Beamformer>,
     allocator: Option<Allocator>,
+    files: FileSnapshot,
     cache: Option<&'a Cache>,
     out: Option<(PathBuf, Extras)>,
 }
@@ -49,6 +51,7 @@ impl<'a> Run<'a> {
             scheduler: None,
             beamformer: None,
             allocator: None,
+            files: FileSnapshot::default(),
             cache: None,
             out: None,
         }
@@ -92,6 +95,11 @@ impl<'a> Run<'a> {
         Self { scheduler: Some(Arc::new(function)), ..self }
     }
 
+    /// Reads the input files through `files`, and so as any earlier run with it did.
+    pub fn files(self, files: &FileSnapshot) -> Self {
+        Self { files: files.clone(), ..self }
+    }
+
     /// Takes from `cache` what it has, and leaves there what is computed.
     pub fn cache(self, cache: &'a Cache) -> Self {
         Self { cache: Some(cache), ..self }
@@ -111,7 +119,8 @@ impl<'a> Run<'a> {
         let mut own = Supplied::new(tables);
         (own.scheduler, own.beamformer, own.allocator) =
             (self.scheduler, self.beamformer, self.allocator);
-        let mut job = Job::with_tables(self.pipeline, self.keep, &own, Some(memory::limit()))?;
+        let mut job =
+            Job::with_tables(self.pipeline, self.keep, &own, &self.files, Some(memory::limit()))?;
         job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
         job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
         let observer = Recorder { observer, remarks: Mutex::default() };

@@ -9,7 +9,7 @@ use haps_source::{ErrorKind, Remarks, Result};
 
 use crate::Prepared;
 use crate::estimate::memory::{self, Limit};
-use crate::job::input_files::InputFiles;
+use crate::job::input_files::{FileSnapshot, InputFiles};
 use crate::supplied::own::Supplied;
 
 /// A pipeline that is ready to run.
@@ -25,18 +25,24 @@ pub struct Job {
 impl Job {
     /// `keep` overrides the pipeline's own.
     pub fn new(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
-        Self::with_tables(pipeline, keep, &Supplied::default(), Some(memory::limit()))
+        Self::with_tables(
+            pipeline,
+            keep,
+            &Supplied::default(),
+            &FileSnapshot::default(),
+            Some(memory::limit()),
+        )
     }
 
     /// A job that other machines will run. It is not held to this machine's memory.
     pub fn for_cluster(pipeline: Pipeline, keep: Option<Keep>) -> Result<Self> {
-        Self::with_tables(pipeline, keep, &Supplied::default(), None)
+        Self::with_tables(pipeline, keep, &Supplied::default(), &FileSnapshot::default(), None)
     }
 
     /// For [`run_alone`](crate::run_alone). Only geometry takes its sizes from the settings, and
     /// the later stages may be the user's own.
     pub fn for_stage(pipeline: Pipeline, stage: Stage) -> Result<Self> {
-        let mut job = Self::unchecked(pipeline)?;
+        let mut job = Self::unchecked(pipeline, &FileSnapshot::default())?;
         for prepared in job.cases.iter().filter(|_| stage == Stage::Geometry) {
             prepared.check_memory(Some(memory::limit()))?;
             prepared.check_platforms()?;
@@ -53,10 +59,11 @@ impl Job {
         pipeline: Pipeline,
         keep: Option<Keep>,
         own: &Supplied,
+        files: &FileSnapshot,
         limit: Option<&Limit>,
     ) -> Result<Self> {
         let keep = keep.unwrap_or(pipeline.shared().keep);
-        let mut job = Self::unchecked(pipeline)?;
+        let mut job = Self::unchecked(pipeline, files)?;
         for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
             prepared.supply(own.clone(), &mut job.remarks)?;
             prepared.warn_of_idle_keys(&mut job.remarks);
@@ -74,8 +81,10 @@ impl Job {
         Ok(job)
     }
 
-    fn unchecked(pipeline: Pipeline) -> Result<Self> {
-        let mut files = InputFiles::default();
+    /// The pipeline with its `files` read, and nothing checked.
+    #[doc(hidden)]
+    pub fn unchecked(pipeline: Pipeline, files: &FileSnapshot) -> Result<Self> {
+        let mut files = InputFiles::from(files);
         let mut cases = Vec::new();
         for case in &pipeline.cases {
             let prepared = files.prepare(pipeline.library, case);

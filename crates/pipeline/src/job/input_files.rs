@@ -1,7 +1,7 @@
 //! Reading the files that a pipeline names, and making each case ready with them.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use haps_geometry::{Region, Site};
 use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
@@ -20,10 +20,36 @@ struct File {
     hash: String,
 }
 
+/// Input files as they were when they were first read. Runs that share one all see the same files.
+#[derive(Clone, Default)]
+pub struct FileSnapshot(Arc<Mutex<BTreeMap<String, Arc<File>>>>);
+
+impl FileSnapshot {
+    fn read(&self, library: Library, path: &str) -> Result<Arc<File>> {
+        let mut files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !files.contains_key(path) {
+            let bytes = library.read(path)?;
+            let hash = format!("blake3:{}", blake3::hash(&bytes));
+            files.insert(path.to_owned(), Arc::new(File { bytes, hash }));
+        }
+        Ok(files[path].clone())
+    }
+
+    /// The paths of the files that are no longer as they were.
+    pub fn changed(&self, library: Library) -> Vec<String> {
+        let files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let differs = |(path, file): &(&String, &Arc<File>)| {
+            library.read(path).ok().as_ref() != Some(&file.bytes)
+        };
+        files.iter().filter(differs).map(|(path, _)| path.clone()).collect()
+    }
+}
+
 /// Input files, each read once however many cases name it, and so the same for all of them.
 #[derive(Default)]
 pub(crate) struct InputFiles {
-    contents: BTreeMap<String, File>,
+    snapshot: FileSnapshot,
+    contents: BTreeMap<String, Arc<File>>,
     /// Both by the settings that they were made under.
     opened_sites: HashMap<String, Site>,
     sites: HashMap<String, Arc<Site>>,
@@ -34,9 +60,16 @@ pub(crate) struct InputFiles {
 }
 
 impl InputFiles {
+    pub fn from(snapshot: &FileSnapshot) -> Self {
+        Self { snapshot: snapshot.clone(), ..Self::default() }
+    }
+
     /// The hash of each file by its path, and what was worth saying of them.
     pub fn finish(self) -> (BTreeMap<String, String>, Remarks) {
-        (self.contents.into_iter().map(|(path, file)| (path, file.hash)).collect(), self.remarks)
+        (
+            self.contents.into_iter().map(|(path, file)| (path, file.hash.clone())).collect(),
+            self.remarks,
+        )
     }
 
     pub fn prepare(&mut self, library: Library, case: &Case) -> Result<Prepared> {
@@ -78,9 +111,11 @@ impl InputFiles {
         for key in KEYS.iter().filter(|key| key.is_file()) {
             let Some(path) = case.values.get(key.name).and_then(Value::as_str) else { continue };
             if !self.contents.contains_key(path) {
-                let bytes = library.read(path).map_err(|error| case.blame(&[key.name], error))?;
-                let hash = format!("blake3:{}", blake3::hash(&bytes));
-                self.contents.insert(path.to_owned(), File { bytes, hash });
+                let file = self
+                    .snapshot
+                    .read(library, path)
+                    .map_err(|error| case.blame(&[key.name], error))?;
+                self.contents.insert(path.to_owned(), file);
             }
             hashes.insert(key.name, self.contents[path].hash.clone());
         }
