@@ -20,7 +20,7 @@ const MODELS: [(SinrModel, &str); 3] = [
 ];
 const RICEAN: usize = 1;
 /// Raise this when the draws, or what is measured of them, change.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UserValidation {
@@ -28,8 +28,11 @@ pub struct UserValidation {
     pub drawn: Drawn,
     /// The SINR under `closed-form`, `ricean` and `line-of-sight`.
     pub formulas: [f64; 3],
-    /// The bandwidth times its share of time.
-    airtime_hz: f64,
+    /// Its rates by the case's modem: under each of the formulas, and at the drawn SINR.
+    formulas_bps: [f64; 3],
+    drawn_bps: f64,
+    /// The ergodic rate is Shannon's, so under a modem there is none to set beside those.
+    ergodic_bps: Option<f64>,
 }
 
 /// The served users of a case's first drop.
@@ -77,18 +80,6 @@ fn validate_case(
             .help("use study = \"multi-user\" and link.model = \"al-hourani\"");
         return Err(case.blame(&["link.model", "study"], error));
     }
-    if prepared.site.platform_count() > 1 {
-        let error =
-            Error::input("the channels of a fleet cannot be drawn").help("keep one platform");
-        return Err(
-            case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
-        );
-    }
-    if settings.link.rate_model != RateModel::Shannon {
-        let error = Error::input("the draws are compared in Shannon's rates")
-            .help("remove link.rate_model");
-        return Err(case.blame(&["link.rate_model"], error));
-    }
     let mut users = results.inspect(index, |believed, actual, design| {
         let mut users = Vec::new();
         for slot in design.on_air(believed) {
@@ -111,18 +102,21 @@ fn validate_slot(
     let formulas = MODELS.map(|(model, _)| {
         let mut settings = actual.settings.clone();
         settings.sinr.model = model;
-        let coupling =
-            Targets { settings: &settings, ..*actual }.couple(&slot.beams, &slot.weights);
-        actual.in_direction(coupling).sinr(&slot.power_w)
+        slot.coupling(&Targets { settings: &settings, ..*actual }).sinr(&slot.power_w)
     });
     let mut users = Vec::new();
     for (place, drawn) in draw_channels(actual, slot, draws).into_iter().enumerate() {
         let user = slot.beams[place];
+        let (settings, formulas) = (actual.settings, formulas.each_ref().map(|sinr| sinr[place]));
+        let airtime_hz = settings.link.bandwidth_hz() * solution.power.time_share(user);
         users.push(UserValidation {
             user,
             drawn,
-            formulas: formulas.each_ref().map(|sinr| sinr[place]),
-            airtime_hz: actual.settings.link.bandwidth_hz() * solution.power.time_share(user),
+            formulas,
+            formulas_bps: formulas.map(|sinr| airtime_hz * settings.efficiency(sinr)),
+            drawn_bps: airtime_hz * settings.efficiency(drawn.sinr),
+            ergodic_bps: (settings.link.rate_model == RateModel::Shannon)
+                .then_some(airtime_hz * drawn.ergodic),
         });
     }
     users
@@ -150,17 +144,16 @@ impl Validation {
     /// A row for each case: its sum rate by each measure, and how near the draws are to `ricean`.
     pub fn summary(&self) -> Vec<Record> {
         let row = |case: &CaseValidation| {
-            let gbps = |of: &dyn Fn(&UserValidation) -> f64| {
-                case.users.iter().map(|user| user.airtime_hz * of(user)).sum::<f64>() / 1e9
-            };
+            let gbps =
+                |of: &dyn Fn(&UserValidation) -> f64| case.users.iter().map(of).sum::<f64>() / 1e9;
             let (rms, worst) = case.deviation(RICEAN);
             record(json!({
                 "case": case.name,
-                "closed_form_gbps": gbps(&|user| efficiency(user.formulas[0])),
-                "line_of_sight_gbps": gbps(&|user| efficiency(user.formulas[2])),
-                "ricean_gbps": gbps(&|user| efficiency(user.formulas[RICEAN])),
-                "drawn_gbps": gbps(&|user| efficiency(user.drawn.sinr)),
-                "ergodic_gbps": gbps(&|user| user.drawn.ergodic),
+                "closed_form_gbps": gbps(&|user| user.formulas_bps[0]),
+                "line_of_sight_gbps": gbps(&|user| user.formulas_bps[2]),
+                "ricean_gbps": gbps(&|user| user.formulas_bps[RICEAN]),
+                "drawn_gbps": gbps(&|user| user.drawn_bps),
+                "ergodic_gbps": case.users.iter().map(|user| Some(user.ergodic_bps? / 1e9)).sum::<Option<f64>>(),
                 "rms_errors": rms,
                 "worst_errors": worst,
             }))

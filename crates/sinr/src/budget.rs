@@ -4,12 +4,11 @@ use haps_gain::{Field, Reception, Targets, Weights, Workspace};
 use haps_numerics::{from_db, inner, to_db};
 use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
+use haps_tables::Assignment;
 use haps_tables::Schedule;
-use haps_tables::{Assignment, Coupling};
 use serde::Serialize;
 
 use crate::cells::time_shares;
-use crate::coupling::couple_slot;
 use crate::solution::add_phase_errors;
 use crate::studies::{footprint, shared};
 use crate::{Design, OnAir, fleet};
@@ -107,25 +106,13 @@ impl UserLink {
         let mut others_w = slot.power_w.clone();
         others_w[place] = 0.0;
         let from_others = if all.settings.study.aims_at_users() {
-            inner(&self.coupling(all).coupling[place], &others_w) / reception.noise_w
+            inner(&slot.coupling(all).coupling[place], &others_w) / reception.noise_w
         } else {
             let others = OnAir { power_w: others_w, ..slot.clone() };
             fleet::received(all, &self.assignment, &others, &[user])[0][1]
         };
         let from_scattering = scattered * slot.power_w[place] / reception.noise_w;
         Arrivals { gain, from_others, from_scattering }
-    }
-
-    /// S, C and n among the slot's beams, each of which has a user of its own.
-    fn coupling(&self, actual: &Targets) -> Coupling {
-        let slot = &self.slot;
-        let radiated = |beams: &[usize]| {
-            let place_of = |beam| slot.beams.partition_point(|other| other < beam);
-            let places: Vec<usize> = beams.iter().map(place_of).collect();
-            slot.weights.radiated(&places, None, actual.channel.len())
-        };
-        let among = |actual: &Targets, beams: &[usize]| actual.couple(beams, &radiated(beams));
-        couple_slot(actual, &self.assignment, &slot.beams, &radiated, &among)
     }
 }
 

@@ -4,7 +4,7 @@ use haps_duality::Mixed;
 use haps_gain::{Reception, Targets, Weights};
 use haps_tables::{Assignment, Coupling, Precoder, Ragged, Schedule, Selection};
 
-use crate::fleet;
+use crate::{OnAir, fleet};
 
 /// S, C and n at the targets of one drop's beams.
 pub fn couple(
@@ -26,6 +26,20 @@ pub(crate) fn couple_slot(
     among: &dyn Fn(&Targets, &[usize]) -> Coupling,
 ) -> Coupling {
     actual.in_direction(fleet::couple(actual, assignment, members, among, radiated))
+}
+
+impl OnAir {
+    /// S, C and n among these beams, each of which has a user of its own.
+    #[doc(hidden)]
+    pub fn coupling(&self, actual: &Targets) -> Coupling {
+        let radiated = |beams: &[usize]| {
+            let place_of = |beam| self.beams.partition_point(|other| other < beam);
+            let places: Vec<usize> = beams.iter().map(place_of).collect();
+            self.weights.radiated(&places, None, actual.channel.len())
+        };
+        let among = |actual: &Targets, beams: &[usize]| actual.couple(beams, &radiated(beams));
+        couple_slot(actual, &actual.assignment(), &self.beams, &radiated, &among)
+    }
 }
 
 /// S, C and n at the targets of one drop's beams, whose analog weights are `analog`.

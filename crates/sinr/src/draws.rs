@@ -5,7 +5,7 @@
 use std::f64::consts::LN_2;
 
 use faer::Mat;
-use haps_gain::Targets;
+use haps_gain::{Channel, Targets};
 use haps_numerics::{Purpose, from_db, normal, stream};
 use num_complex::{Complex32, Complex64};
 use rand::rngs::ChaCha8Rng;
@@ -47,29 +47,47 @@ fn single(value: Complex64) -> Complex32 {
 /// A beam's own field and the power of all else that comes with it, in one draw.
 type Sample = (Complex64, f64);
 
-/// The beams of a slot, ready to meet drawn channels.
-struct Drawer<'a> {
-    users: &'a Targets<'a>,
-    slot: &'a OnAir,
+/// The beams that one platform has in a slot.
+struct Array {
+    /// `None` for a lone platform, whose channel is that of the users.
+    channel: Option<Channel>,
+    /// The beams' places in the slot.
+    places: Vec<usize>,
     used: Vec<u32>,
     /// Beams × elements, with the beams' powers in the downlink.
     weights: Mat<Complex32>,
 }
 
+/// The beams of a slot, ready to meet drawn channels.
+struct Drawer<'a> {
+    users: &'a Targets<'a>,
+    slot: &'a OnAir,
+    arrays: Vec<Array>,
+}
+
 impl<'a> Drawer<'a> {
     fn new(users: &'a Targets<'a>, slot: &'a OnAir) -> Self {
-        let (used, place) = slot.weights.support(users.channel.len());
-        let mut weights = Mat::zeros(slot.beams.len(), used.len());
-        for (beam, (taps, power_w)) in slot.weights.0.iter().zip(&slot.power_w).enumerate() {
-            let amplitude = if users.settings.is_uplink() { 1.0 } else { power_w.sqrt() };
-            for &(m, weight) in taps {
-                weights[(beam, place[m as usize] as usize)] = single(weight * amplitude);
+        let array = |(platform, places): (usize, Vec<usize>)| {
+            let own = slot.weights.radiated(&places, None, users.channel.len());
+            let (used, place) = own.support(users.channel.len());
+            let mut weights = Mat::zeros(places.len(), used.len());
+            for (beam, taps) in own.0.iter().enumerate() {
+                let amplitude = if users.settings.is_uplink() {
+                    1.0
+                } else {
+                    slot.power_w[places[beam]].sqrt()
+                };
+                for &(m, weight) in taps {
+                    weights[(beam, place[m as usize] as usize)] = single(weight * amplitude);
+                }
             }
-        }
-        Self { users, slot, used, weights }
+            Array { channel: users.channel.of_platform(platform), places, used, weights }
+        };
+        let arrays = users.assignment().by_platform(&slot.beams).into_iter().map(array).collect();
+        Self { users, slot, arrays }
     }
 
-    /// β² over σ².
+    /// β² over σ², from the user's own platform.
     fn strength(&self, user: usize) -> f64 {
         from_db(self.users.link(user, &self.users.ray(user)).path_gain_db)
             / self.users.settings.noise_w()
@@ -79,17 +97,32 @@ impl<'a> Drawer<'a> {
         stream(self.users.settings.seed, Purpose::Scattering, self.users.drop, [user as u64, 0])
     }
 
-    /// Each beam's field over a user's channel, without β: beams × `draws`.
+    /// Each beam's field over a user's channel, in units of the β from its own platform: beams × `draws`.
+    /// The channel to each platform is drawn apart.
     fn fields(&self, user: usize, draws: usize, rng: &mut ChaCha8Rng) -> Mat<Complex32> {
-        let los = self.users.link(user, &self.users.ray(user)).los_probability;
-        let (steady, spread) = (los.sqrt(), ((1.0 - los) / 2.0).sqrt());
-        let steering = self.users.steering_of(user, &self.used);
-        let paths: Vec<_> =
-            steering.iter().map(|wave| (wave * steady, wave.norm() * spread)).collect();
-        let drawn = |at: usize, _| {
-            single(paths[at].0 + Complex64::new(normal(rng), normal(rng)) * paths[at].1)
-        };
-        &self.weights * Mat::from_fn(self.used.len(), draws, drawn)
+        let own_db = self.users.link(user, &self.users.ray(user)).path_gain_db;
+        let mut fields = Mat::zeros(self.slot.beams.len(), draws);
+        for Array { channel, places, used, weights } in &self.arrays {
+            let is_own = places.iter().any(|&place| self.slot.beams[place] == user);
+            let channel = channel.as_ref().unwrap_or(self.users.channel);
+            let users =
+                Targets { channel, stored: self.users.stored.filter(|_| is_own), ..*self.users };
+            let link = users.link(user, &users.ray(user));
+            let (los, relative) = (link.los_probability, from_db(link.path_gain_db - own_db));
+            let (steady, spread) = ((relative * los).sqrt(), (relative * (1.0 - los) / 2.0).sqrt());
+            let steering = users.steering_of(user, used);
+            let paths: Vec<_> =
+                steering.iter().map(|wave| (wave * steady, wave.norm() * spread)).collect();
+            let drawn = |at: usize, _| {
+                single(paths[at].0 + Complex64::new(normal(rng), normal(rng)) * paths[at].1)
+            };
+            let own = weights * Mat::from_fn(used.len(), draws, drawn);
+            places
+                .iter()
+                .enumerate()
+                .for_each(|(beam, &place)| fields.row_mut(place).copy_from(own.row(beam)));
+        }
+        fields
     }
 
     /// A user hears every beam over its own channel.
