@@ -5,14 +5,17 @@ use std::f64::consts::LN_2;
 use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
+use haps_tables::SERVED;
 use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES,
     RateContext, Record, Service, StageIo, Table,
 };
+use haps_tables::{ELEMENTS, Elements};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::array;
 use crate::drops::{mean_and_interval, sums_gbps};
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 use crate::{limits, service};
@@ -21,6 +24,7 @@ use crate::{limits, service};
 #[non_exhaustive]
 pub struct CaseTables {
     pub rates: Table,
+    pub elements: Option<Elements>,
     pub loads: Option<Loads>,
     pub flux: Option<Flux>,
     pub lobes: Option<Vec<Lobe>>,
@@ -36,6 +40,7 @@ impl CaseTables {
     pub fn new(rates: Table) -> Self {
         Self {
             rates,
+            elements: None,
             loads: None,
             flux: None,
             lobes: None,
@@ -105,6 +110,7 @@ impl CaseStatistics {
         }
         row.extend(tables.binding.as_ref().map(limits::cost).transpose()?.unwrap_or_default());
         row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());
+        row.extend(tables.elements.as_ref().map(array::columns).unwrap_or_default());
         Ok(Self { row, unserved: efficiency.unserved })
     }
 
@@ -115,6 +121,7 @@ impl CaseStatistics {
         let RateContext { is_map, is_flight, service, .. } =
             RateContext::under(&rates, &io.provenance);
         let tables = CaseTables {
+            elements: io.optional(ELEMENTS).map(Elements::read).transpose()?,
             loads: io.optional(LOADS).map(Loads::read).transpose()?,
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
@@ -208,6 +215,8 @@ impl Efficiency {
         let unserved_users = by_drop.iter().flatten().filter(|&&value| value == 0.0).count();
         let unserved = match unserved_users {
             0 => None,
+            // Those whom the run chose to leave out have their causes in the table.
+            _ if rates.table.has(SERVED) => None,
             _ => Some(name_unserved(rates, &by_drop, weights, unserved_users)?),
         };
         let values = joined(by_drop);

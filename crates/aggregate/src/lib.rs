@@ -10,6 +10,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod array;
 mod case;
 mod drops;
 mod limits;
@@ -28,7 +29,7 @@ pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

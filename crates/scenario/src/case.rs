@@ -117,6 +117,12 @@ impl Case {
         self.places.contains_key(key)
     }
 
+    /// The keys that were given for it, and that it does not use.
+    #[doc(hidden)]
+    pub fn missed_keys(&self) -> impl Iterator<Item = &'static str> + '_ {
+        self.unmet.keys().copied()
+    }
+
     /// Points `error` at the first of `keys` that the user wrote.
     pub fn blame(&self, keys: &[&str], error: Error) -> Error {
         match keys.iter().find_map(|key| self.places.get(key)) {

@@ -20,7 +20,9 @@ fn are_alike(a: &Record, b: &Record) -> bool {
         (Some(a), Some(b)) => (a - b).abs() <= ROUNDING * a.abs().max(b.abs()),
         _ => a == b,
     };
-    a.len() == b.len() && a.values().zip(b.values()).all(alike)
+    let is_size = |name: &str| ["elements", "width_m", "depth_m"].contains(&name);
+    a.len() == b.len()
+        && a.iter().zip(b.values()).all(|((name, a), b)| is_size(name) || alike((a, b)))
 }
 
 /// 1024-QAM at the highest code rate of 5G, in bit/s/Hz.

@@ -5,12 +5,14 @@ use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service};
+use haps_tables::{ELEMENTS, Elements};
 
 use super::parameters::{FLIGHT, when};
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;
 use crate::engine::session::Inputs;
+use crate::engine::step::Need;
 use crate::engine::step::{Layout, Read, Step};
 use crate::estimate::cost::{Cost, Size};
 
@@ -24,7 +26,7 @@ impl Step for AggregateStep {
 
     const STAGE: Stage = Stage::Aggregate;
     const ARITHMETIC: &Arithmetic = &arithmetic::AGGREGATE;
-    const READS: &[Read] = &[Read::of(RATES)];
+    const READS: &[Read] = &[Read::of(ELEMENTS).if_missing(Need::DoWithout), Read::of(RATES)];
     const WRITES: &[Layout] = &[Layout::new(STATISTICS, &["a row for each case, also as CSV"])];
     const IS_RESULT: bool = true;
 
@@ -44,6 +46,7 @@ impl Step for AggregateStep {
         let rates =
             inputs.table(RATES)?.ok_or_else(|| Error::input(format!("{RATES} is missing")))?;
         let mut tables = CaseTables::new(rates);
+        tables.elements = inputs.table(ELEMENTS)?.map(Elements::of).transpose()?;
         tables.loads = inputs.table(LOADS)?.as_ref().map(Loads::of).transpose()?;
         tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
         tables.lobes = inputs.table(LOBES)?.as_ref().map(Lobe::all_of).transpose()?;
