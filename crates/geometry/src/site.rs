@@ -42,6 +42,8 @@ pub struct Site {
     region_file: String,
     layout: Option<Elements>,
     places: Option<Points>,
+    /// If the places are cells of a raster: how many of its own each has along a side.
+    raster_side: Option<usize>,
     targets: Option<Points>,
     fleet: Option<Points>,
     track: Option<Arc<Track>>,
@@ -71,11 +73,11 @@ impl Site {
         let mut projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
             .or_else(|| polygons.as_deref().map(about_centroid));
-        let (mut places, mut bad_cells) = (None, None);
+        let (mut places, mut bad_cells, mut raster_side) = (None, None, None);
         if let Some(file) = &settings.users.file {
             let bytes = read(file)?;
             if let Some(grid) = Raster::open(file, &bytes)? {
-                let (cells, origin) = raster::read_people(
+                let (cells, side, origin) = raster::read_people(
                     &settings,
                     file,
                     grid,
@@ -83,7 +85,7 @@ impl Site {
                     polygons.as_deref(),
                     &mut remarks,
                 )?;
-                (places, projection) = (Some(cells), origin);
+                (places, raster_side, projection) = (Some(cells), Some(side), origin);
             } else {
                 (places, bad_cells) =
                     Some(files::read_users(&settings, file, &bytes, &mut remarks)?).unzip();
@@ -126,6 +128,7 @@ impl Site {
             remarks,
             layout,
             places,
+            raster_side,
             targets,
             fleet,
             track: track.map(Arc::new),
@@ -215,6 +218,12 @@ impl Site {
             |&place: &usize| places.population.as_ref().is_none_or(|all| all[place] > 0.0);
         (beams.layout == BeamLayout::People && self.settings.users.layout == UserLayout::File)
             .then(|| (0..places.len()).filter(has_people).count().min(beams.count))
+    }
+
+    /// The places of `users.file`. If that is a raster, each is a square with so many of its cells along a side.
+    #[doc(hidden)]
+    pub fn listed_places(&self) -> Option<(&Points, Option<usize>)> {
+        Some((self.places.as_ref()?, self.raster_side))
     }
 
     pub fn sizes(&self) -> Sizes {

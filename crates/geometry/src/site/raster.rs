@@ -79,7 +79,7 @@ pub(super) fn read_people(
     origin: Option<Projection>,
     polygons: Option<&[Polygon]>,
     remarks: &mut Remarks,
-) -> Result<(Points, Option<Projection>)> {
+) -> Result<(Points, usize, Option<Projection>)> {
     check_keys(settings).map_err(|error| error.at(Place::named(file)))?;
     let (users, [longitude, latitude]) = (&settings.users, raster.at([0.5; 2]));
     let radius_m = users.radius_km.map(|km| km * 1e3);
@@ -152,5 +152,5 @@ pub(super) fn read_people(
         remarks.warn(format!("{file}: each cell counts as one user, whatever its people; set users.weight = \"population\""));
         points.population = None;
     }
-    Ok((points, origin))
+    Ok((points, cells.side(), origin))
 }

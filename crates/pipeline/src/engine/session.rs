@@ -193,6 +193,15 @@ impl<'a> Inputs<'a> {
         session.states[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
     }
 
+    /// All the settings, for a remark on how the tables that the step reads were made, and never for a
+    /// table. The keys of those tables cover them. There are none if the caller supplied any part.
+    pub fn settings_behind_sources(&self) -> Option<&'a Settings> {
+        let prepared = self.session.prepared;
+        let is_built_in =
+            prepared.steps().into_iter().all(|step| prepared.own.serial_of(step).is_none());
+        is_built_in.then_some(&prepared.case.settings)
+    }
+
     pub fn dimensions(&self) -> &'a Dimensions {
         &self.session.dimensions
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use haps_scenario::Settings;
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::{ErrorKind, Remarks, Result};
@@ -77,6 +78,7 @@ impl Job {
             prepared.check(limit, &mut job.remarks)?;
         }
         job.check_elements();
+        job.check_beam_sizes();
         job.check_crowding();
         Ok(job)
     }
@@ -104,6 +106,17 @@ impl Job {
             let measured = prepared.pattern.as_ref().map(Arc::as_ptr);
             if seen.insert((format!("{:?}", prepared.case.settings.element), measured)) {
                 prepared.check_element(&mut self.remarks);
+            }
+        }
+    }
+
+    /// Each distinct beam is checked once, since that builds its array.
+    fn check_beam_sizes(&mut self) {
+        let mut seen = HashSet::new();
+        for prepared in &self.cases {
+            let Settings { array, element, selection, .. } = &prepared.case.settings;
+            if seen.insert(format!("{array:?}{element:?}{}", selection.most_elements())) {
+                prepared.check_beam_size(&mut self.remarks);
             }
         }
     }

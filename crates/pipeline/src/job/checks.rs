@@ -57,6 +57,7 @@ impl Prepared {
         }
         let farthest_m = self.check_platforms()?;
         self.check_ranges(farthest_m, remarks);
+        self.warn_of_pitfalls(remarks);
         Ok(())
     }
 

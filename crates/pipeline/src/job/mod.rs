@@ -3,6 +3,7 @@
 pub(crate) mod cases;
 pub(crate) mod checks;
 pub(crate) mod input_files;
+pub(crate) mod pitfalls;
 pub(crate) mod prepared;
 pub(crate) mod provenance;
 pub(crate) mod shard;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+mod advice;
 mod aggregate;
 
 mod coupling;

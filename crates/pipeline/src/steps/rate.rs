@@ -15,6 +15,7 @@ use haps_tables::{
     LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
 };
 
+use super::advice;
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
@@ -269,6 +270,9 @@ impl Step for RateStep {
                 if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
                     let survey = Survey::of(territory, believed, actual, design)?;
                     surveys.lock().unwrap_or_else(PoisonError::into_inner).push(survey);
+                }
+                if settings.study.shares_power() {
+                    advice::give(inputs, believed, design, &received.rates);
                 }
                 tables.add(believed, actual, design, block, received)
             })

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use haps_scenario::settings::Direction;
 use haps_source::{Error, Result};
 use haps_tables::Points;
 
@@ -130,7 +131,14 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
     let share = view.summary.get("target_met_fraction").and_then(|share| share.as_f64());
     let who = if map.places.population.is_some() { "people" } else { "users" };
     share.map_or(String::new(), |share| {
-        let over = if map.drops > 1 { ", on average" } else { "" };
+        let settings = &view.case.settings;
+        let over = match (settings.study.shares_power(), settings.link.direction) {
+            (false, Direction::Downlink) => ", each alone on the whole downlink",
+            (false, Direction::Uplink) => ", each alone on the whole uplink",
+            (true, Direction::Uplink) => " in the uplink",
+            (true, Direction::Downlink) => "",
+        };
+        let over = format!("{over}{}", if map.drops > 1 { ", on average" } else { "" });
         format!("{}% of the {who} get {wanted}{over}", (1e3 * share + 1e-6).floor() / 10.0)
     })
 }

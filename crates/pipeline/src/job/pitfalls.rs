@@ -1,0 +1,143 @@
+//! Warnings of set-ups whose results follow their method's definition, and mislead.
+
+use haps_gain::{Channel, Ray};
+use haps_scenario::settings::{SelectionMethod, Study, UserLayout};
+use haps_source::Remarks;
+use haps_tables::{SELECTION, USERS};
+
+use crate::Prepared;
+
+/// The keys that set how many elements an array has.
+const COUNT_KEYS: [&str; 4] = ["array.elements", "array.rows", "array.columns", "array.file"];
+/// Nearer the equator, ITU-R P.839 puts the top of the rain well above the default of 3 km.
+const TROPICS_DEG: f64 = 36.0;
+/// No high-altitude aircraft banks more.
+const STEEPEST_BANK_DEG: f64 = 45.0;
+const GRAVITY_M_S2: f64 = 9.80665;
+/// A place with more than this share of the people, and many beams' share, decides the result alone.
+const LARGE_SHARE: f64 = 0.1;
+/// Arrays with more elements are not built just to be checked.
+const MOST_CHECKED_ELEMENTS: usize = 200_000;
+
+impl Prepared {
+    pub(crate) fn warn_of_pitfalls(&self, remarks: &mut Remarks) {
+        let warnings = [self.missed_size(), self.low_rain(), self.steep_bank(), self.lone_target()];
+        warnings.into_iter().flatten().for_each(|warning| remarks.warn(warning));
+        if !self.own.tables.contains_key(USERS) {
+            self.coarse_people().into_iter().for_each(|warning| remarks.warn(warning));
+        }
+    }
+
+    /// A count of elements that was given for a sweep of shapes reaches only some of them.
+    fn missed_size(&self) -> Option<String> {
+        let case = &self.case;
+        let missed = case.missed_keys().find(|key| COUNT_KEYS.contains(key))?;
+        let is_sized = COUNT_KEYS.iter().any(|key| case.was_given(key));
+        let own: Vec<&str> =
+            COUNT_KEYS.into_iter().filter(|key| case.values.contains_key(key)).collect();
+        (!is_sized).then(|| {
+            format!(
+                "{missed} does not apply to the {} array, which has its default of {} elements; set {} for it",
+                haps_scenario::show_value(&case.values["array.kind"]),
+                self.sizes.elements,
+                own.join(" and ")
+            )
+        })
+    }
+
+    fn low_rain(&self) -> Option<String> {
+        let rain = &self.case.settings.atmosphere;
+        let is_default =
+            rain.rain_mm_h.is_some() && !self.case.was_given("atmosphere.rain_height_km");
+        (is_default && rain.latitude_deg.abs() < TROPICS_DEG).then(|| {
+            format!("at a latitude of {:.0}° the rain starts at 4 to 5.5 km by ITU-R P.839, so the default of 3 km understates its loss; set atmosphere.rain_height_km", rain.latitude_deg)
+        })
+    }
+
+    fn steep_bank(&self) -> Option<String> {
+        let flight = &self.case.settings.flight;
+        let bank_deg = (flight.speed_m_s.powi(2) / (GRAVITY_M_S2 * 1e3 * flight.radius_km?))
+            .atan()
+            .to_degrees();
+        (bank_deg > STEEPEST_BANK_DEG).then(|| {
+            format!("this circle needs a bank of {bank_deg:.2}°, which no platform can fly; raise flight.radius_km, or lower flight.speed_m_s")
+        })
+    }
+
+    fn lone_target(&self) -> Option<String> {
+        let settings = &self.case.settings;
+        (settings.service.target_mbps.is_some() && !settings.study.shares_power()).then(|| {
+            let direction = haps_scenario::show_value(&self.case.values["link.direction"]);
+            format!("in this study each point is alone on the whole band, so the share that reaches service.target_mbps in the {direction} is that of a lone user; for users who share it, use study = \"cells\" or \"multi-user\"")
+        })
+    }
+
+    /// Where the rows of `users.file` are too coarse for what the study makes of them.
+    fn coarse_people(&self) -> Option<String> {
+        let settings = &self.case.settings;
+        let (places, raster_side) =
+            self.site.listed_places().filter(|_| settings.users.layout == UserLayout::File)?;
+        match (settings.study, raster_side) {
+            (Study::MultiUser, Some(_)) => Some(
+                "in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.count to draw the active users, or use study = \"cells\" with users.active_fraction".to_owned(),
+            )
+            .filter(|_| settings.service.target_mbps.is_some()),
+            (Study::Cells, Some(side)) if side > 1 && settings.users.max_cells.is_none() => Some(format!(
+                "the raster's cells are merged {side} by {side}, which gathers people into fewer points and can move the share that is served by several points; raise users.max_cells, or bound the area with users.region or users.radius_km"
+            )),
+            (Study::Cells, None) => {
+                let people = places.population.as_ref().filter(|_| settings.users.active_fraction.is_some())?;
+                let largest = (0..people.len()).max_by(|&a, &b| people[a].total_cmp(&people[b]))?;
+                let share = people[largest] / people.iter().sum::<f64>();
+                (share > LARGE_SHARE && share * self.sizes.beams as f64 > 2.0).then(|| {
+                    format!("{} is one point with {:.0}% of the people, so it gets one beam however many beams and platforms there are; use a raster of people, or draw users around the places with users.layout = \"population\" and users.spread_km", places.label(largest), 100.0 * share)
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// Warns if elements are so narrow that most of a beam's face away from its target. They then take
+    /// their share of the power, and add next to no field.
+    pub(crate) fn check_beam_size(&self, remarks: &mut Remarks) {
+        let settings = &self.case.settings;
+        let is_built_in = self.own.beamformer.is_none() && !self.own.tables.contains_key(SELECTION);
+        let is_checked =
+            is_built_in && !settings.as_published && self.sizes.elements <= MOST_CHECKED_ELEMENTS;
+        if !is_checked || settings.selection.method == SelectionMethod::Digital {
+            return;
+        }
+        let mut level = settings.clone();
+        (level.hardware.failed_fraction, level.atmosphere.rain_mm_h, level.atmosphere.gas) =
+            (0.0, None, false);
+        let Ok(channel) = Channel::believed(&level, self.site.elements(), self.pattern.as_deref())
+        else {
+            return;
+        };
+        let ray = Ray {
+            direction: channel.elements.boresight_of(channel.len() / 2),
+            distance_m: 2e4,
+            elevation_deg: 45.0,
+        };
+        let mut gains = vec![0.0; channel.len()];
+        channel.gains(&ray, &mut gains);
+        let (mut field, mut signals) = (0.0, Vec::new());
+        for element in
+            haps_selection::strongest(&gains, settings.selection.most_elements().min(gains.len()))
+        {
+            field += gains[element as usize].sqrt();
+            signals.push(field * field / (signals.len() + 1) as f64);
+        }
+        let best =
+            (0..signals.len()).max_by(|&a, &b| signals[a].total_cmp(&signals[b])).unwrap_or(0);
+        if let Some(factor) =
+            signals.last().map(|last| signals[best] / last).filter(|&factor| factor > 3.0)
+        {
+            remarks.warn(format!(
+                "the elements are so narrow that most of a beam's {} face elsewhere, and only waste its power; selection.elements_per_user = {} gives {factor:.0} times the signal",
+                signals.len(),
+                best + 1
+            ));
+        }
+    }
+}

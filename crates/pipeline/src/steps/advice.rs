@@ -1,0 +1,49 @@
+//! What the rate stage says of a method that serves a drop's users badly, and of the cure.
+
+use haps_gain::Targets;
+use haps_scenario::Settings;
+use haps_scenario::settings::{PowerMethod, ScheduleMethod, SinrModel, Study};
+use haps_sinr::Design;
+use haps_tables::Rates;
+
+use crate::engine::session::Inputs;
+
+/// Whether the run would be told that `best` does better. The paper's formula sees no crowds, and under
+/// an enforced mask the trial would take as long as the run.
+fn tries_splitting(settings: &Settings) -> bool {
+    let seeks_least = matches!(
+        settings.power.method,
+        PowerMethod::MaxMin | PowerMethod::Equal | PowerMethod::Fixed
+    );
+    let is_default = settings.schedule.method == ScheduleMethod::Fewest && !settings.serves_most();
+    let sees_crowds = settings.sinr.model != SinrModel::ClosedForm && !settings.pfd.enforce;
+    settings.study == Study::MultiUser && is_default && seeks_least && sees_crowds
+}
+
+/// `rates` are those of a whole drop under `design`.
+pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &Rates) {
+    let Some(settings) = inputs.settings_behind_sources() else { return };
+    let (believed, power) = (&Targets { settings, ..*believed }, &*design.solution.power);
+    if settings.study == Study::Cells && !settings.serves_most() {
+        let mut has_user = vec![false; power.power_w.len()];
+        rates.beam.iter().for_each(|&beam| has_user[beam] = true);
+        let idle_w: f64 =
+            power.power_w.iter().zip(has_user).filter(|beam| !beam.1).map(|beam| beam.0).sum();
+        if idle_w > 0.5 * power.power_w.iter().sum::<f64>() {
+            inputs.warn("most of the power goes to beams with no user; set beams.layout = \"people\", or service.policy = \"most-served\" with a target, which turns those off".to_owned());
+        }
+    }
+    let least_sinr = settings.modem().least_sinr();
+    let is_levelled_down =
+        power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0 && sinr < least_sinr).count() > 1;
+    if settings.power.method == PowerMethod::MaxMin && is_levelled_down && !settings.serves_most() {
+        inputs.warn("max-min gives all the users of a slot the SINR of its weakest, and that is under the −10 dB that a modem needs, so none of them is served; set power.method = \"equal\", or service.policy = \"most-served\" with a target".to_owned());
+    }
+    // One drop is enough to show it.
+    if believed.drop == 0 && tries_splitting(settings) && design.amplitude.is_none() {
+        let analog = believed.analog_weights(&design.solution.selection);
+        if let Some(gain) = haps_scheduling::gain_from_splitting(believed, &analog, power) {
+            inputs.note(&format!("users who are on together disturb each other: split in two, the longest slot would carry {gain:.1} times their rate; schedule.method = \"best\" finds such slots"));
+        }
+    }
+}
