@@ -6,6 +6,8 @@ use haps_tables::Power;
 
 /// A gain is clear from this ratio of the least rates.
 const CLEAR: f64 = 1.2;
+/// In a dense crowd, only small slots gain.
+const HALVINGS: usize = 4;
 
 /// `beams` in two halves, each beam in the half that is farther from it so far. The pairs that are
 /// nearest each other are parted first.
@@ -27,7 +29,7 @@ fn halves(targets: &Targets, beams: &[usize]) -> [Vec<usize>; 2] {
     halves
 }
 
-/// The factor by which the longest slot of `power` would be quicker in two halves, if that is a clear
+/// The factor by which the longest slot of `power` would be quicker in parts, if that is a clear
 /// gain. `analog` has the beams, toward `targets` from their platforms.
 pub fn gain_from_splitting(targets: &Targets, analog: &Weights, power: &Power) -> Option<f64> {
     let (settings, sinr) = (targets.settings, power.sinr.as_ref()?);
@@ -43,7 +45,7 @@ pub fn gain_from_splitting(targets: &Targets, analog: &Weights, power: &Power) -
     };
     let whole = time(&mut slot.iter().map(|&beam| sinr[beam]));
 
-    // Two halves can do no better than with no interference, which is far quicker to find.
+    // Parts can do no better than two halves with no interference, which is far quicker to find.
     let need_w = |&beam: &usize| {
         let (ray, taps, mut gains) = (targets.ray(beam), &analog.0[beam], Vec::new());
         targets.gains_of(beam, &ray, &taps.iter().map(|tap| tap.0).collect::<Vec<_>>(), &mut gains);
@@ -54,15 +56,28 @@ pub fn gain_from_splitting(targets: &Targets, analog: &Weights, power: &Power) -
     if slot.len() < 2 || 2.0 * CLEAR / modem.efficiency(free_sinr) > whole {
         return None;
     }
-    let (model, mut split) = (DropModel::new(*targets), 0.0);
-    for half in halves(targets, &slot) {
-        let platforms: Vec<usize> = half.iter().map(|&beam| targets.platform(beam)).collect();
-        let weights = analog.radiated(&half, None, targets.channel.len());
-        split +=
-            time(&mut model.allocate_slot(&half, &platforms, &weights).ok()?.sinr?.into_iter());
-        if CLEAR * split > whole {
-            return None;
+    let (model, mut parts) = (DropModel::new(*targets), vec![slot]);
+    for _ in 0..HALVINGS {
+        parts = parts
+            .iter()
+            .flat_map(|part| halves(targets, part))
+            .filter(|half| !half.is_empty())
+            .collect();
+        let mut split = 0.0;
+        for (done, part) in parts.iter().enumerate() {
+            let platforms: Vec<usize> = part.iter().map(|&beam| targets.platform(beam)).collect();
+            let weights = analog.radiated(part, None, targets.channel.len());
+            split +=
+                time(&mut model.allocate_slot(part, &platforms, &weights).ok()?.sinr?.into_iter());
+            // The parts are alike, so the first tell how long all would take.
+            if CLEAR * split * parts.len() as f64 > whole * (done + 1) as f64 {
+                split = f64::INFINITY;
+                break;
+            }
+        }
+        if split.is_finite() {
+            return Some(whole / split);
         }
     }
-    Some(whole / split).filter(|&gain| gain >= CLEAR)
+    None
 }

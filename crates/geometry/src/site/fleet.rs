@@ -69,7 +69,7 @@ impl Site {
             return Some(Cow::Borrowed(track));
         };
         let mut centred = track.clone();
-        (centred.points.x_m, centred.points.y_m) = (Vec::new(), Vec::new());
+
         centre.complete(&mut centred.points);
         Some(Cow::Owned(centred))
     }

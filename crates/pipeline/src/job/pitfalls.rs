@@ -114,11 +114,11 @@ impl Prepared {
         else {
             return;
         };
-        let ray = Ray {
-            direction: channel.elements.boresight_of(channel.len() / 2),
-            distance_m: 2e4,
-            elevation_deg: 45.0,
-        };
+        // A target lies between the boresights, and seldom on one.
+        let [x, y, z] = channel.elements.boresight_of(channel.len() / 2);
+        let (sin, cos) = (1.0 / channel.len() as f64).sqrt().sin_cos();
+        let direction = [x * cos - y * sin, x * sin + y * cos, z];
+        let ray = Ray { direction, distance_m: 2e4, elevation_deg: 45.0 };
         let mut gains = vec![0.0; channel.len()];
         channel.gains(&ray, &mut gains);
         let (mut field, mut signals) = (0.0, Vec::new());

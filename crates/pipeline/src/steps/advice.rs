@@ -43,7 +43,7 @@ pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &
     if believed.drop == 0 && tries_splitting(settings) && design.amplitude.is_none() {
         let analog = believed.analog_weights(&design.solution.selection);
         if let Some(gain) = haps_scheduling::gain_from_splitting(believed, &analog, power) {
-            inputs.note(&format!("users who are on together disturb each other: split in two, the longest slot would carry {gain:.1} times their rate; schedule.method = \"best\" finds such slots"));
+            inputs.note(&format!("users who are on together disturb each other: split into several, the longest slot would carry {gain:.1} times their rate; schedule.method = \"best\" finds such slots"));
         }
     }
 }
