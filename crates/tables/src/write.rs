@@ -234,15 +234,19 @@ pub fn concatenate(path: &Path, provenance: &Provenance, parts: &[PathBuf]) -> R
     let tables = parts.iter().map(|part| Table::open(part)).collect::<Result<Vec<_>>>()?;
     let groups: Vec<_> =
         tables.iter().flat_map(|t| (0..t.row_groups()).map(move |g| (t, g))).collect();
+    let empty = |table: &Table| {
+        let column =
+            |field: &Arc<Field>| (field.name().clone(), new_empty_array(field.data_type()));
+        Batch(table.schema().fields().iter().map(column).collect())
+    };
     if let Some(first) = tables.first().filter(|_| groups.is_empty()) {
-        let empty = |field: &Arc<Field>| (field.name().clone(), new_empty_array(field.data_type()));
-        return write_batch(
-            path,
-            provenance,
-            &Batch(first.schema().fields().iter().map(empty).collect()),
-        );
+        return write_batch(path, provenance, &empty(first));
     }
     write_groups(path, provenance, groups.len(), &|index| {
-        groups[index].0.row_group(groups[index].1)
+        let (table, group) = groups[index];
+        // A group with no rows has no batch, and the writer needs one for the columns.
+        table
+            .row_group(group)
+            .map(|batches| if batches.is_empty() { vec![empty(table)] } else { batches })
     })
 }
