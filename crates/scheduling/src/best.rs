@@ -28,10 +28,12 @@ pub(crate) struct Effort {
 }
 
 pub(crate) const THOROUGH: Effort =
-    Effort { sweeps: 160, moves: 16_000, spreads: true, seconds: 2.0 };
+    Effort { sweeps: 80, moves: 16_000, spreads: true, seconds: 2.0 };
 pub(crate) const QUICK: Effort = Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1 };
 /// The first temperature, as a share of a user's median price.
 pub(crate) const HEAT: f64 = 0.03;
+/// The most sizes of the fleet from which a search starts.
+const FLEETS: usize = 3;
 /// The places that polishing tries for each user.
 const SHORTLIST: usize = 3;
 
@@ -43,7 +45,8 @@ fn more(slots: usize) -> usize {
 /// The number of slots in which the surrogate finds `users` quickest, by a rough search.
 fn likely_slots(judge: &Judge, usable: f64, users: &[usize], fewest: usize) -> usize {
     let rough = |slots: usize| {
-        let mut search = Search::dealt(&judge.surrogate, usable, users, slots);
+        let mut search =
+            Search::dealt(&judge.surrogate, usable, users, slots, judge.surrogate.platforms());
         search.anneal(&judge.neighbours, 4, 0.0);
         (search.time(), slots)
     };
@@ -156,7 +159,11 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
         .map(|platform| links.iter().filter(|link| link.1 == platform).count())
         .max()
         .unwrap_or(0);
-    let sweeps = (effort.moves / users.len()).clamp(effort.sweeps / 8, effort.sweeps).max(4);
+    let sweeps = (effort.moves / users.len()).clamp(effort.sweeps / 4, effort.sweeps).max(4);
+    // Few users leave moves for more starts. Those without the last platforms find what a smaller fleet would.
+    let fleets =
+        |heat: f64| (1..=model.platforms()).rev().take(FLEETS).map(move |fleet| (fleet, heat));
+    let spare = if sweeps == effort.sweeps { effort.moves / (sweeps * users.len()) } else { 0 };
     let found = |slots: usize| {
         let mut starts = Vec::new();
         if effort.spreads && busiest.div_ceil(slots) <= model.chains {
@@ -165,14 +172,16 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
                 HEAT / 3.0,
             ));
         }
-        if starts.is_empty() || sweeps == effort.sweeps {
-            starts.push((Search::dealt(model, usable, users, slots), HEAT));
-        }
+        let count = if effort.spreads { spare } else { 0 }.max(usize::from(starts.is_empty()));
+        let dealt =
+            |(fleet, heat)| (Search::dealt(model, usable, users, slots, fleet), heat * HEAT);
+        starts.extend([1.0, 10.0, 3.0, 30.0].into_iter().flat_map(fleets).take(count).map(dealt));
         let improved = |(start, heat): (Search<'a>, f64)| {
             let mut search = start.clone();
             search.anneal(&judge.neighbours, sweeps, heat);
+            let mut search = search.with_whole_fleet();
             polish(judge, &mut search, effort.seconds / 8.0);
-            [start, search]
+            [start.with_whole_fleet(), search]
         };
         let timed = starts
             .into_iter()
