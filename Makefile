@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out design placement validate beyond,$(PIPELINES))
+PLAIN := $(filter-out design placement validate beyond crowd,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -30,6 +30,10 @@ figures: $(FIGURES) ## Draw Figures 4 to 16 of the paper
 beyond: build $(filter beyond-%,$(PIPELINES)) ## Compare the methods that beat the paper, and check them against drawn channels
 	@$(HAPS) run pipelines/beyond.toml $(OPTIONS)
 	@$(HAPS) validate pipelines/beyond.toml --draws 100 $(SETTINGS)
+
+crowd: build ## Compare the ways to schedule a crowd, and check them against drawn channels
+	@$(HAPS) run pipelines/crowd.toml $(OPTIONS)
+	@$(HAPS) validate pipelines/crowd.toml --draws 100 $(SETTINGS)
 
 validate: build ## Set the three SINR formulas beside drawn channels
 	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
