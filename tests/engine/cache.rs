@@ -79,7 +79,7 @@ fn threads_instruction_sets_and_fusing_change_no_number() {
             crate::support::Outcome::of(command.env("HAPS_SIMD", simd.name)).ok();
             let kept = lab.tables("out");
             assert_eq!(
-                kept.keys().collect::<Vec<_>>(),
+                kept.keys().filter(|name| *name != "schedule.parquet").collect::<Vec<_>>(),
                 ["elements.parquet", "rates.parquet", "summary.parquet", "users.parquet"]
             );
             kept.iter().for_each(|(name, table)| {

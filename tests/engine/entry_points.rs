@@ -73,6 +73,7 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
         &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN],
     ];
     for_every_study(Keep::All, |study, results| {
+        check_evaluate(study, results);
         let (lab, engine, prepared) = (Lab::new(), results.tables(0), &results.job().cases[0]);
         let provenance = Provenance::new("test", prepared.settings_for(Stage::Aggregate));
         let mut io = StageIo {
@@ -104,40 +105,35 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
             let read = engine.iter().filter(|(file, _)| files.contains(file) && **file != GAINS);
             io.inputs.extend(read.map(|(&file, path)| (file, path.clone())));
         }
-        for (column, value) in CaseStatistics::read(&io).unwrap().row {
-            assert_eq!(results.summary[0][&column], value, "{column} under {study}");
+        let row = CaseStatistics::read(&io).unwrap().row;
+        for (column, value) in &row {
+            assert_eq!(&results.summary[0][column], value, "{column} under {study}");
         }
         for column in ["target_met_fraction", "demand_ratio_min", "sum_rate_min_gbps"] {
-            let is_read = CaseStatistics::read(&io).unwrap().row.contains_key(column);
+            let is_read = row.contains_key(column);
             assert_eq!(is_read, results.summary[0].contains_key(column), "{column} under {study}");
         }
     });
 }
 
-#[test]
-fn evaluate_gives_the_engines_rates() {
-    for_every_study(Keep::Results, |study, results| {
-        let settings = &results.job().cases[0].case.settings;
-        let has_region = settings.pfd.enforce && settings.pfd.region.is_some();
-        if !settings.study.shares_power() || settings.power.solver == Solver::Paper || has_region {
-            return;
+fn check_evaluate(study: &str, results: &Results) {
+    let settings = &results.job().cases[0].case.settings;
+    let has_region = settings.pfd.enforce && settings.pfd.region.is_some();
+    if !settings.study.shares_power() || settings.power.solver == Solver::Paper || has_region {
+        return;
+    }
+    let evaluated = results.inspect(0, |aimed, heard, design| {
+        let model = DropModel::new(*aimed).with_users(*heard).with_territory(territory(results));
+        let mut assignment = Assignment::new(aimed.platforms());
+        if let Some((schedule, _)) = &design.solution.power.turns {
+            assignment = assignment.scheduled(schedule.clone());
         }
-        let evaluated = results.inspect(0, |aimed, heard, design| {
-            let model =
-                DropModel::new(*aimed).with_users(*heard).with_territory(territory(results));
-            let mut assignment = Assignment::new(aimed.platforms());
-            if let Some((schedule, _)) = &design.solution.power.turns {
-                assignment = assignment.scheduled(schedule.clone());
-            }
-            evaluate(&model, &assignment).unwrap_or_else(|error| panic!("{study}: {error:?}"))
-        });
-        let own = evaluated.unwrap().rates.rate_bps;
-        let engine = Table::open(&results.tables(0)[RATES])
-            .unwrap()
-            .numbers("rate_bps", Bounds::ANY)
-            .unwrap();
-        println!("{study}");
-        // The engine's linear programmes stop at a gap of 10⁻⁶.
-        assert_near(&own, &engine[..own.len()], 1e-4, 0.0);
+        evaluate(&model, &assignment).unwrap_or_else(|error| panic!("{study}: {error:?}"))
     });
+    let own = evaluated.unwrap().rates.rate_bps;
+    let engine =
+        Table::open(&results.tables(0)[RATES]).unwrap().numbers("rate_bps", Bounds::ANY).unwrap();
+    println!("{study}");
+    // The engine's linear programmes stop at a gap of 10⁻⁶.
+    assert_near(&own, &engine[..own.len()], 1e-4, 0.0);
 }
