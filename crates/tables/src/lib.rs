@@ -21,40 +21,39 @@
 
 mod analog;
 mod assignment;
-mod batch;
 mod beams;
 mod compat;
 mod context;
+mod files;
 mod geometry;
-mod keyed;
 mod limits;
 mod lobes;
 mod platforms;
-mod read;
-mod records;
 mod results;
 mod service;
 mod shapes;
 mod sharing;
-mod source;
-mod stage_io;
-mod write;
 
 pub use analog::Analog;
 pub use assignment::Assignment;
-pub use batch::Batch;
 pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
 #[allow(deprecated)]
 pub use compat::Neighbours;
 #[doc(hidden)]
 pub use context::RateContext;
+pub use files::batch::Batch;
+pub use files::keyed::{Dimensions, Keyed};
+pub use files::read::{Bounds, Table};
+pub use files::records::{Record, csv_line, records_csv, records_table, write_records};
+pub use files::source::{guarded, is_decoding};
+pub use files::stage_io::StageIo;
+pub use files::write::{
+    Provenance, collect_table, concatenate, save_table, write_batch, write_table,
+};
 pub use geometry::{Elements, Points};
-pub use keyed::{Dimensions, Keyed};
 pub use limits::{Allocation, Limits, Steered, in_slots_of};
 pub use lobes::{BeamPattern, Lobe};
 pub use platforms::{Platforms, Pose};
-pub use read::{Bounds, Table};
-pub use records::{Record, csv_line, records_csv, records_table, write_records};
 pub use results::{ACTIVE_USERS, Flux, Loads, Rates, SERVED};
 pub use service::Service;
 #[doc(hidden)]
@@ -62,9 +61,6 @@ pub use service::{Delivery, Verdict};
 pub use shapes::{Block, PerDrop, Ragged, Rows};
 #[doc(hidden)]
 pub use sharing::{Claim, serve_cheapest_first};
-pub use source::{guarded, is_decoding};
-pub use stage_io::StageIo;
-pub use write::{Provenance, collect_table, concatenate, save_table, write_batch, write_table};
 
 /// Raise this when a function on the tables gives other numbers.
 #[doc(hidden)]

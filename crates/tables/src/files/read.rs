@@ -11,8 +11,8 @@ use arrow::util::display::{ArrayFormatter, FormatOptions};
 use bytes::Bytes;
 use haps_source::{Error, ErrorKind, Place, Result};
 
-use crate::source::{Part, Source, decoding};
-use crate::write::{SETTINGS_KEY, VERSION_KEY};
+use crate::files::source::{Part, Source, decoding};
+use crate::files::write::{SETTINGS_KEY, VERSION_KEY};
 use crate::{Batch, FORMAT_VERSION, Ragged, Record};
 
 /// The values that a numeric column may hold, ends included.
