@@ -5,20 +5,17 @@ use std::f64::consts::LN_2;
 use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
-use haps_tables::SERVED;
 use haps_tables::{
-    ACTIVE_USERS, BINDING, Bounds, FLUX, Flux, Keyed, LOADS, LOBES, Loads, Lobe, PEAKS, RATES,
-    RateContext, Record, Service, StageIo, Table,
+    ACTIVE_USERS, BINDING, Bounds, ELEMENTS, Elements, FLUX, Flux, Keyed, LOADS, LOBES, Loads,
+    Lobe, PEAKS, RATES, RateContext, Record, SERVED, Service, StageIo, Table,
 };
-use haps_tables::{ELEMENTS, Elements};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::array;
 use crate::drops::{mean_and_interval, sums_gbps};
 use crate::statistics::{column, jain_of_column, mean, percentiles};
-use crate::{limits, service};
+use crate::{array, limits, service};
 
 /// The tables that one case's statistics come from.
 #[non_exhaustive]

@@ -7,11 +7,11 @@ use haps_limits::PowerPlan;
 use haps_precoding::precode_and_allocate;
 use haps_sinr::{Design, Solution, active_users, receive, with_users};
 use haps_source::{Error, Result, count};
-use haps_tables::Analog;
-use haps_tables::{Allocation, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Service};
+use haps_tables::{
+    Allocation, Analog, Assignment, Coupling, Delivery, Limits, Precoder, Rates, Service,
+};
 
-use crate::DropModel;
-use crate::allocate_by_loads;
+use crate::{DropModel, allocate_by_loads};
 
 /// All that follows from an assignment.
 #[derive(Clone, Debug)]

@@ -8,8 +8,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use cobyla::{RhoBeg, StopTols};
-use haps_pipeline::FileSnapshot;
-use haps_pipeline::Observer;
+use haps_pipeline::{FileSnapshot, Observer};
 use haps_scenario::Values;
 use haps_source::{Error, Result};
 use rand::rngs::ChaCha8Rng;

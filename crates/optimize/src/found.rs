@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use haps_pipeline::FileSnapshot;
-use haps_pipeline::{Folder, Observer};
+use haps_pipeline::{FileSnapshot, Folder, Observer};
 use haps_scenario::Pipeline;
 use haps_source::{Error, ErrorKind, Remarks, Result, count};
 use haps_tables::{Provenance, Record, write_records};

@@ -3,14 +3,12 @@
 
 use haps_aggregate::mean_and_interval;
 use haps_pipeline::{Observer, Run, draws_at_random};
-use haps_scenario::Pipeline;
-use haps_scenario::Values;
 use haps_scenario::settings::Keep;
+use haps_scenario::{Pipeline, Values};
 use haps_source::{Error, Remarks, Result};
 
-use crate::Found;
-use crate::Status;
 use crate::trial::{Quiet, number_in};
+use crate::{Found, Status};
 
 const SEEDS: usize = 10;
 

@@ -34,8 +34,7 @@ mod slot;
 mod time;
 
 use haps_scenario::Settings;
-use haps_source::Error;
-use haps_source::{Result, Warnings};
+use haps_source::{Error, Result, Warnings};
 use haps_tables::{
     Assignment, BEAMS, COUPLING, Coupling, Keyed, LIMITS, Limits, PLATFORMS, POWER, Platforms,
     Points, StageIo, Table,

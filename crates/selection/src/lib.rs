@@ -31,8 +31,7 @@ use haps_limits::Territory;
 use haps_precoding::Allocating;
 use haps_scenario::Settings;
 use haps_scenario::settings::ScheduleMethod;
-use haps_source::Error;
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{Dimensions, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
 
 pub use checks::{check_counts, check_limit, is_joint};

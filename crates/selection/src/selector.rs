@@ -1,24 +1,22 @@
 //! The selection stage: Algorithm 1, and the methods that start from it.
 
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use haps_gain::{Channel, Targets};
+use haps_precoding::{Allocating, precode_and_allocate};
+use haps_scenario::settings::{PowerMethod, PrecodingMethod, SelectionMethod};
+use haps_scenario::{PowerBudget, Settings};
+use haps_source::{Error, Result};
+use haps_tables::{Analog, Ragged, Schedule, Selection};
+
 use crate::checks::{check_counts, check_limit, is_joint};
 use crate::digital::digital;
 use crate::rank::Ranking;
 use crate::shortlist::Shortlists;
 use crate::tuned::Taps;
 use crate::{aware, strongest, ties, tuned, within_limit};
-use haps_gain::{Channel, Targets};
-use haps_precoding::{Allocating, precode_and_allocate};
-use haps_scenario::PowerBudget;
-use haps_scenario::Settings;
-use haps_scenario::settings::PowerMethod;
-use haps_scenario::settings::PrecodingMethod;
-use haps_scenario::settings::SelectionMethod;
-use haps_source::{Error, Result};
-use haps_tables::Analog;
-use haps_tables::{Ragged, Schedule, Selection};
-use std::borrow::Cow;
-use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Chooses elements on one channel, for any number of drops.
 pub struct Selector<'a> {
@@ -112,9 +110,8 @@ impl<'a> Selector<'a> {
             return digital(targets, schedule);
         }
         let found = self.select_by(method, targets, schedule)?;
-        if !needs_second_opinion(settings)
-            && !(targets.channel.is_fleet() && method != SelectionMethod::Strongest)
-        {
+        let searches_in_fleet = targets.channel.is_fleet() && method != SelectionMethod::Strongest;
+        if !needs_second_opinion(settings) && !searches_in_fleet {
             return Ok(found.into());
         }
         let merit = |selection: &Selection| {

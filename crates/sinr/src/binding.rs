@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use haps_gain::Targets;
 use haps_scenario::Settings;
 use haps_source::most_frequent;
-use haps_tables::{Allocation, Batch, Steered};
-use haps_tables::{Power, Precoder, Rates, in_slots_of};
+use haps_tables::{Allocation, Batch, Power, Precoder, Rates, Steered, in_slots_of};
 
 use crate::{Design, Solution, active_users, studies};
 

@@ -4,8 +4,7 @@ use haps_gain::{Field, Reception, Targets, Weights, Workspace};
 use haps_numerics::{from_db, inner, to_db};
 use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
-use haps_tables::Assignment;
-use haps_tables::Schedule;
+use haps_tables::{Assignment, Schedule};
 use serde::Serialize;
 
 use crate::cells::time_shares;

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
-use haps_tables::{Allocation, Steered};
-use haps_tables::{Assignment, Loads, Power, Precoder, Ragged, Selection};
+use haps_tables::{Allocation, Assignment, Loads, Power, Precoder, Ragged, Selection, Steered};
 use num_complex::Complex64;
 
 use crate::cells::associate;

@@ -2,8 +2,7 @@
 
 use haps_source::Result;
 
-use crate::{Batch, Block, Bounds, Keyed};
-use crate::{Dimensions, PerDrop, Points, Pose, Schedule, Table};
+use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Points, Pose, Schedule, Table};
 
 /// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
 /// platforms by this rule, and users join beams.

@@ -2,8 +2,9 @@
 
 use haps_source::Result;
 
-use crate::Schedule;
-use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Table};
+use crate::{
+    Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Schedule, Table,
+};
 
 /// Rows a·p ≤ b of one drop. Each holds in every slot, over the beams that are on.
 #[derive(Clone, Debug, Default, PartialEq)]

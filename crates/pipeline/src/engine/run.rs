@@ -11,7 +11,6 @@ use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
-use crate::FileSnapshot;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
@@ -21,7 +20,7 @@ use crate::publish::pictures;
 use crate::steps::StepId;
 use crate::supplied::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop, Scheduler};
 use crate::supplied::own::{Supplied, file_named};
-use crate::{Cache, Extras, Job, Observer, Plan, Silent};
+use crate::{Cache, Extras, FileSnapshot, Job, Observer, Plan, Silent};
 
 /// Runs a pipeline in memory, and returns its tables. It reads the input files that the settings
 /// name, and touches no other. [`Run`] has the options.

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use haps_scenario::settings::PatternKind;
-use haps_scenario::settings::SelectionMethod;
+use haps_scenario::settings::{PatternKind, SelectionMethod};
 use haps_source::{Error, ErrorKind, Result, byte_size, count};
 
 use crate::Prepared;

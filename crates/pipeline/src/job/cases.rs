@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use haps_scenario::Settings;
 use haps_scenario::settings::Keep;
-use haps_scenario::{Pipeline, Stage};
+use haps_scenario::{Pipeline, Settings, Stage};
 use haps_source::{ErrorKind, Remarks, Result};
 
 use crate::Prepared;

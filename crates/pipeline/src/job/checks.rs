@@ -4,8 +4,7 @@ use std::f64::consts::PI;
 
 use haps_gain::Pattern;
 use haps_inputs::excess_power;
-use haps_scenario::settings::SelectionMethod;
-use haps_scenario::settings::{PatternKind, SinrModel, Solver, Study};
+use haps_scenario::settings::{PatternKind, SelectionMethod, SinrModel, Solver, Study};
 use haps_source::{Remarks, Result, count};
 use haps_tables::{PLATFORMS, POWER, SELECTION};
 

@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use haps_scenario::Values;
-use haps_scenario::{Key, Stage, show_value};
+use haps_scenario::{Key, Stage, Values, show_value};
 use haps_source::{Remarks, printable};
 use haps_tables::{Provenance, Record};
 use serde_json::Value;

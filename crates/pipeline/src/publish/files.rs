@@ -5,10 +5,9 @@ use std::path::Path;
 
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Result};
-use haps_tables::SCHEDULE;
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
-    USERS, save_table,
+    SCHEDULE, USERS, save_table,
 };
 use serde_json::json;
 

@@ -4,16 +4,16 @@ use haps_aggregate::{CaseStatistics, CaseTables};
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::{BINDING, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service};
-use haps_tables::{ELEMENTS, Elements};
+use haps_tables::{
+    BINDING, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service,
+};
 
 use super::parameters::{FLIGHT, when};
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;
 use crate::engine::session::Inputs;
-use crate::engine::step::Need;
-use crate::engine::step::{Layout, Read, Step};
+use crate::engine::step::{Layout, Need, Read, Step};
 use crate::estimate::cost::{Cost, Size};
 
 /// One case's row of the summary, as the cache holds it.

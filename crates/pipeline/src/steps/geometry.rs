@@ -10,8 +10,7 @@ use haps_tables::{
     Assignment, BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
 };
 
-use super::parameters::FLEET;
-use super::parameters::{FLIGHT, site, when};
+use super::parameters::{FLEET, FLIGHT, site, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;

@@ -1,8 +1,7 @@
 //! Groups of keys that several steps see.
 
 use haps_scenario::Settings;
-use haps_scenario::settings::PowerMethod;
-use haps_scenario::settings::ScheduleMethod;
+use haps_scenario::settings::{PowerMethod, ScheduleMethod};
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[

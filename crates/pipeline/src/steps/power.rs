@@ -7,22 +7,18 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::RateTables;
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, Assignment, BEAMS, COUPLING, ELEMENTS, GAINS, LIMITS, PLATFORMS, POWER, PerDrop,
-    Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
+    Allocation, Assignment, BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS,
+    POWER, PRECODER, PerDrop, Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
-use haps_tables::{Coupling, Limits, PRECODER};
 
 use super::coupling::CouplingStep;
 use super::gain::GainStep;
-use super::geometry::UsersStep;
-use super::geometry::demands_mbps;
+use super::geometry::{UsersStep, demands_mbps};
 use super::limits::LimitsStep;
 use super::parameters::{PHASES, RECEPTION, allocation};
 use super::precoding::PrecodingStep;
-use super::schedule::with_assigned;
-use super::schedule::{assignment, check_chains};
-use super::selection::analog_weights;
-use super::selection::selection_of;
+use super::schedule::{assignment, check_chains, with_assigned};
+use super::selection::{analog_weights, selection_of};
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;

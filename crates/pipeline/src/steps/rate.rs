@@ -15,17 +15,16 @@ use haps_tables::{
     LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
 };
 
-use super::advice;
 use super::coupling::field_seconds;
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
 use super::limits::search_seconds;
-use super::lobes;
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::schedule::ScheduleStep;
 use super::selection::selection_of;
+use super::{advice, lobes};
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;

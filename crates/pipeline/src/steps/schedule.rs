@@ -7,13 +7,12 @@ use haps_gain::Targets;
 use haps_scenario::settings::Ties;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::Platforms;
-use haps_tables::USERS;
-use haps_tables::{Assignment, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, Table};
+use haps_tables::{
+    Assignment, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, Platforms, SCHEDULE, Table, USERS,
+};
 
 use super::gain::GainStep;
-use super::geometry::BeamsStep;
-use super::geometry::UsersStep;
+use super::geometry::{BeamsStep, UsersStep};
 use super::parameters::{FLEET, PHASES, RECEPTION, planning, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};

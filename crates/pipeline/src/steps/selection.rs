@@ -9,10 +9,9 @@ use haps_scenario::settings::{SelectionMethod, Ties};
 use haps_scenario::{Settings, Stage};
 use haps_selection::{Selector, is_joint};
 use haps_source::Result;
-use haps_tables::USERS;
 use haps_tables::{
     Analog, BEAMS, ELEMENTS, GAINS, PLATFORMS, PerDrop, SCHEDULE, SELECTION, Schedule, Selection,
-    Table,
+    Table, USERS,
 };
 
 use super::gain::GainStep;

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use haps_gain::Targets;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Place, Result};
-use haps_tables::Schedule;
-use haps_tables::{Analog, Assignment, Coupling};
+use haps_tables::{Analog, Assignment, Coupling, Schedule};
 use num_complex::Complex64;
 
 use crate::engine::part::Part;

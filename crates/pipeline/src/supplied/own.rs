@@ -7,9 +7,8 @@ use haps_geometry::Sizes;
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::SCHEDULE;
 use haps_tables::{
-    BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SELECTION, Table, USERS,
+    BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SCHEDULE, SELECTION, Table, USERS,
 };
 
 use crate::steps::{STATISTICS, StepId};
