@@ -160,7 +160,19 @@ fn what_a_fleet_cannot_do_is_refused() {
     lab.attempt("platform.count=2 pfd.enabled=true").refused(&["flux of a fleet"]);
     lab.attempt("platform.count=2 study=footprint").refused(&["one array", "cells"]);
     lab.attempt("platform.count=2 platform.positions_km=[[0,0]]").refused(&["platform.count"]);
-    lab.haps("validate platform.count=2").refused(&["fleet"]);
+}
+
+#[test]
+fn drawn_channels_confirm_a_fleets_rates() {
+    let lab = Lab::new();
+    let fleet = "array.elements=200 array.radius_m=0.7 element.pattern=cosine link.rate_model=nr precoding.method=max-min schedule.method=best";
+    lab.haps(&format!("validate {THREE} {fleet} --draws 1000 --out out")).ok();
+    assert_near(
+        &lab.column("validation", "sinr_drawn"),
+        &lab.column("validation", "sinr_ricean"),
+        0.1,
+        0.0,
+    );
 }
 
 #[test]

@@ -32,8 +32,10 @@ pub(crate) const THOROUGH: Effort =
 pub(crate) const QUICK: Effort = Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1 };
 /// The first temperature, as a share of a user's median price.
 pub(crate) const HEAT: f64 = 0.03;
-/// The most sizes of the fleet from which a search starts.
-const FLEETS: usize = 3;
+/// Up to so many users, the search is also run without the last platforms, for so many smaller fleets.
+/// Among few users one poor choice costs several per cent, and a larger fleet could lose by it.
+const FEW_USERS: usize = 128;
+const SMALLER_FLEETS: usize = 3;
 /// The places that polishing tries for each user.
 const SHORTLIST: usize = 3;
 
@@ -45,8 +47,7 @@ fn more(slots: usize) -> usize {
 /// The number of slots in which the surrogate finds `users` quickest, by a rough search.
 fn likely_slots(judge: &Judge, usable: f64, users: &[usize], fewest: usize) -> usize {
     let rough = |slots: usize| {
-        let mut search =
-            Search::dealt(&judge.surrogate, usable, users, slots, judge.surrogate.platforms());
+        let mut search = Search::dealt(&judge.surrogate, usable, users, slots);
         search.anneal(&judge.neighbours, 4, 0.0);
         (search.time(), slots)
     };
@@ -160,9 +161,7 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
         .max()
         .unwrap_or(0);
     let sweeps = (effort.moves / users.len()).clamp(effort.sweeps / 4, effort.sweeps).max(4);
-    // Few users leave moves for more starts. Those without the last platforms find what a smaller fleet would.
-    let fleets =
-        |heat: f64| (1..=model.platforms()).rev().take(FLEETS).map(move |fleet| (fleet, heat));
+    // Few users leave moves for more starts.
     let spare = if sweeps == effort.sweeps { effort.moves / (sweeps * users.len()) } else { 0 };
     let found = |slots: usize| {
         let mut starts = Vec::new();
@@ -173,15 +172,14 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
             ));
         }
         let count = if effort.spreads { spare } else { 0 }.max(usize::from(starts.is_empty()));
-        let dealt =
-            |(fleet, heat)| (Search::dealt(model, usable, users, slots, fleet), heat * HEAT);
-        starts.extend([1.0, 10.0, 3.0, 30.0].into_iter().flat_map(fleets).take(count).map(dealt));
+        let dealt = |heat: f64| (Search::dealt(model, usable, users, slots), heat * HEAT);
+        starts.extend([1.0, 10.0, 3.0, 30.0, 6.0, 20.0].into_iter().take(count).map(dealt));
         let improved = |(start, heat): (Search<'a>, f64)| {
             let mut search = start.clone();
             search.anneal(&judge.neighbours, sweeps, heat);
-            let mut search = search.with_whole_fleet();
+
             polish(judge, &mut search, effort.seconds / 8.0);
-            [start.with_whole_fleet(), search]
+            [start, search]
         };
         let timed = starts
             .into_iter()
@@ -216,20 +214,38 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
 /// user whom no platform can serve even alone is left out, since it would only hold the others back.
 pub(crate) fn highest_least_rate(judge: &Judge, platforms: &[usize]) -> Result<Assignment> {
     let model = &judge.surrogate;
-    let on: Vec<bool> = (0..model.users()).map(|user| model.time_alone(user).is_finite()).collect();
-    let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
-    let (found, plain) = rayon::join(
-        || judge.assignment(&quickest(judge, &users, THOROUGH).links()),
-        || plain::slots(judge.model, platforms, &on),
-    );
+    let reachable = |judge: &Judge| -> Vec<bool> {
+        (0..model.users()).map(|user| judge.surrogate.time_alone(user).is_finite()).collect()
+    };
+    let searched = |judge: &Judge| {
+        let on = reachable(judge);
+        let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
+        judge.assignment(&quickest(judge, &users, THOROUGH).links())
+    };
     // Where a modem leaves some with nothing, the more that get anything, the better.
     let score = |assignment: &Assignment| -> Result<(usize, f64)> {
         let ratios = judge.ratios(assignment)?;
         let reached = || ratios.iter().copied().filter(|&ratio| ratio > 0.0);
         Ok((reached().count(), reached().fold(f64::INFINITY, f64::min)))
     };
-    let plain = plain?;
-    let (own, rival) = rayon::join(|| score(&found), || score(&plain));
-    // `fewest` may put more beams on the elements than they can carry.
-    Ok(if rival.ok() > Some(own?) { plain } else { found })
+    let (mut best, plain) =
+        rayon::join(|| searched(judge), || plain::slots(judge.model, platforms, &reachable(judge)));
+    let mut rivals = vec![plain?];
+    if model.users() <= FEW_USERS && judge.model.targets().stored.is_none() {
+        for fleet in (1..model.platforms()).rev().take(SMALLER_FLEETS) {
+            rivals.push(searched(&Judge::of_first(judge.model, fleet)?));
+        }
+    }
+    let (own, scores) = rayon::join(
+        || score(&best),
+        || rivals.par_iter().map(|rival| score(rival).ok()).collect::<Vec<_>>(),
+    );
+    let mut highest = Some(own?);
+    // A rival may have no score: `fewest` can put more beams on the elements than they can carry.
+    for (rival, score) in rivals.into_iter().zip(scores) {
+        if score > highest {
+            (best, highest) = (rival, score);
+        }
+    }
+    Ok(best)
 }

@@ -30,9 +30,14 @@ pub(crate) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(model: &'a DropModel<'a>) -> Result<Self> {
+        Self::of_first(model, model.targets().channel.platforms())
+    }
+
+    /// With so many `platforms`, from the first. The others stay silent.
+    pub fn of_first(model: &'a DropModel<'a>, platforms: usize) -> Result<Self> {
         let targets = model.targets();
         let settings = targets.settings;
-        let weights = (0..targets.channel.platforms())
+        let weights = (0..platforms)
             .map(|platform| model.beams_from(platform))
             .collect::<Result<Vec<_>>>()?;
         // Under most-served the times are real shares. Otherwise only their ratios matter.

@@ -32,8 +32,6 @@ pub(crate) struct Search<'a> {
     slots: Vec<Slot<'a>>,
     /// Where each user is, with its price when it was put there.
     places: Vec<Option<Offer>>,
-    /// Only so many platforms, from the first, are offered.
-    fleet: usize,
 }
 
 /// For each user, those whose beams from its best platform disturb it most.
@@ -58,7 +56,6 @@ impl<'a> Search<'a> {
             usable,
             slots: vec![Slot::new(model, usable); slots],
             places: vec![None; model.users()],
-            fleet: model.platforms(),
         }
     }
 
@@ -74,34 +71,17 @@ impl<'a> Search<'a> {
         search
     }
 
-    /// `users` dealt into so many `slots`, the neediest first, each where it costs least. The search keeps to the
-    /// first `fleet` platforms.
-    pub fn dealt(
-        model: &'a Surrogate,
-        usable: f64,
-        users: &[usize],
-        slots: usize,
-        fleet: usize,
-    ) -> Self {
-        let (mut search, mut order) =
-            (Self { fleet, ..Self::empty(model, usable, slots) }, users.to_vec());
+    /// `users` dealt into so many `slots`, the neediest first, each where it costs least.
+    pub fn dealt(model: &'a Surrogate, usable: f64, users: &[usize], slots: usize) -> Self {
+        let (mut search, mut order) = (Self::empty(model, usable, slots), users.to_vec());
         order.sort_by(|&a, &b| model.time_alone(b).total_cmp(&model.time_alone(a)));
         for (rank, user) in order.into_iter().enumerate() {
             // An empty slot would never be the cheapest, so the first users open one each.
-            let opening = (rank < slots)
-                .then(|| search.offers(user).into_iter().find(|offer| offer.slot == rank));
-            match opening.flatten() {
-                Some(offer) => search.put(user, offer),
-                None => search.add(user),
-            }
+            let opening = Offer { slot: rank, platform: model.best_platform(user), price: 0.0 };
+            if rank < slots { search.put(user, opening) } else { search.add(user) }
         }
         search.settle();
         search
-    }
-
-    /// This search, free to use every platform.
-    pub fn with_whole_fleet(self) -> Self {
-        Self { fleet: self.model.platforms(), ..self }
     }
 
     /// The links of each slot that has any.
@@ -152,7 +132,9 @@ impl<'a> Search<'a> {
     /// Every place that has room for a user who is in none, the cheapest first.
     pub fn offers(&self, user: usize) -> Vec<Offer> {
         let (mut offers, scratch) = (Vec::new(), &mut Solved::default());
-        for platform in (0..self.fleet).filter(|&platform| self.model.can_serve((user, platform))) {
+        for platform in
+            (0..self.model.platforms()).filter(|&platform| self.model.can_serve((user, platform)))
+        {
             for (slot, own) in
                 self.slots.iter().enumerate().filter(|(_, own)| own.has_room(platform))
             {
