@@ -8,17 +8,24 @@ use crate::Design;
 use crate::cells::{active_users, strongest_beams};
 use crate::lone::Lone;
 
-/// Each user's SINR on its best beam with no other on, at the whole budget.
-fn sinr_alone(believed: &Targets, actual: &Targets, design: Design) -> Vec<f64> {
-    let (users, budget_w) = (actual.points.len(), actual.settings.total_power_w(1));
+/// The SINR of each of `users` on its best beam with no other on, at the whole budget.
+fn sinr_alone(believed: &Targets, actual: &Targets, design: Design, users: &[usize]) -> Vec<f64> {
+    let budget_w = actual.settings.total_power_w(1);
     if actual.settings.study.aims_at_users() {
         let mut lone = Lone::new(believed, actual, design.amplitude, true);
-        return (0..users)
-            .map(|user| lone.sinr(user, &design.solution.selection, user, budget_w))
+        return users
+            .iter()
+            .map(|&user| lone.sinr(user, &design.solution.selection, user, budget_w))
             .collect();
     }
     let all: Vec<usize> = (0..believed.points.len()).collect();
-    let strongest = strongest_beams(actual, &believed.assignment(), &design.analog(believed), &all);
+    let points = actual.points.subset(users.iter().copied());
+    let strongest = strongest_beams(
+        &Targets { points: &points, ..*actual },
+        &believed.assignment(),
+        &design.analog(believed),
+        &all,
+    );
     strongest
         .iter()
         .map(|beam| budget_w * beam.signal / (1.0 + budget_w * beam.scattered))
@@ -42,10 +49,12 @@ pub(crate) fn with_causes(
             Delivery { beam: &rates.beam, rate_bps, active: active.as_deref(), demand_mbps };
         Ok(service.judge(delivery, RATES)?.map(|verdict| verdict.served).unwrap_or_default())
     };
-    let alone = sinr_alone(believed, actual, design).into_iter();
-    let alone_bps: Vec<f64> =
-        alone.map(|sinr| settings.link.bandwidth_hz() * settings.efficiency(sinr)).collect();
-    let (served, could_be) = (served_at(&rates.rate_bps)?, served_at(&alone_bps)?);
+    let (served, mut alone_bps) = (served_at(&rates.rate_bps)?, rates.rate_bps.clone());
+    let others: Vec<usize> = (0..served.len()).filter(|&user| !served[user]).collect();
+    for (&user, sinr) in others.iter().zip(sinr_alone(believed, actual, design, &others)) {
+        alone_bps[user] = settings.link.bandwidth_hz() * settings.efficiency(sinr);
+    }
+    let could_be = served_at(&alone_bps)?;
     let is_in_sight = |user: usize| {
         (0..actual.channel.platforms())
             .any(|from| actual.channel.ray_from(from, users.xy(user)).is_visible())
