@@ -87,3 +87,35 @@ fn ctrl_c_keeps_the_best_so_far() {
     }
     assert!(lab.haps("run out/best.toml --json --no-plot").ok().number("se_min") > 0.0);
 }
+
+#[test]
+fn a_search_reads_its_files_once() {
+    let lab = Lab::new();
+    let table =
+        "[optimize]\nmaximize = 'se_min'\nevaluations = 60\nvary.'platform.altitude_km' = [19, 20]";
+    lab.write(
+        "s.toml",
+        format!("{}users.file = 'u.csv'\n{table}", SMALL.replace("users.count = 4\n", "")),
+    );
+    // The least efficiency is about 12 bit/s/Hz with the pair, and over 14 with the lone user.
+    let mut versions = ["x_km,y_km\n-9,0\n9,0", "x_km,y_km\n0,0"].into_iter().cycle();
+    let mut edit = || {
+        lab.write("next.csv", versions.next().unwrap());
+        std::fs::rename(lab.path("next.csv"), lab.path("u.csv")).unwrap();
+    };
+    edit();
+    let mut child = lab
+        .command("optimize s.toml --no-plot --out out")
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    while child.try_wait().unwrap().is_none() {
+        edit();
+    }
+    let scores = lab.column("trials", "score");
+    assert!(
+        scores.len() > 5 && scores.iter().all(|score| (score - scores[0]).abs() < 1.0),
+        "{scores:?}"
+    );
+}

@@ -94,11 +94,12 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
                     }
                 }
                 Err(error) => {
-                    let has_reason = REFUSALS.iter().any(|reason| error.cause().contains(reason));
-                    assert!(
-                        has_reason && prepared.case.settings.has_territory(),
-                        "{study}: {error:?}"
-                    );
+                    let settings = &prepared.case.settings;
+                    let says = |reason: &&str| error.cause().contains(reason);
+                    let for_flux = settings.has_territory() && REFUSALS.iter().any(says);
+                    let for_loads =
+                        settings.follows_loads() && files[0] == POWER && says(&"coupling");
+                    assert!(for_flux || for_loads, "{study}: {error:?}");
                 }
             }
             // Like the engine, later stages compute the gains again.

@@ -1,5 +1,6 @@
 """Own algorithms, and stopping a run."""
 
+import json
 import os
 import pty
 import signal
@@ -9,6 +10,7 @@ import threading
 import traceback
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import haps
@@ -149,3 +151,12 @@ def test_a_scheduler_gives_the_slots_and_may_leave_a_beam_off():
 def test_a_schedulers_answer_is_checked(slots, cause):
     with pytest.raises(haps.InputError, match=cause):
         haps.run(set={"users.count": 2}, scheduler=lambda drop: slots)
+
+
+def test_run_json_names_what_the_caller_supplied(tmp_path):
+    users = pa.table({"x_m": [0.0, 9e3], "y_m": [0.0, 0.0]})
+    settings = {"sinr.model": "line-of-sight"}
+    haps.run(set=settings, beamformer=matched, tables={"users": users}, out=tmp_path)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert (record["callbacks"], record["own_tables"]) == (["beamformer"], ["users"])
+    assert "selection.method" not in record["cases"][0]["settings"]
