@@ -154,7 +154,7 @@ def test_a_schedulers_answer_is_checked(slots, cause):
 
 
 def test_run_json_names_what_the_caller_supplied(tmp_path):
-    users = pa.table({"x_m": [0.0, 9e3], "y_m": [0.0, 0.0]})
+    users = pa.table({"user": [0, 1], "x_m": [0.0, 9e3], "y_m": [0.0, 0.0]})
     settings = {"sinr.model": "line-of-sight"}
     haps.run(set=settings, beamformer=matched, tables={"users": users}, out=tmp_path)
     record = json.loads((tmp_path / "run.json").read_text())
