@@ -103,6 +103,14 @@ pub fn for_every_study(keep: Keep, check: impl Fn(&str, &Results) + Sync) {
         };
         let cache = Cache::temporary().unwrap();
         let results = job.plan(&cache, None).unwrap().compute(&Silent);
+        // Only the schedule shows that a pattern of reuse needs more chains than there are.
+        if !is_base
+            && results
+                .as_ref()
+                .is_err_and(|error| error.cause().starts_with("this pattern of reuse has"))
+        {
+            return false;
+        }
         check(settings, &results.unwrap_or_else(|error| panic!("{settings}: {error:?}")));
         true
     };

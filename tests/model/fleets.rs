@@ -166,7 +166,7 @@ fn what_a_fleet_cannot_do_is_refused() {
 fn drawn_channels_confirm_a_fleets_rates() {
     let lab = Lab::new();
     let fleet = "array.elements=200 array.radius_m=0.7 element.pattern=cosine link.rate_model=nr precoding.method=max-min schedule.method=best";
-    lab.haps(&format!("validate {THREE} {fleet} --draws 1000 --out out")).ok();
+    lab.haps(&format!("validate {THREE} {fleet} users.count=16 --draws 1000 --out out")).ok();
     assert_near(
         &lab.column("validation", "sinr_drawn"),
         &lab.column("validation", "sinr_ricean"),

@@ -15,7 +15,8 @@ impl Stage {
     #[deprecated(note = "use haps_pipeline::Prepared::settings_for")]
     pub fn depends_on(self, key: &Key, settings: &Settings) -> bool {
         let designs_beams = self > Self::Geometry && self < Self::Rate;
-        if key.name == "users.count" && designs_beams && !settings.study.aims_at_users() {
+        let sees_users = settings.study.aims_at_users() || settings.serves_most();
+        if key.name == "users.count" && designs_beams && !sees_users {
             return false;
         }
         let planner = power_planner(settings).filter(|_| {
