@@ -44,6 +44,8 @@ pub(crate) struct Session<'a> {
     states: Vec<StepState>,
     dimensions: Dimensions,
     warnings: Warnings,
+    /// Whether no setting is hidden. Nothing is stored then, so a step may see what it does not declare.
+    is_wide: bool,
 }
 
 /// The steps whose data `step` draws on, in order.
@@ -87,7 +89,7 @@ impl<'a> Session<'a> {
 
     /// Opens a session in which no setting is hidden, for work whose result is not stored.
     pub fn open_wide(prepared: &'a Prepared, tables: &'a Tables, step: StepId) -> Result<Self> {
-        let session = Self::empty(prepared, tables, step);
+        let session = Self { is_wide: true, ..Self::empty(prepared, tables, step) };
         for state in &session.states {
             state.view.get_or_init(|| prepared.case.settings.clone());
         }
@@ -102,6 +104,7 @@ impl<'a> Session<'a> {
             states: StepId::all().map(|_| StepState::default()).collect(),
             dimensions: Dimensions { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
             warnings: Warnings::default(),
+            is_wide: false,
         }
     }
 
@@ -230,7 +233,9 @@ impl<'a> Inputs<'a> {
     fn check_site(&self) -> Result<()> {
         let settings = &self.session.prepared.case.settings;
         let parameters = (self.step.parameters)(settings);
-        match site_parameters(settings).iter().all(|key| parameters.contains(key)) {
+        match self.session.is_wide
+            || site_parameters(settings).iter().all(|key| parameters.contains(key))
+        {
             true => Ok(()),
             false => Err(self.undeclared("the site")),
         }
