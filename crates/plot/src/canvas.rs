@@ -1,13 +1,13 @@
 //! An SVG document under construction, measured from the top left.
 
-use std::collections::BTreeSet;
-use std::sync::LazyLock;
-
-use ttf_parser::{Face, GlyphId, OutlineBuilder};
+use std::collections::HashMap;
 
 use crate::figure::Point;
+use crate::text::{Run, shape};
+use crate::typeface::FAMILY;
 
-pub(crate) const FONT_FAMILY: &str = "DejaVu Sans";
+/// The grey of text and frames, in each of red, green and blue.
+pub(crate) const INK_LEVEL: u8 = 0x1a;
 const INK: &str = "#1a1a1a";
 
 /// The sizes of text, in the canvas's units.
@@ -23,9 +23,6 @@ impl Fonts {
     pub const GRADED: Self = Self { title: 11.0, label: 9.0, tick: 8.0, small: 7.0 };
     pub const EVEN: Self = Self { title: 8.0, label: 8.0, tick: 8.0, small: 8.0 };
 }
-
-static FACE: LazyLock<Face> =
-    LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the embedded font parses"));
 
 /// Text as XML or HTML content. Characters that XML forbids become spaces.
 pub(crate) fn escape(text: &str) -> String {
@@ -43,71 +40,27 @@ pub(crate) fn escape(text: &str) -> String {
     escaped
 }
 
-/// Each glyph, and its advance in font units.
-fn glyphs(text: &str) -> impl Iterator<Item = (GlyphId, f64)> {
-    text.chars().map(|c| {
-        let glyph = FACE.glyph_index(if c.is_control() { ' ' } else { c }).unwrap_or_default();
-        (glyph, f64::from(FACE.glyph_hor_advance(glyph).unwrap_or(0)))
-    })
-}
-
-pub(crate) fn text_width(text: &str, size: f64) -> f64 {
-    glyphs(text).map(|glyph| glyph.1).sum::<f64>() * size / f64::from(FACE.units_per_em())
-}
-
-/// `text`, cut short if it is wider than `width`.
-pub(crate) fn fit(text: &str, size: f64, width: f64) -> String {
-    if text_width(text, size) <= width {
-        return text.to_owned();
-    }
-    let mut used = text_width("…", size);
-    let fits = |c: &char| {
-        used += text_width(c.encode_utf8(&mut [0; 4]), size);
-        used <= width
-    };
-    text.chars().take_while(fits).chain(['…']).collect()
-}
-
-/// All of `text`, in lines no wider than `width`. A word that is wider is broken.
-pub(crate) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        if let Some(line) = lines.last_mut()
-            && text_width(&format!("{line} {word}"), size) <= width
-        {
-            *line += &format!(" {word}");
-            continue;
-        }
-        let mut line = String::new();
-        for c in word.chars() {
-            if !line.is_empty() && text_width(&format!("{line}{c}"), size) > width {
-                lines.push(std::mem::take(&mut line));
-            }
-            line.push(c);
-        }
-        lines.push(line);
-    }
-    lines
-}
-
-/// `text` wrapped to `width` in up to `most` lines, of which the last is cut short if there are more.
-pub(crate) fn wrap_within(text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
-    let mut lines = wrap(text, size, width);
-    if lines.len() > most {
-        let rest = lines.split_off(most - 1).join(" ");
-        lines.push(fit(&rest, size, width));
-    }
-    lines
-}
-
 /// Where along the text its position is: 0 is the start, ½ the middle, 1 the end.
 pub(crate) type Anchor = f64;
 
-struct Label {
+/// A line of text. Lengths are in points on the page.
+pub(crate) struct Label {
     text: String,
-    /// Puts the text's start at the origin.
-    transform: String,
-    size: f64,
+    pub runs: Vec<Run>,
+    /// The point that it is turned about.
+    pub at: Point,
+    pub angle_deg: i32,
+    /// From there to its left end.
+    pub shift: f64,
+    pub size: f64,
+}
+
+impl Label {
+    /// Puts the text's left end at the origin.
+    fn transform(&self) -> String {
+        let Self { at: [x, y], angle_deg, shift, .. } = self;
+        format!("translate({x:.2} {y:.2}) rotate({angle_deg}) translate({shift:.2})")
+    }
 }
 
 pub(crate) struct Canvas {
@@ -115,27 +68,7 @@ pub(crate) struct Canvas {
     /// Points on the page for each unit. Lines and markers grow with the text.
     zoom: f64,
     shapes: String,
-    labels: Vec<Label>,
-}
-
-struct PathData(String);
-
-impl OutlineBuilder for PathData {
-    fn move_to(&mut self, x: f32, y: f32) {
-        self.0 += &format!("M{x} {y}");
-    }
-    fn line_to(&mut self, x: f32, y: f32) {
-        self.0 += &format!("L{x} {y}");
-    }
-    fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
-        self.0 += &format!("Q{x1} {y1} {x} {y}");
-    }
-    fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
-        self.0 += &format!("C{x1} {y1} {x2} {y2} {x} {y}");
-    }
-    fn close(&mut self) {
-        self.0.push('Z');
-    }
+    pub labels: Vec<Label>,
 }
 
 /// Path data through `points`, leaving out those too near to see.
@@ -191,15 +124,14 @@ impl Canvas {
         angle_deg: i32,
     ) {
         let [x, y, size] = [x, y, size].map(|length| length * self.zoom);
-        let shift = -anchor * text_width(text, size);
-        let transform =
-            format!("translate({x:.2} {y:.2}) rotate({angle_deg}) translate({shift:.2})");
-        self.labels.push(Label { text: text.to_owned(), transform, size });
+        let runs = shape(text);
+        let shift = -anchor * size * runs.iter().map(Run::width).sum::<f64>();
+        self.labels.push(Label { text: text.to_owned(), runs, at: [x, y], angle_deg, shift, size });
     }
 
-    /// The whole document. With `outlined`, letters are paths, which look the same with no font
+    /// The whole document. If it is `lettered`, letters are paths, which look the same with no font
     /// installed, and the text lies invisibly over them for search and selection.
-    pub fn finish(&self, title: &str, [width, height]: Point, outlined: bool) -> String {
+    pub fn finish(&self, title: &str, [width, height]: Point, lettered: bool) -> String {
         let zoom = self.zoom;
         let [width, height] = [width, height].map(|length| (length * zoom * 1e3).round() / 1e3);
         let mut svg = format!(
@@ -208,43 +140,50 @@ impl Canvas {
             escape(title),
             self.shapes
         );
-        if outlined {
-            svg += &self.outlines();
+        if lettered {
+            svg += &(self.outlines() + &self.hidden_text());
         }
-        let opacity = u8::from(!outlined);
-        svg += &format!(
-            "<g font-family=\"{FONT_FAMILY}, sans-serif\" fill=\"{INK}\" fill-opacity=\"{opacity}\" style=\"font-kerning:none\">\n"
-        );
-        for Label { text, transform, size } in &self.labels {
-            svg += &format!(
-                "<text transform=\"{transform}\" font-size=\"{size}\">{}</text>\n",
-                escape(text)
-            );
-        }
-        svg + "</g>\n</svg>\n"
+        svg + "</svg>\n"
+    }
+
+    fn hidden_text(&self) -> String {
+        let line = |label: &Label| {
+            let (transform, size, text) = (label.transform(), label.size, escape(&label.text));
+            format!("<text transform=\"{transform}\" font-size=\"{size}\">{text}</text>\n")
+        };
+        format!(
+            "<g font-family=\"{FAMILY}, sans-serif\" fill=\"{INK}\" fill-opacity=\"0\" style=\"font-kerning:none\">\n{}</g>\n",
+            self.labels.iter().map(line).collect::<String>()
+        )
     }
 
     fn outlines(&self) -> String {
-        let (mut used, mut uses) = (BTreeSet::new(), String::new());
-        for Label { text, transform, size } in &self.labels {
-            let scale = size / f64::from(FACE.units_per_em());
-            uses += &format!("<g transform=\"{transform} scale({scale:.6} -{scale:.6})\">");
+        let (mut numbers, mut definitions, mut uses) =
+            (HashMap::new(), String::new(), String::new());
+        for label in &self.labels {
             let mut x = 0.0;
-            for (glyph, advance) in glyphs(text) {
-                used.insert(glyph);
-                uses += &format!("<use xlink:href=\"#g{}\" x=\"{x}\"/>", glyph.0);
-                x += advance;
+            for Run { face, glyphs, .. } in &label.runs {
+                let (em, transform) = (face.units_per_em(), label.transform());
+                uses += &format!(
+                    "<g transform=\"{transform} scale({0:.6} -{0:.6})\">",
+                    label.size / em
+                );
+                for glyph in glyphs {
+                    let next = numbers.len();
+                    let number =
+                        *numbers.entry((std::ptr::from_ref(*face), glyph.id)).or_insert(next);
+                    if number == next {
+                        definitions +=
+                            &format!("<path id=\"g{number}\" d=\"{}\"/>\n", face.outline(glyph.id));
+                    }
+                    let [right, up] = [x + glyph.offset[0], glyph.offset[1]].map(|ems| ems * em);
+                    uses +=
+                        &format!("<use xlink:href=\"#g{number}\" x=\"{right:.0}\" y=\"{up:.0}\"/>");
+                    x += glyph.advance;
+                }
+                uses += "</g>\n";
             }
-            uses += "</g>\n";
         }
-        let define = |glyph: GlyphId| {
-            let mut data = PathData(String::new());
-            FACE.outline_glyph(glyph, &mut data);
-            format!("<path id=\"g{}\" d=\"{}\"/>\n", glyph.0, data.0)
-        };
-        format!(
-            "<defs>\n{}</defs>\n<g fill=\"{INK}\">\n{uses}</g>\n",
-            used.into_iter().map(define).collect::<String>()
-        )
+        format!("<defs>\n{definitions}</defs>\n<g fill=\"{INK}\">\n{uses}</g>\n")
     }
 }

@@ -112,6 +112,24 @@ impl Figure {
         };
         Self { title: title.into(), panels, columns, colour_bar: None }
     }
+
+    /// Every text that it may show.
+    pub(crate) fn texts(&self) -> Vec<&String> {
+        let mut texts = vec![&self.title];
+        texts.extend(self.colour_bar.iter().map(|bar| &bar.label));
+        for Panel { title, x, y, marks, .. } in &self.panels {
+            texts.extend([title, &x.label, &y.label]);
+            texts.extend(x.ticks.iter().chain(&y.ticks).flatten().map(|tick| &tick.1));
+            for mark in marks {
+                match mark {
+                    Mark::Curve(Curve { label, .. }) | Mark::Bars(label, ..) => texts.push(label),
+                    Mark::Labels(labels) => texts.extend(labels.iter().map(|label| &label.1)),
+                    _ => {}
+                }
+            }
+        }
+        texts
+    }
 }
 
 impl Panel {

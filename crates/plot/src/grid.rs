@@ -2,10 +2,11 @@
 
 use haps_source::{Error, Result};
 
-use crate::canvas::{Fonts, text_width, wrap, wrap_within};
+use crate::canvas::Fonts;
 use crate::figure::{Bar, Figure, Mark, Panel, Point};
 use crate::marks::bar_text;
 use crate::scale::Scale;
+use crate::text::{text_width, wrap, wrap_within};
 
 /// From one line of a label to the next.
 pub(crate) const LEADING: f64 = 10.0;

@@ -2,12 +2,13 @@
 
 use haps_source::{Error, Result};
 
-use crate::canvas::{Canvas, Fonts, polyline, text_width};
+use crate::canvas::{Canvas, Fonts, polyline};
 use crate::figure::{Figure, Panel, Point};
 use crate::grid::{Grid, LEADING, bars, has_axes, usual_width};
 use crate::legend::{COLOUR_BAR_WIDTH, draw_colour_bar, draw_colour_strip, draw_legend};
 use crate::marks;
 use crate::scale::Frame;
+use crate::text::text_width;
 
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
 

@@ -2,11 +2,12 @@
 
 use haps_source::Result;
 
-use crate::canvas::{Canvas, text_width, wrap};
+use crate::canvas::Canvas;
 use crate::figure::{Axis, ColourBar, Figure, Mark, Point, Style};
 use crate::grid::{Grid, LEADING};
 use crate::marks::{draw_box, draw_image, draw_line, draw_markers};
 use crate::scale::Scale;
+use crate::text::{text_width, wrap};
 
 const SAMPLE: f64 = 26.0;
 const LONGEST_STRIP: f64 = 220.0;

@@ -1,4 +1,5 @@
-//! Figures as SVG, PNG and PDF, and the HTML report. The font is embedded, so none is looked for.
+//! Figures as SVG, PNG and PDF, and the HTML report. The font is embedded, and the machine's are
+//! looked at only for letters that it lacks.
 //!
 //! A [`Figure`] is plain data, and a [`Picture`] is one with its page.
 //! [`Pictures`] builds those of a pipeline from its `[plot]` and tables.
@@ -20,11 +21,14 @@ mod layout;
 mod legend;
 mod marks;
 mod palette;
+mod pdf;
 mod picture;
 mod render;
 mod report;
 mod scale;
 mod study;
+mod text;
+mod typeface;
 
 pub use figure::{Axis, Bar, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
 pub use picture::Picture;
@@ -33,4 +37,4 @@ pub use report::{Chapter, Grid, report_html};
 pub use study::{CaseResults, CaseView, Pictures, SUFFIXES, ServiceMap};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 6;
+pub const REVISION: u32 = 7;

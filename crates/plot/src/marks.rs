@@ -3,10 +3,11 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use haps_source::{Error, Result};
 
-use crate::canvas::{Canvas, fit, polyline, text_width};
+use crate::canvas::{Canvas, polyline};
 use crate::figure::{Bar, Curve, Mark, Point, Raster, Style};
 use crate::palette::{colour, dash, hex, marker, ramp};
 use crate::scale::Frame;
+use crate::text::{fit, text_width};
 
 /// A longer curve with a line gets only a few markers.
 const MOST_MARKERS: usize = 30;
@@ -105,7 +106,7 @@ pub(crate) fn draw_image(
     let mut png = Vec::new();
     let mut encoder = png::Encoder::new(&mut png, width as u32, (levels.len() / width) as u32);
     encoder.set_color(png::ColorType::Indexed);
-    encoder.set_compression(png::Compression::Default);
+    encoder.set_compression(png::Compression::Balanced);
     encoder.set_palette(
         (0..=CLEAR).flat_map(|level| ramp(f64::from(level) / 254.0)).collect::<Vec<u8>>(),
     );

@@ -1,13 +1,14 @@
 //! A figure as files.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use haps_source::{Error, IoContext, Result};
+use haps_source::{Error, IoContext, Result, some_of};
 use resvg::{tiny_skia, usvg};
 
-use crate::canvas::FONT_FAMILY;
-use crate::{Figure, layout};
+use crate::text::is_missing;
+use crate::{Figure, layout, pdf};
 
 const DOTS_PER_INCH: f64 = 300.0;
 const MOST_PIXELS: f64 = 12e6;
@@ -49,8 +50,8 @@ fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
         let mut encoder = png::Encoder::new(&mut bytes, pixels.width(), pixels.height());
         let per_metre = (zoom * 72.0 / 0.0254).round() as u32;
         encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Default);
-        encoder.set_filter(png::FilterType::Up);
+        encoder.set_compression(png::Compression::Balanced);
+        encoder.set_filter(png::Filter::Up);
         encoder.set_pixel_dims(Some(png::PixelDimensions {
             xppu: per_metre,
             yppu: per_metre,
@@ -74,15 +75,27 @@ impl Figure {
 
     pub(crate) fn render_on(&self, width_mm: Option<f64>, font_pt: Option<f64>) -> Result<Files> {
         let (canvas, size) = layout::draw(self, width_mm, font_pt)?;
-        let mut options =
-            usvg::Options { dpi: 72.0, font_family: FONT_FAMILY.to_owned(), ..Default::default() };
-        options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());
-        let tree = usvg::Tree::from_str(&canvas.finish(&self.title, size, false), &options)
-            .map_err(failure)?;
-        let pdf =
-            || svg2pdf::to_pdf(&tree, Default::default(), Default::default()).map_err(failure);
-        let (png, pdf) = rayon::join(|| png(&tree), pdf);
-        Ok(Files { svg: canvas.finish(&self.title, size, true), png: png?, pdf: pdf? })
+        let options = usvg::Options { dpi: 72.0, ..Default::default() };
+        let parsed =
+            |svg: &str| usvg::Tree::from_str(svg, &options, &Default::default()).map_err(failure);
+        let svg = canvas.finish(&self.title, size, true);
+        let pdf = || {
+            let shapes = parsed(&canvas.finish(&self.title, size, false))?;
+            pdf::document(&shapes, &canvas.labels).map_err(failure)
+        };
+        let (png, pdf) = rayon::join(|| png(&parsed(&svg)?), pdf);
+        Ok(Files { svg, png: png?, pdf: pdf? })
+    }
+
+    /// A warning, if it has letters that no font of this machine can draw.
+    pub fn warning(&self) -> Option<String> {
+        let texts = self.texts();
+        let letters: BTreeSet<char> = texts.iter().flat_map(|text| text.chars()).collect();
+        let missing: Vec<char> = letters.into_iter().filter(|&letter| is_missing(letter)).collect();
+        (!missing.is_empty()).then(|| {
+            let letters = some_of(missing.iter().map(char::to_string), missing.len());
+            format!("no font on this machine has {letters}, so the picture shows empty boxes; install one that does, such as Noto, and run again")
+        })
     }
 }
 
