@@ -58,6 +58,7 @@ pub fn plot(arguments: &Plot, console: &Console) -> Result<()> {
     let overrides: Vec<&str> = arguments.set.iter().map(String::as_str).collect();
     let picture = gather(arguments)?.picture(&overrides)?;
     let mut folder = Folder::open(&out, "plot")?;
+    console.warn(picture.figure.warning());
     folder.write("", |scratch| picture.write(scratch, NAME))?;
     console.print(&written(&out, &folder.commit(console)?))
 }

@@ -52,6 +52,10 @@ impl Console {
         self.progress.aside(|| drop(writeln!(io::stderr(), "{line}")));
     }
 
+    pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
+        self.remarks(&Remarks { warnings: Vec::from_iter(warnings), ..Remarks::default() });
+    }
+
     /// Ends the bar, and says why the work stopped.
     pub fn fail(&self, error: &Error) {
         self.progress.finish();

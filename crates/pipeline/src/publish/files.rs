@@ -1,10 +1,11 @@
 //! Writing a finished job's output folder.
 
 use std::fs;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use haps_plot::{Pictures, ServiceMap};
-use haps_source::{Error, IoContext, Result};
+use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
     SCHEDULE, USERS, save_table,
@@ -107,7 +108,8 @@ impl Plan<'_> {
 }
 
 impl Results<'_> {
-    /// Makes `out` hold this run's files, and none from an earlier run.
+    /// Makes `out` hold this run's files, and none from an earlier run. If a picture fails, the
+    /// tables are written before its error is returned.
     pub fn publish(
         &self,
         out: &Path,
@@ -115,7 +117,12 @@ impl Results<'_> {
         observer: &dyn Observer,
     ) -> Result<Published> {
         let job = self.job();
-        let pictures = if extras.pictures { self.pictures(observer)? } else { None };
+        let drawing =
+            AssertUnwindSafe(|| if extras.pictures { self.pictures(observer) } else { Ok(None) });
+        let drawn = catch_unwind(drawing).unwrap_or_else(|_| {
+            Err(Error::system("cannot draw the picture").help("--no-plot gives the tables alone"))
+        });
+        let pictures = drawn.as_ref().ok().and_then(Option::as_ref);
         go_on(observer)?;
         let mut folder = Folder::open(out, "run")?;
         for case in 0..job.cases.len() {
@@ -124,7 +131,7 @@ impl Results<'_> {
         if extras.geojson {
             self.publish_maps(&mut folder)?;
         }
-        if let Some((entry, _)) = &pictures {
+        if let Some((entry, _)) = pictures {
             for (name, hash) in &entry.manifest.files {
                 let published = name.replacen(PICTURE, &job.pipeline.name, 1);
                 folder.copy(published, entry.folder.join(name), hash);
@@ -134,7 +141,14 @@ impl Results<'_> {
             job.write_summary(scratch, &self.summary)?;
             fs::write(scratch.join("run.json"), job.record()).doing("write run.json in", out)
         })?;
-        Ok(Published { files: folder.commit(observer)?, drawn: pictures.map(|(_, drawn)| drawn) })
+        let files = folder.commit(observer)?;
+        if drawn.is_err() {
+            let mut remarks = Remarks::default();
+            remarks
+                .note(format!("the tables are in {}, and only the picture failed", out.display()));
+            observer.remarks(&remarks);
+        }
+        Ok(Published { files, drawn: drawn?.map(|(_, drawn)| drawn) })
     }
 
     /// The map of service as GeoJSON, for each case that has one.

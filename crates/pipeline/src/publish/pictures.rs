@@ -103,16 +103,20 @@ impl Results<'_> {
         let tables: Vec<Tables> = (0..job.cases.len()).map(|case| plan.tables(case)).collect();
         let views = views(job, &job.pipeline, &self.summary, &tables);
         let pictures = Pictures::plan(&job.pipeline)?.pictures(&views)?;
+        let warnings: Vec<String> =
+            pictures.iter().filter_map(|(_, picture)| picture.figure.warning()).collect();
         let write = |folder: &Path| {
             for (suffix, picture) in &pictures {
                 picture.write(folder, &format!("{PICTURE}{suffix}"))?;
             }
             Ok(Vec::new())
         };
-        let entry = match cache {
+        // One that lacks letters is not kept, since a font may be installed before the next run.
+        let entry = match cache.filter(|_| warnings.is_empty()) {
             Some(_) => plan.store(&address, &write, observer)?,
             None => plan.hold.temporary()?.store(&address, write)?,
         };
+        observer.remarks(&Remarks { warnings, ..Remarks::default() });
         Ok(Some((entry, true)))
     }
 
