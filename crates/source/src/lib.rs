@@ -15,6 +15,8 @@
 
 mod error;
 mod gzip;
+#[doc(hidden)]
+pub mod memory;
 mod remarks;
 mod text;
 mod words;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use haps_scenario::Stage;
+use haps_source::memory;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::{FLUX, Flux, LOADS, Loads, Provenance, concatenate};
 use rayon::prelude::*;
@@ -17,7 +18,6 @@ use crate::engine::output::{Output, Progress};
 use crate::engine::plan::{Scope, Task};
 use crate::engine::product::{Product, StepTables};
 use crate::engine::session::Session;
-use crate::estimate::memory;
 use crate::steps::StepId;
 use crate::{Cache, Observer, Plan, Prepared};
 

@@ -2,5 +2,5 @@
 
 pub(crate) mod cost;
 pub(crate) mod forecast;
-pub(crate) mod memory;
+
 pub(crate) mod resources;

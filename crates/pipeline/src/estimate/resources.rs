@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use haps_scenario::settings::{PatternKind, SelectionMethod};
+use haps_source::memory;
 use haps_source::{Error, ErrorKind, Result, byte_size, count};
 
 use crate::Prepared;
 use crate::estimate::cost::{Cost, Size};
-use crate::estimate::memory;
 use crate::steps::StepId;
 
 /// The keys that make a request large, the likeliest first.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Settings, Stage};
+use haps_source::memory::{self, Limit};
 use haps_source::{ErrorKind, Remarks, Result};
 
 use crate::Prepared;
-use crate::estimate::memory::{self, Limit};
 use crate::job::input_files::{FileSnapshot, InputFiles};
 use crate::supplied::own::Supplied;
 

@@ -5,11 +5,11 @@ use std::f64::consts::PI;
 use haps_gain::Pattern;
 use haps_inputs::excess_power;
 use haps_scenario::settings::{PatternKind, SelectionMethod, SinrModel, Solver, Study};
+use haps_source::memory::Limit;
 use haps_source::{Remarks, Result, count};
 use haps_tables::{PLATFORMS, POWER, SELECTION};
 
 use crate::Prepared;
-use crate::estimate::memory::Limit;
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, solver_seconds};
 

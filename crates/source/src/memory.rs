@@ -16,7 +16,7 @@ const THREAD_BYTES: f64 = 24.0 * MIB;
 const CORE_BYTES: f64 = 3.0 * MIB;
 
 /// The tightest bound on memory.
-pub(crate) struct Limit {
+pub struct Limit {
     pub bytes: f64,
     /// Reads as in "… and {holder} 1.2 GiB".
     pub holder: &'static str,
@@ -37,7 +37,7 @@ const ULIMITS: [Ulimit; 2] = [
 ];
 
 /// The limit, as it was at the first call.
-pub(crate) fn limit() -> &'static Limit {
+pub fn limit() -> &'static Limit {
     static LIMIT: LazyLock<Limit> = LazyLock::new(|| {
         // This starts the pool, so that its stacks are among what is mapped.
         let threads = rayon::current_num_threads() as f64;
