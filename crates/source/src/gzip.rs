@@ -5,6 +5,7 @@ use std::io::Read;
 
 use flate2::read::MultiGzDecoder;
 
+use crate::memory::check_reading;
 use crate::{Error, MAX_FILE_BYTES, Place, Result, byte_size};
 
 pub(crate) fn is_gzip(bytes: &[u8]) -> bool {
@@ -18,10 +19,18 @@ pub fn unpacked<'a>(name: &str, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
     }
     let fault = |cause: String| Error::input(cause).at(Place::named(name));
     let mut contents = Vec::new();
-    let mut bounded = MultiGzDecoder::new(bytes).take(MAX_FILE_BYTES + 1);
-    if let Err(cause) = bounded.read_to_end(&mut contents) {
-        return Err(fault(format!("this gzip file is damaged or cut short: {cause}"))
-            .help("fetch or pack it again"));
+    let mut decoder = MultiGzDecoder::new(bytes);
+    while contents.len() as u64 <= MAX_FILE_BYTES {
+        // A vector that grows holds its old bytes and twice as many for a moment.
+        check_reading(name, 3 * contents.len())?;
+        match decoder.by_ref().take(1 << 22).read_to_end(&mut contents) {
+            Ok(0) => break,
+            Ok(_) => {}
+            Err(cause) => {
+                return Err(fault(format!("this gzip file is damaged or cut short: {cause}"))
+                    .help("fetch or pack it again"));
+            }
+        }
     }
     if contents.len() as u64 > MAX_FILE_BYTES {
         let limit = byte_size(MAX_FILE_BYTES as f64);

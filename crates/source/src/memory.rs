@@ -6,6 +6,8 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::sync::LazyLock;
 
+use crate::{Error, ErrorKind, Place, Result, byte_size};
+
 const MIB: f64 = (1 << 20) as f64;
 /// Address space that no estimate of a case counts: fonts and pictures, Parquet's buffers, and the
 /// allocator's next reservation.
@@ -46,6 +48,22 @@ pub fn limit() -> &'static Limit {
         tightest(Path::new("/"), machine_bytes(), overhead)
     });
     &LIMIT
+}
+
+/// Refuses the file called `name` if reading it would take more than the limit.
+pub fn check_reading(name: &str, needed_bytes: usize) -> Result<()> {
+    // The first call of `limit` starts the threads, which a small file gives no reason for.
+    if (needed_bytes as f64) < 16.0 * MIB || needed_bytes as f64 <= limit().bytes {
+        return Ok(());
+    }
+    let (needed, held) = (byte_size(needed_bytes as f64), byte_size(limit().bytes));
+    Err(Error::input(format!(
+        "reading this needs about {needed} of memory, and {} {held}",
+        limit().holder
+    ))
+    .of_kind(ErrorKind::TooLarge)
+    .at(Place::named(name))
+    .help("keep only the part that the study needs, or allow more memory"))
 }
 
 fn machine_bytes() -> f64 {

@@ -7,6 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::gzip::{is_gzip, unpacked};
+use crate::memory::check_reading;
 use crate::{Error, Place, Result, byte_size};
 
 /// The largest input file. A list of a million places takes about 50 MiB.
@@ -34,6 +35,9 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let most = if is_tiff(&bytes) { MAX_TIFF_BYTES } else { MAX_FILE_BYTES };
     let mut size = file.metadata().map_err(unreadable)?.len();
     if size <= most {
+        // The bytes, and a reader's own copy of them.
+        check_reading(&path.display().to_string(), 2 * size as usize)?;
+        bytes.reserve_exact(size as usize);
         // A pipe or a device reports no size, so the read is bounded too.
         file.take(most).read_to_end(&mut bytes).map_err(unreadable)?;
         size = bytes.len() as u64;
@@ -66,6 +70,7 @@ impl Text {
     /// The bytes may be packed with gzip.
     pub fn decode(name: &str, bytes: &[u8], label: Option<&str>) -> Result<Self> {
         let bytes = &*unpacked(name, bytes)?;
+        check_reading(name, 6 * bytes.len())?;
         let (encoding, mark) = match (Encoding::for_bom(bytes), label) {
             (Some(marked), _) => marked,
             (None, Some(label)) => {

@@ -3,7 +3,7 @@
 use haps_source::{Result, Text};
 
 use crate::sheet::number::parse_decimal;
-use crate::sheet::rows::{MAX_CELLS, Row, too_large};
+use crate::sheet::rows::{Row, Tally};
 use crate::sheet::table::Sheet;
 
 /// How many columns a kind of dump has, and where the wanted ones are.
@@ -35,7 +35,7 @@ fn recognise(line: &str) -> Option<Dump> {
 /// The places in a dump, or `None` if this is not one. A quote is a letter like any other there.
 pub(crate) fn read(text: &Text) -> Result<Option<Sheet>> {
     let Some(dump) = text.body.lines().next().and_then(recognise) else { return Ok(None) };
-    let mut rows = Vec::new();
+    let (mut rows, mut tally) = (Vec::new(), Tally::new(&text.name, 3 * text.body.len()));
     for (at, line) in text.body.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
         let cells: Vec<&str> = line.splitn(dump.width + 1, '\t').collect();
         if cells.len() != dump.width {
@@ -44,10 +44,9 @@ pub(crate) fn read(text: &Text) -> Result<Option<Sheet>> {
                 .at(text.line(at + 1))
                 .help("fetch the file again, or remove the row"));
         }
-        if rows.len() * dump.width > MAX_CELLS {
-            return Err(too_large(&text.name));
-        }
-        let cells = dump.columns.iter().map(|&(_, column)| cells[column].trim().into()).collect();
+        let cells: Vec<String> =
+            dump.columns.iter().map(|&(_, column)| cells[column].trim().into()).collect();
+        tally.add(&cells)?;
         rows.push(Row { number: at + 1, cells });
     }
     let header = dump.columns.iter().map(|&(name, _)| name.to_owned()).collect();

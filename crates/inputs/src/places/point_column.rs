@@ -6,7 +6,7 @@ use haps_tables::Table;
 use crate::regions::crs::check_geoparquet;
 use crate::regions::shapes::{is_shape, points_of_wkt};
 use crate::sheet::columns::Names;
-use crate::sheet::rows::{MAX_CELLS, MAX_ROWS, Row, too_large};
+use crate::sheet::rows::{Row, Tally, too_large};
 use crate::sheet::table::Sheet;
 use crate::sheet::words::{is_among, words};
 
@@ -43,20 +43,18 @@ pub(crate) fn spread(sheet: &mut Sheet, column: usize) -> Result<Vec<[f64; 2]>> 
     if points.is_empty() {
         return Err(sheet.header_error("every geometry is empty").help("give each row a point"));
     }
+    let (mut rows, mut tally) = (Vec::new(), Tally::new(&sheet.name, 0));
     let mut text_bytes = 0;
-    for (row, feature) in sheet.rows.iter_mut().zip(&features) {
-        row.cells[column].clear();
+    for (mut row, feature) in std::mem::take(&mut sheet.rows).into_iter().zip(&features) {
+        row.cells[column] = String::new();
         text_bytes += feature.len() * row.cells.iter().map(String::len).sum::<usize>();
-    }
-    if points.len() > MAX_ROWS
-        || points.len() * sheet.header.len() > MAX_CELLS
-        || text_bytes > 1 << 30
-    {
-        return Err(too_large(&sheet.name));
-    }
-    let mut rows = Vec::new();
-    for (row, feature) in sheet.rows.iter().zip(&features) {
-        rows.extend(feature.iter().map(|_| Row { number: row.number, cells: row.cells.clone() }));
+        if text_bytes > 1 << 30 {
+            return Err(too_large(&sheet.name));
+        }
+        for _ in feature {
+            tally.add(&row.cells)?;
+            rows.push(Row { number: row.number, cells: row.cells.clone() });
+        }
     }
     sheet.rows = rows;
     let empty = features.iter().filter(|feature| feature.is_empty()).count();

@@ -1,17 +1,20 @@
 //! GeoJSON (RFC 7946): one document, or several in a row (RFC 8142). Rings may run either way round.
 
+use haps_source::memory::check_reading;
 use haps_source::{Error, Place, Result, Text, count, printable, some_of};
-use serde_json::{Deserializer, Value};
+use serde_json::Value;
 
 use crate::regions::coordinate::Axis;
 use crate::regions::crs::check_member;
+use crate::regions::json_stream::{self, Piece};
 use crate::regions::shapes::{Polygon, Shape};
 use crate::sheet::number::parse_decimal;
-use crate::sheet::rows::{MAX_COLUMNS, Row};
+use crate::sheet::rows::{MAX_COLUMNS, Row, Tally};
 use crate::sheet::table::Sheet;
 
-/// A parsed document takes some ten times its text in memory.
 const MAX_BYTES: usize = 64 << 20;
+/// What a position takes while its feature is parsed.
+const POSITION_BYTES: usize = 400;
 
 /// What the rows of a sheet from GeoJSON are called.
 pub(crate) const FEATURE: &str = "feature";
@@ -20,7 +23,9 @@ pub(crate) const FEATURE: &str = "feature";
 #[derive(Default)]
 pub(crate) struct Features {
     pub shapes: Vec<Shape>,
-    properties: Vec<Value>,
+    /// The names of the properties, and each feature's as text under them. A row may end early.
+    names: Vec<String>,
+    properties: Vec<Vec<String>>,
     /// Present if its system is only near WGS 84.
     pub remark: Option<String>,
 }
@@ -34,42 +39,83 @@ pub(crate) fn feature_place(file: &str, feature: usize) -> Place {
     Place::named(format!("{file}, feature {feature}"))
 }
 
-/// Nesting is bounded by serde_json, at 128.
-fn parse(text: &Text) -> Result<Vec<Value>> {
+fn check_size(text: &Text) -> Result<()> {
     if text.body.len() > MAX_BYTES {
         return Err(Error::input("a GeoJSON file may not pass 64 MiB")
             .at(Place::named(&text.name))
             .help("simplify its shapes"));
     }
-    let body = text.body.replace('\u{1e}', " ");
-    let documents: serde_json::Result<_> = Deserializer::from_str(&body).into_iter().collect();
-    documents.map_err(|cause| {
-        Error::input(format!("this is not valid JSON: {cause}"))
-            .at(Place { column: Some(cause.column()), ..text.line(cause.line()) })
-            .help("export it again as GeoJSON")
-    })
+    // A geometry's positions have no brace between them.
+    let positions = text.body.split('{').map(|part| part.matches('[').count());
+    check_reading(&text.name, 4 * text.body.len() + POSITION_BYTES * positions.max().unwrap_or(0))
 }
 
 impl Features {
     pub fn read(text: &Text) -> Result<Self> {
-        let mut features = Self::default();
-        for root in parse(text)? {
-            // The type may come after the part of the file by which formats are told apart.
-            if member(&root, "type") == "Topology" {
-                crate::sheet::foreign::refuse_foreign(&text.name, br#"{"type":"Topology"}"#)?;
+        check_size(text)?;
+        let (file, mut features) = (&text.name, Self::default());
+        let mut tally = Tally::new(file, 4 * text.body.len());
+        // The system may be named after the features, and would explain a fault in them.
+        let (mut fault, mut fatal) = (None, None);
+        let parsed = json_stream::read(&text.body.replace('\u{1e}', " "), &mut |piece| {
+            let object = match piece {
+                Piece::Item(object) => object,
+                Piece::Rest(root) => {
+                    fatal = features.check_root(file, &root).err();
+                    if root.is_array() || member(&root, "features").is_array() {
+                        return fatal.is_none();
+                    }
+                    root
+                }
+            };
+            if fault.is_none() {
+                fault = features.push(file, &object, &mut tally).err();
             }
-            features.check_system(&text.name, &root)?;
-            let listed = member(&root, "features").as_array().or(root.as_array());
-            for object in listed.map_or(std::slice::from_ref(&root), Vec::as_slice) {
-                let mut shape = Shape::default();
-                let added = features.add(&text.name, object, &mut shape);
-                added
-                    .map_err(|error| error.at(feature_place(&text.name, features.shapes.len())))?;
-                features.shapes.push(shape);
-                features.properties.push(member(object, "properties").clone());
-            }
+            fatal.is_none()
+        });
+        fatal.map_or(Ok(()), Err)?;
+        parsed.map_err(|cause| {
+            Error::input(format!("this is not valid JSON: {cause}"))
+                .at(Place { column: Some(cause.column()), ..text.line(cause.line()) })
+                .help("export it again as GeoJSON")
+        })?;
+        fault.map_or(Ok(features), Err)
+    }
+
+    fn check_root(&mut self, file: &str, root: &Value) -> Result<()> {
+        // The type may come after the part of the file by which formats are told apart.
+        if member(root, "type") == "Topology" {
+            crate::sheet::foreign::refuse_foreign(file, br#"{"type":"Topology"}"#)?;
         }
-        Ok(features)
+        self.check_system(file, root)
+    }
+
+    fn push(&mut self, file: &str, object: &Value, tally: &mut Tally) -> Result<()> {
+        let (mut shape, mut cells) = (Shape::default(), Vec::new());
+        self.add(file, object, &mut shape)
+            .map_err(|error| error.at(feature_place(file, self.shapes.len())))?;
+        let properties = member(object, "properties").as_object().into_iter().flatten();
+        for (name, value) in properties.filter(|_| shape.polygons.is_empty()) {
+            let column =
+                self.names.iter().position(|known| known == name).unwrap_or(self.names.len());
+            if column == MAX_COLUMNS {
+                continue;
+            }
+            if column == self.names.len() {
+                self.names.push(name.clone());
+            }
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[column] = match value {
+                Value::Null => String::new(),
+                Value::String(text) => text.trim().to_owned(),
+                other => other.to_string(),
+            };
+        }
+        tally.add(&cells)?;
+        shape.points.shrink_to_fit();
+        self.shapes.push(shape);
+        self.properties.push(cells);
+        Ok(())
     }
 
     fn check_system(&mut self, file: &str, object: &Value) -> Result<()> {
@@ -148,15 +194,16 @@ fn rings(value: &Value) -> Result<Polygon> {
 /// A row for each point: its longitude, its latitude, and its feature's properties. The rows of
 /// one feature have one number.
 pub(crate) fn read_points(text: &Text) -> Result<Sheet> {
-    let Features { shapes, properties, remark } = Features::read(text)?;
-    let mut header = vec!["longitude".to_owned(), "latitude".to_owned()];
-    for (key, _) in properties.iter().filter_map(Value::as_object).flatten() {
-        if header.len() < MAX_COLUMNS && !header.contains(key) {
-            header.push(key.clone());
-        }
-    }
+    let Features { shapes, names, properties, remark } = Features::read(text)?;
+    // A property keeps its name, so that a key can choose it.
+    let axis = |name: &str| match names.iter().any(|property| property.eq_ignore_ascii_case(name)) {
+        true => format!("geometry {}", if name == "longitude" { "east" } else { "north" }),
+        false => name.to_owned(),
+    };
+    let header = [&["longitude", "latitude"].map(axis), &names[..]].concat();
     let (mut rows, mut unlocated) = (Vec::new(), Vec::new());
-    for (feature, (shape, properties)) in shapes.iter().zip(&properties).enumerate() {
+    let mut tally = Tally::new(&text.name, 3 * text.body.len() + size_of_val(&shapes[..]) * 2);
+    for (feature, (shape, mut properties)) in shapes.into_iter().zip(properties).enumerate() {
         if shape.lines > 0 || !shape.polygons.is_empty() {
             return Err(Error::input(format!("a point is needed, and this is {}", shape.kind()))
                 .at(feature_place(&text.name, feature))
@@ -165,14 +212,11 @@ pub(crate) fn read_points(text: &Text) -> Result<Sheet> {
         if shape.is_empty() {
             unlocated.push(feature.to_string());
         }
-        let property = |key: &String| match &properties[key] {
-            Value::Null => String::new(),
-            Value::String(text) => text.trim().to_owned(),
-            other => other.to_string(),
-        };
+        properties.resize(names.len(), String::new());
         for point in &shape.points {
-            let cells = point.iter().map(f64::to_string).chain(header[2..].iter().map(property));
-            rows.push(Row { number: feature, cells: cells.collect() });
+            let cells = [&point.map(|degrees| degrees.to_string()), &properties[..]].concat();
+            tally.add(&cells)?;
+            rows.push(Row { number: feature, cells });
         }
     }
     if rows.is_empty() {

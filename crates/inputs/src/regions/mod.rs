@@ -4,5 +4,6 @@ pub(crate) mod boundary;
 pub(crate) mod coordinate;
 pub(crate) mod crs;
 pub(crate) mod geojson;
+pub(crate) mod json_stream;
 pub(crate) mod shapes;
 pub(crate) mod wkb;

@@ -4,7 +4,7 @@ use haps_source::{Error, Result, Text};
 
 use crate::sheet::delimited::{Separator, take_record};
 use crate::sheet::number::parse_decimal;
-use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, too_large};
+use crate::sheet::rows::{IsHeader, MAX_COLUMNS, Row, Tally, too_large};
 
 pub(crate) const MAX_LINES_ABOVE_HEADER: usize = 100;
 const MAX_HEADER_BYTES: usize = 100 * MAX_COLUMNS;
@@ -157,15 +157,11 @@ impl Start {
         let mut body = Body { remarks, ..Body::default() };
         let skipped = self.lines_above + self.header_lines;
         let mut rest = text.body.splitn(skipped + 1, '\n').nth(skipped).unwrap_or_default();
-        let (mut number, mut cells_read) = (skipped + 1, 0);
+        let (mut number, mut tally) = (skipped + 1, Tally::new(&text.name, 3 * text.body.len()));
         while !rest.is_empty() {
             let before = rest;
             let line = rest.split('\n').next().unwrap_or_default();
-            if line.len() > 1 << 22
-                || body.rows.len() > MAX_ROWS
-                || cells_read > MAX_CELLS
-                || self.header.len() > MAX_COLUMNS
-            {
+            if line.len() > 1 << 22 || self.header.len() > MAX_COLUMNS {
                 return Err(too_large(&text.name));
             }
             let cells = take_record(&mut rest, self.separator).ok_or_else(|| {
@@ -173,7 +169,7 @@ impl Start {
                     .at(text.line(number))
                     .help("close it, and double any quote inside the field")
             })?;
-            cells_read += cells.len();
+            tally.add(&cells)?;
             self.sort(line, Row { number, cells }, &mut body);
             number += before[..before.len() - rest.len()].matches('\n').count();
         }

@@ -4,7 +4,7 @@ use haps_source::{Error, MAX_FILE_BYTES, Place, Result, Text, unpacked};
 use haps_tables::Table;
 
 use crate::sheet::foreign::refuse_foreign;
-use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, too_large};
+use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, Tally, too_large};
 use crate::sheet::table::Sheet;
 use crate::sheet::workbook::{self, is_workbook};
 
@@ -42,6 +42,7 @@ impl Sheet {
             return Err(too_large(name));
         }
         let (mut rows, mut text_bytes) = (Vec::new(), 0);
+        let mut tally = Tally::new(name, 3 * bytes.len());
         table.for_each_row(table.rows(), |cells| {
             text_bytes += cells.iter().map(|cell| cell.len() as u64).sum::<u64>();
             if text_bytes > MAX_TEXT_BYTES {
@@ -49,6 +50,7 @@ impl Sheet {
                     .at(Place::named(name))
                     .help("keep only the rows and columns that the study needs"));
             }
+            tally.add(&cells)?;
             rows.push(Row {
                 number: rows.len(),
                 cells: cells.iter().map(|cell| cell.trim().into()).collect(),

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Read, copy, sink};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use haps_source::memory::check_reading;
 use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, printable, some_of};
 use zip::ZipArchive;
 
@@ -59,7 +60,8 @@ fn check_archive(name: &str, bytes: &[u8]) -> Result<()> {
             .help("keep only the sheets, rows and columns that the study needs"));
         }
     }
-    Ok(())
+    // As cells, the parts take up to three times their XML.
+    check_reading(name, 3 * (MAX_FILE_BYTES + 1 - room) as usize)
 }
 
 fn text_of(value: &DataRef) -> String {
@@ -118,6 +120,7 @@ fn table(name: &str, tab: &str, mut rows: Vec<Row>, header_at: Option<usize>) ->
     if width * rows.len() > MAX_CELLS {
         return Err(too_large(name));
     }
+    check_reading(name, 2 * width * rows.len() * size_of::<String>())?;
     let mut above: Vec<Row> = rows.drain(..header_at.map_or(0, |at| at + 1)).collect();
     let mut header = above.pop().map_or_else(|| column_numbers(width), |row| row.cells);
     rows.retain(|row| header_at.is_none() || row.cells != header);
