@@ -17,6 +17,7 @@
 //! ```
 
 mod arrays;
+mod bands;
 mod cluster;
 mod disc;
 mod drops;

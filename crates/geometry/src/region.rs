@@ -1,10 +1,12 @@
 //! A service area on the plane.
 
-use geo::{Area, BooleanOps, Centroid, LineString};
+use geo::{Area, Centroid, LineString};
 use haps_inputs::Polygon;
+use rayon::prelude::*;
 
 use crate::Projection;
-use crate::union::Union;
+use crate::bands::Bands;
+use crate::union::{Union, corners_of};
 
 /// An edge is straight on the map, so it is followed in steps of at most this many degrees.
 const STEP_DEG: f64 = 0.02;
@@ -13,14 +15,6 @@ const LONG_STEPS: f64 = 200.0;
 const LONG_STEP_DEG: f64 = 0.25;
 /// A centroid is found again on a plane about itself, if it is this far from the plane's middle.
 const RECENTRE_M: f64 = 50e3;
-/// Horizontal bands, each with the edges that cross it, so that a test of a point sees only a few.
-const BANDS: usize = 1024;
-
-#[derive(Clone, Copy, Debug)]
-struct Edge {
-    from: [f64; 2],
-    to: [f64; 2],
-}
 
 /// The union of some polygons with holes, in metres.
 #[derive(Clone, Debug)]
@@ -36,7 +30,7 @@ pub struct Region {
     pub(crate) repaired: Vec<usize>,
     /// By how much the polygons' own areas add up to more.
     pub(crate) overlap_m2: f64,
-    bands: Vec<Vec<Edge>>,
+    bands: Bands,
 }
 
 /// The degrees east that the edge between the middle two of four longitudes runs. One that seems
@@ -54,7 +48,7 @@ fn project_ring(ring: &[[f64; 2]], projection: &Projection) -> LineString {
     if ring.first() == ring.last() {
         ring.pop();
     }
-    let mut points = Vec::new();
+    let mut points: Vec<[f64; 2]> = Vec::new();
     for index in 0..ring.len() {
         let corners = [ring.len() - 1, 0, 1, 2].map(|ahead| ring[(index + ahead) % ring.len()]);
         let [_, from, to, _] = corners;
@@ -63,8 +57,9 @@ fn project_ring(ring: &[[f64; 2]], projection: &Projection) -> LineString {
         let most = LONG_STEPS.max(length_deg / LONG_STEP_DEG);
         let steps = (length_deg / STEP_DEG).ceil().min(most) as usize;
         let at = |step: usize| [0, 1].map(|i| from[i] + span[i] * step as f64 / steps as f64);
-        points.extend((0..steps).map(|step| projection.to_plane(at(step))));
+        points.extend((0..steps).map(at));
     }
+    points.par_iter_mut().with_min_len(1000).for_each(|point| *point = projection.to_plane(*point));
     points.into()
 }
 
@@ -99,44 +94,22 @@ impl Region {
     /// Overlaps count once, and rings that cross are repaired.
     pub fn project(polygons: &[Polygon], projection: &Projection) -> Self {
         let union = project_union(polygons, projection);
-        let (mut rings, mut edges) = (Vec::new(), Vec::new());
-        for ring in union.shape.rings() {
-            let ring: Vec<[f64; 2]> = ring.coords().map(|&corner| corner.into()).collect();
-            edges.extend(ring.windows(2).map(|pair| Edge { from: pair[0], to: pair[1] }));
-            rings.push(ring);
-        }
-        let corner = |pick: fn(f64, f64) -> f64| {
-            [0, 1].map(|axis| edges.iter().map(|edge| edge.from[axis]).reduce(pick).unwrap_or(0.0))
-        };
-        let mut region = Self {
+        let rings = corners_of(&union.shape);
+        let bands = Bands::new(&rings);
+        Self {
             rings,
-            low: corner(f64::min),
-            high: corner(f64::max),
+            low: bands.low,
+            high: bands.high,
             area_m2: union.shape.unsigned_area(),
             centroid: centroid_of(&union),
             repaired: union.repaired,
             overlap_m2: union.overlap_m2,
-            bands: vec![Vec::new(); BANDS],
-        };
-        for edge in edges {
-            let (a, b) = (region.band(edge.from[1]), region.band(edge.to[1]));
-            region.bands[a.min(b)..=a.max(b)].iter_mut().for_each(|band| band.push(edge));
+            bands,
         }
-        region
     }
 
-    fn band(&self, y_m: f64) -> usize {
-        (((y_m - self.low[1]) / (self.high[1] - self.low[1]) * BANDS as f64) as usize)
-            .min(BANDS - 1)
-    }
-
-    /// Whether a ray from the point crosses the rings an odd number of times.
     pub fn contains(&self, [x, y]: [f64; 2]) -> bool {
-        let crosses = |Edge { from, to }: &&Edge| {
-            (from[1] > y) != (to[1] > y)
-                && x < from[0] + (y - from[1]) / (to[1] - from[1]) * (to[0] - from[0])
-        };
-        self.bands[self.band(y)].iter().filter(crosses).count() % 2 == 1
+        self.bands.contains([x, y])
     }
 
     /// The share of its bounding box that it fills.

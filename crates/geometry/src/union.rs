@@ -3,6 +3,8 @@
 use geo::bool_ops::FillRule;
 use geo::{Area, BooleanOps, LineString, MultiPolygon, OpType, Polygon};
 
+use crate::bands::Bands;
+
 /// Areas that differ by a smaller share are equal: an overlay rounds to a grid of about a
 /// billionth of the extent.
 const SAME_AREA: f64 = 1e-6;
@@ -38,6 +40,11 @@ impl Union {
     }
 }
 
+/// Every outline and hole, closed.
+pub(crate) fn corners_of(shape: &MultiPolygon) -> Vec<Vec<[f64; 2]>> {
+    shape.rings().map(|ring| ring.coords().map(|&corner| corner.into()).collect()).collect()
+}
+
 /// The ground that `rule` counts as inside. Its outlines all wind one way, and its holes the other.
 fn filled(rings: &MultiPolygon, rule: FillRule) -> MultiPolygon {
     rings.boolean_op_with_fill_rule(&MultiPolygon(Vec::new()), OpType::Union, rule)
@@ -63,8 +70,18 @@ fn repair(polygon: &Polygon) -> MultiPolygon {
     rings.sort_by(|a, b| a.unsigned_area().total_cmp(&b.unsigned_area()));
     let Some(outline) = rings.pop() else { return MultiPolygon(Vec::new()) };
     let (mut land, mut holes) = (outline.clone(), MultiPolygon(Vec::new()));
+    let bands = Bands::new(&corners_of(&outline));
+    // An overlay takes as long as the outline, so only a ring with corners on both sides gets one.
+    let is_island = |ring: &MultiPolygon| {
+        let corners = corners_of(ring).concat();
+        match corners.iter().filter(|&&corner| bands.contains(corner)).count() {
+            0 => true,
+            inside if inside == corners.len() => false,
+            _ => outline.intersection(ring).unsigned_area() <= 1e-3 * ring.unsigned_area(),
+        }
+    };
     for ring in rings {
-        if outline.intersection(&ring).unsigned_area() <= 1e-3 * ring.unsigned_area() {
+        if is_island(&ring) {
             land.0.extend(ring);
         } else {
             holes.0.extend(ring);

@@ -3,6 +3,7 @@
 use haps_source::{Error, Place, Result, Text, count, printable, unpacked};
 use haps_tables::Table;
 
+use crate::regions::checks::{check_corners, tangle};
 use crate::regions::crs::{check_geoparquet, check_system};
 use crate::regions::geojson::{Features, feature_place};
 use crate::regions::shapes::{Polygon, Shape, is_shape, split_wkt};
@@ -122,6 +123,11 @@ impl Boundary {
     }
 
     fn from_cells(name: &str, cells: &[&str], mut notes: Vec<String>, at: Locate) -> Result<Self> {
+        // A corner follows a comma in WKT, and takes 32 digits in WKB.
+        let corners = |cell: &&str| {
+            if cell.contains('(') { cell.matches(',').count() } else { cell.len() / 32 }
+        };
+        check_corners(name, cells.iter().map(corners).sum())?;
         let mut shapes = Vec::new();
         for (index, cell) in cells.iter().enumerate() {
             let is_missing = MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word));
@@ -157,6 +163,21 @@ impl Boundary {
                 .at(at(index))
                 .help("complete the ring, or remove it"));
         }
+        let rings = || {
+            shapes.iter().enumerate().flat_map(|(index, shape)| {
+                shape.polygons.iter().flatten().map(move |ring| (index, ring))
+            })
+        };
+        check_corners(name, rings().map(|(_, ring)| ring.len()).sum())?;
+        if let Some((index, crossings)) =
+            rings().find_map(|(index, ring)| Some((index, tangle(ring)?)))
+        {
+            return Err(Error::input(format!(
+                "a ring crosses itself about {crossings:.0} times, so its corners are out of order"
+            ))
+            .at(at(index))
+            .help("list them as they follow each other along the border"));
+        }
         let others = [
             (shapes.iter().map(|shape| shape.points.len()).sum(), "point"),
             (shapes.iter().map(|shape| shape.lines).sum(), "line"),
@@ -185,6 +206,10 @@ fn skip_remarks(mut text: &str) -> &str {
 /// A damaged geometry counts, so that its fault is reported. An identifier that only starts like
 /// WKB does not.
 fn may_be_polygon(cell: &str) -> bool {
+    // So long a one is not parsed before its corners are counted.
+    if cell.len() > 1 << 20 {
+        return is_shape(cell);
+    }
     let is_damaged_text = |_| cell.to_uppercase().contains("POLYGON") || cell.len() > 100;
     is_shape(cell)
         && Shape::parse(cell).map_or_else(is_damaged_text, |shape| !shape.polygons.is_empty())

@@ -1,6 +1,7 @@
 //! Geometries on the map, and the coordinate systems that they are in.
 
 pub(crate) mod boundary;
+pub(crate) mod checks;
 pub(crate) mod coordinate;
 pub(crate) mod crs;
 pub(crate) mod geojson;
