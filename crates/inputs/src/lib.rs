@@ -16,6 +16,7 @@
 //! ```
 
 mod curve;
+mod findings;
 mod layout;
 mod mask;
 mod patterns;
@@ -26,6 +27,7 @@ mod sheet;
 mod track;
 
 pub use curve::{Curve, NO_GAIN_DBI};
+pub use findings::Findings;
 pub use layout::{Layout, direction};
 pub use mask::{Mask, read_mask};
 pub use patterns::measured::{MeasuredPattern, PatternOptions, Sampled};
@@ -39,4 +41,4 @@ pub use track::Track;
 
 /// Raise this when a file is read as other values.
 #[doc(hidden)]
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;

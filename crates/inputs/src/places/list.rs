@@ -4,6 +4,7 @@ use haps_source::{Error, Result, Text, printable, unpacked};
 use haps_tables::Points;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::Findings;
 use crate::places::amounts::{Amount, Scale, mentions_scale};
 use crate::places::degrees::{self, Coordinate};
 use crate::places::{geonames, point_column};
@@ -59,6 +60,7 @@ pub struct Places {
 pub struct BadCells {
     pub(crate) sheet: Sheet,
     cells: Vec<BadCell>,
+    pub findings: Findings,
 }
 
 struct BadCell {
@@ -153,7 +155,8 @@ impl Places {
         }
         let Reader { sheet, taken, bad_cells, .. } = reader;
         let columns = taken.join(", ") + &sheet.encoding_remark(options.section) + &sheet.note();
-        Ok((Self { points, columns }, BadCells { sheet, cells: bad_cells }))
+        let findings = sheet.findings(&columns);
+        Ok((Self { points, columns }, BadCells { sheet, cells: bad_cells, findings }))
     }
 }
 

@@ -12,3 +12,4 @@ pub(crate) mod rows;
 pub(crate) mod table;
 pub(crate) mod words;
 pub(crate) mod workbook;
+pub(crate) mod workbook_parts;

@@ -2,6 +2,7 @@
 
 use haps_source::{Error, Place, Result, Text, printable, some_of};
 
+use crate::Findings;
 use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::delimited::Separator;
 use crate::sheet::lengths::Length;
@@ -29,6 +30,8 @@ pub(crate) struct Sheet {
     pub remarks: Vec<String>,
     /// What the user should know of how it was read.
     pub notes: Vec<String>,
+    /// What may be wrong in it.
+    pub warnings: Vec<String>,
     origin: Origin,
 }
 
@@ -50,8 +53,9 @@ impl Sheet {
         rows: Vec<Row>,
     ) -> Result<Self> {
         let (name, origin) = (name.to_owned(), Origin::Typed(row_word));
-        let (remarks, notes) = (Vec::new(), Vec::new());
-        Self { name, header, rows, has_header: true, remarks, notes, origin }.unless_empty()
+        let [remarks, notes, warnings] = [(); 3].map(|()| Vec::new());
+        Self { name, header, rows, has_header: true, remarks, notes, warnings, origin }
+            .unless_empty()
     }
 
     /// The header is the first line that `is_header` takes under some separator. If there is none,
@@ -87,6 +91,7 @@ impl Sheet {
             has_header: header_lines > 0,
             remarks: body.remarks,
             notes,
+            warnings: Vec::new(),
             origin: Origin::Text { text, separator, header_line: lines_above + 1 },
         };
         sheet.join_row_of_units();
@@ -100,10 +105,14 @@ impl Sheet {
         let is_unit = |word: &String| is_among(word, UNITS) || Length::called(word).is_some();
         let has_sign = first.cells.iter().any(|cell| cell.contains('°'));
         let said: Vec<String> = first.cells.iter().flat_map(|cell| words(cell)).collect();
-        if !self.has_header || (said.is_empty() && !has_sign) || !said.iter().all(is_unit) {
+        if !self.has_header || !said.iter().all(is_unit) {
             return;
         }
         let units = self.rows.remove(0).cells;
+        // A row of dashes says that there are no units.
+        if said.is_empty() && !has_sign {
+            return;
+        }
         let filled = units.iter().rposition(|unit| !unit.is_empty()).map_or(0, |last| last + 1);
         self.header.resize(self.header.len().max(filled), String::new());
         let mut spanning = String::new();
@@ -184,6 +193,24 @@ impl Sheet {
     /// The notes, to end a list of the columns taken.
     pub fn note(&self) -> String {
         self.notes.iter().map(|note| format!("; {note}")).collect()
+    }
+
+    /// Its warnings, and the columns that the note `said` does not list.
+    pub fn findings(&self, said: &str) -> Findings {
+        let names = (0..self.header.len()).map(|column| self.listed(&[column]));
+        let geometry = if self.is_features() { 2 } else { 0 };
+        let passed_over = names.skip(geometry).filter(|name| !said.contains(name)).collect();
+        Findings { warnings: self.warnings.clone(), passed_over }
+    }
+
+    /// Some rows by their numbers in the file, for a note: `line 4, 7`.
+    pub fn rows_listed(&self, rows: &[usize]) -> String {
+        let word = match self.origin {
+            Origin::Text { .. } => "line",
+            Origin::Typed(word) => word,
+        };
+        let numbers = rows.iter().map(|&row| self.rows[row].number.to_string());
+        format!("{word} {}", some_of(numbers, rows.len()))
     }
 
     /// Whether it is from GeoJSON, and so starts with a longitude and a latitude.
@@ -298,7 +325,9 @@ impl Sheet {
             "" => format!("column `{name}` is empty"),
             cell => format!("in column `{name}`, `{}` {cause}", printable(cell, 60)),
         };
-        let cure = self.misfit(&self.rows[row]);
+        let is_formula = self.cells(column).nth(row) == Some(crate::sheet::workbook::UNCOMPUTED);
+        let recompute = || "open the workbook in a spreadsheet program, and save it".to_owned();
+        let cure = self.misfit(&self.rows[row]).or(is_formula.then(recompute));
         self.row_error(row, cause)
             .help(cure.unwrap_or_else(|| "correct the value, or remove its row".into()))
     }

@@ -4,7 +4,7 @@ use std::io::{Cursor, Read, copy, sink};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use haps_source::memory::check_reading;
-use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, printable, some_of};
+use haps_source::{Error, MAX_FILE_BYTES, Place, Result, byte_size, count, printable, some_of};
 use zip::ZipArchive;
 
 use crate::sheet::lines::{
@@ -12,6 +12,10 @@ use crate::sheet::lines::{
 };
 use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_COLUMNS, Row, too_large};
 use crate::sheet::table::Sheet;
+use crate::sheet::workbook_parts::{awaits_calculation, hidden_rows};
+
+/// Stands in a cell whose formula has no value yet.
+pub(crate) const UNCOMPUTED: &str = "a formula that was never computed";
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -74,7 +78,20 @@ fn text_of(value: &DataRef) -> String {
         DataRef::SharedString(text) => text.trim().to_owned(),
         DataRef::Bool(truth) => truth.to_string(),
         // Its serial number must not pass for a quantity.
-        DataRef::DateTime(_) => "a date or time".to_owned(),
+        DataRef::DateTime(serial) if serial.is_duration() || serial.as_f64() < 1.0 => {
+            let ms = (serial.as_f64() * 86_400e3).round() as u64;
+            format!(
+                "{:02}:{:02}:{:02}.{:03}",
+                ms / 3_600_000,
+                ms / 60_000 % 60,
+                ms / 1000 % 60,
+                ms % 1000
+            )
+        }
+        DataRef::DateTime(serial) => {
+            let (year, month, day, hour, minute, second, ms) = serial.to_ymd_hms_milli();
+            format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{ms:03}")
+        }
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
     }
@@ -88,12 +105,22 @@ struct Room {
 }
 
 /// The rows of one sheet that are not empty, numbered as Excel shows them.
-fn rows_of(name: &str, workbook: &mut Workbook, tab: &str, room: &mut Room) -> Result<Vec<Row>> {
+fn rows_of(
+    name: &str,
+    workbook: &mut Workbook,
+    tab: &str,
+    is_stale: bool,
+    room: &mut Room,
+) -> Result<Vec<Row>> {
     let mut cells = workbook.worksheet_cells_reader(tab).map_err(|cause| damaged(name, cause))?;
     let mut rows: Vec<Row> = Vec::new();
-    while let Some(cell) = cells.next_cell().map_err(|cause| damaged(name, cause))? {
-        let (text, (row, column)) = (text_of(cell.get_value()), cell.get_position());
-        let (number, column) = (row as usize + 1, column as usize);
+    while let Some(cell) = cells.next_cell_with_formula().map_err(|cause| damaged(name, cause))? {
+        let (number, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
+        let mut text = text_of(&cell.value);
+        // Programs that write formulas and cannot compute them store 0, or nothing.
+        if cell.formula.is_some() && is_stale && ["", "0"].contains(&text.as_str()) {
+            text = UNCOMPUTED.to_owned();
+        }
         if text.is_empty() {
             continue;
         }
@@ -146,14 +173,14 @@ pub(crate) fn read(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Shee
     let mut tabs = workbook.sheets_metadata().to_vec();
     tabs.retain(|tab| tab.typ == SheetType::WorkSheet && tab.visible == SheetVisible::Visible);
     let mut room = Room { cells: MAX_CELLS, bytes: MAX_FILE_BYTES as usize };
-    let mut first_filled = None;
+    let (is_stale, mut first_filled) = (awaits_calculation(bytes), None);
     for (at, tab) in tabs.iter().enumerate() {
-        let rows = rows_of(name, &mut workbook, &tab.name, &mut room)?;
+        let rows = rows_of(name, &mut workbook, &tab.name, is_stale, &mut room)?;
         let header_at =
             rows.iter().take(MAX_LINES_ABOVE_HEADER).position(|row| is_header(&row.cells));
         if header_at.is_some() {
             let sheet = table(name, &tab.name, rows, header_at)?;
-            return Ok(naming_others(sheet, &tabs, at));
+            return Ok(with_notes(sheet, &tabs, at, bytes));
         }
         if first_filled.is_none() && !rows.is_empty() {
             first_filled = Some((at, rows));
@@ -162,10 +189,17 @@ pub(crate) fn read(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Shee
     let (at, rows) = first_filled.ok_or_else(|| damaged(name, "its visible sheets are empty"))?;
     let first_data = rows.iter().position(|row| count_values(&row.cells) >= 2).unwrap_or(1);
     let sheet = table(name, &tabs[at].name, rows, first_data.checked_sub(1))?;
-    Ok(naming_others(sheet, &tabs, at))
+    Ok(with_notes(sheet, &tabs, at, bytes))
 }
 
-fn naming_others(mut sheet: Sheet, tabs: &[calamine::Sheet], taken: usize) -> Sheet {
+fn with_notes(mut sheet: Sheet, tabs: &[calamine::Sheet], taken: usize, bytes: &[u8]) -> Sheet {
+    let hidden = hidden_rows(bytes, &tabs[taken].name);
+    let read: Vec<usize> =
+        (0..sheet.rows.len()).filter(|&row| hidden.contains(&sheet.rows[row].number)).collect();
+    if !read.is_empty() {
+        let (number, which) = (count(read.len(), "hidden row"), sheet.rows_listed(&read));
+        sheet.notes.push(format!("read {number} too ({which})"));
+    }
     if tabs.len() > 1 {
         let others = tabs[..taken].iter().chain(&tabs[taken + 1..]);
         let names = others.map(|tab| format!("`{}`", printable(&tab.name, 40)));
