@@ -105,14 +105,13 @@ sections! {
         polarization_deg: f64, latitude_deg: f64, gas: bool, vapor_g_m3: f64,
     }
     Users {
-        layout: UserLayout, count: usize, side_km: f64, drops: usize,
-        region: Option<String>, file: Option<String>, radius_km: Option<f64>, spread_km: f64,
-        name_column: Option<String>,
+        layout: UserLayout, count: usize, side_km: f64, drops: usize, region: Option<String>,
+        file: Option<String>, radius_km: Option<f64>, spread_km: f64, name_column: Option<String>,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, population_column: Option<String>, weight: Weight,
         demand_column: String, active_fraction: Option<f64>, density: bool,
-        max_cells: Option<usize>,
+        max_cells: Option<usize>, rows: Option<String>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,

@@ -1,6 +1,6 @@
 //! The tables that a case names: its places, its beams' targets, its array, and its platforms.
 
-use haps_inputs::{BadCells, Layout, PlaceOptions, Places, Track};
+use haps_inputs::{BadCells, Findings, Layout, PlaceOptions, Places, Track};
 use haps_scenario::Settings;
 use haps_scenario::settings::{Unit, UserLayout, Weight};
 use haps_source::{Error, Remarks, Result, count};
@@ -61,6 +61,10 @@ fn platform_options(settings: &Settings) -> PlaceOptions<'_> {
     }
 }
 
+pub(super) fn warn_of(file: &str, findings: &Findings, remarks: &mut Remarks) {
+    findings.warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
+}
+
 fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
     remarks.note(format!("{file}: {}; {}", count(places.points.len(), "place"), places.columns));
     places.points
@@ -79,7 +83,9 @@ pub(super) fn read_users(
         ))
         .help("remove the key"));
     }
-    let (places, bad_cells) = Places::read_unchecked(file, bytes, &user_options(settings))?;
+    let (places, bad_cells) =
+        Places::read_rows(file, bytes, &user_options(settings), settings.users.rows.as_deref())?;
+    warn_of(file, &bad_cells.findings, remarks);
     Ok((noted(file, places, remarks), bad_cells))
 }
 
@@ -122,7 +128,8 @@ pub(super) fn read_targets(
     remarks: &mut Remarks,
 ) -> Result<Option<Points>> {
     let Some(file) = &settings.beams.file else { return Ok(None) };
-    let places = Places::read(file, &read(file)?, &beam_options(settings))?;
+    let (places, cells) = Places::read_unchecked(file, &read(file)?, &beam_options(settings))?;
+    warn_of(file, &cells.findings, remarks);
     Ok(Some(noted(file, places, remarks)))
 }
 

@@ -59,6 +59,7 @@ fn check_keys(settings: &Settings) -> Result<()> {
         &users.y_column,
         &users.population_column,
         &users.encoding,
+        &users.rows,
     ];
     if columns.iter().any(|column| column.is_some()) || users.unit.is_some() {
         return Err(Error::input("a raster has no columns, unit or encoding")

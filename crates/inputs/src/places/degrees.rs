@@ -4,7 +4,7 @@
 use haps_source::Result;
 
 use crate::regions::coordinate::{Axis, parse_coordinate};
-use crate::sheet::columns::Names;
+use crate::sheet::columns::{NAME, Names, matching};
 use crate::sheet::heading::{beside, is_other_quantity, likeliest, terms};
 use crate::sheet::number::parse_decimal;
 use crate::sheet::table::Sheet;
@@ -275,7 +275,7 @@ impl<'a> Coordinate<'a> {
                 self.letters = Some(at);
                 return Ok(());
             }
-            if is_own || is_beside(at) {
+            if is_own || (is_beside(at) && matching(&header[at..=at], NAME, true).is_empty()) {
                 unexplained = Some(at);
             }
         }

@@ -1,10 +1,11 @@
 //! GeoNames' dumps, which have no header. Their columns are in the `readme.txt` beside them.
 
-use haps_source::{Result, Text};
+use haps_source::{Result, Text, count};
 
 use crate::sheet::number::parse_decimal;
 use crate::sheet::rows::{Row, Tally};
 use crate::sheet::table::Sheet;
+use crate::sheet::words::words;
 
 /// How many columns a kind of dump has, and where the wanted ones are.
 struct Dump {
@@ -14,7 +15,15 @@ struct Dump {
 
 const PLACES: Dump = Dump {
     width: 19,
-    columns: &[("name", 1), ("latitude", 4), ("longitude", 5), ("population", 14)],
+    columns: &[
+        ("name", 1),
+        ("latitude", 4),
+        ("longitude", 5),
+        ("population", 14),
+        ("feature_class", 6),
+        ("feature_code", 7),
+        ("country_code", 8),
+    ],
 };
 const POSTAL_CODES: Dump =
     Dump { width: 12, columns: &[("name", 2), ("latitude", 9), ("longitude", 10)] };
@@ -53,4 +62,21 @@ pub(crate) fn read(text: &Text) -> Result<Option<Sheet>> {
     let mut sheet = Sheet::typed(&text.name, "line", header, rows)?;
     sheet.notes.push("read as a GeoNames dump".into());
     Ok(Some(sheet))
+}
+
+/// Of a table with GeoNames' classes, keeps the populated places. Countries and districts hold the
+/// same people again, and so do the sections of a town (`PPLX`).
+pub(crate) fn keep_populated_places(sheet: &mut Sheet) {
+    let column = |name: &str| sheet.header.iter().position(|own| words(own).concat() == name);
+    let Some((class, code)) = column("featureclass").zip(column("featurecode")) else { return };
+    let is_town = |(class, code): (&str, &str)| {
+        class.eq_ignore_ascii_case("P") && !code.eq_ignore_ascii_case("PPLX")
+    };
+    let kept: Vec<bool> = sheet.cells(class).zip(sheet.cells(code)).map(is_town).collect();
+    let left_out = kept.iter().filter(|&&is_kept| !is_kept).count();
+    if (1..kept.len()).contains(&left_out) {
+        sheet.retain(|row| kept[row]);
+        let (rows, columns) = (count(left_out, "row"), sheet.listed(&[class, code]));
+        sheet.notes.push(format!("kept the populated places by {columns}, and left out {rows} of districts, sections of towns and other features (users.rows chooses otherwise)"));
+    }
 }

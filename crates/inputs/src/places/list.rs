@@ -7,22 +7,18 @@ use unicode_normalization::UnicodeNormalization;
 use crate::Findings;
 use crate::places::amounts::{Amount, Scale, mentions_scale};
 use crate::places::degrees::{self, Coordinate};
-use crate::places::{geonames, point_column};
+use crate::places::{checks, geonames, pairs, point_column};
 use crate::regions::coordinate::Axis;
 use crate::regions::geojson;
-use crate::sheet::columns::{Names, matching};
+use crate::sheet::columns::{NAME, Names, matching};
 use crate::sheet::lengths::Length;
+use crate::sheet::lines::count_values;
 use crate::sheet::number::{Marks, doubtful_mark};
 use crate::sheet::table::{Sheet, within};
 use crate::sheet::words::{is_digits, words};
 
 const EAST: Names = &["x", "east"];
 const NORTH: Names = &["y", "north"];
-#[rustfmt::skip]
-const NAME: Names = &[
-    "name", "nombre", "nom", "nome", "naam", "название", "town", "city", "город", "place",
-    "placename", "municipality", "municipio", "commune", "locality", "ort", "site", "label", "id",
-];
 const TOTAL: Names = &["total", "totals", "grandtotal", "totale", "sum", "summe", "gesamt"];
 /// Half way round the Earth.
 const FARTHEST_M: f64 = 2e7;
@@ -98,6 +94,27 @@ impl PlaceOptions<'_> {
         (has_axis(self.latitude, Axis::Latitude) && has_axis(self.longitude, Axis::Longitude))
             || (has_length(self.x, EAST) && has_length(self.y, NORTH))
             || header.iter().any(|name| point_column::has_usual_name(name))
+            || (header.iter().any(|name| pairs::order(name).is_some()) && count_values(header) == 0)
+    }
+
+    /// The table in `bytes`, which are unpacked, with any column of pairs split in two.
+    pub(crate) fn open(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        rows: Option<&str>,
+        key: &str,
+    ) -> Result<Sheet> {
+        let mut sheet = self.sheet(name, bytes)?;
+        match rows {
+            Some(rule) => sheet.filter(rule, key)?,
+            None if self.needs_population => geonames::keep_populated_places(&mut sheet),
+            None => {}
+        }
+        if [self.latitude, self.longitude, self.x, self.y] == [None; 4] {
+            pairs::split(&mut sheet);
+        }
+        Ok(sheet)
     }
 
     fn sheet(&self, name: &str, bytes: &[u8]) -> Result<Sheet> {
@@ -133,8 +150,28 @@ impl Places {
         bytes: &[u8],
         options: &PlaceOptions,
     ) -> Result<(Self, BadCells)> {
+        Self::read_rows(name, bytes, options, None)
+    }
+
+    /// As [`read_unchecked`](Self::read_unchecked), of the `rows` that a rule such as
+    /// `type=city,town` or `type!=district` keeps.
+    pub fn read_rows(
+        name: &str,
+        bytes: &[u8],
+        options: &PlaceOptions,
+        rows: Option<&str>,
+    ) -> Result<(Self, BadCells)> {
         let bytes = &*unpacked(name, bytes)?;
-        let sheet = options.sheet(name, bytes)?;
+        let key = format!("{}.rows", options.section);
+        Self::of_sheet(options.open(name, bytes, rows, &key)?, bytes, options)
+    }
+
+    /// `bytes` are the sheet's file, unpacked.
+    pub(crate) fn of_sheet(
+        sheet: Sheet,
+        bytes: &[u8],
+        options: &PlaceOptions,
+    ) -> Result<(Self, BadCells)> {
         let mut reader = Reader { sheet, options, taken: Vec::new(), bad_cells: Vec::new() };
         let mut points = reader.positions(bytes)?;
         points.name = reader.names()?;
@@ -153,7 +190,8 @@ impl Places {
         if options.needs_demand {
             points.demand_mbps = Some(reader.amounts(Amount::Demand, options.demand)?);
         }
-        let Reader { sheet, taken, bad_cells, .. } = reader;
+        let Reader { mut sheet, taken, bad_cells, .. } = reader;
+        sheet.warnings.extend(checks::doubts(&sheet, &points, options.section));
         let columns = taken.join(", ") + &sheet.encoding_remark(options.section) + &sheet.note();
         let findings = sheet.findings(&columns);
         Ok((Self { points, columns }, BadCells { sheet, cells: bad_cells, findings }))

@@ -71,9 +71,22 @@ pub(crate) struct GeoColumn {
     pub remark: Option<String>,
 }
 
+/// The first column of Parquet's own types for shapes. Its system is a name, PROJJSON, `srid:CODE`,
+/// or `projjson:KEY` for an entry of the metadata.
+fn check_native(table: &Table) -> Result<Option<GeoColumn>> {
+    let Some((name, system)) = table.geometries().into_iter().next() else { return Ok(None) };
+    let system = system.filter(|text| !text.is_empty()).map(|text| {
+        let text =
+            text.strip_prefix("projjson:").and_then(|key| table.metadata(key)).unwrap_or(text);
+        serde_json::from_str(&text).unwrap_or(Value::String(text))
+    });
+    Ok(Some(GeoColumn { name, remark: check_member(table.name(), &system.into())? }))
+}
+
 /// The primary geometry column, once its system and encoding are checked. `None` in plain Parquet.
 pub(crate) fn check_geoparquet(table: &Table) -> Result<Option<GeoColumn>> {
-    let Some(text) = table.metadata("geo") else { return Ok(None) };
+    let native = check_native(table)?;
+    let Some(text) = table.metadata("geo") else { return Ok(native) };
     let fault = |cause: String| Error::input(cause).at(Place::named(table.name()));
     let geo: Value = serde_json::from_str(&text).unwrap_or_default();
     let Some(name) = geo["primary_column"].as_str() else {

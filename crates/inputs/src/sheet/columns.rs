@@ -6,6 +6,13 @@ use crate::sheet::words::words;
 /// The usual names of a column, the likeliest first, in lower case without accents or separators.
 pub(crate) type Names = &'static [&'static str];
 
+/// The column of a place's name.
+#[rustfmt::skip]
+pub(crate) const NAME: Names = &[
+    "name", "nombre", "nom", "nome", "naam", "название", "town", "city", "город", "place",
+    "placename", "municipality", "municipio", "commune", "locality", "ort", "site", "label", "id", "platform",
+];
+
 /// Whether a header says that its angles are in radians.
 pub(crate) fn in_radians(header: &str) -> bool {
     let words = words(header);

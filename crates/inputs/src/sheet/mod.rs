@@ -2,6 +2,7 @@
 
 pub(crate) mod columns;
 pub(crate) mod delimited;
+pub(crate) mod filter;
 pub(crate) mod foreign;
 pub(crate) mod heading;
 pub(crate) mod lengths;

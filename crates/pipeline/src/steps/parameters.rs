@@ -31,6 +31,7 @@ const SITE: &[&str] = &[
     "users.unit",
     "users.encoding",
     "users.population_column",
+    "users.rows",
     "users.weight",
     "users.demand_column",
     "users.density",

@@ -244,6 +244,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.unit", UNITS, Unset, USER_FILE, "The unit of x and y, if their names do not give it."),
     key(Geometry, "users.encoding", Text, Unset, USER_FILE, "The file's code page, if it is not Unicode or Windows-1252."),
     key(Geometry, "users.population_column", Text, Unset, USER_FILE, "The column of populations."),
+    key(Geometry, "users.rows", Text, Unset, USER_FILE, "The rows to keep, as `COLUMN=A,B`, or to leave out, as `COLUMN!=A,B`."),
     key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population for a raster, or if users.population_column or users.active_fraction is set", weight), &[Among("users.layout", &["file"])], "What weights the statistics, the share that is served, and the placing of beams and platforms."),
     key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Among("study", &["cells"]), Among("users.weight", &["population"])], "The share of each place's people who use the link at once. Without it a place is one user."),
     key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),

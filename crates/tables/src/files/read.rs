@@ -140,6 +140,18 @@ impl Table {
         self.source.metadata().into_iter().find(|(name, _)| name == key).map(|(_, value)| value)
     }
 
+    /// The columns of Parquet's own types for shapes, each with the system that it names.
+    #[doc(hidden)]
+    pub fn geometries(&self) -> Vec<(String, Option<String>)> {
+        self.source.geometries()
+    }
+
+    /// The columns of whole numbers that were written as durations, each with its unit.
+    #[doc(hidden)]
+    pub fn durations(&self) -> Vec<(usize, &'static str)> {
+        self.source.durations()
+    }
+
     /// The settings that it says it was made with.
     pub fn settings(&self) -> Option<Record> {
         let (_, text) = self.provenance().into_iter().find(|(key, _)| key == SETTINGS_KEY)?;

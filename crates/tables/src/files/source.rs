@@ -8,16 +8,18 @@ use std::sync::Arc;
 
 use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::compute::cast;
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use arrow::error::ArrowError;
 use bytes::Bytes;
 use haps_source::{Error, Result};
-use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
     ParquetRecordBatchReaderBuilder,
 };
+use parquet::arrow::{ProjectionMask, parquet_to_arrow_schema};
+use parquet::basic::LogicalType;
 use parquet::file::reader::ChunkReader;
+use parquet::schema::types::ColumnDescPtr;
 
 #[derive(Clone)]
 pub(crate) enum Encoded {
@@ -202,6 +204,34 @@ impl Source {
                 pairs
             }
         }
+    }
+
+    /// The columns of Parquet's own types for shapes, each with the system that it names.
+    pub fn geometries(&self) -> Vec<(String, Option<String>)> {
+        let Self::Parquet(_, file) = self else { return Vec::new() };
+        let shaped = |column: &ColumnDescPtr| match column.logical_type_ref()? {
+            LogicalType::Geometry(own) => Some((column.name().to_owned(), own.crs.clone())),
+            LogicalType::Geography(own) => Some((column.name().to_owned(), own.crs.clone())),
+            _ => None,
+        };
+        file.parquet_schema().columns().iter().filter_map(shaped).collect()
+    }
+
+    /// The columns that the writer's Arrow hints call durations, each with its unit.
+    pub fn durations(&self) -> Vec<(usize, &'static str)> {
+        let Self::Parquet(_, file) = self else { return Vec::new() };
+        let pairs = file.metadata().file_metadata().key_value_metadata();
+        let hinted =
+            guarded(|| parquet_to_arrow_schema(file.parquet_schema(), pairs).ok()).flatten();
+        let unit = |field: &Field| match field.data_type() {
+            DataType::Duration(TimeUnit::Second) => Some("s"),
+            DataType::Duration(TimeUnit::Millisecond) => Some("ms"),
+            DataType::Duration(TimeUnit::Microsecond) => Some("us"),
+            DataType::Duration(TimeUnit::Nanosecond) => Some("ns"),
+            _ => None,
+        };
+        let fields = hinted.iter().flat_map(|schema| schema.fields().iter().enumerate());
+        fields.filter_map(|(column, field)| Some((column, unit(field)?))).collect()
     }
 
     pub fn is_from_our_writer(&self) -> bool {
