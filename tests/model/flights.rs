@@ -108,7 +108,7 @@ fn a_bad_track_is_refused_at_its_row() {
         lab.write("t.csv", text);
         lab.attempt("flight.file=t.csv").refused(words);
     }
-    lab.write("t.csv", "time,lat,lon,alt_m\n0,1,1,900\n9,1,2,2e4");
+    lab.write("t.csv", "time,lat,lon,alt_m\n0,1,1,900\n9000,1,2,2e4");
     lab.attempt("flight.file=t.csv atmosphere.rain_mm_h=9").refused(&["above the rain", "900 m"]);
 }
 

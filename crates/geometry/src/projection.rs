@@ -54,6 +54,18 @@ impl Projection {
         [longitude_deg, latitude_deg]
     }
 
+    /// The direction of true north at a point, clockwise from the y axis.
+    pub(crate) fn north_deg(&self, [x_m, y_m]: [f64; 2]) -> f64 {
+        let leaving_deg = x_m.atan2(y_m).to_degrees();
+        let (_, _, arriving_deg): (f64, f64, f64) = self.geodesic.direct(
+            self.latitude_deg,
+            self.longitude_deg,
+            leaving_deg,
+            x_m.hypot(y_m),
+        );
+        leaving_deg - arriving_deg
+    }
+
     /// Fills in whichever pair of coordinates `points` lack.
     pub(crate) fn complete(&self, points: &mut Points) {
         let indices = (0..points.len()).into_par_iter();

@@ -46,6 +46,8 @@ pub struct Site {
     raster_side: Option<usize>,
     targets: Option<Points>,
     fleet: Option<Points>,
+    /// Each platform's own, if its file gives those.
+    altitudes_m: Option<Vec<f64>>,
     track: Option<Arc<Track>>,
     /// Centred on the track, if its file is in latitude and longitude.
     track_centre: Option<Projection>,
@@ -93,7 +95,7 @@ impl Site {
         }
         let mut targets = files::read_targets(&settings, read, &mut remarks)?;
         let layout = files::read_layout(&settings, read, &mut remarks)?;
-        let mut fleet = files::read_fleet(&settings, read, &mut remarks)?;
+        let (mut fleet, altitudes_m) = files::read_fleet(case, read, &mut remarks)?.unzip();
         let mut track = files::read_track(&settings, read, &mut remarks)?;
 
         let track_centre = track.as_ref().and_then(|track| centre_of(&track.points));
@@ -131,6 +133,7 @@ impl Site {
             raster_side,
             targets,
             fleet,
+            altitudes_m: altitudes_m.flatten(),
             track: track.map(Arc::new),
             track_centre,
         };

@@ -37,7 +37,7 @@ pub use raster::grid::{Cells, Raster, Window};
 pub use regions::boundary::{Boundary, read_polygons};
 pub use regions::coordinate::{Axis, parse_coordinate};
 pub use regions::shapes::Polygon;
-pub use track::Track;
+pub use track::{Track, TrackOptions, fleet_altitudes_m};
 
 /// Raise this when a file is read as other values.
 #[doc(hidden)]

@@ -75,11 +75,16 @@ sections! {
         noise_figure_db: f64, positions_km: Option<Vec<[f64; 2]>>, count: Option<usize>,
         file: Option<String>, latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
-        encoding: Option<String>,
+        encoding: Option<String>, altitude_column: Option<String>, altitude_unit: Option<String>,
     }
     Flight {
         file: Option<String>, radius_km: Option<f64>, speed_m_s: f64, steps: Option<usize>,
-        lag_s: f64,
+        lag_s: f64, time_column: Option<String>, time_unit: Option<String>,
+        time_format: Option<String>, altitude_column: Option<String>,
+        altitude_unit: Option<String>, heading_column: Option<String>,
+        pitch_column: Option<String>, roll_column: Option<String>, angle_unit: Option<String>,
+        rows: Option<String>, min_altitude_km: Option<f64>, window_s: Option<[f64; 2]>,
+        repair: bool,
     }
     Service { target_mbps: Option<f64>, policy: Policy }
     Array {

@@ -1,8 +1,10 @@
 //! The tables that a case names: its places, its beams' targets, its array, and its platforms.
 
-use haps_inputs::{BadCells, Findings, Layout, PlaceOptions, Places, Track};
-use haps_scenario::Settings;
+use haps_inputs::{
+    BadCells, Findings, Layout, PlaceOptions, Places, Track, TrackOptions, fleet_altitudes_m,
+};
 use haps_scenario::settings::{Unit, UserLayout, Weight};
+use haps_scenario::{Case, Settings};
 use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{Elements, Points};
 
@@ -61,6 +63,25 @@ fn platform_options(settings: &Settings) -> PlaceOptions<'_> {
     }
 }
 
+fn track_options(settings: &Settings) -> TrackOptions<'_> {
+    let (flight, mut options) = (&settings.flight, TrackOptions::default());
+    options.places = platform_options(settings);
+    options.time_column = flight.time_column.as_deref();
+    options.time_unit = flight.time_unit.as_deref();
+    options.time_format = flight.time_format.as_deref();
+    options.altitude_column = flight.altitude_column.as_deref();
+    options.altitude_unit = flight.altitude_unit.as_deref();
+    options.heading_column = flight.heading_column.as_deref();
+    options.pitch_column = flight.pitch_column.as_deref();
+    options.roll_column = flight.roll_column.as_deref();
+    options.angle_unit = flight.angle_unit.as_deref();
+    options.rows = flight.rows.as_deref();
+    options.min_altitude_km = flight.min_altitude_km;
+    options.window_s = flight.window_s;
+    options.repair = flight.repair;
+    options
+}
+
 pub(super) fn warn_of(file: &str, findings: &Findings, remarks: &mut Remarks) {
     findings.warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
 }
@@ -89,13 +110,16 @@ pub(super) fn read_users(
     Ok((noted(file, places, remarks), bad_cells))
 }
 
+/// The platforms, and their own altitudes in metres if the file has those.
 pub(super) fn read_fleet(
-    settings: &Settings,
+    case: &Case,
     read: Read,
     remarks: &mut Remarks,
-) -> Result<Option<Points>> {
-    let Some(file) = &settings.platform.file else { return Ok(None) };
-    let Places { points, columns } = Places::read(file, &read(file)?, &platform_options(settings))?;
+) -> Result<Option<(Points, Option<Vec<f64>>)>> {
+    let (settings, platform) = (&case.settings, &case.settings.platform);
+    let Some(file) = &platform.file else { return Ok(None) };
+    let (Places { points, mut columns }, mut cells) =
+        Places::read_unchecked(file, &read(file)?, &platform_options(settings))?;
     if points.len() > MOST_PLATFORMS {
         return Err(Error::input(format!(
             "{file} lists {} platforms, and the limit is {MOST_PLATFORMS}",
@@ -103,8 +127,26 @@ pub(super) fn read_fleet(
         ))
         .help("a track belongs in flight.file"));
     }
+    let (column, unit) = (platform.altitude_column.as_deref(), platform.altitude_unit.as_deref());
+    let (mut altitudes_m, source) = fleet_altitudes_m(&mut cells, column, unit, &columns)?.unzip();
+    warn_of(file, &cells.findings, remarks);
+    match source {
+        Some(_) if settings.flight.file.is_some() => {
+            remarks.warn(format!(
+                "{file}: every platform flies at the altitude of the track, and not at its own"
+            ));
+            altitudes_m = None;
+        }
+        Some(source) => {
+            columns = format!("{source}, {columns}");
+            if case.was_given("platform.altitude_km") {
+                remarks.warn(format!("{file}: each platform flies at its own altitude, whatever platform.altitude_km says; platform.altitude_column = \"none\" passes the column over"));
+            }
+        }
+        None => {}
+    }
     remarks.note(format!("{file}: {}; {columns}", count(points.len(), "platform")));
-    Ok(Some(points))
+    Ok(Some((points, altitudes_m)))
 }
 
 pub(super) fn read_track(
@@ -113,7 +155,8 @@ pub(super) fn read_track(
     remarks: &mut Remarks,
 ) -> Result<Option<Track>> {
     let Some(file) = &settings.flight.file else { return Ok(None) };
-    let track = Track::read(file, &read(file)?, &platform_options(settings))?;
+    let track = Track::read_with(file, &read(file)?, &track_options(settings))?;
+    warn_of(file, &track.findings, remarks);
     let (rows, minutes) = (track.time_s.len(), track.duration_s() / 60.0);
     remarks.note(format!(
         "{file}: a track of {rows} rows over {minutes:.1} minutes; {}",

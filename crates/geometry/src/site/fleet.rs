@@ -76,6 +76,9 @@ impl Site {
 
     /// The least altitude of a platform in any drop.
     pub fn lowest_altitude_m(&self) -> f64 {
+        if let Some(own_m) = &self.altitudes_m {
+            return own_m.iter().copied().fold(f64::MAX, f64::min);
+        }
         let Settings { flight, platform, .. } = &self.settings;
         let path = Path::new(flight, self.track.as_deref(), platform.altitude_km * 1e3);
         let steps = flight.steps.unwrap_or(1);
@@ -95,11 +98,23 @@ impl Site {
         let track = self.flown_track();
         let path =
             Path::new(&settings.flight, track.as_deref(), settings.platform.altitude_km * 1e3);
+        // A logged heading counts from the platform's own north, and a yaw from that of the origin.
+        let logs_headings = self.track_centre.is_some()
+            && track.as_ref().is_some_and(|track| track.heading_deg.is_some());
+        let compass = self.projection.as_ref().filter(|_| logs_headings);
         let poses = |time_s: f64| {
-            let pose = path.pose(time_s);
-            let moved =
-                |[x, y]: &[f64; 2]| Pose { at_m: [x + pose.at_m[0], y + pose.at_m[1]], ..pose };
-            positions_m.iter().map(moved).collect()
+            let flown = path.pose(time_s);
+            let moved = |(platform, [x, y]): (usize, &[f64; 2])| {
+                let mut pose = Pose { at_m: [x + flown.at_m[0], y + flown.at_m[1]], ..flown };
+                pose.altitude_m =
+                    self.altitudes_m.as_ref().map_or(flown.altitude_m, |own| own[platform]);
+                if let Some(projection) = compass {
+                    pose.attitude_deg[2] =
+                        (pose.attitude_deg[2] + projection.north_deg(pose.at_m)).rem_euclid(360.0);
+                }
+                pose
+            };
+            positions_m.iter().enumerate().map(moved).collect()
         };
         let in_drop = |drop: usize| {
             let time_s = path.time_s(drop, drops);
@@ -112,9 +127,10 @@ impl Site {
         Ok(PerDrop::new(0, (0..drops).map(in_drop).collect()))
     }
 
-    /// The mean altitude of the rows of `flight.file`.
+    /// The mean altitude of the rows of `flight.file`, or else of `platform.file`.
     pub fn track_altitude_km(&self) -> Option<f64> {
-        let altitudes_m = &self.track.as_ref()?.altitude_m;
+        let altitudes_m =
+            self.track.as_ref().map(|track| &track.altitude_m).or(self.altitudes_m.as_ref())?;
         Some(altitudes_m.iter().sum::<f64>() / altitudes_m.len() as f64 / 1e3)
     }
 

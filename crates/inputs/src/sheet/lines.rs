@@ -6,8 +6,15 @@ use crate::sheet::delimited::{Separator, take_record};
 use crate::sheet::number::parse_decimal;
 use crate::sheet::rows::{IsHeader, MAX_COLUMNS, Row, Tally, too_large};
 
-pub(crate) const MAX_LINES_ABOVE_HEADER: usize = 100;
+pub(crate) const MAX_LINES_ABOVE_HEADER: usize = 1000;
 const MAX_HEADER_BYTES: usize = 100 * MAX_COLUMNS;
+
+#[rustfmt::skip]
+const IWG1: &[&str] = &[
+    "IWG1", "time", "latitude", "longitude", "altitude_m", "above_ellipsoid", "by_pressure", "by_radar",
+    "ground_speed", "true_airspeed", "indicated_airspeed", "mach", "climb", "heading_deg", "course",
+    "drift", "pitch_deg", "roll_deg",
+];
 
 /// Where a table starts in a text.
 pub(crate) struct Start {
@@ -81,9 +88,28 @@ impl Start {
         Self { separator, header, lines_above, header_lines }
     }
 
+    /// The formats of research aircraft. ICARTT's first line counts the lines down to its header, and
+    /// IWG1 has none, and a fixed order of columns.
+    fn of_airborne_format(openings: &[&str]) -> Option<Self> {
+        let (mut first, separator) = (*openings.first()?, Separator::Character(','));
+        let cells = take_record(&mut first, separator)?;
+        if cells[0].eq_ignore_ascii_case("IWG1") && count_values(&cells) > 0 {
+            let mut header = column_numbers(cells.len());
+            header.iter_mut().zip(IWG1).for_each(|(name, usual)| *name = (*usual).to_owned());
+            return Some(Self { separator, header, lines_above: 0, header_lines: 0 });
+        }
+        let above = cells[0].parse::<usize>().ok()?.checked_sub(1)?;
+        let start = Self::at(openings.get(above)?, above, separator);
+        (cells.get(1)? == "1001" && count_values(&start.header) == 0 && start.header.len() > 2)
+            .then_some(start)
+    }
+
     /// The first line that `is_header` takes under some separator.
     pub fn of_header(text: &Text, is_header: IsHeader) -> Result<Option<Self>> {
         let openings = openings(text)?;
+        if let Some(start) = Self::of_airborne_format(&openings) {
+            return Ok(Some(start));
+        }
         // Blanks come last: a title such as "latitude and longitude" splits on them too.
         let (marked, blanks) = Separator::ALL.split_at(4);
         for separators in [marked, blanks] {

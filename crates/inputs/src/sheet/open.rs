@@ -57,6 +57,12 @@ impl Sheet {
             });
             Ok(())
         })?;
+        for (column, unit) in table.durations() {
+            let cells = rows.iter_mut().filter_map(|row| row.cells.get_mut(column));
+            cells
+                .filter(|cell| cell.parse::<i64>().is_ok())
+                .for_each(|cell| *cell += &format!(" {unit}"));
+        }
         Self::typed(name, "row", header, rows)
     }
 }

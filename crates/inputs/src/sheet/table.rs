@@ -17,7 +17,7 @@ const UNITS: Names = &[
     "deg", "degree", "degrees", "decimal", "min", "minutes", "sec", "seconds", "rad", "radians",
     "north", "south", "east", "west", "n", "s", "e", "w", "thousands", "millions", "persons",
     "people", "bps", "kbps", "mbps", "gbps", "kbit", "mbit", "gbit", "db", "dbi", "dbw", "dbm", "m2",
-    "m²", "hz", "khz", "mhz", "utc",
+    "m²", "hz", "khz", "mhz", "utc", "ms", "us", "hh", "mm", "ss", "kt", "kts", "knots",
 ];
 
 pub(crate) struct Sheet {

@@ -1,23 +1,21 @@
 //! A flight's track: a file of places with a time, an altitude and perhaps an attitude on each row.
 
-use chrono::{DateTime, NaiveDateTime, NaiveTime, Timelike};
-use haps_source::Result;
+mod altitude;
+mod attitude;
+mod checks;
+mod clock;
+mod columns;
+mod dates;
+
+use haps_source::{Result, count, unpacked};
 use haps_tables::Points;
 
-use crate::sheet::columns::{Names, matching};
-use crate::sheet::heading::{beside, is_other_quantity, likeliest};
-use crate::sheet::lengths::Length;
+use crate::places::degrees::candidates;
 use crate::sheet::table::Sheet;
-use crate::sheet::words::{is_among, words};
-use crate::{PlaceOptions, Places};
+use crate::{Axis, Findings, PlaceOptions, Places};
 
-const TIME: Names = &["time", "timestamp", "datetime", "utc", "t", "elapsed", "seconds"];
-const ALTITUDE: Names = &["altitude", "alt", "height", "z"];
-const HEADING: Names = &["heading", "hdg", "yaw", "trueheading"];
-const PITCH: Names = &["pitch", "pitchangle"];
-const ROLL: Names = &["roll", "rollangle", "bank"];
-/// A platform that is lower is on the ground, or leaving it.
-const LOWEST_M: f64 = 100.0;
+pub use altitude::fleet_altitudes_m;
+use columns::{Columns, is_blank};
 
 /// At least two rows, in rising time.
 #[derive(Clone, Debug)]
@@ -33,152 +31,145 @@ pub struct Track {
     pub roll_deg: Option<Vec<f64>>,
     /// Which columns were taken.
     pub columns: String,
+    pub findings: Findings,
 }
 
-/// Seconds, from a date and time in ISO 8601 or from a time of day.
-fn instant_s(cell: &str) -> Option<f64> {
-    let text = cell.to_uppercase().replace(" UTC", "Z").replace(',', ".").replacen(' ', "T", 1);
-    let zoned = || {
-        DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%#z").ok().map(|time| time.to_utc())
+/// What the pipeline says about a track, in place of a guess. Each is the key of `[flight]` with
+/// that name, and takes its words.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct TrackOptions<'a> {
+    pub places: PlaceOptions<'a>,
+    pub time_column: Option<&'a str>,
+    pub time_unit: Option<&'a str>,
+    pub time_format: Option<&'a str>,
+    pub altitude_column: Option<&'a str>,
+    pub altitude_unit: Option<&'a str>,
+    pub heading_column: Option<&'a str>,
+    pub pitch_column: Option<&'a str>,
+    pub roll_column: Option<&'a str>,
+    pub angle_unit: Option<&'a str>,
+    pub rows: Option<&'a str>,
+    pub min_altitude_km: Option<f64>,
+    pub window_s: Option<[f64; 2]>,
+    pub repair: bool,
+}
+
+/// Leaves out the rows in which a logger had no fix, or no value in one of `needed`.
+fn leave_out_blanks(sheet: &mut Sheet, needed: &[usize], places: &PlaceOptions) {
+    let axis = |named: Option<&str>, axis| match named {
+        Some(name) => sheet.named(name, "").ok(),
+        None => candidates(&sheet.header, axis).first().copied(),
     };
-    let plain = |form| NaiveDateTime::parse_from_str(&text, form).ok().map(|time| time.and_utc());
-    let dated =
-        zoned().or_else(|| plain("%Y-%m-%dT%H:%M:%S%.f")).or_else(|| plain("%Y-%m-%dT%H:%M"));
-    let of_day = || {
-        let time = NaiveTime::parse_from_str(text.trim_end_matches('Z'), "%H:%M:%S%.f").ok()?;
-        Some(f64::from(time.num_seconds_from_midnight()) + f64::from(time.nanosecond()) / 1e9)
+    let position =
+        axis(places.latitude, Axis::Latitude).zip(axis(places.longitude, Axis::Longitude));
+    let columns: Vec<usize> =
+        needed.iter().copied().chain(position.into_iter().flat_map(<[usize; 2]>::from)).collect();
+    let lacks = |&row: &usize| {
+        let cells = &sheet.rows[row].cells;
+        columns.iter().any(|&column| cells.get(column).is_some_and(|cell| is_blank(cell)))
     };
-    dated.map(|time| time.timestamp_micros() as f64 / 1e6).or_else(of_day)
-}
-
-/// The seconds in the unit that a column's name gives, and that unit.
-fn time_unit(name: &str) -> (f64, &'static str) {
-    let unit = |word: &String| match word.as_str() {
-        "ns" | "nanoseconds" => Some((1e-9, "nanoseconds")),
-        "us" | "µs" | "μs" | "usec" | "microseconds" => Some((1e-6, "microseconds")),
-        "ms" | "msec" | "millis" | "milliseconds" => Some((1e-3, "milliseconds")),
-        "min" | "mins" | "minutes" => Some((60.0, "minutes")),
-        "h" | "hr" | "hrs" | "hour" | "hours" => Some((3600.0, "hours")),
-        "d" | "day" | "days" | "jd" | "mjd" => Some((86_400.0, "days")),
-        _ => None,
-    };
-    words(name).iter().find_map(unit).unwrap_or((1.0, "seconds"))
-}
-
-struct Reader {
-    sheet: Sheet,
-    taken: Vec<String>,
-}
-
-impl Reader {
-    /// The column with one of `names`. Other words may stand beside it, unless they make it another
-    /// quantity, as in `roll_rate`.
-    fn find(&self, names: Names) -> Result<Option<usize>> {
-        let mut found: Vec<usize> =
-            matching(&self.sheet.header, names, false).iter().map(|found| found.1).collect();
-        if found.is_empty() {
-            let is_other = |word: &String| {
-                is_other_quantity(word)
-                    || is_among(word, &["rate", "speed", "zone", "step", "ground", "terrain"])
-            };
-            found = likeliest(&self.sheet.header, |name| {
-                (!beside(name, names)?.iter().any(is_other)).then_some(0)
-            });
-        }
-        self.sheet.only(&found, names[0], "keep one of them")
-    }
-
-    fn required(&self, names: Names, cure: &str) -> Result<usize> {
-        let cause =
-            || format!("no column holds the {}, among {}", names[0], self.sheet.column_list());
-        self.find(names)?.ok_or_else(|| self.sheet.header_error(cause()).help(cure))
-    }
-
-    fn take(&mut self, role: &str, column: usize, conversion: &str) {
-        self.taken.push(format!("{role} from {}{conversion}", self.sheet.listed(&[column])));
-    }
-
-    fn times_s(&mut self) -> Result<Vec<f64>> {
-        let column = self.required(TIME, "call it time, with dates in ISO 8601, or time_s")?;
-        let is_number = self
-            .sheet
-            .cells(column)
-            .take(1)
-            .all(|cell| self.sheet.marks(column).parse(cell).is_ok());
-        let (scale, unit) =
-            if is_number { time_unit(&self.sheet.header[column]) } else { (1.0, "") };
-        self.take("time", column, &if is_number { format!(" in {unit}") } else { String::new() });
-        let times = if is_number {
-            self.sheet.numbers(column, -1e19, 1e19)?
-        } else {
-            let cause = "is neither a number of seconds nor text such as 2024-05-01T12:00:00Z";
-            self.sheet.column(column, |cell| instant_s(cell).ok_or_else(|| cause.to_owned()))?
-        };
-        if let Some(row) = (1..times.len()).find(|&row| times[row] <= times[row - 1]) {
-            let cause = if times[row] < times[row - 1] {
-                "the time runs backward here"
-            } else {
-                "the time is that of the row before"
-            };
-            return Err(self.sheet.row_error(row, cause).help(
-                "sort the rows by time and remove repeats; a flight past midnight needs dates",
-            ));
-        }
-        Ok(times.iter().map(|time| (time - times[0]) * scale).collect())
-    }
-
-    fn altitudes_m(&mut self) -> Result<Vec<f64>> {
-        let cure = "call it altitude_m, altitude_km or altitude_ft";
-        let column = self.required(ALTITUDE, cure)?;
-        let name = &self.sheet.header[column];
-        let Some(unit) = Length::of_column(name) else {
-            return Err(self
-                .sheet
-                .header_error(format!("column `{name}` does not give its unit"))
-                .help(cure));
-        };
-        let written = self.sheet.numbers(column, -1e4 / unit.metres, 2e6 / unit.metres)?;
-        let altitudes_m: Vec<f64> = written.iter().map(|altitude| altitude * unit.metres).collect();
-        if let Some(row) = altitudes_m.iter().position(|&altitude_m| altitude_m < LOWEST_M) {
-            let cause = format!(
-                "the platform is on the ground here: `{name}` is {} {}",
-                written[row], unit.symbol
-            );
-            return Err(self.sheet.row_error(row, cause).help(format!("remove the rows below {LOWEST_M} m, such as the take-off and the landing, or correct the unit in the column's name")));
-        }
-        self.take("altitude", column, &format!(" in {}", unit.symbol));
-        Ok(altitudes_m)
-    }
-
-    fn angles_deg(&mut self, names: Names, most_deg: f64) -> Result<Option<Vec<f64>>> {
-        let Some(column) = self.find(names)? else { return Ok(None) };
-        self.take(names[0], column, "");
-        self.sheet.degrees(column, -most_deg, most_deg).map(Some)
+    let blank: Vec<usize> = (0..sheet.rows.len()).filter(lacks).collect();
+    // With too few left, the error about the first blank cell says more.
+    if !blank.is_empty() && blank.len() + 2 <= sheet.rows.len() {
+        let (rows, which) = (count(blank.len(), "row"), sheet.rows_listed(&blank));
+        sheet.warnings.push(format!("left out {rows} with a missing value ({which})"));
+        sheet.retain(|row| blank.binary_search(&row).is_err());
     }
 }
 
 impl Track {
     pub fn read(name: &str, bytes: &[u8], options: &PlaceOptions) -> Result<Self> {
-        let (Places { points, columns }, cells) = Places::read_unchecked(name, bytes, options)?;
-        let mut reader = Reader { sheet: cells.sheet, taken: Vec::new() };
-        if points.len() < 2 {
-            return Err(reader
-                .sheet
-                .header_error("a track needs two rows or more")
-                .help("for a platform that stays still, use platform.file"));
-        }
-        Ok(Self {
-            time_s: reader.times_s()?,
+        Self::read_with(name, bytes, &TrackOptions { places: *options, ..TrackOptions::default() })
+    }
+
+    pub fn read_with(name: &str, bytes: &[u8], options: &TrackOptions) -> Result<Self> {
+        let bytes = &*unpacked(name, bytes)?;
+        let mut sheet = options.places.open(name, bytes, options.rows, "flight.rows")?;
+        // A file that has no positions is told so, before what else it lacks.
+        let found = Columns::find(&mut sheet, options);
+        found
+            .iter()
+            .for_each(|columns| leave_out_blanks(&mut sheet, &columns.all(), &options.places));
+        let (Places { points, columns: placed }, cells) =
+            Places::of_sheet(sheet, bytes, &options.places)?;
+        let (mut sheet, columns) = (cells.sheet, found?);
+        let (clock, altitude) = (
+            clock::read(&mut sheet, &columns.time, options)?,
+            altitude::read(&sheet, columns.altitude, options.altitude_unit, "flight")?,
+        );
+        let mut track = Self {
+            time_s: clock.time_s,
             points,
-            altitude_m: reader.altitudes_m()?,
-            heading_deg: reader.angles_deg(HEADING, 360.0)?,
-            pitch_deg: reader.angles_deg(PITCH, 90.0)?,
-            roll_deg: reader.angles_deg(ROLL, 360.0)?,
-            columns: format!("{}, {columns}", reader.taken.join(", ")),
-        })
+            altitude_m: altitude.0,
+            heading_deg: None,
+            pitch_deg: None,
+            roll_deg: None,
+            columns: String::new(),
+            findings: Findings::default(),
+        };
+        let angles = attitude::read(&mut sheet, columns.angles, options, &mut track)?;
+        let notes_before = sheet.notes.len();
+        let mut track = checks::vetted(track, &mut sheet, options, clock.unit_is_assumed)?;
+        let taken = [vec![clock.source, altitude.1], angles, vec![placed]].concat().join(", ");
+        track.columns = [&[taken], &sheet.notes[notes_before..]].concat().join("; ");
+        track.findings = sheet.findings(&track.columns);
+        Ok(track)
     }
 
     pub fn duration_s(&self) -> f64 {
         self.time_s.last().copied().unwrap_or(0.0)
     }
+
+    /// Metres east and north from one row to another, near enough for a check.
+    fn leg_m(&self, from: usize, to: usize) -> [f64; 2] {
+        const DEGREE_M: f64 = 111_195.0;
+        let (Some(north), Some(east)) = (&self.points.latitude_deg, &self.points.longitude_deg)
+        else {
+            let [from, to] = [from, to].map(|row| self.points.xy(row));
+            return [to[0] - from[0], to[1] - from[1]];
+        };
+        let across = ((north[from] + north[to]) / 2.0).to_radians().cos();
+        [
+            DEGREE_M * across * wrapped_deg(east[to] - east[from]),
+            DEGREE_M * (north[to] - north[from]),
+        ]
+    }
+
+    fn distance_m(&self, from: usize, to: usize) -> f64 {
+        let [east, north] = self.leg_m(from, to);
+        east.hypot(north)
+    }
+
+    /// The length of its path over the ground.
+    pub fn length_m(&self) -> f64 {
+        (1..self.time_s.len()).map(|row| self.distance_m(row - 1, row)).sum()
+    }
+
+    /// These `rows` in this order, with the time counted from the first.
+    fn subset(&self, rows: &[usize]) -> Self {
+        let of = |all: &Vec<f64>| rows.iter().map(|&row| all[row]).collect::<Vec<f64>>();
+        Self {
+            time_s: rows.iter().map(|&row| self.time_s[row] - self.time_s[rows[0]]).collect(),
+            points: self.points.subset(rows.iter().copied()),
+            altitude_m: of(&self.altitude_m),
+            heading_deg: self.heading_deg.as_ref().map(of),
+            pitch_deg: self.pitch_deg.as_ref().map(of),
+            roll_deg: self.roll_deg.as_ref().map(of),
+            columns: self.columns.clone(),
+            findings: self.findings.clone(),
+        }
+    }
+}
+
+/// From −180° to 180°.
+fn wrapped_deg(angle_deg: f64) -> f64 {
+    angle_deg - 360.0 * (angle_deg / 360.0).round()
+}
+
+/// The upper of two middle values, and 0 of none.
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }

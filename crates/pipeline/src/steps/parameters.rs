@@ -43,7 +43,22 @@ const SITE: &[&str] = &[
     "platform.y_column",
     "platform.unit",
     "platform.encoding",
+    "platform.altitude_column",
+    "platform.altitude_unit",
     "flight.file",
+    "flight.time_column",
+    "flight.time_unit",
+    "flight.time_format",
+    "flight.altitude_column",
+    "flight.altitude_unit",
+    "flight.heading_column",
+    "flight.pitch_column",
+    "flight.roll_column",
+    "flight.angle_unit",
+    "flight.rows",
+    "flight.min_altitude_km",
+    "flight.window_s",
+    "flight.repair",
 ];
 
 /// The element, the platform's height, and the path's loss.

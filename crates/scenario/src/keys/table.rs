@@ -50,6 +50,8 @@ const USER_FILE: &[When] = &[FROM_FILE];
 const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
 const PLATFORM_FILE: &[When] = &[Any(&[Given("platform.file"), Given("flight.file")])];
 const FLYING: &[When] = &[Any(&[Given("flight.radius_km"), Given("flight.file")])];
+const TRACK: &[When] = &[Given("flight.file")];
+const ALTITUDE_UNITS: Kind = Choice(&["m", "km", "ft", "fl"]);
 const BY_DEMAND: When = Among("power.method", &["max-min-demand"]);
 const CURVES: &[When] = &[Any(&[
     Absent("plot.kind"),
@@ -228,6 +230,19 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "flight.speed_m_s", Number(0.1, 1000.0), Is("30"), &[Given("flight.radius_km")], "The speed along the circle."),
     key(Geometry, "flight.steps", Integer(1, 1_000_000), Rule("36", |v| FLYING[0].holds(v).then(|| 36.into())), FLYING, "The instants that are computed, evenly in time. Each is a drop."),
     key(Geometry, "flight.lag_s", Number(0.0, 1e6), Is("0"), FLYING, "The age of the pose that elements, weights and powers are made for."),
+    key(Geometry, "flight.time_column", Text, Unset, TRACK, "The column of times: its name, or its number from 1. Several are joined as `date+time`."),
+    key(Geometry, "flight.time_unit", Choice(&["s", "ms", "us", "ns", "min", "h", "d", "hhmmss"]), Unset, TRACK, "The unit of times that are numbers. A spreadsheet's dates are in days, `d`."),
+    key(Geometry, "flight.time_format", Text, Unset, &[Given("flight.file"), Absent("flight.time_unit")], "The form of times that are text, as for strftime: `%d/%m/%Y %H:%M:%S`."),
+    key(Geometry, "flight.altitude_column", Text, Unset, TRACK, "The column of altitudes."),
+    key(Geometry, "flight.altitude_unit", ALTITUDE_UNITS, Unset, TRACK, "Their unit. `fl` is hundreds of feet."),
+    key(Geometry, "flight.heading_column", Text, Unset, TRACK, "The column of headings, or `none` to follow the motion."),
+    key(Geometry, "flight.pitch_column", Text, Unset, TRACK, "The column of pitch angles, or `none`."),
+    key(Geometry, "flight.roll_column", Text, Unset, TRACK, "The column of roll angles, or `none`."),
+    key(Geometry, "flight.angle_unit", Choice(&["deg", "rad", "cdeg"]), Unset, TRACK, "The unit of heading, pitch and roll. `cdeg` is hundredths of a degree."),
+    key(Geometry, "flight.rows", Text, Unset, TRACK, "As for users: `callsign=A1` keeps one craft of several."),
+    key(Geometry, "flight.min_altitude_km", Number(0.1, 2000.0), Unset, TRACK, "Lower rows are left out, such as those of the take-off and the landing."),
+    key(Geometry, "flight.window_s", Interval, Unset, TRACK, "The part of the track that is flown, in seconds from its first row."),
+    key(Geometry, "flight.repair", Switch, Is("false"), TRACK, "Sort the rows by time, and leave out repeated times and rows that nothing could fly to."),
 
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
@@ -303,6 +318,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "platform.y_column", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
     key(Geometry, "platform.unit", UNITS, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
     key(Geometry, "platform.encoding", Text, Unset, PLATFORM_FILE, "As for users, in platform.file and flight.file."),
+    key(Geometry, "platform.altitude_column", Text, Unset, &[Given("platform.file"), Absent("flight.file")], "The column of each platform's own altitude, or `none`."),
+    key(Geometry, "platform.altitude_unit", ALTITUDE_UNITS, Unset, &[Given("platform.file"), Absent("flight.file")], "Its unit. `fl` is hundreds of feet."),
 
     key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
     key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
