@@ -26,8 +26,9 @@ pub(crate) fn uniform_in_square(count: usize, side_m: f64, rng: &mut ChaCha8Rng)
     collect((0..count).map(|_| [(); 2].map(|()| (rng.random::<f64>() - 0.5) * side_m)))
 }
 
-/// A square grid inside `region`, with the pitch and offset that come nearest to `count` points.
-pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
+/// A square grid inside `region`, with the pitch and offset that come nearest to `count` points
+/// among so many `trials` on each side of the pitch that its area gives.
+pub(crate) fn grid_in_region(count: usize, region: &Region, trials: i32) -> Points {
     let with_pitch = |pitch_m: f64, shift: f64| {
         let centres = |axis: usize| {
             let cells = ((region.high[axis] - region.low[axis]) / pitch_m).ceil();
@@ -42,7 +43,7 @@ pub(crate) fn grid_in_region(count: usize, region: &Region) -> Points {
         )
     };
     // A fine grid is too costly to try many times, and the area alone comes near its count.
-    let trials: i32 = if count as f64 / region.fill() > 50_000.0 { 0 } else { 40 };
+    let trials = if count as f64 / region.fill() > 50_000.0 { 0 } else { trials };
     let pitch_m = (region.area_m2 / count as f64).sqrt();
     let stretch = |trial: i32| 1.0 + f64::from(trial) / 80.0 / (count as f64).sqrt();
     let grids = (0..=trials)

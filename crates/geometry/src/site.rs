@@ -8,7 +8,7 @@ mod raster;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use haps_inputs::{Raster, Track};
+use haps_inputs::{Raster, Track, is_raster, sidecars};
 use haps_numerics::{Purpose, stream};
 use haps_scenario::settings::{BeamLayout, UserLayout};
 use haps_scenario::{Case, Settings};
@@ -78,7 +78,11 @@ impl Site {
         let (mut places, mut bad_cells, mut raster_side) = (None, None, None);
         if let Some(file) = &settings.users.file {
             let bytes = read(file)?;
-            if let Some(grid) = Raster::open(file, &bytes)? {
+            let beside =
+                sidecars(file).map(|path| is_raster(&bytes).then(|| read(&path).ok()).flatten());
+            if let Some(grid) =
+                Raster::open_with(file, &bytes, &raster::options(&settings, file, &beside))?
+            {
                 let (cells, side, origin) = raster::read_people(
                     &settings,
                     file,
@@ -280,7 +284,7 @@ impl Site {
         let Some(region) = &self.region else {
             return Ok(drops::square_grid(count.isqrt(), self.settings.users.side_km * 1e3));
         };
-        Some(drops::grid_in_region(count, region)).filter(|grid| !grid.is_empty()).ok_or_else(
+        Some(drops::grid_in_region(count, region, 40)).filter(|grid| !grid.is_empty()).ok_or_else(
             || {
                 self.region_error("no point of the grid falls inside the region")
                     .help("ask for more points")

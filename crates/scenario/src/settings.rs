@@ -116,7 +116,7 @@ sections! {
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, population_column: Option<String>, weight: Weight,
         demand_column: String, active_fraction: Option<f64>, density: bool,
-        max_cells: Option<usize>, rows: Option<String>,
+        max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,

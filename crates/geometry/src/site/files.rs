@@ -98,9 +98,10 @@ pub(super) fn read_users(
     bytes: &[u8],
     remarks: &mut Remarks,
 ) -> Result<(Points, BadCells)> {
-    if settings.users.density || settings.users.max_cells.is_some() {
+    let users = &settings.users;
+    if users.density || users.max_cells.or(users.band).is_some() || users.no_data.is_some() {
         return Err(Error::input(format!(
-            "users.density and users.max_cells are for a raster, and {file} is none"
+            "users.density, max_cells, no_data and band are for a raster, and {file} is none"
         ))
         .help("remove the key"));
     }

@@ -1,16 +1,20 @@
 //! The people of a raster who live in a case's region, or within its radius.
 
-use haps_inputs::{Polygon, Raster, Window};
+use haps_inputs::{Polygon, Raster, RasterOptions, Window};
 use haps_scenario::Settings;
 use haps_scenario::settings::{UserLayout, Weight};
 use haps_source::{Error, Place, Remarks, Result, count};
 use haps_tables::Points;
 use rayon::prelude::*;
 
+use super::files::warn_of;
+use crate::drops::grid_in_region;
 use crate::{Projection, Region};
 
 /// As `users.max_cells` says.
 const USUAL_CELLS: usize = 10_000;
+/// The points that stand for a region, in the share of it that a raster covers.
+const SAMPLES: usize = 2000;
 /// Points along each side of a box, to find its bounds on the map.
 const ALONG: usize = 32;
 
@@ -46,6 +50,36 @@ fn window(projection: &Projection, low: [f64; 2], high: [f64; 2]) -> Window {
         }
     }
     window
+}
+
+/// Whether a file's name says that it holds densities, or counts, and not both.
+fn name_says_density(file: &str) -> Option<bool> {
+    let name = file.rsplit(['/', '\\']).next().unwrap_or(file).to_lowercase();
+    let words = || name.split(|c: char| !c.is_alphabetic());
+    let of_density =
+        name.contains("density") || words().any(|word| ["pd", "dens", "popdens"].contains(&word));
+    let of_count = words().any(|word| ["count", "counts", "popcount", "ppp"].contains(&word));
+    (of_density != of_count).then_some(of_density)
+}
+
+pub(super) fn options<'a>(
+    settings: &Settings,
+    file: &str,
+    sidecars: &'a [Option<Vec<u8>>; 3],
+) -> RasterOptions<'a> {
+    let (users, mut options) = (&settings.users, RasterOptions::default());
+    (options.no_data, options.band) = (users.no_data, users.band);
+    options.is_intensive = users.density || name_says_density(file) == Some(true);
+    options.sidecars = sidecars.each_ref().map(Option::as_deref);
+    options
+}
+
+/// For points spread evenly over `region`, the centre on the plane of the cell that each lies in.
+fn centres_under(raster: &Raster, region: &Region, about: &Projection) -> Vec<Option<[f64; 2]>> {
+    let points =
+        if region.fill() > 1e-4 { grid_in_region(SAMPLES, region, 0) } else { Points::default() };
+    let centre = |point: usize| raster.centre_near(about.to_map(points.xy(point)));
+    (0..points.len()).map(|point| centre(point).map(|centre| about.to_plane(centre))).collect()
 }
 
 /// Refuses the keys that only a table has a use for.
@@ -113,6 +147,29 @@ pub(super) fn read_people(
     }
     let cells = cells.merged(users.max_cells.unwrap_or(USUAL_CELLS));
     let mut points = cells.points();
+    let under = region
+        .as_ref()
+        .zip(origin.as_ref())
+        .map(|(region, about)| centres_under(&raster, region, about))
+        .unwrap_or_default();
+    let mut centres = under.iter().flatten().peekable();
+    if points.is_empty()
+        && centres.peek().is_some()
+        && centres.all(|&centre| region.as_ref().is_some_and(|region| !region.contains(centre)))
+    {
+        let [east, north] = raster.cell_deg();
+        return Err(Error::input(format!(
+            "the region holds no cell's centre: a cell spans {east:.4}° by {north:.4}°"
+        ))
+        .at(Place::named(file))
+        .help("widen users.region, or use a finer raster"));
+    }
+    let off =
+        under.iter().filter(|centre| centre.is_none()).count() as f64 / under.len().max(1) as f64;
+    if off > 0.02 {
+        remarks.warn(format!("{file}: {:.0}% of the region is off the raster, and has no people here; use a raster that covers it, or narrow users.region", 100.0 * off));
+    }
+    warn_of(file, &raster.findings(), remarks);
     if points.is_empty() {
         let [[west, north], [east, south]] = [[0.0; 2], [1.0; 2]].map(|corner| raster.at(corner));
         let (part, cure) = match bounded {
@@ -143,10 +200,9 @@ pub(super) fn read_people(
         note += "; where densities are per km² of land, as GPW's are, this overstates a coast";
     }
     remarks.note(note);
-    let name = file.rsplit(['/', '\\']).next().unwrap_or(file).to_lowercase();
-    match (users.density, name.contains("density") || name.contains("_pd_"), name.contains("count") || name.contains("_ppp_")) {
-        (false, true, false) => remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
-        (true, false, true) => remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
+    match (users.density, name_says_density(file)) {
+        (false, Some(true)) => remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
+        (true, Some(false)) => remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
         _ => {}
     }
     if users.layout == UserLayout::File && users.weight == Weight::None {

@@ -1,36 +1,56 @@
-//! Where a GeoTIFF's cells lie, and which value means no data (OGC 19-008r4, and GDAL's tags).
+//! What a GeoTIFF's tags say: where its cells lie, and which other images it has (OGC 19-008r4).
 
 use std::io::Cursor;
 
+use haps_tables::guarded;
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
+use crate::raster::chunks::{Image, STORE_PLAINLY, Tiff, damaged};
+use crate::raster::georeference::{Fault, Georeference, UNNAMED, WARP, check_wkt, projected};
+use crate::raster::metadata::Meaning;
 use crate::regions::crs::check_system;
-
-pub(crate) type Tiff<'a> = Decoder<Cursor<&'a [u8]>>;
-
-/// A cause, and its cure.
-pub(crate) type Fault = (String, &'static str);
 
 const MODEL_TYPE: u16 = 1024;
 const RASTER_TYPE: u16 = 1025;
 const GEOGRAPHIC_SYSTEM: u16 = 2048;
+const DATUM: u16 = 2050;
+const PRIME_MERIDIAN: u16 = 2051;
+const ANGULAR_UNIT: u16 = 2054;
+const ELLIPSOID: u16 = 2056;
+const SEMI_MAJOR_AXIS: u16 = 2057;
+const MERIDIAN_LONGITUDE: u16 = 2061;
 const PROJECTED_SYSTEM: u16 = 3072;
 const USER_DEFINED: u16 = 32767;
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
-const WARP: &str =
-    "put it in latitude and longitude: gdalwarp -t_srs EPSG:4326 -r sum FILE out.tif";
+/// Bits of an image's type.
+const OVERVIEW: u32 = 1;
+const MASK: u32 = 4;
+const MOST_IMAGES: usize = 1000;
 
-/// A grid along the meridians and parallels.
-#[derive(Clone, Debug)]
-pub(crate) struct Georeference {
-    /// The longitude and latitude of the first cell's centre.
-    first: [f64; 2],
-    /// Degrees from one column, and from one row, to the next.
-    pub step: [f64; 2],
-    pub no_data: Option<f64>,
+/// The first image of a TIFF, and what goes with it.
+pub(crate) struct GeoTiff<'a> {
+    pub image: Image<'a>,
+    pub grid: Georeference,
+    pub meaning: Meaning,
+    /// Zero where the image has no data.
+    pub mask: Option<Image<'a>>,
     /// Present if its system is only near WGS 84, or is not named.
     pub remark: Option<String>,
+    /// The other images that are neither overviews nor masks.
+    pub further_pages: usize,
+}
+
+pub(crate) fn open(bytes: &[u8]) -> Result<Tiff<'_>, Fault> {
+    match guarded(|| Decoder::new(Cursor::new(bytes))) {
+        Some(Ok(tiff)) => Ok(tiff),
+        Some(Err(tiff::TiffError::UnsupportedError(cause))) => Err((
+            format!("this TIFF is stored in a way that haps does not read: {cause}"),
+            STORE_PLAINLY,
+        )),
+        Some(Err(cause)) => Err(damaged(cause)),
+        None => Err(damaged("its tags are inconsistent")),
+    }
 }
 
 fn text(tiff: &mut Tiff, tag: Tag) -> Option<String> {
@@ -54,69 +74,134 @@ fn placement(tiff: &mut Tiff) -> Result<[[f64; 2]; 2], Fault> {
     }
 }
 
-/// Whether GDAL's metadata gives a scale or an offset that changes the values.
-fn is_rescaled(metadata: &str) -> bool {
-    [("role=\"scale\"", 1.0), ("role=\"offset\"", 0.0)].iter().any(|(role, plain)| {
-        let value = metadata.split_once(role).and_then(|(_, rest)| rest.split(['>', '<']).nth(1));
-        value.is_some_and(|value| value.trim().parse() != Ok(*plain))
-    })
+/// The directory of GeoKeys, with the numbers and the text that it points into.
+struct Keys {
+    directory: Vec<u16>,
+    numbers: Vec<f64>,
+    text: String,
 }
 
-impl Georeference {
-    pub fn read(tiff: &mut Tiff, size: [usize; 2]) -> Result<Self, Fault> {
-        let directory = tiff.get_tag_u16_vec(Tag::GeoKeyDirectoryTag).unwrap_or_default();
-        let entries = directory.as_chunks::<4>().0.iter().skip(1);
-        let key =
-            |id: u16| entries.clone().find(|entry| entry[..2] == [id, 0]).map(|entry| entry[3]);
-        if key(MODEL_TYPE).map_or(key(PROJECTED_SYSTEM).is_some(), |model| model != 2) {
-            let code = key(PROJECTED_SYSTEM).filter(|&code| code != USER_DEFINED);
-            let system = code.map_or(String::new(), |code| format!(" (EPSG:{code})"));
+impl Keys {
+    fn read(tiff: &mut Tiff) -> Self {
+        Self {
+            directory: tiff.get_tag_u16_vec(Tag::GeoKeyDirectoryTag).unwrap_or_default(),
+            numbers: tiff.get_tag_f64_vec(Tag::GeoDoubleParamsTag).unwrap_or_default(),
+            text: text(tiff, Tag::GeoAsciiParamsTag).unwrap_or_default(),
+        }
+    }
+
+    /// The value of the key `id`, or its place in the tag `home`.
+    fn entry(&self, id: u16, home: u16) -> Option<u16> {
+        let mut entries = self.directory.as_chunks::<4>().0.iter().skip(1);
+        entries.find(|entry| entry[..2] == [id, home]).map(|entry| entry[3])
+    }
+
+    fn code(&self, id: u16) -> Option<u16> {
+        self.entry(id, 0).filter(|&code| code != USER_DEFINED)
+    }
+
+    fn number(&self, id: u16) -> Option<f64> {
+        self.numbers.get(usize::from(self.entry(id, Tag::GeoDoubleParamsTag.to_u16())?)).copied()
+    }
+
+    /// A system that is given by its parts, and has no code of its own.
+    fn check_parts(&self) -> Result<Option<String>, Fault> {
+        let is_shifted = self.code(PRIME_MERIDIAN).is_some_and(|code| code != 8901)
+            || self.number(MERIDIAN_LONGITUDE).is_some_and(|east| east != 0.0);
+        let is_in_degrees = self
+            .entry(ANGULAR_UNIT, 0)
+            .is_none_or(|code| [9102, 9122, USER_DEFINED].contains(&code));
+        let is_older = self.code(ELLIPSOID).is_some_and(|code| ![7019, 7030].contains(&code))
+            || self
+                .number(SEMI_MAJOR_AXIS)
+                .is_some_and(|metres| (metres - 6_378_137.0).abs() > 1.0);
+        if is_shifted || !is_in_degrees || is_older {
+            return Err(("this raster has a system of its own, whose meridian, unit or ellipsoid is not that of WGS 84".into(), WARP));
+        }
+        match self.code(DATUM) {
+            // A datum's code is 2000 above that of its system.
+            Some(datum @ 6001..=6999) => {
+                check_system(&format!("EPSG:{}", datum - 2000)).map_err(|cause| (cause, WARP))
+            }
+            _ => Ok(Some(UNNAMED.to_owned())),
+        }
+    }
+
+    /// Gives a remark unless the system is WGS 84 itself.
+    fn check(&self) -> Result<Option<String>, Fault> {
+        let wkt = self.text.split_once("ESRI PE String = ").map(|found| found.1);
+        match (
+            self.code(MODEL_TYPE),
+            self.entry(PROJECTED_SYSTEM, 0),
+            self.code(GEOGRAPHIC_SYSTEM),
+            wkt,
+        ) {
+            (None, None, _, Some(wkt)) => check_wkt(wkt),
+            (Some(2), _, Some(code), _) | (None, None, Some(code), _) => {
+                check_system(&format!("EPSG:{code}")).map_err(|cause| (cause, WARP))
+            }
+            (Some(2), _, None, Some(wkt)) => check_wkt(wkt),
+            (Some(2), ..) | (None, None, ..) => self.check_parts(),
+            _ => Err(projected(self.code(PROJECTED_SYSTEM))),
+        }
+    }
+}
+
+impl<'a> GeoTiff<'a> {
+    /// `band` counts from 0, and may be left open if there is only one.
+    pub fn read(bytes: &'a [u8], band: Option<usize>) -> Result<Self, Fault> {
+        let tiff = &mut open(bytes)?;
+        let bands = tiff.get_tag_u32(Tag::SamplesPerPixel).unwrap_or(1) as usize;
+        if band.map_or(bands != 1, |band| band >= bands) {
+            let cure = "keep one band: gdal_translate -b 1 FILE out.tif; for people, users.band chooses one";
             return Err((
-                format!("this raster is projected{system}, and haps reads latitude and longitude"),
-                WARP,
+                format!(
+                    "this raster has {}, and one of them is needed",
+                    haps_source::count(bands, "band")
+                ),
+                cure,
             ));
         }
-        let remark = match key(GEOGRAPHIC_SYSTEM).filter(|&code| code != USER_DEFINED) {
-            Some(code) => check_system(&format!("EPSG:{code}")).map_err(|cause| (cause, WARP))?,
-            None => Some("it names no system, and is taken as WGS 84".to_owned()),
-        };
+        if bands == 1
+            && tiff.get_tag_u32(Tag::PhotometricInterpretation).is_ok_and(|meaning| meaning != 1)
+        {
+            let cure =
+                "store it as plain values: gdal_translate -co PHOTOMETRIC=MINISBLACK FILE out.tif";
+            return Err((
+                "this raster is stored as a picture, inverted or with a palette".into(),
+                cure,
+            ));
+        }
+        let (keys, band) = (Keys::read(tiff), band.unwrap_or(0));
+        let (image, remark) = (Image::read(tiff, bytes, band)?, keys.check()?);
         let [corner, step] = placement(tiff)?;
         // A value stands for a cell that starts at its coordinates, unless it is said to be a point.
-        let inset = if key(RASTER_TYPE) == Some(2) { 0.0 } else { 0.5 };
-        let first = [0, 1].map(|axis| corner[axis] + inset * step[axis]);
-        let is_on_earth = |axis: usize| {
-            let ends = [first[axis], first[axis] + step[axis] * (size[axis] - 1) as f64];
-            step[axis] != 0.0 && ends.iter().all(|end| end.abs() <= [360.0, 90.0][axis] + 1e-6)
-        };
-        if !(is_on_earth(0) && is_on_earth(1)) {
-            return Err((
-                "this raster's coordinates are not degrees, so it is projected or damaged".into(),
-                WARP,
-            ));
+        let inset = if keys.code(RASTER_TYPE) == Some(2) { 0.0 } else { 0.5 };
+        let grid = Georeference::new(
+            [0, 1].map(|axis| corner[axis] + inset * step[axis]),
+            step,
+            image.size,
+        )?;
+        let mut meaning = Meaning::default();
+        meaning.no_data.extend(
+            text(tiff, Tag::GdalNodata)
+                .and_then(|text| text.trim_matches(['\0', ' ']).parse::<f64>().ok()),
+        );
+        meaning.take_tag(&text(tiff, GDAL_METADATA).unwrap_or_default(), band);
+        let mut found = Self { image, grid, meaning, mask: None, remark, further_pages: 0 };
+        for _ in 0..MOST_IMAGES {
+            if !tiff.more_images() {
+                break;
+            }
+            guarded(|| tiff.next_image())
+                .ok_or_else(|| damaged("its tags are inconsistent"))?
+                .map_err(damaged)?;
+            match tiff.get_tag_u32(Tag::NewSubfileType).unwrap_or(0) & (OVERVIEW | MASK) {
+                0 => found.further_pages += 1,
+                MASK if found.further_pages == 0 => found.mask = Some(Image::read(tiff, bytes, 0)?),
+                _ => {}
+            }
         }
-        if text(tiff, GDAL_METADATA).is_some_and(|metadata| is_rescaled(&metadata)) {
-            return Err((
-                "this raster's values are stored with a scale or an offset".into(),
-                "apply them: gdal_translate -unscale -ot Float32 FILE out.tif",
-            ));
-        }
-        let no_data = text(tiff, Tag::GdalNodata)
-            .and_then(|text| text.trim_matches(['\0', ' ']).parse().ok());
-        Ok(Self { first, step, no_data, remark })
-    }
-
-    /// The longitude of a column's centres, or the latitude of a row's.
-    pub fn degrees(&self, axis: usize, index: f64) -> f64 {
-        self.first[axis] + index * self.step[axis]
-    }
-
-    /// The area of a cell of `row`, on WGS 84.
-    pub fn area_km2(&self, row: usize) -> f64 {
-        const EQUATOR_KM: f64 = 6378.137;
-        const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_14;
-        let (sin, cos) = self.degrees(1, row as f64).to_radians().sin_cos();
-        let radii = EQUATOR_KM.powi(2) * (1.0 - ECCENTRICITY_SQUARED)
-            / (1.0 - ECCENTRICITY_SQUARED * sin * sin).powi(2);
-        (radii * cos * self.step[0].to_radians() * self.step[1].to_radians()).abs()
+        Ok(found)
     }
 }

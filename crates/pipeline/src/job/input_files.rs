@@ -1,10 +1,11 @@
 //! Reading the files that a pipeline names, and making each case ready with them.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use haps_geometry::{Region, Site};
-use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
+use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions, is_raster, sidecars};
 use haps_scenario::{Case, KEYS, Library, Stage};
 use haps_source::{Error, Remarks, Result};
 use haps_tables::Points;
@@ -117,7 +118,15 @@ impl InputFiles {
                     .map_err(|error| case.blame(&[key.name], error))?;
                 self.contents.insert(path.to_owned(), file);
             }
-            hashes.insert(key.name, self.contents[path].hash.clone());
+            let mut hash = self.contents[path].hash.clone();
+            // What GDAL keeps beside a raster changes what that means.
+            let beside = is_raster(&self.contents[path].bytes).then(|| sidecars(path));
+            for path in beside.into_iter().flatten().filter(|path| Path::new(path).exists()) {
+                let file = self.snapshot.read(library, &path)?;
+                hash = format!("blake3:{}", blake3::hash((hash + &file.hash).as_bytes()));
+                self.contents.insert(path, file);
+            }
+            hashes.insert(key.name, hash);
         }
         Ok(hashes)
     }
@@ -138,7 +147,14 @@ impl InputFiles {
         if !self.opened_sites.contains_key(&read_as) {
             let mut case = case.clone();
             case.settings = for_reading;
-            let site = Site::open(&case, &|path| Ok(self.contents[path].bytes.clone()))?;
+            let read = |path: &str| {
+                let file = self
+                    .contents
+                    .get(path)
+                    .ok_or_else(|| Error::input(format!("there is no {path}")));
+                file.map(|file| file.bytes.clone())
+            };
+            let site = Site::open(&case, &read)?;
             self.opened_sites.insert(read_as.clone(), site);
         }
         let opened = &self.opened_sites[&read_as];

@@ -36,6 +36,8 @@ const SITE: &[&str] = &[
     "users.demand_column",
     "users.density",
     "users.max_cells",
+    "users.no_data",
+    "users.band",
     "platform.file",
     "platform.latitude_column",
     "platform.longitude_column",

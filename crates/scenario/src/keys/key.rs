@@ -212,6 +212,7 @@ impl Kind {
     pub(crate) fn describe(self) -> String {
         let per_beam = |kind: Self| format!("{}, or a list with one per beam", kind.describe());
         match self {
+            Self::Number(_, high) if high > 1e30 => "a finite number".into(),
             Self::Number(low, high) => format!("a finite number from {low} to {high}"),
             Self::Integer(low, high) => format!("a whole number from {low} to {high}"),
             Self::IntegerPerBeam(low, high) => per_beam(Self::Integer(low, high)),

@@ -145,9 +145,16 @@ fn beamwidth(values: &Values) -> Option<Value> {
 
 fn weight(values: &Values) -> Option<Value> {
     let file = word(values, "users.file").to_lowercase();
-    let is_raster = [".tif", ".tiff", ".tif.gz"].iter().any(|ending| file.ends_with(ending));
-    let asked =
-        ["users.population_column", "users.active_fraction", "users.density", "users.max_cells"];
+    let is_raster =
+        [".tif", ".tiff", ".tif.gz", ".asc", ".asc.gz"].iter().any(|ending| file.ends_with(ending));
+    let asked = [
+        "users.population_column",
+        "users.active_fraction",
+        "users.density",
+        "users.max_cells",
+        "users.no_data",
+        "users.band",
+    ];
     implied(
         values,
         &asked.map(|key| (key, "population")),
@@ -248,7 +255,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Rule("1; flight.steps in a flight", |v| Some(v.get("flight.steps").cloned().unwrap_or(1.into()))), &[Absent("flight.radius_km"), Absent("flight.file")], "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
-    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF."),
+    key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF or an ASCII grid."),
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
     key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
     key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
@@ -264,6 +271,8 @@ pub static KEYS: &[Key] = &[
     key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Among("study", &["cells"]), Among("users.weight", &["population"])], "The share of each place's people who use the link at once. Without it a place is one user."),
     key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),
     key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
+    key(Geometry, "users.no_data", Number(-1e39, 1e39), Unset, USER_FILE, "A value that marks a cell of a raster as having no data, beside any that the file names."),
+    key(Geometry, "users.band", Integer(1, 65_535), Unset, USER_FILE, "The band of a raster that holds the people, from 1."),
     key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
     key(Schedule, "service.policy", Choice(&["everyone", "most-served"]), Is("\"everyone\""), &[Among("study", &["multi-user", "cells"])], "Whether every user gets a share, or as many as possible get their target and the rest nothing."),
 

@@ -1,0 +1,85 @@
+//! The people of a raster, in squares that can be merged.
+
+use std::collections::BTreeMap;
+
+use haps_tables::Points;
+
+use crate::raster::georeference::Georeference;
+
+/// Some people, and the sums of their columns and of their rows.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Block {
+    pub people: f64,
+    pub moments: [f64; 2],
+}
+
+impl Block {
+    pub fn absorb(&mut self, other: &Self) {
+        self.people += other.people;
+        self.moments = [0, 1].map(|axis| self.moments[axis] + other.moments[axis]);
+    }
+}
+
+/// The squares of a raster that have people, from north to south.
+#[derive(Clone)]
+pub struct Cells {
+    pub(crate) grid: Georeference,
+    /// The raster's cells along a square's side.
+    pub(crate) side: usize,
+    /// By row and column.
+    pub(crate) blocks: Vec<([usize; 2], Block)>,
+}
+
+/// A longitude from −180° to 360°, as a file of places may have it.
+fn on_the_map(longitude_deg: f64) -> f64 {
+    if (-180.0..=360.0).contains(&longitude_deg) {
+        longitude_deg
+    } else {
+        (longitude_deg + 180.0).rem_euclid(360.0) - 180.0
+    }
+}
+
+impl Cells {
+    pub fn side(&self) -> usize {
+        self.side
+    }
+
+    /// Each square at its people's centre of gravity. `x_m` and `y_m` are zero until a projection
+    /// fills them.
+    pub fn points(&self) -> Points {
+        let column = |of: &dyn Fn(&Block) -> f64| {
+            Some(self.blocks.iter().map(|(_, block)| of(block)).collect())
+        };
+        let degrees = |axis: usize, block: &Block| {
+            self.grid.degrees(axis, block.moments[axis] / block.people)
+        };
+        Points {
+            longitude_deg: column(&|block| on_the_map(degrees(0, block))),
+            latitude_deg: column(&|block| degrees(1, block).clamp(-90.0, 90.0)),
+            population: column(&|block| block.people),
+            ..Points::at(vec![0.0; self.blocks.len()], vec![0.0; self.blocks.len()])
+        }
+    }
+
+    /// Keeps the squares whose numbers `is_kept` takes.
+    pub fn retain(&mut self, is_kept: &[bool]) {
+        let mut is_kept = is_kept.iter();
+        self.blocks.retain(|_| is_kept.next() == Some(&true));
+    }
+
+    /// The people of these cells, in squares that are large enough for there to be `most` or fewer.
+    pub fn merged(self, most: usize) -> Self {
+        let (mut factor, mut merged) = (1, self.clone());
+        while merged.blocks.len() > most {
+            // Merging by a further k leaves at least one square in k².
+            let least = (merged.blocks.len() as f64 / most as f64).sqrt();
+            factor = (factor + 1).max((factor as f64 * least) as usize);
+            let mut blocks = BTreeMap::<[usize; 2], Block>::new();
+            for (at, block) in &self.blocks {
+                blocks.entry(at.map(|index| index / factor)).or_default().absorb(block);
+            }
+            (merged.side, merged.blocks) = (self.side * factor, blocks.into_iter().collect());
+        }
+        merged
+    }
+}
