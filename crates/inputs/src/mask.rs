@@ -2,11 +2,11 @@
 
 use haps_source::Result;
 
-use crate::Curve;
 use crate::sheet::columns::{Names, in_radians};
 use crate::sheet::heading::{beside, is_other_quantity, likeliest, terms};
 use crate::sheet::table::Sheet;
 use crate::sheet::words::{is_among, is_digits, words};
+use crate::{Curve, Findings};
 
 const ELEVATION: Names = &["elevation", "angle", "el", "elev"];
 const LIMIT: Names = &["pfd", "mask", "limit", "max", "flux"];
@@ -131,6 +131,11 @@ fn conversion(sheet: &Sheet, limit: usize) -> Result<(f64, String)> {
 
 impl Mask {
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
+        Ok(Self::read_checked(name, bytes)?.0)
+    }
+
+    /// Also says what is doubtful in it.
+    pub fn read_checked(name: &str, bytes: &[u8]) -> Result<(Self, Findings)> {
         let is_header = |header: &[String]| {
             [ELEVATION, LIMIT].iter().all(|names| !candidates(header, names).is_empty())
         };
@@ -146,15 +151,41 @@ impl Mask {
         };
         let (offset_db, conversion) = conversion(&sheet, limit)?;
         let limits = sheet.decimals(limit, -400.0, 100.0)?.into_iter().map(|db| db + offset_db);
-        let samples = sheet.degrees(elevation, 0.0, 90.0)?.into_iter().zip(limits);
+        let mut samples: Vec<_> =
+            sheet.degrees(elevation, 0.0, 90.0)?.into_iter().zip(limits).collect();
+        // The two rows of a step stand in the order in which the file passes it.
+        if samples.is_sorted_by(|a, b| a.0 >= b.0) {
+            samples.reverse();
+        }
+        let sorted = Curve::new(samples.clone());
+        let has_step = sorted
+            .samples()
+            .windows(2)
+            .any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1);
+        if !samples.is_sorted_by(|a, b| a.0 <= b.0) && has_step {
+            return Err(sheet
+                .header_error(
+                    "the elevations neither rise nor fall, so the sides of a step are in doubt",
+                )
+                .help("sort the rows by elevation, with each step's lower side first"));
+        }
         let radians = if in_radians(&sheet.header[elevation]) { " (from radians)" } else { "" };
         let [elevation, limit] = [elevation, limit].map(|column| sheet.listed(&[column]));
-        Ok(Self {
-            curve: Curve::new(samples.collect()),
+        let mask = Self {
+            curve: sorted,
             columns: format!(
                 "elevation from {elevation}{radians}, limit from {limit}{conversion}{}",
                 sheet.note()
             ),
-        })
+        };
+        let mut findings = sheet.findings(&mask.columns);
+        let (least, most) = mask.curve.extremes();
+        if least < -220.0 || most > -30.0 {
+            findings.warnings.push(format!("its limits run from {least:.0} to {most:.0} dBW/m²/MHz, and regulations lie from about −200 to −60; check the sign and the unit"));
+        }
+        if samples.len() > 2 && samples.iter().all(|sample| sample.0 < 1.58) {
+            findings.warnings.push("its elevations end below 1.58°, so they may be radians; if so, call the column elevation_rad".into());
+        }
+        Ok((mask, findings))
     }
 }

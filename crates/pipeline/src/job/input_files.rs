@@ -197,7 +197,12 @@ impl InputFiles {
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {
-        let Mask { curve, columns } = Mask::read(path, &self.contents[path].bytes)?;
+        let (Mask { curve, columns }, findings) =
+            Mask::read_checked(path, &self.contents[path].bytes)?;
+        findings
+            .warnings
+            .iter()
+            .for_each(|warning| self.remarks.warn(format!("{path}: {warning}")));
         self.remarks.note(format!("{path}: {columns}"));
         Ok(curve)
     }
