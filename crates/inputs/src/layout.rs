@@ -3,11 +3,12 @@
 use haps_source::Result;
 use haps_tables::Elements;
 
+use crate::Findings;
 use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::heading::{beside, terms};
-use crate::sheet::lengths::Length;
+use crate::sheet::lengths::{Length, WAVELENGTHS};
 use crate::sheet::table::Sheet;
-use crate::sheet::words::is_among;
+use crate::sheet::words::{is_among, words};
 
 const POSITION: [Names; 3] = [
     &["x", "east", "e", "posx", "xpos", "positionx", "xposition"],
@@ -37,6 +38,7 @@ const VECTOR: [Names; 3] = [
 const POLAR: [Names; 2] = [&["theta", "boresighttheta"], &["phi", "boresightphi"]];
 const COMPASS: [Names; 2] =
     [&["elevation", "el", "boresightelevation"], &["azimuth", "az", "boresightazimuth"]];
+const ASSUMED: &str = "m (assumed)";
 const FARTHEST_M: f64 = 1e5;
 
 /// An array as a file gives it.
@@ -149,10 +151,20 @@ fn position_columns(sheet: &Sheet) -> Result<Vec<usize>> {
     Ok(flat.to_vec())
 }
 
-/// Metres along each axis, and their source.
-fn positions(sheet: &Sheet) -> Result<([Vec<f64>; 3], String)> {
+/// Metres along each axis, and their source. `chosen` is the unit that the key gives.
+fn positions(sheet: &Sheet, chosen: Option<Length>) -> Result<([Vec<f64>; 3], String)> {
     let columns = position_columns(sheet)?;
-    let written: Vec<_> = columns.iter().map(|&at| Length::of_column(&sheet.header[at])).collect();
+    let written: Vec<_> =
+        columns.iter().map(|&at| chosen.or(Length::of_column(&sheet.header[at]))).collect();
+    let names = columns.iter().map(|&at| &sheet.header[at]);
+    if let Some(name) = names
+        .clone()
+        .find(|name| chosen.is_none() && words(name).iter().any(|word| is_among(word, WAVELENGTHS)))
+    {
+        return Err(sheet
+            .header_error(format!("`{name}` is in wavelengths"))
+            .help("set array.unit = \"wavelengths\", to take those of link.carrier_ghz"));
+    }
     let declared = if written.contains(&None) { sheet.declared_unit()? } else { None };
     let mut position_m = [(); 3].map(|()| vec![0.0; sheet.rows.len()]);
     let mut units = Vec::new();
@@ -172,7 +184,7 @@ fn positions(sheet: &Sheet) -> Result<([Vec<f64>; 3], String)> {
                 .help("end each name with its unit, as in z_mm"));
         }
         position_m[axis] = values.into_iter().map(|value| value * metres).collect();
-        units.push(unit.map_or("m (assumed)", |unit| unit.symbol));
+        units.push(unit.map_or(ASSUMED, |unit| unit.symbol));
     }
     if units.iter().all(|unit| *unit == units[0]) {
         units.truncate(1);
@@ -182,18 +194,50 @@ fn positions(sheet: &Sheet) -> Result<([Vec<f64>; 3], String)> {
     Ok((position_m, source))
 }
 
+/// A doubt about positions that were taken as metres because nothing says otherwise.
+fn doubt_of_metres(elements: &Elements) -> Option<String> {
+    let from_first = |element: usize| {
+        elements.position_m.iter().map(|all| (all[element] - all[0]).powi(2)).sum::<f64>().sqrt()
+    };
+    let distances = || (1..elements.len()).map(from_first);
+    let (nearest, farthest) =
+        (distances().fold(f64::MAX, f64::min), distances().fold(0.0, f64::max));
+    let cause = if (nearest - 0.5).abs() < 1e-6 && elements.len() > 3 {
+        "neighbours are 0.5 apart, as they often are in wavelengths".to_owned()
+    } else if farthest > 30.0 {
+        format!("the array spans over {farthest:.0} m")
+    } else {
+        return None;
+    };
+    Some(format!("the positions have no unit and are read as metres, and {cause}; set array.unit"))
+}
+
 impl Layout {
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
+        Ok(Self::read_in(name, bytes, None, 1.0)?.0)
+    }
+
+    /// In the `unit` of `array.unit`, if any, whatever the file says. Also says what is doubtful.
+    pub fn read_in(
+        name: &str,
+        bytes: &[u8],
+        unit: Option<&str>,
+        wavelength_m: f64,
+    ) -> Result<(Self, Findings)> {
         let is_header = |header: &[String]| {
             POSITION[..2].iter().all(|names| !matching(header, names, false).is_empty())
         };
         let sheet = Sheet::open(name, bytes, None, &is_header)?;
-        let (position_m, placed) = positions(&sheet)?;
+        let chosen = unit.map(|unit| {
+            Length::called(unit).unwrap_or(Length { metres: wavelength_m, symbol: "wavelengths" })
+        });
+        let (position_m, placed) = positions(&sheet, chosen)?;
         let (facing, source) = boresights(&sheet)?;
         let boresight = [0, 1, 2].map(|axis| facing.iter().map(|vector| vector[axis]).collect());
-        Ok(Self {
-            elements: Elements { position_m, boresight },
-            columns: format!("{placed}; {source}{}", sheet.note()),
-        })
+        let (elements, columns) =
+            (Elements { position_m, boresight }, format!("{placed}; {source}{}", sheet.note()));
+        let mut findings = sheet.findings(&columns);
+        findings.warnings.extend(doubt_of_metres(&elements).filter(|_| placed.contains(ASSUMED)));
+        Ok((Self { elements, columns }, findings))
     }
 }

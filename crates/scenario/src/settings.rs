@@ -88,10 +88,10 @@ sections! {
     }
     Service { target_mbps: Option<f64>, policy: Policy }
     Array {
-        kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64,
-        rows: usize, columns: usize, base_rows: usize, base_columns: usize,
-        spacing_wavelengths: f64, panels: usize, tilt_deg: f64, file: Option<String>,
-        profile_m: Option<Vec<[f64; 2]>>,
+        kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64, rows: usize,
+        columns: usize, base_rows: usize, base_columns: usize, spacing_wavelengths: f64,
+        panels: usize, tilt_deg: f64, file: Option<String>, profile_m: Option<Vec<[f64; 2]>>,
+        unit: Option<String>,
     }
     Element {
         pattern: PatternKind, beamwidth_deg: f64, beamwidth_h_deg: f64, beamwidth_v_deg: f64,
@@ -195,7 +195,8 @@ impl Study {
 impl Array {
     pub fn is_spaced_in_wavelengths(&self) -> bool {
         match self.kind {
-            ArrayKind::Hemispherical | ArrayKind::Revolved | ArrayKind::File => false,
+            ArrayKind::Hemispherical | ArrayKind::Revolved => false,
+            ArrayKind::File => self.unit.as_deref() == Some("wavelengths"),
             ArrayKind::Rectangular
             | ArrayKind::Cylindrical
             | ArrayKind::Hybrid

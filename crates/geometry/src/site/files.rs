@@ -183,7 +183,10 @@ pub(super) fn read_layout(
     remarks: &mut Remarks,
 ) -> Result<Option<Elements>> {
     let Some(file) = &settings.array.file else { return Ok(None) };
-    let Layout { elements, columns } = Layout::read(file, &read(file)?)?;
+    let (unit, wavelength_m) = (settings.array.unit.as_deref(), settings.link.wavelength_m());
+    let (Layout { elements, columns }, findings) =
+        Layout::read_in(file, &read(file)?, unit, wavelength_m)?;
+    warn_of(file, &findings, remarks);
     remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
     Ok(Some(elements))
 }

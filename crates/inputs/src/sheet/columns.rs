@@ -1,6 +1,6 @@
 //! Finding a column by its usual names.
 
-use crate::sheet::lengths::Length;
+use crate::sheet::lengths::{Length, WAVELENGTHS};
 use crate::sheet::words::words;
 
 /// The usual names of a column, the likeliest first, in lower case without accents or separators.
@@ -26,6 +26,7 @@ pub(crate) fn in_radians(header: &str) -> bool {
 pub(crate) fn matching(header: &[String], names: Names, loosely: bool) -> Vec<(usize, usize)> {
     let is_unit = |word: &str| {
         Length::called(word).is_some()
+            || WAVELENGTHS.contains(&word)
             || ["", "deg", "degree", "degrees", "rad", "radians"].contains(&word)
     };
     let header: Vec<_> = header.iter().map(|cell| words(cell)).collect();

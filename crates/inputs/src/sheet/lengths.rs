@@ -2,6 +2,9 @@
 
 use crate::sheet::words::words;
 
+pub(crate) const WAVELENGTHS: &[&str] =
+    &["wavelength", "wavelengths", "lambda", "lambdas", "λ", "wl"];
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Length {
     pub metres: f64,

@@ -5,7 +5,7 @@ use haps_source::{Error, Place, Result, Text, printable, some_of};
 use crate::Findings;
 use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::delimited::Separator;
-use crate::sheet::lengths::Length;
+use crate::sheet::lengths::{Length, WAVELENGTHS};
 use crate::sheet::lines::Start;
 use crate::sheet::number::{Marks, parse_decimal};
 use crate::sheet::rows::{IsHeader, Row};
@@ -102,7 +102,9 @@ impl Sheet {
     /// `min` and `sec` beside it.
     pub fn join_row_of_units(&mut self) {
         let [first, _, ..] = &self.rows[..] else { return };
-        let is_unit = |word: &String| is_among(word, UNITS) || Length::called(word).is_some();
+        let is_unit = |word: &String| {
+            is_among(word, UNITS) || is_among(word, WAVELENGTHS) || Length::called(word).is_some()
+        };
         let has_sign = first.cells.iter().any(|cell| cell.contains('°'));
         let said: Vec<String> = first.cells.iter().flat_map(|cell| words(cell)).collect();
         if !self.has_header || !said.iter().all(is_unit) {
@@ -140,22 +142,18 @@ impl Sheet {
             for (at, word) in words.iter().enumerate() {
                 let before = at.checked_sub(1).map_or("", |at| words[at].as_str());
                 let is_declared = is_among(before, &["unit", "units", "in"]);
-                let is_foreign = is_declared
-                    && is_among(
-                        word,
-                        &[
-                            "wavelength",
-                            "wavelengths",
-                            "lambda",
-                            "λ",
-                            "wl",
-                            "um",
-                            "mil",
-                            "mils",
-                            "in",
-                        ],
-                    )
-                    && (word != "in" || at + 1 == words.len());
+                // `wavelength = 0.15 m` and `half-wavelength spacing` give no unit.
+                let is_alone = line.to_lowercase().contains(&format!("({word})"))
+                    || line.contains(&format!("[{word}]"));
+                let is_wavelength = is_among(word, WAVELENGTHS)
+                    && (is_declared
+                        || is_alone
+                        || before == "of"
+                        || (word == "wavelengths" && !is_digits(before)));
+                let is_foreign = is_wavelength
+                    || (is_declared
+                        && is_among(word, &["um", "mil", "mils", "in"])
+                        && (word != "in" || at + 1 == words.len()));
                 let unit = Length::called(word)
                     .filter(|_| is_declared || (word.len() > 1 && !is_digits(before)));
                 if is_foreign || (unit.is_some() && found.is_some() && unit != found) {
@@ -163,7 +161,7 @@ impl Sheet {
                         format!("`{}` leaves the unit of length in doubt", printable(&line, 80));
                     return Err(self
                         .header_error(cause)
-                        .help("give metres, in columns called x_m, y_m and z_m"));
+                        .help("set array.unit, as to \"wavelengths\" or \"mm\", or give metres in columns called x_m, y_m and z_m"));
                 }
                 found = unit.or(found);
             }

@@ -135,7 +135,11 @@ impl InputFiles {
     fn site(&mut self, case: &Case) -> Result<Arc<Site>> {
         let settings = &case.settings;
         let showing = |parameters: &[&str]| restricted(settings, parameters, &BTreeMap::new());
-        let mut parameters = [&site_parameters(settings)[..], &["array.file"]].concat();
+        let mut parameters =
+            [&site_parameters(settings)[..], &["array.file", "array.unit"]].concat();
+        if settings.array.file.is_some() && settings.array.is_spaced_in_wavelengths() {
+            parameters.push("link.carrier_ghz");
+        }
         let for_reading = showing(&parameters);
         let geometry =
             StepId::all().filter(|step| step.stage == Stage::Geometry && step.runs_in(settings));

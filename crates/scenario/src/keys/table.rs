@@ -194,6 +194,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
     key(Geometry, "array.profile_m", Points(1000.0), Unset, &[REVOLVED], "The outline that is turned about the vertical, as [r, z] from the bottom outward and upward."),
     key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
+    key(Geometry, "array.unit", Choice(&["m", "cm", "mm", "km", "ft", "inch", "wavelengths"]), Unset, &[Given("array.file")], "The unit of the file's positions, whatever it says itself."),
 
     key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; cosine under the preset buildable; file if element.file is set", element_pattern), ALWAYS, "The pattern of one element."),
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
