@@ -250,7 +250,12 @@ impl Heading {
             || has_unknown(NOT_GAIN)
             || formula.starts_with("abs(db")
             || (mentions_gain && !has(&["gain"]));
+        let is_bare_level = unknown_words.is_empty()
+            && has(&["dbi", "dbic", "dbd"])
+            && words.iter().all(|word| word.starts_with("db") || *word == "deg");
         let quantity = match () {
+            // POSTFEKO names a trace by its cut and its unit alone.
+            () if is_bare_level && !is_derived => Quantity::Gain,
             () if !mentions_gain && !has(&["grlz", "dir", "directivity"]) => {
                 if is_field {
                     Quantity::Field

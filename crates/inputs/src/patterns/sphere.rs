@@ -11,6 +11,11 @@ use crate::{Bearing, Curve, NO_GAIN_DBI};
 /// Angles are compared in millidegrees.
 const STEPS: f64 = 1000.0;
 
+/// Two measurements of one direction may differ by this, and by more once they are [`MAIN_DB`] below
+/// the peak.
+const SAME_DB: f64 = 6.0;
+const MAIN_DB: f64 = 15.0;
+
 /// A periodic curve in φ for each θ, rising from boresight.
 #[derive(Clone, Debug)]
 pub(crate) struct Sphere(pub Vec<(f64, Curve)>);
@@ -20,6 +25,7 @@ impl Sphere {
     pub fn new(sheet: &Sheet, samples: &[Sample]) -> Result<Self> {
         let mut rings: BTreeMap<i64, BTreeMap<i64, f64>> = BTreeMap::new();
         let mut seen = BTreeMap::new();
+        let peak_dbi = samples.iter().map(|sample| sample.gain_dbi).fold(f64::MIN, f64::max);
         for &Sample { row, theta_deg: theta, phi_deg: phi, gain_dbi: gain } in samples {
             let step = |degrees: f64| (degrees * STEPS).round() as i64;
             if seen.insert((step(theta), step(phi)), gain).is_some_and(|earlier| earlier != gain) {
@@ -32,7 +38,18 @@ impl Sphere {
             }
             let signed = if theta.abs() > 180.0 { theta - 360f64.copysign(theta) } else { theta };
             let phi = step(if signed < 0.0 { phi + 180.0 } else { phi }).rem_euclid(step(360.0));
-            rings.entry(step(signed.abs())).or_default().entry(phi).or_insert(gain);
+            let ring = rings.entry(step(signed.abs())).or_default();
+            // At a pole, every φ is one direction.
+            let is_pole = signed.abs() % 180.0 == 0.0;
+            let other = ring.get(&phi).or(ring.values().next().filter(|_| is_pole)).copied();
+            if let Some(other) = other.filter(|other| {
+                (other - gain).abs() > SAME_DB && other.max(gain) > peak_dbi - MAIN_DB
+            }) {
+                return Err(sheet
+                    .row_error(row, format!("the direction θ = {theta}°, φ = {phi}° has two gains, {other:.1} and {gain:.1} dBi, so θ is not the angle from boresight"))
+                    .help("if the angles are elevation and azimuth, export the pattern over θ and φ with the beam toward θ = 0, or as MSI"));
+            }
+            ring.entry(phi).or_insert(gain);
         }
         let degrees = |step: i64| step as f64 / STEPS;
         let curve = |ring: &BTreeMap<i64, f64>| {

@@ -26,6 +26,19 @@ pub(crate) fn refuse(text: &Text) -> Result<()> {
             "a CST farfield source (.ffs)",
             "in CST, plot the gain in 3D and export the plot data as ASCII",
         )
+    } else if any_has("revnum:") && any_has("patcut:") {
+        (
+            "an NSMA antenna file (.adf)",
+            "ask its maker for the MSI/Planet file, which has the same two cuts",
+        )
+    } else if lines
+        .iter()
+        .any(|line| line.starts_with("elev") && line.contains("azim") && line.contains('['))
+    {
+        (
+            "a pattern over azimuth and elevation",
+            "in CST, set the farfield's coordinate system to spherical, with the beam toward θ = 0, and export it again",
+        )
     } else if is_ffd {
         (
             "an HFSS far-field data file (.ffd)",
