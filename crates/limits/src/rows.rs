@@ -53,19 +53,23 @@ impl Beams<'_> {
         let (platform, mut rows) = (self.targets.platforms(), BTreeMap::new());
         for (members, mixed) in slots {
             for (element, shares) in mixed.element_shares() {
-                let row = rows
-                    .entry((platform[members[0]], element))
-                    .or_insert_with(|| vec![0.0; platform.len()]);
-                members.iter().zip(shares).for_each(|(&beam, share)| row[beam] = share);
+                let row: &mut Vec<_> = rows.entry((platform[members[0]], element)).or_default();
+                row.extend(members.iter().copied().zip(shares).filter(|entry| entry.1 != 0.0));
             }
         }
+        let beams = platform.len();
         for ((platform, element), row) in rows {
             let on = if self.targets.channel.is_fleet() {
                 format!(" on platform {platform}")
             } else {
                 String::new()
             };
-            limits.push(format!("the amplifier of element {element}{on}"), row, most_w);
+            limits.push_sparse(
+                format!("the amplifier of element {element}{on}"),
+                beams,
+                row,
+                most_w,
+            );
         }
     }
 
@@ -88,11 +92,11 @@ impl Beams<'_> {
                 let peaks =
                     if climbs { exposure.peaks(&own_w) } else { exposure.highest_samples(&own_w) };
                 for peak in peaks.into_iter().filter(|peak| peak.flux > peak.mask) {
-                    let mut row = vec![0.0; power_w.len()];
-                    members.iter().zip(&peak.row).for_each(|(&beam, &flux)| row[beam] = flux);
+                    let row = members.iter().copied().zip(peak.row);
                     let [x_km, y_km] = peak.at_m.map(|metres| metres / 1e3);
-                    limits.push(
+                    limits.push_sparse(
                         format!("the flux at ({x_km:.1}, {y_km:.1}) km"),
+                        power_w.len(),
                         row,
                         peak.mask * from_db(-HEADROOM_DB),
                     );

@@ -44,8 +44,9 @@ pub fn allocate(
 /// row is above zero throughout.
 pub fn max_min_within(users: &Coupling, rows: Ragged<f64>) -> Result<Vec<f64>> {
     let start_w = rows[0].iter().map(|weight| 1e12 / weight).collect();
-    Rows { names: Vec::new(), weights: rows }
-        .meet(users, start_w, &|problem| max_min(problem, Solver::Exact))
+    let mut all = Rows::default();
+    rows.iter().for_each(|row| all.weights.push_dense(row.iter().copied()));
+    all.meet(users, start_w, &|problem| max_min(problem, Solver::Exact))
 }
 
 /// What an allocation starts from, as [`allocate`] takes it.

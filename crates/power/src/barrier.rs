@@ -13,6 +13,8 @@ use crate::rows::Rows;
 /// The barrier's weight, as a share of a user's mean slope, falls tenfold so many times.
 const DECADES: i32 = 9;
 const MOST_STEPS: usize = 30;
+/// A fleet has too many rows to hold them all with their zeros.
+const ROWS_AT_ONCE: usize = 4096;
 /// No step changes a power's logarithm by more.
 const LONGEST_STEP: f64 = 3.0;
 
@@ -74,18 +76,23 @@ impl Barrier<'_> {
         let [slope, bend] = [1, 2].map(|at| parts.iter().map(|part| part[at]).collect::<Vec<_>>());
         // Beam j's part in the interference and noise at user k, and in each row's remaining room.
         let blame = Mat::from_fn(users, users, |k, j| coupling[k][j] * power_w[j] / unwanted_w[k]);
-        let strain = Mat::from_fn(loads.len(), users, |row, j| {
-            self.rows.weights[row][j] * power_w[j] / (1.0 - loads[row])
-        });
-        let harm = |j: usize| {
-            inner(blame.col_as_slice(j), &slope)
-                + self.weight * strain.col_as_slice(j).iter().sum::<f64>()
-        };
+        let (mut walls, mut strains) = (Mat::<f64>::zeros(users, users), vec![0.0; users]);
+        for first in (0..loads.len()).step_by(ROWS_AT_ONCE) {
+            let mut strain = Mat::<f64>::zeros(ROWS_AT_ONCE.min(loads.len() - first), users);
+            for (at, row) in (first..first + strain.nrows()).enumerate() {
+                for (j, weight) in self.rows.weights.entries(row) {
+                    strain[(at, j)] = weight * power_w[j] / (1.0 - loads[row]);
+                    strains[j] += strain[(at, j)];
+                }
+            }
+            walls += strain.transpose() * &strain;
+        }
+        let harm = |j: usize| inner(blame.col_as_slice(j), &slope) + self.weight * strains[j];
         let harm: Vec<f64> = (0..users).map(harm).collect();
         let gradient: Vec<f64> = slope.iter().zip(&harm).map(|(gain, harm)| gain - harm).collect();
         let cross = blame.transpose()
             * Mat::from_fn(users, users, |k, j| (slope[k] + bend[k]) * blame[(k, j)]);
-        let walls = strain.transpose() * &strain;
+
         let curvature = |i: usize, j: usize| {
             // The gradient's own size keeps a beam that is fading out from a step without end.
             let ridge = gradient[i].abs() / LONGEST_STEP + 1e-10 * harm[i] + 1e-300;

@@ -14,7 +14,7 @@ const JOINING: usize = 16;
 /// The max-min powers under `rows`, of which the first is the budget, from the best under that alone.
 pub(crate) fn within(users: &Coupling, rows: &Rows, mut power_w: Vec<f64>) -> Result<Vec<f64>> {
     let mut active = Rows::default();
-    active.push(rows.names[0].clone(), rows.weights[0].iter().copied());
+    active.push(rows.names[0].clone(), rows.weights.dense(0));
     for _ in 0..rows.names.len() {
         let mut broken: Vec<(usize, f64)> = rows.loads(&power_w).into_iter().enumerate().collect();
         broken.retain(|&(_, load)| load > 1.0 + SLACK);
@@ -23,7 +23,7 @@ pub(crate) fn within(users: &Coupling, rows: &Rows, mut power_w: Vec<f64>) -> Re
             break;
         }
         for &(row, _) in broken.iter().take(JOINING) {
-            active.push(rows.names[row].clone(), rows.weights[row].iter().copied());
+            active.push(rows.names[row].clone(), rows.weights.dense(row));
         }
         power_w = bisect(users, &active, power_w)?;
     }
@@ -73,7 +73,7 @@ fn widest_slack(
         let factor = |j| f64::from(u8::from(j == k)) - scale * users.coupling[k][j] * units[j];
         model.add_constraint((combination(&unknowns, factor) - slack).eq(scale * users.noise_w[k]));
     }
-    for row in rows.weights.iter() {
+    for row in (0..rows.weights.len()).map(|row| rows.weights.dense(row)) {
         model.add_constraint(combination(&unknowns, |j| row[j] * units[j]).leq(1));
     }
     match model.solve() {

@@ -5,7 +5,7 @@
 
 use haps_numerics::{Interference, inner};
 use haps_source::{Error, Result};
-use haps_tables::{Coupling, Limits, Ragged};
+use haps_tables::{Coupling, Limits, SparseRows};
 
 /// A load may pass 1 by this, which is rounding.
 pub(crate) const SLACK: f64 = 1e-9;
@@ -13,7 +13,7 @@ pub(crate) const SLACK: f64 = 1e-9;
 #[derive(Clone, Default)]
 pub(crate) struct Rows {
     pub names: Vec<String>,
-    pub weights: Ragged<f64>,
+    pub weights: SparseRows,
 }
 
 /// Gives the best powers, at any scale, of a problem with one limit.
@@ -27,17 +27,22 @@ pub(crate) fn leaves_no_power(name: &str) -> Error {
 impl Rows {
     pub fn push(&mut self, name: String, weights: impl IntoIterator<Item = f64>) {
         self.names.push(name);
-        self.weights.push(weights);
+        self.weights.push_dense(weights);
     }
 
     /// Adds those of `limits` that bear on the beams `served`.
     pub fn extend(&mut self, limits: &Limits, served: &[usize]) -> Result<()> {
-        for (name, weights, bound) in limits.rows() {
-            if served.iter().any(|&beam| weights[beam] / bound > 1e100) {
+        let mut places = vec![None; served.iter().max().map_or(0, |last| last + 1)];
+        served.iter().enumerate().for_each(|(place, &beam)| places[beam] = Some(place));
+        for (name, weights, bound) in limits.sparse_rows() {
+            let own =
+                weights.filter_map(|(beam, weight)| Some(((*places.get(beam)?)?, weight / bound)));
+            if own.clone().any(|entry| entry.1 > 1e100) {
                 return Err(leaves_no_power(name));
             }
-            if served.iter().any(|&beam| weights[beam] > 0.0) {
-                self.push(name.to_owned(), served.iter().map(|&beam| weights[beam] / bound));
+            if own.clone().next().is_some() {
+                self.names.push(name.to_owned());
+                self.weights.push(served.len(), own);
             }
         }
         Ok(())
@@ -45,7 +50,12 @@ impl Rows {
 
     /// a·p of each row.
     pub fn loads(&self, power_w: &[f64]) -> Vec<f64> {
-        self.weights.iter().map(|row| inner(row, power_w)).collect()
+        let load = |row| {
+            self.weights
+                .full(row)
+                .map_or_else(|| self.weights.dot(row, power_w), |all| inner(all, power_w))
+        };
+        (0..self.weights.len()).map(load).collect()
     }
 
     /// The first row with the greatest load, and that load.
@@ -66,13 +76,11 @@ impl Rows {
     /// they enter require.
     pub fn scale_down_each(&self, power_w: Vec<f64>, platform: &[usize]) -> Vec<f64> {
         let mut excess = vec![1.0_f64; platform.iter().max().map_or(0, |last| last + 1)];
-        for (weights, load) in self.weights.iter().zip(self.loads(&power_w)) {
-            for (_, &own) in weights
-                .iter()
-                .zip(platform)
-                .filter(|(weight, _)| **weight > 0.0 && load > 1.0 + 1e-12)
-            {
-                excess[own] = excess[own].max(load);
+        for (row, load) in
+            self.loads(&power_w).into_iter().enumerate().filter(|row| row.1 > 1.0 + 1e-12)
+        {
+            for (beam, _) in self.weights.entries(row) {
+                excess[platform[beam]] = excess[platform[beam]].max(load);
             }
         }
         power_w.iter().zip(platform).map(|(watts, &own)| watts / excess[own]).collect()
@@ -88,7 +96,7 @@ impl Rows {
                 return Ok(self.scale_down(power_w));
             }
             tried.push(row);
-            let weights = &self.weights[row];
+            let weights = &self.weights.dense(row);
             let with_noise = |(row, noise_w): (&[f64], &f64)| -> Vec<f64> {
                 row.iter().zip(weights).map(|(c, a)| c + noise_w * a).collect()
             };

@@ -33,6 +33,7 @@ mod results;
 mod service;
 mod shapes;
 mod sharing;
+mod sparse;
 
 pub use analog::Analog;
 pub use assignment::Assignment;
@@ -61,6 +62,8 @@ pub use service::{Delivery, Verdict};
 pub use shapes::{Block, PerDrop, Ragged, Rows};
 #[doc(hidden)]
 pub use sharing::{Claim, serve_cheapest_first};
+#[doc(hidden)]
+pub use sparse::SparseRows;
 
 /// Raise this when a function on the tables gives other numbers.
 #[doc(hidden)]

@@ -1,25 +1,62 @@
 //! Limits on the beams' powers, and what they do to an allocation.
 
+use std::sync::OnceLock;
+
 use haps_source::Result;
 
 use crate::{
-    Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Schedule, Table,
+    Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Schedule,
+    SparseRows, Table,
 };
 
 /// Rows a·p ≤ b of one drop. Each holds in every slot, over the beams that are on.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Limits {
     name: Vec<String>,
-    weights: Ragged<f64>,
+    /// In a fleet, an amplifier's row has only the beams of its own platform.
+    weights: SparseRows,
     bound: Vec<f64>,
+    /// Made only for a caller of [`rows`](Self::rows).
+    dense: OnceLock<Ragged<f64>>,
+}
+
+impl PartialEq for Limits {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, &self.weights, &self.bound) == (&other.name, &other.weights, &other.bound)
+    }
 }
 
 impl Limits {
     /// `weights` has one for each beam. None is negative, nor is `bound`.
     pub fn push(&mut self, name: String, weights: impl IntoIterator<Item = f64>, bound: f64) {
+        let weights = Vec::from_iter(weights);
+        self.push_sparse(name, weights.len(), weights.into_iter().enumerate(), bound);
+    }
+
+    /// Adds a row from the weights of some of the `beams`, each with its number.
+    pub fn push_sparse(
+        &mut self,
+        name: String,
+        beams: usize,
+        weights: impl IntoIterator<Item = (usize, f64)>,
+        bound: f64,
+    ) {
         self.name.push(name);
-        self.weights.push(weights);
+        self.weights.push(beams, weights);
         self.bound.push(bound);
+        self.dense.take();
+    }
+
+    /// Each row's name, the beams and weights of its a that are not zero, and its b.
+    pub fn sparse_rows(
+        &self,
+    ) -> impl Iterator<Item = (&str, impl Iterator<Item = (usize, f64)> + Clone, f64)> {
+        (0..self.bound.len())
+            .map(|row| (&*self.name[row], self.weights.entries(row), self.bound[row]))
+    }
+
+    fn dense_weights(&self) -> Ragged<f64> {
+        (0..self.bound.len()).map(|row| self.weights.dense(row)).collect()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -28,14 +65,15 @@ impl Limits {
 
     /// Each row's name, a and b.
     pub fn rows(&self) -> impl Iterator<Item = (&str, &[f64], f64)> {
-        (0..self.bound.len()).map(|row| (&*self.name[row], &self.weights[row], self.bound[row]))
+        let weights = self.dense.get_or_init(|| self.dense_weights());
+        (0..self.bound.len()).map(move |row| (&*self.name[row], &weights[row], self.bound[row]))
     }
 
     pub fn batch(self, drop: usize) -> Batch {
         Batch::default()
             .indices("drop", self.bound.iter().map(|_| drop))
             .texts("name", &self.name)
-            .number_lists("weights", self.weights)
+            .number_lists("weights", self.dense_weights())
             .numbers("bound", self.bound)
     }
 

@@ -1,6 +1,7 @@
 //! The second table of the coupling stage: the limits on the powers, beside the budget.
 
 use haps_limits::Planner;
+use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
@@ -78,12 +79,17 @@ impl Step for LimitsStep {
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
-        let (enforces, rows) = (f64::from(settings.pfd.enforce), size.used + 500.0);
+        let (enforces, rows) =
+            (f64::from(settings.pfd.enforce), size.used * size.platforms + 500.0);
+        // Without a precoder, an amplifier carries only the beams that have its element.
+        let is_mixed = settings.precoding.method != PrecodingMethod::None;
+        let weights = size.beams * (500.0 + if is_mixed { size.used } else { size.taps });
         Cost {
             table_bytes: 8.0 * rows * size.beams * size.drops,
-            drop_bytes: (32.0 * rows + enforces * 8.0 * SEARCHED_POINTS) * size.beams,
-            seconds: (2e-8 * rows * size.beams + enforces * 2.0 * search_seconds(size))
-                * size.drops,
+            drop_bytes: 300.0 * rows
+                + 64.0 * weights
+                + enforces * 8.0 * SEARCHED_POINTS * size.beams,
+            seconds: (2e-8 * weights + enforces * 2.0 * search_seconds(size)) * size.drops,
             ..Cost::default()
         }
     }

@@ -1,6 +1,6 @@
 //! The power stage: each beam's power, and its share of time.
 
-use haps_numerics::{inner, to_db};
+use haps_numerics::to_db;
 use haps_power::Request;
 use haps_scenario::settings::{PowerMethod, Solver};
 use haps_scenario::{Settings, Stage};
@@ -255,8 +255,8 @@ fn check_limits(inputs: &Inputs, own: &Own, drop: usize, power: &Power) -> Resul
     for slot in power.schedule().groups() {
         let mut on_w = vec![0.0; power.power_w.len()];
         slot.iter().for_each(|&beam| on_w[beam] = power.power_w[beam]);
-        for (name, weights, bound) in limits.rows() {
-            let load = inner(weights, &on_w) / bound;
+        for (name, weights, bound) in limits.sparse_rows() {
+            let load = weights.map(|(beam, weight)| weight * on_w[beam]).sum::<f64>() / bound;
             worst = if load > worst.1 { (name, load) } else { worst };
         }
     }
