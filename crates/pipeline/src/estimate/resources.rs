@@ -4,7 +4,8 @@ use std::path::Path;
 
 use haps_scenario::settings::{PatternKind, SelectionMethod};
 use haps_source::memory;
-use haps_source::{Error, ErrorKind, Result, byte_size, count};
+use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count};
+use haps_tables::SELECTION;
 
 use crate::Prepared;
 use crate::estimate::cost::{Cost, Size};
@@ -58,7 +59,12 @@ impl Prepared {
     }
 
     pub(crate) fn cost(&self, step: StepId) -> Cost {
-        (step.cost)(&self.case.settings, &self.size())
+        let mut cost = (step.cost)(&self.case.settings, &self.size());
+        if step.file() == SELECTION && self.own.beamformer.is_some() {
+            // Each weight has an amplitude too, beside its element and its phase.
+            cost.table_bytes *= 20.0 / 12.0;
+        }
+        cost
     }
 
     /// Whether `auto` keeps every table.
@@ -66,15 +72,28 @@ impl Prepared {
         self.steps().all(|step| self.cost(step).table_bytes <= GIB)
     }
 
+    /// Keeps only the results, if a callback's tables are what would not fit in `limit`.
+    pub(crate) fn shed_tables(&mut self, limit: &memory::Limit, remarks: &mut Remarks) {
+        if self.keeps_all
+            && !self.own.callbacks().is_empty()
+            && PROGRAM_BYTES + self.memory_bytes() > limit.bytes
+        {
+            self.keeps_all = false;
+            remarks.note(format!("the callback's tables would not fit in memory, where {} {}, so only the results are kept", limit.holder, byte_size(limit.bytes)));
+        }
+    }
+
     /// The most memory that the case takes at once.
     pub(crate) fn memory_bytes(&self) -> f64 {
         let (settings, size) = (&self.case.settings, self.size());
         let mut bytes = 0.0;
         for step in self.steps() {
-            let cost = (step.cost)(settings, &size);
+            let cost = self.cost(step);
             bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
             if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {
                 bytes += COPIES_WHILE_READ * cost.table_bytes;
+                // What follows from a callback is not cached, and so stays in memory.
+                bytes += if self.own.callbacks().is_empty() { 0.0 } else { cost.table_bytes };
             }
         }
         bytes

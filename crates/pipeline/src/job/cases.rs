@@ -74,6 +74,9 @@ impl Job {
                 Keep::Auto => prepared.tables_are_small(),
                 Keep::Results => false,
             };
+            if let Some(limit) = limit.filter(|_| keep == Keep::Auto) {
+                prepared.shed_tables(limit, &mut job.remarks);
+            }
             prepared.check(limit, &mut job.remarks)?;
         }
         job.check_elements();
