@@ -82,7 +82,13 @@ impl<'a> Plan<'a> {
         plan.explain();
         let missing = plan.tasks.iter().filter(|task| task.product.is_none());
         let bytes = missing.map(|task| plan.table_bytes(task)).sum();
-        resources::check_room(bytes, cache.map(|cache| cache.root.as_path()))?;
+        let room = resources::check_room(bytes, cache.map(|cache| cache.root.as_path()));
+        // Where the cache's disk is full, the temporary one that then serves may be on another.
+        let may_overflow =
+            cache.is_some_and(|cache| !cache.is_temporary()) && !matches!(scope, Scope::Shard(_));
+        if !may_overflow || resources::check_room(bytes, Some(&std::env::temp_dir())).is_err() {
+            room?;
+        }
         Ok(plan)
     }
 
