@@ -137,8 +137,9 @@ pub fn run(arguments: &Run, console: &Console) -> Result<()> {
             text => console.print(&text),
         };
     }
-    let results = plan.compute(console)?;
     let out = output_folder(&arguments.output.out, &job.pipeline.name);
+    job.check_folder(&out, extras)?;
+    let results = plan.compute(console)?;
     let published = results.publish(&out, extras, console)?;
     if arguments.json {
         return console

@@ -10,7 +10,7 @@ use haps_pipeline::{Cache, Job, Observer, Shard};
 use haps_source::{Error, IoContext, Result};
 
 use crate::Launcher;
-use crate::arguments::{Output, Submit};
+use crate::arguments::{Output, Submit, output_folder};
 use crate::commands::run::prepare;
 use crate::terminal::console::Console;
 
@@ -186,7 +186,10 @@ pub fn submit(
         .help("use --shards"));
     }
     let job = Job::for_cluster(arguments.study.open()?, arguments.output.keep())?;
-    let (job, _) = prepare(job, &arguments.output, console)?;
+    let (job, extras) = prepare(job, &arguments.output, console)?;
+    if !arguments.dry_run {
+        job.check_folder(&output_folder(&arguments.output.out, &job.pipeline.name), extras)?;
+    }
     let count = arguments.shards as usize;
     let missing = missing_shards(&job, &Cache::at(&arguments.cache), count, console)?;
     if missing.last().is_some_and(|&shard| shard >= MOST_TASKS) {

@@ -121,6 +121,7 @@ impl<'a> Run<'a> {
         let mut job =
             Job::with_tables(self.pipeline, self.keep, &own, &self.files, Some(memory::limit()))?;
         job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
+        self.out.iter().try_for_each(|(folder, extras)| job.check_folder(folder, *extras))?;
         job.remarks.warnings.extend(job.idle_seed().map(str::to_owned));
         let observer = Recorder { observer, remarks: Mutex::default() };
         observer.remarks(&job.remarks);

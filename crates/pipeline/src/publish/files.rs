@@ -8,7 +8,7 @@ use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
-    SCHEDULE, USERS, save_table,
+    SCHEDULE, SUMMARY, USERS, save_table,
 };
 use serde_json::json;
 
@@ -17,7 +17,9 @@ use crate::engine::product::Product;
 use crate::publish::geojson;
 use crate::publish::pictures::{PICTURE, views};
 use crate::steps::{STATISTICS, StepId};
-use crate::{Folder, Job, Observer, Plan, Results};
+use crate::{Folder, Job, Observer, Plan, Prepared, Results};
+
+const RECORD: &str = "run.json";
 
 /// What an output folder gets besides the tables.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,8 +59,26 @@ impl Job {
         Ok(())
     }
 
+    /// Refuses, before any work, an output folder that [`Results::publish`] would.
+    pub fn check_folder(&self, out: &Path, extras: Extras) -> Result<()> {
+        let mut names = vec![RECORD.to_owned(), SUMMARY.to_owned(), "summary.csv".to_owned()];
+        let endings = ["png", "svg", "pdf"].into_iter().filter(|_| extras.pictures);
+        names.extend(endings.map(|ending| format!("{}.{ending}", self.pipeline.name)));
+        for (case, prepared) in self.cases.iter().enumerate() {
+            let tables =
+                prepared.steps().map(|step| step.file()).filter(|file| prepared.publishes(file));
+            let files = tables.chain(extras.geojson.then_some("rates.geojson"));
+            names.extend(files.map(|file| self.case_prefix(case) + file));
+        }
+        // A copy of this run's own output may have lost its ledger, and then has the same bytes.
+        if fs::read_to_string(out.join(RECORD)).is_ok_and(|text| text == self.record()) {
+            names.clear();
+        }
+        Folder::check(out, "run", &names)
+    }
+
     fn record(&self) -> String {
-        let case = |prepared: &crate::Prepared| {
+        let case = |prepared: &Prepared| {
             let place = prepared.site.projection.as_ref().map(
                 |at| json!({"latitude_deg": at.latitude_deg, "longitude_deg": at.longitude_deg}),
             );
@@ -74,6 +94,17 @@ impl Job {
             "{:#}\n",
             json!({"name": self.pipeline.name, "version": version, "format_version": FORMAT_VERSION, "inputs": self.inputs, "callbacks": own.callbacks(), "own_tables": tables, "cases": cases})
         )
+    }
+}
+
+impl Prepared {
+    /// Whether the table in this `file` goes into the output folder, if the case has it.
+    fn publishes(&self, file: &str) -> bool {
+        let results = [
+            ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
+            PATTERN,
+        ];
+        file != STATISTICS && (self.keeps_all || results.contains(&file))
     }
 }
 
@@ -139,7 +170,7 @@ impl Results<'_> {
         }
         folder.write("", |scratch| {
             job.write_summary(scratch, &self.summary)?;
-            fs::write(scratch.join("run.json"), job.record()).doing("write run.json in", out)
+            fs::write(scratch.join(RECORD), job.record()).doing("write run.json in", out)
         })?;
         let files = folder.commit(observer)?;
         if drawn.is_err() {
@@ -174,14 +205,7 @@ impl Results<'_> {
 
     fn publish_case(&self, case: usize, extras: Extras, folder: &mut Folder) -> Result<()> {
         let (prepared, prefix) = (&self.job().cases[case], self.job().case_prefix(case));
-        let wanted = |name: &str| {
-            prepared.keeps_all
-                || [
-                    ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP,
-                    LOBES, PATTERN,
-                ]
-                .contains(&name)
-        };
+        let wanted = |name: &str| prepared.publishes(name);
         self.plan.copy_tables(case, &wanted, folder)?;
         for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {
             let provenance = prepared.provenance_of(StepId::of_table(name)?);

@@ -67,7 +67,33 @@ fn set_aside(path: &Path, remarks: &mut Remarks) -> Result<()> {
     fs::rename(path, &kept).doing("rename", path)
 }
 
+fn in_the_way(path: &Path) -> Error {
+    Error::input(format!("{} is there already, and no earlier run wrote it", path.display()))
+        .help("move it away, or choose another folder with --out")
+}
+
 impl Folder {
+    /// Refuses, before any work, a folder in which `command` could not put the files of these `names`.
+    /// It leaves nothing behind.
+    pub fn check(root: &Path, command: &str, names: &[impl AsRef<str>]) -> Result<()> {
+        let (hidden, here) = (root.join(HIDDEN), Path::new("."));
+        let existing = hidden.ancestors().find(|path| path.symlink_metadata().is_ok());
+        tempfile::tempfile_in(existing.unwrap_or(here)).doing("write in", root)?;
+        if hidden.exists() {
+            tempfile::tempfile_in(root).doing("write in", root)?;
+        }
+        let ledger = read_ledger(&hidden.join(format!("{command}.json")));
+        let is_taken = |name: &&str| {
+            let path = root.join(name);
+            path.is_dir() || (path.symlink_metadata().is_ok() && !ledger.contains_key(*name))
+        };
+        names
+            .iter()
+            .map(AsRef::as_ref)
+            .find(is_taken)
+            .map_or(Ok(()), |name| Err(in_the_way(&root.join(name))))
+    }
+
     /// Creates `root` if need be, and waits for any other run that is writing to it. Each `command`
     /// has its own ledger, so one never clears away another's files.
     pub fn open(root: &Path, command: &str) -> Result<Self> {
@@ -142,11 +168,7 @@ impl Folder {
                 return Ok(None);
             }
             if target.is_dir() || (present.is_some() && whole && !ledger.contains_key(name)) {
-                return Err(Error::input(format!(
-                    "{} is there already, and no earlier run wrote it",
-                    target.display()
-                ))
-                .help("move it away, or choose another folder with --out"));
+                return Err(in_the_way(&target));
             }
             let staged = if file.staged {
                 file.source.clone()
