@@ -1,51 +1,26 @@
 //! `haps optimize`.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use haps_optimize::{Found, Fresh, Problem};
-use haps_pipeline::Observer;
+use haps_optimize::{Found, Fresh, Journal, Problem};
+use haps_pipeline::{Observer, Silent};
 use haps_scenario::{Pipeline, Search, show_value};
-use haps_source::{Error, Remarks, Result, count};
+use haps_source::{ErrorKind, Result, count};
 use serde_json::{Value, json};
-use signal_hook::consts::SIGINT;
-use signal_hook::flag;
 
 use crate::arguments::{Optimize, output_folder};
 use crate::commands::library::LIBRARY;
 use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::signals::Interruptible;
 
-/// The console, and whether Ctrl-C was pressed.
-struct Interruptible<'a> {
-    console: &'a Console,
-    pressed: Arc<AtomicBool>,
-}
-
-impl<'a> Interruptible<'a> {
-    /// A second Ctrl-C ends the process.
-    fn new(console: &'a Console) -> Result<Self> {
-        let pressed = Arc::new(AtomicBool::new(false));
-        flag::register_conditional_default(SIGINT, Arc::clone(&pressed))
-            .and_then(|_| flag::register(SIGINT, Arc::clone(&pressed)))
-            .map_err(|cause| Error::system(format!("cannot listen for Ctrl-C: {cause}")))?;
-        Ok(Self { console, pressed })
-    }
-}
-
-impl Observer for Interruptible<'_> {
-    fn expect(&self, pipeline: &str, seconds: &[(&'static str, f64)]) {
-        self.console.expect(pipeline, seconds);
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.pressed.load(Ordering::Relaxed)
-    }
-
-    fn begin(&self, name: &str, steps: usize) -> Option<Arc<dyn Fn(f64) + Send + Sync>> {
-        self.console.begin(name, steps)
-    }
-}
+/// How often a search is looked in on.
+const TICK: Duration = Duration::from_millis(50);
+/// How long the trials under way may take to stop, before the search is ended without them.
+const GRACE: Duration = Duration::from_millis(250);
 
 /// Numbers cut to four digits, for people to read.
 fn short(value: &Value) -> String {
@@ -75,6 +50,9 @@ fn report(search: &Search, found: &Found, fresh: Option<&Fresh>) -> String {
             fresh.seeds.len(),
             short(&fresh.start_score.into()),
         ),
+        None if found.stopped => {
+            format!("{objective} = {best}, from {start} at the start, on the search's own draws\n")
+        }
         None => format!(
             "{objective} = {best}, from {start} at the start\n  nothing is random, so it has no interval\n"
         ),
@@ -82,37 +60,119 @@ fn report(search: &Search, found: &Found, fresh: Option<&Fresh>) -> String {
     text
 }
 
+/// A search, and where its results go.
+struct Session<'a> {
+    arguments: &'a Optimize,
+    problem: Problem<'a>,
+    journal: Journal,
+    out: PathBuf,
+    console: &'a Console,
+    observer: Interruptible<'a>,
+    /// Whether the search has ended. Whoever holds it may write.
+    has_ended: Mutex<bool>,
+}
+
+impl Session<'_> {
+    fn search(&self) -> Result<()> {
+        let lock = || self.has_ended.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut found = self.problem.solve_into(&self.journal, &self.observer)?;
+        let mut fresh = None;
+        if !found.stopped {
+            // The winner is safe on disk before more work, which may fail or be interrupted.
+            let mut has_ended = lock();
+            *has_ended = true;
+            found.publish(&self.out, None, false, &Silent).ok();
+            drop(has_ended);
+            match found.score_afresh(&self.observer) {
+                Err(error) if error.kind() == ErrorKind::Cancelled => found.stopped = true,
+                scored => fresh = scored?,
+            }
+        }
+        let mut has_ended = lock();
+        *has_ended = true;
+        self.console.remarks(&found.remarks());
+        self.console.warn(fresh.as_mut().and_then(|fresh| found.keep_start_if_better(fresh)));
+        self.conclude(&found, fresh.as_ref())
+    }
+
+    /// Saves each new best until the search is `over`, and ends the process if a signal finds the
+    /// search slow to stop.
+    fn watch(&self, over: &Receiver<()>) {
+        let (mut saved, mut next_save, mut asked) = (None, Instant::now(), None);
+        while over.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+            let has_ended = self.has_ended.lock().unwrap_or_else(PoisonError::into_inner);
+            if self.observer.is_cancelled()
+                && asked.get_or_insert_with(Instant::now).elapsed() > GRACE
+            {
+                if over.recv_timeout(TICK) != Err(RecvTimeoutError::Timeout) {
+                    return;
+                }
+                let concluded = self.journal.so_far(self.problem).and_then(|found| {
+                    self.console.remarks(&found.remarks());
+                    self.conclude(&found, None)
+                });
+                let failure = concluded.err().inspect(|error| self.console.fail(error));
+                std::process::exit(failure.map_or(0, |error| error.exit_code().into()));
+            }
+            if !*has_ended && self.journal.best() != saved && Instant::now() >= next_save {
+                let start = Instant::now();
+                saved = self.journal.best();
+                // A failure is said when the search ends, and its winner with it.
+                self.journal
+                    .so_far(self.problem)
+                    .and_then(|found| found.publish(&self.out, None, false, self.console))
+                    .ok();
+                next_save = start + 10 * start.elapsed();
+            }
+        }
+    }
+
+    /// Writes the files, and prints the winner even if that fails.
+    fn conclude(&self, found: &Found, fresh: Option<&Fresh>) -> Result<()> {
+        let draws = !self.arguments.no_plot && !found.stopped;
+        let files = found.publish(&self.out, fresh, false, self.console);
+        let files = files.and_then(|files| {
+            if draws { found.publish(&self.out, fresh, true, self.console) } else { Ok(files) }
+        });
+        let shown = show(self, found, fresh, files.as_deref().unwrap_or_default());
+        files.and(shown)
+    }
+}
+
 pub fn optimize(arguments: &Optimize, console: &Console) -> Result<()> {
     let pipeline = Pipeline::open(Some(&arguments.pipeline), &arguments.set, LIBRARY)?;
     let mut problem = Problem::of(&pipeline)?;
     problem.evaluations = arguments.evaluations.map_or(problem.evaluations, |most| most as usize);
     let out = output_folder(&arguments.out, &pipeline.name);
+    Found::check_folder(&out, !arguments.no_plot)?;
 
-    let observer = Interruptible::new(console)?;
+    let (observer, journal, has_ended) =
+        (Interruptible::new(console)?, Journal::default(), Mutex::new(false));
     let most = count(problem.evaluations, "trial");
     console.say(&format!("searching, for up to {most}; Ctrl-C stops and keeps the best"));
-    let mut found = problem.solve(&observer)?;
-    // The winner is safe on disk before more work, which may fail or be interrupted.
-    found.publish(&out, None, false, console)?;
-    console.remarks(&found.remarks());
-    let mut fresh = found.score_afresh(console)?;
-    let warnings =
-        fresh.as_mut().and_then(|fresh| found.keep_start_if_better(fresh)).into_iter().collect();
-    console.remarks(&Remarks { warnings, ..Remarks::default() });
-    let files = found.publish(&out, fresh.as_ref(), !arguments.no_plot, console)?;
+    let session = &Session { arguments, problem, journal, out, console, observer, has_ended };
+    let (under_way, over) = channel();
+    std::thread::scope(|scope| {
+        scope.spawn(move || session.watch(&over));
+        let _under_way = under_way;
+        session.search()
+    })
+}
 
+fn show(session: &Session, found: &Found, fresh: Option<&Fresh>, files: &[String]) -> Result<()> {
+    let Session { arguments, problem, console, out, .. } = session;
     if !arguments.json {
-        let report = report(problem.search, &found, fresh.as_ref());
-        return console.print(&format!("{report}\n{}", written(&out, &files)));
+        let report = report(problem.search, found, fresh);
+        return console.print(&format!("{report}\n{}", written(out, files)));
     }
     let winner = found.winner();
     console.json(&json!({
         "objective": problem.search.objective.name,
-        "score": fresh.as_ref().map(|fresh| fresh.score).or(winner.score),
-        "ci95": fresh.as_ref().map(|fresh| fresh.ci95),
-        "fresh_seeds": fresh.as_ref().map_or(&[][..], |fresh| &fresh.seeds),
+        "score": fresh.map(|fresh| fresh.score).or(winner.score),
+        "ci95": fresh.map(|fresh| fresh.ci95),
+        "fresh_seeds": fresh.map_or(&[][..], |fresh| &fresh.seeds),
         "search_score": winner.score,
-        "start_score": fresh.as_ref().map_or(found.trials[0].score, |fresh| fresh.start_score),
+        "start_score": fresh.map_or(found.trials[0].score, |fresh| fresh.start_score),
         "start_search_score": found.trials[0].score,
         "best": winner.values,
         "best_trial": found.index,

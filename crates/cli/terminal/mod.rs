@@ -3,4 +3,5 @@
 pub(crate) mod console;
 pub(crate) mod forecast;
 pub(crate) mod progress;
+pub(crate) mod signals;
 pub(crate) mod table;

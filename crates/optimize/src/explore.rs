@@ -8,14 +8,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use cobyla::{RhoBeg, StopTols};
-use haps_pipeline::{FileSnapshot, Observer};
+use haps_pipeline::Observer;
 use haps_scenario::Values;
 use haps_source::{Error, Result};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use crate::{Found, Problem, Status, Trial};
+use crate::{Found, Journal, Problem, Status, Trial};
 
 /// The trials or descents that run side by side. Each trial uses the other threads too.
 const LANES: usize = 4;
@@ -31,6 +31,7 @@ const LAST_STEP: f64 = 1e-5;
 struct Explorer<'a> {
     problem: Problem<'a>,
     observer: &'a dyn Observer,
+    journal: &'a Journal,
     progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
     trials: Vec<Trial>,
     /// Each trial's place, by its values. None is run twice.
@@ -48,12 +49,18 @@ struct Descent {
 impl<'a> Problem<'a> {
     /// Searches until the evaluations are spent, nothing new is found, or `observer` cancels.
     pub fn solve(self, observer: &dyn Observer) -> Result<Found<'a>> {
+        self.solve_into(&Journal::default(), observer)
+    }
+
+    /// As [`solve`](Self::solve), with each trial also in `journal` as soon as it ends.
+    pub fn solve_into(self, journal: &Journal, observer: &dyn Observer) -> Result<Found<'a>> {
         observer.expect(&self.pipeline.name, &[]);
         let progress = observer.begin("search", self.evaluations);
         let (trials, known) = (Vec::new(), HashMap::new());
-        let files = FileSnapshot::default();
+        let files = &journal.files;
         let mut explorer = Explorer {
-            problem: Problem { files: Some(&files), ..self },
+            problem: Problem { files: Some(files), ..self },
+            journal,
             observer,
             progress,
             trials,
@@ -69,6 +76,7 @@ impl Explorer<'_> {
         let space = self.problem.space();
         let Some(start) = self.problem.try_start(self.observer)? else { return Ok(()) };
         let landmarks = space.landmarks_from(&start.point);
+        self.journal.add(&start);
         self.record([start]);
         self.try_all(landmarks)?;
 
@@ -102,6 +110,7 @@ impl Explorer<'_> {
 
     fn try_at(&self, point: &[f64]) -> Result<Option<Trial>> {
         let trial = self.problem.try_at(point, self.observer);
+        trial.iter().flatten().for_each(|trial| self.journal.add(trial));
         if let Some(advance) = &self.progress {
             advance(1.0);
         }

@@ -124,6 +124,12 @@ impl<'a> Found<'a> {
         rows
     }
 
+    /// Refuses, before a search, a folder that [`publish`](Self::publish) would.
+    pub fn check_folder(out: &Path, draws: bool) -> Result<()> {
+        let names = ["best.toml", "trials.parquet", "search.png", "search.svg", "search.pdf"];
+        Folder::check(out, "optimize", &names[..if draws { 5 } else { 2 }])
+    }
+
     /// Writes `best.toml`, `trials.parquet` and perhaps the picture, and returns the files' names.
     pub fn publish(
         &self,

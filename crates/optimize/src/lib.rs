@@ -19,6 +19,7 @@
 mod explore;
 mod found;
 mod fresh;
+mod journal;
 mod picture;
 mod profile;
 mod space;
@@ -26,4 +27,5 @@ mod trial;
 
 pub use found::Found;
 pub use fresh::Fresh;
+pub use journal::Journal;
 pub use trial::{Problem, Status, Trial};

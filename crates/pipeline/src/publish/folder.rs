@@ -183,8 +183,10 @@ impl Folder {
             Ok(Some((staged, target, edited)))
         };
         let files: Vec<_> = self.incoming.iter().enumerate().collect();
+        // A few files are staged on this thread, so that a search can save while its trials fill the pool.
         let changed: Vec<_> = files
             .into_par_iter()
+            .with_min_len(if self.incoming.len() <= 2 { 2 } else { 1 })
             .map(stage)
             .collect::<Result<Vec<_>>>()?
             .into_iter()
