@@ -8,6 +8,14 @@ for program in slurmctld slurmd sbatch; do
     command -v $program >/dev/null || { echo "$program is missing: install slurmctld, slurmd and slurm-client" >&2; exit 1; }
 done
 
+# The daemons ask for no authentication, and listen on the address of the host's name.
+addresses=$(getent ahosts "$(hostname)" | cut -d ' ' -f 1 | sort -u || true)
+if [ -z "$addresses" ] || grep -Evq '^(127\.|::1$)' <<<"$addresses"; then
+    echo "$(hostname) is at $(echo ${addresses:-no address}), which is not loopback, so others could reach the daemons:" \
+        "run this where the host's name is localhost, as under unshare --uts" >&2
+    exit 1
+fi
+
 scratch=$(mktemp -d)
 daemons=()
 stop() {

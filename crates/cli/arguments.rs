@@ -379,6 +379,9 @@ pub struct Submit {
     /// The number of shards. Each is an array task, until over 1000 have to share them
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
     pub shards: u32,
+    /// The most array tasks that run at once
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub throttle: Option<u32>,
     #[command(flatten)]
     pub output: Output,
     /// The cache's folder, which every node must see

@@ -14,8 +14,20 @@ use crate::arguments::{Output, Submit, output_folder};
 use crate::commands::run::prepare;
 use crate::terminal::console::Console;
 
-/// Options that would break the link between the two jobs.
-const RESERVED: [&str; 3] = ["--array", "-a", "--wrap"];
+/// Options that would break the link between the two jobs, each with its letter if it has one, and
+/// what to do instead. sbatch also takes any start of a name that is no other's, from this length on.
+const RESERVED: [(&str, usize, Option<char>, &str); 4] = [
+    ("array", 2, Some('a'), "use --shards, and --throttle to limit how many run at once"),
+    ("wrap", 2, None, "remove it"),
+    ("quiet", 2, Some('Q'), "remove it: haps needs the jobs' numbers"),
+    ("test-only", 2, None, "--dry-run prints the script, and submits nothing"),
+];
+/// sbatch's letters that take no value, and so may have others behind them in one word.
+const SWITCHES: &str = "HOsvWQ";
+/// Stops before a job that could not wait for the array.
+const GUARD: &str = "case ${array%%;*} in '' | *[!0-9]*) echo \"sbatch gave no job number: $array\" >&2; exit 1 ;; esac\n";
+/// Cancels an array that no job will gather.
+const TAKE_BACK: &str = " || { code=$?; scancel ${cluster:+\"--clusters=$cluster\"} \"${array%%;*}\" && echo \"cancelled job array $array\"; exit $code; }";
 /// Ends a job's script. No quoted word holds a line end, so none can pass for it.
 const END: &str = "END_OF_JOB";
 /// Slurm refuses an index from `MaxArraySize` up, which is 1001 by default. Further arrays would
@@ -26,6 +38,32 @@ const FIND_CLUSTER: &str = "case $array in *\\;*) cluster=${array#*;} ;; *) clus
 /// These follow the user's options, so that the one cluster overrides a list of them.
 const AFTER_ARRAY: &str = " ${cluster:+\"--clusters=$cluster\"} \
                            --dependency=afterok:\"${array%%;*}\" --kill-on-invalid-dep=yes";
+
+fn check_options(options: &[String]) -> Result<()> {
+    for option in options {
+        let names =
+            |&&(name, shortest, letter, _): &&(&str, usize, Option<char>, &str)| match option
+                .strip_prefix("--")
+            {
+                Some(long) => long
+                    .split('=')
+                    .next()
+                    .is_some_and(|given| given.len() >= shortest && name.starts_with(given)),
+                None => option.strip_prefix('-').zip(letter).is_some_and(|(letters, letter)| {
+                    letters
+                        .trim_start_matches(|other| other != letter && SWITCHES.contains(other))
+                        .starts_with(letter)
+                }),
+            };
+        if let Some(reserved) = RESERVED.iter().find(names) {
+            return Err(Error::input(format!(
+                "haps submit makes the jobs itself, so `{option}` cannot be passed on"
+            ))
+            .help(reserved.3));
+        }
+    }
+    Ok(())
+}
 
 /// One word for a POSIX shell, whatever it holds.
 fn quote(word: &str) -> Result<String> {
@@ -132,23 +170,26 @@ fn script(
 ) -> Result<String> {
     let jobs = Jobs::new(arguments, launcher, threads)?;
     let (shards, given) = (arguments.shards as usize, quote_all(&arguments.sbatch)?);
-    let mut script = "#!/bin/sh\nset -eu\n".to_owned();
-    let mut after = "";
+    let mut script = "#!/bin/sh\nset -eu\nunset SBATCH_ARRAY_INX\n".to_owned();
+    let (mut after, mut otherwise) = ("", "");
     if !missing.is_empty() {
         let tasks: BTreeSet<usize> = missing.iter().map(|shard| shard % MOST_TASKS).collect();
-        let tasks = ranges(&Vec::from_iter(tasks));
+        let throttle = arguments.throttle.map_or(String::new(), |most| format!("%{most}"));
+        let tasks = ranges(&Vec::from_iter(tasks)) + &throttle;
         let options = format!("--job-name=haps{given} --parsable --array={tasks}");
         script += &submitter("shards", &options, &jobs.array_task(shards));
         script += &format!(
-            "array=$(shards)\necho \"submitted job array $array, for {} of {shards} shards\"\n",
+            "array=$(shards)\n{GUARD}echo \"submitted job array $array, for {} of {shards} shards\"\n",
             missing.len()
         );
         script += FIND_CLUSTER;
-        after = AFTER_ARRAY;
+        (after, otherwise) = (AFTER_ARRAY, TAKE_BACK);
     }
     let options = format!("--job-name=haps-gather{given} --parsable{after}");
     script += &submitter("gather", &options, &jobs.gathering(&arguments.output)?);
-    Ok(script + "job=$(gather)\necho \"submitted job $job, which gathers the results\"\n")
+    Ok(format!(
+        "{script}job=$(gather){otherwise}\necho \"submitted job $job, which gathers the results\"\n"
+    ))
 }
 
 /// The shards, of `count`, that have something to compute.
@@ -175,16 +216,7 @@ pub fn submit(
     threads: Option<u16>,
     console: &Console,
 ) -> Result<()> {
-    if let Some(option) = arguments
-        .sbatch
-        .iter()
-        .find(|option| RESERVED.contains(&option.split('=').next().unwrap_or_default()))
-    {
-        return Err(Error::input(format!(
-            "haps submit makes the jobs itself, so `{option}` cannot be passed on"
-        ))
-        .help("use --shards"));
-    }
+    check_options(&arguments.sbatch)?;
     let job = Job::for_cluster(arguments.study.open()?, arguments.output.keep())?;
     let (job, extras) = prepare(job, &arguments.output, console)?;
     if !arguments.dry_run {
