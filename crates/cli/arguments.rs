@@ -10,6 +10,7 @@ use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::Result;
 
+use crate::commands::inspect::KINDS;
 use crate::commands::library::LIBRARY;
 
 const CACHE: &str = "data/cache";
@@ -43,6 +44,8 @@ pub enum Command {
     Plot(Plot),
     /// Show a table's columns, provenance and first rows
     Show(Show),
+    /// Say what kind of input a file is and how it is read, and draw it
+    Inspect(Inspect),
     /// List the built-in pipelines
     List {
         /// List every key instead, with its unit, default and range
@@ -331,6 +334,27 @@ pub struct PatternFile {
     pub out: Option<PathBuf>,
     /// Draw no picture
     #[arg(long, conflicts_with = "out")]
+    pub no_plot: bool,
+}
+
+#[derive(Args)]
+pub struct Inspect {
+    /// Places, a raster, a region, a track, a fleet, an array layout, a pattern or a mask
+    pub file: String,
+    /// Its kind [default: by its content, or by the keys that are set]
+    #[arg(long = "as", value_name = "KIND", value_parser = PossibleValuesParser::new(KINDS.map(|kind| kind.name)))]
+    pub kind: Option<String>,
+    /// A key, as for `haps run`: flight.altitude_unit=ft
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// The folder for the picture [default: data/out/FILE]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Draw no picture
+    #[arg(long)]
     pub no_plot: bool,
 }
 

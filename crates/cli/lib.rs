@@ -15,7 +15,7 @@ use haps_source::{Error, Result};
 use crate::arguments::{Arguments, Command};
 pub use crate::commands::library::LIBRARY;
 use crate::commands::{
-    budget, cache, library, optimize, paper, pattern, plot, report, run, show, submit,
+    budget, cache, inspect, library, optimize, paper, pattern, plot, report, run, show, submit,
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
@@ -44,6 +44,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
         Command::Budget(arguments) => budget::budget(&arguments, console),
         Command::Plot(arguments) => plot::plot(&arguments, console),
         Command::Show(arguments) => show::show(&arguments, console),
+        Command::Inspect(arguments) => inspect::inspect(&arguments, console),
         Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),
         Command::List { stages: true, .. } => console.print(&haps_pipeline::stage_manual()),
         Command::List { .. } => library::list(console),

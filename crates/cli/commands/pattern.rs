@@ -13,7 +13,7 @@ use crate::terminal::console::Console;
 /// How far below the peak the picture reaches.
 const DEPTH_DB: f64 = 50.0;
 
-fn figure(title: &str, pattern: &MeasuredPattern) -> Figure {
+pub fn figure(title: &str, pattern: &MeasuredPattern) -> Figure {
     let peak = pattern.peak_gain_dbi;
     let gain = Axis { range: Some([peak - DEPTH_DB, peak + 3.0]), ..Axis::labelled("Gain (dBi)") };
     let ticks: Vec<_> = (-3..=3)

@@ -40,6 +40,8 @@ pub use arrays::{area_per_element_m2, build_array};
 pub use drops::square_grid;
 pub use projection::Projection;
 pub use region::Region;
+#[doc(hidden)]
+pub use site::CellSize;
 pub use site::{Site, Sizes};
 
 /// Raise this when the stage's tables change for the same settings.

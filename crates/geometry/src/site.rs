@@ -5,7 +5,7 @@ mod files;
 mod fleet;
 mod raster;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use haps_inputs::{Raster, Track, is_raster, sidecars};
@@ -14,6 +14,8 @@ use haps_scenario::settings::{BeamLayout, UserLayout};
 use haps_scenario::{Case, Settings};
 use haps_source::{Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
+
+pub use raster::CellSize;
 
 use crate::cluster::centres;
 use crate::region::about_centroid;
@@ -38,12 +40,15 @@ pub struct Site {
     pub area_per_element_m2: Option<f64>,
     /// What was taken from each file, and what is odd in it.
     pub remarks: Remarks,
+    /// The columns that were not read, by file.
+    #[doc(hidden)]
+    pub passed_over: BTreeMap<String, Vec<String>>,
     /// For messages.
     region_file: String,
     layout: Option<Elements>,
     places: Option<Points>,
-    /// If the places are cells of a raster: how many of its own each has along a side.
-    raster_side: Option<usize>,
+    /// If the places are cells of a raster.
+    cell_size: Option<CellSize>,
     targets: Option<Points>,
     fleet: Option<Points>,
     /// Each platform's own, if its file gives those.
@@ -69,13 +74,13 @@ fn centre_of(points: &Points) -> Option<Projection> {
 impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
-        let mut remarks = Remarks::default();
-        let polygons = area::read_region(&settings, read, &mut remarks)?;
+        let mut log = files::Log::default();
+        let polygons = area::read_region(&settings, read, &mut log.remarks)?;
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
         let mut projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
             .or_else(|| polygons.as_deref().map(about_centroid));
-        let (mut places, mut bad_cells, mut raster_side) = (None, None, None);
+        let (mut places, mut bad_cells, mut cell_size) = (None, None, None);
         if let Some(file) = &settings.users.file {
             let bytes = read(file)?;
             let beside =
@@ -89,19 +94,20 @@ impl Site {
                     grid,
                     projection,
                     polygons.as_deref(),
-                    &mut remarks,
+                    &mut log,
                 )?;
-                (places, raster_side, projection) = (Some(cells), Some(side), origin);
+                (places, cell_size, projection) = (Some(cells), Some(side), origin);
             } else {
                 (places, bad_cells) =
-                    Some(files::read_users(&settings, file, &bytes, &mut remarks)?).unzip();
+                    Some(files::read_users(&settings, file, &bytes, &mut log)?).unzip();
             }
         }
-        let mut targets = files::read_targets(&settings, read, &mut remarks)?;
-        let layout = files::read_layout(&settings, read, &mut remarks)?;
-        let (mut fleet, altitudes_m) = files::read_fleet(case, read, &mut remarks)?.unzip();
-        let mut track = files::read_track(&settings, read, &mut remarks)?;
+        let mut targets = files::read_targets(&settings, read, &mut log)?;
+        let layout = files::read_layout(&settings, read, &mut log)?;
+        let (mut fleet, altitudes_m) = files::read_fleet(case, read, &mut log)?.unzip();
+        let mut track = files::read_track(&settings, read, &mut log)?;
 
+        let files::Log { mut remarks, passed_over } = log;
         let track_centre = track.as_ref().and_then(|track| centre_of(&track.points));
         let over_places = projection.is_none();
         let mut located: Vec<&mut Points> =
@@ -132,9 +138,10 @@ impl Site {
             region,
             area_per_element_m2: area,
             remarks,
+            passed_over,
             layout,
             places,
-            raster_side,
+            cell_size,
             targets,
             fleet,
             altitudes_m: altitudes_m.flatten(),
@@ -227,10 +234,22 @@ impl Site {
             .then(|| (0..places.len()).filter(has_people).count().min(beams.count))
     }
 
-    /// The places of `users.file`. If that is a raster, each is a square with so many of its cells along a side.
+    /// The places of `users.file`. If that is a raster, each is a square of its cells.
     #[doc(hidden)]
-    pub fn listed_places(&self) -> Option<(&Points, Option<usize>)> {
-        Some((self.places.as_ref()?, self.raster_side))
+    pub fn listed_places(&self) -> Option<(&Points, Option<CellSize>)> {
+        Some((self.places.as_ref()?, self.cell_size))
+    }
+
+    /// The rows of `flight.file`, on the plane.
+    #[doc(hidden)]
+    pub fn track(&self) -> Option<&Track> {
+        self.track.as_deref()
+    }
+
+    /// The rows of `platform.file`, on the plane, and any altitudes of their own.
+    #[doc(hidden)]
+    pub fn listed_platforms(&self) -> Option<(&Points, Option<&[f64]>)> {
+        Some((self.fleet.as_ref()?, self.altitudes_m.as_deref()))
     }
 
     pub fn sizes(&self) -> Sizes {

@@ -17,6 +17,7 @@
 
 mod curve;
 mod findings;
+mod kind;
 mod layout;
 mod mask;
 mod patterns;
@@ -28,6 +29,7 @@ mod track;
 
 pub use curve::{Curve, NO_GAIN_DBI};
 pub use findings::Findings;
+pub use kind::Kind;
 pub use layout::{Layout, direction};
 pub use mask::{Mask, read_mask};
 pub use patterns::measured::{MeasuredPattern, PatternOptions, Sampled};

@@ -40,6 +40,10 @@ fn candidates(header: &[String], names: Names) -> Vec<usize> {
     })
 }
 
+pub(crate) fn is_header(header: &[String]) -> bool {
+    [ELEVATION, LIMIT].iter().all(|names| !candidates(header, names).is_empty())
+}
+
 /// What some words say of a flux density's unit.
 #[derive(Default)]
 struct Unit {
@@ -136,9 +140,6 @@ impl Mask {
 
     /// Also says what is doubtful in it.
     pub fn read_checked(name: &str, bytes: &[u8]) -> Result<(Self, Findings)> {
-        let is_header = |header: &[String]| {
-            [ELEVATION, LIMIT].iter().all(|names| !candidates(header, names).is_empty())
-        };
         let sheet = Sheet::open(name, bytes, None, &is_header)?;
         let find = |names: Names| sheet.only(&candidates(&sheet.header, names), names[0], CURE);
         let (elevation, limit) = match (find(ELEVATION)?, find(LIMIT)?) {

@@ -1,5 +1,7 @@
 //! The tables that a case names: its places, its beams' targets, its array, and its platforms.
 
+use std::collections::BTreeMap;
+
 use haps_inputs::{
     BadCells, Findings, Layout, PlaceOptions, Places, Track, TrackOptions, fleet_altitudes_m,
 };
@@ -82,8 +84,22 @@ fn track_options(settings: &Settings) -> TrackOptions<'_> {
     options
 }
 
-pub(super) fn warn_of(file: &str, findings: &Findings, remarks: &mut Remarks) {
-    findings.warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
+/// What is said of a case's files while they are read.
+#[derive(Default)]
+pub(super) struct Log {
+    pub remarks: Remarks,
+    /// The columns that were not read, by file.
+    pub passed_over: BTreeMap<String, Vec<String>>,
+}
+
+impl Log {
+    pub fn add(&mut self, file: &str, findings: &Findings) {
+        findings
+            .warnings
+            .iter()
+            .for_each(|warning| self.remarks.warn(format!("{file}: {warning}")));
+        self.passed_over.insert(file.to_owned(), findings.passed_over.clone());
+    }
 }
 
 fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
@@ -96,7 +112,7 @@ pub(super) fn read_users(
     settings: &Settings,
     file: &str,
     bytes: &[u8],
-    remarks: &mut Remarks,
+    log: &mut Log,
 ) -> Result<(Points, BadCells)> {
     let users = &settings.users;
     if users.density || users.max_cells.or(users.band).is_some() || users.no_data.is_some() {
@@ -107,15 +123,15 @@ pub(super) fn read_users(
     }
     let (places, bad_cells) =
         Places::read_rows(file, bytes, &user_options(settings), settings.users.rows.as_deref())?;
-    warn_of(file, &bad_cells.findings, remarks);
-    Ok((noted(file, places, remarks), bad_cells))
+    log.add(file, &bad_cells.findings);
+    Ok((noted(file, places, &mut log.remarks), bad_cells))
 }
 
 /// The platforms, and their own altitudes in metres if the file has those.
 pub(super) fn read_fleet(
     case: &Case,
     read: Read,
-    remarks: &mut Remarks,
+    log: &mut Log,
 ) -> Result<Option<(Points, Option<Vec<f64>>)>> {
     let (settings, platform) = (&case.settings, &case.settings.platform);
     let Some(file) = &platform.file else { return Ok(None) };
@@ -130,10 +146,10 @@ pub(super) fn read_fleet(
     }
     let (column, unit) = (platform.altitude_column.as_deref(), platform.altitude_unit.as_deref());
     let (mut altitudes_m, source) = fleet_altitudes_m(&mut cells, column, unit, &columns)?.unzip();
-    warn_of(file, &cells.findings, remarks);
+    log.add(file, &cells.findings);
     match source {
         Some(_) if settings.flight.file.is_some() => {
-            remarks.warn(format!(
+            log.remarks.warn(format!(
                 "{file}: every platform flies at the altitude of the track, and not at its own"
             ));
             altitudes_m = None;
@@ -141,25 +157,21 @@ pub(super) fn read_fleet(
         Some(source) => {
             columns = format!("{source}, {columns}");
             if case.was_given("platform.altitude_km") {
-                remarks.warn(format!("{file}: each platform flies at its own altitude, whatever platform.altitude_km says; platform.altitude_column = \"none\" passes the column over"));
+                log.remarks.warn(format!("{file}: each platform flies at its own altitude, whatever platform.altitude_km says; platform.altitude_column = \"none\" passes the column over"));
             }
         }
         None => {}
     }
-    remarks.note(format!("{file}: {}; {columns}", count(points.len(), "platform")));
+    log.remarks.note(format!("{file}: {}; {columns}", count(points.len(), "platform")));
     Ok(Some((points, altitudes_m)))
 }
 
-pub(super) fn read_track(
-    settings: &Settings,
-    read: Read,
-    remarks: &mut Remarks,
-) -> Result<Option<Track>> {
+pub(super) fn read_track(settings: &Settings, read: Read, log: &mut Log) -> Result<Option<Track>> {
     let Some(file) = &settings.flight.file else { return Ok(None) };
     let track = Track::read_with(file, &read(file)?, &track_options(settings))?;
-    warn_of(file, &track.findings, remarks);
+    log.add(file, &track.findings);
     let (rows, minutes) = (track.time_s.len(), track.duration_s() / 60.0);
-    remarks.note(format!(
+    log.remarks.note(format!(
         "{file}: a track of {rows} rows over {minutes:.1} minutes; {}",
         track.columns
     ));
@@ -169,25 +181,25 @@ pub(super) fn read_track(
 pub(super) fn read_targets(
     settings: &Settings,
     read: Read,
-    remarks: &mut Remarks,
+    log: &mut Log,
 ) -> Result<Option<Points>> {
     let Some(file) = &settings.beams.file else { return Ok(None) };
     let (places, cells) = Places::read_unchecked(file, &read(file)?, &beam_options(settings))?;
-    warn_of(file, &cells.findings, remarks);
-    Ok(Some(noted(file, places, remarks)))
+    log.add(file, &cells.findings);
+    Ok(Some(noted(file, places, &mut log.remarks)))
 }
 
 pub(super) fn read_layout(
     settings: &Settings,
     read: Read,
-    remarks: &mut Remarks,
+    log: &mut Log,
 ) -> Result<Option<Elements>> {
     let Some(file) = &settings.array.file else { return Ok(None) };
     let (unit, wavelength_m) = (settings.array.unit.as_deref(), settings.link.wavelength_m());
     let (Layout { elements, columns }, findings) =
         Layout::read_in(file, &read(file)?, unit, wavelength_m)?;
-    warn_of(file, &findings, remarks);
-    remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
+    log.add(file, &findings);
+    log.remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
     Ok(Some(elements))
 }
 

@@ -3,11 +3,11 @@
 use haps_inputs::{Polygon, Raster, RasterOptions, Window};
 use haps_scenario::Settings;
 use haps_scenario::settings::{UserLayout, Weight};
-use haps_source::{Error, Place, Remarks, Result, count};
+use haps_source::{Error, Place, Result, count};
 use haps_tables::Points;
 use rayon::prelude::*;
 
-use super::files::warn_of;
+use super::files::Log;
 use crate::drops::grid_in_region;
 use crate::{Projection, Region};
 
@@ -17,6 +17,15 @@ const USUAL_CELLS: usize = 10_000;
 const SAMPLES: usize = 2000;
 /// Points along each side of a box, to find its bounds on the map.
 const ALONG: usize = 32;
+
+/// The squares that a raster's people stand in.
+#[derive(Clone, Copy, Debug)]
+pub struct CellSize {
+    /// The raster's own cells along a side.
+    pub side: usize,
+    /// Of longitude and of latitude.
+    pub span_deg: [f64; 2],
+}
 
 /// A window that holds the box from `low` to `high` on the plane.
 fn window(projection: &Projection, low: [f64; 2], high: [f64; 2]) -> Window {
@@ -113,8 +122,8 @@ pub(super) fn read_people(
     mut raster: Raster,
     origin: Option<Projection>,
     polygons: Option<&[Polygon]>,
-    remarks: &mut Remarks,
-) -> Result<(Points, usize, Option<Projection>)> {
+    log: &mut Log,
+) -> Result<(Points, CellSize, Option<Projection>)> {
     check_keys(settings).map_err(|error| error.at(Place::named(file)))?;
     let (users, [longitude, latitude]) = (&settings.users, raster.at([0.5; 2]));
     let radius_m = users.radius_km.map(|km| km * 1e3);
@@ -167,9 +176,9 @@ pub(super) fn read_people(
     let off =
         under.iter().filter(|centre| centre.is_none()).count() as f64 / under.len().max(1) as f64;
     if off > 0.02 {
-        remarks.warn(format!("{file}: {:.0}% of the region is off the raster, and has no people here; use a raster that covers it, or narrow users.region", 100.0 * off));
+        log.remarks.warn(format!("{file}: {:.0}% of the region is off the raster, and has no people here; use a raster that covers it, or narrow users.region", 100.0 * off));
     }
-    warn_of(file, &raster.findings(), remarks);
+    log.add(file, &raster.findings());
     if points.is_empty() {
         let [[west, north], [east, south]] = [[0.0; 2], [1.0; 2]].map(|corner| raster.at(corner));
         let (part, cure) = match bounded {
@@ -199,15 +208,17 @@ pub(super) fn read_people(
     if users.density {
         note += "; where densities are per km² of land, as GPW's are, this overstates a coast";
     }
-    remarks.note(note);
+    log.remarks.note(note);
     match (users.density, name_says_density(file)) {
-        (false, Some(true)) => remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
-        (true, Some(false)) => remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
+        (false, Some(true)) => log.remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
+        (true, Some(false)) => log.remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
         _ => {}
     }
     if users.layout == UserLayout::File && users.weight == Weight::None {
-        remarks.warn(format!("{file}: each cell counts as one user, whatever its people; set users.weight = \"population\""));
+        log.remarks.warn(format!("{file}: each cell counts as one user, whatever its people; set users.weight = \"population\""));
         points.population = None;
     }
-    Ok((points, cells.side(), origin))
+    let (side, span_deg) =
+        (cells.side(), raster.cell_deg().map(|degrees| degrees * cells.side() as f64));
+    Ok((points, CellSize { side, span_deg }, origin))
 }

@@ -69,6 +69,11 @@ fn closed_cut(mut samples: Vec<(f64, f64)>) -> Curve {
     Curve::periodic(samples)
 }
 
+/// Whether `text` is in a format that only patterns have, be it read or not.
+pub(crate) fn is_named_format(text: &Text) -> bool {
+    feko::is_feko(text) || msi::is_msi(text) || unread_patterns::refuse(text).is_err()
+}
+
 impl MeasuredPattern {
     /// Reads a file that holds absolute gains at one frequency.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {

@@ -106,6 +106,10 @@ fn time(sheet: &Sheet, options: &TrackOptions) -> Result<Vec<usize>> {
     }
 }
 
+pub(crate) fn has_time_and_altitude(sheet: &Sheet) -> [bool; 2] {
+    [TIME, ALTITUDE].map(|names| !usual(sheet, names).is_empty())
+}
+
 pub(super) struct Columns {
     pub time: Vec<usize>,
     pub altitude: usize,

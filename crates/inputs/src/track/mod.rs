@@ -15,6 +15,7 @@ use crate::sheet::table::Sheet;
 use crate::{Axis, Findings, PlaceOptions, Places};
 
 pub use altitude::fleet_altitudes_m;
+pub(crate) use columns::has_time_and_altitude;
 use columns::{Columns, is_blank};
 
 /// At least two rows, in rising time.

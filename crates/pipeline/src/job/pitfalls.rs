@@ -75,9 +75,9 @@ impl Prepared {
     /// Where the rows of `users.file` are too coarse for what the study makes of them.
     fn coarse_people(&self) -> Option<String> {
         let settings = &self.case.settings;
-        let (places, raster_side) =
+        let (places, cells) =
             self.site.listed_places().filter(|_| settings.users.layout == UserLayout::File)?;
-        match (settings.study, raster_side) {
+        match (settings.study, cells.map(|size| size.side)) {
             (Study::MultiUser, Some(_)) => Some(
                 "in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.count to draw the active users, or use study = \"cells\" with users.active_fraction".to_owned(),
             )

@@ -1,0 +1,157 @@
+//! `haps inspect`: a file as a run would read it.
+
+mod facts;
+mod pictures;
+
+use std::path::Path;
+
+use haps_inputs::{Kind, Mask};
+use haps_pipeline::{FileSnapshot, Folder, Job};
+use haps_scenario::{Pipeline, show_value};
+use haps_source::{Error, Remarks, Result, printable, read_bytes};
+use serde_json::json;
+
+use crate::arguments::{Inspect, output_folder};
+use crate::commands::library::LIBRARY;
+use crate::commands::run::written;
+use crate::terminal::console::Console;
+
+/// A kind of file, as the command knows it.
+#[derive(Clone, Copy)]
+pub struct Role {
+    kind: Kind,
+    pub name: &'static str,
+    /// The key that names such a file.
+    key: &'static str,
+    /// What else is set, unless the user sets it.
+    settings: &'static [&'static str],
+}
+
+const fn role(
+    kind: Kind,
+    name: &'static str,
+    key: &'static str,
+    settings: &'static [&'static str],
+) -> Role {
+    Role { kind, name, key, settings }
+}
+
+pub const KINDS: [Role; 8] = [
+    role(Kind::Places, "places", "users.file", &["users.weight=population"]),
+    role(Kind::Raster, "raster", "users.file", &["users.max_cells=1000000"]),
+    role(Kind::Region, "region", "users.region", &[]),
+    role(Kind::Track, "track", "flight.file", &[]),
+    role(Kind::Fleet, "fleet", "platform.file", &[]),
+    role(Kind::Layout, "layout", "array.file", &[]),
+    role(Kind::Pattern, "pattern", "element.file", &[]),
+    role(Kind::Mask, "mask", "pfd.mask", &[]),
+];
+
+fn role_of(arguments: &Inspect, bytes: &[u8]) -> Result<Role> {
+    let sets = |start: &str| {
+        arguments.set.iter().any(|pair| pair.trim().to_lowercase().starts_with(start))
+    };
+    let encoding =
+        arguments.set.iter().find_map(|pair| pair.split_once(".encoding=")).map(|split| split.1);
+    let kind = match KINDS.into_iter().find(|role| arguments.kind.as_deref() == Some(role.name)) {
+        Some(role) => return Ok(role),
+        None if sets("flight.") => Kind::Track,
+        None if sets("array.unit") => Kind::Layout,
+        None => match Kind::of(&arguments.file, bytes, encoding)? {
+            Kind::Fleet | Kind::Layout | Kind::Track if sets("users.") => Kind::Places,
+            Kind::Places | Kind::Layout
+                if sets("platform.") && !sets("users.") && !sets("platform.latitude_deg") =>
+            {
+                Kind::Fleet
+            }
+            kind => kind,
+        },
+    };
+    Ok(KINDS.into_iter().find(|role| role.kind == kind).unwrap_or(KINDS[0]))
+}
+
+/// The one case that reads the file, with `more` settings before the user's.
+fn job(arguments: &Inspect, role: Role, more: &[&str]) -> Result<Job> {
+    let is_open = |pair: &&&str| {
+        !arguments.set.iter().any(|own| own.split('=').next() == pair.split('=').next())
+    };
+    let mut settings: Vec<String> =
+        more.iter().filter(is_open).map(|&pair| pair.to_owned()).collect();
+    settings.push(format!("{}={}", role.key, json!(arguments.file)));
+    settings.extend(arguments.set.iter().cloned());
+    Job::unchecked(Pipeline::open(None, &settings, LIBRARY)?, &FileSnapshot::default())
+}
+
+/// Places are read with their people, if they have any that can be read.
+fn open(arguments: &Inspect, role: Role, remarks: &mut Remarks) -> Result<Job> {
+    job(arguments, role, role.settings).or_else(|error: Error| {
+        let plain = job(arguments, role, &[])?;
+        let is_of_people = !error.cause().contains("holds the population")
+            && !error.cause().contains("users.weight");
+        if role.kind == Kind::Places && is_of_people {
+            remarks.warn(format!(
+                "{}: its people cannot be read: {}",
+                arguments.file,
+                error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
+            ));
+        }
+        Ok(plain)
+    })
+}
+
+pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
+    let (file, mut remarks) = (&arguments.file, Remarks::default());
+    let bytes = read_bytes(Path::new(file))?;
+    let role = role_of(arguments, &bytes)?;
+    let job = open(arguments, role, &mut remarks)?;
+    let prepared = &job.cases[0];
+    remarks.extend(&prepared.site.remarks);
+    remarks.extend(&job.remarks);
+    if let Some(pattern) = &prepared.pattern {
+        let carrier_ghz = prepared
+            .case
+            .was_given("link.carrier_ghz")
+            .then_some(prepared.case.settings.link.carrier_ghz);
+        remarks.extend(&pattern.remarks(carrier_ghz));
+    }
+    let passed_over = match role.kind {
+        Kind::Mask => Mask::read_checked(file, &bytes)?.1.passed_over,
+        _ => prepared.site.passed_over.get(file).cloned().unwrap_or_default(),
+    };
+    let facts = facts::of(role.kind, prepared);
+    console.warn(remarks.warnings.clone());
+
+    let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
+    let (out, mut files) = (output_folder(&arguments.out, &name), Vec::new());
+    if let Some(figure) = pictures::of(role.kind, &name, prepared).filter(|_| !arguments.no_plot) {
+        console.warn(figure.warning());
+        let drawn = Folder::open(&out, "inspect").and_then(|mut folder| {
+            folder.write("", |scratch| figure.render()?.write(scratch, "inspect"))?;
+            folder.commit(console)
+        });
+        files =
+            drawn.inspect_err(|error| console.warn([error.cause().to_owned()])).unwrap_or_default();
+    }
+    if arguments.json {
+        let mut object = json!({"file": file, "kind": role.name, "key": role.key});
+        facts.into_iter().for_each(|(name, value)| object[name] = value);
+        object["passed_over"] = passed_over.iter().map(|name| name.trim_matches('`')).collect();
+        (object["notes"], object["warnings"]) = (json!(remarks.notes), json!(remarks.warnings));
+        return console.json(&object);
+    }
+    let mut lines = vec![("kind", format!("{}, for {}", role.name, role.key))];
+    lines.extend(facts.iter().map(|(name, value)| (*name, show_value(value))));
+    let own = format!("{file}: ");
+    let notes = remarks.notes.iter().filter(|note| !note.contains("the centre of the inputs"));
+    lines.extend(
+        notes
+            .flat_map(|note| note.trim_start_matches(&own).split("; "))
+            .map(|part| ("read", part.to_owned())),
+    );
+    lines.extend((!passed_over.is_empty()).then(|| ("passed over", passed_over.join(", "))));
+    let text: String = lines
+        .iter()
+        .map(|(name, value)| format!("{name:<22}{}\n", printable(value, 2000)))
+        .collect();
+    console.print(&(text + &written(&out, &files)))
+}
