@@ -4,7 +4,6 @@
 
 use std::collections::HashMap;
 
-use krilla::Document;
 use krilla::color::rgb;
 use krilla::geom::{Path, PathBuilder, Point, Size, Transform};
 use krilla::image::Image;
@@ -13,6 +12,7 @@ use krilla::page::PageSettings;
 use krilla::paint::{Fill, FillRule, LineJoin, Paint, Stroke, StrokeDash};
 use krilla::surface::Surface;
 use krilla::text::{Font, GlyphId, KrillaGlyph};
+use krilla::{Document, SerializeSettings};
 use resvg::tiny_skia::PathSegment;
 use resvg::usvg::{self, ImageKind, Node};
 
@@ -136,7 +136,8 @@ fn draw_labels(surface: &mut Surface, labels: &[Label]) {
 /// One page. The error is the cause.
 pub(crate) fn document(shapes: &usvg::Tree, labels: &[Label]) -> Result<Vec<u8>, String> {
     let settings = PageSettings::from_wh(shapes.size().width(), shapes.size().height());
-    let mut document = Document::new();
+    // Scripts that look for `/MediaBox [` need its space.
+    let mut document = Document::new_with(SerializeSettings { pretty: true, ..Default::default() });
     let mut page = document.start_page_with(settings.ok_or("it has no area")?);
     let mut surface = page.surface();
     draw_group(&mut surface, shapes.root())?;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use harfrust::{Buffer, Direction, Feature, ShapeOptions, ShaperFont, Tag};
 use unicode_bidi::{BidiClass, ParagraphBidiInfo, bidi_class};
+use unicode_script::{Script, UnicodeScript};
 
 use crate::typeface::{EMBEDDED, Typeface};
 
@@ -85,16 +86,21 @@ pub(crate) fn is_missing(letter: char) -> bool {
     !is_unseen(letter) && Typeface::with_letter(letter).is_none()
 }
 
-/// Cuts `text` where the typeface must change. A mark stays with its letter.
+/// Cuts `text` where the typeface or the script changes, since each is shaped alone. A mark stays with its letter.
 fn by_typeface(text: &str) -> Vec<(&'static Typeface, Range<usize>)> {
     let mut parts: Vec<(&'static Typeface, Range<usize>)> = Vec::new();
+    let mut script = None;
     for (start, letter) in text.char_indices() {
+        let own =
+            Some(letter.script()).filter(|own| ![Script::Common, Script::Inherited].contains(own));
+        let goes_on = own.zip(script).is_none_or(|(own, last)| own == last);
+        script = own.or(script);
         let (end, is_mark) = (start + letter.len_utf8(), bidi_class(letter) == BidiClass::NSM);
         let stays = |face: &&Typeface| is_unseen(letter) || (is_mark && face.has(letter));
         let kept = parts.last().map(|part| part.0).filter(stays);
         let face = kept.or_else(|| Typeface::with_letter(letter)).unwrap_or(&EMBEDDED);
         match parts.last_mut() {
-            Some((last, range)) if std::ptr::eq(*last, face) => range.end = end,
+            Some((last, range)) if goes_on && std::ptr::eq(*last, face) => range.end = end,
             _ => parts.push((face, start..end)),
         }
     }
@@ -188,6 +194,7 @@ mod tests {
     fn arabic_letters_join() {
         // Beh in its final, medial and initial forms.
         assert_eq!(ids("ببب"), ["\u{fe90}", "\u{fe92}", "\u{fe91}"].map(ids).concat());
+        assert_eq!(ids("אב ببب")[..3], ids("ببب"));
     }
 
     #[test]
