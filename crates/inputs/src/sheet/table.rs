@@ -318,6 +318,11 @@ impl Sheet {
 
     /// `cause` is to follow the cell's text.
     pub fn cell_error(&self, row: usize, column: usize, cause: &str) -> Error {
+        self.cell_fault(row, column, cause).help("correct the value, or remove its row")
+    }
+
+    /// As [`cell_error`](Self::cell_error), with no cure unless the row itself shows one.
+    pub fn cell_fault(&self, row: usize, column: usize, cause: &str) -> Error {
         let name = &self.header[column];
         let cause = match self.rows[row].cells.get(column).map_or("", String::as_str) {
             "" => format!("column `{name}` is empty"),
@@ -326,8 +331,7 @@ impl Sheet {
         let is_formula = self.cells(column).nth(row) == Some(crate::sheet::workbook::UNCOMPUTED);
         let recompute = || "open the workbook in a spreadsheet program, and save it".to_owned();
         let cure = self.misfit(&self.rows[row]).or(is_formula.then(recompute));
-        self.row_error(row, cause)
-            .help(cure.unwrap_or_else(|| "correct the value, or remove its row".into()))
+        cure.into_iter().fold(self.row_error(row, cause), Error::help)
     }
 
     /// The decimal marks of a column: those that it shows, or else those that the file shows.

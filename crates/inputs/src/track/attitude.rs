@@ -83,7 +83,7 @@ pub(super) fn read(
         if let Some(row) = values.iter().position(|angle| angle.abs() > MOST_DEG[at] + 0.5) {
             let cause = format!("is not from -{0} to {0} degrees", MOST_DEG[at]);
             return Err(sheet
-                .cell_error(row, column, &cause)
+                .cell_fault(row, column, &cause)
                 .help("correct it, or set flight.angle_unit"));
         }
         values.iter_mut().for_each(|angle| *angle = angle.clamp(-MOST_DEG[at], MOST_DEG[at]));

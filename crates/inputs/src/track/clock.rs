@@ -129,11 +129,11 @@ fn of_texts(
     let Some(first) = readings.next() else {
         let row = tries.iter().filter_map(|tried| tried.as_ref().err()).max().copied().unwrap_or(0);
         return Err(sheet
-            .cell_error(row, column, "is neither a number nor a time that haps knows")
+            .cell_fault(row, column, "is neither a number nor a time that haps knows")
             .help(cure));
     };
     if readings.any(|other| !run_alike(first, other)) {
-        return Err(sheet.cell_error(0, column, "may have the day or the month first").help(cure));
+        return Err(sheet.cell_fault(0, column, "may have the day or the month first").help(cure));
     }
     Ok(first.clone())
 }
