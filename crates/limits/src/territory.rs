@@ -8,7 +8,7 @@ use haps_geometry::Region;
 use haps_inputs::Curve;
 use haps_numerics::{dot, from_db};
 use haps_sinr::spreading;
-use haps_source::{Error, ErrorKind, Result};
+use haps_source::{Error, ErrorKind, Result, memory};
 
 /// Samples across the narrowest lobe that the array can make, λ/D. A peak between them is then
 /// within 3 dB of the nearest.
@@ -16,6 +16,8 @@ const SAMPLES_PER_LOBE: f64 = 3.0;
 /// The most directions that are tried, and the most samples × beams that are held.
 const MOST_DIRECTIONS: f64 = 5e7;
 const MOST_VALUES: usize = 200_000_000;
+/// What each of those takes, with its copies.
+const VALUE_BYTES: usize = 28;
 
 /// The ground on which a mask applies.
 #[derive(Clone, Copy)]
@@ -146,7 +148,8 @@ impl Territory<'_> {
         if samples.len().saturating_mul(beams) > MOST_VALUES {
             return Err(too_large(format!("{} points for each of {beams} beams", samples.len())));
         }
-        Ok(samples)
+        memory::shortage(VALUE_BYTES * samples.len() * beams)
+            .map_or(Ok(samples), |shortage| Err(too_large(shortage)))
     }
 
     /// Points that a precoder of so many `beams` must spare, to spare all of it or nearly.

@@ -50,20 +50,27 @@ pub fn limit() -> &'static Limit {
     &LIMIT
 }
 
+/// If `needed_bytes` pass the limit, the two in words: `about 2 GiB of memory, and this machine has 1 GiB`.
+pub fn shortage(needed_bytes: usize) -> Option<String> {
+    // The first call of `limit` starts the threads, which a small need gives no reason for.
+    let needed = needed_bytes as f64;
+    (needed >= 16.0 * MIB && needed > limit().bytes).then(|| {
+        format!(
+            "about {} of memory, and {} {}",
+            byte_size(needed),
+            limit().holder,
+            byte_size(limit().bytes)
+        )
+    })
+}
+
 /// Refuses the file called `name` if reading it would take more than the limit.
 pub fn check_reading(name: &str, needed_bytes: usize) -> Result<()> {
-    // The first call of `limit` starts the threads, which a small file gives no reason for.
-    if (needed_bytes as f64) < 16.0 * MIB || needed_bytes as f64 <= limit().bytes {
-        return Ok(());
-    }
-    let (needed, held) = (byte_size(needed_bytes as f64), byte_size(limit().bytes));
-    Err(Error::input(format!(
-        "reading this needs about {needed} of memory, and {} {held}",
-        limit().holder
-    ))
-    .of_kind(ErrorKind::TooLarge)
-    .at(Place::named(name))
-    .help("keep only the part that the study needs, or allow more memory"))
+    let Some(shortage) = shortage(needed_bytes) else { return Ok(()) };
+    Err(Error::input(format!("reading this needs {shortage}"))
+        .of_kind(ErrorKind::TooLarge)
+        .at(Place::named(name))
+        .help("keep only the part that the study needs, or allow more memory"))
 }
 
 fn machine_bytes() -> f64 {
