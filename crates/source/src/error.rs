@@ -113,6 +113,11 @@ impl Error {
         self
     }
 
+    /// What to do about it, if that is known.
+    pub fn cure(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
     /// 2 for input that the user must fix, 1 otherwise.
     pub fn exit_code(&self) -> u8 {
         if self.0.user_must_fix { 2 } else { 1 }

@@ -90,9 +90,10 @@ fn open(arguments: &Inspect, role: Role, remarks: &mut Remarks) -> Result<Job> {
             && !error.cause().contains("users.weight");
         if role.kind == Kind::Places && is_of_people {
             remarks.warn(format!(
-                "{}: its people cannot be read: {}",
+                "{}: its people cannot be read: {}; {}",
                 arguments.file,
-                error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
+                error.cause(),
+                error.cure().unwrap_or_default()
             ));
         }
         Ok(plain)
@@ -143,8 +144,10 @@ pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
     lines.extend(facts.iter().map(|(name, value)| (*name, show_value(value))));
     let own = format!("{file}: ");
     let notes = remarks.notes.iter().filter(|note| !note.contains("the centre of the inputs"));
+    let notes: Vec<String> = notes.map(|note| note.replace("; if ", ": if ")).collect();
     lines.extend(
         notes
+            .iter()
             .flat_map(|note| note.trim_start_matches(&own).split("; "))
             .map(|part| ("read", part.to_owned())),
     );

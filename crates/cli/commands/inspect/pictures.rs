@@ -2,7 +2,7 @@
 
 use haps_inputs::{Kind, Track};
 use haps_pipeline::Prepared;
-use haps_plot::{Axis, ColourBar, Curve, Figure, Mark, Panel, Raster, Style};
+use haps_plot::{Axis, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
 use haps_tables::Points;
 
 use crate::commands::pattern;
@@ -25,8 +25,8 @@ fn line(label: &str, style: usize, points: impl Iterator<Item = [f64; 2]>) -> Ma
     Mark::Curve(Curve::new(label, Style::nth(style), points.collect()))
 }
 
-fn dots(points: impl Iterator<Item = [f64; 2]>) -> Mark {
-    Mark::Curve(Curve::new("", Style::points(0), points.collect()))
+fn dots(radius: f64, points: impl Iterator<Item = [f64; 2]>) -> Mark {
+    Mark::Dots(points.map(|at| Dot { at, radius, rgb: [0, 114, 178] }).collect())
 }
 
 fn panel([x, y]: [&str; 2], equal: bool, marks: Vec<Mark>) -> Panel {
@@ -57,7 +57,10 @@ fn places(title: &str, prepared: &Prepared, places: &Points) -> Figure {
     let radius = (55.0 / (shown().count() as f64).sqrt()).clamp(0.7, 3.5);
     let mut values: Vec<_> = shown().map(|place| (at(place), level(place))).collect();
     values.reverse();
-    let mut marks = vec![Mark::Values(radius, values)];
+    let mut marks = match places.population {
+        Some(_) => vec![Mark::Values(radius, values)],
+        None => vec![dots(radius, shown().map(at))],
+    };
     let label = |&place: &usize| Some((at(place), places.name.as_ref()?[place].clone()));
     marks.push(Mark::Labels(order.iter().take(MOST_NAMES).filter_map(label).collect()));
     let colour_bar = places.population.as_ref().map(|_| people_bar("People", shown().map(level)));
@@ -107,7 +110,7 @@ fn track(title: &str, prepared: &Prepared, track: &Track) -> Figure {
     let start = in_km(track.points.xy(0));
     let path = vec![
         line("", 0, rows().map(|row| in_km(track.points.xy(row)))),
-        dots([start].into_iter()),
+        dots(3.0, [start].into_iter()),
         Mark::Labels(vec![(start, "Start".into())]),
     ];
     let mut panels = vec![
@@ -138,10 +141,7 @@ pub(super) fn of(kind: Kind, title: &str, prepared: &Prepared) -> Option<Figure>
         Kind::Layout => {
             let [x, y, z] = site.elements().position_m;
             let seen = |up: &[f64]| {
-                vec![Mark::Values(
-                    1.5,
-                    thinned(x.len()).map(|element| ([x[element], up[element]], 0.0)).collect(),
-                )]
+                vec![dots(1.5, thinned(x.len()).map(|element| [x[element], up[element]]))]
             };
             Figure::new(
                 title,

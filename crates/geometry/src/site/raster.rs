@@ -14,7 +14,7 @@ use crate::{Projection, Region};
 /// As `users.max_cells` says.
 const USUAL_CELLS: usize = 10_000;
 /// The points that stand for a region, in the share of it that a raster covers.
-const SAMPLES: usize = 2000;
+const SAMPLES: usize = 10_000;
 /// Points along each side of a box, to find its bounds on the map.
 const ALONG: usize = 32;
 
