@@ -49,6 +49,12 @@ impl Outcome {
     }
 
     #[track_caller]
+    pub fn is_quiet(self) -> Self {
+        assert!(!self.err.contains("warning"), "{}", self.err);
+        self
+    }
+
+    #[track_caller]
     pub fn refused(self, words: &[&str]) {
         assert_eq!(self.code, Some(2), "{}{}", self.out, self.err);
         self.says(words);
@@ -85,6 +91,15 @@ impl Outcome {
 impl Lab {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
+    }
+
+    /// One that holds these `files` of `tests/cases`.
+    pub fn with(files: &[&str]) -> Self {
+        let lab = Self::new();
+        files.iter().for_each(|file| {
+            lab.write(file, fs::read(repository(&format!("tests/cases/{file}"))).unwrap())
+        });
+        lab
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

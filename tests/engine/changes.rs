@@ -22,6 +22,12 @@ pub const FILES: &[(&str, &[u8])] = &[
     ("other-pattern.csv", b"angle_deg,gain_dbi\n0,9\n45,5\n180,-15\n"),
     ("track.csv", b"time,x,y,u,v,altitude_m,roll\n0,0,0,1,1,19000,0\n60,2,1,-2,3,20000,9\n"),
     ("other-track.csv", b"time,x_km,y_km,altitude_km\n0,1,0,18\n90,3,2,18\n"),
+    ("log.csv", b"craft,t,clock,x_km,y_km,alt_ft,gps_km,hdg,roll,pitch,a\n\
+        A,0,240102,0,0,60000,19,0.5,0.2,0.1,0.3\nB,60,240103,1,1,61000,20,0.4,0.1,0.2,0.2\n\
+        A,120,240104,2,1,66000,21,0.3,0.3,0.1,0.1\nA,180,240105,3,2,66000,21,0.3,0.3,0.1,0.1\n\
+        A,190,240106,4,2,49000,21,0.1,0.3,0.1,0.1\n"),
+    ("bands.tif", include_bytes!("../cases/r-two-bands.tif")),
+    ("fleet.csv", b"x_km,y_km,altitude_km,other_ft\n-4,1,18,50000\n5,0,22,70000\n"),
     ("people.tif", include_bytes!("../../data/people.tif")),
     ("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-100\n"),
     ("other-mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-120\n90,-80\n"),
@@ -31,6 +37,8 @@ pub const FILES: &[(&str, &[u8])] = &[
 const SMALL: &str =
     "array.elements=60 selection.elements_per_user=6 users.count=4 users.side_km=20";
 const SMALL_FROM_FILE: &str = "array.elements=60 selection.elements_per_user=6";
+const READING: &str =
+    "array.elements=20 selection.elements_per_user=2 users.count=1 study=coverage";
 const LATTICE: &str = "array.rows=4 array.columns=5 selection.elements_per_user=4 users.count=4";
 
 /// Each is a size and a study. Between them they must use every key that a table depends on.
@@ -67,6 +75,10 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "sinr.model=ricean flight.file=track.csv platform.unit=km flight.steps=2 link.direction=uplink"),
     (SMALL, "platform.file=map.csv power.element_limit_dbm=20"),
     (SMALL, "platform.file=cyrillic.csv study=coverage"),
+    (READING, "flight.file=log.csv flight.steps=2 flight.time_column=clock platform.positions_km=[[0,0]]"),
+    (READING, "flight.file=log.csv flight.steps=2"),
+    (READING, "platform.file=fleet.csv"),
+    ("selection.elements_per_user=2 array.elements=20", "users.file=bands.tif users.band=1 study=coverage"),
     (SMALL_FROM_FILE, "study=cells users.file=people.tif users.max_cells=30 users.active_fraction=0.0001 beams.layout=people beams.count=4 platform.count=2 service.target_mbps=0.1"),
     (SMALL_FROM_FILE, "study=cells users.file=map.csv users.layout=population users.count=9 beams.layout=people beams.count=5 platform.count=2"),
     (SMALL, "preset=buildable schedule.method=best platform.positions_km=[[-5,0],[5,1]] beams.association=strongest"),
@@ -103,7 +115,10 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("flight.file", "other-track.csv"), ("platform.file", "other-map.csv"), ("platform.positions_km", "[[1,2],[-4,-3]]"),
     ("platform.latitude_column", "up"), ("platform.longitude_column", "across"), ("platform.x_column", "u"), ("platform.y_column", "v"),
     ("platform.encoding", "windows-1251"), ("plot.places", "map.csv"), ("users.max_cells", "9"),
-    ("array.profile_m", "[[0,-1],[1,0]]"),
+    ("array.profile_m", "[[0,-1],[1,0]]"), ("users.rows", "alias=a,b,c"), ("users.no_data", "7"),
+    ("flight.time_column", "clock"), ("flight.time_format", "%y%m%d"), ("flight.altitude_column", "gps_km"),
+    ("flight.heading_column", "a"), ("flight.pitch_column", "a"), ("flight.roll_column", "a"), 
+    ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"),
 ];
 
 /// A pipeline, and the changes to try on it one at a time.

@@ -1,8 +1,12 @@
 //! Users' files, through a whole run.
 
 pub mod antennas;
+pub mod doubts;
+pub mod inspect;
 pub mod pattern_files;
 pub mod place_files;
 pub mod places;
+pub mod raster_files;
 pub mod rasters;
 pub mod region_files;
+pub mod tracks;

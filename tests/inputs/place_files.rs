@@ -1,20 +1,13 @@
 //! Tables of places, layouts and masks in the forms that people have, through a whole run.
 
-use crate::support::{Lab, assert_near, repository};
-
-/// A lab that holds `file`, from `tests/cases`.
-fn with(file: &str) -> Lab {
-    let lab = Lab::new();
-    lab.write(file, std::fs::read(repository(&format!("tests/cases/{file}"))).unwrap());
-    lab
-}
+use crate::support::{Lab, assert_near};
 
 const SMALL: &str = "array.elements=60 selection.elements_per_user=2";
 
 /// The file has `count` places, the last at `[latitude, longitude]`, and the note says `words`.
 #[track_caller]
 fn check(file: &str, settings: &str, count: usize, last: [f64; 2], words: &[&str]) -> Lab {
-    let lab = with(file);
+    let lab = Lab::with(&[file]);
     lab.run(&format!("{SMALL} users.file={file} {settings}")).says(words);
     let columns = ["latitude_deg", "longitude_deg"].map(|column| lab.column("users", column));
     assert_eq!(columns[0].len(), count);
@@ -30,7 +23,7 @@ fn a_header_is_understood_whole() {
     check("lat-err.csv", "", 2, [47.2, 8.3], &["`site_lat`", "`site_lon`"]);
     let lab = check("demand-kbps.csv", "power.method=max-min-demand", 2, [47.2, 8.3], &["kbit/s"]);
     assert_eq!(lab.column("users", "demand_mbps"), [0.5, 2.0]);
-    with("population-dots.csv")
+    Lab::with(&["population-dots.csv"])
         .attempt("users.file=population-dots.csv users.weight=population")
         .refused(&["population-dots.csv:3", "`12.500`", "thousands"]);
 }
@@ -81,7 +74,7 @@ fn layouts_may_be_flat_or_have_no_header() {
         ("layout-no-header.csv", "column 3 in m (assumed)"),
         ("layout-unit-remark.tsv", "`Z` in mm"),
     ] {
-        let lab = with(file);
+        let lab = Lab::with(&[file]);
         lab.run(&format!("array.file={file} selection.elements_per_user=1 users.count=1"))
             .says(&[words]);
         assert_eq!(lab.column("elements", "x_m"), [0.0, 0.075]);
@@ -91,7 +84,7 @@ fn layouts_may_be_flat_or_have_no_header() {
 
 #[test]
 fn a_mask_per_hertz_is_60_db_higher_per_megahertz() {
-    let lab = with("mask-per-hz.csv");
+    let lab = Lab::with(&["mask-per-hz.csv"]);
     lab.write("mhz.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-110");
     let converted = lab.run(&format!("{SMALL} pfd.mask=mask-per-hz.csv")).says(&["+60.00 dB"]);
     let plain = lab.run(&format!("{SMALL} pfd.mask=mhz.csv"));

@@ -4,7 +4,8 @@
 use std::io::{Cursor, Write, read_to_string};
 
 use haps_inputs::{
-    Axis, Layout, MeasuredPattern, PlaceOptions, Places, parse_coordinate, read_mask, read_polygons,
+    Axis, Kind, Layout, MeasuredPattern, PlaceOptions, Places, Raster, Track, TrackOptions, Window,
+    parse_coordinate, read_mask, read_polygons,
 };
 use haps_numerics::{Purpose, stream};
 use haps_scenario::{KEYS, Pipeline, Settings, show_value};
@@ -33,6 +34,10 @@ const SEEDS: &[&str] = &[
     "Theta [deg],GainTotal [] - Freq='2GHz' Phi='0deg',dB20(GainTotal) [] - Freq='2GHz' Phi='90deg'\n0,1,0\n30,0.5,-6\n90,0,-40\n",
     "angle_deg,gain_dbi\n0,7\n60,1\n-60,1\n",
     "elevation,pfd\n0,-120\n25,-110\n",
+    "date,time,lat,lon,alt (100 ft),yaw,roll\n31.12.2024,23:59:30,52,5,650,1.5,0.1\n01.01.2025,00:00:30,52,5.02,651,1.6,0\n01.01.2025,00:01:30,0,0,,1.6,0\n",
+    "TimeUS,Position,alt_m\n0,\"52,5\",2e4\n60000000,\"52,5.02\",2e4\n99000000,\"52,5.03\",2e4\n",
+    "IWG1,20240501T120000+0200,52.0,5.0,20000\nIWG1,20240501T120100+0200,52.0,5.0262,20000\n",
+    "ncols 2\nnrows 2\nxllcorner 5\nyllcorner 52\ncellsize 0.01\nNODATA_value -9999\n10 20\n30 -9999\n",
     r#"{"type":"Feature","properties":{"name":"a","pop":1},"geometry":{"type":"MultiPoint","coordinates":[[1,2]]}}"#,
     r#"{"type":"MultiPolygon","coordinates":[[[[0,0],[0,1],[1,1],[0,0]]]]}"#,
     "title='a'\n[users]\ncount=4\n[sweep]\n\"beams.targets_km\"=[[[1,2]]]\n[[case]]\nname='b'\nstudy='cells'\n",
@@ -66,14 +71,46 @@ fn finite(values: &[f64]) -> bool {
     values.iter().all(|value| value.is_finite())
 }
 
+/// Whether a raster's people are finite.
+fn people(bytes: &[u8]) -> haps_source::Result<bool> {
+    let mut raster =
+        Raster::open("FILE", bytes)?.ok_or(haps_source::Error::input("FILE is no raster"))?;
+    let points = raster.read(&Window::WORLD, false)?.points();
+    Ok([points.population, points.latitude_deg, points.longitude_deg]
+        .iter()
+        .flatten()
+        .all(|all| finite(all)))
+}
+
+#[test]
+fn a_raster_with_any_damage_gives_finite_people_or_an_error_that_names_the_file() {
+    for name in ["r-mask", "r-zstd", "r-12bit", "r-esri", "r-two-pages"] {
+        let sound =
+            std::fs::read(format!("{}/../../tests/cases/{name}.tif", env!("CARGO_MANIFEST_DIR")))
+                .unwrap();
+        for (at, byte) in
+            (0..sound.len().min(600)).flat_map(|at| [0, 3, 64, 255].map(|byte| (at, byte)))
+        {
+            let mut bytes = sound.clone();
+            bytes[at] = byte;
+            assert!(
+                people(&bytes).unwrap_or_else(|error| error.to_string().contains("FILE")),
+                "{name} {at} {byte}"
+            );
+        }
+    }
+}
+
 #[test]
 fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
-    let rounds = std::env::var("HAPS_FUZZ_ROUNDS").map_or(6000, |rounds| rounds.parse().unwrap());
-    let mut accepted = [0; 6];
+    let rounds = std::env::var("HAPS_FUZZ_ROUNDS").map_or(9000, |rounds| rounds.parse().unwrap());
+    let mut accepted = [0; 8];
     for seed in 0..rounds {
         let rng = &mut rng(seed);
         let bytes = mutated(SEEDS.choose(rng).unwrap(), rng);
         let options = PlaceOptions { needs_population: rng.random(), ..Default::default() };
+        let mut flight = TrackOptions::default();
+        flight.repair = rng.random();
         let outcomes = [
             Places::read("FILE", &bytes, &options).map(|Places { points, .. }| {
                 finite(&[points.x_m, points.latitude_deg.unwrap_or_default()].concat())
@@ -88,6 +125,15 @@ fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
                         pattern.peak_bearing().off_boresight_deg(),
                     ])
             }),
+            Track::read_with("FILE", &bytes, &flight).map(|track| {
+                let rises = track.time_s.is_sorted_by(|a, b| a < b) && track.duration_s() > 0.0;
+                rises
+                    && finite(
+                        &[track.time_s, track.altitude_m, track.heading_deg.unwrap_or_default()]
+                            .concat(),
+                    )
+            }),
+            Kind::of("FILE", &bytes, None).and_then(|_| people(&bytes)),
             read_mask("FILE", &bytes)
                 .map(|mask| finite(&[mask.at(0.0), mask.at(25.0), mask.at(7.5)])),
             read_polygons("FILE", &bytes)
@@ -133,7 +179,7 @@ fn a_workbook_with_any_damage_gives_finite_values_or_an_error_that_names_the_fil
             let mut part = archive.by_index(index).unwrap();
             let options =
                 SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-            copy.start_file(part.name(), options).unwrap();
+            copy.start_file(part.name().unwrap(), options).unwrap();
             let text = read_to_string(&mut part).unwrap();
             copy.write_all(&if index == damaged { mutated(&text, rng) } else { text.into() })
                 .unwrap();
