@@ -138,3 +138,32 @@ fn submit_quotes_what_it_is_given_and_passes_options_on() {
         Some(1)
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn no_array_is_left_without_its_gathering_job() {
+    let lab = Lab::new();
+    for option in ["--quiet", "-Q", "-HQ", "--test-only", "--test", "-a0-2%1", "--arr=1"] {
+        let line = format!("users.count=4 --shards 1 -- {option}");
+        Outcome::of(&mut submit(&lab, &line, "41")).refused(&[option]);
+    }
+    assert!(!lab.path("options.txt").exists());
+    Outcome::of(&mut submit(
+        &lab,
+        "users.drops=3 --shards 3 --throttle 2 --dry-run -- -Aacct",
+        "41",
+    ))
+    .ok();
+    assert!(
+        lab.haps("submit users.drops=3 --shards 3 --throttle 2 --dry-run")
+            .out
+            .contains("--array=0-2%2 ")
+    );
+    // This sbatch takes the array, and refuses the job that gathers.
+    let mut command = submit(&lab, "users.count=4 --shards 1", "41");
+    lab.write("bin/sbatch", "#!/bin/sh\ncase \"$*\" in *--array*) echo 41 ;; *) exit 1 ;; esac");
+    std::fs::copy(lab.path("bin/sbatch"), lab.path("bin/scancel")).unwrap();
+    lab.write("bin/scancel", "#!/bin/sh\necho \"$@\" > cancelled.txt");
+    assert_eq!(Outcome::of(&mut command).code, Some(1));
+    assert_eq!(lab.text("cancelled.txt"), "41\n");
+}

@@ -7,7 +7,10 @@ use crate::support::{HAPS, Lab, Outcome};
 
 /// `haps run` on two threads, under `ulimit OPTION` of so many MiB.
 fn limited(option: &str, mib: usize, line: &str) -> Outcome {
-    let lab = Lab::new();
+    limited_in(&Lab::new(), option, mib, line)
+}
+
+fn limited_in(lab: &Lab, option: &str, mib: usize, line: &str) -> Outcome {
     let plain = lab.command(&format!("run --no-cache --threads 2 {line}"));
     let script = format!("ulimit {option} {} && exec \"$@\"", mib * 1024);
     let mut command = Command::new("/bin/sh");
@@ -55,4 +58,36 @@ fn no_ulimit_makes_a_small_run_abort() {
             outcome.refused(&["ulimit -v"]);
         }
     }
+}
+
+#[test]
+fn a_file_too_large_for_a_ulimit_is_refused() {
+    let lab = Lab::new();
+    lab.write("u.csv", format!("lat,lon,population\n{}", "52.123,5.123,17\n".repeat(2_500_000)));
+    let point = r#"{"type":"Feature","properties":{"a":1},"geometry":{"type":"Point","coordinates":[5.1,52.1]}}"#;
+    lab.write(
+        "u.json",
+        format!(
+            r#"{{"type":"FeatureCollection","features":[{}]}}"#,
+            vec![point; 650_000].join(",")
+        ),
+    );
+    for file in ["u.csv", "u.json"] {
+        limited_in(&lab, "-v", 560, &format!("study=coverage users.file={file} --dry-run"))
+            .refused(&[file, "ulimit -v leaves"]);
+    }
+}
+
+#[test]
+fn a_fleets_amplifiers_and_a_large_export_fit_and_a_dense_search_for_peaks_is_refused() {
+    const COSINE: &str =
+        "element.pattern=cosine sinr.model=ricean power.solver=exact --no-plot --keep results";
+    let fleet = "users.count=1000 platform.count=40 users.side_km=398 power.element_limit_dbm=5";
+    limited("-v", 800, &format!("{COSINE} {fleet}")).ok();
+    let map = "study=coverage array.elements=16 selection.elements_per_user=4 users.count=250000 service.target_mbps=1";
+    limited("-v", 800, &format!("{map} platform.latitude_deg=1 platform.longitude_deg=1 --geojson --no-plot --keep results")).ok();
+    let lab = Lab::new();
+    lab.write("m.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-110\n90,-100");
+    let flux = "users.count=144 precoding.method=max-min pfd.mask=m.csv pfd.enforce=true";
+    limited_in(&lab, "-v", 600, &format!("{COSINE} {flux}")).refused(&["ulimit -v leaves"]);
 }

@@ -1,6 +1,5 @@
 //! `haps optimize`.
 
-use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use crate::support::{Lab, Outcome, assert_near};
@@ -67,25 +66,59 @@ fn a_search_that_makes_no_sense_is_refused() {
 }
 
 #[test]
-fn ctrl_c_keeps_the_best_so_far() {
-    let lab = Lab::new();
+fn no_signal_loses_the_best_so_far() {
     let table = "[optimize]\nmaximize = 'se_min'\nevaluations = 1e6\nvary.'platform.altitude_km' = [18, 24]";
-    lab.write("s.toml", format!("{SMALL}{table}"));
-    // A signal that comes before the first trial has ended leaves no best, so the wait grows.
-    for wait_ms in [500, 2000, 8000] {
-        let mut command = lab.command("optimize s.toml --json --no-plot --out out");
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let mut said = BufReader::new(child.stderr.take().unwrap()).lines();
-        assert!(said.next().unwrap().unwrap().contains("Ctrl-C"));
-        std::thread::sleep(std::time::Duration::from_millis(wait_ms));
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-        let output = child.wait_with_output().unwrap();
-        if output.status.success() {
-            assert!(String::from_utf8(output.stdout).unwrap().contains("\"stopped\": true"));
-            break;
+    for signal in ["INT", "TERM", "HUP", "KILL"] {
+        let lab = Lab::new();
+        lab.write("s.toml", format!("{SMALL}{table}"));
+        let mut command = lab.command("optimize s.toml --json --out out");
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        while !lab.path("out/trials.parquet").exists() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(5));
         }
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap();
+        // Under nohup the hangup is ignored, and this then stops the search.
+        if signal == "HUP" {
+            Command::new("sh")
+                .args(["-c", &format!("sleep 1; kill {} 2>&-", child.id())])
+                .status()
+                .unwrap();
+        }
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.success(), signal != "KILL", "{signal}");
+        assert_eq!(
+            String::from_utf8(output.stdout).unwrap().contains("\"stopped\": true"),
+            signal != "KILL"
+        );
+        assert!(lab.haps("run out/best.toml --json --no-plot").ok().number("se_min") > 0.0);
     }
-    assert!(lab.haps("run out/best.toml --json --no-plot").ok().number("se_min") > 0.0);
+}
+
+#[test]
+fn a_folder_that_will_not_do_is_refused_before_the_work() {
+    let lab = Lab::new();
+    lab.write(
+        "s.toml",
+        format!("{SMALL}[optimize]\nmaximize = 'se_min'\nvary.'platform.altitude_km' = [18, 24]"),
+    );
+    ["file", "out/best.toml", "out/rates.parquet"].iter().for_each(|name| lab.write(name, "mine"));
+    for (line, words) in [
+        ("optimize s.toml --out out", "best.toml is there already"),
+        ("optimize s.toml --out file/out", "cannot write in file/out"),
+        ("run s.toml --out out", "rates.parquet is there already"),
+        ("run s.toml --out file/out", "cannot write in file/out"),
+    ] {
+        let outcome = lab.haps(line).says(&[words]);
+        assert!(
+            outcome.code != Some(0)
+                && !outcome.err.contains("searching")
+                && !lab.path("data").exists()
+        );
+    }
 }
 
 #[test]

@@ -117,3 +117,36 @@ fn elements_that_beams_share_are_named_as_shared() {
     assert_eq!(title("rectangular"), "64 shared by all 2");
     assert_eq!(title("hemispherical"), "");
 }
+
+#[test]
+fn names_in_any_script_are_drawn_or_warned_of() {
+    let lab = Lab::with(&["cover.toml", "p-arabic.csv", "p-japanese.csv"]);
+    let draw = |settings: &str| {
+        lab.haps(&format!("run cover.toml service.target_mbps=1 {settings} --out out")).ok()
+    };
+    assert!(!draw("users.file=p-arabic.csv title=שלום_(1)").err.contains("no font"));
+    assert!(lab.text("out/cover-map.svg").contains("القاهرة"));
+    let is_warned = draw("users.file=p-japanese.csv").err.contains("no font");
+    let glyphs = |svg: String| {
+        svg.lines()
+            .filter_map(|line| {
+                Some(line.strip_prefix("<path id=\"g")?.split_once(' ')?.1.to_owned())
+            })
+            .collect::<Vec<_>>()
+    };
+    let japanese = glyphs(lab.text("out/cover-map.svg"));
+    // No font has a letter of the private planes, and the warning comes on every run.
+    for _ in 0..2 {
+        draw("users.file=p-arabic.csv title=\u{10fffd}").says(&["no font", "install"]);
+    }
+    let empty_box = &glyphs(lab.text("out/cover-map.svg"))[0];
+    assert_eq!(japanese.contains(empty_box), is_warned);
+}
+
+#[test]
+fn a_picture_that_fails_leaves_the_tables() {
+    let lab = Lab::new();
+    lab.haps(&format!("run {SMALL} {SWEEP} plot.y=no_such_column --out out"))
+        .refused(&["no_such_column", "only the picture failed"]);
+    assert_eq!(lab.column("summary", "sum_rate_gbps").len(), 3);
+}
