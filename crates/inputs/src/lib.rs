@@ -1,9 +1,9 @@
-//! Readers for the files that users bring: places, rasters, regions, tracks, array layouts, antenna
+//! Readers for the files that users bring: places, rasters, terrain, regions, tracks, array layouts, antenna
 //! patterns and flux masks. Each takes a name and bytes, recognises the format by its content, and either gives
 //! a value or names the file, line, column and cause. Nothing ambiguous is guessed.
 //!
 //! Each kind of file has one type, with a function that reads it: [`Places`], [`Raster`],
-//! [`Boundary`], [`Track`], [`Layout`], [`MeasuredPattern`] and [`Mask`].
+//! [`Tile`], [`Boundary`], [`Track`], [`Layout`], [`MeasuredPattern`] and [`Mask`].
 //!
 //! ```
 //! use haps_inputs::{PlaceOptions, Places};
@@ -25,6 +25,7 @@ mod places;
 mod raster;
 mod regions;
 mod sheet;
+mod terrain;
 mod track;
 
 pub use curve::{Curve, NO_GAIN_DBI};
@@ -41,6 +42,8 @@ pub use raster::grid::{Raster, Window};
 pub use regions::boundary::{Boundary, read_polygons};
 pub use regions::coordinate::{Axis, parse_coordinate};
 pub use regions::shapes::Polygon;
+pub use terrain::relief::Relief;
+pub use terrain::tile::Tile;
 pub use track::{Track, TrackOptions, fleet_altitudes_m};
 
 /// Raise this when a file is read as other values.

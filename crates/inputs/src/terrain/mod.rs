@@ -1,0 +1,6 @@
+//! The ground's height, from GeoTIFF and from SRTM's tiles.
+
+mod hgt;
+pub(crate) mod relief;
+pub(crate) mod tile;
+mod voids;

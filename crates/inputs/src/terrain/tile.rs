@@ -1,0 +1,183 @@
+//! One grid of heights on the map.
+
+use std::ops::Range;
+
+use haps_source::memory::check_reading;
+use haps_source::{Error, Place, Result};
+
+use super::hgt;
+use super::voids::{fill_from_nearest, flood_sea};
+use crate::raster::band::Band;
+use crate::raster::georeference::Georeference;
+use crate::{RasterOptions, Window, is_raster};
+
+/// No land lies lower, so a lower value is a sea bed.
+const LOWEST_LAND_M: f32 = -450.0;
+/// No land lies higher. A few higher values are spikes, and more show a file of something else.
+const HIGHEST_LAND_M: f32 = 9000.0;
+const MOST_SPIKES: f64 = 1e-3;
+/// Of a raster with more cells, only those about the window are read.
+const WHOLE_CELLS: usize = 32_000_000;
+const MARGIN_DEG: f64 = 0.1;
+
+/// Heights above the sea, with no void left.
+pub struct Tile {
+    grid: Georeference,
+    /// Columns and rows.
+    size: [usize; 2],
+    heights_m: Vec<f32>,
+    /// For each cell, whether the file had no data there.
+    is_void: Vec<bool>,
+    /// How far beyond its outer samples it reaches, in cells.
+    rim: f64,
+    highest_m: f64,
+    /// The columns and the rows that were read, if those are not all of the file's.
+    pub part: Option<[Range<usize>; 2]>,
+}
+
+/// Whether `window` meets the box from the south-west corner `low` that spans so many degrees.
+fn meets(window: &Window, low: [f64; 2], span: [f64; 2]) -> bool {
+    let [south, north] = window.latitudes_deg;
+    let east_of_window = (low[0] - window.west_deg).rem_euclid(360.0);
+    let shares_longitudes = east_of_window <= window.width_deg || east_of_window + span[0] >= 360.0;
+    shares_longitudes && low[1] <= north && low[1] + span[1] >= south
+}
+
+impl Tile {
+    /// Whether the file at `path` is worth opening for `window`. Only an SRTM tile's name can say no.
+    pub fn may_meet(path: &str, window: &Window) -> bool {
+        let corner = hgt::corner_deg(path).filter(|_| !path.to_lowercase().contains(".tif"));
+        corner.is_none_or(|corner| meets(window, corner, [1.0; 2]))
+    }
+
+    /// The tiles of a file that meet `window`: GeoTIFF, an ASCII grid, or `.hgt`, bare or zipped.
+    /// `sidecars` are as [`RasterOptions`] has them.
+    pub fn read(
+        name: &str,
+        bytes: &[u8],
+        sidecars: [Option<&[u8]>; 3],
+        window: &Window,
+    ) -> Result<Vec<Self>> {
+        let mut tiles = Vec::new();
+        let mut add = |name: &str, bytes: &[u8]| {
+            check_reading(name, 3 * bytes.len())?;
+            let (grid, size, heights_m) = hgt::read(name, bytes)?;
+            tiles.push(Self::filled(name, grid, size, heights_m, false)?);
+            Ok(())
+        };
+        if is_raster(bytes) {
+            let options =
+                RasterOptions { is_intensive: true, sidecars, ..RasterOptions::default() };
+            tiles.extend(Self::of_band(name, &Band::open(name, bytes, &options)?, window)?);
+        } else if bytes.starts_with(b"PK") {
+            hgt::unzip(name, bytes, &|inner| Self::may_meet(inner, window), &mut add)?;
+        } else {
+            add(name, bytes)?;
+        }
+        Ok(tiles)
+    }
+
+    fn of_band(name: &str, band: &Band, window: &Window) -> Result<Option<Self>> {
+        let near = |axis: usize, margin_deg: f64| {
+            let reach = band.grid.step[axis].abs() + margin_deg;
+            let is_near = |&index: &usize| {
+                let (mut low, mut span) = ([0.0, -90.0], [360.0, 180.0]);
+                (low[axis], span[axis]) =
+                    (band.grid.degrees(axis, index as f64) - reach, 2.0 * reach);
+                meets(window, low, span)
+            };
+            let all = || 0..band.size[axis];
+            Some(all().find(is_near)?..all().rfind(is_near)? + 1)
+        };
+        let margin =
+            near(0, 0.0).and(near(1, 0.0)).and(near(0, MARGIN_DEG).zip(near(1, MARGIN_DEG)));
+        let Some((columns, rows)) = margin else { return Ok(None) };
+        let part = (band.size[0] * band.size[1] > WHOLE_CELLS).then_some([columns, rows]);
+        let [columns, rows] = part.clone().unwrap_or(band.size.map(|count| 0..count));
+        let size = [columns.len(), rows.len()];
+        check_reading(name, size[0].saturating_mul(6 * size[1]))?;
+        let flags = |range: &Range<usize>, axis: usize| -> Vec<bool> {
+            (0..band.size[axis]).map(|index| range.contains(&index)).collect()
+        };
+        let mut heights_m = vec![f32::NAN; size[0] * size[1]];
+        band.visit([&flags(&columns, 0), &flags(&rows, 1)], &mut |row, first, values| {
+            let line = &mut heights_m[(row - rows.start) * size[0]..][..size[0]];
+            for (column, &value) in (first..).zip(values).filter(|cell| columns.contains(&cell.0)) {
+                line[column - columns.start] = value as f32;
+            }
+            Ok(())
+        })?;
+        let first =
+            [band.grid.degrees(0, columns.start as f64), band.grid.degrees(1, rows.start as f64)];
+        let grid = Georeference { first, step: band.grid.step };
+        Ok(Some(Self { part, ..Self::filled(name, grid, size, heights_m, true)? }))
+    }
+
+    /// NaN is no data. A raster's samples are the centres of cells, and an SRTM tile's lie on its edges.
+    fn filled(
+        name: &str,
+        grid: Georeference,
+        size: [usize; 2],
+        mut heights_m: Vec<f32>,
+        is_raster: bool,
+    ) -> Result<Self> {
+        let spikes = heights_m.iter().filter(|&&height| height > HIGHEST_LAND_M).count();
+        let share = spikes as f64 / heights_m.len() as f64;
+        if share > MOST_SPIKES {
+            let cure = match is_raster {
+                true => {
+                    "give heights in metres, and name the value for no data: gdal_edit -a_nodata VALUE"
+                }
+                false => "fetch the tile again: its bytes are damaged, or in the wrong order",
+            };
+            let cause = format!(
+                "{:.1}% of these heights are over {HIGHEST_LAND_M} m, as no land is",
+                100.0 * share
+            );
+            return Err(Error::input(cause).at(Place::named(name)).help(cure));
+        }
+        for height in &mut heights_m {
+            *height = match *height {
+                spike if spike > HIGHEST_LAND_M => f32::NAN,
+                sea_bed if sea_bed < LOWEST_LAND_M => 0.0,
+                land => land,
+            };
+        }
+        let is_void = heights_m.iter().map(|height| height.is_nan()).collect();
+        if is_raster {
+            flood_sea(&mut heights_m, size);
+        }
+        fill_from_nearest(&mut heights_m, size);
+        let highest_m = f64::from(heights_m.iter().copied().fold(0.0, f32::max));
+        let rim = if is_raster { 0.5 } else { 1e-6 };
+        Ok(Self { grid, size, heights_m, is_void, rim, highest_m, part: None })
+    }
+
+    pub(super) fn highest_m(&self) -> f64 {
+        self.highest_m
+    }
+
+    /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
+    /// the tile.
+    #[inline]
+    pub(super) fn at(&self, position: [f64; 2]) -> Option<(f64, bool)> {
+        let within = |index: f64, axis: usize| {
+            let last = (self.size[axis] - 1) as f64;
+            (index >= -self.rim && index <= last + self.rim).then(|| index.clamp(0.0, last))
+        };
+        let row = within((position[1] - self.grid.first[1]) / self.grid.step[1], 1)?;
+        let east_deg = position[0] - self.grid.first[0];
+        let in_turn = |turn_deg: f64| within((east_deg + turn_deg) / self.grid.step[0], 0);
+        let column = [0.0, 360.0, -360.0].into_iter().find_map(in_turn)?;
+        let ([left, top], columns) = ([column as usize, row as usize], self.size[0]);
+        let (right, bottom) = ((left + 1).min(columns - 1), (top + 1).min(self.size[1] - 1));
+        let along = |row: usize| {
+            let [west, east] =
+                [left, right].map(|at| f64::from(self.heights_m[row * columns + at]));
+            west + (column - left as f64) * (east - west)
+        };
+        let (above, below) = (along(top), along(bottom));
+        let nearest = (row + 0.5) as usize * columns + (column + 0.5) as usize;
+        Some((above + (row - top as f64) * (below - above), !self.is_void[nearest]))
+    }
+}
