@@ -42,6 +42,7 @@ pub use path::gas::gas_db_per_km;
 pub use path::links::{Links, Path};
 pub use path::propagation::{Ground, Link, Losses, Propagation};
 pub use path::rain::Rain;
+pub use path::walls::wall_loss_db;
 pub use reception::Reception;
 pub use scene::Scene;
 pub use targets::Targets;

@@ -127,7 +127,7 @@ fn seed_reader(settings: &Settings) -> Option<Stage> {
     let fails = hardware.failed_fraction > 0.0;
     if settings.users_are_drawn() {
         Some(Stage::Geometry)
-    } else if settings.is_shadowed() || (fails && hardware.failures_known) {
+    } else if settings.draws_paths() || (fails && hardware.failures_known) {
         Some(Stage::Gain)
     } else if settings.selection.ties == Ties::Lot {
         Some(Stage::Selection)

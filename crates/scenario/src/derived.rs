@@ -201,6 +201,12 @@ impl Settings {
         self.link.model == LinkModel::Tr38811 && self.link.shadowing
     }
 
+    /// Whether each user draws anything for its path: shadowing, or a wall.
+    #[doc(hidden)]
+    pub fn draws_paths(&self) -> bool {
+        self.is_shadowed() || self.users.indoor_fraction > 0.0
+    }
+
     /// Whether each user's demand comes from a column of `users.file`.
     pub fn demand_is_in_file(&self) -> bool {
         self.power.method == PowerMethod::MaxMinDemand && self.power.demand_mbps.is_none()

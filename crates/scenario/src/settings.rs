@@ -59,6 +59,7 @@ choices! {
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
+    Building { Traditional, Efficient }
     PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }
 }
 
@@ -117,6 +118,7 @@ sections! {
         encoding: Option<String>, population_column: Option<String>, weight: Weight,
         demand_column: String, active_fraction: Option<f64>, density: bool,
         max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
+        indoor_fraction: f64, building: Building,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,

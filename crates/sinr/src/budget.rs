@@ -170,6 +170,7 @@ impl Sheet {
         let before = self.sum;
         self.add("Free space", -losses.free_space_db, "dB");
         self.add_any("Buildings and clutter", -losses.excess_db, "dB");
+        self.add_any("Wall", -losses.wall_db, "dB");
         self.add_any("Rain", -losses.rain_db, "dB");
         self.add_any("Gas", -losses.gas_db, "dB");
         self.add_any("Extra loss", -settings.link.extra_loss_db, "dB");

@@ -6,4 +6,5 @@ pub(crate) mod propagation;
 pub(crate) mod rain;
 pub(crate) mod station;
 pub(crate) mod tr38811;
+pub(crate) mod walls;
 pub(crate) mod weather;

@@ -8,6 +8,7 @@ use haps_scenario::Settings;
 use haps_scenario::settings::{self, Earth, LinkModel};
 
 use crate::path::tr38811::Tables;
+use crate::path::walls::Walls;
 use crate::path::weather::Weather;
 
 /// Nothing is heard through more, and the noise that it stands for stays a number.
@@ -72,6 +73,7 @@ pub struct Losses {
     pub excess_db: f64,
     pub rain_db: f64,
     pub gas_db: f64,
+    pub wall_db: f64,
     /// What they make of the path, with the terminal's gain and the further loss.
     pub link: Link,
 }
@@ -83,6 +85,7 @@ pub struct Propagation {
     tables: Option<Tables>,
     seed: u64,
     weather: Option<Arc<Weather>>,
+    walls: Option<Walls>,
     /// The terminal's gain, less the losses that every path has.
     fixed_gain_db: f64,
 }
@@ -94,6 +97,7 @@ impl Propagation {
         Self {
             tables: band.map(|band| Tables::of(link.environment, band)),
             weather: Weather::new(settings).map(Arc::new),
+            walls: Walls::new(settings),
             fixed_gain_db: settings.terminal.gain_dbi
                 - settings.terminal.loss_db
                 - link.extra_loss_db,
@@ -102,8 +106,8 @@ impl Propagation {
         }
     }
 
-    /// `user` is the drop and position of a user, whose shadowing depends on nothing else. A point
-    /// that is no user, such as a cell's centre, gets the mean.
+    /// `user` is the drop and position of a user, whose shadowing and wall depend on nothing else. A
+    /// point that is no user, such as a cell's centre, gets the mean shadowing and no wall.
     pub fn link(
         &self,
         distance_m: f64,
@@ -146,7 +150,11 @@ impl Propagation {
         };
         let [rain_db, gas_db] =
             self.weather.as_ref().map_or([0.0; 2], |weather| weather.losses_db(elevation_deg));
-        let gain_db = self.fixed_gain_db - rain_db - gas_db - free_space_db - excess_db;
+        let wall_db = self
+            .walls
+            .zip(user)
+            .map_or(0.0, |(walls, (drop, position))| walls.loss_db(drop, position, elevation_deg));
+        let gain_db = self.fixed_gain_db - rain_db - gas_db - free_space_db - excess_db - wall_db;
         // Not `max`, which would hide a NaN.
         let path_gain_db = if gain_db < LEAST_PATH_GAIN_DB { LEAST_PATH_GAIN_DB } else { gain_db };
         Losses {
@@ -154,6 +162,7 @@ impl Propagation {
             excess_db,
             rain_db,
             gas_db,
+            wall_db,
             link: Link { los_probability, path_gain_db, rician_k },
         }
     }

@@ -109,7 +109,7 @@ impl Step for GainStep {
             FLIGHT,
             when(hardware.attitude_known, ATTITUDE),
             when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
-            when(known_to_fail || settings.is_shadowed(), &["seed"]),
+            when(known_to_fail || settings.draws_paths(), &["seed"]),
         ];
         groups.concat()
     }

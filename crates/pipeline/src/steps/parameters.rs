@@ -81,6 +81,8 @@ pub(super) const CHANNEL: &[&str] = &[
     "terminal.gain_dbi",
     "terminal.loss_db",
     "atmosphere",
+    "users.indoor_fraction",
+    "users.building",
 ];
 
 /// What tells a step that users, shadowing and failures stay those of drop 0.

@@ -222,7 +222,7 @@ impl Step for RateStep {
             &parameters::territory(settings)[..],
             CHANNEL,
             RECEPTION,
-            when(flawed || settings.is_shadowed(), &["seed"]),
+            when(flawed || settings.draws_paths(), &["seed"]),
             // It sets the size of a block.
             when(settings.study == Study::Coverage, &["selection.elements_per_user"]),
         ];

@@ -177,7 +177,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     }
     check_service(case)?;
     check_uplink(case)?;
-    check_atmosphere(case)
+    check_losses(case)
 }
 
 fn check_service(case: &Case) -> Result<()> {
@@ -244,7 +244,7 @@ fn check_uplink(case: &Case) -> Result<()> {
     Err(case.blame(&[key, "pfd.enabled", "link.direction"], Error::input(cause).help(cure)))
 }
 
-fn check_atmosphere(case: &Case) -> Result<()> {
+fn check_losses(case: &Case) -> Result<()> {
     let Settings { atmosphere, link, platform, .. } = &case.settings;
     let (rains, carrier_ghz) = (atmosphere.rain_mm_h.is_some(), link.carrier_ghz);
     let availability = atmosphere.availability_percent;
@@ -265,6 +265,15 @@ fn check_atmosphere(case: &Case) -> Result<()> {
     } else if rains && platform.altitude_km < atmosphere.rain_height_km {
         let cause = "ITU-R P.618 needs a platform above the rain".to_owned();
         ("platform.altitude_km", cause, "raise it, or lower atmosphere.rain_height_km")
+    } else if case.settings.users.indoor_fraction > 0.0 && !(0.08..=100.0).contains(&carrier_ghz) {
+        let cause = format!(
+            "ITU-R P.2109 gives walls from 0.08 to 100 GHz, and the carrier is {carrier_ghz} GHz"
+        );
+        (
+            "link.carrier_ghz",
+            cause,
+            "remove users.indoor_fraction, and give any loss as link.extra_loss_db",
+        )
     } else if atmosphere.gas && carrier_ghz < 1.0 {
         let cause =
             format!("ITU-R P.676 gives gas from 1 GHz up, and the carrier is {carrier_ghz} GHz");

@@ -178,7 +178,7 @@ pub static KEYS: &[Key] = &[
     shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
     shared("as_published", Switch, Is("false"), ALWAYS, "The run repeats a published result, so elements that do not fit get only a note, and rates beyond a modem's none."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "Which beams there are, and which are on together."),
-    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, hardware errors and ties by lot."),
+    key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "Seeds users, shadowing, walls, hardware errors and ties by lot."),
     key(Geometry, "preset", Choice(&["paper", "buildable"]), Is("\"paper\""), ALWAYS, "A set of defaults. `buildable` has cosine elements, 256 for each user, ties broken at random, ricean and the round Earth."),
 
     key(Geometry, "array.kind", Choice(&["hemispherical", "cylindrical", "rectangular", "hybrid", "panels", "revolved", "file"]), Rule("hemispherical; file or revolved if array.file or array.profile_m is set", |v| implied(v, &[("array.file", "file"), ("array.profile_m", "revolved")], "hemispherical")), ALWAYS, "The shape of the array."),
@@ -274,6 +274,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
     key(Geometry, "users.no_data", Number(-1e39, 1e39), Unset, USER_FILE, "A value that marks a cell of a raster as having no data, beside any that the file names."),
     key(Geometry, "users.band", Integer(1, 65_535), Unset, USER_FILE, "The band of a raster that holds the people, from 1."),
+    key(Gain, "users.building", Choice(&["traditional", "efficient"]), Is("\"traditional\""), &[Given("users.indoor_fraction")], "The kind of building that users indoors are in: traditional, or thermally efficient."),
+    key(Gain, "users.indoor_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of the users who are indoors, and lose what ITU-R P.2109 draws for a wall."),
     key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
     key(Schedule, "service.policy", Choice(&["everyone", "most-served"]), Is("\"everyone\""), &[Among("study", &["multi-user", "cells"])], "Whether every user gets a share, or as many as possible get their target and the rest nothing."),
 
