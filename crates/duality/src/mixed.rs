@@ -29,10 +29,12 @@ pub(crate) fn analog_fields(
     by_beam: &Lists,
     points: &[[f64; 2]],
 ) -> Mat<Complex64> {
+    let level = targets.channel.at_sea_level();
+    let channel = level.as_ref().unwrap_or(targets.channel);
     let of_chunk = |points: &[[f64; 2]]| {
         let (x_m, y_m) = points.iter().map(|&[x, y]| (x, y)).unzip();
         let points = &Points::at(x_m, y_m);
-        let ground = Targets { points, are_users: false, stored: None, ..*targets };
+        let ground = Targets { channel, points, are_users: false, stored: None, ..*targets };
         let rows: Vec<_> = (0..points.len()).map(|point| ground.steering_of(point, used)).collect();
         Strips::new(used.len(), rows.len(), targets.channel.simd, |at, point| rows[point][at])
             .combine(by_beam)

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use haps_inputs::MeasuredPattern;
+use haps_inputs::{MeasuredPattern, Relief};
 use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
 use haps_scenario::Settings;
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{Elements, Platforms, Pose};
 use rand::seq::SliceRandom;
 
 use crate::element::directional::{BATCH, Directional, Directions};
 use crate::path::station::{self, Frame, Station, angles_deg, attitude};
+use crate::path::terrain::{Obstruction, Terrain};
 use crate::{Ground, Links, Pattern, Propagation};
 
 /// The line from the array's centre to a ground point.
@@ -54,6 +55,7 @@ pub struct Channel {
     pub(crate) directional: Option<Arc<Directional>>,
     failures: Failures,
     flies: bool,
+    terrain: Option<Arc<Terrain>>,
 }
 
 /// The paths to some points, and the platform that serves each.
@@ -112,6 +114,22 @@ impl Channel {
         elements: Elements,
         measured: Option<&MeasuredPattern>,
     ) -> Result<Self> {
+        Self::actual_over(settings, elements, measured, None)
+    }
+
+    /// The same over the `relief` that `terrain.file` holds.
+    pub fn actual_over(
+        settings: &Settings,
+        elements: Elements,
+        measured: Option<&MeasuredPattern>,
+        relief: Option<Arc<Relief>>,
+    ) -> Result<Self> {
+        if settings.terrain.file.is_some() && relief.is_none() {
+            return Err(Error::input("this function cannot read terrain.file").help(
+                "use haps_pipeline::run or run_alone, or give Channel::actual_over the relief",
+            ));
+        }
+        let (height_m, wavelength_m) = (settings.terminal.height_m, settings.link.wavelength_m());
         let pattern = Pattern::new(&settings.element, measured)?;
         let count = (settings.hardware.failed_fraction * elements.len() as f64).round() as usize;
         let failures = Failures { count, seed: settings.seed };
@@ -126,7 +144,7 @@ impl Channel {
             pattern,
             ground: Ground::new(settings),
             propagation: Propagation::new(settings),
-            wavelength_m: settings.link.wavelength_m(),
+            wavelength_m,
             working,
             simd: Simd::chosen(),
             mounting_deg: angles_deg(&settings.hardware),
@@ -138,6 +156,7 @@ impl Channel {
             element_axes,
             failures,
             flies: settings.flies(),
+            terrain: relief.map(|relief| Arc::new(Terrain::new(relief, height_m, wavelength_m))),
         })
     }
 
@@ -147,7 +166,17 @@ impl Channel {
         elements: Elements,
         measured: Option<&MeasuredPattern>,
     ) -> Result<Self> {
-        let mut channel = Self::actual(settings, elements, measured)?;
+        Self::believed_over(settings, elements, measured, None)
+    }
+
+    /// The same over the `relief` that `terrain.file` holds.
+    pub fn believed_over(
+        settings: &Settings,
+        elements: Elements,
+        measured: Option<&MeasuredPattern>,
+        relief: Option<Arc<Relief>>,
+    ) -> Result<Self> {
+        let mut channel = Self::actual_over(settings, elements, measured, relief)?;
         if !settings.hardware.attitude_known {
             (channel.mounting_deg, channel.frame) = ([0.0; 3], attitude([0.0; 3]));
         }
@@ -246,18 +275,88 @@ impl Channel {
         self.working.is_empty()
     }
 
-    /// The ray to the ground point at `xy_m`, from the nearest platform.
+    /// The ray to the point `xy_m` at the level of the sea, from the nearest platform.
     pub fn ray(&self, xy_m: [f64; 2]) -> Ray {
         self.ray_from(self.platform_at(xy_m), xy_m)
     }
 
-    /// The ray from one platform to the ground point at `xy_m`.
+    /// The ray from one platform to the point `xy_m` at the level of the sea.
     #[inline]
     pub fn ray_from(&self, platform: usize, xy_m: [f64; 2]) -> Ray {
+        self.ray_at(platform, xy_m, 0.0)
+    }
+
+    /// The ray from one platform to a terminal at `xy_m`, which stands on any terrain.
+    #[inline]
+    pub fn ray_to(&self, platform: usize, xy_m: [f64; 2]) -> Ray {
+        self.ray_at(platform, xy_m, self.z_m(xy_m))
+    }
+
+    #[inline]
+    fn ray_at(&self, platform: usize, xy_m: [f64; 2], z_m: f64) -> Ray {
         match self.stations.get(platform) {
-            Some(station) => station.ray(xy_m),
-            None => station::ray(&self.ground, &self.frame, xy_m),
+            Some(station) => station.ray(xy_m, z_m),
+            None => station::ray(&self.ground, &self.frame, xy_m, z_m),
         }
+    }
+
+    #[inline]
+    fn z_m(&self, xy_m: [f64; 2]) -> f64 {
+        self.terrain.as_ref().map_or(0.0, |terrain| terrain.z_m(xy_m))
+    }
+
+    fn below_m(&self, platform: usize) -> [f64; 2] {
+        self.stations.get(platform).map_or([0.0; 2], |station| station.at_m)
+    }
+
+    /// How any terrain bears on the path along `ray`, from `platform` to a terminal at `xy_m`.
+    #[inline]
+    pub(crate) fn obstruction(
+        &self,
+        platform: usize,
+        xy_m: [f64; 2],
+        ray: &Ray,
+    ) -> Option<Obstruction> {
+        Some(self.terrain.as_ref()?.obstruction(xy_m, self.below_m(platform), ray.elevation_deg))
+    }
+
+    /// What the terrain takes from the path between `platform` and a terminal at `xy_m`; `None` if there is none.
+    pub fn terrain_loss_db(&self, platform: usize, xy_m: [f64; 2]) -> Option<f64> {
+        self.obstruction(platform, xy_m, &self.ray_to(platform, xy_m)).map(Obstruction::loss_db)
+    }
+
+    /// Whether neither the horizon nor any terrain hides `platform` from a terminal at `xy_m`.
+    pub fn is_in_sight(&self, platform: usize, xy_m: [f64; 2]) -> bool {
+        let ray = self.ray_to(platform, xy_m);
+        ray.is_visible() && !self.obstruction(platform, xy_m, &ray).is_some_and(Obstruction::hides)
+    }
+
+    /// Refuses a platform that is no higher than a terminal on the ground below it.
+    #[doc(hidden)]
+    pub fn check_clearance(&self) -> Result<()> {
+        for platform in (0..self.platforms()).filter(|_| self.terrain.is_some()) {
+            let altitude_m =
+                self.stations.get(platform).map_or(self.ground, |own| own.ground).altitude_m;
+            let z_m = self.z_m(self.below_m(platform));
+            if altitude_m <= z_m {
+                return Err(Error::input(format!("platform {platform} is {altitude_m:.0} m above the sea, and a terminal on the ground below it {z_m:.0} m")).help("with terrain, give altitudes above the sea"));
+            }
+        }
+        Ok(())
+    }
+
+    /// This channel without its terrain, which the flux ignores; `None` if it has none.
+    #[doc(hidden)]
+    pub fn at_sea_level(&self) -> Option<Self> {
+        self.terrain.is_some().then(|| Self { terrain: None, linked: None, ..self.clone() })
+    }
+
+    /// Where a beam that aims at a terminal at `xy_m` comes down to the level of the sea.
+    #[doc(hidden)]
+    pub fn spot_of(&self, xy_m: [f64; 2]) -> [f64; 2] {
+        let (z_m, below_m) = (self.z_m(xy_m), self.below_m(self.platform_at(xy_m)));
+        let beyond = z_m / (self.ground.altitude_m - z_m).max(1.0);
+        [0, 1].map(|axis| xy_m[axis] + beyond * (xy_m[axis] - below_m[axis]))
     }
 
     /// The ground point that sees the first platform at an elevation, on a bearing from east to north.

@@ -103,7 +103,8 @@ impl<'a> Targets<'a> {
 
     /// The ray to a point from its platform.
     pub fn ray(&self, point: usize) -> Ray {
-        self.path(point).map_or_else(|| self.channel.ray(self.points.xy(point)), |path| path.ray)
+        let found = || self.channel.ray_to(self.platform(point), self.points.xy(point));
+        self.path(point).map_or_else(found, |path| path.ray)
     }
 
     /// The platform that reaches a point.
@@ -131,14 +132,18 @@ impl<'a> Targets<'a> {
     #[inline]
     pub fn losses(&self, point: usize, ray: &Ray) -> Losses {
         let known = self.path(point).filter(|path| path.ray.distance_m == ray.distance_m);
-        known.map_or_else(|| self.modelled_losses(point, ray), |path| path.losses)
+        known.map_or_else(
+            || self.modelled_losses(self.platform(point), point, ray),
+            |path| path.losses,
+        )
     }
 
     #[inline]
-    pub(crate) fn modelled_losses(&self, point: usize, ray: &Ray) -> Losses {
+    pub(crate) fn modelled_losses(&self, platform: usize, point: usize, ray: &Ray) -> Losses {
         let user =
             self.are_users.then(|| (self.channel.drawn_in(self.drop), self.points.xy(point)));
-        self.channel.propagation.losses(ray.distance_m, ray.elevation_deg, user)
+        let terrain = self.channel.obstruction(platform, self.points.xy(point), ray);
+        self.channel.propagation.losses_over(ray.distance_m, ray.elevation_deg, user, terrain)
     }
 
     /// `ray` is the point's own.

@@ -30,7 +30,7 @@ mod union;
 
 use std::path::Path;
 
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{
     BEAMS, ELEMENTS, PLATFORMS, PerDrop, Platforms, Points, Provenance, USERS, write_table,
 };
@@ -51,6 +51,10 @@ pub const REVISION: u32 = 3;
 /// flight `platforms.parquet`.
 pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Result<()> {
     let settings = &site.settings;
+    if settings.terrain.file.is_some() {
+        return Err(Error::input("this function cannot read terrain.file")
+            .help("use haps_pipeline::run, or run_alone"));
+    }
     site.elements().write(&folder.join(ELEMENTS), provenance)?;
     let users = site.all_users()?;
     Points::write_users(&folder.join(USERS), provenance, &users)?;

@@ -1,6 +1,7 @@
 //! A case's input files, read and put on the plane, and the points that follow from them.
 
 mod area;
+mod extent;
 mod files;
 mod fleet;
 mod raster;

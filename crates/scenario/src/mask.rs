@@ -3,7 +3,7 @@
 //! A hidden key holds a blank that does not depend on its value: NaN for a real number, so that
 //! using one shows in every result, and else zero, nothing, or the first choice.
 
-use crate::settings::{PerBeam, Settings};
+use crate::settings::{Paths, PerBeam, Settings};
 
 /// What a copy of the settings shows of one key.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +56,14 @@ impl Blank for String {
 
     fn with_text(&self, text: &str) -> Self {
         text.to_owned()
+    }
+}
+
+impl Blank for Paths {
+    const BLANK: Self = Self::One(String::new());
+
+    fn with_text(&self, text: &str) -> Self {
+        Self::One(text.to_owned())
     }
 }
 

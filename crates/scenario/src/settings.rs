@@ -69,7 +69,7 @@ sections! {
         platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
         schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
         hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains, terminal: Terminal,
-        atmosphere: Atmosphere, flight: Flight, service: Service,
+        atmosphere: Atmosphere, flight: Flight, service: Service, terrain: Terrain,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
@@ -105,7 +105,8 @@ sections! {
         band: Option<Band>, shadowing: bool, earth: Earth, direction: Direction,
         rate_model: RateModel, extra_loss_db: f64,
     }
-    Terminal { gain_dbi: f64, loss_db: f64, power_dbm: f64 }
+    Terminal { gain_dbi: f64, loss_db: f64, power_dbm: f64, height_m: f64 }
+    Terrain { file: Option<Paths> }
     Atmosphere {
         rain_mm_h: Option<f64>, availability_percent: f64, rain_height_km: f64,
         polarization_deg: f64, latitude_deg: f64, gas: bool, vapor_g_m3: f64,
@@ -179,6 +180,23 @@ impl<T: Copy> PerBeam<T> {
     /// Whether there is a value for each of `beams`.
     pub fn fits(&self, beams: usize) -> bool {
         !matches!(self, Self::Each(values) if values.len() != beams)
+    }
+}
+
+/// One file or folder, or a list of them.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(untagged)]
+pub enum Paths {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Paths {
+    pub fn all(&self) -> &[String] {
+        match self {
+            Self::One(path) => std::slice::from_ref(path),
+            Self::Several(paths) => paths,
+        }
     }
 }
 

@@ -169,6 +169,7 @@ impl Sheet {
         self.total("EIRP", "dBm");
         let before = self.sum;
         self.add("Free space", -losses.free_space_db, "dB");
+        self.add_any("Terrain", -losses.terrain_db, "dB");
         self.add_any("Buildings and clutter", -losses.excess_db, "dB");
         self.add_any("Wall", -losses.wall_db, "dB");
         self.add_any("Rain", -losses.rain_db, "dB");

@@ -56,8 +56,7 @@ pub(crate) fn with_causes(
     }
     let could_be = served_at(&alone_bps)?;
     let is_in_sight = |user: usize| {
-        (0..actual.channel.platforms())
-            .any(|from| actual.channel.ray_from(from, users.xy(user)).is_visible())
+        (0..actual.channel.platforms()).any(|from| actual.channel.is_in_sight(from, users.xy(user)))
     };
     let cause = |user: usize| match (served[user], could_be[user]) {
         (true, _) => "",

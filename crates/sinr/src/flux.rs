@@ -51,7 +51,7 @@ pub(crate) fn flux(
     let targets: Vec<Ray> = slot
         .beams
         .iter()
-        .map(|&beam| believed.points.xy(beam))
+        .map(|&beam| channel.spot_of(believed.points.xy(beam)))
         .filter(|&at| protects(at))
         .map(|at| channel.ray(at))
         .collect();

@@ -72,9 +72,9 @@ impl RateTables {
         self.gathered().bindings.extend(binding);
         self.gathered().worst.absorb(&received);
         if !actual.settings.serves_most() {
-            return Ok(rate_batch(believed, actual.points, block, received.rates));
+            return Ok(rate_batch(believed, actual, block, received.rates));
         }
-        let batch = rate_batch(believed, actual.points, block, received.rates.clone());
+        let batch = rate_batch(believed, actual, block, received.rates.clone());
         with_causes(batch, believed, actual, design, &received.rates)
     }
 
@@ -102,15 +102,20 @@ impl RateTables {
     }
 }
 
-/// The rows of `rates.parquet` for a `block` of `users`, whose beams aim at the targets `believed`.
-fn rate_batch(believed: &Targets, users: &Points, block: &Block, rates: Rates) -> Batch {
-    let platform_of = |&beam: &usize| believed.platform(beam);
+/// The rows of `rates.parquet` for a `block` of the users of `actual`, whose beams aim at the targets `believed`.
+fn rate_batch(believed: &Targets, actual: &Targets, block: &Block, rates: Rates) -> Batch {
+    let (users, platform_of) = (actual.points, |&beam: &usize| believed.platform(beam));
+    let to_terrain =
+        |(user, beam)| actual.channel.terrain_loss_db(platform_of(beam), users.xy(user));
+    let terrain_db: Option<Vec<f64>> =
+        block.rows.clone().zip(&rates.beam).map(to_terrain).collect();
     let platforms: Option<Vec<usize>> =
         believed.channel.is_posed().then(|| rates.beam.iter().map(platform_of).collect());
     let active = active_users(believed.settings, users);
     let batch = rates
         .batch(block, users)
-        .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]));
+        .optional(ACTIVE_USERS, active.as_ref().map(|all| &all[block.rows.clone()]))
+        .optional("terrain_loss_db", terrain_db);
     match platforms {
         Some(platforms) => batch.indices("platform", platforms.into_iter()),
         None => batch,

@@ -65,6 +65,7 @@ fn standard_air(height_km: f64) -> (f64, f64) {
 }
 
 /// The layers between the ground and a platform: each one's top in km, and its γ.
+#[derive(Debug)]
 pub(crate) struct Gas(Vec<(f64, f64)>);
 
 impl Gas {
@@ -83,10 +84,16 @@ impl Gas {
     }
 
     pub fn loss_db(&self, elevation_deg: f64) -> f64 {
-        let radius_km = EARTH_RADIUS_M / 1e3;
+        self.loss_above_db(0.0, elevation_deg)
+    }
+
+    /// From a user at `z_km`. Below the sea's level, the air is that of the lowest layer.
+    pub fn loss_above_db(&self, z_km: f64, elevation_deg: f64) -> f64 {
+        let radius_km = EARTH_RADIUS_M / 1e3 + z_km;
         let rise_km = radius_km * elevation_deg.to_radians().sin();
         let (mut before_km, mut loss_db) = (0.0, 0.0);
-        for &(top_km, db_per_km) in &self.0 {
+        for &(top_km, db_per_km) in self.0.iter().filter(|layer| layer.0 > z_km) {
+            let top_km = top_km - z_km;
             let along_km =
                 (rise_km * rise_km + (2.0 * radius_km + top_km) * top_km).sqrt() - rise_km;
             loss_db += db_per_km * (along_km - before_km);

@@ -30,8 +30,8 @@ impl Links {
         let mut paths = Vec::with_capacity(channel.platforms() * points.len());
         for platform in 0..channel.platforms() {
             for point in 0..points.len() {
-                let ray = channel.ray_from(platform, points.xy(point));
-                paths.push(Path { ray, losses: targets.modelled_losses(point, &ray) });
+                let ray = channel.ray_to(platform, points.xy(point));
+                paths.push(Path { ray, losses: targets.modelled_losses(platform, point, &ray) });
             }
         }
         let at_m = (0..points.len()).map(|point| points.xy(point)).collect();

@@ -7,6 +7,7 @@ use haps_numerics::{Purpose, stream};
 use haps_scenario::Settings;
 use haps_scenario::settings::{self, Earth, LinkModel};
 
+use crate::path::terrain::Obstruction;
 use crate::path::tr38811::Tables;
 use crate::path::walls::Walls;
 use crate::path::weather::Weather;
@@ -29,14 +30,20 @@ impl Ground {
 
     /// The vector from the platform to a point, and the platform's elevation in degrees as seen
     /// from there. On the sphere, x and y are distances along the ground.
-    pub fn sight(&self, [x, y]: [f64; 2]) -> ([f64; 3], f64) {
-        let (height, ground) = (self.altitude_m, (x * x + y * y).sqrt());
+    pub fn sight(&self, xy_m: [f64; 2]) -> ([f64; 3], f64) {
+        self.sight_at(xy_m, 0.0)
+    }
+
+    /// As [`sight`](Self::sight), for a point that is `z_m` above the sea.
+    #[inline]
+    pub fn sight_at(&self, [x, y]: [f64; 2], z_m: f64) -> ([f64; 3], f64) {
+        let (height, ground) = (self.altitude_m - z_m, (x * x + y * y).sqrt());
         if self.earth == Earth::Flat || ground == 0.0 {
             return ([x, y, -height], height.atan2(ground).to_degrees());
         }
         let arc = (ground / EARTH_RADIUS_M).min(PI);
-        let (outward, fall) =
-            (EARTH_RADIUS_M * arc.sin(), 2.0 * EARTH_RADIUS_M * (arc / 2.0).sin().powi(2));
+        let radius = EARTH_RADIUS_M + z_m;
+        let (outward, fall) = (radius * arc.sin(), 2.0 * radius * (arc / 2.0).sin().powi(2));
         let elevation = (height + fall).atan2(outward) - arc;
         ([x / ground * outward, y / ground * outward, -height - fall], elevation.to_degrees())
     }
@@ -74,6 +81,7 @@ pub struct Losses {
     pub rain_db: f64,
     pub gas_db: f64,
     pub wall_db: f64,
+    pub terrain_db: f64,
     /// What they make of the path, with the terminal's gain and the further loss.
     pub link: Link,
 }
@@ -125,6 +133,18 @@ impl Propagation {
         elevation_deg: f64,
         user: Option<(usize, [f64; 2])>,
     ) -> Losses {
+        self.losses_over(distance_m, elevation_deg, user, None)
+    }
+
+    /// The same for a path that any terrain bears on.
+    #[inline]
+    pub(crate) fn losses_over(
+        &self,
+        distance_m: f64,
+        elevation_deg: f64,
+        user: Option<(usize, [f64; 2])>,
+        terrain: Option<Obstruction>,
+    ) -> Losses {
         let link = &self.link;
         let free_space_db = -20.0 * (link.wavelength_m() / (4.0 * PI * distance_m)).log10();
         let (los_probability, excess_db, rician_k) = match &self.tables {
@@ -148,13 +168,23 @@ impl Propagation {
                 (row.los_probability, excess_db, Some(rician_k))
             }
         };
-        let [rain_db, gas_db] =
-            self.weather.as_ref().map_or([0.0; 2], |weather| weather.losses_db(elevation_deg));
+        let [rain_db, gas_db] = match (&self.weather, terrain) {
+            (None, _) => [0.0; 2],
+            (Some(weather), None) => weather.losses_db(elevation_deg),
+            (Some(weather), Some(terrain)) => weather.losses_above_db(terrain.z_m, elevation_deg),
+        };
+        let terrain_db = terrain.map_or(0.0, Obstruction::loss_db);
         let wall_db = self
             .walls
             .zip(user)
             .map_or(0.0, |(walls, (drop, position))| walls.loss_db(drop, position, elevation_deg));
-        let gain_db = self.fixed_gain_db - rain_db - gas_db - free_space_db - excess_db - wall_db;
+        let gain_db = self.fixed_gain_db
+            - rain_db
+            - gas_db
+            - free_space_db
+            - excess_db
+            - wall_db
+            - terrain_db;
         // Not `max`, which would hide a NaN.
         let path_gain_db = if gain_db < LEAST_PATH_GAIN_DB { LEAST_PATH_GAIN_DB } else { gain_db };
         Losses {
@@ -163,6 +193,7 @@ impl Propagation {
             rain_db,
             gas_db,
             wall_db,
+            terrain_db,
             link: Link { los_probability, path_gain_db, rician_k },
         }
     }

@@ -47,6 +47,11 @@ impl Rain {
         })
     }
 
+    /// The part of it that lies above `z_km`, if any does.
+    pub(crate) fn above(self, z_km: f64) -> Option<Self> {
+        (self.height_km > z_km).then_some(Self { height_km: self.height_km - z_km, ..self })
+    }
+
     /// γ, at the rate that is passed for 0.01% of the year.
     pub fn db_per_km(&self, elevation_deg: f64) -> f64 {
         let lean =

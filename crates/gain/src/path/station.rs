@@ -25,10 +25,10 @@ pub(crate) fn attitude([roll_deg, pitch_deg, yaw_deg]: [f64; 3]) -> Frame {
     level.map(|axis| turn(turn(turn(axis, (2, 0), roll_deg), (1, 2), pitch_deg), (1, 0), yaw_deg))
 }
 
-/// The ray to the point `xy_m` from an array over the origin.
+/// The ray to the point `xy_m`, at `z_m` above the sea, from an array over the origin.
 #[inline]
-pub(crate) fn ray(ground: &Ground, frame: &Frame, xy_m: [f64; 2]) -> Ray {
-    let (v, elevation_deg) = ground.sight(xy_m);
+pub(crate) fn ray(ground: &Ground, frame: &Frame, xy_m: [f64; 2], z_m: f64) -> Ray {
+    let (v, elevation_deg) = ground.sight_at(xy_m, z_m);
     let along = |axis: [f64; 3]| axis[0] * v[0] + axis[1] * v[1] + axis[2] * v[2];
     let distance_m = along(v).sqrt();
     Ray { direction: frame.map(|axis| along(axis) / distance_m), distance_m, elevation_deg }
@@ -55,7 +55,7 @@ fn about(earth: Earth, centre: [f64; 2], point: [f64; 2]) -> [f64; 2] {
 /// A platform in a pose.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Station {
-    at_m: [f64; 2],
+    pub at_m: [f64; 2],
     pub ground: Ground,
     frame: Frame,
 }
@@ -71,8 +71,8 @@ impl Station {
         Self { at_m: pose.at_m, ground: Ground { earth, altitude_m: pose.altitude_m }, frame }
     }
 
-    pub fn ray(&self, xy_m: [f64; 2]) -> Ray {
-        ray(&self.ground, &self.frame, about(self.ground.earth, self.at_m, xy_m))
+    pub fn ray(&self, xy_m: [f64; 2], z_m: f64) -> Ray {
+        ray(&self.ground, &self.frame, about(self.ground.earth, self.at_m, xy_m), z_m)
     }
 
     /// The point that lies at `offset_m` from the one below the platform.
@@ -91,7 +91,7 @@ mod tests {
         // With its east side down, the platform's underside faces west.
         let west = [-2e4 * 10f64.to_radians().tan(), 0.0];
         for yaw_deg in [0.0, 37.0, 90.0] {
-            let ray = Station::new(Earth::Flat, &pose, [0.0, 0.0, yaw_deg]).ray(west);
+            let ray = Station::new(Earth::Flat, &pose, [0.0, 0.0, yaw_deg]).ray(west, 0.0);
             assert!((ray.direction[2] + 1.0).abs() < 1e-12, "{yaw_deg}: {ray:?}");
         }
     }
@@ -102,6 +102,6 @@ mod tests {
         let station = Station::new(Earth::Sphere, &pose, [0.0; 3]);
         let [x, y] = about(Earth::Sphere, pose.at_m, station.point_at([7e4, 2e4]));
         assert!((x - 7e4).hypot(y - 2e4) < 1e-6);
-        assert!((station.ray(pose.at_m).distance_m - 2e4).abs() < 1e-6);
+        assert!((station.ray(pose.at_m, 0.0).distance_m - 2e4).abs() < 1e-6);
     }
 }

@@ -9,9 +9,13 @@ use crate::path::gas::Gas;
 const SPANS_DEG: [[f64; 2]; 3] = [[0.0, 5.0], [5.0, 25.0], [25.0, 90.0]];
 const STEPS: usize = 1024;
 
-/// Rain and gas in dB, at the steps of each span.
 #[derive(Debug)]
-pub(crate) struct Weather([Vec<[f64; 2]>; 3]);
+pub(crate) struct Weather {
+    rain: Option<Rain>,
+    gas: Option<Gas>,
+    /// Rain and gas in dB from the level of the sea, at the steps of each span.
+    spans: [Vec<[f64; 2]>; 3],
+}
 
 impl Weather {
     /// `None` if there is neither.
@@ -32,7 +36,18 @@ impl Weather {
             };
             (0..=STEPS).map(|step| at(low + (high - 1e-12 - low) * share(step))).collect()
         };
-        (rain.is_some() || gas.is_some()).then(|| Self(SPANS_DEG.map(span)))
+        let spans = (rain.is_some() || gas.is_some()).then(|| SPANS_DEG.map(span))?;
+        Some(Self { rain, gas, spans })
+    }
+
+    /// To the rain, and to the gas, that lie above a user at `z_m`.
+    pub fn losses_above_db(&self, z_m: f64, elevation_deg: f64) -> [f64; 2] {
+        let (z_km, elevation_deg) = (z_m / 1e3, elevation_deg.clamp(0.0, 90.0 - 1e-12));
+        let rain = self.rain.and_then(|rain| rain.above(z_km));
+        [
+            rain.map_or(0.0, |rain| rain.loss_db(elevation_deg)),
+            self.gas.as_ref().map_or(0.0, |gas| gas.loss_above_db(z_km, elevation_deg)),
+        ]
     }
 
     /// To rain, and to gas.
@@ -42,7 +57,7 @@ impl Weather {
         let share = ((elevation_deg - low) / (high - low)).clamp(0.0, 1.0);
         let position = share.sqrt().asin() / std::f64::consts::FRAC_PI_2 * STEPS as f64;
         let step = (position as usize).min(STEPS - 1);
-        let (before, after) = (self.0[span][step], self.0[span][step + 1]);
+        let (before, after) = (self.spans[span][step], self.spans[span][step + 1]);
         [0, 1].map(|part| before[part] + (position - step as f64) * (after[part] - before[part]))
     }
 }

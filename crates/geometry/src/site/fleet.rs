@@ -19,7 +19,8 @@ const SAMPLES: usize = 10_000;
 
 impl Site {
     /// The places, or else points that stand as users are drawn, the same under every seed.
-    pub(super) fn people(&self) -> Result<Points> {
+    #[doc(hidden)]
+    pub fn people(&self) -> Result<Points> {
         let users = &self.settings.users;
         match &self.places {
             Some(places) if users.layout == UserLayout::Population => {
@@ -63,7 +64,7 @@ impl Site {
 
     /// The track as each platform flies it. In a fleet, one on the map counts from its own centre, so
     /// that the origin does not move the platforms.
-    fn flown_track(&self) -> Option<Cow<'_, Track>> {
+    pub(super) fn flown_track(&self) -> Option<Cow<'_, Track>> {
         let track = self.track.as_deref()?;
         let Some(centre) = self.track_centre.as_ref().filter(|_| self.settings.has_fleet()) else {
             return Some(Cow::Borrowed(track));

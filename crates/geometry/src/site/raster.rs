@@ -7,6 +7,7 @@ use haps_source::{Error, Place, Result, count};
 use haps_tables::Points;
 use rayon::prelude::*;
 
+use super::extent::window;
 use super::files::Log;
 use crate::drops::grid_in_region;
 use crate::{Projection, Region};
@@ -15,8 +16,6 @@ use crate::{Projection, Region};
 const USUAL_CELLS: usize = 10_000;
 /// The points that stand for a region, in the share of it that a raster covers.
 const SAMPLES: usize = 10_000;
-/// Points along each side of a box, to find its bounds on the map.
-const ALONG: usize = 32;
 
 /// The squares that a raster's people stand in.
 #[derive(Clone, Copy, Debug)]
@@ -25,40 +24,6 @@ pub struct CellSize {
     pub side: usize,
     /// Of longitude and of latitude.
     pub span_deg: [f64; 2],
-}
-
-/// A window that holds the box from `low` to `high` on the plane.
-fn window(projection: &Projection, low: [f64; 2], high: [f64; 2]) -> Window {
-    let between = |axis: usize, step: usize| {
-        low[axis] + (high[axis] - low[axis]) * step as f64 / ALONG as f64
-    };
-    let sides = |step: usize| {
-        [
-            [between(0, step), low[1]],
-            [between(0, step), high[1]],
-            [low[0], between(1, step)],
-            [high[0], between(1, step)],
-        ]
-    };
-    let middle_deg = projection.to_map([0, 1].map(|axis| between(axis, ALONG / 2)))[0];
-    let (mut least, mut most) = ([f64::MAX; 2], [f64::MIN; 2]);
-    for [longitude, latitude] in (0..=ALONG).flat_map(sides).map(|at| projection.to_map(at)) {
-        let at = [(longitude - middle_deg + 180.0).rem_euclid(360.0) - 180.0, latitude];
-        (least, most) = ([0, 1].map(|i| least[i].min(at[i])), [0, 1].map(|i| most[i].max(at[i])));
-    }
-    let margin = [0, 1].map(|axis| 0.01 * (most[axis] - least[axis]));
-    let mut window = Window {
-        west_deg: middle_deg + least[0] - margin[0],
-        width_deg: most[0] - least[0] + 2.0 * margin[0],
-        latitudes_deg: [least[1] - margin[1], most[1] + margin[1]],
-    };
-    for (end, pole_deg) in [-90.0, 90.0].into_iter().enumerate() {
-        let pole = projection.to_plane([0.0, pole_deg]);
-        if (0..2).all(|axis| (low[axis]..=high[axis]).contains(&pole[axis])) {
-            (window.latitudes_deg[end], window.width_deg) = (pole_deg, 360.0);
-        }
-    }
-    window
 }
 
 /// Whether a file's name says that it holds densities, or counts, and not both.
@@ -136,10 +101,7 @@ pub(super) fn read_people(
     let (low, high) = region.as_ref().map_or(([-reach_m; 2], [reach_m; 2]), |region| {
         (region.low.map(|x| x.max(-reach_m)), region.high.map(|x| x.min(reach_m)))
     });
-    // Beyond a quarter of the way round, the box's edge is no longer its bound on the map.
-    let is_near = low.iter().chain(&high).all(|x| x.abs() < 7e6);
-    let window =
-        bounded.filter(|_| is_near).map_or(Window::WORLD, |about| window(about, low, high));
+    let window = bounded.map_or(Window::WORLD, |about| window(about, low, high));
     let mut cells = raster.read(&window, users.density)?;
     if let Some(about) = bounded {
         let mut points = cells.points();

@@ -31,8 +31,6 @@ pub struct Tile {
     /// How far beyond its outer samples it reaches, in cells.
     rim: f64,
     highest_m: f64,
-    /// The columns and the rows that were read, if those are not all of the file's.
-    pub part: Option<[Range<usize>; 2]>,
 }
 
 /// Whether `window` meets the box from the south-west corner `low` that spans so many degrees.
@@ -44,9 +42,16 @@ fn meets(window: &Window, low: [f64; 2], span: [f64; 2]) -> bool {
 }
 
 impl Tile {
+    /// Whether `path` is that of one SRTM tile, and says where it lies.
+    pub fn is_named(path: &str) -> bool {
+        let path = path.to_lowercase();
+        hgt::corner_deg(&path).is_some()
+            && [".hgt", ".hgt.gz", ".zip"].iter().any(|ending| path.ends_with(ending))
+    }
+
     /// Whether the file at `path` is worth opening for `window`. Only an SRTM tile's name can say no.
     pub fn may_meet(path: &str, window: &Window) -> bool {
-        let corner = hgt::corner_deg(path).filter(|_| !path.to_lowercase().contains(".tif"));
+        let corner = hgt::corner_deg(path).filter(|_| Self::is_named(path));
         corner.is_none_or(|corner| meets(window, corner, [1.0; 2]))
     }
 
@@ -93,7 +98,7 @@ impl Tile {
             near(0, 0.0).and(near(1, 0.0)).and(near(0, MARGIN_DEG).zip(near(1, MARGIN_DEG)));
         let Some((columns, rows)) = margin else { return Ok(None) };
         let part = (band.size[0] * band.size[1] > WHOLE_CELLS).then_some([columns, rows]);
-        let [columns, rows] = part.clone().unwrap_or(band.size.map(|count| 0..count));
+        let [columns, rows] = part.unwrap_or(band.size.map(|count| 0..count));
         let size = [columns.len(), rows.len()];
         check_reading(name, size[0].saturating_mul(6 * size[1]))?;
         let flags = |range: &Range<usize>, axis: usize| -> Vec<bool> {
@@ -110,7 +115,7 @@ impl Tile {
         let first =
             [band.grid.degrees(0, columns.start as f64), band.grid.degrees(1, rows.start as f64)];
         let grid = Georeference { first, step: band.grid.step };
-        Ok(Some(Self { part, ..Self::filled(name, grid, size, heights_m, true)? }))
+        Self::filled(name, grid, size, heights_m, true).map(Some)
     }
 
     /// NaN is no data. A raster's samples are the centres of cells, and an SRTM tile's lie on its edges.
@@ -150,7 +155,12 @@ impl Tile {
         fill_from_nearest(&mut heights_m, size);
         let highest_m = f64::from(heights_m.iter().copied().fold(0.0, f32::max));
         let rim = if is_raster { 0.5 } else { 1e-6 };
-        Ok(Self { grid, size, heights_m, is_void, rim, highest_m, part: None })
+        Ok(Self { grid, size, heights_m, is_void, rim, highest_m })
+    }
+
+    /// Where it lies and what it spans, as a text that differs when those do.
+    pub fn placement(&self) -> String {
+        format!("{:?}{:?}", self.grid.first, self.size)
     }
 
     pub(super) fn highest_m(&self) -> f64 {

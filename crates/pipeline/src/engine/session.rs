@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
 use haps_geometry::Site;
-use haps_inputs::{Curve, MeasuredPattern};
+use haps_inputs::{Curve, MeasuredPattern, Relief};
 use haps_limits::Territory;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
@@ -217,6 +217,11 @@ impl<'a> Inputs<'a> {
     /// What `element.file` holds.
     pub fn pattern(&self) -> Option<&'a MeasuredPattern> {
         self.settings().element.file.as_ref().and(self.session.prepared.pattern.as_deref())
+    }
+
+    /// What `terrain.file` holds. Its hash covers the origin of the plane too.
+    pub fn relief(&self) -> Option<Arc<Relief>> {
+        self.settings().terrain.file.as_ref().and(self.session.prepared.relief().cloned())
     }
 
     /// What `pfd.mask` holds.

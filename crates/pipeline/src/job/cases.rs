@@ -9,7 +9,8 @@ use haps_source::memory::{self, Limit};
 use haps_source::{ErrorKind, Remarks, Result};
 
 use crate::Prepared;
-use crate::job::input_files::{FileSnapshot, InputFiles};
+use crate::job::input_files::InputFiles;
+use crate::job::snapshot::FileSnapshot;
 use crate::supplied::own::Supplied;
 
 /// A pipeline that is ready to run.

@@ -54,6 +54,7 @@ impl Prepared {
             remarks
                 .warn("nothing is drawn at random here, so every one of users.drops is the same");
         }
+        self.check_terrain(remarks)?;
         let farthest_m = self.check_platforms()?;
         self.check_ranges(farthest_m, remarks);
         self.warn_of_pitfalls(remarks);

@@ -1,50 +1,21 @@
 //! Reading the files that a pipeline names, and making each case ready with them.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use haps_geometry::{Region, Site};
-use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions, is_raster, sidecars};
+use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
 use haps_scenario::{Case, KEYS, Library, Stage};
 use haps_source::{Error, Remarks, Result};
 use haps_tables::Points;
 use serde_json::Value;
 
 use crate::Prepared;
+use crate::job::snapshot::{File, FileSnapshot, hash_of};
+use crate::job::terrain::Terrain;
 use crate::job::view::restricted;
 use crate::steps::{StepId, site_parameters};
 use crate::supplied::own::Supplied;
-
-struct File {
-    bytes: Vec<u8>,
-    hash: String,
-}
-
-/// Input files as they were when they were first read. Runs that share one all see the same files.
-#[derive(Clone, Default)]
-pub struct FileSnapshot(Arc<Mutex<BTreeMap<String, Arc<File>>>>);
-
-impl FileSnapshot {
-    fn read(&self, library: Library, path: &str) -> Result<Arc<File>> {
-        let mut files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if !files.contains_key(path) {
-            let bytes = library.read(path)?;
-            let hash = format!("blake3:{}", blake3::hash(&bytes));
-            files.insert(path.to_owned(), Arc::new(File { bytes, hash }));
-        }
-        Ok(files[path].clone())
-    }
-
-    /// The paths of the files that are no longer as they were.
-    pub fn changed(&self, library: Library) -> Vec<String> {
-        let files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let differs = |(path, file): &(&String, &Arc<File>)| {
-            library.read(path).ok().as_ref() != Some(&file.bytes)
-        };
-        files.iter().filter(differs).map(|(path, _)| path.clone()).collect()
-    }
-}
 
 /// Input files, each read once however many cases name it, and so the same for all of them.
 #[derive(Default)]
@@ -87,7 +58,8 @@ impl InputFiles {
             own_case.place_at(projection.latitude_deg);
         }
         site.track_altitude_km().into_iter().for_each(|altitude_km| own_case.fly_at(altitude_km));
-        Ok(Prepared {
+        let mut prepared = Prepared {
+            terrain: None,
             case: own_case,
             territory: territory.transpose()?,
             landmarks: landmarks.transpose()?,
@@ -99,7 +71,16 @@ impl InputFiles {
             keeps_all: true,
             hashes,
             own: Supplied::default(),
-        })
+        };
+        if let Some(paths) = &settings.terrain.file {
+            let terrain = Terrain::new(self.snapshot.clone(), library, paths.all());
+            self.contents.extend(
+                prepared
+                    .lay_terrain(terrain, &[])
+                    .map_err(|error| case.blame(&["terrain.file"], error))?,
+            );
+        }
+        Ok(prepared)
     }
 
     /// Returns the hash of each file that `case` names, by key.
@@ -111,21 +92,12 @@ impl InputFiles {
         let mut hashes = BTreeMap::new();
         for key in KEYS.iter().filter(|key| key.is_file()) {
             let Some(path) = case.values.get(key.name).and_then(Value::as_str) else { continue };
-            if !self.contents.contains_key(path) {
-                let file = self
-                    .snapshot
-                    .read(library, path)
-                    .map_err(|error| case.blame(&[key.name], error))?;
-                self.contents.insert(path.to_owned(), file);
-            }
-            let mut hash = self.contents[path].hash.clone();
-            // What GDAL keeps beside a raster changes what that means.
-            let beside = is_raster(&self.contents[path].bytes).then(|| sidecars(path));
-            for path in beside.into_iter().flatten().filter(|path| Path::new(path).exists()) {
-                let file = self.snapshot.read(library, &path)?;
-                hash = format!("blake3:{}", blake3::hash((hash + &file.hash).as_bytes()));
-                self.contents.insert(path, file);
-            }
+            let files = self.snapshot.read_with_sidecars(library, path);
+            let files = files.map_err(|error| case.blame(&[key.name], error))?;
+            let hash = files[1..]
+                .iter()
+                .fold(files[0].1.hash.clone(), |hash, file| hash_of(&(hash + &file.1.hash)));
+            self.contents.extend(files);
             hashes.insert(key.name, hash);
         }
         Ok(hashes)

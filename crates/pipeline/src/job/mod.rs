@@ -7,5 +7,7 @@ pub(crate) mod pitfalls;
 pub(crate) mod prepared;
 pub(crate) mod provenance;
 pub(crate) mod shard;
+pub(crate) mod snapshot;
+pub(crate) mod terrain;
 pub(crate) mod validity;
 pub(crate) mod view;

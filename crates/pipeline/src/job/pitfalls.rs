@@ -110,6 +110,7 @@ impl Prepared {
         let mut level = settings.clone();
         (level.hardware.failed_fraction, level.atmosphere.rain_mm_h, level.atmosphere.gas) =
             (0.0, None, false);
+        level.terrain.file = None;
         let Ok(channel) = Channel::believed(&level, self.site.elements(), self.pattern.as_deref())
         else {
             return;

@@ -9,6 +9,7 @@ use haps_scenario::Case;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::Points;
 
+use crate::job::terrain::Terrain;
 use crate::supplied::own::Supplied;
 
 /// One case, ready to run.
@@ -26,6 +27,7 @@ pub struct Prepared {
     pub(crate) territory: Option<Arc<Region>>,
     /// What `plot.places` holds, on the same.
     pub(crate) landmarks: Option<Arc<Points>>,
+    pub(crate) terrain: Option<Terrain>,
     pub(crate) own: Supplied,
     /// From the settings, or from the caller's tables.
     pub(crate) sizes: Sizes,
@@ -40,6 +42,7 @@ impl Prepared {
             .and_then(|()| own.measure(settings, &mut self.sizes, &mut self.drops))
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         self.own = own;
+        self.lay_terrain_under_own_tables()?;
         self.case.fit_beams_to(self.sizes.elements);
         self.compare_own_tables(remarks);
         Ok(())

@@ -126,7 +126,7 @@ impl Step for GainStep {
         let settings = inputs.settings();
         let first = inputs.once(|| {
             let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
-            Channel::believed(settings, elements, inputs.pattern())
+            Channel::believed_over(settings, elements, inputs.pattern(), inputs.relief())
         })?;
         let mut paths = Paths {
             channel: in_drop(inputs, first, part.drop, |platforms| &platforms.aimed)?,
@@ -135,6 +135,7 @@ impl Step for GainStep {
             are_users: settings.study.aims_at_users(),
             own: None,
         };
+        paths.channel.check_clearance()?;
         if settings.study.shares_power() {
             paths.channel = Arc::new(paths.targets(settings).linked());
         }

@@ -1,6 +1,7 @@
 //! The geometry stage. It is several steps, so that cases can share any one of its tables. Each
 //! gives all its drops at once, as the data of drop 0.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use haps_scenario::settings::BeamLayout;
@@ -67,6 +68,14 @@ impl Step for ElementsStep {
     }
 }
 
+const HEIGHT: &str = "z_m";
+
+/// The heights above the sea of some `rows` of `users`, if there is terrain.
+fn heights_m(inputs: &Inputs, users: &Points, rows: Range<usize>) -> Option<Vec<f64>> {
+    let (relief, above_m) = (inputs.relief()?, inputs.settings().terminal.height_m);
+    Some(rows.map(|user| relief.height_m(users.xy(user)) + above_m).collect())
+}
+
 pub(crate) struct UsersStep;
 
 impl Step for UsersStep {
@@ -87,12 +96,13 @@ impl Step for UsersStep {
             "longitude_deg (on the map)",
             "population (as a weight)",
             "demand_mbps (from a file)",
+            "z_m (with terrain)",
         ],
     )];
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
-        let own = ["users.count", "users.drops", "users.spread_km"];
+        let own = ["users.count", "users.drops", "users.spread_km", "terrain", "terminal.height_m"];
         [&site(settings)[..], &own, FLIGHT, when(settings.users_are_drawn(), &["seed"])].concat()
     }
 
@@ -111,11 +121,26 @@ impl Step for UsersStep {
     fn write(output: &mut Output) -> Result<()> {
         let users = Self::compute(&output.inputs(), &Part::whole(0))?;
         let rows = Points::rows(users.drops(), |drop| users[drop].len());
-        output.table(USERS, &rows, |_, block| Ok(users[block.drop].user_batch(block)))
+        output.table(USERS, &rows, |inputs, block| {
+            let users = &users[block.drop];
+            Ok(users
+                .user_batch(block)
+                .optional(HEIGHT, heights_m(inputs, users, block.rows.clone())))
+        })
     }
 
-    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
-        only(Arc::new(Points::of(&Keyed::of(table, "user")?)?))
+    fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
+        let keyed = Keyed::of(table, "user")?;
+        let users = Points::of(&keyed)?;
+        for (users, written) in users.items().iter().zip(keyed.optional(HEIGHT, Bounds::ANY)?) {
+            let Some(written) = written else { continue };
+            let heights_m =
+                heights_m(inputs, users, 0..users.len()).unwrap_or(vec![0.0; users.len()]);
+            if written.iter().zip(heights_m).any(|(own, found)| (own - found).abs() > 0.01) {
+                inputs.warn(format!("{}: no stage reads the column `{HEIGHT}`; a user's height comes from terrain.file and terminal.height_m", keyed.table.name()));
+            }
+        }
+        only(Arc::new(users))
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<AllPoints>) -> Result<()> {

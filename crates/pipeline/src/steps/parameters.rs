@@ -83,6 +83,8 @@ pub(super) const CHANNEL: &[&str] = &[
     "atmosphere",
     "users.indoor_fraction",
     "users.building",
+    "terrain",
+    "terminal.height_m",
 ];
 
 /// What tells a step that users, shadowing and failures stay those of drop 0.

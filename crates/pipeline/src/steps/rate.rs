@@ -51,7 +51,7 @@ impl RateInputs {
         let (settings, drop) = (inputs.settings(), users.drop);
         let first = inputs.once(|| {
             let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
-            Channel::actual(settings, elements, inputs.pattern())
+            Channel::actual_over(settings, elements, inputs.pattern(), inputs.relief())
         })?;
         // Only on a coverage map does a user hear no beam but its own.
         let beams =
@@ -173,6 +173,7 @@ impl Step for RateStep {
                 "population",
                 "demand_mbps (these five as in `users`)",
                 "active_users (with `users.active_fraction`)",
+                "terrain_loss_db (with terrain)",
                 "platform (in a fleet or a flight)",
                 "served",
                 "cause (both under most-served)",

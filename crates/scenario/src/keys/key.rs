@@ -18,6 +18,8 @@ pub(crate) enum Kind {
     Choice(&'static [&'static str]),
     Text,
     File,
+    /// A file or a folder, or a list of them.
+    Files,
     /// `[[x, y], ...]`, each within ± the bound.
     Points(f64),
     /// `[low, high]`.
@@ -115,6 +117,21 @@ impl Key {
         matches!(self.kind, Kind::File)
     }
 
+    /// `value`, with each path that it holds as `change` makes it.
+    pub(crate) fn with_paths(
+        &self,
+        value: Value,
+        change: &dyn Fn(&str) -> Result<String>,
+    ) -> Result<Value> {
+        match (self.kind, value) {
+            (Kind::File | Kind::Files, Value::String(path)) => change(&path).map(Value::from),
+            (Kind::Files, Value::Array(paths)) => {
+                paths.into_iter().map(|path| self.with_paths(path, change)).collect()
+            }
+            (_, value) => Ok(value),
+        }
+    }
+
     /// Whether it belongs to the whole pipeline, and so cannot differ between cases.
     pub(crate) fn is_shared(&self) -> bool {
         self.stage.is_none()
@@ -196,6 +213,7 @@ impl Kind {
             }
             Self::Text => value.is_string().then(|| value.clone()),
             Self::File => value.as_str().filter(|path| !path.is_empty()).map(Value::from),
+            Self::Files => Self::File.admit(value).or_else(|| each(Self::File)),
             Self::Points(bound) => {
                 let points = value.as_array().filter(|points| !points.is_empty())?;
                 points.iter().map(|point| pair(point, bound)).collect()
@@ -221,6 +239,7 @@ impl Kind {
             Self::Choice(options) => format!("one of {}", options.join(", ")),
             Self::Text => "text".into(),
             Self::File => "a path".into(),
+            Self::Files => "a path, or a list of paths".into(),
             Self::Points(bound) => format!("[[x, y], ...], each within ±{bound}"),
             Self::Interval => "[low, high], with low below high".into(),
             Self::Names => "a key or `case`, or a list of them".into(),

@@ -97,6 +97,10 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         );
     }
 
+    if s.terrain.file.is_some() && s.link.earth == Earth::Flat {
+        return refuse(&["link.earth"], "terrain needs the round Earth", "remove link.earth");
+    }
+
     match (s.link.model, s.link.environment, s.link.band) {
         (LinkModel::AlHourani, Environment::Rural, _) => {
             let cure = "use suburban, or set link.model = \"tr38811\"";

@@ -218,16 +218,18 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.nlos_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 3)), AL_HOURANI, "Loss beyond free space without it."),
     key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
     key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
-    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Rule("flat; sphere under the preset buildable", |v| by_preset(v, "flat", "sphere")), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
+    key(Gain, "link.earth", Choice(&["flat", "sphere"]), Rule("flat; sphere under the preset buildable, or with terrain", |v| implied(v, &[("terrain.file", "sphere")], by_preset(v, "flat", "sphere")?.as_str()?)), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
     key(Gain, "link.extra_loss_db", Number(0.0, 200.0), Is("0"), ALWAYS, "Any further loss on every path: a wall, a feeder, a margin."),
 
     key(Gain, "terminal.gain_dbi", Number(-50.0, 80.0), Is("0"), ALWAYS, "The gain of a user's antenna, the same in every direction."),
     key(Gain, "terminal.loss_db", Number(0.0, 100.0), Is("0"), ALWAYS, "Its loss to a body, to pointing or to polarisation."),
     key(Power, "terminal.power_dbm", Number(-100.0, 120.0), Is("23"), UPLINK, "The most that a terminal sends."),
+    key(Geometry, "terminal.height_m", Number(0.0, 1000.0), Is("1.5"), &[Given("terrain.file")], "The height of a user's antenna above the terrain."),
+    key(Geometry, "terrain.file", Files, Unset, ALWAYS, "The ground's heights, as GeoTIFF or SRTM's .hgt, bare or zipped: files or folders. Altitudes and the rain's height then count from the sea."),
 
     key(Gain, "atmosphere.rain_mm_h", Number(0.0, 300.0), Unset, ALWAYS, "The rain rate that is passed for 0.01% of the year. It turns rain on."),
     key(Gain, "atmosphere.availability_percent", Number(0.0, 100.0), Is("99.9"), RAIN, "The share of the year in which the loss to rain is no greater, from 95 to 99.999."),
-    key(Gain, "atmosphere.rain_height_km", Number(0.01, 10.0), Is("3"), RAIN, "How far above the users the rain starts."),
+    key(Gain, "atmosphere.rain_height_km", Number(0.01, 10.0), Is("3"), RAIN, "How far above the users the rain starts; with terrain, above the sea."),
     key(Gain, "atmosphere.polarization_deg", Number(0.0, 90.0), Is("45"), RAIN, "The tilt from the horizontal; 45 is circular."),
     key(Gain, "atmosphere.latitude_deg", Number(-90.0, 90.0), Rule("the platform's, or 45 off the map", |_| Some(45.into())), RAIN, "The latitude of the rain's climate."),
     key(Gain, "atmosphere.gas", Switch, Rule("false; true if atmosphere.vapor_g_m3 is set", |v| Some(v.contains_key("atmosphere.vapor_g_m3").into())), ALWAYS, "Absorption by oxygen and water vapour."),
@@ -316,7 +318,7 @@ pub static KEYS: &[Key] = &[
 
     key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern; ricean under the preset buildable", sinr_model), ALWAYS, "The formula for the SINR."),
 
-    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H."),
+    key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H; with terrain, above the sea."),
     key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand", "sum-rate"]), DOWNLINK], "The power that all the beams of a platform share."),
     key(Coupling, "platform.noise_figure_db", Number(0.0, 100.0), Is("5"), UPLINK, "The noise figure of the array's receivers."),
     key(Geometry, "platform.latitude_deg", Number(-90.0, 90.0), Unset, ALWAYS, "The origin of x and y, over which a lone platform stands; by default the centre of the inputs on the map."),

@@ -61,7 +61,8 @@ fn entry<T>(form: &str, argument: &str, read: fn(&Key, &str) -> Result<T>) -> Re
 fn value(key: &Key, text: &str) -> Result<Value> {
     let parsed = DeValue::parse(text).ok().map(|node| to_json(node.get_ref()));
     // `title=2024` means the text.
-    let wants_text = matches!(key.kind, Kind::Text | Kind::File);
+    let wants_text = matches!(key.kind, Kind::Text | Kind::File)
+        || (matches!(key.kind, Kind::Files) && !text.starts_with('['));
     let value = parsed.filter(|value| !wants_text || value.is_string());
     key.check(&value.unwrap_or_else(|| text.into()))
 }

@@ -136,10 +136,8 @@ impl Reader<'_> {
 
     fn value(&self, key: &Key, node: &Node) -> Result<Value> {
         let value = key.check(&to_json(node.get_ref()));
-        match value.map_err(|error| error.at(self.text.place(node.span().start)))? {
-            Value::String(path) if key.is_file() => Ok((self.locate)(&path).into()),
-            value => Ok(value),
-        }
+        let value = value.map_err(|error| error.at(self.text.place(node.span().start)))?;
+        key.with_paths(value, &|path| Ok((self.locate)(path)))
     }
 
     fn list(&self, key: &Key, node: &Node) -> Result<Vec<Value>> {

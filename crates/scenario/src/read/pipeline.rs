@@ -305,12 +305,11 @@ impl Document {
 fn case_name(variant: Option<&str>, point: &[Entry]) -> String {
     let plain = |c: char| c.is_alphanumeric() || ".-_".contains(c);
     let part = |entry: &Entry| {
-        let shown = match &entry.value {
-            Value::String(path) if entry.key.is_file() => {
-                Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
-            }
-            value => show_value(value),
+        let stem = |path: &str| {
+            Ok(Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned())
         };
+        let shown =
+            show_value(&entry.key.with_paths(entry.value.clone(), &stem).unwrap_or_default());
         let words: Vec<_> = shown.split(|c| !plain(c)).filter(|word| !word.is_empty()).collect();
         format!("{}-{}", entry.key.name.rsplit('.').next().unwrap_or_default(), words.join("-"))
     };

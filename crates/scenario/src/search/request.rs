@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use haps_source::{Error, IoContext, Place, Result};
-use serde_json::Value;
 
 use crate::keys::rules;
 use crate::read::document::Entry;
@@ -143,11 +142,8 @@ impl Pipeline {
         let case = &self.cases[0];
         let mut text: String = comment.lines().map(|line| format!("# {line}\n")).collect();
         for key in KEYS.iter().filter(|key| case.was_given(key.name)) {
-            let value = match case.values.get(key.name) {
-                Some(Value::String(path)) if key.is_file() => self.portable(path, folder)?.into(),
-                Some(value) => value.clone(),
-                None => continue,
-            };
+            let Some(value) = case.values.get(key.name) else { continue };
+            let value = key.with_paths(value.clone(), &|path| self.portable(path, folder))?;
             // JSON's numbers, lists and texts are TOML's too, but for this one character.
             text += &format!("{} = {}\n", key.name, value.to_string().replace('\x7f', r"\u007f"));
         }

@@ -84,7 +84,8 @@ pub fn far_fields(believed: &Targets, actual: &Targets, design: Design) -> Resul
     let mut beams = Vec::new();
     for slot in &slots {
         for (place, &number) in slot.beams.iter().enumerate() {
-            let target = actual.channel.ray(believed.points.xy(number)).direction;
+            let at_m = believed.points.xy(number);
+            let target = actual.channel.ray_to(actual.channel.platform_at(at_m), at_m).direction;
             beams.push(Beam {
                 number,
                 taps: &slot.weights.0[place],
