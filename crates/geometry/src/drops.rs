@@ -1,7 +1,5 @@
 //! Ways to put points on the ground.
 
-use std::f64::consts::TAU;
-
 use haps_tables::Points;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -62,39 +60,4 @@ pub(crate) fn uniform_in_region(count: usize, region: &Region, rng: &mut ChaCha8
         })
     };
     collect((0..tries).map(anywhere).filter(|&point| region.contains(point)).take(count))
-}
-
-/// Users who each pick a place by its population, and stand anywhere within `spread_m` of it and
-/// inside the region. They take the place's name and demand.
-pub(crate) fn around_places(
-    count: usize,
-    places: &Points,
-    spread_m: f64,
-    region: Option<&Region>,
-    rng: &mut ChaCha8Rng,
-) -> Points {
-    let mut total = 0.0;
-    let running = |people: &f64| {
-        total += people;
-        total
-    };
-    let below: Vec<f64> = places.population.iter().flatten().map(running).collect();
-    let mut homes = Vec::with_capacity(count);
-    let positions = collect((0..count).map(|_| {
-        let person = rng.random::<f64>() * total;
-        let home = below.partition_point(|&people| people <= person).min(places.len() - 1);
-        homes.push(home);
-        let [x, y] = places.xy(home);
-        let near = |_| {
-            let (radius, angle) =
-                (spread_m * rng.random::<f64>().sqrt(), TAU * rng.random::<f64>());
-            [x + radius * angle.cos(), y + radius * angle.sin()]
-        };
-        (0..1000)
-            .map(near)
-            .find(|&point| region.is_none_or(|region| region.contains(point)))
-            .unwrap_or([x, y])
-    }));
-    let Points { name, demand_mbps, .. } = places.subset(homes.into_iter());
-    Points { name, demand_mbps, ..positions }
 }

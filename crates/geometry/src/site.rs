@@ -4,6 +4,7 @@ mod area;
 mod extent;
 mod files;
 mod fleet;
+mod homes;
 mod raster;
 
 use std::collections::{BTreeMap, HashMap};
@@ -161,6 +162,7 @@ impl Site {
             far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
             site.warn_of_shared_positions();
         }
+        site.check_homes(case)?;
         site.warn_of_places_off_the_grid(case);
         if let Some(beams) =
             site.beams_on_people().filter(|&beams| beams < site.settings.beams.count)
@@ -256,7 +258,7 @@ impl Site {
     pub fn sizes(&self) -> Sizes {
         let settings = &self.settings;
         let listed = self.places.as_ref().filter(|_| settings.users.layout == UserLayout::File);
-        let users = listed.map_or(settings.users.count, Points::len);
+        let users = listed.map_or(self.user_count(), Points::len);
         let targets = self.targets.as_ref().map(Points::len).or(self.targets_km().map(<[_]>::len));
         Sizes {
             elements: self
@@ -318,13 +320,7 @@ impl Site {
         let rng = &mut stream(self.settings.seed, Purpose::Users, drop, [0; 2]);
         let mut points = match (&self.places, &self.region) {
             (Some(places), _) if users.layout == UserLayout::File => return Ok(places.clone()),
-            (Some(places), region) => drops::around_places(
-                users.count,
-                places,
-                users.spread_km * 1e3,
-                region.as_ref(),
-                rng,
-            ),
+            (Some(places), _) => self.around_places(self.user_count(), places, rng),
             _ if self.settings.users_are_on_a_grid() => self.grid(users.count)?,
             (_, Some(region)) => Some(drops::uniform_in_region(users.count, region, rng))
                 .filter(|points| points.len() == users.count)

@@ -87,6 +87,7 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
     match key.name {
         "seed" => seed_reader(settings),
         "beams.association" => Some(Stage::Geometry),
+        "users.active_fraction" if settings.drawn_share().is_some() => Some(Stage::Geometry),
         "link.rate_model" => Some(power_planner(settings).unwrap_or(Stage::Power)),
         "link.carrier_ghz" if settings.array.is_spaced_in_wavelengths() => Some(Stage::Geometry),
         "hardware.roll_deg" | "hardware.pitch_deg" | "hardware.yaw_deg" => {

@@ -181,6 +181,18 @@ impl Settings {
             || self.users.active_fraction.is_some()
     }
 
+    /// The share of the people who are drawn as users, where that sets their number.
+    #[doc(hidden)]
+    pub fn drawn_share(&self) -> Option<f64> {
+        self.users.active_fraction.filter(|_| self.users.layout == UserLayout::Population)
+    }
+
+    /// The share of each place's people who are active, where a row stands for all of those.
+    #[doc(hidden)]
+    pub fn active_share(&self) -> Option<f64> {
+        self.users.active_fraction.filter(|_| self.users.layout != UserLayout::Population)
+    }
+
     pub fn users_are_on_a_grid(&self) -> bool {
         self.users.layout == UserLayout::Grid
             || (self.users.layout == UserLayout::Region && !self.study.shares_power())

@@ -119,7 +119,7 @@ sections! {
         encoding: Option<String>, population_column: Option<String>, weight: Weight,
         demand_column: String, active_fraction: Option<f64>, density: bool,
         max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
-        indoor_fraction: f64, building: Building,
+        indoor_fraction: f64, building: Building, people_per_km2: Option<f64>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,

@@ -9,7 +9,7 @@ use crate::fleet::listen_at;
 
 /// The active users at each of `places`, if a place is not one user.
 pub fn active_users(settings: &Settings, places: &Points) -> Option<Vec<f64>> {
-    let fraction = settings.users.active_fraction?;
+    let fraction = settings.active_share()?;
     Some(places.population.as_ref()?.iter().map(|people| people * fraction).collect())
 }
 

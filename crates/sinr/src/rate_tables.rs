@@ -39,7 +39,7 @@ impl RateTables {
         check_users(settings.study, name, &counts, dimensions)
             .map_err(|error| error.of_kind(ErrorKind::Table))?;
         let lacks_people = users.items().iter().any(|of| of.population.is_none());
-        if settings.users.active_fraction.is_some() && lacks_people {
+        if settings.active_share().is_some() && lacks_people {
             return Err(Error::input(format!(
                 "users.active_fraction needs people, and {name} has no `population`"
             ))

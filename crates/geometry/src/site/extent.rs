@@ -1,6 +1,7 @@
 //! The part of the map that a study's paths cross.
 
 use haps_inputs::Window;
+use haps_scenario::settings::BeamLayout;
 use haps_tables::Points;
 
 use super::Site;
@@ -82,7 +83,7 @@ impl Site {
         let (settings, users) = (&self.settings, self.user_box());
         let mut all: Vec<[f64; 2]> = users.iter().chain(further).copied().collect();
         match (&self.targets, self.targets_km(), &self.region) {
-            _ if settings.study.aims_at_users() || self.places_beams_on_people() => {}
+            _ if settings.study.aims_at_users() || settings.beams.layout == BeamLayout::People => {}
             (Some(targets), ..) => all.extend(positions(targets)),
             (_, Some(targets), _) => all.extend(targets.iter().map(|at| at.map(|km| km * 1e3))),
             (.., Some(region)) => all.extend([region.low, region.high]),
@@ -103,14 +104,5 @@ impl Site {
         );
         let [low, high] = corners(all.into_iter(), 1.0);
         Some(window(self.projection.as_ref()?, low, high))
-    }
-
-    fn places_beams_on_people(&self) -> bool {
-        self.settings.beams.layout == haps_scenario::settings::BeamLayout::People
-    }
-
-    /// How far from its place a user can stand.
-    fn farthest_from_home_m(&self) -> f64 {
-        if self.settings.users_are_drawn() { self.settings.users.spread_km * 1e3 } else { 0.0 }
     }
 }

@@ -11,7 +11,7 @@ use haps_tables::{PerDrop, Platforms, Points, Pose};
 
 use super::Site;
 use crate::cluster::centres;
-use crate::drops::around_places;
+
 use crate::flight::Path;
 
 /// The points that stand for people who are drawn at random.
@@ -28,7 +28,7 @@ impl Site {
                     SAMPLES.max(4 * self.settings.beams.count),
                     &mut stream(0, Purpose::Search, 0, [0; 2]),
                 );
-                Ok(around_places(count, places, users.spread_km * 1e3, self.region.as_ref(), rng))
+                Ok(self.around_places(count, places, rng))
             }
             Some(places) => Ok(places.clone()),
             None => self.grid(SAMPLES),

@@ -116,7 +116,9 @@ pub(super) fn read_people(
                 .collect::<Vec<_>>(),
         );
     }
-    let cells = cells.merged(users.max_cells.unwrap_or(USUAL_CELLS));
+    if settings.drawn_share().is_none() {
+        cells = cells.merged(users.max_cells.unwrap_or(USUAL_CELLS));
+    }
     let mut points = cells.points();
     let under = region
         .as_ref()

@@ -118,7 +118,11 @@ impl InputFiles {
         parameters.extend(geometry.flat_map(|step| (step.parameters)(settings)));
         let whole = showing(&parameters);
 
-        let uses = (case.values.contains_key("users.side_km"), settings.has_poses());
+        let uses = (
+            case.values.contains_key("users.side_km"),
+            case.was_given("users.spread_km"),
+            settings.has_poses(),
+        );
         let [read_as, used_as] = [&for_reading, &whole].map(|view| format!("{uses:?}{view:?}"));
         if !self.opened_sites.contains_key(&read_as) {
             let mut case = case.clone();

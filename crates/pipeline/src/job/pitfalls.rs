@@ -79,7 +79,7 @@ impl Prepared {
             self.site.listed_places().filter(|_| settings.users.layout == UserLayout::File)?;
         match (settings.study, cells.map(|size| size.side)) {
             (Study::MultiUser, Some(_)) => Some(
-                "in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.count to draw the active users, or use study = \"cells\" with users.active_fraction".to_owned(),
+                "in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.active_fraction to draw the active users, or use study = \"cells\" with users.active_fraction".to_owned(),
             )
             .filter(|_| settings.service.target_mbps.is_some()),
             (Study::Cells, Some(side)) if side > 1 && settings.users.max_cells.is_none() => Some(format!(

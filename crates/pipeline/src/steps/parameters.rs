@@ -38,6 +38,7 @@ const SITE: &[&str] = &[
     "users.max_cells",
     "users.no_data",
     "users.band",
+    "users.people_per_km2",
     "platform.file",
     "platform.latitude_column",
     "platform.longitude_column",
@@ -168,9 +169,19 @@ pub(super) fn when(wanted: bool, keys: &'static [&'static str]) -> &'static [&'s
     if wanted { keys } else { &[] }
 }
 
-/// [`SITE`], and what tells whether demands are read.
+/// What gives the active users of a place, where a row stands for them all.
+pub(super) fn activity(settings: &Settings) -> &'static [&'static str] {
+    when(settings.drawn_share().is_none(), &["users.active_fraction"])
+}
+
+/// [`SITE`], and what tells whether demands are read and whether a raster's cells stay as they are.
 pub(crate) fn site(settings: &Settings) -> Vec<&'static str> {
-    [SITE, when(settings.demand_is_in_file(), &["power.method"])].concat()
+    [
+        SITE,
+        when(settings.demand_is_in_file(), &["power.method"]),
+        when(settings.drawn_share().is_some(), &["users.active_fraction"]),
+    ]
+    .concat()
 }
 
 /// What a beamformer or an allocator is told of, beyond the earlier steps' data.

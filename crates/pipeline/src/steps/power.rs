@@ -116,7 +116,10 @@ impl Step for PowerStep {
             return [&["study", "power", "terminal.power_dbm"], PHASES, RECEPTION].concat();
         }
         let of_loads = match settings.follows_loads() {
-            true => [&["beams.association", "users.active_fraction"], PHASES, RECEPTION].concat(),
+            true => {
+                [&["beams.association"], super::parameters::activity(settings), PHASES, RECEPTION]
+                    .concat()
+            }
             false => Vec::new(),
         };
         [&allocation(settings)[..], &["power", "pfd.enforce"], &of_loads].concat()

@@ -216,7 +216,8 @@ impl Step for RateStep {
         let of_service =
             if settings.serves_most() { parameters::allocation(settings) } else { Vec::new() };
         let groups = [
-            &["study", "hardware", "pfd", "link.rate_model", "users.active_fraction"],
+            &["study", "hardware", "pfd", "link.rate_model"],
+            parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,
             FLIGHT,

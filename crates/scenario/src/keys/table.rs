@@ -46,6 +46,7 @@ const THREE_GPP: When = Among("element.pattern", &["3gpp"]);
 const AL_HOURANI: &[When] = &[Among("link.model", &["al-hourani"])];
 const TR38811: &[When] = &[Among("link.model", &["tr38811"])];
 const FROM_FILE: When = Among("users.layout", &["file", "population"]);
+const DRAWN_FROM_PEOPLE: When = Among("users.layout", &["population"]);
 const USER_FILE: &[When] = &[FROM_FILE];
 const BEAM_FILE: &[When] = &[OWN_BEAMS, Given("beams.file")];
 const PLATFORM_FILE: &[When] = &[Any(&[Given("platform.file"), Given("flight.file")])];
@@ -255,12 +256,13 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "flight.repair", Switch, Is("false"), TRACK, "Sort the rows by time, and leave out repeated times and rows that nothing could fly to."),
 
     key(Geometry, "users.layout", Choice(&["uniform", "grid", "file", "region", "population"]), Rule("file or region if that key is set; else grid for coverage, footprint and pattern, or uniform", user_layout), ALWAYS, "Where users stand. `region` is a grid for coverage and footprint, and uniform otherwise. `population` draws them around the places in users.file."),
-    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
+    key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"]), Any(&[Among("users.layout", &["uniform", "grid", "region"]), Absent("users.active_fraction")])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Rule("1; flight.steps in a flight", |v| Some(v.get("flight.steps").cloned().unwrap_or(1.into()))), &[Absent("flight.radius_km"), Absent("flight.file")], "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF or an ASCII grid."),
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
-    key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[Among("users.layout", &["population"])], "The radius of the disc around a place in which its users stand."),
+    key(Geometry, "users.people_per_km2", Number(0.001, 1e6), Unset, &[DRAWN_FROM_PEOPLE], "Gives each place a disc of its own, which its people fill at this density."),
+    key(Geometry, "users.spread_km", Number(0.0, 1000.0), Is("1"), &[DRAWN_FROM_PEOPLE, Absent("users.people_per_km2")], "The radius of the disc around a place in which its users stand."),
     key(Geometry, "users.name_column", Text, Unset, USER_FILE, "The column of names, if it has no usual name."),
     key(Geometry, "users.latitude_column", Text, Unset, USER_FILE, "The column of latitudes: its name, or its number from 1."),
     key(Geometry, "users.longitude_column", Text, Unset, USER_FILE, "The column of longitudes."),
@@ -271,7 +273,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.population_column", Text, Unset, USER_FILE, "The column of populations."),
     key(Geometry, "users.rows", Text, Unset, USER_FILE, "The rows to keep, as `COLUMN=A,B`, or to leave out, as `COLUMN!=A,B`."),
     key(Geometry, "users.weight", Choice(&["none", "population"]), Rule("none; population for a raster, or if users.population_column or users.active_fraction is set", weight), &[Among("users.layout", &["file"])], "What weights the statistics, the share that is served, and the placing of beams and platforms."),
-    key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Among("study", &["cells"]), Among("users.weight", &["population"])], "The share of each place's people who use the link at once. Without it a place is one user."),
+    key(Rate, "users.active_fraction", Number(1e-9, 1.0), Unset, &[Any(&[DRAWN_FROM_PEOPLE, Among("study", &["cells"])]), Any(&[DRAWN_FROM_PEOPLE, Among("users.weight", &["population"])])], "The share of the people who use the link at once. With `population` so many users are drawn, each anywhere in its cell of a raster. In cells, a place is one user without it."),
     key(Geometry, "users.density", Switch, Is("false"), USER_FILE, "Whether a raster holds people per km², and not per cell."),
     key(Geometry, "users.max_cells", Integer(1, 1_000_000), Unset, USER_FILE, "The most cells of a raster that become places; more are merged into squares. By default 10000."),
     key(Geometry, "users.no_data", Number(-1e39, 1e39), Unset, USER_FILE, "A value that marks a cell of a raster as having no data, beside any that the file names."),

@@ -1,0 +1,125 @@
+//! Users who are drawn from the people of places or of a raster's cells.
+
+use std::f64::consts::{PI, TAU};
+
+use haps_scenario::Case;
+use haps_source::{Error, Result};
+use haps_tables::Points;
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+
+use super::Site;
+use crate::drops::collect;
+
+/// No degree of latitude or longitude is longer.
+const DEGREE_M: f64 = 111_700.0;
+/// The positions about its home that a user tries, for one inside the region.
+const TRIES: usize = 1000;
+
+impl Site {
+    /// The people of all the places, if those have any.
+    pub fn population(&self) -> Option<f64> {
+        Some(self.places.as_ref()?.population.as_ref()?.iter().sum())
+    }
+
+    /// The users that a drop has, unless each place is one.
+    pub(super) fn user_count(&self) -> usize {
+        match self.settings.drawn_share().zip(self.population()) {
+            Some((share, people)) => (share * people).round() as usize,
+            None => self.settings.users.count,
+        }
+    }
+
+    /// The degrees that a raster's cell spans, if users stand anywhere in theirs.
+    fn cell_deg(&self) -> Option<[f64; 2]> {
+        self.settings.drawn_share().and(self.cell_size).map(|size| size.span_deg)
+    }
+
+    /// The radius of the disc in which the users of a place with so many `people` stand.
+    fn spread_m(&self, people: f64) -> f64 {
+        let users = &self.settings.users;
+        1e3 * users.people_per_km2.map_or(users.spread_km, |density| (people / density / PI).sqrt())
+    }
+
+    /// How far from its place a user can stand.
+    pub(super) fn farthest_from_home_m(&self) -> f64 {
+        let people = self.places.iter().flat_map(|places| places.population.iter().flatten());
+        match self.cell_deg() {
+            _ if !self.settings.users_are_drawn() => 0.0,
+            Some([east, north]) => DEGREE_M * east.max(north) / 2.0,
+            None => self.spread_m(people.copied().fold(0.0, f64::max)),
+        }
+    }
+
+    /// Refuses an active share that leaves nobody, and keys that a raster's cells leave idle.
+    pub(super) fn check_homes(&mut self, case: &Case) -> Result<()> {
+        let users = &self.settings.users;
+        let (key, cause, cure) = match self.population().filter(|_| self.settings.drawn_share().is_some()) {
+            _ if users.people_per_km2.is_some() && self.cell_size.is_some() => (
+                "users.people_per_km2",
+                "users.people_per_km2 is for places, and a raster's cells have their own densities".to_owned(),
+                "remove it",
+            ),
+            Some(people) if self.user_count() == 0 => (
+                "users.active_fraction",
+                format!("that share of {people:.0} people is not one user"),
+                "raise users.active_fraction",
+            ),
+            Some(_) if self.cell_size.is_some() && case.was_given("users.spread_km") => (
+                "users.spread_km",
+                "with users.active_fraction, a user stands anywhere in its cell of the raster, and in no disc".to_owned(),
+                "remove users.spread_km",
+            ),
+            Some(_) if self.cell_size.is_some() && users.max_cells.is_some() => {
+                self.remarks.note("users.max_cells merges nothing here: with users.active_fraction, users are drawn from the raster's own cells");
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        Err(case.blame(&[key], Error::input(cause).help(cure)))
+    }
+
+    /// A position in the cell of the place `home`, or else in its disc.
+    fn near(&self, places: &Points, home: usize, rng: &mut ChaCha8Rng) -> [f64; 2] {
+        let on_map = places.longitude_deg.as_ref().zip(places.latitude_deg.as_ref());
+        if let (Some(span_deg), Some((east, north)), Some(projection)) =
+            (self.cell_deg(), on_map, &self.projection)
+        {
+            let [across, along] = span_deg.map(|span| span * (rng.random::<f64>() - 0.5));
+            return projection
+                .to_plane([east[home] + across, (north[home] + along).clamp(-90.0, 90.0)]);
+        }
+        let spread_m = self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home]));
+        let (radius, angle) = (spread_m * rng.random::<f64>().sqrt(), TAU * rng.random::<f64>());
+        let [x, y] = places.xy(home);
+        [x + radius * angle.cos(), y + radius * angle.sin()]
+    }
+
+    /// Users who each pick a place by its population, and stand near it and inside the region. They take
+    /// the place's name and demand.
+    pub(super) fn around_places(
+        &self,
+        count: usize,
+        places: &Points,
+        rng: &mut ChaCha8Rng,
+    ) -> Points {
+        let mut total = 0.0;
+        let running = |people: &f64| {
+            total += people;
+            total
+        };
+        let below: Vec<f64> = places.population.iter().flatten().map(running).collect();
+        let mut homes = Vec::with_capacity(count);
+        let positions = collect((0..count).map(|_| {
+            let person = rng.random::<f64>() * total;
+            let home = below.partition_point(|&people| people <= person).min(places.len() - 1);
+            homes.push(home);
+            (0..TRIES)
+                .map(|_| self.near(places, home, rng))
+                .find(|&point| self.region.as_ref().is_none_or(|region| region.contains(point)))
+                .unwrap_or(places.xy(home))
+        }));
+        let Points { name, demand_mbps, .. } = places.subset(homes.into_iter());
+        Points { name, demand_mbps, ..positions }
+    }
+}
