@@ -24,7 +24,9 @@ pub struct Evaluation {
     /// The powers and the shares of time.
     pub allocation: Allocation,
     pub rates: Rates,
-    /// Whether each user gets its target or its demand, if there is one.
+    /// With `service.uplink_mbps`, each user's rate in the uplink.
+    pub uplink_rate_bps: Option<Vec<f64>>,
+    /// Whether each user gets its target or its demand, if there is one, and any target of the uplink.
     pub served: Option<Vec<bool>>,
 }
 
@@ -107,8 +109,31 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
         demand_mbps: model.allocating.demands_mbps,
     };
     let service = Service::new(settings.target_mbps(), settings.demands_mbps());
-    let served = service.judge(delivery, "the drop")?.map(|verdict| verdict.served);
-    Ok(Evaluation { analog, precoder, coupling, limits, allocation, rates, served })
+    let mut verdict = service.judge(delivery, "the drop")?;
+    let uplink_rate_bps = uplink_rates_bps(model, assignment)?;
+    if let (Some(verdict), Some(rates_bps), Some(mbps)) =
+        (&mut verdict, &uplink_rate_bps, settings.service.uplink_mbps)
+    {
+        verdict.require(rates_bps, mbps);
+    }
+    let served = verdict.map(|verdict| verdict.served);
+    Ok(Evaluation {
+        analog,
+        precoder,
+        coupling,
+        limits,
+        allocation,
+        rates,
+        uplink_rate_bps,
+        served,
+    })
+}
+
+/// With `service.uplink_mbps`, what the users get in the uplink of `assignment`.
+#[doc(hidden)]
+pub fn uplink_rates_bps(model: &DropModel, assignment: &Assignment) -> Result<Option<Vec<f64>>> {
+    let Some(settings) = model.targets().settings.uplink() else { return Ok(None) };
+    Ok(Some(evaluate(&model.in_uplink(&settings), assignment.uplink())?.rates.rate_bps))
 }
 
 #[cfg(test)]

@@ -30,7 +30,7 @@ mod model;
 mod slot;
 
 #[doc(hidden)]
-pub use evaluation::{Decisions, decide};
+pub use evaluation::{Decisions, decide, uplink_rates_bps};
 pub use evaluation::{Evaluation, evaluate};
 pub use haps_gain::Links;
 pub use haps_tables::Assignment;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use haps_gain::{Channel, Links, Targets};
 use haps_limits::Territory;
 use haps_precoding::Allocating;
+use haps_scenario::Settings;
 use haps_selection::Selector;
 use haps_tables::Assignment;
 
@@ -40,6 +41,14 @@ impl<'a> DropModel<'a> {
     /// With the users' own demands, where the targets do not carry them.
     pub fn with_demands(self, demands_mbps: Option<&'a [f64]>) -> Self {
         Self { allocating: Allocating { demands_mbps, ..self.allocating }, ..self }
+    }
+
+    /// The same targets and users under the settings of the `uplink`, which has no demands and no limits.
+    #[doc(hidden)]
+    pub fn in_uplink<'b>(&'b self, uplink: &'b Settings) -> DropModel<'b> {
+        let model =
+            DropModel::new(Targets { settings: uplink, ..self.targets() }).with_demands(None);
+        DropModel { users: self.users.map(|users| Targets { settings: uplink, ..users }), ..model }
     }
 
     pub fn targets(&self) -> Targets<'_> {

@@ -27,6 +27,7 @@ impl Stage {
         // These choose by what the users would get, and so may read any key.
         let chooser = Some(Self::Schedule).filter(|_| {
             settings.serves_most()
+                || settings.service.uplink_mbps.is_some()
                 || settings.beams.association == Association::Strongest
                 || settings.schedule.method == ScheduleMethod::Best
         });

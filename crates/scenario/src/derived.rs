@@ -134,6 +134,22 @@ impl Settings {
         self.service.policy == Policy::MostServed
     }
 
+    /// With `service.uplink_mbps`, the settings under which the same users are run in the uplink.
+    #[doc(hidden)]
+    pub fn uplink(&self) -> Option<Self> {
+        let target_mbps = self.service.uplink_mbps?;
+        let mut uplink = self.clone();
+        uplink.link.direction = Direction::Uplink;
+        (uplink.service.target_mbps, uplink.service.uplink_mbps) = (Some(target_mbps), None);
+        // The demands and the limits are the downlink's.
+        if uplink.power.method == PowerMethod::MaxMinDemand {
+            uplink.power.method = PowerMethod::MaxMin;
+        }
+        (uplink.power.demand_mbps, uplink.power.element_limit_dbm) = (None, None);
+        uplink.pfd = Pfd { enabled: false, mask: None, region: None, enforce: false };
+        Some(uplink)
+    }
+
     /// Whether the schedule stage chooses the users who are served.
     #[doc(hidden)]
     pub fn admits_users(&self) -> bool {

@@ -87,7 +87,7 @@ sections! {
         rows: Option<String>, min_altitude_km: Option<f64>, window_s: Option<[f64; 2]>,
         repair: bool,
     }
-    Service { target_mbps: Option<f64>, policy: Policy }
+    Service { target_mbps: Option<f64>, policy: Policy, uplink_mbps: Option<f64> }
     Array {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64, rows: usize,
         columns: usize, base_rows: usize, base_columns: usize, spacing_wavelengths: f64,

@@ -8,7 +8,7 @@ use haps_scenario::settings::ScheduleMethod;
 use haps_source::Result;
 use haps_tables::{Assignment, Schedule};
 
-use crate::best::{HEAT, QUICK, THOROUGH, polish, quickest};
+use crate::best::{Effort, HEAT, QUICK, polish, quickest};
 use crate::judge::{Judge, links_of};
 use crate::plain;
 use crate::search::Search;
@@ -26,6 +26,7 @@ struct Admission<'a> {
     people: Option<&'a [f64]>,
     /// Those who could be served alone.
     candidates: Vec<usize>,
+    effort: Effort,
 }
 
 impl<'a> Admission<'a> {
@@ -110,7 +111,7 @@ impl<'a> Admission<'a> {
             let time = 1.05 * allowed(&search);
             self.shed(&mut search, time, true);
         }
-        let thorough = quickest(judge, &search.users(), THOROUGH);
+        let thorough = quickest(judge, &search.users(), self.effort);
         if needed(&thorough) < needed(&search) {
             search = thorough;
         }
@@ -146,8 +147,7 @@ impl<'a> Admission<'a> {
         reschedule: &dyn Fn(&Assignment, &[bool]) -> Result<Assignment>,
     ) -> Result<(f64, Assignment)> {
         loop {
-            let mut on: Vec<bool> =
-                assignment.schedule().slot.iter().map(|&slot| slot != Schedule::OFF).collect();
+            let mut on = is_on(&assignment);
             let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
             let ratios = self.judge.ratios(&assignment)?;
             let missed: Vec<usize> =
@@ -188,23 +188,48 @@ fn turn_off(assignment: &Assignment, on: &[bool]) -> Result<Assignment> {
     Ok(assignment.clone().scheduled(Schedule { slot: kept.collect() }))
 }
 
-/// The assignment that serves the most `people`, or else users. Without `best`, beams stay on `platforms`.
+/// Whether each user could be served alone.
+pub(crate) fn could_be_served(judge: &Judge) -> Vec<bool> {
+    let model = &judge.surrogate;
+    (0..model.users()).map(|user| model.time_alone(user) <= FULL).collect()
+}
+
+/// Whether each beam of `assignment` has a slot.
+pub(crate) fn is_on(assignment: &Assignment) -> Vec<bool> {
+    assignment.schedule().slot.iter().map(|&slot| slot != Schedule::OFF).collect()
+}
+
+/// Whether all who have a slot in `assignment` are served.
+pub(crate) fn serves_all(judge: &Judge, assignment: &Assignment) -> Result<bool> {
+    let ratios = judge.ratios(assignment)?;
+    Ok(is_on(assignment)
+        .into_iter()
+        .zip(ratios)
+        .all(|(on, ratio)| !on || ratio >= FULL.recip().sqrt()))
+}
+
+/// The assignment that serves the most `people`, or else users, among those who are `on`. Without `best`,
+/// beams stay on `platforms`. `effort` is that of the last search for slots.
 pub(crate) fn most_served(
     judge: &Judge,
     platforms: &[usize],
     people: Option<&[f64]>,
+    on: &[bool],
+    effort: Effort,
 ) -> Result<Assignment> {
-    let model = &judge.surrogate;
-    let on: Vec<bool> = (0..model.users()).map(|user| model.time_alone(user) <= FULL).collect();
-    let admission =
-        Admission { judge, people, candidates: (0..on.len()).filter(|&user| on[user]).collect() };
+    let admission = Admission {
+        judge,
+        people,
+        effort,
+        candidates: (0..on.len()).filter(|&user| on[user]).collect(),
+    };
     let plain = |on: &[bool]| plain::slots(judge.model, platforms, on);
     if judge.model.targets().settings.schedule.method != ScheduleMethod::Best {
-        let (_, found) = admission.trim(plain(&on)?, &|_, on| plain(on))?;
+        let (_, found) = admission.trim(plain(on)?, &|_, on| plain(on))?;
         return Ok(judge.assignment(&links_of(&found)));
     }
     let (found, rival) =
-        rayon::join(|| admission.trim(admission.search(), &turn_off), || plain(&on));
+        rayon::join(|| admission.trim(admission.search(), &turn_off), || plain(on));
     let ((served, found), rival) = (found?, rival?);
     // Whoever `fewest` serves among everyone is served no worse once the others are off.
     let Ok(ratios) = judge.ratios(&rival) else { return Ok(found) };

@@ -34,7 +34,7 @@ pub(crate) const QUICK: Effort = Effort { sweeps: 12, moves: 8_000, spreads: fal
 pub(crate) const HEAT: f64 = 0.03;
 /// Up to so many users, the search is also run without the last platforms, for so many smaller fleets.
 /// Among few users one poor choice costs several per cent, and a larger fleet could lose by it.
-const FEW_USERS: usize = 128;
+pub(crate) const FEW_USERS: usize = 128;
 const SMALLER_FLEETS: usize = 3;
 /// The places that polishing tries for each user.
 const SHORTLIST: usize = 3;

@@ -25,6 +25,7 @@
 mod admission;
 mod association;
 mod best;
+mod both_ways;
 mod hint;
 mod inverse;
 mod judge;
@@ -58,13 +59,30 @@ pub fn associate(model: &DropModel) -> Result<Assignment> {
 /// `most-served` is to count them and not the users.
 pub fn assign(model: &DropModel, people: Option<&[f64]>) -> Result<Assignment> {
     let (settings, platforms) = (model.targets().settings, association::platforms(model)?);
+    let Some(uplink) = settings.uplink() else { return one_way(model, &platforms, people) };
+    let uplink = model.in_uplink(&uplink);
     if settings.admits_users() {
-        return admission::most_served(&Judge::new(model)?, &platforms, people);
+        return both_ways::admit([&Judge::new(model)?, &Judge::new(&uplink)?], &platforms, people);
+    }
+    Ok(one_way(model, &platforms, people)?.with_uplink(one_way(&uplink, &platforms, people)?))
+}
+
+fn one_way(model: &DropModel, platforms: &[usize], people: Option<&[f64]>) -> Result<Assignment> {
+    let settings = model.targets().settings;
+    if settings.admits_users() {
+        let judge = Judge::new(model)?;
+        return admission::most_served(
+            &judge,
+            platforms,
+            people,
+            &admission::could_be_served(&judge),
+            best::THOROUGH,
+        );
     }
     match settings.schedule.method {
-        ScheduleMethod::Best => best::highest_least_rate(&Judge::new(model)?, &platforms),
+        ScheduleMethod::Best => best::highest_least_rate(&Judge::new(model)?, platforms),
         ScheduleMethod::Fewest | ScheduleMethod::Reuse => {
-            plain::slots(model, &platforms, &vec![true; platforms.len()])
+            plain::slots(model, platforms, &vec![true; platforms.len()])
         }
     }
 }

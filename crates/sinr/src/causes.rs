@@ -1,6 +1,7 @@
-//! Who is served under `service.policy = "most-served"`, and why the others are not.
+//! Who is served under `service.policy = "most-served"` or in both directions, and why the others are not.
 
 use haps_gain::Targets;
+use haps_scenario::Settings;
 use haps_source::Result;
 use haps_tables::{Batch, Delivery, RATES, Rates, SERVED, Service};
 
@@ -39,22 +40,35 @@ pub(crate) fn with_causes(
     actual: &Targets,
     design: Design,
     rates: &Rates,
+    uplink_bps: Option<&[f64]>,
 ) -> Result<Batch> {
     let (settings, users) = (actual.settings, actual.points);
     let service = Service::new(settings.target_mbps(), settings.demands_mbps());
     let active = active_users(settings, users);
-    let served_at = |rate_bps: &[f64]| -> Result<Vec<bool>> {
+    let served_at = |rate_bps: &[f64], uplink_bps: Option<&[f64]>| -> Result<Vec<bool>> {
         let demand_mbps = users.demand_mbps.as_deref();
         let delivery =
             Delivery { beam: &rates.beam, rate_bps, active: active.as_deref(), demand_mbps };
-        Ok(service.judge(delivery, RATES)?.map(|verdict| verdict.served).unwrap_or_default())
+        let Some(mut verdict) = service.judge(delivery, RATES)? else { return Ok(Vec::new()) };
+        if let Some((rates_bps, target_mbps)) = uplink_bps.zip(settings.service.uplink_mbps) {
+            verdict.require(rates_bps, target_mbps);
+        }
+        Ok(verdict.served)
     };
-    let (served, mut alone_bps) = (served_at(&rates.rate_bps)?, rates.rate_bps.clone());
+    let served = served_at(&rates.rate_bps, uplink_bps)?;
     let others: Vec<usize> = (0..served.len()).filter(|&user| !served[user]).collect();
-    for (&user, sinr) in others.iter().zip(sinr_alone(believed, actual, design, &others)) {
-        alone_bps[user] = settings.link.bandwidth_hz() * settings.efficiency(sinr);
-    }
-    let could_be = served_at(&alone_bps)?;
+    let alone_bps = |settings: &Settings, rates_bps: &[f64]| {
+        let (believed, actual) =
+            (Targets { settings, ..*believed }, Targets { settings, ..*actual });
+        let mut rates_bps = rates_bps.to_vec();
+        for (&user, sinr) in others.iter().zip(sinr_alone(&believed, &actual, design, &others)) {
+            rates_bps[user] = settings.link.bandwidth_hz() * settings.efficiency(sinr);
+        }
+        rates_bps
+    };
+    let uplink_alone_bps =
+        settings.uplink().zip(uplink_bps).map(|(uplink, rates_bps)| alone_bps(&uplink, rates_bps));
+    let could_be = served_at(&alone_bps(settings, &rates.rate_bps), uplink_alone_bps.as_deref())?;
     let is_in_sight = |user: usize| {
         (0..actual.channel.platforms()).any(|from| actual.channel.is_in_sight(from, users.xy(user)))
     };

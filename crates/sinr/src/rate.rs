@@ -18,6 +18,8 @@ use crate::{Design, studies};
 #[non_exhaustive]
 pub struct Received {
     pub rates: Rates,
+    /// With `service.uplink_mbps`, the rates in the uplink. Whoever runs that direction puts them here.
+    pub uplink_rate_bps: Option<Vec<f64>>,
     /// The worst of the drop's slots. Only its first block has them.
     pub loads: Loads,
     pub flux: Flux,

@@ -71,11 +71,17 @@ impl RateTables {
         let binding = Binding::of(believed, actual, design, &received.rates);
         self.gathered().bindings.extend(binding);
         self.gathered().worst.absorb(&received);
-        if !actual.settings.serves_most() {
-            return Ok(rate_batch(believed, actual, block, received.rates));
+        let Received { rates, uplink_rate_bps, .. } = received;
+        if actual.settings.service.uplink_mbps.is_some() && uplink_rate_bps.is_none() {
+            return Err(Error::input("this function cannot run the uplink of service.uplink_mbps")
+                .help("use haps_pipeline::run, or run_alone"));
         }
-        let batch = rate_batch(believed, actual, block, received.rates.clone());
-        with_causes(batch, believed, actual, design, &received.rates)
+        if !actual.settings.serves_most() && uplink_rate_bps.is_none() {
+            return Ok(rate_batch(believed, actual, block, rates));
+        }
+        let batch = rate_batch(believed, actual, block, rates.clone())
+            .optional("uplink_rate_bps", uplink_rate_bps.clone());
+        with_causes(batch, believed, actual, design, &rates, uplink_rate_bps.as_deref())
     }
 
     /// The tables beside `rates.parquet`, by file name.

@@ -4,6 +4,10 @@ use haps_source::Result;
 
 use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Points, Pose, Schedule, Table};
 
+/// The columns of slots and of platforms in `schedule.parquet`.
+const DOWNLINK: [&str; 2] = ["slot", "platform"];
+const UPLINK: [&str; 2] = ["uplink_slot", "uplink_platform"];
+
 /// The number of the one among `centres` that is nearest a point, ties to the lowest. Beams join
 /// platforms by this rule, and users join beams.
 #[inline]
@@ -29,6 +33,8 @@ pub struct Assignment {
     is_scheduled: bool,
     /// `None` where user k has beam k.
     beam: Option<Vec<usize>>,
+    /// `None` where the uplink has the same slots and platforms, or there is none.
+    uplink: Option<Box<Self>>,
 }
 
 impl Assignment {
@@ -60,15 +66,37 @@ impl Assignment {
         Self { beam: Some(beam), ..self }
     }
 
+    /// The beams as they are, with other slots and platforms in the `uplink`.
+    pub fn with_uplink(self, uplink: Self) -> Self {
+        Self { uplink: Some(Box::new(uplink)), ..self }
+    }
+
+    /// The slots and platforms of the uplink that `service.uplink_mbps` adds.
+    pub fn uplink(&self) -> &Self {
+        self.uplink.as_deref().unwrap_or(self)
+    }
+
     /// Reads a schedule table. Unless that has the column `platform`, beams stay on those that
     /// `nearest` gives for their drop, beside the number of platforms there.
     #[doc(hidden)]
     pub fn of(table: Table, dimensions: &Dimensions, nearest: Nearest) -> Result<PerDrop<Self>> {
-        let schedules = Schedule::of(table.clone(), dimensions)?;
         let keyed = Keyed::of_beams(table, dimensions)?;
-        let mut all = Vec::new();
+        let mut all = Self::of_columns(&keyed, DOWNLINK, nearest)?;
+        if keyed.table.has(UPLINK[0]) {
+            let uplinks = Self::of_columns(&keyed, UPLINK, nearest)?;
+            all = all.into_iter().zip(uplinks).map(|(down, up)| down.with_uplink(up)).collect();
+        }
+        Ok(PerDrop::new(keyed.drops().start, all))
+    }
+
+    fn of_columns(
+        keyed: &Keyed,
+        [slots, column]: [&str; 2],
+        nearest: Nearest,
+    ) -> Result<Vec<Self>> {
+        let (schedules, mut all) = (Schedule::of_column(keyed, slots)?, Vec::new());
         for (drop, written) in
-            schedules.drops().zip(keyed.optional("platform", Bounds::index(1 << 20))?)
+            schedules.drops().zip(keyed.optional(column, Bounds::index(1 << 20))?)
         {
             let (mut assignment, platforms) = nearest(drop)?;
             for (beam, &platform) in written.iter().flatten().enumerate() {
@@ -78,21 +106,28 @@ impl Assignment {
                         platforms - 1
                     );
                     return Err(keyed
-                        .fault("platform", drop, beam, cause)
+                        .fault(column, drop, beam, cause)
                         .help("number the platforms from 0"));
                 }
                 assignment.platform[beam] = platform as usize;
             }
             all.push(assignment.scheduled(schedules[drop].clone()));
         }
-        Ok(PerDrop::new(schedules.drops().start, all))
+        Ok(all)
     }
 
     /// Rows of `schedule.parquet`, which names the platforms if they were `chosen` too.
     #[doc(hidden)]
-    pub fn batch(self, block: &Block, chosen: bool) -> Batch {
-        let batch = self.schedule.batch(block);
-        if chosen { batch.indices("platform", self.platform.into_iter()) } else { batch }
+    pub fn batch(mut self, block: &Block, chosen: bool) -> Batch {
+        let uplink = self.uplink.take().map(|uplink| (*uplink, UPLINK));
+        let mut batch = Batch::keyed(block, "beam");
+        for (own, [slots, platforms]) in [(self, DOWNLINK)].into_iter().chain(uplink) {
+            batch = batch.indices(slots, own.schedule.slot.into_iter());
+            if chosen {
+                batch = batch.indices(platforms, own.platform.into_iter());
+            }
+        }
+        batch
     }
 
     /// The platform of each beam.

@@ -127,8 +127,11 @@ impl Schedule {
     }
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
-        let keyed = Keyed::of_beams(table, dimensions)?;
-        let slots = keyed.numbers("slot", Bounds::index(keyed.table.rows()).or_none())?;
+        Self::of_column(&Keyed::of_beams(table, dimensions)?, "slot")
+    }
+
+    pub(crate) fn of_column(keyed: &Keyed, column: &str) -> Result<PerDrop<Self>> {
+        let slots = keyed.numbers(column, Bounds::index(keyed.table.rows()).or_none())?;
         let slot_of = |&slot: &f64| if slot < 0.0 { Self::OFF } else { slot as usize };
         Ok(keyed.assemble(|at| Self { slot: slots[at].iter().map(slot_of).collect() }))
     }

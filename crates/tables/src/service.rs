@@ -118,6 +118,14 @@ impl Service {
 }
 
 impl Verdict {
+    /// Leaves served only those whose further `rates_bps` reach `target_mbps` too.
+    #[doc(hidden)]
+    pub fn require(&mut self, rates_bps: &[f64], target_mbps: f64) {
+        for (served, bps) in self.served.iter_mut().zip(rates_bps) {
+            *served &= bps / (1e6 * target_mbps) >= 1.0 - ROUNDING;
+        }
+    }
+
     /// The share of the `people`, or else of the users, who are served in some `drops`. `people` has
     /// the drops one after another.
     pub fn share(drops: &[Self], people: Option<&[f64]>) -> f64 {

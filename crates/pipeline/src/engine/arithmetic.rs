@@ -36,13 +36,15 @@ pub(crate) const COUPLING: Arithmetic =
     of("sinr/coupling", haps_sinr::COUPLING_REVISION, &[&DUALITY]);
 pub(crate) const LIMITS: Arithmetic = of("limits", haps_limits::REVISION, &[&COUPLING, &GEOMETRY]);
 pub(crate) const PRECODING: Arithmetic = of("precoding", haps_precoding::REVISION, &[&LIMITS]);
-const EVALUATE: Arithmetic = of("evaluate", haps_evaluate::REVISION, &[&SELECTION, &RATE]);
+const EVALUATE: Arithmetic = of("evaluate", haps_evaluate::REVISION, &[&SELECTION, &RECEPTION]);
 pub(crate) const SCHEDULE: Arithmetic =
     of("scheduling", haps_scheduling::REVISION, &[&FEWEST, &EVALUATE]);
 /// Where the powers follow the users of each beam, the power stage runs `haps-evaluate`.
 pub(crate) const POWER: Arithmetic = of("power", haps_power::REVISION, &[&EVALUATE]);
 /// The rate stage surveys the flux with `haps-limits`.
-pub(crate) const RATE: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&LIMITS]);
+const RECEPTION: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&LIMITS]);
+/// It runs the uplink of `service.uplink_mbps` with `haps-evaluate`.
+pub(crate) const RATE: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&EVALUATE]);
 pub(crate) const AGGREGATE: Arithmetic =
     of("aggregate", haps_aggregate::REVISION, &[&SCENARIO, &TABLES]);
 

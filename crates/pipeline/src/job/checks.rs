@@ -6,8 +6,8 @@ use haps_gain::Pattern;
 use haps_inputs::excess_power;
 use haps_scenario::settings::{PatternKind, SelectionMethod, SinrModel, Solver, Study};
 use haps_source::memory::Limit;
-use haps_source::{Remarks, Result, count};
-use haps_tables::{PLATFORMS, POWER, SELECTION};
+use haps_source::{Error, Remarks, Result, count};
+use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, SELECTION};
 
 use crate::Prepared;
 use crate::estimate::resources::time_in_words;
@@ -40,6 +40,7 @@ impl Prepared {
                 );
             }
         }
+        self.check_uplink()?;
         self.check_memory(limit)?;
         // A region's grid has as many points as fit, which is known only once it is laid.
         if settings.power.demand_mbps.is_some() && settings.users.region.is_none() {
@@ -58,6 +59,23 @@ impl Prepared {
         let farthest_m = self.check_platforms()?;
         self.check_ranges(farthest_m, remarks);
         self.warn_of_pitfalls(remarks);
+        Ok(())
+    }
+
+    /// Refuses beams or powers of the caller's own beside `service.uplink_mbps`: those are for one direction.
+    fn check_uplink(&self) -> Result<()> {
+        let is_own =
+            |file: &&str| self.own.tables.get(*file).is_some_and(|table| !table.is_original());
+        let has_own = self.own.beamformer.is_some()
+            || self.own.allocator.is_some()
+            || [SELECTION, PRECODER, COUPLING, POWER].iter().any(is_own);
+        if has_own && self.case.settings.service.uplink_mbps.is_some() {
+            let error = Error::input(
+                "your own beams or powers are for one direction, and service.uplink_mbps runs both",
+            )
+            .help("remove the key, and run once more with link.direction = \"uplink\"");
+            return Err(self.case.blame(&["service.uplink_mbps"], error));
+        }
         Ok(())
     }
 

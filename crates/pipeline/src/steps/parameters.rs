@@ -1,7 +1,7 @@
 //! Groups of keys that several steps see.
 
 use haps_scenario::Settings;
-use haps_scenario::settings::{PowerMethod, ScheduleMethod};
+use haps_scenario::settings::{PowerMethod, ScheduleMethod, Ties};
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[
@@ -146,6 +146,15 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
 /// What a step needs to find the precoder and the powers that some analog beams would get.
 pub(super) fn planning(settings: &Settings) -> Vec<&'static str> {
     [&["precoding"], PHASES, RECEPTION, &allocation(settings), &limits(settings)].concat()
+}
+
+/// What a step needs to run the uplink of `service.uplink_mbps` from the selection to the rates.
+pub(super) fn uplink(settings: &Settings) -> Vec<&'static str> {
+    if settings.service.uplink_mbps.is_none() {
+        return Vec::new();
+    }
+    let own = ["service", "schedule", "selection", "link.rate_model"];
+    [&own[..], &planning(settings), when(settings.selection.ties == Ties::Lot, &["seed"])].concat()
 }
 
 /// What decides who is left out, where anyone is.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use haps_evaluate::{DropModel, uplink_rates_bps};
 use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
 use haps_scenario::settings::Study;
@@ -111,11 +112,19 @@ impl RateInputs {
     fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
         let territory = inputs.territory()?;
         let protects = |at_m| territory.is_none_or(|territory| territory.holds(at_m));
-        let received = self.with(inputs, |believed, actual, design| {
+        let mut received = self.with(inputs, |believed, actual, design| {
             let users = part.rows_of(actual.points.len());
             haps_sinr::receive(believed, actual, users, design, inputs.mask(), &protects)
         })?;
         self.compare_with_plan(inputs, &received.rates.sinr);
+        let settings = inputs.settings();
+        if settings.service.uplink_mbps.is_some() {
+            let actual = Targets::users(settings, &self.actual, self.drop, &self.users[self.drop]);
+            let model = DropModel::new(self.paths.targets(settings)).with_users(actual);
+            let nearest = model.nearest();
+            received.uplink_rate_bps =
+                uplink_rates_bps(&model, self.assignment.as_deref().unwrap_or(&nearest))?;
+        }
         Ok(received)
     }
 
@@ -175,8 +184,9 @@ impl Step for RateStep {
                 "active_users (with `users.active_fraction`)",
                 "terrain_loss_db (with terrain)",
                 "platform (in a fleet or a flight)",
+                "uplink_rate_bps (with `service.uplink_mbps`)",
                 "served",
-                "cause (both under most-served)",
+                "cause (both with that key, or under most-served)",
             ],
         ),
         Layout::new(LOADS, &["element", "beams", "power_w (both the most in any drop and slot)"])
@@ -220,6 +230,7 @@ impl Step for RateStep {
             parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,
+            &parameters::uplink(settings),
             FLIGHT,
             &parameters::territory(settings)[..],
             CHANNEL,

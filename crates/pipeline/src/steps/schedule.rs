@@ -13,7 +13,7 @@ use haps_tables::{
 
 use super::gain::GainStep;
 use super::geometry::{BeamsStep, UsersStep};
-use super::parameters::{FLEET, PHASES, RECEPTION, planning, when};
+use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -83,7 +83,14 @@ impl Step for ScheduleStep {
     ];
     const WRITES: &[Layout] = &[Layout::new(
         SCHEDULE,
-        &["drop", "beam", "slot (−1 if it is never on)", "platform (where the stage chooses it)"],
+        &[
+            "drop",
+            "beam",
+            "slot (−1 if it is never on)",
+            "platform (where the stage chooses it)",
+            "uplink_slot",
+            "uplink_platform (the same two with `service.uplink_mbps`)",
+        ],
     )];
 
     const IS_RESULT: bool = true;
@@ -101,7 +108,8 @@ impl Step for ScheduleStep {
                 when(settings.selection.ties == Ties::Lot, &["seed"]),
             ]);
         }
-        groups.push(when(chooses, FLEET));
+        let of_uplink = uplink(settings);
+        groups.extend([when(chooses, FLEET), &of_uplink]);
         groups.concat()
     }
 

@@ -197,6 +197,15 @@ fn check_service(case: &Case) -> Result<()> {
             "most-served needs to know what counts as served",
             "set service.target_mbps, or give demands",
         )
+    } else if s.service.uplink_mbps.is_some()
+        && s.target_mbps().is_none()
+        && s.demands_mbps().is_none()
+    {
+        (
+            "service.uplink_mbps",
+            "a user is served who reaches both targets, and the downlink has none",
+            "set service.target_mbps, or study the uplink alone with link.direction = \"uplink\"",
+        )
     } else if s.follows_loads() && s.target_mbps().is_none() {
         (
             "service.policy",

@@ -59,7 +59,8 @@ const CURVES: &[When] = &[Any(&[
     Among("plot.kind", &["line", "cdf", "flux", "distance", "time"]),
 ])];
 const DOWNLINK: When = Among("link.direction", &["downlink"]);
-const UPLINK: &[When] = &[Among("link.direction", &["uplink"])];
+const UPLINK: &[When] =
+    &[Any(&[Among("link.direction", &["uplink"]), Given("service.uplink_mbps")])];
 const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
 const SIDE: Kind = Integer(1, 100_000);
 const MANY: Kind = Integer(1, 1_000_000_000_000);
@@ -282,6 +283,7 @@ pub static KEYS: &[Key] = &[
     key(Gain, "users.indoor_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of the users who are indoors, and lose what ITU-R P.2109 draws for a wall."),
     key(Aggregate, "service.target_mbps", Number(1e-6, 1e6), Unset, ALWAYS, "The rate that counts as served, for `target_met_fraction`."),
     key(Schedule, "service.policy", Choice(&["everyone", "most-served"]), Is("\"everyone\""), &[Among("study", &["multi-user", "cells"])], "Whether every user gets a share, or as many as possible get their target and the rest nothing."),
+    key(Schedule, "service.uplink_mbps", Number(1e-6, 1e6), Unset, &[Among("study", &["multi-user"]), DOWNLINK], "The rate that a user must also get in the uplink, which has a band of the same width and its own slots."),
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
