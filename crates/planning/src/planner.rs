@@ -1,0 +1,169 @@
+//! Running a request: its users, then each fleet in turn.
+
+use haps_geometry::Projection;
+use haps_pipeline::{Cache, FileSnapshot, Job, Observer, Prepared, Run};
+use haps_scenario::{Library, Pipeline};
+use haps_source::{Error, Remarks, Result};
+use serde_json::{Value, json};
+
+use crate::fleet::positions_key;
+use crate::placement::Placer;
+use crate::{Fleet, Request, Sizing};
+
+/// A town in one row of a file is spread over a disc at this density, a usual one for built-up ground.
+const TOWN_PEOPLE_PER_KM2: f64 = 2000.0;
+/// Where a drop has fewer users, there are more drops, up to [`MOST_DROPS`].
+const ENOUGH_USERS: usize = 400;
+const MOST_DROPS: usize = 40;
+/// The search for a share ends at this fleet, or when the last two platforms have added less than this.
+const LARGEST_SOUGHT: usize = 32;
+const LEAST_GAIN: f64 = 0.005;
+
+/// A request with its files read.
+pub struct Planner<'a> {
+    pub(crate) request: Request,
+    /// As `KEY=VALUE`: all but the platforms' positions.
+    settings: Vec<String>,
+    /// Those settings, with one platform over the origin.
+    pub(crate) job: Job,
+    pub(crate) projection: Projection,
+    files: FileSnapshot,
+    cache: Option<&'a Cache>,
+    pub(crate) observer: &'a dyn Observer,
+}
+
+/// The answer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    pub people: u64,
+    /// The smallest first.
+    pub fleets: Vec<Fleet>,
+    /// Those of the runs.
+    pub remarks: Remarks,
+    pub(crate) sizing: Sizing,
+    /// The rates in Mbit/s that count as served: down, and any up.
+    pub(crate) targets_mbps: (f64, Option<f64>),
+}
+
+impl Plan {
+    /// The fleet that answers: the smallest that reaches the share, or else that serves the most.
+    pub fn chosen(&self) -> &Fleet {
+        self.fleets.iter().fold(&self.fleets[0], |best, fleet| {
+            if fleet.share > best.share { fleet } else { best }
+        })
+    }
+
+    /// Whether a share was sought, and the chosen fleet serves it.
+    pub fn reaches_share(&self) -> bool {
+        matches!(self.sizing, Sizing::Share(percent) if 100.0 * self.chosen().share >= percent - 1e-9)
+    }
+
+    /// What `--json` prints.
+    pub fn json(&self) -> Value {
+        json!({"people": self.people, "fleets": self.fleets.iter().map(Fleet::json).collect::<Vec<_>>()})
+    }
+}
+
+impl<'a> Planner<'a> {
+    /// Reads the files, and draws nobody yet. `observer` hears each run.
+    pub fn new(
+        request: Request,
+        library: Library,
+        cache: Option<&'a Cache>,
+        observer: &'a dyn Observer,
+    ) -> Result<Self> {
+        request.check()?;
+        let files = FileSnapshot::default();
+        let open = |more: &[String]| {
+            Job::unchecked(Pipeline::open(None, &request.settings(more), library)?, &files)
+        };
+        let (first, mut more) = (open(&[])?, Vec::new());
+        let site = &first.cases[0].site;
+        let Some(projection) = site.projection.clone() else {
+            return Err(Error::input(format!(
+                "{} has no latitudes and longitudes, and a plan is on the map",
+                request.people
+            ))
+            .help("say where its x and y count from, with --around LAT,LON and --radius KM"));
+        };
+        let is_raster = site.listed_places().is_some_and(|places| places.1.is_some());
+        if !is_raster && !request.sets("users.spread_km") {
+            more.push(format!("users.people_per_km2={TOWN_PEOPLE_PER_KM2}"));
+        }
+        let drops = ENOUGH_USERS.div_ceil(site.sizes().users).min(MOST_DROPS);
+        if drops > 1 && !request.sets("flight.") {
+            more.push(format!("users.drops={drops}"));
+        }
+        let job = if more.is_empty() { first } else { open(&more)? };
+        Ok(Self {
+            settings: request.settings(&more),
+            request,
+            job,
+            projection,
+            files,
+            cache,
+            observer,
+        })
+    }
+
+    pub(crate) fn prepared(&self) -> &Prepared {
+        &self.job.cases[0]
+    }
+
+    pub(crate) fn people(&self) -> u64 {
+        self.prepared().site.population().unwrap_or(0.0).round() as u64
+    }
+
+    /// Runs platforms at these positions, with some `changes` to the settings. Adds to the `remarks`.
+    pub(crate) fn run(
+        &self,
+        positions_m: Vec<[f64; 2]>,
+        changes: &[String],
+        observer: &dyn Observer,
+        remarks: &mut Remarks,
+    ) -> Result<Fleet> {
+        let settings = [&self.settings[..], changes, &[positions_key(&positions_m)]].concat();
+        let mut run = Run::new(Pipeline::open(None, &settings, self.job.pipeline.library)?)
+            .files(&self.files);
+        if let Some(cache) = self.cache {
+            run = run.cache(cache);
+        }
+        let outcome = run.finish(observer)?;
+        remarks.extend(&outcome.remarks);
+        let (rates, case) = (outcome.table(0, "rates")?, &outcome.job.cases[0]);
+        // The steps of a flight all have the same users.
+        let drawn = if case.case.settings.flies() { case.site.sizes().users } else { rates.rows() };
+        Fleet::of(positions_m, &self.projection, rates, self.people(), drawn)
+    }
+
+    /// Places and runs each fleet that the request asks for.
+    pub fn plan(&self) -> Result<Plan> {
+        let (placer, sizing) = (Placer::new(self.prepared())?, self.request.sizing.clone());
+        let mut sizes = match &sizing {
+            Sizing::Fleets(sizes) => sizes.clone(),
+            Sizing::Share(_) => (1..=LARGEST_SOUGHT).collect(),
+        };
+        sizes.sort_unstable();
+        sizes.dedup();
+        let service = &self.prepared().case.settings.service;
+        let targets_mbps =
+            (service.target_mbps.unwrap_or(self.request.down_mbps), service.uplink_mbps);
+        let mut plan = Plan {
+            people: self.people(),
+            fleets: Vec::new(),
+            remarks: Remarks::default(),
+            sizing,
+            targets_mbps,
+        };
+        for size in sizes {
+            let fleet = self.run(placer.place(size), &[], self.observer, &mut plan.remarks)?;
+            plan.fleets.push(fleet);
+            let has_stalled = matches!(&plan.fleets[..], [.., before, _, last] if last.share - before.share < LEAST_GAIN);
+            if matches!(plan.sizing, Sizing::Share(_)) && (plan.reaches_share() || has_stalled) {
+                break;
+            }
+        }
+        Ok(plan)
+    }
+}

@@ -1,0 +1,171 @@
+//! What a planner asks, and the settings that stand for it.
+
+use haps_source::{Error, Result};
+use serde_json::{Value, json};
+
+/// The largest fleet that is placed.
+const MOST_PLATFORMS: usize = 100;
+/// The keys that make the study a plan, each with the way to what it would have set.
+const FIXED: [(&str, &str); 8] = [
+    ("study", "a plan steers a beam to each user; for fixed cells, start from `haps init plan`"),
+    (
+        "service.policy",
+        "a plan serves as many as it can; edit plan.toml, and give it to `haps run`",
+    ),
+    ("link.direction", "give the two rates as --down and --up"),
+    ("users.layout", "a plan draws its users from the people"),
+    ("users.count", "give the share of the people who are active as --active"),
+    ("platform.count", "give it as --platforms"),
+    (
+        "platform.positions_km",
+        "a plan places its platforms; to move them, edit plan.toml and give it to `haps run`",
+    ),
+    (
+        "platform.file",
+        "a plan places its platforms; to move them, edit plan.toml and give it to `haps run`",
+    ),
+];
+
+/// Which fleets are tried.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sizing {
+    /// One of each of these numbers of platforms.
+    Fleets(Vec<usize>),
+    /// Ever larger ones, until one serves this percentage of the people.
+    Share(f64),
+}
+
+/// The question. Messages name its fields as the command's options.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Request {
+    /// Any file that `users.file` takes.
+    pub people: String,
+    pub region: Option<String>,
+    /// The latitude and longitude of a disc's centre, and its radius in kilometres.
+    pub disc: Option<([f64; 2], f64)>,
+    /// Files and folders.
+    pub terrain: Vec<String>,
+    pub down_mbps: f64,
+    /// 0 leaves the uplink out.
+    pub up_mbps: f64,
+    pub active_percent: f64,
+    pub indoors_percent: f64,
+    pub sizing: Sizing,
+    /// `KEY=VALUE`, as for `--set`.
+    pub overrides: Vec<String>,
+}
+
+impl Request {
+    /// 10 Mbit/s down and 1 up, for one in a thousand of the `people`, all outdoors, from 1 to 4 platforms.
+    pub fn new(people: &str) -> Self {
+        Self {
+            people: people.to_owned(),
+            region: None,
+            disc: None,
+            terrain: Vec::new(),
+            down_mbps: 10.0,
+            up_mbps: 1.0,
+            active_percent: 0.1,
+            indoors_percent: 0.0,
+            sizing: Sizing::Fleets(vec![1, 2, 3, 4]),
+            overrides: Vec::new(),
+        }
+    }
+
+    /// Whether an override sets a key whose name starts with `start`.
+    pub(crate) fn sets(&self, start: &str) -> bool {
+        self.overrides.iter().any(|text| text.trim().to_lowercase().starts_with(start))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let mut numbers = vec![
+            ("--down", self.down_mbps, [1e-6, 1e6], "a rate in Mbit/s, above 0"),
+            ("--active", self.active_percent, [1e-7, 100.0], "a percentage above 0, up to 100"),
+            ("--indoors", self.indoors_percent, [0.0, 100.0], "a percentage from 0 to 100"),
+        ];
+        if self.up_mbps != 0.0 {
+            numbers.push((
+                "--up",
+                self.up_mbps,
+                [1e-6, 1e6],
+                "a rate in Mbit/s, or 0 to leave the uplink out",
+            ));
+        }
+        if let Some(([latitude, longitude], radius_km)) = self.disc {
+            numbers.extend([
+                (
+                    "the latitude of --around",
+                    latitude,
+                    [-90.0, 90.0],
+                    "LAT,LON in degrees, the latitude first",
+                ),
+                ("the longitude of --around", longitude, [-360.0, 360.0], "LAT,LON in degrees"),
+                ("--radius", radius_km, [1e-3, 2e4], "kilometres, from 0.001 to 20000"),
+            ]);
+        }
+        match &self.sizing {
+            Sizing::Share(percent) => numbers.push((
+                "--share",
+                *percent,
+                [1e-9, 100.0],
+                "a percentage above 0, up to 100",
+            )),
+            Sizing::Fleets(sizes) => {
+                let ends = [sizes.iter().min(), sizes.iter().max()]
+                    .map(|size| size.map_or(0.0, |&size| size as f64));
+                numbers.extend(ends.map(|size| {
+                    (
+                        "--platforms",
+                        size,
+                        [1.0, MOST_PLATFORMS as f64],
+                        "numbers from 1 to 100, as in 1,2,3",
+                    )
+                }));
+            }
+        }
+        if let Some((name, value, _, wanted)) =
+            numbers.iter().find(|(_, value, [low, high], _)| !(low..=high).contains(&value))
+        {
+            return Err(
+                Error::input(format!("{name} cannot be {value}")).help(format!("give {wanted}"))
+            );
+        }
+        let key_of =
+            |text: &String| text.split('=').next().unwrap_or_default().trim().to_lowercase();
+        let given: Vec<String> = self.overrides.iter().map(key_of).collect();
+        match FIXED.iter().find(|fixed| given.iter().any(|key| key == fixed.0)) {
+            Some((key, cure)) => Err(Error::input(format!("a plan sets {key} itself")).help(*cure)),
+            None => Ok(()),
+        }
+    }
+
+    /// The settings as `KEY=VALUE`: the plan's own, then `more`, and last the planner's overrides.
+    pub(crate) fn settings(&self, more: &[String]) -> Vec<String> {
+        let mut keys = vec![
+            ("preset", json!("buildable")),
+            ("keep", json!("results")),
+            ("link.rate_model", json!("nr")),
+            ("precoding.method", json!("rzf")),
+            ("schedule.method", json!("best")),
+            ("service.policy", json!("most-served")),
+            ("service.target_mbps", json!(self.down_mbps)),
+            ("users.file", json!(self.people)),
+            ("users.layout", json!("population")),
+            ("users.active_fraction", json!(self.active_percent / 100.0)),
+        ];
+        keys.extend((self.up_mbps > 0.0).then(|| ("service.uplink_mbps", json!(self.up_mbps))));
+        keys.extend(
+            (self.indoors_percent > 0.0)
+                .then(|| ("users.indoor_fraction", json!(self.indoors_percent / 100.0))),
+        );
+        keys.extend(self.region.as_ref().map(|path| ("users.region", json!(path))));
+        keys.extend((!self.terrain.is_empty()).then(|| ("terrain.file", json!(self.terrain))));
+        if let Some(([latitude, longitude], radius_km)) = self.disc {
+            let names = ["platform.latitude_deg", "platform.longitude_deg", "users.radius_km"];
+            keys.extend(names.into_iter().zip([latitude, longitude, radius_km].map(Value::from)));
+        }
+        let own = keys.into_iter().map(|(key, value)| format!("{key}={value}"));
+        own.chain(more.iter().chain(&self.overrides).cloned()).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! A plan in sentences, for the terminal and the page.
+
+use haps_source::count;
+
+use crate::{Fleet, Plan, Sizing};
+
+/// For each outcome: what it means, and what would change it.
+pub(crate) const MEANINGS: [(&str, &str); 4] = [
+    ("get the rates that were asked for", ""),
+    (
+        "have the terrain or the horizon between them and every platform",
+        "They need platforms nearer to them or higher up, or masts on the ground.",
+    ),
+    (
+        "have too weak a signal for these rates, even with a platform to themselves",
+        "They need lower rates, more power, better terminals, or nearer platforms.",
+    ),
+    (
+        "could be served alone, but no time is left for them",
+        "They need more bandwidth, lower rates, or an array with narrower beams.",
+    ),
+];
+
+/// `742,600`.
+pub(crate) fn thousands(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
+    }
+}
+
+/// A share in per cent, to one decimal. It never rounds up to everyone.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{:.1}%", if share < 1.0 { (100.0 * share).min(99.9) } else { 100.0 })
+}
+
+/// `46.3500° N, 7.7000° E`, to so many `decimals`.
+pub(crate) fn position([latitude, longitude]: [f64; 2], decimals: usize) -> String {
+    let longitude = (longitude + 180.0).rem_euclid(360.0) - 180.0;
+    let (north, east) =
+        (if latitude < 0.0 { 'S' } else { 'N' }, if longitude < 0.0 { 'W' } else { 'E' });
+    format!("{:.decimals$}° {north}, {:.decimals$}° {east}", latitude.abs(), longitude.abs())
+}
+
+impl Fleet {
+    /// `2 platforms serve`.
+    fn serves(&self) -> String {
+        format!(
+            "{} serve{}",
+            count(self.platforms(), "platform"),
+            if self.platforms() == 1 { "s" } else { "" }
+        )
+    }
+
+    pub(crate) fn interval_text(&self) -> String {
+        format!(
+            "{} to {}",
+            percent(self.interval[0]).trim_end_matches('%'),
+            percent(self.interval[1])
+        )
+    }
+}
+
+impl Plan {
+    /// The answer, in one sentence.
+    pub fn headline(&self) -> String {
+        let (fleet, (down, up)) = (self.chosen(), self.targets_mbps);
+        let up = up.map_or(String::new(), |up| format!(" and {up} up"));
+        let found = format!(
+            "{} {} of {} people with {down} Mbit/s down{up}",
+            fleet.serves(),
+            percent(fleet.share),
+            thousands(self.people)
+        );
+        match self.sizing {
+            Sizing::Share(wanted) if self.reaches_share() => {
+                format!("{found}, and no smaller fleet reaches {wanted}%.")
+            }
+            Sizing::Share(wanted) => format!(
+                "No fleet of up to {} reaches {wanted}%: at best, {found}.",
+                count(self.fleets.len(), "platform")
+            ),
+            Sizing::Fleets(_) => format!("{found}."),
+        }
+    }
+
+    /// What a reader must know beside the headline: how sure it is, and what binds.
+    pub(crate) fn caveats(&self) -> Vec<String> {
+        let fleet = self.chosen();
+        let mut sentences = vec![format!(
+            "The users are a random draw, which leaves {} (95% interval).",
+            fleet.interval_text()
+        )];
+        match (&self.sizing, fleet.chief_cause()) {
+            (Sizing::Share(wanted), _)
+                if self.reaches_share() && 100.0 * fleet.interval[0] < *wanted =>
+            {
+                sentences.push(format!("So the true share may be below {wanted}%."));
+            }
+            (Sizing::Share(_), Some(cause)) if !self.reaches_share() => {
+                let ((meaning, cure), people) = (MEANINGS[cause], thousands(fleet.people[cause]));
+                sentences.push(format!("What binds: {people} people {meaning}. {cure}"));
+            }
+            _ => {}
+        }
+        sentences
+    }
+
+    /// The answer, as the command prints it.
+    pub fn text(&self) -> String {
+        let mut text = format!("{}\n{}\n\n", self.headline(), self.caveats().join("\n"));
+        text +=
+            "platforms      served   share   95% interval      hidden        weak     crowded\n";
+        for fleet in &self.fleets {
+            let [served, hidden, weak, crowded] = fleet.people.map(thousands);
+            let (platforms, share, interval) =
+                (fleet.platforms(), percent(fleet.share), fleet.interval_text());
+            text += &format!(
+                "{platforms:>9} {served:>11} {share:>7} {interval:>14} {hidden:>11} {weak:>11} {crowded:>11}\n"
+            );
+        }
+        text += "\n";
+        for (number, &at) in self.chosen().positions_deg.iter().enumerate() {
+            text += &format!("platform {} over {}\n", number + 1, position(at, 4));
+        }
+        text
+    }
+}
