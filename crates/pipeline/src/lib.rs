@@ -60,5 +60,7 @@ pub use job::snapshot::FileSnapshot;
 pub use publish::comparison::Comparison;
 pub use publish::files::{Extras, Published};
 pub use publish::folder::Folder;
+#[doc(hidden)]
+pub use publish::geojson::Collection;
 pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, PowerDrop};

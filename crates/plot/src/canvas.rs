@@ -25,7 +25,7 @@ impl Fonts {
 }
 
 /// Text as XML or HTML content. Characters that XML forbids become spaces.
-pub(crate) fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for c in text.chars() {
         match c {

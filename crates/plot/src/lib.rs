@@ -30,6 +30,8 @@ mod study;
 mod text;
 mod typeface;
 
+#[doc(hidden)]
+pub use canvas::escape;
 pub use figure::{Axis, Bar, ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
 pub use picture::Picture;
 pub use render::Files;

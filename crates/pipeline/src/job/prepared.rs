@@ -48,6 +48,12 @@ impl Prepared {
         Ok(())
     }
 
+    /// The named places of `plot.places`, on the site's plane.
+    #[doc(hidden)]
+    pub fn landmarks(&self) -> Option<&Points> {
+        self.landmarks.as_deref()
+    }
+
     /// Whether any step that runs sees the seed.
     pub(crate) fn is_random(&self) -> bool {
         let settings = &self.case.settings;

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::Prepared;
 
 /// A feature collection on its way into a file.
-pub(crate) struct Collection<'a> {
+pub struct Collection<'a> {
     file: BufWriter<File>,
     path: &'a Path,
     is_empty: bool,

@@ -1,0 +1,189 @@
+//! What a plan assumes, in plain words. Each comes from the settings that were run.
+
+use std::path::Path;
+
+use haps_pipeline::Prepared;
+use haps_plot::escape;
+use haps_scenario::settings::{Building, LinkModel, RateModel};
+use haps_scenario::show_value;
+use haps_source::count;
+
+use crate::Planner;
+use crate::sensitivity::in_percent;
+use crate::words::{position, thousands};
+
+fn file_name(path: &str) -> String {
+    Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy()).into_owned()
+}
+
+/// The value of a key, as a user writes it.
+fn value(prepared: &Prepared, key: &str) -> String {
+    prepared.case.values.get(key).map(show_value).unwrap_or_default()
+}
+
+fn people(planner: &Planner) -> String {
+    let (prepared, origin) = (planner.prepared(), &planner.projection);
+    let users = &prepared.case.settings.users;
+    let mut text = format!(
+        "{} people, from {}",
+        thousands(planner.people()),
+        file_name(users.file.as_deref().unwrap_or_default())
+    );
+    text.extend(users.region.as_deref().map(|region| format!(", inside {}", file_name(region))));
+    text.extend(users.radius_km.map(|km| {
+        format!(", within {km} km of {}", position([origin.latitude_deg, origin.longitude_deg], 4))
+    }));
+    let is_raster = prepared.site.listed_places().is_some_and(|listed| listed.1.is_some());
+    text + &match users.people_per_km2 {
+        _ if is_raster => format!(
+            ". The raster holds people per {}, and a person stands anywhere in a cell.",
+            if users.density { "km²" } else { "cell" }
+        ),
+        Some(density) => format!(". Each place's people fill a disc, at {density} to a km²."),
+        None => {
+            format!(". Each place's people fill a disc with a radius of {} km.", users.spread_km)
+        }
+    }
+}
+
+fn activity(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let (share, users) = (
+        in_percent(settings.users.active_fraction.unwrap_or(1.0)),
+        count(prepared.site.sizes().users, "user"),
+    );
+    let draws = match settings.users.drops {
+        drops if drops > 1 && !settings.flies() => format!("{drops} times"),
+        _ => "once".to_owned(),
+    };
+    format!(
+        "{share}% of the people use the link at the same time: {users}. They are drawn at random, {draws}, and are the same for every fleet. The share of them who are served is taken for that of the people."
+    )
+}
+
+fn service(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let (down, width) = (value(prepared, "service.target_mbps"), settings.link.bandwidth_mhz);
+    let rates = match settings.service.uplink_mbps {
+        Some(up) => format!(
+            "A user is served who gets {down} Mbit/s down and {up} up. Each direction has its own {width} MHz"
+        ),
+        None => format!(
+            "A user is served who gets {down} Mbit/s down, and the uplink is not looked at. The band is {width} MHz"
+        ),
+    };
+    let modem = match settings.link.rate_model {
+        RateModel::Nr => "Rates are those of a 5G modem.",
+        RateModel::Shannon => "Rates are Shannon's bound, which no modem reaches.",
+    };
+    format!(
+        "{rates} at {} GHz, shared by all the platforms. {modem} As many users as possible are served, and the rest get nothing.",
+        settings.link.carrier_ghz
+    )
+}
+
+fn ground(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let Some(paths) = &settings.terrain.file else {
+        return "There is none: the ground is smooth. Among hills, this overstates the share that is served.".to_owned();
+    };
+    let names =
+        haps_source::some_of(paths.all().iter().map(|path| file_name(path)), paths.all().len());
+    format!(
+        "From {names}. Terminals stand {} m above the ground. The worst ridge on each path counts as a knife edge (ITU-R P.526).",
+        settings.terminal.height_m
+    )
+}
+
+fn buildings(prepared: &Prepared) -> String {
+    let (link, users) = (&prepared.case.settings.link, &prepared.case.settings.users);
+    let environment = value(prepared, "link.environment");
+    let outdoors = match link.model {
+        LinkModel::FreeSpace => "No building or tree stands in any path.".to_owned(),
+        LinkModel::AlHourani => format!(
+            "Everyone's surroundings are {environment}, and cost the mean loss of Al-Hourani's model."
+        ),
+        LinkModel::Tr38811 => {
+            format!("Everyone's surroundings are {environment}, by the tables of 3GPP TR 38.811.")
+        }
+    };
+    let kind =
+        if users.building == Building::Efficient { "thermally efficient" } else { "traditional" };
+    match in_percent(users.indoor_fraction) {
+        0.0 => format!("{outdoors} All users are outdoors."),
+        indoors => format!(
+            "{outdoors} {indoors}% of the users are indoors, in {kind} buildings (ITU-R P.2109)."
+        ),
+    }
+}
+
+fn weather(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let atmosphere = &settings.atmosphere;
+    let rain = atmosphere.rain_mm_h.map_or("There is no rain.".to_owned(), |_| {
+        format!(
+            "The loss to rain is one that is not passed for {}% of the year.",
+            atmosphere.availability_percent
+        )
+    });
+    let gas =
+        if atmosphere.gas { "Oxygen and water vapour absorb." } else { "The air absorbs nothing." };
+    format!(
+        "{rain} {gas} The further margin on every path is {} dB. No other network interferes.",
+        settings.link.extra_loss_db
+    )
+}
+
+fn platforms(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let motion = if settings.flies() { "flies its track" } else { "stays still" };
+    let chains = settings
+        .schedule
+        .rf_chains
+        .map_or("has as many beams at once as it needs".to_owned(), |chains| {
+            format!("has up to {chains} beams at once")
+        });
+    format!(
+        "Each {motion} at a height of {} km, and sends {:.0} W in all. Its array is {}, with {} elements, of which a beam uses {}. It steers a beam to each user, and {chains}. It knows every user's channel, and its link to the network is no limit. The platforms interfere with each other.",
+        (10.0 * settings.platform.altitude_km).round() / 10.0,
+        settings.budget_w(),
+        value(prepared, "array.kind"),
+        thousands(prepared.site.sizes().elements as u64),
+        settings.selection.most_elements()
+    )
+}
+
+fn terminals(prepared: &Prepared) -> String {
+    let settings = &prepared.case.settings;
+    let (terminal, link) = (&settings.terminal, &settings.link);
+    let sends = settings
+        .service
+        .uplink_mbps
+        .map_or(String::new(), |_| format!(" It sends up to {} dBm.", terminal.power_dbm));
+    format!(
+        "A terminal has {} dBi of gain, loses {} dB to the body, and has a noise figure of {} dB.{sends}",
+        terminal.gain_dbi, terminal.loss_db, link.noise_figure_db
+    )
+}
+
+pub(super) fn html(planner: &Planner) -> String {
+    let prepared = planner.prepared();
+    let mut rows = vec![
+        ("People", people(planner)),
+        ("Activity", activity(prepared)),
+        ("Service", service(prepared)),
+        ("Terrain", ground(prepared)),
+        ("Buildings", buildings(prepared)),
+        ("Weather", weather(prepared)),
+        ("Platforms", platforms(prepared)),
+        ("Terminals", terminals(prepared)),
+        ("Method", "The positions, and the users' turns in time, come from searches. Better ones may exist, and a larger fleet can come out slightly worse than a smaller one.".to_owned()),
+    ];
+    if !planner.request.overrides.is_empty() {
+        rows.push(("Also set", planner.request.overrides.join("; ")));
+    }
+    let row = |(name, text): (&str, String)| {
+        format!("<tr><th>{name}</th><td>{}</td></tr>\n", escape(&text))
+    };
+    format!("<table class=\"words\">\n{}</table>\n", rows.into_iter().map(row).collect::<String>())
+}
