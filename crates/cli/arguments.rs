@@ -36,6 +36,8 @@ pub enum Command {
     Run(Run),
     /// Run one stage on the tables in a folder
     Stage(OneStage),
+    /// Find how many platforms a region's people need, where, and who is left out
+    Plan(PlanRegion),
     /// Search for the best settings, as a pipeline's `[optimize]` table asks
     Optimize(Optimize),
     /// Print one user's link budget, in decibels
@@ -115,6 +117,65 @@ pub struct LinkBudget {
     pub json: bool,
     #[command(flatten)]
     pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct PlanRegion {
+    /// Places with their populations, or a raster of people: any file that users.file takes
+    pub people: String,
+    /// Plan for the people inside these polygons
+    #[arg(long, value_name = "FILE", conflicts_with = "around")]
+    pub region: Option<String>,
+    /// Plan for the people around this point
+    #[arg(long, value_name = "LAT,LON", requires = "radius", allow_hyphen_values = true, value_parser = position)]
+    pub around: Option<[f64; 2]>,
+    /// How far around it
+    #[arg(long, value_name = "KM", requires = "around", allow_negative_numbers = true)]
+    pub radius: Option<f64>,
+    /// The ground's heights: GeoTIFF, SRTM tiles, or a folder of them. Repeat it for more
+    #[arg(long, value_name = "PATH")]
+    pub terrain: Vec<String>,
+    /// The rate that a user must get
+    #[arg(long, value_name = "MBIT/S", default_value_t = 10.0, allow_negative_numbers = true)]
+    pub down: f64,
+    /// The rate that it must be able to send; 0 leaves the uplink out
+    #[arg(long, value_name = "MBIT/S", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub up: f64,
+    /// The people who use the link at the same time
+    #[arg(long, value_name = "PERCENT", default_value_t = 0.1, allow_negative_numbers = true)]
+    pub active: f64,
+    /// The users who are indoors
+    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, allow_negative_numbers = true)]
+    pub indoors: f64,
+    /// The sizes of fleet to try [default: 1,2,3,4]
+    #[arg(long, value_name = "N,N", value_delimiter = ',')]
+    pub platforms: Vec<usize>,
+    /// Find the fewest platforms that serve this share of the people
+    #[arg(
+        long,
+        value_name = "PERCENT",
+        conflicts_with = "platforms",
+        allow_negative_numbers = true
+    )]
+    pub share: Option<f64>,
+    /// Override a setting. VALUE is TOML, or else a bare string
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The output folder [default: data/out/plan]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub caching: Caching,
+    /// Print the people and each fleet as one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn position(text: &str) -> std::result::Result<[f64; 2], &'static str> {
+    let degrees = text
+        .split_once(',')
+        .and_then(|(north, east)| Some([north.trim().parse().ok()?, east.trim().parse().ok()?]));
+    degrees.ok_or("give a latitude and a longitude in degrees, as in 46.35,7.7")
 }
 
 #[derive(Args)]

@@ -15,7 +15,8 @@ use haps_source::{Error, Result};
 use crate::arguments::{Arguments, Command};
 pub use crate::commands::library::LIBRARY;
 use crate::commands::{
-    budget, cache, inspect, library, optimize, paper, pattern, plot, report, run, show, submit,
+    budget, cache, inspect, library, optimize, paper, pattern, plan, plot, report, run, show,
+    submit,
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
@@ -40,6 +41,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Plan(arguments) => plan::plan(&arguments, console),
         Command::Optimize(arguments) => optimize::optimize(&arguments, console),
         Command::Budget(arguments) => budget::budget(&arguments, console),
         Command::Plot(arguments) => plot::plot(&arguments, console),

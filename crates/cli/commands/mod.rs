@@ -7,6 +7,7 @@ pub(crate) mod library;
 pub(crate) mod optimize;
 pub(crate) mod paper;
 pub(crate) mod pattern;
+pub(crate) mod plan;
 pub(crate) mod plot;
 pub(crate) mod report;
 pub(crate) mod run;
