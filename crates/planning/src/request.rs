@@ -154,6 +154,7 @@ impl Request {
             ("users.layout", json!("population")),
             ("users.active_fraction", json!(self.active_percent / 100.0)),
         ];
+        keys.extend((!self.sets("schedule.method")).then(|| ("schedule.effort", json!("quick"))));
         keys.extend((self.up_mbps > 0.0).then(|| ("service.uplink_mbps", json!(self.up_mbps))));
         keys.extend(
             (self.indoors_percent > 0.0)

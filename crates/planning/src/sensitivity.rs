@@ -6,7 +6,7 @@ use haps_source::{ErrorKind, Remarks, Result};
 use crate::{Fleet, Planner};
 
 /// With more users than this, the activity is halved and not doubled: a run's time grows as their square.
-const MOST_DOUBLED: usize = 1000;
+const MOST_DOUBLED: usize = 500;
 /// The share of the people who are moved indoors, or else out.
 const MOVED_INDOORS: f64 = 0.3;
 

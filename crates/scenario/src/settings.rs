@@ -60,6 +60,7 @@ choices! {
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight }
     Building { Traditional, Efficient }
+    Effort { Thorough, Quick }
     PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }
 }
 
@@ -128,7 +129,9 @@ sections! {
         encoding: Option<String>, layout: BeamLayout, association: Association,
     }
     Gains { phases: bool }
-    Schedule { rf_chains: Option<usize>, method: ScheduleMethod, reuse: usize }
+    Schedule {
+        rf_chains: Option<usize>, method: ScheduleMethod, reuse: usize, effort: Effort,
+    }
     Selection {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,
         max_users_per_element: Option<usize>, rounds: usize, ties: Ties,

@@ -13,13 +13,20 @@ use crate::judge::{Judge, links_of};
 use crate::plain;
 use crate::search::Search;
 
-/// Rounds of leaving and returning, of which the first so many also anneal.
-const ROUNDS: usize = 10;
-const ANNEALED_ROUNDS: usize = 3;
-/// The share of the users who leave before the prices are found again.
-const BATCH: f64 = 0.03;
+/// How finely users are admitted.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// Rounds of leaving and returning, of which the first so many also anneal.
+    rounds: usize,
+    annealed_rounds: usize,
+    /// The share of the users who leave before the prices are found again.
+    batch: f64,
+}
+
+const CAREFUL: Pace = Pace { rounds: 10, annealed_rounds: 3, batch: 0.03 };
+const BRISK: Pace = Pace { rounds: 3, annealed_rounds: 0, batch: 0.1 };
 /// The time that is aimed for. The rest covers the difference between the solvers.
-const FULL: f64 = 1.0 - 1e-4;
+pub(crate) const FULL: f64 = 1.0 - 1e-4;
 
 struct Admission<'a> {
     judge: &'a Judge<'a>,
@@ -27,6 +34,7 @@ struct Admission<'a> {
     /// Those who could be served alone.
     candidates: Vec<usize>,
     effort: Effort,
+    pace: Pace,
 }
 
 impl<'a> Admission<'a> {
@@ -55,7 +63,7 @@ impl<'a> Admission<'a> {
     fn shed(&self, search: &mut Search<'a>, time: f64, anneals: bool) {
         loop {
             let users = self.dearest(search);
-            for &user in users.iter().take((BATCH * users.len() as f64).ceil() as usize) {
+            for &user in users.iter().take((self.pace.batch * users.len() as f64).ceil() as usize) {
                 search.take(user);
                 if search.time() <= time {
                     return;
@@ -106,24 +114,27 @@ impl<'a> Admission<'a> {
         let allowed = |search: &Search| {
             search.time() * (FULL / needed(search)).max(0.5 / search.time().max(1.0))
         };
-        let mut search = quickest(judge, &self.candidates, QUICK);
+        let first = if self.effort.is_hasty { self.effort } else { QUICK };
+        let mut search = quickest(judge, &self.candidates, first);
         if needed(&search) > 1.1 {
             let time = 1.05 * allowed(&search);
             self.shed(&mut search, time, true);
         }
-        let thorough = quickest(judge, &search.users(), self.effort);
-        if needed(&thorough) < needed(&search) {
-            search = thorough;
+        if !self.effort.is_hasty || search.users().len() < self.candidates.len() {
+            let anew = quickest(judge, &search.users(), self.effort);
+            search = if needed(&anew) < needed(&search) { anew } else { search };
         }
         let mut best: Option<(f64, Assignment)> = None;
         for round in 0.. {
-            let (time, anneals) = (allowed(&search), round < ANNEALED_ROUNDS);
+            let (time, anneals) = (allowed(&search), round < self.pace.annealed_rounds);
             let fits = needed(&search) <= FULL;
             let people = search.users().iter().map(|&user| self.people_of(user)).sum::<f64>();
             if fits && best.as_ref().is_none_or(|best| people > best.0) {
                 best = Some((people, judge.assignment(&search.links())));
             }
-            if (round >= ROUNDS && best.is_some()) || (fits && !self.fill(&mut search, time)) {
+            if (round >= self.pace.rounds && best.is_some())
+                || (fits && !self.fill(&mut search, time))
+            {
                 break;
             }
             if !fits {
@@ -134,7 +145,7 @@ impl<'a> Admission<'a> {
                 moved.anneal(&judge.neighbours, QUICK.sweeps, HEAT);
                 search = if needed(&moved) < needed(&search) { moved } else { search };
             }
-            polish(judge, &mut search, QUICK.seconds);
+            polish(judge, &mut search, first.seconds);
         }
         best.map_or_else(|| judge.assignment(&[]), |best| best.1)
     }
@@ -199,34 +210,29 @@ pub(crate) fn is_on(assignment: &Assignment) -> Vec<bool> {
     assignment.schedule().slot.iter().map(|&slot| slot != Schedule::OFF).collect()
 }
 
-/// Whether all who have a slot in `assignment` are served.
-pub(crate) fn serves_all(judge: &Judge, assignment: &Assignment) -> Result<bool> {
-    let ratios = judge.ratios(assignment)?;
-    Ok(is_on(assignment)
-        .into_iter()
-        .zip(ratios)
-        .all(|(on, ratio)| !on || ratio >= FULL.recip().sqrt()))
-}
-
 /// The assignment that serves the most `people`, or else users, among those who are `on`. Without `best`,
-/// beams stay on `platforms`. `effort` is that of the last search for slots.
+/// beams stay on `platforms`.
 pub(crate) fn most_served(
     judge: &Judge,
     platforms: &[usize],
     people: Option<&[f64]>,
     on: &[bool],
-    effort: Effort,
 ) -> Result<Assignment> {
+    let effort = Effort::of(judge);
     let admission = Admission {
         judge,
         people,
         effort,
+        pace: if effort.is_hasty { BRISK } else { CAREFUL },
         candidates: (0..on.len()).filter(|&user| on[user]).collect(),
     };
     let plain = |on: &[bool]| plain::slots(judge.model, platforms, on);
     if judge.model.targets().settings.schedule.method != ScheduleMethod::Best {
         let (_, found) = admission.trim(plain(on)?, &|_, on| plain(on))?;
         return Ok(judge.assignment(&links_of(&found)));
+    }
+    if effort.is_hasty {
+        return Ok(admission.trim(admission.search(), &turn_off)?.1);
     }
     let (found, rival) =
         rayon::join(|| admission.trim(admission.search(), &turn_off), || plain(on));

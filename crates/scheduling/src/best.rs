@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use haps_scenario::settings;
 use haps_source::Result;
 use haps_tables::Assignment;
 use rayon::prelude::*;
@@ -25,19 +26,36 @@ pub(crate) struct Effort {
     pub spreads: bool,
     /// For polishing, by the judge's formula.
     pub seconds: f64,
+    /// Whether the judge sees only two numbers of slots, and only annealed states.
+    pub is_hasty: bool,
 }
 
 pub(crate) const THOROUGH: Effort =
-    Effort { sweeps: 80, moves: 16_000, spreads: true, seconds: 2.0 };
-pub(crate) const QUICK: Effort = Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1 };
+    Effort { sweeps: 80, moves: 16_000, spreads: true, seconds: 2.0, is_hasty: false };
+pub(crate) const QUICK: Effort =
+    Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1, is_hasty: false };
+/// All that `schedule.effort = "quick"` spends.
+pub(crate) const HASTY: Effort = Effort { moves: 4_000, seconds: 0.03, is_hasty: true, ..QUICK };
+/// A hasty search tries no slot so full that one platform has more users, unless it has this many slots.
+const FULL_SLOT: (usize, usize) = (100, 3);
 /// The first temperature, as a share of a user's median price.
 pub(crate) const HEAT: f64 = 0.03;
 /// Up to so many users, the search is also run without the last platforms, for so many smaller fleets.
 /// Among few users one poor choice costs several per cent, and a larger fleet could lose by it.
-pub(crate) const FEW_USERS: usize = 128;
+const FEW_USERS: usize = 128;
 const SMALLER_FLEETS: usize = 3;
 /// The places that polishing tries for each user.
 const SHORTLIST: usize = 3;
+
+impl Effort {
+    /// That of a case's last search for slots.
+    pub fn of(judge: &Judge) -> Self {
+        match judge.model.targets().settings.schedule.effort {
+            settings::Effort::Thorough => THOROUGH,
+            settings::Effort::Quick => HASTY,
+        }
+    }
+}
 
 /// The next number of slots to try.
 fn more(slots: usize) -> usize {
@@ -45,10 +63,16 @@ fn more(slots: usize) -> usize {
 }
 
 /// The number of slots in which the surrogate finds `users` quickest, by a rough search.
-fn likely_slots(judge: &Judge, usable: f64, users: &[usize], fewest: usize) -> usize {
+fn likely_slots(
+    judge: &Judge,
+    usable: f64,
+    users: &[usize],
+    fewest: usize,
+    sweeps: usize,
+) -> usize {
     let rough = |slots: usize| {
         let mut search = Search::dealt(&judge.surrogate, usable, users, slots);
-        search.anneal(&judge.neighbours, 4, 0.0);
+        search.anneal(&judge.neighbours, sweeps, 0.0);
         (search.time(), slots)
     };
     let (mut best, mut next) = ((f64::INFINITY, fewest), fewest);
@@ -179,7 +203,7 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
             search.anneal(&judge.neighbours, sweeps, heat);
 
             polish(judge, &mut search, effort.seconds / 8.0);
-            [start, search]
+            (!effort.is_hasty).then_some(start).into_iter().chain([search])
         };
         let timed = starts
             .into_iter()
@@ -187,12 +211,21 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
             .map(|search| (judge.time(&search.links()), search));
         timed.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| (slots, best))
     };
-    let first = likely_slots(judge, usable, users, fewest);
+    let first = match effort.is_hasty {
+        true => likely_slots(
+            judge,
+            usable,
+            users,
+            fewest.max(busiest.div_ceil(FULL_SLOT.0).min(FULL_SLOT.1)),
+            1,
+        ),
+        false => likely_slots(judge, usable, users, fewest, 4),
+    };
     let (mut tried, mut next) = (BTreeMap::new(), vec![first, more(first)]);
     // The number of slots climbs toward where the judge finds the time least.
     loop {
         next.retain(|slots| (fewest..=users.len()).contains(slots) && !tried.contains_key(slots));
-        if next.is_empty() {
+        if next.is_empty() || (effort.is_hasty && !tried.is_empty()) {
             break;
         }
         tried.extend(next.par_iter().filter_map(|&slots| found(slots)).collect::<Vec<_>>());
@@ -220,7 +253,7 @@ pub(crate) fn highest_least_rate(judge: &Judge, platforms: &[usize]) -> Result<A
     let searched = |judge: &Judge| {
         let on = reachable(judge);
         let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
-        judge.assignment(&quickest(judge, &users, THOROUGH).links())
+        judge.assignment(&quickest(judge, &users, Effort::of(judge)).links())
     };
     // Where a modem leaves some with nothing, the more that get anything, the better.
     let score = |assignment: &Assignment| -> Result<(usize, f64)> {
@@ -231,7 +264,10 @@ pub(crate) fn highest_least_rate(judge: &Judge, platforms: &[usize]) -> Result<A
     let (mut best, plain) =
         rayon::join(|| searched(judge), || plain::slots(judge.model, platforms, &reachable(judge)));
     let mut rivals = vec![plain?];
-    if model.users() <= FEW_USERS && judge.model.targets().stored.is_none() {
+    if model.users() <= FEW_USERS
+        && !Effort::of(judge).is_hasty
+        && judge.model.targets().stored.is_none()
+    {
         for fleet in (1..model.platforms()).rev().take(SMALLER_FLEETS) {
             rivals.push(searched(&Judge::of_first(judge.model, fleet)?));
         }

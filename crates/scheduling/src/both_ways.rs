@@ -3,43 +3,74 @@
 //! One direction admits whom it can, the other admits whom it can of those, and so on in turn until the two
 //! agree. So neither spends time on a user that the other cannot serve.
 
+use std::cell::OnceCell;
+
+use haps_evaluate::{DropModel, decide};
 use haps_source::Result;
 use haps_tables::Assignment;
 
-use crate::admission::{could_be_served, is_on, most_served, serves_all};
-use crate::best::{FEW_USERS, QUICK, THOROUGH};
+use crate::admission::{FULL, could_be_served, is_on, most_served};
+use crate::best::Effort;
 use crate::judge::Judge;
 
-/// `judges` are of the downlink and the uplink. Without `best`, beams stay on `platforms`.
+/// The target of the `uplink`, in bit/s/Hz.
+fn demand(uplink: &DropModel) -> f64 {
+    let settings = uplink.targets().settings;
+    settings.service.target_mbps.unwrap_or(0.0) / settings.link.bandwidth_mhz
+}
+
+/// Whether all who have a slot in `assignment` are served in the same slots of the `uplink`.
+fn serves_all(uplink: &DropModel, assignment: &Assignment) -> Result<bool> {
+    let (power, modem) =
+        (decide(uplink, assignment)?.plan.allocation.power, uplink.targets().settings.modem());
+    let sinr = power.sinr.as_deref().unwrap_or_default();
+    let is_served = |user: usize| {
+        FULL * power.time_share(user) * modem.efficiency(sinr[user]) >= demand(uplink)
+    };
+    Ok(is_on(assignment).into_iter().enumerate().all(|(user, on)| !on || is_served(user)))
+}
+
+/// `down` judges the downlink. Without `best`, beams stay on `platforms`.
 pub(crate) fn admit(
-    judges: [&Judge; 2],
+    down: &Judge,
+    uplink: &DropModel,
     platforms: &[usize],
     people: Option<&[f64]>,
 ) -> Result<Assignment> {
-    let [down, up] = judges.map(could_be_served);
-    let candidates: Vec<bool> = down.into_iter().zip(up).map(|(down, up)| down && up).collect();
-    // Among many users the searches of both directions share the time of one, and a direction keeps the
-    // other's slots where those will do.
-    let are_many = candidates.len() > FEW_USERS;
-    let effort = if are_many { QUICK } else { THOROUGH };
+    let (noise_w, mut candidates) =
+        (down.model.targets().settings.noise_w(), could_be_served(down));
+    for (user, could) in candidates.iter_mut().enumerate() {
+        *could &= FULL
+            * down.surrogate.efficiency_alone_in(uplink.targets().settings, noise_w, user)
+            >= demand(uplink);
+    }
+    let up = OnceCell::new();
+    let admit_among = |is_uplink: bool, on: &[bool]| {
+        let judge = if is_uplink {
+            up.get_or_init(|| Judge::new(uplink)).as_ref().map_err(Clone::clone)?
+        } else {
+            down
+        };
+        most_served(judge, platforms, people, on)
+    };
     // Also says whether the other direction turned anyone away.
-    let starting_with = |first: usize| -> Result<(Assignment, bool)> {
-        let (mut turn, mut has_shed) = (first, false);
-        let mut last = most_served(judges[turn], platforms, people, &candidates, effort)?;
+    let starting_with = |mut is_uplink: bool| -> Result<(Assignment, bool)> {
+        let (mut last, mut has_shed) = (admit_among(is_uplink, &candidates)?, false);
         loop {
-            turn = 1 - turn;
-            let next = match are_many && serves_all(judges[turn], &last)? {
+            is_uplink = !is_uplink;
+            // A quick search lets the uplink keep the downlink's slots, where those will do.
+            let next = match is_uplink && Effort::of(down).is_hasty && serves_all(uplink, &last)? {
                 true => last.clone(),
-                false => most_served(judges[turn], platforms, people, &is_on(&last), effort)?,
+                false => admit_among(is_uplink, &is_on(&last))?,
             };
             if is_on(&next) == is_on(&last) {
-                let (down, up) = if turn == 0 { (next, last) } else { (last, next) };
+                let (down, up) = if is_uplink { (last, next) } else { (next, last) };
                 return Ok((down.with_uplink(up), has_shed));
             }
             (last, has_shed) = (next, true);
         }
     };
-    let (found, uplink_binds) = starting_with(0)?;
+    let (found, uplink_binds) = starting_with(false)?;
     if !uplink_binds {
         return Ok(found);
     }
@@ -47,6 +78,6 @@ pub(crate) fn admit(
         let on = is_on(assignment).into_iter().enumerate().filter(|user| user.1);
         on.map(|(user, _)| people.map_or(1.0, |all| all[user])).sum()
     };
-    let (other, _) = starting_with(1)?;
+    let (other, _) = starting_with(true)?;
     Ok(if served(&other) > served(&found) { other } else { found })
 }

@@ -62,7 +62,7 @@ pub fn assign(model: &DropModel, people: Option<&[f64]>) -> Result<Assignment> {
     let Some(uplink) = settings.uplink() else { return one_way(model, &platforms, people) };
     let uplink = model.in_uplink(&uplink);
     if settings.admits_users() {
-        return both_ways::admit([&Judge::new(model)?, &Judge::new(&uplink)?], &platforms, people);
+        return both_ways::admit(&Judge::new(model)?, &uplink, &platforms, people);
     }
     Ok(one_way(model, &platforms, people)?.with_uplink(one_way(&uplink, &platforms, people)?))
 }
@@ -76,7 +76,6 @@ fn one_way(model: &DropModel, platforms: &[usize], people: Option<&[f64]>) -> Re
             platforms,
             people,
             &admission::could_be_served(&judge),
-            best::THOROUGH,
         );
     }
     match settings.schedule.method {

@@ -8,6 +8,7 @@
 use faer::Mat;
 use haps_evaluate::DropModel;
 use haps_gain::{Targets, Weights};
+use haps_scenario::Settings;
 use haps_scenario::settings::{SelectionMethod, SinrModel};
 use haps_scenario::{Modem, PowerBudget, Stage};
 use num_complex::{Complex32, Complex64};
@@ -228,6 +229,21 @@ impl Surrogate {
     pub fn time_alone(&self, user: usize) -> f64 {
         self.demands[user]
             / self.modem.efficiency(self.sinr_alone((user, self.best_platform(user))))
+    }
+
+    /// The most that a user gets alone in the `uplink`, in bit/s/Hz, by this model of the downlink at the
+    /// noise `noise_w`. A lone link is the same both ways, but for its power and its noise.
+    pub fn efficiency_alone_in(&self, uplink: &Settings, noise_w: f64, user: usize) -> f64 {
+        let quiet = uplink.noise_w() / noise_w / uplink.total_power_w(1);
+        let may_serve =
+            |&platform: &usize| self.home.as_ref().is_none_or(|home| home[user] == platform);
+        let sinr = |link: Link| self.signal(link) / (quiet + self.leak(link, link));
+        uplink.efficiency(
+            (0..self.platforms())
+                .filter(may_serve)
+                .map(|platform| sinr((user, platform)))
+                .fold(0.0, f64::max),
+        )
     }
 
     /// The time that `demand` takes at `sinr`. It has a slope everywhere, so that a search can find its way:
