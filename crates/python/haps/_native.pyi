@@ -3,6 +3,7 @@ from typing import Any, final
 
 import pyarrow as pa
 
+from haps._plan import PlanRequest
 from haps._run import Request
 
 __all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "run"]
@@ -58,4 +59,5 @@ class Picture:
 
 def command(program: str, start: Sequence[str], words: Sequence[str]) -> int: ...
 def compare(runs: Sequence[tuple[str, Outcome | str]], overrides: Sequence[str]) -> Task: ...
+def plan(request: PlanRequest) -> Task: ...
 def run(request: Request) -> Task: ...

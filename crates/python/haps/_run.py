@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from haps import _native
 from haps._drops import BeamDrop, PowerDrop
 from haps._errors import InputError
 from haps._figure import Figure
+from haps._paths import PathName, folder, path
 from haps._result import Result
 from haps._settings import check_mapping, overrides, plot_overrides, sweeps
 from haps._tables import Frame, take_in
@@ -19,8 +19,6 @@ from haps._waiting import finish
 if TYPE_CHECKING:
     import pyarrow as pa
     from numpy.typing import ArrayLike
-
-PathName = str | os.PathLike[str]
 
 
 @dataclass
@@ -36,17 +34,6 @@ class Request:
     has_allocator: bool
     out: str | None
     cache: str | None
-
-
-def _path(name: str, given: object) -> str:
-    if not isinstance(given, str | os.PathLike) or not os.fspath(given):
-        raise InputError(f"{name} cannot be {given!r}\n  = give a name or a path")
-    return os.fsdecode(given)
-
-
-def _folder(name: str, given: PathName | None) -> str | None:
-    """In full, since a result reads from it later, perhaps from another working folder."""
-    return None if given is None else os.path.join(os.getcwd(), _path(name, given))
 
 
 def run(
@@ -93,15 +80,15 @@ def run(
     frames = {} if tables is None else tables
     check_mapping("tables", frames, 'tables={"users": frame}')
     request = Request(
-        pipeline=None if pipeline is None else _path("`pipeline`", pipeline),
+        pipeline=None if pipeline is None else path("`pipeline`", pipeline),
         overrides=[] if set is None else overrides(set),
         sweeps=[] if sweep is None else sweeps(sweep),
         tables=[(str(name), take_in(name, frame)) for name, frame in frames.items()],
         has_scheduler=scheduler is not None,
         has_beamformer=beamformer is not None,
         has_allocator=allocator is not None,
-        out=_folder("`out`", out),
-        cache=_folder("`cache`", cache),
+        out=folder("`out`", out),
+        cache=folder("`cache`", cache),
     )
     return Result(finish(_native.run(request), callbacks))
 
@@ -115,7 +102,7 @@ def compare(runs: Mapping[str, Result | PathName], /, **keys: Any) -> Figure:
     """
     check_mapping("compare", runs, 'compare({"Paper": paper, "Mine": mine})')
     sources = [
-        (str(label), run._outcome if isinstance(run, Result) else _path(f"the run `{label}`", run))
+        (str(label), run._outcome if isinstance(run, Result) else path(f"the run `{label}`", run))
         for label, run in runs.items()
     ]
     return Figure(finish(_native.compare(sources, plot_overrides(keys))))

@@ -4,6 +4,7 @@ mod drops;
 mod errors;
 mod outcome;
 mod picture;
+mod plan;
 mod task;
 mod watcher;
 
@@ -29,5 +30,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
+    module.add_function(wrap_pyfunction!(plan::plan, module)?)?;
     module.add_function(wrap_pyfunction!(picture::compare, module)?)
 }
