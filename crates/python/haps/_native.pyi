@@ -6,7 +6,7 @@ import pyarrow as pa
 from haps._plan import PlanRequest
 from haps._run import Request
 
-__all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "run"]
+__all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "plan", "run"]
 
 VERSION: str
 
