@@ -1,8 +1,8 @@
 //! Where a fleet's platforms should fly.
 //!
-//! A position is scored on a sample of the people, other than the users who are then served. Each gets a
-//! mark for its link from that position, through the terrain. Platforms are chosen from a grid of positions
-//! and the centres of groups of people, swapped while that helps, and then moved in ever smaller steps.
+//! A fleet is scored on a sample of the people, other than the users who are then served: by those whose links
+//! through the terrain reach the targets and fit in a platform's time. Platforms are chosen from a grid of
+//! positions and the centres of groups of people, swapped while that helps, and then moved in ever smaller steps.
 
 use std::f64::consts::FRAC_PI_4;
 
@@ -19,18 +19,29 @@ const GRID_SIDE: usize = 11;
 const LEAST_GAP_M: f64 = 2000.0;
 /// How often the last steps are halved.
 const HALVINGS: i32 = 3;
-/// About so many time slots are usual, and so a platform's power is shared among this part of its users.
-const USUAL_SLOTS: f64 = 4.0;
-/// The weights of a person's best link, and of its second best, beside 1 for a link that reaches the targets.
-/// Better links need less time, and a second platform relieves a crowd.
-const QUALITY_WEIGHTS: [f64; 2] = [0.4, 0.2];
+/// About so many beams of a platform are on at once in a full slot.
+const BEAMS_AT_ONCE: f64 = 64.0;
+/// The share of those beams whose scattered power reaches a user as its own does.
+const OVERLAP: f64 = 0.5;
+/// The part of a served person's mark that follows the quality of its link. The model of the time that a
+/// platform has is rough, and a better link is the likelier to fit.
+const QUALITY_WEIGHT: f64 = 0.5;
 
-/// A position, and for each person the quality of the link from there: from 0 to 1, and `None` where
-/// it misses a target even alone.
+/// A position, and for each person the spectral efficiency from there in a full slot; `None` where the link
+/// misses a target even alone.
 #[derive(Clone)]
 struct Candidate {
     at_m: [f64; 2],
-    quality: Vec<Option<f64>>,
+    efficiency: Vec<Option<f64>>,
+}
+
+/// What scores a fleet.
+#[derive(Clone, Copy)]
+struct Demand {
+    /// The share of a platform's time that one person of the sample takes at 1 bit/s/Hz.
+    time: f64,
+    /// An efficiency that is as good as any.
+    ample: f64,
 }
 
 pub(crate) struct Placer<'a> {
@@ -40,55 +51,66 @@ pub(crate) struct Placer<'a> {
     people: Points,
     /// A beam's |F|² and Q at its own user, for each degree from nadir.
     beam_gains: Vec<[f64; 2]>,
+    demand: Demand,
     grid_step_m: f64,
     grid: Vec<Candidate>,
 }
 
-/// The greater, the better.
-fn score(fleet: &[&Candidate]) -> f64 {
-    let of_person = |person: usize| {
-        let mut best = [None; 2];
-        for quality in fleet.iter().map(|candidate| candidate.quality[person]) {
-            best = if quality > best[0] {
-                [quality, best[0]]
-            } else if quality > best[1] {
-                [best[0], quality]
-            } else {
-                best
-            };
+impl Demand {
+    /// The marks of the people who fit, when the best links are served first and each platform has its own time.
+    fn score(self, fleet: &[&Candidate]) -> f64 {
+        let people = fleet.first().map_or(0, |first| first.efficiency.len());
+        let (mut links, mut own) = (Vec::new(), Vec::new());
+        for person in 0..people {
+            own.extend(
+                fleet.iter().enumerate().filter_map(|(platform, from)| {
+                    Some((from.efficiency[person]?, person, platform))
+                }),
+            );
+            own.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            // A person whose best platform is full may have a second.
+            links.extend(own.drain(..).take(2));
         }
-        best[0].map_or(0.0, |first| {
-            1.0 + QUALITY_WEIGHTS[0] * first + QUALITY_WEIGHTS[1] * best[1].unwrap_or(0.0)
-        })
-    };
-    (0..fleet.first().map_or(0, |first| first.quality.len())).map(of_person).sum()
-}
+        links.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut is_served, mut time_left, mut marks) =
+            (vec![false; people], vec![1.0; fleet.len()], 0.0);
+        for (efficiency, person, platform) in links {
+            if !is_served[person] && time_left[platform] > 0.0 {
+                is_served[person] = true;
+                time_left[platform] -= self.time / efficiency;
+                marks += 1.0 - QUALITY_WEIGHT * (1.0 - efficiency / self.ample).max(0.0);
+            }
+        }
+        marks
+    }
 
-/// The one of `candidates` that adds most to the `others` and keeps clear of them, with the fleet's score.
-fn best_beside<'c>(
-    others: &[&Candidate],
-    candidates: &'c [Candidate],
-) -> Option<(f64, &'c Candidate)> {
-    let is_clear = |candidate: &&Candidate| {
-        others.iter().all(|other| {
-            (other.at_m[0] - candidate.at_m[0]).hypot(other.at_m[1] - candidate.at_m[1])
-                >= LEAST_GAP_M
-        })
-    };
-    let scored = candidates
-        .iter()
-        .filter(is_clear)
-        .map(|candidate| (score(&[others, &[candidate]].concat()), candidate));
-    scored.max_by(|a, b| a.0.total_cmp(&b.0))
-}
+    /// The one of `candidates` that adds most to the `others` and keeps clear of them, with the fleet's score.
+    fn best_beside<'c>(
+        self,
+        others: &[&Candidate],
+        candidates: &'c [Candidate],
+    ) -> Option<(f64, &'c Candidate)> {
+        let is_clear = |candidate: &&Candidate| {
+            others.iter().all(|other| {
+                (other.at_m[0] - candidate.at_m[0]).hypot(other.at_m[1] - candidate.at_m[1])
+                    >= LEAST_GAP_M
+            })
+        };
+        let scored = candidates
+            .par_iter()
+            .filter(is_clear)
+            .map(|candidate| (self.score(&[others, &[candidate]].concat()), candidate));
+        scored.max_by(|a, b| a.0.total_cmp(&b.0))
+    }
 
-/// Puts one platform of `fleet` at the best of `candidates`, if that is better. Returns whether it was.
-fn improve(fleet: &mut [Candidate], platform: usize, candidates: &[Candidate]) -> bool {
-    let mut others: Vec<&Candidate> = fleet.iter().collect();
-    let before = score(&others);
-    others.remove(platform);
-    let better = best_beside(&others, candidates).filter(|best| best.0 > before + 1e-9);
-    better.map(|best| fleet[platform] = best.1.clone()).is_some()
+    /// Puts one platform of `fleet` at the best of `candidates`, if that is better. Returns whether it was.
+    fn improve(self, fleet: &mut [Candidate], platform: usize, candidates: &[Candidate]) -> bool {
+        let mut others: Vec<&Candidate> = fleet.iter().collect();
+        let before = self.score(&others);
+        others.remove(platform);
+        let better = self.best_beside(&others, candidates).filter(|best| best.0 > before + 1e-6);
+        better.map(|best| fleet[platform] = best.1.clone()).is_some()
+    }
 }
 
 impl<'a> Placer<'a> {
@@ -125,8 +147,20 @@ impl<'a> Placer<'a> {
             [along(x, steps_m[0], node % GRID_SIDE), along(y, steps_m[1], node / GRID_SIDE)]
         });
         let (uplink, grid_step_m) = (settings.uplink(), steps_m[0].max(steps_m[1]));
-        let mut placer =
-            Self { prepared, uplink, channel, people, beam_gains, grid_step_m, grid: Vec::new() };
+        let users_each = prepared.site.sizes().users as f64 / people.len() as f64;
+        let needed = settings.service.target_mbps.unwrap_or(0.0) / settings.link.bandwidth_mhz;
+        let demand =
+            Demand { time: users_each * needed / BEAMS_AT_ONCE, ample: settings.efficiency(100.0) };
+        let mut placer = Self {
+            prepared,
+            uplink,
+            channel,
+            people,
+            beam_gains,
+            demand,
+            grid_step_m,
+            grid: Vec::new(),
+        };
         placer.grid = placer.candidates(nodes.collect());
         Ok(placer)
     }
@@ -143,14 +177,14 @@ impl<'a> Placer<'a> {
             [Pose { at_m, altitude_m: settings.platform.altitude_km * 1e3, ..Pose::default() }];
         let channel = self.channel.posed(&pose, &pose);
         let channel = Targets::users(settings, &channel, 0, &self.people).linked();
-        let sharing = (self.prepared.site.sizes().users as f64 / USUAL_SLOTS).max(1.0);
-        let quality = |person: usize| {
-            let efficiency = |settings: &Settings, share: f64| {
+        let of_person = |person: usize| {
+            let efficiency = |settings: &Settings, beams: f64| {
                 let targets = Targets::users(settings, &channel, 0, &self.people);
                 let ray = targets.ray(person);
                 let from_nadir_deg = (-ray.direction[2]).clamp(0.0, 1.0).acos().to_degrees();
                 let [coherent, incoherent] = self.beam_gains[from_nadir_deg.round() as usize];
-                let power_w = share * settings.total_power_w(1) * f64::from(ray.is_visible());
+                let power_w = settings.total_power_w(1) / beams * f64::from(ray.is_visible());
+                let incoherent = incoherent * (1.0 + OVERLAP * (beams - 1.0));
                 settings.efficiency(
                     targets.reception(person, &ray).lone_sinr(coherent, incoherent, power_w),
                 )
@@ -160,12 +194,13 @@ impl<'a> Placer<'a> {
                     >= settings.service.target_mbps.unwrap_or(0.0)
             };
             let is_served = reaches(settings) && self.uplink.iter().all(reaches);
-            // An SINR of 30 dB is as good as any.
-            is_served.then(|| {
-                (efficiency(settings, sharing.recip()) / settings.efficiency(1e3)).min(1.0)
-            })
+            // A link that fails in a full slot can still have an emptier one.
+            let crowded = || {
+                efficiency(settings, BEAMS_AT_ONCE).max(efficiency(settings, 1.0) / BEAMS_AT_ONCE)
+            };
+            is_served.then(crowded)
         };
-        Candidate { at_m, quality: (0..self.people.len()).map(quality).collect() }
+        Candidate { at_m, efficiency: (0..self.people.len()).map(of_person).collect() }
     }
 
     /// The positions of so many `platforms`, from west to east.
@@ -177,11 +212,11 @@ impl<'a> Placer<'a> {
         let mut fleet: Vec<Candidate> = Vec::new();
         for _ in 0..platforms {
             let others: Vec<&Candidate> = fleet.iter().collect();
-            let next = best_beside(&others, &candidates).map(|best| best.1.clone());
+            let next = self.demand.best_beside(&others, &candidates).map(|best| best.1.clone());
             fleet.extend(next);
         }
         while (0..fleet.len())
-            .filter(|&platform| improve(&mut fleet, platform, &candidates))
+            .filter(|&platform| self.demand.improve(&mut fleet, platform, &candidates))
             .count()
             > 0
         {}
@@ -191,7 +226,7 @@ impl<'a> Placer<'a> {
                     (fleet[platform].at_m, (0..8).map(|eighth| f64::from(eighth) * FRAC_PI_4));
                 let around = bearings
                     .map(|bearing| [x + step_m * bearing.cos(), y + step_m * bearing.sin()]);
-                improve(&mut fleet, platform, &self.candidates(around.collect()));
+                self.demand.improve(&mut fleet, platform, &self.candidates(around.collect()));
             }
         }
         let mut positions_m: Vec<[f64; 2]> = fleet.iter().map(|candidate| candidate.at_m).collect();

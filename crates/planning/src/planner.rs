@@ -18,6 +18,8 @@ const MOST_DROPS: usize = 40;
 /// The search for a share ends at this fleet, or when the last two platforms have added less than this.
 const LARGEST_SOUGHT: usize = 32;
 const LEAST_GAIN: f64 = 0.005;
+/// The fleets that this search runs side by side. One alone leaves cores idle.
+const SOUGHT_AT_ONCE: usize = 2;
 
 /// A request with its files read.
 pub struct Planner<'a> {
@@ -30,6 +32,12 @@ pub struct Planner<'a> {
     files: FileSnapshot,
     cache: Option<&'a Cache>,
     pub(crate) observer: &'a dyn Observer,
+}
+
+/// Platforms at some positions, with any change to the settings as `KEY=VALUE`.
+pub(crate) struct Trial {
+    pub positions_m: Vec<[f64; 2]>,
+    pub change: Option<String>,
 }
 
 /// The answer.
@@ -115,26 +123,36 @@ impl<'a> Planner<'a> {
         self.prepared().site.population().unwrap_or(0.0).round() as u64
     }
 
-    /// Runs platforms at these positions, with some `changes` to the settings. Adds to the `remarks`.
+    /// Runs some `trials` side by side, as the cases of one pipeline. Adds to the `remarks`.
     pub(crate) fn run(
         &self,
-        positions_m: Vec<[f64; 2]>,
-        changes: &[String],
+        trials: Vec<Trial>,
         observer: &dyn Observer,
         remarks: &mut Remarks,
-    ) -> Result<Fleet> {
-        let settings = [&self.settings[..], changes, &[positions_key(&positions_m)]].concat();
-        let mut run = Run::new(Pipeline::open(None, &settings, self.job.pipeline.library)?)
-            .files(&self.files);
+    ) -> Result<Vec<Fleet>> {
+        let mut pipeline = Pipeline { cases: Vec::new(), ..self.job.pipeline.clone() };
+        for Trial { positions_m, change } in &trials {
+            let settings =
+                [&self.settings[..], change.as_slice(), &[positions_key(positions_m)]].concat();
+            pipeline.cases.extend(Pipeline::open(None, &settings, pipeline.library)?.cases);
+        }
+        let mut run = Run::new(pipeline).files(&self.files);
         if let Some(cache) = self.cache {
             run = run.cache(cache);
         }
         let outcome = run.finish(observer)?;
         remarks.extend(&outcome.remarks);
-        let (rates, case) = (outcome.table(0, "rates")?, &outcome.job.cases[0]);
-        // The steps of a flight all have the same users.
-        let drawn = if case.case.settings.flies() { case.site.sizes().users } else { rates.rows() };
-        Fleet::of(positions_m, &self.projection, rates, self.people(), drawn)
+        let fleet = |(case, trial): (usize, Trial)| {
+            let (rates, prepared) = (outcome.table(case, "rates")?, &outcome.job.cases[case]);
+            // The steps of a flight all have the same users.
+            let drawn = if prepared.case.settings.flies() {
+                prepared.site.sizes().users
+            } else {
+                rates.rows()
+            };
+            Fleet::of(trial.positions_m, &self.projection, rates, self.people(), drawn)
+        };
+        trials.into_iter().enumerate().map(fleet).collect()
     }
 
     /// Places and runs each fleet that the request asks for.
@@ -156,12 +174,16 @@ impl<'a> Planner<'a> {
             sizing,
             targets_mbps,
         };
-        for size in sizes {
-            let fleet = self.run(placer.place(size), &[], self.observer, &mut plan.remarks)?;
-            plan.fleets.push(fleet);
-            let has_stalled = matches!(&plan.fleets[..], [.., before, _, last] if last.share - before.share < LEAST_GAIN);
-            if matches!(plan.sizing, Sizing::Share(_)) && (plan.reaches_share() || has_stalled) {
-                break;
+        let seeks_share = matches!(plan.sizing, Sizing::Share(_));
+        for sizes in sizes.chunks(if seeks_share { SOUGHT_AT_ONCE } else { usize::MAX }) {
+            let trials =
+                sizes.iter().map(|&size| Trial { positions_m: placer.place(size), change: None });
+            for fleet in self.run(trials.collect(), self.observer, &mut plan.remarks)? {
+                plan.fleets.push(fleet);
+                let has_stalled = matches!(&plan.fleets[..], [.., before, _, last] if last.share - before.share < LEAST_GAIN);
+                if seeks_share && (plan.reaches_share() || has_stalled) {
+                    return Ok(plan);
+                }
             }
         }
         Ok(plan)

@@ -3,6 +3,7 @@
 use haps_pipeline::Observer;
 use haps_source::{ErrorKind, Remarks, Result};
 
+use crate::planner::Trial;
 use crate::{Fleet, Planner};
 
 /// With more users than this, the activity is halved and not doubled: a run's time grows as their square.
@@ -67,21 +68,32 @@ impl Planner<'_> {
                 format!("users.indoor_fraction={indoors}"),
             ),
         ];
-        let run = |(change, setting): (String, String)| {
-            let found = self.run(
-                fleet.positions_m.clone(),
-                &[setting],
+        let trial = |change: &(String, String)| Trial {
+            positions_m: fleet.positions_m.clone(),
+            change: Some(change.1.clone()),
+        };
+        let run = |changes: &[(String, String)]| {
+            self.run(
+                changes.iter().map(trial).collect(),
                 &Unremarked(self.observer),
                 &mut Remarks::default(),
-            );
+            )
+        };
+        let together = run(&changes);
+        let sensitivity = |(at, (change, _)): (usize, &(String, String))| {
+            // One change that is refused, as walls are above 100 GHz, must not cost the others.
+            let found = together
+                .as_ref()
+                .map(|all| all[at].share)
+                .or_else(|_| run(&changes[at..=at]).map(|all| all[0].share));
             match found {
                 Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
                 found => Ok(Sensitivity {
-                    change,
-                    share: found.map(|fleet| fleet.share).map_err(|error| error.cause().to_owned()),
+                    change: change.clone(),
+                    share: found.map_err(|error| error.cause().to_owned()),
                 }),
             }
         };
-        changes.into_iter().map(run).collect()
+        changes.iter().enumerate().map(sensitivity).collect()
     }
 }

@@ -29,6 +29,11 @@ pub(crate) fn thousands(number: u64) -> String {
     }
 }
 
+/// Some people, to two digits. More would claim too much for a draw.
+pub(crate) fn roughly(people: f64) -> String {
+    thousands(format!("{people:.1e}").parse().unwrap_or(people).round() as u64)
+}
+
 /// A share in per cent, to one decimal. It never rounds up to everyone.
 pub(crate) fn percent(share: f64) -> String {
     format!("{:.1}%", if share < 1.0 { (100.0 * share).min(99.9) } else { 100.0 })

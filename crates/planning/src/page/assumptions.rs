@@ -90,7 +90,7 @@ fn ground(prepared: &Prepared) -> String {
     let names =
         haps_source::some_of(paths.all().iter().map(|path| file_name(path)), paths.all().len());
     format!(
-        "From {names}. Terminals stand {} m above the ground. The worst ridge on each path counts as a knife edge (ITU-R P.526).",
+        "The heights are those in {names}. Terminals stand {} m above the ground. The worst ridge on each path counts as a knife edge (ITU-R P.526).",
         settings.terminal.height_m
     )
 }

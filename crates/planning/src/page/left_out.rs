@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::table;
 use crate::fleet::OUTCOMES;
-use crate::words::{position, thousands};
+use crate::words::{position, roughly};
 use crate::{Plan, Planner};
 
 const MOST_PLACES: usize = 10;
@@ -50,11 +50,7 @@ pub(super) fn html(planner: &Planner, plan: &Plan) -> String {
         return "<p>Every user that was drawn is served.</p>\n".to_owned();
     }
     places.sort_by_key(|place| std::cmp::Reverse(place.1.left_out()));
-    // More than two digits would claim too much for a draw.
-    let people = |count: usize| {
-        let exact = plan.people as f64 * count as f64 / users.len() as f64;
-        thousands(format!("{exact:.1e}").parse().unwrap_or(exact).round() as u64)
-    };
+    let people = |count: usize| roughly(plan.people as f64 * count as f64 / users.len() as f64);
     let row = |(name, tally): (Result<String, [i64; 2]>, Tally)| {
         let [longitude, latitude] =
             planner.projection.to_map(tally.sum_m.map(|sum| sum / tally.left_out() as f64));

@@ -11,7 +11,7 @@ use haps_source::{Result, count};
 use self::map::Map;
 use crate::fleet::OUTCOMES;
 use crate::sensitivity::Sensitivity;
-use crate::words::{MEANINGS, percent, position, thousands};
+use crate::words::{MEANINGS, percent, position, roughly, thousands};
 use crate::{Fleet, Plan, Planner};
 
 const STYLE: &str = include_str!("plan.css");
@@ -123,13 +123,18 @@ pub(crate) fn html(
         .iter()
         .enumerate()
         .map(|(number, &at)| vec![(number + 1).to_string(), position(at, 4)]);
-    let each = thousands((plan.people as f64 / fleet.users.len() as f64).round() as u64);
+    let each = roughly(plan.people as f64 / fleet.users.len() as f64);
+    let unknown = if planner.prepared().relief().is_some() {
+        " Pale blue is sea, or ground whose height was not read."
+    } else {
+        ""
+    };
     let mut body = title
         .as_ref()
         .map_or(String::new(), |title| format!("<p class=\"aside\" dir=\"auto\">{title}</p>\n"));
     body += &format!("<h1>{headline}</h1>\n<p>{}</p>\n", escape(&plan.caveats().join(" ")));
     body += &format!(
-        "<figure>{}<figcaption>Each mark is an active user, and stands for about {each} people. The numbered discs are the platforms. North is up.</figcaption></figure>\n{}",
+        "<figure>{}<figcaption>Each mark is an active user, and stands for about {each} people. The numbered discs are the platforms. North is up.{unknown}</figcaption></figure>\n{}",
         map.large(fleet),
         key(fleet)
     );
