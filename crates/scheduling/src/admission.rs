@@ -38,6 +38,19 @@ struct Admission<'a> {
 }
 
 impl<'a> Admission<'a> {
+    /// Among the users who are `on`.
+    fn new(judge: &'a Judge<'a>, people: Option<&'a [f64]>, on: &[bool]) -> Self {
+        let (effort, candidates) =
+            (Effort::of(judge), (0..on.len()).filter(|&user| on[user]).collect());
+        Self {
+            judge,
+            people,
+            candidates,
+            effort,
+            pace: if effort.is_hasty { BRISK } else { CAREFUL },
+        }
+    }
+
     fn people_of(&self, user: usize) -> f64 {
         self.people.map_or(1.0, |all| all[user])
     }
@@ -189,7 +202,7 @@ impl<'a> Admission<'a> {
 }
 
 /// `assignment`, with the beams that are not `on` turned off.
-fn turn_off(assignment: &Assignment, on: &[bool]) -> Result<Assignment> {
+pub(crate) fn turn_off(assignment: &Assignment, on: &[bool]) -> Result<Assignment> {
     let kept = assignment
         .schedule()
         .slot
@@ -197,6 +210,15 @@ fn turn_off(assignment: &Assignment, on: &[bool]) -> Result<Assignment> {
         .zip(on)
         .map(|(&slot, &on)| if on { slot } else { Schedule::OFF });
     Ok(assignment.clone().scheduled(Schedule { slot: kept.collect() }))
+}
+
+/// `assignment`, of which users leave their slots until all the rest are served.
+pub(crate) fn trim(
+    judge: &Judge,
+    people: Option<&[f64]>,
+    assignment: Assignment,
+) -> Result<Assignment> {
+    Ok(Admission::new(judge, people, &is_on(&assignment)).trim(assignment, &turn_off)?.1)
 }
 
 /// Whether each user could be served alone.
@@ -218,20 +240,13 @@ pub(crate) fn most_served(
     people: Option<&[f64]>,
     on: &[bool],
 ) -> Result<Assignment> {
-    let effort = Effort::of(judge);
-    let admission = Admission {
-        judge,
-        people,
-        effort,
-        pace: if effort.is_hasty { BRISK } else { CAREFUL },
-        candidates: (0..on.len()).filter(|&user| on[user]).collect(),
-    };
+    let admission = Admission::new(judge, people, on);
     let plain = |on: &[bool]| plain::slots(judge.model, platforms, on);
     if judge.model.targets().settings.schedule.method != ScheduleMethod::Best {
         let (_, found) = admission.trim(plain(on)?, &|_, on| plain(on))?;
         return Ok(judge.assignment(&links_of(&found)));
     }
-    if effort.is_hasty {
+    if admission.effort.is_hasty {
         return Ok(admission.trim(admission.search(), &turn_off)?.1);
     }
     let (found, rival) =

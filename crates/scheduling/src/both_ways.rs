@@ -9,7 +9,7 @@ use haps_evaluate::{DropModel, decide};
 use haps_source::Result;
 use haps_tables::Assignment;
 
-use crate::admission::{FULL, could_be_served, is_on, most_served};
+use crate::admission::{FULL, could_be_served, is_on, most_served, trim, turn_off};
 use crate::best::Effort;
 use crate::judge::Judge;
 
@@ -44,7 +44,7 @@ pub(crate) fn admit(
             * down.surrogate.efficiency_alone_in(uplink.targets().settings, noise_w, user)
             >= demand(uplink);
     }
-    let up = OnceCell::new();
+    let (up, is_hasty) = (OnceCell::new(), Effort::of(down).is_hasty);
     let admit_among = |is_uplink: bool, on: &[bool]| {
         let judge = if is_uplink {
             up.get_or_init(|| Judge::new(uplink)).as_ref().map_err(Clone::clone)?
@@ -56,22 +56,27 @@ pub(crate) fn admit(
     // Also says whether the other direction turned anyone away.
     let starting_with = |mut is_uplink: bool| -> Result<(Assignment, bool)> {
         let (mut last, mut has_shed) = (admit_among(is_uplink, &candidates)?, false);
+        let mut downlink = None;
         loop {
             is_uplink = !is_uplink;
-            // A quick search lets the uplink keep the downlink's slots, where those will do.
-            let next = match is_uplink && Effort::of(down).is_hasty && serves_all(uplink, &last)? {
-                true => last.clone(),
-                false => admit_among(is_uplink, &is_on(&last))?,
+            let on = is_on(&last);
+            // A quick search keeps the downlink's slots where those will do: in the uplink, and for fewer users.
+            let kept = match (is_hasty, is_uplink, &downlink) {
+                (true, true, _) => serves_all(uplink, &last)?.then(|| last.clone()),
+                (true, false, Some(before)) => Some(trim(down, people, turn_off(before, &on)?)?),
+                _ => None,
             };
-            if is_on(&next) == is_on(&last) {
+            let next = kept.map_or_else(|| admit_among(is_uplink, &on), Ok)?;
+            if is_on(&next) == on {
                 let (down, up) = if is_uplink { (last, next) } else { (next, last) };
                 return Ok((down.with_uplink(up), has_shed));
             }
+            downlink = Some(last).filter(|_| is_uplink);
             (last, has_shed) = (next, true);
         }
     };
     let (found, uplink_binds) = starting_with(false)?;
-    if !uplink_binds {
+    if !uplink_binds || is_hasty {
         return Ok(found);
     }
     let served = |assignment: &Assignment| -> f64 {
