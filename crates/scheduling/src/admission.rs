@@ -19,12 +19,29 @@ struct Pace {
     /// Rounds of leaving and returning, of which the first so many also anneal.
     rounds: usize,
     annealed_rounds: usize,
+    sweeps: usize,
     /// The share of the users who leave before the prices are found again.
     batch: f64,
+    /// The share of the time that is left spare when they leave, so that the rest fit sooner.
+    spare: f64,
+    /// The search also ends once the users fit and need this share of the time.
+    enough: f64,
 }
 
-const CAREFUL: Pace = Pace { rounds: 10, annealed_rounds: 3, batch: 0.03 };
-const BRISK: Pace = Pace { rounds: 3, annealed_rounds: 0, batch: 0.1 };
+const CAREFUL: Pace = Pace {
+    rounds: 10,
+    annealed_rounds: 3,
+    sweeps: QUICK.sweeps,
+    batch: 0.03,
+    spare: 0.0,
+    enough: 1.0,
+};
+const BRISK: Pace =
+    Pace { rounds: 10, annealed_rounds: 1, sweeps: 3, batch: 0.1, spare: 0.015, enough: 0.96 };
+/// A hasty search finds new slots only if fewer than this share of the users have stayed in the old.
+const FEW_LEFT: f64 = 0.97;
+/// It opens one more slot if the spare time is this many times what the slot's first user needs.
+const ROOM_FOR_A_SLOT: f64 = 2.0;
 /// The time that is aimed for. The rest covers the difference between the solvers.
 pub(crate) const FULL: f64 = 1.0 - 1e-4;
 
@@ -110,6 +127,13 @@ impl<'a> Admission<'a> {
             out.map(|user| (self.cost(user, price(search, user)), user)).collect();
         out.sort_by(|a, b| a.0.total_cmp(&b.0));
         let before = search.users().len();
+        // No price ever opens a slot, and slots that were found for fewer users soon fill up.
+        let alone = |&(_, user): &(f64, usize)| self.judge.surrogate.time_alone(user);
+        let has_room =
+            |first: &(f64, usize)| search.time() + ROOM_FOR_A_SLOT * alone(first) <= time;
+        if self.effort.is_hasty && 4 * out.len() > before && has_room(&out[0]) {
+            search.open(out.remove(0).1);
+        }
         for (_, user) in out {
             if search.time() + price(search, user) <= time {
                 search.add(user);
@@ -133,7 +157,9 @@ impl<'a> Admission<'a> {
             let time = 1.05 * allowed(&search);
             self.shed(&mut search, time, true);
         }
-        if !self.effort.is_hasty || search.users().len() < self.candidates.len() {
+        if !self.effort.is_hasty
+            || (search.users().len() as f64) < FEW_LEFT * self.candidates.len() as f64
+        {
             let anew = quickest(judge, &search.users(), self.effort);
             search = if needed(&anew) < needed(&search) { anew } else { search };
         }
@@ -145,17 +171,19 @@ impl<'a> Admission<'a> {
             if fits && best.as_ref().is_none_or(|best| people > best.0) {
                 best = Some((people, judge.assignment(&search.links())));
             }
+            let is_enough = fits && round > 0 && needed(&search) > self.pace.enough;
             if (round >= self.pace.rounds && best.is_some())
+                || is_enough
                 || (fits && !self.fill(&mut search, time))
             {
                 break;
             }
             if !fits {
-                self.shed(&mut search, time, anneals);
+                self.shed(&mut search, time * (1.0 - self.pace.spare), anneals);
             }
             if anneals {
                 let mut moved = search.clone();
-                moved.anneal(&judge.neighbours, QUICK.sweeps, HEAT);
+                moved.anneal(&judge.neighbours, self.pace.sweeps, HEAT);
                 search = if needed(&moved) < needed(&search) { moved } else { search };
             }
             polish(judge, &mut search, first.seconds);

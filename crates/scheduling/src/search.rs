@@ -147,15 +147,17 @@ impl<'a> Search<'a> {
 
     /// Puts a user where it costs least, which is a new slot if all are full.
     pub fn add(&mut self, user: usize) {
-        let offer = self.offers(user).first().copied().unwrap_or_else(|| {
-            self.slots.push(Slot::new(self.model, self.usable));
-            Offer {
-                slot: self.slots.len() - 1,
-                platform: self.model.best_platform(user),
-                price: self.model.time_alone(user),
-            }
-        });
-        self.put(user, offer);
+        match self.offers(user).first() {
+            Some(&offer) => self.put(user, offer),
+            None => self.open(user),
+        }
+    }
+
+    /// Puts a user in a new slot.
+    pub fn open(&mut self, user: usize) {
+        self.slots.push(Slot::new(self.model, self.usable));
+        let (platform, price) = (self.model.best_platform(user), self.model.time_alone(user));
+        self.put(user, Offer { slot: self.slots.len() - 1, platform, price });
     }
 
     /// This search with the users of its smallest slot dealt to the others, as far as they have room.

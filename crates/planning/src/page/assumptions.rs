@@ -177,7 +177,7 @@ pub(super) fn html(planner: &Planner) -> String {
         ("Weather", weather(prepared)),
         ("Platforms", platforms(prepared)),
         ("Terminals", terminals(prepared)),
-        ("Method", "The positions, and the users' turns in time, come from searches. Better ones may exist, and a larger fleet can come out slightly worse than a smaller one.".to_owned()),
+        ("Method", "The positions, and the users' turns in time, come from searches. Better ones may exist, most of all where many people are crowded out, and a larger fleet can come out slightly worse than a smaller one.".to_owned()),
     ];
     if !planner.request.overrides.is_empty() {
         rows.push(("Also set", planner.request.overrides.join("; ")));

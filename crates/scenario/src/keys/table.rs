@@ -302,7 +302,7 @@ pub static KEYS: &[Key] = &[
 
     key(Schedule, "schedule.method", Choice(&["fewest", "best", "reuse"]), Rule("fewest; reuse if schedule.reuse is set; best under most-served in multi-user", schedule_method), &[SHARED_POWER], "The time slots: as few as the RF chains allow, those with the highest least rate, or a pattern of reuse."),
     key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
-    key(Schedule, "schedule.effort", Choice(&["thorough", "quick"]), Is("\"thorough\""), &[Among("schedule.method", &["best"])], "How long `best` searches. `quick` is several times faster, and may serve a few per cent fewer."),
+    key(Schedule, "schedule.effort", Choice(&["thorough", "quick"]), Is("\"thorough\""), &[Among("schedule.method", &["best"])], "How long `best` searches. `quick` is several times faster, and finds poorer slots, most of all where many users are crowded out."),
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that a platform has on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned", "digital"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both. `digital` gives every element its own RF chain."),
