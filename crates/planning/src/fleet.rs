@@ -32,8 +32,10 @@ pub struct Fleet {
 fn interval(share: f64, users: f64) -> [f64; 2] {
     let spread = Z_95 * Z_95 / users;
     let half_width = (spread * share * (1.0 - share) + spread * spread / 4.0).sqrt();
-    [-half_width, half_width]
-        .map(|off| ((share + spread / 2.0 + off) / (1.0 + spread)).clamp(0.0, 1.0))
+    let [low, high] =
+        [-half_width, half_width].map(|off| (share + spread / 2.0 + off) / (1.0 + spread));
+    // At a share of 0 or 1, rounding could leave the share outside.
+    [low.clamp(0.0, share), high.clamp(share, 1.0)]
 }
 
 /// Whole numbers in the proportions of `counts` that add up to `total`.
@@ -122,5 +124,6 @@ mod tests {
         let [low, high] = interval(81.0 / 263.0, 263.0);
         assert!((low - 0.2553).abs() < 1e-4 && (high - 0.3662).abs() < 1e-4);
         assert!((interval(0.0, 20.0)[1] - 0.1611).abs() < 1e-4);
+        assert_eq!(interval(1.0, 441.0)[1], 1.0);
     }
 }

@@ -78,6 +78,9 @@ impl Plan {
             thousands(self.people)
         );
         match self.sizing {
+            Sizing::Share(wanted) if self.reaches_share() && fleet.platforms() == 1 => {
+                format!("{found}, which reaches {wanted}%.")
+            }
             Sizing::Share(wanted) if self.reaches_share() => {
                 format!("{found}, and no smaller fleet reaches {wanted}%.")
             }
