@@ -8,7 +8,7 @@ use crate::places::amounts::Amount;
 use crate::places::degrees::candidates;
 use crate::sheet::columns::{NAME, matching};
 use crate::sheet::table::Sheet;
-use crate::{Axis, Boundary, PlaceOptions, is_raster, mask, track};
+use crate::{Axis, Boundary, PlaceOptions, Tile, is_raster, mask, track};
 
 /// The kinds of file that a pipeline can name.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,6 +22,8 @@ pub enum Kind {
     Layout,
     Pattern,
     Mask,
+    /// Only an SRTM tile is known for terrain. A raster may hold anything.
+    Terrain,
 }
 
 fn of_sheet(sheet: &Sheet) -> Kind {
@@ -62,6 +64,9 @@ impl Kind {
         let bytes = &*unpacked(name, bytes)?;
         if is_raster(bytes) {
             return Ok(Self::Raster);
+        }
+        if Tile::is_named(name) || name.to_lowercase().ends_with(".hgt") {
+            return Ok(Self::Terrain);
         }
         let text = Text::decode(name, bytes, encoding).ok();
         if text.as_ref().is_some_and(is_named_format) {

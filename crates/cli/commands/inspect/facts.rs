@@ -5,15 +5,15 @@ use haps_pipeline::Prepared;
 use haps_tables::Points;
 use serde_json::{Value, json};
 
-type Facts = Vec<(&'static str, Value)>;
+pub(super) type Facts = Vec<(&'static str, Value)>;
 
-fn rounded(value: f64, decimals: i32) -> Value {
+pub(super) fn rounded(value: f64, decimals: i32) -> Value {
     let scale = 10f64.powi(decimals);
     ((value * scale).round() / scale + 0.0).into()
 }
 
 /// The least and the greatest.
-fn range(values: impl IntoIterator<Item = f64>, decimals: i32) -> Value {
+pub(super) fn range(values: impl IntoIterator<Item = f64>, decimals: i32) -> Value {
     let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
     json!(values.into_iter().fold([f64::MAX, f64::MIN], widen).map(|end| rounded(end, decimals)))
 }

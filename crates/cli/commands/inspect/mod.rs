@@ -2,11 +2,13 @@
 
 mod facts;
 mod pictures;
+mod terrain;
 
 use std::path::Path;
 
 use haps_inputs::{Kind, Mask};
 use haps_pipeline::{FileSnapshot, Folder, Job};
+use haps_plot::Figure;
 use haps_scenario::{Pipeline, show_value};
 use haps_source::{Error, Remarks, Result, printable, read_bytes};
 use serde_json::json;
@@ -36,7 +38,7 @@ const fn role(
     Role { kind, name, key, settings }
 }
 
-pub const KINDS: [Role; 8] = [
+pub const KINDS: [Role; 9] = [
     role(Kind::Places, "places", "users.file", &["users.weight=population"]),
     role(Kind::Raster, "raster", "users.file", &["users.max_cells=1000000"]),
     role(Kind::Region, "region", "users.region", &[]),
@@ -45,6 +47,7 @@ pub const KINDS: [Role; 8] = [
     role(Kind::Layout, "layout", "array.file", &[]),
     role(Kind::Pattern, "pattern", "element.file", &[]),
     role(Kind::Mask, "mask", "pfd.mask", &[]),
+    role(Kind::Terrain, "terrain", "terrain.file", &[]),
 ];
 
 fn role_of(arguments: &Inspect, bytes: &[u8]) -> Result<Role> {
@@ -100,10 +103,17 @@ fn open(arguments: &Inspect, role: Role, remarks: &mut Remarks) -> Result<Job> {
     })
 }
 
-pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
+/// What is understood of a file.
+struct Reading {
+    facts: facts::Facts,
+    passed_over: Vec<String>,
+    remarks: Remarks,
+    figure: Option<Figure>,
+}
+
+/// The file as the one case of a job reads it.
+fn read(arguments: &Inspect, role: Role, name: &str, bytes: &[u8]) -> Result<Reading> {
     let (file, mut remarks) = (&arguments.file, Remarks::default());
-    let bytes = read_bytes(Path::new(file))?;
-    let role = role_of(arguments, &bytes)?;
     let job = open(arguments, role, &mut remarks)?;
     let prepared = &job.cases[0];
     remarks.extend(&prepared.site.remarks);
@@ -116,15 +126,25 @@ pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
         remarks.extend(&pattern.remarks(carrier_ghz));
     }
     let passed_over = match role.kind {
-        Kind::Mask => Mask::read_checked(file, &bytes)?.1.passed_over,
+        Kind::Mask => Mask::read_checked(file, bytes)?.1.passed_over,
         _ => prepared.site.passed_over.get(file).cloned().unwrap_or_default(),
     };
-    let facts = facts::of(role.kind, prepared);
+    let (facts, figure) = (facts::of(role.kind, prepared), pictures::of(role.kind, name, prepared));
+    Ok(Reading { facts, passed_over, remarks, figure })
+}
+
+pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
+    let (file, path) = (&arguments.file, Path::new(&arguments.file));
+    let (name, bytes) = (path.file_name().unwrap_or_default().to_string_lossy(), read_bytes(path)?);
+    let role = role_of(arguments, &bytes)?;
+    let Reading { facts, passed_over, remarks, figure } = match role.kind {
+        Kind::Terrain => terrain::read(arguments, &name, &bytes)?,
+        _ => read(arguments, role, &name, &bytes)?,
+    };
     console.warn(remarks.warnings.clone());
 
-    let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
     let (out, mut files) = (output_folder(&arguments.out, &name), Vec::new());
-    if let Some(figure) = pictures::of(role.kind, &name, prepared).filter(|_| !arguments.no_plot) {
+    if let Some(figure) = figure.filter(|_| !arguments.no_plot) {
         console.warn(figure.warning());
         let drawn = Folder::open(&out, "inspect").and_then(|mut folder| {
             folder.write("", |scratch| figure.render()?.write(scratch, "inspect"))?;

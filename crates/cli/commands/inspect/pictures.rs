@@ -29,7 +29,7 @@ fn dots(radius: f64, points: impl Iterator<Item = [f64; 2]>) -> Mark {
     Mark::Dots(points.map(|at| Dot { at, radius, rgb: [0, 114, 178] }).collect())
 }
 
-fn panel([x, y]: [&str; 2], equal: bool, marks: Vec<Mark>) -> Panel {
+pub(super) fn panel([x, y]: [&str; 2], equal: bool, marks: Vec<Mark>) -> Panel {
     Panel { equal, ..Panel::new(Axis::labelled(x), Axis::labelled(y), marks) }
 }
 

@@ -163,14 +163,34 @@ impl Tile {
         format!("{:?}{:?}", self.grid.first, self.size)
     }
 
-    pub(super) fn highest_m(&self) -> f64 {
+    /// The longitudes and the latitudes of its first and its last samples.
+    pub fn span_deg(&self) -> [[f64; 2]; 2] {
+        [0, 1]
+            .map(|axis| [0, self.size[axis] - 1].map(|index| self.grid.degrees(axis, index as f64)))
+    }
+
+    /// Columns and rows.
+    pub fn size(&self) -> [usize; 2] {
+        self.size
+    }
+
+    /// The share of its cells for which the file had no data.
+    pub fn void_share(&self) -> f64 {
+        self.is_void.iter().filter(|&&is| is).count() as f64 / self.is_void.len() as f64
+    }
+
+    pub fn lowest_m(&self) -> f64 {
+        f64::from(self.heights_m.iter().copied().fold(f32::MAX, f32::min))
+    }
+
+    pub fn highest_m(&self) -> f64 {
         self.highest_m
     }
 
     /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
     /// the tile.
     #[inline]
-    pub(super) fn at(&self, position: [f64; 2]) -> Option<(f64, bool)> {
+    pub fn at(&self, position: [f64; 2]) -> Option<(f64, bool)> {
         let within = |index: f64, axis: usize| {
             let last = (self.size[axis] - 1) as f64;
             (index >= -self.rim && index <= last + self.rim).then(|| index.clamp(0.0, last))
