@@ -49,7 +49,7 @@ impl Outcome {
     }
 
     #[track_caller]
-    pub fn is_quiet(self) -> Self {
+    pub fn warns_of_nothing(self) -> Self {
         assert!(!self.err.contains("warning"), "{}", self.err);
         self
     }
@@ -218,4 +218,9 @@ pub fn assert_same<T: PartialEq>(a: &BTreeMap<String, T>, b: &BTreeMap<String, T
     assert!(!a.is_empty());
     assert_eq!(a.keys().collect::<Vec<_>>(), b.keys().collect::<Vec<_>>());
     a.iter().for_each(|(name, content)| assert!(*content == b[name], "{name} differs"));
+}
+
+/// An SRTM tile of 1201 samples on a side, with a height for each column and each row from the north.
+pub fn hgt(height_m: impl Fn(usize, usize) -> i16) -> Vec<u8> {
+    (0..1201 * 1201).flat_map(|cell| height_m(cell % 1201, cell / 1201).to_be_bytes()).collect()
 }

@@ -8,4 +8,5 @@ pub mod figures;
 pub mod limits;
 pub mod optimize;
 pub mod pictures;
+pub mod plan;
 pub mod sweeps;

@@ -16,7 +16,7 @@ fn weighted(file: &str, settings: &str) -> (Lab, Outcome) {
 #[test]
 fn a_district_does_not_count_beside_its_towns() {
     let (lab, outcome) = weighted("p-geonames.txt", "");
-    outcome.ok().is_quiet().says(&["left out 4 rows"]);
+    outcome.ok().warns_of_nothing().says(&["left out 4 rows"]);
     assert_eq!(lab.column("users", "population"), [45_000.0, 15_000.0]);
     let list = |rows: &str, settings: &str| {
         lab.write("u.csv", format!("name,type,x_km,y_km,population\n{rows}"));
@@ -24,9 +24,9 @@ fn a_district_does_not_count_beside_its_towns() {
     };
     let typed = "Vale,county,0,0,9000\nA,town,1,0,4100\nB,village,0,2,900";
     list(typed, "").says(&["both districts and towns", "users.rows"]);
-    list(typed, "users.rows=type!=county").is_quiet().says(&["2 places"]);
+    list(typed, "users.rows=type!=county").warns_of_nothing().says(&["2 places"]);
     list("Vale,,0,0,5012\nA,,1,0,4111\nB,,0,2,901", "").says(&["`Vale` is the sum"]);
-    list("A,,0,0,1000\nB,,1,0,2000\nC,,0,2,3000", "").is_quiet();
+    list("A,,0,0,1000\nB,,1,0,2000\nC,,0,2,3000", "").warns_of_nothing();
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn swapped_axes_and_a_foreign_system_are_noticed() {
         "swapped",
         "users.latitude_column",
     ]);
-    lab.run("cover.toml users.file=p-swapped.geojson users.latitude_column=latitude users.longitude_column=longitude").is_quiet();
+    lab.run("cover.toml users.file=p-swapped.geojson users.latitude_column=latitude users.longitude_column=longitude").warns_of_nothing();
     assert_eq!(lab.column("users", "latitude_deg")[0], 9.0);
     weighted("p-native-grads.parquet", "").1.refused(&["EPSG:4807", "WGS 84"]);
 }
@@ -45,7 +45,7 @@ fn swapped_axes_and_a_foreign_system_are_noticed() {
 #[test]
 fn a_workbook_is_read_as_excel_shows_it() {
     for file in ["x-spill.xlsx", "x-padded.xlsx", "x-units-row.xlsx"] {
-        weighted(file, "").1.ok().is_quiet().says(&["4 places"]);
+        weighted(file, "").1.ok().warns_of_nothing().says(&["4 places"]);
     }
     weighted("x-formula-zero.xlsx", "").1.refused(&["row 3", "never computed", "save it"]);
     weighted("x-hidden.xlsx", "").1.ok().says(&["3 places", "1 hidden row", "row 3"]);

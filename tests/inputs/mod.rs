@@ -2,6 +2,7 @@
 
 pub mod antennas;
 pub mod doubts;
+pub mod homes;
 pub mod inspect;
 pub mod pattern_files;
 pub mod place_files;
@@ -9,4 +10,5 @@ pub mod places;
 pub mod raster_files;
 pub mod rasters;
 pub mod region_files;
+pub mod terrain_files;
 pub mod tracks;

@@ -57,14 +57,14 @@ fn a_doubtful_raster_warns_and_an_impossible_one_is_refused() {
     assert_eq!(people(&lab, files[0], "users.no_data=65535"), 120.0);
     cover(&lab, files[1], "").ok().says(&["warning", "first page"]);
     cover(&lab, files[2], "").ok().says(&["warning", "users.density = true"]);
-    cover(&lab, files[3], "").ok().is_quiet();
+    cover(&lab, files[3], "").ok().warns_of_nothing();
     cover(&lab, files[3], "users.region=r-wide.geojson")
         .ok()
         .says(&["90% of the region is off the raster"]);
     cover(&lab, files[3], "users.region=r-tiny.geojson").refused(&["no cell's centre"]);
     lab.write("fine.asc", "ncols 1\nnrows 1\nxllcorner 5\nyllcorner 0\ncellsize 0.0001\n9000");
     cover(&lab, "fine.asc", "").refused(&["people per km²", "users.density", "users.no_data"]);
-    cover(&lab, "fine.asc", "users.density=true").ok().is_quiet();
+    cover(&lab, "fine.asc", "users.density=true").ok().warns_of_nothing();
 }
 
 /// Every line of positions in some coordinates.

@@ -31,7 +31,7 @@ fn assert_lasts((lab, outcome): (Lab, Outcome), seconds: f64) -> Outcome {
 
 #[test]
 fn every_form_of_time_gives_the_same_flight() {
-    let gbps = |file| assert_lasts(case(file, "flight.lag_s=10"), 120.0).is_quiet().gbps();
+    let gbps = |file| assert_lasts(case(file, "flight.lag_s=10"), 120.0).warns_of_nothing().gbps();
     let forms = ["t-timeus.csv", "t-duration.parquet", "t-epoch-ms.csv", "t-hhmmss.csv"];
     assert_near(&forms.map(gbps), &[gbps("t-seconds.csv"); 4], 1e-12, 0.0);
     assert_near(&[gbps("t-seconds.csv")], &[0.365], 0.0, 5e-4);
@@ -58,7 +58,7 @@ fn times_that_are_written_out_are_read() {
         ("h,mi", "12,59", "13,0", r#"flight.time_column=h+mi flight.time_format="%H\u0020%M""#),
     ] {
         let text = format!("{header},lat,lon,alt_m\n{first},52,5,2e4\n{second},52,5.02,2e4");
-        assert_lasts(written(&text, settings), 60.0).is_quiet();
+        assert_lasts(written(&text, settings), 60.0).warns_of_nothing();
     }
     written("time,lat,lon,alt_m\n125900,52,5,2e4\n130000,52,5.02,2e4\n130100,52,5.04,2e4", "")
         .1
@@ -78,7 +78,7 @@ fn what_nothing_could_fly_is_refused_and_the_named_key_cures_it() {
         "speed",
         "flight.rows",
     ]);
-    assert_lasts(case("t-two-craft.csv", "flight.rows=icao24=aaaaaa"), 6.0).is_quiet();
+    assert_lasts(case("t-two-craft.csv", "flight.rows=icao24=aaaaaa"), 6.0).warns_of_nothing();
     case("t-altitude-spike.csv", "").1.refused(&[
         "80.0 km in 1 s",
         "rate of climb",
@@ -113,7 +113,7 @@ fn rows_with_no_fix_are_left_out_and_a_gap_is_named() {
         "gap of 239.3 minutes",
         "flight.window_s = [0, 40]",
     ]);
-    assert_lasts(case("t-gap.csv", "flight.window_s=[0,40]"), 40.0).is_quiet();
+    assert_lasts(case("t-gap.csv", "flight.window_s=[0,40]"), 40.0).warns_of_nothing();
 }
 
 #[test]
@@ -155,7 +155,7 @@ fn an_altitude_has_its_unit_from_the_file_or_from_a_key() {
         ("t-long-head.ict", "", 2e4),
     ] {
         let (lab, outcome) = case(file, settings);
-        outcome.ok().is_quiet().says(&["1.0 minutes"]);
+        outcome.ok().warns_of_nothing().says(&["1.0 minutes"]);
         assert_near(&lab.column("platforms", "altitude_m")[..1], &[metres], 1e-9, 0.0);
     }
     case("t-bare-altitude.csv", "").1.refused(&["flight.altitude_unit"]);

@@ -1,6 +1,7 @@
 //! The mathematics, against reference values and plain code.
 
 pub mod beyond;
+pub mod both_ways;
 pub mod extremes;
 pub mod fleets;
 pub mod flights;
@@ -16,3 +17,5 @@ pub mod searches;
 pub mod service;
 pub mod shapes;
 pub mod summary;
+pub mod terrain;
+pub mod walls;

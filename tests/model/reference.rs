@@ -7,7 +7,7 @@ use crate::support::{Lab, assert_near, repository};
 type Row = BTreeMap<String, String>;
 
 /// The rows of a reference file, grouped by the `--set` words that their columns stand for.
-fn groups(file: &str) -> BTreeMap<String, Vec<Row>> {
+pub fn groups(file: &str) -> BTreeMap<String, Vec<Row>> {
     const KEYS: [(&str, &str); 6] = [
         ("array", "array.kind"),
         ("beamwidth_deg", "element.beamwidth_deg"),
@@ -30,7 +30,7 @@ fn groups(file: &str) -> BTreeMap<String, Vec<Row>> {
     groups
 }
 
-fn values(rows: &[Row], column: &str) -> Vec<f64> {
+pub fn values(rows: &[Row], column: &str) -> Vec<f64> {
     rows.iter().map(|row| row[column].parse().unwrap()).collect()
 }
 
