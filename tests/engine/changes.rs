@@ -29,6 +29,7 @@ pub const FILES: &[(&str, &[u8])] = &[
     ("bands.tif", include_bytes!("../cases/r-two-bands.tif")),
     ("fleet.csv", b"x_km,y_km,altitude_km,other_ft\n-4,1,18,50000\n5,0,22,70000\n"),
     ("people.tif", include_bytes!("../../data/people.tif")),
+    ("hills.tif", include_bytes!("../reference/hills.tif")),
     ("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-130\n90,-100\n"),
     ("other-mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-120\n90,-80\n"),
 ];
@@ -84,6 +85,9 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "preset=buildable schedule.method=best platform.positions_km=[[-5,0],[5,1]] beams.association=strongest"),
     (SMALL, "sinr.model=ricean service.policy=most-served service.target_mbps=30 link.rate_model=nr"),
     (SMALL, "study=cells beams.count=4 service.policy=most-served service.target_mbps=30 schedule.method=reuse schedule.reuse=2"),
+    (SMALL, "terrain.file=hills.tif platform.latitude_deg=46 platform.longitude_deg=8 users.indoor_fraction=0.6 users.layout=grid"),
+    (SMALL_FROM_FILE, "users.file=map.csv users.layout=population users.active_fraction=0.005 users.people_per_km2=5 service.target_mbps=1 service.uplink_mbps=0.5"),
+    (SMALL, "sinr.model=ricean service.policy=most-served service.target_mbps=9 service.uplink_mbps=2 users.count=9 schedule.effort=quick"),
     (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
     (LATTICE, "array.kind=cylindrical"),
@@ -118,6 +122,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("array.profile_m", "[[0,-1],[1,0]]"), ("users.rows", "alias=a,b,c"), ("users.no_data", "7"),
     ("flight.time_column", "clock"), ("flight.time_format", "%y%m%d"), ("flight.altitude_column", "gps_km"),
     ("flight.heading_column", "a"), ("flight.pitch_column", "a"), ("flight.roll_column", "a"), 
+    ("terrain.file", "people.tif"),
     ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"),
 ];
 

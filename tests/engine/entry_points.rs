@@ -99,7 +99,13 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
                     let for_flux = settings.has_territory() && REFUSALS.iter().any(says);
                     let for_loads =
                         settings.follows_loads() && files[0] == POWER && says(&"coupling");
-                    assert!(for_flux || for_loads, "{study}: {error:?}");
+                    let for_terrain =
+                        settings.terrain.file.is_some() && says(&"cannot read terrain.file");
+                    let for_uplink = settings.service.uplink_mbps.is_some() && says(&"uplink");
+                    assert!(
+                        for_flux || for_loads || for_terrain || for_uplink,
+                        "{study}: {error:?}"
+                    );
                 }
             }
             // Like the engine, later stages compute the gains again.

@@ -225,7 +225,9 @@ fn every_stage_and_every_choice_has_a_pin() {
             missing.push(stage.name().to_owned());
         }
     }
-    for key in KEYS.iter().filter(|key| key.stage.is_some()) {
+    // The units of these files only scale what is read, which `tests/inputs` checks.
+    let is_unit = |name: &str| name.ends_with("_unit") || name == "array.unit";
+    for key in KEYS.iter().filter(|key| key.stage.is_some() && !is_unit(key.name)) {
         for choice in choices(schema_of(&schema, key)) {
             if !cases.iter().any(|case| case.values.get(key.name) == Some(&choice)) {
                 missing.push(format!("{}={choice}", key.name));

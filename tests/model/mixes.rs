@@ -29,8 +29,9 @@ const CHOICES: &[&[&str]] = &[
     &["", "", "precoding.method=rzf", "precoding.method=max-min"],
     &["", "", "power.method=equal", "power.method=proportional-fair", "power.method=sum-rate", "power.demand_mbps=[1,2,3,4,5,6,7,8,0.1]"],
     &["", "", "power.element_limit_dbm=20"],
-    &["", "schedule.rf_chains=4", "schedule.method=best", "schedule.method=best schedule.rf_chains=4", "schedule.method=reuse schedule.reuse=3"],
-    &["", "service.target_mbps=15", "service.target_mbps=15 service.policy=most-served"],
+    &["", "schedule.rf_chains=4", "schedule.method=best", "schedule.method=best schedule.rf_chains=4", "schedule.method=best schedule.effort=quick", "schedule.method=reuse schedule.reuse=3"],
+    &["", "service.target_mbps=15", "service.target_mbps=15 service.policy=most-served",
+        "service.target_mbps=15 service.uplink_mbps=1", "service.target_mbps=15 service.policy=most-served service.uplink_mbps=1"],
 ];
 
 type Vector = [f64; 3];
@@ -148,7 +149,7 @@ impl Tables<'_> {
     /// Checks the drop, and returns its rates.
     fn check(&self) -> Vec<f64> {
         let (mix, weights) = (self.mix, self.weights());
-        let is_uplink = mix.contains("uplink");
+        let is_uplink = mix.contains("=uplink");
         let (watts, platform) =
             (self.column("power", "power_w"), self.column_or("rates", "platform", 0.0));
         let (slot, share) =
@@ -207,15 +208,19 @@ impl Tables<'_> {
     }
 }
 
-fn check_summary(outcome: &Outcome, mix: &str, rates: &[f64]) {
+fn check_summary(outcome: &Outcome, lab: &Lab, mix: &str, rates: &[f64]) {
     let drops = (rates.len() / USERS) as f64;
     assert_near(&[outcome.gbps()], &[rates.iter().sum::<f64>() / drops / 1e9], 1e-9, 1e-12);
     if mix.contains("target_mbps") {
         let demands = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 0.1];
         let target =
             |row: usize| if mix.contains("demand_mbps") { demands[row % USERS] } else { 15.0 };
-        let served =
-            (0..rates.len()).filter(|&row| rates[row] >= 1e6 * target(row) * (1.0 - 1e-9)).count();
+        let uplink = mix.contains("uplink_mbps").then(|| lab.column("rates", "uplink_rate_bps"));
+        let sends = |&row: &usize| uplink.as_ref().is_none_or(|all| all[row] >= 1e6 * (1.0 - 1e-9));
+        let served = (0..rates.len())
+            .filter(|&row| rates[row] >= 1e6 * target(row) * (1.0 - 1e-9))
+            .filter(sends)
+            .count();
         assert_near(
             &[outcome.number("target_met_fraction")],
             &[served as f64 / rates.len() as f64],
@@ -243,7 +248,7 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
             let (outcome, drops) = (outcome.ok(), lab.table("rates").rows() / USERS);
             let rates: Vec<f64> =
                 (0..drops).flat_map(|drop| Tables { lab: &lab, mix, drop }.check()).collect();
-            check_summary(&outcome, mix, &rates);
+            check_summary(&outcome, &lab, mix, &rates);
         }));
         assert!(checked.is_ok(), "{BASE} {mix}");
         true
