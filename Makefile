@@ -14,7 +14,7 @@ PLAIN := $(filter-out design placement validate beyond crowd,$(PIPELINES))
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
 
-.PHONY: run build figures claims report help python test test-python test-manual test-install test-slurm lint bench $(PIPELINES)
+.PHONY: run build figures plan-hills claims report help python test test-python test-manual test-install test-slurm lint bench $(PIPELINES)
 
 run: build ## Run the paper's default scenario
 	@$(HAPS) run $(OPTIONS)
@@ -43,6 +43,10 @@ design: build ## Search for the best shape of an array
 
 placement: build ## Search for where a fleet serves the most people
 	@$(HAPS) optimize pipelines/placement.toml $(OPTIONS)
+
+plan-hills: build ## Plan a fleet for invented people among invented hills
+	@$(HAPS) plan data/people.tif --region data/service-area.geojson --terrain data/hills.tif --active 0.02 --indoors 10 \
+		--set plot.places=data/towns.csv --out data/out/plan-hills $(OPTIONS)
 
 claims: build ## Judge each claim of the paper
 	@$(HAPS) claims $(OPTIONS)
