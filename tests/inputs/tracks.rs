@@ -179,3 +179,18 @@ fn a_fleet_flies_at_its_own_altitudes_under_any_names() {
     lab.write("towns.csv", "lat,lon,altitude_m\n52.2,5,800\n51.8,5,650");
     assert_eq!(altitudes("towns.csv"), (vec![2e4; 2], true));
 }
+
+#[test]
+fn a_number_in_a_column_of_dates_is_never_a_time_of_day() {
+    let lab = Lab::new();
+    let inspect = |[first, second]: [&str; 2], more: &str| {
+        lab.write("t.csv", format!("date,time,lat,lon,alt_m\n{first},08:00:00,52,5,20000\n{second},09:00:00,52,5.03,20000\n"));
+        lab.haps(&format!("inspect t.csv --as track --json --no-plot {more}"))
+    };
+    for dates in [["45413", "45414"], ["122", "123"], ["20240501", "20240502"]] {
+        assert_eq!(inspect(dates, "").ok().json()["duration_minutes"], 1500.0, "{dates:?}");
+    }
+    for dates in [["240501", "240502"], ["010524", "020524"]] {
+        inspect(dates, "").refused(&["is not a date", "flight.time_format"]);
+    }
+}

@@ -12,6 +12,8 @@ use crate::sheet::table::Sheet;
 use crate::sheet::words::{is_among, words};
 
 const PACKED: &str = "hhmmss";
+/// A number in a column of dates counts days: those of a year, or a spreadsheet's since 1900.
+const MOST_COUNTED_DAYS: f64 = 80_000.0;
 
 pub(super) struct Clock {
     /// From any start.
@@ -176,6 +178,24 @@ fn joined(sheet: &Sheet, columns: &[usize], options: &TrackOptions) -> Result<Cl
     })
 }
 
+/// The start of each row's day, from a column of dates or of counted days. Nothing there is a time of day.
+fn midnights_s(sheet: &Sheet, column: usize) -> Result<Vec<f64>> {
+    // A date such as 010524 starts with a zero, and no count does.
+    let is_padded = sheet.cells(column).any(|cell| cell.len() > 3 && cell.starts_with('0'));
+    if let (Ok(days), false) = (sheet.numbers(column, 0.0, MOST_COUNTED_DAYS), is_padded) {
+        return Ok(days.into_iter().map(|day| day.floor() * DAY_S).collect());
+    }
+    let texts = sheet.column(column, |cell| Ok(cell.to_owned()))?;
+    let is_date = |text: &String| DATE_FORMS.iter().any(|form| instant_s(text, form).is_some());
+    // Six digits would pass for a year of four, a month and a day.
+    let is_short = |text: &String| text.len() < 8 && text.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some(row) = texts.iter().position(|text| is_short(text) || !is_date(text)) {
+        let cure = "write it as 2024-05-01, or give the form of the date and the time together, as with flight.time_format = \"%d%m%y %H:%M:%S\"";
+        return Err(sheet.cell_fault(row, column, "is not a date that haps knows").help(cure));
+    }
+    of_texts(sheet, column, &texts, None)
+}
+
 /// Whether these columns all give the same time.
 pub(super) fn agree(sheet: &Sheet, columns: &[usize], options: &TrackOptions) -> bool {
     let read = |&column: &usize| of_column(sheet, column, options, &mut Vec::new()).ok();
@@ -189,7 +209,7 @@ pub(super) fn read(sheet: &mut Sheet, columns: &[usize], options: &TrackOptions)
         [column] => of_column(sheet, column, options, &mut warnings)?,
         [date, column] if options.time_format.is_none() => {
             let mut clock = of_column(sheet, column, options, &mut warnings)?;
-            let days = joined(sheet, &[date], &TrackOptions::default())?.time_s;
+            let days = midnights_s(sheet, date)?;
             // A count of seconds may run on past midnight, and the dates then add nothing.
             if clock.time_s.iter().all(|&seconds| seconds <= DAY_S) {
                 clock.time_s.iter_mut().zip(days).for_each(|(seconds, day)| *seconds += day);
