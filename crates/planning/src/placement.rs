@@ -9,7 +9,7 @@ use std::f64::consts::FRAC_PI_4;
 use haps_gain::{Channel, Ray, Targets};
 use haps_pipeline::Prepared;
 use haps_scenario::Settings;
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{Points, Pose};
 use rayon::prelude::*;
 
@@ -204,7 +204,7 @@ impl<'a> Placer<'a> {
     }
 
     /// The positions of so many `platforms`, from west to east.
-    pub fn place(&self, platforms: usize) -> Vec<[f64; 2]> {
+    pub fn place(&self, platforms: usize) -> Result<Vec<[f64; 2]>> {
         let mut grouped = self.prepared.case.settings.clone();
         grouped.platform.count = Some(platforms);
         let centres = self.prepared.site.under(&grouped).positions_m().unwrap_or_default();
@@ -212,8 +212,10 @@ impl<'a> Placer<'a> {
         let mut fleet: Vec<Candidate> = Vec::new();
         for _ in 0..platforms {
             let others: Vec<&Candidate> = fleet.iter().collect();
-            let next = self.demand.best_beside(&others, &candidates).map(|best| best.1.clone());
-            fleet.extend(next);
+            let Some((_, next)) = self.demand.best_beside(&others, &candidates) else {
+                return Err(Error::input(format!("the people's ground has no room for {platforms} platforms that stay {LEAST_GAP_M} m apart")).help("ask for fewer with --platforms"));
+            };
+            fleet.push(next.clone());
         }
         while (0..fleet.len())
             .filter(|&platform| self.demand.improve(&mut fleet, platform, &candidates))
@@ -231,6 +233,6 @@ impl<'a> Placer<'a> {
         }
         let mut positions_m: Vec<[f64; 2]> = fleet.iter().map(|candidate| candidate.at_m).collect();
         positions_m.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        positions_m
+        Ok(positions_m)
     }
 }

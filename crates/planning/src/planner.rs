@@ -176,9 +176,12 @@ impl<'a> Planner<'a> {
         };
         let seeks_share = matches!(plan.sizing, Sizing::Share(_));
         for sizes in sizes.chunks(if seeks_share { SOUGHT_AT_ONCE } else { usize::MAX }) {
-            let trials =
-                sizes.iter().map(|&size| Trial { positions_m: placer.place(size), change: None });
-            for fleet in self.run(trials.collect(), self.observer, &mut plan.remarks)? {
+            let trials = sizes
+                .iter()
+                .map(|&size| Ok(Trial { positions_m: placer.place(size)?, change: None }));
+            for fleet in
+                self.run(trials.collect::<Result<_>>()?, self.observer, &mut plan.remarks)?
+            {
                 plan.fleets.push(fleet);
                 let has_stalled = matches!(&plan.fleets[..], [.., before, _, last] if last.share - before.share < LEAST_GAIN);
                 if seeks_share && (plan.reaches_share() || has_stalled) {
