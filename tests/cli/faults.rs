@@ -121,6 +121,14 @@ fn a_cache_that_cannot_be_written_costs_a_warning() {
 }
 
 #[test]
+fn a_cache_on_a_full_disk_costs_a_warning() {
+    let lab = with_clean_run();
+    // This file system reports no free space, and takes no file.
+    lab.run("s.toml --cache /proc/haps").says(&["cannot be written, so this run keeps nothing"]);
+    assert_same(&lab.files("clean"), &lab.files("out"));
+}
+
+#[test]
 fn pruning_beside_a_run_never_fails_it() {
     let (lab, done) = (with_clean_run(), AtomicBool::new(false));
     std::thread::scope(|scope| {

@@ -160,3 +160,20 @@ def test_run_json_names_what_the_caller_supplied(tmp_path):
     record = json.loads((tmp_path / "run.json").read_text())
     assert (record["callbacks"], record["own_tables"]) == (["beamformer"], ["users"])
     assert "selection.method" not in record["cases"][0]["settings"]
+
+
+def test_a_beamformer_over_many_drops_fits_a_limit_on_memory():
+    script = """
+import resource
+resource.setrlimit(resource.RLIMIT_DATA, (1500 << 20, 1500 << 20))
+import haps
+keys = {"users.drops": 1000, "sinr.model": "ricean", "power.solver": "exact"}
+result = haps.run(set=keys, beamformer=lambda drop: drop.steering.conj())
+print(result.notes)
+"""
+    threads = {"RAYON_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | threads
+    )
+    assert done.returncode == 0, done.stderr
+    assert "only the results are kept" in done.stdout
