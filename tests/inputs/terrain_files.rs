@@ -153,3 +153,17 @@ fn inspect_measures_and_draws_a_tile() {
     assert_eq!(facts, ["\"terrain\"", "[0.0,3600.0]", "[-14.0,-13.0]", "[-173.0,-172.0]"]);
     assert!(lab.text("seen/inspect.svg").contains("Height (m)"));
 }
+
+#[test]
+fn a_raster_far_from_the_paths_is_no_input_of_the_run() {
+    let lab = Lab::new();
+    let grid = |west: i32| {
+        format!("ncols 2\nnrows 2\nxllcorner {west}\nyllcorner 46\ncellsize 0.5\n0 0\n400 800\n")
+    };
+    lab.write("dem/near.asc", grid(7));
+    lab.write("dem/far.asc", grid(70));
+    attempt(&lab, "dem", "46.5,7.5\n").ok();
+    assert_near(&lab.column("users", "z_m"), &[300.0], 0.0, 1e-3);
+    let record = lab.text("out/run.json");
+    assert!(record.contains("near.asc") && !record.contains("far.asc"), "{record}");
+}

@@ -13,6 +13,9 @@ pub(crate) struct File {
     pub hash: String,
 }
 
+/// The last window that a file of terrain was read for, if that decides what is read, and its tiles.
+type Unpacked = (Option<String>, Vec<Arc<Tile>>);
+
 /// The hash that stands for several.
 pub(crate) fn hash_of(text: &str) -> String {
     format!("blake3:{}", blake3::hash(text.as_bytes()))
@@ -22,8 +25,8 @@ pub(crate) fn hash_of(text: &str) -> String {
 #[derive(Clone, Default)]
 pub struct FileSnapshot {
     files: Arc<Mutex<BTreeMap<String, Arc<File>>>>,
-    /// By the file, and by the window if that decides what is read of it.
-    tiles: Arc<Mutex<BTreeMap<String, Vec<Arc<Tile>>>>>,
+    /// By the file's path.
+    tiles: Arc<Mutex<BTreeMap<String, Unpacked>>>,
 }
 
 impl FileSnapshot {
@@ -52,25 +55,32 @@ impl FileSnapshot {
         Ok(found)
     }
 
-    /// The heights that a file and its sidecars have for `window`.
+    /// The heights that the file at `path` has for `window`. A file that has none is let go, since a folder
+    /// may hold far more terrain than fits in memory.
     pub(crate) fn tiles(
         &self,
-        files: &[(String, Arc<File>)],
+        library: Library,
+        path: &str,
         window: &Window,
     ) -> Result<Vec<Arc<Tile>>> {
-        let (path, file) = &files[0];
         let mut known = self.tiles.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_one_tile = Tile::is_named(path);
-        let key = if is_one_tile { path.clone() } else { format!("{path}{window:?}") };
-        if !known.contains_key(&key) {
-            let beside = sidecars(path)
-                .map(|path| files.iter().find(|file| file.0 == path).map(|file| &file.1.bytes[..]));
-            let tiles = Tile::read(path, &file.bytes, beside, window)?;
-            // A search that moves the platforms asks for ever new windows.
-            known.retain(|held, _| !held.starts_with(&format!("{path}Window")));
-            known.insert(key.clone(), tiles.into_iter().map(Arc::new).collect());
+        let read_for = Some(format!("{window:?}")).filter(|_| !Tile::is_named(path));
+        if let Some((_, tiles)) = known.get(path).filter(|held| held.0 == read_for) {
+            return Ok(tiles.clone());
         }
-        Ok(known[&key].clone())
+        let was_held = self.files.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path);
+        let files = self.read_with_sidecars(library, path)?;
+        let beside = sidecars(path)
+            .map(|path| files.iter().find(|file| file.0 == path).map(|file| &file.1.bytes[..]));
+        let tiles: Vec<_> = Tile::read(path, &files[0].1.bytes, beside, window)?
+            .into_iter()
+            .map(Arc::new)
+            .collect();
+        if tiles.is_empty() && !was_held {
+            self.files.lock().unwrap_or_else(PoisonError::into_inner).remove(path);
+        }
+        known.insert(path.to_owned(), (read_for, tiles.clone()));
+        Ok(tiles)
     }
 
     /// The paths of the files that are no longer as they were.

@@ -78,13 +78,16 @@ impl Prepared {
             if !Tile::may_meet(&path, &window) && Path::new(&path).exists() {
                 continue;
             }
+            let found = terrain.snapshot.tiles(terrain.library, &path, &window)?;
+            if found.is_empty() {
+                continue;
+            }
             let files = terrain.snapshot.read_with_sidecars(terrain.library, &path)?;
-            let found = terrain.snapshot.tiles(&files, &window)?;
             for tile in &found {
                 identity.extend(files.iter().map(|file| &file.1.hash[..]));
                 identity += &tile.placement();
             }
-            read.extend(files.into_iter().filter(|_| !found.is_empty()));
+            read.extend(files);
             tiles.extend(found);
         }
         self.hashes.insert("terrain.file", hash_of(&identity));
