@@ -113,6 +113,7 @@ fn a_share_gives_the_fewest_platforms_or_what_binds() {
         reached.contains("may be below 95%") && reached.contains("platform 2 over 46."),
         "{reached}"
     );
+    plan(&lab, "--share 95 terminal.power_dbm=-40 --json").ok().says(&["No fleet", "What binds"]);
     let missed = plan(&lab, "--share 95 terminal.power_dbm=-40").ok().out;
     assert!(
         missed.starts_with("No fleet of up to 3 platforms reaches 95%")

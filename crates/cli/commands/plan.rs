@@ -31,6 +31,9 @@ pub fn plan(arguments: &PlanRegion, console: &Console) -> Result<()> {
     let plan = planner.plan()?;
     // The answer is shown even if its files cannot be written.
     let files = planner.publish(&plan, &out);
+    if arguments.json && arguments.share.is_some() && !plan.reaches_share() {
+        console.warn([format!("{} {}", plan.headline(), plan.caveats().join(" "))]);
+    }
     let shown = match arguments.json {
         true => console.json(&plan.json()),
         false => console.print(&format!(

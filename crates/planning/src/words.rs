@@ -93,7 +93,7 @@ impl Plan {
     }
 
     /// What a reader must know beside the headline: how sure it is, and what binds.
-    pub(crate) fn caveats(&self) -> Vec<String> {
+    pub fn caveats(&self) -> Vec<String> {
         let fleet = self.chosen();
         let mut sentences = vec![format!(
             "The users are a random draw, which leaves {} (95% interval).",
