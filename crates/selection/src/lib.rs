@@ -65,9 +65,10 @@ pub fn write_schedule(scene: &Scene, io: &StageIo) -> Result<()> {
     if settings.schedule.method != ScheduleMethod::Fewest
         || settings.admits_users()
         || settings.chooses_platforms()
+        || settings.service.uplink_mbps.is_some()
     {
         return Err(Error::input(
-            "this function knows only the fewest slots, for everyone, from the nearest platforms",
+            "this function knows only the fewest slots, for everyone, from the nearest platforms and in one direction",
         )
         .help("use haps_scheduling::write_table"));
     }
