@@ -476,7 +476,7 @@ impl Channel {
                 },
             );
         }
-        // Dimensions in a panel face the same way.
+        // Neighbours in a panel face the same way.
         let mut last = ([0.0; 3], 0.0);
         for (gain, m) in gains.iter_mut().zip(chosen) {
             let (axes, u) = (self.element_axes[m], ray.direction);

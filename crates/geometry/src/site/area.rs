@@ -51,7 +51,7 @@ impl Site {
         }
         let file = &self.region_file;
         let mut note = format!("{file}: a region of {} km²", square_km(region.area_m2));
-        // Dimensions overlap by slivers, where their common border has different vertices.
+        // Neighbours overlap by slivers, where their common border has different vertices.
         if region.overlap_m2 > 1e-4 * region.area_m2 {
             note += &format!(", with {} km² of overlap counted once", square_km(region.overlap_m2));
         }
