@@ -1,16 +1,17 @@
 //! An array on its platform: each element's gain and phase toward the ground.
 
+mod flaws;
 mod rays;
 
 use std::sync::Arc;
 
 use haps_inputs::{MeasuredPattern, Relief};
-use haps_numerics::{Purpose, Real, Simd, dot, stream, wrap_turns};
+use haps_numerics::{Real, Simd, dot, wrap_turns};
 use haps_scenario::Settings;
 use haps_source::{Error, Result};
 use haps_tables::{Elements, Platforms, Pose};
-use rand::seq::SliceRandom;
 
+use crate::channel::flaws::Flaws;
 use crate::element::directional::{BATCH, Directional, Directions};
 use crate::path::station::{Frame, Station, angles_deg, attitude};
 use crate::path::terrain::Terrain;
@@ -55,7 +56,11 @@ pub struct Channel {
     /// Each element's own axes, if the pattern needs more than the boresight.
     pub(crate) element_axes: Arc<[[[f64; 3]; 3]]>,
     pub(crate) directional: Option<Arc<Directional>>,
-    failures: Failures,
+    flaws: Flaws,
+    /// The factor on each element's gain, if `hardware.amplitude_error_db` gives it one.
+    gain_errors: Option<Arc<[f64]>>,
+    /// The drop that its flaws are drawn for.
+    drop: usize,
     flies: bool,
     terrain: Option<Arc<Terrain>>,
 }
@@ -65,25 +70,6 @@ pub struct Channel {
 pub(crate) struct Linked {
     pub links: Arc<Links>,
     pub platform: Vec<usize>,
-}
-
-/// How many elements fail in each drop, and the seed that picks them.
-#[derive(Clone, Copy, Debug)]
-struct Failures {
-    count: usize,
-    seed: u64,
-}
-
-impl Failures {
-    /// 1 for each of `elements` that works in `drop`, and 0 for the others.
-    fn working(self, elements: usize, drop: usize) -> Vec<f64> {
-        let mut working = vec![1.0; elements];
-        if self.count > 0 {
-            working[..self.count].fill(0.0);
-            working.shuffle(&mut stream(self.seed, Purpose::Failures, drop, [0; 2]));
-        }
-        working
-    }
 }
 
 /// (d_m − d) / λ, for an element at `position` and a point at 1 / `nearness`, both in wavelengths.
@@ -126,6 +112,17 @@ impl Channel {
         measured: Option<&MeasuredPattern>,
         relief: Option<Arc<Relief>>,
     ) -> Result<Self> {
+        let flaws = Flaws::of(settings, &elements);
+        Ok(Self { flaws, ..Self::nominal(settings, elements, measured, relief)? }.drawn(0))
+    }
+
+    /// The channel of the array as it is designed and mounted, with no flaws.
+    fn nominal(
+        settings: &Settings,
+        elements: Elements,
+        measured: Option<&MeasuredPattern>,
+        relief: Option<Arc<Relief>>,
+    ) -> Result<Self> {
         if settings.terrain.file.is_some() && relief.is_none() {
             return Err(Error::input("this function cannot read terrain.file").help(
                 "use haps_pipeline::run or run_alone, or give Channel::actual_over the relief",
@@ -133,9 +130,7 @@ impl Channel {
         }
         let (height_m, wavelength_m) = (settings.terminal.height_m, settings.link.wavelength_m());
         let pattern = Pattern::new(&settings.element, measured)?;
-        let count = (settings.hardware.failed_fraction * elements.len() as f64).round() as usize;
-        let failures = Failures { count, seed: settings.seed };
-        let working = failures.working(elements.len(), 0);
+        let working = vec![1.0; elements.len()];
         let element_axes = match pattern {
             Pattern::Paper(_) => Arc::from([]),
             _ => (0..elements.len()).map(|m| Pattern::axes(elements.boresight_of(m))).collect(),
@@ -156,7 +151,9 @@ impl Channel {
             lags: false,
             linked: None,
             element_axes,
-            failures,
+            flaws: Flaws::default(),
+            gain_errors: None,
+            drop: 0,
             flies: settings.flies(),
             terrain: relief.map(|relief| Arc::new(Terrain::new(relief, height_m, wavelength_m))),
         })
@@ -178,26 +175,12 @@ impl Channel {
         measured: Option<&MeasuredPattern>,
         relief: Option<Arc<Relief>>,
     ) -> Result<Self> {
-        let mut channel = Self::actual_over(settings, elements, measured, relief)?;
+        let flaws = Flaws::known(settings, &elements);
+        let mut channel = Self { flaws, ..Self::nominal(settings, elements, measured, relief)? };
         if !settings.hardware.attitude_known {
-            (channel.mounting_deg, channel.frame) = ([0.0; 3], attitude([0.0; 3]));
+            channel.mounting_deg = [0.0; 3];
         }
-        if !settings.hardware.failures_known {
-            channel.working.fill(1.0);
-            channel.failures.count = 0;
-        }
-        Ok(channel)
-    }
-
-    /// The drop whose shadowing and failures `drop` has. Those of a flight last through it.
-    pub(crate) fn drawn_in(&self, drop: usize) -> usize {
-        if self.flies { 0 } else { drop }
-    }
-
-    /// The channel in `drop`, with that drop's failed elements; `None` if it is this one.
-    pub fn in_drop(&self, drop: usize) -> Option<Self> {
-        let differs = self.drawn_in(drop) > 0 && self.failures.count > 0;
-        differs.then(|| Self { working: self.failures.working(self.len(), drop), ..self.clone() })
+        Ok(channel.drawn(0))
     }
 
     /// The channel in `drop`, in those poses of any `platforms` that `pick` gives; `None` if it is
@@ -209,9 +192,9 @@ impl Channel {
         platforms: Option<&Platforms>,
         pick: fn(&Platforms) -> &[Pose],
     ) -> Option<Self> {
-        let failed = self.in_drop(drop);
-        let Some(platforms) = platforms else { return failed };
-        Some(failed.as_ref().unwrap_or(self).posed(pick(platforms), &platforms.aimed))
+        let flawed = self.in_drop(drop);
+        let Some(platforms) = platforms else { return flawed };
+        Some(flawed.as_ref().unwrap_or(self).posed(pick(platforms), &platforms.aimed))
     }
 
     /// This array on a platform in each of `poses`. Unless it is assigned to another, a point is
@@ -219,7 +202,10 @@ impl Channel {
     pub fn posed(&self, poses: &[Pose], homes: &[Pose]) -> Self {
         let stations: Vec<Station> = poses
             .iter()
-            .map(|pose| Station::new(self.ground.earth, pose, self.mounting_deg))
+            .enumerate()
+            .map(|(platform, pose)| {
+                Station::new(self.ground.earth, pose, self.mounted_deg(platform))
+            })
             .collect();
         let ground = stations.first().map_or(self.ground, |first| first.ground);
         let (homes, lags) = (homes.to_vec(), poses != homes);
@@ -279,6 +265,14 @@ impl Channel {
 
     /// Every element's linear gain along `ray`.
     pub fn gains(&self, ray: &Ray, gains: &mut [f64]) {
+        self.nominal_gains(ray, gains);
+        if let Some(errors) = &self.gain_errors {
+            gains.iter_mut().zip(errors.iter()).for_each(|(gain, factor)| *gain *= factor);
+        }
+    }
+
+    /// Every element's gain along `ray` by its pattern, before any error of its amplitude.
+    pub(crate) fn nominal_gains(&self, ray: &Ray, gains: &mut [f64]) {
         let Pattern::Paper(radial) = self.pattern else {
             return self.gains_by_pattern(ray, 0..self.len(), gains);
         };
@@ -299,6 +293,13 @@ impl Channel {
 
     /// The gains of `chosen` alone, bit for bit those of [`gains`](Self::gains).
     pub fn gains_of(&self, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
+        self.nominal_gains_of(ray, chosen, gains);
+        if let Some(errors) = &self.gain_errors {
+            gains.iter_mut().zip(chosen).for_each(|(gain, &m)| *gain *= errors[m as usize]);
+        }
+    }
+
+    pub(crate) fn nominal_gains_of(&self, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
         gains.resize(chosen.len(), 0.0);
         let Pattern::Paper(radial) = self.pattern else {
             return self.gains_by_pattern(ray, chosen.iter().map(|&m| m as usize), gains);

@@ -105,7 +105,7 @@ impl<'a, T: Float> Field<'a, T> {
         let axes = padded.filter_map(|&m| channel.element_axes.get(m as usize));
         let axes = axes.map(|axes| axes.map(|axis| axis.map(T::of))).collect();
         let taps = weights.0.map(|&(m, weight)| {
-            let weight = weight * channel.working[m as usize];
+            let weight = weight * channel.gain_factor(m as usize).sqrt();
             let (re, im) =
                 if with_phases { (weight.re, weight.im) } else { (weight.norm_sqr().sqrt(), 0.0) };
             Tap {
@@ -231,7 +231,7 @@ impl<'a, T: Float> Field<'a, T> {
                 Some(rows) => {
                     work.gains = self.used.iter().map(|&m| rows[lane][m as usize]).collect()
                 }
-                None => self.channel.gains_of(ray, &self.used, &mut work.gains),
+                None => self.channel.nominal_gains_of(ray, &self.used, &mut work.gains),
             }
             for (wave, gain) in work.waves.iter_mut().zip(&work.gains) {
                 (wave.re[lane], wave.gain[lane]) = (T::of(gain.sqrt()), T::of(*gain));

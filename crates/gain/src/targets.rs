@@ -164,8 +164,8 @@ impl<'a> Targets<'a> {
     /// Every element's gain toward a point.
     pub fn gains(&self, point: usize) -> Vec<f64> {
         if let Some(stored) = self.stored {
-            let gains = stored.gain[point].iter().zip(&self.channel.working);
-            return gains.map(|(gain, working)| gain * working).collect();
+            let gains = stored.gain[point].iter().enumerate();
+            return gains.map(|(m, gain)| gain * self.channel.gain_factor(m)).collect();
         }
         let mut gains = vec![0.0; self.channel.len()];
         self.channel.gains(&self.ray(point), &mut gains);
@@ -175,7 +175,7 @@ impl<'a> Targets<'a> {
     /// The gains of `chosen` alone. `ray` is the point's own.
     pub fn gains_of(&self, point: usize, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
         let Some(stored) = self.stored else { return self.channel.gains_of(ray, chosen, gains) };
-        let gain = |&m: &u32| stored.gain[point][m as usize] * self.channel.working[m as usize];
+        let gain = |&m: &u32| stored.gain[point][m as usize] * self.channel.gain_factor(m as usize);
         gains.clear();
         gains.extend(chosen.iter().map(gain));
     }
@@ -221,7 +221,7 @@ impl<'a> Targets<'a> {
         let mut links = Vec::new();
         for (point, row) in points.zip(gain.chunks_mut(elements)) {
             let ray = self.ray(point);
-            self.channel.gains(&ray, row);
+            self.channel.nominal_gains(&ray, row);
             links.push(self.link(point, &ray));
         }
         Gains {

@@ -20,7 +20,7 @@ mod simd;
 
 pub use group::{GROUP, Group};
 pub use perron::{Interference, normalise, solve_dense};
-pub use random::{Purpose, normal, stream};
+pub use random::{Draw, Purpose, item_at, normal, stream};
 pub use real::{
     Float, Real, angle_squared, atan2, exp2, log2, polynomial, sin_cos_turns, wrap_turns,
 };

@@ -25,3 +25,39 @@ pub fn stream(seed: u64, purpose: Purpose, drop: usize, item: [u64; 2]) -> ChaCh
 pub fn normal(rng: &mut ChaCha8Rng) -> f64 {
     rng.sample(StandardNormal)
 }
+
+/// Further kinds of draw. Each has a stream of its own under one [`Purpose`].
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Draw {
+    Wall,
+    GainErrors,
+    PositionErrors,
+    AttitudeErrors,
+    TargetErrors,
+    /// The errors of one platform's estimate of the channel.
+    EstimateErrors(usize),
+}
+
+impl Draw {
+    /// The stream of `item` in `drop`. The numbers here are part of what a seed means.
+    pub fn stream(self, seed: u64, drop: usize, item: [u64; 2]) -> ChaCha8Rng {
+        let (purpose, number) = match self {
+            Self::Wall => (Purpose::Shadowing, 1),
+            Self::GainErrors => (Purpose::Failures, 1),
+            Self::PositionErrors => (Purpose::Failures, 2),
+            Self::AttitudeErrors => (Purpose::Failures, 3),
+            Self::TargetErrors => (Purpose::Users, 1),
+            Self::EstimateErrors(platform) => (Purpose::Scattering, 1 + platform as u64),
+        };
+        let mut rng = stream(seed, purpose, drop, item);
+        rng.set_stream(number);
+        rng
+    }
+}
+
+/// The item of a stream that belongs to a place on the ground.
+pub fn item_at(position: [f64; 2]) -> [u64; 2] {
+    // Adding zero turns −0 into 0.
+    position.map(|x| (x + 0.0).to_bits())
+}

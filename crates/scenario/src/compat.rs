@@ -134,6 +134,6 @@ fn seed_reader(settings: &Settings) -> Option<Stage> {
     } else if settings.selection.ties == Ties::Lot {
         Some(Stage::Selection)
     } else {
-        (fails || hardware.phase_error_deg > 0.0).then_some(Stage::Rate)
+        (fails || hardware.has_errors()).then_some(Stage::Rate)
     }
 }

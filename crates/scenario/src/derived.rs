@@ -30,6 +30,21 @@ impl Link {
     }
 }
 
+impl Hardware {
+    /// Whether the array has errors that are drawn at random, and that the beamformer never knows.
+    #[doc(hidden)]
+    pub fn has_errors(&self) -> bool {
+        [
+            self.phase_error_deg,
+            self.amplitude_error_db,
+            self.position_error_mm,
+            self.attitude_error_deg,
+        ]
+        .iter()
+        .any(|&spread| spread > 0.0)
+    }
+}
+
 fn watts(dbm: f64) -> f64 {
     10f64.powf((dbm - 30.0) / 10.0)
 }

@@ -144,7 +144,8 @@ sections! {
     Sinr { model: SinrModel }
     Hardware {
         phase_bits: u32, phase_error_deg: f64, failed_fraction: f64, failures_known: bool,
-        attitude_known: bool, roll_deg: f64, pitch_deg: f64, yaw_deg: f64,
+        attitude_known: bool, roll_deg: f64, pitch_deg: f64, yaw_deg: f64, amplitude_error_db: f64,
+        position_error_mm: f64, attitude_error_deg: f64,
     }
     Pfd { enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool }
     Plot {

@@ -31,8 +31,8 @@ impl<'a> Lone<'a> {
         with_errors: bool,
     ) -> Self {
         let hardware = &believed.settings.hardware;
-        let flawed = with_errors
-            && (hardware.phase_error_deg > 0.0 || !believed.channel.stands_as(actual.channel));
+        let flawed =
+            with_errors && (hardware.has_errors() || !believed.channel.stands_as(actual.channel));
         Self {
             believed,
             actual,

@@ -76,7 +76,8 @@ pub fn gains_at_users<'a>(
     if actual.channel.lags() {
         return Err("its rows are for the pose of flight.lag_s earlier");
     }
-    if actual.settings.hardware.attitude_known {
+    let hardware = &actual.settings.hardware;
+    if hardware.attitude_known && hardware.attitude_error_deg == 0.0 {
         return Ok(Some(Cow::Borrowed(own)));
     }
     // The paths hold at any attitude, and the elements' gains only at the one that was believed.
@@ -84,7 +85,12 @@ pub fn gains_at_users<'a>(
         let gain = actual.table(0..users.len()).gain;
         return Ok(Some(Cow::Owned(Gains { gain, ..own.clone() })));
     }
-    Err("its gains are for a level array, and hardware.attitude_known is false")
+    Err(match hardware.attitude_known {
+        true => {
+            "its gains are for the attitude that was set, and hardware.attitude_error_deg turns the array"
+        }
+        false => "its gains are for a level array, and hardware.attitude_known is false",
+    })
 }
 
 /// Calls `work` with the beams' targets and the users as the rate stage sees them: each from its

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use haps_numerics::item_at;
 use haps_numerics::{Purpose, stream};
 use haps_scenario::Settings;
 use haps_scenario::settings::{self, Earth, LinkModel};
@@ -161,7 +162,7 @@ impl Propagation {
                         self.seed,
                         Purpose::Shadowing,
                         drop,
-                        position.map(|x| (x + 0.0).to_bits()),
+                        item_at(position),
                     )),
                     None => row.mean(),
                 };

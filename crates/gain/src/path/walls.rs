@@ -1,6 +1,7 @@
 //! The loss on the way into a building: ITU-R P.2109.
 
-use haps_numerics::{Purpose, from_db, normal, stream, to_db};
+use haps_numerics::{Draw, item_at};
+use haps_numerics::{from_db, normal, to_db};
 use haps_scenario::Settings;
 use haps_scenario::settings::Building;
 use rand::RngExt;
@@ -42,10 +43,7 @@ impl Walls {
     /// Of the user at `position` in `drop`, who has the same wall toward every platform. Whoever is
     /// indoors stays so under a greater share.
     pub fn loss_db(&self, drop: usize, position: [f64; 2], elevation_deg: f64) -> f64 {
-        let mut rng =
-            stream(self.seed, Purpose::Shadowing, drop, position.map(|x| (x + 0.0).to_bits()));
-        // Stream 0 has the user's shadowing.
-        rng.set_stream(1);
+        let mut rng = Draw::Wall.stream(self.seed, drop, item_at(position));
         if rng.random::<f64>() >= self.share {
             return 0.0;
         }

@@ -134,7 +134,7 @@ impl RateInputs {
             return;
         };
         let hardware = &settings.hardware;
-        let surprised = hardware.phase_error_deg > 0.0
+        let surprised = hardware.has_errors()
             || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
             || !self.actual.stands_as(self.paths.targets(settings).channel);
         let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
@@ -222,7 +222,7 @@ impl Step for RateStep {
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let hardware = &settings.hardware;
-        let flawed = hardware.failed_fraction > 0.0 || hardware.phase_error_deg > 0.0;
+        let flawed = hardware.failed_fraction > 0.0 || hardware.has_errors();
         let of_service =
             if settings.serves_most() { parameters::allocation(settings) } else { Vec::new() };
         let groups = [

@@ -8,7 +8,9 @@ use crate::{KEYS, Key, Values, show_value};
 impl Key {
     /// The unit, which the name's ending gives.
     pub fn unit(&self) -> &'static str {
-        const ENDINGS: [(&str, &str); 17] = [
+        const ENDINGS: [(&str, &str); 19] = [
+            ("_mm", "mm"),
+            ("_w", "W"),
             ("_mm_h", "mm/h"),
             ("_g_m3", "g/m³"),
             ("_percent", "%"),

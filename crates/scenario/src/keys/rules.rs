@@ -158,6 +158,8 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         (hardware.phase_bits > 0, "hardware.phase_bits"),
         (hardware.phase_error_deg > 0.0, "hardware.phase_error_deg"),
         (turned && !hardware.attitude_known, "hardware.attitude_known"),
+        (hardware.position_error_mm > 0.0, "hardware.position_error_mm"),
+        (hardware.attitude_error_deg > 0.0, "hardware.attitude_error_deg"),
         (s.flight.lag_s > 0.0, "flight.lag_s"),
     ] {
         if wanted && s.sinr.model == SinrModel::ClosedForm {

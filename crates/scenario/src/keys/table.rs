@@ -342,6 +342,9 @@ pub static KEYS: &[Key] = &[
 
     key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
     key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
+    key(Rate, "hardware.amplitude_error_db", Number(0.0, 20.0), Is("0"), ALWAYS, "The standard deviation of each element's gain."),
+    key(Rate, "hardware.position_error_mm", Number(0.0, 1000.0), Is("0"), ALWAYS, "The standard deviation of each coordinate of each element."),
+    key(Rate, "hardware.attitude_error_deg", Number(0.0, 90.0), Is("0"), ALWAYS, "The standard deviation of each platform's roll, pitch and yaw about their set values."),
     key(Gain, "hardware.failures_known", Switch, Is("false"), &[Given("hardware.failed_fraction")], "Whether the beamformer knows which have failed."),
     key(Rate, "hardware.failed_fraction", Number(0.0, 1.0), Is("0"), ALWAYS, "The share of elements that radiate nothing; each drop has its own."),
     key(Gain, "hardware.attitude_known", Switch, Is("true"), &[Any(&[Given("hardware.roll_deg"), Given("hardware.pitch_deg"), Given("hardware.yaw_deg")])], "Whether the beamformer knows the roll, pitch and yaw."),
