@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::Uplink;
+use crate::problem::element_gains;
 use crate::sparse::product;
 
 const MOST_ROUNDS: usize = 50;
@@ -99,13 +100,19 @@ pub fn digital_beams(targets: &Targets, members: &[usize]) -> Option<Mat<Complex
     let (elements, users, budget) =
         (targets.channel.len(), members.len(), targets.settings.power_budget());
     let rows: Vec<_> = members.par_iter().map(|&point| targets.steering(point)).collect();
+    let all: Vec<u32> = (0..elements as u32).collect();
+    let gains: Vec<_> = members
+        .iter()
+        .zip(&rows)
+        .map(|(&point, waves)| element_gains(targets, point, &all, waves))
+        .collect();
     let array = Array {
         receptions: members
             .iter()
             .map(|&point| targets.reception(point, &targets.ray(point)))
             .collect(),
         listening: Mat::from_fn(elements, users, |m, user| rows[user][m].conj()),
-        gains: Mat::from_fn(elements, users, |m, user| rows[user][m].norm_sqr()),
+        gains: Mat::from_fn(elements, users, |m, user| gains[user][m]),
     };
     let each_w = budget.total_w(users) / users as f64;
     let mut prices: Vec<f64> = array.receptions.iter().map(|user| each_w / user.noise_w).collect();

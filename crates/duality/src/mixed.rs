@@ -35,7 +35,8 @@ pub(crate) fn analog_fields(
         let (x_m, y_m) = points.iter().map(|&[x, y]| (x, y)).unzip();
         let points = &Points::at(x_m, y_m);
         let ground = Targets { channel, points, are_users: false, stored: None, ..*targets };
-        let rows: Vec<_> = (0..points.len()).map(|point| ground.steering_of(point, used)).collect();
+        let rows: Vec<_> =
+            (0..points.len()).map(|point| ground.geometric_steering_of(point, used)).collect();
         Strips::new(used.len(), rows.len(), targets.channel.simd, |at, point| rows[point][at])
             .combine(by_beam)
     };

@@ -24,6 +24,22 @@ pub(crate) struct UserChannels<'a> {
     pub gains: Mat<f64>,
 }
 
+/// The gains g of `elements` toward a point whose `steering` is √g b. An estimate of b has another size
+/// than 1, and g is known all the same.
+pub(crate) fn element_gains(
+    targets: &Targets,
+    point: usize,
+    elements: &[u32],
+    steering: &[Complex64],
+) -> Vec<f64> {
+    if !targets.channel.is_estimate() {
+        return steering.iter().map(Complex64::norm_sqr).collect();
+    }
+    let mut gains = Vec::new();
+    targets.gains_of(point, &targets.ray(point), elements, &mut gains);
+    gains
+}
+
 impl<'a> UserChannels<'a> {
     pub fn new(targets: &'a Targets<'a>, members: &[usize], elements: &[u32]) -> Self {
         let toward = |&point: &usize| targets.steering_of(point, elements);
@@ -32,8 +48,9 @@ impl<'a> UserChannels<'a> {
         let reception = |&point: &usize| targets.reception(point, &targets.ray(point));
         let mut gains = Mat::zeros(elements.len(), members.len());
         by_columns(&mut gains, |start, part| {
-            for (column, waves) in part.col_iter_mut().zip(&rows[start..]) {
-                column.iter_mut().zip(waves).for_each(|(gain, wave)| *gain = wave.norm_sqr());
+            for (user, column) in (start..).zip(part.col_iter_mut()) {
+                let known = element_gains(targets, members[user], elements, &rows[user]);
+                column.iter_mut().zip(known).for_each(|(gain, known)| *gain = known);
             }
         });
         Self {

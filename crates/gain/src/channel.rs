@@ -1,6 +1,7 @@
 //! An array on its platform: each element's gain and phase toward the ground.
 
 mod flaws;
+mod knowledge;
 mod rays;
 
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use haps_source::{Error, Result};
 use haps_tables::{Elements, Platforms, Pose};
 
 use crate::channel::flaws::Flaws;
+use crate::channel::knowledge::Knowledge;
 use crate::element::directional::{BATCH, Directional, Directions};
 use crate::path::station::{Frame, Station, angles_deg, attitude};
 use crate::path::terrain::Terrain;
@@ -61,6 +63,9 @@ pub struct Channel {
     gain_errors: Option<Arc<[f64]>>,
     /// The drop that its flaws are drawn for.
     drop: usize,
+    pub(crate) knowledge: Knowledge,
+    /// The number in the fleet of its first platform, which is not 0 once it is cut down to one.
+    first_platform: usize,
     flies: bool,
     terrain: Option<Arc<Terrain>>,
 }
@@ -154,6 +159,8 @@ impl Channel {
             flaws: Flaws::default(),
             gain_errors: None,
             drop: 0,
+            knowledge: Knowledge::default(),
+            first_platform: 0,
             flies: settings.flies(),
             terrain: relief.map(|relief| Arc::new(Terrain::new(relief, height_m, wavelength_m))),
         })
@@ -176,7 +183,9 @@ impl Channel {
         relief: Option<Arc<Relief>>,
     ) -> Result<Self> {
         let flaws = Flaws::known(settings, &elements);
-        let mut channel = Self { flaws, ..Self::nominal(settings, elements, measured, relief)? };
+        let knowledge = Knowledge::of(settings);
+        let mut channel =
+            Self { flaws, knowledge, ..Self::nominal(settings, elements, measured, relief)? };
         if !settings.hardware.attitude_known {
             channel.mounting_deg = [0.0; 3];
         }
@@ -246,7 +255,14 @@ impl Channel {
             platform: vec![0; links.points()],
         });
         let (stations, homes) = (vec![station], Vec::new());
-        Some(Self { stations, ground: station.ground, homes, linked, ..self.clone() })
+        Some(Self {
+            stations,
+            ground: station.ground,
+            homes,
+            linked,
+            first_platform: platform,
+            ..self.clone()
+        })
     }
 
     /// Whether its arrays stand and are turned as those of `other`.

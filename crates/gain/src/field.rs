@@ -7,7 +7,9 @@ use std::array::from_fn;
 
 use haps_numerics::{Float, GROUP, Group, Real, dot, sin_cos_turns};
 use haps_tables::Ragged;
+use num_complex::Complex64;
 
+use crate::Targets;
 use crate::channel::extra_path;
 use crate::element::directional::{BATCH, Directional};
 use crate::element::lobe::Lobe;
@@ -147,6 +149,32 @@ impl<'a, T: Float> Field<'a, T> {
         stored: Option<&[&[f64]]>,
         work: &mut Workspace<T>,
     ) -> bool {
+        self.evaluate_with(rays, stored, None, work)
+    }
+
+    /// Fills `work.arrivals` at up to [`LANES`] `points` of `targets`, whose `rays` are given. It follows
+    /// any gain table and any estimate that the targets have.
+    #[doc(hidden)]
+    pub fn evaluate_at(
+        &self,
+        targets: &Targets,
+        points: &[usize],
+        rays: &[Ray],
+        work: &mut Workspace<T>,
+    ) -> bool {
+        let factors: Option<Vec<_>> =
+            points.iter().map(|&point| targets.estimate_factors(point, &self.used)).collect();
+        self.evaluate_with(rays, targets.stored_rows(points).as_deref(), factors.as_deref(), work)
+    }
+
+    /// `factors` has b̂ / b of each element in use, for each ray.
+    fn evaluate_with(
+        &self,
+        rays: &[Ray],
+        stored: Option<&[&[f64]]>,
+        factors: Option<&[Vec<Complex64>]>,
+        work: &mut Workspace<T>,
+    ) -> bool {
         work.waves.resize(self.sources.len(), Wave::default());
         work.arrivals.resize(self.taps.len(), Arrival::default());
         let ray = |lane: usize| &rays[lane.min(rays.len() - 1)];
@@ -212,6 +240,7 @@ impl<'a, T: Float> Field<'a, T> {
                 };
                 if self.with_phases {
                     turn_waves(&self.sources, &direction, &nearness, waves);
+                    factors.into_iter().for_each(|factors| scale_waves(factors, waves));
                 }
                 for (beam, arrival) in arrivals.iter_mut().enumerate() {
                     *arrival = match self.with_phases {
@@ -321,6 +350,16 @@ fn turn_waves<T: Float>(
                 (wave.re[lane], wave.im[lane]) =
                     (wave.re[lane] * cos.0[i], wave.re[lane] * sin.0[i]);
             }
+        }
+    }
+}
+
+/// Multiplies each wave by its complex factor. `factors` has a list for each lane.
+fn scale_waves<T: Float>(factors: &[Vec<Complex64>], waves: &mut [Wave<T>]) {
+    for (lane, factors) in factors.iter().enumerate() {
+        for (wave, factor) in waves.iter_mut().zip(factors) {
+            let scaled = Complex64::new(wave.re[lane].into(), wave.im[lane].into()) * factor;
+            (wave.re[lane], wave.im[lane]) = (T::of(scaled.re), T::of(scaled.im));
         }
     }
 }

@@ -39,6 +39,17 @@ impl Reception {
         }
     }
 
+    /// This reception when the share `error` of the direct path is unknown, and so counts as scattering.
+    #[inline]
+    pub(crate) fn with_unknown(self, error: f64) -> Self {
+        Self {
+            signal: self.signal * (1.0 - error),
+            coherent: self.coherent * (1.0 - error),
+            incoherent: self.incoherent + self.coherent * error,
+            ..self
+        }
+    }
+
     /// Whether the model looks at phases.
     pub fn needs_phases(settings: &Settings) -> bool {
         settings.sinr.model != SinrModel::ClosedForm

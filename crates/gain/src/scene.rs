@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use haps_inputs::MeasuredPattern;
 use haps_scenario::Settings;
 use haps_source::Result;
+use haps_tables::USERS;
 use haps_tables::{
     Assignment, BEAMS, Dimensions, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms,
     Points, StageIo,
@@ -49,8 +50,14 @@ impl<'a> Scene<'a> {
         {
             Platforms::in_drop(all, drop, PLATFORMS)?;
         }
-        let channel = Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
+        let mut channel =
+            Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
         let dimensions = io.dimensions(channel.len(), beams.map(Points::len));
+        if settings.draws_paths_off_targets() {
+            let users = Points::read_users(io.input(USERS)?)?;
+            dimensions.check_user_for_each_beam(&users)?;
+            channel = channel.aimed_off(Arc::clone(&beams), Arc::new(users));
+        }
         let gains = io.optional(GAINS).map(|path| Gains::read(path, &dimensions)).transpose()?;
         let others = beams.map(|_| OnceLock::new());
         Ok(Self {

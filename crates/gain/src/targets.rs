@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
+use haps_numerics::wrap_turns;
 use haps_scenario::Settings;
 use haps_source::{Error, Result};
 use haps_tables::{Assignment, Batch, Block, Coupling, Gains, Points, Ragged, Schedule, Selection};
@@ -140,8 +141,7 @@ impl<'a> Targets<'a> {
 
     #[inline]
     pub(crate) fn modelled_losses(&self, platform: usize, point: usize, ray: &Ray) -> Losses {
-        let user =
-            self.are_users.then(|| (self.channel.drawn_in(self.drop), self.points.xy(point)));
+        let user = self.are_users.then(|| (self.channel.drawn_in(self.drop), self.user_at(point)));
         let terrain = self.channel.obstruction(platform, self.points.xy(point), ray);
         self.channel.propagation.losses_over(ray.distance_m, ray.elevation_deg, user, terrain)
     }
@@ -159,6 +159,7 @@ impl<'a> Targets<'a> {
     /// `ray` is the point's own.
     pub fn reception(&self, point: usize, ray: &Ray) -> Reception {
         Reception::new(self.settings.sinr.model, self.settings.noise_w(), &self.link(point, ray))
+            .with_unknown(self.channel.knowledge.error)
     }
 
     /// Every element's gain toward a point.
@@ -185,7 +186,7 @@ impl<'a> Targets<'a> {
         self.stored.map(|table| points.iter().map(|&point| &table.gain[point]).collect())
     }
 
-    /// Every element's √g b toward a point.
+    /// Every element's √g b toward a point. On a channel that is an estimate, b is b̂ throughout.
     pub fn steering(&self, point: usize) -> Vec<Complex64> {
         let all: Vec<u32> = (0..self.channel.len() as u32).collect();
         self.steering_of(point, &all)
@@ -193,6 +194,18 @@ impl<'a> Targets<'a> {
 
     /// The √g b of the `chosen` elements toward a point.
     pub fn steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
+        let mut waves = self.geometric_steering_of(point, chosen);
+        for (wave, factor) in
+            waves.iter_mut().zip(self.estimate_factors(point, chosen).into_iter().flatten())
+        {
+            *wave *= factor;
+        }
+        waves
+    }
+
+    /// The √g b of the `chosen` elements by the geometry alone, for ground that needs no estimate.
+    #[doc(hidden)]
+    pub fn geometric_steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
         let (ray, mut gains) = (self.ray(point), Vec::new());
         self.gains_of(point, &ray, chosen, &mut gains);
         let turns = self.channel.turns_of(&ray, chosen);
@@ -211,7 +224,18 @@ impl<'a> Targets<'a> {
     /// The argument of every element's b toward a point.
     pub fn arguments_rad(&self, point: usize) -> Vec<f64> {
         let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        self.channel.turns_of(&self.ray(point), &all).iter().map(|turns| TAU * turns).collect()
+        self.turns_of(point, &all).iter().map(|turns| TAU * turns).collect()
+    }
+
+    /// The argument of b for the `chosen` elements toward a point, in turns from −½ to ½.
+    fn turns_of(&self, point: usize, chosen: &[u32]) -> Vec<f64> {
+        let mut all = self.channel.turns_of(&self.ray(point), chosen);
+        for (turns, factor) in
+            all.iter_mut().zip(self.estimate_factors(point, chosen).into_iter().flatten())
+        {
+            *turns = wrap_turns(*turns + factor.arg() / TAU);
+        }
+        all
     }
 
     /// The rows of `gains.parquet`.
@@ -240,12 +264,19 @@ impl<'a> Targets<'a> {
             return batch;
         }
         let arguments = block.rows.clone().map(|beam| self.arguments_rad(beam));
-        batch.number_lists("phase_rad", arguments.collect())
+        let batch = batch.number_lists("phase_rad", arguments.collect());
+        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
+        let sizes =
+            |beam| Some(self.estimate_factors(beam, &all)?.into_iter().map(Complex64::norm));
+        match block.rows.clone().map(sizes).collect() {
+            Some(sizes) => batch.number_lists("magnitude", sizes),
+            None => batch,
+        }
     }
 
     /// The phases that bring `elements` into step at a point, as near as the phase shifters can.
     pub fn matched_phases(&self, point: usize, elements: &[u32]) -> Vec<f64> {
-        let mut phases = self.channel.turns_of(&self.ray(point), elements);
+        let mut phases = self.turns_of(point, elements);
         match self.settings.hardware.phase_bits {
             0 => phases.iter_mut().for_each(|turns| *turns *= -TAU),
             bits => {
@@ -305,7 +336,7 @@ impl<'a> Targets<'a> {
             Workspace::default,
             |work, (block, ((points, own), rows))| {
                 let rays: Vec<Ray> = points.iter().map(|&point| self.ray(point)).collect();
-                field.evaluate(&rays, self.stored_rows(points).as_deref(), work);
+                field.evaluate_at(self, points, &rays, work);
                 for (lane, row) in rows.chunks_mut(count).enumerate() {
                     let reception = self.reception(points[lane], &rays[lane]);
                     let arrival = |beam: usize| work.arrivals[beam].at(lane);

@@ -1,5 +1,8 @@
 //! Ways to put points on the ground.
 
+use haps_numerics::{Draw, normal};
+use haps_scenario::Settings;
+use haps_tables::PerDrop;
 use haps_tables::Points;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -60,4 +63,18 @@ pub(crate) fn uniform_in_region(count: usize, region: &Region, rng: &mut ChaCha8
         })
     };
     collect((0..tries).map(anywhere).filter(|&point| region.contains(point)).take(count))
+}
+
+/// Where the platform takes `users` to be under `csi.position_error_m`; `None` if it knows exactly.
+pub fn misplaced_targets(settings: &Settings, users: &PerDrop<Points>) -> Option<PerDrop<Points>> {
+    let spread_m = Some(settings.csi.position_error_m).filter(|&spread_m| spread_m > 0.0)?;
+    let mut all = users.map(Points::clone);
+    for (drop, targets) in all.each_mut() {
+        let rng = &mut Draw::TargetErrors.stream(settings.seed, drop, [0; 2]);
+        for (x_m, y_m) in targets.x_m.iter_mut().zip(&mut targets.y_m) {
+            *x_m += spread_m * normal(rng);
+            *y_m += spread_m * normal(rng);
+        }
+    }
+    Some(all)
 }

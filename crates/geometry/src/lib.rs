@@ -37,6 +37,8 @@ use haps_tables::{
 use rayon::prelude::*;
 
 pub use arrays::{area_per_element_m2, build_array};
+#[doc(hidden)]
+pub use drops::misplaced_targets;
 pub use drops::square_grid;
 pub use projection::Projection;
 pub use region::Region;
@@ -65,7 +67,7 @@ pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Resu
             Ok(all[block.drop].batch(block, lags))
         })?;
     }
-    let beams = site.all_beams()?.unwrap_or(users);
+    let beams = site.all_beams()?.or_else(|| misplaced_targets(settings, &users)).unwrap_or(users);
     let rows = Points::rows(beams.drops(), |drop| beams[drop].len());
     write_table(&folder.join(BEAMS), provenance, &rows, &|block| {
         let poses = platforms

@@ -77,6 +77,7 @@ fn ask_about_beams(
 ) -> Result<Vec<f64>> {
     let arrays = vec![
         ("steering", bytes_of(told.steering.iter().flat_map(|value| [&value.re, &value.im]))),
+        ("gain", bytes_of(&told.gain)),
         ("los_probability", bytes_of(&told.los_probability)),
         ("noise_w", bytes_of(&told.noise_w)),
     ];

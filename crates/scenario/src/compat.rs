@@ -127,9 +127,12 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
 fn seed_reader(settings: &Settings) -> Option<Stage> {
     let hardware = &settings.hardware;
     let fails = hardware.failed_fraction > 0.0;
-    if settings.users_are_drawn() {
+    if settings.users_are_drawn() || settings.csi.position_error_m > 0.0 {
         Some(Stage::Geometry)
-    } else if settings.draws_paths() || (fails && hardware.failures_known) {
+    } else if settings.draws_paths()
+        || settings.csi.error > 0.0
+        || (fails && hardware.failures_known)
+    {
         Some(Stage::Gain)
     } else if settings.selection.ties == Ties::Lot {
         Some(Stage::Selection)

@@ -250,6 +250,12 @@ impl Settings {
         self.is_shadowed() || self.users.indoor_fraction > 0.0
     }
 
+    /// Whether a beam's target is off its user, and the path to it must have that user's shadowing and wall.
+    #[doc(hidden)]
+    pub fn draws_paths_off_targets(&self) -> bool {
+        self.csi.position_error_m > 0.0 && self.draws_paths()
+    }
+
     /// Whether each user's demand comes from a column of `users.file`.
     pub fn demand_is_in_file(&self) -> bool {
         self.power.method == PowerMethod::MaxMinDemand && self.power.demand_mbps.is_none()

@@ -66,11 +66,12 @@ choices! {
 
 sections! {
     Settings {
-        title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64, preset: Preset,
-        platform: Platform, array: Array, element: Element, link: Link, users: Users, beams: Beams,
-        schedule: Schedule, selection: Selection, precoding: Precoding, power: Power, sinr: Sinr,
-        hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains, terminal: Terminal,
-        atmosphere: Atmosphere, flight: Flight, service: Service, terrain: Terrain,
+        title: Option<String>, keep: Keep, as_published: bool, study: Study, seed: u64,
+        preset: Preset, platform: Platform, array: Array, element: Element, link: Link,
+        users: Users, beams: Beams, schedule: Schedule, selection: Selection, precoding: Precoding,
+        power: Power, sinr: Sinr, hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
+        terminal: Terminal, atmosphere: Atmosphere, flight: Flight, service: Service,
+        terrain: Terrain, csi: Csi,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
@@ -129,6 +130,7 @@ sections! {
         encoding: Option<String>, layout: BeamLayout, association: Association,
     }
     Gains { phases: bool }
+    Csi { error: f64, position_error_m: f64 }
     Schedule {
         rf_chains: Option<usize>, method: ScheduleMethod, reuse: usize, effort: Effort,
     }

@@ -18,7 +18,7 @@ pub(crate) fn listen_at<T: Send>(
         Field::<f64>::new(actual.channel, weights, Reception::needs_phases(actual.settings));
     let of_block = |work: &mut Workspace<f64>, (block, points): (usize, &[usize])| -> Vec<T> {
         let rays: Vec<Ray> = points.iter().map(|&point| actual.ray(point)).collect();
-        field.evaluate(&rays, None, work);
+        field.evaluate_at(&Targets { stored: None, ..*actual }, points, &rays, work);
         let at = |lane: usize| {
             listen(
                 block * LANES + lane,

@@ -6,6 +6,7 @@ use std::ops::Range;
 use haps_gain::{Reception, Targets};
 use haps_numerics::sin_cos_turns;
 use haps_tables::{Analog, Dimensions, Ragged, Rows, Selection};
+use num_complex::Complex64;
 
 use crate::solution::add_phase_errors;
 
@@ -38,7 +39,7 @@ impl<'a> Lone<'a> {
             actual,
             amplitude,
             with_errors,
-            ideal: hardware.phase_bits == 0 && !flawed,
+            ideal: hardware.phase_bits == 0 && !flawed && !believed.channel.is_estimate(),
             gains: Vec::new(),
         }
     }
@@ -75,11 +76,15 @@ impl<'a> Lone<'a> {
             }
             let waves =
                 actual.channel.turns_of(&ray, elements).into_iter().zip(phases).zip(&self.gains);
-            let (re, im) = waves.fold((0.0, 0.0), |(re, im), ((turns, phase), gain)| {
+            let parts = waves.map(|((turns, phase), gain)| {
                 let (sin, cos) = sin_cos_turns(turns + phase / TAU);
-                (re + gain.sqrt() * cos, im + gain.sqrt() * sin)
+                gain.sqrt() * Complex64::new(cos, sin)
             });
-            re * re + im * im
+            let field: Complex64 = match actual.estimate_factors(beam, elements) {
+                Some(factors) => parts.zip(factors).map(|(part, factor)| part * factor).sum(),
+                None => parts.sum(),
+            };
+            field.norm_sqr()
         };
         actual.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
     }

@@ -6,10 +6,12 @@ use haps_gain::{Channel, Targets};
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
+use haps_tables::USERS;
 use haps_tables::{
     BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Table,
 };
 
+use super::geometry::UsersStep;
 use super::geometry::{AllPoints, BeamsStep, ElementsStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
@@ -86,7 +88,12 @@ impl Step for GainStep {
 
     const STAGE: Stage = Stage::Gain;
     const ARITHMETIC: &Arithmetic = &arithmetic::GAIN;
-    const READS: &[Read] = &[Read::of(ELEMENTS), Read::of(PLATFORMS), Read::of(BEAMS)];
+    const READS: &[Read] = &[
+        Read::of(ELEMENTS),
+        Read::of(USERS).only(Settings::draws_paths_off_targets),
+        Read::of(PLATFORMS),
+        Read::of(BEAMS),
+    ];
     const WRITES: &[Layout] = &[Layout::new(
         GAINS,
         &[
@@ -96,7 +103,8 @@ impl Step for GainStep {
             "path_gain_db",
             "gain (one per element)",
             "rician_k (under `tr38811`)",
-            "phase_rad (the argument of b, with `gains.phases`)",
+            "phase_rad (the argument of b or of its estimate, with `gains.phases`)",
+            "magnitude (the size of that estimate, with `csi.error`)",
         ],
     )];
 
@@ -104,12 +112,12 @@ impl Step for GainStep {
         let hardware = &settings.hardware;
         let known_to_fail = hardware.failures_known && hardware.failed_fraction > 0.0;
         let groups = [
-            &["study", "gains", "hardware.attitude_known"],
+            &["study", "gains", "csi.error", "hardware.attitude_known"],
             CHANNEL,
             FLIGHT,
             when(hardware.attitude_known, ATTITUDE),
             when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
-            when(known_to_fail || settings.draws_paths(), &["seed"]),
+            when(known_to_fail || settings.draws_paths() || settings.csi.error > 0.0, &["seed"]),
         ];
         groups.concat()
     }
@@ -126,7 +134,14 @@ impl Step for GainStep {
         let settings = inputs.settings();
         let first = inputs.once(|| {
             let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
-            Channel::believed_over(settings, elements, inputs.pattern(), inputs.relief())
+            let channel =
+                Channel::believed_over(settings, elements, inputs.pattern(), inputs.relief())?;
+            let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(channel) };
+            inputs.dimensions().check_user_for_each_beam(&users)?;
+            Ok(channel.aimed_off(
+                AllPoints::clone(&*inputs.read::<BeamsStep>(0)?),
+                AllPoints::clone(&users),
+            ))
         })?;
         let mut paths = Paths {
             channel: in_drop(inputs, first, part.drop, |platforms| &platforms.aimed)?,

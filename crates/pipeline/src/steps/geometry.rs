@@ -187,7 +187,8 @@ impl Step for BeamsStep {
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_fleet = when(settings.chooses_platforms(), FLEET);
         if settings.study.aims_at_users() {
-            return [&["study"], of_fleet].concat();
+            let of_errors = when(settings.csi.position_error_m > 0.0, &["seed"]);
+            return [&["study", "csi.position_error_m"], of_errors, of_fleet].concat();
         }
         [
             &site(settings)[..],
@@ -204,7 +205,10 @@ impl Step for BeamsStep {
 
     fn compute(inputs: &Inputs, _: &Part) -> Result<AllPoints> {
         if inputs.settings().study.aims_at_users() {
-            return Ok(AllPoints::clone(&*inputs.read::<UsersStep>(0)?));
+            let users = AllPoints::clone(&*inputs.read::<UsersStep>(0)?);
+            return Ok(
+                haps_geometry::misplaced_targets(inputs.settings(), &users).map_or(users, Arc::new)
+            );
         }
         let beams = inputs.site()?.all_beams()?;
         beams.map(Arc::new).ok_or_else(|| Error::system("a study with beams of its own has none"))
@@ -221,6 +225,12 @@ impl Step for BeamsStep {
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<AllPoints>>> {
+        if inputs.settings().csi.position_error_m > 0.0 && !table.is_original() {
+            inputs.warn(format!(
+                "{} gives the beams' targets, so csi.position_error_m does not move them",
+                table.name()
+            ));
+        }
         let keyed = Keyed::of(table, "beam")?;
         let beams = Points::of(&keyed)?;
         for (drop, written) in beams.drops().zip(keyed.optional("platform", Bounds::ANY)?) {

@@ -134,9 +134,12 @@ impl RateInputs {
             return;
         };
         let hardware = &settings.hardware;
+        let believed = self.paths.targets(settings);
         let surprised = hardware.has_errors()
+            || believed.channel.is_estimate()
+            || settings.csi.position_error_m > 0.0
             || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
-            || !self.actual.stands_as(self.paths.targets(settings).channel);
+            || !self.actual.stands_as(believed.channel);
         let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
         if !surprised && settings.study.aims_at_users() && planned.iter().zip(found).any(differs) {
             inputs.warn(format!(
@@ -226,7 +229,7 @@ impl Step for RateStep {
         let of_service =
             if settings.serves_most() { parameters::allocation(settings) } else { Vec::new() };
         let groups = [
-            &["study", "hardware", "pfd", "link.rate_model"],
+            &["study", "hardware", "csi.position_error_m", "pfd", "link.rate_model"],
             parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,

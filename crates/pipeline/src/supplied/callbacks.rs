@@ -18,9 +18,11 @@ pub struct BeamDrop {
     pub case: String,
     pub drop: usize,
     pub elements: usize,
-    /// √g b toward each beam's target: beams × elements, by rows.
+    /// √g b toward each beam's target: beams × elements, by rows. Under `csi.error` it has the estimate b̂ for b.
     pub steering: Vec<Complex64>,
-    /// These three have one value for each beam.
+    /// g in the same shape, which is known exactly.
+    pub gain: Vec<f64>,
+    /// For each beam, P. Under `csi.error` it is the share of the power that the estimate accounts for.
     pub los_probability: Vec<f64>,
     /// n, the noise referred to the transmitter.
     pub noise_w: Vec<f64>,
@@ -75,6 +77,7 @@ impl<F> Call<'_, F> {
             drop: part.drop,
             elements,
             steering: Vec::with_capacity(beams.len() * elements),
+            gain: Vec::with_capacity(beams.len() * elements),
             los_probability: Vec::new(),
             noise_w: Vec::new(),
             slot: assignment.schedule().slot[beams.clone()].to_vec(),
@@ -84,8 +87,13 @@ impl<F> Call<'_, F> {
         for beam in beams {
             let ray = targets.ray(beam);
             told.steering.extend(targets.steering(beam));
-            told.los_probability.push(targets.link(beam, &ray).los_probability);
-            told.noise_w.push(targets.reception(beam, &ray).noise_w);
+            told.gain.extend(targets.gains(beam));
+            let reception = targets.reception(beam, &ray);
+            told.los_probability.push(match targets.channel.is_estimate() {
+                true => reception.coherent,
+                false => targets.link(beam, &ray).los_probability,
+            });
+            told.noise_w.push(reception.noise_w);
         }
         told
     }

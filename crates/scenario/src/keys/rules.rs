@@ -161,6 +161,8 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         (hardware.position_error_mm > 0.0, "hardware.position_error_mm"),
         (hardware.attitude_error_deg > 0.0, "hardware.attitude_error_deg"),
         (s.flight.lag_s > 0.0, "flight.lag_s"),
+        (s.csi.error > 0.0, "csi.error"),
+        (s.csi.position_error_m > 0.0, "csi.position_error_m"),
     ] {
         if wanted && s.sinr.model == SinrModel::ClosedForm {
             let cause =
@@ -169,6 +171,13 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
+    if s.csi.error == 1.0 {
+        return refuse(
+            &["csi.error"],
+            "with csi.error = 1 the platform knows nothing of the channel",
+            "give a value below 1",
+        );
+    }
     if s.demand_is_in_file() && !case.values.contains_key("users.demand_column") {
         let cure =
             "set power.demand_mbps, or give multi-user a users.file with a column of demands";

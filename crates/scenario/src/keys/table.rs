@@ -299,6 +299,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "beams.encoding", Text, Unset, BEAM_FILE, "As for users."),
 
     key(Gain, "gains.phases", Switch, Is("false"), ALWAYS, "Also write the phase of each element's path, which with its gain is the complex channel."),
+    key(Gain, "csi.error", Number(0.0, 1.0), Is("0"), ALWAYS, "The share ε of each element's path that the platform does not know, from 0 to below 1."),
+    key(Geometry, "csi.position_error_m", Number(0.0, 100_000.0), Is("0"), &[Among("study", &["multi-user", "coverage"])], "The standard deviation, in x and in y, of a beam's target about its user."),
 
     key(Schedule, "schedule.method", Choice(&["fewest", "best", "reuse"]), Rule("fewest; reuse if schedule.reuse is set; best under most-served in multi-user", schedule_method), &[SHARED_POWER], "The time slots: as few as the RF chains allow, those with the highest least rate, or a pattern of reuse."),
     key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
