@@ -9,11 +9,13 @@ use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, ELEMENTS, Elements, FLUX, Flux, Keyed, LOADS, LOBES, Loads,
     Lobe, PEAKS, RATES, RateContext, Record, SERVED, Service, StageIo, Table,
 };
+use haps_tables::{Consumption, PAYLOAD, PayloadUse};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
+use crate::payload;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 use crate::{array, limits, service};
 
@@ -30,6 +32,12 @@ pub struct CaseTables {
     pub service: Service,
     /// Whether the drops are the instants of a flight, and so no sample.
     pub is_flight: bool,
+    #[doc(hidden)]
+    pub payload: Option<Vec<PayloadUse>>,
+    #[doc(hidden)]
+    pub consumption: Option<Consumption>,
+    /// For the elements' spacing in wavelengths.
+    pub carrier_ghz: Option<f64>,
 }
 
 impl CaseTables {
@@ -45,7 +53,24 @@ impl CaseTables {
             peaks: None,
             service: Service::default(),
             is_flight: false,
+            payload: None,
+            consumption: None,
+            carrier_ghz: None,
         }
+    }
+
+    /// The DC power of all the platforms, if any key of `[payload]` is set.
+    pub(crate) fn dc_power_w(&self) -> Result<Option<f64>> {
+        let Some(costs) = self.consumption else { return Ok(None) };
+        let Some((rows, elements)) = self.payload.as_ref().zip(self.elements.as_ref()) else {
+            return Err(Error::input(format!(
+                "the keys of [payload] need {PAYLOAD} and {ELEMENTS}"
+            ))
+            .help(
+                "make them with `haps stage rate` and `haps stage geometry`, or remove the keys",
+            ));
+        };
+        Ok(Some(payload::dc_power_w(rows, elements.len(), costs)))
     }
 
     /// Whether the rates say that they are a map's. A user's own table says nothing.
@@ -108,6 +133,17 @@ impl CaseStatistics {
         row.extend(tables.binding.as_ref().map(limits::cost).transpose()?.unwrap_or_default());
         row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());
         row.extend(tables.elements.as_ref().map(array::columns).unwrap_or_default());
+        if let Some((elements, carrier_ghz)) = tables.elements.as_ref().zip(tables.carrier_ghz) {
+            row.extend([array::spacing_column(elements, carrier_ghz)]);
+        }
+        row.extend(tables.payload.as_deref().map(payload::columns).unwrap_or_default());
+        if let Some(dc_power_w) = tables.dc_power_w()? {
+            let per_joule = throughput
+                .sum_rate_gbps
+                .and_then(|gbps| payload::energy_efficiency(gbps, dc_power_w));
+            row.insert("dc_power_w".to_owned(), dc_power_w.into());
+            row.insert("energy_efficiency_mbit_j".to_owned(), per_joule.into());
+        }
         Ok(Self { row, unserved: efficiency.unserved })
     }
 
@@ -115,7 +151,7 @@ impl CaseStatistics {
     /// their metadata says that they are a map's. A target is taken from the provenance of `io`.
     pub fn read(io: &StageIo) -> Result<Self> {
         let rates = Table::open(io.input(RATES)?)?;
-        let RateContext { is_map, is_flight, service, .. } =
+        let RateContext { is_map, is_flight, service, consumption, carrier_ghz, .. } =
             RateContext::under(&rates, &io.provenance);
         let tables = CaseTables {
             elements: io.optional(ELEMENTS).map(Elements::read).transpose()?,
@@ -124,9 +160,15 @@ impl CaseStatistics {
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
             binding: io.optional(BINDING).map(Table::open).transpose()?,
             peaks: io.optional(PEAKS).map(Table::open).transpose()?,
+            payload: io
+                .optional(PAYLOAD)
+                .map(|path| PayloadUse::all_of(&Table::open(path)?))
+                .transpose()?,
             rates,
             service,
             is_flight,
+            consumption,
+            carrier_ghz,
         };
         Self::of(&tables, !is_map)
     }

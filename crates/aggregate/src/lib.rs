@@ -14,6 +14,7 @@ mod array;
 mod case;
 mod drops;
 mod limits;
+mod payload;
 mod service;
 mod statistics;
 
@@ -29,7 +30,7 @@ pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 5;
+pub const REVISION: u32 = 6;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

@@ -84,6 +84,8 @@ fn summary_grid(results: &Results) -> Grid {
         ("sum_rate_ci95_gbps", "±95%", any("sum_rate_ci95_gbps", |width| width > 0.0)),
         ("sum_rate_min_gbps", "at worst", any("sum_rate_min_gbps", f64::is_finite)),
         ("target_met_fraction", "share served", any("target_met_fraction", f64::is_finite)),
+        ("dc_power_w", "DC W", any("dc_power_w", f64::is_finite)),
+        ("energy_efficiency_mbit_j", "Mbit/J", any("dc_power_w", f64::is_finite)),
         ("sinr_min_db", "least SINR dB", !has_lobes),
         ("se_min", "least bit/s/Hz", !has_lobes),
         ("se_p50", "median bit/s/Hz", true),

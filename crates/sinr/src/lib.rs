@@ -37,6 +37,7 @@ mod fleet;
 mod flux;
 mod lobes;
 mod lone;
+mod payload;
 mod rate;
 mod rate_tables;
 mod solution;
@@ -63,4 +64,4 @@ pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 1;
-pub const RATE_REVISION: u32 = 3;
+pub const RATE_REVISION: u32 = 4;

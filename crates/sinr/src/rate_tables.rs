@@ -11,9 +11,11 @@ use haps_tables::{
     ACTIVE_USERS, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES, Lobe,
     PATTERN, PerDrop, Points, Rates, Rows,
 };
+use haps_tables::{PAYLOAD, PayloadUse};
 
 use crate::binding::Binding;
 use crate::causes::with_causes;
+use crate::payload::payload_use;
 use crate::{Design, FarFields, Received, active_users, check_users, far_fields, rate_rows};
 
 /// What the blocks, in any order, give the tables beside `rates.parquet`.
@@ -25,6 +27,7 @@ struct Gathered {
     worst: Received,
     far_fields: FarFields,
     bindings: Vec<Binding>,
+    payloads: Vec<PayloadUse>,
 }
 
 impl RateTables {
@@ -68,6 +71,10 @@ impl RateTables {
             all.lobes.extend(lobes);
             all.patterns.extend(patterns);
         }
+        if actual.settings.study.shares_power() {
+            let rows = payload_use(believed, design);
+            self.gathered().payloads.extend(rows);
+        }
         let binding = Binding::of(believed, actual, design, &received.rates);
         self.gathered().bindings.extend(binding);
         self.gathered().worst.absorb(&received);
@@ -86,11 +93,13 @@ impl RateTables {
 
     /// The tables beside `rates.parquet`, by file name.
     pub fn finish(self, settings: &Settings) -> Vec<(&'static str, Batch)> {
-        let Gathered { worst, mut far_fields, mut bindings } =
+        let Gathered { worst, mut far_fields, mut bindings, mut payloads } =
             std::mem::take(&mut *self.gathered());
         let mut tables = Vec::new();
         if settings.study.shares_power() {
             tables.push((LOADS, worst.loads.batch()));
+            payloads.sort_by_key(|row| (row.drop, row.platform));
+            tables.push((PAYLOAD, PayloadUse::batch(&payloads)));
         }
         if settings.pfd.enabled {
             tables.push((FLUX, worst.flux.batch()));

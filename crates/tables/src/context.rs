@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::Consumption;
 use crate::{Provenance, Record, Service, Table};
 
 /// The facts about some rates that their columns do not hold. A user's own table has none of them.
@@ -14,6 +15,8 @@ pub struct RateContext {
     /// Whether the drops are the instants of a flight.
     pub is_flight: bool,
     pub service: Service,
+    pub consumption: Option<Consumption>,
+    pub carrier_ghz: Option<f64>,
 }
 
 impl RateContext {
@@ -36,12 +39,16 @@ impl RateContext {
         };
         let demands_mbps = (word("power.method") == "max-min-demand").then_some(&listed[..]);
         let has_own = demands_mbps.is_some() && word("study") == "multi-user";
-        let target_mbps = settings.get("service.target_mbps").and_then(Value::as_f64);
+
+        let number = |key: &str| settings.get(key).and_then(Value::as_f64);
+        let payload = ["amplifier_efficiency", "chain_w", "shifter_w", "element_w", "fixed_w"];
         Self {
+            consumption: Consumption::of(payload.map(|name| number(&format!("payload.{name}")))),
+            carrier_ghz: number("link.carrier_ghz"),
             is_map: matches!(word("study"), "coverage" | "footprint"),
             is_of_modem: word("link.rate_model") == "nr",
             is_flight: settings.contains_key("flight.steps"),
-            service: Service::new(target_mbps.filter(|_| !has_own), demands_mbps),
+            service: Service::new(number("service.target_mbps").filter(|_| !has_own), demands_mbps),
         }
     }
 }

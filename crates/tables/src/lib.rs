@@ -28,6 +28,7 @@ mod files;
 mod geometry;
 mod limits;
 mod lobes;
+mod payload;
 mod platforms;
 mod results;
 mod service;
@@ -54,6 +55,8 @@ pub use files::write::{
 pub use geometry::{Elements, Points};
 pub use limits::{Allocation, Limits, Steered, in_slots_of};
 pub use lobes::{BeamPattern, Lobe};
+#[doc(hidden)]
+pub use payload::{Consumption, PayloadUse};
 pub use platforms::{Platforms, Pose};
 pub use results::{ACTIVE_USERS, Flux, Loads, Rates, SERVED};
 pub use service::Service;
@@ -84,6 +87,7 @@ pub const COUPLING: &str = "coupling.parquet";
 pub const POWER: &str = "power.parquet";
 pub const RATES: &str = "rates.parquet";
 pub const LOADS: &str = "loads.parquet";
+pub const PAYLOAD: &str = "payload.parquet";
 pub const FLUX: &str = "flux.parquet";
 pub const LIMITS: &str = "limits.parquet";
 pub const BINDING: &str = "binding.parquet";

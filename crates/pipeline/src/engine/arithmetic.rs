@@ -46,7 +46,7 @@ const RECEPTION: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&LIMIT
 /// It runs the uplink of `service.uplink_mbps` with `haps-evaluate`.
 pub(crate) const RATE: Arithmetic = of("sinr/rate", haps_sinr::RATE_REVISION, &[&EVALUATE]);
 pub(crate) const AGGREGATE: Arithmetic =
-    of("aggregate", haps_aggregate::REVISION, &[&SCENARIO, &TABLES]);
+    of("aggregate", haps_aggregate::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
 
 impl Arithmetic {
     /// Its own revision, and those of all that it calls.

@@ -19,11 +19,15 @@ const SLOW_LP_SECONDS: f64 = 5.0;
 const CHECKED_STEPS: usize = 36;
 
 impl Prepared {
+    /// The greatest gain of one element.
+    pub(crate) fn element_gain(&self) -> Option<f64> {
+        Some(Pattern::new(&self.case.settings.element, self.pattern.as_deref()).ok()?.peak_gain())
+    }
+
     /// The aperture G λ² / 4π that one element needs, and the surface that it has.
     pub(crate) fn element_areas_m2(&self) -> Option<(f64, f64)> {
-        let settings = &self.case.settings;
-        let peak_gain = Pattern::new(&settings.element, self.pattern.as_deref()).ok()?.peak_gain();
-        let needed = peak_gain * settings.link.wavelength_m().powi(2) / (4.0 * PI);
+        let needed =
+            self.element_gain()? * self.case.settings.link.wavelength_m().powi(2) / (4.0 * PI);
         Some((needed, self.site.area_per_element_m2?))
     }
 

@@ -20,7 +20,10 @@ fn are_alike(a: &Record, b: &Record) -> bool {
         (Some(a), Some(b)) => (a - b).abs() <= ROUNDING * a.abs().max(b.abs()),
         _ => a == b,
     };
-    let is_size = |name: &str| ["elements", "width_m", "depth_m"].contains(&name);
+    let is_size = |name: &str| {
+        ["elements", "width_m", "depth_m", "spacing_wavelengths", "rf_chains", "phase_shifters"]
+            .contains(&name)
+    };
     a.len() == b.len()
         && a.iter().zip(b.values()).all(|((name, a), b)| is_size(name) || alike((a, b)))
 }
@@ -89,6 +92,7 @@ impl Job {
                 self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),
             );
             row.extend(statistics.row);
+            row.insert("element_gain_dbi".to_owned(), prepared.element_gain().map(to_db).into());
             if let Some((needed, held)) = prepared.element_areas_m2() {
                 row.insert("element_area_m2".to_owned(), held.into());
                 row.insert("element_area_needed_m2".to_owned(), needed.into());

@@ -1,12 +1,14 @@
 //! The aggregate stage: one case's row of the summary.
 
 use haps_aggregate::{CaseStatistics, CaseTables};
+use haps_scenario::settings::Payload;
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
     BINDING, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service,
 };
+use haps_tables::{Consumption, PAYLOAD, PayloadUse};
 
 use super::parameters::{FLIGHT, when};
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -35,7 +37,7 @@ impl Step for AggregateStep {
             settings.power.method == PowerMethod::MaxMinDemand,
             &["power.method", "power.demand_mbps"],
         );
-        [&["study", "service"], FLIGHT, demands].concat()
+        [&["study", "service", "payload", "link.carrier_ghz"], FLIGHT, demands].concat()
     }
 
     fn cost(_: &Settings, size: &Size) -> Cost {
@@ -53,6 +55,12 @@ impl Step for AggregateStep {
         (tables.binding, tables.peaks) = (inputs.table(BINDING)?, inputs.table(PEAKS)?);
         let settings = inputs.settings();
         tables.is_flight = settings.flies();
+        tables.payload = inputs.table(PAYLOAD)?.as_ref().map(PayloadUse::all_of).transpose()?;
+        let Payload { amplifier_efficiency, chain_w, shifter_w, element_w, fixed_w, .. } =
+            settings.payload;
+        tables.consumption =
+            Consumption::of([amplifier_efficiency, chain_w, shifter_w, element_w, fixed_w]);
+        tables.carrier_ghz = Some(settings.link.carrier_ghz);
         tables.service = Service::new(settings.target_mbps(), settings.demands_mbps());
         if settings.target_mbps() != settings.service.target_mbps {
             inputs.warn("service.target_mbps is not used: each user has a demand, and `target_met_fraction` is the share whose demand is met".to_owned());

@@ -7,10 +7,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_evaluate::{DropModel, uplink_rates_bps};
 use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
+use haps_scenario::settings::SelectionMethod;
 use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, RateTables, Received, Solution};
 use haps_source::Result;
+use haps_tables::PAYLOAD;
 use haps_tables::{
     Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
     LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
@@ -195,6 +197,17 @@ impl Step for RateStep {
         Layout::new(LOADS, &["element", "beams", "power_w (both the most in any drop and slot)"])
             .only(|settings| settings.study.shares_power()),
         Layout::new(
+            PAYLOAD,
+            &[
+                "drop",
+                "platform",
+                "rf_chains",
+                "phase_shifters (both in its busiest slot)",
+                "sent_w (the mean over time)",
+            ],
+        )
+        .only(|settings| settings.study.shares_power()),
+        Layout::new(
             FLUX,
             &[
                 "elevation_deg",
@@ -239,6 +252,7 @@ impl Step for RateStep {
             CHANNEL,
             RECEPTION,
             when(flawed || settings.draws_paths(), &["seed"]),
+            when(settings.selection.method == SelectionMethod::Digital, &["selection.method"]),
             // It sets the size of a block.
             when(settings.study == Study::Coverage, &["selection.elements_per_user"]),
         ];

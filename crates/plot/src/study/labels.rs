@@ -7,7 +7,9 @@ use serde_json::Value;
 use crate::{Curve, Figure, Mark};
 
 /// A key, its name on an axis, and how one value reads in a legend.
-const KEYS: [(&str, &str, &str); 25] = [
+const KEYS: [(&str, &str, &str); 27] = [
+    ("csi.error", "Error of the channel's estimate, ε", "ε = {}"),
+    ("csi.position_error_m", "Error of the users' positions", "positions ± {} m"),
     ("users.count", "Users", "{} users"),
     ("users.side_km", "Side of the square", "{} km × {} km"),
     ("beams.count", "Beams", "{} beams"),
@@ -87,7 +89,11 @@ pub(super) fn column_axis(column: &str) -> &str {
         "gain_dbi_min" => "Least gain (dBi)",
         "radiated_fraction_max" => "Most watts radiated per watt fed",
         "sidelobe_db_max" => "Highest sidelobe (dB)",
-        "jain_index" => "Jain's index",
+        "jain_index" | "jain_index_mean" => "Jain's index",
+        "dc_power_w" => "DC power (W)",
+        "energy_efficiency_mbit_j" => "Energy efficiency (Mbit/J)",
+        "rf_chains" => "RF chains",
+        "phase_shifters" => "Phase shifters",
         other => other,
     }
 }

@@ -62,6 +62,8 @@ const DOWNLINK: When = Among("link.direction", &["downlink"]);
 const UPLINK: &[When] =
     &[Any(&[Among("link.direction", &["uplink"]), Given("service.uplink_mbps")])];
 const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
+const SENDING: &[When] = &[SHARED_POWER, DOWNLINK];
+const WATTS: Kind = Number(0.0, 1e9);
 const SIDE: Kind = Integer(1, 100_000);
 const MANY: Kind = Integer(1, 1_000_000_000_000);
 const UNITS: Kind = Choice(&["m", "km"]);
@@ -353,6 +355,11 @@ pub static KEYS: &[Key] = &[
     key(Gain, "hardware.roll_deg", Number(-180.0, 180.0), Is("0"), ALWAYS, "Rotation about the nose, which points north; positive lowers the east side."),
     key(Gain, "hardware.pitch_deg", Number(-90.0, 90.0), Is("0"), ALWAYS, "Positive raises the nose."),
     key(Gain, "hardware.yaw_deg", Number(-360.0, 360.0), Is("0"), ALWAYS, "Positive turns the nose from north to east."),
+    key(Aggregate, "payload.amplifier_efficiency", Number(0.001, 1.0), Unset, SENDING, "The watts that the amplifiers send for each that they draw; 1 if it is not set. Any key of this section adds the DC power to the summary."),
+    key(Aggregate, "payload.chain_w", WATTS, Unset, SENDING, "What each RF chain draws."),
+    key(Aggregate, "payload.shifter_w", WATTS, Unset, SENDING, "What each phase shifter draws."),
+    key(Aggregate, "payload.element_w", WATTS, Unset, SENDING, "What each element draws, beside its amplifier."),
+    key(Aggregate, "payload.fixed_w", WATTS, Unset, SENDING, "What the rest of a platform's payload draws."),
 
     key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),

@@ -1,0 +1,29 @@
+//! The RF chains and phase shifters that a design needs, and the power that it sends.
+
+use haps_gain::Targets;
+use haps_scenario::settings::SelectionMethod;
+use haps_tables::PayloadUse;
+
+use crate::Design;
+
+/// A row for each platform. `believed` has the targets of all the drop's beams.
+pub(crate) fn payload_use(believed: &Targets, design: Design) -> Vec<PayloadUse> {
+    let (solution, settings) = (design.solution, believed.settings);
+    let idle = |platform| PayloadUse { drop: believed.drop, platform, ..PayloadUse::default() };
+    let mut rows: Vec<PayloadUse> = (0..believed.channel.platforms()).map(idle).collect();
+    for mut beams in believed.groups(&solution.power.schedule()) {
+        let row = &mut rows[believed.platform(beams[0])];
+        let sent_w = |&beam: &usize| solution.power.power_w[beam] * solution.power.time_share(beam);
+        row.sent_w += if settings.is_uplink() { 0.0 } else { beams.iter().map(sent_w).sum() };
+        // Under a precoder, a beam with no power of its own still carries the others' signals.
+        beams.retain(|&beam| solution.precoder.is_some() || solution.power.power_w[beam] > 0.0);
+        let shifters = beams.iter().map(|&beam| solution.selection.elements[beam].len()).sum();
+        (row.rf_chains, row.phase_shifters) =
+            (row.rf_chains, row.phase_shifters).max((beams.len(), shifters));
+    }
+    if settings.selection.method == SelectionMethod::Digital {
+        rows.iter_mut()
+            .for_each(|row| (row.rf_chains, row.phase_shifters) = (believed.channel.len(), 0));
+    }
+    rows
+}
