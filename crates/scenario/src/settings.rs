@@ -71,7 +71,7 @@ sections! {
         users: Users, beams: Beams, schedule: Schedule, selection: Selection, precoding: Precoding,
         power: Power, sinr: Sinr, hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
         terminal: Terminal, atmosphere: Atmosphere, flight: Flight, service: Service,
-        terrain: Terrain, csi: Csi, payload: Payload,
+        terrain: Terrain, csi: Csi, payload: Payload, lobes: Lobes,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
@@ -130,6 +130,7 @@ sections! {
         encoding: Option<String>, layout: BeamLayout, association: Association,
     }
     Gains { phases: bool }
+    Lobes { enabled: bool }
     Payload {
         amplifier_efficiency: Option<f64>, chain_w: Option<f64>, shifter_w: Option<f64>,
         element_w: Option<f64>, fixed_w: Option<f64>,

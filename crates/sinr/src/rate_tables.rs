@@ -5,7 +5,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use haps_gain::Targets;
 use haps_scenario::Settings;
-use haps_scenario::settings::Study;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
     ACTIVE_USERS, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES, Lobe,
@@ -65,7 +64,7 @@ impl RateTables {
         block: &Block,
         received: Received,
     ) -> Result<Batch> {
-        if actual.settings.study == Study::Pattern {
+        if actual.settings.lobes.enabled && block.rows.start == 0 {
             let FarFields { lobes, patterns } = far_fields(believed, actual, design)?;
             let all = &mut self.gathered().far_fields;
             all.lobes.extend(lobes);
@@ -104,7 +103,7 @@ impl RateTables {
         if settings.pfd.enabled {
             tables.push((FLUX, worst.flux.batch()));
         }
-        if settings.study == Study::Pattern {
+        if settings.lobes.enabled {
             far_fields.lobes.sort_by_key(|lobe| (lobe.drop, lobe.beam));
             tables.push((LOBES, Lobe::batch(&far_fields.lobes)));
             tables.push((PATTERN, BeamPattern::batch(&far_fields.patterns)));

@@ -1,6 +1,5 @@
-//! What `study = "pattern"` adds to the rate stage.
+//! What `lobes.enabled` adds to the rate stage.
 
-use haps_scenario::settings::Study;
 use haps_scenario::{Settings, Stage};
 use haps_tables::{LOBES, PATTERN};
 
@@ -13,7 +12,7 @@ const PROBES: f64 = 5000.0;
 const SHARING: f64 = 64.0;
 
 pub(super) fn are_wanted(settings: &Settings) -> bool {
-    settings.study == Study::Pattern
+    settings.lobes.enabled
 }
 
 pub(super) const FIGURES: Layout = Layout::new(

@@ -242,7 +242,7 @@ impl Step for RateStep {
         let of_service =
             if settings.serves_most() { parameters::allocation(settings) } else { Vec::new() };
         let groups = [
-            &["study", "hardware", "csi.position_error_m", "pfd", "link.rate_model"],
+            &["study", "hardware", "csi.position_error_m", "pfd", "lobes", "link.rate_model"],
             parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,

@@ -187,6 +187,13 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         let cause = "the paper's solver is too coarse to balance demands";
         return refuse(&["power.solver"], cause, "use lp or exact");
     }
+    if s.study == Study::Pattern && !s.lobes.enabled {
+        return refuse(
+            &["lobes.enabled"],
+            "the lobes are what study = \"pattern\" measures",
+            "remove lobes.enabled, or use study = \"cells\"",
+        );
+    }
     if s.pfd.mask.is_some() && !s.pfd.enabled {
         return refuse(&["pfd.enabled"], "pfd.mask is set, but pfd.enabled is false", "remove one");
     }

@@ -360,6 +360,7 @@ pub static KEYS: &[Key] = &[
     key(Aggregate, "payload.shifter_w", WATTS, Unset, SENDING, "What each phase shifter draws."),
     key(Aggregate, "payload.element_w", WATTS, Unset, SENDING, "What each element draws, beside its amplifier."),
     key(Aggregate, "payload.fixed_w", WATTS, Unset, SENDING, "What the rest of a platform's payload draws."),
+    key(Rate, "lobes.enabled", Switch, Rule("false; true for pattern", |v| Some((word(v, "study") == "pattern").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Measure each beam's far field, and add its gain, width and sidelobes to the summary."),
 
     key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),

@@ -25,7 +25,7 @@ const FLOOR_DBI: f64 = -300.0;
 const MOST_TOGETHER: usize = 64;
 const MOST_GAINS: usize = 1 << 27;
 
-/// What one drop gives the tables of `study = "pattern"`.
+/// What one drop gives the tables of `lobes.enabled`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FarFields {
@@ -85,7 +85,7 @@ pub fn far_fields(believed: &Targets, actual: &Targets, design: Design) -> Resul
     for slot in &slots {
         for (place, &number) in slot.beams.iter().enumerate() {
             let at_m = believed.points.xy(number);
-            let target = actual.channel.ray_to(actual.channel.platform_at(at_m), at_m).direction;
+            let target = actual.channel.ray_to(believed.platform(number), at_m).direction;
             beams.push(Beam {
                 number,
                 taps: &slot.weights.0[place],
@@ -146,7 +146,8 @@ fn measure(
         gain_dbi: decibels(gain),
         radiated_fraction,
         directivity_dbi: decibels(gain / radiated_fraction),
-        eirp_dbm: decibels(1e3 * beam.power_w * main.gain),
+        // In the uplink the array sends nothing.
+        eirp_dbm: decibels(1e3 * beam.power_w * main.gain).filter(|_| !actual.settings.is_uplink()),
         ..Lobe::default()
     };
     if main.gain > 0.0 {
