@@ -5,6 +5,7 @@ use std::f64::consts::LN_2;
 use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
+use haps_tables::Batch;
 use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, ELEMENTS, Elements, FLUX, Flux, Keyed, LOADS, LOBES, Loads,
     Lobe, PEAKS, RATES, RateContext, Record, SERVED, Service, StageIo, Table,
@@ -15,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
+use crate::each_drop::{EachDrop, jain_indices, least};
 use crate::payload;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 use crate::{array, limits, service};
@@ -91,6 +93,11 @@ impl CaseStatistics {
     /// `sums_rates` says whether a drop's users are served together. The points of a map are
     /// alternatives, so its sum rate and the interval are null.
     pub fn of(tables: &CaseTables, sums_rates: bool) -> Result<Self> {
+        Ok(Self::with_drops(tables, sums_rates)?.0)
+    }
+
+    /// The statistics of [`of`](Self::of), and the rows of `drops.parquet`.
+    pub fn with_drops(tables: &CaseTables, sums_rates: bool) -> Result<(Self, Batch)> {
         let rates = Keyed::of(tables.rates.clone(), "user")?;
         let weights = populations(&rates)?;
         let (throughput, efficiency) = rayon::join(
@@ -98,6 +105,7 @@ impl CaseStatistics {
             || Efficiency::of(&rates, weights.as_deref()),
         );
         let (throughput, efficiency) = (throughput?, efficiency?);
+        let mut each = EachDrop { se_min: efficiency.least_by_drop, ..throughput.each };
 
         let mut row = Record::new();
         let mut put = |name: &str, value: Value| row.insert(name.to_owned(), value);
@@ -136,15 +144,20 @@ impl CaseStatistics {
         if let Some((elements, carrier_ghz)) = tables.elements.as_ref().zip(tables.carrier_ghz) {
             row.extend([array::spacing_column(elements, carrier_ghz)]);
         }
+        let jain_mean = each.jain_index.iter().sum::<f64>() / each.jain_index.len() as f64;
+        row.insert("jain_index_mean".to_owned(), jain_mean.into());
         row.extend(tables.payload.as_deref().map(payload::columns).unwrap_or_default());
         if let Some(dc_power_w) = tables.dc_power_w()? {
-            let per_joule = throughput
+            let of_rate = |gbps: f64| payload::energy_efficiency(gbps, dc_power_w);
+            each.energy_efficiency_mbit_j = each
                 .sum_rate_gbps
-                .and_then(|gbps| payload::energy_efficiency(gbps, dc_power_w));
+                .as_ref()
+                .and_then(|all| all.iter().copied().map(of_rate).collect());
+            let per_joule = throughput.sum_rate_gbps.and_then(of_rate);
             row.insert("dc_power_w".to_owned(), dc_power_w.into());
             row.insert("energy_efficiency_mbit_j".to_owned(), per_joule.into());
         }
-        Ok(Self { row, unserved: efficiency.unserved })
+        Ok((Self { row, unserved: efficiency.unserved }, each.batch(&rates)))
     }
 
     /// Reads `rates.parquet`, and the rate stage's other tables if `io` has them. The rates are summed unless
@@ -203,6 +216,8 @@ struct Throughput {
     least_gbps: Option<f64>,
     jain_index: f64,
     service: Record,
+    /// With all but the efficiencies.
+    each: EachDrop,
 }
 
 impl Throughput {
@@ -218,25 +233,31 @@ impl Throughput {
             let active = joined(rates.numbers(ACTIVE_USERS, Bounds::POSITIVE)?);
             carried_bps = rates_bps.iter().zip(active).map(|(bps, users)| bps * users).collect();
         }
-        let service = service::columns(service, rates, people)?;
+        let (service, target_met_fraction) = service::columns(service, rates, people)?;
         let sums = sums_rates
             .then(|| sums_gbps(&column(carried_bps.to_vec()), rates.counts().items()))
             .transpose()?;
         let least_gbps = sums.iter().flatten().copied().reduce(f64::min);
-        let (sum_rate_gbps, ci95_gbps) = sums.map(mean_and_interval).unzip();
-        Ok(Self {
-            sum_rate_gbps,
-            ci95_gbps,
-            least_gbps,
-            jain_index: jain_of_column(&column(rates_bps), people),
-            service,
-        })
+        let (sum_rate_gbps, ci95_gbps) = sums.clone().map(mean_and_interval).unzip();
+        let (rates_bps, users) = (column(rates_bps), rates.counts());
+        let jain_index = jain_of_column(&rates_bps, people);
+        let each = EachDrop {
+            sum_rate_gbps: sums,
+            jain_index: match users.items() {
+                [_] => vec![jain_index],
+                several => jain_indices(&rates_bps, people, several)?,
+            },
+            target_met_fraction,
+            ..EachDrop::default()
+        };
+        Ok(Self { sum_rate_gbps, ci95_gbps, least_gbps, jain_index, service, each })
     }
 }
 
 /// The statistics of `spectral_efficiency`, in bit/s/Hz.
 struct Efficiency {
     least: Option<f64>,
+    least_by_drop: Vec<Option<f64>>,
     greatest: Option<f64>,
     /// Among the served.
     least_sinr_db: Option<f64>,
@@ -263,8 +284,10 @@ impl Efficiency {
         let all = column(values.clone());
         let mean = mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref());
         let ranked = percentiles(values, weights, &[0.05, 0.5, 0.95]);
+        let least_by_drop = least(&all, rates.counts().items())?;
         Ok(Self {
-            least: all.min(),
+            least: least_by_drop.iter().flatten().copied().reduce(f64::min),
+            least_by_drop,
             greatest: all.max(),
             least_sinr_db,
             p05: ranked[0],

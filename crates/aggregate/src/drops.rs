@@ -1,11 +1,10 @@
-//! The sum rate: rates grouped by drop, and the mean and interval of the groups' sums.
+//! Rates grouped by drop, and the mean and interval of what the drops give.
 
 use std::iter::repeat_n;
 
 use haps_source::{Error, Result};
 use polars::prelude::{
     BinaryChunked, ChunkAgg, ChunkVar, Float64Chunked, IntoGroupsType, NewChunkedArray,
-    PolarsResult,
 };
 use polars::series::IsSorted;
 
@@ -20,12 +19,7 @@ pub fn sum_rate_gbps(rates_bps: &[Vec<f64>]) -> Result<(f64, f64)> {
 
 /// The sum of each of some drops that stand one after another, with so many `users` in each.
 pub(crate) fn sums_gbps(rates_bps: &Float64Chunked, users: &[usize]) -> Result<Vec<f64>> {
-    let mut sums_bps = match users {
-        [] => return Err(Error::input("there are no drops")),
-        [_] => vec![total(rates_bps)],
-        _ => sums_by_drop(rates_bps, users)
-            .map_err(|cause| Error::system(format!("cannot group the rates by drop: {cause}")))?,
-    };
+    let mut sums_bps: Vec<f64> = by_drop(rates_bps, users)?.iter().map(total).collect();
     // A drop with no users makes no group, and its sum is 0.
     sums_bps.resize(users.len(), 0.0);
     Ok(sums_bps.iter().map(|sum| sum / 1e9).collect())
@@ -43,17 +37,27 @@ fn drop_keys(users: &[usize]) -> BinaryChunked {
     keys
 }
 
-/// The keys are grouped as a `DataFrame` would group them, but without one: a frame links the code
+/// `values` in a column for each drop, where the drops stand one after another with so many `users` in
+/// each. The keys are grouped as a `DataFrame` would group them, but without one: a frame links the code
 /// of every column type, which lengthens each start of the program.
-fn sums_by_drop(rates_bps: &Float64Chunked, users: &[usize]) -> PolarsResult<Vec<f64>> {
-    let (threaded, ordered) = (false, true);
-    let groups = drop_keys(users).group_tuples(threaded, ordered)?;
-    let mut sums = Vec::with_capacity(users.len());
-    // The keys are sorted, so a group is one run of rows, and is summed in a fixed order.
-    for group in groups.iter() {
-        sums.push(total(&rates_bps.slice(group.first() as i64, group.len())));
+pub(crate) fn by_drop(values: &Float64Chunked, users: &[usize]) -> Result<Vec<Float64Chunked>> {
+    match users {
+        [] => return Err(Error::input("there are no drops")),
+        [_] => return Ok(vec![values.clone()]),
+        _ => {}
     }
-    Ok(sums)
+    let (threaded, ordered) = (false, true);
+    let groups = drop_keys(users)
+        .group_tuples(threaded, ordered)
+        .map_err(|cause| Error::system(format!("cannot group the rates by drop: {cause}")))?;
+    // The keys are sorted, so a group is one run of rows, and is summed in a fixed order.
+    Ok(groups.iter().map(|group| values.slice(group.first() as i64, group.len())).collect())
+}
+
+/// The mean of `own` − `baseline`, drop by drop, and the half-width of its 95% interval. Both have the
+/// same number of drops, which is at least 1.
+pub fn paired_difference(own: Vec<f64>, baseline: Vec<f64>) -> (f64, f64) {
+    mean_and_interval((&column(own) - &column(baseline)).into_no_null_iter().collect())
 }
 
 /// Of at least one sample.

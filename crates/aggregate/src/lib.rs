@@ -13,6 +13,7 @@
 mod array;
 mod case;
 mod drops;
+mod each_drop;
 mod limits;
 mod payload;
 mod service;
@@ -25,7 +26,7 @@ use haps_source::{IoContext, Result};
 use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
 pub use case::{CaseStatistics, CaseTables};
-pub use drops::{mean_and_interval, sum_rate_gbps};
+pub use drops::{mean_and_interval, paired_difference, sum_rate_gbps};
 pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 

@@ -3,14 +3,25 @@
 use haps_source::Result;
 use haps_tables::{Keyed, Record, Service, Verdict};
 
-/// `people` are those that each row of `rates` stands for.
-pub(crate) fn columns(service: &Service, rates: &Keyed, people: Option<&[f64]>) -> Result<Record> {
+/// The summary's columns, and the share that is served in each drop. `people` are those that each row
+/// of `rates` stands for.
+pub(crate) fn columns(
+    service: &Service,
+    rates: &Keyed,
+    people: Option<&[f64]>,
+) -> Result<(Record, Option<Vec<f64>>)> {
     let mut row = Record::new();
-    let Some(drops) = service.judge_table(rates)? else { return Ok(row) };
+    let Some(drops) = service.judge_table(rates)? else { return Ok((row, None)) };
     row.insert("target_met_fraction".to_owned(), Verdict::share(&drops, people).into());
     let ratios = drops.iter().flat_map(|drop| drop.demand_ratio.iter().flatten());
     if let Some(least) = ratios.copied().reduce(f64::min) {
         row.insert("demand_ratio_min".to_owned(), least.into());
     }
-    Ok(row)
+    let mut people = people;
+    let share = |drop: &Verdict| {
+        let own = people.as_mut().and_then(|rest| rest.split_off(..drop.served.len()));
+        // A drop with no people has no share, and counts as unserved.
+        Verdict::share(std::slice::from_ref(drop), own).max(0.0)
+    };
+    Ok((row, Some(drops.iter().map(share).collect())))
 }

@@ -24,11 +24,13 @@ pub fn jain_index(values: Vec<f64>, weights: Option<&[f64]>) -> f64 {
 }
 
 pub(crate) fn jain_of_column(values: &Float64Chunked, weights: Option<&[f64]>) -> f64 {
-    let weights = weights.map(|weights| column(weights.to_vec()));
-    match mean(&(values * values), weights.as_ref()) {
-        0.0 => 0.0,
-        square => (mean(values, weights.as_ref()).powi(2) / square).min(1.0),
-    }
+    weighted_jain(values, weights.map(|weights| column(weights.to_vec())).as_ref())
+}
+
+pub(crate) fn weighted_jain(values: &Float64Chunked, weights: Option<&Float64Chunked>) -> f64 {
+    // With no weight at all, the mean square is no number.
+    let square = mean(&(values * values), weights);
+    if square > 0.0 { (mean(values, weights).powi(2) / square).min(1.0) } else { 0.0 }
 }
 
 /// The values at rising `shares` from 0 to 1, of some values. Without weights they are

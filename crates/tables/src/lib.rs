@@ -95,4 +95,5 @@ pub const PEAKS: &str = "peaks.parquet";
 pub const FLUX_MAP: &str = "flux_map.parquet";
 pub const LOBES: &str = "lobes.parquet";
 pub const PATTERN: &str = "pattern.parquet";
+pub const DROPS: &str = "drops.parquet";
 pub const SUMMARY: &str = "summary.parquet";

@@ -1,8 +1,5 @@
 //! The tables of `study = "pattern"`.
 
-use std::sync::Arc;
-
-use arrow::array::Float64Array;
 use haps_source::Result;
 
 use crate::{Batch, Bounds, Table};
@@ -27,7 +24,7 @@ pub struct Lobe {
 
 impl Lobe {
     pub fn batch(rows: &[Self]) -> Batch {
-        let column = |of: fn(&Self) -> Option<f64>| rows.iter().map(of).collect::<Float64Array>();
+        let column = |of: fn(&Self) -> Option<f64>| rows.iter().map(of).collect::<Vec<_>>();
         Batch::default()
             .indices("drop", rows.iter().map(|row| row.drop))
             .indices("beam", rows.iter().map(|row| row.beam))
@@ -62,12 +59,6 @@ impl Lobe {
             eirp_dbm: eirp_dbm[row],
         };
         Ok((0..drop.len()).map(lobe).collect())
-    }
-}
-
-impl Batch {
-    fn nullable(self, name: &str, values: Float64Array) -> Self {
-        self.column(name, Arc::new(values))
     }
 }
 

@@ -29,14 +29,14 @@ pub fn run_alone(
     let workspace = folder.workspace()?;
     let mut plan = Plan::new(&job, Some(&workspace), Scope::Stage(stage))?;
     plan.fill(observer).map_err(|error| error.of_kind(ErrorKind::Table))?;
+    for case in 0..job.cases.len() {
+        plan.copy_tables(case, &|_| true, &mut folder)?;
+    }
     if stage == Stage::Aggregate {
         let results = Results::collect(plan, &mut remarks)?;
         folder.write("", |scratch| job.write_summary(scratch, &results.summary))?;
     } else {
         plan.warnings(&mut remarks);
-        for case in 0..job.cases.len() {
-            plan.copy_tables(case, &|_| true, &mut folder)?;
-        }
     }
     observer.remarks(&remarks);
     folder.add(observer)

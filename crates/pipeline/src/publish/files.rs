@@ -6,6 +6,7 @@ use std::path::Path;
 
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
+use haps_tables::DROPS;
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
     SCHEDULE, SUMMARY, USERS, save_table,
@@ -67,7 +68,7 @@ impl Job {
         for (case, prepared) in self.cases.iter().enumerate() {
             let tables =
                 prepared.steps().map(|step| step.file()).filter(|file| prepared.publishes(file));
-            let files = tables.chain(extras.geojson.then_some("rates.geojson"));
+            let files = tables.chain([DROPS]).chain(extras.geojson.then_some("rates.geojson"));
             names.extend(files.map(|file| self.case_prefix(case) + file));
         }
         // A copy of this run's own output may have lost its ledger, and then has the same bytes.
@@ -102,7 +103,7 @@ impl Prepared {
     fn publishes(&self, file: &str) -> bool {
         let results = [
             ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
-            PATTERN,
+            PATTERN, DROPS,
         ];
         file != STATISTICS && (self.keeps_all || results.contains(&file))
     }

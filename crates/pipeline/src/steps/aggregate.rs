@@ -8,6 +8,7 @@ use haps_source::{Error, Result};
 use haps_tables::{
     BINDING, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service,
 };
+use haps_tables::{Batch, DROPS};
 use haps_tables::{Consumption, PAYLOAD, PayloadUse};
 
 use super::parameters::{FLIGHT, when};
@@ -24,12 +25,26 @@ pub(crate) const STATISTICS: &str = "statistics.json";
 pub(crate) struct AggregateStep;
 
 impl Step for AggregateStep {
-    type Data = CaseStatistics;
+    /// With the rows of `drops.parquet`.
+    type Data = (CaseStatistics, Batch);
 
     const STAGE: Stage = Stage::Aggregate;
     const ARITHMETIC: &Arithmetic = &arithmetic::AGGREGATE;
     const READS: &[Read] = &[Read::of(ELEMENTS).if_missing(Need::DoWithout), Read::of(RATES)];
-    const WRITES: &[Layout] = &[Layout::new(STATISTICS, &["a row for each case, also as CSV"])];
+    const WRITES: &[Layout] = &[
+        Layout::new(STATISTICS, &["a row for each case, also as CSV"]),
+        Layout::new(
+            DROPS,
+            &[
+                "drop",
+                "sum_rate_gbps",
+                "se_min",
+                "jain_index",
+                "target_met_fraction",
+                "energy_efficiency_mbit_j (these two where the summary has them)",
+            ],
+        ),
+    ];
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
@@ -44,7 +59,7 @@ impl Step for AggregateStep {
         Cost { seconds: 1e-7 * size.users * size.drops, ..Cost::default() }
     }
 
-    fn compute(inputs: &Inputs, _: &Part) -> Result<CaseStatistics> {
+    fn compute(inputs: &Inputs, _: &Part) -> Result<Self::Data> {
         let rates =
             inputs.table(RATES)?.ok_or_else(|| Error::input(format!("{RATES} is missing")))?;
         let mut tables = CaseTables::new(rates);
@@ -66,11 +81,12 @@ impl Step for AggregateStep {
             inputs.warn("service.target_mbps is not used: each user has a demand, and `target_met_fraction` is the share whose demand is met".to_owned());
         }
         let sums_rates = inputs.settings().study.shares_power() && !tables.is_map();
-        CaseStatistics::of(&tables, sums_rates)
+        CaseStatistics::with_drops(&tables, sums_rates)
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let statistics = Self::compute(&output.inputs(), &Part::whole(0))?;
+        let (statistics, drops) = Self::compute(&output.inputs(), &Part::whole(0))?;
+        output.whole(DROPS, drops)?;
         output.text(STATISTICS, serde_json::json!(statistics).to_string())
     }
 }

@@ -113,6 +113,9 @@ impl Supplied {
 
     /// Why a case with these settings has no use for a table of `step`, if it has none.
     fn obstacle(&self, step: StepId, settings: &Settings) -> Option<String> {
+        if step.stage == Stage::Aggregate {
+            return Some("it follows from the rates: give those, or an earlier table".to_owned());
+        }
         if !self.has(step) {
             return Some(format!("give it together with {}", step.file()));
         }

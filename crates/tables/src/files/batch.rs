@@ -41,6 +41,11 @@ impl Batch {
         }
     }
 
+    /// A column in which `None` is null.
+    pub fn nullable(self, name: &str, values: Vec<Option<f64>>) -> Self {
+        self.column(name, Arc::new(Float64Array::from(values)))
+    }
+
     pub fn flags(self, name: &str, values: Vec<bool>) -> Self {
         self.column(name, Arc::new(BooleanArray::from(values)))
     }
