@@ -59,7 +59,7 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
     }
 }
 
-/// A column of the summary against a key: lines if the key is a number, and bars if not.
+/// Columns of the summary against a key: lines if the key is a number, and bars if not.
 pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
     let all_have_sums = views.iter().all(|view| view.case.settings.study.shares_power());
@@ -71,7 +71,25 @@ pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure
         false => "se_p50",
     };
     let usual = if pictures.are_patterns() { "gain_dbi_min" } else { of_rates };
-    let (x, column) = (pictures.x.unwrap_or(CASE), settings.plot.y.as_deref().unwrap_or(usual));
+    let columns = settings.plot.y.as_deref().unwrap_or(usual).split(',');
+    let mut figures = columns
+        .map(|column| column_against_key(pictures, views, column.trim()))
+        .collect::<Result<Vec<_>>>()?;
+    if figures.len() == 1 {
+        return Ok(figures.swap_remove(0));
+    }
+    let in_a_row = figures[0].panels.len();
+    let panels = figures.into_iter().flat_map(|figure| figure.panels).collect();
+    let mut figure = Figure::new(settings.title.as_deref().unwrap_or_default(), panels);
+    // Where the cases already make panels, each column of the summary has a row of them.
+    if (2..=4).contains(&in_a_row) {
+        figure.columns = in_a_row;
+    }
+    Ok(figure)
+}
+
+fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) -> Result<Figure> {
+    let x = pictures.x.unwrap_or(CASE);
     if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
         let numeric: Vec<&str> = views[0]
             .summary

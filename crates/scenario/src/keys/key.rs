@@ -28,6 +28,8 @@ pub(crate) enum Kind {
     Names,
     /// A text, or a list of them.
     Texts,
+    /// A column of the summary, or a list of them, which is held as one text with commas.
+    Columns,
 }
 
 /// The value of a key that is not given.
@@ -219,6 +221,11 @@ impl Kind {
                 points.iter().map(|point| pair(point, bound)).collect()
             }
             Self::Interval => pair(value, 1e12).filter(|ends| ends[0].as_f64() < ends[1].as_f64()),
+            Self::Columns => {
+                let names = Self::Texts.admit(value)?;
+                let names: Vec<&str> = names.as_array()?.iter().filter_map(Value::as_str).collect();
+                (!names.is_empty()).then(|| names.join(",").into())
+            }
             Self::Names | Self::Texts => match value {
                 Value::String(_) => Some(vec![value.clone()].into()),
                 Value::Array(names) if names.is_empty() => Some(value.clone()),
@@ -243,6 +250,7 @@ impl Kind {
             Self::Points(bound) => format!("[[x, y], ...], each within ±{bound}"),
             Self::Interval => "[low, high], with low below high".into(),
             Self::Names => "a key or `case`, or a list of them".into(),
+            Self::Columns => "a column of the summary, or a list of them".into(),
             Self::Texts => "text, or a list of texts".into(),
         }
     }

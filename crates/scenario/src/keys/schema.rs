@@ -38,6 +38,7 @@ fn schema_of(kind: Kind) -> Value {
         }
         Kind::Text => json!({"type": "string"}),
         Kind::File => json!({"type": "string", "minLength": 1}),
+        Kind::Columns => one_or_list(Kind::Text, 1),
         Kind::Files => one_or_list(Kind::File, 1),
         Kind::Points(bound) => json!({"type": "array", "items": pair(bound), "minItems": 1}),
         Kind::Interval => pair(1e12),

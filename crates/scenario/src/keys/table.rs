@@ -369,7 +369,7 @@ pub static KEYS: &[Key] = &[
 
     shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance", "service", "time"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
-    shared("plot.y", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary column that a line plot draws; by default sum_rate_gbps, target_met_fraction with a target, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
+    shared("plot.y", Columns, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The summary's columns that a line plot draws, each in a panel of its own; by default sum_rate_gbps, target_met_fraction with a target, gain_dbi_min for patterns, or se_p50 if a case is a coverage or footprint map."),
     shared("plot.series", Names, Unset, CURVES, "What tells curves apart: the first by colour, the rest by dash."),
     shared("plot.panels", Names, Unset, ALWAYS, "What tells panels apart."),
     shared("plot.columns", Integer(1, 8), Unset, ALWAYS, "Panels in a row."),
