@@ -207,6 +207,9 @@ pub struct Plot {
     /// A label for each folder, in order [default: the folder's name]
     #[arg(long, value_name = "TEXT")]
     pub label: Vec<String>,
+    /// Show each run's difference from the one with this label, drop by drop
+    #[arg(long, value_name = "LABEL")]
+    pub baseline: Option<String>,
     /// Set `title` or a `plot.*` key, such as plot.width_mm=88
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,

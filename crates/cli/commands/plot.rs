@@ -1,13 +1,18 @@
 //! `haps plot`.
 
+use std::fs;
 use std::path::Path;
 
 use haps_pipeline::{Comparison, Folder};
+use haps_plot::Grid;
+use haps_source::IoContext;
 use haps_source::{Error, Result};
+use haps_tables::{Record, records_csv};
 
 use crate::arguments::{Plot, output_folder};
 use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::table;
 
 const NAME: &str = "comparison";
 
@@ -48,6 +53,29 @@ fn gather(Plot { folders, label: labels, .. }: &Plot) -> Result<Comparison> {
     Ok(comparison)
 }
 
+/// Each difference with its interval, as `0.0023 ± 4.0e-4`.
+fn differences_grid(differences: &[Record]) -> Grid {
+    let mut rows = differences.to_vec();
+    let headings = [
+        ("sum_rate_gbps", "Δ sum rate Gbit/s"),
+        ("se_min", "Δ least bit/s/Hz"),
+        ("target_met_fraction", "Δ share served"),
+    ];
+    let mut columns = vec![("run", "run"), ("case", "case")];
+    for (column, heading) in
+        headings.into_iter().filter(|column| differences[0].contains_key(column.0))
+    {
+        columns.push((column, heading));
+        for row in &mut rows {
+            let shown = |name: &str| row[name].as_f64().map(table::number);
+            let parts: Vec<String> =
+                [shown(column), shown(&format!("{column}_ci95"))].into_iter().flatten().collect();
+            row[column] = parts.join(" ± ").into();
+        }
+    }
+    table::grid(&rows, &columns)
+}
+
 pub fn plot(arguments: &Plot, console: &Console) -> Result<()> {
     let out = output_folder(&arguments.out, NAME);
     let endings = ["pdf", "png", "svg", "csv"];
@@ -56,9 +84,19 @@ pub fn plot(arguments: &Plot, console: &Console) -> Result<()> {
             .help(format!("give a folder: it gets {NAME}.pdf, .svg and .png")));
     }
     let overrides: Vec<&str> = arguments.set.iter().map(String::as_str).collect();
-    let picture = gather(arguments)?.picture(&overrides)?;
+    let mut comparison = gather(arguments)?;
+    arguments.baseline.iter().try_for_each(|label| comparison.set_baseline(label))?;
+    let (picture, differences) = (comparison.picture(&overrides)?, comparison.differences()?);
     let mut folder = Folder::open(&out, "plot")?;
     console.warn(picture.figure.warning());
     folder.write("", |scratch| picture.write(scratch, NAME))?;
-    console.print(&written(&out, &folder.commit(console)?))
+    let mut shown = String::new();
+    if !differences.is_empty() {
+        folder.write("", |scratch| {
+            let path = scratch.join(format!("{NAME}-differences.csv"));
+            fs::write(&path, records_csv(&differences)?).doing("write", &path)
+        })?;
+        shown = table::render(&differences_grid(&differences)) + "\n";
+    }
+    console.print(&(shown + &written(&out, &folder.commit(console)?)))
 }

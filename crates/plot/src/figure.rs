@@ -176,7 +176,14 @@ impl Mark {
             // The longest bar's value needs room beyond it.
             Self::Bars(_, _, bars) => bars
                 .iter()
-                .flat_map(|bar| [[0.0, bar.centre], [1.12 * (bar.length + bar.error), bar.centre]])
+                .flat_map(|bar| {
+                    let ends = [
+                        (bar.length - bar.error).min(0.0),
+                        1.12 * (bar.length.max(0.0) + bar.error),
+                    ];
+                    // A bar to the left has its value to the right of zero.
+                    [ends[0], ends[1].max(-0.2 * ends[0])].map(|x| [x, bar.centre])
+                })
                 .collect(),
             Self::Raster(raster) => vec![raster.low, raster.high],
             Self::Dots(dots) => dots.iter().map(|dot| dot.at).collect(),

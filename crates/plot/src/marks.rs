@@ -77,7 +77,7 @@ fn draw_bar(canvas: &mut Canvas, frame: &Frame, style: Style, bar: &Bar) {
         frame.place([length, centre + thickness / 2.0]),
     );
     canvas.line([length - error, length + error].map(|x| frame.place([x, centre])));
-    let [x, y] = frame.place([length.max(0.0) + error, centre]);
+    let [x, y] = frame.place([(length + error).max(0.0), centre]);
     canvas.text(&bar_text(bar), [x + 3.0, y + 2.5], canvas.fonts.small, 0.0);
 }
 
@@ -87,7 +87,7 @@ pub(crate) fn bar_text(Bar { length, .. }: &Bar) -> String {
         return "0".to_owned();
     }
     let decimals = (2.0 - length.abs().max(1e-3).log10().floor()).max(0.0) as usize;
-    format!("{length:.decimals$}")
+    format!("{length:.decimals$}").replace('-', "−")
 }
 
 /// An image of the ramp's colours at `shares`, by rows from the bottom, between two corners.

@@ -3,14 +3,19 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use haps_aggregate::align;
 use haps_plot::{CaseResults, Picture, Pictures};
+use haps_scenario::settings::PlotKind;
 use haps_scenario::{Case, Library, Pipeline, show_value};
 use haps_source::{Error, Result};
+use haps_tables::Record;
 use serde_json::Value;
 
 use crate::Outcome;
 use crate::engine::artifact::Artifact;
 use crate::publish::finished::Finished;
+use crate::publish::finished::FinishedCase;
+use crate::publish::paired::{Labelled, PAIRED};
 use crate::publish::pictures::main_picture;
 
 /// Stands among the swept keys for a run's `[[case]]` entries.
@@ -34,6 +39,13 @@ const ROLES: [&str; 3] = ["plot.x", "plot.series", "plot.panels"];
 #[derive(Default)]
 pub struct Comparison {
     runs: Vec<(String, Finished)>,
+    /// The place among `runs` of the one from which the others' differences are shown.
+    baseline: Option<usize>,
+}
+
+/// A folder gives 1 as 1.0, where a run in memory has the whole number.
+fn are_same(a: &Value, b: &Value) -> bool {
+    a.as_f64().zip(b.as_f64()).map_or_else(|| a == b, |(a, b)| a == b)
 }
 
 impl Finished {
@@ -96,6 +108,100 @@ impl Comparison {
         Err(Error::input(cause).help("give each run a label of its own"))
     }
 
+    /// Makes the picture show each run's difference from the run with this `label`, drop by drop.
+    pub fn set_baseline(&mut self, label: &str) -> Result<()> {
+        let labels = || self.runs.iter().map(|run| run.0.as_str());
+        let Some(place) = labels().position(|own| own == label) else {
+            let all = Vec::from_iter(labels()).join("`, `");
+            return Err(Error::input(format!("no run has the label `{label}`"))
+                .help(format!("the baseline is one of `{all}`")));
+        };
+        if self.runs.len() < 2 {
+            return Err(
+                Error::input("the baseline is the only run").help("add a run to set against it")
+            );
+        }
+        self.baseline = Some(place);
+        Ok(())
+    }
+
+    /// For each case of each run, its differences from the baseline's case with the same swept values.
+    fn paired(&self, baseline: usize) -> Result<Vec<Record>> {
+        let (base_label, base) = &self.runs[baseline];
+        let (keys, mut rows) = (base.varied(), Vec::new());
+        for (label, run) in &self.runs {
+            for finished in &run.cases {
+                let matches = |other: &&FinishedCase| {
+                    keys.iter().all(|key| {
+                        are_same(&run.value(&finished.case, key), &base.value(&other.case, key))
+                    })
+                };
+                let Some(other) = base.cases.iter().find(matches) else {
+                    let cause = format!(
+                        "`{base_label}` has no case to pair with `{}` of `{label}`",
+                        finished.case.name
+                    );
+                    return Err(Error::input(cause).help(format!(
+                        "give both runs the same values of {}",
+                        keys.join(" and ")
+                    )));
+                };
+                rows.push(
+                    Labelled { label, finished }
+                        .difference_from(Labelled { label: base_label, finished: other })?,
+                );
+            }
+        }
+        Ok(rows)
+    }
+
+    /// A row for each case of each run but the baseline, with its mean differences from the baseline and
+    /// their 95% intervals. There are none without a baseline.
+    pub fn differences(&self) -> Result<Vec<Record>> {
+        let Some(baseline) = self.baseline else { return Ok(Vec::new()) };
+        let (merged, mut rows) = (self.merged(), Vec::new());
+        let labels = self.runs.iter().flat_map(|(label, run)| run.cases.iter().map(move |_| label));
+        for ((label, case), differences) in labels.zip(&merged.cases).zip(self.paired(baseline)?) {
+            if *label != self.runs[baseline].0 {
+                let mut row = Record::from_iter([
+                    ("run".to_owned(), label.clone().into()),
+                    ("case".to_owned(), case.name.clone().into()),
+                ]);
+                row.extend(merged.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()));
+                row.extend(
+                    differences.into_iter().filter(|cell| !cell.0.starts_with("jain_index_mean")),
+                );
+                rows.push(row);
+            }
+        }
+        Ok(align(rows))
+    }
+
+    /// `pipeline` with the line plot that shows `differences`.
+    fn of_differences(pipeline: Pipeline, differences: &[Record]) -> Result<Pipeline> {
+        let (case, plot) = (&pipeline.cases[0], &pipeline.shared().plot);
+        if plot.kind.is_some_and(|kind| kind != PlotKind::Line) {
+            let error = Error::input("differences from a baseline are drawn as lines or bars")
+                .help("remove plot.kind");
+            return Err(case.blame(&["plot.kind"], error));
+        }
+        let mut shared: Vec<&str> = PAIRED.iter().map(|column| column.0).collect();
+        shared.retain(|&name| differences.iter().all(|row| row.contains_key(name)));
+        let mut asked = plot.y.iter().flat_map(|names| names.split(','));
+        if let Some(name) = asked.find(|name| !shared.contains(&name.trim())) {
+            let error = Error::input(format!(
+                "`{name}` is not known for each drop of every run, so it has no paired difference"
+            ))
+            .help(format!("set plot.y to one of {}", shared.join(", ")));
+            return Err(case.blame(&["plot.y"], error));
+        }
+        let mut keys = vec!["plot.kind=line"];
+        keys.extend(
+            (plot.y.is_none() && !shared.contains(&"sum_rate_gbps")).then_some("plot.y=se_min"),
+        );
+        pipeline.redrawn(&keys)
+    }
+
     /// Curves against a swept key, bars for single cases, or distributions for maps and cells.
     /// `overrides` are `KEY=VALUE`, of `title` and the `plot.*` keys, which know the runs as `run`.
     pub fn picture(&self, overrides: &[&str]) -> Result<Picture> {
@@ -108,16 +214,26 @@ impl Comparison {
             let roles = self.first_roles();
             pipeline = pipeline.redrawn(&roles)?;
         }
+        let differences = self.baseline.map(|baseline| self.paired(baseline)).transpose()?;
+        if let Some(differences) = &differences {
+            pipeline = Self::of_differences(pipeline, differences)?;
+        }
         let (mut labels, mut views) = (Vec::new(), Vec::new());
         for (label, run) in &self.runs {
             for finished in &run.cases {
                 let open = |file: &str| finished.tables.get(file).map(Artifact::open);
                 let case = &pipeline.cases[views.len()];
-                views.push(CaseResults::new(case, &finished.summary, &finished.outline, open));
+                let summary =
+                    differences.as_ref().map_or(&finished.summary, |all| &all[views.len()]);
+                views.push(CaseResults::new(case, summary, &finished.outline, open));
                 labels.push(label.clone());
             }
         }
-        main_picture(&Pictures::plan_runs(&pipeline, &labels)?, &views)
+        let mut plan = Pictures::plan_runs(&pipeline, &labels)?;
+        if let Some(baseline) = self.baseline {
+            plan = plan.against(&self.runs[baseline].0);
+        }
+        main_picture(&plan, &views)
     }
 
     /// Every run's cases as one pipeline, with no picture's keys. It sweeps what any run varies,

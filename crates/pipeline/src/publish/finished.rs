@@ -6,6 +6,7 @@ use std::path::Path;
 
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
+use haps_tables::DROPS;
 use haps_tables::{
     BEAMS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES, Record, SELECTION,
     SUMMARY, Table,
@@ -16,8 +17,8 @@ use crate::Outcome;
 use crate::engine::artifact::Artifact;
 
 /// The tables that some picture reads.
-const DRAWN: [&str; 10] =
-    [PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
+const DRAWN: [&str; 11] =
+    [DROPS, PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
 
 pub(crate) struct FinishedCase {
     pub case: Case,

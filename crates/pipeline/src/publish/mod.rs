@@ -6,5 +6,6 @@ pub(crate) mod files;
 pub(crate) mod finished;
 pub(crate) mod folder;
 pub(crate) mod geojson;
+pub(crate) mod paired;
 pub(crate) mod pictures;
 pub(crate) mod summary;

@@ -80,12 +80,17 @@ pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure
     }
     let in_a_row = figures[0].panels.len();
     let panels = figures.into_iter().flat_map(|figure| figure.panels).collect();
-    let mut figure = Figure::new(settings.title.as_deref().unwrap_or_default(), panels);
+    let title = settings.title.clone().or(pictures.baseline.map(difference_title));
+    let mut figure = Figure::new(title.unwrap_or_default(), panels);
     // Where the cases already make panels, each column of the summary has a row of them.
     if (2..=4).contains(&in_a_row) {
         figure.columns = in_a_row;
     }
     Ok(figure)
+}
+
+fn difference_title(baseline: &str) -> String {
+    format!("Difference from {baseline}, drop by drop")
 }
 
 fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) -> Result<Figure> {
@@ -113,14 +118,15 @@ fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) 
     // A case's value, and its 95% interval if it has one.
     let height = |case: usize| {
         let read = |column: &str| views[case].summary.get(column)?.as_f64();
-        Some((
-            read(column)?,
-            read("sum_rate_ci95_gbps").filter(|_| column == "sum_rate_gbps").unwrap_or(0.0),
-        ))
+        let of_sum = || read("sum_rate_ci95_gbps").filter(|_| column == "sum_rate_gbps");
+        Some((read(column)?, read(&format!("{column}_ci95")).or_else(of_sum).unwrap_or(0.0)))
     };
-    let (value_axis, all) = (Axis::labelled(labels::column_axis(column)), pictures.all_cases());
-    let title = labels::column_axis(column).split(" (").next().unwrap_or_default();
-
+    let (mut label, all) = (labels::column_axis(column).to_owned(), pictures.all_cases());
+    let mut title = label.split(" (").next().unwrap_or_default().to_owned();
+    if let Some(baseline) = pictures.baseline {
+        (label, title) = (format!("Δ {label}"), difference_title(baseline));
+    }
+    let (value_axis, title) = (Axis::labelled(label), title.as_str());
     if !pictures.is_numeric(x) {
         let categories = pictures.group(&all, &[x]);
         let ticks = categories

@@ -95,6 +95,8 @@ pub struct Pictures<'a> {
     kind: PlotKind,
     /// Whether it is the picture that `[plot]` describes, and not one beside it.
     is_main: bool,
+    /// The label of the run from which the summaries give the differences, if they do.
+    baseline: Option<&'a str>,
     x: Option<&'static str>,
     series: Vec<&'static str>,
     panels: Vec<&'static str>,
@@ -148,6 +150,7 @@ impl<'a> Pictures<'a> {
             runs,
             kind: PlotKind::Line,
             is_main: true,
+            baseline: None,
             x: plot.x.as_ref().map(|name| dimension("plot.x", name)).transpose()?,
             series: list("plot.series", &plot.series)?,
             panels: list("plot.panels", &plot.panels)?,
@@ -196,6 +199,13 @@ impl<'a> Pictures<'a> {
             return Ok(pictures);
         };
         Err(first.blame(&[fault.0], Error::input(fault.1).help(fault.2)))
+    }
+
+    /// These pictures for summaries that hold differences from the run with the label `baseline`. The
+    /// half-width of a column's interval is then in the column of that name with `_ci95` after it.
+    #[doc(hidden)]
+    pub fn against(self, baseline: &'a str) -> Self {
+        Self { baseline: Some(baseline), ..self }
     }
 
     fn are_patterns(&self) -> bool {
