@@ -67,8 +67,8 @@ pub fn validate(arguments: &Validate, console: &Console) -> Result<()> {
     let out = output_folder(&arguments.out, &pipeline.name);
     let page = pipeline.shared().plot.clone();
     let validation = draw(pipeline, arguments.draws as usize, &arguments.caching.open()?, console)?;
-    let mut picture = Picture::from(validation.figure());
-    (picture.width_mm, picture.font_pt) = (page.width_mm, page.font_pt);
+    let picture = Picture::on_page(validation.figure(), &page);
+    console.warn(picture.warnings());
     let mut folder = Folder::open(&out, "validate")?;
     folder.write("", |scratch| {
         let provenance = Provenance::new(

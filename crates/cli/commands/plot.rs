@@ -88,7 +88,7 @@ pub fn plot(arguments: &Plot, console: &Console) -> Result<()> {
     arguments.baseline.iter().try_for_each(|label| comparison.set_baseline(label))?;
     let (picture, differences) = (comparison.picture(&overrides)?, comparison.differences()?);
     let mut folder = Folder::open(&out, "plot")?;
-    console.warn(picture.figure.warning());
+    console.warn(picture.warnings());
     folder.write("", |scratch| picture.write(scratch, NAME))?;
     let mut shown = String::new();
     if !differences.is_empty() {

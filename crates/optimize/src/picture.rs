@@ -30,8 +30,7 @@ impl Found<'_> {
         }
         let shared = self.best.shared();
         let title = shared.title.as_ref().unwrap_or(&self.best.name);
-        let mut picture = Picture::from(Figure::new(title, panels));
-        (picture.width_mm, picture.font_pt) = (shared.plot.width_mm, shared.plot.font_pt);
+        let picture = Picture::on_page(Figure::new(title, panels), &shared.plot);
         picture
     }
 

@@ -3,25 +3,31 @@
 use std::collections::HashMap;
 
 use crate::figure::Point;
+use crate::text::Font;
 use crate::text::{Run, shape};
 use crate::typeface::FAMILY;
+use crate::typeface::Typeface;
 
 /// The grey of text and frames, in each of red, green and blue.
 pub(crate) const INK_LEVEL: u8 = 0x1a;
 const INK: &str = "#1a1a1a";
 
-/// The sizes of text, in the canvas's units.
+/// The font of each kind of text.
 #[derive(Clone, Copy)]
 pub(crate) struct Fonts {
-    pub title: f64,
-    pub label: f64,
-    pub tick: f64,
-    pub small: f64,
+    pub title: Font,
+    pub label: Font,
+    pub tick: Font,
+    pub small: Font,
 }
 
 impl Fonts {
-    pub const GRADED: Self = Self { title: 11.0, label: 9.0, tick: 8.0, small: 7.0 };
-    pub const EVEN: Self = Self { title: 8.0, label: 8.0, tick: 8.0, small: 8.0 };
+    /// With one size for all text if they are `even`, and else with larger headings.
+    pub fn new(face: &'static Typeface, even: bool) -> Self {
+        let sizes = if even { [8.0; 4] } else { [11.0, 9.0, 8.0, 7.0] };
+        let [title, label, tick, small] = sizes.map(|size| Font { face, size });
+        Self { title, label, tick, small }
+    }
 }
 
 /// Text as XML or HTML content. Characters that XML forbids become spaces.
@@ -111,20 +117,20 @@ impl Canvas {
         );
     }
 
-    pub fn text(&mut self, text: &str, at: Point, size: f64, anchor: Anchor) {
-        self.turned_text(text, at, size, anchor, 0);
+    pub fn text(&mut self, text: &str, at: Point, font: Font, anchor: Anchor) {
+        self.turned_text(text, at, font, anchor, 0);
     }
 
     pub fn turned_text(
         &mut self,
         text: &str,
         [x, y]: Point,
-        size: f64,
+        font: Font,
         anchor: Anchor,
         angle_deg: i32,
     ) {
-        let [x, y, size] = [x, y, size].map(|length| length * self.zoom);
-        let runs = shape(text);
+        let [x, y, size] = [x, y, font.size].map(|length| length * self.zoom);
+        let runs = shape(text, font.face);
         let shift = -anchor * size * runs.iter().map(Run::width).sum::<f64>();
         self.labels.push(Label { text: text.to_owned(), runs, at: [x, y], angle_deg, shift, size });
     }

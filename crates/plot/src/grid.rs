@@ -6,6 +6,7 @@ use crate::canvas::Fonts;
 use crate::figure::{Bar, Figure, Mark, Panel, Point};
 use crate::marks::bar_text;
 use crate::scale::Scale;
+use crate::text::Font;
 use crate::text::{text_width, wrap, wrap_within};
 
 /// From one line of a label to the next.
@@ -35,8 +36,8 @@ fn most(figure: &Figure, count: impl Fn(&Panel) -> usize) -> f64 {
     figure.panels.iter().map(count).max().unwrap_or(0) as f64
 }
 
-fn widest_tick<'a>(scales: impl Iterator<Item = &'a Scale>, size: f64) -> f64 {
-    scales.flat_map(|scale| &scale.ticks).map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max)
+fn widest_tick<'a>(scales: impl Iterator<Item = &'a Scale>, font: Font) -> f64 {
+    scales.flat_map(|scale| &scale.ticks).map(|tick| text_width(&tick.1, font)).fold(0.0, f64::max)
 }
 
 /// A panel's width when no page limits it.
@@ -187,8 +188,8 @@ impl Grid {
     }
 
     /// On a page no text is cut. Elsewhere it has `most` lines.
-    pub fn lines(&self, text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
-        if self.on_page { wrap(text, size, width) } else { wrap_within(text, size, width, most) }
+    pub fn lines(&self, text: &str, font: Font, width: f64, most: usize) -> Vec<String> {
+        if self.on_page { wrap(text, font, width) } else { wrap_within(text, font, width, most) }
     }
 
     /// `axis` is 0 for the horizontal one.

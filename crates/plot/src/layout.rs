@@ -8,9 +8,19 @@ use crate::grid::{Grid, LEADING, bars, has_axes, usual_width};
 use crate::legend::{COLOUR_BAR_WIDTH, draw_colour_bar, draw_colour_strip, draw_legend};
 use crate::marks;
 use crate::scale::Frame;
+use crate::text::Font;
 use crate::text::text_width;
+use crate::typeface::{EMBEDDED, Typeface};
 
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
+
+/// What a figure is laid out for. Each has a default.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Page {
+    pub width_mm: Option<f64>,
+    pub font_pt: Option<f64>,
+    pub face: Option<&'static Typeface>,
+}
 
 fn draw_x_axis(canvas: &mut Canvas, frame: &Frame, panel: &Panel, grid: &Grid) {
     let (fonts, [right, bottom]) = (canvas.fonts, frame.bottom_right());
@@ -36,7 +46,7 @@ fn draw_y_axis(canvas: &mut Canvas, frame: &Frame, panel: &Panel, grid: &Grid, l
     for (value, label) in &frame.scales[1].ticks {
         let y = frame.place([1.0, *value])[1];
         canvas.line([[left - 3.0, y], [left, y]]);
-        if labelled && (y - last).abs() >= fonts.tick {
+        if labelled && (y - last).abs() >= fonts.tick.size {
             let lines = grid.tick_label(label, fonts);
             let first = y + 3.0 - LEADING * (lines.len() as f64 - 1.0) / 2.0;
             for (row, line) in lines.iter().enumerate() {
@@ -71,24 +81,24 @@ fn draw_grid(canvas: &mut Canvas, frame: &Frame, panel: &Panel) {
 
 /// Draws the title, and returns where the panels' headings may begin.
 fn draw_title(canvas: &mut Canvas, title: &str, grid: &Grid, width: f64) -> f64 {
-    let size = canvas.fonts.title;
-    let (margin, leading) = if grid.on_page { (0.0, LEADING) } else { (4.0, size + 3.0) };
+    let font = canvas.fonts.title;
+    let (margin, leading) = if grid.on_page { (0.0, LEADING) } else { (4.0, font.size + 3.0) };
     let mut top = margin;
-    for line in grid.lines(title, size, width - 4.0 - 3.0 * margin, 4) {
+    for line in grid.lines(title, font, width - 4.0 - 3.0 * margin, 4) {
         top += leading;
-        canvas.text(&line, [width / 2.0, top], size, 0.5);
+        canvas.text(&line, [width / 2.0, top], font, 0.5);
     }
     top + margin
 }
 
-fn headings(figure: &Figure, grid: &Grid, size: f64) -> Vec<Vec<String>> {
+fn headings(figure: &Figure, grid: &Grid, font: Font) -> Vec<Vec<String>> {
     let lettered = (2..=26).contains(&figure.panels.len());
     let room = grid.panel[0] + if grid.on_page { 0.0 } else { 10.0 };
     let mut headings = Vec::new();
     for (index, panel) in figure.panels.iter().enumerate() {
         let letter =
             if lettered { format!("({}) ", char::from(b'a' + index as u8)) } else { String::new() };
-        headings.push(grid.lines(&(letter + &panel.title), size, room, 3));
+        headings.push(grid.lines(&(letter + &panel.title), font, room, 3));
     }
     headings
 }
@@ -127,18 +137,15 @@ fn draw_panels(canvas: &mut Canvas, figure: &Figure, grid: &Grid, top: f64) -> R
 }
 
 /// Draws `figure`, and returns the canvas with its size.
-pub(crate) fn draw(
-    figure: &Figure,
-    width_mm: Option<f64>,
-    font_pt: Option<f64>,
-) -> Result<(Canvas, Point)> {
+pub(crate) fn draw(figure: &Figure, page: Page) -> Result<(Canvas, Point)> {
+    let Page { width_mm, font_pt, face } = page;
     let mut given = width_mm.into_iter().chain(font_pt);
     if let Some(bad) = given.find(|length| !(length.is_finite() && *length > 0.0)) {
         return Err(Error::input(format!("a picture's width or font size cannot be {bad}"))
             .help("give a finite number above zero"));
     }
-    let fonts = if width_mm.or(font_pt).is_some() { Fonts::EVEN } else { Fonts::GRADED };
-    let zoom = font_pt.map_or(1.0, |points| points / fonts.tick);
+    let fonts = Fonts::new(face.unwrap_or(&EMBEDDED), width_mm.or(font_pt).is_some());
+    let zoom = font_pt.map_or(1.0, |points| points / fonts.tick.size);
     let mut canvas = Canvas::new(fonts, zoom);
     let grid = match width_mm {
         Some(width_mm) => Grid::on_page(figure, fonts, width_mm * POINTS_PER_MM / zoom)?,

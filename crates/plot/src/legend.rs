@@ -44,14 +44,14 @@ pub(crate) fn draw_legend(
     top: f64,
     width: f64,
 ) -> f64 {
-    let size = canvas.fonts.tick;
+    let font = canvas.fonts.tick;
     let (margin, gap, leading) =
         if grid.on_page { (0.0, 7.0, LEADING + 0.5) } else { (8.0, 15.0, 13.0) };
     let beside_text = SAMPLE + 5.0 + gap;
     let entries =
-        entries(figure, |label| grid.lines(label, size, width - 3.0 * margin - beside_text, 1));
+        entries(figure, |label| grid.lines(label, font, width - 3.0 * margin - beside_text, 1));
     let lines = entries.iter().flat_map(|entry| &entry.lines);
-    let cell = lines.map(|line| text_width(line, size)).fold(0.0, f64::max) + beside_text;
+    let cell = lines.map(|line| text_width(line, font)).fold(0.0, f64::max) + beside_text;
     let rows = entries.len().div_ceil((((width - 2.0 * margin) / cell) as usize).max(1)).max(1);
     let mut x = (width - cell * entries.len().div_ceil(rows) as f64 + gap) / 2.0;
     let mut height: f64 = 0.0;
@@ -65,7 +65,7 @@ pub(crate) fn draw_legend(
                 draw_markers(canvas, *style, [[x + SAMPLE / 2.0, y]].iter());
             }
             for line in lines {
-                canvas.text(line, [x + SAMPLE + 5.0, y + 3.0], size, 0.0);
+                canvas.text(line, [x + SAMPLE + 5.0, y + 3.0], font, 0.0);
                 y += leading;
             }
         }

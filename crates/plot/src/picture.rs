@@ -3,9 +3,12 @@
 use std::fs;
 use std::path::Path;
 
+use haps_scenario::settings::Plot;
 use haps_source::{Error, IoContext, Result};
 use haps_tables::csv_line;
 
+use crate::layout::Page;
+use crate::typeface::{FAMILY, Typeface};
 use crate::{Figure, Files, Mark, Panel};
 
 const HEADER: [&str; 7] = ["curve", "panel", "label", "category", "x", "y", "ci95"];
@@ -19,11 +22,13 @@ pub struct Picture {
     pub width_mm: Option<f64>,
     /// The size of all text. By default 8 with a width, and from 7 to 11 without.
     pub font_pt: Option<f64>,
+    /// The family of all text, among the machine's fonts. By default it is the embedded one.
+    pub font: Option<String>,
 }
 
 impl From<Figure> for Picture {
     fn from(figure: Figure) -> Self {
-        Self { figure, width_mm: None, font_pt: None }
+        Self { figure, width_mm: None, font_pt: None, font: None }
     }
 }
 
@@ -68,7 +73,25 @@ fn text_cell(text: &str) -> (String, bool) {
 
 impl Picture {
     pub fn render(&self) -> Result<Files> {
-        self.figure.render_on(self.width_mm, self.font_pt)
+        let face = self.font.as_deref().and_then(Typeface::of_family);
+        self.figure.render_on(Page { width_mm: self.width_mm, font_pt: self.font_pt, face })
+    }
+
+    /// `figure` on the page that the keys of `[plot]` ask for.
+    #[doc(hidden)]
+    pub fn on_page(figure: Figure, plot: &Plot) -> Self {
+        Self { figure, width_mm: plot.width_mm, font_pt: plot.font_pt, font: plot.font.clone() }
+    }
+
+    /// Warnings of a family or of letters that no font of this machine has.
+    pub fn warnings(&self) -> Vec<String> {
+        let missing = self.font.iter().filter(|family| Typeface::of_family(family).is_none());
+        let of_family = |family| {
+            format!(
+                "this machine has no font `{family}`, so the picture is in {FAMILY}; install it, and run again. For Times and Helvetica, the Liberation fonts will do"
+            )
+        };
+        missing.map(of_family).chain(self.figure.warning()).collect()
     }
 
     /// Whether it has curves or bars, and so a [`csv`](Self::csv).

@@ -7,6 +7,7 @@ use std::path::Path;
 use haps_source::{Error, IoContext, Result, some_of};
 use resvg::{tiny_skia, usvg};
 
+use crate::layout::Page;
 use crate::text::is_missing;
 use crate::{Figure, layout, pdf};
 
@@ -70,11 +71,11 @@ fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
 
 impl Figure {
     pub fn render(&self) -> Result<Files> {
-        self.render_on(None, None)
+        self.render_on(Page::default())
     }
 
-    pub(crate) fn render_on(&self, width_mm: Option<f64>, font_pt: Option<f64>) -> Result<Files> {
-        let (canvas, size) = layout::draw(self, width_mm, font_pt)?;
+    pub(crate) fn render_on(&self, page: Page) -> Result<Files> {
+        let (canvas, size) = layout::draw(self, page)?;
         let options = usvg::Options { dpi: 72.0, ..Default::default() };
         let parsed =
             |svg: &str| usvg::Tree::from_str(svg, &options, &Default::default()).map_err(failure);

@@ -8,6 +8,14 @@ use unicode_script::{Script, UnicodeScript};
 
 use crate::typeface::{EMBEDDED, Typeface};
 
+/// A typeface at a size. Letters that it lacks come from another.
+#[derive(Clone, Copy)]
+pub(crate) struct Font {
+    pub face: &'static Typeface,
+    /// In the canvas's units.
+    pub size: f64,
+}
+
 /// Lengths are in ems.
 pub(crate) struct Glyph {
     pub id: u32,
@@ -87,7 +95,7 @@ pub(crate) fn is_missing(letter: char) -> bool {
 }
 
 /// Cuts `text` where the typeface or the script changes, since each is shaped alone. A mark stays with its letter.
-fn by_typeface(text: &str) -> Vec<(&'static Typeface, Range<usize>)> {
+fn by_typeface(text: &str, main: &'static Typeface) -> Vec<(&'static Typeface, Range<usize>)> {
     let mut parts: Vec<(&'static Typeface, Range<usize>)> = Vec::new();
     let mut script = None;
     for (start, letter) in text.char_indices() {
@@ -98,7 +106,10 @@ fn by_typeface(text: &str) -> Vec<(&'static Typeface, Range<usize>)> {
         let (end, is_mark) = (start + letter.len_utf8(), bidi_class(letter) == BidiClass::NSM);
         let stays = |face: &&Typeface| is_unseen(letter) || (is_mark && face.has(letter));
         let kept = parts.last().map(|part| part.0).filter(stays);
-        let face = kept.or_else(|| Typeface::with_letter(letter)).unwrap_or(&EMBEDDED);
+        let face = kept
+            .or_else(|| main.has(letter).then_some(main))
+            .or_else(|| Typeface::with_letter(letter))
+            .unwrap_or(&EMBEDDED);
         match parts.last_mut() {
             Some((last, range)) if goes_on && std::ptr::eq(*last, face) => range.end = end,
             _ => parts.push((face, start..end)),
@@ -108,16 +119,16 @@ fn by_typeface(text: &str) -> Vec<(&'static Typeface, Range<usize>)> {
 }
 
 /// One line, from left to right, by Unicode's bidirectional algorithm.
-pub(crate) fn shape(text: &str) -> Vec<Run> {
+pub(crate) fn shape(text: &str, main: &'static Typeface) -> Vec<Run> {
     let text = text.replace(char::is_control, " ");
-    if text.is_ascii() {
-        return vec![Run::letter_by_letter(&EMBEDDED, &text)];
+    if text.is_ascii() && text.chars().all(|letter| main.has(letter)) {
+        return vec![Run::letter_by_letter(main, &text)];
     }
     let (levels, stretches) = ParagraphBidiInfo::new(&text, None).visual_runs(0..text.len());
     let mut runs = Vec::new();
     for stretch in stretches {
         let (is_leftward, text) = (levels[stretch.start].is_rtl(), &text[stretch]);
-        let mut parts = by_typeface(text);
+        let mut parts = by_typeface(text, main);
         if is_leftward {
             parts.reverse();
         }
@@ -128,36 +139,36 @@ pub(crate) fn shape(text: &str) -> Vec<Run> {
     runs
 }
 
-pub(crate) fn text_width(text: &str, size: f64) -> f64 {
-    shape(text).iter().map(Run::width).sum::<f64>() * size
+pub(crate) fn text_width(text: &str, font: Font) -> f64 {
+    shape(text, font.face).iter().map(Run::width).sum::<f64>() * font.size
 }
 
 /// `text`, cut short if it is wider than `width`.
-pub(crate) fn fit(text: &str, size: f64, width: f64) -> String {
-    if text_width(text, size) <= width {
+pub(crate) fn fit(text: &str, font: Font, width: f64) -> String {
+    if text_width(text, font) <= width {
         return text.to_owned();
     }
-    let mut used = text_width("…", size);
+    let mut used = text_width("…", font);
     let fits = |c: &char| {
-        used += text_width(c.encode_utf8(&mut [0; 4]), size);
+        used += text_width(c.encode_utf8(&mut [0; 4]), font);
         used <= width
     };
     text.chars().take_while(fits).chain(['…']).collect()
 }
 
 /// All of `text`, in lines no wider than `width`. A word that is wider is broken.
-pub(crate) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
+pub(crate) fn wrap(text: &str, font: Font, width: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
         if let Some(line) = lines.last_mut()
-            && text_width(&format!("{line} {word}"), size) <= width
+            && text_width(&format!("{line} {word}"), font) <= width
         {
             *line += &format!(" {word}");
             continue;
         }
         let mut line = String::new();
         for c in word.chars() {
-            if !line.is_empty() && text_width(&format!("{line}{c}"), size) > width {
+            if !line.is_empty() && text_width(&format!("{line}{c}"), font) > width {
                 lines.push(std::mem::take(&mut line));
             }
             line.push(c);
@@ -168,11 +179,11 @@ pub(crate) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
 }
 
 /// `text` wrapped to `width` in up to `most` lines, of which the last is cut short if there are more.
-pub(crate) fn wrap_within(text: &str, size: f64, width: f64, most: usize) -> Vec<String> {
-    let mut lines = wrap(text, size, width);
+pub(crate) fn wrap_within(text: &str, font: Font, width: f64, most: usize) -> Vec<String> {
+    let mut lines = wrap(text, font, width);
     if lines.len() > most {
         let rest = lines.split_off(most - 1).join(" ");
-        lines.push(fit(&rest, size, width));
+        lines.push(fit(&rest, font, width));
     }
     lines
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
+use fontdb::Stretch;
 use fontdb::{Database, FaceInfo, ID, Style, Weight};
 use skrifa::instance::{LocationRef, Size};
 use skrifa::outline::pen::SvgPen;
@@ -21,7 +22,40 @@ pub(crate) struct Typeface {
 pub(crate) static EMBEDDED: LazyLock<Typeface> =
     LazyLock::new(|| Typeface::new(dejavu::sans::regular(), 0).expect("the embedded font parses"));
 
-/// The machine's fonts. They are listed only once a letter is missing.
+/// Families that have the same widths, and so stand in for each other.
+const ALIKE: [&[&str]; 3] = [
+    &[
+        "Times",
+        "Times New Roman",
+        "Liberation Serif",
+        "Nimbus Roman",
+        "Nimbus Roman No9 L",
+        "TeX Gyre Termes",
+        "Tinos",
+        "FreeSerif",
+    ],
+    &[
+        "Helvetica",
+        "Arial",
+        "Liberation Sans",
+        "Nimbus Sans",
+        "Nimbus Sans L",
+        "TeX Gyre Heros",
+        "Arimo",
+        "FreeSans",
+    ],
+    &[
+        "Courier",
+        "Courier New",
+        "Liberation Mono",
+        "Nimbus Mono PS",
+        "TeX Gyre Cursor",
+        "Cousine",
+        "FreeMono",
+    ],
+];
+
+/// The machine's fonts. They are listed only once a letter is missing, or a family is asked for.
 static INSTALLED: LazyLock<Mutex<Installed>> = LazyLock::new(|| {
     let mut database = Database::new();
     database.load_system_fonts();
@@ -52,12 +86,13 @@ impl Installed {
     }
 
     /// Plain sans-serif faces come first, and then names, so that every run takes the same one.
-    fn with_letter(&mut self, letter: char) -> Option<&'static Typeface> {
+    fn faces(&self) -> Vec<&FaceInfo> {
         let rank = |face: &FaceInfo| {
             let (name, weight) = (&face.post_script_name, face.weight.0.abs_diff(Weight::NORMAL.0));
             (
                 face.style != Style::Normal,
                 weight,
+                face.stretch != Stretch::Normal,
                 !name.contains("Sans"),
                 face.monospaced,
                 name.clone(),
@@ -65,6 +100,18 @@ impl Installed {
         };
         let mut faces: Vec<&FaceInfo> = self.database.faces().collect();
         faces.sort_by_cached_key(|face| rank(face));
+        faces
+    }
+
+    fn of_family(&mut self, family: &str) -> Option<&'static Typeface> {
+        let is_of =
+            |face: &&FaceInfo| face.families.iter().any(|own| own.0.eq_ignore_ascii_case(family));
+        let id = self.faces().into_iter().find(is_of)?.id;
+        self.load(id).filter(|face| draws(face.data, face.index, '0'))
+    }
+
+    fn with_letter(&mut self, letter: char) -> Option<&'static Typeface> {
+        let faces = self.faces();
         let has_letter = |id: &ID| match self.loaded.get(id) {
             Some(face) => draws(face.data, face.index, letter),
             None => {
@@ -80,6 +127,20 @@ impl Installed {
 impl Typeface {
     fn new(data: &'static [u8], index: u32) -> Option<Self> {
         Some(Self { data, index, font: harfrust::Font::new(data, index)? })
+    }
+
+    /// The regular face of `family`, or of one that stands in for it; `None` if the machine has neither.
+    pub fn of_family(family: &str) -> Option<&'static Self> {
+        let family = family.trim();
+        if family.eq_ignore_ascii_case(FAMILY) {
+            return Some(&EMBEDDED);
+        }
+        let alike = ALIKE
+            .into_iter()
+            .find(|group| group.iter().any(|name| name.eq_ignore_ascii_case(family)));
+        let mut names = [family].into_iter().chain(alike.into_iter().flatten().copied());
+        let mut installed = INSTALLED.lock().unwrap_or_else(PoisonError::into_inner);
+        names.find_map(|name| installed.of_family(name))
     }
 
     pub fn has(&self, letter: char) -> bool {

@@ -156,11 +156,11 @@ sections! {
     }
     Pfd { enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool }
     Plot {
-        kind: Option<PlotKind>, x: Option<String>, y: Option<String>,
-        series: Option<Vec<String>>, panels: Option<Vec<String>>, columns: Option<usize>,
-        x_range: Option<[f64; 2]>, y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>,
-        x_label: Option<String>, y_label: Option<String>, labels: Option<Vec<String>>,
-        width_mm: Option<f64>, font_pt: Option<f64>, places: Option<String>,
+        kind: Option<PlotKind>, x: Option<String>, y: Option<String>, series: Option<Vec<String>>,
+        panels: Option<Vec<String>>, columns: Option<usize>, x_range: Option<[f64; 2]>,
+        y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>, x_label: Option<String>,
+        y_label: Option<String>, labels: Option<Vec<String>>, width_mm: Option<f64>,
+        font_pt: Option<f64>, places: Option<String>, font: Option<String>,
     }
 }
 

@@ -104,14 +104,14 @@ impl Results<'_> {
         let views = views(job, &job.pipeline, &self.summary, &tables);
         let pictures = Pictures::plan(&job.pipeline)?.pictures(&views)?;
         let warnings: Vec<String> =
-            pictures.iter().filter_map(|(_, picture)| picture.figure.warning()).collect();
+            pictures.iter().flat_map(|(_, picture)| picture.warnings()).collect();
         let write = |folder: &Path| {
             for (suffix, picture) in &pictures {
                 picture.write(folder, &format!("{PICTURE}{suffix}"))?;
             }
             Ok(Vec::new())
         };
-        // One that lacks letters is not kept, since a font may be installed before the next run.
+        // One that lacks its font or some letters is not kept, since a font may be installed before the next run.
         let entry = match cache.filter(|_| warnings.is_empty()) {
             Some(_) => plan.store(&address, &write, observer)?,
             None => plan.hold.temporary()?.store(&address, write)?,

@@ -369,9 +369,7 @@ impl<'a> Pictures<'a> {
     /// Draws each figure on the page that `[plot]` asks for.
     pub fn pictures(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Picture)>> {
         let plot = &self.pipeline.shared().plot;
-        let on_page = |(suffix, figure)| {
-            (suffix, Picture { figure, width_mm: plot.width_mm, font_pt: plot.font_pt })
-        };
+        let on_page = |(suffix, figure)| (suffix, Picture::on_page(figure, plot));
         Ok(self.draw(views)?.into_iter().map(on_page).collect())
     }
 

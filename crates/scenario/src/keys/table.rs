@@ -382,4 +382,5 @@ pub static KEYS: &[Key] = &[
     shared("plot.labels", Texts, Unset, ALWAYS, "The legend's entries, in its order."),
     shared("plot.width_mm", Number(40.0, 1000.0), Unset, ALWAYS, "The picture's exact width. Panels that do not fit in a row move to the next."),
     shared("plot.font_pt", Number(4.0, 40.0), Unset, ALWAYS, "The size of all the picture's text; 8 if only plot.width_mm is set."),
+    shared("plot.font", Text, Unset, ALWAYS, "The family of the picture's text, such as Times, from the machine's fonts; by default DejaVu Sans, which is built in."),
 ];
