@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from haps._errors import InputError
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+def _no_gains() -> NDArray[np.float64]:
+    import numpy as np
+
+    return np.empty((0, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class BeamDrop:
     """One drop, as a beamformer or a scheduler sees it. On a coverage map it may hold some beams.
@@ -23,12 +30,17 @@ class BeamDrop:
         case: The case's name, as in the summary.
         drop: The drop's number, from 0.
         steering: √g·b toward each beam's target, beams × elements. Weights w give the field
-            `steering @ w` at the targets, so `steering.conj()` is the matched filter.
-        los_probability: Each target's probability of a line of sight.
+            `steering @ w` at the targets, so `steering.conj()` is the matched filter. Under
+            `csi.error` it has the estimate of b.
+        los_probability: Each target's probability of a line of sight. Under `csi.error` it is the
+            share of the power that the estimate accounts for.
         noise_w: Each target's noise, referred to the transmitter.
         slot: Each beam's time slot; 0 for all without a schedule.
         platform: Each beam's platform; 0 for all without a fleet.
         budget_w: The power of the beams that one platform has on together.
+        terminal_w: In the uplink, the most that one terminal sends; otherwise None.
+        parameters: The keys that begin with `own.`, without that prefix.
+        gain: g, in the shape of `steering`. It is known exactly.
     """
 
     case: str
@@ -39,6 +51,9 @@ class BeamDrop:
     slot: NDArray[np.int64]
     platform: NDArray[np.int64]
     budget_w: float
+    terminal_w: float | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    gain: NDArray[np.float64] = field(default_factory=_no_gains)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +69,8 @@ class PowerDrop:
         slot: Each beam's time slot; 0 for all without a schedule.
         platform: Each beam's platform; 0 for all without a fleet.
         budget_w: The power of the beams that one platform has on together.
+        terminal_w: In the uplink, the most that one terminal sends; otherwise None.
+        parameters: The keys that begin with `own.`, without that prefix.
     """
 
     case: str
@@ -64,18 +81,22 @@ class PowerDrop:
     slot: NDArray[np.int64]
     platform: NDArray[np.int64]
     budget_w: float
+    terminal_w: float | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
-def _drop_of(question: Question) -> BeamDrop | PowerDrop:
+def drop_of(question: Question) -> BeamDrop | PowerDrop:
     import numpy as np
 
     beams = len(question.slot)
     fields: dict[str, Any] = {name: np.frombuffer(raw) for name, raw in question.arrays().items()}
     fields.update(case=question.case, drop=question.drop, budget_w=question.budget_w)
+    fields.update(terminal_w=question.terminal_w, parameters=json.loads(question.parameters))
     fields["slot"] = np.array(question.slot, np.int64)
     fields["platform"] = np.array(question.platform, np.int64)
     if question.callback != "allocator":
         fields["steering"] = fields["steering"].view(np.complex128).reshape(beams, -1)
+        fields["gain"] = fields["gain"].reshape(beams, -1)
         return BeamDrop(**fields)
     fields["coupling"] = fields["coupling"].reshape(beams, beams)
     return PowerDrop(**fields)
@@ -85,7 +106,7 @@ def answer(question: Question, function: Callable[[Any], object]) -> bytes:
     """Calls `function`, and gives its numbers by rows. The engine checks their values."""
     import numpy as np
 
-    drop = _drop_of(question)
+    drop = drop_of(question)
     who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
     if question.callback == "scheduler":
         shape, kinds, dtype = drop.slot.shape, "biuf", "float64"

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
+use serde_json::Value;
 
 use crate::task::Message;
 use crate::watcher::lock;
@@ -25,6 +26,11 @@ pub struct Question {
     drop: usize,
     #[pyo3(get)]
     budget_w: f64,
+    #[pyo3(get)]
+    terminal_w: Option<f64>,
+    /// As JSON.
+    #[pyo3(get)]
+    parameters: String,
     #[pyo3(get)]
     slot: Vec<usize>,
     #[pyo3(get)]
@@ -70,43 +76,67 @@ fn ask(outbox: &Sender<Message>, question: Question) -> Result<Vec<f64>> {
     answer.recv().map_err(|_| Error::system("the run was stopped").of_kind(ErrorKind::Cancelled))
 }
 
-fn ask_about_beams(
-    outbox: &Sender<Message>,
-    callback: &'static str,
-    told: BeamDrop,
-) -> Result<Vec<f64>> {
-    let arrays = vec![
-        ("steering", bytes_of(told.steering.iter().flat_map(|value| [&value.re, &value.im]))),
-        ("gain", bytes_of(&told.gain)),
-        ("los_probability", bytes_of(&told.los_probability)),
-        ("noise_w", bytes_of(&told.noise_w)),
-    ];
-    let BeamDrop { case, drop, budget_w, slot, platform, .. } = told;
-    let reply = Mutex::default();
-    let question = Question { callback, case, drop, budget_w, slot, platform, arrays, reply };
-    ask(outbox, question)
+impl Question {
+    pub fn about_beams(callback: &'static str, told: BeamDrop) -> Self {
+        let arrays = vec![
+            ("steering", bytes_of(told.steering.iter().flat_map(|value| [&value.re, &value.im]))),
+            ("gain", bytes_of(&told.gain)),
+            ("los_probability", bytes_of(&told.los_probability)),
+            ("noise_w", bytes_of(&told.noise_w)),
+        ];
+        let BeamDrop { case, drop, budget_w, terminal_w, parameters, slot, platform, .. } = told;
+        let (parameters, reply) = (Value::from(parameters).to_string(), Mutex::default());
+        Self {
+            callback,
+            case,
+            drop,
+            budget_w,
+            terminal_w,
+            parameters,
+            slot,
+            platform,
+            arrays,
+            reply,
+        }
+    }
 }
 
 /// Python has checked that the slots are whole numbers.
 pub fn ask_scheduler(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<i64>> {
-    Ok(ask_about_beams(outbox, "scheduler", told)?.into_iter().map(|slot| slot as i64).collect())
+    Ok(ask(outbox, Question::about_beams("scheduler", told))?
+        .into_iter()
+        .map(|slot| slot as i64)
+        .collect())
 }
 
 pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Complex64>> {
-    let parts = ask_about_beams(outbox, "beamformer", told)?;
+    let parts = ask(outbox, Question::about_beams("beamformer", told))?;
     Ok(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
 }
 
 pub fn ask_allocator(outbox: &Sender<Message>, told: PowerDrop) -> Result<Vec<f64>> {
-    let PowerDrop { case, drop, budget_w, slot, platform, coupling, .. } = told;
+    let PowerDrop {
+        case, drop, budget_w, terminal_w, parameters, slot, platform, coupling, ..
+    } = told;
     let arrays = vec![
         ("signal", bytes_of(&coupling.signal)),
         ("coupling", bytes_of((0..slot.len()).flat_map(|beam| &coupling.coupling[beam]))),
         ("noise_w", bytes_of(&coupling.noise_w)),
     ];
-    let reply = Mutex::default();
+    let (parameters, reply) = (Value::from(parameters).to_string(), Mutex::default());
     ask(
         outbox,
-        Question { callback: "allocator", case, drop, budget_w, slot, platform, arrays, reply },
+        Question {
+            callback: "allocator",
+            case,
+            drop,
+            budget_w,
+            terminal_w,
+            parameters,
+            slot,
+            platform,
+            arrays,
+            reply,
+        },
     )
 }

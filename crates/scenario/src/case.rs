@@ -8,6 +8,7 @@ use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
 use crate::keys::key::When;
+use crate::keys::own::own_name;
 use crate::read::document::Entry;
 use crate::settings::{ArrayKind, PatternKind, PerBeam, Preset, Solver};
 use crate::{KEYS, Search, Settings, Stage};
@@ -41,6 +42,8 @@ impl Case {
         let given: BTreeMap<_, _> = entries.map(|entry| (entry.key.name, entry)).collect();
         let mut values: Values = given.iter().map(|(&key, e)| (key, e.value.clone())).collect();
         let (mut places, mut unmet) = (BTreeMap::new(), BTreeMap::new());
+        let variables = given.iter().filter(|entry| own_name(entry.0).is_some());
+        places.extend(variables.map(|(&key, entry)| (key, entry.place.clone())));
         let mut nested = Map::new();
         for key in KEYS {
             let failed = key.when.iter().find(|when| !when.holds(&values));

@@ -272,7 +272,7 @@ impl<'a> Inputs<'a> {
     fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
         let Prepared { own, case, .. } = self.session.prepared;
         let function = function.filter(|_| own.calls(self.step))?;
-        Some(Call { function, case: &case.name, settings: &case.settings })
+        Some(Call { function, case })
     }
 
     fn undeclared(&self, what: &str) -> Error {

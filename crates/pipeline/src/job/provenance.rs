@@ -112,6 +112,13 @@ impl Prepared {
 
     /// Warns of keys that were given for a step that the caller stands in for.
     pub(crate) fn warn_of_idle_keys(&self, remarks: &mut Remarks) {
+        let variables: Vec<&str> = self.case.own_values().map(|variable| variable.0).collect();
+        if !variables.is_empty() && self.own.callbacks().is_empty() {
+            remarks.warn(format!(
+                "only a callback reads {}, and this run has none",
+                variables.join(", ")
+            ));
+        }
         if self.own.is_empty() {
             return;
         }

@@ -91,6 +91,7 @@ impl Job {
             row.extend(
                 self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),
             );
+            row.extend(case.own_values().map(|(key, value)| (key.to_owned(), value.clone())));
             row.extend(statistics.row);
             row.insert("element_gain_dbi".to_owned(), prepared.element_gain().map(to_db).into());
             if let Some((needed, held)) = prepared.element_areas_m2() {

@@ -195,5 +195,5 @@ pub(crate) fn site(settings: &Settings) -> Vec<&'static str> {
 
 /// What a beamformer or an allocator is told of, beyond the earlier steps' data.
 pub(crate) fn told_to_callbacks(settings: &Settings) -> Vec<&'static str> {
-    [RECEPTION, budget(settings)].concat()
+    [RECEPTION, budget(settings), &["own"]].concat()
 }

@@ -151,7 +151,7 @@ impl Step for PowerStep {
         let assignment = assignment(inputs, part.drop)?;
         if let Some(call) = inputs.allocator() {
             let power_w = call.powers_w(part.drop, &coupling, &assignment)?;
-            let own = Own { name: "the allocator's result", settings: call.settings };
+            let own = Own { name: "the allocator's result", settings: &call.case.settings };
             let mut power = Power { sinr: Some(coupling.sinr(&power_w)), power_w, turns: None };
             if let Some(schedule) = assignment.turns() {
                 follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;

@@ -132,10 +132,10 @@ impl Step for ScheduleStep {
     fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
         let (settings, paths) = (inputs.settings(), inputs.read::<GainStep>(part.drop)?);
         if let Some(call) = inputs.scheduler() {
-            let nearest = paths.targets(call.settings);
+            let nearest = paths.targets(&call.case.settings);
             let beams = haps_scheduling::associate(&DropModel::new(nearest))?;
             let assignment = nearest.under(&beams.clone(), |targets| call.slots(targets, beams))?;
-            let own = Own { name: "the scheduler's result", settings: call.settings };
+            let own = Own { name: "the scheduler's result", settings: &call.case.settings };
             check_chains(inputs, &own, assignment.groups().into_iter());
             return Ok(assignment);
         }

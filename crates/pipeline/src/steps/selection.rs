@@ -63,9 +63,9 @@ impl SelectionStep {
         part: &Part,
     ) -> Result<Analog> {
         if let Some(call) = inputs.beamformer() {
-            let targets = Targets { settings: call.settings, ..*targets };
+            let targets = Targets { settings: &call.case.settings, ..*targets };
             let analog = call.beams(&targets, &*assignment(inputs, part.drop)?, part)?;
-            let own = Own { name: "the beamformer's result", settings: call.settings };
+            let own = Own { name: "the beamformer's result", settings: &call.case.settings };
             check_phases(inputs, &own, &targets, part.rows_of(0).start, &analog.selection);
             return Ok(analog);
         }

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use haps_gain::Targets;
+use haps_scenario::Case;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Place, Result};
+use haps_tables::Record;
 use haps_tables::{Analog, Assignment, Coupling, Schedule};
 use num_complex::Complex64;
 
@@ -32,6 +34,10 @@ pub struct BeamDrop {
     pub platform: Vec<usize>,
     /// The power of the beams that one platform has on together.
     pub budget_w: f64,
+    /// In the uplink, the most that one terminal sends.
+    pub terminal_w: Option<f64>,
+    /// The keys that begin with `own.`, without that prefix.
+    pub parameters: Record,
 }
 
 /// What an allocator is told of one drop.
@@ -47,6 +53,10 @@ pub struct PowerDrop {
     pub platform: Vec<usize>,
     /// The power of the beams that one platform has on together.
     pub budget_w: f64,
+    /// In the uplink, the most that one terminal sends.
+    pub terminal_w: Option<f64>,
+    /// The keys that begin with `own.`, without that prefix.
+    pub parameters: Record,
 }
 
 /// Gives weights at any scale: beams × elements, by rows.
@@ -59,21 +69,23 @@ pub(crate) type Allocator = Arc<dyn Fn(PowerDrop) -> Result<Vec<f64>> + Send + S
 /// A callback, and the case that it is called for.
 pub(crate) struct Call<'a, F> {
     pub function: &'a F,
-    pub case: &'a str,
-    /// Nothing that follows from a callback is cached, so it may see them all.
-    pub settings: &'a Settings,
+    /// Nothing that follows from a callback is cached, so it may see all the case's settings.
+    pub case: &'a Case,
 }
 
 impl<F> Call<'_, F> {
     fn place(&self, drop: usize, error: Error) -> Error {
-        let place = Place::named(format!("case `{}`, drop {drop}", self.case));
+        let place = Place::named(format!("case `{}`, drop {drop}", self.case.name));
         error.of_kind(ErrorKind::Callback).at(place)
     }
+}
 
-    fn beam_drop(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> BeamDrop {
+impl BeamDrop {
+    /// What a callback is told of the beams of `part`. `assignment` is of the whole drop.
+    pub(crate) fn of(case: &Case, targets: &Targets, assignment: &Assignment, part: &Part) -> Self {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
-        let mut told = BeamDrop {
-            case: self.case.to_owned(),
+        let mut told = Self {
+            case: case.name.clone(),
             drop: part.drop,
             elements,
             steering: Vec::with_capacity(beams.len() * elements),
@@ -82,7 +94,9 @@ impl<F> Call<'_, F> {
             noise_w: Vec::new(),
             slot: assignment.schedule().slot[beams.clone()].to_vec(),
             platform: assignment.platforms()[beams.clone()].to_vec(),
-            budget_w: self.budget_w(assignment),
+            budget_w: slot_budget_w(&case.settings, assignment),
+            terminal_w: case.settings.power_budget().terminal_w(),
+            parameters: case.parameters(),
         };
         for beam in beams {
             let ray = targets.ray(beam);
@@ -97,12 +111,12 @@ impl<F> Call<'_, F> {
         }
         told
     }
+}
 
-    /// The budget of the fullest slot.
-    fn budget_w(&self, assignment: &Assignment) -> f64 {
-        let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(1);
-        self.settings.total_power_w(if self.settings.study.shares_power() { fullest } else { 1 })
-    }
+/// The budget of the fullest slot.
+fn slot_budget_w(settings: &Settings, assignment: &Assignment) -> f64 {
+    let fullest = assignment.groups().iter().map(Vec::len).max().unwrap_or(1);
+    settings.total_power_w(if settings.study.shares_power() { fullest } else { 1 })
 }
 
 impl Call<'_, Beamformer> {
@@ -110,7 +124,7 @@ impl Call<'_, Beamformer> {
     pub fn beams(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> Result<Analog> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
 
-        let told = self.beam_drop(targets, assignment, part);
+        let told = BeamDrop::of(self.case, targets, assignment, part);
         let weights = (self.function)(told).map_err(|error| self.place(part.drop, error))?;
         let cause = if weights.len() != beams.len() * elements {
             format!(
@@ -132,7 +146,7 @@ impl Call<'_, Scheduler> {
     /// The beams of `assignment` in the caller's slots, which are numbered anew from 0 in their order.
     pub fn slots(&self, targets: &Targets, assignment: Assignment) -> Result<Assignment> {
         let (drop, beams) = (targets.drop, targets.points.len());
-        let told = self.beam_drop(targets, &assignment, &Part::whole(drop));
+        let told = BeamDrop::of(self.case, targets, &assignment, &Part::whole(drop));
         let given = (self.function)(told).map_err(|error| self.place(drop, error))?;
         let cause = if given.len() != beams {
             format!("the scheduler gave {} slots for {beams} beams", given.len())
@@ -163,13 +177,16 @@ impl Call<'_, Allocator> {
         assignment: &Assignment,
     ) -> Result<Vec<f64>> {
         let slot = &assignment.schedule().slot;
+        let terminal_w = self.case.settings.power_budget().terminal_w();
         let told = PowerDrop {
-            case: self.case.to_owned(),
+            case: self.case.name.clone(),
             drop,
             coupling: coupling.clone(),
             slot: slot.clone(),
             platform: assignment.platforms().to_vec(),
-            budget_w: self.budget_w(assignment),
+            budget_w: slot_budget_w(&self.case.settings, assignment),
+            terminal_w,
+            parameters: self.case.parameters(),
         };
         let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
         let cause = if powers_w.len() != slot.len() {

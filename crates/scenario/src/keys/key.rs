@@ -3,6 +3,7 @@
 use haps_source::{Error, Result, did_you_mean};
 use serde_json::Value;
 
+use crate::keys::own::{can_hold, own_key, own_name};
 use crate::{KEYS, Stage, Values};
 
 /// The values that a key takes. Ranges include both ends.
@@ -30,6 +31,8 @@ pub(crate) enum Kind {
     Texts,
     /// A column of the summary, or a list of them, which is held as one text with commas.
     Columns,
+    /// A number, a switch or text, or a list of them, for a variable of the user's own.
+    Own,
 }
 
 /// The value of a key that is not given.
@@ -106,8 +109,11 @@ pub fn show_value(value: &Value) -> String {
 }
 
 impl Key {
-    /// The key of this name, in any letter case.
+    /// The key of this name, in any letter case. After `own.` any name will do, and its case counts.
     pub fn find(name: &str) -> Result<&'static Self> {
+        if let Some(variable) = own_name(name) {
+            return own_key(variable);
+        }
         KEYS.iter().find(|key| key.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
             let near = did_you_mean(name, KEYS.iter().map(|key| key.name));
             Error::input(format!("unknown key `{name}`"))
@@ -221,6 +227,7 @@ impl Kind {
                 points.iter().map(|point| pair(point, bound)).collect()
             }
             Self::Interval => pair(value, 1e12).filter(|ends| ends[0].as_f64() < ends[1].as_f64()),
+            Self::Own => can_hold(value).then(|| value.clone()),
             Self::Columns => {
                 let names = Self::Texts.admit(value)?;
                 let names: Vec<&str> = names.as_array()?.iter().filter_map(Value::as_str).collect();
@@ -250,6 +257,7 @@ impl Kind {
             Self::Points(bound) => format!("[[x, y], ...], each within ±{bound}"),
             Self::Interval => "[low, high], with low below high".into(),
             Self::Names => "a key or `case`, or a list of them".into(),
+            Self::Own => "a finite number, true or false, text, or a list of those".into(),
             Self::Columns => "a column of the summary, or a list of them".into(),
             Self::Texts => "text, or a list of texts".into(),
         }

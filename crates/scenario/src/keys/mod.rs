@@ -2,6 +2,7 @@
 
 pub(crate) mod key;
 pub(crate) mod manual;
+pub(crate) mod own;
 pub(crate) mod rules;
 pub(crate) mod schema;
 pub(crate) mod table;

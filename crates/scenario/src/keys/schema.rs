@@ -38,6 +38,7 @@ fn schema_of(kind: Kind) -> Value {
         }
         Kind::Text => json!({"type": "string"}),
         Kind::File => json!({"type": "string", "minLength": 1}),
+        Kind::Own => json!({"type": ["number", "boolean", "string", "array"]}),
         Kind::Columns => one_or_list(Kind::Text, 1),
         Kind::Files => one_or_list(Kind::File, 1),
         Kind::Points(bound) => json!({"type": "array", "items": pair(bound), "minItems": 1}),
@@ -72,6 +73,13 @@ impl Object {
     fn add_alias(&mut self, name: &str, place: &str) {
         self.schema["patternProperties"][format!("^{}$", in_any_case(name))] =
             json!({"$ref": place});
+    }
+
+    /// Adds the section `own`, and its keys under their whole names. Each has the schema `value`.
+    fn add_variables(&mut self, value: &Value) {
+        let nested = json!({"anyOf": [value, {"type": "object"}]});
+        self.add("own", json!({"type": "object", "additionalProperties": nested, "description": "Variables of your own, for callbacks."}));
+        self.schema["patternProperties"][format!("^{}.", in_any_case("own."))] = value.clone();
     }
 
     /// Adds `keys` in their sections, and under their whole names. Editors offer those only where
@@ -146,13 +154,16 @@ pub fn json_schema() -> Value {
     let swept = |key: &Key| json!({"type": "array", "items": schema_of(key.kind), "minItems": 1, "uniqueItems": true});
     let mut root = Object::at("#".to_owned());
     root.add_keys(&all, false, single);
+    root.add_variables(&schema_of(Kind::Own));
 
     let mut sweep = Object::at(root.place_of("sweep"));
     sweep.add_keys(&varying, true, swept);
+    sweep.add_variables(&json!({"type": "array", "items": schema_of(Kind::Own), "minItems": 1}));
     root.add("sweep", sweep.schema);
 
     let mut case = Object::at(format!("{}/items", root.place_of("case")));
     case.add_keys(&varying, true, single);
+    case.add_variables(&schema_of(Kind::Own));
     case.add("name", json!({"type": "string", "minLength": 1, "description": "Names the case's folder and curve."}));
     // `required` knows one spelling: this says that not every member is something else.
     let nameless =

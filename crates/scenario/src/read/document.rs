@@ -105,7 +105,7 @@ fn collect_leaves<'a>(
     into: &mut Vec<Leaf<'a>>,
 ) {
     let prefix = format!("{}.", name.to_lowercase());
-    let is_section = || KEYS.iter().any(|key| key.name.starts_with(&prefix));
+    let is_section = || prefix == "own." || KEYS.iter().any(|key| key.name.starts_with(&prefix));
     match node.get_ref() {
         DeValue::Table(table) if !table.is_empty() || is_section() => {
             into.extend(leaves_of(table, &prefix));

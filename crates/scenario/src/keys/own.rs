@@ -1,0 +1,68 @@
+//! The user's own variables: keys that begin with `own.`, which only callbacks read.
+
+use std::sync::{Mutex, PoisonError};
+
+use haps_source::{Error, Result};
+use serde_json::{Map, Value};
+
+use crate::keys::key::{Fallback, Kind};
+use crate::{Case, Key, Stage};
+
+const PREFIX: &str = "own.";
+
+/// `name` without the prefix, which may be in any letter case; `None` if it has none.
+pub(crate) fn own_name(name: &str) -> Option<&str> {
+    let (start, rest) = name.split_at_checked(PREFIX.len())?;
+    start.eq_ignore_ascii_case(PREFIX).then_some(rest)
+}
+
+/// The key of the variable `name`. Keys last as long as the process, so each name is made once.
+pub(crate) fn own_key(name: &str) -> Result<&'static Key> {
+    static MADE: Mutex<Vec<&'static Key>> = Mutex::new(Vec::new());
+    let is_plain = |c: char| c.is_alphanumeric() || "_-.".contains(c);
+    if name.is_empty() || name.len() > 60 || !name.chars().all(is_plain) {
+        return Err(Error::input(format!("`{PREFIX}{name}` cannot be the name of a variable"))
+            .help("after the prefix, give up to 60 letters, digits and underscores, as in own.loading_db"));
+    }
+    let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(key) = made.iter().find(|key| own_name(key.name) == Some(name)) {
+        return Ok(key);
+    }
+    let key = Box::leak(Box::new(Key {
+        name: format!("{PREFIX}{name}").leak(),
+        kind: Kind::Own,
+        fallback: Fallback::Unset,
+        when: &[],
+        stage: Some(Stage::Schedule),
+        meaning: "A variable of your own, which callbacks get in `drop.parameters`.",
+    }));
+    made.push(key);
+    Ok(key)
+}
+
+/// Whether a variable can hold `value`. What TOML calls nan or inf arrives as that text.
+pub(crate) fn can_hold(value: &Value) -> bool {
+    match value {
+        Value::Bool(_) | Value::Number(_) => true,
+        Value::String(text) => !["nan", "inf"].contains(&text.trim_start_matches(['+', '-'])),
+        Value::Array(items) => items.iter().all(can_hold),
+        Value::Null | Value::Object(_) => false,
+    }
+}
+
+impl Case {
+    /// The keys that begin with `own.`, with their values.
+    pub fn own_values(&self) -> impl Iterator<Item = (&'static str, &Value)> {
+        self.values
+            .iter()
+            .map(|(&key, value)| (key, value))
+            .filter(|entry| own_name(entry.0).is_some())
+    }
+
+    /// The same values by their names without the prefix, as callbacks get them.
+    pub fn parameters(&self) -> Map<String, Value> {
+        self.own_values()
+            .map(|(key, value)| (key[PREFIX.len()..].to_owned(), value.clone()))
+            .collect()
+    }
+}
