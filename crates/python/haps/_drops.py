@@ -68,7 +68,7 @@ class PowerDrop:
         noise_w: Each target's noise, referred to the transmitter.
         slot: Each beam's time slot; 0 for all without a schedule.
         platform: Each beam's platform; 0 for all without a fleet.
-        budget_w: The power of the beams that one platform has on together.
+        budget_w: What one sender may spend: a platform in one slot, or in the uplink one terminal.
         terminal_w: In the uplink, the most that one terminal sends; otherwise None.
         parameters: The keys that begin with `own.`, without that prefix.
     """

@@ -51,7 +51,7 @@ pub struct PowerDrop {
     pub slot: Vec<usize>,
     /// Each beam's platform: 0 for all without a fleet.
     pub platform: Vec<usize>,
-    /// The power of the beams that one platform has on together.
+    /// What one sender may spend: a platform in one slot, or in the uplink one terminal.
     pub budget_w: f64,
     /// In the uplink, the most that one terminal sends.
     pub terminal_w: Option<f64>,
@@ -184,7 +184,7 @@ impl Call<'_, Allocator> {
             coupling: coupling.clone(),
             slot: slot.clone(),
             platform: assignment.platforms().to_vec(),
-            budget_w: slot_budget_w(&self.case.settings, assignment),
+            budget_w: terminal_w.unwrap_or_else(|| slot_budget_w(&self.case.settings, assignment)),
             terminal_w,
             parameters: self.case.parameters(),
         };
