@@ -63,4 +63,4 @@ pub use publish::folder::Folder;
 #[doc(hidden)]
 pub use publish::geojson::Collection;
 pub use steps::{draws_at_random, revision, stage_manual};
-pub use supplied::callbacks::{BeamDrop, PowerDrop};
+pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};

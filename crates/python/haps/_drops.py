@@ -102,42 +102,69 @@ def drop_of(question: Question) -> BeamDrop | PowerDrop:
     return PowerDrop(**fields)
 
 
-def answer(question: Question, function: Callable[[Any], object]) -> bytes:
-    """Calls `function`, and gives its numbers by rows. The engine checks their values."""
+@dataclass(frozen=True)
+class Wanted:
+    """An array that a callback must give: in words, and by NumPy's kinds and the engine's type."""
+
+    words: str
+    kinds: str
+    dtype: str
+
+
+SLOTS = Wanted("a whole number for each beam", "biuf", "float64")
+WEIGHTS = Wanted("complex weights, beams × elements", "biufc", "complex128")
+WATTS = Wanted("real watts, one for each beam", "iuf", "float64")
+
+
+def _checked(given: object, wanted: Wanted, shape: tuple[int, ...], who: str, place: str) -> bytes:
     import numpy as np
 
-    drop = drop_of(question)
-    who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
-    if question.callback == "scheduler":
-        shape, kinds, dtype = drop.slot.shape, "biuf", "float64"
-        wanted = "a whole number for each beam"
-    elif isinstance(drop, BeamDrop):
-        shape, kinds, dtype = drop.steering.shape, "biufc", "complex128"
-        wanted = "complex weights, beams × elements"
-    else:
-        shape, kinds, dtype = drop.signal.shape, "iuf", "float64"
-        wanted = "real watts, one for each beam"
-
     def refusal(cause: str) -> InputError:
-        return InputError(f"{who} gave {cause}\n  ┌─ {place}\n  = return {wanted}: shape {shape}")
+        cure = f"return {wanted.words}: shape {shape}"
+        return InputError(f"{who} gave {cause}\n  ┌─ {place}\n  = {cure}")
 
-    try:
-        given = function(drop)
-    except Exception as error:
-        if sys.version_info >= (3, 11):
-            error.add_note(f"in {who}, at {place}")
-        raise
     try:
         values = np.asarray(given)
     except (TypeError, ValueError) as cause:
         raise refusal(f"a {type(given).__name__} that is no array") from cause
-    if values.dtype.kind not in kinds:
+    if values.dtype.kind not in wanted.kinds:
         raise refusal("None" if given is None else f"values of type {values.dtype}")
     if values.shape != shape:
         hint = ", which is transposed" if values.shape == shape[::-1] else ""
         raise refusal(f"shape {values.shape}{hint}")
     if isinstance(given, np.ma.MaskedArray) and np.ma.getmaskarray(given).any():
         raise refusal("masked values")
-    if question.callback == "scheduler" and not np.all(np.isfinite(values) & (values % 1 == 0)):
+    if wanted is SLOTS and not np.all(np.isfinite(values) & (values % 1 == 0)):
         raise refusal("a slot that is no whole number")
-    return values.astype(dtype, copy=False).tobytes()
+    return values.astype(wanted.dtype, copy=False).tobytes()
+
+
+def _is_matrix(given: Any) -> bool:
+    import numpy as np
+
+    try:
+        return np.ndim(given) == 2
+    except (TypeError, ValueError):
+        return False
+
+
+def answer(question: Question, function: Callable[[Any], object]) -> bytes:
+    """Calls `function`, and gives its numbers by rows. The engine checks their values."""
+    drop = drop_of(question)
+    who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
+    try:
+        given = function(drop)
+    except Exception as error:
+        if sys.version_info >= (3, 11):
+            error.add_note(f"in {who}, at {place}")
+        raise
+    beams = (len(question.slot),)
+    if question.callback == "scheduler":
+        return _checked(given, SLOTS, beams, who, place)
+    if isinstance(drop, PowerDrop):
+        return _checked(given, WATTS, beams, who, place)
+    # A tuple of two rows is the weights of two beams, and has no watts.
+    if isinstance(given, tuple) and len(given) == 2 and _is_matrix(given[0]):
+        weights = _checked(given[0], WEIGHTS, drop.steering.shape, who, place)
+        return weights + _checked(given[1], WATTS, beams, who, place)
+    return _checked(given, WEIGHTS, drop.steering.shape, who, place)

@@ -43,7 +43,7 @@ def run(
     sweep: Mapping[str, Any] | None = None,
     tables: Mapping[str, Frame] | None = None,
     scheduler: Callable[[BeamDrop], ArrayLike] | None = None,
-    beamformer: Callable[[BeamDrop], ArrayLike] | None = None,
+    beamformer: Callable[[BeamDrop], ArrayLike | tuple[ArrayLike, ArrayLike]] | None = None,
     allocator: Callable[[PowerDrop], ArrayLike] | None = None,
     out: PathName | None = None,
     cache: PathName | None = None,
@@ -57,7 +57,7 @@ def run(
         tables: Frames to use in place of a stage's table, as in {"users": frame}.
         scheduler: Gives each beam's time slot, a whole number; -1 leaves a beam off.
         beamformer: Gives a drop's complex weights, beams × elements. Each row is then scaled to
-            unit norm.
+            unit norm. It may give `(weights, watts)`, and so set the powers too.
         allocator: Gives a drop's powers in watts, one for each beam.
         out: A folder for the tables and pictures, as `haps run` writes them.
         cache: A folder that keeps stages between runs. Nothing that depends on a callback or on

@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
 
+use haps_pipeline::Beamformed;
 use haps_pipeline::{BeamDrop, PowerDrop};
 use haps_source::{Error, ErrorKind, Result};
 use num_complex::Complex64;
@@ -109,9 +110,12 @@ pub fn ask_scheduler(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<i64
         .collect())
 }
 
-pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Vec<Complex64>> {
-    let parts = ask(outbox, Question::about_beams("beamformer", told))?;
-    Ok(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
+/// The answer has the weights, and after them any watts.
+pub fn ask_beamformer(outbox: &Sender<Message>, told: BeamDrop) -> Result<Beamformed> {
+    let doubles = 2 * told.steering.len();
+    let mut parts = ask(outbox, Question::about_beams("beamformer", told))?;
+    let powers_w = (parts.len() > doubles).then(|| parts.split_off(doubles));
+    Ok((parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect(), powers_w))
 }
 
 pub fn ask_allocator(outbox: &Sender<Message>, told: PowerDrop) -> Result<Vec<f64>> {

@@ -51,7 +51,7 @@ impl Request {
         }
         if self.has_beamformer {
             let outbox = outbox.clone();
-            run = run.beamformer(move |drop| ask_beamformer(&outbox, drop));
+            run = run.beamformer_with_powers(move |drop| ask_beamformer(&outbox, drop));
         }
         if self.has_allocator {
             let outbox = outbox.clone();

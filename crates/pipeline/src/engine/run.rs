@@ -12,6 +12,7 @@ use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
+use crate::Beamformed;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
@@ -73,6 +74,15 @@ impl<'a> Run<'a> {
     pub fn beamformer(
         self,
         function: impl Fn(BeamDrop) -> Result<Vec<Complex64>> + Send + Sync + 'static,
+    ) -> Self {
+        self.beamformer_with_powers(move |drop| Ok((function(drop)?, None)))
+    }
+
+    /// Takes the beams from `function` as [`beamformer`](Self::beamformer) does, and their powers too
+    /// wherever it gives any.
+    pub fn beamformer_with_powers(
+        self,
+        function: impl Fn(BeamDrop) -> Result<Beamformed> + Send + Sync + 'static,
     ) -> Self {
         Self { beamformer: Some(Arc::new(function)), ..self }
     }

@@ -15,6 +15,7 @@ use haps_inputs::{Curve, MeasuredPattern, Relief};
 use haps_limits::Territory;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
+use haps_tables::{Assignment, Coupling};
 use haps_tables::{COUPLING, Dimensions, Elements, Keyed, PerDrop, Points, Table};
 
 use crate::Prepared;
@@ -22,7 +23,7 @@ use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::part::Part;
 use crate::engine::step::{Erased, Need, Own, Step};
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
-use crate::supplied::callbacks::{Allocator, Beamformer, Call, Scheduler};
+use crate::supplied::callbacks::{Beamformer, Call, Scheduler};
 
 /// Starts a step's remark that is no warning. Both kinds are stored in one list.
 pub(crate) const NOTE: &str = "note: ";
@@ -264,15 +265,33 @@ impl<'a> Inputs<'a> {
         self.call(self.session.prepared.own.beamformer.as_ref())
     }
 
-    pub fn allocator(&self) -> Option<Call<'a, Allocator>> {
-        self.call(self.session.prepared.own.allocator.as_ref())
+    /// The caller's powers for a drop, from its allocator or else with its beamformer's weights.
+    pub fn own_powers(
+        &self,
+        drop: usize,
+        coupling: &Coupling,
+        assignment: &Assignment,
+    ) -> Result<Option<(Own<'a>, Vec<f64>)>> {
+        let Prepared { own, case, .. } = self.session.prepared;
+        let from = |name| Own { name, settings: &case.settings };
+        if let Some(call) = self.call(own.allocator.as_ref()) {
+            return Ok(Some((
+                from("the allocator's result"),
+                call.powers_w(drop, coupling, assignment)?,
+            )));
+        }
+        let Some(powers_w) = own.watts_of(drop) else { return Ok(None) };
+        for key in ["power.method", "power.solver"].into_iter().filter(|key| case.was_given(key)) {
+            self.warn(format!("the beamformer gives the powers, so {key} does not choose them"));
+        }
+        Ok(Some((from("the beamformer's result"), powers_w)))
     }
 
     /// Only the step that a callback stands in for gets it, and that step is never cached.
     fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
         let Prepared { own, case, .. } = self.session.prepared;
         let function = function.filter(|_| own.calls(self.step))?;
-        Some(Call { function, case })
+        Some(Call { function, case, own })
     }
 
     fn undeclared(&self, what: &str) -> Error {

@@ -66,7 +66,7 @@ impl Job {
         let keep = keep.unwrap_or(pipeline.shared().keep);
         let mut job = Self::unchecked(pipeline, files)?;
         for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
-            prepared.supply(own.clone(), &mut job.remarks)?;
+            prepared.supply(own.for_case(), &mut job.remarks)?;
             prepared.warn_of_idle_keys(&mut job.remarks);
             prepared.choose_solver(&mut job.remarks);
             case.clone_from(&prepared.case);

@@ -149,9 +149,7 @@ impl Step for PowerStep {
         }
         let coupling = inputs.read::<CouplingStep>(part.drop)?;
         let assignment = assignment(inputs, part.drop)?;
-        if let Some(call) = inputs.allocator() {
-            let power_w = call.powers_w(part.drop, &coupling, &assignment)?;
-            let own = Own { name: "the allocator's result", settings: &call.case.settings };
+        if let Some((own, power_w)) = inputs.own_powers(part.drop, &coupling, &assignment)? {
             let mut power = Power { sinr: Some(coupling.sinr(&power_w)), power_w, turns: None };
             if let Some(schedule) = assignment.turns() {
                 follow_schedule(inputs, &own, part.drop, schedule, &mut power)?;

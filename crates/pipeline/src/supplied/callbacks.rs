@@ -6,11 +6,13 @@ use haps_gain::Targets;
 use haps_scenario::Case;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Place, Result};
+use haps_tables::POWER;
 use haps_tables::Record;
 use haps_tables::{Analog, Assignment, Coupling, Schedule};
 use num_complex::Complex64;
 
 use crate::engine::part::Part;
+use crate::supplied::own::Supplied;
 
 /// What a beamformer or a scheduler is told of one drop. On a coverage map, a beamformer may be told
 /// of some beams at a time.
@@ -59,8 +61,9 @@ pub struct PowerDrop {
     pub parameters: Record,
 }
 
-/// Gives weights at any scale: beams × elements, by rows.
-pub(crate) type Beamformer = Arc<dyn Fn(BeamDrop) -> Result<Vec<Complex64>> + Send + Sync>;
+/// What a beamformer gives: weights at any scale, beams × elements by rows; and perhaps each beam's watts.
+pub type Beamformed = (Vec<Complex64>, Option<Vec<f64>>);
+pub(crate) type Beamformer = Arc<dyn Fn(BeamDrop) -> Result<Beamformed> + Send + Sync>;
 /// Gives each beam's slot, or −1 for one that is never on.
 pub(crate) type Scheduler = Arc<dyn Fn(BeamDrop) -> Result<Vec<i64>> + Send + Sync>;
 /// Gives each beam's power in watts.
@@ -71,6 +74,7 @@ pub(crate) struct Call<'a, F> {
     pub function: &'a F,
     /// Nothing that follows from a callback is cached, so it may see all the case's settings.
     pub case: &'a Case,
+    pub own: &'a Supplied,
 }
 
 impl<F> Call<'_, F> {
@@ -119,13 +123,47 @@ fn slot_budget_w(settings: &Settings, assignment: &Assignment) -> f64 {
     settings.total_power_w(if settings.study.shares_power() { fullest } else { 1 })
 }
 
+/// Refuses the powers that `who` gave for so many `beams`, unless each has one that can be.
+fn check_powers(who: &str, powers_w: &[f64], beams: usize) -> Result<()> {
+    if powers_w.len() != beams {
+        return Err(Error::input(format!(
+            "the {who} gave {} powers for {beams} beams",
+            powers_w.len()
+        )));
+    }
+    match powers_w.iter().position(|watts| !(0.0..=1e12).contains(watts)) {
+        Some(beam) => Err(Error::input(format!(
+            "the {who} gave beam {beam} {} W, and a power is from 0 to 1e12 W",
+            powers_w[beam]
+        ))),
+        None => Ok(()),
+    }
+}
+
 impl Call<'_, Beamformer> {
+    fn check_watts(&self, powers_w: &[f64], beams: usize) -> Result<()> {
+        let cause = if self.own.allocator.is_some() || self.own.tables.contains_key(POWER) {
+            "the beamformer gave watts, and the run has an allocator or a power table too"
+        } else if !self.case.settings.study.shares_power() {
+            "the beamformer gave watts, and in this study each beam is on alone at power.beam_watts"
+        } else {
+            return check_powers("beamformer", powers_w, beams);
+        };
+        Err(Error::input(cause).help("return the weights alone"))
+    }
+
     /// The analog beams of `part`. `assignment` is of the whole drop.
     pub fn beams(&self, targets: &Targets, assignment: &Assignment, part: &Part) -> Result<Analog> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
 
         let told = BeamDrop::of(self.case, targets, assignment, part);
-        let weights = (self.function)(told).map_err(|error| self.place(part.drop, error))?;
+        let (weights, powers_w) =
+            (self.function)(told).map_err(|error| self.place(part.drop, error))?;
+        if let Some(powers_w) = powers_w {
+            self.check_watts(&powers_w, beams.len())
+                .map_err(|error| self.place(part.drop, error))?;
+            self.own.keep_watts(part.drop, powers_w);
+        }
         let cause = if weights.len() != beams.len() * elements {
             format!(
                 "the beamformer gave {} weights for {} beams × {elements} elements",
@@ -189,16 +227,8 @@ impl Call<'_, Allocator> {
             parameters: self.case.parameters(),
         };
         let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
-        let cause = if powers_w.len() != slot.len() {
-            format!("the allocator gave {} powers for {} beams", powers_w.len(), slot.len())
-        } else if let Some(beam) = powers_w.iter().position(|watts| !(0.0..=1e12).contains(watts)) {
-            format!(
-                "the allocator gave beam {beam} {} W, and a power is from 0 to 1e12 W",
-                powers_w[beam]
-            )
-        } else {
-            return Ok(powers_w);
-        };
-        Err(self.place(drop, Error::input(cause)))
+        check_powers("allocator", &powers_w, slot.len())
+            .map_err(|error| self.place(drop, error))?;
+        Ok(powers_w)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use haps_geometry::Sizes;
 use haps_scenario::settings::SinrModel;
@@ -24,6 +25,8 @@ pub(crate) struct Supplied {
     pub scheduler: Option<Scheduler>,
     pub beamformer: Option<Beamformer>,
     pub allocator: Option<Allocator>,
+    /// The powers that the beamformer has given with its weights, by drop. Each case has its own.
+    watts: Arc<Mutex<BTreeMap<usize, Vec<f64>>>>,
     /// Tells this set from any other in the process.
     serial: u64,
 }
@@ -60,6 +63,24 @@ impl Supplied {
         Self { tables, serial: SERIAL.fetch_add(1, Ordering::Relaxed), ..Self::default() }
     }
 
+    /// The same tables and callbacks, for one case.
+    pub fn for_case(&self) -> Self {
+        Self { watts: Arc::default(), ..self.clone() }
+    }
+
+    fn watts(&self) -> MutexGuard<'_, BTreeMap<usize, Vec<f64>>> {
+        self.watts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn keep_watts(&self, drop: usize, powers_w: Vec<f64>) {
+        self.watts().insert(drop, powers_w);
+    }
+
+    /// The powers that the beamformer gave for a drop, once it has been called for that.
+    pub fn watts_of(&self, drop: usize) -> Option<Vec<f64>> {
+        self.watts().get(&drop).cloned()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.tables.is_empty() && self.callbacks().is_empty()
     }
@@ -79,11 +100,11 @@ impl Supplied {
         self.tables.contains_key(step.file())
     }
 
-    /// Whether a callback does the work of `step`.
+    /// Whether a callback does the work of `step`. Only its answers show that a beamformer sets the powers.
     pub fn calls(&self, step: StepId) -> bool {
         (step.file() == SCHEDULE && self.scheduler.is_some())
             || (step.file() == SELECTION && self.beamformer.is_some())
-            || (step.file() == POWER && self.allocator.is_some())
+            || (step.file() == POWER && (self.allocator.is_some() || !self.watts().is_empty()))
     }
 
     /// What stands for their content in cache keys, if they stand in for `step`.
