@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import html
+import numbers
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from haps._drops import BeamDrop, drop_of
 from haps._errors import InputError
 from haps._figure import Figure
 from haps._native import Outcome
@@ -20,6 +22,14 @@ HEADLINES = ("sum_rate_gbps", "sum_rate_ci95_gbps", "sinr_min_db", "se_min", "se
 MOST_ROWS = 12
 # MathJax leaves these classes alone, so that a dollar in a name stays a dollar.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
+# A case's name, or its row in the summary.
+Case = str | int | None
+
+
+def _counted(drop: int) -> int:
+    if not isinstance(drop, numbers.Integral) or drop < 0:
+        raise InputError(f"there is no drop {drop!r}\n  = drops count from 0")
+    return int(drop)
 
 
 def _cell(value: object) -> str:
@@ -54,7 +64,7 @@ class Result:
         """Every warning of the run."""
         return self._outcome.warnings
 
-    def table(self, name: str, case: str | int | None = None) -> pa.Table:
+    def table(self, name: str, case: Case = None) -> pa.Table:
         """Every case's rows of a table, such as `users` or `rates`, with a `case` column.
 
         `case` picks one, by its name or its row in the summary. A table that the run did not keep
@@ -64,17 +74,22 @@ class Result:
         rows = list(range(len(cases))) if case is None else [self._row_of(case)]
         return stack([cases[row] for row in rows], finish(self._outcome.tables(name, rows)))
 
-    def budget(self, user: str | int = 0, *, case: str | int = 0, drop: int = 0) -> pa.Table:
+    def budget(self, user: str | int = 0, *, case: Case = None, drop: int = 0) -> pa.Table:
         """The link budget of a user, by number or name, with a row for each line."""
         import pyarrow
 
-        if drop < 0:
-            raise InputError(f"there is no drop {drop}\n  = drops count from 0")
-        lines = finish(self._outcome.budget(self._row_of(case), drop, str(user)))
+        lines = finish(self._outcome.budget(self._row_of(case), _counted(drop), str(user)))
         return pyarrow.table(list(zip(*lines, strict=True)), ["item", "value", "unit", "is_total"])
 
-    def _row_of(self, case: str | int) -> int:
+    def channel(self, case: Case = None, drop: int = 0) -> BeamDrop:
+        """What a beamformer gets for a drop, of the first case unless `case` names another."""
+        [question] = finish(self._outcome.channel(self._row_of(case), _counted(drop)))
+        return cast(BeamDrop, drop_of(question))
+
+    def _row_of(self, case: Case) -> int:
         cases = self.cases
+        if case is None:
+            return 0
         if isinstance(case, str) and case in cases:
             return cases.index(case)
         if not isinstance(case, str) and case in range(len(cases)):

@@ -11,6 +11,7 @@ use haps_source::{Error, Result};
 use haps_tables::Table;
 use pyo3::prelude::*;
 
+use crate::drops::Question;
 use crate::drops::{ask_allocator, ask_beamformer, ask_scheduler};
 use crate::errors::exception;
 use crate::picture::Picture;
@@ -137,6 +138,14 @@ impl Outcome {
             Ok(lines
                 .map(|line| (line.item, line.value, line.unit, line.is_total))
                 .collect::<Vec<_>>())
+        })
+    }
+
+    /// A task that gives a drop's channel, as a list of one `Question`.
+    fn channel(&self, py: Python<'_>, case: usize, drop: usize) -> PyResult<Task> {
+        let outcome = Arc::clone(&self.0);
+        Task::start(py, move |_, _| {
+            Ok(vec![Question::about_beams("beamformer", outcome.channel(case, drop)?)])
         })
     }
 

@@ -1,6 +1,7 @@
 //! What a finished job gives its user: the summary, the pictures and the output folder.
 
 pub(crate) mod budget;
+pub(crate) mod channel;
 pub(crate) mod comparison;
 pub(crate) mod files;
 pub(crate) mod finished;

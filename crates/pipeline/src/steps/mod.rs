@@ -28,6 +28,7 @@ pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
 pub(crate) use platforms::{check_altitude, check_poses};
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::RateInputs;
+pub(crate) use schedule::with_assigned;
 
 use crate::Prepared;
 use crate::engine::step::{Declaration, Need};

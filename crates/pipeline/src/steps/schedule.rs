@@ -43,7 +43,7 @@ fn nearest(inputs: &Inputs, drop: usize) -> Result<(Assignment, usize)> {
 }
 
 /// Calls `work` with a drop's assignment, and with the beams' targets as their platforms see them.
-pub(super) fn with_assigned<T>(
+pub(crate) fn with_assigned<T>(
     inputs: &Inputs,
     drop: usize,
     work: impl FnOnce(&Targets, &Assignment) -> Result<T>,
