@@ -53,6 +53,7 @@ pub use engine::observer::{Observer, Silent};
 pub use engine::plan::{Plan, StepReport};
 pub use engine::results::Results;
 pub use engine::run::{Outcome, Run, run};
+pub use engine::timings::Timings;
 pub use job::cases::Job;
 pub use job::prepared::Prepared;
 pub use job::shard::Shard;

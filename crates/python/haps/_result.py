@@ -64,6 +64,11 @@ class Result:
         """Every warning of the run."""
         return self._outcome.warnings
 
+    @property
+    def timings(self) -> dict[str, float]:
+        """The processor time in seconds of each stage, and apart from those of each callback."""
+        return dict(self._outcome.timings)
+
     def table(self, name: str, case: Case = None) -> pa.Table:
         """Every case's rows of a table, such as `users` or `rates`, with a `case` column.
 

@@ -112,6 +112,11 @@ impl Outcome {
         self.0.remarks.warnings.clone()
     }
 
+    #[getter]
+    fn timings(&self) -> Vec<(&'static str, f64)> {
+        self.0.timings.seconds()
+    }
+
     fn summary(&self, py: Python<'_>) -> PyResult<ArrowTable> {
         py.detach(|| to_arrow(&self.0.summary_table()?)).map_err(|error| exception(py, &error))
     }

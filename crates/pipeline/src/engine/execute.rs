@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use haps_scenario::Stage;
 use haps_source::memory;
@@ -18,6 +19,7 @@ use crate::engine::output::{Output, Progress};
 use crate::engine::plan::{Scope, Task};
 use crate::engine::product::{Product, StepTables};
 use crate::engine::session::Session;
+use crate::engine::timings::{Stopwatch, processor_seconds};
 use crate::steps::StepId;
 use crate::{Cache, Observer, Plan, Prepared};
 
@@ -33,8 +35,10 @@ pub(crate) fn make_tables(
     drops: Option<Range<usize>>,
     folder: Option<&Path>,
     progress: Progress,
+    stopwatch: Arc<Stopwatch>,
 ) -> Result<StepTables> {
-    let session = Session::open(prepared, tables, step, drops)?;
+    let mut session = Session::open(prepared, tables, step, drops)?;
+    session.stopwatch = stopwatch;
     let mut output = Output::new(&session, folder, prepared.provenance_of(step), progress);
     (step.write)(&mut output)?;
     let tables = output.made;
@@ -80,6 +84,7 @@ impl<'a> Plan<'a> {
         let is_open = |task: &Task| task.step.stage == stage && task.product.is_none();
         let open: Vec<usize> = (0..self.tasks.len()).filter(|&i| is_open(&self.tasks[i])).collect();
         let bar = observer.begin(stage.name(), open.len());
+        let used_s = processor_seconds();
         let total_seconds: f64 = open.iter().map(|&i| self.core_seconds(&self.tasks[i])).sum();
         let threads = rayon::current_num_threads() as f64;
         let small_bytes = memory::limit().bytes.min(16e9) / CASES_PER_THREAD / threads;
@@ -105,6 +110,9 @@ impl<'a> Plan<'a> {
             for (index, product) in made {
                 self.tasks[index].product = Some(product);
             }
+        }
+        if !open.is_empty() {
+            self.timings.add_turn(stage, processor_seconds() - used_s, &self.stopwatch);
         }
         Ok(())
     }
@@ -172,7 +180,15 @@ impl<'a> Plan<'a> {
         // The caller's tables say themselves which drops there are.
         let drops = prepared.own.tables.is_empty().then_some(drops);
         let tables = self.tables(task.case);
-        let mut made = make_tables(prepared, &tables, task.step, drops, folder, progress)?;
+        let mut made = make_tables(
+            prepared,
+            &tables,
+            task.step,
+            drops,
+            folder,
+            progress,
+            Arc::clone(&self.stopwatch),
+        )?;
         // The rates carry the earlier warnings, as fused ones do, so either serves both modes.
         if task.step.stage == Stage::Rate {
             for (_, earlier) in self.products(task.case).filter(|(step, _)| *step < task.step) {

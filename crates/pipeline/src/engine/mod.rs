@@ -14,3 +14,4 @@ pub(crate) mod results;
 pub(crate) mod run;
 pub(crate) mod session;
 pub(crate) mod step;
+pub(crate) mod timings;

@@ -47,7 +47,8 @@ impl<'a> Output<'a> {
         let (session, progress, share) = (self.session, self.progress, rows.blocks().len() as f64);
         let make = |block: &Block| {
             progress(0.0)?;
-            let batch = make(&session.inputs(), block)?;
+            let inputs = session.inputs();
+            let batch = inputs.timed(|| make(&inputs, block))?;
             progress(share.recip()).map(|()| batch)
         };
         if !session.calls_back() {

@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use haps_scenario::Stage;
 use haps_source::Result;
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 
 use crate::cache::store::{Address, Entry};
 use crate::engine::product::{CacheHold, Product};
+use crate::engine::timings::{Stopwatch, Timings};
 use crate::estimate::resources;
 use crate::steps::StepId;
 use crate::{Cache, Job, Prepared, Shard};
@@ -62,6 +64,8 @@ pub struct Plan<'a> {
     /// For each case, its tasks in order.
     pub(crate) needs: Vec<Vec<usize>>,
     pub(crate) hold: CacheHold,
+    pub(crate) stopwatch: Arc<Stopwatch>,
+    pub(crate) timings: Timings,
 }
 
 impl Job {
@@ -74,7 +78,10 @@ impl Job {
 impl<'a> Plan<'a> {
     pub(crate) fn new(job: &'a Job, cache: Option<&'a Cache>, scope: Scope) -> Result<Self> {
         let (tasks, needs, hold) = (Vec::new(), Vec::new(), CacheHold::default());
-        let mut plan = Self { job, cache, scope, tasks, needs, hold };
+        let stages = job.cases.iter().flat_map(Prepared::steps).map(|step| step.stage);
+        let timings = Timings::of(stages, &job.cases[0].own.callbacks());
+        let mut plan =
+            Self { job, cache, scope, tasks, needs, hold, stopwatch: Arc::default(), timings };
         plan.list_tasks();
         if let Some(cache) = cache {
             plan.tasks.par_iter_mut().for_each(|task| task.look_in(cache, &job.cases[task.case]));

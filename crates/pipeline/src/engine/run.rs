@@ -13,6 +13,7 @@ use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
 use crate::Beamformed;
+use crate::Timings;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
@@ -143,9 +144,9 @@ impl<'a> Run<'a> {
             results.publish(folder, *extras, &observer)?;
         }
         let tables = (0..job.cases.len()).map(|case| results.plan.tables(case)).collect();
-        let (summary, hold) = (results.summary, results.plan.hold);
+        let (summary, hold, timings) = (results.summary, results.plan.hold, results.plan.timings);
         let remarks = observer.remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
-        Ok(Outcome { job, summary, remarks, tables, _hold: hold })
+        Ok(Outcome { job, summary, remarks, timings, tables, _hold: hold })
     }
 }
 
@@ -181,6 +182,7 @@ pub struct Outcome {
     pub summary: Vec<Record>,
     /// Every note and warning of the run.
     pub remarks: Remarks,
+    pub timings: Timings,
     pub(crate) tables: Vec<Tables>,
     _hold: CacheHold,
 }
@@ -212,7 +214,8 @@ impl Outcome {
                 missing(format!("{file} was not kept, and a callback might not give it again"));
             return Err(error.help("run with keep = \"all\""));
         }
-        make_tables(prepared, tables, step, None, None, &|_| Ok(()))?.tables[file].open()
+        make_tables(prepared, tables, step, None, None, &|_| Ok(()), Arc::default())?.tables[file]
+            .open()
     }
 
     /// The pictures that `haps run` draws, each with what its files' names have after the

@@ -4,6 +4,7 @@
 //! the cache or from the caller, and else is computed then and there for the block in hand. So a
 //! run that keeps only its results is one in which the tables between them are nowhere.
 
+use std::cell::Cell;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -22,6 +23,7 @@ use crate::Prepared;
 use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::part::Part;
 use crate::engine::step::{Erased, Need, Own, Step};
+use crate::engine::timings::Stopwatch;
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
 use crate::supplied::callbacks::{Beamformer, Call, Scheduler};
 
@@ -47,6 +49,7 @@ pub(crate) struct Session<'a> {
     warnings: Warnings,
     /// Whether no setting is hidden. Nothing is stored then, so a step may see what it does not declare.
     is_wide: bool,
+    pub stopwatch: Arc<Stopwatch>,
 }
 
 /// The steps whose data `step` draws on, in order.
@@ -106,6 +109,7 @@ impl<'a> Session<'a> {
             dimensions: Dimensions { elements: 0, beams: PerDrop::new(0, Vec::new()), drops: 0..0 },
             warnings: Warnings::default(),
             is_wide: false,
+            stopwatch: Arc::default(),
         }
     }
 
@@ -161,7 +165,7 @@ impl<'a> Session<'a> {
     }
 
     fn inputs_of(&self, step: StepId) -> Inputs<'_> {
-        Inputs { session: self, step, computed: Rc::default() }
+        Inputs { session: self, step, computed: Rc::default(), counted_s: Rc::default() }
     }
 
     /// The inputs for one block.
@@ -188,6 +192,8 @@ pub(crate) struct Inputs<'a> {
     step: StepId,
     /// What has been computed for the block in hand.
     computed: Rc<RefCell<Vec<(StepId, Part, Erased)>>>,
+    /// The time that the block has been charged for.
+    counted_s: Rc<Cell<f64>>,
 }
 
 impl<'a> Inputs<'a> {
@@ -291,7 +297,18 @@ impl<'a> Inputs<'a> {
     fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
         let Prepared { own, case, .. } = self.session.prepared;
         let function = function.filter(|_| own.calls(self.step))?;
-        Some(Call { function, case, own })
+        Some(Call {
+            function,
+            case,
+            own,
+            stopwatch: &self.session.stopwatch,
+            counted_s: self.counted_s.clone(),
+        })
+    }
+
+    /// Runs `work`, and charges its time to this step's stage.
+    pub fn timed<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.session.stopwatch.time(self.step.stage, &self.counted_s, work)
     }
 
     fn undeclared(&self, what: &str) -> Error {
@@ -344,8 +361,13 @@ impl<'a> Inputs<'a> {
         if let Some(data) = known {
             return typed(data);
         }
-        let inputs = Inputs { step: source, computed: self.computed.clone(), ..*self };
-        let data = (source.compute)(&inputs, part)?;
+        let inputs = Inputs {
+            step: source,
+            computed: self.computed.clone(),
+            counted_s: self.counted_s.clone(),
+            ..*self
+        };
+        let data = inputs.timed(|| (source.compute)(&inputs, part))?;
         self.computed.borrow_mut().push((source, part.clone(), data.clone()));
         typed(data)
     }

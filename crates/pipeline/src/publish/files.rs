@@ -8,19 +8,17 @@ use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::DROPS;
 use haps_tables::{
-    BINDING, ELEMENTS, FLUX, FLUX_MAP, FORMAT_VERSION, LOBES, PATTERN, PEAKS, PLATFORMS, RATES,
-    SCHEDULE, SUMMARY, USERS, save_table,
+    BINDING, ELEMENTS, FLUX, FLUX_MAP, LOBES, PATTERN, PEAKS, PLATFORMS, RATES, SCHEDULE, SUMMARY,
+    USERS, save_table,
 };
-use serde_json::json;
 
 use crate::engine::observer::go_on;
 use crate::engine::product::Product;
 use crate::publish::geojson;
 use crate::publish::pictures::{PICTURE, views};
+use crate::publish::record::RECORD;
 use crate::steps::{STATISTICS, StepId};
 use crate::{Folder, Job, Observer, Plan, Prepared, Results};
-
-const RECORD: &str = "run.json";
 
 /// What an output folder gets besides the tables.
 #[derive(Clone, Copy, Debug, Default)]
@@ -72,29 +70,10 @@ impl Job {
             names.extend(files.map(|file| self.case_prefix(case) + file));
         }
         // A copy of this run's own output may have lost its ledger, and then has the same bytes.
-        if fs::read_to_string(out.join(RECORD)).is_ok_and(|text| text == self.record()) {
+        if self.earlier_record(out).is_some() {
             names.clear();
         }
         Folder::check(out, "run", &names)
-    }
-
-    fn record(&self) -> String {
-        let case = |prepared: &Prepared| {
-            let place = prepared.site.projection.as_ref().map(
-                |at| json!({"latitude_deg": at.latitude_deg, "longitude_deg": at.longitude_deg}),
-            );
-            let kept = if prepared.keeps_all { "all" } else { "results" };
-            json!({"name": prepared.case.name, "kept": kept, "ground_point": place, "settings": prepared.settings_in_use()})
-        };
-        let cases: Vec<_> = self.cases.iter().map(case).collect();
-        let own = &self.cases[0].own;
-        let tables: Vec<&str> =
-            own.tables.keys().map(|file| file.trim_end_matches(".parquet")).collect();
-        let version = env!("CARGO_PKG_VERSION");
-        format!(
-            "{:#}\n",
-            json!({"name": self.pipeline.name, "version": version, "format_version": FORMAT_VERSION, "inputs": self.inputs, "callbacks": own.callbacks(), "own_tables": tables, "cases": cases})
-        )
     }
 }
 
@@ -169,9 +148,16 @@ impl Results<'_> {
                 folder.copy(published, entry.folder.join(name), hash);
             }
         }
+        let earlier = job.earlier_record(out);
+        earlier.iter().for_each(|_| folder.claim(RECORD));
+        // A run that computed nothing leaves the times of the one that did.
+        let has_computed = self.plan.tasks.iter().any(|task| task.reason.is_some());
+        let record = earlier
+            .filter(|_| !has_computed)
+            .unwrap_or_else(|| job.record_text(&self.plan.timings));
         folder.write("", |scratch| {
             job.write_summary(scratch, &self.summary)?;
-            fs::write(scratch.join(RECORD), job.record()).doing("write run.json in", out)
+            fs::write(scratch.join(RECORD), record).doing("write run.json in", out)
         })?;
         let files = folder.commit(observer)?;
         if drawn.is_err() {

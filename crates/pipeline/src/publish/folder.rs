@@ -33,6 +33,8 @@ pub struct Folder {
     ledger: PathBuf,
     scratch: PathBuf,
     incoming: BTreeMap<String, Incoming>,
+    /// Files that count as haps's own as they are, whatever the ledger says.
+    claimed: Vec<&'static str>,
     _lock: File,
 }
 
@@ -110,6 +112,7 @@ impl Folder {
             ledger: hidden.join(format!("{command}.json")),
             scratch,
             incoming: BTreeMap::new(),
+            claimed: Vec::new(),
             _lock: lock,
         })
     }
@@ -117,6 +120,11 @@ impl Folder {
     /// A cache that lasts no longer than this, on the same disk.
     pub(crate) fn workspace(&self) -> Result<Cache> {
         Cache::temporary_in(&self.scratch)
+    }
+
+    /// Lets the file called `name` be replaced, because its content shows that haps wrote it.
+    pub(crate) fn claim(&mut self, name: &'static str) {
+        self.claimed.push(name);
     }
 
     /// Adds a copy of `source`, which has this hash, as `name`.
@@ -158,6 +166,9 @@ impl Folder {
 
     fn finish(self, whole: bool, observer: &dyn Observer) -> Result<Vec<String>> {
         let mut ledger = read_ledger(&self.ledger);
+        for &name in &self.claimed {
+            ledger.entry(name.to_owned()).or_default().extend(hash_file(&self.root.join(name)));
+        }
         let mut remarks = Remarks::default();
         // The files that differ from what is there, each staged, and with the hash of what is there.
         let stage = |(index, (name, file)): (usize, (&String, &Incoming))| {

@@ -9,4 +9,5 @@ pub(crate) mod folder;
 pub(crate) mod geojson;
 pub(crate) mod paired;
 pub(crate) mod pictures;
+pub(crate) mod record;
 pub(crate) mod summary;

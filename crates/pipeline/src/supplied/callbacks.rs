@@ -1,5 +1,7 @@
 //! The caller's own algorithms, in place of the schedule, selection and power stages.
 
+use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use haps_gain::Targets;
@@ -12,6 +14,7 @@ use haps_tables::{Analog, Assignment, Coupling, Schedule};
 use num_complex::Complex64;
 
 use crate::engine::part::Part;
+use crate::engine::timings::Stopwatch;
 use crate::supplied::own::Supplied;
 
 /// What a beamformer or a scheduler is told of one drop. On a coverage map, a beamformer may be told
@@ -75,9 +78,24 @@ pub(crate) struct Call<'a, F> {
     /// Nothing that follows from a callback is cached, so it may see all the case's settings.
     pub case: &'a Case,
     pub own: &'a Supplied,
+    pub stopwatch: &'a Stopwatch,
+    /// The time that the block in hand has been charged for.
+    pub counted_s: Rc<Cell<f64>>,
 }
 
 impl<F> Call<'_, F> {
+    /// Runs `call`, which is the callback `name` at work on a drop.
+    fn ask<T>(
+        &self,
+        name: &'static str,
+        drop: usize,
+        call: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.stopwatch
+            .time_callback(name, &self.counted_s, call)
+            .map_err(|error| self.place(drop, error))
+    }
+
     fn place(&self, drop: usize, error: Error) -> Error {
         let place = Place::named(format!("case `{}`, drop {drop}", self.case.name));
         error.of_kind(ErrorKind::Callback).at(place)
@@ -157,8 +175,7 @@ impl Call<'_, Beamformer> {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
 
         let told = BeamDrop::of(self.case, targets, assignment, part);
-        let (weights, powers_w) =
-            (self.function)(told).map_err(|error| self.place(part.drop, error))?;
+        let (weights, powers_w) = self.ask("beamformer", part.drop, || (self.function)(told))?;
         if let Some(powers_w) = powers_w {
             self.check_watts(&powers_w, beams.len())
                 .map_err(|error| self.place(part.drop, error))?;
@@ -185,7 +202,7 @@ impl Call<'_, Scheduler> {
     pub fn slots(&self, targets: &Targets, assignment: Assignment) -> Result<Assignment> {
         let (drop, beams) = (targets.drop, targets.points.len());
         let told = BeamDrop::of(self.case, targets, &assignment, &Part::whole(drop));
-        let given = (self.function)(told).map_err(|error| self.place(drop, error))?;
+        let given = self.ask("scheduler", drop, || (self.function)(told))?;
         let cause = if given.len() != beams {
             format!("the scheduler gave {} slots for {beams} beams", given.len())
         } else if let Some(beam) = given.iter().position(|&slot| slot < -1) {
@@ -226,7 +243,7 @@ impl Call<'_, Allocator> {
             terminal_w,
             parameters: self.case.parameters(),
         };
-        let powers_w = (self.function)(told).map_err(|error| self.place(drop, error))?;
+        let powers_w = self.ask("allocator", drop, || (self.function)(told))?;
         check_powers("allocator", &powers_w, slot.len())
             .map_err(|error| self.place(drop, error))?;
         Ok(powers_w)
