@@ -83,7 +83,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Study {
-    /// A TOML file, or the name of a built-in pipeline [default: the paper's scenario]
+    /// A TOML file, a built-in pipeline's name, or a run.json to repeat [default: the paper's scenario]
     pub pipeline: Option<String>,
     /// Override a setting, or a sweep of it. VALUE is TOML, or else a bare string
     #[arg(long, value_name = "KEY=VALUE")]

@@ -51,7 +51,8 @@ def run(
     """Runs a study. It writes nothing to disk unless `out` or `cache` is given.
 
     Args:
-        pipeline: A built-in name such as "fig13", or a TOML file. None is the paper's scenario.
+        pipeline: A built-in name such as "fig13", a TOML file, or the run.json of a run to repeat.
+            None is the paper's scenario.
         set: Settings by key, as in {"users.count": 64}. NumPy's values and paths will do.
         sweep: A list of values for each key. Every combination is a case.
         tables: Frames to use in place of a stage's table, as in {"users": frame}.

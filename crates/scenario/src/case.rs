@@ -7,6 +7,7 @@ use std::sync::Arc;
 use haps_source::{Error, Place, Result};
 use serde_json::{Map, Value};
 
+use crate::Rerun;
 use crate::keys::key::When;
 use crate::keys::own::own_name;
 use crate::read::document::Entry;
@@ -34,6 +35,8 @@ pub struct Case {
     pub(crate) unmet: BTreeMap<&'static str, &'static When>,
     /// Its pipeline's `[optimize]`.
     pub(crate) search: Option<Arc<Search>>,
+    /// The run that its pipeline repeats.
+    pub(crate) rerun: Option<Arc<Rerun>>,
 }
 
 impl Case {
@@ -70,8 +73,17 @@ impl Case {
             Error::system(format!("the table of keys is inconsistent: {error}"))
         })?;
         let (name, swept) = (String::new(), Vec::new());
-        let mut case =
-            Self { name, variant: None, swept, values, settings, places, unmet, search: None };
+        let mut case = Self {
+            name,
+            variant: None,
+            swept,
+            values,
+            settings,
+            places,
+            unmet,
+            search: None,
+            rerun: None,
+        };
         case.fill_surface();
         if case.settings.array.kind != ArrayKind::File {
             case.fit_beams_to(case.settings.array.element_count());

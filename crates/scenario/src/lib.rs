@@ -37,6 +37,7 @@ pub use keys::schema::json_schema;
 pub use keys::table::KEYS;
 pub use mask::Shown;
 pub use read::pipeline::{Library, Pipeline};
+pub use read::rerun::Rerun;
 pub use search::request::{Column, Domain, Requirement, Search, Varied};
 pub use settings::Settings;
 pub use stage::Stage;

@@ -10,6 +10,7 @@ use haps_source::{ErrorKind, Remarks, Result};
 
 use crate::Prepared;
 use crate::job::input_files::InputFiles;
+use crate::job::rerun;
 use crate::job::snapshot::FileSnapshot;
 use crate::supplied::own::Supplied;
 
@@ -63,6 +64,7 @@ impl Job {
         files: &FileSnapshot,
         limit: Option<&Limit>,
     ) -> Result<Self> {
+        pipeline.rerun().map(|first| rerun::check_supplied(first, own)).transpose()?;
         let keep = keep.unwrap_or(pipeline.shared().keep);
         let mut job = Self::unchecked(pipeline, files)?;
         for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
@@ -96,6 +98,10 @@ impl Job {
             cases.push(prepared.map_err(|error| error.of_kind(ErrorKind::InputFile))?);
         }
         let (inputs, mut remarks) = files.finish();
+        if let Some(first) = pipeline.rerun() {
+            rerun::check_inputs(first, &inputs)?;
+            rerun::compare_versions(first, &mut remarks);
+        }
         if pipeline.search().is_some() {
             remarks.note("[optimize] is not used: this runs its starting point, and `haps optimize` searches");
         }

@@ -6,6 +6,7 @@ pub(crate) mod input_files;
 pub(crate) mod pitfalls;
 pub(crate) mod prepared;
 pub(crate) mod provenance;
+pub(crate) mod rerun;
 pub(crate) mod shard;
 pub(crate) mod snapshot;
 pub(crate) mod terrain;

@@ -8,6 +8,7 @@ use serde_json::Value;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::Rerun;
 use crate::search::search_table;
 use crate::{KEYS, Key, Search};
 
@@ -34,6 +35,7 @@ pub(crate) struct Document {
     pub sweep: Vec<Entry<Vec<Value>>>,
     pub variants: Vec<Variant>,
     pub search: Option<Arc<Search>>,
+    pub rerun: Option<Rerun>,
 }
 
 pub(crate) type Node<'a> = Spanned<DeValue<'a>>;

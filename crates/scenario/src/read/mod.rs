@@ -4,3 +4,4 @@ pub(crate) mod changes;
 pub(crate) mod document;
 pub(crate) mod pipeline;
 pub(crate) mod redraw;
+pub(crate) mod rerun;

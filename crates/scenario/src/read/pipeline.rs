@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use haps_source::{Error, Place, Result, Text, byte_size, did_you_mean, read_bytes};
 use serde_json::Value;
@@ -9,6 +10,7 @@ use serde_json::Value;
 use crate::keys::rules;
 use crate::read::changes::Changes;
 use crate::read::document::{Document, Entry, Variant};
+use crate::read::rerun::{find_input, is_record};
 use crate::{Case, Key, Settings, show_value};
 
 /// The most cases in one pipeline.
@@ -60,7 +62,7 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// Opens a TOML file or an embedded pipeline; with neither, the paper's default scenario.
+    /// Opens a TOML file, a `run.json` or an embedded pipeline; with none, the paper's default scenario.
     pub fn open(
         wanted: Option<&str>,
         overrides: &[impl AsRef<str>],
@@ -87,17 +89,45 @@ impl Pipeline {
             return Self::embedded(wanted, changes, library);
         }
         let bytes = read_bytes(path)?;
+        let text = Text::decode(wanted, &bytes, None);
+        if let Some(text) = text.as_ref().ok().filter(|text| is_record(text)) {
+            let document = Document::of_record(wanted, &text.body, &|file| find_input(path, file))?;
+            return Self::repeating(document, changes, library);
+        }
         if bytes.len() > MAX_PIPELINE_BYTES {
             return Err(Error::input("a pipeline file may not pass 1 MiB")
                 .at(Place::named(wanted))
                 .help("move long lists of points to beams.file"));
         }
         let folder = path.parent().unwrap_or(Path::new(""));
-        let text = Text::decode(wanted, &bytes, None)?;
-        let document = Document::parse(&text, &|file| folder.join(file).display().to_string())?;
+        let document = Document::parse(&text?, &|file| folder.join(file).display().to_string())?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = if name.trim_matches('.').is_empty() { "study" } else { &name };
         Self::expand(name, document, changes, library)
+    }
+
+    /// The pipeline that repeats the run whose `run.json` has this `text`, with its paths as they are.
+    #[doc(hidden)]
+    pub fn from_record(text: &str, library: Library) -> Result<Self> {
+        Self::repeating(
+            Document::of_record("run.json", text, &str::to_owned)?,
+            Changes::of_overrides(&[])?,
+            library,
+        )
+    }
+
+    fn repeating(mut document: Document, changes: Changes, library: Library) -> Result<Self> {
+        let mut name = String::new();
+        if let Some(rerun) = &mut document.rerun {
+            rerun.is_changed = !(changes.overrides.is_empty() && changes.sweeps.is_empty());
+            // The name becomes that of a folder and of files, so it may hold no path.
+            name = Path::new(&rerun.name)
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
+        }
+        Self::expand(if name.is_empty() { "study" } else { &name }, document, changes, library)
     }
 
     /// Opens an embedded pipeline, whatever files there are.
@@ -148,7 +178,7 @@ impl Pipeline {
         let combinations: usize = document.sweep.iter().map(|axis| axis.value.len()).product();
         document.check_room(variants.len() * combinations)?;
 
-        let mut cases = Vec::new();
+        let (mut cases, rerun) = (Vec::new(), document.rerun.take().map(Arc::new));
         for variant in variants {
             for combination in 0..combinations {
                 let point = document.combination(combination);
@@ -161,6 +191,7 @@ impl Pipeline {
                     .search
                     .as_ref()
                     .map(|search| search.for_fleet_of(&case.settings).into());
+                case.rerun.clone_from(&rerun);
                 cases.push(case);
             }
         }
