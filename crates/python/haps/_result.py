@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from haps._drops import BeamDrop, drop_of
 from haps._errors import InputError
 from haps._figure import Figure
-from haps._native import Outcome
+from haps._native import Outcome, restore
 from haps._settings import plot_overrides
 from haps._tables import stack
 from haps._waiting import finish
@@ -43,6 +43,13 @@ class Result:
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
+
+    def __getstate__(self) -> Any:
+        """The kept tables and the input files go with it, so it needs no cache and no callback."""
+        return finish(self._outcome.parts())
+
+    def __setstate__(self, parts: Any) -> None:
+        self._outcome = finish(restore(*parts))
 
     @cached_property
     def summary(self) -> pa.Table:

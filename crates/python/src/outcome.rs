@@ -1,15 +1,19 @@
 //! Starting a run, and reading its tables.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use arrow_pyarrow::PyArrowType;
+use haps_pipeline::Saved;
 use haps_pipeline::{Cache, Extras, Observer, Run};
 use haps_scenario::Pipeline;
 use haps_source::{Error, Result};
 use haps_tables::Table;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::drops::Question;
 use crate::drops::{ask_allocator, ask_beamformer, ask_scheduler};
@@ -18,7 +22,7 @@ use crate::picture::Picture;
 use crate::task::{Message, Task};
 use crate::watcher::Watcher;
 
-type ArrowTable = PyArrowType<arrow_pyarrow::Table>;
+pub type ArrowTable = PyArrowType<arrow_pyarrow::Table>;
 
 /// The attributes of `haps._run.Request`.
 #[derive(FromPyObject)]
@@ -41,10 +45,8 @@ impl Request {
         let pipeline = Pipeline::open_with(wanted, &self.overrides, &self.sweeps, haps::LIBRARY)?;
         let cache = self.cache.as_deref().map(Cache::at);
         let mut run = Run::new(pipeline);
-        for (name, PyArrowType(table)) in self.tables {
-            let label = format!("tables[{name:?}]");
-            let table = Table::from_batches(&label, &table.schema(), table.record_batches())?;
-            run = run.table(&name, table);
+        for (name, table) in self.tables {
+            run = run.table(&name, from_arrow(&format!("tables[{name:?}]"), &table)?);
         }
         if self.has_scheduler {
             let outbox = outbox.clone();
@@ -74,7 +76,39 @@ pub fn run(py: Python<'_>, request: Request) -> PyResult<Task> {
     Task::start(py, move |watcher, outbox| request.finish(watcher, outbox))
 }
 
-fn to_arrow(table: &Table) -> Result<ArrowTable> {
+/// What pickles a run: its description, its input files, and each case's tables.
+type Parts = (String, BTreeMap<String, Cow<'static, [u8]>>, Vec<BTreeMap<String, ArrowTable>>);
+
+/// A task that gives the `Outcome` whose parts these are.
+#[pyfunction]
+pub fn restore(
+    py: Python<'_>,
+    description: String,
+    files: BTreeMap<String, PyBackedBytes>,
+    tables: Vec<BTreeMap<String, ArrowTable>>,
+) -> PyResult<Task> {
+    let files = files.into_iter().map(|(path, bytes)| (path, bytes.to_vec())).collect();
+    Task::start(py, move |_, _| {
+        let of_case = |tables: &BTreeMap<String, ArrowTable>| {
+            tables
+                .iter()
+                .map(|(name, table)| Ok((name.clone(), from_arrow(name, table)?)))
+                .collect()
+        };
+        let saved = Saved {
+            description,
+            files,
+            tables: tables.iter().map(of_case).collect::<Result<_>>()?,
+        };
+        Ok(Outcome(Arc::new(haps_pipeline::Outcome::restore(saved, haps::LIBRARY)?)))
+    })
+}
+
+fn from_arrow(name: &str, PyArrowType(table): &ArrowTable) -> Result<Table> {
+    Table::from_batches(name, &table.schema(), table.record_batches())
+}
+
+pub fn to_arrow(table: &Table) -> Result<ArrowTable> {
     arrow_pyarrow::Table::try_new(table.batches()?, Arc::clone(table.schema()))
         .map(PyArrowType)
         .map_err(|cause| Error::system(format!("cannot hand over {}: {cause}", table.name())))
@@ -151,6 +185,19 @@ impl Outcome {
         let outcome = Arc::clone(&self.0);
         Task::start(py, move |_, _| {
             Ok(vec![Question::about_beams("beamformer", outcome.channel(case, drop)?)])
+        })
+    }
+
+    /// A task that gives the arguments of `restore`.
+    fn parts(&self, py: Python<'_>) -> PyResult<Task> {
+        let outcome = Arc::clone(&self.0);
+        Task::start(py, move |_, _| -> Result<Parts> {
+            let Saved { description, files, tables } = outcome.save()?;
+            let of_case = |tables: &BTreeMap<String, Table>| {
+                tables.iter().map(|(name, table)| Ok((name.clone(), to_arrow(table)?))).collect()
+            };
+            let files = files.into_iter().map(|(path, bytes)| (path, bytes.into())).collect();
+            Ok((description, files, tables.iter().map(of_case).collect::<Result<_>>()?))
         })
     }
 

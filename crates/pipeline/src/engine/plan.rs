@@ -78,8 +78,7 @@ impl Job {
 impl<'a> Plan<'a> {
     pub(crate) fn new(job: &'a Job, cache: Option<&'a Cache>, scope: Scope) -> Result<Self> {
         let (tasks, needs, hold) = (Vec::new(), Vec::new(), CacheHold::default());
-        let stages = job.cases.iter().flat_map(Prepared::steps).map(|step| step.stage);
-        let timings = Timings::of(stages, &job.cases[0].own.callbacks());
+        let timings = Timings::of(job);
         let mut plan =
             Self { job, cache, scope, tasks, needs, hold, stopwatch: Arc::default(), timings };
         plan.list_tasks();

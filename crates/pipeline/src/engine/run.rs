@@ -146,7 +146,7 @@ impl<'a> Run<'a> {
         let tables = (0..job.cases.len()).map(|case| results.plan.tables(case)).collect();
         let (summary, hold, timings) = (results.summary, results.plan.hold, results.plan.timings);
         let remarks = observer.remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
-        Ok(Outcome { job, summary, remarks, timings, tables, _hold: hold })
+        Ok(Outcome { job, summary, remarks, timings, tables, files: self.files, _hold: hold })
     }
 }
 
@@ -184,7 +184,8 @@ pub struct Outcome {
     pub remarks: Remarks,
     pub timings: Timings,
     pub(crate) tables: Vec<Tables>,
-    _hold: CacheHold,
+    pub(crate) files: FileSnapshot,
+    pub(crate) _hold: CacheHold,
 }
 
 impl Outcome {

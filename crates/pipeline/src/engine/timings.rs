@@ -12,6 +12,8 @@ use std::time::Instant;
 use cpu_time::ProcessTime;
 use haps_scenario::Stage;
 
+use crate::{Job, Prepared};
+
 /// What all the threads of this process have used so far.
 pub(crate) fn processor_seconds() -> f64 {
     ProcessTime::try_now().map_or(0.0, |time| time.as_duration().as_secs_f64())
@@ -69,10 +71,11 @@ pub struct Timings {
 }
 
 impl Timings {
-    /// With no time yet for these stages and callbacks.
-    pub(crate) fn of(stages: impl Iterator<Item = Stage>, callbacks: &[&'static str]) -> Self {
-        let callbacks = callbacks.iter().map(|&name| (name, 0.0)).collect();
-        Self { stages: stages.map(|stage| (stage, 0.0)).collect(), callbacks }
+    /// With no time yet for any stage or callback of `job`.
+    pub(crate) fn of(job: &Job) -> Self {
+        let stages = job.cases.iter().flat_map(Prepared::steps).map(|step| (step.stage, 0.0));
+        let callbacks = job.cases[0].own.callbacks().into_iter().map(|name| (name, 0.0));
+        Self { stages: stages.collect(), callbacks: callbacks.collect() }
     }
 
     /// Shares out the `seconds` that the turn of `stage` took, by what `stopwatch` was told in it.
@@ -87,6 +90,14 @@ impl Timings {
         for (stage, busy_s) in busy_s {
             *self.stages.entry(stage).or_default() += own_s * busy_s / all_s;
         }
+    }
+
+    /// These stages and callbacks, with the `seconds` that another record gives under their names.
+    pub(crate) fn with(mut self, seconds: &BTreeMap<String, f64>) -> Self {
+        let of = |name: &str| seconds.get(name).copied().unwrap_or(0.0);
+        self.stages.iter_mut().for_each(|(stage, own)| *own = of(stage.name()));
+        self.callbacks.iter_mut().for_each(|(name, own)| *own = of(name));
+        self
     }
 
     /// Each stage in order, and then each callback, by name. A stage that the cache served has 0.

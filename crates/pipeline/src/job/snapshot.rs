@@ -13,6 +13,12 @@ pub(crate) struct File {
     pub hash: String,
 }
 
+impl File {
+    fn of(bytes: Vec<u8>) -> Self {
+        Self { hash: format!("blake3:{}", blake3::hash(&bytes)), bytes }
+    }
+}
+
 /// The last window that a file of terrain was read for, if that decides what is read, and its tiles.
 type Unpacked = (Option<String>, Vec<Arc<Tile>>);
 
@@ -30,12 +36,22 @@ pub struct FileSnapshot {
 }
 
 impl FileSnapshot {
+    /// One that holds these files, by path.
+    pub(crate) fn holding(files: BTreeMap<String, Vec<u8>>) -> Self {
+        let files = files.into_iter().map(|(path, bytes)| (path, Arc::new(File::of(bytes))));
+        Self { files: Arc::new(Mutex::new(files.collect())), ..Self::default() }
+    }
+
+    /// The content of each file, by path.
+    pub(crate) fn contents(&self) -> BTreeMap<String, Vec<u8>> {
+        let files = self.files.lock().unwrap_or_else(PoisonError::into_inner);
+        files.iter().map(|(path, file)| (path.clone(), file.bytes.clone())).collect()
+    }
+
     pub(crate) fn read(&self, library: Library, path: &str) -> Result<Arc<File>> {
         let mut files = self.files.lock().unwrap_or_else(PoisonError::into_inner);
         if !files.contains_key(path) {
-            let bytes = library.read(path)?;
-            let hash = format!("blake3:{}", blake3::hash(&bytes));
-            files.insert(path.to_owned(), Arc::new(File { bytes, hash }));
+            files.insert(path.to_owned(), Arc::new(File::of(library.read(path)?)));
         }
         Ok(files[path].clone())
     }
@@ -49,7 +65,12 @@ impl FileSnapshot {
     ) -> Result<Vec<(String, Arc<File>)>> {
         let mut found = vec![(path.to_owned(), self.read(library, path)?)];
         let beside = is_raster(&found[0].1.bytes).then(|| sidecars(path));
-        for path in beside.into_iter().flatten().filter(|path| Path::new(path).exists()) {
+        let is_held = |path: &String| {
+            self.files.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
+        };
+        for path in
+            beside.into_iter().flatten().filter(|path| is_held(path) || Path::new(path).exists())
+        {
             found.push((path.clone(), self.read(library, &path)?));
         }
         Ok(found)

@@ -10,4 +10,5 @@ pub(crate) mod geojson;
 pub(crate) mod paired;
 pub(crate) mod pictures;
 pub(crate) mod record;
+pub(crate) mod saved;
 pub(crate) mod summary;
