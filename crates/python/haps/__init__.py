@@ -1,7 +1,7 @@
 """Design and compare antenna arrays on high-altitude platforms.
 
 `run` computes a study, with your own tables or algorithms if you like, and `compare` draws several
-side by side. `plan` sizes a fleet for a region. `haps list --keys` in a shell prints every setting.
+side by side. `plan` sizes a fleet for a region. `keys` lists every setting.
 """
 
 # NumPy and pyarrow are imported where they are used. The `haps` command needs neither, and they
@@ -9,6 +9,7 @@ side by side. `plan` sizes a fleet for a region. `haps list --keys` in a shell p
 from haps._drops import BeamDrop, PowerDrop
 from haps._errors import Error, HapsWarning, InputError
 from haps._figure import Figure
+from haps._keys import keys
 from haps._native import VERSION as __version__
 from haps._plan import Plan, plan
 from haps._result import Result
@@ -25,6 +26,7 @@ __all__ = [
     "Result",
     "__version__",
     "compare",
+    "keys",
     "plan",
     "run",
 ]

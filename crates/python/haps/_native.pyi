@@ -6,7 +6,7 @@ import pyarrow as pa
 from haps._plan import PlanRequest
 from haps._run import Request
 
-__all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "plan", "restore", "run"]
+__all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "keys", "plan", "restore", "run"]
 
 VERSION: str
 
@@ -67,6 +67,7 @@ class Picture:
 
 def command(program: str, start: Sequence[str], words: Sequence[str]) -> int: ...
 def compare(runs: Sequence[tuple[str, Outcome | str]], overrides: Sequence[str]) -> Task: ...
+def keys() -> list[list[str]]: ...
 def plan(request: PlanRequest) -> Task: ...
 def restore(
     description: str, files: dict[str, bytes], tables: Sequence[dict[str, pa.Table]]

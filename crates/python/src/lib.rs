@@ -11,6 +11,7 @@ mod watcher;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use haps_scenario::{KEYS, Key};
 use pyo3::prelude::*;
 
 /// Runs the `haps` command, which `program` and `start` would start again.
@@ -18,6 +19,21 @@ use pyo3::prelude::*;
 fn command(py: Python<'_>, program: PathBuf, start: Vec<OsString>, words: Vec<OsString>) -> u8 {
     let launcher = haps::Launcher::Interpreter { program, words: start };
     py.detach(|| haps::command(&launcher, &words))
+}
+
+/// Each key's name, unit, default, range and meaning.
+#[pyfunction]
+fn keys() -> Vec<[String; 5]> {
+    let row = |key: &Key| {
+        [
+            key.name.to_owned(),
+            key.unit().to_owned(),
+            key.default_in_words(),
+            key.range_in_words(),
+            key.meaning_in_full(),
+        ]
+    };
+    KEYS.iter().map(row).collect()
 }
 
 #[pymodule]
@@ -29,6 +45,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<picture::Picture>()?;
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(keys, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::restore, module)?)?;
     module.add_function(wrap_pyfunction!(plan::plan, module)?)?;

@@ -36,14 +36,21 @@ impl Key {
         matches!(self.fallback, Fallback::Is(_)).then(|| self.default_value(&Values::new()))?
     }
 
-    fn default_in_words(&self) -> String {
+    /// Its default, as the manual gives it.
+    pub fn default_in_words(&self) -> String {
         match self.fallback {
             Fallback::Rule(words, _) => words.to_owned(),
             _ => self.constant_default().map_or("not set".to_owned(), |value| show_value(&value)),
         }
     }
 
-    pub(crate) fn meaning_in_full(&self) -> String {
+    /// The values that it takes, as the manual gives them.
+    pub fn range_in_words(&self) -> String {
+        self.kind.describe()
+    }
+
+    /// Its meaning, and when a case uses it.
+    pub fn meaning_in_full(&self) -> String {
         let conditions: Vec<_> = self.when.iter().map(|when| when.describe()).collect();
         match conditions.is_empty() {
             true => self.meaning.to_owned(),
@@ -68,7 +75,7 @@ pub fn key_manual() -> String {
             "\n### {heading}\n\n| Key | Unit | Default | Takes | Meaning |\n|---|---|---|---|---|\n"
         );
         for key in KEYS.iter().filter(|key| section(key) == name) {
-            let cells = [key.default_in_words(), key.kind.describe(), key.meaning_in_full()];
+            let cells = [key.default_in_words(), key.range_in_words(), key.meaning_in_full()];
             page += &format!("| `{}` | {} | {} |\n", key.name, key.unit(), cells.join(" | "));
         }
     }
