@@ -1,13 +1,19 @@
 """A picture, for a notebook or a file."""
 
+from __future__ import annotations
+
 import base64
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from haps._errors import InputError
 from haps._native import Picture
 from haps._waiting import finish
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 ENDINGS = (".pdf", ".svg", ".png", ".csv")
 
@@ -21,6 +27,12 @@ class Figure:
     @cached_property
     def _files(self) -> dict[str, bytes]:
         return dict(finish(self._picture.render()))
+
+    @property
+    def differences(self) -> pa.Table | None:
+        """With a baseline, a row for each case of the other runs: its mean difference in each
+        column, and the half-width of the 95% interval under that name with `_ci95` after it."""
+        return self._picture.differences()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes it as PDF, SVG or PNG, or its curves as CSV, by the ending of `path`."""

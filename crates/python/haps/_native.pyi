@@ -6,7 +6,19 @@ import pyarrow as pa
 from haps._plan import PlanRequest
 from haps._run import Request
 
-__all__ = ["VERSION", "Outcome", "Picture", "Question", "Task", "command", "compare", "keys", "plan", "restore", "run"]
+__all__ = [
+    "VERSION",
+    "Outcome",
+    "Picture",
+    "Question",
+    "Task",
+    "command",
+    "compare",
+    "keys",
+    "plan",
+    "restore",
+    "run",
+]
 
 VERSION: str
 
@@ -63,10 +75,13 @@ class Outcome:
 @final
 class Picture:
     def render(self) -> Task: ...
+    def differences(self) -> pa.Table | None: ...
     def csv(self) -> Task: ...
 
 def command(program: str, start: Sequence[str], words: Sequence[str]) -> int: ...
-def compare(runs: Sequence[tuple[str, Outcome | str]], overrides: Sequence[str]) -> Task: ...
+def compare(
+    runs: Sequence[tuple[str, Outcome | str]], overrides: Sequence[str], baseline: str | None = None
+) -> Task: ...
 def keys() -> list[list[str]]: ...
 def plan(request: PlanRequest) -> Task: ...
 def restore(

@@ -94,11 +94,15 @@ def run(
     return Result(finish(_native.run(request), callbacks))
 
 
-def compare(runs: Mapping[str, Result | PathName], /, **keys: Any) -> Figure:
+def compare(
+    runs: Mapping[str, Result | PathName], /, *, baseline: str | None = None, **keys: Any
+) -> Figure:
     """Draws runs side by side, each under its label.
 
     Args:
         runs: By label, a result or the output folder of a finished run.
+        baseline: The label of one of them. The figure then shows each run's difference from that
+            one, drop by drop, with its 95% interval. They must have the same users and seed.
         keys: Those of `[plot]`, as in `width_mm=88, font_pt=8`.
     """
     check_mapping("compare", runs, 'compare({"Paper": paper, "Mine": mine})')
@@ -106,4 +110,5 @@ def compare(runs: Mapping[str, Result | PathName], /, **keys: Any) -> Figure:
         (str(label), run._outcome if isinstance(run, Result) else path(f"the run `{label}`", run))
         for label, run in runs.items()
     ]
-    return Figure(finish(_native.compare(sources, plot_overrides(keys))))
+    label = None if baseline is None else str(baseline)
+    return Figure(finish(_native.compare(sources, plot_overrides(keys), label)))

@@ -204,9 +204,9 @@ impl Outcome {
     /// A task that gives a `Picture`.
     fn picture(&self, py: Python<'_>, overrides: Vec<String>) -> PyResult<Task> {
         let outcome = Arc::clone(&self.0);
-        Task::start(py, move |_, _| {
+        Task::start(py, move |watcher, _| {
             let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
-            outcome.picture(&overrides).map(Picture::new)
+            Ok(Picture::new(outcome.picture(&overrides)?, watcher))
         })
     }
 }

@@ -4,17 +4,29 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use haps_pipeline::Comparison;
+use haps_pipeline::Observer;
+use haps_source::Remarks;
+use haps_tables::{Provenance, Record, records_table};
 use pyo3::prelude::*;
 
+use crate::errors::exception;
 use crate::outcome::Outcome;
+use crate::outcome::{ArrowTable, to_arrow};
 use crate::task::Task;
+use crate::watcher::Watcher;
 
 #[pyclass(frozen, module = "haps._native")]
-pub struct Picture(Arc<haps_plot::Picture>);
+pub struct Picture {
+    picture: Arc<haps_plot::Picture>,
+    /// From the baseline of a comparison.
+    differences: Vec<Record>,
+}
 
 impl Picture {
-    pub fn new(picture: haps_plot::Picture) -> Self {
-        Self(Arc::new(picture))
+    /// `watcher` hears of any font that the machine lacks.
+    pub fn new(picture: haps_plot::Picture, watcher: &Watcher) -> Self {
+        watcher.remarks(&Remarks { warnings: picture.warnings(), ..Remarks::default() });
+        Self { picture: Arc::new(picture), differences: Vec::new() }
     }
 }
 
@@ -22,16 +34,30 @@ impl Picture {
 impl Picture {
     /// A task that gives each format's bytes, by its ending.
     fn render(&self, py: Python<'_>) -> PyResult<Task> {
-        let picture = Arc::clone(&self.0);
+        let picture = Arc::clone(&self.picture);
         Task::start(py, move |_, _| {
             let files = picture.render()?;
             Ok([(".svg", files.svg.into_bytes()), (".png", files.png), (".pdf", files.pdf)])
         })
     }
 
+    fn differences(&self, py: Python<'_>) -> PyResult<Option<ArrowTable>> {
+        let table = || {
+            to_arrow(&records_table(
+                "differences",
+                &Provenance::new("compare", Record::new()),
+                &self.differences,
+            )?)
+        };
+        (!self.differences.is_empty())
+            .then(table)
+            .transpose()
+            .map_err(|error| exception(py, &error))
+    }
+
     /// A task that gives the curves as text.
     fn csv(&self, py: Python<'_>) -> PyResult<Task> {
-        let picture = Arc::clone(&self.0);
+        let picture = Arc::clone(&self.picture);
         Task::start(py, move |_, _| picture.csv())
     }
 }
@@ -44,12 +70,14 @@ pub enum Source {
 
 /// A task that gives a `Picture` of labelled runs.
 #[pyfunction]
+#[pyo3(signature = (runs, overrides, baseline=None))]
 pub fn compare(
     py: Python<'_>,
     runs: Vec<(String, Source)>,
     overrides: Vec<String>,
+    baseline: Option<String>,
 ) -> PyResult<Task> {
-    Task::start(py, move |_, _| {
+    Task::start(py, move |watcher, _| {
         let mut comparison = Comparison::new();
         for (label, source) in &runs {
             match source {
@@ -58,6 +86,10 @@ pub fn compare(
             }
         }
         let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
-        comparison.picture(&overrides).map(Picture::new)
+        baseline.iter().try_for_each(|label| comparison.set_baseline(label))?;
+        Ok(Picture {
+            differences: comparison.differences()?,
+            ..Picture::new(comparison.picture(&overrides)?, watcher)
+        })
     })
 }
