@@ -90,7 +90,8 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "sinr.model=ricean service.policy=most-served service.target_mbps=9 service.uplink_mbps=2 users.count=9 schedule.effort=quick"),
     (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
-    (LATTICE, "array.kind=cylindrical"),
+    (LATTICE, "array.kind=cylindrical payload.fixed_w=20"),
+    (SMALL, "sinr.model=ricean csi.error=0.2 csi.position_error_m=300 link.model=tr38811 hardware.attitude_error_deg=1 users.drops=2 platform.positions_km=[[-5,0],[5,1]]"),
     (SMALL_FROM_FILE, "array.profile_m=[[0,-1],[1,-1],[1,0]] element.pattern=cosine selection.ties=lot users.layout=grid users.count=4 users.radius_km=9 sinr.model=ricean"),
 ];
 

@@ -70,7 +70,7 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
         &[COUPLING],
         &[LIMITS],
         &[POWER],
-        &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN],
+        &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN, PAYLOAD],
     ];
     for_every_study(Keep::All, |study, results| {
         check_evaluate(study, results);

@@ -99,8 +99,9 @@ fn try_changes(scenario: &Scenario) -> Findings {
 fn every_key_changes_a_result_and_a_warm_cache_gives_what_an_empty_one_does() {
     let findings: Vec<Findings> = scenarios().par_iter().with_max_len(1).map(try_changes).collect();
     let mut faults: Vec<String> = findings.iter().flat_map(|found| found.stale.clone()).collect();
-    // That one changes only what is said, which `lobes.rs` tests.
-    for key in KEYS.iter().filter(|key| key.name != "as_published") {
+    // The first changes only what is said, which `lobes.rs` tests, and the second needs a font, which
+    // `research.rs` brings.
+    for key in KEYS.iter().filter(|key| !["as_published", "plot.font"].contains(&key.name)) {
         if !findings.iter().any(|found| found.effective.contains(key.name)) {
             faults.push(format!(
                 "{} changes nothing: give it a scenario or a value in tests/engine/changes.rs, or pass it to its stage",

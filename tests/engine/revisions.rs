@@ -142,8 +142,10 @@ fn tables_of(stage: Stage) -> &'static [&'static str] {
         Precoding => &["precoder"],
         Coupling => &["coupling", "limits"],
         Power => &["power"],
-        Rate => &["rates", "loads", "flux", "lobes", "binding", "peaks", "flux_map", "pattern"],
-        Aggregate => &["summary"],
+        Rate => &[
+            "rates", "loads", "flux", "lobes", "binding", "peaks", "flux_map", "pattern", "payload",
+        ],
+        Aggregate => &["summary", "drops"],
     }
 }
 

@@ -29,6 +29,8 @@ const CHOICES: &[&[&str]] = &[
     &["", "", "precoding.method=rzf", "precoding.method=max-min"],
     &["", "", "power.method=equal", "power.method=proportional-fair", "power.method=sum-rate", "power.demand_mbps=[1,2,3,4,5,6,7,8,0.1]"],
     &["", "", "power.element_limit_dbm=20"],
+    &["", "", "csi.error=0.2", "csi.position_error_m=300"],
+    &["", "", "", "payload.amplifier_efficiency=0.5", "lobes.enabled=true"],
     &["", "schedule.rf_chains=4", "schedule.method=best", "schedule.method=best schedule.rf_chains=4", "schedule.method=best schedule.effort=quick", "schedule.method=reuse schedule.reuse=3"],
     &["", "service.target_mbps=15", "service.target_mbps=15 service.policy=most-served",
         "service.target_mbps=15 service.uplink_mbps=1", "service.target_mbps=15 service.policy=most-served service.uplink_mbps=1"],
@@ -211,6 +213,14 @@ impl Tables<'_> {
 fn check_summary(outcome: &Outcome, lab: &Lab, mix: &str, rates: &[f64]) {
     let drops = (rates.len() / USERS) as f64;
     assert_near(&[outcome.gbps()], &[rates.iter().sum::<f64>() / drops / 1e9], 1e-9, 1e-12);
+    if mix.contains("payload") {
+        let watts = lab.column("power", "power_w");
+        let has_slots = lab.table("power").has("time_share");
+        let shares =
+            if has_slots { lab.column("power", "time_share") } else { vec![1.0; watts.len()] };
+        let sent_w: f64 = watts.iter().zip(shares).map(|(watts, share)| watts * share).sum();
+        assert_near(&[outcome.number("dc_power_w")], &[2.0 * sent_w / drops], 1e-9, 0.0);
+    }
     if mix.contains("target_mbps") {
         let demands = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 0.1];
         let target =

@@ -193,7 +193,7 @@ mod tests {
     use super::*;
 
     fn ids(text: &str) -> Vec<u32> {
-        shape(text).iter().flat_map(|run| &run.glyphs).map(|glyph| glyph.id).collect()
+        shape(text, &EMBEDDED).iter().flat_map(|run| &run.glyphs).map(|glyph| glyph.id).collect()
     }
 
     #[test]
