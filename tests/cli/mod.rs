@@ -9,4 +9,5 @@ pub mod limits;
 pub mod optimize;
 pub mod pictures;
 pub mod plan;
+mod research;
 pub mod sweeps;

@@ -1,0 +1,167 @@
+//! Paired differences, pictures for a journal, and runs that repeat another.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::support::{Lab, assert_near, assert_same};
+
+const STUDY: &str =
+    "sinr.model=ricean users.count=6 users.drops=6 --sweep=platform.power_dbm=30,50";
+
+/// A column of a CSV file that has no quotes.
+fn csv_column(text: &str, name: &str) -> Vec<f64> {
+    let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    let place = rows.next().unwrap().iter().position(|own| *own == name).unwrap();
+    rows.map(|row| row[place].parse().unwrap()).collect()
+}
+
+#[test]
+fn a_baseline_gives_the_difference_of_each_drop_with_its_interval() {
+    let lab = Lab::new();
+    let sums = |more: &str, out: &str| {
+        lab.run(&format!("{STUDY} {more}"));
+        let sums = ["30", "50"]
+            .map(|dbm| lab.column(&format!("cases/power_dbm-{dbm}/drops"), "sum_rate_gbps"));
+        fs::rename(lab.path("out"), lab.path(out)).unwrap();
+        sums
+    };
+    let (plain, coarse) = (sums("", "plain"), sums("hardware.phase_bits=3", "coarse"));
+    lab.haps("plot coarse plain --baseline plain --out paired").ok();
+    let (table, curves) =
+        (lab.text("paired/comparison-differences.csv"), lab.text("paired/comparison-curves.csv"));
+    for case in 0..2 {
+        let gains: Vec<f64> = coarse[case].iter().zip(&plain[case]).map(|(a, b)| a - b).collect();
+        let mean = gains.iter().sum::<f64>() / 6.0;
+        let interval =
+            2.570_582 * (gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / 30.0).sqrt();
+        for (text, names) in
+            [(&table, ["sum_rate_gbps", "sum_rate_gbps_ci95"]), (&curves, ["y", "ci95"])]
+        {
+            assert_near(
+                &names.map(|name| csv_column(text, name)[case]),
+                &[mean, interval],
+                1e-9,
+                0.0,
+            );
+        }
+    }
+    sums("seed=2", "seeded");
+    sums("users.side_km=30", "nearer");
+    lab.haps("plot seeded plain --baseline plain").refused(&["no pair", "the seeds 2 and 1"]);
+    lab.haps("plot nearer plain --baseline plain").refused(&["no pair", "other users"]);
+    lab.haps("plot coarse plain --baseline other").refused(&["`coarse`, `plain`"]);
+    lab.haps("plot coarse plain --baseline plain plot.y=se_p50").refused(&["no paired difference"]);
+}
+
+#[test]
+fn each_column_has_a_panel_and_the_same_run_gives_the_same_files() {
+    let lab = Lab::new();
+    let keys =
+        r#"plot.y=["sum_rate_gbps","jain_index_mean"] plot.width_mm=181 title=Δρόμος --no-cache"#;
+    for (out, threads) in [("a", 1), ("b", 2)] {
+        lab.haps(&format!("run {STUDY} {keys} --out {out} --threads {threads}")).ok();
+    }
+    assert!(lab.files("a")["default.pdf"] == lab.files("b")["default.pdf"]);
+    assert_eq!(csv_column(&lab.text("a/default-curves.csv"), "curve"), [1.0, 1.0, 2.0, 2.0]);
+    assert!(
+        ["Sum rate (Gbit/s)", "Jain"].iter().all(|label| lab.text("a/default.svg").contains(label))
+    );
+}
+
+#[test]
+fn a_picture_takes_a_font_of_the_machine_or_says_that_there_is_none() {
+    let lab = Lab::new();
+    lab.write("fonts/serif.ttf", dejavu::serif::regular());
+    lab.write(
+        "fonts.conf",
+        format!("<fontconfig><dir>{}</dir></fontconfig>", lab.path("fonts").display()),
+    );
+    let draw = |family: &str| {
+        let mut command = lab.command("run preset=buildable --out out");
+        command
+            .args(["--set", &format!("plot.font={family}")])
+            .env("FONTCONFIG_FILE", lab.path("fonts.conf"));
+        let run = crate::support::Outcome::of(&mut command).ok();
+        (run, String::from_utf8_lossy(&lab.files("out")["default.pdf"]).contains("DejaVuSerif"))
+    };
+    let (run, is_serif) = draw("dejavu serif");
+    assert!(is_serif);
+    run.warns_of_nothing();
+    let (run, is_serif) = draw("Times");
+    assert!(!is_serif);
+    run.says(&["no font `Times`", "Liberation"]);
+}
+
+const MIXED: &str = r#"
+preset = "buildable"
+users.file = "inputs/u.csv"
+[[case]]
+name = "plain"
+[[case]]
+name = "precoded"
+precoding.method = "rzf"
+array = { kind = "rectangular", rows = 20 }
+[sweep]
+"csi.error" = [0, 0.2]
+"#;
+
+#[test]
+fn a_run_is_repeated_from_its_record() {
+    let lab = Lab::new();
+    lab.write("project/inputs/u.csv", "x_km,y_km\n-9,0\n12,5");
+    lab.write("project/mixed.toml", MIXED);
+    let first = lab.haps("run project/mixed.toml platform.power_dbm=41 --out project/first").ok();
+    lab.haps("run project/first/run.json --out second --no-cache").ok().warns_of_nothing();
+    let [mut a, mut b] = ["project/first", "second"].map(|folder| lab.files(folder));
+    let record: Value = serde_json::from_slice(&a.remove("run.json").unwrap()).unwrap();
+    b.remove("run.json");
+    assert_same(&a, &b);
+    assert!(first.out.contains("precoded") && record["timings"]["precoding"].as_f64() > Some(0.0));
+
+    // A reader has the record with its inputs beside it, and other folders around them.
+    let reader = Lab::new();
+    reader.write("study/u.csv", "x_km,y_km\n-9,0\n12,5");
+    let as_of = |change: &dyn Fn(&mut Value)| {
+        let mut record = record.clone();
+        change(&mut record);
+        reader.write("study/run.json", record.to_string());
+        reader.attempt("study/run.json")
+    };
+    let expected = as_of(&|_| ()).ok().warns_of_nothing().json()["summary"].clone();
+    as_of(&|record| record["version"] = "0.0.1".into()).ok().says(&["version 0.0.1"]);
+    as_of(&|record| record["revisions"]["gain"] = 0.into()).ok().says(&["in these stages: gain"]);
+    as_of(&|record| record["callbacks"] = vec!["scheduler"].into()).refused(&["its own scheduler"]);
+    as_of(&|record| record["own_tables"] = vec!["users"].into())
+        .refused(&["its own table `users`"]);
+    as_of(&|record| record["cases"] = Value::Null).refused(&["not the run.json of a run"]);
+    // The first releases recorded neither the sweep nor which keys were given.
+    let released = as_of(&|record| {
+        ["swept", "revisions"]
+            .iter()
+            .for_each(|name| drop(record.as_object_mut().unwrap().remove(*name)));
+        for case in record["cases"].as_array_mut().unwrap() {
+            ["given", "variant"]
+                .iter()
+                .for_each(|name| drop(case.as_object_mut().unwrap().remove(*name)));
+        }
+    });
+    let found = released.ok().says(&["an earlier build"]).json();
+    for case in 0..4 {
+        assert_eq!(found["summary"][case]["sum_rate_gbps"], expected[case]["sum_rate_gbps"]);
+    }
+    reader.write("study/u.csv", "x_km,y_km\n-9,0\n12,6");
+    as_of(&|_| ()).refused(&["u.csv has changed"]);
+}
+
+#[test]
+fn a_variable_of_ones_own_is_a_column_and_needs_a_callback() {
+    let lab = Lab::new();
+    lab.write("own.toml", "[own]\nRounds = 3\n[sweep]\n\"own.rule\" = [\"a\", \"b\"]");
+    let summary = lab.run("own.toml").says(&["only a callback reads own.Rounds, own.rule"]).json()
+        ["summary"]
+        .clone();
+    assert_eq!((&summary[1]["own.rule"], &summary[1]["own.Rounds"]), (&"b".into(), &3.into()));
+    lab.attempt("own.x=nan").refused(&["a finite number"]);
+    lab.attempt("own.=1").refused(&["name of a variable"]);
+}
