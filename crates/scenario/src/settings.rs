@@ -102,10 +102,9 @@ sections! {
     }
     Link {
         carrier_ghz: f64, bandwidth_mhz: f64, noise_density_dbm_hz: f64, noise_figure_db: f64,
-        model: LinkModel, environment: Environment,
-        a: f64, b: f64, los_excess_db: f64, nlos_excess_db: f64,
-        band: Option<Band>, shadowing: bool, earth: Earth, direction: Direction,
-        rate_model: RateModel, extra_loss_db: f64,
+        model: LinkModel, environment: Environment, a: f64, b: f64, los_excess_db: f64,
+        nlos_excess_db: f64, band: Option<Band>, shadowing: bool, earth: Earth,
+        direction: Direction, rate_model: RateModel, extra_loss_db: f64, line_of_sight: bool,
     }
     Terminal { gain_dbi: f64, loss_db: f64, power_dbm: f64, height_m: f64 }
     Terrain { file: Option<Paths> }

@@ -103,8 +103,9 @@ impl Propagation {
     pub fn new(settings: &Settings) -> Self {
         let link = settings.link.clone();
         let band = link.band.filter(|_| link.model == LinkModel::Tr38811);
+        let tables = band.map(|band| Tables::of(link.environment, band));
         Self {
-            tables: band.map(|band| Tables::of(link.environment, band)),
+            tables: if link.line_of_sight { tables.map(Tables::in_line_of_sight) } else { tables },
             weather: Weather::new(settings).map(Arc::new),
             walls: Walls::new(settings),
             fixed_gain_db: settings.terminal.gain_dbi

@@ -53,6 +53,11 @@ impl Tables {
         Self(all.map(row).collect())
     }
 
+    /// These tables for users who all have a line of sight.
+    pub fn in_line_of_sight(self) -> Self {
+        Self(self.0.into_iter().map(|row| Row { los_probability: 1.0, ..row }).collect())
+    }
+
     /// The row of the nearest tabulated elevation.
     pub fn at(&self, elevation_deg: f64) -> &Row {
         &self.0[((elevation_deg / 10.0).round() as usize).clamp(1, self.0.len()) - 1]

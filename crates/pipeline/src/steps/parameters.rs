@@ -77,6 +77,7 @@ pub(super) const CHANNEL: &[&str] = &[
     "link.nlos_excess_db",
     "link.band",
     "link.shadowing",
+    "link.line_of_sight",
     "link.earth",
     "link.extra_loss_db",
     "terminal.gain_dbi",

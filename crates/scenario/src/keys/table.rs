@@ -222,6 +222,7 @@ pub static KEYS: &[Key] = &[
     key(Gain, "link.nlos_excess_db", Number(0.0, 100.0), Rule("the environment's", |v| al_hourani(v, 3)), AL_HOURANI, "Loss beyond free space without it."),
     key(Gain, "link.band", Choice(&["s", "ka"]), Rule("s from 1 to 6 GHz, ka from 17 to 40", band), TR38811, "Which tables of TR 38.811 apply."),
     key(Gain, "link.shadowing", Switch, Is("true"), TR38811, "Draw each user's state, shadow fading and K factor; false takes their means."),
+    key(Gain, "link.line_of_sight", Switch, Is("false"), TR38811, "Every user has a line of sight, whatever the tables' probability."),
     key(Gain, "link.earth", Choice(&["flat", "sphere"]), Rule("flat; sphere under the preset buildable, or with terrain", |v| implied(v, &[("terrain.file", "sphere")], by_preset(v, "flat", "sphere")?.as_str()?)), ALWAYS, "The ground's shape. The sphere's radius is 6371 km."),
     key(Gain, "link.extra_loss_db", Number(0.0, 200.0), Is("0"), ALWAYS, "Any further loss on every path: a wall, a feeder, a margin."),
 
