@@ -22,6 +22,7 @@ mod cluster;
 mod disc;
 mod drops;
 mod flight;
+mod lattice;
 mod projection;
 mod region;
 mod revolved;

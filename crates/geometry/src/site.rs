@@ -20,6 +20,7 @@ use haps_tables::{Elements, Points};
 pub use raster::CellSize;
 
 use crate::cluster::centres;
+use crate::lattice::Lattice;
 use crate::region::about_centroid;
 use crate::{Projection, Region, area_per_element_m2, build_array, disc, drops};
 
@@ -278,8 +279,16 @@ impl Site {
         self.settings.beams.targets_km.as_deref()
     }
 
+    /// The lattice of beams and the number of its cells that users fill, under `users.cells`.
+    fn filled_lattice(&self) -> Option<(Lattice<'_>, usize)> {
+        Lattice::of(&self.settings).zip(self.settings.users.cells)
+    }
+
     /// How far from the platform's ground point a user can stand.
     pub fn farthest_user_m(&self) -> f64 {
+        if let Some((lattice, cells)) = self.filled_lattice() {
+            return lattice.reach_m(cells);
+        }
         let farthest = |most: f64, [x, y]: [f64; 2]| most.max(x.hypot(y));
         match (&self.places, &self.region) {
             (Some(places), _) => {
@@ -328,9 +337,10 @@ impl Site {
                     self.region_error("the region's rings enclose almost nothing")
                         .help("check that none repeats or crosses itself")
                 })?,
-            _ => match self.settings.disc_radius_m() {
-                Some(radius_m) => disc::uniform(users.count, radius_m, rng),
-                None => drops::uniform_in_square(users.count, users.side_km * 1e3, rng),
+            _ => match (self.filled_lattice(), self.settings.disc_radius_m()) {
+                (Some((lattice, cells)), _) => lattice.users(users.count, cells, rng),
+                (_, Some(radius_m)) => disc::uniform(users.count, radius_m, rng),
+                _ => drops::uniform_in_square(users.count, users.side_km * 1e3, rng),
             },
         };
         if let Some(projection) = &self.projection {
@@ -343,6 +353,9 @@ impl Site {
     pub fn beams(&self) -> Result<Option<Points>> {
         if self.settings.study.aims_at_users() {
             return Ok(None);
+        }
+        if let Some(lattice) = Lattice::of(&self.settings) {
+            return Ok(Some(lattice.beams()));
         }
         Ok(Some(match (&self.targets, self.targets_km()) {
             (Some(targets), _) => targets.clone(),

@@ -94,6 +94,9 @@ fn first_reader(key: &Key, settings: &Settings) -> Option<Stage> {
         "hardware.roll_deg" | "hardware.pitch_deg" | "hardware.yaw_deg" => {
             known_at(hardware.attitude_known)
         }
+        "platform.altitude_km" | "link.earth" if settings.beams.lattice_sine.is_some() => {
+            Some(Stage::Geometry)
+        }
         "platform.altitude_km" if settings.has_poses() => Some(Stage::Geometry),
         "hardware.failed_fraction" => known_at(hardware.failures_known),
         "power.method" if settings.demand_is_in_file() => Some(Stage::Geometry),

@@ -45,6 +45,14 @@ impl Hardware {
     }
 }
 
+/// The radius of `link.earth = "sphere"`.
+pub const EARTH_RADIUS_M: f64 = 6_371_000.0;
+
+/// The whole rings about its centre that a hexagonal lattice of so many `points` has.
+pub fn lattice_rings(points: usize) -> usize {
+    ((12 * points.max(1) - 3).isqrt() - 3) / 6
+}
+
 fn watts(dbm: f64) -> f64 {
     10f64.powf((dbm - 30.0) / 10.0)
 }
@@ -233,6 +241,15 @@ impl Settings {
     pub fn disc_radius_m(&self) -> Option<f64> {
         let is_made = matches!(self.users.layout, UserLayout::Uniform | UserLayout::Grid);
         self.users.radius_km.filter(|_| is_made).map(|radius_km| radius_km * 1e3)
+    }
+
+    /// The sine of the angle from nadir at which the platform sees the horizon.
+    #[doc(hidden)]
+    pub fn horizon_sine(&self) -> f64 {
+        match self.link.earth {
+            Earth::Flat => 1.0,
+            Earth::Sphere => EARTH_RADIUS_M / (EARTH_RADIUS_M + 1e3 * self.platform.altitude_km),
+        }
     }
 
     pub fn users_are_drawn(&self) -> bool {

@@ -44,7 +44,11 @@ pub use stage::Stage;
 pub use surface::Segment;
 
 #[doc(hidden)]
-pub use {budget::PowerBudget, derived::PrecoderGoal, modem::Modem};
+pub use {
+    budget::PowerBudget,
+    derived::{EARTH_RADIUS_M, PrecoderGoal, lattice_rings},
+    modem::Modem,
+};
 
 /// Raise this when the same settings give other derived quantities.
 #[doc(hidden)]

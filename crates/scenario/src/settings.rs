@@ -121,12 +121,14 @@ sections! {
         demand_column: String, active_fraction: Option<f64>, density: bool,
         max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
         indoor_fraction: f64, building: Building, people_per_km2: Option<f64>,
+        cells: Option<usize>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, layout: BeamLayout, association: Association,
+        lattice_sine: Option<f64>,
     }
     Gains { phases: bool }
     Lobes { enabled: bool }

@@ -1,9 +1,9 @@
 //! Absorption by oxygen and water vapour: the lines of ITU-R P.676-13, Annex 1, along a straight ray
 //! through the standard atmosphere of P.835.
 
-use std::sync::LazyLock;
+use haps_scenario::EARTH_RADIUS_M;
 
-use crate::path::propagation::EARTH_RADIUS_M;
+use std::sync::LazyLock;
 
 const LAYER_KM: f64 = 0.1;
 /// Little air is left above this.

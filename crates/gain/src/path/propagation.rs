@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use haps_numerics::item_at;
 use haps_numerics::{Purpose, stream};
+use haps_scenario::EARTH_RADIUS_M;
 use haps_scenario::Settings;
 use haps_scenario::settings::{self, Earth, LinkModel};
 
@@ -15,7 +16,6 @@ use crate::path::weather::Weather;
 
 /// Nothing is heard through more, and the noise that it stands for stays a number.
 const LEAST_PATH_GAIN_DB: f64 = -400.0;
-pub(crate) const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 /// The shape of the ground, and the platform's height above it.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,9 +1,9 @@
 //! One platform's view of the ground.
 
+use haps_scenario::EARTH_RADIUS_M;
 use haps_scenario::settings::{Earth, Hardware};
 use haps_tables::Pose;
 
-use crate::path::propagation::EARTH_RADIUS_M;
 use crate::{Ground, Ray};
 
 /// The array's x, y and z axes, in east, north and up.

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use haps_inputs::Relief;
-
-use crate::path::propagation::EARTH_RADIUS_M;
+use haps_scenario::EARTH_RADIUS_M;
 
 const STEP_M: f64 = 30.0;
 /// An edge with a lower v costs nothing.

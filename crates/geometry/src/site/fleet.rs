@@ -31,7 +31,12 @@ impl Site {
                 Ok(self.around_places(count, places, rng))
             }
             Some(places) => Ok(places.clone()),
-            None => self.grid(SAMPLES),
+            None => match self.filled_lattice() {
+                Some((lattice, cells)) => {
+                    Ok(lattice.users(SAMPLES, cells, &mut stream(0, Purpose::Search, 0, [0; 2])))
+                }
+                None => self.grid(SAMPLES),
+            },
         }
     }
 

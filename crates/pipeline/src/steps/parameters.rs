@@ -188,6 +188,10 @@ pub(super) fn activity(settings: &Settings) -> &'static [&'static str] {
 pub(crate) fn site(settings: &Settings) -> Vec<&'static str> {
     [
         SITE,
+        when(
+            settings.beams.lattice_sine.is_some(),
+            &["beams.lattice_sine", "users.cells", "platform.altitude_km", "link.earth"],
+        ),
         when(settings.demand_is_in_file(), &["power.method"]),
         when(settings.drawn_share().is_some(), &["users.active_fraction"]),
     ]

@@ -3,6 +3,7 @@
 use haps_source::{Error, Result};
 
 use crate::Case;
+use crate::lattice_rings;
 use crate::settings::*;
 use crate::surface::fault_of;
 
@@ -66,7 +67,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
-    let beam_grid = case.values.contains_key("beams.count") && s.beams.layout == BeamLayout::Grid;
+    let beam_grid = case.values.contains_key("beams.layout") && s.beams.layout == BeamLayout::Grid;
     for (on_grid, count, key) in [
         (s.users_are_on_a_grid(), s.users.count, "users.count"),
         (beam_grid, s.beams.count, "beams.count"),
@@ -197,9 +198,34 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     if s.pfd.mask.is_some() && !s.pfd.enabled {
         return refuse(&["pfd.enabled"], "pfd.mask is set, but pfd.enabled is false", "remove one");
     }
+    check_lattice(case)?;
     check_service(case)?;
     check_uplink(case)?;
     check_losses(case)
+}
+
+fn check_lattice(case: &Case) -> Result<()> {
+    let s = &case.settings;
+    let Some(pitch) = s.beams.lattice_sine else { return Ok(()) };
+    // A cell's corner lies less than a pitch beyond its centre.
+    for (key, count, margin) in
+        [("beams.count", Some(s.beams.count), 0.0), ("users.cells", s.users.cells, 0.6)]
+    {
+        let Some(count) = count else { continue };
+        let rings = lattice_rings(count);
+        let whole = |rings: usize| 3 * rings * (rings + 1) + 1;
+        let error = if whole(rings) != count {
+            Error::input(format!("a hexagonal lattice has whole rings, and {key} is {count}"))
+                .help(format!("set {key} to {} or {}", whole(rings), whole(rings + 1)))
+        } else if (rings as f64 + margin) * pitch >= s.horizon_sine() {
+            Error::input(format!("{count} cells at a pitch of {pitch} reach beyond the horizon"))
+                .help(format!("lower {key} or beams.lattice_sine"))
+        } else {
+            continue;
+        };
+        return Err(case.blame(&[key, "beams.lattice_sine"], error));
+    }
+    Ok(())
 }
 
 fn check_service(case: &Case) -> Result<()> {

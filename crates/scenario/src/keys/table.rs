@@ -169,6 +169,7 @@ fn weight(values: &Values) -> Option<Value> {
 fn five_targets(values: &Values) -> Option<Value> {
     let wanted = matches!(word(values, "study"), "footprint" | "pattern")
         && !values.contains_key("beams.count")
+        && !values.contains_key("beams.lattice_sine")
         && word(values, "beams.layout") != "people";
     wanted.then(|| serde_json::json!([[-15, 15], [15, 15], [0, 0], [-15, -15], [15, -15]]))
 }
@@ -290,10 +291,12 @@ pub static KEYS: &[Key] = &[
 
     key(Geometry, "beams.file", File, Unset, &[OWN_BEAMS], "Beam centres, in any form that users.file takes."),
     key(Geometry, "beams.targets_km", Points(5000.0), Rule("the five beams of Figure 8, for footprint and pattern", five_targets), &[OWN_BEAMS, Absent("beams.file")], "Beam centres, east and north of the platform."),
-    key(Geometry, "beams.count", MANY, Is("196"), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "The number of beams that beams.layout places."),
-    key(Geometry, "beams.layout", Choice(&["grid", "people"]), Is("\"grid\""), &[Given("beams.count")], "A grid over the square, the disc or the region; or the centres of groups of people, by k-means."),
+    key(Geometry, "beams.lattice_sine", Number(1e-4, 1.0), Unset, &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km"), Absent("flight.file")], "Puts the beams on a hexagonal lattice about nadir, with this pitch in direction sines as seen from above the origin."),
+    key(Geometry, "beams.count", MANY, Rule("196; 19 on a lattice", |v| Some(if v.contains_key("beams.lattice_sine") { 19 } else { 196 }.into())), &[OWN_BEAMS, Absent("beams.file"), Absent("beams.targets_km")], "The number of beams that beams.layout places. A lattice has whole rings: 1, 7, 19, 37, 61 and so on."),
+    key(Geometry, "beams.layout", Choice(&["grid", "people"]), Is("\"grid\""), &[Given("beams.count"), Absent("beams.lattice_sine")], "A grid over the square, the disc or the region; or the centres of groups of people, by k-means."),
     key(Schedule, "beams.association", Choice(&["nearest", "strongest"]), Rule("nearest; strongest under most-served", |v| Some(if serves_most(v) { "strongest" } else { "nearest" }.into())), &[SHARED_POWER, Any(&[OWN_BEAMS, Given("platform.positions_km"), Given("platform.file"), Given("platform.count")])], "How a user in `cells` joins a beam, and a beam a platform: by distance, or by the strongest signal."),
-    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Among("beams.layout", &["grid"])]), Absent("users.region"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
+    key(Geometry, "users.cells", MANY, Unset, &[Given("beams.lattice_sine"), Among("users.layout", &["uniform"]), Absent("users.radius_km")], "Users fill so many of the lattice's inner cells, in whole rings, in place of the square."),
+    key(Geometry, "users.side_km", Number(0.001, 10_000.0), Is("60"), &[Any(&[Among("users.layout", &["uniform", "grid"]), Among("beams.layout", &["grid"])]), Absent("users.region"), Absent("users.cells"), Any(&[FROM_FILE, Absent("users.radius_km")])], "The side of the square under the platform, for users and for a grid of beams."),
     key(Geometry, "beams.latitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.longitude_column", Text, Unset, BEAM_FILE, "As for users."),
     key(Geometry, "beams.x_column", Text, Unset, BEAM_FILE, "As for users."),
