@@ -101,10 +101,12 @@ impl Panel {
 /// east, as close as they can without touching it or each other.
 fn panels(elements: &mut Elements, array: &Array, spacing_m: f64) {
     let (width_m, height_m) = (array.columns as f64 * spacing_m, array.rows as f64 * spacing_m);
-    let foot_m =
-        (width_m.hypot(height_m) / 2.0).max(width_m / 2.0 / (PI / array.panels as f64).tan());
+    let [base_width_m, base_height_m] =
+        [array.base_columns, array.base_rows].map(|count| count as f64 * spacing_m);
+    let foot_m = (base_width_m.hypot(base_height_m) / 2.0)
+        .max(width_m / 2.0 / (PI / array.panels as f64).tan());
     let tilt = array.tilt_deg.to_radians();
-    Panel::facing_down(0.0).fill(elements, array.rows, array.columns, spacing_m);
+    Panel::facing_down(0.0).fill(elements, array.base_rows, array.base_columns, spacing_m);
     for index in 0..array.panels {
         let phi = TAU * index as f64 / array.panels as f64;
         let (sin, cos) = phi.sin_cos();

@@ -68,7 +68,7 @@ impl Array {
             ArrayKind::Hemispherical if self.layout == HemisphereLayout::Fibonacci => self.elements,
             ArrayKind::Revolved => self.elements,
             ArrayKind::Hybrid => lattice + self.base_rows * self.base_columns,
-            ArrayKind::Panels => lattice * (self.panels + 1),
+            ArrayKind::Panels => lattice * self.panels + self.base_rows * self.base_columns,
             ArrayKind::Hemispherical | ArrayKind::Rectangular | ArrayKind::Cylindrical => lattice,
             ArrayKind::File => 0,
         }

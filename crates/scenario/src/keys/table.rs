@@ -37,7 +37,7 @@ const ALWAYS: &[When] = &[];
 const SHARED_POWER: When = Among("study", &["multi-user", "cells", "pattern"]);
 const OWN_BEAMS: When = Among("study", &["footprint", "cells", "pattern"]);
 const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
-const HYBRID: When = Among("array.kind", &["hybrid"]);
+const WITH_BASE: &[When] = &[Among("array.kind", &["hybrid", "panels"])];
 const REVOLVED: When = Among("array.kind", &["revolved"]);
 const PANELS: When = Among("array.kind", &["panels"]);
 const LATTICE: When = Among("array.kind", &["cylindrical", "rectangular", "hybrid", "panels"]);
@@ -126,6 +126,15 @@ fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Val
     })
 }
 
+/// A side of the rectangle that faces down, which among panels is that of the others: the key `side`.
+fn by_base(values: &Values, side: &str, hybrid: u64) -> Option<Value> {
+    if word(values, "array.kind") == "panels" {
+        values.get(side).cloned()
+    } else {
+        Some(hybrid.into())
+    }
+}
+
 /// Parameter `index` of (a, b, line-of-sight loss, other loss), as quoted for the model of
 /// Al-Hourani, Kandeepan and Lardner (2014).
 fn al_hourani(values: &Values, index: usize) -> Option<Value> {
@@ -192,8 +201,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.radius_m", Number(0.001, 1000.0), Is("3"), &[HEMISPHERE], "The hemisphere's radius."),
     key(Geometry, "array.rows", SIDE, Rule("50; 19 for panels", |v| by_array(v, 50, 50, 19)), ROWS, "Rings, layers of a cylinder, or rows of a rectangle or panel."),
     key(Geometry, "array.columns", SIDE, Rule("53; 40 for hybrid, 20 for panels", |v| by_array(v, 53, 40, 20)), ROWS, "Elements in each ring, layer or row."),
-    key(Geometry, "array.base_rows", SIDE, Is("25"), &[HYBRID], "Rows of the rectangle under the cylinder."),
-    key(Geometry, "array.base_columns", SIDE, Is("26"), &[HYBRID], "Columns of that rectangle."),
+    key(Geometry, "array.base_rows", SIDE, Rule("25; array.rows for panels", |v| by_base(v, "array.rows", 25)), WITH_BASE, "Rows of the rectangle that faces down, under a cylinder or among panels."),
+    key(Geometry, "array.base_columns", SIDE, Rule("26; array.columns for panels", |v| by_base(v, "array.columns", 26)), WITH_BASE, "Columns of that rectangle."),
     key(Geometry, "array.spacing_wavelengths", Number(0.01, 100.0), Is("0.5"), &[LATTICE], "The distance between neighbours."),
     key(Geometry, "array.panels", Integer(3, 360), Is("6"), &[PANELS], "Tilted panels in the ring around the one that faces down."),
     key(Geometry, "array.tilt_deg", Number(0.0, 90.0), Is("60"), &[PANELS], "The angle of a ring panel's boresight from nadir."),
