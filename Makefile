@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out design placement validate beyond crowd,$(PIPELINES))
+PLAIN := $(filter-out design placement validate beyond crowd calibration,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -37,6 +37,9 @@ crowd: build ## Compare the ways to schedule a crowd, and check them against dra
 
 validate: build ## Set the three SINR formulas beside drawn channels
 	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
+
+calibration: build ## Run 3GPP's calibration cases, and set them beside the companies' results
+	@$(HAPS) calibration $(OPTIONS)
 
 design: build ## Search for the best shape of an array
 	@$(HAPS) optimize pipelines/design.toml $(OPTIONS)

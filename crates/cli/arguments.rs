@@ -71,6 +71,8 @@ pub enum Command {
     Claims(Claims),
     /// Set the SINR formulas beside channels drawn at random
     Validate(Validate),
+    /// Run 3GPP's calibration cases, and set them beside the companies' results
+    Calibration(Calibration),
     /// Write one HTML page with every figure and claim
     Report(Report),
     /// Run a pipeline on Slurm, as a job array and a gathering job
@@ -443,6 +445,21 @@ pub struct Validate {
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Print the summary as a JSON list
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct Calibration {
+    /// Override a setting. VALUE is TOML, or else a bare string
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The output folder [default: data/out/calibration]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print each percentile, as a JSON list
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]

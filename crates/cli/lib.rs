@@ -15,8 +15,8 @@ use haps_source::{Error, Result};
 use crate::arguments::{Arguments, Command};
 pub use crate::commands::library::LIBRARY;
 use crate::commands::{
-    budget, cache, inspect, library, optimize, paper, pattern, plan, plot, report, run, show,
-    submit,
+    budget, cache, calibration, inspect, library, optimize, paper, pattern, plan, plot, report,
+    run, show, submit,
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
@@ -55,6 +55,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
         Command::Pattern(arguments) => pattern::pattern(&arguments, console),
         Command::Claims(arguments) => paper::claims(&arguments, console),
         Command::Validate(arguments) => paper::validate(&arguments, console),
+        Command::Calibration(arguments) => calibration::calibration(&arguments, console),
         Command::Report(arguments) => report::report(&arguments, console),
         Command::Submit(submit) => submit::submit(&submit, launcher, arguments.threads, console),
         Command::Schema => console.json(&haps_scenario::json_schema()),

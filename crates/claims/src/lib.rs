@@ -15,6 +15,7 @@
 
 mod beams;
 mod buildable;
+mod calibration;
 mod coverage;
 mod evidence;
 mod sum_rate;
@@ -26,6 +27,7 @@ use haps_scenario::Library;
 use haps_source::Result;
 use serde::Serialize;
 
+pub use calibration::{Calibration, TOLERANCE_DB};
 pub use validation::{CaseValidation, UserValidation, Validation, validate};
 
 use crate::evidence::Lab;

@@ -66,7 +66,8 @@ impl<'a> Design<'a> {
     }
 
     /// Who serves whom among the users of `actual`.
-    pub(crate) fn assignment(&self, believed: &Targets, actual: &Targets) -> Assignment {
+    #[doc(hidden)]
+    pub fn assignment(&self, believed: &Targets, actual: &Targets) -> Assignment {
         let (power, settings) = (&self.solution.power, actual.settings);
         let beams = believed.assignment().scheduled(power.schedule());
         if settings.study.aims_at_users() {
@@ -85,7 +86,8 @@ impl<'a> Design<'a> {
     }
 
     /// Every beam's weights as it radiates, phase errors included.
-    pub(crate) fn radiated(&self, believed: &Targets) -> Weights {
+    #[doc(hidden)]
+    pub fn radiated(&self, believed: &Targets) -> Weights {
         let all: Vec<usize> = (0..believed.points.len()).collect();
         self.analog(believed).radiated(
             &all,
