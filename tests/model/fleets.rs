@@ -157,7 +157,7 @@ fn what_a_fleet_cannot_do_is_refused() {
         "one place",
         "apart",
     ]);
-    lab.attempt("platform.count=2 pfd.enabled=true").refused(&["flux of a fleet"]);
+
     lab.attempt("platform.count=2 study=footprint").refused(&["one array", "cells"]);
     lab.attempt("platform.count=2 platform.positions_km=[[0,0]]").refused(&["platform.count"]);
 }

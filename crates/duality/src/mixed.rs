@@ -67,6 +67,12 @@ impl Mixed {
         Self { used, by_beam, mix, radiated }
     }
 
+    /// The number of beams.
+    #[doc(hidden)]
+    pub fn count(&self) -> usize {
+        self.mix.ncols()
+    }
+
     /// What [`Targets::couple`] gives for their weights, when they serve `members`.
     pub fn couple(&self, targets: &Targets, members: &[usize]) -> Coupling {
         let channels = UserChannels::new(targets, members, &self.used);

@@ -4,6 +4,7 @@ mod flaws;
 mod knowledge;
 mod rays;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use haps_inputs::{MeasuredPattern, Relief};
@@ -263,6 +264,12 @@ impl Channel {
             first_platform: platform,
             ..self.clone()
         })
+    }
+
+    /// The channel from one platform to every point, whether or not there is a fleet.
+    #[doc(hidden)]
+    pub fn alone(&self, platform: usize) -> Cow<'_, Self> {
+        self.of_platform(platform).map_or(Cow::Borrowed(self), Cow::Owned)
     }
 
     /// Whether its arrays stand and are turned as those of `other`.

@@ -1,14 +1,17 @@
 //! The flux that some beams put on a territory, and the search for its peaks.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use haps_duality::Mixed;
 use haps_gain::Targets;
+use haps_gain::{Channel, Ray};
 use haps_numerics::dot;
 use haps_sinr::{spreading, total_flux};
 use haps_source::Result;
 use haps_tables::Ragged;
 
+use crate::rows::SlotBeams;
 use crate::territory::{Spot, Territory, step_rad};
 
 /// A peak may be this many times as high as the samples beside it.
@@ -18,6 +21,9 @@ const FINEST: f64 = 1.0 / 24.0;
 const MOST_MOVES: usize = 30;
 
 /// A place at which the flux comes nearest to the mask. Both are in W/m²/MHz.
+///
+/// In a fleet, `flux` is the sum over the platforms, and `flux` / `mask` the sum of their shares of the
+/// mask, each at its own elevation. The elevation is that of the platform with the greatest share.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Peak {
@@ -25,7 +31,7 @@ pub struct Peak {
     pub elevation_deg: f64,
     pub flux: f64,
     pub mask: f64,
-    /// The flux for each watt of each beam.
+    /// What each watt of each beam counts toward `flux`, against `mask`.
     pub row: Vec<f64>,
 }
 
@@ -39,44 +45,113 @@ pub fn flux_rows(targets: &Targets, beams: &Mixed, points: &[[f64; 2]]) -> Ragge
     points.iter().enumerate().map(row).collect()
 }
 
-/// A climb toward one peak.
-struct Climber {
+/// The beams that one platform has on.
+struct Sender<'a> {
+    channel: Cow<'a, Channel>,
+    beams: &'a Mixed,
+}
+
+/// A point of the territory, laid out as one sender sees it.
+#[derive(Clone, Copy)]
+struct Sample {
+    sender: usize,
     spot: Spot,
     at_m: [f64; 2],
+}
+
+/// A climb toward one peak.
+#[derive(Clone, Copy)]
+struct Climber {
+    at: Sample,
     /// The flux over the mask.
     height: f64,
     /// In steps of the samples.
     stride: f64,
 }
 
-/// Some beams over a territory, sampled once for any powers.
+/// Some beams over a territory, sampled once for any powers. A row has the beams of one sender after
+/// those of another.
 pub struct Exposure<'a> {
     territory: Territory<'a>,
     targets: &'a Targets<'a>,
-    beams: &'a Mixed,
+    senders: Vec<Sender<'a>>,
     step_rad: f64,
-    samples: Vec<(Spot, [f64; 2])>,
+    samples: Vec<Sample>,
+    /// For each sample, the share of the mask that each watt of each beam takes.
     rows: Ragged<f64>,
 }
 
 impl<'a> Exposure<'a> {
-    /// `targets` gives the channel.
+    /// Of the beams of one platform. `targets` gives the channel.
     pub fn new(
         territory: Territory<'a>,
         targets: &'a Targets<'a>,
         beams: &'a Mixed,
     ) -> Result<Self> {
-        let step_rad = step_rad(targets.channel);
-        let samples = territory.samples(targets.channel, step_rad, targets.points.len())?;
-        let points: Vec<[f64; 2]> = samples.iter().map(|sample| sample.1).collect();
-        Ok(Self {
+        Self::of_senders(
             territory,
             targets,
-            beams,
-            step_rad,
-            samples,
-            rows: flux_rows(targets, beams, &points),
-        })
+            vec![Sender { channel: Cow::Borrowed(targets.channel), beams }],
+        )
+    }
+
+    /// Of the beams that each platform has on in one slot. `targets` gives the channel.
+    pub(crate) fn of_slot(
+        territory: Territory<'a>,
+        targets: &'a Targets<'a>,
+        slot: &'a SlotBeams,
+    ) -> Result<Self> {
+        let senders = slot
+            .platforms
+            .iter()
+            .map(|(platform, beams)| Sender { channel: targets.channel.alone(*platform), beams });
+        Self::of_senders(territory, targets, senders.collect())
+    }
+
+    /// Each sender's lobes are narrowest on the ground below it, so each lays out samples of its own.
+    fn of_senders(
+        territory: Territory<'a>,
+        targets: &'a Targets<'a>,
+        senders: Vec<Sender<'a>>,
+    ) -> Result<Self> {
+        let (step_rad, mut samples) = (step_rad(targets.channel), Vec::new());
+        for (sender, Sender { channel, .. }) in senders.iter().enumerate() {
+            let own = territory.samples(channel, step_rad, targets.points.len() * senders.len())?;
+            samples.extend(own.into_iter().map(|(spot, at_m)| Sample { sender, spot, at_m }));
+        }
+        let mut exposure =
+            Self { territory, targets, senders, step_rad, samples, rows: Ragged::default() };
+        exposure.rows = exposure.mask_rows(&exposure.samples);
+        Ok(exposure)
+    }
+
+    /// For each of `points`, each beam's flux for a watt, times what `scale` gives for its platform's ray.
+    fn scaled_rows(&self, points: &[[f64; 2]], scale: impl Fn(&Ray) -> f64) -> Ragged<f64> {
+        let gains = |sender: &Sender| {
+            sender
+                .beams
+                .gains_toward(&Targets { channel: &sender.channel, ..*self.targets }, points)
+        };
+        let (gains, mut rows): (Vec<_>, _) =
+            (self.senders.iter().map(gains).collect(), Ragged::default());
+        for (at, &point) in points.iter().enumerate() {
+            rows.push(self.senders.iter().zip(&gains).flat_map(|(sender, gains)| {
+                let ray = sender.channel.ray(point);
+                let factor = spreading(self.targets.settings, &ray) * scale(&ray);
+                gains[at].iter().map(move |gain| gain * factor)
+            }));
+        }
+        rows
+    }
+
+    fn mask_rows(&self, samples: &[Sample]) -> Ragged<f64> {
+        let points: Vec<[f64; 2]> = samples.iter().map(|sample| sample.at_m).collect();
+        self.scaled_rows(&points, |ray| self.territory.allowed(ray).recip())
+    }
+
+    /// The flux at each of `points`.
+    pub(crate) fn flux_at(&self, points: &[[f64; 2]], power_w: &[f64]) -> Vec<f64> {
+        self.scaled_rows(points, |_| 1.0).iter().map(|row| self.flux(row, power_w)).collect()
     }
 
     /// The flux of a row: the sum of beams that are on together, and else the greatest.
@@ -84,33 +159,28 @@ impl<'a> Exposure<'a> {
         total_flux(self.targets.settings, row, power_w)
     }
 
-    fn height(&self, at_m: [f64; 2], row: &[f64], power_w: &[f64]) -> f64 {
-        self.flux(row, power_w) / self.territory.allowed(&self.targets.channel.ray(at_m))
-    }
-
     /// The samples that are higher than their neighbours, and near the highest or over the mask.
     fn starts(&self, power_w: &[f64]) -> Vec<Climber> {
-        let climber = |(&(spot, at_m), row): (&(Spot, [f64; 2]), &[f64])| Climber {
-            spot,
-            at_m,
-            height: self.height(at_m, row, power_w),
+        let climber = |(&at, row): (&Sample, &[f64])| Climber {
+            at,
+            height: self.flux(row, power_w),
             stride: 0.5,
         };
         let mut all: Vec<Climber> =
             self.samples.iter().zip(self.rows.iter()).map(climber).collect();
         keep_hopeful(&mut all);
         all.sort_by(|a, b| b.height.total_cmp(&a.height));
-        // Those on the border are compared only with each other.
-        let mut higher: HashMap<(bool, [i64; 2]), Vec<[f64; 3]>> = HashMap::new();
-        all.retain(|climber| {
-            let on_border = matches!(climber.spot, Spot::Border { .. });
-            let reach = self.step_rad * if on_border { 0.6 } else { 1.2 };
-            let direction = self.targets.channel.ray(climber.at_m).direction;
+        // Each sender's samples are compared only with each other, and so are those on the border.
+        let mut higher: HashMap<_, Vec<[f64; 3]>> = HashMap::new();
+        all.retain(|Climber { at, .. }| {
+            let kind = (at.sender, matches!(at.spot, Spot::Border { .. }));
+            let reach = self.step_rad * if kind.1 { 0.6 } else { 1.2 };
+            let direction = self.senders[at.sender].channel.ray(at.at_m).direction;
             let [x, y] = [0, 1].map(|axis| (direction[axis] / reach).floor() as i64);
             let cells =
-                (0..9).filter_map(|at| higher.get(&(on_border, [x + at % 3 - 1, y + at / 3 - 1])));
+                (0..9).filter_map(|at| higher.get(&(kind, [x + at % 3 - 1, y + at / 3 - 1])));
             let is_top = cells.flatten().all(|&other| dot(other, direction) < reach.cos());
-            higher.entry((on_border, [x, y])).or_default().push(direction);
+            higher.entry((kind, [x, y])).or_default().push(direction);
             is_top
         });
         all
@@ -119,7 +189,7 @@ impl<'a> Exposure<'a> {
     /// The spots around a climber, a stride away.
     fn around(&self, climber: &Climber) -> Vec<Spot> {
         let stride_rad = climber.stride * self.step_rad;
-        match climber.spot {
+        match climber.at.spot {
             Spot::Inside { elevation_deg, bearing_rad } => {
                 let turn_rad = (stride_rad / elevation_deg.to_radians().cos().max(1e-9)).min(2.0);
                 let spot = |at: i32| Spot::Inside {
@@ -142,22 +212,23 @@ impl<'a> Exposure<'a> {
 
     fn climb(&self, climbers: &mut Vec<Climber>, power_w: &[f64]) {
         for _ in 0..MOST_MOVES {
-            let mut tries = Vec::new();
+            let (mut owners, mut tries) = (Vec::new(), Vec::new());
             for (index, climber) in
                 climbers.iter().enumerate().filter(|(_, one)| one.stride > FINEST)
             {
-                let placed =
-                    |spot| Some((index, spot, self.territory.place(self.targets.channel, spot)?));
+                let channel = &self.senders[climber.at.sender].channel;
+                let placed = |spot| {
+                    Some(Sample { spot, at_m: self.territory.place(channel, spot)?, ..climber.at })
+                };
                 tries.extend(self.around(climber).into_iter().filter_map(placed));
+                owners.resize(tries.len(), index);
             }
-            let points: Vec<[f64; 2]> = tries.iter().map(|tried| tried.2).collect();
             let before: Vec<f64> = climbers.iter().map(|climber| climber.height).collect();
-            for (&(index, spot, at_m), row) in
-                tries.iter().zip(flux_rows(self.targets, self.beams, &points).iter())
+            for ((&index, &at), row) in owners.iter().zip(&tries).zip(self.mask_rows(&tries).iter())
             {
-                let height = self.height(at_m, row, power_w);
+                let height = self.flux(row, power_w);
                 if height > climbers[index].height {
-                    climbers[index] = Climber { spot, at_m, height, ..climbers[index] };
+                    climbers[index] = Climber { at, height, ..climbers[index] };
                 }
             }
             for (climber, before) in climbers.iter_mut().zip(before) {
@@ -170,20 +241,33 @@ impl<'a> Exposure<'a> {
         }
     }
 
+    /// The peak at `at_m`, where each watt of each beam takes the share `shares` of the mask.
+    fn peak(&self, at_m: [f64; 2], shares: &[f64], power_w: &[f64]) -> Peak {
+        let (mut flux, mut first, mut greatest) = (0.0, 0, (f64::MIN, 0.0));
+        for Sender { channel, beams } in &self.senders {
+            let (own, ray) = (first..first + beams.count(), channel.ray(at_m));
+            let share = self.flux(&shares[own.clone()], &power_w[own.clone()]);
+            flux += share * self.territory.allowed(&ray);
+            greatest = if share > greatest.0 { (share, ray.elevation_deg) } else { greatest };
+            first = own.end;
+        }
+        let mask = flux / self.flux(shares, power_w);
+        Peak {
+            at_m,
+            elevation_deg: greatest.1,
+            flux,
+            mask,
+            row: shares.iter().map(|share| share * mask).collect(),
+        }
+    }
+
     fn described(&self, mut climbers: Vec<Climber>, power_w: &[f64]) -> Vec<Peak> {
         climbers.sort_by(|a, b| b.height.total_cmp(&a.height));
-        let points: Vec<[f64; 2]> = climbers.iter().map(|climber| climber.at_m).collect();
-        let peak = |(&at_m, row): (&[f64; 2], &[f64])| {
-            let (ray, flux) = (self.targets.channel.ray(at_m), self.flux(row, power_w));
-            Peak {
-                at_m,
-                elevation_deg: ray.elevation_deg,
-                flux,
-                mask: self.territory.allowed(&ray),
-                row: row.to_vec(),
-            }
-        };
-        points.iter().zip(flux_rows(self.targets, self.beams, &points).iter()).map(peak).collect()
+        let tops: Vec<Sample> = climbers.iter().map(|climber| climber.at).collect();
+        tops.iter()
+            .zip(self.mask_rows(&tops).iter())
+            .map(|(top, shares)| self.peak(top.at_m, shares, power_w))
+            .collect()
     }
 
     /// The peaks that are over the mask, or else those that come nearest to it, the highest first.

@@ -26,4 +26,4 @@ pub use survey::Survey;
 pub use territory::Territory;
 
 /// Raise this when the table of limits changes for the same settings.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;

@@ -1,5 +1,6 @@
 //! The powers that some beams would be given, for work that must know them before the power stage.
 
+use haps_duality::Guard;
 use haps_gain::{Targets, Weights};
 use haps_power::Request;
 use haps_scenario::settings::Solver;
@@ -32,6 +33,21 @@ impl<'a> Planner<'a> {
     /// The ground on which the allocation must keep the mask.
     pub fn protected(&self) -> Option<Territory<'a>> {
         self.territory.filter(|_| self.targets.settings.pfd.enforce)
+    }
+
+    /// For each platform, the points that its precoder must spare. It allows itself an equal share of what
+    /// each can take, and the powers then settle how the platforms really share it.
+    pub fn guards(&self) -> Result<Vec<Vec<Guard>>> {
+        let platforms = self.targets.channel.platforms();
+        let of_platform = |targets: &Targets| {
+            let guards = self
+                .protected()
+                .map(|territory| territory.guards(targets, targets.points.len()))
+                .transpose()?;
+            let shared = |guard: Guard| Guard { most_w: guard.most_w / platforms as f64, ..guard };
+            Ok(guards.into_iter().flatten().map(shared).collect())
+        };
+        (0..platforms).map(|platform| self.targets.seen_from(platform, true, of_platform)).collect()
     }
 
     fn couple(&self, precoder: Option<&Precoder>) -> Coupling {

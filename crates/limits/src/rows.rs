@@ -23,6 +23,30 @@ pub struct Beams<'a> {
     pub schedule: &'a Schedule,
 }
 
+/// The beams that are on together, from all platforms.
+#[derive(Default)]
+pub(crate) struct SlotBeams {
+    /// Their numbers, one platform's after another's.
+    pub members: Vec<usize>,
+    /// Each platform's number, and its beams as they radiate.
+    pub platforms: Vec<(usize, Mixed)>,
+}
+
+impl SlotBeams {
+    /// The members' part of every beam's `power_w`.
+    pub fn powers_w(&self, power_w: &[f64]) -> Vec<f64> {
+        self.members.iter().map(|&beam| power_w[beam]).collect()
+    }
+
+    /// Each platform's number, with its members and their beams.
+    pub fn by_platform(&self) -> impl Iterator<Item = (usize, &[usize], &Mixed)> {
+        let mut rest = &self.members[..];
+        self.platforms.iter().filter_map(move |(platform, mixed)| {
+            Some((*platform, rest.split_off(..mixed.count())?, mixed))
+        })
+    }
+}
+
 /// Gives each beam's power under some limits.
 pub type Allocate<'a> = &'a dyn Fn(&Limits) -> Result<Vec<f64>>;
 
@@ -36,10 +60,21 @@ impl Beams<'_> {
         self.targets.groups(self.schedule).into_iter().map(mixed).collect()
     }
 
+    /// The beams of each slot.
+    pub(crate) fn by_slot(&self) -> Vec<SlotBeams> {
+        let mut slots: BTreeMap<usize, SlotBeams> = BTreeMap::new();
+        for (members, mixed) in self.slots() {
+            let slot = slots.entry(self.schedule.slot[members[0]]).or_default();
+            slot.platforms.push((self.targets.platform(members[0]), mixed));
+            slot.members.extend(members);
+        }
+        slots.into_values().collect()
+    }
+
     /// The rows of the amplifiers, if the settings limit them, and those that keep the mask all over
     /// `territory` under the powers that `allocate` gives.
     pub fn limits(&self, territory: Option<Territory>, allocate: Allocate) -> Result<Limits> {
-        let (slots, mut limits) = (self.slots(), Limits::default());
+        let (slots, mut limits) = (self.by_slot(), Limits::default());
         if let Some(most_w) = self.targets.settings.element_limit_w() {
             self.add_amplifiers(&slots, most_w, &mut limits);
         }
@@ -49,15 +84,15 @@ impl Beams<'_> {
         Ok(limits)
     }
 
-    fn add_amplifiers(&self, slots: &[(Vec<usize>, Mixed)], most_w: f64, limits: &mut Limits) {
-        let (platform, mut rows) = (self.targets.platforms(), BTreeMap::new());
-        for (members, mixed) in slots {
+    fn add_amplifiers(&self, slots: &[SlotBeams], most_w: f64, limits: &mut Limits) {
+        let mut rows = BTreeMap::new();
+        for (platform, members, mixed) in slots.iter().flat_map(SlotBeams::by_platform) {
             for (element, shares) in mixed.element_shares() {
-                let row: &mut Vec<_> = rows.entry((platform[members[0]], element)).or_default();
+                let row: &mut Vec<_> = rows.entry((platform, element)).or_default();
                 row.extend(members.iter().copied().zip(shares).filter(|entry| entry.1 != 0.0));
             }
         }
-        let beams = platform.len();
+        let beams = self.targets.points.len();
         for ((platform, element), row) in rows {
             let on = if self.targets.channel.is_fleet() {
                 format!(" on platform {platform}")
@@ -75,24 +110,23 @@ impl Beams<'_> {
 
     fn add_peaks(
         &self,
-        slots: &[(Vec<usize>, Mixed)],
+        slots: &[SlotBeams],
         territory: Territory,
         allocate: Allocate,
         limits: &mut Limits,
     ) -> Result<()> {
-        let exposures =
-            slots.iter().map(|(_, mixed)| Exposure::new(territory, self.targets, mixed));
+        let exposures = slots.iter().map(|slot| Exposure::of_slot(territory, self.targets, slot));
         let exposures = exposures.collect::<Result<Vec<_>>>()?;
         // The samples alone bring the powers near, and climbing to the peaks then takes few rounds.
         let mut climbs = false;
         for _ in 0..MOST_ROUNDS {
             let (power_w, mut is_kept) = (allocate(limits)?, true);
-            for ((members, _), exposure) in slots.iter().zip(&exposures) {
-                let own_w: Vec<f64> = members.iter().map(|&beam| power_w[beam]).collect();
+            for (slot, exposure) in slots.iter().zip(&exposures) {
+                let own_w = slot.powers_w(&power_w);
                 let peaks =
                     if climbs { exposure.peaks(&own_w) } else { exposure.highest_samples(&own_w) };
                 for peak in peaks.into_iter().filter(|peak| peak.flux > peak.mask) {
-                    let row = members.iter().copied().zip(peak.row);
+                    let row = slot.members.iter().copied().zip(peak.row);
                     let [x_km, y_km] = peak.at_m.map(|metres| metres / 1e3);
                     limits.push_sparse(
                         format!("the flux at ({x_km:.1}, {y_km:.1}) km"),

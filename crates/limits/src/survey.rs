@@ -6,7 +6,7 @@ use haps_sinr::{Design, flux_dbw};
 use haps_source::Result;
 use haps_tables::{Batch, FLUX_MAP, PEAKS};
 
-use crate::{Beams, Exposure, Peak, Territory, flux_rows};
+use crate::{Beams, Exposure, Peak, Territory};
 
 /// The peaks that are kept of each drop, and the map's points along each side.
 const MOST_PEAKS: usize = 20;
@@ -43,24 +43,26 @@ impl Survey {
             (design.solution, &Targets { channel: actual.channel, ..*believed });
         let (analog, schedule) = (&design.analog(believed), &solution.power.schedule());
         let slots =
-            Beams { targets, analog, precoder: solution.precoder.as_deref(), schedule }.slots();
+            Beams { targets: believed, analog, precoder: solution.precoder.as_deref(), schedule }
+                .by_slot();
         let (mut peaks, mut exposures) = (Vec::new(), Vec::new());
-        for (members, mixed) in &slots {
-            let power_w: Vec<f64> =
-                members.iter().map(|&beam| solution.power.power_w[beam]).collect();
-            let exposure = Exposure::new(territory, targets, mixed)?;
+        for slot in &slots {
+            let (exposure, power_w) = (
+                Exposure::of_slot(territory, targets, slot)?,
+                slot.powers_w(&solution.power.power_w),
+            );
             peaks.extend(exposure.peaks(&power_w));
-            exposures.push((exposure, mixed, power_w));
+            exposures.push((exposure, power_w));
         }
         peaks.sort_by(|a, b| (b.flux / b.mask).total_cmp(&(a.flux / a.mask)));
         peaks.truncate(MOST_PEAKS);
 
         let points = if believed.drop == 0 { grid(believed, peaks.first()) } else { Vec::new() };
         let mut map: Vec<_> = points.iter().map(|&point| (point, 0.0_f64)).collect();
-        for (exposure, mixed, power_w) in exposures {
-            for (cell, row) in map.iter_mut().zip(flux_rows(targets, mixed, &points).iter()) {
-                cell.1 = cell.1.max(exposure.flux(row, &power_w));
-            }
+        for (exposure, power_w) in exposures {
+            map.iter_mut()
+                .zip(exposure.flux_at(&points, &power_w))
+                .for_each(|(cell, flux)| cell.1 = cell.1.max(flux));
         }
         Ok(Self { drop: believed.drop, peaks, map })
     }

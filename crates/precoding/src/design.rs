@@ -6,7 +6,8 @@ use haps_scenario::PrecoderGoal;
 use haps_source::Result;
 use haps_tables::{Allocation, Precoder, Steered};
 
-use crate::filters::{combine, precode_weights, precode_within};
+use crate::filters::precode_guarding;
+use crate::filters::{combine, precode_weights};
 
 /// The uplink's combiner and powers have settled when no power moves by more than this share.
 const SETTLED: f64 = 1e-4;
@@ -57,11 +58,8 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     let backed_off = planner.plan(Some(&plain))?.allocation;
     let mut steered = Steered::from(plain.clone());
     if backed_off.power.sinr != backed_off.sinr_unlimited {
-        let guards = match planner.protected() {
-            Some(territory) => territory.guards(targets, targets.points.len())?,
-            None => Vec::new(),
-        };
-        let precoder = precode_within(targets, analog, assignment.schedule(), &guards)?;
+        let precoder =
+            precode_guarding(targets, analog, assignment.schedule(), &planner.guards()?)?;
         if merit(&planner.plan(Some(&precoder))?.allocation) > merit(&backed_off) {
             steered.precoder = precoder;
         }

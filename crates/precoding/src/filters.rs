@@ -44,8 +44,21 @@ pub fn precode_within(
     schedule: &Schedule,
     guards: &[Guard],
 ) -> Result<Precoder> {
+    precode_guarding(targets, analog, schedule, &vec![guards.to_vec(); targets.channel.platforms()])
+}
+
+/// The precoder in which each platform steers around its own list of `guards`.
+pub(crate) fn precode_guarding(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+    guards: &[Vec<Guard>],
+) -> Result<Precoder> {
     by_slot(targets, analog, schedule, &|members, weights| {
-        let steered = Precoded::within_limits(targets, members, weights, guards);
+        let platform = members.first().map_or(0, |&beam| targets.platform(beam));
+        let steered = targets.seen_from(platform, true, |targets| {
+            Precoded::within_limits(targets, members, weights, &guards[platform])
+        });
         steered.or_else(|| Precoded::design(targets, members, weights))
     })
 }

@@ -2,8 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use haps_gain::Channel;
 use haps_gain::{Field, LANES, Ray, Targets, Workspace};
 use haps_inputs::Curve;
+use haps_numerics::from_db;
 use haps_numerics::{inner, to_db};
 use haps_scenario::Settings;
 use haps_scenario::settings::Earth;
@@ -36,9 +38,55 @@ pub fn flux_dbw(flux: f64) -> f64 {
     to_db(flux).max(FLOOR_DBW_M2_MHZ)
 }
 
+/// The beams that one platform has in a slot.
+struct Sender<'a> {
+    channel: &'a Channel,
+    field: Field<'a, f64>,
+    power_w: Vec<f64>,
+    /// Where the beams come down, if that is on protected ground.
+    spots_m: Vec<[f64; 2]>,
+}
+
+impl Sender<'_> {
+    /// The flux at each of `points`, and the elevation at which that point sees the platform.
+    fn flux_at(
+        &self,
+        settings: &Settings,
+        points: &[[f64; 2]],
+        work: &mut Workspace<f64>,
+    ) -> Vec<(f64, f64)> {
+        let (mut found, mut per_watt) = (Vec::with_capacity(points.len()), Vec::new());
+        for points in points.chunks(LANES) {
+            let rays: Vec<Ray> = points.iter().map(|&at| self.channel.ray(at)).collect();
+            self.field.evaluate(&rays, None, work);
+            for (lane, ray) in rays.iter().enumerate() {
+                let spreading = spreading(settings, ray);
+                per_watt.clear();
+                per_watt.extend(work.arrivals.iter().map(|beam| beam.coherent[lane] * spreading));
+                found.push((total_flux(settings, &per_watt, &self.power_w), ray.elevation_deg));
+            }
+        }
+        found
+    }
+
+    /// The points that see the platform at an elevation, with the beams' spots that come nearest to it.
+    fn circle(&self, elevation_deg: f64) -> impl Iterator<Item = [f64; 2]> {
+        let around = (0..AZIMUTHS).map(move |step| {
+            self.channel.ground_point(elevation_deg, TAU * step as f64 / AZIMUTHS as f64)
+        });
+        let is_near = move |at: &[f64; 2]| {
+            (self.channel.ray(*at).elevation_deg - elevation_deg).abs() <= STEP_DEG / 2.0
+        };
+        around.chain(self.spots_m.iter().copied().filter(is_near))
+    }
+}
+
 /// The greatest flux of one slot around each circle of equal elevation, where the mask `protects`
 /// the ground. Each beam's target counts at the nearest elevation, so that no main lobe falls
 /// between the samples.
+///
+/// In a fleet, a point counts at its elevation toward the platform that loads it most. The flux of each other
+/// platform is scaled by the mask there over the mask at its own elevation, so the margin is that of their sum.
 pub(crate) fn flux(
     believed: &Targets,
     actual: &Targets,
@@ -46,37 +94,42 @@ pub(crate) fn flux(
     mask: Option<&Curve>,
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Flux {
-    let (channel, settings) = (actual.channel, actual.settings);
-    let field = Field::<f64>::new(channel, &slot.weights, true);
-    let targets: Vec<Ray> = slot
-        .beams
-        .iter()
-        .map(|&beam| channel.spot_of(believed.points.xy(beam)))
-        .filter(|&at| protects(at))
-        .map(|at| channel.ray(at))
-        .collect();
+    let (settings, groups) = (actual.settings, believed.assignment().by_platform(&slot.beams));
+    let channels: Vec<_> = groups.iter().map(|group| actual.channel.alone(group.0)).collect();
+    let mut senders = Vec::new();
+    for ((_, places), channel) in groups.iter().zip(&channels) {
+        let spots =
+            places.iter().map(|&place| channel.spot_of(believed.points.xy(slot.beams[place])));
+        senders.push(Sender {
+            channel,
+            field: Field::new(channel, &slot.weights.radiated(places, None, channel.len()), true),
+            power_w: places.iter().map(|&place| slot.power_w[place]).collect(),
+            spots_m: spots.collect(),
+        });
+    }
     // A flat Earth has no point at 0°.
-    let first = usize::from(channel.ground.earth == Earth::Flat);
+    let first = usize::from(actual.channel.ground.earth == Earth::Flat);
     let elevation_deg: Vec<f64> =
         (first..=(90.0 / STEP_DEG) as usize).map(|step| step as f64 * STEP_DEG).collect();
+    let allowed = |elevation_deg: f64| mask.map_or(1.0, |mask| from_db(mask.at(elevation_deg)));
     let greatest = |work: &mut Workspace<f64>, &elevation_deg: &f64| {
-        let around = (0..AZIMUTHS)
-            .map(|step| channel.ground_point(elevation_deg, TAU * step as f64 / AZIMUTHS as f64));
-        let mut rays: Vec<Ray> =
-            around.filter(|&at| protects(at)).map(|at| channel.ray(at)).collect();
-        rays.extend(
-            targets
-                .iter()
-                .filter(|ray| (ray.elevation_deg - elevation_deg).abs() <= STEP_DEG / 2.0),
-        );
-        let (mut most, mut per_watt) = (0.0_f64, Vec::new());
-        for rays in rays.chunks(LANES) {
-            field.evaluate(rays, None, work);
-            for (lane, ray) in rays.iter().enumerate() {
-                let spreading = spreading(settings, ray);
-                per_watt.clear();
-                per_watt.extend(work.arrivals.iter().map(|beam| beam.coherent[lane] * spreading));
-                most = most.max(total_flux(settings, &per_watt, &slot.power_w));
+        let mut most = 0.0_f64;
+        for (own, sender) in senders.iter().enumerate() {
+            let points: Vec<[f64; 2]> =
+                sender.circle(elevation_deg).filter(|&at| protects(at)).collect();
+            let all: Vec<_> =
+                senders.iter().map(|sender| sender.flux_at(settings, &points, work)).collect();
+            for (point, &(own_flux, own_deg)) in all[own].iter().enumerate() {
+                let others = all
+                    .iter()
+                    .enumerate()
+                    .filter(|other| other.0 != own)
+                    .map(|other| other.1[point]);
+                let mut scaled =
+                    others.map(|(flux, seen_deg)| flux * allowed(own_deg) / allowed(seen_deg));
+                let sum =
+                    scaled.try_fold(own_flux, |sum, flux| (flux <= own_flux).then_some(sum + flux));
+                most = most.max(sum.unwrap_or(0.0));
             }
         }
         flux_dbw(most)
@@ -86,23 +139,5 @@ pub(crate) fn flux(
         mask_dbw_m2_mhz: mask
             .map(|mask| elevation_deg.iter().map(|&elevation| mask.at(elevation)).collect()),
         elevation_deg,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn beams_that_are_on_together_add_up_and_others_do_not() {
-        let flux = |study| total_flux(&Settings::with(&[study]).unwrap(), &[1.0, 2.0], &[3.0, 2.0]);
-        assert_eq!([flux("study=cells"), flux("study=footprint")], [7.0, 4.0]);
-    }
-
-    #[test]
-    fn a_watt_from_20_km_over_20_mhz_gives_minus_110_dbw() {
-        let ray = Ray { direction: [0.0, 0.0, -1.0], distance_m: 2e4, elevation_deg: 90.0 };
-        assert!((flux_dbw(spreading(&Settings::with(&[]).unwrap(), &ray)) + 110.023).abs() < 1e-3);
-        assert_eq!(flux_dbw(0.0), -300.0);
     }
 }

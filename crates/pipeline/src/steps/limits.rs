@@ -27,7 +27,7 @@ const SEARCHED_POINTS: f64 = 3e4;
 /// The time of one drop's search for the flux's peaks.
 pub(super) fn search_seconds(size: &Size) -> f64 {
     let point = 1.5e-8 * size.used + 3e-10 * size.together * (size.taps + size.together);
-    SEARCHED_POINTS * point * size.beams / size.together
+    SEARCHED_POINTS * size.platforms * point * size.beams / size.together
 }
 
 /// Calls `work` with a planner for the analog beams of a drop.
@@ -88,7 +88,7 @@ impl Step for LimitsStep {
             table_bytes: 8.0 * rows * size.beams * size.drops,
             drop_bytes: 300.0 * rows
                 + 64.0 * weights
-                + enforces * 8.0 * SEARCHED_POINTS * size.beams,
+                + enforces * 8.0 * SEARCHED_POINTS * size.platforms * size.beams,
             seconds: (2e-8 * weights + enforces * 2.0 * search_seconds(size)) * size.drops,
             ..Cost::default()
         }

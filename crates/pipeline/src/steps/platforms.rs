@@ -50,10 +50,7 @@ pub(crate) fn check_poses(settings: &Settings, platforms: &Platforms) -> Result<
             "this study shows the beams of one array, and there is a fleet",
             "use study = \"cells\", or keep one platform",
         ),
-        _ if settings.pfd.enabled => (
-            "the flux of a fleet is not computed",
-            "remove the keys of [pfd], or keep one platform",
-        ),
+
         Study::MultiUser | Study::Coverage | Study::Cells => return Ok(()),
     };
     Err(Error::input(cause).help(cure))
