@@ -6,6 +6,7 @@ use std::iter::repeat;
 
 use haps_source::{Error, Result, count, some_of};
 use haps_tables::Batch;
+use haps_tables::VICTIMS;
 use haps_tables::{
     ACTIVE_USERS, BINDING, Bounds, ELEMENTS, Elements, FLUX, Flux, Keyed, LOADS, LOBES, Loads,
     Lobe, PEAKS, RATES, RateContext, Record, SERVED, Service, StageIo, Table,
@@ -31,6 +32,7 @@ pub struct CaseTables {
     pub lobes: Option<Vec<Lobe>>,
     pub binding: Option<Table>,
     pub peaks: Option<Table>,
+    pub victims: Option<Table>,
     pub service: Service,
     /// Whether the drops are the instants of a flight, and so no sample.
     pub is_flight: bool,
@@ -53,6 +55,7 @@ impl CaseTables {
             lobes: None,
             binding: None,
             peaks: None,
+            victims: None,
             service: Service::default(),
             is_flight: false,
             payload: None,
@@ -138,6 +141,10 @@ impl CaseStatistics {
         if let Some(peaks) = &tables.peaks {
             row.extend(limits::with_peaks(peaks, &row)?);
         }
+        if let Some(victims) = &tables.victims {
+            let worst_db = column(victims.numbers("i_over_n_db", Bounds::ANY)?).max();
+            row.insert("i_over_n_db_max".to_owned(), worst_db.into());
+        }
         row.extend(tables.binding.as_ref().map(limits::cost).transpose()?.unwrap_or_default());
         row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());
         row.extend(tables.elements.as_ref().map(array::columns).unwrap_or_default());
@@ -172,6 +179,7 @@ impl CaseStatistics {
             flux: io.optional(FLUX).map(Flux::read).transpose()?,
             lobes: io.optional(LOBES).map(|path| Lobe::all_of(&Table::open(path)?)).transpose()?,
             binding: io.optional(BINDING).map(Table::open).transpose()?,
+            victims: io.optional(VICTIMS).map(Table::open).transpose()?,
             peaks: io.optional(PEAKS).map(Table::open).transpose()?,
             payload: io
                 .optional(PAYLOAD)

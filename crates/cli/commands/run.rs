@@ -92,6 +92,7 @@ fn summary_grid(results: &Results) -> Grid {
         ("jain_index", "Jain", !has_lobes && any("jain_index", |index| index < 0.9999)),
         ("unserved_users", "unserved", any("unserved_users", |users| users > 0.0)),
         ("pfd_margin_db", "mask margin dB", any("pfd_margin_db", f64::is_finite)),
+        ("i_over_n_db_max", "worst I/N dB", any("i_over_n_db_max", f64::is_finite)),
         ("binding_limit", "what binds", any("limit_cost_gbps", f64::is_finite)),
         ("limit_cost_gbps", "its cost Gbit/s", any("limit_cost_gbps", |cost| cost != 0.0)),
         (

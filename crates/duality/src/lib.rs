@@ -35,6 +35,8 @@ pub use digital::digital_beams;
 pub use filters::Precoded;
 pub use mixed::Mixed;
 pub use priced::Guard;
+#[doc(hidden)]
+pub use priced::Guards;
 pub use tuning::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.

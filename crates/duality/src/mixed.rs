@@ -22,19 +22,17 @@ pub struct Mixed {
 }
 
 /// The fields at `points` of analog beams, which number the elements by their place in `used`:
-/// beams × points. `targets` gives the channel.
+/// beams × points. `targets` gives the channel, and the points stand on any terrain that it has.
 pub(crate) fn analog_fields(
     targets: &Targets,
     used: &[u32],
     by_beam: &Lists,
     points: &[[f64; 2]],
 ) -> Mat<Complex64> {
-    let level = targets.channel.at_sea_level();
-    let channel = level.as_ref().unwrap_or(targets.channel);
     let of_chunk = |points: &[[f64; 2]]| {
         let (x_m, y_m) = points.iter().map(|&[x, y]| (x, y)).unzip();
         let points = &Points::at(x_m, y_m);
-        let ground = Targets { channel, points, are_users: false, stored: None, ..*targets };
+        let ground = Targets { points, are_users: false, stored: None, ..*targets };
         let rows: Vec<_> =
             (0..points.len()).map(|point| ground.geometric_steering_of(point, used)).collect();
         Strips::new(used.len(), rows.len(), targets.channel.simd, |at, point| rows[point][at])
@@ -84,8 +82,14 @@ impl Mixed {
         self.used.iter().map(|&m| m as usize).zip(self.radiated.shares())
     }
 
-    /// For each of `points` on the ground, each beam's |F|². `targets` gives the channel.
+    /// For each of `points` at the level of the sea, each beam's |F|². `targets` gives the channel.
     pub fn gains_toward(&self, targets: &Targets, points: &[[f64; 2]]) -> Ragged<f64> {
+        targets.at_sea_level(|level| self.gains_at_terminals(level, points))
+    }
+
+    /// For each of `points`, each beam's |F|² at a terminal that stands there on any terrain.
+    #[doc(hidden)]
+    pub fn gains_at_terminals(&self, targets: &Targets, points: &[[f64; 2]]) -> Ragged<f64> {
         let mut gains = Ragged::default();
         for points in points.chunks(32 * POINTS) {
             let analog = analog_fields(targets, &self.used, &self.by_beam, points);

@@ -14,6 +14,7 @@ use num_complex::Complex64;
 
 use crate::mixed::analog_fields;
 use crate::problem::{Problem, Radiated, UserChannels};
+use crate::sparse::Lists;
 use crate::sparse::{lay_out, product};
 use crate::{Precoded, Uplink};
 
@@ -28,6 +29,32 @@ const LEAST_WEIGHT: f64 = 1e-10;
 pub struct Guard {
     pub at_m: [f64; 2],
     pub most_w: f64,
+}
+
+/// The points that one platform's precoder must spare.
+#[derive(Clone, Debug, Default)]
+pub struct Guards {
+    /// Those of the flux, at the level of the sea.
+    pub ground: Vec<Guard>,
+    /// Receivers, which stand on any terrain.
+    pub receivers: Vec<Guard>,
+}
+
+impl Guards {
+    /// The fields of the analog beams at each guard, over the root of what it allows: beams × guards.
+    fn fields(&self, targets: &Targets, used: &[u32], by_beam: &Lists) -> Mat<Complex64> {
+        let places = |guards: &[Guard]| guards.iter().map(|guard| guard.at_m).collect::<Vec<_>>();
+        let mut fields = targets
+            .at_sea_level(|level| analog_fields(level, used, by_beam, &places(&self.ground)));
+        let at_receivers = analog_fields(targets, used, by_beam, &places(&self.receivers));
+        fields.resize_with(by_beam.len(), self.ground.len() + self.receivers.len(), |beam, at| {
+            at_receivers[(beam, at - self.ground.len())]
+        });
+        for (at, guard) in self.ground.iter().chain(&self.receivers).enumerate() {
+            fields.col_as_slice_mut(at).iter_mut().for_each(|field| *field /= guard.most_w.sqrt());
+        }
+        fields
+    }
 }
 
 /// The limits in order: the budget, each amplifier if they have one, and each guard.
@@ -95,20 +122,32 @@ impl Precoded {
         weights: &Weights,
         guards: &[Guard],
     ) -> Option<Self> {
+        Self::guarding(
+            targets,
+            members,
+            weights,
+            &Guards { ground: guards.to_vec(), receivers: Vec::new() },
+        )
+    }
+
+    /// The precoder of [`within_limits`](Self::within_limits), with receivers among its `guards`.
+    #[doc(hidden)]
+    pub fn guarding(
+        targets: &Targets,
+        members: &[usize],
+        weights: &Weights,
+        guards: &Guards,
+    ) -> Option<Self> {
         let (settings, (used, by_beam)) =
             (targets.settings, lay_out(weights, targets.channel.len()));
         let channels = UserChannels::new(targets, members, &used);
-        let points: Vec<[f64; 2]> = guards.iter().map(|guard| guard.at_m).collect();
-        let mut guarded = analog_fields(targets, &used, &by_beam, &points);
-        for (at, guard) in guards.iter().enumerate() {
-            guarded.col_as_slice_mut(at).iter_mut().for_each(|field| *field /= guard.most_w.sqrt());
-        }
+        let guarded = guards.fields(targets, &used, &by_beam);
         let (budget_w, element_w) =
             (settings.total_power_w(members.len()), settings.element_limit_w());
         let priced =
             Priced { problem: Problem::new(&channels, &by_beam), budget_w, element_w, guarded };
 
-        let others = priced.amplifiers() + guards.len();
+        let others = priced.amplifiers() + priced.guarded.ncols();
         let mut weights = normalise([vec![1.0], vec![0.3 / others as f64; others]].concat());
         let (mut prices, mut best) = (channels.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
         for _ in 0..ROUNDS {

@@ -46,6 +46,8 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
         (format!("there is no platform {platform}"), "number the platforms from 0")
     } else if settings.pfd.enforce && model.allocating.territory.is_none() {
         ("pfd.enforce needs the mask and its territory".to_owned(), "call with_territory")
+    } else if settings.victims.enforce && model.allocating.victims.is_none() {
+        ("victims.enforce needs the receivers".to_owned(), "call with_victims")
     } else if !settings.study.aims_at_users() && model.users.is_none() {
         ("in this study the users do not stand at the beams' targets".to_owned(), "call with_users")
     } else {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use haps_gain::{Channel, Links, Targets};
 use haps_limits::Territory;
+use haps_limits::Victims;
 use haps_precoding::Allocating;
 use haps_scenario::Settings;
 use haps_selection::Selector;
@@ -23,8 +24,10 @@ impl<'a> DropModel<'a> {
     /// With a user at each of the `targets`, on the channel that the beamformer believes in.
     pub fn new(targets: Targets<'a>) -> Self {
         let selector = Selector::new(targets.settings, targets.channel);
-        let allocating =
-            Allocating { territory: None, demands_mbps: targets.points.demand_mbps.as_deref() };
+        let allocating = Allocating {
+            demands_mbps: targets.points.demand_mbps.as_deref(),
+            ..Allocating::default()
+        };
         Self { targets, channel: targets.linked(), selector, users: None, allocating }
     }
 
@@ -36,6 +39,11 @@ impl<'a> DropModel<'a> {
     /// With the ground on which `pfd.enforce` keeps the mask.
     pub fn with_territory(self, territory: Option<Territory<'a>>) -> Self {
         Self { allocating: Allocating { territory, ..self.allocating }, ..self }
+    }
+
+    /// With the receivers that `victims.enforce` protects.
+    pub fn with_victims(self, victims: Option<Victims<'a>>) -> Self {
+        Self { allocating: Allocating { victims, ..self.allocating }, ..self }
     }
 
     /// With the users' own demands, where the targets do not carry them.

@@ -92,6 +92,13 @@ impl<'a> Targets<'a> {
         }
     }
 
+    /// Calls `work` with these points on a channel that has no terrain, which the flux ignores.
+    #[doc(hidden)]
+    pub fn at_sea_level<T>(&self, work: impl FnOnce(&Targets) -> T) -> T {
+        let level = self.channel.without_terrain();
+        work(&Targets { channel: level.as_ref().unwrap_or(self.channel), ..*self })
+    }
+
     #[inline]
     fn linked_at(&self, point: usize) -> Option<&'a Linked> {
         self.channel.linked.as_ref().filter(|linked| linked.links.has(self, point))

@@ -36,6 +36,7 @@ pub use mask::{Mask, read_mask};
 pub use patterns::measured::{MeasuredPattern, PatternOptions, Sampled};
 pub use patterns::radiation::{Bearing, excess_power, radiated_fraction};
 pub use places::list::{BadCells, PlaceOptions, Places};
+pub use places::receivers::Receivers;
 pub use raster::band::{RasterOptions, is_raster, sidecars};
 pub use raster::cells::Cells;
 pub use raster::grid::{Raster, Window};

@@ -43,7 +43,14 @@ impl<'a> Planners<'a> {
         self.scene.targets(drop).under(assignment, |targets| {
             let analog = &targets.tapered_weights(selection, amplitude.as_ref());
             let demands_mbps = self.demands_mbps[drop].as_deref();
-            work(&Planner { targets, assignment, analog, territory: self.territory, demands_mbps })
+            work(&Planner {
+                targets,
+                assignment,
+                analog,
+                territory: self.territory,
+                victims: None,
+                demands_mbps,
+            })
         })
     }
 }

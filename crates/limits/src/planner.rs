@@ -1,12 +1,14 @@
 //! The powers that some beams would be given, for work that must know them before the power stage.
 
 use haps_duality::Guard;
+use haps_duality::Guards;
 use haps_gain::{Targets, Weights};
 use haps_power::Request;
 use haps_scenario::settings::Solver;
 use haps_source::Result;
 use haps_tables::{Allocation, Assignment, Coupling, Limits, Precoder};
 
+use crate::Victims;
 use crate::{Beams, Territory};
 
 /// The analog beams of one drop, and all that their powers depend on but the precoder.
@@ -18,6 +20,8 @@ pub struct Planner<'a> {
     pub analog: &'a Weights,
     /// The ground on which the mask applies. It counts only under `pfd.enforce`.
     pub territory: Option<Territory<'a>>,
+    /// They count only under `victims.enforce`.
+    pub victims: Option<Victims<'a>>,
     /// The users' own demands, if the power method takes those.
     pub demands_mbps: Option<&'a [f64]>,
 }
@@ -37,7 +41,7 @@ impl<'a> Planner<'a> {
 
     /// For each platform, the points that its precoder must spare. It allows itself an equal share of what
     /// each can take, and the powers then settle how the platforms really share it.
-    pub fn guards(&self) -> Result<Vec<Vec<Guard>>> {
+    pub fn guards(&self) -> Result<Vec<Guards>> {
         let platforms = self.targets.channel.platforms();
         let of_platform = |targets: &Targets| {
             let guards = self
@@ -45,7 +49,15 @@ impl<'a> Planner<'a> {
                 .map(|territory| territory.guards(targets, targets.points.len()))
                 .transpose()?;
             let shared = |guard: Guard| Guard { most_w: guard.most_w / platforms as f64, ..guard };
-            Ok(guards.into_iter().flatten().map(shared).collect())
+            let victims = self.victims.filter(|_| targets.settings.victims.enforce);
+            Ok(Guards {
+                ground: guards.into_iter().flatten().map(shared).collect(),
+                receivers: victims
+                    .into_iter()
+                    .flat_map(|victims| victims.guards(targets))
+                    .map(shared)
+                    .collect(),
+            })
         };
         (0..platforms).map(|platform| self.targets.seen_from(platform, true, of_platform)).collect()
     }
@@ -74,7 +86,11 @@ impl<'a> Planner<'a> {
         }
         let (targets, analog, schedule) = (self.targets, self.analog, self.assignment.schedule());
         let powers_w = |limits: &Limits| Ok(self.allocate(coupling, limits)?.power.power_w);
-        Beams { targets, analog, precoder, schedule }.limits(self.protected(), &powers_w)
+        Beams { targets, analog, precoder, schedule }.limits_beside(
+            self.protected(),
+            self.victims,
+            &powers_w,
+        )
     }
 
     /// The coupling, the limits and the powers of the beams mixed by `precoder`.
@@ -114,6 +130,7 @@ mod tests {
         let mask =
             &read_mask("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-100\n90,-100\n").unwrap();
         test(&Planner {
+            victims: None,
             targets,
             assignment: &targets.assignment(),
             analog: &targets.analog_weights(&selection),

@@ -8,6 +8,7 @@ use haps_numerics::from_db;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{Limits, Precoder, Schedule};
 
+use crate::Victims;
 use crate::{Exposure, Territory};
 
 /// A row stands this far under the mask, since its peak moves a little as the powers change.
@@ -74,7 +75,20 @@ impl Beams<'_> {
     /// The rows of the amplifiers, if the settings limit them, and those that keep the mask all over
     /// `territory` under the powers that `allocate` gives.
     pub fn limits(&self, territory: Option<Territory>, allocate: Allocate) -> Result<Limits> {
+        self.limits_beside(territory, None, allocate)
+    }
+
+    /// The rows of [`limits`](Self::limits), and under `victims.enforce` those of the `victims`.
+    pub(crate) fn limits_beside(
+        &self,
+        territory: Option<Territory>,
+        victims: Option<Victims>,
+        allocate: Allocate,
+    ) -> Result<Limits> {
         let (slots, mut limits) = (self.by_slot(), Limits::default());
+        if self.targets.settings.victims.enforce {
+            victims.ok_or_else(Victims::unread)?.add_limits(self.targets, &slots, &mut limits);
+        }
         if let Some(most_w) = self.targets.settings.element_limit_w() {
             self.add_amplifiers(&slots, most_w, &mut limits);
         }

@@ -95,7 +95,14 @@ mod tests {
         let elements = [0..60, 10..70, 0..80, 30..120].into_iter().collect();
         let analog = &targets.analog_weights(&Selection { elements, phase_rad: None });
         let assignment = &targets.assignment().scheduled(Schedule { slot: slot.into() });
-        test(&Planner { targets, assignment, analog, territory: None, demands_mbps: None });
+        test(&Planner {
+            targets,
+            assignment,
+            analog,
+            territory: None,
+            victims: None,
+            demands_mbps: None,
+        });
     }
 
     fn least_sinr(planner: &Planner, precoder: Option<&Precoder>) -> f64 {

@@ -1,5 +1,6 @@
 //! The filters of each slot and platform, gathered into one precoder for the drop.
 
+use haps_duality::Guards;
 use haps_duality::{Guard, Precoded};
 use haps_gain::{Targets, Weights};
 use haps_source::{Error, ErrorKind, Result};
@@ -44,20 +45,21 @@ pub fn precode_within(
     schedule: &Schedule,
     guards: &[Guard],
 ) -> Result<Precoder> {
-    precode_guarding(targets, analog, schedule, &vec![guards.to_vec(); targets.channel.platforms()])
+    let guards = Guards { ground: guards.to_vec(), receivers: Vec::new() };
+    precode_guarding(targets, analog, schedule, &vec![guards; targets.channel.platforms()])
 }
 
-/// The precoder in which each platform steers around its own list of `guards`.
+/// The precoder in which each platform steers around its own `guards`.
 pub(crate) fn precode_guarding(
     targets: &Targets,
     analog: &Weights,
     schedule: &Schedule,
-    guards: &[Vec<Guard>],
+    guards: &[Guards],
 ) -> Result<Precoder> {
     by_slot(targets, analog, schedule, &|members, weights| {
         let platform = members.first().map_or(0, |&beam| targets.platform(beam));
         let steered = targets.seen_from(platform, true, |targets| {
-            Precoded::within_limits(targets, members, weights, &guards[platform])
+            Precoded::guarding(targets, members, weights, &guards[platform])
         });
         steered.or_else(|| Precoded::design(targets, members, weights))
     })

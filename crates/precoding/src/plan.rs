@@ -1,6 +1,7 @@
 //! The precoding, coupling and power stages in a row, for work that chooses by what they would give.
 
 use haps_gain::{Targets, Weights};
+use haps_limits::Victims;
 use haps_limits::{Planner, PowerPlan, Territory};
 use haps_scenario::Stage;
 use haps_source::Result;
@@ -12,6 +13,7 @@ use crate::design;
 #[derive(Clone, Copy, Default)]
 pub struct Allocating<'a> {
     pub territory: Option<Territory<'a>>,
+    pub victims: Option<Victims<'a>>,
     pub demands_mbps: Option<&'a [f64]>,
 }
 
@@ -22,8 +24,8 @@ pub fn precode_and_allocate(
     analog: &Weights,
     allocating: Allocating,
 ) -> Result<(Option<Precoder>, PowerPlan)> {
-    let Allocating { territory, demands_mbps } = allocating;
-    let planner = Planner { targets, assignment, analog, territory, demands_mbps };
+    let Allocating { territory, victims, demands_mbps } = allocating;
+    let planner = Planner { targets, assignment, analog, territory, victims, demands_mbps };
     let precoder = match Stage::Precoding.runs_in(targets.settings) {
         true => Some(design(&planner, &|_| ())?.precoder),
         false => None,

@@ -20,7 +20,7 @@ impl Stage {
             return false;
         }
         let planner = power_planner(settings).filter(|_| {
-            ["power.", "pfd.", "platform.power", "terminal."]
+            ["power.", "pfd.", "victims.", "platform.power", "terminal."]
                 .iter()
                 .any(|start| key.name.starts_with(start))
         });

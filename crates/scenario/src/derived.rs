@@ -110,9 +110,9 @@ impl Settings {
         self.power.element_limit_dbm.map(watts)
     }
 
-    /// Whether the amplifiers or the flux limit the powers.
+    /// Whether the amplifiers, the flux or protected receivers limit the powers.
     pub fn has_limits(&self) -> bool {
-        self.power.element_limit_dbm.is_some() || self.pfd.enforce
+        self.power.element_limit_dbm.is_some() || self.pfd.enforce || self.victims.enforce
     }
 
     #[doc(hidden)]
@@ -170,6 +170,7 @@ impl Settings {
         }
         (uplink.power.demand_mbps, uplink.power.element_limit_dbm) = (None, None);
         uplink.pfd = Pfd { enabled: false, mask: None, region: None, enforce: false };
+        (uplink.victims.file, uplink.victims.enforce) = (None, false);
         Some(uplink)
     }
 

@@ -71,7 +71,7 @@ sections! {
         users: Users, beams: Beams, schedule: Schedule, selection: Selection, precoding: Precoding,
         power: Power, sinr: Sinr, hardware: Hardware, pfd: Pfd, plot: Plot, gains: Gains,
         terminal: Terminal, atmosphere: Atmosphere, flight: Flight, service: Service,
-        terrain: Terrain, csi: Csi, payload: Payload, lobes: Lobes,
+        terrain: Terrain, csi: Csi, payload: Payload, lobes: Lobes, victims: Victims,
     }
     Platform {
         altitude_km: f64, power_dbm: f64, latitude_deg: Option<f64>, longitude_deg: Option<f64>,
@@ -131,6 +131,11 @@ sections! {
         lattice_sine: Option<f64>,
     }
     Gains { phases: bool }
+    Victims {
+        file: Option<String>, gain_dbi: f64, noise_figure_db: f64, limit_db: f64, enforce: bool,
+        latitude_column: Option<String>, longitude_column: Option<String>, x_column: Option<String>,
+        y_column: Option<String>, unit: Option<Unit>, encoding: Option<String>,
+    }
     Lobes { enabled: bool }
     Payload {
         amplifier_efficiency: Option<f64>, chain_w: Option<f64>, shifter_w: Option<f64>,

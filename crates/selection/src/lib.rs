@@ -95,8 +95,11 @@ pub fn write_selection_within(
         io.demands_mbps(searches && settings.demand_is_in_file(), &scene.neighbours)?;
     let assignments = io.optional(SCHEDULE).map(|_| scene.assignments(io)).transpose()?;
     io.write(SELECTION, &rows(settings, &scene.neighbours), &|block| {
-        let allocating =
-            Allocating { territory, demands_mbps: demands_mbps[block.drop].as_deref() };
+        let allocating = Allocating {
+            territory,
+            victims: None,
+            demands_mbps: demands_mbps[block.drop].as_deref(),
+        };
         let select = |targets: &Targets, schedule: Option<&Schedule>| {
             let mut analog =
                 selector.select_rows(targets, schedule, block.rows.clone(), allocating)?;

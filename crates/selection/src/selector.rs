@@ -131,7 +131,7 @@ impl<'a> Selector<'a> {
     /// to be derived, unless the method tunes them.
     pub fn select(&self, targets: &Targets, schedule: &Schedule) -> Result<Selection> {
         let demands_mbps = targets.points.demand_mbps.as_deref();
-        let allocating = Allocating { territory: None, demands_mbps };
+        let allocating = Allocating { demands_mbps, ..Allocating::default() };
         match self.select_rows(targets, Some(schedule), 0..targets.points.len(), allocating)? {
             Analog { selection, amplitude: None, .. } => Ok(selection),
             _ => Err(Error::input("digital beams have amplitudes, which a Selection cannot hold")

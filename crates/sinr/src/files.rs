@@ -131,6 +131,10 @@ fn write_blocks(
 ) -> Result<()> {
     let tables = RateTables::default();
     let (settings, first) = (scene.settings, scene.actual_channel()?);
+    if settings.victims.file.is_some() {
+        return Err(Error::input("this function cannot read victims.file")
+            .help("use haps_pipeline::run, or run_alone"));
+    }
     if settings.has_territory() {
         return Err(Error::input(
             "this function cannot survey the flux of pfd.region or pfd.enforce",

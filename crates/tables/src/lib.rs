@@ -92,6 +92,7 @@ pub const FLUX: &str = "flux.parquet";
 pub const LIMITS: &str = "limits.parquet";
 pub const BINDING: &str = "binding.parquet";
 pub const PEAKS: &str = "peaks.parquet";
+pub const VICTIMS: &str = "victims.parquet";
 pub const FLUX_MAP: &str = "flux_map.parquet";
 pub const LOBES: &str = "lobes.parquet";
 pub const PATTERN: &str = "pattern.parquet";

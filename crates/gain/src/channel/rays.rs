@@ -77,9 +77,8 @@ impl Channel {
         Ok(())
     }
 
-    /// This channel without its terrain, which the flux ignores; `None` if it has none.
-    #[doc(hidden)]
-    pub fn at_sea_level(&self) -> Option<Self> {
+    /// This channel without its terrain; `None` if it has none.
+    pub(crate) fn without_terrain(&self) -> Option<Self> {
         self.terrain.is_some().then(|| Self { terrain: None, linked: None, ..self.clone() })
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use haps_inputs::Receivers;
 use haps_inputs::{
     BadCells, Findings, Layout, PlaceOptions, Places, Track, TrackOptions, fleet_altitudes_m,
 };
@@ -61,6 +62,20 @@ fn platform_options(settings: &Settings) -> PlaceOptions<'_> {
         x: platform.x_column.as_deref(),
         y: platform.y_column.as_deref(),
         unit_m: unit_m(platform.unit),
+        ..PlaceOptions::default()
+    }
+}
+
+fn victim_options(settings: &Settings) -> PlaceOptions<'_> {
+    let victims = &settings.victims;
+    PlaceOptions {
+        section: "victims",
+        encoding: victims.encoding.as_deref(),
+        latitude: victims.latitude_column.as_deref(),
+        longitude: victims.longitude_column.as_deref(),
+        x: victims.x_column.as_deref(),
+        y: victims.y_column.as_deref(),
+        unit_m: unit_m(victims.unit),
         ..PlaceOptions::default()
     }
 }
@@ -215,20 +230,46 @@ impl Site {
             error.help("plot.places needs the usual names of columns: name, latitude, longitude and perhaps population")
         };
         let mut places = noted(file, read(true).or_else(|_| read(false)).map_err(usual)?, remarks);
+        if places.name.is_none() {
+            return Err(usual(Error::input(format!("{file} has no column of names"))));
+        }
+        self.lay_on_plane(&mut places, "plot.places")?;
+        Ok(places)
+    }
+
+    /// The receivers in `file`, which `victims.file` names, on this site's plane.
+    #[doc(hidden)]
+    pub fn victims(
+        &self,
+        settings: &Settings,
+        file: &str,
+        bytes: &[u8],
+        remarks: &mut Remarks,
+    ) -> Result<Receivers> {
+        let (mut receivers, findings) = Receivers::read(file, bytes, &victim_options(settings))?;
+        findings.warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
+        remarks.note(format!(
+            "{file}: {} to protect; {}",
+            count(receivers.points.len(), "receiver"),
+            receivers.columns
+        ));
+        self.lay_on_plane(&mut receivers.points, "victims.file")?;
+        Ok(receivers)
+    }
+
+    /// Gives x and y to the `places` of the file that `key` names, which has no say in where the plane lies.
+    fn lay_on_plane(&self, places: &mut Points, key: &str) -> Result<()> {
         match &self.projection {
-            _ if places.name.is_none() => {
-                return Err(usual(Error::input(format!("{file} has no column of names"))));
-            }
-            Some(projection) => projection.complete(&mut places),
+            Some(projection) => projection.complete(places),
             None if places.latitude_deg.is_some() => {
-                return Err(Error::input(
-                    "plot.places is on the map, and this study is on a bare plane",
-                )
+                return Err(Error::input(format!(
+                    "{key} is on the map, and this study is on a bare plane"
+                ))
                 .help("set platform.latitude_deg and platform.longitude_deg"));
             }
             None => {}
         }
-        Ok(places)
+        Ok(())
     }
 
     pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {

@@ -7,3 +7,4 @@ pub(crate) mod geonames;
 pub(crate) mod list;
 pub(crate) mod pairs;
 pub(crate) mod point_column;
+pub(crate) mod receivers;

@@ -14,6 +14,7 @@ use std::sync::{Arc, OnceLock};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
 use haps_limits::Territory;
+use haps_limits::Victims;
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{Assignment, Coupling};
@@ -261,6 +262,13 @@ impl<'a> Inputs<'a> {
         let region = self.session.prepared.territory.as_deref();
         region.map(|_| self.check_site()).transpose()?;
         Ok(Some(Territory { region, mask }))
+    }
+
+    /// What `victims.file` holds.
+    pub fn victims(&self) -> Result<Option<Victims<'a>>> {
+        let victims =
+            self.session.prepared.victims().filter(|_| self.settings().victims.file.is_some());
+        victims.map(|victims| self.check_site().map(|()| victims)).transpose()
     }
 
     pub fn scheduler(&self) -> Option<Call<'a, Scheduler>> {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site};
+use haps_inputs::Receivers;
 use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
 use haps_scenario::{Case, KEYS, Library, Stage};
 use haps_source::{Error, Remarks, Result};
@@ -27,6 +28,7 @@ pub(crate) struct InputFiles {
     sites: HashMap<String, Arc<Site>>,
     territories: HashMap<String, Arc<Region>>,
     landmarks: HashMap<String, Arc<Points>>,
+    victims: HashMap<String, Arc<Receivers>>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
     remarks: Remarks,
 }
@@ -52,6 +54,7 @@ impl InputFiles {
         let mask = settings.pfd.mask.as_ref().map(|path| self.mask(path));
         let territory = settings.pfd.region.as_ref().map(|path| self.territory(path, case, &site));
         let landmarks = settings.plot.places.as_ref().map(|path| self.landmarks(path, case, &site));
+        let victims = settings.victims.file.as_ref().map(|path| self.victims(path, case, &site));
         let mut own_case = case.clone();
         own_case.fit_beams_to(site.sizes().elements);
         if let Some(projection) = &site.projection {
@@ -63,6 +66,7 @@ impl InputFiles {
             case: own_case,
             territory: territory.transpose()?,
             landmarks: landmarks.transpose()?,
+            victims: victims.transpose()?,
             sizes: site.sizes(),
             drops: settings.users.drops,
             site,
@@ -174,6 +178,28 @@ impl InputFiles {
             );
         }
         Ok(self.landmarks[&read_as].clone())
+    }
+
+    fn victims(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Receivers>> {
+        let origin = site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]);
+        let read_as = format!("{:?}{origin:?}", case.settings.victims);
+        if !self.victims.contains_key(&read_as) {
+            let read =
+                site.victims(&case.settings, path, &self.contents[path].bytes, &mut self.remarks);
+            let receivers = read.map_err(|error| case.blame(&["victims.file"], error))?;
+            for (key, own) in [
+                ("victims.gain_dbi", &receivers.gain_dbi),
+                ("victims.noise_figure_db", &receivers.noise_figure_db),
+            ] {
+                if case.was_given(key) && own.iter().all(Option::is_some) {
+                    self.remarks.warn(format!(
+                        "{path} gives every receiver its own value, so {key} is not used"
+                    ));
+                }
+            }
+            self.victims.insert(read_as.clone(), Arc::new(receivers));
+        }
+        Ok(self.victims[&read_as].clone())
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {

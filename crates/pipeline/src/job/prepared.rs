@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site, Sizes};
+use haps_inputs::Receivers;
 use haps_inputs::{Curve, MeasuredPattern};
+use haps_limits::Victims;
 use haps_scenario::Case;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::Points;
@@ -27,6 +29,8 @@ pub struct Prepared {
     pub(crate) territory: Option<Arc<Region>>,
     /// What `plot.places` holds, on the same.
     pub(crate) landmarks: Option<Arc<Points>>,
+    /// What `victims.file` holds, on the same.
+    pub(crate) victims: Option<Arc<Receivers>>,
     pub(crate) terrain: Option<Terrain>,
     pub(crate) own: Supplied,
     /// From the settings, or from the caller's tables.
@@ -52,6 +56,12 @@ impl Prepared {
     #[doc(hidden)]
     pub fn landmarks(&self) -> Option<&Points> {
         self.landmarks.as_deref()
+    }
+
+    /// The receivers of `victims.file`, on the site's plane.
+    #[doc(hidden)]
+    pub fn victims(&self) -> Option<Victims<'_>> {
+        self.victims.as_deref().map(Victims)
     }
 
     /// Whether any step that runs sees the seed.

@@ -7,6 +7,7 @@ use std::path::Path;
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::DROPS;
+use haps_tables::VICTIMS;
 use haps_tables::{
     BINDING, ELEMENTS, FLUX, FLUX_MAP, LOBES, PATTERN, PEAKS, PLATFORMS, RATES, SCHEDULE, SUMMARY,
     USERS, save_table,
@@ -82,7 +83,7 @@ impl Prepared {
     fn publishes(&self, file: &str) -> bool {
         let results = [
             ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
-            PATTERN, DROPS,
+            PATTERN, VICTIMS, DROPS,
         ];
         file != STATISTICS && (self.keeps_all || results.contains(&file))
     }

@@ -55,6 +55,10 @@ fn remark_on(settings: &Settings, row: &Record, of_case: &str, remarks: &mut Rem
             to_db(peak_w / most_w)
         ));
     }
+    let excess_db = number("i_over_n_db_max").map(|worst_db| worst_db - settings.victims.limit_db);
+    if let Some(excess_db) = excess_db.filter(|&excess_db| excess_db > 0.01) {
+        remarks.warn(format!("{of_case}the interference at a protected receiver exceeds victims.limit_db by {excess_db:.1} dB"));
+    }
     if let Some(ratio) = number("demand_ratio_min").filter(|&ratio| ratio < 1.0 - ROUNDING) {
         remarks.warn(format!(
             "{of_case}a demand is missed: the worst served gets {}% of what it asks",

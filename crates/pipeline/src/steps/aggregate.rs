@@ -5,6 +5,7 @@ use haps_scenario::settings::Payload;
 use haps_scenario::settings::PowerMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
+use haps_tables::VICTIMS;
 use haps_tables::{
     BINDING, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service,
 };
@@ -68,6 +69,7 @@ impl Step for AggregateStep {
         tables.flux = inputs.table(FLUX)?.as_ref().map(Flux::of).transpose()?;
         tables.lobes = inputs.table(LOBES)?.as_ref().map(Lobe::all_of).transpose()?;
         (tables.binding, tables.peaks) = (inputs.table(BINDING)?, inputs.table(PEAKS)?);
+        tables.victims = inputs.table(VICTIMS)?;
         let settings = inputs.settings();
         tables.is_flight = settings.flies();
         tables.payload = inputs.table(PAYLOAD)?.as_ref().map(PayloadUse::all_of).transpose()?;

@@ -36,7 +36,8 @@ pub(super) fn with_planner<T>(
     drop: usize,
     work: impl FnOnce(&Planner) -> Result<T>,
 ) -> Result<T> {
-    let (territory, demands_mbps) = (inputs.territory()?, demands_mbps(inputs, drop)?);
+    let (territory, victims) = (inputs.territory()?, inputs.victims()?);
+    let demands_mbps = demands_mbps(inputs, drop)?;
     with_assigned(inputs, drop, |targets, assignment| {
         let analog = &analog_weights(inputs, targets)?;
         work(&Planner {
@@ -44,6 +45,7 @@ pub(super) fn with_planner<T>(
             assignment,
             analog,
             territory,
+            victims,
             demands_mbps: demands_mbps.as_deref(),
         })
     })

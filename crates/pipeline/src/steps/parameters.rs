@@ -163,10 +163,26 @@ pub(super) fn service(settings: &Settings) -> &'static [&'static str] {
     when(settings.serves_most(), &["study", "service", "link.bandwidth_mhz"])
 }
 
-/// What gives the limits on the amplifiers and the flux.
+/// What gives the limits on the amplifiers, the flux and the protected receivers.
 pub(super) fn limits(settings: &Settings) -> Vec<&'static str> {
-    let flux = [&["pfd.mask", "pfd.region", "pfd.enforce"], &territory(settings)[..]].concat();
-    [vec!["power.element_limit_dbm"], if settings.pfd.enforce { flux } else { Vec::new() }].concat()
+    let mut keys = vec!["power.element_limit_dbm"];
+    if settings.pfd.enforce {
+        keys.extend(
+            ["pfd.mask", "pfd.region", "pfd.enforce"].into_iter().chain(territory(settings)),
+        );
+    }
+    if settings.victims.enforce {
+        keys.extend(victims(settings));
+    }
+    keys
+}
+
+/// What gives the protected receivers, where they lie on the plane, and their noise.
+pub(super) fn victims(settings: &Settings) -> Vec<&'static str> {
+    match settings.victims.file {
+        Some(_) => [&["victims"], RECEPTION, &site(settings)].concat(),
+        None => Vec::new(),
+    }
 }
 
 /// What decides where `pfd.region` lies on the plane.

@@ -122,7 +122,8 @@ impl Step for PowerStep {
             }
             false => Vec::new(),
         };
-        [&allocation(settings)[..], &["power", "pfd.enforce"], &of_loads].concat()
+        [&allocation(settings)[..], &["power", "pfd.enforce", "victims.enforce"], &of_loads]
+            .concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {

@@ -13,6 +13,7 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, RateTables, Received, Solution};
 use haps_source::Result;
 use haps_tables::PAYLOAD;
+use haps_tables::VICTIMS;
 use haps_tables::{
     Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
     LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
@@ -231,6 +232,11 @@ impl Step for RateStep {
             .only(Settings::has_territory),
         Layout::new(FLUX_MAP, &["x_m", "y_m", "pfd_dbw_m2_mhz (in drop 0, the most of any slot)"])
             .only(Settings::has_territory),
+        Layout::new(
+            VICTIMS,
+            &["drop", "victim", "x_m", "y_m", "name", "i_over_n_db (in its worst slot)"],
+        )
+        .only(|settings| settings.victims.file.is_some()),
         lobes::FIGURES,
         lobes::SAMPLES,
     ];
@@ -249,6 +255,7 @@ impl Step for RateStep {
             &parameters::uplink(settings),
             FLIGHT,
             &parameters::territory(settings)[..],
+            &parameters::victims(settings),
             CHANNEL,
             RECEPTION,
             when(flawed || settings.draws_paths(), &["seed"]),
@@ -291,6 +298,7 @@ impl Step for RateStep {
         let users = inputs.read::<UsersStep>(0)?;
         let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, dimensions)?;
         let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
+        let (victims, interference) = (inputs.victims()?, Mutex::new(Vec::new()));
         output.table(RATES, &rows, |inputs, block| {
             let part = Part::of(block);
             let decided = RateInputs::read(inputs, &part)?;
@@ -299,6 +307,13 @@ impl Step for RateStep {
                 if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
                     let survey = Survey::of(territory, believed, actual, design)?;
                     surveys.lock().unwrap_or_else(PoisonError::into_inner).push(survey);
+                }
+                if let Some(victims) = victims.filter(|_| block.rows.start == 0) {
+                    let found_db = victims.interference_db(believed, actual, design);
+                    interference
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .push((block.drop, found_db));
                 }
                 if settings.study.shares_power() {
                     advice::give(inputs, believed, design, &received.rates);
@@ -312,6 +327,8 @@ impl Step for RateStep {
                 surveys.into_inner().unwrap_or_else(PoisonError::into_inner),
             ));
         }
+        let interference = interference.into_inner().unwrap_or_else(PoisonError::into_inner);
+        further.extend(victims.map(|victims| (VICTIMS, victims.batch(interference))));
         further.into_iter().try_for_each(|(file, batch)| output.whole(file, batch))
     }
 }

@@ -149,6 +149,7 @@ impl Step for ScheduleStep {
         let users = all_users.as_ref().map(|all| &all[part.drop]);
         let model = DropModel::new(targets)
             .with_territory(inputs.territory()?)
+            .with_victims(inputs.victims()?)
             .with_demands(users.and_then(|users| users.demand_mbps.as_deref()));
         haps_scheduling::assign(&model, users.and_then(|users| users.population.as_deref()))
     }

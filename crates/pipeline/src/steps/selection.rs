@@ -72,8 +72,11 @@ impl SelectionStep {
         let selector =
             inputs.once(|| Ok(Selector::owning(targets.settings, targets.channel.clone())))?;
         let demands_mbps = demands_mbps(inputs, part.drop)?;
-        let allocating =
-            Allocating { territory: inputs.territory()?, demands_mbps: demands_mbps.as_deref() };
+        let allocating = Allocating {
+            territory: inputs.territory()?,
+            victims: inputs.victims()?,
+            demands_mbps: demands_mbps.as_deref(),
+        };
         let analog = selector.select_rows(
             targets,
             schedule,

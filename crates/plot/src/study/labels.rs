@@ -90,6 +90,7 @@ pub(super) fn column_axis(column: &str) -> &str {
         "radiated_fraction_max" => "Most watts radiated per watt fed",
         "sidelobe_db_max" => "Highest sidelobe (dB)",
         "jain_index" | "jain_index_mean" => "Jain's index",
+        "i_over_n_db_max" => "Worst I/N at a protected receiver (dB)",
         "dc_power_w" => "DC power (W)",
         "energy_efficiency_mbit_j" => "Energy efficiency (Mbit/J)",
         "rf_chains" => "RF chains",

@@ -62,6 +62,7 @@ const DOWNLINK: When = Among("link.direction", &["downlink"]);
 const UPLINK: &[When] =
     &[Any(&[Among("link.direction", &["uplink"]), Given("service.uplink_mbps")])];
 const RAIN: &[When] = &[Given("atmosphere.rain_mm_h")];
+const VICTIMS: &[When] = &[Given("victims.file")];
 const SENDING: &[When] = &[SHARED_POWER, DOWNLINK];
 const WATTS: Kind = Number(0.0, 1e9);
 const SIDE: Kind = Integer(1, 100_000);
@@ -329,7 +330,7 @@ pub static KEYS: &[Key] = &[
     key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The most passes of the search over every beam."),
 
     key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
-    key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
+    key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce"), On("victims.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
 
     key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand", "sum-rate"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
     key(Power, "power.solver", Choice(&["lp", "paper", "exact"]), Is("\"lp\""), &[Among("power.method", &["max-min", "max-min-demand"]), Any(&[Among("study", &["multi-user", "pattern"]), Among("service.policy", &["everyone"])])], "Bisection over linear programmes, the same as published, or the Perron vector. If none is named and `lp` would be slow, a run takes `exact`."),
@@ -379,6 +380,17 @@ pub static KEYS: &[Key] = &[
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
     key(Rate, "pfd.region", File, Unset, &[Given("pfd.mask")], "The territory on which the mask applies, in any form that users.region takes; by default everywhere."),
     key(Coupling, "pfd.enforce", Switch, Is("false"), &[Given("pfd.mask"), SHARED_POWER], "Whether the allocation must keep the mask."),
+    key(Rate, "victims.file", File, Unset, &[Among("study", &["multi-user", "footprint", "cells", "pattern"]), DOWNLINK], "Receivers to protect, as a file of places. It may have the columns gain_dbi and noise_figure_db."),
+    key(Rate, "victims.gain_dbi", Number(-100.0, 100.0), Is("0"), VICTIMS, "A receiver's gain toward every platform, where the file gives none."),
+    key(Rate, "victims.noise_figure_db", Number(0.0, 100.0), Is("7"), VICTIMS, "Its noise figure, where the file gives none."),
+    key(Rate, "victims.limit_db", Number(-100.0, 100.0), Is("-6"), VICTIMS, "The most interference over noise that a receiver may get. A run warns if one gets more."),
+    key(Coupling, "victims.enforce", Switch, Is("false"), &[Given("victims.file"), SHARED_POWER], "Whether the powers and the precoder must keep that limit."),
+    key(Rate, "victims.latitude_column", Text, Unset, VICTIMS, "As for users."),
+    key(Rate, "victims.longitude_column", Text, Unset, VICTIMS, "As for users."),
+    key(Rate, "victims.x_column", Text, Unset, VICTIMS, "As for users."),
+    key(Rate, "victims.y_column", Text, Unset, VICTIMS, "As for users."),
+    key(Rate, "victims.unit", UNITS, Unset, VICTIMS, "As for users."),
+    key(Rate, "victims.encoding", Text, Unset, VICTIMS, "As for users."),
 
     shared("plot.kind", Choice(&["line", "cdf", "heatmap", "users", "array", "flux", "flux-map", "pattern", "distance", "service", "time"]), Unset, ALWAYS, "The picture; by default the one that suits the study and the sweep."),
     shared("plot.x", Text, Unset, &[Any(&[Absent("plot.kind"), Among("plot.kind", &["line"])])], "The key along a line plot's horizontal axis, or `case`."),
