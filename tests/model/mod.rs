@@ -18,6 +18,8 @@ pub mod reference;
 pub mod searches;
 pub mod service;
 pub mod shapes;
+mod standards;
 pub mod summary;
 pub mod terrain;
+mod victims;
 pub mod walls;

@@ -24,7 +24,8 @@ fn tries_splitting(settings: &Settings) -> bool {
 pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &Rates) {
     let Some(settings) = inputs.settings_behind_sources() else { return };
     let (believed, power) = (&Targets { settings, ..*believed }, &*design.solution.power);
-    if settings.study == Study::Cells && !settings.serves_most() {
+    // With `users.cells`, the outer beams are there only to interfere.
+    if settings.study == Study::Cells && !settings.serves_most() && settings.users.cells.is_none() {
         let mut has_user = vec![false; power.power_w.len()];
         rates.beam.iter().for_each(|&beam| has_user[beam] = true);
         let idle_w: f64 =
