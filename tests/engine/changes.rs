@@ -40,6 +40,7 @@ const SMALL: &str =
 const SMALL_FROM_FILE: &str = "array.elements=60 selection.elements_per_user=6";
 const READING: &str =
     "array.elements=20 selection.elements_per_user=2 users.count=1 study=coverage";
+const READING_VICTIMS: &str = "array.elements=20 selection.elements_per_user=2 users.count=1 platform.latitude_deg=45 platform.longitude_deg=5";
 const LATTICE: &str = "array.rows=4 array.columns=5 selection.elements_per_user=4 users.count=4";
 
 /// Each is a size and a study. Between them they must use every key that a table depends on.
@@ -90,6 +91,10 @@ const STUDIES: &[(&str, &str)] = &[
     (SMALL, "sinr.model=ricean service.policy=most-served service.target_mbps=9 service.uplink_mbps=2 users.count=9 schedule.effort=quick"),
     (LATTICE, "array.kind=panels link.model=tr38811 users.layout=grid sinr.model=ricean"),
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
+    (SMALL, "sinr.model=ricean precoding.method=rzf victims.file=plane.csv victims.unit=km victims.enforce=true"),
+    (READING_VICTIMS, "victims.file=map.csv"),
+    (READING_VICTIMS, "victims.file=cyrillic.csv"),
+    ("array.elements=30 selection.elements_per_user=4 users.count=5", "study=cells beams.lattice_sine=0.2 beams.count=7 users.cells=7"),
     (LATTICE, "array.kind=cylindrical payload.fixed_w=20"),
     (SMALL, "sinr.model=ricean csi.error=0.2 csi.position_error_m=300 link.model=tr38811 hardware.attitude_error_deg=1 users.drops=2 platform.positions_km=[[-5,0],[5,1]]"),
     (SMALL_FROM_FILE, "array.profile_m=[[0,-1],[1,-1],[1,0]] element.pattern=cosine selection.ties=lot users.layout=grid users.count=4 users.radius_km=9 sinr.model=ricean"),
@@ -124,7 +129,9 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("flight.time_column", "clock"), ("flight.time_format", "%y%m%d"), ("flight.altitude_column", "gps_km"),
     ("flight.heading_column", "a"), ("flight.pitch_column", "a"), ("flight.roll_column", "a"), 
     ("terrain.file", "people.tif"),
-    ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"),
+    ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"), ("users.cells", "1"),
+    ("victims.file", "other-map.csv"), ("victims.latitude_column", "up"), ("victims.longitude_column", "across"),
+    ("victims.x_column", "u"), ("victims.y_column", "v"), ("victims.encoding", "windows-1251"),
 ];
 
 /// A pipeline, and the changes to try on it one at a time.

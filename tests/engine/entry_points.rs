@@ -101,9 +101,11 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
                         settings.follows_loads() && files[0] == POWER && says(&"coupling");
                     let for_terrain =
                         settings.terrain.file.is_some() && says(&"cannot read terrain.file");
+                    let for_victims =
+                        settings.victims.file.is_some() && says(&"cannot read victims.file");
                     let for_uplink = settings.service.uplink_mbps.is_some() && says(&"uplink");
                     assert!(
-                        for_flux || for_loads || for_terrain || for_uplink,
+                        for_flux || for_loads || for_terrain || for_uplink || for_victims,
                         "{study}: {error:?}"
                     );
                 }
@@ -130,7 +132,10 @@ fn check_evaluate(study: &str, results: &Results) {
         return;
     }
     let evaluated = results.inspect(0, |aimed, heard, design| {
-        let model = DropModel::new(*aimed).with_users(*heard).with_territory(territory(results));
+        let model = DropModel::new(*aimed)
+            .with_users(*heard)
+            .with_territory(territory(results))
+            .with_victims(results.job().cases[0].victims());
         let mut assignment = Assignment::new(aimed.platforms());
         if let Some((schedule, _)) = &design.solution.power.turns {
             assignment = assignment.scheduled(schedule.clone());

@@ -143,7 +143,8 @@ fn tables_of(stage: Stage) -> &'static [&'static str] {
         Coupling => &["coupling", "limits"],
         Power => &["power"],
         Rate => &[
-            "rates", "loads", "flux", "lobes", "binding", "peaks", "flux_map", "pattern", "payload",
+            "rates", "loads", "flux", "lobes", "binding", "peaks", "flux_map", "pattern",
+            "payload", "victims",
         ],
         Aggregate => &["summary", "drops"],
     }

@@ -29,6 +29,7 @@ const CHOICES: &[&[&str]] = &[
     &["", "", "precoding.method=rzf", "precoding.method=max-min"],
     &["", "", "power.method=equal", "power.method=proportional-fair", "power.method=sum-rate", "power.demand_mbps=[1,2,3,4,5,6,7,8,0.1]"],
     &["", "", "power.element_limit_dbm=20"],
+    &["", "", "", "victims.file=v.csv victims.enforce=true victims.limit_db=20"],
     &["", "", "csi.error=0.2", "csi.position_error_m=300"],
     &["", "", "", "payload.amplifier_efficiency=0.5", "lobes.enabled=true"],
     &["", "schedule.rf_chains=4", "schedule.method=best", "schedule.method=best schedule.rf_chains=4", "schedule.method=best schedule.effort=quick", "schedule.method=reuse schedule.reuse=3"],
@@ -213,6 +214,10 @@ impl Tables<'_> {
 fn check_summary(outcome: &Outcome, lab: &Lab, mix: &str, rates: &[f64]) {
     let drops = (rates.len() / USERS) as f64;
     assert_near(&[outcome.gbps()], &[rates.iter().sum::<f64>() / drops / 1e9], 1e-9, 1e-12);
+    // Under a lag the array is not where its beams were made for.
+    if mix.contains("victims") && !mix.contains("lag_s") {
+        assert!(outcome.number("i_over_n_db_max") <= 20.0 + 1e-4);
+    }
     if mix.contains("payload") {
         let watts = lab.column("power", "power_w");
         let has_slots = lab.table("power").has("time_share");
@@ -249,6 +254,7 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
     };
     let runs = |mix: &String| {
         let lab = Lab::new();
+        lab.write("v.csv", "x_km,y_km\n20,-9");
         let outcome = lab.attempt(&format!("{BASE} {mix} --no-cache"));
         // A mix with no meaning is refused at the setting that spoils it.
         if outcome.code == Some(2) && outcome.err.contains("--set ") {
@@ -263,7 +269,7 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
         assert!(checked.is_ok(), "{BASE} {mix}");
         true
     };
-    let valid: Vec<String> = (0..250).into_par_iter().map(drawn).filter(runs).collect();
+    let valid: Vec<String> = (0..300).into_par_iter().map(drawn).filter(runs).collect();
     for choice in CHOICES.concat() {
         assert!(valid.iter().filter(|mix| mix.contains(choice)).count() >= 5, "{choice}");
     }
