@@ -56,4 +56,6 @@ def test_the_notebook_runs_and_shows_its_pictures():
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     pages = [output.get("data", {}).get("text/html", "") for output in outputs]
     assert sum("<img" in page for page in pages) == 2
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    assert sum(bool(line.strip()) for source in code for line in source.splitlines()) < 60
     assert not any("<progress" in page for page in pages)
