@@ -15,6 +15,7 @@ mod aware;
 mod checks;
 mod digital;
 mod limit;
+mod many;
 mod rank;
 mod schedule;
 mod selector;
@@ -44,7 +45,7 @@ pub use schedule::schedule;
 pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
-pub const SCHEDULE_REVISION: u32 = 1;
+pub const SCHEDULE_REVISION: u32 = 2;
 pub const SELECTION_REVISION: u32 = 3;
 
 /// How `selection.parquet` is cut into blocks.

@@ -9,16 +9,15 @@ use haps_numerics::{Purpose, dot, from_db, stream};
 use haps_scenario::Stage;
 use haps_tables::Schedule;
 use rand::RngExt;
+use rayon::prelude::*;
 
-use crate::{separable, strongest};
+use crate::{many, separable, strongest};
 
 /// Swaps tried for each beam, while the temperature falls by this factor from a beam's mean cost.
 const SWEEPS: i32 = 2000;
-const COOLING: f64 = 1e-4;
+pub(crate) const COOLING: f64 = 1e-4;
 /// Keeps the cost of two users at one position finite. In radians squared.
-const NEAREST: f64 = 1e-5;
-/// The nearest users, for each slot, that a user may swap with when the slots are refined.
-const NEIGHBOURS: usize = 6;
+pub(crate) const NEAREST: f64 = 1e-5;
 
 /// The fewest slots that the RF chains allow, of nearly equal size. Each platform of a fleet spreads
 /// its beams over as many slots as the busiest needs.
@@ -53,18 +52,32 @@ fn spread(targets: &Targets, slots: usize) -> Schedule {
             (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
         };
         let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
+        if beams > many::BEAMS && slots >= many::SLOTS {
+            many::improve(targets, &mut schedule, &directions, &weights);
+            return schedule;
+        }
         anneal(&mut schedule.slot, slots, &directions, &weights);
         if Stage::Precoding.runs_in(targets.settings) {
-            let nearest = |&direction: &[f64; 3]| {
-                let closeness: Vec<f64> =
-                    directions.iter().map(|&other| 1.0 + dot(direction, other)).collect();
-                strongest(&closeness, (NEIGHBOURS * slots).min(beams))
-            };
-            let near: Vec<_> = directions.iter().map(nearest).collect();
-            separable::refine(targets, &mut schedule, &weights, &near);
+            separable::refine(
+                targets,
+                &(0..beams).collect::<Vec<_>>(),
+                &mut schedule,
+                &directions,
+                &weights,
+            );
         }
     }
     schedule
+}
+
+/// For each of `directions`, the `count` that are nearest to it, itself included.
+pub(crate) fn nearest(directions: &[[f64; 3]], count: usize) -> Vec<Vec<u32>> {
+    let of = |&direction: &[f64; 3]| {
+        let closeness: Vec<f64> =
+            directions.iter().map(|&other| 1.0 + dot(direction, other)).collect();
+        strongest(&closeness, count.min(directions.len()))
+    };
+    directions.par_iter().map(of).collect()
 }
 
 /// Swaps beams between slots, at a falling temperature, toward the least cost.

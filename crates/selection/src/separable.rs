@@ -12,6 +12,8 @@ use haps_tables::Schedule;
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
+use crate::schedule::nearest;
+
 /// ε: about the inverse of a user's SINR. Values from 0.003 to 0.03 do equally well.
 const LOADING: f32 = 0.01;
 /// w starts as a user's need to this power, since far users have more scattering too. From 1 to 2.5 the
@@ -21,6 +23,8 @@ const EMPHASIS: f64 = 1.5;
 /// round in circles.
 const DAMPING: f32 = 0.2;
 const ROUNDS: usize = 20;
+/// The nearest users, for each slot, that a user may swap with.
+const NEIGHBOURS: usize = 6;
 
 /// The inverse of one slot's matrix, and what any other user would do to it.
 struct SlotInverse {
@@ -71,11 +75,11 @@ impl SlotInverse {
     }
 }
 
-/// G + εI among all the users.
-fn correlations(targets: &Targets) -> Mat<Complex32> {
-    let mut channels = Mat::zeros(targets.channel.len(), targets.points.len());
-    for user in 0..targets.points.len() {
-        let waves = targets.steering(user);
+/// G + εI among the `points`.
+fn correlations(targets: &Targets, points: &[usize]) -> Mat<Complex32> {
+    let mut channels = Mat::zeros(targets.channel.len(), points.len());
+    for (user, &point) in points.iter().enumerate() {
+        let waves = targets.steering(point);
         let norm = waves.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
         for (entry, wave) in channels.col_as_slice_mut(user).iter_mut().zip(waves) {
             *entry = Complex32::new((wave.re / norm) as f32, (wave.im / norm) as f32);
@@ -86,10 +90,17 @@ fn correlations(targets: &Targets) -> Mat<Complex32> {
     gram
 }
 
-/// Leaves in `schedule` the best round's slots. `needs` has the power that each user needs
-/// alone, and `near` the users that it may swap with.
-pub(crate) fn refine(targets: &Targets, schedule: &mut Schedule, needs: &[f64], near: &[Vec<u32>]) {
-    let (gram, users) = (correlations(targets), needs.len());
+/// Leaves in `schedule` the best round's slots for the users at `points`. `needs` has the power that each
+/// user needs alone.
+pub(crate) fn refine(
+    targets: &Targets,
+    points: &[usize],
+    schedule: &mut Schedule,
+    directions: &[[f64; 3]],
+    needs: &[f64],
+) {
+    let near = nearest(directions, NEIGHBOURS * schedule.groups().len());
+    let (gram, users) = (correlations(targets, points), needs.len());
     let most = needs.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let first: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
     let near = |user: usize| near[user].iter().map(|&other| other as usize);
