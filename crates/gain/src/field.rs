@@ -68,8 +68,20 @@ struct Wave<T> {
 pub struct Workspace<T> {
     waves: Vec<Wave<T>>,
     gains: Vec<f64>,
+    /// The real and the imaginary part of F, by beam, if the last call had phases.
+    fields: Vec<[Lanes<T>; 2]>,
     /// The last call's result, by beam.
     pub arrivals: Vec<Arrival>,
+}
+
+impl<T: Float> Workspace<T> {
+    /// One beam's F at one point of the last call, which had phases.
+    #[doc(hidden)]
+    #[inline]
+    pub fn field(&self, beam: usize, lane: usize) -> Complex64 {
+        let [re, im] = &self.fields[beam];
+        Complex64::new(re[lane].into(), im[lane].into())
+    }
 }
 
 /// Some beams on a channel, laid out for the kernel in precision `T`.
@@ -177,6 +189,7 @@ impl<'a, T: Float> Field<'a, T> {
     ) -> bool {
         work.waves.resize(self.sources.len(), Wave::default());
         work.arrivals.resize(self.taps.len(), Arrival::default());
+        work.fields.resize(self.taps.len(), Default::default());
         let ray = |lane: usize| &rays[lane.min(rays.len() - 1)];
         let direction: [Lanes<T>; 3] =
             from_fn(|axis| from_fn(|lane| T::of(ray(lane).direction[axis])));
@@ -201,7 +214,7 @@ impl<'a, T: Float> Field<'a, T> {
             None if radial.is_none() => self.look_up_amplitudes(rays, stored, work),
             None => {}
         }
-        let Workspace { waves, arrivals, .. } = work;
+        let Workspace { waves, arrivals, fields, .. } = work;
         self.channel.simd.run(
             #[inline(always)]
             || {
@@ -244,7 +257,7 @@ impl<'a, T: Float> Field<'a, T> {
                 }
                 for (beam, arrival) in arrivals.iter_mut().enumerate() {
                     *arrival = match self.with_phases {
-                        true => sum_beam(&self.taps[beam], waves),
+                        true => sum_beam(&self.taps[beam], waves, &mut fields[beam]),
                         false => sum_in_step(&self.taps[beam], waves),
                     };
                 }
@@ -365,7 +378,7 @@ fn scale_waves<T: Float>(factors: &[Vec<Complex64>], waves: &mut [Wave<T>]) {
 }
 
 #[inline(always)]
-fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
+fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>], field: &mut [Lanes<T>; 2]) -> Arrival {
     // Five sums and not three, so that no addition waits for another.
     let [mut rr, mut ii, mut ri, mut ir, mut power] = [[T::of(0.0); LANES]; 5];
     for tap in taps {
@@ -380,7 +393,8 @@ fn sum_beam<T: Float>(taps: &[Tap<T>], waves: &[Wave<T>]) -> Arrival {
     }
     let mut arrival = Arrival::default();
     for lane in 0..LANES {
-        let (re, im): (f64, f64) = ((rr[lane] - ii[lane]).into(), (ri[lane] + ir[lane]).into());
+        (field[0][lane], field[1][lane]) = (rr[lane] - ii[lane], ri[lane] + ir[lane]);
+        let (re, im): (f64, f64) = (field[0][lane].into(), field[1][lane].into());
         arrival.coherent[lane] = re * re + im * im;
         arrival.incoherent[lane] = power[lane].into();
     }
