@@ -12,8 +12,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::Uplink;
+use crate::dense::product;
 use crate::problem::element_gains;
-use crate::sparse::product;
 
 const MOST_ROUNDS: usize = 50;
 /// The alternation ends with a round that raises the least SINR by less than this share.

@@ -3,9 +3,10 @@
 use faer::Mat;
 use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 
 use crate::Uplink;
+use crate::precision::{Precision, single_will_do};
 use crate::problem::{Problem, UserChannels};
 use crate::sparse::lay_out;
 
@@ -13,6 +14,11 @@ use crate::sparse::lay_out;
 /// It converges quadratically, and those filters are then within about 10⁻⁶ of the optimum.
 const TOLERANCE: f64 = 1e-2;
 const MOST_ROUNDS: usize = 100;
+/// From so many users the first rounds are in single precision. They end after one that moves no SINR by
+/// more than `NEAR`, since the next is then likely to be the last.
+const MANY_USERS: usize = 64;
+const NEAR: f64 = 0.25;
+const MOST_SINGLE_ROUNDS: usize = 8;
 
 /// A precoder, and what it reaches.
 pub struct Precoded {
@@ -29,31 +35,35 @@ impl Precoded {
         let channels = UserChannels::new(targets, members, &used);
         let problem = Problem::new(&channels, &by_beam);
         let budget_w = targets.settings.total_power_w(members.len());
-        let balanced =
-            |mut mix| Self { uplink: Uplink::balance(&problem.radiate(&mut mix), budget_w), mix };
-        let mut best =
-            balanced(problem.filters(&channels.interferers(&channels.equal_prices(budget_w)))?);
-        let rounds = match targets.settings.precoding.method {
-            // Terminals at full power are the start.
-            _ if targets.settings.is_uplink() => 0,
-            PrecodingMethod::None | PrecodingMethod::Rzf => 0,
-            PrecodingMethod::MaxMin => MOST_ROUNDS,
-        };
-        for _ in 0..rounds {
-            let Some(Uplink { prices, .. }) = &best.uplink else { break };
-            let Some(mut mix) = problem.filters(&channels.interferers(prices)) else { break };
-            let sinr = problem.uplink_sinr(&mix, prices);
-            let mut spread = sinr.iter().map(|sinr| (sinr / best.sinr() - 1.0).abs());
-            if spread.all(|spread| spread < TOLERANCE) {
+        let mut prices = channels.users.equal_prices(budget_w);
+        // In the uplink, terminals at full power are the start.
+        let alternates = targets.settings.precoding.method == PrecodingMethod::MaxMin
+            && !targets.settings.is_uplink();
+        let mut reached = None;
+        if alternates && members.len() >= MANY_USERS {
+            reached = approach(&Problem::new(&channels.single(), &by_beam), &prices, budget_w);
+        }
+        let mut best: Option<Self> = None;
+        for _ in 0..if alternates { MOST_ROUNDS } else { 1 } {
+            reached.iter().for_each(|uplink| prices.clone_from(&uplink.prices));
+            let Some(mut mix) = problem.filters(&channels.users.interferers(&prices)) else {
+                break;
+            };
+            if reached.as_ref().is_some_and(|uplink| spread(&problem, &mix, uplink) < TOLERANCE) {
                 problem.normalise(&mut mix);
-                return Some(Self { mix, ..best });
+                return Some(Self { mix, uplink: reached });
             }
-            match balanced(mix) {
-                next if next.sinr() > best.sinr() * (1.0 + 1e-8) => best = next,
-                _ => break,
+            reached = Uplink::balance(&problem.radiate(&mut mix), budget_w);
+            let next = Self { mix, uplink: reached.clone() };
+            if best.as_ref().is_some_and(|best| next.sinr() <= best.sinr() * (1.0 + 1e-8)) {
+                break;
+            }
+            best = Some(next);
+            if reached.is_none() {
+                break;
             }
         }
-        Some(best)
+        best
     }
 
     /// The best combiner of the uplink, when the terminal of each of `members` sends `power_w`. It
@@ -69,10 +79,10 @@ impl Precoded {
         let problem = Problem::new(&channels, &by_beam);
         let prices: Vec<f64> = power_w
             .iter()
-            .zip(&channels.receptions)
+            .zip(&channels.users.receptions)
             .map(|(watts, user)| watts / user.noise_w)
             .collect();
-        let mut mix = problem.filters(&channels.interferers(&prices))?;
+        let mut mix = problem.filters(&channels.users.interferers(&prices))?;
         problem.normalise(&mut mix);
         Some(Self { mix, uplink: None })
     }
@@ -80,4 +90,27 @@ impl Precoded {
     fn sinr(&self) -> f64 {
         self.uplink.as_ref().map_or(0.0, |uplink| uplink.sinr)
     }
+}
+
+/// The greatest share by which `filters`, which are the best at the prices of `uplink`, move a user's SINR.
+fn spread<T: Precision>(problem: &Problem<T>, filters: &Mat<Complex<T>>, uplink: &Uplink) -> f64 {
+    let sinr = problem.uplink_sinr(filters, &uplink.prices);
+    let moved = sinr.iter().map(|sinr| (sinr / uplink.sinr - 1.0).abs());
+    moved.max_by(f64::total_cmp).unwrap_or(0.0)
+}
+
+/// The uplink after the first rounds from `prices`. `None` if single precision will not do.
+fn approach(problem: &Problem<f32>, prices: &[f64], budget_w: f64) -> Option<Uplink> {
+    let mut reached: Option<Uplink> = None;
+    for _ in 0..MOST_SINGLE_ROUNDS {
+        let prices = reached.as_ref().map_or(prices, |uplink| &uplink.prices);
+        let mut mix = problem.filters(&problem.users.interferers(prices))?;
+        let is_near = reached.is_some_and(|uplink| spread(problem, &mix, &uplink) < NEAR);
+        let balanced = Uplink::balance(&problem.radiate(&mut mix), budget_w);
+        reached = Some(balanced.filter(|uplink| single_will_do(uplink.sinr))?);
+        if is_near {
+            break;
+        }
+    }
+    reached
 }

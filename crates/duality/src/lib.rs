@@ -16,10 +16,15 @@
 //! assert!((uplink.sinr - 25.0).abs() < 1e-6);
 //! ```
 
+mod dense;
 mod descent;
 mod digital;
 mod filters;
+mod ground;
+mod latent;
 mod mixed;
+mod objective;
+mod precision;
 mod priced;
 mod problem;
 mod sparse;
@@ -33,6 +38,8 @@ use haps_tables::Coupling;
 #[doc(hidden)]
 pub use digital::digital_beams;
 pub use filters::Precoded;
+#[doc(hidden)]
+pub use mixed::FieldCache;
 pub use mixed::Mixed;
 pub use priced::Guard;
 #[doc(hidden)]
@@ -41,7 +48,7 @@ pub use tuning::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]

@@ -1,47 +1,68 @@
 //! What precoded beams bring to the ground, computed through the analog beams. That takes a third
 //! of the work that their dense weights would.
 
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+
 use faer::Mat;
 use haps_gain::{Channel, Targets, Weights};
-use haps_tables::{Coupling, Points, Precoder, Ragged};
+use haps_tables::{Coupling, Precoder, Ragged};
 use num_complex::Complex64;
-use rayon::prelude::*;
 
-use crate::problem::{Problem, Radiated, UserChannels};
-use crate::sparse::{Lists, Strips, lay_out, product, transposed};
+use crate::dense::product;
+use crate::ground::GroundFields;
+use crate::problem::{Radiated, UserChannels, Users};
+use crate::sparse::{Lists, lay_out, transposed};
 
-/// The ground points whose steering vectors are in memory at once, on each thread.
-const POINTS: usize = 64;
+/// The users whose channels are in memory at once.
+const USERS: usize = 480;
+/// The ground points whose fields are in memory at once.
+const POINTS: usize = 1536;
+
+/// Some users, and the fields of some analog beams at them: users × beams.
+type AnalogFields = (Users, Mat<Complex64>);
+
+/// Keeps the analog beams' fields at the users, for work that tries several precoders on one set of
+/// analog beams and one channel. The default keeps nothing.
+#[derive(Default)]
+pub struct FieldCache {
+    /// By the numbers of the analog beams and of the users.
+    kept: RefCell<HashMap<[Vec<usize>; 2], Rc<AnalogFields>>>,
+    free_bytes: Cell<usize>,
+}
+
+impl FieldCache {
+    pub fn of_bytes(bytes: usize) -> Self {
+        Self { kept: RefCell::default(), free_bytes: bytes.into() }
+    }
+
+    fn get(
+        &self,
+        key: [Vec<usize>; 2],
+        compute: impl FnOnce() -> AnalogFields,
+    ) -> Rc<AnalogFields> {
+        let known = self.kept.borrow().get(&key).cloned();
+        known.unwrap_or_else(|| {
+            let found = Rc::new(compute());
+            let bytes = found.1.nrows() * (8 * found.0.gains.nrows() + 16 * found.1.ncols());
+            if let Some(left) = self.free_bytes.get().checked_sub(bytes) {
+                self.free_bytes.set(left);
+                self.kept.borrow_mut().insert(key, found.clone());
+            }
+            found
+        })
+    }
+}
 
 /// Beams that are on together, each a mix of analog ones at unit norm.
 pub struct Mixed {
+    /// The numbers of the analog beams.
+    analog: Vec<usize>,
     used: Vec<u32>,
     by_beam: Lists,
     mix: Mat<Complex64>,
     radiated: Radiated,
-}
-
-/// The fields at `points` of analog beams, which number the elements by their place in `used`:
-/// beams × points. `targets` gives the channel, and the points stand on any terrain that it has.
-pub(crate) fn analog_fields(
-    targets: &Targets,
-    used: &[u32],
-    by_beam: &Lists,
-    points: &[[f64; 2]],
-) -> Mat<Complex64> {
-    let of_chunk = |points: &[[f64; 2]]| {
-        let (x_m, y_m) = points.iter().map(|&[x, y]| (x, y)).unzip();
-        let points = &Points::at(x_m, y_m);
-        let ground = Targets { points, are_users: false, stored: None, ..*targets };
-        let rows: Vec<_> =
-            (0..points.len()).map(|point| ground.geometric_steering_of(point, used)).collect();
-        Strips::new(used.len(), rows.len(), targets.channel.simd, |at, point| rows[point][at])
-            .combine(by_beam)
-    };
-    let chunks: Vec<Mat<Complex64>> = points.par_chunks(POINTS).map(of_chunk).collect();
-    Mat::from_fn(by_beam.len(), points.len(), |beam, point| {
-        chunks[point / POINTS][(point % POINTS, beam)]
-    })
 }
 
 impl Mixed {
@@ -62,7 +83,7 @@ impl Mixed {
         let mut mix = Mat::from_fn(mixed.len(), members.len(), |i, j| share(members[j], mixed[i]));
         let radiated =
             Radiated::normalise(&mut mix, &transposed(&by_beam, used.len()), channel.simd);
-        Self { used, by_beam, mix, radiated }
+        Self { analog: mixed, used, by_beam, mix, radiated }
     }
 
     /// The number of beams.
@@ -73,8 +94,33 @@ impl Mixed {
 
     /// What [`Targets::couple`] gives for their weights, when they serve `members`.
     pub fn couple(&self, targets: &Targets, members: &[usize]) -> Coupling {
-        let channels = UserChannels::new(targets, members, &self.used);
-        Problem::new(&channels, &self.by_beam).couple(&self.mix, &self.radiated)
+        self.couple_at(targets, members, true, &FieldCache::default())
+    }
+
+    /// A row of C for each of `users`. If these beams `serve` them, each serves the user in its own
+    /// place, and if not, every signal is 0.
+    #[doc(hidden)]
+    pub fn couple_at(
+        &self,
+        targets: &Targets,
+        users: &[usize],
+        serve: bool,
+        cache: &FieldCache,
+    ) -> Coupling {
+        let mut all = Coupling::default();
+        for (first, users) in (0..).step_by(USERS).zip(users.chunks(USERS)) {
+            let known = cache.get([self.analog.clone(), users.to_vec()], || {
+                let UserChannels { users, steering } =
+                    UserChannels::new(targets, users, &self.used);
+                (users, steering.combine(&self.by_beam))
+            });
+            let serving = |user: usize| serve.then_some(first + user);
+            let part = known.0.couple(&known.1, &self.mix, &self.radiated, serving);
+            all.signal.extend(part.signal);
+            all.noise_w.extend(part.noise_w);
+            part.coupling.iter().for_each(|row| all.coupling.push(row.iter().copied()));
+        }
+        all
     }
 
     /// Each element in use, with the share of each beam's power that it carries.
@@ -90,9 +136,20 @@ impl Mixed {
     /// For each of `points`, each beam's |F|² at a terminal that stands there on any terrain.
     #[doc(hidden)]
     pub fn gains_at_terminals(&self, targets: &Targets, points: &[[f64; 2]]) -> Ragged<f64> {
-        let mut gains = Ragged::default();
-        for points in points.chunks(32 * POINTS) {
-            let analog = analog_fields(targets, &self.used, &self.by_beam, points);
+        self.gains_at(targets, points, false)
+    }
+
+    /// What [`gains_toward`](Self::gains_toward) gives, several times sooner and to about 10⁻⁴.
+    #[doc(hidden)]
+    pub fn rough_gains_toward(&self, targets: &Targets, points: &[[f64; 2]]) -> Ragged<f64> {
+        targets.at_sea_level(|level| self.gains_at(level, points, true))
+    }
+
+    fn gains_at(&self, targets: &Targets, points: &[[f64; 2]], is_rough: bool) -> Ragged<f64> {
+        let (ground, mut gains) =
+            (GroundFields::new(targets, &self.used, &self.by_beam, is_rough), Ragged::default());
+        for points in points.chunks(POINTS) {
+            let analog = ground.at(points);
             for fields in product(self.mix.transpose(), analog.as_ref()).col_iter() {
                 gains.push(fields.iter().map(Complex64::norm_sqr));
             }

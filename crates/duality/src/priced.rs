@@ -5,17 +5,18 @@
 //! noise at its element. The right weights make that limit bind as all do together (Zhang et al.,
 //! IEEE Trans. Inf. Theory 58(4), 2012). A round raises the weight of each limit that is over.
 
-use faer::Mat;
+use faer::{ColRef, Mat};
 use haps_gain::{Targets, Weights};
 use haps_numerics::{inner, normalise};
 use haps_scenario::settings::PrecodingMethod;
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 
-use crate::mixed::analog_fields;
+use crate::dense::product;
+use crate::ground::GroundFields;
 use crate::problem::{Problem, Radiated, UserChannels};
 use crate::sparse::Lists;
-use crate::sparse::{lay_out, product};
+use crate::sparse::lay_out;
 use crate::{Precoded, Uplink};
 
 const ROUNDS: usize = 40;
@@ -23,6 +24,11 @@ const ROUNDS: usize = 40;
 const STEP: f64 = 0.5;
 /// A limit that has long been slack keeps this weight, from which it can soon come back.
 const LEAST_WEIGHT: f64 = 1e-10;
+
+/// Of more than twice so many guards, only about so many have a weight at a time. They are chosen anew
+/// after every few rounds.
+const WATCHED: usize = 4096;
+const ROUNDS_UNSEEN: usize = 5;
 
 /// A point on the ground at which Σ p_j |F_j|² may reach `most_w`.
 #[derive(Clone, Copy, Debug)]
@@ -44,9 +50,12 @@ impl Guards {
     /// The fields of the analog beams at each guard, over the root of what it allows: beams × guards.
     fn fields(&self, targets: &Targets, used: &[u32], by_beam: &Lists) -> Mat<Complex64> {
         let places = |guards: &[Guard]| guards.iter().map(|guard| guard.at_m).collect::<Vec<_>>();
-        let mut fields = targets
-            .at_sea_level(|level| analog_fields(level, used, by_beam, &places(&self.ground)));
-        let at_receivers = analog_fields(targets, used, by_beam, &places(&self.receivers));
+        let is_rough = self.ground.len() > 2 * WATCHED;
+        let mut fields = targets.at_sea_level(|level| {
+            GroundFields::new(level, used, by_beam, is_rough).at(&places(&self.ground))
+        });
+        let at_receivers =
+            GroundFields::new(targets, used, by_beam, false).at(&places(&self.receivers));
         fields.resize_with(by_beam.len(), self.ground.len() + self.receivers.len(), |beam, at| {
             at_receivers[(beam, at - self.ground.len())]
         });
@@ -75,7 +84,7 @@ impl Priced<'_> {
     fn filters(&self, prices: &[f64], weights: &[f64]) -> Option<Mat<Complex64>> {
         let (of_elements, of_guards) = weights[1..].split_at(self.amplifiers());
         let mut interferers =
-            self.problem.channels.interferers_over(weights[0] / self.budget_w, prices);
+            self.problem.users.interferers_over(weights[0] / self.budget_w, prices);
         for (floor, weight) in interferers.floor.iter_mut().zip(of_elements) {
             *floor += self.element_w.map_or(0.0, |most_w| weight / most_w);
         }
@@ -98,6 +107,44 @@ impl Priced<'_> {
             rows.push(fields.iter().map(Complex64::norm_sqr));
         }
         rows
+    }
+}
+
+/// Many guards, of which few can bind.
+struct Watch {
+    /// The analog beams' fields at every guard, as [`Priced`] has them.
+    fields: Mat<Complex64>,
+    /// The guards that have a weight.
+    watched: Vec<usize>,
+}
+
+impl Watch {
+    /// Every guard's a·p.
+    fn loads(&self, mix: &Mat<Complex64>, power_w: &[f64]) -> Vec<f64> {
+        let mut loads = Vec::new();
+        for start in (0..self.fields.ncols()).step_by(WATCHED) {
+            let some = self.fields.subcols(start, WATCHED.min(self.fields.ncols() - start));
+            let load = |fields: ColRef<Complex64>| {
+                fields.iter().zip(power_w).map(|(f, p)| f.norm_sqr() * p).sum::<f64>()
+            };
+            loads.extend(product(mix.transpose(), some).col_iter().map(load));
+        }
+        loads
+    }
+
+    /// Watches the guards with the highest `loads`, and those whose `weights` have risen above the `first`
+    /// that a guard gets. Returns their weights and their fields.
+    fn choose(&mut self, loads: &[f64], weights: &[f64], first: f64) -> (Vec<f64>, Mat<Complex64>) {
+        let bar = *loads.to_vec().select_nth_unstable_by(WATCHED, |a, b| b.total_cmp(a)).1;
+        let mut all = vec![first; loads.len()];
+        self.watched.iter().zip(weights).for_each(|(&guard, &weight)| all[guard] = weight);
+        self.watched =
+            (0..loads.len()).filter(|&guard| loads[guard] > bar || all[guard] > first).collect();
+        let field = |beam: usize, at: usize| self.fields[(beam, self.watched[at])];
+        (
+            self.watched.iter().map(|&guard| all[guard]).collect(),
+            Mat::from_fn(self.fields.nrows(), self.watched.len(), field),
+        )
     }
 }
 
@@ -141,16 +188,22 @@ impl Precoded {
         let (settings, (used, by_beam)) =
             (targets.settings, lay_out(weights, targets.channel.len()));
         let channels = UserChannels::new(targets, members, &used);
-        let guarded = guards.fields(targets, &used, &by_beam);
+        let mut guarded = guards.fields(targets, &used, &by_beam);
+        let mut watch = (guarded.ncols() > 2 * WATCHED).then(|| {
+            let fields = std::mem::replace(&mut guarded, Mat::zeros(members.len(), 0));
+            Watch { fields, watched: Vec::new() }
+        });
         let (budget_w, element_w) =
             (settings.total_power_w(members.len()), settings.element_limit_w());
-        let priced =
+        let mut priced =
             Priced { problem: Problem::new(&channels, &by_beam), budget_w, element_w, guarded };
 
         let others = priced.amplifiers() + priced.guarded.ncols();
-        let mut weights = normalise([vec![1.0], vec![0.3 / others as f64; others]].concat());
-        let (mut prices, mut best) = (channels.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
-        for _ in 0..ROUNDS {
+        let first = 0.3 / (others + watch.as_ref().map_or(0, |_| WATCHED)) as f64;
+        let mut weights = normalise([vec![1.0], vec![first; others]].concat());
+        let (mut prices, mut best) =
+            (channels.users.equal_prices(1.0), None::<(f64, Mat<Complex64>)>);
+        for round in 0..ROUNDS + usize::from(watch.is_some()) {
             let Some(mut mix) = priced.filters(&prices, &weights) else { break };
             let radiated = priced.problem.normalise(&mut mix);
             let (users, rows) =
@@ -170,7 +223,19 @@ impl Precoded {
             weights = normalise(raised.collect());
             weights.iter_mut().for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
 
-            let Ok(kept_w) = haps_power::max_min_within(&users, rows) else { break };
+            if watch.is_some() && round % ROUNDS_UNSEEN != 0 {
+                continue;
+            }
+            let Ok(mut kept_w) = haps_power::max_min_within(&users, rows) else { break };
+            if let Some(watch) = &mut watch {
+                let loads = watch.loads(&mix, &kept_w);
+                let excess = loads.iter().copied().fold(1.0, f64::max);
+                kept_w.iter_mut().for_each(|watts| *watts /= excess);
+                let of_guards = weights.split_off(1 + priced.amplifiers());
+                let (of_guards, fields) = watch.choose(&loads, &of_guards, first);
+                weights.extend(of_guards);
+                priced.guarded = fields;
+            }
             let sinr = users.sinr(&kept_w).into_iter().fold(f64::INFINITY, f64::min);
             best = best.filter(|best| best.0 >= sinr).or(Some((sinr, mix)));
         }

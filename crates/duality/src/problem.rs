@@ -5,23 +5,26 @@ use faer::{Mat, MatRef, Side};
 use haps_gain::{Reception, Targets};
 use haps_numerics::Simd;
 use haps_tables::{Coupling, Ragged};
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
-use crate::sparse::{Lists, Strips, add_gram, by_columns, lower_gram, product, transposed};
+use crate::dense::{by_columns, lower_gram, product};
+use crate::precision::{Precision, widen};
+use crate::sparse::{Lists, Strips, add_gram, transposed};
 
-/// Added to the diagonal, relative to it. Coincident users have the same analog beam, and would
-/// otherwise make the system singular.
-const RIDGE: f64 = 1e-10;
+/// Some users, without the phases of their channels.
+pub(crate) struct Users<T = f64> {
+    pub receptions: Vec<Reception>,
+    /// g: elements × users.
+    pub gains: Mat<T>,
+    pub simd: Simd,
+}
 
 /// The channel from some elements to some users.
-pub(crate) struct UserChannels<'a> {
-    pub targets: &'a Targets<'a>,
-    pub receptions: Vec<Reception>,
+pub(crate) struct UserChannels<T = f64> {
+    pub users: Users<T>,
     /// √g b, with a row for each element.
-    pub steering: Strips,
-    /// g: elements × users.
-    pub gains: Mat<f64>,
+    pub steering: Strips<T>,
 }
 
 /// The gains g of `elements` toward a point whose `steering` is √g b. An estimate of b has another size
@@ -40,8 +43,8 @@ pub(crate) fn element_gains(
     gains
 }
 
-impl<'a> UserChannels<'a> {
-    pub fn new(targets: &'a Targets<'a>, members: &[usize], elements: &[u32]) -> Self {
+impl UserChannels {
+    pub fn new(targets: &Targets, members: &[usize], elements: &[u32]) -> Self {
         let toward = |&point: &usize| targets.steering_of(point, elements);
         let rows: Vec<_> = members.par_iter().map(toward).collect();
         let wave = |at: usize, user: usize| rows[user][at];
@@ -53,12 +56,53 @@ impl<'a> UserChannels<'a> {
                 column.iter_mut().zip(known).for_each(|(gain, known)| *gain = known);
             }
         });
+        let simd = targets.channel.simd;
         Self {
-            targets,
-            receptions: members.iter().map(reception).collect(),
-            steering: Strips::new(elements.len(), members.len(), targets.channel.simd, wave),
-            gains,
+            users: Users { receptions: members.iter().map(reception).collect(), gains, simd },
+            steering: Strips::new(elements.len(), members.len(), simd, wave),
         }
+    }
+
+    /// The same channel in single precision.
+    pub fn single(&self) -> UserChannels<f32> {
+        let Users { receptions, gains, simd } = &self.users;
+        // Products of smaller gains would be subnormal, which some processors take far longer over.
+        let narrow = |gain: f64| if gain < 1e-20 { 0.0 } else { gain as f32 };
+        let gains = Mat::from_fn(gains.nrows(), gains.ncols(), |m, user| narrow(gains[(m, user)]));
+        UserChannels {
+            users: Users { receptions: receptions.clone(), gains, simd: *simd },
+            steering: self.steering.single(),
+        }
+    }
+}
+
+impl<T: Precision> Users<T> {
+    /// What [`Targets::couple`] would give for the weights of a normalised `mix`, whose analog beams have
+    /// the `fields` at these users. `serving` gives a user's own beam, if that is one of them.
+    pub fn couple(
+        &self,
+        fields: &Mat<Complex<T>>,
+        mix: &Mat<Complex<T>>,
+        radiated: &Radiated<T>,
+        serving: impl Fn(usize) -> Option<usize>,
+    ) -> Coupling {
+        let beams = mix.ncols();
+        let fields = product(mix.transpose(), fields.transpose());
+        let squares = MatRef::from_column_major_slice(&radiated.squares, beams, self.gains.nrows());
+        let spread = product(squares, self.gains.as_ref());
+        let (mut signal, mut rows) = (Vec::new(), Ragged::default());
+        for (k, user) in self.receptions.iter().enumerate() {
+            let (fields, spread, own) =
+                (fields.col_as_slice(k), spread.col_as_slice(k), serving(k));
+            let coherent = |j: usize| widen(fields[j]).norm_sqr();
+            let incoherent = |j: usize| spread[j].into() * radiated.scales[j];
+            rows.push(
+                (0..beams).map(|j| user.coupling(coherent(j), incoherent(j), own == Some(j))),
+            );
+            signal.push(own.map_or(0.0, |j| user.signal * coherent(j)));
+        }
+        let noise_w = self.receptions.iter().map(|user| user.noise_w).collect();
+        Coupling { signal, noise_w, coupling: rows }
     }
 
     /// The prices λ of users who share `budget_w` equally.
@@ -81,7 +125,7 @@ impl<'a> UserChannels<'a> {
         let mut floor = vec![noise; self.gains.nrows()];
         for (user, price) in priced(|user| user.incoherent).into_iter().enumerate() {
             let gains = self.gains.col_as_slice(user);
-            floor.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += price * gain);
+            floor.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += price * (*gain).into());
         }
         Interferers {
             floor,
@@ -98,34 +142,37 @@ pub(crate) struct Interferers {
 }
 
 /// The channel, seen through the analog beams W.
-pub(crate) struct Problem<'a> {
-    pub channels: &'a UserChannels<'a>,
+pub(crate) struct Problem<'a, T = f64> {
+    pub users: &'a Users<T>,
     /// The rows of W.
-    pub by_element: Lists,
+    pub by_element: Lists<T>,
     /// F: users × beams.
-    pub fields: Mat<Complex64>,
+    pub fields: Mat<Complex<T>>,
 }
 
-impl<'a> Problem<'a> {
+impl<'a, T: Precision> Problem<'a, T> {
     /// `by_beam` numbers the elements as `channels` does.
-    pub fn new(channels: &'a UserChannels<'a>, by_beam: &Lists) -> Self {
-        Self {
-            channels,
-            by_element: transposed(by_beam, channels.gains.nrows()),
-            fields: channels.steering.combine(by_beam),
-        }
+    pub fn new(channels: &'a UserChannels<T>, by_beam: &Lists) -> Self {
+        let by_beam = &by_beam.map(|&(m, weight)| (m, T::complex(weight)));
+        let (by_element, fields) = rayon::join(
+            || transposed(by_beam, channels.users.gains.nrows()),
+            || channels.steering.combine(by_beam),
+        );
+        Self { users: &channels.users, by_element, fields }
     }
 
     /// The fields as the array hears them.
-    pub fn received_fields(&self, interferers: &Interferers) -> Mat<Complex64> {
-        let (users, beams) = self.fields.shape();
-        Mat::from_fn(users, beams, |user, beam| {
-            self.fields[(user, beam)] * interferers.direct[user]
-        })
+    pub fn received_fields(&self, interferers: &Interferers) -> Mat<Complex<T>> {
+        let mut received = self.fields.clone();
+        for beam in 0..received.ncols() {
+            let pairs = received.col_as_slice_mut(beam).iter_mut().zip(&interferers.direct);
+            pairs.for_each(|(field, &direct)| *field *= T::of(direct));
+        }
+        received
     }
 
     /// The best uplink filters at any scale: the covariance's inverse times Fᴴ.
-    pub fn filters(&self, interferers: &Interferers) -> Option<Mat<Complex64>> {
+    pub fn filters(&self, interferers: &Interferers) -> Option<Mat<Complex<T>>> {
         self.filters_beside(interferers, None)
     }
 
@@ -134,14 +181,14 @@ impl<'a> Problem<'a> {
     pub fn filters_beside(
         &self,
         interferers: &Interferers,
-        others: Option<MatRef<Complex64>>,
-    ) -> Option<Mat<Complex64>> {
+        others: Option<MatRef<Complex<T>>>,
+    ) -> Option<Mat<Complex<T>>> {
         let mut covariance = lower_gram(self.received_fields(interferers).as_ref());
         if let Some(others) = others {
             covariance += lower_gram(others);
         }
         add_gram(&mut covariance, &self.by_element, &interferers.floor);
-        (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= 1.0 + RIDGE);
+        (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= T::of(1.0 + T::RIDGE));
         let factors = covariance.llt(Side::Lower).ok()?;
         let mut filters = self.fields.adjoint().to_owned();
         by_columns(&mut filters, |_, part| factors.solve_in_place(part));
@@ -149,68 +196,59 @@ impl<'a> Problem<'a> {
     }
 
     /// The SINR that each user has in the uplink with `filters`, which are the best at `prices`.
-    pub fn uplink_sinr(&self, filters: &Mat<Complex64>, prices: &[f64]) -> Vec<f64> {
+    pub fn uplink_sinr(&self, filters: &Mat<Complex<T>>, prices: &[f64]) -> Vec<f64> {
         let of_user = |(k, (price, user)): (usize, (&f64, &Reception))| {
-            let caught = price * (self.fields.row(k) * filters.col(k)).re;
+            let caught = price * (self.fields.row(k) * filters.col(k)).re.into();
             user.signal * caught / (1.0 - user.coherent * caught)
         };
-        prices.iter().zip(&self.channels.receptions).enumerate().map(of_user).collect()
+        prices.iter().zip(&self.users.receptions).enumerate().map(of_user).collect()
     }
 
     /// Scales each column of `mix` to radiate at unit norm.
-    pub fn normalise(&self, mix: &mut Mat<Complex64>) -> Radiated {
-        Radiated::normalise(mix, &self.by_element, self.channels.targets.channel.simd)
+    pub fn normalise(&self, mix: &mut Mat<Complex<T>>) -> Radiated<T> {
+        Radiated::normalise(mix, &self.by_element, self.users.simd)
     }
 
     /// What [`Targets::couple`] would give for the weights of a normalised `mix`.
-    pub fn couple(&self, mix: &Mat<Complex64>, radiated: &Radiated) -> Coupling {
-        let (users, channels) = (mix.ncols(), self.channels);
-        let fields = product(mix.transpose(), self.fields.transpose());
-        let squares =
-            MatRef::from_column_major_slice(&radiated.squares, users, channels.gains.nrows());
-        let spread = product(squares, channels.gains.as_ref());
-        let (mut signal, mut rows) = (Vec::new(), vec![0.0; users * users]);
-        for (k, row) in rows.chunks_mut(users.max(1)).enumerate() {
-            let (fields, spread) = (fields.col_as_slice(k), spread.col_as_slice(k));
-            let arrival = |j: usize| (fields[j].norm_sqr(), spread[j] * radiated.scales[j]);
-            signal.push(channels.receptions[k].fill_row(k, arrival, row));
-        }
-        let noise_w = channels.receptions.iter().map(|user| user.noise_w).collect();
-        Coupling { signal, noise_w, coupling: Ragged::even(rows, users) }
+    pub fn couple(&self, mix: &Mat<Complex<T>>, radiated: &Radiated<T>) -> Coupling {
+        self.users.couple(&self.fields, mix, radiated, Some)
     }
 
     /// Scales each column of `mix` to unit norm, and returns the coupling that its weights give.
-    pub fn radiate(&self, mix: &mut Mat<Complex64>) -> Coupling {
+    pub fn radiate(&self, mix: &mut Mat<Complex<T>>) -> Coupling {
         let radiated = self.normalise(mix);
         self.couple(mix, &radiated)
     }
 }
 
 /// The power that each precoded beam puts on each element.
-pub(crate) struct Radiated {
+pub(crate) struct Radiated<T = f64> {
     /// By element and then by beam, at each beam's own scale.
-    pub squares: Vec<f64>,
+    pub squares: Vec<T>,
     /// What makes each beam's add up to 1.
     pub scales: Vec<f64>,
 }
 
-impl Radiated {
+impl<T: Precision> Radiated<T> {
     /// Scales each column of `mix` to radiate at unit norm through the analog weights `by_element`.
-    pub fn normalise(mix: &mut Mat<Complex64>, by_element: &Lists, simd: Simd) -> Self {
+    pub fn normalise(mix: &mut Mat<Complex<T>>, by_element: &Lists<T>, simd: Simd) -> Self {
         let beams = mix.ncols();
         let rows = Strips::new(mix.nrows(), beams, simd, |i, j| mix[(i, j)]);
         let squares = rows.combine_into(by_element, |re, im| re * re + im * im);
-        let mut scales = vec![0.0; beams];
+        let mut scales = vec![0.0_f64; beams];
         for element in squares.chunks(beams.max(1)) {
-            scales.iter_mut().zip(element).for_each(|(sum, square)| *sum += square);
+            scales.iter_mut().zip(element).for_each(|(sum, &square)| *sum += square.into());
         }
         for (beam, scale) in scales.iter_mut().enumerate() {
             *scale = if *scale > 0.0 { scale.recip() } else { 0.0 };
-            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= scale.sqrt());
+            let factor = T::of(scale.sqrt());
+            mix.col_as_slice_mut(beam).iter_mut().for_each(|share| *share *= factor);
         }
         Self { squares, scales }
     }
+}
 
+impl Radiated {
     /// For each element, the share of each beam's power that it carries.
     pub fn shares(&self) -> impl Iterator<Item = impl Iterator<Item = f64>> {
         let by_element = self.squares.chunks(self.scales.len().max(1));

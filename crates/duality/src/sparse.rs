@@ -1,57 +1,87 @@
 //! Products with the analog weights, of which nine in ten are zero.
 
-use faer::linalg::matmul::matmul;
-use faer::traits::ComplexField;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Mat, MatRef};
 use haps_gain::Weights;
 use haps_numerics::Simd;
 use haps_tables::Ragged;
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
+
+use crate::dense::{BATCH, by_columns};
+use crate::precision::{Precision, widen};
 
 /// The columns of a strip. Wider ones would leave fewer rows in the cache.
 const LANES: usize = 16;
-/// The lists, or the columns of a dense product, that one thread takes at a time. It is fixed, so
-/// that no sum depends on the threads.
-const BATCH: usize = 48;
 
 /// Lists of rows of some other matrix, each with its factor.
-pub(crate) type Lists = Ragged<(u32, Complex64)>;
+pub(crate) type Lists<T = f64> = Ragged<(u32, Complex<T>)>;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Strip {
-    re: [f64; LANES],
-    im: [f64; LANES],
+pub(crate) struct Strip<T> {
+    re: [T; LANES],
+    im: [T; LANES],
 }
 
-impl Strip {
-    const ZERO: Self = Self { re: [0.0; LANES], im: [0.0; LANES] };
-
+impl<T: Precision> Strip<T> {
     /// Strip number `strip` of a row that is `width` long.
-    fn of(strip: usize, width: usize, entry: impl Fn(usize) -> Complex64) -> Self {
-        let mut own = Self::ZERO;
+    fn of(strip: usize, width: usize, entry: impl Fn(usize) -> Complex<T>) -> Self {
+        let mut own = Self::default();
         for (lane, column) in (strip * LANES..width).take(LANES).enumerate() {
-            Complex64 { re: own.re[lane], im: own.im[lane] } = entry(column);
+            Complex { re: own.re[lane], im: own.im[lane] } = entry(column);
         }
         own
+    }
+
+    /// Adds conj(`a`) × `b`, lane by lane.
+    #[inline(always)]
+    fn add_inner(&mut self, a: &Self, b: &Self) {
+        let Self { mut re, mut im } = *self;
+        for lane in 0..LANES {
+            re[lane] = a.im[lane].fma(b.im[lane], a.re[lane].fma(b.re[lane], re[lane]));
+            im[lane] = a.im[lane].fma(-b.re[lane], a.re[lane].fma(b.im[lane], im[lane]));
+        }
+        *self = Self { re, im };
+    }
+
+    /// The sum over the lanes.
+    fn total(&self) -> Complex64 {
+        let sum = |mut lanes: [T; LANES]| {
+            for half in [8, 4, 2, 1] {
+                (0..half).for_each(|lane| lanes[lane] = lanes[lane] + lanes[lane + half]);
+            }
+            lanes[0]
+        };
+        widen(Complex::new(sum(self.re), sum(self.im)))
     }
 }
 
 /// A dense matrix, cut into strips of columns with their real and imaginary parts apart.
-pub(crate) struct Strips {
+pub(crate) struct Strips<T = f64> {
     width: usize,
     /// By strip, and then by row.
-    strips: Vec<Vec<Strip>>,
+    strips: Vec<Vec<Strip<T>>>,
     simd: Simd,
 }
 
 impl Strips {
+    /// The same matrix in single precision.
+    pub fn single(&self) -> Strips<f32> {
+        let narrow = |own: &Strip<f64>| Strip {
+            re: own.re.map(|part| part as f32),
+            im: own.im.map(|part| part as f32),
+        };
+        let strips = self.strips.par_iter().map(|rows| rows.iter().map(narrow).collect()).collect();
+        Strips { width: self.width, strips, simd: self.simd }
+    }
+}
+
+impl<T: Precision> Strips<T> {
     pub fn new(
         rows: usize,
         width: usize,
         simd: Simd,
-        entry: impl Fn(usize, usize) -> Complex64 + Sync,
+        entry: impl Fn(usize, usize) -> Complex<T> + Sync,
     ) -> Self {
         let strip = |strip| {
             (0..rows).map(|row| Strip::of(strip, width, |column| entry(row, column))).collect()
@@ -64,23 +94,23 @@ impl Strips {
     }
 
     /// For each list, a column with the sum of its rows, each times its factor.
-    pub fn combine(&self, lists: &Lists) -> Mat<Complex64> {
-        let sums = self.combine_into(lists, Complex64::new);
+    pub fn combine(&self, lists: &Lists<T>) -> Mat<Complex<T>> {
+        let sums = self.combine_into(lists, Complex::new);
         MatRef::from_column_major_slice(&sums, self.width, lists.len()).to_owned()
     }
 
     /// The combined columns end to end, each entry being what `entry` makes of its real and imaginary
     /// part.
-    pub fn combine_into<T: Clone + Default + Send>(
+    pub fn combine_into<E: Clone + Default + Send>(
         &self,
-        lists: &Lists,
-        entry: impl Fn(f64, f64) -> T + Sync,
-    ) -> Vec<T> {
-        let mut sums = vec![T::default(); self.width * lists.len()];
+        lists: &Lists<T>,
+        entry: impl Fn(T, T) -> E + Sync,
+    ) -> Vec<E> {
+        let mut sums = vec![E::default(); self.width * lists.len()];
         sums.par_chunks_mut(BATCH * self.width.max(1)).enumerate().for_each(|(batch, columns)| {
             for (index, rows) in self.strips.iter().enumerate() {
                 for (list, column) in (batch * BATCH..).zip(columns.chunks_mut(self.width)) {
-                    let sum = self.simd.run_vectors(WeightedSum { rows, list: &lists[list] });
+                    let sum = T::weighted_sum(self.simd, rows, &lists[list]);
                     for (lane, value) in column[index * LANES..].iter_mut().take(LANES).enumerate()
                     {
                         *value = entry(sum.re[lane], sum.im[lane]);
@@ -92,9 +122,9 @@ impl Strips {
     }
 
     /// For each entry of each list, the conjugate of its row times that list's column of `columns`.
-    pub fn project(&self, lists: &Lists, columns: MatRef<Complex64>) -> Vec<Complex64> {
+    pub fn project(&self, lists: &Lists, columns: MatRef<Complex<T>>) -> Vec<Complex64> {
         let of_list = |list: usize| {
-            let mut products = vec![Partial::default(); lists[list].len()];
+            let mut products = vec![Strip::default(); lists[list].len()];
             for (index, rows) in self.strips.iter().enumerate() {
                 let column = Strip::of(index, self.width, |at| columns[(at, list)]);
                 self.simd.run(
@@ -106,24 +136,55 @@ impl Strips {
                     },
                 );
             }
-            products.iter().map(Partial::total).collect::<Vec<_>>()
+            products.iter().map(Strip::total).collect::<Vec<_>>()
         };
         (0..lists.len()).into_par_iter().map(of_list).collect::<Vec<_>>().concat()
     }
 }
 
 /// The sum of the rows in a list, each times its factor.
-struct WeightedSum<'a> {
-    rows: &'a [Strip],
-    list: &'a [(u32, Complex64)],
+pub(crate) struct WeightedSum<'a, T> {
+    pub rows: &'a [Strip<T>],
+    pub list: &'a [(u32, Complex<T>)],
 }
 
-impl pulp::WithSimd for WeightedSum<'_> {
-    type Output = Strip;
+impl pulp::WithSimd for WeightedSum<'_, f32> {
+    type Output = Strip<f32>;
 
     #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, simd: S) -> Strip {
-        let mut sum = Strip::ZERO;
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Strip<f32> {
+        let mut sum = Strip::default();
+        // A strip has so few vectors that each needs four sums, or one addition would wait for another.
+        let run = (LANES / S::F32_LANES).min(2);
+        for start in (0..LANES / S::F32_LANES).step_by(run) {
+            let [mut rr, mut ii, mut ri, mut ir] = [[simd.splat_f32s(0.0); 2]; 4];
+            for &(row, factor) in self.list {
+                let row = &self.rows[row as usize];
+                let (row_re, row_im) = (S::as_simd_f32s(&row.re).0, S::as_simd_f32s(&row.im).0);
+                let (a, b) = (simd.splat_f32s(factor.re), simd.splat_f32s(factor.im));
+                for i in 0..run {
+                    let (x, y) = (row_re[start + i], row_im[start + i]);
+                    (rr[i], ii[i]) =
+                        (simd.mul_add_f32s(x, a, rr[i]), simd.mul_add_f32s(y, b, ii[i]));
+                    (ri[i], ir[i]) =
+                        (simd.mul_add_f32s(x, b, ri[i]), simd.mul_add_f32s(y, a, ir[i]));
+                }
+            }
+            for i in 0..run {
+                S::as_mut_simd_f32s(&mut sum.re).0[start + i] = simd.sub_f32s(rr[i], ii[i]);
+                S::as_mut_simd_f32s(&mut sum.im).0[start + i] = simd.add_f32s(ri[i], ir[i]);
+            }
+        }
+        sum
+    }
+}
+
+impl pulp::WithSimd for WeightedSum<'_, f64> {
+    type Output = Strip<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Strip<f64> {
+        let mut sum = Strip::default();
         // So many vectors' sums stay in registers.
         let run = (LANES / S::F64_LANES).min(4);
         for start in (0..LANES / S::F64_LANES).step_by(run) {
@@ -149,33 +210,6 @@ impl pulp::WithSimd for WeightedSum<'_> {
     }
 }
 
-/// An inner product whose lanes are not yet added up: the compiler keeps only these in vectors.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Partial {
-    re: [f64; 8],
-    im: [f64; 8],
-}
-
-impl Partial {
-    /// Adds aᴴ b.
-    #[inline(always)]
-    fn add_inner(&mut self, a: &Strip, b: &Strip) {
-        let Self { mut re, mut im } = *self;
-        for start in (0..LANES).step_by(8) {
-            for (lane, at) in (start..start + 8).enumerate() {
-                re[lane] = a.im[at].mul_add(b.im[at], a.re[at].mul_add(b.re[at], re[lane]));
-                im[lane] = a.im[at].mul_add(-b.re[at], a.re[at].mul_add(b.im[at], im[lane]));
-            }
-        }
-        *self = Self { re, im };
-    }
-
-    fn total(&self) -> Complex64 {
-        Complex64::new(self.re.iter().sum(), self.im.iter().sum())
-    }
-}
-
 /// Those of `elements` that `weights` use, and each beam's weights by their places among those.
 /// Elements that serve the same beams stand together, so that their rows stay in the cache.
 pub(crate) fn lay_out(weights: &Weights, elements: usize) -> (Vec<u32>, Lists) {
@@ -191,7 +225,7 @@ pub(crate) fn lay_out(weights: &Weights, elements: usize) -> (Vec<u32>, Lists) {
 }
 
 /// `lists` turned about: for each of `rows`, the lists that have it.
-pub(crate) fn transposed(lists: &Lists, rows: usize) -> Lists {
+pub(crate) fn transposed<T: Precision>(lists: &Lists<T>, rows: usize) -> Lists<T> {
     let mut turned = vec![Vec::new(); rows];
     for (list, entries) in (0..).zip(lists.iter()) {
         entries.iter().for_each(|&(row, factor)| turned[row as usize].push((list, factor)));
@@ -200,7 +234,11 @@ pub(crate) fn transposed(lists: &Lists, rows: usize) -> Lists {
 }
 
 /// Adds the lower half of Wᴴ diag(`scales`) W to `sum`, where `by_element` has the rows of W.
-pub(crate) fn add_gram(sum: &mut Mat<Complex64>, by_element: &Lists, scales: &[f64]) {
+pub(crate) fn add_gram<T: Precision>(
+    sum: &mut Mat<Complex<T>>,
+    by_element: &Lists<T>,
+    scales: &[f64],
+) {
     by_columns(sum, |start, mut part| {
         for (beams, &scale) in by_element.iter().zip(scales) {
             let first = beams.partition_point(|beam| (beam.0 as usize) < start);
@@ -208,8 +246,9 @@ pub(crate) fn add_gram(sum: &mut Mat<Complex64>, by_element: &Lists, scales: &[f
                 if column as usize >= start + part.ncols() {
                     break;
                 }
-                let (mut column, scaled) =
-                    (part.as_mut().col_mut(column as usize - start), weight * scale);
+                let column = part.as_mut().col_mut(column as usize - start);
+                let Some(column) = column.try_as_col_major_mut() else { continue };
+                let (column, scaled) = (column.as_slice_mut(), weight * T::of(scale));
                 for &(row, other) in &beams[place..] {
                     column[row as usize] += other.conj() * scaled;
                 }
@@ -218,51 +257,10 @@ pub(crate) fn add_gram(sum: &mut Mat<Complex64>, by_element: &Lists, scales: &[f
     });
 }
 
-/// The lower half of `matrix`ᴴ × `matrix`, and some of the upper.
-pub(crate) fn lower_gram(matrix: MatRef<Complex64>) -> Mat<Complex64> {
-    let size = matrix.ncols();
-    let mut result = Mat::zeros(size, size);
-    by_columns(&mut result, |start, part| {
-        let (left, right) =
-            (matrix.subcols(start, size - start), matrix.subcols(start, part.ncols()));
-        let lower = part.subrows_mut(start, size - start);
-        matmul(lower, Accum::Replace, left.adjoint(), right, Complex64::ONE, Par::Seq);
-    });
-    result
-}
-
-/// `left` × `right`, on every thread.
-pub(crate) fn product<T: ComplexField + Send + Sync>(left: MatRef<T>, right: MatRef<T>) -> Mat<T> {
-    let mut result = Mat::zeros(left.nrows(), right.ncols());
-    by_columns(&mut result, |start, part| {
-        let right = right.subcols(start, part.ncols());
-        matmul(part, Accum::Replace, left, right, T::one_impl(), Par::Seq);
-    });
-    result
-}
-
-/// Calls `work` with each batch of the columns of `matrix`, and the number of its first.
-pub(crate) fn by_columns<T: Send + Sync>(
-    matrix: &mut Mat<T>,
-    work: impl Fn(usize, MatMut<T>) + Sync,
-) {
-    let (mut rest, mut parts) = (matrix.as_mut(), Vec::new());
-    while rest.ncols() > 0 {
-        let width = BATCH.min(rest.ncols());
-        let (part, others) = rest.split_at_col_mut(width);
-        parts.push(part);
-        rest = others;
-    }
-    parts
-        .into_par_iter()
-        .with_max_len(1)
-        .enumerate()
-        .for_each(|(batch, part)| work(batch * BATCH, part));
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dense::product;
 
     #[test]
     fn sparse_products_are_the_dense_ones() {
@@ -280,6 +278,9 @@ mod tests {
         let fields = &steering * &analog;
         assert!((strips.combine(&lists) - &fields).norm_max() < 1e-12);
         assert!((product(steering.as_ref(), analog.as_ref()) - &fields).norm_max() < 1e-12);
+
+        let single = strips.single().combine(&lists.map(|&(m, weight)| (m, f32::complex(weight))));
+        assert!((Mat::from_fn(37, 70, |k, j| widen(single[(k, j)])) - &fields).norm_max() < 1e-4);
 
         let back = steering.adjoint() * &fields;
         let places = lists

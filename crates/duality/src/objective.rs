@@ -1,0 +1,216 @@
+//! What tuning lowers, and its gradient in the analog weights.
+//!
+//! At fixed uplink powers, user k's best filter leaves the mean square error
+//! e_k = 1 − g_k R⁻¹ g_kᴴ, where G holds the fields as the array hears them and
+//! R = Wᴴ diag(floor) W + Gᴴ G. Tuning lowers Σ μ_k ln(e_k / (1 − e_k)), which is −Σ μ_k ln SINR_k,
+//! and now and then balances the powers again. With μ_k in proportion to user k's downlink power times its
+//! uplink signal, that sum falls to first order as the logarithm of the max-min SINR rises.
+
+use faer::Mat;
+use haps_gain::Targets;
+use haps_numerics::{Interference, normalise};
+use haps_tables::Coupling;
+use num_complex::{Complex, Complex32, Complex64};
+use rayon::prelude::*;
+
+use crate::Uplink;
+use crate::dense::{hermitian_product, product};
+use crate::descent::Slope;
+use crate::precision::{Precision, widen};
+use crate::problem::{Interferers, Problem, UserChannels};
+use crate::sparse::{Lists, Strips};
+
+/// The balanced uplink of some analog beams.
+pub(crate) struct Balance {
+    pub uplink: Uplink,
+    /// μ.
+    pub emphasis: Vec<f64>,
+}
+
+/// The objective at some analog beams W. Its gradient in conj(W) is
+/// diag(floor) W `spread` + steeringᴴ `pull`.
+struct Objective<'a, T> {
+    problem: Problem<'a, T>,
+    value: f64,
+    spread: Mat<Complex<T>>,
+    pull: Mat<Complex<T>>,
+}
+
+/// The users' channels, as the search computes with them.
+pub(crate) struct Channels<T> {
+    channels: UserChannels<T>,
+    /// The conjugate of each user's steering vector: elements × users.
+    listening: Mat<Complex<T>>,
+    budget_w: f64,
+}
+
+/// What the search asks of the channels, in either precision.
+pub(crate) trait Model: Send + Sync {
+    fn interferers(&self, prices: &[f64]) -> Interferers;
+
+    /// The uplink that the best filters at `prices` reach, once it is balanced.
+    fn balance(&self, beams: &Lists, prices: &[f64]) -> Option<Balance>;
+
+    /// The objective, and its derivative in each phase.
+    fn slope(&self, beams: &Lists, interferers: &Interferers, emphasis: &[f64]) -> Option<Slope>;
+
+    /// For each beam, the objective's gradient at every element, scaled to a root mean square of 1.
+    fn gradients(
+        &self,
+        beams: &Lists,
+        interferers: &Interferers,
+        emphasis: &[f64],
+    ) -> Option<Vec<Vec<Complex32>>>;
+}
+
+impl<T: Precision> Channels<T> {
+    pub fn boxed(
+        channels: UserChannels<T>,
+        targets: &Targets,
+        members: &[usize],
+    ) -> Box<dyn Model> {
+        let rows: Vec<_> = members.par_iter().map(|&point| targets.steering(point)).collect();
+        let entry = |m: usize, user: usize| T::complex(rows[user][m].conj());
+        let listening = Mat::from_fn(targets.channel.len(), rows.len(), entry);
+        Box::new(Self {
+            channels,
+            listening,
+            budget_w: targets.settings.total_power_w(members.len()),
+        })
+    }
+
+    fn objective(
+        &self,
+        beams: &Lists,
+        interferers: &Interferers,
+        emphasis: &[f64],
+    ) -> Option<Objective<'_, T>> {
+        let problem = Problem::new(&self.channels, beams);
+        let (heard, mut filters, users) =
+            (problem.received_fields(interferers), problem.filters(interferers)?, beams.len());
+        let direct: Vec<T> = interferers.direct.iter().map(|&direct| T::of(direct)).collect();
+        let (mut value, mut weights) = (0.0, Vec::new());
+        for (user, emphasis) in emphasis.iter().enumerate() {
+            filters.col_as_slice_mut(user).iter_mut().for_each(|share| *share *= direct[user]);
+            let caught: f64 = (heard.row(user) * filters.col(user)).re.into();
+            value += emphasis * ((1.0 - caught) / caught).ln();
+            weights.push(T::of(emphasis / (caught * (1.0 - caught))));
+        }
+        let weighted =
+            Mat::from_fn(users, users, |user, beam| filters[(beam, user)].conj() * weights[user]);
+        let spread = hermitian_product(filters.as_ref(), weighted.as_ref());
+        let echo = product(heard.as_ref(), spread.as_ref());
+        let pull = Mat::from_fn(users, users, |user, beam| {
+            (echo[(user, beam)] - weighted[(user, beam)]) * direct[user]
+        });
+        value.is_finite().then_some(Objective { problem, value, spread, pull })
+    }
+}
+
+impl<T: Precision> Model for Channels<T> {
+    fn interferers(&self, prices: &[f64]) -> Interferers {
+        self.channels.users.interferers(prices)
+    }
+
+    fn balance(&self, beams: &Lists, prices: &[f64]) -> Option<Balance> {
+        let problem = Problem::new(&self.channels, beams);
+        let coupling = problem.radiate(&mut problem.filters(&self.interferers(prices))?);
+        let Coupling { signal, noise_w, coupling: rows } = &coupling;
+        let (uplink, shares) = rayon::join(
+            || Uplink::balance(&coupling, self.budget_w),
+            || Interference::new(signal, rows.values(), noise_w, self.budget_w).perron_shares(),
+        );
+        let (uplink, shares) = uplink.zip(shares)?;
+        let emphasis = (0..shares.len()).map(|k| shares[k] * uplink.prices[k] * signal[k]);
+        Some(Balance { emphasis: normalise(emphasis.collect()), uplink })
+    }
+
+    fn slope(&self, beams: &Lists, interferers: &Interferers, emphasis: &[f64]) -> Option<Slope> {
+        let Objective { problem, value, spread, pull } =
+            self.objective(beams, interferers, emphasis)?;
+        let of_beam = |beam: usize| {
+            let column = spread.col_as_slice(beam);
+            let own = |&(m, _): &(u32, Complex64)| {
+                let sharers = problem.by_element[m as usize].iter();
+                let parts = sharers.map(|&(other, weight)| weight * column[other as usize]);
+                interferers.floor[m as usize] * widen(parts.sum::<Complex<T>>())
+            };
+            beams[beam].iter().map(own).collect::<Vec<_>>()
+        };
+        let own = (0..beams.len()).into_par_iter().map(of_beam).collect::<Vec<_>>().concat();
+        let others = self.channels.steering.project(beams, pull.as_ref());
+        let parts = beams.values().iter().zip(own).zip(others);
+        let gradient =
+            parts.map(|(((_, weight), own), others)| 2.0 * (weight.conj() * (own + others)).im);
+        Some(Slope { value, gradient: gradient.collect() })
+    }
+
+    fn gradients(
+        &self,
+        beams: &Lists,
+        interferers: &Interferers,
+        emphasis: &[f64],
+    ) -> Option<Vec<Vec<Complex32>>> {
+        let Objective { problem, spread, pull, .. } =
+            self.objective(beams, interferers, emphasis)?;
+        let (count, simd) = (spread.ncols(), self.channels.users.simd);
+        let own = Strips::new(count, count, simd, |i, j| spread[(i, j)])
+            .combine_into(&problem.by_element, Complex::new);
+        let others = product(self.listening.as_ref(), pull.as_ref());
+        let of_beam = |beam: usize| {
+            let parts = own[beam..]
+                .iter()
+                .step_by(count)
+                .zip(others.col_as_slice(beam))
+                .zip(&interferers.floor);
+            let gradient: Vec<Complex64> =
+                parts.map(|((&own, &others), floor)| floor * widen(own) + widen(others)).collect();
+            let mean_square =
+                gradient.iter().map(Complex64::norm_sqr).sum::<f64>() / gradient.len() as f64;
+            let scale = mean_square.max(f64::MIN_POSITIVE).sqrt().recip();
+            gradient.iter().map(|part| f32::complex(part * scale)).collect()
+        };
+        Some((0..count).into_par_iter().map(of_beam).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use haps_gain::{Channel, Weights};
+    use haps_scenario::Settings;
+    use haps_tables::{Elements, Points};
+
+    use super::*;
+
+    #[test]
+    fn the_gradient_is_the_objectives_own() {
+        let settings = Settings::with(&["sinr.model=ricean", "element.beamwidth_deg=70"]).unwrap();
+        let mut elements = Elements::default();
+        (0..12)
+            .map(f64::from)
+            .for_each(|m| elements.push([0.1 * m, 0.3 * m.sin(), 0.0], [0.0, 0.0, -1.0]));
+        let channel = Channel::believed(&settings, elements, None).unwrap();
+        let points = Points::at(vec![0.0, 9e3, -2e4], vec![4e3, -7e3, 1e4]);
+        let (targets, mut weights) =
+            (Targets::users(&settings, &channel, 0, &points), Weights::default());
+        for beam in 0..3 {
+            let chosen: Vec<u32> = (2 * beam as u32..).take(7).collect();
+            weights.push_analog(&chosen, &targets.matched_phases(beam, &chosen));
+        }
+        let all: Vec<u32> = (0..12).collect();
+        let model =
+            Channels::boxed(UserChannels::new(&targets, &[0, 1, 2], &all), &targets, &[0, 1, 2]);
+        let Balance { uplink, emphasis } = model.balance(&weights.0, &[30.0; 3]).unwrap();
+        let at = |tap: usize, step: f64| {
+            let mut turns = (0..).map(|at| Complex64::cis(if at == tap { step } else { 0.0 }));
+            let beams = weights.0.map(|&(m, weight)| (m, weight * turns.next().unwrap()));
+            model.slope(&beams, &model.interferers(&uplink.prices), &emphasis).unwrap()
+        };
+        let gradient = at(0, 0.0).gradient;
+        assert!(gradient.iter().any(|part| part.abs() > 1e-3));
+        for (tap, derivative) in gradient.into_iter().enumerate() {
+            let measured = (at(tap, 1e-4).value - at(tap, -1e-4).value) / 2e-4;
+            assert!((derivative - measured).abs() < 1e-6, "{tap}: {derivative} against {measured}");
+        }
+    }
+}
