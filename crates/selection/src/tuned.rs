@@ -64,9 +64,16 @@ fn search(
 ) -> Option<Vec<Taps>> {
     let mut tuner = Tuner::new(targets, points, &weights_of(start))?;
     let (mut best, mut best_sinr) = (None, tuner.sinr());
-    for _ in 0..targets.settings.selection.rounds {
-        let traded = room.as_deref_mut().map_or(Some(()), |room| tuner.trade_elements(room));
-        if traded.and_then(|()| tuner.tune_phases()).is_none() {
+    let rounds = targets.settings.selection.rounds;
+    // Trading ends with a few rounds for the phases alone.
+    let last = if room.is_some() { rounds + rounds.div_ceil(16) } else { rounds };
+    for round in 0..last {
+        let done = |round: usize| round as f64 / rounds as f64;
+        let moved = match room.as_deref_mut().filter(|_| round < rounds) {
+            Some(room) => tuner.trade_during(room, done(round)..done(round + 1)),
+            None => tuner.tune_phases(),
+        };
+        if moved.is_none() {
             break;
         }
         if tuner.sinr() > best_sinr {

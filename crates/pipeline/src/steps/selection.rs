@@ -142,8 +142,9 @@ impl Step for SelectionStep {
                 let search = beams * pool * (2e-6 + 2e-11 * pool * together);
                 search + precoding::seconds(settings, size) + 1e-8 * beams * elements
             }
-            SelectionMethod::TunedPhases | SelectionMethod::Tuned => {
-                beams * together * (2e-8 * (taps + together) + 1e-9 * elements)
+            SelectionMethod::TunedPhases => 1e-8 * beams * together * (taps + together),
+            SelectionMethod::Tuned => {
+                beams * together * (4e-9 * (taps + together) + 1e-9 * elements)
             }
         };
         seconds += settings.selection.rounds as f64 * round;
