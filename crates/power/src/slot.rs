@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use haps_numerics::Interference;
 use haps_scenario::PowerBudget;
-use haps_tables::{Coupling, Ragged};
+use haps_tables::Coupling;
 
 /// The users of one slot who can be served, and their budget.
 pub(crate) struct SlotProblem {
@@ -24,9 +24,7 @@ impl SlotProblem {
         demands: Vec<f64>,
         budget: PowerBudget,
     ) -> Self {
-        let pick = |values: &[f64]| members.iter().map(|&beam| values[beam]).collect::<Vec<f64>>();
-        let coupling: Ragged<f64> = members.iter().map(|&beam| pick(&all.coupling[beam])).collect();
-        let users = Coupling { signal: pick(&all.signal), coupling, noise_w: pick(&all.noise_w) };
+        let users = all.among(members);
         let mut slot = Self { users, platform, demands, budget_w: 0.0 };
         slot.budget_w = slot.beams_by_platform().values().map(|&beams| budget.total_w(beams)).sum();
         slot

@@ -1,9 +1,10 @@
 //! The coupling stage.
 
-use haps_duality::Mixed;
-use haps_gain::{Reception, Targets, Weights};
-use haps_tables::{Assignment, Coupling, Precoder, Ragged, Schedule, Selection};
+use haps_duality::FieldCache;
+use haps_gain::{Targets, Weights};
+use haps_tables::{Coupling, Precoder, Ragged, Schedule, Selection};
 
+use crate::radiating::Radiating;
 use crate::{OnAir, fleet};
 
 /// S, C and n at the targets of one drop's beams.
@@ -16,29 +17,16 @@ pub fn couple(
     couple_weights(targets, &targets.analog_weights(selection), precoder, schedule)
 }
 
-/// S, C and n among the beams `members`, in the direction that the settings name. For some beams of
-/// one platform, `radiated` gives their weights and `among` their coupling in the downlink.
-pub(crate) fn couple_slot(
-    actual: &Targets,
-    assignment: &Assignment,
-    members: &[usize],
-    radiated: &dyn Fn(&[usize]) -> Weights,
-    among: &dyn Fn(&Targets, &[usize]) -> Coupling,
-) -> Coupling {
-    actual.in_direction(fleet::couple(actual, assignment, members, among, radiated))
-}
-
 impl OnAir {
     /// S, C and n among these beams, each of which has a user of its own.
     #[doc(hidden)]
     pub fn coupling(&self, actual: &Targets) -> Coupling {
-        let radiated = |beams: &[usize]| {
+        let radiate = &mut |beams: &[usize]| {
             let place_of = |beam| self.beams.partition_point(|other| other < beam);
             let places: Vec<usize> = beams.iter().map(place_of).collect();
-            self.weights.radiated(&places, None, actual.channel.len())
+            Radiating::new(actual, &places, &self.weights, None)
         };
-        let among = |actual: &Targets, beams: &[usize]| actual.couple(beams, &radiated(beams));
-        couple_slot(actual, &actual.assignment(), &self.beams, &radiated, &among)
+        fleet::couple(actual, &actual.assignment(), &self.beams, radiate, &FieldCache::default())
     }
 }
 
@@ -49,17 +37,22 @@ pub fn couple_weights(
     precoder: Option<&Precoder>,
     schedule: &Schedule,
 ) -> Coupling {
-    let beams = targets.points.len();
-    let radiated = |members: &[usize]| analog.radiated(members, precoder, targets.channel.len());
-    let on_one = |targets: &Targets, members: &[usize]| {
-        if precoder.is_some() && Reception::needs_phases(targets.settings) {
-            Mixed::new(targets.channel, members, analog, precoder).couple(targets, members)
-        } else {
-            targets.couple(members, &radiated(members))
-        }
+    couple_again(targets, analog, precoder, schedule, &FieldCache::default())
+}
+
+/// What [`couple_weights`] gives, with a `cache` that has served only these `targets` and `analog` beams.
+pub fn couple_again(
+    targets: &Targets,
+    analog: &Weights,
+    precoder: Option<&Precoder>,
+    schedule: &Schedule,
+    cache: &FieldCache,
+) -> Coupling {
+    let (beams, assignment) = (targets.points.len(), targets.assignment());
+    let among = |members: &[usize]| {
+        let radiate = &mut |beams: &[usize]| Radiating::new(targets, beams, analog, precoder);
+        fleet::couple(targets, &assignment, members, radiate, cache)
     };
-    let assignment = targets.assignment();
-    let among = |members: &[usize]| couple_slot(targets, &assignment, members, &radiated, &on_one);
     let groups = schedule.groups();
     if let [all] = &groups[..]
         && all.len() == beams

@@ -1,11 +1,13 @@
 //! Beams from several platforms at one point. Each comes along its own platform's path, so its
 //! power counts over the noise that is referred to that platform.
 
+use haps_duality::FieldCache;
 use haps_gain::{Arrival, Field, LANES, Ray, Reception, Targets, Weights, Workspace};
 use haps_tables::{Assignment, Coupling, Ragged};
 use rayon::prelude::*;
 
 use crate::OnAir;
+use crate::radiating::Radiating;
 
 /// What `listen` makes of the beams `weights` at each of `points`, which it is told by place.
 pub(crate) fn listen_at<T: Send>(
@@ -37,56 +39,51 @@ pub(crate) fn listen_at<T: Send>(
         .collect()
 }
 
-/// The downlink's S, C and n among `members`. For some beams of one platform, `among` gives their
-/// own coupling and `radiated` their weights.
+/// S, C and n among the beams `members`, which are on together, in the direction that the settings name.
+/// `radiate` gives those of one platform as they radiate.
 pub(crate) fn couple(
     actual: &Targets,
     assignment: &Assignment,
     members: &[usize],
-    among: &dyn Fn(&Targets, &[usize]) -> Coupling,
-    radiated: &dyn Fn(&[usize]) -> Weights,
+    radiate: &mut dyn FnMut(&[usize]) -> Radiating,
+    cache: &FieldCache,
 ) -> Coupling {
     let platforms = assignment.by_platform(members);
     if let [(only, _)] = platforms[..] {
-        return actual.seen_from(only, true, |actual| among(actual, members));
+        let among = |actual: &Targets| radiate(members).among(actual, members, cache);
+        return actual.in_direction(actual.seen_from(only, true, among));
     }
     let (count, platform) = (members.len(), assignment.platforms());
     let (mut signal, mut noise_w, mut rows) =
         (vec![0.0; count], vec![0.0; count], vec![0.0; count * count]);
     let beams_at =
         |places: &[usize]| -> Vec<usize> { places.iter().map(|&place| members[place]).collect() };
-
     for (number, places) in &platforms {
-        let own = actual.seen_from(*number, true, |actual| among(actual, &beams_at(places)));
+        actual.seen_from(*number, true, |actual| {
+            let noise_at = |beam: usize| actual.reception(beam, &actual.ray(beam)).noise_w;
+            places.iter().for_each(|&k| noise_w[k] = noise_at(members[k]));
+        });
+    }
+    for (number, places) in &platforms {
+        let beams = beams_at(places);
+        let radiating = radiate(&beams);
+        let own = actual.seen_from(*number, true, |actual| radiating.among(actual, &beams, cache));
         for (at, &k) in places.iter().enumerate() {
-            (signal[k], noise_w[k]) = (own.signal[at], own.noise_w[at]);
+            signal[k] = own.signal[at];
             places
                 .iter()
                 .zip(&own.coupling[at])
                 .for_each(|(j, &value)| rows[k * count + j] = value);
         }
-    }
-    for (number, places) in &platforms {
         let others: Vec<usize> = (0..count).filter(|&k| platform[members[k]] != *number).collect();
-        let row =
-            |at: usize, reception: &Reception, arrivals: &[Arrival], lane: usize| -> Vec<f64> {
-                let scale = noise_w[others[at]] / reception.noise_w;
-                let parts = arrivals.iter().map(|arrival| arrival.at(lane));
-                parts
-                    .map(|(coherent, incoherent)| {
-                        scale * reception.coupling(coherent, incoherent, false)
-                    })
-                    .collect()
-            };
-        let weights = radiated(&beams_at(places));
-        let found = actual.seen_from(*number, false, |actual| {
-            listen_at(actual, &beams_at(&others), &weights, row)
-        });
-        for (k, row) in others.iter().zip(found) {
-            places.iter().zip(row).for_each(|(j, value)| rows[k * count + j] = value);
+        let toward = |actual: &Targets| radiating.toward(actual, &beams_at(&others), cache);
+        for (&k, (path_noise_w, row)) in others.iter().zip(actual.seen_from(*number, false, toward))
+        {
+            let scale = noise_w[k] / path_noise_w;
+            places.iter().zip(row).for_each(|(j, value)| rows[k * count + j] = scale * value);
         }
     }
-    Coupling { signal, noise_w, coupling: Ragged::even(rows, count) }
+    actual.in_direction(Coupling { signal, noise_w, coupling: Ragged::even(rows, count) })
 }
 
 /// The signal and the interference at each of `users`, both over the noise, from the beams of `slot`.

@@ -2,8 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use haps_gain::Channel;
-use haps_gain::{Field, LANES, Ray, Targets, Workspace};
+use haps_gain::{Channel, Ray, Targets, Weights};
 use haps_inputs::Curve;
 use haps_numerics::from_db;
 use haps_numerics::{inner, to_db};
@@ -12,7 +11,8 @@ use haps_scenario::settings::Earth;
 use haps_tables::Flux;
 use rayon::prelude::*;
 
-use crate::OnAir;
+use crate::Solution;
+use crate::radiating::Radiating;
 
 const STEP_DEG: f64 = 1.0;
 const AZIMUTHS: usize = 720;
@@ -41,7 +41,7 @@ pub fn flux_dbw(flux: f64) -> f64 {
 /// The beams that one platform has in a slot.
 struct Sender<'a> {
     channel: &'a Channel,
-    field: Field<'a, f64>,
+    beams: Radiating,
     power_w: Vec<f64>,
     /// Where the beams come down, if that is on protected ground.
     spots_m: Vec<[f64; 2]>,
@@ -49,24 +49,15 @@ struct Sender<'a> {
 
 impl Sender<'_> {
     /// The flux at each of `points`, and the elevation at which that point sees the platform.
-    fn flux_at(
-        &self,
-        settings: &Settings,
-        points: &[[f64; 2]],
-        work: &mut Workspace<f64>,
-    ) -> Vec<(f64, f64)> {
-        let (mut found, mut per_watt) = (Vec::with_capacity(points.len()), Vec::new());
-        for points in points.chunks(LANES) {
-            let rays: Vec<Ray> = points.iter().map(|&at| self.channel.ray(at)).collect();
-            self.field.evaluate(&rays, None, work);
-            for (lane, ray) in rays.iter().enumerate() {
-                let spreading = spreading(settings, ray);
-                per_watt.clear();
-                per_watt.extend(work.arrivals.iter().map(|beam| beam.coherent[lane] * spreading));
-                found.push((total_flux(settings, &per_watt, &self.power_w), ray.elevation_deg));
-            }
-        }
-        found
+    fn flux_at(&self, actual: &Targets, points: &[[f64; 2]]) -> Vec<(f64, f64)> {
+        let gains = self.beams.gains_toward(&Targets { channel: self.channel, ..*actual }, points);
+        let at = |(&point, gains): (&[f64; 2], &[f64])| {
+            let ray = self.channel.ray(point);
+            let spreading = spreading(actual.settings, &ray);
+            let per_watt: Vec<f64> = gains.iter().map(|gain| gain * spreading).collect();
+            (total_flux(actual.settings, &per_watt, &self.power_w), ray.elevation_deg)
+        };
+        points.iter().zip(gains.iter()).map(at).collect()
     }
 
     /// The points that see the platform at an elevation, with the beams' spots that come nearest to it.
@@ -81,7 +72,7 @@ impl Sender<'_> {
     }
 }
 
-/// The greatest flux of one slot around each circle of equal elevation, where the mask `protects`
+/// The greatest flux of the beams `members`, which are on together, around each circle of equal elevation, where the mask `protects`
 /// the ground. Each beam's target counts at the nearest elevation, so that no main lobe falls
 /// between the samples.
 ///
@@ -90,21 +81,21 @@ impl Sender<'_> {
 pub(crate) fn flux(
     believed: &Targets,
     actual: &Targets,
-    slot: &OnAir,
+    (solution, analog): (&Solution, &Weights),
+    members: &[usize],
     mask: Option<&Curve>,
     protects: &(dyn Fn([f64; 2]) -> bool + Sync),
 ) -> Flux {
-    let (settings, groups) = (actual.settings, believed.assignment().by_platform(&slot.beams));
+    let groups = believed.assignment().by_platform(members);
     let channels: Vec<_> = groups.iter().map(|group| actual.channel.alone(group.0)).collect();
     let mut senders = Vec::new();
     for ((_, places), channel) in groups.iter().zip(&channels) {
-        let spots =
-            places.iter().map(|&place| channel.spot_of(believed.points.xy(slot.beams[place])));
+        let beams: Vec<usize> = places.iter().map(|&place| members[place]).collect();
         senders.push(Sender {
             channel,
-            field: Field::new(channel, &slot.weights.radiated(places, None, channel.len()), true),
-            power_w: places.iter().map(|&place| slot.power_w[place]).collect(),
-            spots_m: spots.collect(),
+            beams: Radiating::new(actual, &beams, analog, solution.precoder.as_deref()),
+            power_w: beams.iter().map(|&beam| solution.power.power_w[beam]).collect(),
+            spots_m: beams.iter().map(|&beam| channel.spot_of(believed.points.xy(beam))).collect(),
         });
     }
     // A flat Earth has no point at 0°.
@@ -112,13 +103,13 @@ pub(crate) fn flux(
     let elevation_deg: Vec<f64> =
         (first..=(90.0 / STEP_DEG) as usize).map(|step| step as f64 * STEP_DEG).collect();
     let allowed = |elevation_deg: f64| mask.map_or(1.0, |mask| from_db(mask.at(elevation_deg)));
-    let greatest = |work: &mut Workspace<f64>, &elevation_deg: &f64| {
+    let greatest = |&elevation_deg: &f64| {
         let mut most = 0.0_f64;
         for (own, sender) in senders.iter().enumerate() {
             let points: Vec<[f64; 2]> =
                 sender.circle(elevation_deg).filter(|&at| protects(at)).collect();
             let all: Vec<_> =
-                senders.iter().map(|sender| sender.flux_at(settings, &points, work)).collect();
+                senders.iter().map(|sender| sender.flux_at(actual, &points)).collect();
             for (point, &(own_flux, own_deg)) in all[own].iter().enumerate() {
                 let others = all
                     .iter()
@@ -135,7 +126,7 @@ pub(crate) fn flux(
         flux_dbw(most)
     };
     Flux {
-        pfd_dbw_m2_mhz: elevation_deg.par_iter().map_init(Workspace::default, greatest).collect(),
+        pfd_dbw_m2_mhz: elevation_deg.par_iter().map(greatest).collect(),
         mask_dbw_m2_mhz: mask
             .map(|mask| elevation_deg.iter().map(|&elevation| mask.at(elevation)).collect()),
         elevation_deg,

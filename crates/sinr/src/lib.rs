@@ -38,6 +38,7 @@ mod flux;
 mod lobes;
 mod lone;
 mod payload;
+mod radiating;
 mod rate;
 mod rate_tables;
 mod solution;
@@ -48,6 +49,8 @@ pub use budget::{Budget, Line};
 pub use cells::active_users;
 #[doc(hidden)]
 pub use cells::{associate, couple_users};
+#[doc(hidden)]
+pub use coupling::couple_again;
 pub use coupling::{couple, couple_weights};
 pub use draws::{Drawn, draw_channels};
 pub use files::{
@@ -63,5 +66,5 @@ pub use rate_tables::RateTables;
 pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
-pub const COUPLING_REVISION: u32 = 1;
-pub const RATE_REVISION: u32 = 4;
+pub const COUPLING_REVISION: u32 = 2;
+pub const RATE_REVISION: u32 = 5;

@@ -128,8 +128,9 @@ pub fn receive(
 ) -> Result<Received> {
     let (settings, mut received) = (actual.settings, Received::default());
     if settings.pfd.enabled && rows.start == 0 {
-        for slot in &design.on_air(believed) {
-            received.flux.absorb(&flux(believed, actual, slot, mask, protects));
+        let beams = (design.solution, &design.analog(believed));
+        for members in design.solution.power.schedule().groups() {
+            received.flux.absorb(&flux(believed, actual, beams, &members, mask, protects));
         }
     }
     match settings.study {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
+use haps_tables::Coupling;
 use haps_tables::{Allocation, Assignment, Loads, Power, Precoder, Ragged, Selection, Steered};
 use num_complex::Complex64;
 
@@ -52,17 +53,26 @@ pub struct Design<'a> {
     /// What the power and precoding stages say of the limits, if that is known.
     pub(crate) allocation: Option<&'a Allocation>,
     pub(crate) steered: Option<&'a Steered>,
+    /// S, C and n at the users, if they need not be computed again.
+    pub(crate) coupling: Option<&'a Coupling>,
 }
 
 impl<'a> Design<'a> {
     pub fn new(solution: &'a Solution<'a>, amplitude: Option<&'a Ragged<f64>>) -> Self {
-        Self { solution, amplitude, allocation: None, steered: None }
+        Self { solution, amplitude, allocation: None, steered: None, coupling: None }
     }
 
     /// This design, with the tables that its powers and its precoder come from.
     #[doc(hidden)]
     pub fn allocated(self, allocation: &'a Allocation, steered: Option<&'a Steered>) -> Self {
         Self { allocation: Some(allocation), steered, ..self }
+    }
+
+    /// This design with the `coupling` that its powers were allocated by. The caller must know that the
+    /// users stand at the beams' targets, and that the channel is as the beamformer believes.
+    #[doc(hidden)]
+    pub fn coupled(self, coupling: Option<&'a Coupling>) -> Self {
+        Self { coupling, ..self }
     }
 
     /// Who serves whom among the users of `actual`.

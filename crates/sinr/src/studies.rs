@@ -1,16 +1,14 @@
 //! What each user gets, in each of the four studies.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
-use haps_duality::Mixed;
-use haps_gain::{Reception, Targets};
+use haps_duality::FieldCache;
+use haps_gain::Targets;
 use haps_tables::{Assignment, Loads, Rates};
 
 use crate::cells::time_shares;
-use crate::coupling::couple_slot;
 use crate::lone::Lone;
-use crate::solution::element_powers_w;
+use crate::radiating::Radiating;
 use crate::sweep::{PointSinr, sweep};
 use crate::{Design, OnAir, Solution, fleet};
 
@@ -111,39 +109,37 @@ fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, L
     let (analog, solution, elements) =
         (design.analog(believed), design.solution, actual.channel.len());
     let mut sinr = vec![0.0; actual.points.len()];
-    let loads = RefCell::new(Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] });
+    let mut loads = Loads { beams: vec![0.0; elements], power_w: vec![0.0; elements] };
     let (precoder, assignment) =
         (solution.precoder.as_deref(), design.assignment(believed, actual));
-    let powers_w = |beams: &[usize]| -> Vec<f64> {
-        beams.iter().map(|&beam| solution.power.power_w[beam]).collect()
-    };
-    let radiated = |beams: &[usize]| analog.radiated(beams, precoder, elements);
-    let on_one = |actual: &Targets, beams: &[usize]| {
-        let (mut element_w, is_sent) = (vec![0.0; elements], !actual.settings.is_uplink());
-        let coupling = if precoder.is_some() && Reception::needs_phases(actual.settings) {
-            let (mixed, power_w) =
-                (Mixed::new(actual.channel, beams, &analog, precoder), powers_w(beams));
-            for (element, shares) in mixed.element_shares().filter(|_| is_sent) {
-                element_w[element] = shares.zip(&power_w).map(|(share, watts)| share * watts).sum();
-            }
-            mixed.couple(actual, beams)
-        } else {
-            let weights = radiated(beams);
-            if is_sent {
-                element_w = element_powers_w(weights.0.iter().zip(powers_w(beams)), elements);
-            }
-            actual.couple(beams, &weights)
+    let all_w = &solution.power.power_w;
+    let powers_w =
+        |beams: &[usize]| -> Vec<f64> { beams.iter().map(|&beam| all_w[beam]).collect() };
+    let mut radiate = |beams: &[usize]| {
+        let radiating = Radiating::new(actual, beams, &analog, precoder);
+        let power_w = match actual.settings.is_uplink() {
+            true => vec![0.0; elements],
+            false => radiating.element_powers_w(&powers_w(beams), elements),
         };
-        loads
-            .borrow_mut()
-            .absorb(&Loads { beams: solution.beams_on(beams, elements), power_w: element_w });
-        coupling
+        loads.absorb(&Loads { beams: solution.beams_on(beams, elements), power_w });
+        radiating
     };
     for members in assignment.schedule().groups() {
-        let reached = couple_slot(actual, &assignment, &members, &radiated, &on_one)
-            .sinr(&powers_w(&members));
-        members.iter().zip(reached).for_each(|(&user, own)| sinr[user] = own);
+        let coupling = match design.coupling {
+            Some(known) => {
+                for (_, places) in assignment.by_platform(&members) {
+                    radiate(&places.iter().map(|&place| members[place]).collect::<Vec<_>>());
+                }
+                known.among(&members)
+            }
+            None => {
+                fleet::couple(actual, &assignment, &members, &mut radiate, &FieldCache::default())
+            }
+        };
+        members
+            .iter()
+            .zip(coupling.sinr(&powers_w(&members)))
+            .for_each(|(&user, own)| sinr[user] = own);
     }
-    let loads = loads.into_inner();
     (rates(actual, (0..sinr.len()).collect(), sinr, |beam| solution.power.time_share(beam)), loads)
 }

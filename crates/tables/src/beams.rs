@@ -293,6 +293,14 @@ impl Coupling {
         (0..power_w.len()).map(at).collect()
     }
 
+    /// The rows and columns of the beams `members`.
+    #[doc(hidden)]
+    pub fn among(&self, members: &[usize]) -> Self {
+        let pick = |values: &[f64]| members.iter().map(|&beam| values[beam]).collect::<Vec<f64>>();
+        let coupling = members.iter().map(|&beam| pick(&self.coupling[beam])).collect();
+        Self { signal: pick(&self.signal), coupling, noise_w: pick(&self.noise_w) }
+    }
+
     /// The coupling of the uplink, in which these beams receive and the powers are the terminals'.
     pub fn reversed(&self) -> Self {
         let (beams, noise_w) = (self.signal.len(), &self.noise_w);
