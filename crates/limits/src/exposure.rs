@@ -59,6 +59,9 @@ struct Sample {
     at_m: [f64; 2],
 }
 
+/// Gives each beam's |F|² at some points. The search takes it roughly, and what it reports exactly.
+type Gains = fn(&Mixed, &Targets, &[[f64; 2]]) -> Ragged<f64>;
+
 /// A climb toward one peak.
 #[derive(Clone, Copy)]
 struct Climber {
@@ -121,16 +124,19 @@ impl<'a> Exposure<'a> {
         }
         let mut exposure =
             Self { territory, targets, senders, step_rad, samples, rows: Ragged::default() };
-        exposure.rows = exposure.mask_rows(&exposure.samples);
+        exposure.rows = exposure.mask_rows(&exposure.samples, Mixed::rough_gains_toward);
         Ok(exposure)
     }
 
     /// For each of `points`, each beam's flux for a watt, times what `scale` gives for its platform's ray.
-    fn scaled_rows(&self, points: &[[f64; 2]], scale: impl Fn(&Ray) -> f64) -> Ragged<f64> {
+    fn scaled_rows(
+        &self,
+        points: &[[f64; 2]],
+        gains: Gains,
+        scale: impl Fn(&Ray) -> f64,
+    ) -> Ragged<f64> {
         let gains = |sender: &Sender| {
-            sender
-                .beams
-                .gains_toward(&Targets { channel: &sender.channel, ..*self.targets }, points)
+            gains(sender.beams, &Targets { channel: &sender.channel, ..*self.targets }, points)
         };
         let (gains, mut rows): (Vec<_>, _) =
             (self.senders.iter().map(gains).collect(), Ragged::default());
@@ -144,14 +150,17 @@ impl<'a> Exposure<'a> {
         rows
     }
 
-    fn mask_rows(&self, samples: &[Sample]) -> Ragged<f64> {
+    fn mask_rows(&self, samples: &[Sample], gains: Gains) -> Ragged<f64> {
         let points: Vec<[f64; 2]> = samples.iter().map(|sample| sample.at_m).collect();
-        self.scaled_rows(&points, |ray| self.territory.allowed(ray).recip())
+        self.scaled_rows(&points, gains, |ray| self.territory.allowed(ray).recip())
     }
 
     /// The flux at each of `points`.
     pub(crate) fn flux_at(&self, points: &[[f64; 2]], power_w: &[f64]) -> Vec<f64> {
-        self.scaled_rows(points, |_| 1.0).iter().map(|row| self.flux(row, power_w)).collect()
+        self.scaled_rows(points, Mixed::gains_toward, |_| 1.0)
+            .iter()
+            .map(|row| self.flux(row, power_w))
+            .collect()
     }
 
     /// The flux of a row: the sum of beams that are on together, and else the greatest.
@@ -224,7 +233,10 @@ impl<'a> Exposure<'a> {
                 owners.resize(tries.len(), index);
             }
             let before: Vec<f64> = climbers.iter().map(|climber| climber.height).collect();
-            for ((&index, &at), row) in owners.iter().zip(&tries).zip(self.mask_rows(&tries).iter())
+            for ((&index, &at), row) in owners
+                .iter()
+                .zip(&tries)
+                .zip(self.mask_rows(&tries, Mixed::rough_gains_toward).iter())
             {
                 let height = self.flux(row, power_w);
                 if height > climbers[index].height {
@@ -265,7 +277,7 @@ impl<'a> Exposure<'a> {
         climbers.sort_by(|a, b| b.height.total_cmp(&a.height));
         let tops: Vec<Sample> = climbers.iter().map(|climber| climber.at).collect();
         tops.iter()
-            .zip(self.mask_rows(&tops).iter())
+            .zip(self.mask_rows(&tops, Mixed::gains_toward).iter())
             .map(|(top, shares)| self.peak(top.at_m, shares, power_w))
             .collect()
     }

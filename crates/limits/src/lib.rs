@@ -28,4 +28,4 @@ pub use territory::Territory;
 pub use victims::Victims;
 
 /// Raise this when the table of limits changes for the same settings.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;

@@ -1,5 +1,6 @@
 //! The powers that some beams would be given, for work that must know them before the power stage.
 
+use haps_duality::FieldCache;
 use haps_duality::Guard;
 use haps_duality::Guards;
 use haps_gain::{Targets, Weights};
@@ -95,7 +96,15 @@ impl<'a> Planner<'a> {
 
     /// The coupling, the limits and the powers of the beams mixed by `precoder`.
     pub fn plan(&self, precoder: Option<&Precoder>) -> Result<PowerPlan> {
-        let coupling = self.couple(precoder);
+        self.plan_again(precoder, &FieldCache::default())
+    }
+
+    /// What [`plan`](Self::plan) gives, with a `cache` that has served only this planner.
+    #[doc(hidden)]
+    pub fn plan_again(&self, precoder: Option<&Precoder>, cache: &FieldCache) -> Result<PowerPlan> {
+        let Self { targets, analog, assignment, .. } = *self;
+        let coupling =
+            haps_sinr::couple_again(targets, analog, precoder, assignment.schedule(), cache);
         let limits = self.limits_at(precoder, &coupling)?;
         Ok(PowerPlan { allocation: self.allocate(&coupling, &limits)?, coupling, limits })
     }
