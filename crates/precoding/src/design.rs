@@ -1,17 +1,21 @@
 //! The precoder for the powers that will be allocated: the uplink's combiner, or one that steers
 //! around the limits.
 
+use haps_duality::FieldCache;
 use haps_limits::Planner;
 use haps_scenario::PrecoderGoal;
 use haps_source::Result;
 use haps_tables::{Allocation, Precoder, Steered};
 
+use crate::extrapolation::Extrapolation;
 use crate::filters::precode_guarding;
 use crate::filters::{combine, precode_weights};
 
 /// The uplink's combiner and powers have settled when no power moves by more than this share.
 const SETTLED: f64 = 1e-4;
 const MOST_ROUNDS: usize = 50;
+/// The rounds keep this much of the analog beams' fields, and compute any more again.
+const CACHE_BYTES: usize = 128 << 20;
 
 /// The precoding stage, for the analog beams of `planner`.
 pub fn design(planner: &Planner, warn: &dyn Fn(String)) -> Result<Steered> {
@@ -31,14 +35,15 @@ fn settle_combiner(
 ) -> Result<Precoder> {
     let Planner { targets, analog, assignment, .. } = *planner;
     let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
+    let (cache, mut extrapolation) = (FieldCache::of_bytes(CACHE_BYTES), Extrapolation::default());
     for _ in 0..MOST_ROUNDS {
-        let power_w = planner.plan(Some(&combiner))?.allocation.power.power_w;
+        let power_w = planner.plan_again(Some(&combiner), &cache)?.allocation.power.power_w;
         let is_near = |(now, before): (&f64, &f64)| (now - before).abs() <= SETTLED * before;
         if power_w.iter().zip(&before_w).all(is_near) {
             return Ok(combiner);
         }
-        combiner = combine(targets, analog, assignment.schedule(), &power_w)?;
-        before_w = power_w;
+        before_w = extrapolation.next(&before_w, power_w);
+        combiner = combine(targets, analog, assignment.schedule(), &before_w)?;
     }
     warn(format!(
         "the uplink's combiner and powers have not settled after {MOST_ROUNDS} rounds, so the rates may be a little below the best; precoding.method = \"rzf\" needs no rounds, and schedule.rf_chains puts fewer users on at once"
