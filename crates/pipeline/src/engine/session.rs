@@ -361,12 +361,7 @@ impl<'a> Inputs<'a> {
         if let Some(loaded) = &self.session.states[source.0].loaded {
             return typed(loaded[part.drop].clone());
         }
-        let known = self
-            .computed
-            .borrow()
-            .iter()
-            .find_map(|(step, of, data)| (*step == source && of == part).then(|| data.clone()));
-        if let Some(data) = known {
+        if let Some(data) = self.known(source, part) {
             return typed(data);
         }
         let inputs = Inputs {
@@ -378,6 +373,20 @@ impl<'a> Inputs<'a> {
         let data = inputs.timed(|| (source.compute)(&inputs, part))?;
         self.computed.borrow_mut().push((source, part.clone(), data.clone()));
         typed(data)
+    }
+
+    /// An earlier step's data for a whole drop, if that has been computed for the block in hand. A step may
+    /// use it only in place of work of its own that would give the same bits.
+    pub fn already_computed<S: Step>(&self, drop: usize) -> Result<Option<Arc<S::Data>>> {
+        self.known(id_of::<S>()?, &Part::whole(drop)).map(typed).transpose()
+    }
+
+    fn known(&self, source: StepId, part: &Part) -> Option<Erased> {
+        let computed = self.computed.borrow();
+        computed
+            .iter()
+            .find(|(step, of, _)| *step == source && of == part)
+            .map(|found| found.2.clone())
     }
 
     /// A table of an earlier step as it is, if the case has it.

@@ -19,7 +19,7 @@ use haps_tables::{
     LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
 };
 
-use super::coupling::field_seconds;
+use super::coupling::{CouplingStep, field_seconds};
 use super::gain::{GainStep, Paths, in_drop};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
 use super::limits::search_seconds;
@@ -115,8 +115,14 @@ impl RateInputs {
     fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
         let territory = inputs.territory()?;
         let protects = |at_m| territory.is_none_or(|territory| territory.holds(at_m));
+        // A caller's tables could put the users elsewhere than the beams' targets.
+        let is_as_planned =
+            inputs.settings_behind_sources().is_some() && !self.may_surprise(inputs);
+        let coupling =
+            inputs.already_computed::<CouplingStep>(self.drop)?.filter(|_| is_as_planned);
         let mut received = self.with(inputs, |believed, actual, design| {
-            let users = part.rows_of(actual.points.len());
+            let (users, design) =
+                (part.rows_of(actual.points.len()), design.coupled(coupling.as_deref()));
             haps_sinr::receive(believed, actual, users, design, inputs.mask(), &protects)
         })?;
         self.compare_with_plan(inputs, &received.rates.sinr);
@@ -131,20 +137,28 @@ impl RateInputs {
         Ok(received)
     }
 
+    /// Whether the channel may differ from the one that the beamformer believes in.
+    fn may_surprise(&self, inputs: &Inputs) -> bool {
+        let settings = inputs.settings();
+        let hardware = &settings.hardware;
+        let believed = self.paths.targets(settings);
+        hardware.has_errors()
+            || believed.channel.is_estimate()
+            || settings.csi.position_error_m > 0.0
+            || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
+            || !self.actual.stands_as(believed.channel)
+    }
+
     /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
     fn compare_with_plan(&self, inputs: &Inputs, found: &[f64]) {
         let (settings, Some(planned)) = (inputs.settings(), &self.allocation.power.sinr) else {
             return;
         };
-        let hardware = &settings.hardware;
-        let believed = self.paths.targets(settings);
-        let surprised = hardware.has_errors()
-            || believed.channel.is_estimate()
-            || settings.csi.position_error_m > 0.0
-            || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
-            || !self.actual.stands_as(believed.channel);
         let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
-        if !surprised && settings.study.aims_at_users() && planned.iter().zip(found).any(differs) {
+        if !self.may_surprise(inputs)
+            && settings.study.aims_at_users()
+            && planned.iter().zip(found).any(differs)
+        {
             inputs.warn(format!(
                 "the SINRs differ from those in {POWER}: rates come from the users, gains, weights and power_w, and not from the coupling table or the column `sinr`"
             ));
