@@ -336,6 +336,8 @@ fn populations(rates: &Keyed) -> Result<Option<Vec<f64>>> {
     Ok(Some(people))
 }
 
+const MOST_NAMED: usize = 3;
+
 fn name_unserved(
     rates: &Keyed,
     by_drop: &[Vec<f64>],
@@ -363,17 +365,23 @@ fn name_unserved(
         let drop = rates.drops().start + at;
         if by_drop.len() > 1 { format!("{name} (drop {drop})") } else { name }
     };
-    // Only the first few are named, so the rest are never visited.
+    // Only the first few are named, so the rest are never visited. Many with no names are only counted.
     let everyone = (0..by_drop.len()).flat_map(|at| repeat(at).zip(0..by_drop[at].len()));
     let unserved = everyone.filter(|&(at, user)| by_drop[at][user] == 0.0);
+    let who = match total {
+        ..=MOST_NAMED => format!(": {}", unserved.map(label).collect::<Vec<_>>().join(", ")),
+        _ if names.iter().any(Option::is_some) => {
+            format!(": {}", some_of(unserved.map(label).take(MOST_NAMED), total))
+        }
+        _ => format!("; {RATES} has them all"),
+    };
     Ok(format!(
-        "{} unserved, with rate 0{share}, being {}below the horizon or reached by no chosen element: {}",
+        "{} unserved, with rate 0{share}, being {}below the horizon or reached by no chosen element{who}",
         count(total, "user"),
         if RateContext::of(&rates.table).is_of_modem {
             "under the −10 dB that a modem needs, "
         } else {
             ""
-        },
-        some_of(unserved.map(label), total)
+        }
     ))
 }

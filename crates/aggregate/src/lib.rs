@@ -31,7 +31,7 @@ pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 6;
+pub const REVISION: u32 = 7;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

@@ -23,6 +23,8 @@ mod words;
 
 pub use error::{Error, ErrorKind, IoContext, Place, Result};
 pub use gzip::unpacked;
+#[doc(hidden)]
+pub use remarks::remark_kind;
 pub use remarks::{Remarks, Warnings};
 pub use text::{MAX_FILE_BYTES, Text, is_tiff, read_bytes};
 pub use words::{byte_size, count, did_you_mean, most_frequent, nearest, printable, some_of};

@@ -33,6 +33,12 @@ impl Remarks {
     }
 }
 
+/// What remarks of one kind share: their first words, without numbers or plurals.
+pub fn remark_kind(text: &str) -> Vec<&str> {
+    let words = text.split_whitespace().filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
+    words.map(|word| word.trim_end_matches(['s', ',', ':'])).take(5).collect()
+}
+
 /// Warnings from work on several threads. They come out sorted, each once.
 #[derive(Debug, Default)]
 pub struct Warnings(Mutex<BTreeSet<String>>);

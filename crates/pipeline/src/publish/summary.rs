@@ -6,6 +6,7 @@ use std::path::Path;
 use haps_aggregate::{CaseStatistics, align, write_summary};
 use haps_numerics::to_db;
 use haps_scenario::{Settings, Stage};
+use haps_source::remark_kind;
 use haps_source::{Remarks, Result};
 use haps_tables::{Provenance, Record};
 use serde_json::Value;
@@ -31,19 +32,19 @@ fn are_alike(a: &Record, b: &Record) -> bool {
 /// 1024-QAM at the highest code rate of 5G, in bit/s/Hz.
 const BEST_MODEM: f64 = 9.26;
 
-/// Says what a case's `row` shows of its limits and its rates. `of_case` starts each remark.
-fn remark_on(settings: &Settings, row: &Record, of_case: &str, remarks: &mut Remarks) {
+/// Says what a case's `row` shows of its limits and its rates.
+fn remark_on(settings: &Settings, row: &Record, remarks: &mut Remarks) {
     let number = |column: &str| row.get(column).and_then(Value::as_f64);
     match number("pfd_margin_db") {
         // The search for peaks is good to a hundredth of a decibel.
         Some(margin_db) if margin_db < if settings.pfd.enforce { -0.02 } else { 0.0 } => {
-            remarks.warn(format!(
-                "{of_case}the power flux density exceeds its mask by {:.1} dB",
-                -margin_db
-            ));
+            remarks
+                .warn(format!("the power flux density exceeds its mask by {:.1} dB", -margin_db));
         }
         None if settings.pfd.region.is_some() => {
-            remarks.warn(format!("{of_case}no flux reaches pfd.region: it is below the horizon, or behind every element"));
+            remarks.warn(
+                "no flux reaches pfd.region: it is below the horizon, or behind every element",
+            );
         }
         _ => {}
     }
@@ -51,23 +52,51 @@ fn remark_on(settings: &Settings, row: &Record, of_case: &str, remarks: &mut Rem
         && peak_w > most_w * (1.0 + 1e-6)
     {
         remarks.warn(format!(
-            "{of_case}an element's power exceeds power.element_limit_dbm by {:.1} dB",
+            "an element's power exceeds power.element_limit_dbm by {:.1} dB",
             to_db(peak_w / most_w)
         ));
     }
     let excess_db = number("i_over_n_db_max").map(|worst_db| worst_db - settings.victims.limit_db);
     if let Some(excess_db) = excess_db.filter(|&excess_db| excess_db > 0.01) {
-        remarks.warn(format!("{of_case}the interference at a protected receiver exceeds victims.limit_db by {excess_db:.1} dB"));
+        remarks.warn(format!(
+            "the interference at a protected receiver exceeds victims.limit_db by {excess_db:.1} dB"
+        ));
     }
     if let Some(ratio) = number("demand_ratio_min").filter(|&ratio| ratio < 1.0 - ROUNDING) {
         remarks.warn(format!(
-            "{of_case}a demand is missed: the worst served gets {}% of what it asks",
+            "a demand is missed: the worst served gets {}% of what it asks",
             (1e3 * ratio).floor() / 10.0
         ));
     }
     if number("se_max").is_some_and(|most| most > BEST_MODEM) && !settings.as_published {
         remarks.note("some efficiencies pass the 9.3 bit/s/Hz that a 5G modem can reach; link.rate_model = \"nr\" gives a modem's rates");
     }
+}
+
+/// One warning for each kind among `warnings`, which come with the names of their cases. It quotes the
+/// case whose first number is the greatest, or for a share of a demand the least.
+fn once_each(warnings: Vec<(&str, String)>, cases: usize) -> Vec<String> {
+    let severity = |text: &str| {
+        let first = text.split([' ', '%']).find_map(|word| word.parse::<f64>().ok()).unwrap_or(0.0);
+        if text.contains("of what it asks") { -first } else { first }
+    };
+    let mut kinds: Vec<Vec<(&str, String)>> = Vec::new();
+    for warning in warnings {
+        match kinds.iter_mut().find(|kind| remark_kind(&kind[0].1) == remark_kind(&warning.1)) {
+            Some(kind) => kind.push(warning),
+            None => kinds.push(vec![warning]),
+        }
+    }
+    let merged = |kind: Vec<(&str, String)>| {
+        let (name, text) =
+            kind.iter().rev().max_by(|a, b| severity(&a.1).total_cmp(&severity(&b.1)))?;
+        Some(match kind.len() {
+            _ if cases == 1 => text.clone(),
+            1 => format!("{name}: {text}"),
+            alike => format!("in {alike} of {cases} cases, and at worst in {name}: {text}"),
+        })
+    };
+    kinds.into_iter().filter_map(merged).collect()
 }
 
 impl Job {
@@ -84,13 +113,14 @@ impl Job {
                 ));
             }
         }
-        let mut rows = Vec::new();
+        let (mut rows, mut warnings) = (Vec::new(), Vec::new());
         for (prepared, statistics) in self.cases.iter().zip(statistics) {
             let case = &prepared.case;
-            let of_case =
-                if self.cases.len() == 1 { String::new() } else { format!("{}: ", case.name) };
-            statistics.unserved.iter().for_each(|text| remarks.warn(format!("{of_case}{text}")));
-            remark_on(&case.settings, &statistics.row, &of_case, remarks);
+            let mut own =
+                Remarks { warnings: Vec::from_iter(statistics.unserved), ..Remarks::default() };
+            remark_on(&case.settings, &statistics.row, &mut own);
+            own.notes.into_iter().for_each(|text| remarks.note(text));
+            warnings.extend(own.warnings.into_iter().map(|text| (case.name.as_str(), text)));
             let mut row = Record::from_iter([("case".to_owned(), case.name.clone().into())]);
             row.extend(
                 self.pipeline.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()),
@@ -104,6 +134,7 @@ impl Job {
             }
             rows.push(row);
         }
+        once_each(warnings, self.cases.len()).into_iter().for_each(|text| remarks.warn(text));
         align(rows)
     }
 
