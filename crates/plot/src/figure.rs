@@ -85,7 +85,7 @@ pub struct Bar {
     pub error: f64,
 }
 
-/// Values on a grid, by rows from the bottom. NaN is clear.
+/// Values on a grid, by rows from the bottom. NaN is clear, and −∞ has the colour of a missed target.
 #[derive(Clone, Debug)]
 pub struct Raster {
     pub low: Point,

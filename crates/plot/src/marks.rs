@@ -99,8 +99,11 @@ pub(crate) fn draw_image(
     [right, top]: Point,
 ) -> Result<()> {
     const CLEAR: u8 = 255;
-    let level = |share: f64| {
-        if share.is_nan() { CLEAR } else { (share.clamp(0.0, 1.0) * 254.0).round() as u8 }
+    const MARKED: u8 = 254;
+    let level = |share: f64| match share {
+        _ if share.is_nan() => CLEAR,
+        _ if share == f64::NEG_INFINITY => MARKED,
+        _ => (share.clamp(0.0, 1.0) * 253.0).round() as u8,
     };
     let levels: Vec<u8> = shares.map(level).collect();
     let mut png = Vec::new();
@@ -108,7 +111,11 @@ pub(crate) fn draw_image(
     encoder.set_color(png::ColorType::Indexed);
     encoder.set_compression(png::Compression::Balanced);
     encoder.set_palette(
-        (0..=CLEAR).flat_map(|level| ramp(f64::from(level) / 254.0)).collect::<Vec<u8>>(),
+        (0..MARKED)
+            .map(|level| ramp(f64::from(level) / 253.0))
+            .chain([colour(1), [255; 3]])
+            .flatten()
+            .collect::<Vec<u8>>(),
     );
     if levels.contains(&CLEAR) {
         encoder.set_trns(
@@ -136,8 +143,12 @@ fn crosses(frame: &Frame, points: impl Iterator<Item = Point>) -> String {
 
 fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
     let dots: Vec<Point> = labels.iter().map(|label| frame.place(label.0)).collect();
-    let mut taken: Vec<[f64; 4]> =
-        dots.iter().map(|[x, y]| [x - 4.0, y - 4.0, x + 4.0, y + 4.0]).collect();
+    // A label with no text stands for a platform, whose sign is larger than a place's dot.
+    let around = |([x, y], label): (&Point, &(Point, String))| {
+        let reach = if label.1.is_empty() { 2.0 + 5.0 * frame.disc_scale.max(1.0) } else { 4.0 };
+        [x - reach, y - reach, x + reach, y + reach]
+    };
+    let mut taken: Vec<[f64; 4]> = dots.iter().zip(labels).map(around).collect();
     let ([left, top], [right, bottom]) = (frame.top_left, frame.bottom_right());
     for ([x, y], (_, text)) in dots.into_iter().zip(labels).filter(|(_, label)| !label.1.is_empty())
     {
@@ -148,6 +159,8 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
             [x - 6.0 - width, y + 2.5],
             [x - width / 2.0, y - 7.0],
             [x - width / 2.0, y + 11.5],
+            [x + 13.0, y + 2.5],
+            [x - 13.0 - width, y + 2.5],
         ];
         let free = |b: &[f64; 4]| {
             let inside = b[0] > left && b[1] > top && b[2] < right && b[3] < bottom;

@@ -1,6 +1,7 @@
 //! The pictures of a pipeline: which to draw, and how its cases fall into panels and curves.
 
 mod array;
+mod cells;
 mod curves;
 mod flight;
 mod flux_map;

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use haps_scenario::settings::Direction;
+use haps_scenario::settings::{Direction, UserLayout};
+use haps_scenario::{Settings, is_raster_name};
 use haps_source::{Error, Result};
 use haps_tables::Points;
 
+use super::cells::cells;
 use super::maps::{ground_panel, in_km, raster};
 use super::{CaseResults, Pictures, ServiceMap};
 use crate::palette::colour;
@@ -16,6 +18,7 @@ const MISSED: Style = Style { colour: 1, dash: Some(0), marker: Some(0) };
 const PLATFORM: Style = Style { colour: 6, dash: None, marker: Some(2) };
 const TRACK: Style = Style { colour: 6, dash: Some(0), marker: None };
 const MOST_NAMES: usize = 8;
+const MOST_GRID_DISCS: usize = 400;
 /// In a whole figure, so that no file passes 3 MB.
 const MOST_DISCS: usize = 24_000;
 /// Discs come in so many sizes, each this much wider than the last.
@@ -27,15 +30,29 @@ impl ServiceMap {
         self.is_served.as_ref().is_some_and(|all| !all[place])
     }
 
+    /// The places as cells, if they are those of a raster, or of a fine grid.
+    fn cells(&self, settings: &Settings) -> Option<Mark> {
+        let is_raster = settings.users.layout == UserLayout::File
+            && settings.users.file.as_deref().is_some_and(is_raster_name);
+        let is_fine_grid = settings.users_are_on_a_grid() && self.places.len() > MOST_GRID_DISCS;
+        let value = |place: usize| {
+            if self.misses(place) { f32::NEG_INFINITY } else { self.rate_mbps[place] as f32 }
+        };
+        let values: Vec<f32> = (0..self.places.len()).map(value).collect();
+        (is_raster || is_fine_grid)
+            .then(|| cells(&self.places, &values, is_raster))?
+            .map(Mark::Raster)
+    }
+
     /// A disc for each place, the larger for more people; or an image, if a figure of so many
     /// `panels` would have too many.
-    fn ground(&self, panels: usize, on_grid: bool) -> Vec<Mark> {
+    fn ground(&self, panels: usize) -> Vec<Mark> {
         let (places, count, most) = (&self.places, self.places.len(), MOST_DISCS / panels);
         let (at, rgb) = (|place: usize| in_km(places.xy(place)), colour(MISSED.colour));
         if count > most {
             let missed =
                 (0..count).step_by(count.div_ceil(most)).filter(|&place| self.misses(place));
-            let image = raster(&places.x_m, &places.y_m, &self.rate_mbps, on_grid, 250_000);
+            let image = raster(&places.x_m, &places.y_m, &self.rate_mbps, false, 250_000);
             return vec![
                 Mark::Raster(image),
                 Mark::Dots(missed.map(|place| Dot { at: at(place), radius: 0.8, rgb }).collect()),
@@ -146,7 +163,7 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
 /// The panel, and the rate that all but the best served stay under.
 fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
-    let mut marks = map.ground(panels, settings.users_are_on_a_grid());
+    let mut marks = map.cells(settings).map_or_else(|| map.ground(panels), |cells| vec![cells]);
     marks.extend(
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use crate::Stage::{self, *};
 use crate::Values;
+use crate::is_raster_name;
 use crate::keys::key::Fallback::{self, *};
 use crate::keys::key::Kind::{self, *};
 use crate::keys::key::When::{self, *};
@@ -158,9 +159,7 @@ fn beamwidth(values: &Values) -> Option<Value> {
 }
 
 fn weight(values: &Values) -> Option<Value> {
-    let file = word(values, "users.file").to_lowercase();
-    let is_raster =
-        [".tif", ".tiff", ".tif.gz", ".asc", ".asc.gz"].iter().any(|ending| file.ends_with(ending));
+    let is_raster = is_raster_name(word(values, "users.file"));
     let asked = [
         "users.population_column",
         "users.active_fraction",
