@@ -16,65 +16,65 @@ OPTIONS = $(SETTINGS) $(ARGS)
 
 .PHONY: run build figures plan-hills claims report help python test test-python test-manual test-install test-slurm lint bench $(PIPELINES)
 
-run: build ## Run the paper's default scenario
+run: build ## start: Run the paper's default scenario
 	@$(HAPS) run $(OPTIONS)
 
-build: ## Build the haps binary
+build: ## start: Build the haps binary
 	@$(CARGO) build --release --locked $(if $(wildcard $(HAPS)),--quiet)
 
 $(PLAIN): %: build
 	@$(HAPS) run pipelines/$@.toml $(OPTIONS)
 
-figures: $(FIGURES) ## Draw Figures 4 to 16 of the paper
+figures: $(FIGURES) ## the paper: Draw Figures 4 to 16 of the paper
 
-beyond: build $(filter beyond-%,$(PIPELINES)) ## Compare the methods that beat the paper, and check them against drawn channels
+beyond: build $(filter beyond-%,$(PIPELINES)) ## array design: Compare the methods that beat the paper, and check them against drawn channels
 	@$(HAPS) run pipelines/beyond.toml $(OPTIONS)
 	@$(HAPS) validate pipelines/beyond.toml --draws 100 $(SETTINGS)
 
-crowd: build ## Compare the ways to schedule a crowd, and check them against drawn channels
+crowd: build ## planning: Compare the ways to schedule a crowd, and check them against drawn channels
 	@$(HAPS) run pipelines/crowd.toml $(OPTIONS)
 	@$(HAPS) validate pipelines/crowd.toml --draws 100 $(SETTINGS)
 
-validate: build ## Set the three SINR formulas beside drawn channels
+validate: build ## the paper: Set the three SINR formulas beside drawn channels
 	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
 
-calibration: build ## Run 3GPP's calibration cases, and set them beside the companies' results
+calibration: build ## links: Run 3GPP's calibration cases, and set them beside the companies' results
 	@$(HAPS) calibration $(OPTIONS)
 
-design: build ## Search for the best shape of an array
+design: build ## array design: Search for the best shape of an array
 	@$(HAPS) optimize pipelines/design.toml $(OPTIONS)
 
-placement: build ## Search for where a fleet serves the most people
+placement: build ## planning: Search for where a fleet serves the most people
 	@$(HAPS) optimize pipelines/placement.toml $(OPTIONS)
 
-plan-hills: build ## Plan a fleet for invented people among invented hills
+plan-hills: build ## planning: Plan a fleet for invented people among invented hills
 	@$(HAPS) plan data/people.tif --region data/service-area.geojson --terrain data/hills.tif --active 0.02 --indoors 10 \
 		--set plot.places=data/towns.csv --out data/out/plan-hills $(OPTIONS)
 
-claims: build ## Judge each claim of the paper
+claims: build ## the paper: Judge each claim of the paper
 	@$(HAPS) claims $(OPTIONS)
 
-report: build ## Write one HTML page with every figure and claim
+report: build ## the paper: Write one HTML page with every figure and claim
 	@$(HAPS) report $(OPTIONS)
 
-test: ## Run the tests
+test: ## checks: Run the tests
 	$(CARGO) test --release --locked --workspace --exclude haps-python
 
-python: $(VENV)/checks.installed ## Build the Python package into the environment target/venv
+python: $(VENV)/checks.installed ## start: Build the Python package into the environment target/venv
 	VIRTUAL_ENV=$(abspath $(VENV)) $(VENV)/bin/maturin develop --release --quiet
 
-test-python: python ## Run the Python package's tests and notebook, and check its stubs
+test-python: python ## checks: Run the Python package's tests and notebook, and check its stubs
 	$(VENV)/bin/pytest
 	$(VENV)/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml haps._native
 
-test-manual: build python ## Run the examples of the README and docs/
+test-manual: build python ## checks: Run the examples of the README and docs/
 	$(VENV)/bin/python tests/manual.py $(HAPS)
 	$(VENV)/bin/python tests/schema.py $(HAPS)
 
-test-install: ## Install with cargo and with pip, and run each far from the checkout
+test-install: ## checks: Install with cargo and with pip, and run each far from the checkout
 	PYTHON=$(PYTHON) tests/install.sh
 
-test-slurm: build ## Run haps submit on a private Slurm (needs slurmctld, slurmd, slurm-client)
+test-slurm: build ## checks: Run haps submit on a private Slurm (needs slurmctld, slurmd, slurm-client)
 	tests/slurm.sh $(HAPS)
 
 $(VENV)/%.installed: bench/requirements-%.txt
@@ -82,7 +82,7 @@ $(VENV)/%.installed: bench/requirements-%.txt
 	$(VENV)/bin/pip install --quiet --requirement $<
 	@touch $@
 
-lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Python
+lint: $(VENV)/checks.installed ## checks: Check formatting and lints, of Rust and of Python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --release --locked --workspace --no-deps
@@ -91,12 +91,11 @@ lint: $(VENV)/checks.installed ## Check formatting and lints, of Rust and of Pyt
 	$(VENV)/bin/mypy
 
 # NumPy and SciPy each have an OpenBLAS, whose idle threads would otherwise spin on the other's cores.
-bench: build python $(VENV)/bench.installed ## Time haps beside the same work in Python
+bench: build python $(VENV)/bench.installed ## checks: Time haps beside the same work in Python
 	OPENBLAS_THREAD_TIMEOUT=4 OPENBLAS_CORETYPE=$$($(VENV)/bin/python bench/kernel.py) $(VENV)/bin/python bench/run.py $(HAPS) $(ARGS)
 	$(CARGO) build --release --locked --workspace --examples --quiet
 	$(TARGET)/release/examples/kernels
 
-help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1	/p' Makefile | awk -F '	' '{ printf "  %-16s %s\n", $$1, $$2 }'
-	@for name in $(PLAIN); do printf '  %-16s %s\n' $$name "$$(sed -n 's/^title = "\(.*\)"/\1/p' pipelines/$$name.toml)"; done
+help: ## start: List the targets
+	@awk -v plain=' $(PLAIN) ' -f crates/cli/help.awk Makefile pipelines/*.toml
 	@echo 'SET="key=value ..." overrides settings, and ARGS="..." passes on other options.'

@@ -20,14 +20,18 @@ const CACHE: &str = "data/cache";
 #[command(
     name = "haps",
     version,
-    after_help = "Start with `haps run`, `haps list` or `haps init`."
+    max_term_width = 80,
+    after_help = "Start with `haps run`, `haps list` or `haps init`. `haps COMMAND --help` lists a command's options."
 )]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
     /// Threads to use [default: one per core]
-    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    #[arg(long, global = true, help_heading = "General", value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
+    /// On a terminal, print every case, stage, note and file, as a pipe gets them
+    #[arg(long, short, global = true, help_heading = "General")]
+    pub verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -56,6 +60,11 @@ pub enum Command {
         /// List every stage instead, with the tables that it reads and writes
         #[arg(long, conflicts_with = "keys")]
         stages: bool,
+    },
+    /// Show the keys that match a word, with their defaults
+    Keys {
+        /// Part of a key's name or of its meaning, such as `rain` [default: list the sections]
+        word: Option<String>,
     },
     /// Write a commented pipeline file to start from
     Init {
@@ -88,10 +97,10 @@ pub struct Study {
     /// A TOML file, a built-in pipeline's name, or a run.json to repeat [default: the paper's scenario]
     pub pipeline: Option<String>,
     /// Override a setting, or a sweep of it. VALUE is TOML, or else a bare string
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// Make a case of each value, in place of the pipeline's own value or sweep of KEY
-    #[arg(long, value_name = "KEY=A,B,C")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=A,B,C")]
     pub sweep: Vec<String>,
 }
 
@@ -105,8 +114,8 @@ impl Study {
 pub struct LinkBudget {
     #[command(flatten)]
     pub study: Study,
-    /// The user's number or name
-    #[arg(long, default_value = "0")]
+    /// The user's number or name; `worst` for the one with the lowest rate; or LAT,LON for the nearest
+    #[arg(long, default_value = "0", allow_hyphen_values = true)]
     pub user: String,
     /// The drop
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -115,7 +124,7 @@ pub struct LinkBudget {
     #[arg(long)]
     pub case: Option<String>,
     /// Print a JSON list, with a budget for each case
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     #[command(flatten)]
     pub caching: Caching,
@@ -126,50 +135,81 @@ pub struct PlanRegion {
     /// Places with their populations, or a raster of people: any file that users.file takes
     pub people: String,
     /// Plan for the people inside these polygons
-    #[arg(long, value_name = "FILE", conflicts_with = "around")]
+    #[arg(long, help_heading = "Where", value_name = "FILE", conflicts_with = "around")]
     pub region: Option<String>,
     /// Plan for the people around this point
-    #[arg(long, value_name = "LAT,LON", requires = "radius", allow_hyphen_values = true, value_parser = position)]
+    #[arg(long, help_heading = "Where", value_name = "LAT,LON", requires = "radius", allow_hyphen_values = true, value_parser = position)]
     pub around: Option<[f64; 2]>,
     /// How far around it
-    #[arg(long, value_name = "KM", requires = "around", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        help_heading = "Where",
+        value_name = "KM",
+        requires = "around",
+        allow_negative_numbers = true
+    )]
     pub radius: Option<f64>,
     /// The ground's heights: GeoTIFF, SRTM tiles, or a folder of them. Repeat it for more
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, help_heading = "Where", value_name = "PATH")]
     pub terrain: Vec<String>,
     /// The rate that a user must get
-    #[arg(long, value_name = "MBIT/S", default_value_t = 10.0, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        help_heading = "Service",
+        value_name = "MBIT/S",
+        default_value_t = 10.0,
+        allow_negative_numbers = true
+    )]
     pub down: f64,
     /// The rate that it must be able to send; 0 leaves the uplink out
-    #[arg(long, value_name = "MBIT/S", default_value_t = 1.0, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        help_heading = "Service",
+        value_name = "MBIT/S",
+        default_value_t = 1.0,
+        allow_negative_numbers = true
+    )]
     pub up: f64,
     /// The people who use the link at the same time
-    #[arg(long, value_name = "PERCENT", default_value_t = 0.1, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        help_heading = "Service",
+        value_name = "PERCENT",
+        default_value_t = 0.1,
+        allow_negative_numbers = true
+    )]
     pub active: f64,
     /// The users who are indoors
-    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        help_heading = "Service",
+        value_name = "PERCENT",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
     pub indoors: f64,
     /// The sizes of fleet to try [default: 1,2,3,4]
-    #[arg(long, value_name = "N,N", value_delimiter = ',')]
+    #[arg(long, help_heading = "Fleet", value_name = "N,N", value_delimiter = ',')]
     pub platforms: Vec<usize>,
     /// Find the fewest platforms that serve this share of the people
     #[arg(
         long,
+        help_heading = "Fleet",
         value_name = "PERCENT",
         conflicts_with = "platforms",
         allow_negative_numbers = true
     )]
     pub share: Option<f64>,
     /// Override a setting. VALUE is TOML, or else a bare string
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// The output folder [default: data/out/plan]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub caching: Caching,
     /// Print the people and each fleet as one JSON object
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
 }
 
@@ -185,19 +225,19 @@ pub struct Optimize {
     /// A TOML file with an `[optimize]` table, or the name of a built-in pipeline
     pub pipeline: String,
     /// Override a setting. For a varied key, this is where the search starts
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// The most trials, in place of the pipeline's `evaluations`
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
     pub evaluations: Option<u32>,
     /// The output folder [default: data/out/NAME]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Draw no picture
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub no_plot: bool,
     /// Print the winner and its score as one JSON object
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
 }
 
@@ -213,20 +253,20 @@ pub struct Plot {
     #[arg(long, value_name = "LABEL")]
     pub baseline: Option<String>,
     /// Set `title` or a `plot.*` key, such as plot.width_mm=88
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// The output folder [default: data/out/comparison]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]
 pub struct Caching {
     /// The cache's folder
-    #[arg(long, value_name = "DIR", default_value = CACHE)]
+    #[arg(long, help_heading = "Cache", value_name = "DIR", default_value = CACHE)]
     cache: PathBuf,
     /// Compute everything, and keep nothing for later
-    #[arg(long, conflicts_with = "cache")]
+    #[arg(long, help_heading = "Cache", conflicts_with = "cache")]
     no_cache: bool,
 }
 
@@ -244,16 +284,16 @@ pub fn output_folder(given: &Option<PathBuf>, name: &str) -> PathBuf {
 #[derive(Args)]
 pub struct Output {
     /// The output folder [default: data/out/NAME]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Which tables to write. `results` fuses the stages; `auto` is `all` until a table would pass 1 GiB
-    #[arg(long, value_parser = PossibleValuesParser::new(["auto", "all", "results"]))]
+    #[arg(long, help_heading = "Output", value_parser = PossibleValuesParser::new(["auto", "all", "results"]))]
     pub keep: Option<String>,
     /// Draw no picture
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub no_plot: bool,
     /// Also write the rates, and any map of service, as GeoJSON
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub geojson: bool,
 }
 
@@ -276,13 +316,13 @@ pub struct Run {
     #[command(flatten)]
     pub caching: Caching,
     /// Say which stages would run and why, and write nothing
-    #[arg(long)]
+    #[arg(long, help_heading = "Cache")]
     pub dry_run: bool,
     /// Print the summary and the stages as one JSON object
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     /// Compute only share I of N (from 0) into the cache; a plain run then gathers
-    #[arg(long, value_name = "I/N", conflicts_with = "no_cache")]
+    #[arg(long, help_heading = "Cache", value_name = "I/N", conflicts_with = "no_cache")]
     pub shard: Option<Shard>,
 }
 
@@ -393,13 +433,13 @@ pub struct PatternFile {
     #[arg(long, value_name = "DBI", allow_negative_numbers = true)]
     pub gain_dbi: Option<f64>,
     /// Print one JSON object
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     /// The folder for the picture [default: data/out/NAME]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Draw no picture
-    #[arg(long, conflicts_with = "out")]
+    #[arg(long, help_heading = "Output", conflicts_with = "out")]
     pub no_plot: bool,
 }
 
@@ -411,23 +451,23 @@ pub struct Inspect {
     #[arg(long = "as", value_name = "KIND", value_parser = PossibleValuesParser::new(KINDS.map(|kind| kind.name)))]
     pub kind: Option<String>,
     /// A key, as for `haps run`: flight.altitude_unit=ft
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// Print one JSON object
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     /// The folder for the picture [default: data/out/FILE]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Draw no picture
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub no_plot: bool,
 }
 
 #[derive(Args)]
 pub struct Claims {
     /// Print a JSON list, with id, verdict, measured and rule
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     #[command(flatten)]
     pub caching: Caching,
@@ -442,10 +482,10 @@ pub struct Validate {
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = value_parser!(u32).range(10..=1_000_000))]
     pub draws: u32,
     /// The output folder [default: data/out/NAME]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Print the summary as a JSON list
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     #[command(flatten)]
     pub caching: Caching,
@@ -454,13 +494,13 @@ pub struct Validate {
 #[derive(Args)]
 pub struct Calibration {
     /// Override a setting. VALUE is TOML, or else a bare string
-    #[arg(long, value_name = "KEY=VALUE")]
+    #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// The output folder [default: data/out/calibration]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Print each percentile, as a JSON list
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub json: bool,
     #[command(flatten)]
     pub caching: Caching,
@@ -471,7 +511,7 @@ pub struct Report {
     /// Report on these pipelines, and not on the paper
     pub pipelines: Vec<String>,
     /// The folder for report.html [default: data/out/report]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub caching: Caching,
@@ -490,7 +530,7 @@ pub struct Submit {
     #[command(flatten)]
     pub output: Output,
     /// The cache's folder, which every node must see
-    #[arg(long, value_name = "DIR", default_value = CACHE)]
+    #[arg(long, help_heading = "Cache", value_name = "DIR", default_value = CACHE)]
     pub cache: PathBuf,
     /// Print the script that would submit the jobs, and submit nothing
     #[arg(long, visible_alias = "print")]

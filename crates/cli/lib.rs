@@ -3,20 +3,21 @@
 
 mod arguments;
 mod commands;
+mod help;
 mod launcher;
 mod terminal;
 mod ulimit;
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use haps_source::{Error, Result};
 
 use crate::arguments::{Arguments, Command};
 pub use crate::commands::library::LIBRARY;
 use crate::commands::{
-    budget, cache, calibration, inspect, library, optimize, paper, pattern, plan, plot, report,
-    run, show, submit,
+    budget, cache, calibration, inspect, keys, library, optimize, paper, pattern, plan, plot,
+    report, run, show, submit,
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
@@ -50,6 +51,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
         Command::List { keys: true, .. } => console.print(&haps_scenario::key_manual()),
         Command::List { stages: true, .. } => console.print(&haps_pipeline::stage_manual()),
         Command::List { .. } => library::list(console),
+        Command::Keys { word } => keys::keys(word.as_deref(), console),
         Command::Init { name } => library::init(&name, console),
         Command::Cache(arguments) => cache::cache(&arguments, console),
         Command::Pattern(arguments) => pattern::pattern(&arguments, console),
@@ -82,8 +84,9 @@ pub fn hush_decoder_panics() {
 /// process, which it may end or replace.
 pub fn command(launcher: &Launcher, words: &[OsString]) -> u8 {
     ulimit::restart_if_set(launcher, words);
-    let arguments = Arguments::parse_from([&["haps".into()], words].concat());
-    let console = Console::new();
+    let matches = help::command().get_matches_from([&["haps".into()], words].concat());
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let console = Console::new(arguments.verbose);
     hush_decoder_panics();
     match dispatch(arguments, launcher, &console) {
         Ok(()) => 0,

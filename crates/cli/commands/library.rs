@@ -6,29 +6,55 @@ use std::path::{Path, PathBuf};
 
 use haps_plot::Grid;
 use haps_scenario::{Library, Pipeline};
+use haps_source::printable;
 use haps_source::{Error, IoContext, Result};
 
 use crate::terminal::console::Console;
 use crate::terminal::table;
+use crate::terminal::text::{width, wrap};
 
 pub const LIBRARY: Library = Library(include!(concat!(env!("OUT_DIR"), "/library.rs")));
 const TEMPLATE: &str = include_str!("../template.toml");
 
-pub fn list(console: &Console) -> Result<()> {
-    let row = |(name, _): (&str, _)| match Pipeline::built_in(name, &[], LIBRARY) {
-        Ok(pipeline) => vec![
-            name.to_owned(),
-            pipeline.cases.len().to_string(),
-            pipeline.shared().title.clone().unwrap_or_default(),
-        ],
-        Err(_) => vec![
-            name.to_owned(),
-            "-".to_owned(),
-            "(it has an error, which running it shows)".to_owned(),
-        ],
+/// A pipeline's first line puts it in one of these, as `# Group: links`. Any other is in the last.
+const GROUPS: [&str; 5] = ["the paper", "array design", "links", "planning", "your own"];
+
+/// A pipeline's name, its number of cases and its title.
+fn row(name: &str) -> Vec<String> {
+    let (cases, title) = match Pipeline::built_in(name, &[], LIBRARY) {
+        Ok(pipeline) => {
+            (pipeline.cases.len().to_string(), pipeline.shared().title.clone().unwrap_or_default())
+        }
+        Err(_) => ("-".to_owned(), "(it has an error, which running it shows)".to_owned()),
     };
-    let header = ["pipeline", "cases", "title"].map(String::from).into();
-    console.print(&table::render(&Grid { header, rows: LIBRARY.pipelines().map(row).collect() }))
+    vec![name.to_owned(), cases, title]
+}
+
+/// On a terminal each group has a heading. A pipe gets one table, with the group in its last column.
+pub fn list(console: &Console) -> Result<()> {
+    let group_of = |text: &str| {
+        let named = text.lines().next().and_then(|line| line.strip_prefix("# Group: "));
+        GROUPS.into_iter().find(|&group| Some(group) == named).unwrap_or(GROUPS[4])
+    };
+    let (mut rows, mut page) = (Vec::new(), String::new());
+    for group in GROUPS {
+        let own = LIBRARY.pipelines().filter(|(_, text)| group_of(text) == group);
+        for (at, mut row) in own.map(|(name, _)| row(name)).enumerate() {
+            if at == 0 {
+                page += &format!("\n{}{}:\n", group[..1].to_uppercase(), &group[1..]);
+            }
+            page += &wrap(&format!("  {:<16} ", row[0]), &printable(&row[2], 300), 19, width());
+            row.push(group.to_owned());
+            rows.push(row);
+        }
+    }
+    if console.is_brief() {
+        return console.print(&format!(
+            "`haps run NAME` runs one, and `haps init NAME` writes a copy to edit.\n{page}"
+        ));
+    }
+    let header = ["pipeline", "cases", "title", "group"].map(String::from).into();
+    console.print(&table::render(&Grid { header, rows }))
 }
 
 /// Writes `<name>.toml`, and beside it any data files that it reads. It replaces nothing.

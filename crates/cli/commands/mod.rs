@@ -4,6 +4,7 @@ pub(crate) mod budget;
 pub(crate) mod cache;
 pub(crate) mod calibration;
 pub(crate) mod inspect;
+pub(crate) mod keys;
 pub(crate) mod library;
 pub(crate) mod optimize;
 pub(crate) mod paper;

@@ -1,7 +1,7 @@
 //! The terminal: results on standard output; progress and remarks on standard error.
 
 use std::collections::HashSet;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -17,15 +17,22 @@ pub struct Console {
     progress: Progress,
     said: Mutex<HashSet<String>>,
     reader_left: AtomicBool,
+    is_brief: bool,
 }
 
 impl Console {
-    pub fn new() -> Self {
+    pub fn new(verbose: bool) -> Self {
         Self {
+            is_brief: !verbose && io::stdout().is_terminal(),
             progress: Progress::new(),
             said: Mutex::default(),
             reader_left: AtomicBool::new(false),
         }
+    }
+
+    /// Whether a person reads standard output, and has not asked for every detail.
+    pub fn is_brief(&self) -> bool {
+        self.is_brief
     }
 
     /// Writes to standard output. Results mean that the work is over, so the bar ends.

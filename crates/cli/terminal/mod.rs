@@ -5,3 +5,4 @@ pub(crate) mod forecast;
 pub(crate) mod progress;
 pub(crate) mod signals;
 pub(crate) mod table;
+pub(crate) mod text;

@@ -116,8 +116,9 @@ impl Key {
         }
         KEYS.iter().find(|key| key.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
             let near = did_you_mean(name, KEYS.iter().map(|key| key.name));
-            Error::input(format!("unknown key `{name}`"))
-                .help(format!("{near}`haps list --keys` shows every key"))
+            Error::input(format!("unknown key `{name}`")).help(format!(
+                "{near}`haps keys WORD` finds a key, and `haps list --keys` shows them all"
+            ))
         })
     }
 
