@@ -67,3 +67,9 @@ pub use publish::geojson::Collection;
 pub use publish::saved::Saved;
 pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};
+
+/// The two remarks on the paper's own model, which a terminal shows as one line. The second is only a start.
+#[doc(hidden)]
+pub const CLOSED_FORM_NOTE: &str = "closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it";
+#[doc(hidden)]
+pub const ELEMENTS_DO_NOT_FIT: &str = "the elements do not fit";

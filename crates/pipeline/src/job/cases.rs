@@ -8,6 +8,7 @@ use haps_scenario::{Pipeline, Settings, Stage};
 use haps_source::memory::{self, Limit};
 use haps_source::{ErrorKind, Remarks, Result};
 
+use crate::ELEMENTS_DO_NOT_FIT;
 use crate::Prepared;
 use crate::job::input_files::InputFiles;
 use crate::job::rerun;
@@ -134,12 +135,12 @@ impl Job {
         let mut areas = self.cases.iter().filter_map(Prepared::element_areas_m2);
         if let Some((needed, held)) = areas.find(|(needed, held)| *needed > held * (1.0 + 1e-9)) {
             let fault = format!(
-                "the elements do not fit: one of this gain needs {needed:.3} m², and has {held:.3} m²"
+                "{ELEMENTS_DO_NOT_FIT}: one of this gain needs {needed:.3} m², and has {held:.3} m²"
             );
             if self.pipeline.shared().as_published {
                 self.remarks.note(fault);
             } else {
-                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; element.pattern = \"cosine\" fits, and study = \"pattern\" measures the excess"));
+                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; preset = \"buildable\" has elements that fit (element.pattern = \"cosine\"), and study = \"pattern\" measures the excess"));
             }
         }
     }

@@ -9,6 +9,7 @@ use haps_source::memory::Limit;
 use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, SELECTION};
 
+use crate::CLOSED_FORM_NOTE;
 use crate::Prepared;
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, solver_seconds};
@@ -53,7 +54,7 @@ impl Prepared {
         }
         remarks.extend(&self.site.remarks);
         if settings.study == Study::MultiUser && settings.sinr.model == SinrModel::ClosedForm {
-            remarks.note("closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it");
+            remarks.note(CLOSED_FORM_NOTE);
         }
         if self.drops > 1 && !settings.flies() && self.own.is_empty() && !self.is_random() {
             remarks

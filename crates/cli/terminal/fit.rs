@@ -1,0 +1,136 @@
+//! Making a summary fit a few lines of a terminal.
+
+use haps_plot::Grid;
+use haps_source::printable;
+
+use crate::terminal::table::render;
+
+/// The columns that a narrow table gives up, by the start of their headings and in this order.
+const DISPENSABLE: [&str; 5] = ["Jain", "least SINR", "median", "least bit", "by backing off"];
+
+fn widest(text: &str) -> usize {
+    text.lines().map(|line| line.chars().count()).max().unwrap_or(0)
+}
+
+fn only(grid: &Grid, columns: &[usize]) -> Grid {
+    let pick = |row: &Vec<String>| columns.iter().map(|&column| row[column].clone()).collect();
+    Grid { header: pick(&grid.header), rows: grid.rows.iter().map(pick).collect() }
+}
+
+/// The first result of each case, with a column for each value of the key in `across`. The first `keys`
+/// columns of `grid` tell its cases apart.
+fn pivoted(grid: &Grid, keys: usize, across: usize) -> Grid {
+    let down: Vec<usize> = (0..keys).filter(|&key| key != across).collect();
+    let mut values: Vec<&String> = Vec::new();
+    for row in &grid.rows {
+        values.extend((!values.contains(&&row[across])).then_some(&row[across]));
+    }
+    let Grid { mut header, rows: labels } = only(grid, &down);
+    header.extend(values.iter().map(|&value| value.clone()));
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    for (label, row) in labels.into_iter().zip(&grid.rows) {
+        let at = rows.iter().position(|own| own.starts_with(&label)).unwrap_or(rows.len());
+        if at == rows.len() {
+            rows.push([label, vec!["-".to_owned(); values.len()]].concat());
+        }
+        let column = values.iter().position(|&value| *value == row[across]).unwrap_or(0);
+        rows[at][down.len() + column].clone_from(&row[keys]);
+    }
+    Grid { header, rows }
+}
+
+/// One case's columns, in as many bands as they need.
+fn banded(grid: &Grid, width: usize) -> String {
+    let (mut text, mut band) = (String::new(), Vec::new());
+    for column in 0..grid.header.len() {
+        band.push(column);
+        if band.len() > 1 && widest(&render(&only(grid, &band))) > width {
+            text += &render(&only(grid, &band[..band.len() - 1]));
+            band = vec![column];
+        }
+    }
+    text + &render(&only(grid, &band))
+}
+
+/// `grid` in at most so many `lines` of this `width`, if it has several cases. Its first `keys` columns tell
+/// the cases apart, and the next is its main result.
+pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String {
+    if grid.rows.len() == 1 {
+        return banded(&grid, width);
+    }
+    let endings: Vec<String> =
+        grid.header.iter().map(|key| key.rsplit('.').next().unwrap_or(key).to_owned()).collect();
+    if widest(&render(&grid)) > width {
+        for key in (0..keys)
+            .filter(|&key| endings.iter().filter(|other| **other == endings[key]).count() == 1)
+        {
+            grid.header[key].clone_from(&endings[key]);
+        }
+    }
+    if grid.rows.len() >= lines && keys > 1 && grid.header.len() > keys {
+        let table = |across: usize| {
+            let caption = format!("{}, with {} across:", grid.header[keys], grid.header[across]);
+            format!("{caption}\n{}", render(&pivoted(&grid, keys, across)))
+        };
+        let fitting = (0..keys)
+            .rev()
+            .map(table)
+            .filter(|text| widest(text) <= width && text.lines().count() <= lines);
+        if let Some(text) = fitting.min_by_key(|text| text.lines().count()) {
+            return text;
+        }
+    }
+    let mut kept: Vec<usize> = (0..grid.header.len()).collect();
+    let is_wide =
+        |kept: &[usize]| kept.len() > keys + 1 && widest(&render(&only(&grid, kept))) > width;
+    for start in DISPENSABLE {
+        if is_wide(&kept) {
+            kept.retain(|&column| column <= keys || !grid.header[column].starts_with(start));
+        }
+    }
+    while is_wide(&kept) {
+        kept.pop();
+    }
+    let (mut shown, cases) = (only(&grid, &kept), grid.rows.len());
+    if cases >= lines {
+        shown.rows.truncate(lines.saturating_sub(2).max(1));
+    }
+    // Only the names of cases can still be too wide.
+    let excess = widest(&render(&shown)).saturating_sub(width);
+    let longest = shown.rows.iter().map(|row| row[0].chars().count()).max().unwrap_or(0);
+    for row in shown.rows.iter_mut().filter(|_| excess > 0) {
+        row[0] = printable(&row[0], longest.saturating_sub(excess + 1).max(12));
+    }
+    match cases - shown.rows.len() {
+        0 => render(&shown),
+        more => format!("{}and {more} more cases, in summary.csv\n", render(&shown)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sweep() -> Grid {
+        let row =
+            |at: usize| [at / 3, 10 + at % 3, 100 + at, 1].map(|cell| cell.to_string()).into();
+        Grid {
+            header: ["a.down", "b.across", "rate", "Jain"].map(String::from).into(),
+            rows: (0..6).map(row).collect(),
+        }
+    }
+
+    #[test]
+    fn a_long_sweep_is_laid_across_with_each_value_in_its_place() {
+        let expected = "rate, with b.across across:\na.down   10   11   12\n     0  100  101  102\n     1  103  104  105\n";
+        assert_eq!(fitted(sweep(), 2, 80, 5), expected);
+    }
+
+    #[test]
+    fn cases_that_find_no_room_are_counted_and_lesser_columns_go() {
+        assert_eq!(
+            fitted(sweep(), 2, 19, 3),
+            "down  across  rate\n   0      10   100\nand 5 more cases, in summary.csv\n"
+        );
+    }
+}
