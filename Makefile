@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out design placement validate beyond crowd calibration,$(PIPELINES))
+PLAIN := $(filter-out design placement validate beyond buildable crowd calibration,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -30,6 +30,10 @@ figures: $(FIGURES) ## the paper: Draw Figures 4 to 16 of the paper
 beyond: build $(filter beyond-%,$(PIPELINES)) ## array design: Compare the methods that beat the paper, and check them against drawn channels
 	@$(HAPS) run pipelines/beyond.toml $(OPTIONS)
 	@$(HAPS) validate pipelines/beyond.toml --draws 100 $(SETTINGS)
+
+buildable: build ## array design: Find the best rates of arrays that can be built, and check them against drawn channels
+	@$(HAPS) run pipelines/buildable.toml $(OPTIONS)
+	@$(HAPS) validate pipelines/buildable.toml --draws 100 $(SETTINGS)
 
 crowd: build ## planning: Compare the ways to schedule a crowd, and check them against drawn channels
 	@$(HAPS) run pipelines/crowd.toml $(OPTIONS)
