@@ -25,7 +25,12 @@ PRECODED = (
     "users.layout=grid selection.elements_per_user=256 sinr.model=ricean power.solver=exact "
     "precoding.method=max-min"
 )
-PATTERN_FILE = Path(__file__).resolve().parent.parent / "data" / "example-sector.msi"
+DESIGN = (
+    "element.pattern=cosine selection.elements_per_user=256 sinr.model=ricean power.solver=exact "
+    "precoding.method=max-min"
+)
+DATA = Path(__file__).resolve().parent.parent / "data"
+PATTERN_FILE = DATA / "example-sector.msi"
 # The accuracy that maps are held to, in bit/s/Hz.
 MAP_TOLERANCE = 1e-3
 RUNS = 5
@@ -145,13 +150,21 @@ def figures(haps: Haps) -> None:
 
 
 def scale(haps: Haps) -> None:
+    chained, wide = f"{DESIGN} schedule.rf_chains=48", "users.side_km=160"
     header("Ten times the", "From", "To", "Growth in time")
     for name, key, usual, others in [
         ("points", "users.count", 250_000, "study=coverage users.layout=uniform"),
         ("drops", "users.drops", 50, DROPS),
         ("elements", "array.elements", 2650, COVERAGE),
+        ("users, on 48 chains", "users.count", 400, chained),
+        ("users, under `best`", "users.count", 400, f"{chained} schedule.method=best"),
+        ("platforms, for 400 users", "platform.count", 2, f"{DESIGN} users.count=400 {wide}"),
+        ("steps of a flight", "flight.steps", 8, f"{DESIGN} users.count=64 flight.radius_km=3"),
     ]:
-        small, large = (haps.run(f"{others} {key}={n}", "results", 3) for n in (usual, 10 * usual))
+        runs = 1 if "best" in others else 3
+        small, large = (
+            haps.run(f"{others} {key}={n}", "results", runs) for n in (usual, 10 * usual)
+        )
         times = [f"{usual:,}: {small.seconds:.2f} s", f"{10 * usual:,}: {large.seconds:.2f} s"]
         row(name, *times, f"{large.seconds / small.seconds:.1f}×")
 
@@ -169,6 +182,26 @@ def scale(haps: Haps) -> None:
         cost = haps.run(settings, "auto", 1, watches_memory=True)
         times = [f"{seconds:.1f} s" for seconds in (cost.seconds, cost.processor_seconds)]
         row(name, *times, f"{cost.peak_mib:.0f} MiB")
+
+
+def design(haps: Haps) -> None:
+    header("Design and planning", "Time", "Processor time", "Peak memory", "Sum rate, Gbit/s")
+    fleet = f"{DESIGN} users.count=896 platform.count=4"
+    cone = f"{DESIGN} users.layout=grid users.count=256 selection.method=tuned selection.ties=lot"
+    cone += " array.profile_m=[[0,-3],[1.2,-3],[3,-0.5]]"
+    masked = f"{DESIGN} users.layout=grid users.count=144 pfd.mask={DATA / 'example-mask.csv'}"
+    limited = "users.count=1000 platform.count=40 power.element_limit_dbm=20 power.solver=exact"
+    for name, settings in [
+        ("896 users of 4 platforms, downlink", fleet),
+        ("The same, uplink", f"{fleet} link.direction=uplink"),
+        ("A tuned cut cone, 256 users, 8 rounds", f"{cone} selection.rounds=8"),
+        ("The same, 32 rounds", f"{cone} selection.rounds=32"),
+        ("`pfd.enforce` with no region, 144 users", f"{masked} pfd.enforce=true"),
+        ("1000 users of 40 platforms, under an element limit", limited),
+    ]:
+        cost = haps.run(settings, "results", 1, watches_memory=True)
+        times = [f"{seconds:.1f} s" for seconds in (cost.seconds, cost.processor_seconds)]
+        row(name, *times, f"{cost.peak_mib:.0f} MiB", f"{haps.column('rate_bps').sum() / 1e9:.2f}")
 
 
 def python(haps: Haps) -> None:
@@ -191,7 +224,8 @@ def python(haps: Haps) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (experts, scripts, patterns, figures, scale, python)}
+    every = (experts, scripts, patterns, figures, scale, design, python)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("haps", type=Path, help="the release binary")
     parser.add_argument("--only", choices=parts, help="run one part")
