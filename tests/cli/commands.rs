@@ -78,3 +78,56 @@ fn the_manual_lists_the_keys_as_the_code_has_them() {
         "put the output of `haps list --keys` at the end of docs/keys.md"
     );
 }
+
+#[test]
+fn keys_are_found_by_a_word_with_their_defaults_and_when_they_apply() {
+    let lab = Lab::new();
+    let rain = lab.haps("keys RAIN").ok().out;
+    assert!(rain.starts_with("atmosphere.rain_mm_h") && !rain.contains("terrain.file  "), "{rain}");
+    assert!(rain.contains("atmosphere.rain_height_km  (default: 3 km)"), "{rain}");
+    assert!(rain.lines().all(|line| line.chars().count() <= 80));
+    let words =
+        lab.haps("keys environment").ok().out.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(words.contains("It is not used in free space"), "{words}");
+    assert!(lab.haps("keys rzf").ok().out.starts_with("precoding.method"));
+    lab.haps("keys atmosphre").refused(&["no key matches", "`atmosphere`"]);
+}
+
+#[test]
+fn help_fits_80_columns_and_every_pipeline_has_a_group() {
+    let lab = Lab::new();
+    for command in ["", "run", "plan", "budget", "submit", "inspect", "stage"] {
+        let help = lab.haps(&format!("{command} --help")).ok().out;
+        assert!(help.lines().all(|line| line.chars().count() <= 80), "{help}");
+    }
+    assert!(lab.haps("run --help").out.contains("\nSettings:\n"));
+    let listed = lab.haps("list").ok().out;
+    assert!(listed.contains("array design") && !listed.contains("your own"), "{listed}");
+}
+
+#[test]
+fn a_budget_is_found_for_the_worst_user_and_for_a_position() {
+    let lab = Lab::new();
+    lab.write("u.csv", "name,lat,lon\nNear,-30,20\nFar,-30.4,20.3\nMiddle,-30.1,20.1");
+    let study = "--set users.file=u.csv --set power.method=equal --set platform.latitude_deg=-30 --set platform.longitude_deg=20";
+    let name = |user: &str| {
+        lab.haps(&format!("budget {study} --user {user} --json")).ok().json()[0]["name"].clone()
+    };
+    assert_eq!(name("worst"), "Far");
+    assert_eq!(name("-30.11,20.1"), "Middle (1.1 km from -30.11, 20.1)");
+    lab.haps(&format!("budget {study} --user 120,20")).refused(&["no place on the Earth"]);
+    lab.haps("budget --user 45,5").refused(&["no latitudes", "platform.latitude_deg"]);
+}
+
+#[test]
+fn a_warning_stands_once_for_a_sweep_and_quotes_its_worst_case() {
+    let lab = Lab::new();
+    lab.write("mask.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-150\n90,-150");
+    let err = lab.run("users.count=2 pfd.mask=mask.csv --sweep platform.power_dbm=30,50,40").err;
+    let warnings: Vec<&str> =
+        err.lines().filter(|line| line.contains("exceeds its mask")).collect();
+    assert!(
+        matches!(warnings[..], [only] if only.contains("in 3 of 3 cases") && only.contains("50")),
+        "{err}"
+    );
+}

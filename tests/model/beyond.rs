@@ -241,3 +241,15 @@ fn precoded_rates_and_loads_are_the_same_by_both_routes() {
     };
     assert_near(&found(""), &found("pfd.enabled=true"), 1e-9, 1e-15);
 }
+
+/// A table of all pairs, refined for the precoder, gives these users 8.146 Gbit/s.
+#[test]
+fn slots_for_over_a_thousand_users_are_as_good_without_a_table_of_all_pairs() {
+    let lab = Lab::new();
+    let run = lab.run("element.pattern=cosine selection.elements_per_user=256 sinr.model=ricean power.solver=exact precoding.method=max-min users.count=1100 schedule.rf_chains=64 --keep results");
+    assert!(run.gbps() > 8.146, "{}", run.gbps());
+    let slots = lab.column("schedule", "slot");
+    assert!((0..18).all(|slot| {
+        (61..=62).contains(&slots.iter().filter(|&&own| own == f64::from(slot)).count())
+    }));
+}

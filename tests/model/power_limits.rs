@@ -200,3 +200,12 @@ fn a_search_can_trade_a_limit_against_the_rate() {
     lab.haps(&format!("optimize s.toml {SMALL} --no-plot --out best")).ok();
     assert!((0.009..=0.01).contains(&lab.run("best/best.toml").number("limit_cost_gbps")));
 }
+
+/// With a weight on every guard in every round, the precoder reaches 2.1629 Gbit/s.
+#[test]
+fn a_precoder_that_watches_some_of_many_guards_does_as_well() {
+    let lab = Lab::new();
+    lab.write("mask.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-125\n20,-115\n30,-70\n90,-70\n");
+    let run = lab.run("element.pattern=cosine array.radius_m=1.3 array.elements=500 selection.elements_per_user=96 sinr.model=ricean power.solver=exact precoding.method=max-min users.count=36 users.layout=grid pfd.mask=mask.csv pfd.enforce=true");
+    assert!(run.gbps() > 2.162 && run.number("pfd_margin_db") > -0.02, "{}", run.gbps());
+}

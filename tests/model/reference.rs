@@ -1,4 +1,4 @@
-//! The product against values from a separate program, within the accuracy of `docs/model.md`.
+//! The product against values from a separate program, within the tolerances of `docs/validation.md`.
 
 use std::collections::BTreeMap;
 

@@ -152,3 +152,9 @@ fn every_array_of_the_contest_keeps_to_the_same_bounds() {
         );
     }
 }
+
+#[test]
+fn a_few_rounds_of_tuning_take_an_open_cone_past_28_gbps() {
+    let run = Lab::new().run("element.pattern=cosine array.profile_m=[[1.2,-3],[3,0]] users.layout=grid users.count=256 selection.elements_per_user=256 selection.ties=lot selection.method=tuned selection.rounds=5 sinr.model=ricean power.solver=exact precoding.method=max-min --keep results");
+    assert!(run.gbps() > 28.2, "{}", run.gbps());
+}
