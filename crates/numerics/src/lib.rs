@@ -40,6 +40,12 @@ pub fn to_db(ratio: f64) -> f64 {
     10.0 * ratio.log10()
 }
 
+/// The least and the greatest of `values`. Of none, the least is above the greatest.
+#[doc(hidden)]
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+}
+
 /// The scalar product of two vectors in space.
 #[inline(always)]
 pub fn dot<T: Real>(a: [T; 3], b: [T; 3]) -> T {

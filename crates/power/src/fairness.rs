@@ -1,5 +1,6 @@
 //! Fairness other than equal rates. Both solvers give shares of the budget.
 
+use haps_numerics::extremes;
 use faer::Mat;
 use haps_numerics::{Interference, inner, normalise, solve_dense};
 use haps_source::{Error, ErrorKind, Result};
@@ -74,9 +75,9 @@ pub(crate) fn by_demand(
             .into_iter()
             .zip(demands)
             .map(|(sinr, demand)| (sinr.ln_1p() / demand).ln());
-        ratios.fold((f64::MAX, f64::MIN), |(low, high), ratio| (low.min(ratio), high.max(ratio)))
+        extremes(ratios)
     };
-    let (mut low, mut high) = bracket(&problem.rough_shares(24));
+    let [mut low, mut high] = bracket(&problem.rough_shares(24));
     // No user can do better than with the whole budget and no other beam on.
     high = demands
         .iter()

@@ -1,5 +1,6 @@
 //! The totals and the extent of an input file.
 
+use haps_numerics::extremes;
 use haps_inputs::Kind;
 use haps_pipeline::Prepared;
 use haps_tables::Points;
@@ -14,8 +15,7 @@ pub(super) fn rounded(value: f64, decimals: i32) -> Value {
 
 /// The least and the greatest.
 pub(super) fn range(values: impl IntoIterator<Item = f64>, decimals: i32) -> Value {
-    let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
-    json!(values.into_iter().fold([f64::MAX, f64::MIN], widen).map(|end| rounded(end, decimals)))
+    json!(extremes(values).map(|end| rounded(end, decimals)))
 }
 
 fn extent(points: &Points) -> Facts {
