@@ -39,11 +39,8 @@ impl DropModel<'_> {
         settings.power.demand_mbps = None;
         let demands: Vec<f64> = beams.iter().map(|&beam| demands[beam]).collect();
         let allocating = Allocating { demands_mbps: Some(&demands), ..self.allocating };
-        let (points, stored) =
-            (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(beams)));
-        let slot = Targets { settings: &settings, points: &points, stored: stored.as_ref(), ..all };
         let assignment = Assignment::new(platform.to_vec());
-        slot.under(&assignment, |targets| {
+        let allocate = |targets: &Targets| {
             let digital = match settings.selection.method {
                 SelectionMethod::Digital => {
                     Some(haps_selection::digital(targets, assignment.schedule())?)
@@ -59,6 +56,8 @@ impl DropModel<'_> {
                 allocating,
             )?;
             Ok(plan.allocation.power)
-        })
+        };
+        Targets { settings: &settings, ..all }
+            .among(beams, |slot| slot.under(&assignment, allocate))
     }
 }

@@ -92,6 +92,14 @@ impl<'a> Targets<'a> {
         }
     }
 
+    /// Calls `work` with only the points `members`, numbered from 0 in that order.
+    #[doc(hidden)]
+    pub fn among<T>(&self, members: &[usize], work: impl FnOnce(&Targets) -> T) -> T {
+        let points = self.points.subset(members.iter().copied());
+        let stored = self.stored.map(|gains| gains.subset(members));
+        work(&Targets { points: &points, stored: stored.as_ref(), ..*self })
+    }
+
     /// Calls `work` with these points on a channel that has no terrain, which the flux ignores.
     #[doc(hidden)]
     pub fn at_sea_level<T>(&self, work: impl FnOnce(&Targets) -> T) -> T {

@@ -43,7 +43,9 @@ pub fn to_db(ratio: f64) -> f64 {
 /// The least and the greatest of `values`. Of none, the least is above the greatest.
 #[doc(hidden)]
 pub fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    values
+        .into_iter()
+        .fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
 }
 
 /// The scalar product of two vectors in space.

@@ -6,8 +6,8 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use haps_numerics::extremes;
 use haps_gain::{Channel, Ray, Targets};
+use haps_numerics::extremes;
 use haps_pipeline::Prepared;
 use haps_scenario::Settings;
 use haps_source::{Error, Result};
@@ -136,7 +136,7 @@ impl<'a> Placer<'a> {
         let (beam_gains, people) =
             ((0..=90).map(beam_gain).collect(), all.subset(0..all.len().min(SAMPLE)));
         let [x, y] = [&people.x_m, &people.y_m].map(|values| extremes(values.iter().copied()));
-let steps_m = [x, y]
+        let steps_m = [x, y]
             .map(|[low, high]| ((high - low) / (GRID_SIDE - 1) as f64).max(1.01 * LEAST_GAP_M));
         let along = |[low, high]: [f64; 2], step_m: f64, index: usize| {
             low.midpoint(high) + step_m * (index as f64 - (GRID_SIDE / 2) as f64)

@@ -1,7 +1,7 @@
 //! Fairness other than equal rates. Both solvers give shares of the budget.
 
-use haps_numerics::extremes;
 use faer::Mat;
+use haps_numerics::extremes;
 use haps_numerics::{Interference, inner, normalise, solve_dense};
 use haps_source::{Error, ErrorKind, Result};
 

@@ -14,14 +14,12 @@ use crate::surrogate::Link;
 pub(crate) fn slots(model: &DropModel, platforms: &[usize], on: &[bool]) -> Result<Assignment> {
     let (all, beams) =
         (model.targets(), (0..on.len()).filter(|&beam| on[beam]).collect::<Vec<_>>());
-    let (points, stored) =
-        (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(&beams)));
-    let some = Targets { points: &points, stored: stored.as_ref(), ..all };
     let own = Assignment::new(beams.iter().map(|&beam| platforms[beam]).collect());
-    let chosen = some.under(&own, |targets| match targets.settings.schedule.method {
+    let choose = |targets: &Targets| match targets.settings.schedule.method {
         ScheduleMethod::Reuse => reuse::pattern(targets),
         ScheduleMethod::Fewest | ScheduleMethod::Best => haps_selection::schedule(targets),
-    });
+    };
+    let chosen = all.among(&beams, |some| some.under(&own, choose));
     let mut slot = vec![Schedule::OFF; on.len()];
     beams.iter().zip(chosen.slot).for_each(|(&beam, own)| slot[beam] = own);
     let assignment = Assignment::new(platforms.to_vec()).scheduled(Schedule { slot });
@@ -43,9 +41,7 @@ pub(crate) fn spread(model: &DropModel, links: &[Link], slots: usize) -> Vec<Vec
     let mut settings = all.settings.clone();
     settings.schedule.rf_chains =
         own.groups().iter().map(|group| group.len().div_ceil(slots)).max();
-    let (points, stored) =
-        (all.points.subset(beams.iter().copied()), all.stored.map(|gains| gains.subset(&beams)));
-    let some = Targets { settings: &settings, points: &points, stored: stored.as_ref(), ..all };
-    let groups = some.under(&own, haps_selection::schedule).groups();
+    let chained = Targets { settings: &settings, ..all };
+    let groups = chained.among(&beams, |some| some.under(&own, haps_selection::schedule)).groups();
     groups.into_iter().map(|slot| slot.into_iter().map(|at| links[at]).collect()).collect()
 }

@@ -27,12 +27,8 @@ pub fn schedule(targets: &Targets) -> Schedule {
     let busiest = platforms.iter().map(Vec::len).max().unwrap_or(0);
     let slots = busiest.div_ceil(targets.settings.schedule.rf_chains.unwrap_or(usize::MAX));
     for beams in platforms {
-        let (points, stored) = (
-            targets.points.subset(beams.iter().copied()),
-            targets.stored.map(|all| all.subset(&beams)),
-        );
         let own = targets.seen_from(targets.platform(beams[0]), true, |targets| {
-            spread(&Targets { points: &points, stored: stored.as_ref(), ..*targets }, slots)
+            targets.among(&beams, |own| spread(own, slots))
         });
         beams.iter().zip(own.slot).for_each(|(&beam, slot)| schedule.slot[beam] = slot);
     }

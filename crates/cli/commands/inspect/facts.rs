@@ -1,7 +1,7 @@
 //! The totals and the extent of an input file.
 
-use haps_numerics::extremes;
 use haps_inputs::Kind;
+use haps_numerics::extremes;
 use haps_pipeline::Prepared;
 use haps_tables::Points;
 use serde_json::{Value, json};

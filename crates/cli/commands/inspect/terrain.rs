@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use haps_numerics::extremes;
 use haps_inputs::{Tile, Window, sidecars};
+use haps_numerics::extremes;
 use haps_plot::{ColourBar, Figure, Mark, Raster};
 use haps_source::{Error, Remarks, Result, read_bytes};
 
@@ -53,8 +53,7 @@ pub(super) fn read(arguments: &Inspect, name: &str, bytes: &[u8]) -> Result<Read
         beside.each_ref().map(Option::as_deref),
         &Window::WORLD,
     )?;
-    let ends = |of: &dyn Fn(&Tile) -> [f64; 2]| {
-        extremes(tiles.iter().flat_map(of))};
+    let ends = |of: &dyn Fn(&Tile) -> [f64; 2]| extremes(tiles.iter().flat_map(of));
     let [east, north] = [0, 1].map(|axis| ends(&|tile| tile.span_deg()[axis]));
     let heights_m = ends(&|tile| [tile.lowest_m(), tile.highest_m()]);
     let cells = |tile: &Tile| tile.size()[0] * tile.size()[1];
