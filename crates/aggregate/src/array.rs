@@ -1,5 +1,6 @@
 //! The summary's columns on the size of the array.
 
+use haps_numerics::NearestNeighbours;
 use haps_numerics::{dot, unit};
 use haps_tables::{Elements, Record};
 use rayon::prelude::*;
@@ -64,34 +65,13 @@ fn least_diameter(points: &[Point]) -> f64 {
     2.0 * circle.radius
 }
 
-/// The median distance from an element to its nearest; `None` for a lone one. It sweeps along a
-/// direction that no lattice lines up with.
+/// The median distance from an element to its nearest; `None` for a lone one.
 fn median_spacing_m(elements: &Elements) -> Option<f64> {
-    let axis = unit([1.0, 0.618_034, 0.414_214]);
-    let positions = (0..elements.len()).map(|element| elements.position_of(element));
-    let mut sorted: Vec<(f64, [f64; 3])> = positions.map(|at| (dot(axis, at), at)).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let nearest_m = |place: usize| {
-        let ((start, own), mut least) = (sorted[place], f64::INFINITY);
-        let mut sweep = |others: &mut dyn Iterator<Item = &(f64, [f64; 3])>| {
-            for (along, other) in others {
-                if (along - start).powi(2) >= least {
-                    break;
-                }
-                least = least.min((0..3).map(|i| (own[i] - other[i]).powi(2)).sum());
-            }
-        };
-        sweep(&mut sorted[place + 1..].iter());
-        sweep(&mut sorted[..place].iter().rev());
-        least.sqrt()
-    };
-    (sorted.len() > 1).then(|| {
-        percentiles(
-            (0..sorted.len()).into_par_iter().with_min_len(4096).map(nearest_m).collect(),
-            None,
-            &[0.5],
-        )[0]
-    })
+    let all =
+        NearestNeighbours::of((0..elements.len()).map(|element| elements.position_of(element)));
+    let nearest_m = |place: usize| all.squared_distance(place, f64::INFINITY).sqrt();
+    let distances = (0..elements.len()).into_par_iter().with_min_len(4096).map(nearest_m);
+    (elements.len() > 1).then(|| percentiles(distances.collect(), None, &[0.5])[0])
 }
 
 /// The spacing of the elements at a carrier.

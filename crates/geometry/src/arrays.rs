@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use haps_inputs::direction;
+use haps_numerics::NearestNeighbours;
 use haps_scenario::settings::{Array, ArrayKind, HemisphereLayout};
 use haps_tables::Elements;
 
@@ -129,22 +130,10 @@ pub fn area_per_element_m2(
     from_file.map_or_else(|| array.area_per_element_m2(wavelength_m), least_spacing_squared)
 }
 
-/// A sweep along a direction that no lattice lines up with.
 fn least_spacing_squared(elements: &Elements) -> Option<f64> {
-    let axis = haps_numerics::unit([1.0, 0.618_034, 0.414_214]);
-    let along = |element| {
-        (haps_numerics::dot(axis, elements.position_of(element)), elements.position_of(element))
-    };
-    let mut sorted: Vec<_> = (0..elements.len()).map(along).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut least = f64::INFINITY;
-    for (index, (start, a)) in sorted.iter().enumerate() {
-        for (end, b) in &sorted[index + 1..] {
-            if (end - start).powi(2) >= least {
-                break;
-            }
-            least = least.min((0..3).map(|i| (a[i] - b[i]).powi(2)).sum());
-        }
-    }
+    let all =
+        NearestNeighbours::of((0..elements.len()).map(|element| elements.position_of(element)));
+    let least =
+        (0..elements.len()).fold(f64::INFINITY, |least, place| all.squared_distance(place, least));
     least.is_finite().then_some(least)
 }

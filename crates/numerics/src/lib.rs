@@ -13,12 +13,15 @@
 //! ```
 
 mod group;
+mod nearest;
 mod perron;
 mod random;
 mod real;
 mod simd;
 
 pub use group::{GROUP, Group};
+#[doc(hidden)]
+pub use nearest::NearestNeighbours;
 pub use perron::{Interference, normalise, solve_dense};
 pub use random::{Draw, Purpose, item_at, normal, stream};
 pub use real::{
