@@ -169,7 +169,7 @@ impl<'a> Users<'a> {
     ) -> Vec<u32> {
         // The search's own generator is fixed: it is part of the method, not of the scenario.
         let rng = &mut stream(0, Purpose::Search, 0, [user as u64, round as u64]);
-        // A panel's elements have equal gains. Ties go by lot, so that candidates span all of it.
+        // A panel's elements have equal gains. Ties are broken at random, so that candidates span all of it.
         let by_lot = |gain: &f64| gain * (1.0 + 1e-12 * f64::from(rng.random::<f32>()));
         let gains: Vec<f64> = self.gains[user].iter().map(by_lot).collect();
         let mut pool = set.to_vec();

@@ -87,7 +87,7 @@ impl SelectionStep {
             inputs.note(match targets.settings.selection.ties {
                 Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
                 Ties::Compact => "ties among elements of equal gain decide the selection, and each beam takes those nearest their middle",
-                Ties::Lot => "ties among elements of equal gain decide the selection, and each beam takes its own by lot",
+                Ties::Lot => "ties among elements of equal gain decide the selection, and each beam breaks them at random",
             });
         }
         Ok(analog)
