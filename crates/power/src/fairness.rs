@@ -90,7 +90,7 @@ pub(crate) fn by_demand(
             demands.iter().map(|demand| (trial.exp() * demand).exp_m1()).collect();
         let relative = problem.relative_to(&targets);
         let shares = max_min(&relative)?;
-        let (least, greatest) = bracket(&shares);
+        let [least, greatest] = bracket(&shares);
         if greatest - least < 3e-6 {
             return Ok(shares);
         }
