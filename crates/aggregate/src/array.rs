@@ -29,7 +29,7 @@ impl Circle {
         Self { centre: [a[0].midpoint(b[0]), a[1].midpoint(b[1])], radius: distance(a, b) / 2.0 }
     }
 
-    /// `None` if the three lie on a line.
+    /// The circle through three points, or `None` if they lie on a line.
     fn through(a: Point, b: Point, c: Point) -> Option<Self> {
         let [[bx, by], [cx, cy]] = [b, c].map(|point| [point[0] - a[0], point[1] - a[1]]);
         let (twice, b2, c2) = (2.0 * (bx * cy - by * cx), bx * bx + by * by, cx * cx + cy * cy);

@@ -45,7 +45,7 @@ pub struct CaseTables {
 }
 
 impl CaseTables {
-    /// With no other table.
+    /// A case's tables when it has only `rates`.
     pub fn new(rates: Table) -> Self {
         Self {
             rates,

@@ -60,7 +60,7 @@ pub fn paired_difference(own: Vec<f64>, baseline: Vec<f64>) -> (f64, f64) {
     mean_and_interval((&column(own) - &column(baseline)).into_no_null_iter().collect())
 }
 
-/// Of at least one sample.
+/// The mean of at least one sample, and the half-width of its 95% interval.
 pub fn mean_and_interval(samples: Vec<f64>) -> (f64, f64) {
     // Rounding in the mean would give equal samples a spread.
     if samples.iter().all(|&sample| sample == samples[0]) {

@@ -36,7 +36,7 @@ pub(crate) fn dc_power_w(rows: &[PayloadUse], elements: usize, costs: Consumptio
     sent_w / costs.amplifier_efficiency + busiest(rows).into_iter().map(circuits_w).sum::<f64>()
 }
 
-/// In Mbit/J; `None` if no power is drawn.
+/// The energy efficiency in Mbit/J, or `None` if no power is drawn.
 pub(crate) fn energy_efficiency(sum_rate_gbps: f64, dc_power_w: f64) -> Option<f64> {
     (dc_power_w > 0.0).then(|| 1e3 * sum_rate_gbps / dc_power_w)
 }

@@ -24,7 +24,7 @@ pub(crate) struct Latent {
 }
 
 impl Latent {
-    /// Of the beam `taps`, on an array of so many `elements`.
+    /// The free weights that equal the beam `taps`, on an array of so many `elements`.
     pub fn new(taps: &[(u32, Complex64)], elements: usize) -> Self {
         let mut weights = vec![Complex32::ZERO; elements];
         taps.iter().for_each(|&(m, weight)| weights[m as usize] = f32::complex(weight));

@@ -71,7 +71,7 @@ impl Uplink {
         )
     }
 
-    /// `None` if a user has no signal.
+    /// The dual uplink of `coupling` with equal SINRs, or `None` if a user has no signal.
     pub fn balance(coupling: &Coupling, budget_w: f64) -> Option<Self> {
         let Coupling { signal, noise_w, coupling } = coupling;
         let users = signal.len();

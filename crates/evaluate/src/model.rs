@@ -21,7 +21,7 @@ pub struct DropModel<'a> {
 }
 
 impl<'a> DropModel<'a> {
-    /// With a user at each of the `targets`, on the channel that the beamformer believes in.
+    /// A model with a user at each of the `targets`, on the channel that the beamformer believes in.
     pub fn new(targets: Targets<'a>) -> Self {
         let selector = Selector::new(targets.settings, targets.channel);
         let allocating = Allocating {
@@ -31,22 +31,22 @@ impl<'a> DropModel<'a> {
         Self { targets, channel: targets.linked(), selector, users: None, allocating }
     }
 
-    /// With the `users` where they stand, on the channel as it is.
+    /// This model with the `users` where they stand, on the channel as it is.
     pub fn with_users(self, users: Targets<'a>) -> Self {
         Self { users: Some(users), ..self }
     }
 
-    /// With the ground on which `pfd.enforce` keeps the mask.
+    /// This model with the ground on which `pfd.enforce` keeps the mask.
     pub fn with_territory(self, territory: Option<Territory<'a>>) -> Self {
         Self { allocating: Allocating { territory, ..self.allocating }, ..self }
     }
 
-    /// With the receivers that `victims.enforce` protects.
+    /// This model with the receivers that `victims.enforce` protects.
     pub fn with_victims(self, victims: Option<Victims<'a>>) -> Self {
         Self { allocating: Allocating { victims, ..self.allocating }, ..self }
     }
 
-    /// With the users' own demands, where the targets do not carry them.
+    /// This model with the users' own demands, where the targets do not carry them.
     pub fn with_demands(self, demands_mbps: Option<&'a [f64]>) -> Self {
         Self { allocating: Allocating { demands_mbps, ..self.allocating }, ..self }
     }

@@ -111,7 +111,7 @@ impl Channel {
         Self::actual_over(settings, elements, measured, None)
     }
 
-    /// The same over the `relief` that `terrain.file` holds.
+    /// The channel as it is, with all its flaws, over the `relief` that `terrain.file` holds.
     pub fn actual_over(
         settings: &Settings,
         elements: Elements,
@@ -176,7 +176,7 @@ impl Channel {
         Self::believed_over(settings, elements, measured, None)
     }
 
-    /// The same over the `relief` that `terrain.file` holds.
+    /// The channel that the beamformer believes in, over the `relief` that `terrain.file` holds.
     pub fn believed_over(
         settings: &Settings,
         elements: Elements,

@@ -217,7 +217,7 @@ impl Layout {
         Ok(Self::read_in(name, bytes, None, 1.0)?.0)
     }
 
-    /// In the `unit` of `array.unit`, if any, whatever the file says. Also says what is doubtful.
+    /// Reads a layout, and says what is doubtful in it. The `unit` of `array.unit` overrides the file's own.
     pub fn read_in(
         name: &str,
         bytes: &[u8],

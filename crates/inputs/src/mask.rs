@@ -138,7 +138,7 @@ impl Mask {
         Ok(Self::read_checked(name, bytes)?.0)
     }
 
-    /// Also says what is doubtful in it.
+    /// Reads a mask, and says what is doubtful in it.
     pub fn read_checked(name: &str, bytes: &[u8]) -> Result<(Self, Findings)> {
         let sheet = Sheet::open(name, bytes, None, &is_header)?;
         let find = |names: Names| sheet.only(&candidates(&sheet.header, names), names[0], CURE);

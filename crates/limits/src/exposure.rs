@@ -85,7 +85,7 @@ pub struct Exposure<'a> {
 }
 
 impl<'a> Exposure<'a> {
-    /// Of the beams of one platform. `targets` gives the channel.
+    /// Samples the flux of one platform's `beams`. `targets` gives the channel.
     pub fn new(
         territory: Territory<'a>,
         targets: &'a Targets<'a>,
@@ -98,7 +98,7 @@ impl<'a> Exposure<'a> {
         )
     }
 
-    /// Of the beams that each platform has on in one slot. `targets` gives the channel.
+    /// Samples the flux of the beams that all platforms have on in one slot. `targets` gives the channel.
     pub(crate) fn of_slot(
         territory: Territory<'a>,
         targets: &'a Targets<'a>,

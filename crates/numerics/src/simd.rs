@@ -26,7 +26,7 @@ static CHOSEN: LazyLock<Result<Simd, String>> = LazyLock::new(|| {
 });
 
 impl Simd {
-    /// Those that this processor has, the widest first.
+    /// The instruction sets that this processor has, the widest first.
     pub fn available() -> Vec<Self> {
         let mut sets = Vec::new();
         #[cfg(target_arch = "x86_64")]

@@ -26,7 +26,7 @@ pub struct Fresh {
 }
 
 impl Found<'_> {
-    /// `None` if nothing is random. Warns of requirements that the fresh runs break.
+    /// Scores the winner on new seeds, and warns of requirements that it then breaks. `None` if nothing is random.
     pub fn score_afresh(&self, observer: &dyn Observer) -> Result<Option<Fresh>> {
         if !draws_at_random(self.best.shared()) {
             return Ok(None);

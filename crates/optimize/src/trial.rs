@@ -152,7 +152,7 @@ impl<'a> Problem<'a> {
         Ok(trial)
     }
 
-    /// `None` if it was stopped. An error is one that every candidate would have.
+    /// Runs the trial at `point`, or gives `None` if it was stopped. An error is one that every candidate would have.
     pub(crate) fn try_at(self, point: &[f64], observer: &dyn Observer) -> Result<Option<Trial>> {
         let values = self.space().values_at(point);
         self.judge(self.pipeline.candidate(&values), values, point.to_vec(), observer)
@@ -234,7 +234,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// `None` if the column is empty.
+/// The summary's number in `column`, or `None` if that is empty.
 pub(crate) fn number_in(summary: &Record, column: &Column) -> Result<Option<f64>> {
     summary.get(&column.name).map(Value::as_f64).ok_or_else(|| {
         let names: Vec<&str> = summary.keys().map(String::as_str).collect();

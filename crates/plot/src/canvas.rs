@@ -22,7 +22,7 @@ pub(crate) struct Fonts {
 }
 
 impl Fonts {
-    /// With one size for all text if they are `even`, and else with larger headings.
+    /// Fonts with one size for all text if they are `even`, and else with larger headings.
     pub fn new(face: &'static Typeface, even: bool) -> Self {
         let sizes = if even { [8.0; 4] } else { [11.0, 9.0, 8.0, 7.0] };
         let [title, label, tick, small] = sizes.map(|size| Font { face, size });

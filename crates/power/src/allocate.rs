@@ -64,7 +64,7 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    /// With every beam on at once, and no demands of the users' own.
+    /// A request with every beam on at once, and no demands of the users' own.
     pub fn new(settings: &'a Settings, coupling: &'a Coupling) -> Self {
         Self {
             settings,
@@ -76,7 +76,7 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// With the beams on the platforms and in the slots of `assignment`.
+    /// This request with the beams on the platforms and in the slots of `assignment`.
     pub fn assigned(self, assignment: &'a Assignment) -> Self {
         Self { schedule: assignment.turns(), platform: Some(assignment.platforms()), ..self }
     }

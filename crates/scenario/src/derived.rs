@@ -15,7 +15,7 @@ pub enum PrecoderGoal {
 }
 
 impl Link {
-    /// With c = 3×10⁸ m/s, as in the paper.
+    /// The carrier's wavelength, with c = 3×10⁸ m/s as in the paper.
     pub fn wavelength_m(&self) -> f64 {
         0.3 / self.carrier_ghz
     }

@@ -48,7 +48,7 @@ const SMALLER_FLEETS: usize = 3;
 const SHORTLIST: usize = 3;
 
 impl Effort {
-    /// That of a case's last search for slots.
+    /// The effort of a case's last search for slots.
     pub fn of(judge: &Judge) -> Self {
         match judge.model.targets().settings.schedule.effort {
             settings::Effort::Thorough => THOROUGH,

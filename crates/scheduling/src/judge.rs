@@ -33,7 +33,7 @@ impl<'a> Judge<'a> {
         Self::of_first(model, model.targets().channel.platforms())
     }
 
-    /// With so many `platforms`, from the first. The others stay silent.
+    /// A judge that uses only the first so many `platforms`. The others stay silent.
     pub fn of_first(model: &'a DropModel<'a>, platforms: usize) -> Result<Self> {
         let targets = model.targets();
         let settings = targets.settings;

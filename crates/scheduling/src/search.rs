@@ -49,7 +49,7 @@ pub(crate) fn neighbours(model: &Surrogate) -> Vec<Vec<usize>> {
 }
 
 impl<'a> Search<'a> {
-    /// With no user yet. `usable` is the share of the budget that other limits leave.
+    /// A search whose `slots` have no user yet. `usable` is the share of the budget that other limits leave.
     pub fn empty(model: &'a Surrogate, usable: f64, slots: usize) -> Self {
         Self {
             model,
@@ -59,7 +59,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// With these links in each slot.
+    /// A search that starts with these links in each slot.
     pub fn of(model: &'a Surrogate, usable: f64, slots: &[Vec<Link>]) -> Self {
         let mut search = Self::empty(model, usable, slots.len());
         for (slot, links) in slots.iter().enumerate() {
@@ -92,7 +92,7 @@ impl<'a> Search<'a> {
             .collect()
     }
 
-    /// In the order of their users.
+    /// The links of one slot, in the order of their users.
     pub fn links_of(&self, slot: usize) -> Vec<Link> {
         let mut links: Vec<Link> = self.slots[slot].links().collect();
         links.sort_unstable();

@@ -24,7 +24,7 @@ fn sum_gbps(users: &Targets, rates: &Rates) -> f64 {
 }
 
 impl Binding {
-    /// Of a `design` that gives the users `rates`. `None` if the budget is the only limit.
+    /// What the limits cost a `design` that gives the users `rates`. `None` if the budget is the only limit.
     pub fn of(believed: &Targets, actual: &Targets, design: Design, rates: &Rates) -> Option<Self> {
         let (allocation, drop) = (design.allocation?, actual.drop);
         let kept_gbps = sum_gbps(actual, rates);

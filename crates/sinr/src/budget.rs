@@ -154,7 +154,7 @@ impl Sheet {
         self.add_any("Terminal's loss", -actual.settings.terminal.loss_db, "dB");
     }
 
-    /// From the power sent to the signal received, which it returns in dBm.
+    /// Adds the lines from the power sent to the signal received, and returns that signal in dBm.
     fn signal(&mut self, actual: &Targets, user: usize, power_w: f64, gain: f64) -> f64 {
         let (settings, ray) = (actual.settings, actual.ray(user));
         let (losses, link, reception) =
@@ -190,7 +190,7 @@ impl Sheet {
 }
 
 impl Budget {
-    /// Of a `user` of `actual`, under a `design` that was made for the targets `believed`.
+    /// The link budget of a `user` of `actual`, under a `design` that was made for the targets `believed`.
     pub fn of(believed: &Targets, actual: &Targets, design: Design, user: usize) -> Result<Self> {
         let power = &design.solution.power;
         if power.turns.as_ref().is_some_and(|(slots, _)| {

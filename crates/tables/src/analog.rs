@@ -36,7 +36,7 @@ fn at_unit_norm(amplitudes: &[f64]) -> Vec<f64> {
 }
 
 impl Analog {
-    /// From each beam's finite weights on every element, at any scale.
+    /// The analog beams that have these finite weights on every element, at any scale.
     pub fn of_weights<'a>(beams: impl Iterator<Item = &'a [Complex64]>) -> Self {
         let (mut elements, mut phase_rad, mut amplitude) =
             (Ragged::default(), Ragged::default(), Ragged::default());

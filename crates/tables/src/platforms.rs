@@ -78,7 +78,7 @@ impl Platforms {
         Rows::by_drop(all.drops(), |drop| all[drop].actual.len(), 16)
     }
 
-    /// It has the aimed poses if the table `lags`.
+    /// The rows of `platforms.parquet`, with the poses that the beams are made for if the flight `lags`.
     pub fn batch(&self, block: &Block, lags: bool) -> Batch {
         let mut batch =
             Batch::keyed(block, "platform").numbers("time_s", vec![self.time_s; self.actual.len()]);

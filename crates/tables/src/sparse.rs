@@ -35,7 +35,7 @@ impl SparseRows {
         self.widths.is_empty()
     }
 
-    /// In the order of their columns.
+    /// A row's columns and values, in the order of the columns.
     pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         self.columns[row]
             .iter()

@@ -87,7 +87,7 @@ impl Gas {
         self.loss_above_db(0.0, elevation_deg)
     }
 
-    /// From a user at `z_km`. Below the sea's level, the air is that of the lowest layer.
+    /// The loss on the path up from a user at `z_km`. Below the sea's level, the air is that of the lowest layer.
     pub fn loss_above_db(&self, z_km: f64, elevation_deg: f64) -> f64 {
         let radius_km = EARTH_RADIUS_M / 1e3 + z_km;
         let rise_km = radius_km * elevation_deg.to_radians().sin();

@@ -33,7 +33,7 @@ fn fitted(quantity: &str, carrier_ghz: f64) -> f64 {
 }
 
 impl Rain {
-    /// `None` if there is none.
+    /// The rain that the settings give, or `None` if they give none.
     pub fn new(atmosphere: &Atmosphere, carrier_ghz: f64) -> Option<Self> {
         Some(Self {
             carrier_ghz,

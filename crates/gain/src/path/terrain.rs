@@ -52,7 +52,7 @@ impl Terrain {
         self.relief.height_m(xy_m) + self.terminal_height_m
     }
 
-    /// Of the path from a terminal at `xy_m` to a platform over `below_m`, at that elevation.
+    /// The worst edge on the path from a terminal at `xy_m` to a platform over `below_m`, at that elevation.
     pub fn obstruction(
         &self,
         xy_m: [f64; 2],

@@ -28,7 +28,7 @@ pub(crate) struct Walls {
 }
 
 impl Walls {
-    /// `None` if nobody is.
+    /// The walls that the settings give, or `None` if nobody is indoors.
     pub fn new(settings: &Settings) -> Option<Self> {
         let Settings { users, link, seed, .. } = settings;
         let (share, building) = (users.indoor_fraction, users.building);

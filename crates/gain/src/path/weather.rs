@@ -18,7 +18,7 @@ pub(crate) struct Weather {
 }
 
 impl Weather {
-    /// `None` if there is neither.
+    /// The losses to gas and rain, or `None` if the settings have neither.
     pub fn new(settings: &Settings) -> Option<Self> {
         let (atmosphere, carrier_ghz) = (&settings.atmosphere, settings.link.carrier_ghz);
         let rain = Rain::new(atmosphere, carrier_ghz);

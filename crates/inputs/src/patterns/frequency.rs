@@ -75,7 +75,7 @@ impl Band {
         Some(Self { low_ghz, high_ghz: ghz.into_iter().fold(low_ghz, f64::max) })
     }
 
-    /// From a line such as `FREQUENCY 1845` or `# Freq: 2 GHz` near the top of a file.
+    /// The frequency in a line such as `FREQUENCY 1845` or `# Freq: 2 GHz` near the top of a file.
     pub fn stated_in(body: &str) -> Option<Self> {
         body.lines().take(100).filter(|line| line.len() < 80).find_map(|line| {
             let tokens = tokens(line);

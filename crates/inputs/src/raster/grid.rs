@@ -43,7 +43,7 @@ struct Oddities {
 }
 
 impl<'a> Raster<'a> {
-    /// `None` if `bytes` are no raster.
+    /// Opens a raster, or gives `None` if `bytes` are not one.
     pub fn open(name: &'a str, bytes: &'a [u8]) -> Result<Option<Self>> {
         Self::open_with(name, bytes, &RasterOptions::default())
     }

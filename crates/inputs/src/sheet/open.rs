@@ -26,7 +26,7 @@ impl Sheet {
         }
     }
 
-    /// `None` if `bytes` are neither Parquet nor a workbook.
+    /// Opens Parquet or a workbook, or gives `None` if `bytes` are neither.
     pub fn from_binary(name: &str, bytes: &[u8], is_header: IsHeader) -> Result<Option<Self>> {
         refuse_foreign(name, bytes)?;
         if bytes.starts_with(b"PAR1") {

@@ -76,7 +76,7 @@ pub(super) fn instant_s(text: &str, form: &str) -> Option<f64> {
     Some(midnight_s(date) + if clock.is_empty() { 0.0 } else { clock_s(clock)? } - east_s)
 }
 
-/// By a pattern of `strftime`.
+/// The time in seconds that `text` gives by a pattern of `strftime`.
 pub(super) fn formatted_s(text: &str, pattern: &str) -> Option<f64> {
     let zoned = DateTime::parse_from_str(text, pattern).map(|time| time.to_utc());
     let dated =

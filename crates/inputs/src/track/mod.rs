@@ -163,7 +163,7 @@ impl Track {
     }
 }
 
-/// From −180° to 180°.
+/// The same direction as an angle from −180° to 180°.
 fn wrapped_deg(angle_deg: f64) -> f64 {
     angle_deg - 360.0 * (angle_deg / 360.0).round()
 }

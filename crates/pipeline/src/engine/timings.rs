@@ -71,7 +71,7 @@ pub struct Timings {
 }
 
 impl Timings {
-    /// With no time yet for any stage or callback of `job`.
+    /// Timings of 0 for every stage and callback of `job`.
     pub(crate) fn of(job: &Job) -> Self {
         let stages = job.cases.iter().flat_map(Prepared::steps).map(|step| (step.stage, 0.0));
         let callbacks = job.cases[0].own.callbacks().into_iter().map(|name| (name, 0.0));

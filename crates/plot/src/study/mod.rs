@@ -67,12 +67,12 @@ impl<'a> CaseResults<'a> {
         Self { case, summary, outline, border: &[], places: None, open: Box::new(open) }
     }
 
-    /// With the rings of its protected territory, in metres.
+    /// These results with the rings of the protected territory, in metres.
     pub fn with_border(self, border: &'a [Vec<[f64; 2]>]) -> Self {
         Self { border, ..self }
     }
 
-    /// With the places of `plot.places`.
+    /// These results with the places of `plot.places`.
     pub fn with_places(self, places: Option<&'a Points>) -> Self {
         Self { places, ..self }
     }

@@ -28,7 +28,7 @@ pub struct Keyed {
 }
 
 impl Keyed {
-    /// With no `drop` column, every row is in drop 0.
+    /// Opens a table whose rows are numbered by the column `index`. Without a `drop` column, every row is in drop 0.
     pub fn open(path: &Path, index: &'static str) -> Result<Self> {
         Self::of(Table::open(path)?, index)
     }
