@@ -83,7 +83,10 @@ fn the_manual_lists_the_keys_as_the_code_has_them() {
 fn keys_are_found_by_a_word_with_their_defaults_and_when_they_apply() {
     let lab = Lab::new();
     let rain = lab.haps("keys RAIN").ok().out;
-    assert!(rain.starts_with("atmosphere.rain_mm_h") && !rain.contains("terrain.file  "), "{rain}");
+    assert!(
+        rain.starts_with("atmosphere.rain_mm_h") && !rain.contains("terminal.height_m"),
+        "{rain}"
+    );
     assert!(rain.contains("atmosphere.rain_height_km  (default: 3 km)"), "{rain}");
     assert!(rain.lines().all(|line| line.chars().count() <= 80));
     let words =

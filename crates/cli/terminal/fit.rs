@@ -17,6 +17,26 @@ fn only(grid: &Grid, columns: &[usize]) -> Grid {
     Grid { header: pick(&grid.header), rows: grid.rows.iter().map(pick).collect() }
 }
 
+/// A key without its section.
+fn last_name(key: &str) -> Option<&str> {
+    key.rsplit('.').next()
+}
+
+fn first_word(key: &str) -> Option<&str> {
+    key.split('_').next()
+}
+
+/// Replaces each of the first `keys` headings by its `part`, unless two would then be alike.
+fn shorten(grid: &mut Grid, keys: usize, part: fn(&str) -> Option<&str>) {
+    let short: Vec<String> =
+        grid.header[..keys].iter().map(|key| part(key).unwrap_or(key).to_owned()).collect();
+    for (heading, own) in grid.header.iter_mut().zip(&short) {
+        if short.iter().filter(|other| *other == own).count() == 1 {
+            heading.clone_from(own);
+        }
+    }
+}
+
 /// The first result of each case, with a column for each value of the key in `across`. The first `keys`
 /// columns of `grid` tell its cases apart.
 fn pivoted(grid: &Grid, keys: usize, across: usize) -> Grid {
@@ -58,37 +78,45 @@ pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String
     if grid.rows.len() == 1 {
         return banded(&grid, width);
     }
-    let endings: Vec<String> =
-        grid.header.iter().map(|key| key.rsplit('.').next().unwrap_or(key).to_owned()).collect();
-    if widest(&render(&grid)) > width {
-        for key in (0..keys)
-            .filter(|&key| endings.iter().filter(|other| **other == endings[key]).count() == 1)
-        {
-            grid.header[key].clone_from(&endings[key]);
-        }
-    }
     if grid.rows.len() >= lines && keys > 1 && grid.header.len() > keys {
-        let table = |across: usize| {
-            let caption = format!("{}, with {} across:", grid.header[keys], grid.header[across]);
-            format!("{caption}\n{}", render(&pivoted(&grid, keys, across)))
+        let mut grid = grid.clone();
+        shorten(&mut grid, keys, last_name);
+        let mut tight = grid.clone();
+        shorten(&mut tight, keys, first_word);
+        for cell in tight.rows.iter_mut().map(|row| &mut row[keys]) {
+            cell.parse::<f64>().into_iter().for_each(|number| *cell = format!("{number:.2}"));
+        }
+        let shortest = |source: &Grid| {
+            let table = |across: usize| {
+                let caption =
+                    format!("{}, with {} across:", grid.header[keys], grid.header[across]);
+                format!("{caption}\n{}", render(&pivoted(source, keys, across)))
+            };
+            let fitting = (0..keys)
+                .rev()
+                .map(table)
+                .filter(|text| widest(text) <= width && text.lines().count() <= lines);
+            fitting.min_by_key(|text| text.lines().count())
         };
-        let fitting = (0..keys)
-            .rev()
-            .map(table)
-            .filter(|text| widest(text) <= width && text.lines().count() <= lines);
-        if let Some(text) = fitting.min_by_key(|text| text.lines().count()) {
+        if let Some(text) = shortest(&grid).or_else(|| shortest(&tight)) {
             return text;
         }
     }
     let mut kept: Vec<usize> = (0..grid.header.len()).collect();
-    let is_wide =
-        |kept: &[usize]| kept.len() > keys + 1 && widest(&render(&only(&grid, kept))) > width;
+    let is_wide = |grid: &Grid, kept: &[usize]| {
+        kept.len() > keys + 1 && widest(&render(&only(grid, kept))) > width
+    };
     for start in DISPENSABLE {
-        if is_wide(&kept) {
+        if is_wide(&grid, &kept) {
             kept.retain(|&column| column <= keys || !grid.header[column].starts_with(start));
         }
     }
-    while is_wide(&kept) {
+    for part in [last_name, first_word] {
+        if is_wide(&grid, &kept) {
+            shorten(&mut grid, keys, part);
+        }
+    }
+    while is_wide(&grid, &kept) {
         kept.pop();
     }
     let (mut shown, cases) = (only(&grid, &kept), grid.rows.len());
@@ -115,22 +143,22 @@ mod tests {
         let row =
             |at: usize| [at / 3, 10 + at % 3, 100 + at, 1].map(|cell| cell.to_string()).into();
         Grid {
-            header: ["a.down", "b.across", "rate", "Jain"].map(String::from).into(),
+            header: ["a.down", "b.count", "rate", "Jain"].map(String::from).into(),
             rows: (0..6).map(row).collect(),
         }
     }
 
     #[test]
     fn a_long_sweep_is_laid_across_with_each_value_in_its_place() {
-        let expected = "rate, with b.across across:\na.down   10   11   12\n     0  100  101  102\n     1  103  104  105\n";
+        let expected = "rate, with count across:\ndown   10   11   12\n   0  100  101  102\n   1  103  104  105\n";
         assert_eq!(fitted(sweep(), 2, 80, 5), expected);
     }
 
     #[test]
     fn cases_that_find_no_room_are_counted_and_lesser_columns_go() {
         assert_eq!(
-            fitted(sweep(), 2, 19, 3),
-            "down  across  rate\n   0      10   100\nand 5 more cases, in summary.csv\n"
+            fitted(sweep(), 2, 18, 3),
+            "down  count  rate\n   0     10   100\nand 5 more cases, in summary.csv\n"
         );
     }
 }

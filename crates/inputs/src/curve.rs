@@ -46,7 +46,9 @@ impl Curve {
 
     /// The least and the greatest value.
     pub fn extremes(&self) -> (f64, f64) {
-        haps_numerics::extremes(self.0.iter().map(|sample| sample.1)).into()
+        self.0.iter().fold((f64::MAX, f64::MIN), |(low, high), sample| {
+            (low.min(sample.1), high.max(sample.1))
+        })
     }
 
     /// The angle of the greatest value, from −180° to 180°. Of several, the one nearest to 0°.

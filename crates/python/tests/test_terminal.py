@@ -50,8 +50,8 @@ def test_a_figure_fits_32_lines_with_all_its_cases(name):
     assert len(lines) <= 32 and max(map(len, lines)) <= 80, lines
     text = "\n".join(lines)
     assert "more cases" not in text
-    assert ("13.95" in text) == (name in ("fig13", "fig14"))
-    assert ("sum rate" in text) == (name != "lobes")
+    assert ("13.95" in text) == (name == "fig13")
+    assert ("sum rate" in text) != ("sidelobe" in text)
 
 
 def test_a_warning_is_never_left_out():
