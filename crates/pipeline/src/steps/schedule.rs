@@ -116,10 +116,13 @@ impl Step for ScheduleStep {
     fn cost(settings: &Settings, size: &Size) -> Cost {
         let Size { beams, elements, together, .. } = *size;
         let mut cost = Cost { table_bytes: 16.0 * beams * size.drops, ..Cost::default() };
-        cost.seconds = size.drops * beams * (5e-5 + 1e-7 * beams);
+        // Very many slots are found without a table of all pairs, and refined about eight at a time.
+        let paired =
+            if beams > 1024.0 && beams >= 16.0 * together { 8.0 * together } else { beams };
+        cost.seconds = size.drops * beams * (5e-5 + 1e-7 * paired);
         if Stage::Precoding.runs_in(settings) {
             cost.drop_bytes = 8.0 * beams * (2.0 * beams + elements);
-            cost.seconds += size.drops * beams * beams * (elements + 40.0 * together) * 1.5e-10;
+            cost.seconds += size.drops * beams * paired * (elements + 40.0 * together) * 1.5e-10;
         }
         if settings.schedules_by_rates() {
             cost.drop_bytes += size.platforms * beams * (16.0 * beams + 24.0 * size.taps)
