@@ -1,7 +1,6 @@
 //! The summary's columns on the size of the array.
 
 use haps_numerics::NearestNeighbours;
-use haps_numerics::{dot, unit};
 use haps_tables::{Elements, Record};
 use rayon::prelude::*;
 use serde_json::Value;

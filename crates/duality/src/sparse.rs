@@ -48,7 +48,7 @@ impl<T: Precision> Strip<T> {
     fn total(&self) -> Complex64 {
         let sum = |mut lanes: [T; LANES]| {
             for half in [8, 4, 2, 1] {
-                (0..half).for_each(|lane| lanes[lane] = lanes[lane] + lanes[lane + half]);
+                (0..half).for_each(|lane| lanes[lane] += lanes[lane + half]);
             }
             lanes[0]
         };

@@ -30,8 +30,7 @@ impl Found<'_> {
         }
         let shared = self.best.shared();
         let title = shared.title.as_ref().unwrap_or(&self.best.name);
-        let picture = Picture::on_page(Figure::new(title, panels), &shared.plot);
-        picture
+        Picture::on_page(Figure::new(title, panels), &shared.plot)
     }
 
     /// Each trial's score against `x`, the feasible apart from the rest.
