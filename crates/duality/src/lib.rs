@@ -16,6 +16,7 @@
 //! assert!((uplink.sinr - 25.0).abs() < 1e-6);
 //! ```
 
+mod cache;
 mod dense;
 mod descent;
 mod digital;
@@ -36,10 +37,10 @@ use haps_scenario::Stage;
 use haps_tables::Coupling;
 
 #[doc(hidden)]
+pub use cache::FieldCache;
+#[doc(hidden)]
 pub use digital::digital_beams;
 pub use filters::Precoded;
-#[doc(hidden)]
-pub use mixed::FieldCache;
 pub use mixed::Mixed;
 pub use priced::Guard;
 #[doc(hidden)]

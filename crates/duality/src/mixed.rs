@@ -1,66 +1,23 @@
 //! What precoded beams bring to the ground, computed through the analog beams. That takes a third
 //! of the work that their dense weights would.
 
-use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
-use std::rc::Rc;
-
 use faer::Mat;
 use haps_gain::{Channel, Targets, Weights};
 use haps_tables::{Coupling, Precoder, Ragged};
 use num_complex::Complex64;
 
+use crate::cache::{AnalogBeams, FieldCache, USERS};
 use crate::dense::product;
 use crate::ground::GroundFields;
-use crate::problem::{Radiated, UserChannels, Users};
-use crate::sparse::{Lists, lay_out, transposed};
+use crate::problem::Radiated;
+use crate::sparse::{lay_out, transposed};
 
-/// The users whose channels are in memory at once.
-const USERS: usize = 480;
 /// The ground points whose fields are in memory at once.
 const POINTS: usize = 1536;
 
-/// Some users, and the fields of some analog beams at them: users × beams.
-type AnalogFields = (Users, Mat<Complex64>);
-
-/// Keeps the analog beams' fields at the users, for work that tries several precoders on one set of
-/// analog beams and one channel. The default keeps nothing.
-#[derive(Default)]
-pub struct FieldCache {
-    /// By the numbers of the analog beams and of the users.
-    kept: RefCell<HashMap<[Vec<usize>; 2], Rc<AnalogFields>>>,
-    free_bytes: Cell<usize>,
-}
-
-impl FieldCache {
-    pub fn of_bytes(bytes: usize) -> Self {
-        Self { kept: RefCell::default(), free_bytes: bytes.into() }
-    }
-
-    fn get(
-        &self,
-        key: [Vec<usize>; 2],
-        compute: impl FnOnce() -> AnalogFields,
-    ) -> Rc<AnalogFields> {
-        let known = self.kept.borrow().get(&key).cloned();
-        known.unwrap_or_else(|| {
-            let found = Rc::new(compute());
-            let bytes = found.1.nrows() * (8 * found.0.gains.nrows() + 16 * found.1.ncols());
-            if let Some(left) = self.free_bytes.get().checked_sub(bytes) {
-                self.free_bytes.set(left);
-                self.kept.borrow_mut().insert(key, found.clone());
-            }
-            found
-        })
-    }
-}
-
 /// Beams that are on together, each a mix of analog ones at unit norm.
 pub struct Mixed {
-    /// The numbers of the analog beams.
-    analog: Vec<usize>,
-    used: Vec<u32>,
-    by_beam: Lists,
+    analog: AnalogBeams,
     mix: Mat<Complex64>,
     radiated: Radiated,
 }
@@ -83,7 +40,7 @@ impl Mixed {
         let mut mix = Mat::from_fn(mixed.len(), members.len(), |i, j| share(members[j], mixed[i]));
         let radiated =
             Radiated::normalise(&mut mix, &transposed(&by_beam, used.len()), channel.simd);
-        Self { analog: mixed, used, by_beam, mix, radiated }
+        Self { analog: AnalogBeams { numbers: mixed, used, by_beam }, mix, radiated }
     }
 
     /// The number of beams.
@@ -109,13 +66,9 @@ impl Mixed {
     ) -> Coupling {
         let mut all = Coupling::default();
         for (first, users) in (0..).step_by(USERS).zip(users.chunks(USERS)) {
-            let known = cache.get([self.analog.clone(), users.to_vec()], || {
-                let UserChannels { users, steering } =
-                    UserChannels::new(targets, users, &self.used);
-                (users, steering.combine(&self.by_beam))
-            });
+            let known = cache.fields(targets, &self.analog, users);
             let serving = |user: usize| serve.then_some(first + user);
-            let part = known.0.couple(&known.1, &self.mix, &self.radiated, serving);
+            let part = known.users.couple(&known.fields, &self.mix, &self.radiated, serving);
             all.signal.extend(part.signal);
             all.noise_w.extend(part.noise_w);
             part.coupling.iter().for_each(|row| all.coupling.push(row.iter().copied()));
@@ -125,7 +78,7 @@ impl Mixed {
 
     /// Each element in use, with the share of each beam's power that it carries.
     pub fn element_shares(&self) -> impl Iterator<Item = (usize, impl Iterator<Item = f64>)> {
-        self.used.iter().map(|&m| m as usize).zip(self.radiated.shares())
+        self.analog.used.iter().map(|&m| m as usize).zip(self.radiated.shares())
     }
 
     /// For each of `points` at the level of the sea, each beam's |F|². `targets` gives the channel.
@@ -146,8 +99,8 @@ impl Mixed {
     }
 
     fn gains_at(&self, targets: &Targets, points: &[[f64; 2]], is_rough: bool) -> Ragged<f64> {
-        let (ground, mut gains) =
-            (GroundFields::new(targets, &self.used, &self.by_beam, is_rough), Ragged::default());
+        let ground = GroundFields::new(targets, &self.analog.used, &self.analog.by_beam, is_rough);
+        let mut gains = Ragged::default();
         for points in points.chunks(POINTS) {
             let analog = ground.at(points);
             for fields in product(self.mix.transpose(), analog.as_ref()).col_iter() {
