@@ -66,27 +66,6 @@ impl Precoded {
         best
     }
 
-    /// The best combiner of the uplink, when the terminal of each of `members` sends `power_w`. It
-    /// has no `uplink`.
-    pub fn combiner(
-        targets: &Targets,
-        members: &[usize],
-        weights: &Weights,
-        power_w: &[f64],
-    ) -> Option<Self> {
-        let (used, by_beam) = lay_out(weights, targets.channel.len());
-        let channels = UserChannels::new(targets, members, &used);
-        let problem = Problem::new(&channels, &by_beam);
-        let prices: Vec<f64> = power_w
-            .iter()
-            .zip(&channels.users.receptions)
-            .map(|(watts, user)| watts / user.noise_w)
-            .collect();
-        let mut mix = problem.filters(&channels.users.interferers(&prices))?;
-        problem.normalise(&mut mix);
-        Some(Self { mix, uplink: None })
-    }
-
     fn sinr(&self) -> f64 {
         self.uplink.as_ref().map_or(0.0, |uplink| uplink.sinr)
     }

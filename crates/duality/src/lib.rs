@@ -17,6 +17,7 @@
 //! ```
 
 mod cache;
+mod combiner;
 mod dense;
 mod descent;
 mod digital;
@@ -38,6 +39,8 @@ use haps_tables::Coupling;
 
 #[doc(hidden)]
 pub use cache::FieldCache;
+#[doc(hidden)]
+pub use combiner::Terminals;
 #[doc(hidden)]
 pub use digital::digital_beams;
 pub use filters::Precoded;

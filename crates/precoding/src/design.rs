@@ -4,46 +4,48 @@
 use haps_duality::FieldCache;
 use haps_limits::Planner;
 use haps_scenario::PrecoderGoal;
+use haps_scenario::settings::PowerMethod;
 use haps_source::Result;
 use haps_tables::{Allocation, Precoder, Steered};
 
-use crate::extrapolation::Extrapolation;
-use crate::filters::precode_guarding;
-use crate::filters::{combine, precode_weights};
+use crate::filters::{combine_again, precode_guarding, precode_weights};
 
 /// The uplink's combiner and powers have settled when no power moves by more than this share.
 const SETTLED: f64 = 1e-4;
+/// Max-min powers converge quadratically, so after a move of this share they are within about [`SETTLED`].
+const SETTLED_MAX_MIN: f64 = 1e-2;
 const MOST_ROUNDS: usize = 50;
 /// The rounds keep this much of the analog beams' fields, and compute any more again.
 const CACHE_BYTES: usize = 128 << 20;
 
 /// The precoding stage, for the analog beams of `planner`.
 pub fn design(planner: &Planner, warn: &dyn Fn(String)) -> Result<Steered> {
-    let plain = precode_weights(planner.targets, planner.analog, planner.assignment.schedule())?;
+    let plain = || precode_weights(planner.targets, planner.analog, planner.assignment.schedule());
     match planner.targets.settings.precoder_goal() {
-        PrecoderGoal::Budget => Ok(plain.into()),
-        PrecoderGoal::Combiner => settle_combiner(planner, plain, warn).map(Steered::from),
-        PrecoderGoal::Limits => steer_around_limits(planner, plain),
+        PrecoderGoal::Budget => Ok(plain()?.into()),
+        PrecoderGoal::Combiner => settle_combiner(planner, warn).map(Steered::from),
+        PrecoderGoal::Limits => steer_around_limits(planner, plain()?),
     }
 }
 
-/// Alternates the powers and the combiner that is best at them, from the full-power `combiner`.
-fn settle_combiner(
-    planner: &Planner,
-    mut combiner: Precoder,
-    warn: &dyn Fn(String),
-) -> Result<Precoder> {
+/// Alternates the powers and the combiner that is best at them, from terminals at full power.
+fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder> {
     let Planner { targets, analog, assignment, .. } = *planner;
+    let is_max_min = targets.settings.power.method == PowerMethod::MaxMin;
+    let settled = if is_max_min { SETTLED_MAX_MIN } else { SETTLED };
+    let cache = FieldCache::of_bytes(CACHE_BYTES);
+    let best_at =
+        |power_w: &[f64]| combine_again(targets, analog, assignment.schedule(), power_w, &cache);
     let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
-    let (cache, mut extrapolation) = (FieldCache::of_bytes(CACHE_BYTES), Extrapolation::default());
+    let mut combiner = best_at(&before_w)?;
     for _ in 0..MOST_ROUNDS {
         let power_w = planner.plan_again(Some(&combiner), &cache)?.allocation.power.power_w;
-        let is_near = |(now, before): (&f64, &f64)| (now - before).abs() <= SETTLED * before;
+        let is_near = |(now, before): (&f64, &f64)| (now - before).abs() <= settled * before;
         if power_w.iter().zip(&before_w).all(is_near) {
             return Ok(combiner);
         }
-        before_w = extrapolation.next(&before_w, power_w);
-        combiner = combine(targets, analog, assignment.schedule(), &before_w)?;
+        before_w = power_w;
+        combiner = best_at(&before_w)?;
     }
     warn(format!(
         "the uplink's combiner and powers have not settled after {MOST_ROUNDS} rounds, so the rates may be a little below the best; precoding.method = \"rzf\" needs no rounds, and schedule.rf_chains puts fewer users on at once"
@@ -79,12 +81,18 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
 mod tests {
     use haps_gain::{Channel, Targets};
     use haps_scenario::Settings;
-    use haps_tables::{Points, Schedule, Selection};
+    use haps_tables::{Points, Pose, Ragged, Schedule, Selection};
+    use num_complex::Complex64;
 
     use super::*;
 
     /// Four users, two of them 1 km apart, in these slots.
     fn with_planner(keys: &[&str], slot: [usize; 4], test: impl FnOnce(&Planner)) {
+        with_fleet(keys, &[], slot, test);
+    }
+
+    /// The users of [`with_planner`], under a platform at each of `x_m`.
+    fn with_fleet(keys: &[&str], x_m: &[f64], slot: [usize; 4], test: impl FnOnce(&Planner)) {
         let small = [
             "array.elements=200",
             "array.radius_m=0.7",
@@ -94,7 +102,9 @@ mod tests {
         ];
         let settings = Settings::with(&[&small, keys].concat()).unwrap();
         let elements = haps_geometry::build_array(&settings.array, settings.link.wavelength_m());
-        let channel = Channel::believed(&settings, elements, None).unwrap();
+        let pose = |&x: &f64| Pose { at_m: [x, 0.0], altitude_m: 2e4, ..Pose::default() };
+        let poses: Vec<Pose> = x_m.iter().map(pose).collect();
+        let channel = Channel::believed(&settings, elements, None).unwrap().posed(&poses, &poses);
         let users = Points::at(vec![0.0, 1e3, -9e3, 2e4], vec![0.0, 0.0, 4e3, 1e4]);
         let targets = &Targets::users(&settings, &channel, 0, &users);
         let elements = [0..60, 10..70, 0..80, 30..120].into_iter().collect();
@@ -138,6 +148,27 @@ mod tests {
             let [_, full_power, settled] = sinrs(planner);
             assert!(settled > full_power * (1.0 + 1e-6), "{full_power} {settled}");
         });
+    }
+
+    /// The two users who are 1 km apart send to different platforms, so each platform hears the other's.
+    #[test]
+    fn in_a_fleet_no_small_change_of_a_combiner_raises_its_users_sinr() {
+        for method in ["power.method=max-min", "power.method=equal"] {
+            with_fleet(&["link.direction=uplink", method], &[-5e3, 6e3], [0; 4], |planner| {
+                assert_eq!(planner.assignment.platforms(), [0, 1, 0, 1]);
+                let best = design(planner, &|_| ()).unwrap().precoder;
+                let plan = planner.plan(Some(&best)).unwrap();
+                let power_w = plan.allocation.power.power_w;
+                let reached = plan.coupling.sinr(&power_w);
+                for (beam, turn) in (0..4).flat_map(|beam| (0..4).map(move |turn| (beam, turn))) {
+                    let mut mix = best.mix.values().to_vec();
+                    mix[4 * beam + (beam + 2) % 4] += 0.03 * Complex64::I.powi(turn);
+                    let changed = Precoder { mix: Ragged::even(mix, 4) };
+                    let sinr = planner.plan(Some(&changed)).unwrap().coupling.sinr(&power_w);
+                    assert!(sinr[beam] < reached[beam], "{method}: {sinr:?} against {reached:?}");
+                }
+            });
+        }
     }
 
     #[test]

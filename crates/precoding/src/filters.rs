@@ -1,8 +1,8 @@
 //! The filters of each slot and platform, gathered into one precoder for the drop.
 
-use haps_duality::Guards;
-use haps_duality::{Guard, Precoded};
+use haps_duality::{FieldCache, Guard, Guards, Precoded, Terminals};
 use haps_gain::{Targets, Weights};
+use haps_scenario::settings::PrecodingMethod;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{Precoder, Ragged, Schedule, Selection};
 use num_complex::Complex64;
@@ -20,21 +20,46 @@ pub fn precode_weights(
     analog: &Weights,
     schedule: &Schedule,
 ) -> Result<Precoder> {
+    let settings = targets.settings;
+    if settings.is_uplink() && settings.precoding.method == PrecodingMethod::MaxMin {
+        return combine(targets, analog, schedule, &vec![settings.beam_w(); targets.points.len()]);
+    }
     by_slot(targets, analog, schedule, &|members, weights| {
         Precoded::design(targets, members, weights)
     })
 }
 
-/// The best combiner of the uplink, when each beam's terminal sends `power_w`.
+/// The best combiner of the uplink, when each beam's terminal sends `power_w`. In a fleet, each platform
+/// also hears the terminals of the others.
 pub fn combine(
     targets: &Targets,
     analog: &Weights,
     schedule: &Schedule,
     power_w: &[f64],
 ) -> Result<Precoder> {
+    combine_again(targets, analog, schedule, power_w, &FieldCache::default())
+}
+
+/// What [`combine`] gives, with a `cache` that has served only these `targets` and `analog` beams.
+pub(crate) fn combine_again(
+    targets: &Targets,
+    analog: &Weights,
+    schedule: &Schedule,
+    power_w: &[f64],
+    cache: &FieldCache,
+) -> Result<Precoder> {
+    let (platform, slot) = (targets.platforms(), &schedule.slot);
+    let powers_of = |beams: &[usize]| beams.iter().map(|&beam| power_w[beam]).collect::<Vec<_>>();
     by_slot(targets, analog, schedule, &|members, weights| {
-        let power_w: Vec<f64> = members.iter().map(|&beam| power_w[beam]).collect();
-        Precoded::combiner(targets, members, weights, &power_w)
+        let is_heard = |&beam: &usize| {
+            members
+                .first()
+                .is_some_and(|&own| slot[beam] == slot[own] && platform[beam] != platform[own])
+        };
+        let others: Vec<usize> = (0..slot.len()).filter(is_heard).collect();
+        let own = Terminals { users: members, power_w: &powers_of(members) };
+        let others = Terminals { users: &others, power_w: &powers_of(&others) };
+        Precoded::combiner_among(targets, weights, own, others, cache)
     })
 }
 
