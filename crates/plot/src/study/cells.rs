@@ -10,13 +10,23 @@ use crate::scale::span;
 const REACH: f64 = 0.56;
 const PIXELS_PER_CELL: f64 = 8.0;
 const MOST_PIXELS_ALONG: f64 = 700.0;
+/// Fewer equal steps than this may be equal by chance.
+const FEWEST_NEIGHBOURS: usize = 3;
 
 /// The usual distance between neighbours east and north, for places that are listed by rows. A raster's
 /// cells are square in degrees.
+///
+/// It is `None` unless most places are followed by their neighbour to the east. Among scattered cells the
+/// median step is the gap between them, and cells of that size would cover ground where nobody lives.
 fn pitch_m(places: &Points, is_in_degrees: bool) -> Option<[f64; 2]> {
-    let mut steps: Vec<f64> = places.x_m.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    let eastward = || places.x_m.windows(2).map(|pair| pair[1] - pair[0]);
+    let mut steps: Vec<f64> = eastward().map(f64::abs).collect();
     steps.sort_by(f64::total_cmp);
     let east = *steps.get(steps.len() / 2).filter(|&&step| step > 0.0)?;
+    let neighbours = eastward().filter(|step| (step - east).abs() < east / 2.0).count();
+    if neighbours < FEWEST_NEIGHBOURS.max(steps.len() / 2) {
+        return None;
+    }
     let latitude_deg = places
         .latitude_deg
         .as_ref()
@@ -71,5 +81,12 @@ mod tests {
         assert_eq!((image.low, image.high, image.width), ([-0.5, -0.5], [2.5, 1.5], 24));
         assert_eq!(image.values[..24], [[1.0; 8], [2.0; 8], [3.0; 8]].concat());
         assert!(image.values[15 * 24 + 15] == 5.0 && image.values[15 * 24 + 20].is_nan());
+    }
+
+    #[test]
+    fn scattered_cells_are_not_stretched_over_the_gaps_between_them() {
+        let x_m = [3e3, 40e3, 12e3, 29e3, 5e3, 22e3, 50e3, 1e3].to_vec();
+        let y_m = (0..8).map(|row| f64::from(row) * 1e3).collect();
+        assert!(cells(&Points::at(x_m, y_m), &[1.0; 8], false).is_none());
     }
 }
