@@ -1,7 +1,7 @@
 //! Pictures of the ground: a value for each user of the first drop.
 
 use haps_scenario::settings::PlotKind;
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{Bounds, Keyed, POWER, RATES};
 
 use super::{CaseResults, Pictures, labels};
@@ -67,16 +67,25 @@ fn first_drop(table: &Keyed, column: &str) -> Result<Vec<f64>> {
     Ok(table.numbers(column, Bounds::ANY)?.swap_remove(0))
 }
 
+/// The power of each of `beams`, or NaN for a beam that is off.
+fn powers_dbm(beams: &[f64], power_w: &[f64]) -> Result<Vec<f64>> {
+    let of_beam = |&beam: &f64| match power_w.get(beam as usize) {
+        Some(&watts) if watts > 0.0 => Ok(10.0 * watts.log10() + 30.0),
+        Some(_) => Ok(f64::NAN),
+        None => Err(Error::input(format!("{RATES} names beam {beam}, which {POWER} lacks"))
+            .help("the two tables are of different runs: make both again")),
+    };
+    beams.iter().map(of_beam).collect()
+}
+
+/// A case's panel, and the least and the greatest of its values.
 fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Option<[f64; 2]>)> {
     let (settings, rates) = (&view.case.settings, Keyed::of(view.table(RATES)?, "user")?);
     let (x_m, y_m) = (first_drop(&rates, "x_m")?, first_drop(&rates, "y_m")?);
     let mut values = first_drop(&rates, "spectral_efficiency")?;
     if by_power {
         let power_w = first_drop(&Keyed::of(view.table(POWER)?, "beam")?, "power_w")?;
-        let dbm =
-            |power_w: f64| if power_w > 0.0 { 10.0 * power_w.log10() + 30.0 } else { f64::NAN };
-        values =
-            first_drop(&rates, "beam")?.iter().map(|&beam| dbm(power_w[beam as usize])).collect();
+        values = powers_dbm(&first_drop(&rates, "beam")?, &power_w)?;
     }
     let at = |user: usize| in_km([x_m[user], y_m[user]]);
     let mut marks = Vec::new();
@@ -111,7 +120,8 @@ fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Opti
     Ok((ground_panel(marks), span(values.into_iter())))
 }
 
-/// Users by their beam's power, or by spectral efficiency, which is all that `--keep results` has.
+/// Maps that colour each user by its beam's power, or by its spectral efficiency. A run with
+/// `--keep results` has no power table, and so gets the second.
 pub(super) fn maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let by_power =
         pictures.kind == PlotKind::Users && views.iter().all(|view| (view.open)(POWER).is_some());
@@ -133,4 +143,16 @@ pub(super) fn maps(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure>
         range: pictures.pipeline.shared().plot.color_range.unwrap_or(usual),
     });
     Ok(figure)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::powers_dbm;
+
+    #[test]
+    fn a_user_shows_its_beams_power_and_a_missing_beam_is_an_error() {
+        let dbm = powers_dbm(&[1.0, 0.0], &[0.0, 1.0]).unwrap();
+        assert!(dbm[0] == 30.0 && dbm[1].is_nan());
+        assert!(powers_dbm(&[2.0], &[0.0, 1.0]).is_err());
+    }
 }
