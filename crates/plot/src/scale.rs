@@ -28,6 +28,13 @@ pub(crate) fn padded([low, high]: [f64; 2], share: f64) -> [f64; 2] {
     [low - margin, high + margin]
 }
 
+/// The greatest length up to `most` that is 1, 2 or 5 times a power of ten.
+pub(crate) fn round_length(most: f64) -> f64 {
+    let decade = 10f64.powf(most.log10().floor());
+    let mut lengths = [5.0, 2.0].into_iter().map(|factor| factor * decade);
+    lengths.find(|&length| length <= most).unwrap_or(decade)
+}
+
 fn round_ticks([low, high]: [f64; 2], most_steps: f64) -> Vec<(f64, String)> {
     let least = (high - low).abs() / most_steps;
     let decade = 10f64.powf(least.log10().floor());

@@ -5,7 +5,7 @@ use haps_tables::{Analog, Dimensions, ELEMENTS, Elements, Points, SELECTION};
 
 use super::{CaseResults, Pictures};
 use crate::palette::colour;
-use crate::scale::span;
+use crate::scale::{round_length, span};
 use crate::{Axis, Curve, Dot, Figure, Mark, Panel, Style};
 
 const MOST_BEAMS: usize = 6;
@@ -26,12 +26,7 @@ fn project([x, y, z]: [f64; 3]) -> [f64; 3] {
 
 /// Three arrows of a round length, at the lower left of a picture `size` wide.
 fn compass(corner: [f64; 2], size: f64) -> Vec<Mark> {
-    let decade = 10f64.powf((size / 5.0).log10().floor());
-    let length = [5.0, 2.0, 1.0]
-        .map(|factor| factor * decade)
-        .into_iter()
-        .find(|&length| length <= size / 5.0)
-        .unwrap_or(decade);
+    let length = round_length(size / 5.0);
     let mut labels = Vec::new();
     let arrow = |(axis, name): (usize, &str)| {
         let [right, up, _] = project(std::array::from_fn(|i| if i == axis { length } else { 0.0 }));

@@ -11,7 +11,7 @@ use super::cells::cells;
 use super::maps::{ground_panel, in_km, raster};
 use super::{CaseResults, Pictures, ServiceMap};
 use crate::palette::colour;
-use crate::scale::span;
+use crate::scale::{round_length, span};
 use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Style};
 
 const MISSED: Style = Style { colour: 1, dash: Some(0), marker: Some(0) };
@@ -129,12 +129,7 @@ fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]
 /// A bar of a round length, below the lower left of two corners.
 fn scale_bar([low, high]: [[f64; 2]; 2]) -> [Mark; 2] {
     let reach = (high[0] - low[0]).max(high[1] - low[1]).max(1.0);
-    let power = 10f64.powf((reach / 4.0).log10().floor());
-    let length = [5.0, 2.0]
-        .map(|lead| lead * power)
-        .into_iter()
-        .find(|&km| km <= reach / 4.0)
-        .unwrap_or(power);
+    let length = round_length(reach / 4.0);
     let ([left, right], [y, tip]) =
         ([low[0], low[0] + length], [0.05, 0.035].map(|share| low[1] - share * reach));
     [
