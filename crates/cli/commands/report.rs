@@ -37,8 +37,7 @@ fn settings_grid(pipeline: &Pipeline) -> Grid {
     Grid { header: vec!["key".into(), "value".into()], rows: keys.into_iter().map(row).collect() }
 }
 
-fn chapter(wanted: &str, pipeline: Pipeline, cache: &Cache, console: &Console) -> Result<Chapter> {
-    let job = Job::new(pipeline, None)?;
+fn chapter(wanted: &str, job: &Job, cache: &Cache, console: &Console) -> Result<Chapter> {
     let (pipeline, results) = (&job.pipeline, job.plan(cache, None)?.compute(console)?);
     Ok(Chapter {
         name: pipeline.name.clone(),
@@ -78,7 +77,8 @@ fn paper_chapters(cache: &Cache, console: &Console) -> Result<Vec<Chapter>> {
             .collect();
         names.sort_unstable();
         for name in names {
-            chapters.push(chapter(name, Pipeline::built_in(name, &[], LIBRARY)?, cache, console)?);
+            let job = Job::new(Pipeline::built_in(name, &[], LIBRARY)?, None)?;
+            chapters.push(chapter(name, &job, cache, console)?);
         }
     }
     let validation =
@@ -101,7 +101,10 @@ pub fn report(arguments: &Report, console: &Console) -> Result<()> {
         )
     } else {
         let own = |wanted: &String| {
-            chapter(wanted, Pipeline::open(Some(wanted), &[""; 0], LIBRARY)?, &cache, console)
+            let job = Job::new(Pipeline::open(Some(wanted), &[""; 0], LIBRARY)?, None)?;
+            let warnings = job.remarks.warnings.iter().map(String::as_str).chain(job.idle_seed());
+            console.warn(warnings.map(|text| format!("{wanted}: {text}")));
+            chapter(wanted, &job, &cache, console)
         };
         let chapters = arguments.pipelines.iter().map(own).collect::<Result<Vec<_>>>()?;
         report_html(
