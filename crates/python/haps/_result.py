@@ -18,7 +18,17 @@ from haps._waiting import finish
 if TYPE_CHECKING:
     import pyarrow as pa
 
-HEADLINES = ("sum_rate_gbps", "sum_rate_ci95_gbps", "sinr_min_db", "se_min", "se_p50")
+# The least SINR is that of the served, so the number of the unserved stands beside it.
+HEADLINES = (
+    "sum_rate_gbps",
+    "sum_rate_ci95_gbps",
+    "sinr_min_db",
+    "unserved_users",
+    "se_min",
+    "se_p50",
+)
+# In these columns 0 says nothing. In the others it is a result.
+HIDDEN_IF_ZERO = ("sum_rate_ci95_gbps", "unserved_users")
 MOST_ROWS = 12
 # MathJax leaves these classes alone, so that a dollar in a name stays a dollar.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
@@ -73,7 +83,7 @@ class Result:
 
     @property
     def timings(self) -> dict[str, float]:
-        """The processor time in seconds of each stage, and apart from those of each callback."""
+        """The processor time in seconds of each stage, and separately of each callback."""
         return dict(self._outcome.timings)
 
     def table(self, name: str, case: Case = None) -> pa.Table:
@@ -87,7 +97,10 @@ class Result:
         return stack([cases[row] for row in rows], finish(self._outcome.tables(name, rows)))
 
     def budget(self, user: str | int = 0, *, case: Case = None, drop: int = 0) -> pa.Table:
-        """The link budget of a user, by number or name, with a row for each line."""
+        """The link budget of a user, with a row for each line.
+
+        `user` is a number or a name, "worst" for the lowest rate, or "LAT,LON" for the nearest.
+        """
         import pyarrow
 
         lines = finish(self._outcome.budget(self._row_of(case), _counted(drop), str(user)))
@@ -121,7 +134,8 @@ class Result:
         values = {repr(row) for row in summary.select(swept).to_pylist()}
         names = swept if swept and len(values) == summary.num_rows else ["case", *swept]
         for name in HEADLINES:
-            if name in summary.column_names and any(summary[name].to_pylist()):
+            cells = summary[name].to_pylist() if name in summary.column_names else []
+            if any(cells if name in HIDDEN_IF_ZERO else (cell is not None for cell in cells)):
                 names.append(name)
         rows = ["".join(f"<th>{_cell(name)}</th>" for name in names)]
         for row in summary.select(names).slice(0, MOST_ROWS).to_pylist():

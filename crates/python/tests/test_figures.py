@@ -50,6 +50,13 @@ def test_a_users_text_stays_text():
     assert "<img" in page and "<b>" not in page and "<i>" not in page
 
 
+@pytest.mark.filterwarnings("ignore::haps.HapsWarning")
+def test_a_notebooks_summary_shows_users_who_get_nothing():
+    page = haps.run(set={"users.count": 2}, scheduler=lambda drop: [0, -1])._repr_html_()
+    assert "<th>unserved_users</th><th>se_min</th>" in page and "<td>1</td><td>0</td>" in page
+    assert "unserved_users" not in haps.run(set={"users.count": 2})._repr_html_()
+
+
 def test_the_notebook_runs_and_shows_its_pictures():
     notebook = nbformat.read(HERE.parents[2] / "examples" / "own-beamformer.ipynb", 4)
     nbclient.NotebookClient(notebook).execute()
