@@ -1,6 +1,7 @@
 //! Claims about the shape of beams and cells: Figures 8, 9, 15 and 16.
 
 use haps_aggregate::jain_index;
+use haps_numerics::to_db;
 use haps_source::Result;
 use haps_tables::{COUPLING, RATES};
 
@@ -32,17 +33,14 @@ fn lobes(outcome: &Outcome) -> Result<[f64; 2]> {
         beyond(0.0).filter(|&sinr| sinr >= peak / 2.0).count() as f64 * (x[1] - x[0]).powi(2);
     let width_m = 2.0 * (area_m2 / std::f64::consts::PI).sqrt();
     let highest = beyond(2.0 * width_m).fold(0.0, f64::max);
-    Ok([width_m / 1e3, 10.0 * (highest / peak).log10()])
+    Ok([width_m / 1e3, to_db(highest / peak)])
 }
 
 pub(crate) fn footprints(lab: &Lab) -> Result<Vec<Claim>> {
     let nadir = lab.study(AT_NADIR)?;
     let signal_db = |width: u32, elements: u32| -> Result<f64> {
-        Ok(10.0
-            * nadir
-                .case(&format!("beamwidth_deg={width} elements_per_user={elements}"))?
-                .column(COUPLING, "signal")?[0]
-                .log10())
+        let case = nadir.case(&format!("beamwidth_deg={width} elements_per_user={elements}"))?;
+        Ok(to_db(case.column(COUPLING, "signal")?[0]))
     };
     let (narrow, wide) =
         ([signal_db(10, 16)?, signal_db(10, 256)?], [signal_db(25, 16)?, signal_db(25, 256)?]);

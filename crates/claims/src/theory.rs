@@ -1,11 +1,12 @@
 //! The paper's propositions and corollaries, which have no figure.
 
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::LOG2_E;
 
 use haps_scenario::Pipeline;
 use haps_source::Result;
 
 use crate::evidence::{Lab, listed, rises};
+use crate::validation::efficiency;
 use crate::{Claim, Test, validate};
 
 const ISOTROPIC: &str = r#"
@@ -42,7 +43,7 @@ pub(crate) fn claims(lab: &Lab) -> Result<Vec<Claim>> {
     let short = users
         .iter()
         .filter(|user| {
-            user.drawn.ergodic + 3.0 * user.drawn.ergodic_error < user.formulas[0].ln_1p() / LN_2
+            user.drawn.ergodic + 3.0 * user.drawn.ergodic_error < efficiency(user.formulas[0])
         })
         .count();
 

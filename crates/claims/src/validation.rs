@@ -48,7 +48,8 @@ pub struct Validation {
     pub cases: Vec<CaseValidation>,
 }
 
-fn efficiency(sinr: f64) -> f64 {
+/// Shannon's spectral efficiency, in bit/s/Hz.
+pub(crate) fn efficiency(sinr: f64) -> f64 {
     sinr.ln_1p() / LN_2
 }
 
