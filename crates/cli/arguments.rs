@@ -140,7 +140,7 @@ pub struct PlanRegion {
     /// Plan for the people around this point
     #[arg(long, help_heading = "Where", value_name = "LAT,LON", requires = "radius", allow_hyphen_values = true, value_parser = position)]
     pub around: Option<[f64; 2]>,
-    /// How far around it
+    /// The radius around that point
     #[arg(
         long,
         help_heading = "Where",
@@ -161,7 +161,7 @@ pub struct PlanRegion {
         allow_negative_numbers = true
     )]
     pub down: f64,
-    /// The rate that it must be able to send; 0 leaves the uplink out
+    /// The rate that a user must be able to send; 0 leaves the uplink out
     #[arg(
         long,
         help_heading = "Service",

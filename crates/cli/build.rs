@@ -25,7 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             println!("cargo::rerun-if-changed={path}");
             match String::from_utf8(bytes) {
                 Ok(data) => files.insert(path.to_owned(), data),
-                // A character for each byte, as `Library` has it.
+                // `Library` stores a binary file as text, with one character for each byte.
                 Err(binary) => files.insert(
                     format!("{path}.bytes"),
                     binary.into_bytes().into_iter().map(char::from).collect(),

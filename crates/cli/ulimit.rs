@@ -26,7 +26,7 @@ pub fn is_set() -> bool {
     rows.into_iter().filter_map(soft_limit).any(|limit| limit != "unlimited")
 }
 
-/// Replaces this process with one whose allocators reserve little, if that is called for.
+/// Replaces this process with one whose allocators reserve little, if address space is limited.
 pub fn restart_if_set(launcher: &Launcher, words: &[OsString]) {
     let is_thrifty = |(name, value): &(&str, &str)| std::env::var(name).as_deref() == Ok(*value);
     if !is_set() || THRIFTY.iter().all(is_thrifty) {

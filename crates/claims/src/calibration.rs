@@ -31,7 +31,7 @@ struct Distribution {
     companies_db: [f64; 3],
 }
 
-/// What haps gives in the four cases.
+/// The distributions of coupling loss and SINR that haps gives in the four cases of TR 38.821.
 pub struct Calibration(Vec<Distribution>);
 
 /// Each user's −10 log10(S β²) on its serving beam, in the first drop of a case.
@@ -45,7 +45,7 @@ fn coupling_losses_db(results: &Results, case: usize) -> Result<Vec<f64>> {
 }
 
 impl Calibration {
-    /// `results` are those of the built-in pipeline `calibration`.
+    /// Measures the distributions in `results`, which are those of the built-in pipeline `calibration`.
     pub fn of(results: &Results) -> Result<Self> {
         let mut distributions = Vec::new();
         for (case, companies_db) in COMPANIES_DB {

@@ -8,6 +8,7 @@ use haps_scenario::{Library, Pipeline, show_value};
 use haps_source::{Error, Result};
 use haps_tables::{Bounds, RATES};
 
+/// Runs the pipelines that the claims are judged on.
 pub(crate) struct Lab<'a> {
     pub library: Library,
     pub cache: &'a Cache,
@@ -82,7 +83,7 @@ impl Evidence {
         found.ok_or_else(|| Error::system(format!("a study has no case called {name}")))
     }
 
-    /// A column of the summary, for each of `values` put after `start`.
+    /// A column of the summary, in the case `{start}={value}` for each of `values`. See [`case`](Self::case).
     pub fn along<T: std::fmt::Display>(
         &self,
         column: &str,
@@ -119,7 +120,7 @@ pub(crate) fn falls(values: &[f64]) -> bool {
     values.is_sorted_by(|a, b| a > b)
 }
 
-/// `1.44, 0.82, 0.46`.
+/// `values` as text, such as `1.44, 0.82, 0.46`.
 pub(crate) fn listed(values: &[f64], decimals: usize) -> String {
     values.iter().map(|value| format!("{value:.decimals$}")).collect::<Vec<_>>().join(", ")
 }

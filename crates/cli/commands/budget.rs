@@ -49,7 +49,8 @@ pub fn budget(arguments: &LinkBudget, console: &Console) -> Result<()> {
         pipeline = only_case(pipeline, wanted)?;
     }
     let cache = arguments.caching.open()?;
-    // The cache's tables serve if a run has kept them, and a map's need not be made.
+    // With the pipeline's own `keep`, the tables of an earlier run are found in the cache. A map's
+    // tables are large, and one user's budget does not need them.
     let keep = if pipeline.cases.iter().all(|case| case.settings.study.shares_power()) {
         pipeline.shared().keep
     } else {

@@ -27,8 +27,8 @@ fn describe(key: &Key, width: usize) -> String {
     )
 }
 
-/// Prints the keys with `word` in their names, and then those with a word that begins so in their meanings
-/// or among their choices.
+/// Prints the keys that match `word`: first those whose names have a word that begins with it, and then
+/// those whose meanings or choices have one. If there are none, any part of a name may match.
 pub fn keys(word: Option<&str>, console: &Console) -> Result<()> {
     let mut sections: Vec<&str> = KEYS.iter().map(section).collect();
     sections.sort_unstable();

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use haps_plot::Grid;
 use haps_scenario::{Library, Pipeline};
-use haps_source::printable;
-use haps_source::{Error, IoContext, Result};
+use haps_source::{Error, IoContext, Result, printable};
 
 use crate::terminal::console::Console;
 use crate::terminal::table;

@@ -17,7 +17,7 @@ use crate::commands::run::written;
 use crate::terminal::console::Console;
 use crate::terminal::signals::Interruptible;
 
-/// How often a search is looked in on.
+/// How often the watching thread checks for a new best trial and for signals.
 const TICK: Duration = Duration::from_millis(50);
 /// How long the trials under way may take to stop, before the search is ended without them.
 const GRACE: Duration = Duration::from_millis(250);
@@ -68,7 +68,7 @@ struct Session<'a> {
     out: PathBuf,
     console: &'a Console,
     observer: Interruptible<'a>,
-    /// Whether the search has ended. Whoever holds it may write.
+    /// Whether the search has ended. Only the thread that holds this lock may write the output folder.
     has_ended: Mutex<bool>,
 }
 
@@ -117,7 +117,7 @@ impl Session<'_> {
             if !*has_ended && self.journal.best() != saved && Instant::now() >= next_save {
                 let start = Instant::now();
                 saved = self.journal.best();
-                // A failure is said when the search ends, and its winner with it.
+                // A failure to write is reported when the search ends, together with the winner.
                 self.journal
                     .so_far(self.problem)
                     .and_then(|found| found.publish(&self.out, None, false, self.console))

@@ -5,8 +5,7 @@ use std::path::Path;
 
 use haps_pipeline::{Comparison, Folder};
 use haps_plot::Grid;
-use haps_source::IoContext;
-use haps_source::{Error, Result};
+use haps_source::{Error, IoContext, Result};
 use haps_tables::{Record, records_csv};
 
 use crate::arguments::{Plot, output_folder};
@@ -16,7 +15,7 @@ use crate::terminal::table;
 
 const NAME: &str = "comparison";
 
-/// The label and folder in `LABEL=DIR`. Either may hold a `=`, so the folder is looked for.
+/// The label and folder in `LABEL=DIR`. Both may contain `=`, so it is split where the rest names a folder.
 fn split(argument: &str) -> (Option<&str>, &Path) {
     let at = |(index, _)| (Some(&argument[..index]), Path::new(&argument[index + 1..]));
     let whole = (None, Path::new(argument));

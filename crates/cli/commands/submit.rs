@@ -88,7 +88,7 @@ fn quote_all<'a>(words: impl IntoIterator<Item = &'a String>) -> Result<String> 
     words.into_iter().map(|word| Ok(format!(" {}", quote(word)?))).collect()
 }
 
-/// `0-3,7`.
+/// Sorted indices in Slurm's notation, such as `0-3,7`.
 fn ranges(indices: &[usize]) -> String {
     let range = |run: &[usize]| {
         if run.len() == 1 {
@@ -209,7 +209,7 @@ fn missing_shards(job: &Job, cache: &Cache, count: usize, console: &Console) -> 
     Ok(missing)
 }
 
-/// `threads` is for each job.
+/// Submits the two jobs, or prints their script. Each job uses `threads` threads.
 pub fn submit(
     arguments: &Submit,
     launcher: &Launcher,

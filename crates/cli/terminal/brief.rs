@@ -13,7 +13,7 @@ use crate::terminal::fit::fitted;
 use crate::terminal::summary::summary_grid;
 use crate::terminal::text::{width, wrap};
 
-/// The lines for one case and for several. Only warnings may take more.
+/// The most lines that a run prints, with one case and with several. Only warnings may add more.
 const LINES: [usize; 2] = [14, 32];
 /// A run that is expected to take longer gives its first warnings before it starts.
 const PATIENCE_SECONDS: f64 = 30.0;
@@ -25,7 +25,7 @@ pub struct Brief<'a> {
     console: &'a Console,
     has_papers_elements: bool,
     held: Mutex<Remarks>,
-    /// The warnings that have been printed are the first so many.
+    /// How many of the held warnings have been printed.
     warned: Mutex<usize>,
 }
 
@@ -62,7 +62,7 @@ impl<'a> Brief<'a> {
         lines.lines().for_each(|line| self.console.say(line));
     }
 
-    /// Prints all that was kept, since a failure may follow from it.
+    /// Prints every held remark after a failure, since one of them may explain it.
     pub fn give_up(&self) {
         self.held()
             .notes
@@ -82,7 +82,7 @@ impl<'a> Brief<'a> {
         let closing = stages(results, width) + &places(folder, &pipeline.name, published);
         let lines = |texts: &[&str]| texts.iter().map(|text| text.lines().count()).sum::<usize>();
 
-        // A blank line follows the table, and notes get what it leaves, but at least two lines.
+        // A blank line follows the table. The notes get the lines that remain, and two are kept for them.
         let notes = self.held().notes;
         let room = LINES[usize::from(pipeline.cases.len() > 1)]
             .saturating_sub(1 + lines(&[&title, &remarks, &closing]));

@@ -59,7 +59,7 @@ fn pivoted(grid: &Grid, keys: usize, across: usize) -> Grid {
     Grid { header, rows }
 }
 
-/// One case's columns, in as many bands as they need.
+/// The row of a single case, cut into several short tables if it is wider than `width`.
 fn banded(grid: &Grid, width: usize) -> String {
     let (mut text, mut band) = (String::new(), Vec::new());
     for column in 0..grid.header.len() {
@@ -72,8 +72,9 @@ fn banded(grid: &Grid, width: usize) -> String {
     text + &render(&only(grid, &band))
 }
 
-/// `grid` in at most so many `lines` of this `width`, if it has several cases. Its first `keys` columns tell
-/// the cases apart, and the next is its main result.
+/// `grid` as text of at most `lines` lines and `width` characters. Its first `keys` columns tell the cases
+/// apart, and the next is its main result. Columns and cases that do not fit are left out, but a single
+/// case keeps all its columns.
 pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String {
     if grid.rows.len() == 1 {
         return banded(&grid, width);

@@ -2,9 +2,9 @@
 //!
 //! Every time is in seconds, on a clock that the caller reads.
 
-/// A stage's own progress counts as much as its prediction once this share of it is done,
+/// A stage's measured progress counts as much as its prediction once this share of it is done.
 const TELLING_SHARE: f64 = 0.05;
-/// or once it has reported for this long.
+/// A stage's measured progress also counts as much as its prediction once it has reported for this long.
 const TELLING_SECONDS: f64 = 3.0;
 /// The share of the whole prediction that is taken to have come true, so that a short stage that
 /// is late does not multiply a long one.
@@ -100,7 +100,8 @@ impl Current {
         let at_report = (1.0 - self.steps_done / self.steps) * self.duration(pace)?;
         let silence = now - self.last_report;
         let on_time = at_report - silence;
-        // What is late is given half as long again, and takes over just before the count reaches 0.
+        // A late stage is expected to need half of its delay again. The second term keeps the time left
+        // above 0 at the moment when the stage becomes late.
         let overrun = (silence - at_report) / 2.0 + silence / 20.0;
         // At best, every thread is about to finish a step.
         let most_done = (self.steps_done + threads).min(self.steps);

@@ -16,7 +16,8 @@ pub struct Interruptible<'a> {
     is_asked: Arc<AtomicBool>,
 }
 
-/// The signal of a closed terminal, unless `nohup` has had it ignored. That is known on Linux only.
+/// SIGHUP, the signal of a closed terminal. It is `None` under `nohup`, and outside Linux, where `nohup`
+/// cannot be detected.
 fn hangup() -> Option<i32> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;

@@ -3,10 +3,8 @@
 use std::collections::HashMap;
 
 use crate::figure::Point;
-use crate::text::Font;
-use crate::text::{Run, shape};
-use crate::typeface::FAMILY;
-use crate::typeface::Typeface;
+use crate::text::{Font, Run, shape};
+use crate::typeface::{FAMILY, Typeface};
 
 /// The grey of text and frames, in each of red, green and blue.
 pub(crate) const INK_LEVEL: u8 = 0x1a;
@@ -56,7 +54,7 @@ pub(crate) struct Label {
     /// The point that it is turned about.
     pub at: Point,
     pub angle_deg: i32,
-    /// From there to its left end.
+    /// The distance along the text from `at` to its left end.
     pub shift: f64,
     pub size: f64,
 }

@@ -32,10 +32,10 @@ pub struct Panel {
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
     pub label: String,
-    /// By default, what holds the marks.
+    /// The ends of the axis. By default they enclose the marks.
     pub range: Option<[f64; 2]>,
     pub logarithmic: bool,
-    /// By default, round numbers. An empty list on both axes hides the frame too.
+    /// Each tick's value and text; by default round numbers. An empty list on both axes hides the frame too.
     pub ticks: Option<Vec<(f64, String)>>,
 }
 
@@ -53,7 +53,8 @@ pub enum Mark {
     Targets(Vec<Point>),
     /// A thin dark line.
     Outline(Vec<Point>),
-    /// Text beside points, the most wanted first. One that would cover another is left out.
+    /// Text beside points, the most important first. One that would cover another is left out. An empty
+    /// text keeps the others away from a platform at that point.
     Labels(Vec<(Point, String)>),
 }
 
@@ -68,7 +69,7 @@ pub struct Style {
 
 #[derive(Clone, Debug)]
 pub struct Curve {
-    /// Empty to stay out of the legend.
+    /// The curve's name in the legend. With an empty one it has no entry.
     pub label: String,
     pub style: Style,
     pub points: Vec<Point>,
@@ -97,7 +98,7 @@ pub struct Raster {
 #[derive(Clone, Copy, Debug)]
 pub struct Dot {
     pub at: Point,
-    /// In points.
+    /// The radius in typographic points.
     pub radius: f64,
     pub rgb: [u8; 3],
 }

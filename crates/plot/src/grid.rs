@@ -6,10 +6,9 @@ use crate::canvas::Fonts;
 use crate::figure::{Bar, Figure, Mark, Panel, Point};
 use crate::marks::bar_text;
 use crate::scale::Scale;
-use crate::text::Font;
-use crate::text::{text_width, wrap, wrap_within};
+use crate::text::{Font, text_width, wrap, wrap_within};
 
-/// From one line of a label to the next.
+/// The distance from one line of a label to the next.
 pub(crate) const LEADING: f64 = 10.0;
 const WIDEST_TICK: f64 = 230.0;
 /// On a page, narrower panels than these move to the next row.
@@ -187,12 +186,12 @@ impl Grid {
         self.left + (self.panel[0] + self.gap) * self.columns as f64 - self.gap + self.right
     }
 
-    /// On a page no text is cut. Elsewhere it has `most` lines.
+    /// `text` wrapped to `width`. It is cut to `most` lines, unless the page has a given width.
     pub fn lines(&self, text: &str, font: Font, width: f64, most: usize) -> Vec<String> {
         if self.on_page { wrap(text, font, width) } else { wrap_within(text, font, width, most) }
     }
 
-    /// `axis` is 0 for the horizontal one.
+    /// The lines of an axis's label. `axis` is 0 for the horizontal one, and 1 for the vertical.
     pub fn axis_label(&self, panel: &Panel, axis: usize, fonts: Fonts) -> Vec<String> {
         let room = self.panel[axis] + self.overhang[axis];
         self.lines(&[&panel.x, &panel.y][axis].label, fonts.label, room, 1)

@@ -8,13 +8,12 @@ use crate::grid::{Grid, LEADING, bars, has_axes, usual_width};
 use crate::legend::{COLOUR_BAR_WIDTH, draw_colour_bar, draw_colour_strip, draw_legend};
 use crate::marks;
 use crate::scale::Frame;
-use crate::text::Font;
-use crate::text::text_width;
+use crate::text::{Font, text_width};
 use crate::typeface::{EMBEDDED, Typeface};
 
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
 
-/// What a figure is laid out for. Each has a default.
+/// The width, font size and typeface of a figure. `None` takes the default.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Page {
     pub width_mm: Option<f64>,

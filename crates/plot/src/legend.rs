@@ -79,7 +79,7 @@ fn levels() -> impl Iterator<Item = f64> {
     (0..255).map(|level| f64::from(level) / 254.0)
 }
 
-/// Draws a level colour bar below `top`, where it takes none of a page's width. Returns its height.
+/// Draws a horizontal colour bar below `top`, where it takes none of a page's width. Returns its height.
 pub(crate) fn draw_colour_strip(
     canvas: &mut Canvas,
     bar: &ColourBar,

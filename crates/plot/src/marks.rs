@@ -9,7 +9,7 @@ use crate::palette::{colour, dash, hex, marker, ramp};
 use crate::scale::Frame;
 use crate::text::{fit, text_width};
 
-/// A longer curve with a line gets only a few markers.
+/// A line through more points than this gets only a few markers.
 const MOST_MARKERS: usize = 30;
 
 pub(crate) fn draw_line(canvas: &mut Canvas, style: Style, points: &[Point]) {
@@ -177,7 +177,7 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
     }
 }
 
-/// `colours` is the colour bar's range.
+/// Draws one mark. `colours` is the colour bar's range.
 pub(crate) fn draw(
     canvas: &mut Canvas,
     frame: &Frame,

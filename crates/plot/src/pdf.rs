@@ -133,7 +133,7 @@ fn draw_labels(surface: &mut Surface, labels: &[Label]) {
     }
 }
 
-/// One page. The error is the cause.
+/// A PDF of one page, or the reason why it cannot be made.
 pub(crate) fn document(shapes: &usvg::Tree, labels: &[Label]) -> Result<Vec<u8>, String> {
     let settings = PageSettings::from_wh(shapes.size().width(), shapes.size().height());
     // Scripts that look for `/MediaBox [` need its space.

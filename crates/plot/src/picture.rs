@@ -18,7 +18,7 @@ const HEADER: [&str; 7] = ["curve", "panel", "label", "category", "x", "y", "ci9
 #[non_exhaustive]
 pub struct Picture {
     pub figure: Figure,
-    /// By default, what the panels need.
+    /// The width of the page. By default it is what the panels need.
     pub width_mm: Option<f64>,
     /// The size of all text. By default 8 with a width, and from 7 to 11 without.
     pub font_pt: Option<f64>,
@@ -66,7 +66,7 @@ fn rows_of<'a>(mark: &'a Mark, panel: &'a Panel) -> Vec<Row<'a>> {
     rows
 }
 
-/// pgfplots knows no quotes: it parts cells at every comma, and rows at every line's end.
+/// A CSV cell with no comma or line break, since pgfplots splits at those even inside quotes.
 fn text_cell(text: &str) -> (String, bool) {
     (text.replace(',', " /").replace(char::is_control, " "), true)
 }

@@ -28,7 +28,7 @@ fn failure(cause: impl ToString) -> Error {
         .help("--no-plot gives the tables alone")
 }
 
-/// At 300 dots per inch, or as many as keep the file under 3 MB.
+/// A PNG at 300 dots per inch, or at as many as keep the file under 3 MB.
 fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
     let [width, height] = [tree.size().width(), tree.size().height()].map(f64::from);
     let mut zoom = (DOTS_PER_INCH / 72.0).min((MOST_PIXELS / (width * height)).sqrt());

@@ -16,13 +16,13 @@ pub(crate) struct Font {
     pub size: f64,
 }
 
-/// Lengths are in ems.
+/// A glyph of a shaped run. Lengths are in ems.
 pub(crate) struct Glyph {
     pub id: u32,
     /// The bytes of its run's text that it shows.
     pub letters: Range<usize>,
     pub advance: f64,
-    /// To the right, and up.
+    /// The shift from its usual position, to the right and up.
     pub offset: [f64; 2],
 }
 

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use fontdb::Stretch;
-use fontdb::{Database, FaceInfo, ID, Style, Weight};
+use fontdb::{Database, FaceInfo, ID, Stretch, Style, Weight};
 use skrifa::instance::{LocationRef, Size};
 use skrifa::outline::pen::SvgPen;
 use skrifa::{FontRef, GlyphId, MetadataProvider};
@@ -85,7 +84,8 @@ impl Installed {
         Some(self.loaded[&id])
     }
 
-    /// Plain sans-serif faces come first, and then names, so that every run takes the same one.
+    /// The machine's faces, with plain sans-serif ones first. Names break ties, so that every run takes the
+    /// same face.
     fn faces(&self) -> Vec<&FaceInfo> {
         let rank = |face: &FaceInfo| {
             let (name, weight) = (&face.post_script_name, face.weight.0.abs_diff(Weight::NORMAL.0));

@@ -14,5 +14,5 @@ def path(name: str, given: object) -> str:
 
 
 def folder(name: str, given: PathName | None) -> str | None:
-    """In full, since a result reads from it later, perhaps from another working folder."""
+    """The absolute path, since a result reads from it later, perhaps in another working folder."""
     return None if given is None else os.path.join(os.getcwd(), path(name, given))

@@ -103,7 +103,7 @@ def plan(
         radius: That disc's radius in kilometres.
         terrain: GeoTIFF files, SRTM tiles, or folders of them.
         down: The rate in Mbit/s that a user must get.
-        up: The rate that it must be able to send. 0 leaves the uplink out.
+        up: The rate in Mbit/s that a user must be able to send. 0 leaves the uplink out.
         active: The percentage of the people who use the link at the same time.
         indoors: The percentage of the users who are indoors.
         platforms: The sizes of fleet to try. By default they are 1 to 4.

@@ -9,7 +9,7 @@ from typing import Any
 
 from haps._errors import InputError
 
-# Needs no quotes, so that an error quotes the argument as one would type it.
+# Text that needs no quotes. It is passed bare, so that an error shows it as one would type it.
 BARE_WORD = re.compile(r"(?!(true|false|inf|nan)$)[A-Za-z][\w./-]*", re.ASCII)
 
 
@@ -21,7 +21,7 @@ def check_mapping(name: str, given: object, example: str) -> None:
 
 
 def _is_list(value: object) -> bool:
-    """A set is none, since its order would be left to chance."""
+    """Whether `value` is an ordered collection. A set is not, since its order is arbitrary."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 

@@ -3,8 +3,7 @@
 use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
 
-use haps_pipeline::Beamformed;
-use haps_pipeline::{BeamDrop, PowerDrop};
+use haps_pipeline::{BeamDrop, Beamformed, PowerDrop};
 use haps_source::{Error, ErrorKind, Result};
 use num_complex::Complex64;
 use pyo3::IntoPyObjectExt;
@@ -29,7 +28,7 @@ pub struct Question {
     budget_w: f64,
     #[pyo3(get)]
     terminal_w: Option<f64>,
-    /// As JSON.
+    /// The keys that begin with `own.`, as a JSON object.
     #[pyo3(get)]
     parameters: String,
     #[pyo3(get)]
@@ -37,7 +36,7 @@ pub struct Question {
     #[pyo3(get)]
     platform: Vec<usize>,
     arrays: Vec<(&'static str, Vec<u8>)>,
-    /// Taken on closing, since a traceback can keep a question for long.
+    /// The channel to the waiting worker. `close` drops it, since a traceback can keep a question alive.
     reply: Mutex<Option<Sender<Vec<f64>>>>,
 }
 

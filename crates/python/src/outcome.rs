@@ -7,16 +7,14 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use arrow_pyarrow::PyArrowType;
-use haps_pipeline::Saved;
-use haps_pipeline::{Cache, Extras, Observer, Run};
+use haps_pipeline::{Cache, Extras, Observer, Run, Saved};
 use haps_scenario::Pipeline;
 use haps_source::{Error, Result};
 use haps_tables::Table;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use crate::drops::Question;
-use crate::drops::{ask_allocator, ask_beamformer, ask_scheduler};
+use crate::drops::{Question, ask_allocator, ask_beamformer, ask_scheduler};
 use crate::errors::exception;
 use crate::picture::Picture;
 use crate::task::{Message, Task};
@@ -76,7 +74,7 @@ pub fn run(py: Python<'_>, request: Request) -> PyResult<Task> {
     Task::start(py, move |watcher, outbox| request.finish(watcher, outbox))
 }
 
-/// What pickles a run: its description, its input files, and each case's tables.
+/// The pickled form of a run: its description, its input files, and each case's tables.
 type Parts = (String, BTreeMap<String, Cow<'static, [u8]>>, Vec<BTreeMap<String, ArrowTable>>);
 
 /// A task that gives the `Outcome` whose parts these are.

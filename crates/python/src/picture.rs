@@ -3,27 +3,25 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use haps_pipeline::Comparison;
-use haps_pipeline::Observer;
+use haps_pipeline::{Comparison, Observer};
 use haps_source::Remarks;
 use haps_tables::{Provenance, Record, records_table};
 use pyo3::prelude::*;
 
 use crate::errors::exception;
-use crate::outcome::Outcome;
-use crate::outcome::{ArrowTable, to_arrow};
+use crate::outcome::{ArrowTable, Outcome, to_arrow};
 use crate::task::Task;
 use crate::watcher::Watcher;
 
 #[pyclass(frozen, module = "haps._native")]
 pub struct Picture {
     picture: Arc<haps_plot::Picture>,
-    /// From the baseline of a comparison.
+    /// Each run's differences from the baseline of a comparison. Empty if there is no baseline.
     differences: Vec<Record>,
 }
 
 impl Picture {
-    /// `watcher` hears of any font that the machine lacks.
+    /// Wraps `picture`, and warns `watcher` of any font that the machine lacks.
     pub fn new(picture: haps_plot::Picture, watcher: &Watcher) -> Self {
         watcher.remarks(&Remarks { warnings: picture.warnings(), ..Remarks::default() });
         Self { picture: Arc::new(picture), differences: Vec::new() }

@@ -13,7 +13,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Clone, Default)]
 pub struct Progress {
     pub stage: String,
-    /// Of this stage, from 0 to 1.
+    /// The share of this stage that is done, from 0 to 1.
     pub share: f64,
 }
 
@@ -21,7 +21,7 @@ pub struct Progress {
 pub struct Watcher {
     pub cancelled: AtomicBool,
     pub progress: Arc<Mutex<Progress>>,
-    /// Those that Python has not yet taken.
+    /// The warnings that Python has not yet taken.
     pub warnings: Mutex<Vec<String>>,
 }
 

@@ -13,7 +13,7 @@ pub(super) fn rounded(value: f64, decimals: i32) -> Value {
     ((value * scale).round() / scale + 0.0).into()
 }
 
-/// The least and the greatest.
+/// The least and the greatest of `values`, rounded.
 pub(super) fn range(values: impl IntoIterator<Item = f64>, decimals: i32) -> Value {
     json!(extremes(values).map(|end| rounded(end, decimals)))
 }
@@ -114,7 +114,7 @@ fn of_mask(prepared: &Prepared) -> Option<Facts> {
     ])
 }
 
-/// Each by its name. A pair is the least and the greatest value.
+/// The facts of a file of this `kind`, each with its name. A pair is the least and the greatest value.
 pub(super) fn of(kind: Kind, prepared: &Prepared) -> Facts {
     let of_kind = match kind {
         Kind::Region => of_region,

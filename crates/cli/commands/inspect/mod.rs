@@ -25,7 +25,7 @@ pub struct Role {
     pub name: &'static str,
     /// The key that names such a file.
     key: &'static str,
-    /// What else is set, unless the user sets it.
+    /// Further settings for reading such a file. The user's own settings replace them.
     settings: &'static [&'static str],
 }
 
@@ -85,7 +85,7 @@ fn job(arguments: &Inspect, role: Role, more: &[&str]) -> Result<Job> {
     Job::unchecked(Pipeline::open(None, &settings, LIBRARY)?, &FileSnapshot::default())
 }
 
-/// Places are read with their people, if they have any that can be read.
+/// The job that reads the file. Places are read with their populations, or without if that fails.
 fn open(arguments: &Inspect, role: Role, remarks: &mut Remarks) -> Result<Job> {
     job(arguments, role, role.settings).or_else(|error: Error| {
         let plain = job(arguments, role, &[])?;

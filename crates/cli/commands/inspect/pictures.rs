@@ -7,7 +7,7 @@ use haps_tables::Points;
 
 use crate::commands::pattern;
 
-/// So that no file passes 3 MB.
+/// The most points in a picture, so that no file passes 3 MB.
 const MOST_POINTS: usize = 15_000;
 const MOST_PIXELS: f64 = 700.0;
 const MOST_NAMES: usize = 10;
@@ -16,7 +16,7 @@ fn in_km(point: [f64; 2]) -> [f64; 2] {
     point.map(|metres| metres / 1e3)
 }
 
-/// Every so many of `count` indices, so that they are few enough to draw.
+/// Evenly spaced indices below `count`, at most [`MOST_POINTS`] of them.
 fn thinned(count: usize) -> impl Iterator<Item = usize> {
     (0..count).step_by(count.div_ceil(MOST_POINTS).max(1))
 }

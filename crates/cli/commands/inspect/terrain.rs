@@ -1,4 +1,4 @@
-//! A file of terrain, whole. A run reads it only about its own users, so no job stands behind this.
+//! A whole file of terrain. A run reads only the part around its users, so this reads the file without a job.
 
 use std::path::Path;
 

@@ -201,7 +201,7 @@ fn distribution(view: &CaseResults) -> Result<Vec<[f64; 2]>> {
         below += weight / total;
         let last = points.last().map_or(0.0, |point: &[f64; 2]| point[1]);
         if index == 0 || index + 1 == users.len() || below - last >= 1.0 / CDF_POINTS as f64 {
-            // A step as high as a lone user makes is drawn as a step.
+            // A user with a visible share of the total is drawn as a vertical step.
             if index == 0 || weight / total >= 1.0 / CDF_POINTS as f64 {
                 points.push([efficiency, below - weight / total]);
             }
@@ -267,7 +267,7 @@ pub(super) fn fluxes(pictures: &Pictures, views: &[CaseResults]) -> Result<Figur
         for series in pictures.series_in(cases) {
             let flux = Flux::of(&views[series.cases[0]].table(FLUX)?)?;
             let points = |values: &[f64]| {
-                // No protected ground has some elevations, and they stand at a floor.
+                // An elevation at which no protected ground lies has a floor value, which is not drawn.
                 flux.elevation_deg
                     .iter()
                     .zip(values)

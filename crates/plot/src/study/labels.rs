@@ -49,7 +49,7 @@ const ARRAYS: [(&str, &str); 6] = [
 pub(super) const FLUX: &str = "Power flux density (dBW/m²/MHz)";
 pub(super) const EFFICIENCY: &str = "Spectral efficiency (bit/s/Hz)";
 
-/// `θ = 25°`.
+/// A key's value as a legend or a heading shows it, such as `θ = 25°`.
 pub(super) fn setting(key: &str, value: &Value) -> String {
     let shown = show_value(value);
     let is_file = Key::find(key).is_ok_and(Key::is_file);
@@ -65,7 +65,7 @@ pub(super) fn setting(key: &str, value: &Value) -> String {
     }
 }
 
-/// `Total power (dBm)`.
+/// The label of an axis along a key, such as `Total power (dBm)`.
 pub(super) fn key_axis(key: &str) -> String {
     let name = KEYS.iter().find(|known| known.0 == key).map_or(key, |known| known.1);
     match Key::find(key).map_or("", Key::unit) {
@@ -74,7 +74,7 @@ pub(super) fn key_axis(key: &str) -> String {
     }
 }
 
-/// `Sum rate (Gbit/s)`.
+/// The label of an axis along a column of the summary, such as `Sum rate (Gbit/s)`.
 pub(super) fn column_axis(column: &str) -> &str {
     match column {
         "sum_rate_gbps" => "Sum rate (Gbit/s)",

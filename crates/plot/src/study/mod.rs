@@ -28,7 +28,7 @@ pub use served::ServiceMap;
 const CASE: &str = "case";
 /// The name of the dimension along which the runs of a comparison differ.
 const RUN: &str = "run";
-/// What the names of the further pictures have after the pipeline's name.
+/// The suffixes that follow the pipeline's name in the file names of the further pictures.
 pub const SUFFIXES: [&str; 4] = ["-flux", "-flux-map", "-map", "-time"];
 const MOST_PANELS: usize = 36;
 const MOST_CURVES: usize = 60;
@@ -37,7 +37,7 @@ const MOST_CURVES: usize = 60;
 pub struct CaseView<'a> {
     pub case: &'a Case,
     pub summary: &'a Record,
-    /// By file name.
+    /// The path of each table, by its file name.
     pub tables: BTreeMap<&'static str, PathBuf>,
     /// The rings of its region, in metres.
     pub outline: &'a [Vec<[f64; 2]>],
@@ -290,7 +290,7 @@ impl<'a> Pictures<'a> {
             && self.all_cases().iter().all(|&case| self.value(case, dimension).is_number())
     }
 
-    /// Each picture, with what its files' names have after the pipeline's name.
+    /// As [`draw`](Self::draw), for tables that are in files.
     pub fn figures(&self, views: &[CaseView]) -> Result<Vec<(&'static str, Figure)>> {
         let mut cases = Vec::new();
         for view in views {
@@ -300,7 +300,7 @@ impl<'a> Pictures<'a> {
         self.draw(&cases)
     }
 
-    /// Draws each figure, with what its files' names have after the pipeline's name.
+    /// Draws each figure, and gives it with the suffix of its file names. The main one is first, and has none.
     pub fn draw(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Figure)>> {
         let settings = self.pipeline.shared();
         let plot = &settings.plot;

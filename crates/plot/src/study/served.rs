@@ -9,13 +9,14 @@ use super::CaseResults;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ServiceMap {
-    /// The users of all drops. Users who stay in place from drop to drop, as in a flight, stand once.
+    /// The users of all drops. Users who stay in place from drop to drop, as in a flight, are
+    /// listed once.
     pub places: Points,
-    /// The mean over a place's drops.
+    /// Each place's mean rate over its drops.
     pub rate_mbps: Vec<f64>,
-    /// Whether each has its target or its demand in all its drops, if there is one.
+    /// Whether each place gets its target or its demand in all its drops. `None` if the case has neither.
     pub is_served: Option<Vec<bool>>,
-    /// The share of its drops in which it has. The mean of these is the summary's
+    /// The share of its drops in which each place is served. The mean of these is the summary's
     /// `target_met_fraction`.
     pub served_fraction: Option<Vec<f64>>,
     /// Each platform's position in each step of a flight, or its only one.
