@@ -5,7 +5,7 @@ use std::path::Path;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{LIMITS, PRECODER, Table};
+use haps_tables::{BINDING, LIMITS, PRECODER, RATES, Table};
 
 use crate::engine::plan::Scope;
 use crate::engine::step::Need;
@@ -99,7 +99,22 @@ fn open_tables(
             }
         }
     }
+    remove_stale_binding(&mut tables, remarks);
     Ok(tables)
+}
+
+/// The rate stage writes `binding.parquet` only where limits bind, and a lone stage removes no file. So
+/// the one in a folder may belong to earlier rates.
+fn remove_stale_binding(tables: &mut BTreeMap<&'static str, Table>, remarks: &mut Remarks) {
+    let made_with = |file: &str| tables.get(file)?.settings();
+    let is_stale =
+        made_with(BINDING).zip(made_with(RATES)).is_some_and(|(own, of_rates)| own != of_rates);
+    if is_stale && let Some(binding) = tables.remove(BINDING) {
+        remarks.warn(format!(
+            "{} is not used, since it was made with other settings than {RATES}",
+            binding.name()
+        ));
+    }
 }
 
 /// The tables in `dir` that `stage` reads though the settings do not ask for them: a user's own
@@ -142,4 +157,31 @@ fn unasked_tables(
         }
     }
     Ok(tables)
+}
+
+#[cfg(test)]
+mod tests {
+    use haps_scenario::Pipeline;
+    use haps_tables::SUMMARY;
+
+    use super::*;
+    use crate::{Extras, Run, Silent};
+
+    #[test]
+    fn the_summary_names_a_binding_limit_only_while_the_rates_are_under_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let pipeline = |keys: &[&str]| Pipeline::from_text("", "users.count = 4", keys).unwrap();
+        let names_limit_after = |stages: &[Stage], keys: &[&str]| {
+            for &stage in stages {
+                let job = Job::for_stage(pipeline(keys), stage).unwrap();
+                run_alone(&job, stage, folder.path(), &Silent).unwrap();
+            }
+            Table::open(&folder.path().join(SUMMARY)).unwrap().has("binding_limit")
+        };
+        let limited = ["power.element_limit_dbm=20"];
+        let run = Run::new(pipeline(&limited)).out(folder.path().to_owned(), Extras::default());
+        run.finish(&Silent).unwrap();
+        assert!(names_limit_after(&[Stage::Aggregate], &limited));
+        assert!(!names_limit_after(&[Stage::Power, Stage::Rate, Stage::Aggregate], &[]));
+    }
 }
