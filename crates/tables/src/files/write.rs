@@ -83,21 +83,21 @@ fn properties(schema: &Schema, provenance: &Provenance) -> WriterProperties {
     builder.build()
 }
 
-fn schema_of(sample: &Batch) -> Schema {
-    let fields = sample
-        .0
-        .iter()
-        .map(|(name, array)| Field::new(name, array.data_type().clone(), array.null_count() > 0));
+/// A column may hold nulls if it has any in `sample`, or if it is named in `nullable`.
+fn schema_of(sample: &Batch, nullable: &[&str]) -> Schema {
+    let fields = sample.0.iter().map(|(name, array)| {
+        let has_nulls = array.null_count() > 0 || nullable.contains(&name.as_str());
+        Field::new(name, array.data_type().clone(), has_nulls)
+    });
     Schema::new(fields.collect::<Vec<_>>())
 }
 
 impl Writer {
     fn create(
         file: File,
-        sample: &Batch,
+        schema: SchemaRef,
         provenance: &Provenance,
     ) -> parquet::errors::Result<Self> {
-        let schema = Arc::new(schema_of(sample));
         let options = ArrowWriterOptions::new()
             .with_properties(properties(&schema, provenance))
             .with_skip_arrow_metadata(true);
@@ -138,11 +138,13 @@ fn failure(path: &Path, cause: ParquetError) -> Error {
     Err::<(), _>(cause).doing("write", path).unwrap_err()
 }
 
-/// Writes `groups` row groups. Only a few are in memory at a time.
+/// Writes `groups` row groups. Only a few are in memory at a time. `nullable` must name every column
+/// that has nulls only after the first batch.
 fn write_groups(
     path: &Path,
     provenance: &Provenance,
     groups: usize,
+    nullable: &[&str],
     make: &(dyn Fn(usize) -> Result<Vec<Batch>> + Sync),
 ) -> Result<()> {
     let failed = |cause| failure(path, cause);
@@ -151,7 +153,8 @@ fn write_groups(
         .first()
         .ok_or_else(|| Error::input(format!("{} would have no rows", path.display())))?;
     let file = File::create(path).doing("write", path)?;
-    let mut writer = Writer::create(file, sample, provenance).map_err(failed)?;
+    let schema = Arc::new(schema_of(sample, nullable));
+    let mut writer = Writer::create(file, schema, provenance).map_err(failed)?;
     writer.append(writer.encode(&first).map_err(failed)?).map_err(failed)?;
     drop(first);
     let wave = 4 * rayon::current_num_threads();
@@ -182,7 +185,7 @@ pub fn write_table(
             (start, held) = (index + 1, 0);
         }
     }
-    write_groups(path, provenance, groups.len(), &|group| make_all(groups[group], make))
+    write_groups(path, provenance, groups.len(), &[], &|group| make_all(groups[group], make))
 }
 
 fn make_all(
@@ -206,7 +209,7 @@ pub fn collect_table(
     let pairs = provenance.metadata().into_iter();
     let metadata: HashMap<_, _> =
         pairs.map(|pair| (pair.key, pair.value.unwrap_or_default())).collect();
-    let schema = Arc::new(schema_of(sample).with_metadata(metadata));
+    let schema = Arc::new(schema_of(sample, &[]).with_metadata(metadata));
     let mut arrays = Vec::new();
     for Batch(columns) in batches {
         let batch =
@@ -226,7 +229,7 @@ pub fn save_table(path: &Path, provenance: &Provenance, table: &Table) -> Result
 
 /// Writes a table that is one batch.
 pub fn write_batch(path: &Path, provenance: &Provenance, batch: &Batch) -> Result<()> {
-    write_groups(path, provenance, 1, &|_| Ok(vec![batch.clone()]))
+    write_groups(path, provenance, 1, &[], &|_| Ok(vec![batch.clone()]))
 }
 
 /// Writes the rows of `parts`, which this crate wrote with the same columns, one after another.
@@ -242,11 +245,34 @@ pub fn concatenate(path: &Path, provenance: &Provenance, parts: &[PathBuf]) -> R
     if let Some(first) = tables.first().filter(|_| groups.is_empty()) {
         return write_batch(path, provenance, &empty(first));
     }
-    write_groups(path, provenance, groups.len(), &|index| {
+    let fields = tables.iter().flat_map(|table| table.schema().fields().iter());
+    let nullable: Vec<&str> =
+        fields.filter(|field| field.is_nullable()).map(|field| field.name().as_str()).collect();
+    write_groups(path, provenance, groups.len(), &nullable, &|index| {
         let (table, group) = groups[index];
         // A group with no rows has no batch, and the writer needs one for the columns.
         table
             .row_group(group)
             .map(|batches| if batches.is_empty() { vec![empty(table)] } else { batches })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_null_in_a_later_part_stays_a_null() {
+        let folder = tempfile::tempdir().unwrap();
+        let provenance = Provenance::new("rate", Record::new());
+        let parts = [("first", Some(-13.5)), ("second", None)].map(|(name, value)| {
+            let path = folder.path().join(name);
+            let batch = Batch::default().nullable("sidelobe_db", vec![value]);
+            write_batch(&path, &provenance, &batch).unwrap();
+            path
+        });
+        let whole = folder.path().join("whole");
+        concatenate(&whole, &provenance, &parts).unwrap();
+        assert_eq!(Table::open(&whole).unwrap().texts("sidelobe_db").unwrap(), ["-13.5", ""]);
+    }
 }
