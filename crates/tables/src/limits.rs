@@ -81,7 +81,7 @@ impl Limits {
     pub fn of(table: &Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let beams = &dimensions.beams;
         let mut all = vec![Self::default(); beams.drops().len()];
-        let known = Bounds::between(beams.drops().start as f64, beams.drops().end as f64 - 1.0);
+        let known = Bounds { low: beams.drops().start as f64, ..Bounds::index(beams.drops().end) };
         let drops = table.has("drop").then(|| table.numbers("drop", known)).transpose()?;
         let names = table.has("name").then(|| table.texts("name")).transpose()?;
         let weights = table.lists("weights", Bounds::POSITIVE)?;
@@ -246,5 +246,29 @@ impl Steered {
             sinr_unlimited: unlimited[drop - first].take(),
             sinr_backed_off: backed_off[drop - first].take(),
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Provenance, Record, Rows, collect_table};
+
+    #[test]
+    fn a_row_belongs_to_a_whole_drop() {
+        let dimensions =
+            Dimensions { elements: 1, beams: PerDrop::new(0, vec![1, 1]), drops: 0..2 };
+        let read = |drop: f64| {
+            let batch = Batch::default()
+                .numbers("drop", [drop])
+                .number_lists("weights", Ragged::even(vec![1.0], 1))
+                .numbers("bound", [2.0]);
+            let provenance = Provenance::new("coupling", Record::new());
+            let rows = Rows::by_drop(0..1, |_| 1, 1);
+            let table = collect_table("limits", &provenance, &rows, &|_| Ok(batch.clone()))?;
+            Limits::of(&table, &dimensions)
+        };
+        assert_eq!(read(1.0).unwrap().map(Limits::is_empty).items(), [true, false]);
+        assert!(read(0.5).is_err());
     }
 }
