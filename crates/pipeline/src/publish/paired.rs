@@ -61,6 +61,13 @@ impl Labelled<'_> {
     pub fn difference_from(self, baseline: Self) -> Result<Record> {
         self.check_pair(baseline)?;
         let [own, other] = [self.table(DROPS)?, baseline.table(DROPS)?];
+        if own.rows() != other.rows() {
+            let cause = format!(
+                "`{}` and `{}` have the same drops in {RATES}, but not in {DROPS}",
+                self.label, baseline.label
+            );
+            return Err(Error::input(cause).help("run `haps stage aggregate` again on both"));
+        }
         let is_sample = own.rows() > 1 && !self.finished.case.settings.flies();
         let has =
             |of: Self, name: &str| of.finished.summary.get(name).is_some_and(Value::is_number);
