@@ -76,6 +76,14 @@ impl Outcome {
                 .map(|(user, km)| (user, format!(" ({km:.1} km from {}, {})", at[0], at[1]))),
             _ if wanted.trim().eq_ignore_ascii_case("worst") => {
                 let rates = Keyed::of(self.table(case, RATES)?, "user")?;
+                // A caller's own table of rates may be of other users.
+                if !rates.drops().contains(&drop) || rates.counts()[drop] != users.len() {
+                    let name = rates.table.name();
+                    return Err(Error::input(format!(
+                        "{name} does not have a row for each user of drop {drop}"
+                    ))
+                    .help("give the user's name or number"));
+                }
                 let at = drop - rates.drops().start;
                 let [rate_bps, sinr] = ["rate_bps", "sinr"].map(|column| {
                     rates.numbers(column, Bounds::POSITIVE).map(|mut all| all.swap_remove(at))
@@ -113,5 +121,22 @@ impl Outcome {
             .with(&inputs, |believed, actual, design| Budget::of(believed, actual, design, user))?;
         budget.name += &remark;
         Ok(budget)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use haps_scenario::Pipeline;
+
+    use super::*;
+    use crate::{Run, Silent, run};
+
+    #[test]
+    fn the_worst_user_is_not_sought_among_the_rates_of_other_users() {
+        let pipeline = |count: &str| Pipeline::from_text("", "", &[count]).unwrap();
+        let two = run(pipeline("users.count=2")).unwrap();
+        assert!(two.budget(0, 0, "worst").is_ok());
+        let four = Run::new(pipeline("users.count=4")).table("rates", two.table(0, RATES).unwrap());
+        assert!(four.finish(&Silent).unwrap().budget(0, 0, "worst").is_err());
     }
 }
