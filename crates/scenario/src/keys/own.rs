@@ -6,7 +6,7 @@ use haps_source::{Error, Result};
 use serde_json::{Map, Value};
 
 use crate::keys::key::{Fallback, Kind};
-use crate::{Case, Key, Stage};
+use crate::{Case, KEYS, Key, Stage};
 
 const PREFIX: &str = "own.";
 
@@ -59,10 +59,39 @@ impl Case {
             .filter(|entry| own_name(entry.0).is_some())
     }
 
-    /// The same values by their names without the prefix, as callbacks get them.
+    /// Every key of the table, and then the keys of this case's own variables.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &'static Key> {
+        KEYS.iter().chain(self.own_values().filter_map(|(name, _)| Key::find(name).ok()))
+    }
+
+    /// The user's own variables by their names without the prefix `own.`, as callbacks get them.
     pub fn parameters(&self) -> Map<String, Value> {
         self.own_values()
             .map(|(key, value)| (key[PREFIX.len()..].to_owned(), value.clone()))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use crate::{Library, Pipeline, Values};
+
+    #[test]
+    fn a_candidate_and_its_written_file_keep_the_variables() {
+        let pipeline =
+            Pipeline::from_text("study", "", &["own.Größe=0.5", "own.a.b=[1, 2]"]).unwrap();
+        let candidate = pipeline.candidate(&Values::from([("users.count", 4.into())])).unwrap();
+        let folder = std::env::temp_dir().join(format!("haps-variables-{}", std::process::id()));
+        std::fs::create_dir_all(&folder).unwrap();
+        candidate.write_case(&folder, "best.toml", "").unwrap();
+        let written =
+            Pipeline::open(folder.join("best.toml").to_str(), &[""; 0], Library::default());
+        std::fs::remove_dir_all(&folder).unwrap();
+        for pipeline in [candidate, written.unwrap()] {
+            let variables = Value::from(pipeline.cases[0].parameters());
+            assert_eq!(variables, json!({"Größe": 0.5, "a.b": [1, 2]}));
+        }
     }
 }

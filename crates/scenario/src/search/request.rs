@@ -4,11 +4,12 @@ use std::path::Path;
 
 use haps_source::{Error, IoContext, Place, Result};
 
+use crate::keys::own::own_name;
 use crate::keys::rules;
 use crate::read::document::Entry;
 use crate::read::pipeline::BUILT_IN;
 use crate::search::search_table::POSITIONS;
-use crate::{Case, KEYS, Key, Pipeline, Settings, Values};
+use crate::{Case, Key, Pipeline, Settings, Values};
 
 /// A pipeline's `[optimize]` table.
 #[derive(Clone, Debug)]
@@ -110,8 +111,8 @@ impl Pipeline {
         let varied = self.search().map_or(&[][..], |search| &search.vary);
         let mut entries = Vec::new();
         // The number of platforms gave the search its start, and positions take its place.
-        for key in KEYS
-            .iter()
+        for key in first
+            .keys()
             .filter(|key| key.name != "platform.count" || !values.contains_key(POSITIONS))
         {
             if let Some(value) = values.get(key.name) {
@@ -141,11 +142,17 @@ impl Pipeline {
     pub fn write_case(&self, folder: &Path, name: &str, comment: &str) -> Result<()> {
         let case = &self.cases[0];
         let mut text: String = comment.lines().map(|line| format!("# {line}\n")).collect();
-        for key in KEYS.iter().filter(|key| case.was_given(key.name)) {
+        for key in case.keys().filter(|key| case.was_given(key.name)) {
             let Some(value) = case.values.get(key.name) else { continue };
             let value = key.with_paths(value.clone(), &|path| self.portable(path, folder))?;
+            // A variable's name may have letters that TOML allows only in quotes.
+            let quote = if own_name(key.name).is_some() { "\"" } else { "" };
             // JSON's numbers, lists and texts are TOML's too, but for this one character.
-            text += &format!("{} = {}\n", key.name, value.to_string().replace('\x7f', r"\u007f"));
+            text += &format!(
+                "{quote}{}{quote} = {}\n",
+                key.name,
+                value.to_string().replace('\x7f', r"\u007f")
+            );
         }
         let path = folder.join(name);
         std::fs::write(&path, text).doing("write", &path)
