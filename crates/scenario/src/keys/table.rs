@@ -37,6 +37,8 @@ const fn shared(
 const ALWAYS: &[When] = &[];
 const SHARED_POWER: When = Among("study", &["multi-user", "cells", "pattern"]);
 const OWN_BEAMS: When = Among("study", &["footprint", "cells", "pattern"]);
+/// The studies with one set of beams to measure. In `coverage`, every point of the map has its own.
+const RADIATING: When = Among("study", &["multi-user", "footprint", "cells", "pattern"]);
 const HEMISPHERE: When = Among("array.kind", &["hemispherical"]);
 const WITH_BASE: &[When] = &[Among("array.kind", &["hybrid", "panels"])];
 const REVOLVED: When = Among("array.kind", &["revolved"]);
@@ -116,8 +118,17 @@ fn serves_most(values: &Values) -> bool {
 }
 
 fn schedule_method(values: &Values) -> Option<Value> {
+    // `schedule.reuse` may be given for another case of the pipeline.
+    if !SHARED_POWER.holds(values) {
+        return Some("fewest".into());
+    }
     let admits_users = serves_most(values) && word(values, "study") == "multi-user";
     implied(values, &[("schedule.reuse", "reuse")], if admits_users { "best" } else { "fewest" })
+}
+
+fn computes_flux(values: &Values) -> Option<Value> {
+    // `pfd.mask` may be given for another case of the pipeline.
+    Some((RADIATING.holds(values) && values.contains_key("pfd.mask")).into())
 }
 
 fn by_array(values: &Values, usual: u64, hybrid: u64, panels: u64) -> Option<Value> {
@@ -373,13 +384,13 @@ pub static KEYS: &[Key] = &[
     key(Aggregate, "payload.shifter_w", WATTS, Unset, SENDING, "What each phase shifter draws."),
     key(Aggregate, "payload.element_w", WATTS, Unset, SENDING, "What each element draws, beside its amplifier."),
     key(Aggregate, "payload.fixed_w", WATTS, Unset, SENDING, "What the rest of a platform's payload draws."),
-    key(Rate, "lobes.enabled", Switch, Rule("false; true for pattern", |v| Some((word(v, "study") == "pattern").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Measure each beam's far field, and add its gain, width and sidelobes to the summary."),
+    key(Rate, "lobes.enabled", Switch, Rule("false; true for pattern", |v| Some((word(v, "study") == "pattern").into())), &[RADIATING], "Measure each beam's far field, and add its gain, width and sidelobes to the summary."),
 
-    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", |v| Some(v.contains_key("pfd.mask").into())), &[Among("study", &["multi-user", "footprint", "cells", "pattern"])], "Compute the power flux density on the ground against elevation."),
+    key(Rate, "pfd.enabled", Switch, Rule("false; true if pfd.mask is set", computes_flux), &[RADIATING], "Compute the power flux density on the ground against elevation."),
     key(Rate, "pfd.mask", File, Unset, &[Given("pfd.enabled")], "The limit, as CSV: elevation_deg, pfd_dbw_m2_mhz."),
     key(Rate, "pfd.region", File, Unset, &[Given("pfd.mask")], "The territory on which the mask applies, in any form that users.region takes; by default everywhere."),
     key(Coupling, "pfd.enforce", Switch, Is("false"), &[Given("pfd.mask"), SHARED_POWER], "Whether the allocation must keep the mask."),
-    key(Rate, "victims.file", File, Unset, &[Among("study", &["multi-user", "footprint", "cells", "pattern"]), DOWNLINK], "Receivers to protect, as a file of places. It may have the columns gain_dbi and noise_figure_db."),
+    key(Rate, "victims.file", File, Unset, &[RADIATING, DOWNLINK], "Receivers to protect, as a file of places. It may have the columns gain_dbi and noise_figure_db."),
     key(Rate, "victims.gain_dbi", Number(-100.0, 100.0), Is("0"), VICTIMS, "A receiver's gain toward every platform, where the file gives none."),
     key(Rate, "victims.noise_figure_db", Number(0.0, 100.0), Is("7"), VICTIMS, "A receiver's noise figure, where the file gives none."),
     key(Rate, "victims.limit_db", Number(-100.0, 100.0), Is("-6"), VICTIMS, "The most interference over noise that a receiver may get. A run warns if one gets more."),
@@ -408,3 +419,18 @@ pub static KEYS: &[Key] = &[
     shared("plot.font_pt", Number(4.0, 40.0), Unset, ALWAYS, "The size of all the picture's text; 8 if only plot.width_mm is set."),
     shared("plot.font", Text, Unset, ALWAYS, "The family of the picture's text, such as Times, from the machine's fonts; by default DejaVu Sans, which is built in."),
 ];
+
+#[cfg(test)]
+mod tests {
+    use crate::{Pipeline, Settings};
+
+    #[test]
+    fn a_key_that_is_given_for_another_study_changes_nothing_in_coverage() {
+        let toml =
+            "schedule.reuse = 3\npfd.mask = 'mask.csv'\n[sweep]\nstudy = ['cells', 'coverage']";
+        let cases = Pipeline::from_text("mixed", toml, &[]).unwrap().cases;
+        assert!(cases[0].settings.pfd.enabled);
+        assert_eq!(cases[0].values["schedule.method"], "reuse");
+        assert_eq!(cases[1].settings, Settings::with(&["study=coverage"]).unwrap());
+    }
+}
