@@ -7,6 +7,7 @@ use haps_source::{Error, Place, Result, Text};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use crate::keys::key::{Fallback, Kind};
 use crate::read::document::{Document, Entry, Variant};
 use crate::read::pipeline::BUILT_IN;
 use crate::{Case, KEYS, Key, Pipeline};
@@ -23,7 +24,7 @@ pub struct Rerun {
     pub is_changed: bool,
     pub name: String,
     pub version: String,
-    /// Of each stage's arithmetic. The first releases recorded none.
+    /// The revision of each stage's arithmetic. It is empty if the record has none.
     #[serde(default)]
     pub revisions: BTreeMap<String, u32>,
     /// The hash of each input file, by the path that it has now.
@@ -39,7 +40,7 @@ pub struct Rerun {
 struct RecordedRun {
     #[serde(flatten)]
     rerun: Rerun,
-    /// The first releases recorded no sweep. Each of their cases then stands alone, under its name.
+    /// The values of each swept key. In a record without this, each case stands alone under its name.
     swept: Option<Map<String, Value>>,
     cases: Vec<RecordedCase>,
 }
@@ -53,7 +54,7 @@ struct RecordedCase {
     given: Option<Vec<String>>,
 }
 
-/// No TOML file starts as a JSON object does.
+/// Whether `text` is a `run.json`. No TOML file starts as a JSON object does.
 pub(crate) fn is_record(text: &Text) -> bool {
     text.body.trim_start().starts_with('{')
 }
@@ -127,7 +128,29 @@ impl Reader<'_> {
         let settings = case.settings.iter().filter(|setting| was_given(setting.0));
         let entries =
             settings.map(|(name, value)| self.entry(name, value)).collect::<Result<_>>()?;
-        if case.given.is_some() { Ok(entries) } else { without_defaults(entries) }
+        if case.given.is_some() {
+            self.with_implied(case, entries)
+        } else {
+            without_defaults(entries)
+        }
+    }
+
+    /// The `given` entries of a recorded `case`, and any of its choices that they do not imply. A key
+    /// that only another case uses can decide a default, and this case's record does not hold that key.
+    fn with_implied(&self, case: &RecordedCase, mut given: Vec<Entry>) -> Result<Vec<Entry>> {
+        let resolved = Case::resolve(given.iter())?;
+        for key in KEYS.iter().filter(|key| !resolved.was_given(key.name)) {
+            let is_implied =
+                matches!((key.kind, key.fallback), (Kind::Choice(_), Fallback::Rule(..)));
+            if let Some((now, recorded)) =
+                resolved.values.get(key.name).zip(case.settings.get(key.name))
+                && is_implied
+                && now != recorded
+            {
+                given.push(self.entry(key.name, recorded)?);
+            }
+        }
+        Ok(given)
     }
 }
 
@@ -184,5 +207,30 @@ impl Pipeline {
     /// The run that this pipeline repeats, if it was read from a `run.json`.
     pub fn rerun(&self) -> Option<&Rerun> {
         self.cases[0].rerun.as_deref()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::{Case, Library, Pipeline};
+
+    #[test]
+    fn a_default_that_another_cases_key_decided_is_repeated() {
+        let toml = "users.file = 'towns.csv'\nusers.active_fraction = 0.01\n\
+                    [[case]]\nname = 'fixed'\nstudy = 'cells'\n[[case]]\nname = 'steered'";
+        let first = Pipeline::from_text("mixed", toml, &[]).unwrap();
+        assert_eq!(first.cases[1].values["users.weight"], "population");
+        let recorded = |case: &Case| {
+            let given: Vec<_> = case.values.keys().filter(|key| case.was_given(key)).collect();
+            json!({"name": case.name, "variant": case.variant, "settings": case.values, "given": given})
+        };
+        let cases: Vec<_> = first.cases.iter().map(recorded).collect();
+        let record = json!({"name": "mixed", "version": "0", "swept": {}, "cases": cases});
+        let again = Pipeline::from_record(&record.to_string(), Library::default()).unwrap();
+        for (first, again) in first.cases.iter().zip(&again.cases) {
+            assert_eq!(first.values, again.values);
+        }
     }
 }
