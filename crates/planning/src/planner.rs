@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::fleet::positions_key;
 use crate::placement::Placer;
+use crate::words::wanted_rates;
 use crate::{Fleet, Request, Sizing};
 
 /// A town in one row of a file is spread over a disc at this density, a usual one for built-up ground.
@@ -24,9 +25,9 @@ const SOUGHT_AT_ONCE: usize = 2;
 /// A request with its files read.
 pub struct Planner<'a> {
     pub(crate) request: Request,
-    /// As `KEY=VALUE`: all but the platforms' positions.
+    /// Every setting but the platforms' positions, as `KEY=VALUE`.
     settings: Vec<String>,
-    /// Those settings, with one platform over the origin.
+    /// The job of `settings`, with one platform over the origin.
     pub(crate) job: Job,
     pub(crate) projection: Projection,
     files: FileSnapshot,
@@ -40,18 +41,18 @@ pub(crate) struct Trial {
     pub change: Option<String>,
 }
 
-/// The answer.
+/// The answer to a [`Request`]: the fleets that were tried, and whom each serves.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plan {
     pub people: u64,
-    /// The smallest first.
+    /// The fleets that were run, the smallest first.
     pub fleets: Vec<Fleet>,
-    /// Those of the runs.
+    /// The warnings and notes of the fleets' runs.
     pub remarks: Remarks,
     pub(crate) sizing: Sizing,
-    /// The rates in Mbit/s that count as served: down, and any up.
-    pub(crate) targets_mbps: (f64, Option<f64>),
+    /// The rates that count as served, in words.
+    pub(crate) wanted_rates: String,
 }
 
 impl Plan {
@@ -74,7 +75,7 @@ impl Plan {
 }
 
 impl<'a> Planner<'a> {
-    /// Reads the files, and draws nobody yet. `observer` hears each run.
+    /// Reads the files, and draws nobody yet. `observer` gets the progress of each run.
     pub fn new(
         request: Request,
         library: Library,
@@ -164,15 +165,12 @@ impl<'a> Planner<'a> {
         };
         sizes.sort_unstable();
         sizes.dedup();
-        let service = &self.prepared().case.settings.service;
-        let targets_mbps =
-            (service.target_mbps.unwrap_or(self.request.down_mbps), service.uplink_mbps);
         let mut plan = Plan {
             people: self.people(),
             fleets: Vec::new(),
             remarks: Remarks::default(),
             sizing,
-            targets_mbps,
+            wanted_rates: wanted_rates(&self.prepared().case.settings),
         };
         let seeks_share = matches!(plan.sizing, Sizing::Share(_));
         for sizes in sizes.chunks(if seeks_share { SOUGHT_AT_ONCE } else { usize::MAX }) {

@@ -1,5 +1,6 @@
 //! A plan in sentences, for the terminal and the page.
 
+use haps_scenario::Settings;
 use haps_source::count;
 
 use crate::{Fleet, Plan, Sizing};
@@ -21,7 +22,7 @@ pub(crate) const MEANINGS: [(&str, &str); 4] = [
     ),
 ];
 
-/// `742,600`.
+/// A number with commas between its thousands: `742,600`.
 pub(crate) fn thousands(number: u64) -> String {
     match number {
         0..1000 => number.to_string(),
@@ -29,7 +30,7 @@ pub(crate) fn thousands(number: u64) -> String {
     }
 }
 
-/// Some people, to two digits. More would claim too much for a draw.
+/// A number of people, to two significant digits. More would claim too much for a draw.
 pub(crate) fn roughly(people: f64) -> String {
     thousands(format!("{people:.1e}").parse().unwrap_or(people).round() as u64)
 }
@@ -39,7 +40,7 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{:.1}%", if share < 1.0 { (100.0 * share).min(99.9) } else { 100.0 })
 }
 
-/// `46.3500° N, 7.7000° E`, to so many `decimals`.
+/// A position on the map, to so many `decimals`: `46.3500° N, 7.7000° E`.
 pub(crate) fn position([latitude, longitude]: [f64; 2], decimals: usize) -> String {
     let longitude = (longitude + 180.0).rem_euclid(360.0) - 180.0;
     let (north, east) =
@@ -47,8 +48,18 @@ pub(crate) fn position([latitude, longitude]: [f64; 2], decimals: usize) -> Stri
     format!("{:.decimals$}° {north}, {:.decimals$}° {east}", latitude.abs(), longitude.abs())
 }
 
+/// The rates that count as served: `10 Mbit/s down and 1 up`. Any demands take the place of the first.
+pub(crate) fn wanted_rates(settings: &Settings) -> String {
+    match (settings.target_mbps(), settings.service.uplink_mbps) {
+        (Some(down), Some(up)) => format!("{down} Mbit/s down and {up} up"),
+        (Some(down), None) => format!("{down} Mbit/s down"),
+        (None, Some(up)) => format!("the demanded rate down and {up} Mbit/s up"),
+        (None, None) => "the demanded rate down".to_owned(),
+    }
+}
+
 impl Fleet {
-    /// `2 platforms serve`.
+    /// The start of a sentence about this fleet: `2 platforms serve`.
     fn serves(&self) -> String {
         format!(
             "{} serve{}",
@@ -69,10 +80,9 @@ impl Fleet {
 impl Plan {
     /// The answer, in one sentence.
     pub fn headline(&self) -> String {
-        let (fleet, (down, up)) = (self.chosen(), self.targets_mbps);
-        let up = up.map_or(String::new(), |up| format!(" and {up} up"));
+        let (fleet, rates) = (self.chosen(), &self.wanted_rates);
         let found = format!(
-            "{} {} of {} people with {down} Mbit/s down{up}",
+            "{} {} of {} people with {rates}",
             fleet.serves(),
             percent(fleet.share),
             thousands(self.people)
@@ -132,5 +142,20 @@ impl Plan {
             text += &format!("platform {} over {}\n", number + 1, position(at, 4));
         }
         text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rates_that_are_named_are_those_that_count_as_served() {
+        let rates = |more: &[&str]| {
+            wanted_rates(&Settings::with(&[&["service.target_mbps=10"], more].concat()).unwrap())
+        };
+        assert_eq!(rates(&[]), "10 Mbit/s down");
+        assert_eq!(rates(&["service.uplink_mbps=0.5"]), "10 Mbit/s down and 0.5 up");
+        assert_eq!(rates(&["power.demand_mbps=1"]), "the demanded rate down");
     }
 }

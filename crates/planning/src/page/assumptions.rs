@@ -5,12 +5,12 @@ use std::path::Path;
 use haps_pipeline::Prepared;
 use haps_plot::escape;
 use haps_scenario::settings::{Building, LinkModel, RateModel};
-use haps_scenario::show_value;
+use haps_scenario::{PowerBudget, Settings, show_value};
 use haps_source::count;
 
 use crate::Planner;
 use crate::sensitivity::in_percent;
-use crate::words::{position, thousands};
+use crate::words::{position, thousands, wanted_rates};
 
 fn file_name(path: &str) -> String {
     Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy()).into_owned()
@@ -63,13 +63,13 @@ fn activity(prepared: &Prepared) -> String {
 
 fn service(prepared: &Prepared) -> String {
     let settings = &prepared.case.settings;
-    let (down, width) = (value(prepared, "service.target_mbps"), settings.link.bandwidth_mhz);
+    let (wanted, width) = (wanted_rates(settings), settings.link.bandwidth_mhz);
     let rates = match settings.service.uplink_mbps {
-        Some(up) => format!(
-            "A user is served who gets {down} Mbit/s down and {up} up. Each direction has its own {width} MHz"
-        ),
+        Some(_) => {
+            format!("A user is served who gets {wanted}. Each direction has its own {width} MHz")
+        }
         None => format!(
-            "A user is served who gets {down} Mbit/s down, and the uplink is not looked at. The band is {width} MHz"
+            "A user is served who gets {wanted}, and the uplink is not looked at. The band is {width} MHz"
         ),
     };
     let modem = match settings.link.rate_model {
@@ -100,6 +100,9 @@ fn buildings(prepared: &Prepared) -> String {
     let environment = value(prepared, "link.environment");
     let outdoors = match link.model {
         LinkModel::FreeSpace => "No building or tree stands in any path.".to_owned(),
+        LinkModel::AlHourani if environment.is_empty() => {
+            "Everyone's surroundings cost the mean loss of Al-Hourani's model, with the constants that were set.".to_owned()
+        }
         LinkModel::AlHourani => format!(
             "Everyone's surroundings are {environment}, and cost the mean loss of Al-Hourani's model."
         ),
@@ -134,6 +137,25 @@ fn weather(prepared: &Prepared) -> String {
     )
 }
 
+fn power_sent(settings: &Settings) -> String {
+    match settings.power_budget() {
+        PowerBudget::PerBeam(each_w) => format!("{each_w} W in each beam"),
+        _ if settings.budget_w() < 10.0 => format!("{} dBm in all", settings.platform.power_dbm),
+        _ => format!("{:.0} W in all", settings.budget_w()),
+    }
+}
+
+fn channel_knowledge(settings: &Settings) -> &'static str {
+    let is_exact = settings.csi.error == 0.0
+        && settings.csi.position_error_m == 0.0
+        && settings.flight.lag_s == 0.0;
+    if is_exact {
+        "knows every user's channel"
+    } else {
+        "has only an estimate of each user's channel"
+    }
+}
+
 fn platforms(prepared: &Prepared) -> String {
     let settings = &prepared.case.settings;
     let motion = if settings.flies() { "flies its track" } else { "stays still" };
@@ -144,12 +166,13 @@ fn platforms(prepared: &Prepared) -> String {
             format!("has up to {chains} beams at once")
         });
     format!(
-        "Each {motion} at a height of {} km, and sends {:.0} W in all. Its array is {}, with {} elements, of which a beam uses {}. It steers a beam to each user, and {chains}. It knows every user's channel, and its link to the network is no limit. The platforms interfere with each other.",
+        "Each {motion} at a height of {} km, and sends {}. Its array is {}, with {} elements, of which a beam uses {}. It steers a beam to each user, and {chains}. It {}, and its link to the network is no limit. The platforms interfere with each other.",
         (10.0 * settings.platform.altitude_km).round() / 10.0,
-        settings.budget_w(),
+        power_sent(settings),
         value(prepared, "array.kind"),
         thousands(prepared.site.sizes().elements as u64),
-        settings.selection.most_elements()
+        settings.selection.most_elements(),
+        channel_knowledge(settings)
     )
 }
 
@@ -186,4 +209,19 @@ pub(super) fn html(planner: &Planner) -> String {
         format!("<tr><th>{name}</th><td>{}</td></tr>\n", escape(&text))
     };
     format!("<table class=\"words\">\n{}</table>\n", rows.into_iter().map(row).collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_power_and_the_channel_knowledge_are_those_that_were_set() {
+        let with = |key: &str| Settings::with(&["preset=buildable", key]).unwrap();
+        assert_eq!(power_sent(&with("seed=1")), "100 W in all");
+        assert_eq!(power_sent(&with("platform.power_dbm=20")), "20 dBm in all");
+        assert_eq!(power_sent(&with("power.method=fixed")), "1 W in each beam");
+        assert!(channel_knowledge(&with("seed=1")).starts_with("knows"));
+        assert!(channel_knowledge(&with("csi.error=0.1")).contains("estimate"));
+    }
 }
