@@ -20,7 +20,7 @@ const HIDDEN: f64 = 2.0;
 const FINEST: f64 = 1.0 / 24.0;
 const MOST_MOVES: usize = 30;
 
-/// A place at which the flux comes nearest to the mask. Both are in W/m²/MHz.
+/// A local maximum of the flux over the mask. `flux` and `mask` are in W/m²/MHz.
 ///
 /// In a fleet, `flux` is the sum over the platforms, and `flux` / `mask` the sum of their shares of the
 /// mask, each at its own elevation. The elevation is that of the platform with the greatest share.
@@ -66,9 +66,9 @@ type Gains = fn(&Mixed, &Targets, &[[f64; 2]]) -> Ragged<f64>;
 #[derive(Clone, Copy)]
 struct Climber {
     at: Sample,
-    /// The flux over the mask.
+    /// The ratio of the flux to the mask.
     height: f64,
-    /// In steps of the samples.
+    /// The length of the next move, as a share of the angle between samples.
     stride: f64,
 }
 

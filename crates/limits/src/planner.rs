@@ -21,7 +21,7 @@ pub struct Planner<'a> {
     pub analog: &'a Weights,
     /// The ground on which the mask applies. It counts only under `pfd.enforce`.
     pub territory: Option<Territory<'a>>,
-    /// They count only under `victims.enforce`.
+    /// The receivers to protect. They count only under `victims.enforce`.
     pub victims: Option<Victims<'a>>,
     /// The users' own demands, if the power method takes those.
     pub demands_mbps: Option<&'a [f64]>,

@@ -27,7 +27,7 @@ pub struct Beams<'a> {
 /// The beams that are on together, from all platforms.
 #[derive(Default)]
 pub(crate) struct SlotBeams {
-    /// Their numbers, one platform's after another's.
+    /// The beams' numbers, one platform's after another's.
     pub members: Vec<usize>,
     /// Each platform's number, and its beams as they radiate.
     pub platforms: Vec<(usize, Mixed)>,

@@ -16,15 +16,15 @@ const SAMPLES_PER_LOBE: f64 = 3.0;
 /// The most directions that are tried, and the most samples × beams that are held.
 const MOST_DIRECTIONS: f64 = 5e7;
 const MOST_VALUES: usize = 200_000_000;
-/// What each of those takes, with its copies.
+/// The memory for one beam at one sample, with its copies.
 const VALUE_BYTES: usize = 28;
 
 /// The ground on which a mask applies.
 #[derive(Clone, Copy)]
 pub struct Territory<'a> {
-    /// `None` for all of it.
+    /// The outline of the protected ground; `None` if the mask applies everywhere.
     pub region: Option<&'a Region>,
-    /// In dBW/m²/MHz, against the elevation.
+    /// The flux that is allowed, in dBW/m²/MHz against the elevation.
     pub mask: &'a Curve,
 }
 
@@ -116,7 +116,7 @@ impl Territory<'_> {
         }
     }
 
-    /// Spots all over it and along its border, `step_rad` apart or less, each with its place.
+    /// Spots all over the territory and along its border, `step_rad` apart or less, each with its place.
     pub(crate) fn samples(
         &self,
         channel: &Channel,
@@ -152,7 +152,8 @@ impl Territory<'_> {
             .map_or(Ok(samples), |shortage| Err(too_large(shortage)))
     }
 
-    /// Points that a precoder of so many `beams` must spare, to spare all of it or nearly.
+    /// The points at which a precoder of so many `beams` must keep the mask, so that it nearly does so all
+    /// over the territory.
     pub fn guards(&self, targets: &Targets, beams: usize) -> Result<Vec<Guard>> {
         let samples = self.samples(targets.channel, 1.25 * step_rad(targets.channel), 4 * beams)?;
         let guard = |(_, at_m)| {

@@ -13,7 +13,7 @@ use crate::{Fresh, Problem, Status, Trial};
 /// The trials of a search, of which at least one is feasible.
 pub struct Found<'a> {
     pub trials: Vec<Trial>,
-    /// The winner's place among them.
+    /// The winner's index in `trials`.
     pub index: usize,
     /// The winner, as a pipeline.
     pub best: Pipeline,

@@ -49,7 +49,7 @@ fn locate(domain: Domain, value: &Value) -> Option<Vec<f64>> {
     }
 }
 
-/// The values that the search must not lose to.
+/// The points that every search tries: the ends of a range, or the plain shapes.
 fn landmarks(domain: Domain) -> Vec<Vec<f64>> {
     match domain {
         Domain::Number { .. } | Domain::Whole { .. } => vec![vec![0.0], vec![1.0]],

@@ -52,7 +52,7 @@ impl Status {
 
 #[derive(Clone, Debug)]
 pub struct Trial {
-    /// Of the varied keys.
+    /// The values of the varied keys.
     pub values: Values,
     pub status: Status,
     /// Its objective, if it ran.
@@ -69,7 +69,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// The better is the lesser.
+    /// Orders two trials, with the better one first.
     pub(crate) fn rank(&self, other: &Self) -> Ordering {
         let excess = |trial: &Self| trial.margins.iter().map(|x| (-x).max(0.0) + 0.0).sum::<f64>();
         let by_excess = excess(self).total_cmp(&excess(other));
@@ -77,7 +77,7 @@ impl Trial {
     }
 }
 
-/// Passes on the wish to stop, and none of a candidate's progress or remarks.
+/// An observer that passes on a request to cancel, and none of a candidate's progress or remarks.
 pub(crate) struct Quiet<'a>(pub &'a dyn Observer);
 
 impl Observer for Quiet<'_> {

@@ -14,16 +14,16 @@ const Z_95: f64 = 1.96;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fleet {
-    /// East and north of the origin.
+    /// Each platform's position, east and north of the origin.
     pub positions_m: Vec<[f64; 2]>,
-    /// Latitude and longitude.
+    /// Each platform's latitude and longitude.
     pub positions_deg: Vec<[f64; 2]>,
     /// The people who are served, hidden, weak and crowded. They add up to all the people.
     pub people: [u64; 4],
     /// The share that is served, and the ends of its 95% interval.
     pub share: f64,
     pub interval: [f64; 2],
-    /// The users of all the drops, and each one's place among [`OUTCOMES`].
+    /// The users of all the drops, and each one's index in [`OUTCOMES`].
     pub(crate) users: Points,
     pub(crate) outcomes: Vec<usize>,
 }
@@ -49,7 +49,8 @@ fn apportion(counts: [usize; 4], total: u64) -> [u64; 4] {
 }
 
 impl Fleet {
-    /// From the `rates` of so many `people`, of whom `drawn` users are independent of each other.
+    /// Counts who is served in the table `rates`. Its users stand for so many `people`, and `drawn` of them
+    /// are independent draws.
     pub(crate) fn of(
         positions_m: Vec<[f64; 2]>,
         projection: &Projection,
@@ -81,7 +82,7 @@ impl Fleet {
         self.positions_m.len()
     }
 
-    /// The cause that leaves most people out, as a place among [`OUTCOMES`], if anyone is left out.
+    /// The cause that leaves most people out, as an index in [`OUTCOMES`], if anyone is left out.
     pub(crate) fn chief_cause(&self) -> Option<usize> {
         (1..OUTCOMES.len())
             .filter(|&cause| self.people[cause] > 0)

@@ -18,13 +18,13 @@ const SAMPLE: usize = 500;
 const GRID_SIDE: usize = 11;
 /// Platforms stay this far apart, and a grid is wide enough for that.
 const LEAST_GAP_M: f64 = 2000.0;
-/// How often the last steps are halved.
+/// How often the step is halved when platforms move off the grid's positions.
 const HALVINGS: i32 = 3;
 /// About so many beams of a platform are on at once in a full slot.
 const BEAMS_AT_ONCE: f64 = 64.0;
 /// The share of those beams whose scattered power reaches a user as its own does.
 const OVERLAP: f64 = 0.5;
-/// The part of a served person's mark that follows the quality of its link. The model of the time that a
+/// The part of a served person's score that follows the quality of its link. The model of the time that a
 /// platform has is rough, and a better link is the likelier to fit.
 const QUALITY_WEIGHT: f64 = 0.5;
 
@@ -36,12 +36,12 @@ struct Candidate {
     efficiency: Vec<Option<f64>>,
 }
 
-/// What scores a fleet.
+/// The users' demand for time, by which a fleet is scored.
 #[derive(Clone, Copy)]
 struct Demand {
     /// The share of a platform's time that one person of the sample takes at 1 bit/s/Hz.
     time: f64,
-    /// An efficiency that is as good as any.
+    /// The spectral efficiency above which a better link adds nothing to the score.
     ample: f64,
 }
 
@@ -58,7 +58,7 @@ pub(crate) struct Placer<'a> {
 }
 
 impl Demand {
-    /// The marks of the people who fit, when the best links are served first and each platform has its own time.
+    /// The summed score of the people who fit, when the best links are served first and each platform has its own time.
     fn score(self, fleet: &[&Candidate]) -> f64 {
         let people = fleet.first().map_or(0, |first| first.efficiency.len());
         let (mut links, mut own) = (Vec::new(), Vec::new());
@@ -164,7 +164,7 @@ impl<'a> Placer<'a> {
     }
 
     fn candidates(&self, positions_m: Vec<[f64; 2]>) -> Vec<Candidate> {
-        // To the 10 m that plan.toml shows.
+        // Positions are rounded to the 10 m that plan.toml shows.
         let rounded = |at_m: [f64; 2]| at_m.map(|metres| (metres / 10.0).round() * 10.0);
         positions_m.into_par_iter().map(|at_m| self.candidate(rounded(at_m))).collect()
     }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 /// The largest fleet that is placed.
 const MOST_PLATFORMS: usize = 100;
-/// The keys that make the study a plan, each with the way to what it would have set.
+/// The keys that make the study a plan, each with the advice for a user who sets it.
 const FIXED: [(&str, &str); 8] = [
     ("study", "a plan steers a beam to each user; for fixed cells, start from `haps init plan`"),
     (
@@ -35,29 +35,29 @@ pub enum Sizing {
     Share(f64),
 }
 
-/// The question. Messages name its fields as the command's options.
+/// The question that a plan answers. Messages name its fields as the command's options.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Request {
-    /// Any file that `users.file` takes.
+    /// The file of people, in any form that `users.file` takes.
     pub people: String,
     pub region: Option<String>,
     /// The latitude and longitude of a disc's centre, and its radius in kilometres.
     pub disc: Option<([f64; 2], f64)>,
-    /// Files and folders.
+    /// The files and folders that hold the ground's heights.
     pub terrain: Vec<String>,
     pub down_mbps: f64,
-    /// 0 leaves the uplink out.
+    /// The rate that a user must be able to send. 0 leaves the uplink out.
     pub up_mbps: f64,
     pub active_percent: f64,
     pub indoors_percent: f64,
     pub sizing: Sizing,
-    /// `KEY=VALUE`, as for `--set`.
+    /// Further settings as `KEY=VALUE`, as for `--set`.
     pub overrides: Vec<String>,
 }
 
 impl Request {
-    /// 10 Mbit/s down and 1 up, for one in a thousand of the `people`, all outdoors, from 1 to 4 platforms.
+    /// A request for 10 Mbit/s down and 1 up, for one in a thousand of the `people`, all outdoors, from 1 to 4 platforms.
     pub fn new(people: &str) -> Self {
         Self {
             people: people.to_owned(),

@@ -57,7 +57,7 @@ pub struct Request<'a> {
     pub coupling: &'a Coupling,
     pub schedule: Option<&'a Schedule>,
     pub demands_mbps: Option<&'a [f64]>,
-    /// In place of the settings' own.
+    /// The solver, which takes the place of `power.solver`.
     pub solver: Solver,
     /// The platform of each beam, if there may be several. Each has the whole budget.
     pub platform: Option<&'a [usize]>,
@@ -134,7 +134,7 @@ impl<'a> Request<'a> {
         fairness::by_demand_above(least_sinr, problem, wanted, &|problem| max_min(problem, solver))
     }
 
-    /// The powers of `method` under the sum alone.
+    /// The powers of `method` when only their sum is limited.
     fn within_budget(
         &self,
         method: PowerMethod,

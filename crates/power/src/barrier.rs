@@ -57,7 +57,7 @@ struct Barrier<'a> {
 }
 
 impl Barrier<'_> {
-    /// Not a number outside the rows.
+    /// The sum of the utilities and the barrier. It is NaN where the powers break a row.
     fn value(&self, power_w: &[f64]) -> f64 {
         let worth: f64 =
             self.users.sinr(power_w).iter().map(|&sinr| self.utility.at(sinr)[0]).sum();

@@ -25,7 +25,7 @@ const SHARPNESS: i32 = 8;
 /// The places of one drop, and what each gets from each beam.
 pub struct Cells<'a> {
     pub settings: &'a Settings,
-    /// With the beam of each place.
+    /// Each place's beam, and each beam's platform and slot.
     pub assignment: &'a Assignment,
     /// For one watt, over the noise: the signal of each place's own beam, and every beam's interference.
     pub signal: &'a [f64],

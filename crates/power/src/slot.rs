@@ -12,7 +12,7 @@ pub(crate) struct SlotProblem {
     /// Each user's platform, and the rate that it asks for at any scale.
     pub platform: Vec<usize>,
     pub demands: Vec<f64>,
-    /// That of all its platforms together.
+    /// The budget of all the slot's platforms together.
     pub budget_w: f64,
 }
 

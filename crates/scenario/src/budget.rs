@@ -3,11 +3,11 @@
 /// Whose power it is, and how many watts each has.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PowerBudget {
-    /// A platform's beams share it.
+    /// A platform's beams share these watts.
     PerPlatform(f64),
-    /// Each beam sends it, under `power.method = "fixed"`.
+    /// Each beam sends these watts, under `power.method = "fixed"`.
     PerBeam(f64),
-    /// Each terminal may send it, in the uplink.
+    /// Each terminal may send these watts, in the uplink.
     PerTerminal(f64),
 }
 
@@ -20,7 +20,7 @@ impl PowerBudget {
         }
     }
 
-    /// The keys that decide it. The last gives its size.
+    /// The keys that decide this budget. The last gives its size.
     pub fn keys(self) -> &'static [&'static str] {
         match self {
             Self::PerPlatform(_) => &["platform.power_dbm"],

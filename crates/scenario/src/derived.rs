@@ -10,7 +10,7 @@ pub enum PrecoderGoal {
     Budget,
     /// The uplink's combiner, at the powers that the terminals will be given.
     Combiner,
-    /// The limits on the amplifiers and the flux, which it steers around.
+    /// The limits on the amplifiers, the flux and protected receivers, which it steers around.
     Limits,
 }
 

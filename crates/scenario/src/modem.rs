@@ -29,12 +29,12 @@ impl Modem {
         }
     }
 
-    /// The SINR below which it gets nothing.
+    /// The SINR below which the modem gets nothing.
     pub fn least_sinr(self) -> f64 {
         self.least_sinr
     }
 
-    /// The SINR above which it gets no more.
+    /// The SINR above which the modem gets no more.
     pub fn cap(self) -> f64 {
         self.cap
     }

@@ -40,7 +40,7 @@ const BRISK: Pace =
     Pace { rounds: 10, annealed_rounds: 1, sweeps: 3, batch: 0.1, spare: 0.015, enough: 0.96 };
 /// A hasty search finds new slots only if fewer than this share of the users have stayed in the old.
 const FEW_LEFT: f64 = 0.97;
-/// It opens one more slot if the spare time is this many times what the slot's first user needs.
+/// A hasty search opens one more slot if the spare time is this many times what the slot's first user needs.
 const ROOM_FOR_A_SLOT: f64 = 2.0;
 /// The time that is aimed for. The rest covers the difference between the solvers.
 pub(crate) const FULL: f64 = 1.0 - 1e-4;
@@ -48,14 +48,14 @@ pub(crate) const FULL: f64 = 1.0 - 1e-4;
 struct Admission<'a> {
     judge: &'a Judge<'a>,
     people: Option<&'a [f64]>,
-    /// Those who could be served alone.
+    /// The users who could be served alone.
     candidates: Vec<usize>,
     effort: Effort,
     pace: Pace,
 }
 
 impl<'a> Admission<'a> {
-    /// Among the users who are `on`.
+    /// An admission among the users who are `on`.
     fn new(judge: &'a Judge<'a>, people: Option<&'a [f64]>, on: &[bool]) -> Self {
         let (effort, candidates) =
             (Effort::of(judge), (0..on.len()).filter(|&user| on[user]).collect());
@@ -72,7 +72,8 @@ impl<'a> Admission<'a> {
         self.people.map_or(1.0, |all| all[user])
     }
 
-    /// The time that a user costs at `price` for each person. Its time alone parts those whose price is 0.
+    /// The time that a user costs at `price`, for each of its people. The time that it needs alone breaks
+    /// ties among users whose price is 0.
     fn cost(&self, user: usize, price: f64) -> f64 {
         let alone = self.judge.surrogate.time_alone(user) / self.candidates.len() as f64;
         (price.max(0.0) + 0.01 * alone) / self.people_of(user).max(1e-300)

@@ -24,7 +24,7 @@ pub(crate) struct Effort {
     pub moves: usize,
     /// Whether the slots of `fewest` are a start, beside users dealt one by one.
     pub spreads: bool,
-    /// For polishing, by the judge's formula.
+    /// The time for polishing, as [`Judge::seconds`] estimates it.
     pub seconds: f64,
     /// Whether the judge sees only two numbers of slots, and only annealed states.
     pub is_hasty: bool,
@@ -32,9 +32,10 @@ pub(crate) struct Effort {
 
 pub(crate) const THOROUGH: Effort =
     Effort { sweeps: 80, moves: 16_000, spreads: true, seconds: 2.0, is_hasty: false };
+/// The effort of the first, rough pass of a thorough admission.
 pub(crate) const QUICK: Effort =
     Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1, is_hasty: false };
-/// All that `schedule.effort = "quick"` spends.
+/// The effort under `schedule.effort = "quick"`.
 pub(crate) const HASTY: Effort = Effort { moves: 4_000, seconds: 0.03, is_hasty: true, ..QUICK };
 /// A hasty search tries no slot so full that one platform has more users, unless it has this many slots.
 const FULL_SLOT: (usize, usize) = (100, 3);

@@ -30,7 +30,8 @@ fn serves_all(uplink: &DropModel, assignment: &Assignment) -> Result<bool> {
     Ok(is_on(assignment).into_iter().enumerate().all(|(user, on)| !on || is_served(user)))
 }
 
-/// `down` judges the downlink. Without `best`, beams stay on `platforms`.
+/// The slots of both directions, for the users whom both can serve. `down` judges the downlink.
+/// Without `best`, beams stay on `platforms`.
 pub(crate) fn admit(
     down: &Judge,
     uplink: &DropModel,

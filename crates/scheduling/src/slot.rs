@@ -24,7 +24,7 @@ const STALE: usize = 16;
 #[derive(Clone)]
 struct Member {
     link: Link,
-    /// b, and the K_kk in it.
+    /// `need` is b_k = K_kk / S_k, and `burden` is K_kk.
     need: f64,
     burden: f64,
 }
@@ -44,14 +44,14 @@ pub(crate) struct Slot<'a> {
     usable: f64,
     members: Vec<Member>,
     groups: Vec<Group>,
-    /// C by rows.
+    /// The interference matrix C among the members, by rows.
     leaks: Vec<Vec<f32>>,
-    /// x, in watts at L = 1; and u, at Σ u x = 1.
+    /// The powers x, in watts at L = 1; and the left eigenvector u, scaled to Σ u x = 1.
     powers: Vec<f64>,
     duals: Vec<f64>,
-    /// u with the even share mixed in.
+    /// The left eigenvector u, with [`EVEN_SHARE`] mixed in.
     guarded: Vec<f64>,
-    /// Since the last iteration.
+    /// The number of changes to the members since the last iteration.
     changes: usize,
     rho: f64,
     /// The greatest demand, to which the SINR 1/ρ belongs.
@@ -176,7 +176,7 @@ impl<'a> Slot<'a> {
         Joining { rho, power: need * heard / gap, dual: harm / gap }
     }
 
-    /// The time that the slot would need more with `link` in it.
+    /// The extra time that the slot would need with `link` in it.
     pub fn price(&self, link: Link, scratch: &mut Solved) -> f64 {
         self.solve(link, NEGLIGIBLE, scratch);
         let demand = self.demand.max(self.model.demands[link.0]);

@@ -40,9 +40,9 @@ impl Leaks {
 struct Platform {
     signal: Vec<f64>,
     leaks: Leaks,
-    /// The part of them that a precoder leaves among the platform's own users.
+    /// The part of the interference that a precoder leaves among the platform's own users.
     uncancelled: Option<Leaks>,
-    /// G, if the beams are precoded.
+    /// The beams' correlations G, if they are precoded.
     correlations: Option<Mat<Complex32>>,
 }
 

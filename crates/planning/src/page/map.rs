@@ -19,7 +19,7 @@ const MARKS: [&str; 4] = [
     "m-6-6h12v12h-12z",
     "m0-8l7 8l-7 8l-7-8z",
 ];
-/// These keep the page under 5 MB.
+/// The most users and corners of an outline that a map draws, which keep the page under 5 MB.
 const MOST_MARKS: usize = 8000;
 const MOST_CORNERS: usize = 40_000;
 const MOST_NAMES: usize = 12;

@@ -11,7 +11,7 @@ const LIGHT: [f64; 3] = [-0.5, 0.5, std::f64::consts::FRAC_1_SQRT_2];
 /// The colour of ground that has no data, such as the sea. It stands in the palette for black.
 const UNKNOWN: [u8; 3] = [222, 233, 242];
 
-/// The box from the north-west corner `from_m` that spans `size_m`.
+/// The shaded relief of the box from the north-west corner `from_m` that spans `size_m`.
 pub(super) fn png(relief: &Relief, from_m: [f64; 2], size_m: [f64; 2]) -> Result<Vec<u8>> {
     let [columns, rows] =
         size_m.map(|side| (PIXELS * side / size_m[0].max(size_m[1])).ceil() as usize);

@@ -56,7 +56,7 @@ pub struct Pipeline {
     pub name: String,
     /// The swept keys, the slowest first.
     pub swept: Vec<&'static str>,
-    /// Never empty.
+    /// Its cases, of which there is at least one.
     pub cases: Vec<Case>,
     pub library: Library,
 }
