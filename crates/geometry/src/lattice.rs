@@ -11,9 +11,12 @@ use crate::drops::collect;
 const SIN_60: f64 = 0.866_025_403_784_438_6;
 
 /// The lattice of `beams.lattice_sine`, as the platform sees it from above the origin.
-pub(crate) struct Lattice<'a> {
-    settings: &'a Settings,
+pub(crate) struct Lattice {
+    /// The distance between neighbouring beams, in direction sines.
     pitch: f64,
+    beams: usize,
+    altitude_m: f64,
+    earth: Earth,
 }
 
 /// The `count` points about the centre, in pitches, ring by ring. The first ring starts to the east.
@@ -40,17 +43,25 @@ fn in_cell(rng: &mut ChaCha8Rng) -> [f64; 2] {
     }
 }
 
-impl<'a> Lattice<'a> {
-    pub fn of(settings: &'a Settings) -> Option<Self> {
-        Some(Self { settings, pitch: settings.beams.lattice_sine? })
+impl Lattice {
+    /// The lattice that `settings` ask for, if any, under a platform at `altitude_km`.
+    pub fn of(settings: &Settings, altitude_km: f64) -> Option<Self> {
+        Some(Self {
+            pitch: settings.beams.lattice_sine?,
+            beams: settings.beams.count,
+            altitude_m: 1e3 * altitude_km,
+            earth: settings.link.earth,
+        })
     }
 
-    /// How far along the ground a ray comes down, at the angle from nadir that has this `sine`.
+    /// The distance along the ground at which a ray lands, given the `sine` of its angle from nadir.
+    /// It is NaN for a ray that passes above the horizon.
     fn distance_m(&self, sine: f64) -> f64 {
-        match self.settings.link.earth {
-            Earth::Flat => 1e3 * self.settings.platform.altitude_km * sine.asin().tan(),
+        match self.earth {
+            Earth::Flat => self.altitude_m * sine.asin().tan(),
             Earth::Sphere => {
-                EARTH_RADIUS_M * ((sine / self.settings.horizon_sine()).asin() - sine.asin())
+                let horizon_sine = EARTH_RADIUS_M / (EARTH_RADIUS_M + self.altitude_m);
+                EARTH_RADIUS_M * ((sine / horizon_sine).asin() - sine.asin())
             }
         }
     }
@@ -63,7 +74,7 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn beams(&self) -> Points {
-        collect(centres(self.settings.beams.count).into_iter().map(|centre| self.on_ground(centre)))
+        collect(centres(self.beams).into_iter().map(|centre| self.on_ground(centre)))
     }
 
     /// So many users, each anywhere in one of the inner `cells`, evenly in direction sines.
@@ -73,6 +84,11 @@ impl<'a> Lattice<'a> {
             let (centre, offset) = (centres[rng.random_range(0..centres.len())], in_cell(rng));
             self.on_ground([centre[0] + offset[0], centre[1] + offset[1]])
         }))
+    }
+
+    /// How far from the origin the farthest beam's target lies.
+    pub fn farthest_beam_m(&self) -> f64 {
+        self.distance_m(lattice_rings(self.beams) as f64 * self.pitch)
     }
 
     /// How far from the origin the inner `cells` reach, at most.

@@ -14,7 +14,7 @@ use haps_inputs::{Raster, Track, is_raster, sidecars};
 use haps_numerics::{Purpose, stream};
 use haps_scenario::settings::{BeamLayout, UserLayout};
 use haps_scenario::{Case, Settings};
-use haps_source::{Remarks, Result, some_of};
+use haps_source::{Error, Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
 pub use raster::CellSize;
@@ -152,6 +152,7 @@ impl Site {
             track_centre,
         };
         site.check_region()?;
+        site.check_lattice(case)?;
         // A raster's cells are already those that are wanted.
         if let Some(bad_cells) = bad_cells {
             let far_places = site.far_places_warning(over_places);
@@ -279,9 +280,33 @@ impl Site {
         self.settings.beams.targets_km.as_deref()
     }
 
+    /// The lattice of beams. Platforms that have their own altitudes see it from the mean of those.
+    fn lattice(&self) -> Option<Lattice> {
+        let altitude_km = self.track_altitude_km().unwrap_or(self.settings.platform.altitude_km);
+        Lattice::of(&self.settings, altitude_km)
+    }
+
     /// The lattice of beams and the number of its cells that users fill, under `users.cells`.
-    fn filled_lattice(&self) -> Option<(Lattice<'_>, usize)> {
-        Lattice::of(&self.settings).zip(self.settings.users.cells)
+    fn filled_lattice(&self) -> Option<(Lattice, usize)> {
+        self.lattice().zip(self.settings.users.cells)
+    }
+
+    /// Refuses a lattice that passes the horizon at the altitude which `platform.file` gives. The
+    /// rules of the keys check it only at `platform.altitude_km`.
+    fn check_lattice(&self, case: &Case) -> Result<()> {
+        let Some((lattice, altitude_km)) = self.lattice().zip(self.track_altitude_km()) else {
+            return Ok(());
+        };
+        let users_m = self.settings.users.cells.map_or(0.0, |cells| lattice.reach_m(cells));
+        if lattice.farthest_beam_m().is_finite() && users_m.is_finite() {
+            return Ok(());
+        }
+        let cause = format!(
+            "the lattice reaches beyond the horizon from {altitude_km:.1} km, the mean altitude in platform.file"
+        );
+        let error =
+            Error::input(cause).help("lower beams.lattice_sine, beams.count or users.cells");
+        Err(case.blame(&["beams.lattice_sine"], error))
     }
 
     /// How far from the platform's ground point a user can stand.
@@ -354,7 +379,7 @@ impl Site {
         if self.settings.study.aims_at_users() {
             return Ok(None);
         }
-        if let Some(lattice) = Lattice::of(&self.settings) {
+        if let Some(lattice) = self.lattice() {
             return Ok(Some(lattice.beams()));
         }
         Ok(Some(match (&self.targets, self.targets_km()) {
@@ -371,5 +396,31 @@ impl Site {
                 }
             },
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use haps_scenario::Pipeline;
+
+    use super::*;
+
+    /// Opens the site of these `KEY=VALUE` words. Any file is one platform at 600 km.
+    fn open(words: &str) -> Result<Site> {
+        let pairs: Vec<&str> = words.split(' ').collect();
+        let case = Pipeline::from_text("test", "", &pairs)?.cases.remove(0);
+        Site::open(&case, &|_| Ok(b"x_km,y_km,altitude_km\n0,0,600\n".to_vec()))
+    }
+
+    #[test]
+    fn a_lattice_is_seen_from_the_altitude_in_a_fleets_file() {
+        let fleet = "study=cells beams.count=7 platform.file=fleet.csv";
+        let beams = open(&format!("{fleet} beams.lattice_sine=0.6")).unwrap().beams().unwrap();
+        // A sine of 0.6 is a tangent of 0.75.
+        assert!((beams.unwrap().x_m[1] - 450e3).abs() < 1e-6);
+        // The horizon is at a sine of 0.997 from 20 km, and of 0.914 from 600 km.
+        let error =
+            open(&format!("{fleet} beams.lattice_sine=0.95 link.earth=sphere")).unwrap_err();
+        assert!(error.cause().contains("beyond the horizon"), "{error}");
     }
 }
