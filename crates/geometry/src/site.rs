@@ -423,4 +423,23 @@ mod tests {
             open(&format!("{fleet} beams.lattice_sine=0.95 link.earth=sphere")).unwrap_err();
         assert!(error.cause().contains("beyond the horizon"), "{error}");
     }
+
+    #[test]
+    fn the_window_holds_a_lattice_and_its_users() {
+        let on_map = "study=cells platform.latitude_deg=46 platform.longitude_deg=8";
+        for lattice in [
+            "beams.lattice_sine=0.95 beams.count=7",
+            "beams.lattice_sine=0.6 beams.count=1 users.cells=7",
+        ] {
+            let site = open(&format!("{on_map} {lattice}")).unwrap();
+            let window = site.window(&[]).unwrap();
+            for points in [site.users(0).unwrap(), site.beams().unwrap().unwrap()] {
+                for point in 0..points.len() {
+                    let [east, north] = site.projection.as_ref().unwrap().to_map(points.xy(point));
+                    assert!((east - window.west_deg).rem_euclid(360.0) <= window.width_deg);
+                    assert!((window.latitudes_deg[0]..=window.latitudes_deg[1]).contains(&north));
+                }
+            }
+        }
+    }
 }

@@ -59,6 +59,11 @@ fn corners(points: impl Iterator<Item = [f64; 2]>, reach_m: f64) -> [[f64; 2]; 2
     })
 }
 
+/// The corners of the square that reaches `reach_m` from the origin along each axis.
+fn about_origin(reach_m: f64) -> [[f64; 2]; 2] {
+    corners([[0.0; 2]].into_iter(), reach_m)
+}
+
 fn positions(points: &Points) -> impl Iterator<Item = [f64; 2]> + '_ {
     (0..points.len()).map(|point| points.xy(point))
 }
@@ -69,10 +74,12 @@ impl Site {
         match (&self.places, &self.region) {
             (Some(places), _) => corners(positions(places), self.farthest_from_home_m()),
             (_, Some(region)) => [region.low, region.high],
-            _ => corners(
-                [[0.0; 2]].into_iter(),
-                self.settings.disc_radius_m().unwrap_or(self.settings.users.side_km * 500.0),
-            ),
+            _ => {
+                let in_cells_m =
+                    self.filled_lattice().map(|(lattice, cells)| lattice.reach_m(cells));
+                let reach_m = in_cells_m.or(self.settings.disc_radius_m());
+                about_origin(reach_m.unwrap_or(self.settings.users.side_km * 500.0))
+            }
         }
     }
 
@@ -88,8 +95,11 @@ impl Site {
             (_, Some(targets), _) => all.extend(targets.iter().map(|at| at.map(|km| km * 1e3))),
             (.., Some(region)) => all.extend([region.low, region.high]),
             _ if settings.disc_radius_m().is_some() => {}
-            _ => all.extend(corners([[0.0; 2]].into_iter(), settings.users.side_km * 500.0)),
+            _ => all.extend(about_origin(settings.users.side_km * 500.0)),
         }
+        all.extend(
+            self.lattice().iter().flat_map(|lattice| about_origin(lattice.farthest_beam_m())),
+        );
         // Platforms that are placed over the people stand among them.
         let homes = match settings.platform.count {
             Some(_) => users.to_vec(),
@@ -97,7 +107,7 @@ impl Site {
         };
         let flown = match self.flown_track() {
             Some(track) => corners(positions(&track.points), 0.0),
-            None => corners([[0.0; 2]].into_iter(), settings.flight.radius_km.unwrap_or(0.0) * 1e3),
+            None => about_origin(settings.flight.radius_km.unwrap_or(0.0) * 1e3),
         };
         all.extend(
             homes.iter().flat_map(|[x, y]| flown.map(|[east, north]| [x + east, y + north])),
