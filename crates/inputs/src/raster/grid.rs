@@ -88,20 +88,23 @@ impl<'a> Raster<'a> {
             .then(|| [0, 1].map(|axis| grid.degrees(axis, at[axis])))
     }
 
-    /// For each column and each row, its number within `window`.
+    /// For each column and each row, its number within `window`. Where the window wraps round the
+    /// raster's edge, the columns' numbers run on across that edge, so that only neighbours are merged.
     fn within(&self, window: &Window) -> [Vec<Option<usize>>; 2] {
         let holds = |axis: usize, degrees: f64| match axis {
             0 => (degrees - window.west_deg).rem_euclid(360.0) <= window.width_deg,
             _ => (window.latitudes_deg[0]..=window.latitudes_deg[1]).contains(&degrees),
         };
         [0, 1].map(|axis| {
-            let mut numbers = 0..;
-            let number = |index: usize| {
-                holds(axis, self.band.grid.degrees(axis, index as f64))
-                    .then(|| numbers.next())
-                    .flatten()
-            };
-            (0..self.band.size[axis]).map(number).collect()
+            let size = self.band.size[axis];
+            let is_inside =
+                |&index: &usize| holds(axis, self.band.grid.degrees(axis, index as f64));
+            let start = (0..size).rfind(|index| !is_inside(index)).map_or(0, |outside| outside + 1);
+            let mut numbers = vec![None; size];
+            for (number, index) in (start..size).chain(0..start).filter(is_inside).enumerate() {
+                numbers[index] = Some(number);
+            }
+            numbers
         })
     }
 
@@ -153,7 +156,7 @@ impl<'a> Raster<'a> {
             (((counts[0] * counts[1]) as f64 / MOST_HELD as f64).sqrt().ceil() as usize).max(1);
         let [width, height] = counts.map(|count| count.div_ceil(side));
         let mut blocks = vec![Block::default(); width * height];
-        // Where a window wraps round the raster's edge, no square may take in both ends.
+        // Where a window wraps round the raster's edge, the last columns count as lying before the first.
         let seam = inside[0]
             .iter()
             .position(Option::is_none)
@@ -192,5 +195,20 @@ impl<'a> Raster<'a> {
         let numbered =
             blocks.into_iter().enumerate().map(|(at, block)| ([at / width, at % width], block));
         Ok(Cells { grid, side, blocks: numbered.filter(|(_, block)| block.people > 0.0).collect() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_are_merged_with_their_neighbours_across_the_rasters_edge() {
+        let belt =
+            format!("ncols 360 nrows 1 xllcorner -180 yllcorner 0 cellsize 1 {}", "1 ".repeat(360));
+        let mut raster = Raster::open("f", belt.as_bytes()).unwrap().unwrap();
+        let window = Window { west_deg: 177.0, width_deg: 6.0, latitudes_deg: [0.0, 1.0] };
+        let points = raster.read(&window, false).unwrap().merged(3).points();
+        assert_eq!(points.longitude_deg.unwrap(), [178.0, -180.0, -178.0]);
     }
 }
