@@ -34,7 +34,8 @@ pub(super) fn packed_s(value: f64) -> Option<f64> {
         .then_some(3600.0 * hours + 60.0 * minutes + seconds)
 }
 
-/// `12:00`, `1:02:03.5 PM`, `120000`, or `36:00:00` for a duration.
+/// The seconds in a time of day such as `12:00`, `1:02:03.5 PM` or `120000`, or in a duration such as
+/// `36:00:00` or `-0:01:30`.
 pub(super) fn clock_s(text: &str) -> Option<f64> {
     let text = text.trim().to_uppercase();
     let text = text.trim_end_matches("UTC").trim_end_matches('Z').trim();
@@ -43,9 +44,11 @@ pub(super) fn clock_s(text: &str) -> Option<f64> {
         text.trim_end_matches(['A', 'P', 'M', ' ']).split(':').map(parse_decimal).collect();
     let seconds = match parts?[..] {
         [packed] => packed_s(packed)?,
-        [hours, minutes @ 0.0..60.0] if minutes.fract() == 0.0 => 3600.0 * hours + 60.0 * minutes,
+        [hours, minutes @ 0.0..60.0] if minutes.fract() == 0.0 => {
+            (3600.0 * hours.abs() + 60.0 * minutes).copysign(hours)
+        }
         [hours, minutes @ 0.0..60.0, seconds @ 0.0..61.0] => {
-            3600.0 * hours + 60.0 * minutes + seconds
+            (3600.0 * hours.abs() + 60.0 * minutes + seconds).copysign(hours)
         }
         _ => return None,
     };
@@ -89,4 +92,15 @@ pub(super) fn formatted_s(text: &str, pattern: &str) -> Option<f64> {
         .or_else(|_| NaiveTime::parse_from_str(text, pattern).map(of_day))
         .or_else(|_| NaiveDate::parse_from_str(text, pattern).map(midnight_s))
         .ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::clock_s;
+
+    #[test]
+    fn a_minus_sign_applies_to_the_whole_duration() {
+        let read = ["-0:01:30", "-1:30", "0:01:30"].map(clock_s);
+        assert_eq!(read, [-90.0, -5400.0, 90.0].map(Some));
+    }
 }
