@@ -8,7 +8,7 @@ use haps_source::{Remarks, Result, printable, some_of};
 use crate::patterns::frequency::{Band, per_ghz, tokens};
 use crate::patterns::gain_columns::{self, FORMATS, Trace, names};
 use crate::patterns::gain_heading::{Heading, Quantity};
-use crate::sheet::columns::{Names, matching};
+use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::number::parse_decimal;
 use crate::sheet::table::Sheet;
 
@@ -70,15 +70,16 @@ fn angle_column(sheet: &Sheet, names: Names) -> Result<Option<usize>> {
 fn angles_deg(sheet: &Sheet, column: usize, remarks: &mut Remarks) -> Result<Vec<f64>> {
     let mut angles = sheet.degrees(column, -360.01, 360.01)?;
     let name = printable(&sheet.header[column], 40);
-    let says = |unit: &str| tokens(&name).iter().any(|word| word.starts_with(unit));
-    if says("rad") {
+    let says_degrees =
+        name.contains('°') || tokens(&name).iter().any(|word| word.starts_with("deg"));
+    if in_radians(&sheet.header[column]) {
         remarks.note(format!("`{name}` is in radians"));
         // Radians are written rounded, which would part the two ends of a circle.
         for angle in &mut angles {
             let round = (*angle * 2.0).round() / 2.0;
             *angle = if (*angle - round).abs() < 0.005 { round } else { *angle };
         }
-    } else if !says("deg") && !name.contains('°') {
+    } else if !says_degrees {
         let reach = angles.iter().fold(0.0, |reach, angle| angle.abs().max(reach));
         if [PI / 2.0, PI, 2.0 * PI].iter().any(|end| (reach - end).abs() < 0.005) {
             return Err(sheet
@@ -227,6 +228,24 @@ impl Samples {
             let image = |s: &Sample| Sample { phi_deg: 2.0 * mirror_deg - s.phi_deg, ..*s };
             let images: Vec<Sample> = self.values.iter().map(image).collect();
             self.values.extend(images);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::MeasuredPattern;
+
+    #[test]
+    fn the_note_names_the_unit_that_was_applied() {
+        for (name, angle, note) in [
+            ("thetarad", "1.0472", "is in radians"),
+            ("angle of radiation", "60", "degrees were assumed"),
+        ] {
+            let table = format!("{name},gain_dbi\n0,7\n{angle},1\n");
+            let pattern = MeasuredPattern::read("f", table.as_bytes()).unwrap();
+            assert_eq!(pattern.beamwidths_deg(), [60.0; 2], "{name}");
+            assert!(pattern.remarks(None).notes.iter().any(|said| said.contains(note)), "{name}");
         }
     }
 }
