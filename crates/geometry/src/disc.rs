@@ -6,15 +6,17 @@ use haps_tables::Points;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
+use crate::drops::collect;
+
+/// A point that is drawn uniformly from the disc of `radius_m` about the origin.
+pub(crate) fn random_point(radius_m: f64, rng: &mut ChaCha8Rng) -> [f64; 2] {
+    let distance_m = radius_m * rng.random::<f64>().sqrt();
+    let angle = TAU * rng.random::<f64>();
+    [distance_m * angle.cos(), distance_m * angle.sin()]
+}
+
 pub(crate) fn uniform(count: usize, radius_m: f64, rng: &mut ChaCha8Rng) -> Points {
-    let mut points = Points::default();
-    for _ in 0..count {
-        let (distance_m, angle) =
-            (radius_m * rng.random::<f64>().sqrt(), TAU * rng.random::<f64>());
-        points.x_m.push(distance_m * angle.cos());
-        points.y_m.push(distance_m * angle.sin());
-    }
-    points
+    collect((0..count).map(|_| random_point(radius_m, rng)))
 }
 
 /// The `count` points of a square lattice that are nearest to the centre, as (distance², y, x) in

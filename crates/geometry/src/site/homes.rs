@@ -1,6 +1,6 @@
 //! Users who are drawn from the people of places or of a raster's cells.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use haps_scenario::Case;
 use haps_source::{Error, Result};
@@ -9,6 +9,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use super::Site;
+use crate::disc;
 use crate::drops::collect;
 
 /// No degree of latitude or longitude is longer.
@@ -90,9 +91,9 @@ impl Site {
                 .to_plane([east[home] + across, (north[home] + along).clamp(-90.0, 90.0)]);
         }
         let spread_m = self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home]));
-        let (radius, angle) = (spread_m * rng.random::<f64>().sqrt(), TAU * rng.random::<f64>());
+        let [east_m, north_m] = disc::random_point(spread_m, rng);
         let [x, y] = places.xy(home);
-        [x + radius * angle.cos(), y + radius * angle.sin()]
+        [x + east_m, y + north_m]
     }
 
     /// Users who each pick a place by its population, and stand near it and inside the region. They take

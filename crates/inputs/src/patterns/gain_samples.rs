@@ -55,16 +55,9 @@ fn angle_column(sheet: &Sheet, names: Names) -> Result<Option<usize>> {
         .iter()
         .map(|name| if is_angle(name) { name.clone() } else { String::new() })
         .collect();
-    match matching(&candidates, names, true)[..] {
-        [] => Ok(None),
-        [(_, column)] => Ok(Some(column)),
-        [(_, first), (_, second), ..] => {
-            let (first, second) = (&sheet.header[first], &sheet.header[second]);
-            let cause =
-                format!("`{first}` and `{second}` could both be the column of {}", names[0]);
-            Err(sheet.header_error(cause).help(FORMATS))
-        }
-    }
+    let found: Vec<usize> =
+        matching(&candidates, names, true).iter().map(|found| found.1).collect();
+    sheet.only(&found, names[0], FORMATS)
 }
 
 fn angles_deg(sheet: &Sheet, column: usize, remarks: &mut Remarks) -> Result<Vec<f64>> {

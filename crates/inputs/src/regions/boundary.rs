@@ -7,8 +7,9 @@ use crate::regions::checks::{check_corners, tangle};
 use crate::regions::crs::{check_geoparquet, check_system};
 use crate::regions::geojson::{Features, feature_place};
 use crate::regions::shapes::{Polygon, Shape, is_shape, split_wkt};
-use crate::sheet::delimited::{Separator, take_record};
+use crate::sheet::delimited::{Separator, take_record, unclosed_quote};
 use crate::sheet::foreign::refuse_foreign;
+use crate::sheet::workbook::is_workbook;
 
 /// How databases and data frames write a missing geometry.
 const MISSING: [&str; 6] = ["", "null", "none", "na", "nan", "\\n"];
@@ -42,7 +43,7 @@ impl Boundary {
         if bytes.starts_with(b"PAR1") {
             return Self::from_parquet(&Table::from_bytes(name, bytes.to_vec())?);
         }
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        if is_workbook(bytes) {
             return Err(Error::input("this is a workbook, whose cells cut long geometries short")
                 .at(Place::named(name))
                 .help("export the region from its source as GeoJSON, or as CSV with WKT"));
@@ -258,11 +259,7 @@ fn records_by(text: &Text, separator: Separator) -> Result<Vec<Record>> {
     let (mut records, mut line, mut rest) = (Vec::new(), 1, text.body.as_str());
     while !rest.is_empty() {
         let before = rest;
-        let cells = take_record(&mut rest, separator).ok_or_else(|| {
-            Error::input("a quote opens here and does not close where its field ends")
-                .at(text.line(line))
-                .help("close it, and double any quote inside the field")
-        })?;
+        let cells = take_record(&mut rest, separator).ok_or_else(|| unclosed_quote(text, line))?;
         let is_remark = before.starts_with('#') && !cells.iter().any(|cell| is_shape(cell));
         if !is_remark && cells.iter().any(|cell| !cell.is_empty()) {
             records.push(Record { line, cells });

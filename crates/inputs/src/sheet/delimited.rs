@@ -3,6 +3,8 @@
 //! Stricter and more lenient than a CSV library in one way each: a quote that never closes is an
 //! error and not a very long cell, and spaces may stand before an opening quote.
 
+use haps_source::{Error, Text};
+
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Separator {
@@ -63,6 +65,13 @@ pub(crate) fn take_record(rest: &mut &str, separator: Separator) -> Option<Vec<S
             return Some(cells);
         }
     }
+}
+
+/// The error for a record that starts on this `line`, and that [`take_record`] cannot read.
+pub(crate) fn unclosed_quote(text: &Text, line: usize) -> Error {
+    Error::input("a quote opens here and does not close where its field ends")
+        .at(text.line(line))
+        .help("close it, and double any quote inside the field")
 }
 
 /// The text before the closing quote, and the text after it.

@@ -1,8 +1,8 @@
 //! Which lines of a text are its header, its rows and its remarks.
 
-use haps_source::{Error, Result, Text};
+use haps_source::{Result, Text};
 
-use crate::sheet::delimited::{Separator, take_record};
+use crate::sheet::delimited::{Separator, take_record, unclosed_quote};
 use crate::sheet::number::parse_decimal;
 use crate::sheet::rows::{IsHeader, MAX_COLUMNS, Row, Tally, too_large};
 
@@ -35,8 +35,13 @@ pub(crate) struct Body {
     pub commented_out: Vec<usize>,
 }
 
+/// The number of `cells` up to the last one that is not empty.
+pub(crate) fn filled_width(cells: &[String]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
 pub(crate) fn without_empty_end(mut cells: Vec<String>) -> Vec<String> {
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells.truncate(filled_width(&cells));
     cells
 }
 
@@ -190,11 +195,8 @@ impl Start {
             if line.len() > 1 << 22 || self.header.len() > MAX_COLUMNS {
                 return Err(too_large(&text.name));
             }
-            let cells = take_record(&mut rest, self.separator).ok_or_else(|| {
-                Error::input("a quote opens here and does not close where its field ends")
-                    .at(text.line(number))
-                    .help("close it, and double any quote inside the field")
-            })?;
+            let cells = take_record(&mut rest, self.separator)
+                .ok_or_else(|| unclosed_quote(text, number))?;
             tally.add(&cells)?;
             self.sort(line, Row { number, cells }, &mut body);
             number += before[..before.len() - rest.len()].matches('\n').count();

@@ -6,7 +6,7 @@ use crate::Findings;
 use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::delimited::Separator;
 use crate::sheet::lengths::{Length, WAVELENGTHS};
-use crate::sheet::lines::Start;
+use crate::sheet::lines::{Start, filled_width};
 use crate::sheet::number::{Marks, parse_decimal};
 use crate::sheet::rows::{IsHeader, Row};
 use crate::sheet::words::{is_among, is_digits, words};
@@ -115,7 +115,7 @@ impl Sheet {
         if said.is_empty() && !has_sign {
             return;
         }
-        let filled = units.iter().rposition(|unit| !unit.is_empty()).map_or(0, |last| last + 1);
+        let filled = filled_width(&units);
         self.header.resize(self.header.len().max(filled), String::new());
         let mut spanning = String::new();
         for (name, unit) in self.header.iter_mut().zip(units) {
@@ -284,7 +284,7 @@ impl Sheet {
     /// Why this row's cells may not stand under their names.
     fn misfit(&self, row: &Row) -> Option<String> {
         let (held, named) = (row.cells.len(), self.header.len());
-        let filled = row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let filled = filled_width(&row.cells);
         if filled > named {
             Some(format!(
                 "this row has {filled} fields under {named} column names: has a decimal comma, or a comma in a name, split a field?"
