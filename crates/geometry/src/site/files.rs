@@ -271,40 +271,4 @@ impl Site {
         }
         Ok(())
     }
-
-    pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {
-        let Some(places) = &mut self.places else { return Ok(()) };
-        let mut rows: Vec<usize> = (0..places.len()).collect();
-        let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
-            let kept: Vec<usize> =
-                (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
-            if kept.is_empty() {
-                return Err(Error::input(format!("none of the {} is {bound}", count(places.len(), "place")))
-                    .help("widen it, or move the platform with platform.latitude_deg and platform.longitude_deg"));
-            }
-            self.remarks.note(format!(
-                "kept {} {bound}, and left out {}",
-                count(kept.len(), "place"),
-                places.len() - kept.len()
-            ));
-            rows = kept.iter().map(|&place| rows[place]).collect();
-            *places = places.subset(kept.into_iter());
-            Ok(())
-        };
-        if let Some(radius_km) = self.settings.users.radius_km {
-            keep(
-                &|[x, y]| x.hypot(y) <= radius_km * 1e3,
-                format!("within {radius_km} km of the platform"),
-            )?;
-        }
-        if let Some(region) = &self.region {
-            keep(&|point| region.contains(point), "inside the region".into())?;
-        }
-        bad_cells.check(|row| rows.binary_search(&row).is_ok())?;
-        if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
-            return Err(Error::input("every place has a population of 0")
-                .help("name another column with users.population_column"));
-        }
-        Ok(())
-    }
 }
