@@ -1,6 +1,6 @@
 //! The summary's columns on the size of the array.
 
-use haps_numerics::NearestNeighbours;
+use haps_numerics::{NearestNeighbours, extremes};
 use haps_tables::{Elements, Record};
 use rayon::prelude::*;
 use serde_json::Value;
@@ -84,12 +84,11 @@ pub(crate) fn spacing_column(elements: &Elements, carrier_ghz: f64) -> (String, 
 pub(crate) fn columns(elements: &Elements) -> Record {
     let [x, y, z] = &elements.position_m;
     let plan: Vec<Point> = x.iter().zip(y).map(|(&x, &y)| [x, y]).collect();
-    let depth_m =
-        z.iter().copied().fold(f64::MIN, f64::max) - z.iter().copied().fold(f64::MAX, f64::min);
+    let [bottom_m, top_m] = extremes(z.iter().copied());
     Record::from_iter([
         ("elements".to_owned(), elements.len().into()),
         ("width_m".to_owned(), least_diameter(&plan).into()),
-        ("depth_m".to_owned(), depth_m.into()),
+        ("depth_m".to_owned(), (top_m - bottom_m).into()),
     ])
 }
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::f64::consts::LN_2;
 use std::iter::repeat;
 
+use haps_numerics::to_db;
 use haps_source::{Error, Result, count, some_of};
 use haps_tables::Batch;
 use haps_tables::VICTIMS;
@@ -288,7 +289,7 @@ impl Efficiency {
             _ => Some(name_unserved(rates, &by_drop, weights, unserved_users)?),
         };
         let values = joined(by_drop);
-        let least_sinr_db = least_sinr(rates, &values)?.map(|sinr| 10.0 * sinr.log10());
+        let least_sinr_db = least_sinr(rates, &values)?.map(to_db);
         let all = column(values.clone());
         let mean = mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref());
         let ranked = percentiles(values, weights, &[0.05, 0.5, 0.95]);

@@ -1,5 +1,6 @@
 //! The link budget of any user of a finished run.
 
+use haps_scenario::EARTH_RADIUS_M;
 use haps_sinr::Budget;
 use haps_source::{Error, Result, count, did_you_mean};
 use haps_tables::{Bounds, Keyed, Points, RATES, USERS};
@@ -9,7 +10,7 @@ use crate::engine::part::Part;
 use crate::engine::session::Session;
 use crate::steps::{RateInputs, StepId};
 
-const EARTH_RADIUS_KM: f64 = 6371.0;
+const EARTH_RADIUS_KM: f64 = EARTH_RADIUS_M / 1e3;
 
 /// The place among `users` of the one with this name, or else this number.
 fn find(users: &Points, wanted: &str) -> Result<usize> {

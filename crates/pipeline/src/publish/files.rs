@@ -4,6 +4,7 @@ use std::fs;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use haps_aggregate::SUMMARY_CSV;
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::DROPS;
@@ -61,7 +62,7 @@ impl Job {
 
     /// Refuses, before any work, an output folder that [`Results::publish`] would.
     pub fn check_folder(&self, out: &Path, extras: Extras) -> Result<()> {
-        let mut names = vec![RECORD.to_owned(), SUMMARY.to_owned(), "summary.csv".to_owned()];
+        let mut names = vec![RECORD.to_owned(), SUMMARY.to_owned(), SUMMARY_CSV.to_owned()];
         let endings = ["png", "svg", "pdf"].into_iter().filter(|_| extras.pictures);
         names.extend(endings.map(|ending| format!("{}.{ending}", self.pipeline.name)));
         for (case, prepared) in self.cases.iter().enumerate() {

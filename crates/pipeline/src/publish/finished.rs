@@ -15,6 +15,7 @@ use serde_json::Value;
 
 use crate::Outcome;
 use crate::engine::artifact::Artifact;
+use crate::publish::record::RECORD;
 
 /// The tables that some picture reads.
 const DRAWN: [&str; 11] =
@@ -118,7 +119,7 @@ fn records(table: &Table) -> Result<Vec<Record>> {
 
 /// The `plot.*` keys in a folder's `run.json`, if it has one.
 fn picture_keys(folder: &Path) -> Record {
-    let bytes = fs::read(folder.join("run.json")).unwrap_or_default();
+    let bytes = fs::read(folder.join(RECORD)).unwrap_or_default();
     let run: Value = serde_json::from_slice(&bytes).unwrap_or_default();
     let mut settings = run["cases"][0]["settings"].as_object().cloned().unwrap_or_default();
     settings.retain(|key, _| key.starts_with("plot."));
