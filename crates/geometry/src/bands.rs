@@ -12,7 +12,7 @@ pub(crate) struct Bands {
 }
 
 impl Bands {
-    /// The `rings` are closed.
+    /// Sorts the edges of `rings` into bands. Each ring must end at its first corner.
     pub fn new(rings: &[Vec<[f64; 2]>]) -> Self {
         let corner = |pick: fn(f64, f64) -> f64| {
             [0, 1].map(|axis| {

@@ -2,8 +2,7 @@
 
 use haps_numerics::{Draw, normal};
 use haps_scenario::Settings;
-use haps_tables::PerDrop;
-use haps_tables::Points;
+use haps_tables::{PerDrop, Points};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
@@ -54,7 +53,8 @@ pub(crate) fn grid_in_region(count: usize, region: &Region, trials: i32) -> Poin
     grids.min_by_key(|grid| (grid.is_empty(), grid.len().abs_diff(count))).unwrap_or_default()
 }
 
-/// Fewer than `count` only if the region's rings enclose far less than their area says.
+/// Draws `count` points uniformly in `region`. There are fewer only if the region's rings enclose far
+/// less than their area says.
 pub(crate) fn uniform_in_region(count: usize, region: &Region, rng: &mut ChaCha8Rng) -> Points {
     let tries = (100.0 * count as f64 / region.fill()) as usize;
     let anywhere = |_| {
@@ -65,7 +65,8 @@ pub(crate) fn uniform_in_region(count: usize, region: &Region, rng: &mut ChaCha8
     collect((0..tries).map(anywhere).filter(|&point| region.contains(point)).take(count))
 }
 
-/// Where the platform takes `users` to be under `csi.position_error_m`; `None` if it knows exactly.
+/// The beams' targets under `csi.position_error_m`: the positions of `users`, with normal errors in x
+/// and y. It is `None` if there is no such error.
 pub fn misplaced_targets(settings: &Settings, users: &PerDrop<Points>) -> Option<PerDrop<Points>> {
     let spread_m = Some(settings.csi.position_error_m).filter(|&spread_m| spread_m > 0.0)?;
     let mut all = users.map(Points::clone);

@@ -14,7 +14,8 @@ pub(crate) enum Path<'a> {
     Track(&'a Track, Vec<f64>),
 }
 
-/// The heading at each row, along the leg that starts there. It holds while the platform does.
+/// The heading at each row, along the leg that starts there. A platform that stands still keeps its
+/// last heading.
 fn headings_of_motion(track: &Track) -> Vec<f64> {
     let leg = |row: usize| {
         let ([x, y], [next_x, next_y]) = (track.points.xy(row - 1), track.points.xy(row));
@@ -56,7 +57,7 @@ impl<'a> Path<'a> {
         }
     }
 
-    /// Before a track starts, the platform has its first pose.
+    /// The platform's pose at `time_s`. Before a track starts, the platform has its first pose.
     pub fn pose(&self, time_s: f64) -> Pose {
         match *self {
             Self::Still { altitude_m } => Pose { altitude_m, ..Pose::default() },

@@ -77,7 +77,7 @@ impl Lattice {
         collect(centres(self.beams).into_iter().map(|centre| self.on_ground(centre)))
     }
 
-    /// So many users, each anywhere in one of the inner `cells`, evenly in direction sines.
+    /// Draws `count` users over the lattice's inner `cells`, uniformly in direction sines.
     pub fn users(&self, count: usize, cells: usize, rng: &mut ChaCha8Rng) -> Points {
         let centres = centres(cells);
         collect((0..count).map(|_| {

@@ -18,7 +18,8 @@ impl Projection {
         Self { latitude_deg, longitude_deg, geodesic: Geodesic::wgs84() }
     }
 
-    /// About the mean direction from the Earth's centre of some `[longitude, latitude]`.
+    /// The projection about the mean of some `[longitude, latitude]`, taken as directions from the
+    /// Earth's centre.
     pub fn about_mean(positions: impl Iterator<Item = [f64; 2]>) -> Self {
         let [x, y, z] = positions.fold([0.0; 3], |[x, y, z], position| {
             let [longitude, latitude] = position.map(f64::to_radians);
@@ -31,7 +32,7 @@ impl Projection {
         Self::about(z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees())
     }
 
-    /// Metres east and north.
+    /// The metres east and north of the origin at which a `[longitude, latitude]` lies.
     pub fn to_plane(&self, [longitude_deg, latitude_deg]: [f64; 2]) -> [f64; 2] {
         let (distance_m, azimuth_deg, _, _): (f64, f64, f64, f64) = self.geodesic.inverse(
             self.latitude_deg,
@@ -43,7 +44,7 @@ impl Projection {
         [distance_m * sin, distance_m * cos]
     }
 
-    /// `[longitude, latitude]`.
+    /// The `[longitude, latitude]` of a point on the plane.
     pub fn to_map(&self, [x_m, y_m]: [f64; 2]) -> [f64; 2] {
         let (latitude_deg, longitude_deg) = self.geodesic.direct(
             self.latitude_deg,

@@ -28,14 +28,15 @@ pub struct Region {
     pub centroid: [f64; 2],
     /// The polygons whose rings had to be repaired, by index.
     pub(crate) repaired: Vec<usize>,
-    /// By how much the polygons' own areas add up to more.
+    /// By how much the sum of the polygons' own areas exceeds the area of their union.
     pub(crate) overlap_m2: f64,
     bands: Bands,
 }
 
-/// The degrees east that the edge between the middle two of four longitudes runs. One that seems
-/// to span over half the globe crosses the 180° meridian. But one that joins the two sides of the
-/// map, between edges along them, goes all the way round: so a cap or a belt is drawn.
+/// How many degrees east the edge between the longitudes `from` and `to` runs. An edge that seems to
+/// span over half the globe crosses the 180° meridian. But an edge from one side of the map to the
+/// other, whose neighbours run along those sides, goes all the way round the Earth: files draw a polar
+/// cap or a belt in that way.
 fn eastward_deg([before, from, to, after]: [f64; 4]) -> f64 {
     let span = to - from;
     let goes_round = (span.abs() - 360.0).abs() < 1e-3 && before == from && after == to;
@@ -91,7 +92,7 @@ pub(crate) fn about_centroid(polygons: &[Polygon]) -> Projection {
 }
 
 impl Region {
-    /// Overlaps count once, and rings that cross are repaired.
+    /// The union of `polygons` on the plane. Overlaps count once, and rings that cross are repaired.
     pub fn project(polygons: &[Polygon], projection: &Projection) -> Self {
         let union = project_union(polygons, projection);
         let rings = corners_of(&union.shape);

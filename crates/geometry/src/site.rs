@@ -37,7 +37,7 @@ pub struct Sizes {
 #[derive(Clone, Debug)]
 pub struct Site {
     pub(crate) settings: Settings,
-    /// Present when the site is on the map.
+    /// The projection between the map and the plane, if the site has a latitude and a longitude.
     pub projection: Option<Projection>,
     pub region: Option<Region>,
     pub area_per_element_m2: Option<f64>,
@@ -46,29 +46,29 @@ pub struct Site {
     /// The columns that were not read, by file.
     #[doc(hidden)]
     pub passed_over: BTreeMap<String, Vec<String>>,
-    /// For messages.
+    /// The path in `users.region`, for messages.
     region_file: String,
     layout: Option<Elements>,
     places: Option<Points>,
-    /// If the places are cells of a raster.
+    /// The size of each place, if the places are cells of a raster.
     cell_size: Option<CellSize>,
     targets: Option<Points>,
     fleet: Option<Points>,
-    /// Each platform's own, if its file gives those.
+    /// Each platform's own altitude, if `platform.file` gives those.
     altitudes_m: Option<Vec<f64>>,
     track: Option<Arc<Track>>,
-    /// Centred on the track, if its file is in latitude and longitude.
+    /// A projection centred on the track, if its file is in latitude and longitude.
     track_centre: Option<Projection>,
 }
 
-/// With one of these, no platform need be over the origin.
+/// The keys under which no platform need be over the origin.
 const POSE_KEYS: [&str; 4] =
     ["platform.positions_km", "platform.file", "platform.count", "flight.steps"];
 
 /// Gives the bytes of a file that a setting names.
 type Read<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>>;
 
-/// Centred on the places, if they are on the map.
+/// A projection centred on `points`, if they have latitudes and longitudes.
 fn centre_of(points: &Points) -> Option<Projection> {
     let positions = points.longitude_deg.as_ref()?.iter().zip(points.latitude_deg.as_ref()?);
     Some(Projection::about_mean(positions.map(|(&longitude, &latitude)| [longitude, latitude])))

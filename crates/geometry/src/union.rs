@@ -1,4 +1,4 @@
-//! Any rings on the plane into one valid shape.
+//! The union of polygons on the plane, as one valid shape, with faulty rings repaired.
 
 use geo::bool_ops::FillRule;
 use geo::{Area, BooleanOps, LineString, MultiPolygon, OpType, Polygon};
@@ -14,7 +14,7 @@ pub(crate) struct Union {
     pub shape: MultiPolygon,
     /// The polygons whose rings had to be repaired, by index.
     pub repaired: Vec<usize>,
-    /// By how much the polygons' own areas add up to more.
+    /// By how much the sum of the polygons' own areas exceeds the area of their union.
     pub overlap_m2: f64,
 }
 
@@ -28,7 +28,7 @@ impl Union {
                 repaired.push(index);
                 parts.extend(repair(polygon));
             } else if polygons.len() == 1 {
-                // Not even rounded.
+                // A lone valid polygon is kept as it is, since an overlay would round its corners.
                 return Self { shape: given, repaired, overlap_m2: 0.0 };
             } else {
                 parts.extend(drawn);
@@ -62,8 +62,8 @@ fn has_area(polygon: &Polygon, area_m2: f64) -> bool {
     (outline_m2 - holes_m2 - area_m2).abs() <= SAME_AREA * outline_m2 + 1.0
 }
 
-/// All that the largest ring goes round, less the other rings. One that lies wholly outside it is
-/// an island.
+/// The ground inside the polygon's largest ring, less that inside its other rings. A ring that lies
+/// wholly outside the largest is an island, and is added.
 fn repair(polygon: &Polygon) -> MultiPolygon {
     let rings = polygon.rings().map(|ring| filled(&solid(ring), FillRule::NonZero));
     let mut rings: Vec<MultiPolygon> = rings.collect();

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Findings {
-    /// Each names its cause and its cure, but not the file.
+    /// The doubts about the file. Each names its cause and its cure, but not the file.
     pub warnings: Vec<String>,
     /// The columns that were not read, as a message shows them.
     pub passed_over: Vec<String>,

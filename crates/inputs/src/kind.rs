@@ -22,7 +22,7 @@ pub enum Kind {
     Layout,
     Pattern,
     Mask,
-    /// Only an SRTM tile is known for terrain. A raster may hold anything.
+    /// An SRTM tile. A GeoTIFF of heights is a [`Kind::Raster`], since a raster may hold anything.
     Terrain,
 }
 
@@ -59,7 +59,7 @@ fn of_sheet(sheet: &Sheet) -> Kind {
 }
 
 impl Kind {
-    /// The likeliest kind. A file that is a faulty one of its kind still has it.
+    /// The likeliest kind of a file, even of one that its reader would refuse.
     pub fn of(name: &str, bytes: &[u8], encoding: Option<&str>) -> Result<Self> {
         let bytes = &*unpacked(name, bytes)?;
         if is_raster(bytes) {

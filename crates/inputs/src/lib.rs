@@ -2,8 +2,8 @@
 //! patterns and flux masks. Each takes a name and bytes, recognises the format by its content, and either gives
 //! a value or names the file, line, column and cause. Nothing ambiguous is guessed.
 //!
-//! Each kind of file has one type, with a function that reads it: [`Places`], [`Raster`],
-//! [`Tile`], [`Boundary`], [`Track`], [`Layout`], [`MeasuredPattern`] and [`Mask`].
+//! Each kind of file has one type, with a function that reads it: [`Places`], [`Receivers`],
+//! [`Raster`], [`Tile`], [`Boundary`], [`Track`], [`Layout`], [`MeasuredPattern`] and [`Mask`].
 //!
 //! ```
 //! use haps_inputs::{PlaceOptions, Places};

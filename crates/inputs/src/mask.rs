@@ -10,7 +10,7 @@ use crate::{Curve, Findings};
 
 const ELEVATION: Names = &["elevation", "angle", "el", "elev"];
 const LIMIT: Names = &["pfd", "mask", "limit", "max", "flux"];
-/// Other angles, and other things to limit.
+/// Words that mark a column of another angle, or of a limit on another quantity.
 const NOT_A_MASK: Names = &["zenith", "nadir", "off", "azimuth", "az", "eirp", "gain", "margin"];
 const CURE: &str = "give two columns, elevation_deg and pfd_dbw_m2_mhz";
 
@@ -52,7 +52,7 @@ struct Unit {
 }
 
 impl Unit {
-    /// `None` if it is in doubt.
+    /// The unit that `text` gives, or `None` if it is in doubt.
     fn of(text: &str) -> Option<Self> {
         let mut text = text.to_lowercase();
         if ["cm2", "cm²", "cm^", "km2", "km²", "v/m", "dbu", "dbµ", "dbμ"]
@@ -95,7 +95,7 @@ impl Unit {
     }
 }
 
-/// The decibels that make a column dBW/m²/MHz, and a word on them.
+/// The decibels to add to the column `limit` to give dBW/m²/MHz, and a note on that conversion.
 fn conversion(sheet: &Sheet, limit: usize) -> Result<(f64, String)> {
     let gives_unit = |remark: &&String| {
         let words = words(remark);

@@ -13,9 +13,9 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Place {
     /// A file, or a command-line argument.
     pub origin: String,
-    /// Counted from 1.
+    /// The line's number, counted from 1.
     pub line: Option<usize>,
-    /// Counted from 1, in characters.
+    /// The position in the line, in characters, counted from 1.
     pub column: Option<usize>,
     /// The text of the line.
     pub excerpt: Option<String>,
@@ -84,13 +84,14 @@ impl Error {
         error
     }
 
-    /// Gives it a kind, unless it has one.
+    /// Sets the error's kind, unless it already has one.
     pub fn of_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind.get_or_insert(kind);
         self
     }
 
-    /// Input that has no closer kind is a [setting](ErrorKind::Setting).
+    /// The error's kind. An error in the input that was given no kind counts as one of a
+    /// [setting](ErrorKind::Setting).
     pub fn kind(&self) -> ErrorKind {
         let usual = if self.0.user_must_fix { ErrorKind::Setting } else { ErrorKind::Other };
         self.0.kind.unwrap_or(usual)
@@ -113,12 +114,12 @@ impl Error {
         self
     }
 
-    /// What to do about it, if that is known.
+    /// What the user can do about the error, if that is known.
     pub fn cure(&self) -> Option<&str> {
         self.0.help.as_deref()
     }
 
-    /// 2 for input that the user must fix, 1 otherwise.
+    /// The program's exit code: 2 for input that the user must fix, and 1 otherwise.
     pub fn exit_code(&self) -> u8 {
         if self.0.user_must_fix { 2 } else { 1 }
     }

@@ -20,7 +20,7 @@ const CORE_BYTES: f64 = 3.0 * MIB;
 /// The tightest bound on memory.
 pub struct Limit {
     pub bytes: f64,
-    /// Reads as in "… and {holder} 1.2 GiB".
+    /// What sets the limit, in words that fit the message "… and {holder} 1.2 GiB".
     pub holder: &'static str,
 }
 
@@ -50,7 +50,8 @@ pub fn limit() -> &'static Limit {
     &LIMIT
 }
 
-/// If `needed_bytes` pass the limit, the two in words: `about 2 GiB of memory, and this machine has 1 GiB`.
+/// The need and the limit in words, if `needed_bytes` exceed the limit:
+/// `about 2 GiB of memory, and this machine has 1 GiB`.
 pub fn shortage(needed_bytes: usize) -> Option<String> {
     // The first call of `limit` starts the threads, which a small need gives no reason for.
     let needed = needed_bytes as f64;
@@ -82,7 +83,8 @@ fn machine_bytes() -> f64 {
     }
 }
 
-/// `root` holds `proc` and the cgroups' mounts. `overhead` is address space yet to be mapped.
+/// The least of all the limits. `root` holds `proc` and the cgroups' mounts. `overhead` is address
+/// space yet to be mapped.
 fn tightest(root: &Path, machine_bytes: f64, overhead: f64) -> Limit {
     let mut least = Limit { bytes: machine_bytes, holder: "this machine has" };
     let mut lower_to = |bytes: f64, holder| {

@@ -17,12 +17,12 @@ fn add(list: &mut Vec<String>, text: String) {
 }
 
 impl Remarks {
-    /// Something that was done, and is probably what the user wants.
+    /// Adds a note: something that was done, and is probably what the user wants.
     pub fn note(&mut self, text: impl Into<String>) {
         add(&mut self.notes, text.into());
     }
 
-    /// Something that may make a result mean less than it seems to.
+    /// Adds a warning: something that may make a result mean less than it seems to.
     pub fn warn(&mut self, text: impl Into<String>) {
         add(&mut self.warnings, text.into());
     }
@@ -33,7 +33,8 @@ impl Remarks {
     }
 }
 
-/// What remarks of one kind share: their first words, without numbers or plurals.
+/// The first five words of a remark, without numbers or plurals. Remarks of different cases that share
+/// these words are shown as one.
 pub fn remark_kind(text: &str) -> Vec<&str> {
     let words = text.split_whitespace().filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
     words.map(|word| word.trim_end_matches(['s', ',', ':'])).take(5).collect()

@@ -129,7 +129,8 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// UTF-8 with a stray byte is damaged, and no code page: that would garble every accent in it.
+/// Whether `bytes` are UTF-8, perhaps with a few invalid bytes. Such a file is reported as damaged,
+/// because reading it by a code page would garble every accent in it.
 fn is_meant_as_utf8(bytes: &[u8]) -> bool {
     let (mut wide, mut stray) = (0, 0);
     for chunk in bytes.utf8_chunks() {

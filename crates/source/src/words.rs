@@ -1,6 +1,6 @@
 //! Small pieces of messages.
 
-/// The candidate that `word` is most likely a slip for.
+/// The candidate of which `word` is most likely a misspelling.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.chars().take(100).collect::<String>().to_lowercase();
     let last = |text: &str| text.rsplit('.').next().unwrap_or_default().to_owned();
@@ -14,7 +14,7 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1)
 }
 
-/// ``did you mean `name`? ``, or nothing if no candidate is a slip away from `word`.
+/// The hint ``did you mean `name`? ``, or nothing if `word` is no misspelling of any candidate.
 pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
     let word: String = word.chars().take(100).collect::<String>().to_lowercase();
     let is_slip = |typed: &str, meant: &str| {
@@ -36,7 +36,7 @@ pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str
     nearest(&word, near).map_or(String::new(), |name| format!("did you mean `{name}`? "))
 }
 
-/// `text` on one line, cut to `most` characters, with nothing that a terminal would obey.
+/// `text` on one line, cut to `most` characters, with each control character replaced by a space.
 pub fn printable(text: &str, most: usize) -> String {
     let plain = |c: char| if c.is_control() { ' ' } else { c };
     let mut shown: String = text.chars().take(most).map(plain).collect();
@@ -46,7 +46,7 @@ pub fn printable(text: &str, most: usize) -> String {
     shown
 }
 
-/// `1 user`, `2 users`.
+/// A number with its noun, in the singular or the plural: `1 user`, `2 users`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -1,4 +1,4 @@
-//! A case's region, and places that lie apart from the rest.
+//! A case's region, the places that it and the radius keep, and those that lie far from the rest.
 
 use haps_inputs::{BadCells, Boundary, Polygon};
 use haps_scenario::Settings;
@@ -25,7 +25,8 @@ pub(super) fn read_region(
     Ok(Some(polygons))
 }
 
-/// A failed run shows no warnings, and far places may be why no place is near the platform.
+/// Makes the `warning` about far places the cure of an `error` that no place is near the platform.
+/// Those places may be its cause, and a failed run shows no warnings.
 pub(super) fn with_far_places(error: Error, warning: Option<&str>) -> Error {
     match warning {
         Some(warning) if error.cause().starts_with("none of") => {
@@ -103,8 +104,8 @@ impl Site {
         Ok(())
     }
 
-    /// Call it before places are filtered. One that will be left out does no harm, unless the
-    /// platform is `over_places`.
+    /// A warning about places that lie far from all the others. Call it before places are filtered. A
+    /// far place that will be left out does no harm, unless the platform is centred `over_places`.
     pub(super) fn far_places_warning(&self, over_places: bool) -> Option<String> {
         let (places, users) = (self.places.as_ref()?, &self.settings.users);
         let is_kept = |[x, y]: [f64; 2]| {
@@ -150,8 +151,9 @@ fn median(values: &[f64]) -> f64 {
     *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
 }
 
-/// In order: at most a third of the places, beyond a gap; and any number at 0° N, 0° E, where
-/// geocoders put what they cannot find, if no other is near.
+/// The sorted indices of the places that lie far from the rest. They are at most a third of the places,
+/// beyond a gap; and any number at 0° N, 0° E, where geocoders put what they cannot find, if no other
+/// place is near that point.
 fn far_places(places: &Points) -> Vec<usize> {
     let distance_m =
         |place: usize, [x, y]: [f64; 2]| (places.x_m[place] - x).hypot(places.y_m[place] - y);

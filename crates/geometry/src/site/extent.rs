@@ -7,7 +7,7 @@ use haps_tables::Points;
 use super::Site;
 use crate::Projection;
 
-/// Points along each side of a box, to find its bounds on the map.
+/// The number of steps along each side of a box, to find its bounds on the map.
 const ALONG: usize = 32;
 /// Beyond a quarter of the way round the Earth, a box's edge is no longer its bound on the map.
 const NEAR_M: f64 = 7e6;

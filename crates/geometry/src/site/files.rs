@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use haps_inputs::Receivers;
 use haps_inputs::{
-    BadCells, Findings, Layout, PlaceOptions, Places, Track, TrackOptions, fleet_altitudes_m,
+    BadCells, Findings, Layout, PlaceOptions, Places, Receivers, Track, TrackOptions,
+    fleet_altitudes_m,
 };
 use haps_scenario::settings::{Unit, UserLayout, Weight};
 use haps_scenario::{Case, Settings};

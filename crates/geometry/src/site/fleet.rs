@@ -11,14 +11,14 @@ use haps_tables::{PerDrop, Platforms, Points, Pose};
 
 use super::Site;
 use crate::cluster::centres;
-
 use crate::flight::Path;
 
-/// The points that stand for people who are drawn at random.
+/// The number of sample points that represent users who are drawn at random.
 const SAMPLES: usize = 10_000;
 
 impl Site {
-    /// The places, or else points that stand as users are drawn, the same under every seed.
+    /// Points that represent where the people are: the listed places, or else a sample with the users'
+    /// distribution. They are the same under every seed.
     #[doc(hidden)]
     pub fn people(&self) -> Result<Points> {
         let users = &self.settings.users;
@@ -67,8 +67,8 @@ impl Site {
         }
     }
 
-    /// The track as each platform flies it. In a fleet, one on the map counts from its own centre, so
-    /// that the origin does not move the platforms.
+    /// The track as each platform flies it. In a fleet, a track in latitude and longitude is measured
+    /// from its own centre, so that the choice of origin does not move the platforms.
     pub(super) fn flown_track(&self) -> Option<Cow<'_, Track>> {
         let track = self.track.as_deref()?;
         let Some(centre) = self.track_centre.as_ref().filter(|_| self.settings.has_fleet()) else {

@@ -14,7 +14,7 @@ use crate::drops::collect;
 
 /// No degree of latitude or longitude is longer.
 const DEGREE_M: f64 = 111_700.0;
-/// The positions about its home that a user tries, for one inside the region.
+/// The most positions near its place that are drawn for a user, to find one inside the region.
 const TRIES: usize = 1000;
 
 impl Site {
@@ -52,7 +52,7 @@ impl Site {
         }
     }
 
-    /// Refuses an active share that leaves nobody, and keys that a raster's cells leave idle.
+    /// Refuses an active share that gives no user, and keys that have no effect on a raster's cells.
     pub(super) fn check_homes(&mut self, case: &Case) -> Result<()> {
         let users = &self.settings.users;
         let (key, cause, cure) = match self.population().filter(|_| self.settings.drawn_share().is_some()) {

@@ -12,21 +12,22 @@ use super::files::Log;
 use crate::drops::grid_in_region;
 use crate::{Projection, Region};
 
-/// As `users.max_cells` says.
+/// The default of `users.max_cells`.
 const USUAL_CELLS: usize = 10_000;
-/// The points that stand for a region, in the share of it that a raster covers.
+/// The number of sample points that measure the share of a region that a raster covers.
 const SAMPLES: usize = 10_000;
 
 /// The squares that a raster's people stand in.
 #[derive(Clone, Copy, Debug)]
 pub struct CellSize {
-    /// The raster's own cells along a side.
+    /// The number of the raster's own cells along a square's side.
     pub side: usize,
-    /// Of longitude and of latitude.
+    /// The degrees of longitude and of latitude that a square spans.
     pub span_deg: [f64; 2],
 }
 
-/// Whether a file's name says that it holds densities, or counts, and not both.
+/// Whether a file's name says that it holds densities (`true`) or counts (`false`). It is `None` if the
+/// name says neither, or both.
 fn name_says_density(file: &str) -> Option<bool> {
     let name = file.rsplit(['/', '\\']).next().unwrap_or(file).to_lowercase();
     let words = || name.split(|c: char| !c.is_alphabetic());
@@ -79,8 +80,8 @@ fn check_keys(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-/// The raster's cells as places, and the plane about `origin`, or else about a point of its own if
-/// the radius needs one.
+/// The raster's cells as places, their size, and the projection. That is `origin`, or else one about
+/// the raster's middle if `users.radius_km` needs one.
 pub(super) fn read_people(
     settings: &Settings,
     file: &str,

@@ -41,7 +41,8 @@ pub(crate) fn per_ghz(unit: &str) -> Option<f64> {
     }
 }
 
-/// A frequency with no unit is in the one that makes it an antenna's.
+/// A frequency that has no unit, in GHz. It is taken as GHz, MHz or Hz, whichever is plausible for an
+/// antenna.
 fn likely_ghz(number: f64) -> f64 {
     match number {
         ..80.0 => number,

@@ -43,7 +43,8 @@ pub(crate) fn is_header(header: &[String]) -> bool {
             || header.iter().any(|name| Heading::parse(name).quantity != Quantity::Other))
 }
 
-/// `Phi gain (dBi)` and `Phi phase` start like an angle, and are a polarisation's.
+/// The column of the angle with one of `names`, if any. `Phi gain (dBi)` and `Phi phase` start like an
+/// angle, but belong to a polarisation.
 fn angle_column(sheet: &Sheet, names: Names) -> Result<Option<usize>> {
     let is_angle = |name: &String| {
         let heading = Heading::parse(name);

@@ -130,7 +130,8 @@ impl MeasuredPattern {
             .with_absolute_gain(&sheet.name, samples.is_normalised, options)
     }
 
-    /// Gives the peak in `options` to a pattern that is normalised, by its word or by its look.
+    /// Gives the peak gain in `options` to a pattern whose header says that it is normalised, or that
+    /// looks normalised.
     fn with_absolute_gain(
         mut self,
         name: &str,
@@ -227,7 +228,8 @@ impl MeasuredPattern {
     }
 }
 
-/// A table may run from −θ to θ, or from 0° to 360°, if its two sides agree.
+/// The gain against the angle from boresight. A table may run from −θ to θ, or from 0° to 360°, if its
+/// two sides agree.
 fn radial_curve(sheet: &Sheet, mut samples: Vec<Sample>) -> Result<Curve> {
     for sample in &mut samples {
         let angle = sample.theta_deg.abs();

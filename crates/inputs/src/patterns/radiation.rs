@@ -6,7 +6,8 @@ use haps_source::Remarks;
 
 use crate::MeasuredPattern;
 
-/// 1 dB. Coarse samples and two-cut models overstate a true pattern's power by less.
+/// The greatest radiated fraction that brings no warning: 1 dB. Coarse samples and two-cut models
+/// overstate a true pattern's power by less.
 const MOST_RADIATED: f64 = 1.26;
 /// A peak is far from boresight beyond this angle, if boresight is also outside its 3 dB beam.
 const FAR_DEG: f64 = 45.0;
@@ -60,7 +61,7 @@ impl Bearing {
         Self { right_deg: tidy(right_deg), down_deg: tidy(down_deg) }
     }
 
-    /// φ = 0 is left, and φ = 90° is up.
+    /// The bearing at θ from boresight, where φ = 0 is left and φ = 90° is up.
     pub(crate) fn polar(theta_deg: f64, phi_deg: f64) -> Self {
         let ((aside, forward), phi) = (theta_deg.to_radians().sin_cos(), phi_deg.to_radians());
         let (right, up) = (-aside * phi.cos(), aside * phi.sin());
@@ -73,7 +74,8 @@ impl Bearing {
 }
 
 impl MeasuredPattern {
-    /// See [`radiated_fraction`].
+    /// The power that this element radiates for each watt that it is fed: its mean gain over the
+    /// sphere.
     pub fn radiated_fraction(&self) -> f64 {
         radiated_fraction(|[forward, right, up]| {
             10f64.powf(self.gain_dbi(forward, right, up) / 10.0)

@@ -21,7 +21,7 @@ const MAIN_DB: f64 = 15.0;
 pub(crate) struct Sphere(pub Vec<(f64, Curve)>);
 
 impl Sphere {
-    /// A negative θ is the same angle on the opposite side.
+    /// Sorts `samples` into rings of equal θ. A negative θ is the same angle at φ + 180°.
     pub fn new(sheet: &Sheet, samples: &[Sample]) -> Result<Self> {
         let mut rings: BTreeMap<i64, BTreeMap<i64, f64>> = BTreeMap::new();
         let mut seen = BTreeMap::new();

@@ -10,7 +10,7 @@ const POPULATION: Names = &[
     "bevolkerung", "habitantes", "habitants", "abitanti", "inwoners", "inhabitants", "residents",
     "totpop", "poptotal", "popest", "popestimate", "население", "人口",
 ];
-/// With these, a population is a density or a part of the people.
+/// Words that mark a column of densities, or of only a part of the people.
 #[rustfmt::skip]
 const NOT_EVERYONE: Names = &[
     "per", "pro", "je", "por", "km", "sq", "sqkm", "sqmi", "ha", "area", "year", "male", "males",
@@ -47,7 +47,7 @@ pub(crate) enum Amount {
 /// What turns a column's values into people or Mbit/s.
 pub(crate) struct Scale {
     pub factor: f64,
-    /// For the note. Empty if nothing is converted.
+    /// The conversion in words, for the note. It is empty if nothing is converted.
     pub conversion: String,
 }
 

@@ -1,4 +1,4 @@
-//! A list of places, checked against the world.
+//! Checks that a list of places is plausible: no people counted twice, and no swapped coordinates.
 
 use std::collections::HashMap;
 

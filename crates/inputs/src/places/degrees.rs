@@ -92,7 +92,7 @@ impl Heading {
         None
     }
 
-    /// For a column that may have any name.
+    /// The heading of a column that need not have a usual name.
     fn of_any(name: &str, axis: Axis) -> Self {
         Self::of(name, axis).unwrap_or_else(|| Self { others: terms(name), axis })
     }
@@ -127,7 +127,8 @@ impl Heading {
         self.others.iter().filter(|word| !is_known(word)).collect()
     }
 
-    /// How far this is from the bare name. `None` if it is not a position.
+    /// A rank of how doubtful it is that this column holds the coordinate: 0 for the bare usual name,
+    /// and `None` if it holds something else.
     fn doubt(&self) -> Option<u8> {
         let is_other = self.others.iter().any(|word| is_other_quantity(word) || word == "max");
         let is_bare =
@@ -286,7 +287,8 @@ impl<'a> Coordinate<'a> {
         self.sheet.cells(column).any(|cell| cell.starts_with(|c: char| c.is_alphabetic()))
     }
 
-    /// S and N beside a latitude may be a hemisphere, or Spanish for yes and no.
+    /// Refuses an unexplained column of `letters` if it would change a sign. S and N beside a latitude
+    /// may be a hemisphere, or Spanish for yes and no.
     fn refuse_if_it_matters(&self, letters: usize) -> Result<()> {
         let is_negative = |cell: &str| self.axis.sign_of(&words(cell).concat()) == Some(-1.0);
         let has_signs = self.sheet.cells(self.degrees).any(|cell| cell.starts_with(['-', '−']));

@@ -27,7 +27,7 @@ const FARTHEST_M: f64 = 2e7;
 /// usual names.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PlaceOptions<'a> {
-    /// `users`, `beams` or `platform`: where the keys named in messages are.
+    /// The section of the keys that messages name: `users`, `beams`, `platform` or `victims`.
     pub section: &'a str,
     pub encoding: Option<&'a str>,
     pub name: Option<&'a str>,
@@ -62,7 +62,7 @@ pub struct BadCells {
 struct BadCell {
     row: usize,
     column: usize,
-    /// To follow the cell's text.
+    /// The part of the message that follows the cell's text.
     cause: String,
 }
 
@@ -143,7 +143,7 @@ impl Places {
         Ok(places)
     }
 
-    /// For a caller that will leave some places out. A population or demand that cannot be read
+    /// Reads places for a caller that will leave some out. A population or demand that cannot be read
     /// is 0, and the caller must [check](BadCells::check) the places that it keeps.
     pub fn read_unchecked(
         name: &str,
@@ -166,7 +166,7 @@ impl Places {
         Self::of_sheet(options.open(name, bytes, rows, &key)?, bytes, options)
     }
 
-    /// `bytes` are the sheet's file, unpacked.
+    /// The places in an open `sheet`. `bytes` are the sheet's file, unpacked.
     pub(crate) fn of_sheet(
         sheet: Sheet,
         bytes: &[u8],
@@ -353,7 +353,7 @@ impl Reader<'_> {
         }
     }
 
-    /// People or Mbit/s.
+    /// Each place's population in people, or its demand in Mbit/s.
     fn amounts(&mut self, amount: Amount, named: Option<&str>) -> Result<Vec<f64>> {
         let column = self.required(amount.role(), named, &amount.candidates(&self.sheet.header))?;
         let Scale { factor, conversion } = self.scale(amount, column, named.is_some())?;
@@ -388,7 +388,7 @@ impl Reader<'_> {
         Ok(values)
     }
 
-    /// The points of one feature are rows with one number, and the amount is the feature's.
+    /// Divides a feature's amount equally among its points, which are the rows that share a number.
     fn share_among_points(&mut self, amount: Amount, values: &mut [f64]) {
         let (mut start, mut shared) = (0, 0);
         for points in self.sheet.rows.chunk_by(|a, b| a.number == b.number).map(<[_]>::len) {

@@ -32,7 +32,7 @@ pub struct Receivers {
 }
 
 impl Quantity {
-    /// Its value in each row. `taken` is told of its column.
+    /// This quantity's value in each row. The name of its column is added to the note `taken`.
     fn read(&self, sheet: &mut Sheet, taken: &mut String) -> Result<Vec<Option<f64>>> {
         let with = |test: &dyn Fn(Vec<String>) -> bool| -> Vec<usize> {
             (0..sheet.header.len()).filter(|&column| test(words(&sheet.header[column]))).collect()

@@ -20,7 +20,7 @@ const MOST_ON_A_SIDE: usize = 10_000_000;
 pub struct RasterOptions<'a> {
     /// A further stored value that means no data.
     pub no_data: Option<f64>,
-    /// From 1.
+    /// The band to read, counted from 1.
     pub band: Option<usize>,
     /// Whether the values are averaged, and not added, when cells are joined.
     pub is_intensive: bool,
@@ -73,7 +73,7 @@ fn refusal(name: &str, is_intensive: bool, (cause, cure): Fault) -> Error {
 }
 
 impl<'a> Band<'a> {
-    /// `bytes` are [a raster's](is_raster).
+    /// Opens one band of a file that [`is_raster`] accepts.
     pub fn open(name: &'a str, bytes: &'a [u8], options: &RasterOptions<'a>) -> Result<Self> {
         let (is_intensive, band) =
             (options.is_intensive, options.band.map(|band| band.saturating_sub(1)));

@@ -6,7 +6,8 @@ use haps_tables::Points;
 
 use crate::raster::georeference::Georeference;
 
-/// Some people, and the sums of their columns and of their rows.
+/// The people of a square, and the sums over those people of their column and of their row, which give
+/// their centre of gravity.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Block {
     pub people: f64,
@@ -61,7 +62,8 @@ impl Cells {
         }
     }
 
-    /// Keeps the squares whose numbers `is_kept` takes.
+    /// Keeps the squares whose entry in `is_kept` is true. The order is that of
+    /// [`points`](Self::points).
     pub fn retain(&mut self, is_kept: &[bool]) {
         let mut is_kept = is_kept.iter();
         self.blocks.retain(|_| is_kept.next() == Some(&true));

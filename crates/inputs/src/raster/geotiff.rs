@@ -35,7 +35,7 @@ pub(crate) struct GeoTiff<'a> {
     pub meaning: Meaning,
     /// Zero where the image has no data.
     pub mask: Option<Image<'a>>,
-    /// Present if its system is only near WGS 84, or is not named.
+    /// A note, if the image's coordinate system is only near WGS 84, or is not named.
     pub remark: Option<String>,
     /// The other images that are neither overviews nor masks.
     pub further_pages: usize,
@@ -148,7 +148,7 @@ impl Keys {
 }
 
 impl<'a> GeoTiff<'a> {
-    /// `band` counts from 0, and may be left open if there is only one.
+    /// Reads the tags of a GeoTIFF. `band` counts from 0, and may be `None` if there is only one.
     pub fn read(bytes: &'a [u8], band: Option<usize>) -> Result<Self, Fault> {
         let tiff = &mut open(bytes)?;
         let bands = tiff.get_tag_u32(Tag::SamplesPerPixel).unwrap_or(1) as usize;

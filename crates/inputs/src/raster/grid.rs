@@ -1,4 +1,5 @@
-//! A grid of people, checked against the world. Only the part that a window touches is unpacked.
+//! A grid of people, with checks that its values are plausible. Only the part that a window touches is
+//! unpacked.
 
 use haps_source::Result;
 
@@ -56,13 +57,13 @@ impl<'a> Raster<'a> {
         is_raster(bytes).then(|| Ok(Self { band: Band::open(name, bytes, options)? })).transpose()
     }
 
-    /// Its size, and how its values are taken.
+    /// The raster's size, and how its values are read, for a note.
     pub fn description(&self) -> String {
         let notes: String = self.band.notes.iter().map(|note| format!("; {note}")).collect();
         format!("a raster of {} by {} cells{notes}", self.band.size[0], self.band.size[1])
     }
 
-    /// The doubts about it, and about the cells that have been read.
+    /// The doubts about the raster, and about the cells that have been read.
     pub fn findings(&self) -> Findings {
         Findings { warnings: self.band.warnings.clone(), ..Findings::default() }
     }

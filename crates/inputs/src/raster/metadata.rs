@@ -43,7 +43,7 @@ impl Meaning {
         }
     }
 
-    /// NaN for no data.
+    /// The value that a `stored` one means, or NaN if it marks no data.
     pub fn of(&self, stored: f64) -> f64 {
         // It is given as text, which often has fewer digits than the value.
         let is_missing = |&none: &f64| {

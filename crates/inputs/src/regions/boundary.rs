@@ -204,8 +204,8 @@ fn skip_remarks(mut text: &str) -> &str {
     text.trim_start()
 }
 
-/// A damaged geometry counts, so that its fault is reported. An identifier that only starts like
-/// WKB does not.
+/// Whether a cell may hold a polygon. A damaged geometry counts, so that its fault is reported. An
+/// identifier that only starts like WKB does not.
 fn may_be_polygon(cell: &str) -> bool {
     // So long a one is not parsed before its corners are counted.
     if cell.len() > 1 << 20 {

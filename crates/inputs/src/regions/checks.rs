@@ -1,9 +1,9 @@
-//! Regions that no map has, and that would take too long to put on the plane.
+//! Checks that refuse implausible regions, which would take too long to put on the plane.
 
 use haps_source::memory::check_reading;
 use haps_source::{Error, Place, Result};
 
-/// A country's coast at 1:10,000 has some hundred thousand.
+/// The most corners of a region. A country's coast at 1:10,000 has some hundred thousand.
 const MOST_CORNERS: usize = 2_000_000;
 /// What a corner takes on the plane, in the union and in the bands.
 const CORNER_BYTES: usize = 300;

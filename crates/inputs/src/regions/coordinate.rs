@@ -47,7 +47,7 @@ pub fn parse_coordinate(text: &str, axis: Axis) -> Result<f64, &'static str> {
 }
 
 impl Axis {
-    /// `degrees` if this axis has it. Longitudes may run from 0 to 360.
+    /// Gives `degrees` back if it lies within this axis's range. Longitudes may run from −180° to 360°.
     pub(crate) fn check(self, degrees: f64) -> Result<f64, &'static str> {
         match self {
             Self::Latitude if degrees.abs() > 90.0 => {

@@ -27,8 +27,9 @@ const NEAR_WGS_84: [&[u32]; 6] = [
     &[4148, 4470, 4624, 4627, 4687, 4749, 5489],
 ];
 
-/// Takes a code, a URN, a URL or WKT, all of which end in the code. Gives a remark if the system
-/// is not WGS 84 itself. The error is the cause.
+/// Checks that a coordinate system may stand for WGS 84, and gives a remark if it is not WGS 84 itself.
+/// `name` is a code, a URN, a URL or WKT, all of which end in the code. An error says why the system is
+/// refused.
 pub(crate) fn check_system(name: &str) -> std::result::Result<Option<String>, String> {
     let plain = name.to_uppercase().replace("CRS:8", "CRS8").replace("WGS 84", "WGS84");
     let mut words = plain.split(|c: char| !c.is_ascii_alphanumeric());
@@ -67,7 +68,7 @@ pub(crate) fn check_member(file: &str, crs: &Value) -> Result<Option<String>> {
 /// What a GeoParquet file says of its geometry.
 pub(crate) struct GeoColumn {
     pub name: String,
-    /// Present if its system is only near WGS 84.
+    /// A note, if the column's coordinate system is near WGS 84 and not WGS 84 itself.
     pub remark: Option<String>,
 }
 

@@ -26,7 +26,7 @@ pub(crate) struct Features {
     /// The names of the properties, and each feature's as text under them. A row may end early.
     names: Vec<String>,
     properties: Vec<Vec<String>>,
-    /// Present if its system is only near WGS 84.
+    /// A note, if the file's coordinate system is near WGS 84 and not WGS 84 itself.
     pub remark: Option<String>,
 }
 

@@ -1,6 +1,6 @@
 //! Geometries in a cell or a line of text: WKT, PostGIS's EWKT, and WKB in hexadecimal.
 //!
-//! Errors here are causes, to follow the text that has them.
+//! An error here is the part of a message that follows the quoted geometry, such as "is not valid WKT".
 
 use std::str::FromStr;
 
@@ -14,7 +14,7 @@ use crate::regions::wkb;
 /// Rings of `[longitude, latitude]` in degrees: the outline, then any holes.
 pub type Polygon = Vec<Vec<[f64; 2]>>;
 
-/// Collections within collections are read by recursion.
+/// The deepest nesting of collections. It is limited because they are read by recursion.
 pub(crate) const MAX_DEPTH: usize = 32;
 
 const KEYWORDS: [&str; 7] = [
@@ -102,7 +102,7 @@ impl Shape {
         self.points.is_empty() && self.lines == 0 && self.polygons.is_empty()
     }
 
-    /// For messages.
+    /// The kind of geometry, for messages.
     pub fn kind(&self) -> &'static str {
         match (self.polygons.len(), self.lines, self.points.len()) {
             (1.., _, _) => "a polygon",

@@ -17,7 +17,7 @@ const SIGNATURES: [(&[u8], &str, &str); 7] = [
     (b"\x28\xb5\x2f\xfd", "packed with zstd", UNPACK),
 ];
 
-/// Passes any bytes but those of a format that is known and not read.
+/// Refuses a file in a format that is recognised and not read.
 pub(crate) fn refuse_foreign(name: &str, bytes: &[u8]) -> Result<()> {
     if is_tiff(bytes) {
         return Err(Error::input("this is a TIFF raster, which only users.file takes")

@@ -22,7 +22,8 @@ pub(crate) struct Start {
     /// The columns' numbers, from 1, if the table has no header.
     pub header: Vec<String>,
     pub lines_above: usize,
-    /// 0 if there is no header, and over 1 if a quoted name holds a line end.
+    /// The number of the header's lines: 0 if there is none, and over 1 if a quoted name holds a line
+    /// end.
     pub header_lines: usize,
 }
 

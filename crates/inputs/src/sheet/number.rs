@@ -40,7 +40,8 @@ pub(crate) fn doubtful_mark(text: &str) -> Option<char> {
 }
 
 impl Marks {
-    /// The decimal mark that is left by a number such as `3.300.000`.
+    /// The decimal mark that a grouped number implies: in `3.300.000` points part the thousands, so the
+    /// decimal mark is the comma.
     pub fn left_by<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         let groups = |cell: &str, mark| is_grouped(cell, mark) && doubtful_mark(cell).is_none();
         cells.find_map(|cell| {

@@ -8,11 +8,11 @@ use crate::sheet::rows::{IsHeader, MAX_CELLS, MAX_ROWS, Row, Tally, too_large};
 use crate::sheet::table::Sheet;
 use crate::sheet::workbook::{self, is_workbook};
 
-/// Of a Parquet file's cells, written out as text.
+/// The most bytes that a Parquet file's cells may take as text.
 const MAX_TEXT_BYTES: u64 = 4 * MAX_FILE_BYTES;
 
 impl Sheet {
-    /// A table that may have no header.
+    /// Opens a table in any format. It may have no header.
     pub fn open(
         name: &str,
         bytes: &[u8],

@@ -24,7 +24,7 @@ pub(crate) struct Sheet {
     pub name: String,
     pub header: Vec<String>,
     pub rows: Vec<Row>,
-    /// Without one, the columns' numbers are their names.
+    /// Whether the file has a header. Without one, the columns' numbers are their names.
     pub has_header: bool,
     /// The lines above the first row, other than the header.
     pub remarks: Vec<String>,
@@ -193,7 +193,8 @@ impl Sheet {
         self.notes.iter().map(|note| format!("; {note}")).collect()
     }
 
-    /// Its warnings, and the columns that the note `said` does not list.
+    /// The sheet's warnings, and the columns that were not read: those that the note `said` does not
+    /// list.
     pub fn findings(&self, said: &str) -> Findings {
         let names = (0..self.header.len()).map(|column| self.listed(&[column]));
         let geometry = if self.is_features() { 2 } else { 0 };
@@ -294,7 +295,8 @@ impl Sheet {
         }
     }
 
-    /// A whole column through `parse`, whose error is the cause, to follow the cell's text.
+    /// Parses every cell of a column. An error of `parse` is the part of the message that follows the
+    /// cell's text, such as "is not a number".
     pub fn column<T>(
         &self,
         column: usize,
@@ -316,7 +318,7 @@ impl Sheet {
         Ok(values)
     }
 
-    /// `cause` is to follow the cell's text.
+    /// An error that quotes a cell, followed by `cause`.
     pub fn cell_error(&self, row: usize, column: usize, cause: &str) -> Error {
         self.cell_fault(row, column, cause).help("correct the value, or remove its row")
     }

@@ -37,7 +37,8 @@ fn other_kind(name: &str, kind: &str) -> Error {
         .help("save it as .xlsx or CSV")
 }
 
-/// Unpacks every part to nowhere, since the sizes that an archive declares may be false.
+/// Refuses an archive that is no `.xlsx`, or is too large. It unpacks and discards every part, since
+/// the sizes that an archive declares may be false.
 fn check_archive(name: &str, bytes: &[u8]) -> Result<()> {
     if !bytes.starts_with(b"PK") {
         return Err(other_kind(name, "an Excel 97 workbook (.xls), or one with a password"));

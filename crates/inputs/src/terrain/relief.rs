@@ -24,7 +24,8 @@ impl fmt::Debug for Relief {
 }
 
 impl Relief {
-    /// Where `tiles` overlap, the first that has data counts.
+    /// Lays `tiles` on the plane that `to_map` puts on the map. Where tiles overlap, the first that has
+    /// data counts.
     pub fn new(
         tiles: Vec<Arc<Tile>>,
         to_map: impl Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'static,
@@ -37,7 +38,7 @@ impl Relief {
         self.tiles.len()
     }
 
-    /// No ground is higher.
+    /// A height that no ground exceeds.
     pub fn highest_m(&self) -> f64 {
         self.highest_m
     }

@@ -16,7 +16,8 @@ const LOWEST_LAND_M: f32 = -450.0;
 /// No land lies higher. A few higher values are spikes, and more show a file of something else.
 const HIGHEST_LAND_M: f32 = 9000.0;
 const MOST_SPIKES: f64 = 1e-3;
-/// Of a raster with more cells, only those about the window are read.
+/// The most cells of a raster that is read whole. Of a larger one, only the cells near the window are
+/// read.
 const WHOLE_CELLS: usize = 32_000_000;
 const MARGIN_DEG: f64 = 0.1;
 
@@ -118,7 +119,8 @@ impl Tile {
         Self::filled(name, grid, size, heights_m, true).map(Some)
     }
 
-    /// NaN is no data. A raster's samples are the centres of cells, and an SRTM tile's lie on its edges.
+    /// The tile of `heights_m`, in which NaN marks no data, with its voids filled. A raster's samples
+    /// are the centres of cells, and an SRTM tile's outer samples lie on its edges.
     fn filled(
         name: &str,
         grid: Georeference,
@@ -158,7 +160,7 @@ impl Tile {
         Ok(Self { grid, size, heights_m, is_void, rim, highest_m })
     }
 
-    /// Where it lies and what it spans, as a text that differs when those do.
+    /// The position of the tile's first sample and the tile's size, as text for a cache key.
     pub fn placement(&self) -> String {
         format!("{:?}{:?}", self.grid.first, self.size)
     }

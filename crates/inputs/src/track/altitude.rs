@@ -26,7 +26,8 @@ fn unit_in(text: &str) -> Option<(f64, &'static str)> {
     terms.iter().find_map(special).or_else(|| plain().map(|unit| (unit.metres, unit.symbol)))
 }
 
-/// The 100 of `altitude (100 ft)` and of `hundreds of feet`.
+/// The multiple of its unit that a column's name gives, such as 100 in `altitude (100 ft)` or in
+/// `hundreds of feet`.
 fn multiple_in(name: &str) -> Option<f64> {
     terms(&name.replace("1,000", "1000")).iter().find_map(|word| match word.as_str() {
         "10" | "tens" => Some(10.0),
@@ -44,7 +45,8 @@ fn unit_in_remarks(sheet: &Sheet, name: &str) -> Option<(f64, &'static str)> {
     })
 }
 
-/// Metres, and their source for the note. `unit` is the key's of that `section`.
+/// The altitudes in `column` in metres, and their source for the note. `unit` is the value of the key
+/// `altitude_unit` in `section`.
 pub(super) fn read(
     sheet: &Sheet,
     column: usize,

@@ -25,7 +25,8 @@ fn stated_scale(name: &str) -> Option<f64> {
     }
 }
 
-/// How far the nose mostly is from the direction of the motion, if a heading is `scale` degrees.
+/// The median angle between the heading and the direction of motion, if the unit of `headings` is
+/// `scale` degrees.
 fn crab_deg(track: &Track, headings: &[f64], scale: f64) -> f64 {
     let legs = (1..headings.len()).filter(|&row| track.distance_m(row - 1, row) > 0.0);
     median(legs.map(|row| {
@@ -34,8 +35,8 @@ fn crab_deg(track: &Track, headings: &[f64], scale: f64) -> f64 {
     }))
 }
 
-/// The degrees in the unit of `bare` columns, whose names give none. Angles that all stay within a
-/// turn of radians are radians if the headings then follow the motion.
+/// The degrees in the unit of the `bare` columns, whose names give no unit. Angles that all stay within
+/// ±2π are taken as radians if the headings then follow the motion.
 fn guessed_scale(sheet: &mut Sheet, bare: &[Option<&Vec<f64>>; 3], track: &Track) -> f64 {
     let reach =
         bare.iter().flatten().copied().flatten().fold(0.0, |most, angle| angle.abs().max(most));

@@ -1,4 +1,4 @@
-//! A track, checked against the world: which rows count, and whether anything could fly them.
+//! Checks that a track is plausible: which rows count, and whether any craft could fly them.
 
 use haps_source::{Result, count};
 
@@ -7,8 +7,8 @@ use super::dates::DAY_S;
 use super::{Track, TrackOptions, median, wrapped_deg};
 use crate::sheet::table::Sheet;
 
-/// What is doubtful, and what is impossible. No aircraft has passed 1000 m/s, and only a rocket climbs
-/// at more than a few hundred.
+/// Each of these pairs holds the value that brings a warning, and the one that is refused. No aircraft
+/// has passed 1000 m/s, and only a rocket climbs at more than a few hundred.
 const SPEED_M_S: [f64; 2] = [400.0, 1100.0];
 const CLIMB_M_S: [f64; 2] = [150.0, 2500.0];
 const TILT_DEG: [f64; 2] = [60.0, 80.0];
@@ -18,18 +18,19 @@ const SPACE_M: f64 = 150e3;
 const ORBIT_M_S: f64 = 9000.0;
 /// The highest balloon reached 53 km.
 const HIGHEST_M: f64 = 54e3;
-/// How far a fix may be off.
+/// The error that a logged position may have.
 const JITTER_M: f64 = 200.0;
 
 struct Vetting<'a> {
     track: &'a Track,
     sheet: &'a mut Sheet,
-    /// Those that are kept so far, in order.
+    /// The rows that are kept so far, in order.
     rows: Vec<usize>,
 }
 
 impl Vetting<'_> {
-    /// Keeps the rows that `is_kept` takes, given the last one kept. Says what the others are, if any.
+    /// Keeps the rows that `is_kept` accepts, given the last row kept. Returns a remark on the rows
+    /// that were left out, if any.
     fn keep(
         &mut self,
         why: &str,
@@ -252,7 +253,8 @@ fn check_tilt(track: &Track, sheet: &mut Sheet, options: &TrackOptions) -> Resul
     Ok(())
 }
 
-/// The rows of `track` that count, if they can be flown. It has one for each of the `sheet`.
+/// The rows of `track` that count, or an error if no craft could fly them. `track` has a row for each
+/// row of `sheet`.
 pub(super) fn vetted(
     track: Track,
     sheet: &mut Sheet,

@@ -16,22 +16,23 @@ const PACKED: &str = "hhmmss";
 const MOST_COUNTED_DAYS: f64 = 80_000.0;
 
 pub(super) struct Clock {
-    /// From any start.
+    /// The time of each row, from an arbitrary start.
     pub time_s: Vec<f64>,
-    /// For the note.
+    /// The columns and the unit that were taken, for the note.
     pub source: String,
     pub unit_is_assumed: bool,
 }
 
 #[derive(Clone, Copy)]
 enum Unit {
-    /// Its seconds, and its name.
+    /// The seconds in the unit, and the unit's name.
     Scale(f64, &'static str),
     /// Hours, minutes and seconds run together.
     Packed,
 }
 
-/// The unit that the key or the column's name gives. The day in `seconds_of_day` is none.
+/// The unit that the key or the column's name gives. A word after `of` or `since`, as in
+/// `seconds_of_day`, is not the unit.
 fn stated_unit(name: &str, options: &TrackOptions) -> Option<Unit> {
     let said = options.time_unit.unwrap_or(name);
     if [PACKED, "hms"].iter().any(|packed| words(said).concat().contains(packed)) {

@@ -17,22 +17,23 @@ pub(super) const ANGLES: [Names; 3] = [
     &["pitch", "pitchangle"],
     &["roll", "rollangle", "bank"],
 ];
-/// With these a column is another quantity, or a wish and not a measurement.
+/// Words that mark a column of another quantity, or of a commanded value and not a measured one.
 #[rustfmt::skip]
 const NOT_MEANT: Names = &[
     "rate", "speed", "zone", "step", "ground", "terrain", "des", "desired", "cmd", "command", "target",
     "setpoint", "sp", "selected", "input", "stick", "rc", "trim",
 ];
-/// With these a column is about something that the platform carries or meets.
+/// Words that mark a column about the payload or the surroundings, and not about the platform.
 #[rustfmt::skip]
 const NOT_THE_PLATFORM: Names = &[
     "gimbal", "camera", "cam", "sensor", "payload", "antenna", "mount", "telescope", "lidar", "wind", "sun",
     "solar", "prop", "propeller", "blade", "rotor", "servo", "home", "cloud", "geoid",
 ];
-/// What a key says of a column that is not to be read.
+/// The value of a column's key which says that no column is to be read.
 const NONE: &str = "none";
 
-/// Whether a cell says that there is no value: by nothing, by a word, or by nines as ICARTT has it.
+/// Whether a cell has no value: it is empty, holds a word such as `nan`, or holds one of ICARTT's marks
+/// for a missing value, such as −9999.
 pub(super) fn is_blank(cell: &str) -> bool {
     let nines = [-999.0, -9999.0, -99_999.0, -999_999.0, -7777.0, -8888.0];
     ["", "nan", "na", "n/a", "null", "none", "nat"]

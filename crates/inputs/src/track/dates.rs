@@ -6,7 +6,8 @@ use crate::sheet::number::parse_decimal;
 
 pub(super) const DAY_S: f64 = 86_400.0;
 
-/// The last two can both fit a date, and the reader must then see whether that matters.
+/// The forms of date that are recognised. The last two can both fit one date, and the reader must then
+/// check that they give the same time steps.
 #[rustfmt::skip]
 pub(super) const DATE_FORMS: &[&str] = &[
     "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d-%b-%Y", "%d-%m-%Y", "%d/%m/%Y", "%m/%d/%Y",
@@ -55,7 +56,7 @@ pub(super) fn clock_s(text: &str) -> Option<f64> {
     Some(half.map_or(seconds, |half| seconds % (DAY_S / 2.0) + half as f64 * DAY_S / 2.0))
 }
 
-/// `90 s`, `PT90S`, or `1 days 00:01:30` as pandas writes it.
+/// The seconds in a duration such as `90 s`, `PT90S`, or `1 days 00:01:30` as pandas writes it.
 pub(super) fn duration_s(text: &str) -> Option<f64> {
     let text = text.to_lowercase();
     let text = text.trim_start_matches("pt");
@@ -68,7 +69,7 @@ fn midnight_s(date: NaiveDate) -> f64 {
     date.and_time(NaiveTime::MIN).and_utc().timestamp() as f64
 }
 
-/// A date in `form`, and any time of day and zone after it.
+/// The Unix time of a date in `form`, with any time of day and zone after it.
 pub(super) fn instant_s(text: &str, form: &str) -> Option<f64> {
     let (date, rest) = NaiveDate::parse_and_remainder(text, form).ok()?;
     let rest = rest.trim_start_matches(['T', 't', ' ', '_']);

@@ -18,11 +18,11 @@ pub use altitude::fleet_altitudes_m;
 pub(crate) use columns::has_time_and_altitude;
 use columns::{Columns, is_blank};
 
-/// At least two rows, in rising time.
+/// A flight's logged poses. A track has at least two rows, in rising time.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Track {
-    /// From the first row.
+    /// The seconds since the first row.
     pub time_s: Vec<f64>,
     /// With latitudes and longitudes, `x_m` and `y_m` are zero until a projection fills them.
     pub points: Points,
@@ -142,7 +142,7 @@ impl Track {
         east.hypot(north)
     }
 
-    /// The length of its path over the ground.
+    /// The length of the track's path over the ground.
     pub fn length_m(&self) -> f64 {
         (1..self.time_s.len()).map(|row| self.distance_m(row - 1, row)).sum()
     }
@@ -168,7 +168,7 @@ fn wrapped_deg(angle_deg: f64) -> f64 {
     angle_deg - 360.0 * (angle_deg / 360.0).round()
 }
 
-/// The upper of two middle values, and 0 of none.
+/// The median of `values`: the upper of two middle values, and 0 if there are none.
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
