@@ -41,7 +41,7 @@ pub struct CaseTables {
     pub payload: Option<Vec<PayloadUse>>,
     #[doc(hidden)]
     pub consumption: Option<Consumption>,
-    /// For the elements' spacing in wavelengths.
+    /// The carrier frequency, which gives the elements' spacing in wavelengths.
     pub carrier_ghz: Option<f64>,
 }
 
@@ -225,7 +225,7 @@ struct Throughput {
     least_gbps: Option<f64>,
     jain_index: f64,
     service: Record,
-    /// With all but the efficiencies.
+    /// Each drop's statistics, still without its spectral and energy efficiencies.
     each: EachDrop,
 }
 
@@ -268,7 +268,7 @@ struct Efficiency {
     least: Option<f64>,
     least_by_drop: Vec<Option<f64>>,
     greatest: Option<f64>,
-    /// Among the served.
+    /// The least SINR among the users who have a rate.
     least_sinr_db: Option<f64>,
     p05: f64,
     p50: f64,
@@ -319,7 +319,7 @@ fn least_sinr(rates: &Keyed, efficiencies: &[f64]) -> Result<Option<f64>> {
     Ok(least.map(|efficiency| (efficiency * LN_2).exp_m1()))
 }
 
-/// A map has one drop of millions of points, which is not copied.
+/// The values of all `drops` in one list. A map has one drop of millions of points, which is not copied.
 fn joined(mut drops: Vec<Vec<f64>>) -> Vec<f64> {
     if drops.len() == 1 { drops.swap_remove(0) } else { drops.concat() }
 }

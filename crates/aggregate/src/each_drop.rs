@@ -18,7 +18,7 @@ pub(crate) struct EachDrop {
     pub energy_efficiency_mbit_j: Option<Vec<f64>>,
 }
 
-/// Jain's index of each drop's rates, which has so many `users`.
+/// Jain's index of each drop's rates. `users` has the number of users in each drop.
 pub(crate) fn jain_indices(
     rates_bps: &Float64Chunked,
     people: Option<&[f64]>,

@@ -68,8 +68,9 @@ pub use publish::saved::Saved;
 pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};
 
-/// The two remarks on the paper's own model, which a terminal shows as one line. The second is only a start.
+/// The note on the paper's SINR formula. A terminal shows it and [`ELEMENTS_DO_NOT_FIT`] as one line.
 #[doc(hidden)]
 pub const CLOSED_FORM_NOTE: &str = "closed-form, the paper's formula, ignores coherent interference; --set sinr.model=ricean includes it";
+/// The first words of the remark on elements that need more surface than they have.
 #[doc(hidden)]
 pub const ELEMENTS_DO_NOT_FIT: &str = "the elements do not fit";

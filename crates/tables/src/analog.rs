@@ -14,7 +14,8 @@ pub(crate) const AMPLITUDE: &str = "amplitude";
 #[non_exhaustive]
 pub struct Analog {
     pub selection: Selection,
-    /// One for each element. A beam's have norm 1, or are all 0. `None` stands for equal ones.
+    /// The amplitude on each of a beam's elements. Those of one beam have norm 1, or are all 0. `None`
+    /// stands for equal amplitudes.
     pub amplitude: Option<Ragged<f64>>,
 }
 

@@ -16,9 +16,9 @@ pub struct Gains {
     pub los_probability: Vec<f64>,
     /// β² in dB.
     pub path_gain_db: Vec<f64>,
-    /// Linear, and 0 without line of sight. Only TR 38.811 has it.
+    /// The Rician K factor: linear, and 0 without line of sight. Only TR 38.811 has it.
     pub rician_k: Option<Vec<f64>>,
-    /// Linear, one per element.
+    /// Each element's linear gain, in a row for each beam.
     pub gain: Ragged<f64>,
 }
 
@@ -140,7 +140,7 @@ impl Schedule {
 /// Each beam's elements, and the phases of their weights.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Selection {
-    /// Strongest first.
+    /// Each beam's elements, the strongest first.
     pub elements: Ragged<u32>,
     /// `None` stands for the phases that match each beam to its target.
     pub phase_rad: Option<Ragged<f64>>,

@@ -193,10 +193,11 @@ impl Allocation {
 #[non_exhaustive]
 pub struct Steered {
     pub precoder: Precoder,
-    /// With no limits, and with its powers backed off to keep them.
+    /// The SINRs of the precoder that ignores the limits, at powers that ignore them too.
     pub sinr_unlimited: Option<Vec<f64>>,
+    /// The SINRs of that precoder, with its powers backed off to keep the limits.
     pub sinr_backed_off: Option<Vec<f64>>,
-    /// That other precoder, with its powers under no limits and under these.
+    /// The precoder that ignores the limits, with its powers under no limits and then backed off.
     pub plain: Option<(Precoder, [Power; 2])>,
 }
 

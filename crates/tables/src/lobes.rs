@@ -1,4 +1,4 @@
-//! The tables of `study = "pattern"`.
+//! The tables of `lobes.enabled`, which `study = "pattern"` sets.
 
 use haps_source::Result;
 
@@ -10,14 +10,14 @@ use crate::{Batch, Bounds, Table};
 pub struct Lobe {
     pub drop: usize,
     pub beam: usize,
-    /// Toward the beam's target, as the directivity and the EIRP are.
+    /// The gain toward the beam's target. The directivity is toward the target too.
     pub gain_dbi: Option<f64>,
     /// The mean gain over the sphere: watts radiated for each watt fed.
     pub radiated_fraction: f64,
     pub directivity_dbi: Option<f64>,
     pub width_max_deg: Option<f64>,
     pub width_min_deg: Option<f64>,
-    /// Over the main lobe's peak.
+    /// The highest sidelobe, relative to the main lobe's peak.
     pub sidelobe_db: Option<f64>,
     pub eirp_dbm: Option<f64>,
 }

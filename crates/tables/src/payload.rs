@@ -9,10 +9,11 @@ use crate::{Batch, Bounds, Table};
 pub struct PayloadUse {
     pub drop: usize,
     pub platform: usize,
-    /// These two are of its busiest slot.
+    /// The RF chains that the platform's busiest slot needs.
     pub rf_chains: usize,
+    /// The phase shifters that the same slot needs.
     pub phase_shifters: usize,
-    /// The mean over time.
+    /// The power that the platform sends, as a mean over time.
     pub sent_w: f64,
 }
 
@@ -52,7 +53,7 @@ pub struct Consumption {
 }
 
 impl Consumption {
-    /// From the keys in the order of the fields; `None` if none of them is set.
+    /// The consumption that `keys` give, which are in the order of the fields; `None` if none is set.
     pub fn of(keys: [Option<f64>; 5]) -> Option<Self> {
         let [_, chain_w, shifter_w, element_w, fixed_w] = keys.map(|watts| watts.unwrap_or(0.0));
         let amplifier_efficiency = keys[0].unwrap_or(1.0);

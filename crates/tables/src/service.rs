@@ -12,11 +12,11 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Service {
-    /// For everyone. It goes before any demands.
+    /// The rate that every user must get. If it is set, it decides who is served, and no demand does.
     pub target_mbps: Option<f64>,
     /// Whether the beams have demands: these, or else those in the table.
     pub has_demands: bool,
-    /// One for all beams, or one for each.
+    /// The demands: one for all beams, or one for each.
     pub demands_mbps: Option<Vec<f64>>,
 }
 

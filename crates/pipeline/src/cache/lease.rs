@@ -55,7 +55,7 @@ pub(crate) struct InUse {
 }
 
 impl InUse {
-    /// Starts this run's list of the entries that it uses, and clears away the lists of runs that died.
+    /// Reads the keys that live runs have listed, and removes the lists of runs that died.
     pub fn of(cache: &Cache) -> Self {
         let (guard, mut keys) = (locked(&cache.root, File::lock), HashSet::new());
         for (name, path) in children(&cache.root.join(HIDDEN)) {

@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::cache::store::{Address, key_of};
 use crate::{Observer, Results};
 
-/// Their folder in the cache, and the one file of each entry.
+/// The measurements' folder in the cache, and the one file of each entry.
 pub(crate) const MEASURED: &str = "measured";
 pub(crate) const MEASUREMENT: &str = "measurement.json";
 

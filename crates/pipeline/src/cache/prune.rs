@@ -105,7 +105,7 @@ impl Usage {
 }
 
 impl Cache {
-    /// The most recently used first.
+    /// Every entry of the cache, the most recently used first.
     fn stored(&self) -> Vec<Stored> {
         let endings = |suffix| {
             [".png", ".svg", ".pdf", "-curves.csv"]

@@ -16,7 +16,7 @@ pub(crate) type Progress<'a> = &'a (dyn Fn(f64) -> Result<()> + Sync);
 /// Takes the tables of one session.
 pub(crate) struct Output<'a> {
     session: &'a Session<'a>,
-    /// `None` for memory.
+    /// The folder that the tables go into, or `None` if they stay in memory.
     folder: Option<&'a Path>,
     provenance: Provenance,
     progress: Progress<'a>,

@@ -8,7 +8,7 @@ use haps_tables::Block;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Part {
     pub drop: usize,
-    /// `None` for all.
+    /// `None` stands for all the drop's rows.
     pub rows: Option<Range<usize>>,
 }
 

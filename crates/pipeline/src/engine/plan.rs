@@ -29,7 +29,7 @@ pub(crate) struct Task {
     pub is_stored: bool,
     /// Set once the tables are there.
     pub product: Option<Product>,
-    /// Until then, what shards have left of them, and the gaps.
+    /// Until `product` is set: its drops in ranges, each with the entry that a shard left for it, if any.
     pub pieces: Vec<(Range<usize>, Option<Entry>)>,
     /// Why it must be computed, if any of it must.
     pub reason: Option<String>,

@@ -14,7 +14,7 @@ use crate::engine::part::Part;
 use crate::engine::session::Inputs;
 use crate::estimate::cost::{Cost, Size};
 
-/// A stage, or one of the three parts of `geometry`.
+/// A stage, or a part of one with its own cache key: `geometry` has four, and `coupling` two.
 pub(crate) trait Step {
     /// What it gives for one drop, or for some rows of one.
     type Data: Send + Sync + 'static;
@@ -23,7 +23,7 @@ pub(crate) trait Step {
     /// The crate that does its work, with all those that that one calls.
     const ARITHMETIC: &Arithmetic;
     const READS: &[Read];
-    /// The first names the step, which runs only where that is written.
+    /// The tables that it writes. The first names the step, which runs only if that table is wanted.
     const WRITES: &[Layout];
     /// Whether `--keep results` stores its tables.
     const IS_RESULT: bool = false;
@@ -96,7 +96,7 @@ impl Read {
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub file: &'static str,
-    /// Each a name, and perhaps a remark after a space.
+    /// Each column's name, and perhaps a remark on it after a space.
     pub columns: &'static [&'static str],
     pub when: fn(&Settings) -> bool,
 }

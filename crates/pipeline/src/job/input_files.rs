@@ -23,7 +23,8 @@ use crate::supplied::own::Supplied;
 pub(crate) struct InputFiles {
     snapshot: FileSnapshot,
     contents: BTreeMap<String, Arc<File>>,
-    /// Both by the settings that they were made under.
+    /// The sites as read from their files, and then with the geometry stage's keys. Each map's key is
+    /// the settings that its sites were made under.
     opened_sites: HashMap<String, Site>,
     sites: HashMap<String, Arc<Site>>,
     territories: HashMap<String, Arc<Region>>,

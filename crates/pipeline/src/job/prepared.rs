@@ -27,13 +27,13 @@ pub struct Prepared {
     pub(crate) hashes: BTreeMap<&'static str, String>,
     /// What `pfd.region` holds, on the site's plane.
     pub(crate) territory: Option<Arc<Region>>,
-    /// What `plot.places` holds, on the same.
+    /// What `plot.places` holds, on the site's plane.
     pub(crate) landmarks: Option<Arc<Points>>,
-    /// What `victims.file` holds, on the same.
+    /// What `victims.file` holds, on the site's plane.
     pub(crate) victims: Option<Arc<Receivers>>,
     pub(crate) terrain: Option<Terrain>,
     pub(crate) own: Supplied,
-    /// From the settings, or from the caller's tables.
+    /// The counts in one drop, from the settings or from the caller's tables.
     pub(crate) sizes: Sizes,
     pub(crate) drops: usize,
 }

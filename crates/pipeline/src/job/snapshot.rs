@@ -31,12 +31,12 @@ pub(crate) fn hash_of(text: &str) -> String {
 #[derive(Clone, Default)]
 pub struct FileSnapshot {
     files: Arc<Mutex<BTreeMap<String, Arc<File>>>>,
-    /// By the file's path.
+    /// The terrain that has been unpacked, by its file's path.
     tiles: Arc<Mutex<BTreeMap<String, Unpacked>>>,
 }
 
 impl FileSnapshot {
-    /// One that holds these files, by path.
+    /// A snapshot that holds these files, by path.
     pub(crate) fn holding(files: BTreeMap<String, Vec<u8>>) -> Self {
         let files = files.into_iter().map(|(path, bytes)| (path, Arc::new(File::of(bytes))));
         Self { files: Arc::new(Mutex::new(files.collect())), ..Self::default() }

@@ -73,7 +73,7 @@ impl Prepared {
                 self.sources(step).iter().map(|(source, _)| &keys[source]).collect();
             let hashes: Vec<&str> = sources.iter().map(|key| key.hash.as_str()).collect();
             let (version, view) = (env!("CARGO_PKG_VERSION"), format!("{:?}", self.view(step)));
-            // Which of them the case uses goes into the tables' metadata.
+            // The tables' metadata lists the keys that the case uses, so the cache key covers that list.
             let used = self.values_among(&(step.parameters)(settings));
             let revisions = step.arithmetic.revisions();
             let own = json!([version, FORMAT_VERSION, step.file(), revisions, view, used]);

@@ -111,7 +111,7 @@ impl Results<'_> {
             }
             Ok(Vec::new())
         };
-        // One that lacks its font or some letters is not kept, since a font may be installed before the next run.
+        // A picture that lacks its font or some letters is not kept, since a font may be installed before the next run.
         let entry = match cache.filter(|_| warnings.is_empty()) {
             Some(_) => plan.store(&address, &write, observer)?,
             None => plan.hold.temporary()?.store(&address, write)?,

@@ -29,7 +29,7 @@ fn are_alike(a: &Record, b: &Record) -> bool {
         && a.iter().zip(b.values()).all(|((name, a), b)| is_size(name) || alike((a, b)))
 }
 
-/// 1024-QAM at the highest code rate of 5G, in bit/s/Hz.
+/// The spectral efficiency of 1024-QAM at the highest code rate of 5G, in bit/s/Hz.
 const BEST_MODEM: f64 = 9.26;
 
 /// Says what a case's `row` shows of its limits and its rates.

@@ -8,8 +8,8 @@ use haps_tables::Rates;
 
 use crate::engine::session::Inputs;
 
-/// Whether the run would be told that `best` does better. The paper's formula sees no crowds, and under
-/// an enforced mask the trial would take as long as the run.
+/// Whether to test if `schedule.method = "best"` would do better. The paper's formula ignores the coherent
+/// interference among close users, and under an enforced mask the test would take as long as the run.
 fn tries_splitting(settings: &Settings) -> bool {
     let seeks_least = matches!(
         settings.power.method,
@@ -20,7 +20,8 @@ fn tries_splitting(settings: &Settings) -> bool {
     settings.study == Study::MultiUser && is_default && seeks_least && sees_crowds
 }
 
-/// `rates` are those of a whole drop under `design`.
+/// Warns or notes where another method would serve the users better. `rates` are those of a whole drop
+/// under `design`.
 pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &Rates) {
     let Some(settings) = inputs.settings_behind_sources() else { return };
     let (believed, power) = (&Targets { settings, ..*believed }, &*design.solution.power);

@@ -26,7 +26,7 @@ pub(crate) const STATISTICS: &str = "statistics.json";
 pub(crate) struct AggregateStep;
 
 impl Step for AggregateStep {
-    /// With the rows of `drops.parquet`.
+    /// The case's statistics, and the rows of `drops.parquet`.
     type Data = (CaseStatistics, Batch);
 
     const STAGE: Stage = Stage::Aggregate;

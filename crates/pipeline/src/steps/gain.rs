@@ -49,7 +49,8 @@ impl Paths {
     }
 }
 
-/// `first`, which is of drop 0, as it is in `drop`. Of any platforms, it takes the poses that `pick` gives.
+/// The channel in `drop`, made from `first`, the channel of drop 0. In a fleet or a flight, `pick` chooses
+/// between the actual poses and those that the beams are made for.
 pub(super) fn in_drop(
     inputs: &Inputs,
     first: Arc<Channel>,

@@ -67,7 +67,7 @@ impl Step for PrecodingStep {
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_powers = match settings.precoder_follows_powers() {
             true => [&allocation(settings)[..], &limits(settings)].concat(),
-            // The method is then why it does not.
+            // In the uplink, power.method decides whether the combiner follows the powers.
             false => when(settings.is_uplink(), &["power.method"]).to_vec(),
         };
         [&["precoding"], PHASES, RECEPTION, budget(settings), &of_powers].concat()

@@ -50,7 +50,7 @@ pub(crate) struct RateInputs {
 }
 
 impl RateInputs {
-    /// `inputs` are the rate stage's.
+    /// Reads what the earlier steps decided for `users`. `inputs` must be the rate stage's.
     pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
         let (settings, drop) = (inputs.settings(), users.drop);
         let first = inputs.once(|| {

@@ -217,6 +217,7 @@ fn is_multiple(angle_rad: f64, step_rad: f64) -> bool {
     (angle_rad - (angle_rad / step_rad).round() * step_rad).abs() < SAME_RAD
 }
 
+/// Warns if the caller's phases are ignored by the SINR model, or cannot be made by the phase shifters.
 /// The first row of `selection` is for the beam `first`.
 fn check_phases(
     inputs: &Inputs,

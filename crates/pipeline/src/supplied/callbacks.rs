@@ -27,13 +27,14 @@ pub struct BeamDrop {
     pub elements: usize,
     /// √g b toward each beam's target: beams × elements, by rows. Under `csi.error` it has the estimate b̂ for b.
     pub steering: Vec<Complex64>,
-    /// g in the same shape, which is known exactly.
+    /// Each element's gain g toward each target, in the shape of `steering`. It has no `csi.error`.
     pub gain: Vec<f64>,
-    /// For each beam, P. Under `csi.error` it is the share of the power that the estimate accounts for.
+    /// Each beam's probability of line of sight, P. Under `csi.error` it is the share of the power that the
+    /// estimate accounts for.
     pub los_probability: Vec<f64>,
-    /// n, the noise referred to the transmitter.
+    /// Each beam's noise n, referred to the transmitter.
     pub noise_w: Vec<f64>,
-    /// The beam's time slot: 0 for all without a schedule.
+    /// Each beam's time slot: 0 for all without a schedule, and [`Schedule::OFF`] if it is never on.
     pub slot: Vec<usize>,
     /// Each beam's platform: 0 for all without a fleet.
     pub platform: Vec<usize>,
@@ -52,7 +53,7 @@ pub struct PowerDrop {
     pub case: String,
     pub drop: usize,
     pub coupling: Coupling,
-    /// Each beam's time slot: 0 for all without a schedule.
+    /// Each beam's time slot: 0 for all without a schedule, and [`Schedule::OFF`] if it is never on.
     pub slot: Vec<usize>,
     /// Each beam's platform: 0 for all without a fleet.
     pub platform: Vec<usize>,
@@ -141,7 +142,7 @@ fn slot_budget_w(settings: &Settings, assignment: &Assignment) -> f64 {
     settings.total_power_w(if settings.study.shares_power() { fullest } else { 1 })
 }
 
-/// Refuses the powers that `who` gave for so many `beams`, unless each has one that can be.
+/// Refuses the powers that `who` gave, unless each of the `beams` has one from 0 to 10¹² W.
 fn check_powers(who: &str, powers_w: &[f64], beams: usize) -> Result<()> {
     if powers_w.len() != beams {
         return Err(Error::input(format!(
