@@ -6,22 +6,19 @@ use std::iter::repeat;
 
 use haps_numerics::to_db;
 use haps_source::{Error, Result, count, some_of};
-use haps_tables::Batch;
-use haps_tables::VICTIMS;
 use haps_tables::{
-    ACTIVE_USERS, BINDING, Bounds, ELEMENTS, Elements, FLUX, Flux, Keyed, LOADS, LOBES, Loads,
-    Lobe, PEAKS, RATES, RateContext, Record, SERVED, Service, StageIo, Table,
+    ACTIVE_USERS, BINDING, Batch, Bounds, Consumption, ELEMENTS, Elements, FLUX, Flux, Keyed,
+    LOADS, LOBES, Loads, Lobe, PAYLOAD, PEAKS, PayloadUse, RATES, RateContext, Record, SERVED,
+    Service, StageIo, Table, VICTIMS,
 };
-use haps_tables::{Consumption, PAYLOAD, PayloadUse};
 use polars::prelude::ChunkAgg;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
 use crate::each_drop::{EachDrop, jain_indices, least};
-use crate::payload;
 use crate::statistics::{column, jain_of_column, mean, percentiles};
-use crate::{array, limits, service};
+use crate::{array, limits, payload, service};
 
 /// The tables that one case's statistics come from.
 #[non_exhaustive]

@@ -2,8 +2,7 @@
 
 use serde_json::Value;
 
-use crate::Consumption;
-use crate::{Provenance, Record, Service, Table};
+use crate::{Consumption, Provenance, Record, Service, Table};
 
 /// The facts about some rates that their columns do not hold. A user's own table has none of them.
 #[derive(Clone, Debug, Default)]

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use haps_scenario::Stage;
-use haps_source::memory;
-use haps_source::{ErrorKind, Remarks, Result};
+use haps_source::{ErrorKind, Remarks, Result, memory};
 use haps_tables::{FLUX, Flux, LOADS, Loads, Provenance, concatenate};
 use rayon::prelude::*;
 

@@ -7,13 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_plot::Figure;
 use haps_scenario::Pipeline;
 use haps_scenario::settings::Keep;
-use haps_source::memory;
-use haps_source::{Error, ErrorKind, Remarks, Result};
+use haps_source::{Error, ErrorKind, Remarks, Result, memory};
 use haps_tables::{Record, SUMMARY, Table, records_table};
 use num_complex::Complex64;
 
-use crate::Beamformed;
-use crate::Timings;
 use crate::engine::artifact::Tables;
 use crate::engine::execute::make_tables;
 use crate::engine::plan::Scope;
@@ -22,7 +19,7 @@ use crate::publish::pictures;
 use crate::steps::StepId;
 use crate::supplied::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop, Scheduler};
 use crate::supplied::own::{Supplied, file_named};
-use crate::{Cache, Extras, FileSnapshot, Job, Observer, Plan, Silent};
+use crate::{Beamformed, Cache, Extras, FileSnapshot, Job, Observer, Plan, Silent, Timings};
 
 /// Runs a pipeline in memory, and returns its tables. It reads the input files that the settings
 /// name, and touches no other. [`Run`] has the options.

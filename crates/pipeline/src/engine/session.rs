@@ -4,8 +4,7 @@
 //! the cache or from the caller, and else is computed then and there for the block in hand. So a
 //! run that keeps only its results is one in which the tables between them are nowhere.
 
-use std::cell::Cell;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
@@ -13,12 +12,12 @@ use std::sync::{Arc, OnceLock};
 
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
-use haps_limits::Territory;
-use haps_limits::Victims;
+use haps_limits::{Territory, Victims};
 use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result, Warnings};
-use haps_tables::{Assignment, Coupling};
-use haps_tables::{COUPLING, Dimensions, Elements, Keyed, PerDrop, Points, Table};
+use haps_tables::{
+    Assignment, COUPLING, Coupling, Dimensions, Elements, Keyed, PerDrop, Points, Table,
+};
 
 use crate::Prepared;
 use crate::engine::artifact::{Artifact, Tables};

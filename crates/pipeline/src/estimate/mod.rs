@@ -2,5 +2,4 @@
 
 pub(crate) mod cost;
 pub(crate) mod forecast;
-
 pub(crate) mod resources;

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use haps_scenario::settings::{PatternKind, SelectionMethod};
-use haps_source::memory;
-use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count};
+use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count, memory};
 use haps_tables::SELECTION;
 
 use crate::Prepared;

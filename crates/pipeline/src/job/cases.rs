@@ -8,12 +8,11 @@ use haps_scenario::{Pipeline, Settings, Stage};
 use haps_source::memory::{self, Limit};
 use haps_source::{ErrorKind, Remarks, Result};
 
-use crate::ELEMENTS_DO_NOT_FIT;
-use crate::Prepared;
 use crate::job::input_files::InputFiles;
 use crate::job::rerun;
 use crate::job::snapshot::FileSnapshot;
 use crate::supplied::own::Supplied;
+use crate::{ELEMENTS_DO_NOT_FIT, Prepared};
 
 /// A pipeline that is ready to run.
 pub struct Job {

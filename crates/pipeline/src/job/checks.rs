@@ -9,10 +9,9 @@ use haps_source::memory::Limit;
 use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, SELECTION};
 
-use crate::CLOSED_FORM_NOTE;
-use crate::Prepared;
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, solver_seconds};
+use crate::{CLOSED_FORM_NOTE, Prepared};
 
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site};
-use haps_inputs::Receivers;
-use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions};
+use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions, Receivers};
 use haps_scenario::{Case, KEYS, Library, Stage};
 use haps_source::{Error, Remarks, Result};
 use haps_tables::Points;

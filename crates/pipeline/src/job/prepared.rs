@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site, Sizes};
-use haps_inputs::Receivers;
-use haps_inputs::{Curve, MeasuredPattern};
+use haps_inputs::{Curve, MeasuredPattern, Receivers};
 use haps_limits::Victims;
 use haps_scenario::Case;
 use haps_source::{ErrorKind, Remarks, Result};

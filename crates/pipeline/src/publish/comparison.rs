@@ -13,8 +13,7 @@ use serde_json::Value;
 
 use crate::Outcome;
 use crate::engine::artifact::Artifact;
-use crate::publish::finished::Finished;
-use crate::publish::finished::FinishedCase;
+use crate::publish::finished::{Finished, FinishedCase};
 use crate::publish::paired::{Labelled, PAIRED};
 use crate::publish::pictures::main_picture;
 

@@ -7,11 +7,9 @@ use std::path::Path;
 use haps_aggregate::SUMMARY_CSV;
 use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
-use haps_tables::DROPS;
-use haps_tables::VICTIMS;
 use haps_tables::{
-    BINDING, ELEMENTS, FLUX, FLUX_MAP, LOBES, PATTERN, PEAKS, PLATFORMS, RATES, SCHEDULE, SUMMARY,
-    USERS, save_table,
+    BINDING, DROPS, ELEMENTS, FLUX, FLUX_MAP, LOBES, PATTERN, PEAKS, PLATFORMS, RATES, SCHEDULE,
+    SUMMARY, USERS, VICTIMS, save_table,
 };
 
 use crate::engine::observer::go_on;

@@ -6,10 +6,9 @@ use std::path::Path;
 
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
-use haps_tables::DROPS;
 use haps_tables::{
-    BEAMS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES, Record, SELECTION,
-    SUMMARY, Table,
+    BEAMS, DROPS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES, Record,
+    SELECTION, SUMMARY, Table,
 };
 use serde_json::Value;
 

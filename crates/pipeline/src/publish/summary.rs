@@ -6,8 +6,7 @@ use std::path::Path;
 use haps_aggregate::{CaseStatistics, align, write_summary};
 use haps_numerics::to_db;
 use haps_scenario::{Settings, Stage};
-use haps_source::remark_kind;
-use haps_source::{Remarks, Result};
+use haps_source::{Remarks, Result, remark_kind};
 use haps_tables::{Provenance, Record};
 use serde_json::Value;
 

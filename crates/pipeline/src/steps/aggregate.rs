@@ -1,16 +1,13 @@
 //! The aggregate stage: one case's row of the summary.
 
 use haps_aggregate::{CaseStatistics, CaseTables};
-use haps_scenario::settings::Payload;
-use haps_scenario::settings::PowerMethod;
+use haps_scenario::settings::{Payload, PowerMethod};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
-use haps_tables::VICTIMS;
 use haps_tables::{
-    BINDING, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe, PEAKS, RATES, Service,
+    BINDING, Batch, Consumption, DROPS, ELEMENTS, Elements, FLUX, Flux, LOADS, LOBES, Loads, Lobe,
+    PAYLOAD, PEAKS, PayloadUse, RATES, Service, VICTIMS,
 };
-use haps_tables::{Batch, DROPS};
-use haps_tables::{Consumption, PAYLOAD, PayloadUse};
 
 use super::parameters::{FLIGHT, when};
 use crate::engine::arithmetic::{self, Arithmetic};

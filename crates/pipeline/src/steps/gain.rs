@@ -6,13 +6,12 @@ use haps_gain::{Channel, Targets};
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
-use haps_tables::USERS;
 use haps_tables::{
     BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Table,
+    USERS,
 };
 
-use super::geometry::UsersStep;
-use super::geometry::{AllPoints, BeamsStep, ElementsStep};
+use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};

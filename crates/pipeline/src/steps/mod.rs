@@ -1,10 +1,7 @@
 //! Every step, in the order in which they run.
 
-use std::collections::BTreeMap;
-
 mod advice;
 mod aggregate;
-
 mod coupling;
 mod gain;
 mod geometry;
@@ -18,8 +15,9 @@ mod rate;
 mod schedule;
 mod selection;
 
-use haps_scenario::Settings;
-use haps_scenario::Stage;
+use std::collections::BTreeMap;
+
+use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 
 pub(crate) use aggregate::STATISTICS;

@@ -7,16 +7,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_evaluate::{DropModel, uplink_rates_bps};
 use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
-use haps_scenario::settings::SelectionMethod;
-use haps_scenario::settings::Study;
+use haps_scenario::settings::{SelectionMethod, Study};
 use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, RateTables, Received, Solution};
 use haps_source::Result;
-use haps_tables::PAYLOAD;
-use haps_tables::VICTIMS;
 use haps_tables::{
     Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
-    LOADS, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered, USERS,
+    LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered,
+    USERS, VICTIMS,
 };
 
 use super::coupling::{CouplingStep, field_seconds};

@@ -5,12 +5,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use haps_gain::Targets;
-use haps_scenario::Case;
-use haps_scenario::Settings;
+use haps_scenario::{Case, Settings};
 use haps_source::{Error, ErrorKind, Place, Result};
-use haps_tables::POWER;
-use haps_tables::Record;
-use haps_tables::{Analog, Assignment, Coupling, Schedule};
+use haps_tables::{Analog, Assignment, Coupling, POWER, Record, Schedule};
 use num_complex::Complex64;
 
 use crate::engine::part::Part;
