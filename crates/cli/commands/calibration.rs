@@ -12,8 +12,8 @@ use serde_json::json;
 
 use crate::arguments::{self, output_folder};
 use crate::commands::library::LIBRARY;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::table;
 
 const NAME: &str = "calibration";

@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 
 use crate::arguments::{Optimize, output_folder};
 use crate::commands::library::LIBRARY;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::signals::Interruptible;
 
 /// How often the watching thread checks for a new best trial and for signals.

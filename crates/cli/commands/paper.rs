@@ -11,8 +11,8 @@ use serde_json::json;
 
 use crate::arguments::{Claims, Validate, output_folder};
 use crate::commands::library::LIBRARY;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::table;
 
 pub fn claims(arguments: &Claims, console: &Console) -> Result<()> {

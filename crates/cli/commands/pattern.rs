@@ -7,8 +7,8 @@ use haps_source::{Error, Result, read_bytes};
 use serde_json::json;
 
 use crate::arguments::{PatternFile, output_folder};
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 
 /// How far below the peak the picture reaches.
 const DEPTH_DB: f64 = 50.0;

@@ -5,8 +5,8 @@ use haps_source::Result;
 
 use crate::arguments::{PlanRegion, output_folder};
 use crate::commands::library::LIBRARY;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 
 fn request(arguments: &PlanRegion) -> Request {
     let mut request = Request::new(&arguments.people);

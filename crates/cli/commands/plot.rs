@@ -9,8 +9,8 @@ use haps_source::{Error, IoContext, Result};
 use haps_tables::{Record, records_csv};
 
 use crate::arguments::{Plot, output_folder};
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::table;
 
 const NAME: &str = "comparison";

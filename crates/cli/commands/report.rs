@@ -12,8 +12,8 @@ use haps_source::{IoContext, Result};
 use crate::arguments::{Report, output_folder};
 use crate::commands::library::LIBRARY;
 use crate::commands::paper;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::table;
 
 const INTRODUCTION: &str = "The results of O. Abbasi, H. Yanikomeroglu and G. Kaddoum, \

@@ -1,15 +1,14 @@
 //! `haps run` and `haps stage`.
 
-use std::path::Path;
-
 use haps_pipeline::{Extras, Job, Observer, Plan, run_alone};
 use haps_scenario::Stage;
-use haps_source::{Result, count, printable};
+use haps_source::{Result, printable};
 use serde_json::{Value, json};
 
 use crate::arguments::{OneStage, Output, Run, output_folder};
 use crate::terminal::brief::Brief;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 use crate::terminal::summary::summary_grid;
 use crate::terminal::table;
 
@@ -51,22 +50,6 @@ fn stages_text(plan: &Plan, verb: &str) -> String {
         (!steps.is_empty()).then(|| format!("{:<10} {status}\n", stage.name()))
     };
     Stage::ALL.into_iter().filter_map(line).collect()
-}
-
-/// The paths of `files`, with those in the cases' folders counted and not listed.
-pub fn written(folder: &Path, files: &[String]) -> String {
-    let (nested, top): (Vec<&String>, Vec<&String>) =
-        files.iter().partition(|name| name.contains('/'));
-    let mut text: String =
-        top.iter().map(|name| format!("wrote {}\n", folder.join(name).display())).collect();
-    if !nested.is_empty() {
-        text += &format!(
-            "wrote {} under {}\n",
-            count(nested.len(), "file"),
-            folder.join("cases").display()
-        );
-    }
-    text
 }
 
 /// Runs a job for a person at a terminal.

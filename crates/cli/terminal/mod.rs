@@ -2,6 +2,7 @@
 
 pub(crate) mod brief;
 pub(crate) mod console;
+pub(crate) mod files;
 pub(crate) mod fit;
 pub(crate) mod forecast;
 pub(crate) mod progress;

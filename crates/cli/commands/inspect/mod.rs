@@ -15,8 +15,8 @@ use serde_json::json;
 
 use crate::arguments::{Inspect, output_folder};
 use crate::commands::library::LIBRARY;
-use crate::commands::run::written;
 use crate::terminal::console::Console;
+use crate::terminal::files::written;
 
 /// A kind of file, as the command knows it.
 #[derive(Clone, Copy)]
