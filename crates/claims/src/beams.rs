@@ -77,7 +77,7 @@ pub(crate) fn footprints(lab: &Lab) -> Result<Vec<Claim>> {
     ])
 }
 
-/// Jain's index of the spectral efficiency, for each of `values` put after `start`.
+/// Jain's index of the spectral efficiency, in the case `{start}={value}` for each of `values`.
 fn evenness(figure: &Evidence, start: &str, values: &[u32]) -> Result<Vec<f64>> {
     values
         .iter()

@@ -28,10 +28,11 @@ pub struct UserValidation {
     pub drawn: Drawn,
     /// The SINR under `closed-form`, `ricean` and `line-of-sight`.
     pub formulas: [f64; 3],
-    /// Its rates by the case's modem: under each of the formulas, and at the drawn SINR.
+    /// The rate that the case's modem gives at each formula's SINR.
     formulas_bps: [f64; 3],
+    /// The rate that the case's modem gives at the drawn SINR.
     drawn_bps: f64,
-    /// The ergodic rate is Shannon's, so under a modem there is none to set beside those.
+    /// The ergodic Shannon rate. It is `None` under any other rate model, whose rates it cannot be compared with.
     ergodic_bps: Option<f64>,
 }
 
@@ -185,7 +186,7 @@ impl Validation {
             .collect()
     }
 
-    /// A panel for each case, with its users in the order of their drawn SINR.
+    /// A panel for each of the first 12 cases, with its users in the order of their drawn SINR.
     pub fn figure(&self) -> Figure {
         let panel = |case: &CaseValidation| {
             let mut users: Vec<&UserValidation> = case.users.iter().collect();

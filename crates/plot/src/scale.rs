@@ -59,7 +59,7 @@ impl Scale {
         scale
     }
 
-    /// A panel's two scales. Curves share each with those of `all` the panels that have its label.
+    /// A panel's two scales. Among `all` the panels, axes with the same label share one range, except on maps.
     pub fn of(panel: &Panel, all: &[Panel]) -> [Self; 2] {
         let extent = |i: usize| {
             let label = |of: &Panel| [&of.x, &of.y][i].label.clone();

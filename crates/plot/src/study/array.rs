@@ -9,7 +9,7 @@ use crate::scale::{round_length, span};
 use crate::{Axis, Curve, Dot, Figure, Mark, Panel, Style};
 
 const MOST_BEAMS: usize = 6;
-/// Black, which no beam has.
+/// The colour of an element that several beams share. It is black, which no beam has.
 const SHARED_COLOUR: usize = MOST_BEAMS;
 const MOST_DOTS: usize = 24_000;
 /// The viewer stands to the south-east, and this far below the platform's horizon.
@@ -39,7 +39,8 @@ fn compass(corner: [f64; 2], size: f64) -> Vec<Mark> {
     marks
 }
 
-/// What the coloured beams share, from the beams that hold each element. Empty if nothing.
+/// A heading that counts the shared elements, or is empty if there are none. `holders` has the coloured
+/// beams that use each element.
 fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
     let shared = holders.iter().filter(|beams| beams.len() > 1).count();
     match shared {

@@ -19,7 +19,7 @@ const PLATFORM: Style = Style { colour: 6, dash: None, marker: Some(2) };
 const TRACK: Style = Style { colour: 6, dash: Some(0), marker: None };
 const MOST_NAMES: usize = 8;
 const MOST_GRID_DISCS: usize = 400;
-/// In a whole figure, so that no file passes 3 MB.
+/// The most discs in a whole figure, so that no file passes 3 MB.
 const MOST_DISCS: usize = 24_000;
 /// Discs come in so many sizes, each this much wider than the last.
 const SIZES: i32 = 7;
@@ -83,7 +83,7 @@ impl ServiceMap {
         marks
     }
 
-    /// `closes` says whether a track ends where it began.
+    /// The platforms and their tracks. `closes` says whether a track ends where it began.
     fn platforms(&self, closes: bool) -> Vec<Mark> {
         let mut marks = Vec::new();
         for track in self.tracks.iter().filter(|track| track.len() > 1) {
@@ -138,7 +138,7 @@ fn scale_bar([low, high]: [[f64; 2]; 2]) -> [Mark; 2] {
     ]
 }
 
-/// `83% of the people get 10 Mbit/s`. It never rounds up to all.
+/// A panel's heading, such as `83% of the people get 10 Mbit/s`. The share is rounded down.
 fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
     let share = view.summary.get("target_met_fraction").and_then(|share| share.as_f64());
     let who = if map.places.population.is_some() { "people" } else { "users" };
@@ -155,7 +155,7 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
     })
 }
 
-/// The panel, and the rate that all but the best served stay under.
+/// A case's panel, and the 90th percentile of its places' rates.
 fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
     let mut marks = map.cells(settings).map_or_else(|| map.ground(panels), |cells| vec![cells]);
