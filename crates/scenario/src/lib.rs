@@ -25,10 +25,10 @@ mod mask;
 mod modem;
 mod read;
 mod search;
-
 pub mod settings;
 mod stage;
 mod surface;
+mod write;
 
 pub use case::{Case, Values};
 pub use keys::key::{Key, show_value};
