@@ -48,7 +48,7 @@ pub use site::CellSize;
 pub use site::{Site, Sizes};
 
 /// Raise this when the stage's tables change for the same settings.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`, and for a fleet or a
 /// flight `platforms.parquet`.

@@ -49,4 +49,4 @@ pub use track::{Track, TrackOptions, fleet_altitudes_m};
 
 /// Raise this when a file is read as other values.
 #[doc(hidden)]
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;

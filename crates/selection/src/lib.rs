@@ -45,7 +45,7 @@ pub use schedule::schedule;
 pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
-pub const SCHEDULE_REVISION: u32 = 2;
+pub const SCHEDULE_REVISION: u32 = 3;
 pub const SELECTION_REVISION: u32 = 4;
 
 /// How `selection.parquet` is cut into blocks.
