@@ -72,5 +72,8 @@ fn a_lattice_has_its_pitch_in_direction_sines_and_users_in_its_inner_cells() {
     assert_near(&counts[..7], &[1000.0; 7], 0.12, 0.0);
     assert_eq!(counts[7..], [0.0; 30]);
     lab.attempt(&format!("{lattice} beams.count=20")).refused(&["whole rings", "19 or 37"]);
+    lab.write("r.json", r#"{"type":"Polygon","coordinates":[[[5,52],[5.2,52],[5,52.2],[5,52]]]}"#);
+    lab.attempt(&format!("{lattice} users.cells=7 users.layout=uniform users.region=r.json"))
+        .refused(&["users.cells", "users.region"]);
     lab.attempt(&format!("{lattice} beams.count=91")).refused(&["beyond the horizon"]);
 }
