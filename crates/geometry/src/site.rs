@@ -425,6 +425,15 @@ mod tests {
     }
 
     #[test]
+    fn the_window_holds_targets_that_are_off_their_users() {
+        let keys =
+            "platform.latitude_deg=46 platform.longitude_deg=8 sinr.model=ricean users.side_km=1";
+        let site = open(&format!("{keys} csi.position_error_m=1000")).unwrap();
+        let north_deg = site.projection.as_ref().unwrap().to_map([0.0, 6500.0])[1];
+        assert!(site.window(&[]).unwrap().latitudes_deg[1] >= north_deg);
+    }
+
+    #[test]
     fn the_window_holds_a_lattice_and_its_users() {
         let on_map = "study=cells platform.latitude_deg=46 platform.longitude_deg=8";
         for lattice in [

@@ -88,7 +88,9 @@ impl Site {
     #[doc(hidden)]
     pub fn window(&self, further: &[[f64; 2]]) -> Option<Window> {
         let (settings, users) = (&self.settings, self.user_box());
-        let mut all: Vec<[f64; 2]> = users.iter().chain(further).copied().collect();
+        // A normal error passes six standard deviations about once in a billion draws.
+        let targets = corners(users.into_iter(), 6.0 * settings.csi.position_error_m);
+        let mut all: Vec<[f64; 2]> = targets.iter().chain(further).copied().collect();
         match (&self.targets, self.targets_km(), &self.region) {
             _ if settings.study.aims_at_users() || settings.beams.layout == BeamLayout::People => {}
             (Some(targets), ..) => all.extend(positions(targets)),
