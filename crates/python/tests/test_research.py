@@ -1,5 +1,6 @@
 import json
 import pickle
+import shutil
 import time
 from pathlib import Path
 
@@ -123,6 +124,18 @@ def test_a_pickled_result_needs_no_file_and_no_callback():
     assert copy.budget(1) == result.budget(1)
     assert np.array_equal(copy.channel(1).steering, result.channel(1).steering)
     assert copy.plot()._repr_png_() == result.plot()._repr_png_()
+
+
+def test_a_pickled_result_needs_no_folder_of_terrain():
+    Path("srtm").mkdir()
+    np.full((1201, 1201), 700, ">i2").tofile("srtm/N46E007.hgt")
+    on_map = {"platform": {"latitude_deg": 46.5, "longitude_deg": 7.5}, "users.side_km": 20}
+    result = haps.run(set=SMALL | on_map | {"terrain.file": "srtm"})
+    data = pickle.dumps(result)
+    shutil.rmtree("srtm")
+    copy = pickle.loads(data)
+    assert set(copy.table("users")["z_m"].to_pylist()) == {701.5}
+    assert copy.budget(1) == result.budget(1)
 
 
 def test_a_baseline_pairs_the_drops():

@@ -42,6 +42,11 @@ impl FileSnapshot {
         Self { files: Arc::new(Mutex::new(files.collect())), ..Self::default() }
     }
 
+    /// The paths of the files that it holds, in order.
+    pub(crate) fn paths(&self) -> Vec<String> {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner).keys().cloned().collect()
+    }
+
     /// The content of each file, by path.
     pub(crate) fn contents(&self) -> BTreeMap<String, Vec<u8>> {
         let files = self.files.lock().unwrap_or_else(PoisonError::into_inner);

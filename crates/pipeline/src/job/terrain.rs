@@ -24,18 +24,25 @@ pub(crate) struct Terrain {
     relief: Option<Arc<Relief>>,
 }
 
-/// The file at `path`, or those of terrain in the folder there, by name.
-fn files_at(path: &str) -> Result<Vec<String>> {
+fn is_terrain(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    !name.starts_with('.') && ENDINGS.iter().any(|ending| name.ends_with(ending))
+}
+
+/// The file at `path`, or those of terrain in the folder there, by name. The `snapshot` of a saved result
+/// may hold the files of a folder that is not on this machine.
+fn files_at(path: &str, snapshot: &FileSnapshot) -> Result<Vec<String>> {
     let folder = Path::new(path);
     if !folder.is_dir() {
-        return Ok(vec![path.to_owned()]);
+        let mut held = snapshot.paths();
+        held.retain(|file| Path::new(file).parent() == Some(folder) && is_terrain(Path::new(file)));
+        return Ok(if held.is_empty() { vec![path.to_owned()] } else { held });
     }
     let mut files = Vec::new();
     for entry in std::fs::read_dir(folder).doing("read", folder)? {
-        let entry = entry.doing("read", folder)?;
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        if !name.starts_with('.') && ENDINGS.iter().any(|ending| name.ends_with(ending)) {
-            files.push(entry.path().display().to_string());
+        let file = entry.doing("read", folder)?.path();
+        if is_terrain(&file) {
+            files.push(file.display().to_string());
         }
     }
     if files.is_empty() {
@@ -73,7 +80,8 @@ impl Prepared {
         let (mut tiles, mut read) = (Vec::new(), Vec::new());
         // The same files give other heights about another origin, and under other names.
         let mut identity = format!("{:?}", [projection.latitude_deg, projection.longitude_deg]);
-        let listed: Result<Vec<_>> = terrain.paths.iter().map(|path| files_at(path)).collect();
+        let listed: Result<Vec<_>> =
+            terrain.paths.iter().map(|path| files_at(path, &terrain.snapshot)).collect();
         for path in listed?.concat() {
             if !Tile::may_meet(&path, &window) && Path::new(&path).exists() {
                 continue;
