@@ -52,6 +52,8 @@ fn a_baseline_gives_the_difference_of_each_drop_with_its_interval() {
     lab.haps("plot nearer plain --baseline plain").refused(&["no pair", "other users"]);
     lab.haps("plot coarse plain --baseline other").refused(&["`coarse`, `plain`"]);
     lab.haps("plot coarse plain --baseline plain plot.y=se_p50").refused(&["no paired difference"]);
+    lab.haps(r#"plot coarse plain plot.y=["se_min","jain_index"] plot.y_label=Rate"#)
+        .refused(&["plot.y_label", "several columns"]);
 }
 
 #[test]

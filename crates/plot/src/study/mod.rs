@@ -304,6 +304,11 @@ impl<'a> Pictures<'a> {
     pub fn draw(&self, views: &[CaseResults]) -> Result<Vec<(&'static str, Figure)>> {
         let settings = self.pipeline.shared();
         let plot = &settings.plot;
+        if plot.y_label.is_some() && plot.y.as_ref().is_some_and(|columns| columns.contains(',')) {
+            let error = Error::input("plot.y_label is one label, and plot.y has several columns")
+                .help("remove plot.y_label, or draw one column at a time");
+            return Err(self.pipeline.cases[0].blame(&["plot.y_label", "plot.y"], error));
+        }
         let mut figure = self.draw_one(views)?;
         figure.columns = plot.columns.unwrap_or(figure.columns);
         for panel in &mut figure.panels {
