@@ -19,6 +19,8 @@ const MODELS: [(SinrModel, &str); 3] = [
     (SinrModel::LineOfSight, "line-of-sight"),
 ];
 const RICEAN: usize = 1;
+/// The most cases that the picture shows.
+const MOST_PANELS: usize = 12;
 /// Raise this when the draws, or what is measured of them, change.
 const REVISION: u32 = 2;
 
@@ -223,9 +225,25 @@ impl Validation {
             let rates = Axis::labelled("Spectral efficiency (bit/s/Hz)");
             Panel { title: case.name.clone(), ..Panel::new(ranks, rates, marks) }
         };
-        Figure::new(
-            format!("The three formulas beside {} drawn channels", self.draws),
-            self.cases.iter().take(12).map(panel).collect(),
-        )
+        let mut title = format!("The three formulas beside {} drawn channels", self.draws);
+        if self.cases.len() > MOST_PANELS {
+            title += &format!(", in the first {MOST_PANELS} of {} cases", self.cases.len());
+        }
+        Figure::new(title, self.cases.iter().take(MOST_PANELS).map(panel).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_picture_that_leaves_cases_out_says_so() {
+        let title = |cases: usize| {
+            let case = CaseValidation { name: String::new(), users: Vec::new() };
+            Validation { draws: 9, cases: vec![case; cases] }.figure().title
+        };
+        assert_eq!(title(12), "The three formulas beside 9 drawn channels");
+        assert_eq!(title(13), format!("{}, in the first 12 of 13 cases", title(12)));
     }
 }
