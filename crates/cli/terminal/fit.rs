@@ -117,11 +117,12 @@ pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String
             shorten(&mut grid, keys, part);
         }
     }
+    let loses_columns = is_wide(&grid, &kept);
     while is_wide(&grid, &kept) {
         kept.pop();
     }
     let (mut shown, cases) = (only(&grid, &kept), grid.rows.len());
-    if cases >= lines {
+    if cases + usize::from(loses_columns) >= lines {
         shown.rows.truncate(lines.saturating_sub(2).max(1));
     }
     // Only the names of cases can still be too wide.
@@ -131,6 +132,7 @@ pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String
         row[0] = printable(&row[0], longest.saturating_sub(excess + 1).max(12));
     }
     match cases - shown.rows.len() {
+        0 if loses_columns => format!("{}and more columns, in summary.csv\n", render(&shown)),
         0 => render(&shown),
         more => format!("{}and {more} more cases, in summary.csv\n", render(&shown)),
     }
@@ -153,6 +155,14 @@ mod tests {
     fn a_long_sweep_is_laid_across_with_each_value_in_its_place() {
         let expected = "rate, with count across:\ndown   10   11   12\n   0  100  101  102\n   1  103  104  105\n";
         assert_eq!(fitted(sweep(), 2, 80, 5), expected);
+    }
+
+    #[test]
+    fn a_result_that_finds_no_room_is_mentioned() {
+        let mut grid = sweep();
+        (grid.header[3], grid.rows) = ("unserved".to_owned(), grid.rows[..2].to_vec());
+        let expected = "down  count  rate\n   0     10   100\n   0     11   101\nand more columns, in summary.csv\n";
+        assert_eq!(fitted(grid, 2, 18, 8), expected);
     }
 
     #[test]
