@@ -78,6 +78,13 @@ impl Request {
         self.overrides.iter().any(|text| text.trim().to_lowercase().starts_with(start))
     }
 
+    /// The word that the last override of `key` gives it, in lower case and without quotes.
+    fn value_of(&self, key: &str) -> Option<String> {
+        let mut pairs = self.overrides.iter().rev().filter_map(|text| text.split_once('='));
+        let (_, value) = pairs.find(|(name, _)| name.trim().eq_ignore_ascii_case(key))?;
+        Some(value.trim().trim_matches(['"', '\'']).to_lowercase())
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let mut numbers = vec![
             ("--down", self.down_mbps, [1e-6, 1e6], "a rate in Mbit/s, above 0"),
@@ -154,7 +161,9 @@ impl Request {
             ("users.layout", json!("population")),
             ("users.active_fraction", json!(self.active_percent / 100.0)),
         ];
-        keys.extend((!self.sets("schedule.method")).then(|| ("schedule.effort", json!("quick"))));
+        // Only `best` has an effort.
+        let keeps_best = self.value_of("schedule.method").is_none_or(|method| method == "best");
+        keys.extend(keeps_best.then(|| ("schedule.effort", json!("quick"))));
         keys.extend((self.up_mbps > 0.0).then(|| ("service.uplink_mbps", json!(self.up_mbps))));
         keys.extend(
             (self.indoors_percent > 0.0)
@@ -168,5 +177,20 @@ impl Request {
         }
         let own = keys.into_iter().map(|(key, value)| format!("{key}={value}"));
         own.chain(more.iter().chain(&self.overrides).cloned()).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_search_stays_quick_unless_another_method_takes_its_place() {
+        let is_quick = |method: &str| {
+            let overrides = vec![format!("schedule.method = {method}")];
+            let settings = Request { overrides, ..Request::new("people.csv") }.settings(&[]);
+            settings.contains(&"schedule.effort=\"quick\"".to_owned())
+        };
+        assert_eq!(["best", "\"best\"", "fewest"].map(is_quick), [true, true, false]);
     }
 }
