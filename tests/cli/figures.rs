@@ -87,7 +87,7 @@ fn users_text_stays_text_in_pictures_pages_and_csv() {
     lab.write("u.csv", "name,x_km,y_km\n<b>&x,1,2\n=1+1,-9,9\n-2,9,9\n@a,9,-9");
     lab.write("s.toml", "title = \"<script>\\u0001\\\"a\\\" & b</script>\"\nusers.file = \"u.csv\"\n[[case]]\nname = \"+<i>\"");
     lab.haps("run s.toml --out out").ok();
-    lab.haps("report s.toml --out out").ok();
+    lab.haps("report s.toml --out out").ok().says(&["the elements do not fit"]);
     let (svg, html) = (lab.text("out/s.svg"), lab.text("out/report.html"));
     assert!(
         svg.contains("&lt;b&gt;&amp;x")
