@@ -30,7 +30,6 @@ impl Stage {
                 || settings.service.uplink_mbps.is_some()
                 || settings.beams.association == Association::Strongest
                 || settings.schedule.method == ScheduleMethod::Best
-                || (settings.schedule.rf_chains.is_some() && Stage::Precoding.runs_in(settings))
         });
         let searcher = Some(Self::Selection)
             .filter(|_| settings.selection.method != SelectionMethod::Strongest);

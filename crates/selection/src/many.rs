@@ -1,24 +1,18 @@
 //! Time slots for thousands of beams, in a time that grows little faster than their number.
 //!
 //! The annealing keeps no table of all pairs. It sums a swap's cost over the two slots that the swap
-//! touches, and most swaps that it tries are between neighbours, since few others would be kept.
+//! touches, and most swaps that it tries are between neighbours, since few others would be kept. Its small
+//! slots gain nothing from being refined for a precoder.
 
-use haps_duality::Uplink;
-use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, Simd, stream};
-use haps_scenario::Stage;
-use haps_tables::Schedule;
 use rand::RngExt;
-use rayon::prelude::*;
 
-use crate::schedule::{COOLING, NEAREST, nearest};
-use crate::{separable, strongest};
+use crate::schedule::{COOLING, NEAREST};
 
-/// This module takes over above so many beams, if they have at least so many slots.
+/// This module takes over above so many beams, if no slot has more than [`SLOT_SIZE`].
 pub(crate) const BEAMS: usize = 1024;
-pub(crate) const SLOTS: usize = 2 * GROUP_SLOTS;
-/// Under precoding, the slots are refined in groups of about so many.
-const GROUP_SLOTS: usize = 8;
+/// In fuller slots, a dense crowd gains about 2% from the refinement for a precoder.
+pub(crate) const SLOT_SIZE: usize = 64;
 const SWEEPS: i32 = 1000;
 const LANES: usize = 8;
 
@@ -51,64 +45,14 @@ impl Members {
     }
 }
 
-/// Improves `schedule`, whose slots all have beams. `needs` has the power that each user needs alone.
-pub(crate) fn improve(
-    targets: &Targets,
-    schedule: &mut Schedule,
-    directions: &[[f64; 3]],
-    needs: &[f64],
-) {
-    let slots = schedule.groups().len();
-    anneal(&mut schedule.slot, directions, needs, &nearest(directions, slots));
-    if !Stage::Precoding.runs_in(targets.settings) {
-        return;
-    }
-    // A group's beams, with their slots before and after it is refined.
-    let groups = slots / GROUP_SLOTS;
-    let refined = |group: usize| {
-        let beams: Vec<usize> =
-            (0..needs.len()).filter(|&beam| schedule.slot[beam] % groups == group).collect();
-        let before =
-            Schedule { slot: beams.iter().map(|&beam| schedule.slot[beam] / groups).collect() };
-        let (directions, needs): (Vec<_>, Vec<_>) =
-            beams.iter().map(|&beam| (directions[beam], needs[beam])).unzip();
-        let mut after = before.clone();
-        separable::refine(targets, &beams, &mut after, &directions, &needs);
-        (beams, before, after)
-    };
-    // Refining helps only where a slot's users are hard to tell apart, so one group tries it first.
-    let first = refined(0);
-    if time(targets, &first.0, &first.2) >= time(targets, &first.0, &first.1) {
-        return;
-    }
-    let others: Vec<_> = (1..groups).into_par_iter().map(refined).collect();
-    for (group, (beams, _, after)) in [first].into_iter().chain(others).enumerate() {
-        beams
-            .into_iter()
-            .zip(after.slot)
-            .for_each(|(beam, slot)| schedule.slot[beam] = slot * groups + group);
-    }
-}
-
-/// The time that the slots of `beams` need for one bit/Hz each, with the elements of Algorithm 1.
-fn time(targets: &Targets, beams: &[usize], schedule: &Schedule) -> f64 {
-    let of_slot = |places: &Vec<usize>| {
-        let (members, mut weights): (Vec<usize>, _) =
-            (places.iter().map(|&place| beams[place]).collect(), Weights::default());
-        for &beam in &members {
-            let elements =
-                strongest(&targets.gains(beam), targets.settings.selection.most_elements());
-            weights.push_analog(&elements, &targets.matched_phases(beam, &elements));
-        }
-        Uplink::reached(targets, &members, &weights)
-            .map_or(f64::INFINITY, |uplink| uplink.sinr.ln_1p().recip())
-    };
-    schedule.groups().par_iter().map(of_slot).collect::<Vec<f64>>().iter().sum()
-}
-
 /// Swaps beams between slots, at a falling temperature, toward the least cost. `near` has each beam's
 /// neighbours.
-fn anneal(slot: &mut [usize], directions: &[[f64; 3]], weights: &[f64], near: &[Vec<u32>]) {
+pub(crate) fn anneal(
+    slot: &mut [usize],
+    directions: &[[f64; 3]],
+    weights: &[f64],
+    near: &[Vec<u32>],
+) {
     let most = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let single =
         |(&[x, y, z], weight): (&[f64; 3], &f64)| [x, y, z, weight / most].map(|part| part as f32);

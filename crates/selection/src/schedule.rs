@@ -48,19 +48,13 @@ fn spread(targets: &Targets, slots: usize) -> Schedule {
             (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
         };
         let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
-        if beams > many::BEAMS && slots >= many::SLOTS {
-            many::improve(targets, &mut schedule, &directions, &weights);
+        if beams > many::BEAMS && beams <= slots * many::SLOT_SIZE {
+            many::anneal(&mut schedule.slot, &directions, &weights, &nearest(&directions, slots));
             return schedule;
         }
         anneal(&mut schedule.slot, slots, &directions, &weights);
         if Stage::Precoding.runs_in(targets.settings) {
-            separable::refine(
-                targets,
-                &(0..beams).collect::<Vec<_>>(),
-                &mut schedule,
-                &directions,
-                &weights,
-            );
+            separable::refine(targets, &mut schedule, &directions, &weights);
         }
     }
     schedule

@@ -75,11 +75,11 @@ impl SlotInverse {
     }
 }
 
-/// G + εI among the `points`.
-fn correlations(targets: &Targets, points: &[usize]) -> Mat<Complex32> {
-    let mut channels = Mat::zeros(targets.channel.len(), points.len());
-    for (user, &point) in points.iter().enumerate() {
-        let waves = targets.steering(point);
+/// G + εI among all the users.
+fn correlations(targets: &Targets) -> Mat<Complex32> {
+    let mut channels = Mat::zeros(targets.channel.len(), targets.points.len());
+    for user in 0..targets.points.len() {
+        let waves = targets.steering(user);
         let norm = waves.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
         for (entry, wave) in channels.col_as_slice_mut(user).iter_mut().zip(waves) {
             *entry = Complex32::new((wave.re / norm) as f32, (wave.im / norm) as f32);
@@ -90,17 +90,15 @@ fn correlations(targets: &Targets, points: &[usize]) -> Mat<Complex32> {
     gram
 }
 
-/// Leaves in `schedule` the best round's slots for the users at `points`. `needs` has the power that each
-/// user needs alone.
+/// Leaves the best round's slots in `schedule`. `needs` has the power that each user needs alone.
 pub(crate) fn refine(
     targets: &Targets,
-    points: &[usize],
     schedule: &mut Schedule,
     directions: &[[f64; 3]],
     needs: &[f64],
 ) {
     let near = nearest(directions, NEIGHBOURS * schedule.groups().len());
-    let (gram, users) = (correlations(targets, points), needs.len());
+    let (gram, users) = (correlations(targets), needs.len());
     let most = needs.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let first: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
     let near = |user: usize| near[user].iter().map(|&other| other as usize);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use haps_evaluate::DropModel;
 use haps_gain::Targets;
-use haps_scenario::settings::{ScheduleMethod, Ties};
+use haps_scenario::settings::Ties;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
@@ -13,7 +13,7 @@ use haps_tables::{
 
 use super::gain::GainStep;
 use super::geometry::{BeamsStep, UsersStep};
-use super::parameters::{FLEET, PHASES, RECEPTION, budget, planning, uplink, when};
+use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -108,14 +108,6 @@ impl Step for ScheduleStep {
                 when(settings.selection.ties == Ties::Lot, &["seed"]),
             ]);
         }
-        // With very many beams, `fewest` tries a precoder on some slots before it refines them all. A
-        // file or a caller's table may hold the beams, so the settings do not tell how many there are.
-        let may_try_precoder = settings.schedule.method == ScheduleMethod::Fewest
-            && settings.schedule.rf_chains.is_some()
-            && Stage::Precoding.runs_in(settings);
-        if may_try_precoder {
-            groups.extend([&["selection.elements_per_user"], PHASES, RECEPTION, budget(settings)]);
-        }
         let of_uplink = uplink(settings);
         groups.extend([when(chooses, FLEET), &of_uplink]);
         groups.concat()
@@ -124,13 +116,13 @@ impl Step for ScheduleStep {
     fn cost(settings: &Settings, size: &Size) -> Cost {
         let Size { beams, elements, together, .. } = *size;
         let mut cost = Cost { table_bytes: 16.0 * beams * size.drops, ..Cost::default() };
-        // Very many slots are found without a table of all pairs, and refined about eight at a time.
-        let paired =
-            if beams > 1024.0 && beams >= 16.0 * together { 8.0 * together } else { beams };
+        // Very many small slots are found without a table of all pairs, and are not refined.
+        let pairs_all = beams <= 1024.0 || together > 64.0;
+        let paired = if pairs_all { beams } else { 8.0 * together };
         cost.seconds = size.drops * beams * (5e-5 + 1e-7 * paired);
-        if Stage::Precoding.runs_in(settings) {
+        if Stage::Precoding.runs_in(settings) && pairs_all {
             cost.drop_bytes = 8.0 * beams * (2.0 * beams + elements);
-            cost.seconds += size.drops * beams * paired * (elements + 40.0 * together) * 1.5e-10;
+            cost.seconds += size.drops * beams * beams * (elements + 40.0 * together) * 1.5e-10;
         }
         if settings.schedules_by_rates() {
             cost.drop_bytes += size.platforms * beams * (16.0 * beams + 24.0 * size.taps)
@@ -140,7 +132,6 @@ impl Step for ScheduleStep {
         }
         cost
     }
-
     fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
         let (settings, paths) = (inputs.settings(), inputs.read::<GainStep>(part.drop)?);
         if let Some(call) = inputs.scheduler() {
@@ -181,34 +172,5 @@ impl Step for ScheduleStep {
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Assignment>) -> Result<()> {
         check_chains(inputs, own, data.items().iter().flat_map(Assignment::groups));
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use haps_scenario::Pipeline;
-
-    use super::*;
-    use crate::Job;
-    use crate::steps::StepId;
-
-    #[test]
-    fn the_fewest_slots_under_precoding_see_all_that_a_trial_precoder_needs() {
-        for budget in ["platform.power_dbm=47", "power.method=fixed", "link.direction=uplink"] {
-            let keys = [
-                "sinr.model=ricean",
-                "precoding.method=max-min",
-                "schedule.rf_chains=4",
-                "hardware.phase_bits=3",
-                budget,
-            ];
-            let job = Job::new(Pipeline::from_text("", "", &keys).unwrap(), None).unwrap();
-            let needs = |settings: &Settings| {
-                let counts = (settings.selection.most_elements(), settings.hardware.phase_bits);
-                (counts, settings.sinr.model, settings.noise_w(), settings.total_power_w(4))
-            };
-            let view = job.cases[0].view(StepId::of_table(SCHEDULE).unwrap());
-            assert_eq!(needs(&view), needs(&job.cases[0].case.settings), "{budget}");
-        }
     }
 }
