@@ -163,14 +163,20 @@ impl Lab {
         Table::open(&self.path(&format!("out/{table}.parquet"))).unwrap()
     }
 
-    /// Every file under a folder, but for the hidden ones.
+    /// Every file under a folder, but for the hidden ones. A `run.json` comes without its times, which no
+    /// two runs share.
     pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
         let (mut found, mut open) = (BTreeMap::new(), vec![self.path(folder)]);
         while let Some(path) = open.pop() {
             if path.is_dir() {
                 let children = fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path());
                 open.extend(children.filter(|child| !child.ends_with(".haps")));
-            } else if let Ok(bytes) = fs::read(&path) {
+            } else if let Ok(mut bytes) = fs::read(&path) {
+                if path.ends_with("run.json") {
+                    let mut record: Value = serde_json::from_slice(&bytes).unwrap();
+                    record["timings"].take();
+                    bytes = record.to_string().into_bytes();
+                }
                 found.insert(
                     path.strip_prefix(self.path(folder)).unwrap().display().to_string(),
                     bytes,

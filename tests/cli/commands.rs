@@ -112,7 +112,8 @@ fn help_fits_80_columns_and_every_pipeline_has_a_group() {
 fn a_budget_is_found_for_the_worst_user_and_for_a_position() {
     let lab = Lab::new();
     lab.write("u.csv", "name,lat,lon\nNear,-30,20\nFar,-30.4,20.3\nMiddle,-30.1,20.1");
-    let study = "--set users.file=u.csv --set power.method=equal --set platform.latitude_deg=-30 --set platform.longitude_deg=20";
+    let study =
+        "users.file=u.csv power.method=equal platform.latitude_deg=-30 platform.longitude_deg=20";
     let name = |user: &str| {
         lab.haps(&format!("budget {study} --user {user} --json")).ok().json()[0]["name"].clone()
     };
@@ -126,7 +127,7 @@ fn a_budget_is_found_for_the_worst_user_and_for_a_position() {
 fn a_warning_stands_once_for_a_sweep_and_quotes_its_worst_case() {
     let lab = Lab::new();
     lab.write("mask.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-150\n90,-150");
-    let err = lab.run("users.count=2 pfd.mask=mask.csv --sweep platform.power_dbm=30,50,40").err;
+    let err = lab.run("users.count=2 pfd.mask=mask.csv --sweep=platform.power_dbm=30,50,40").err;
     let warnings: Vec<&str> =
         err.lines().filter(|line| line.contains("exceeds its mask")).collect();
     assert!(

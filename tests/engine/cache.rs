@@ -80,7 +80,13 @@ fn threads_instruction_sets_and_fusing_change_no_number() {
             let kept = lab.tables("out");
             assert_eq!(
                 kept.keys().filter(|name| *name != "schedule.parquet").collect::<Vec<_>>(),
-                ["elements.parquet", "rates.parquet", "summary.parquet", "users.parquet"]
+                [
+                    "drops.parquet",
+                    "elements.parquet",
+                    "rates.parquet",
+                    "summary.parquet",
+                    "users.parquet"
+                ]
             );
             kept.iter().for_each(|(name, table)| {
                 assert!(*table == all[name], "{study}: {name} differs on {}", simd.name)
