@@ -107,15 +107,16 @@ pub fn fitted(mut grid: Grid, keys: usize, width: usize, lines: usize) -> String
     let is_wide = |grid: &Grid, kept: &[usize]| {
         kept.len() > keys + 1 && widest(&render(&only(grid, kept))) > width
     };
+    if is_wide(&grid, &kept) {
+        shorten(&mut grid, keys, last_name);
+    }
     for start in DISPENSABLE {
         if is_wide(&grid, &kept) {
             kept.retain(|&column| column <= keys || !grid.header[column].starts_with(start));
         }
     }
-    for part in [last_name, first_word] {
-        if is_wide(&grid, &kept) {
-            shorten(&mut grid, keys, part);
-        }
+    if is_wide(&grid, &kept) {
+        shorten(&mut grid, keys, first_word);
     }
     let loses_columns = is_wide(&grid, &kept);
     while is_wide(&grid, &kept) {
