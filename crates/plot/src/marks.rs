@@ -144,8 +144,9 @@ fn crosses(frame: &Frame, points: impl Iterator<Item = Point>) -> String {
 fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
     let dots: Vec<Point> = labels.iter().map(|label| frame.place(label.0)).collect();
     // A label with no text stands for a platform, whose sign is larger than a place's dot.
+    let sign = 2.0 + 5.0 * frame.disc_scale.max(1.0);
     let around = |([x, y], label): (&Point, &(Point, String))| {
-        let reach = if label.1.is_empty() { 2.0 + 5.0 * frame.disc_scale.max(1.0) } else { 4.0 };
+        let reach = if label.1.is_empty() { sign } else { 4.0 };
         [x - reach, y - reach, x + reach, y + reach]
     };
     let mut taken: Vec<[f64; 4]> = dots.iter().zip(labels).map(around).collect();
@@ -161,6 +162,8 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, labels: &[(Point, String)]) {
             [x - width / 2.0, y + 11.5],
             [x + 13.0, y + 2.5],
             [x - 13.0 - width, y + 2.5],
+            [x - width / 2.0, y - sign - 4.0],
+            [x - width / 2.0, y + sign + 8.5],
         ];
         let free = |b: &[f64; 4]| {
             let inside = b[0] > left && b[1] > top && b[2] < right && b[3] < bottom;
