@@ -6,7 +6,7 @@ use std::path::Path;
 use haps_plot::{CaseResults, Figure, Picture, Pictures};
 use haps_scenario::Pipeline;
 use haps_source::{Error, IoContext, Remarks, Result};
-use haps_tables::Record;
+use haps_tables::{Record, USERS};
 use serde_json::json;
 
 use crate::cache::store::{Address, Entry, key_of};
@@ -28,9 +28,13 @@ pub(crate) fn views<'a>(
         let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
         let open = move |file: &str| tables[index].get(file).map(Artifact::open);
         let border = prepared.territory.as_ref().map_or(&[][..], |region| &region.rings);
+        let has_own_users = prepared.own.tables.contains_key(USERS);
+        let cells =
+            prepared.site.listed_places().and_then(|listed| listed.1).filter(|_| !has_own_users);
         views.push(
             CaseResults::new(&pipeline.cases[index], &summary[index], outline, open)
                 .with_border(border)
+                .with_cells(cells.map(|size| size.span_deg))
                 .with_places(prepared.landmarks.as_deref().filter(|_| {
                     pipeline.shared().plot.places == job.pipeline.shared().plot.places
                 })),

@@ -10,34 +10,25 @@ use crate::scale::span;
 const REACH: f64 = 0.56;
 const PIXELS_PER_CELL: f64 = 8.0;
 const MOST_PIXELS_ALONG: f64 = 700.0;
-/// Fewer equal steps than this may be equal by chance.
-const FEWEST_NEIGHBOURS: usize = 3;
+/// The length of a degree of latitude.
+const DEGREE_M: f64 = 111_195.0;
 
-/// The usual distance between neighbours east and north, for places that are listed by rows. A raster's
-/// cells are square in degrees.
-///
-/// It is `None` unless most places are followed by their neighbour to the east. Among scattered cells the
-/// median step is the gap between them, and cells of that size would cover ground where nobody lives.
-fn pitch_m(places: &Points, is_in_degrees: bool) -> Option<[f64; 2]> {
-    let eastward = || places.x_m.windows(2).map(|pair| pair[1] - pair[0]);
-    let mut steps: Vec<f64> = eastward().map(f64::abs).collect();
+/// The distance east and north between the neighbours of a square grid whose `places` are listed by rows.
+pub(super) fn grid_pitch_m(places: &Points) -> Option<[f64; 2]> {
+    let mut steps: Vec<f64> = places.x_m.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
     steps.sort_by(f64::total_cmp);
-    let east = *steps.get(steps.len() / 2).filter(|&&step| step > 0.0)?;
-    let neighbours = eastward().filter(|step| (step - east).abs() < east / 2.0).count();
-    if neighbours < FEWEST_NEIGHBOURS.max(steps.len() / 2) {
-        return None;
-    }
-    let latitude_deg = places
-        .latitude_deg
-        .as_ref()
-        .filter(|_| is_in_degrees)
-        .map_or(0.0, |all| all[all.len() / 2]);
-    Some([east, east / latitude_deg.to_radians().cos().max(0.1)])
+    steps.get(steps.len() / 2).filter(|&&step| step > 0.0).map(|&step| [step; 2])
 }
 
-/// An image in which each pixel has the value of the nearest of `places`. `None` if they have no rows.
-pub(super) fn cells(places: &Points, values: &[f32], is_in_degrees: bool) -> Option<Raster> {
-    let pitch = pitch_m(places, is_in_degrees)?;
+/// The size east and north of a raster's cells, which span `span_deg` and stand at `places`.
+pub(super) fn raster_pitch_m(places: &Points, [east, north]: [f64; 2]) -> Option<[f64; 2]> {
+    let latitude_deg = places.latitude_deg.as_ref()?.get(places.len() / 2)?;
+    Some([DEGREE_M * east * latitude_deg.to_radians().cos().max(0.01), DEGREE_M * north])
+}
+
+/// An image in which each pixel has the value of the nearest of `places`, if that is within its cell.
+/// `pitch` is a cell's size in metres.
+pub(super) fn cells(places: &Points, values: &[f32], pitch: [f64; 2]) -> Option<Raster> {
     let spans = [span(places.x_m.iter().copied())?, span(places.y_m.iter().copied())?];
     let low = [0, 1].map(|axis| spans[axis][0] - pitch[axis] / 2.0);
     let size = [0, 1].map(|axis| spans[axis][1] + pitch[axis] / 2.0 - low[axis]);
@@ -77,7 +68,8 @@ mod tests {
     #[test]
     fn cells_meet_and_a_missing_one_stays_clear() {
         let places = Points::at(vec![0.0, 1e3, 2e3, 0.0, 1e3], vec![0.0, 0.0, 0.0, 1e3, 1e3]);
-        let image = cells(&places, &[1.0, 2.0, 3.0, 4.0, 5.0], false).unwrap();
+        let pitch = grid_pitch_m(&places).unwrap();
+        let image = cells(&places, &[1.0, 2.0, 3.0, 4.0, 5.0], pitch).unwrap();
         assert_eq!((image.low, image.high, image.width), ([-0.5, -0.5], [2.5, 1.5], 24));
         assert_eq!(image.values[..24], [[1.0; 8], [2.0; 8], [3.0; 8]].concat());
         assert!(image.values[15 * 24 + 15] == 5.0 && image.values[15 * 24 + 20].is_nan());
@@ -87,6 +79,12 @@ mod tests {
     fn scattered_cells_are_not_stretched_over_the_gaps_between_them() {
         let x_m = [3e3, 40e3, 12e3, 29e3, 5e3, 22e3, 50e3, 1e3].to_vec();
         let y_m = (0..8).map(|row| f64::from(row) * 1e3).collect();
-        assert!(cells(&Points::at(x_m, y_m), &[1.0; 8], false).is_none());
+        let places = Points { latitude_deg: Some(vec![60.0; 8]), ..Points::at(x_m, y_m) };
+        let pitch = raster_pitch_m(&places, [2e3 / DEGREE_M, 1e3 / DEGREE_M]).unwrap();
+        let image = cells(&places, &[1.0; 8], pitch).unwrap();
+        // Each cell covers about 1 km² of the 50 km by 8 km.
+        let painted = image.values.iter().filter(|value| !value.is_nan()).count();
+        let area_km2 = 400.0 * painted as f64 / image.values.len() as f64;
+        assert!((8.0..10.0).contains(&area_km2), "{area_km2}");
     }
 }

@@ -53,6 +53,7 @@ pub struct CaseResults<'a> {
     outline: &'a [Vec<[f64; 2]>],
     border: &'a [Vec<[f64; 2]>],
     places: Option<&'a Points>,
+    cell_deg: Option<[f64; 2]>,
     open: Open<'a>,
 }
 
@@ -64,7 +65,15 @@ impl<'a> CaseResults<'a> {
         outline: &'a [Vec<[f64; 2]>],
         open: impl Fn(&str) -> Option<Result<Table>> + 'a,
     ) -> Self {
-        Self { case, summary, outline, border: &[], places: None, open: Box::new(open) }
+        Self {
+            case,
+            summary,
+            outline,
+            border: &[],
+            places: None,
+            cell_deg: None,
+            open: Box::new(open),
+        }
     }
 
     /// These results with the rings of the protected territory, in metres.
@@ -75,6 +84,12 @@ impl<'a> CaseResults<'a> {
     /// These results with the places of `plot.places`.
     pub fn with_places(self, places: Option<&'a Points>) -> Self {
         Self { places, ..self }
+    }
+
+    /// These results with the degrees of longitude and of latitude that each cell of the users' raster spans.
+    #[doc(hidden)]
+    pub fn with_cells(self, cell_deg: Option<[f64; 2]>) -> Self {
+        Self { cell_deg, ..self }
     }
 
     fn table(&self, name: &str) -> Result<Table> {

@@ -3,22 +3,24 @@
 use std::collections::BTreeMap;
 
 use haps_scenario::settings::{Direction, UserLayout};
-use haps_scenario::{Settings, is_raster_name};
 use haps_source::{Error, Result};
 use haps_tables::Points;
 
-use super::cells::cells;
+use super::cells::{cells, grid_pitch_m, raster_pitch_m};
 use super::maps::{ground_panel, in_km, raster};
 use super::{CaseResults, Pictures, ServiceMap};
 use crate::palette::colour;
 use crate::scale::{round_length, span};
-use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Style};
+use crate::{ColourBar, Curve, Dot, Figure, Mark, Panel, Raster, Style};
 
 const MISSED: Style = Style { colour: 1, dash: Some(0), marker: Some(0) };
 const PLATFORM: Style = Style { colour: 6, dash: None, marker: Some(2) };
 const TRACK: Style = Style { colour: 6, dash: Some(0), marker: None };
 const MOST_NAMES: usize = 8;
-const MOST_GRID_DISCS: usize = 400;
+/// Up to so many points of a grid are drawn as discs. So are so many cells of a raster, if they would be
+/// too small to see.
+const FEW_PLACES: usize = 400;
+const MOST_CELLS_ACROSS: f64 = 100.0;
 /// The most discs in a whole figure, so that no file passes 3 MB.
 const MOST_DISCS: usize = 24_000;
 /// Discs come in so many sizes, each this much wider than the last.
@@ -31,17 +33,24 @@ impl ServiceMap {
     }
 
     /// The places as cells, if they are those of a raster, or of a fine grid.
-    fn cells(&self, settings: &Settings) -> Option<Mark> {
-        let is_raster = settings.users.layout == UserLayout::File
-            && settings.users.file.as_deref().is_some_and(is_raster_name);
-        let is_fine_grid = settings.users_are_on_a_grid() && self.places.len() > MOST_GRID_DISCS;
+    fn cells(&self, view: &CaseResults) -> Option<Mark> {
+        let (settings, places) = (&view.case.settings, &self.places);
+        let are_many = places.len() > FEW_PLACES;
+        let pitch = match view.cell_deg.filter(|_| settings.users.layout == UserLayout::File) {
+            Some(span_deg) => raster_pitch_m(places, span_deg)?,
+            None if settings.users_are_on_a_grid() && are_many => grid_pitch_m(places)?,
+            None => return None,
+        };
         let value = |place: usize| {
             if self.misses(place) { f32::NEG_INFINITY } else { self.rate_mbps[place] as f32 }
         };
         let values: Vec<f32> = (0..self.places.len()).map(value).collect();
-        (is_raster || is_fine_grid)
-            .then(|| cells(&self.places, &values, is_raster))?
-            .map(Mark::Raster)
+        let is_clear = |image: &Raster| {
+            (0..2).all(|axis| {
+                1e3 * (image.high[axis] - image.low[axis]) <= MOST_CELLS_ACROSS * pitch[axis]
+            })
+        };
+        cells(places, &values, pitch).filter(|image| are_many || is_clear(image)).map(Mark::Raster)
     }
 
     /// A disc for each place, the larger for more people; or an image, if a figure of so many
@@ -158,7 +167,7 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
 /// A case's panel, and the 90th percentile of its places' rates.
 fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
-    let mut marks = map.cells(settings).map_or_else(|| map.ground(panels), |cells| vec![cells]);
+    let mut marks = map.cells(view).map_or_else(|| map.ground(panels), |cells| vec![cells]);
     marks.extend(
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );
