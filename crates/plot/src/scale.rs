@@ -72,6 +72,9 @@ impl Scale {
         let has = |is: fn(&Mark) -> bool| panel.marks.iter().any(is);
         let fills = has(|mark| matches!(mark, Mark::Raster(_)))
             && !has(|mark| matches!(mark, Mark::Outline(_)));
+        // A marker at x = 0 would be cut in half by an axis that starts there.
+        let has_markers =
+            has(|mark| matches!(mark, Mark::Curve(curve) if curve.style.marker.is_some()));
         let axes = [&panel.x, &panel.y];
         let mut ranges = [0, 1].map(|i| {
             let [low, high] = extent(i).unwrap_or([0.0, 1.0]);
@@ -81,7 +84,7 @@ impl Scale {
                     [_, top]
                         if (0.0..high / 5.0).contains(&low)
                             && !panel.equal
-                            && (i == 1 || low == 0.0) =>
+                            && (i == 1 || (low == 0.0 && !has_markers)) =>
                     {
                         [0.0, top]
                     }
