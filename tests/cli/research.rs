@@ -116,7 +116,8 @@ fn a_run_is_repeated_from_its_record() {
     let first = lab.haps("run project/mixed.toml platform.power_dbm=41 --out project/first").ok();
     lab.haps("run project/first/run.json --out second --no-cache").ok().warns_of_nothing();
     let [mut a, mut b] = ["project/first", "second"].map(|folder| lab.files(folder));
-    let record: Value = serde_json::from_slice(&a.remove("run.json").unwrap()).unwrap();
+    let record: Value = serde_json::from_str(&lab.text("project/first/run.json")).unwrap();
+    a.remove("run.json");
     b.remove("run.json");
     assert_same(&a, &b);
     assert!(first.out.contains("precoded") && record["timings"]["precoding"].as_f64() > Some(0.0));
