@@ -53,10 +53,3 @@ pub use {
 /// Raise this when the same settings give other derived quantities.
 #[doc(hidden)]
 pub const REVISION: u32 = 1;
-
-/// Whether a file's name says that it is a raster.
-#[doc(hidden)]
-pub fn is_raster_name(file: &str) -> bool {
-    let file = file.to_lowercase();
-    [".tif", ".tiff", ".tif.gz", ".asc", ".asc.gz"].iter().any(|ending| file.ends_with(ending))
-}

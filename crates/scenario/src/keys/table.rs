@@ -5,7 +5,6 @@ use serde_json::Value;
 
 use crate::Stage::{self, *};
 use crate::Values;
-use crate::is_raster_name;
 use crate::keys::key::Fallback::{self, *};
 use crate::keys::key::Kind::{self, *};
 use crate::keys::key::When::{self, *};
@@ -167,6 +166,12 @@ fn band(values: &Values) -> Option<Value> {
 
 fn beamwidth(values: &Values) -> Option<Value> {
     Some(values.get("element.beamwidth_deg").cloned().unwrap_or(65.into()))
+}
+
+/// Whether a file's name says that it is a raster.
+fn is_raster_name(file: &str) -> bool {
+    let file = file.to_lowercase();
+    [".tif", ".tiff", ".tif.gz", ".asc", ".asc.gz"].iter().any(|ending| file.ends_with(ending))
 }
 
 fn weight(values: &Values) -> Option<Value> {
