@@ -20,8 +20,9 @@ fn distance([ax, ay]: Point, [bx, by]: Point) -> f64 {
 }
 
 impl Circle {
-    fn holds(&self, point: Point) -> bool {
-        distance(self.centre, point) <= self.radius * (1.0 + 1e-9) + 1e-12
+    fn holds(&self, [x, y]: Point) -> bool {
+        let squared = (x - self.centre[0]).powi(2) + (y - self.centre[1]).powi(2);
+        squared <= (self.radius * (1.0 + 1e-9) + 1e-12).powi(2)
     }
 
     fn across(a: Point, b: Point) -> Self {

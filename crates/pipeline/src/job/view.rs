@@ -12,9 +12,12 @@ use crate::steps::StepId;
 
 /// Whether `parameters`, which are keys and whole sections, take in the key `section.name`.
 fn includes(parameters: &[&str], section: &str, name: &str) -> bool {
-    parameters.iter().any(|parameter| match parameter.split_once('.') {
-        Some(parts) => parts == (section, name),
-        None => *parameter == if section.is_empty() { name } else { section },
+    let whole = if section.is_empty() { name } else { section };
+    // Every step asks this of every key, so the lengths are compared before any text is searched.
+    let length = section.len() + 1 + name.len();
+    parameters.iter().any(|&parameter| {
+        (parameter.len() == whole.len() && parameter == whole)
+            || (parameter.len() == length && parameter.split_once('.') == Some((section, name)))
     })
 }
 
