@@ -31,6 +31,16 @@ pub struct Precoded {
 impl Precoded {
     /// `weights` has the analog beam of each of `members`. `None` if the equations are singular.
     pub fn design(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
+        Self::alternate(targets, members, weights, members.len() >= MANY_USERS)
+    }
+
+    /// The precoder of [`design`](Self::design). If it `starts_single`, its first rounds are in single precision.
+    pub(crate) fn alternate(
+        targets: &Targets,
+        members: &[usize],
+        weights: &Weights,
+        starts_single: bool,
+    ) -> Option<Self> {
         let (used, by_beam) = lay_out(weights, targets.channel.len());
         let channels = UserChannels::new(targets, members, &used);
         let problem = Problem::new(&channels, &by_beam);
@@ -40,7 +50,7 @@ impl Precoded {
         let alternates = targets.settings.precoding.method == PrecodingMethod::MaxMin
             && !targets.settings.is_uplink();
         let mut reached = None;
-        if alternates && members.len() >= MANY_USERS {
+        if alternates && starts_single {
             reached = approach(&Problem::new(&channels.single(), &by_beam), &prices, budget_w);
         }
         let mut best: Option<Self> = None;

@@ -52,7 +52,7 @@ pub use tuning::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]
@@ -67,7 +67,8 @@ impl Uplink {
     /// name.
     pub fn reached(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
         if Stage::Precoding.runs_in(targets.settings) {
-            return Precoded::design(targets, members, weights)?.uplink;
+            // A search follows these prices, so they are found in double precision throughout.
+            return Precoded::alternate(targets, members, weights, false)?.uplink;
         }
         Self::balance(
             &targets.couple(members, weights),
