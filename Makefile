@@ -33,7 +33,7 @@ beyond: build $(filter beyond-%,$(PIPELINES)) ## array design: Compare the metho
 
 buildable: build ## array design: Find the best rates of arrays that can be built, and check them against drawn channels
 	@$(HAPS) run pipelines/buildable.toml $(OPTIONS)
-	@$(HAPS) validate pipelines/buildable.toml --draws 100 $(SETTINGS)
+	@$(HAPS) validate pipelines/buildable.toml --draws 100 --set users.drops=1 $(SETTINGS)
 
 crowd: build ## planning: Compare the ways to schedule a crowd, and check them against drawn channels
 	@$(HAPS) run pipelines/crowd.toml $(OPTIONS)

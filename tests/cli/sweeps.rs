@@ -31,6 +31,7 @@ fn stage_and_validate_take_a_sweep() {
     lab.haps("stage geometry --dir d --sweep=users.count=4,9").ok();
     assert!(lab.path("d/cases/count-9/users.parquet").exists());
     lab.write("s.toml", "");
+    lab.haps("validate --draws 10 users.count=4 users.drops=2").ok().says(&["the first drop"]);
     let rows = lab.haps("validate s.toml --draws 10 --json --sweep=users.count=4,9").ok().json();
     assert_eq!(rows.as_array().unwrap().len(), 2);
 }

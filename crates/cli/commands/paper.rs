@@ -44,6 +44,9 @@ pub fn draw(
 ) -> Result<Validation> {
     let mut job = Job::new(pipeline, Some(Keep::All))?;
     job.remarks.notes.clear();
+    if job.cases.iter().any(|prepared| prepared.case.settings.users.drops > 1) {
+        job.remarks.note("channels are drawn for the first drop of each case, and the rates here are that drop's");
+    }
     console.remarks(&job.remarks);
     haps_claims::validate(&job.plan(cache, None)?.compute(console)?, draws, console)
 }
