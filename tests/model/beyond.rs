@@ -253,3 +253,10 @@ fn slots_for_over_a_thousand_users_are_as_good_without_a_table_of_all_pairs() {
         (61..=62).contains(&slots.iter().filter(|&&own| own == f64::from(slot)).count())
     }));
 }
+
+/// Among random users some stand close together. In single precision this search reaches only 7.05 Gbit/s.
+#[test]
+fn tuned_phases_keep_their_rate_where_users_stand_close_together() {
+    let run = Lab::new().run("element.pattern=cosine selection.elements_per_user=256 sinr.model=ricean power.solver=exact precoding.method=max-min users.count=64 users.drops=3 selection.method=tuned-phases selection.rounds=4 --keep results");
+    assert!(run.gbps() > 7.3, "{}", run.gbps());
+}

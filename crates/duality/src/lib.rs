@@ -52,7 +52,7 @@ pub use tuning::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]

@@ -37,6 +37,26 @@ impl<'a> Tuner<'a> {
     /// Starts from `weights`, which has the analog beam of each of `members`. `None` if the
     /// precoder cannot serve them all.
     pub fn new(targets: &'a Targets<'a>, members: &'a [usize], weights: &Weights) -> Option<Self> {
+        Self::start(targets, members, weights, false)
+    }
+
+    /// A tuner that works in single precision where the SINR allows it. That suits the trading of
+    /// elements. The small steps of L-BFGS alone need double precision when users stand close together.
+    #[doc(hidden)]
+    pub fn for_trading(
+        targets: &'a Targets<'a>,
+        members: &'a [usize],
+        weights: &Weights,
+    ) -> Option<Self> {
+        Self::start(targets, members, weights, true)
+    }
+
+    fn start(
+        targets: &'a Targets<'a>,
+        members: &'a [usize],
+        weights: &Weights,
+        tries_single: bool,
+    ) -> Option<Self> {
         let elements: Vec<u32> = (0..targets.channel.len() as u32).collect();
         let channels = UserChannels::new(targets, members, &elements);
         let beams = weights.0.map(|&(m, weight)| (m, weight / weight.norm()));
@@ -46,7 +66,9 @@ impl<'a> Tuner<'a> {
             let balance = model.balance(&beams, &rough.uplink.prices)?;
             Some(Self { targets, model, beams: beams.clone(), balance, latent: Vec::new() })
         };
-        let single = start(Channels::boxed(channels.single(), targets, members));
+        let single = tries_single
+            .then(|| Channels::boxed(channels.single(), targets, members))
+            .and_then(start);
         // Tuning can raise the SINR tenfold.
         let will_do =
             |tuner: &Self| single_will_do(tuner.sinr()) && single_will_do(10.0 * tuner.sinr());

@@ -62,7 +62,8 @@ fn search(
     start: &[Taps],
     mut room: Option<&mut [usize]>,
 ) -> Option<Vec<Taps>> {
-    let mut tuner = Tuner::new(targets, points, &weights_of(start))?;
+    let open = if room.is_some() { Tuner::for_trading } else { Tuner::new };
+    let mut tuner = open(targets, points, &weights_of(start))?;
     let (mut best, mut best_sinr) = (None, tuner.sinr());
     let rounds = targets.settings.selection.rounds;
     // Trading ends with a few rounds for the phases alone.
