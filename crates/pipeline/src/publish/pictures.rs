@@ -34,7 +34,10 @@ pub(crate) fn views<'a>(
         views.push(
             CaseResults::new(&pipeline.cases[index], &summary[index], outline, open)
                 .with_border(border)
-                .with_cells(cells.map(|size| size.span_deg))
+                .with_cells(
+                    cells.map(|size| size.span_deg),
+                    cells.is_some_and(|size| size.side > 1),
+                )
                 .with_places(prepared.landmarks.as_deref().filter(|_| {
                     pipeline.shared().plot.places == job.pipeline.shared().plot.places
                 })),

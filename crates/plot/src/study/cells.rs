@@ -5,9 +5,10 @@ use haps_tables::Points;
 use crate::Raster;
 use crate::scale::span;
 
-/// A cell reaches this share of the pitch from its place, unless another place is nearer. Merged cells
-/// stand where their people do, and so not evenly.
+/// A cell reaches this share of the pitch from its place, unless another place is nearer.
 const REACH: f64 = 0.56;
+/// Merged cells stand where their people do, and so must reach further to meet.
+const MERGED_REACH: f64 = 0.85;
 const PIXELS_PER_CELL: f64 = 8.0;
 const MOST_PIXELS_ALONG: f64 = 700.0;
 /// The length of a degree of latitude.
@@ -28,7 +29,13 @@ pub(super) fn raster_pitch_m(places: &Points, [east, north]: [f64; 2]) -> Option
 
 /// An image in which each pixel has the value of the nearest of `places`, if that is within its cell.
 /// `pitch` is a cell's size in metres.
-pub(super) fn cells(places: &Points, values: &[f32], pitch: [f64; 2]) -> Option<Raster> {
+pub(super) fn cells(
+    places: &Points,
+    values: &[f32],
+    pitch: [f64; 2],
+    are_merged: bool,
+) -> Option<Raster> {
+    let reach = if are_merged { MERGED_REACH } else { REACH };
     let spans = [span(places.x_m.iter().copied())?, span(places.y_m.iter().copied())?];
     let low = [0, 1].map(|axis| spans[axis][0] - pitch[axis] / 2.0);
     let size = [0, 1].map(|axis| spans[axis][1] + pitch[axis] / 2.0 - low[axis]);
@@ -40,7 +47,7 @@ pub(super) fn cells(places: &Points, values: &[f32], pitch: [f64; 2]) -> Option<
     for (place, &value) in values.iter().enumerate() {
         let centre = [0, 1].map(|axis| (places.xy(place)[axis] - low[axis]) / pixel[axis] - 0.5);
         let [columns, rows] = [0, 1].map(|axis| {
-            let reach = (REACH * pitch[axis] / pixel[axis]).max(0.5);
+            let reach = (reach * pitch[axis] / pixel[axis]).max(0.5);
             (centre[axis] - reach).ceil() as usize
                 ..=(centre[axis] + reach).min(count[axis] - 1.0) as usize
         });
@@ -69,7 +76,7 @@ mod tests {
     fn cells_meet_and_a_missing_one_stays_clear() {
         let places = Points::at(vec![0.0, 1e3, 2e3, 0.0, 1e3], vec![0.0, 0.0, 0.0, 1e3, 1e3]);
         let pitch = grid_pitch_m(&places).unwrap();
-        let image = cells(&places, &[1.0, 2.0, 3.0, 4.0, 5.0], pitch).unwrap();
+        let image = cells(&places, &[1.0, 2.0, 3.0, 4.0, 5.0], pitch, false).unwrap();
         assert_eq!((image.low, image.high, image.width), ([-0.5, -0.5], [2.5, 1.5], 24));
         assert_eq!(image.values[..24], [[1.0; 8], [2.0; 8], [3.0; 8]].concat());
         assert!(image.values[15 * 24 + 15] == 5.0 && image.values[15 * 24 + 20].is_nan());
@@ -81,7 +88,7 @@ mod tests {
         let y_m = (0..8).map(|row| f64::from(row) * 1e3).collect();
         let places = Points { latitude_deg: Some(vec![60.0; 8]), ..Points::at(x_m, y_m) };
         let pitch = raster_pitch_m(&places, [2e3 / DEGREE_M, 1e3 / DEGREE_M]).unwrap();
-        let image = cells(&places, &[1.0; 8], pitch).unwrap();
+        let image = cells(&places, &[1.0; 8], pitch, false).unwrap();
         // Each cell covers about 1 km² of the 50 km by 8 km.
         let painted = image.values.iter().filter(|value| !value.is_nan()).count();
         let area_km2 = 400.0 * painted as f64 / image.values.len() as f64;

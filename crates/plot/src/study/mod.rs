@@ -54,6 +54,7 @@ pub struct CaseResults<'a> {
     border: &'a [Vec<[f64; 2]>],
     places: Option<&'a Points>,
     cell_deg: Option<[f64; 2]>,
+    are_cells_merged: bool,
     open: Open<'a>,
 }
 
@@ -72,6 +73,7 @@ impl<'a> CaseResults<'a> {
             border: &[],
             places: None,
             cell_deg: None,
+            are_cells_merged: false,
             open: Box::new(open),
         }
     }
@@ -87,9 +89,10 @@ impl<'a> CaseResults<'a> {
     }
 
     /// These results with the degrees of longitude and of latitude that each cell of the users' raster spans.
+    /// Cells that are merged each stand for several of the raster's own.
     #[doc(hidden)]
-    pub fn with_cells(self, cell_deg: Option<[f64; 2]>) -> Self {
-        Self { cell_deg, ..self }
+    pub fn with_cells(self, cell_deg: Option<[f64; 2]>, are_cells_merged: bool) -> Self {
+        Self { cell_deg, are_cells_merged, ..self }
     }
 
     fn table(&self, name: &str) -> Result<Table> {

@@ -50,7 +50,9 @@ impl ServiceMap {
                 1e3 * (image.high[axis] - image.low[axis]) <= MOST_CELLS_ACROSS * pitch[axis]
             })
         };
-        cells(places, &values, pitch).filter(|image| are_many || is_clear(image)).map(Mark::Raster)
+        cells(places, &values, pitch, view.are_cells_merged)
+            .filter(|image| are_many || is_clear(image))
+            .map(Mark::Raster)
     }
 
     /// A disc for each place, the larger for more people; or an image, if a figure of so many
