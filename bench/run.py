@@ -7,6 +7,7 @@ import argparse
 import os
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -207,6 +208,7 @@ def design(haps: Haps) -> None:
 def python(haps: Haps) -> None:
     from haps import run as run_in_python
 
+    warnings.filterwarnings("ignore", "the elements do not fit")
     header("The default scenario", "`haps run`", "`haps.run()` in a loop", "Share")
     expected = run_in_python().summary["sum_rate_gbps"][0].as_py()
     start = time.perf_counter()
