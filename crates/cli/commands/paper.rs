@@ -14,17 +14,25 @@ use crate::commands::library::LIBRARY;
 use crate::terminal::console::Console;
 use crate::terminal::files::written;
 use crate::terminal::table;
+use crate::terminal::text::{width, wrap};
+
+/// The space under a verdict, after which the lines of its claim stand.
+const INDENT: &str = "       ";
 
 pub fn claims(arguments: &Claims, console: &Console) -> Result<()> {
     let claims = haps_claims::claims(LIBRARY, &arguments.caching.open()?, console)?;
     if arguments.json {
         return console.json(&json!(claims));
     }
+    let line = |text: &str| match console.is_brief() {
+        true => wrap(INDENT, text, INDENT.len(), width()),
+        false => format!("{INDENT}{text}\n"),
+    };
     let entry = |claim: &haps_claims::Claim| {
-        format!(
-            "{:<6} {}\n       {}\n       rule: {}\n       measured: {}\n\n",
-            claim.verdict, claim.id, claim.statement, claim.rule, claim.measured
-        )
+        let (rule, measured) =
+            (format!("rule: {}", claim.rule), format!("measured: {}", claim.measured));
+        let lines = [claim.statement, &rule, &measured].map(line).concat();
+        format!("{:<6} {}\n{lines}\n", claim.verdict, claim.id)
     };
     let [holding, partly] = ["holds", "partly"]
         .map(|verdict| claims.iter().filter(|claim| claim.verdict == verdict).count());
