@@ -190,14 +190,18 @@ def design(haps: Haps) -> None:
     fleet = f"{DESIGN} users.count=896 platform.count=4"
     cone = f"{DESIGN} users.layout=grid users.count=256 selection.method=tuned selection.ties=lot"
     cone += " array.profile_m=[[0,-3],[1.2,-3],[3,-0.5]]"
-    masked = f"{DESIGN} users.layout=grid users.count=144 pfd.mask={DATA / 'example-mask.csv'}"
+    masked = f"{DESIGN} users.layout=grid users.count=144 pfd.enforce=true"
+    mask, lower = DATA / "example-mask.csv", haps.scratch / "lower-mask.csv"
+    lowered = np.loadtxt(mask, delimiter=",", skiprows=1) - [0, 10]
+    np.savetxt(lower, lowered, "%g", ",", header="elevation_deg,pfd_dbw_m2_mhz", comments="")
     limited = "users.count=1000 platform.count=40 power.element_limit_dbm=20 power.solver=exact"
     for name, settings in [
         ("896 users of 4 platforms, downlink", fleet),
         ("The same, uplink", f"{fleet} link.direction=uplink"),
         ("A tuned cut cone, 256 users, 8 rounds", f"{cone} selection.rounds=8"),
         ("The same, 32 rounds", f"{cone} selection.rounds=32"),
-        ("`pfd.enforce` with no region, 144 users", f"{masked} pfd.enforce=true"),
+        ("`pfd.enforce` with no region, 144 users", f"{masked} pfd.mask={mask}"),
+        ("The same with a mask 10 dB lower, which binds", f"{masked} pfd.mask={lower}"),
         ("1000 users of 40 platforms, under an element limit", limited),
     ]:
         cost = haps.run(settings, "results", 1, watches_memory=True)
