@@ -39,6 +39,8 @@ pub use checks::{check_counts, check_limit, is_joint};
 #[doc(hidden)]
 pub use digital::digital;
 pub use limit::within_limit;
+#[doc(hidden)]
+pub use many::compares_all_pairs;
 pub use rank::strongest;
 pub use schedule::schedule;
 

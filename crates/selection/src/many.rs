@@ -10,11 +10,16 @@ use rand::RngExt;
 use crate::schedule::{COOLING, NEAREST};
 
 /// This module takes over above so many beams, if no slot has more than [`SLOT_SIZE`].
-pub(crate) const BEAMS: usize = 1024;
+const BEAMS: usize = 1024;
 /// In fuller slots, a dense crowd gains about 2% from the refinement for a precoder.
-pub(crate) const SLOT_SIZE: usize = 64;
+const SLOT_SIZE: usize = 64;
 const SWEEPS: i32 = 1000;
 const LANES: usize = 8;
+
+/// Whether `fewest` keeps a table of all pairs for so many `beams`, with up to `slot_size` in a slot.
+pub fn compares_all_pairs(beams: usize, slot_size: usize) -> bool {
+    beams <= BEAMS || slot_size > SLOT_SIZE
+}
 
 /// A direction and a weight.
 type Beam = [f32; 4];

@@ -48,7 +48,7 @@ fn spread(targets: &Targets, slots: usize) -> Schedule {
             (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
         };
         let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
-        if beams > many::BEAMS && beams <= slots * many::SLOT_SIZE {
+        if !many::compares_all_pairs(beams, beams.div_ceil(slots)) {
             many::anneal(&mut schedule.slot, &directions, &weights, &nearest(&directions, slots));
             return schedule;
         }

@@ -117,7 +117,8 @@ impl Step for ScheduleStep {
         let Size { beams, elements, together, .. } = *size;
         let mut cost = Cost { table_bytes: 16.0 * beams * size.drops, ..Cost::default() };
         // Very many small slots are found without a table of all pairs, and are not refined.
-        let pairs_all = beams <= 1024.0 || together > 64.0;
+        let pairs_all =
+            haps_selection::compares_all_pairs(beams.ceil() as usize, together.ceil() as usize);
         let paired = if pairs_all { beams } else { 8.0 * together };
         cost.seconds = size.drops * beams * (5e-5 + 1e-7 * paired);
         if Stage::Precoding.runs_in(settings) && pairs_all {
