@@ -1,5 +1,6 @@
 //! Places that are the cells of a raster or of a grid, drawn as cells.
 
+use haps_scenario::EARTH_RADIUS_M;
 use haps_tables::Points;
 
 use crate::Raster;
@@ -12,7 +13,7 @@ const MERGED_REACH: f64 = 0.85;
 const PIXELS_PER_CELL: f64 = 8.0;
 const MOST_PIXELS_ALONG: f64 = 700.0;
 /// The length of a degree of latitude.
-const DEGREE_M: f64 = 111_195.0;
+const DEGREE_M: f64 = EARTH_RADIUS_M.to_radians();
 
 /// The distance east and north between the neighbours of a square grid whose `places` are listed by rows.
 pub(super) fn grid_pitch_m(places: &Points) -> Option<[f64; 2]> {
