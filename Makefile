@@ -86,10 +86,11 @@ $(VENV)/%.installed: bench/requirements-%.txt
 	$(VENV)/bin/pip install --quiet --requirement $<
 	@touch $@
 
-lint: $(VENV)/checks.installed ## checks: Check formatting and lints, of Rust and of Python
+lint: $(VENV)/checks.installed ## checks: Check formatting and lints, and that each new public Rust item is listed
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --release --locked --workspace --no-deps
+	$(VENV)/bin/python tests/released/record.py --check
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy

@@ -1,7 +1,8 @@
 //! A downstream program that uses every released public item. It passes by compiling.
 //!
 //! An error here means that a change breaks such programs: put the item back as it was, and add a
-//! new one beside it. The only growth allowed is a field or a choice in `haps_scenario::settings`.
+//! new one beside it. `make lint` refuses a new public item until `new.txt` lists it, unless it is
+//! a field or a choice in `haps_scenario::settings`.
 //! The files in `crates/` are written by `record.py`, at a release and at no other time.
 
 #![allow(dead_code, deprecated, unused_imports, unreachable_patterns, clippy::all)]

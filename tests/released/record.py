@@ -1,72 +1,22 @@
 """Records the workspace's public items in crates/, as Rust that compiles only while they stay.
 
-Run it at a release, once `make test` passes:
-
-    python3 tests/released/record.py
+An item that is not yet recorded must be listed in new.txt. Run this at a release, once `make test`
+passes. It then empties that list. `make lint` runs it with --check, which writes nothing.
 """
 
-import json
-import os
+import argparse
 import re
 import subprocess
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
+from rustdoc import document_workspace, exports, root_of
+from surface import SETTINGS, is_open, names_in, objections, public_items
 from syntax import Json, Scope, angled, tagged
 
 HERE = Path(__file__).resolve().parent
-# Rustdoc's JSON is unstable. This is its version in Rust 1.95.
-FORMAT_VERSION = 57
-# A new key may add a choice to the enums of this module. Its structs are `non_exhaustive`.
-SETTINGS = "settings::"
 # Traits that cannot be named on stable Rust, and traits that belong to a type's private side.
 UNSTABLE = {"Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"}
 UNPROMISED = UNSTABLE | {"Drop", "RefUnwindSafe", "Unpin", "UnwindSafe"}
-
-
-def output_of(*command: str) -> str:
-    return subprocess.check_output(command, cwd=HERE, text=True).strip()
-
-
-def document_workspace() -> list[Json]:
-    metadata = json.loads(output_of("cargo", "metadata", "--no-deps", "--format-version=1"))
-    with tempfile.TemporaryDirectory() as folder:
-        # Only rustdoc may see RUSTC_BOOTSTRAP: cargo would build the dependencies again for it.
-        rustdoc = Path(folder, "rustdoc")
-        flags = "-Zunstable-options --output-format=json"
-        rustdoc.write_text(f'#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc {flags} "$@"\n')
-        rustdoc.chmod(0o755)
-        command = "cargo doc --release --locked --workspace --no-deps --lib".split()
-        subprocess.run(command, cwd=HERE, env=os.environ | {"RUSTDOC": str(rustdoc)}, check=True)
-    crates = []
-    for package in metadata["packages"]:
-        for target in package["targets"]:
-            if "lib" in target["kind"]:
-                file = Path(metadata["target_directory"], "doc", f"{target['name']}.json")
-                crates.append(json.loads(file.read_text()))
-    return crates
-
-
-def root_of(crate: Json) -> Json:
-    root: Json = crate["index"][str(crate["root"])]
-    return root
-
-
-def exports(crate: Json, module: Json, prefix: str = "") -> Iterator[tuple[str, int]]:
-    """Each path that a user can write below `module`, and the item that it leads to."""
-    for identifier in module["inner"]["module"]["items"]:
-        item = crate["index"][str(identifier)]
-        name = item["name"]
-        if use := item["inner"].get("use"):
-            if use["is_glob"]:
-                raise NotImplementedError(f"the glob {use['source']}::*")
-            name, identifier = use["name"], use["id"]
-        target = crate["index"].get(str(identifier))
-        if target and "module" in target["inner"]:
-            yield from exports(crate, target, f"{prefix}{name}::")
-        else:
-            yield prefix + name, identifier
 
 
 def public_paths(crates: list[Json]) -> dict[str, str]:
@@ -92,6 +42,10 @@ class Recorder:
     def item(self, identifier: int) -> Json:
         item: Json = self.crate["index"][str(identifier)]
         return item
+
+    def is_hidden(self, path: Json) -> bool:
+        defined = "::".join(self.crate["paths"][str(path["id"])]["path"])
+        return defined.startswith("haps") and defined not in self.public
 
     def scope(self, *generics: Json, self_type: str = "Self") -> Scope:
         scope = Scope(self.crate, self.public, self_type=self_type)
@@ -205,15 +159,14 @@ class Recorder:
             return path, ""
         kind, content = tagged(shape)
         is_tuple = kind == "tuple"
-        is_open = "non_exhaustive" in item["attrs"]
-        is_open |= None in content if is_tuple else content["has_stripped_fields"]
+        can_grow = is_open(item)
         identifiers = content if is_tuple else content["fields"]
         parts, checks = [], ""
         for field in [self.item(each) for each in identifiers if each is not None]:
             name = f"field_{field['name']}" if is_tuple else field["name"]
-            parts.append(f"{field['name']}: {name}" if is_tuple and is_open else name)
+            parts.append(f"{field['name']}: {name}" if is_tuple and can_grow else name)
             checks += f"type_of(&{name}).is::<{scope.type(field['inner']['struct_field'])}>();"
-        if is_open:
+        if can_grow:
             return (f"{path} {{ {', '.join([*parts, '..'])} }}" if parts else ""), checks
         fields = ", ".join(parts)
         return (f"{path}({fields})" if is_tuple else f"{path} {{ {fields} }}"), checks
@@ -227,19 +180,19 @@ class Recorder:
     def enum(self, path: str, item: Json, scope: Scope) -> str:
         variants = [self.item(identifier) for identifier in item["inner"]["enum"]["variants"]]
         is_plain = all(variant["inner"]["variant"]["kind"] == "plain" for variant in variants)
-        is_open = "non_exhaustive" in item["attrs"] or (is_plain and path.startswith(SETTINGS))
+        can_grow = "non_exhaustive" in item["attrs"] or (is_plain and path.startswith(SETTINGS))
         arms, number = [], 0
         for variant in variants:
             name = f"{path}::{variant['name']}"
             pattern, checks = self.destructure(name, variant, scope)
-            if is_plain and not is_open:
+            if is_plain and not can_grow:
                 # `as` and a derived order both show a variant's number.
                 given = variant["inner"]["variant"]["discriminant"]
                 number = int(given["value"]) if given else number
                 self.checks.append(f"const _: () = assert!({name} as isize == {number});")
                 number += 1
             arms.append(f"{pattern or name + ' { .. }'} => {{ {checks} }}")
-        return f"match value {{ {' '.join(arms)} {'_ => {}' if is_open else ''} }}"
+        return f"match value {{ {' '.join(arms)} {'_ => {}' if can_grow else ''} }}"
 
     def member(self, owner: str, member: Json, scope: Scope) -> None:
         kind, content = tagged(member["inner"])
@@ -312,6 +265,9 @@ class Recorder:
             block = item["inner"]["impl"]
             if item["crate_id"] != 0 or block["blanket_impl"] or block["is_negative"]:
                 continue
+            # Rustdoc keeps the blocks of a type whose only export is hidden.
+            if "resolved_path" in block["for"] and self.is_hidden(block["for"]["resolved_path"]):
+                continue
             members = [self.item(identifier) for identifier in block["items"]]
             if block["trait"] is None:
                 for member in members:
@@ -338,26 +294,45 @@ class Recorder:
         return scope
 
 
-def record(crates: list[Json], commit: str) -> None:
-    for crate in crates:
-        if crate["format_version"] != FORMAT_VERSION:
-            raise SystemExit(
-                f"rustdoc wrote format {crate['format_version']}, not {FORMAT_VERSION}: "
-                "use Rust 1.95, or bring this script up to date"
-            )
+def write_checks(crates: list[Json], folder: Path, origin: str) -> None:
     public = public_paths(crates)
     sources = {
         root_of(crate)["name"].removeprefix("haps_"): Recorder(crate, public).source()
         for crate in crates
     }
     sources["mod"] = "".join(f"mod {name};\n" for name in sorted(sources))
-    folder = HERE / "crates"
     folder.mkdir(exist_ok=True)
     for name, source in sources.items():
-        header = f"// @generated by record.py from commit {commit}. Do not edit.\n\n"
-        (folder / f"{name}.rs").write_text(header + source)
-    output_of("rustfmt", "--edition=2024", str(folder / "mod.rs"))
+        (folder / f"{name}.rs").write_text(f"// {origin}\n\n{source}")
+    subprocess.run(["rustfmt", "--edition=2024", folder / "mod.rs"], check=True)
+
+
+def check(crates: list[Json], folder: Path) -> None:
+    """Exits with every reason why the lists in `folder` do not allow these public items."""
+    recorded, listed = (names_in(folder / name) for name in ("recorded.txt", "new.txt"))
+    if reasons := objections(public_items(crates), recorded, listed):
+        raise SystemExit("\n".join(reasons))
+
+
+def record(crates: list[Json], folder: Path, commit: str) -> None:
+    check(crates, folder)
+    origin = f"@generated by record.py from commit {commit}. Do not edit."
+    write_checks(crates, folder / "crates", origin)
+    names = "".join(f"{name}\n" for name in sorted(public_items(crates)))
+    (folder / "recorded.txt").write_text(f"# {origin}\n{names}")
+    lines = (folder / "new.txt").read_text().splitlines(keepends=True)
+    (folder / "new.txt").write_text("".join(line for line in lines if line.startswith("#")))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="check the lists, and write nothing")
+    if parser.parse_args().check:
+        check(document_workspace(HERE), HERE)
+    else:
+        commit = subprocess.check_output("git rev-parse --short HEAD".split(), cwd=HERE, text=True)
+        record(document_workspace(HERE), HERE, commit.strip())
 
 
 if __name__ == "__main__":
-    record(document_workspace(), output_of("git", "rev-parse", "--short", "HEAD"))
+    main()
