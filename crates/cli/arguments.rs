@@ -286,8 +286,8 @@ pub struct Output {
     /// The output folder [default: data/out/NAME]
     #[arg(long, help_heading = "Output", value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Which tables to write. `results` fuses the stages; `auto` is `all` until a table would pass 1 GiB
-    #[arg(long, help_heading = "Output", value_parser = PossibleValuesParser::new(["auto", "all", "results"]))]
+    /// Which tables to write. `no-gains` leaves out the largest; `results` fuses the stages; `auto` is `all` until a table would pass 1 GiB
+    #[arg(long, help_heading = "Output", value_parser = PossibleValuesParser::new(["auto", "all", "no-gains", "results"]))]
     pub keep: Option<String>,
     /// Draw no picture
     #[arg(long, help_heading = "Output")]
@@ -301,6 +301,7 @@ impl Output {
     pub fn keep(&self) -> Option<Keep> {
         self.keep.as_deref().map(|keep| match keep {
             "all" => Keep::All,
+            "no-gains" => Keep::NoGains,
             "results" => Keep::Results,
             _ => Keep::Auto,
         })

@@ -36,7 +36,7 @@ macro_rules! sections {
 choices! {
     Study { MultiUser, Coverage, Footprint, Cells, Pattern }
     Preset { Paper, Buildable }
-    Keep { Auto, All, Results }
+    Keep { Auto, All, Results, NoGains }
     ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
     HemisphereLayout { Fibonacci, Rings }
     PatternKind { Paper, Isotropic, #[serde(rename = "3gpp")] ThreeGpp, File, Cosine }

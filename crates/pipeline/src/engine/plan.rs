@@ -148,7 +148,7 @@ impl<'a> Plan<'a> {
 
     /// Whether the tables of `step` are made, and not only what later steps need of its data.
     fn wants(&self, prepared: &Prepared, step: StepId) -> bool {
-        let is_kept = step.is_result || prepared.keeps_all;
+        let is_kept = prepared.keeps(step);
         match self.scope {
             Scope::Whole => is_kept,
             Scope::Lazy => {

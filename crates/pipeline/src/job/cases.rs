@@ -72,11 +72,7 @@ impl Job {
             prepared.warn_of_idle_keys(&mut job.remarks);
             prepared.choose_solver(&mut job.remarks);
             case.clone_from(&prepared.case);
-            prepared.keeps_all = match keep {
-                Keep::All => true,
-                Keep::Auto => prepared.tables_are_small(),
-                Keep::Results => false,
-            };
+            prepared.keep(keep);
             if let Some(limit) = limit.filter(|_| keep == Keep::Auto) {
                 prepared.shed_tables(limit, &mut job.remarks);
             }

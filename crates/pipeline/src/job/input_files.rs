@@ -73,6 +73,7 @@ impl InputFiles {
             pattern,
             mask: mask.transpose()?,
             keeps_all: true,
+            keeps_file: BTreeMap::new(),
             hashes,
             own: Supplied::default(),
         };

@@ -7,10 +7,12 @@ use haps_geometry::{Region, Site, Sizes};
 use haps_inputs::{Curve, MeasuredPattern, Receivers};
 use haps_limits::Victims;
 use haps_scenario::Case;
+use haps_scenario::settings::Keep;
 use haps_source::{ErrorKind, Remarks, Result};
-use haps_tables::Points;
+use haps_tables::{GAINS, Points};
 
 use crate::job::terrain::Terrain;
+use crate::steps::StepId;
 use crate::supplied::own::Supplied;
 
 /// One case, ready to run.
@@ -20,8 +22,10 @@ pub struct Prepared {
     pub site: Arc<Site>,
     pub pattern: Option<Arc<MeasuredPattern>>,
     pub mask: Option<Curve>,
-    /// Whether every table is written; otherwise the stages run fused.
+    /// Whether the tables between the stages are written; otherwise the stages run fused.
     pub keeps_all: bool,
+    /// The exceptions to `keeps_all`: whether each of these files is written.
+    pub(crate) keeps_file: BTreeMap<&'static str, bool>,
     /// The hash of each file that it reads, by key.
     pub(crate) hashes: BTreeMap<&'static str, String>,
     /// What `pfd.region` holds, on the site's plane.
@@ -49,6 +53,30 @@ impl Prepared {
         self.case.fit_beams_to(self.sizes.elements);
         self.compare_own_tables(remarks);
         Ok(())
+    }
+
+    /// Chooses the tables that are written.
+    pub(crate) fn keep(&mut self, keep: Keep) {
+        self.keeps_all = match keep {
+            Keep::All | Keep::NoGains => true,
+            Keep::Auto => self.tables_are_small(),
+            Keep::Results => false,
+        };
+        self.keeps_file.extend((keep == Keep::NoGains).then_some((GAINS, false)));
+    }
+
+    /// Whether the tables of `step` are made whole, and not only for the block in hand.
+    pub(crate) fn keeps(&self, step: StepId) -> bool {
+        step.is_result || *self.keeps_file.get(step.file()).unwrap_or(&self.keeps_all)
+    }
+
+    /// The value of `keep` that writes the case's tables, where `auto` has been decided.
+    pub(crate) fn kept(&self) -> &'static str {
+        match (self.keeps_all, self.keeps_file.get(GAINS)) {
+            (false, _) => "results",
+            (true, Some(false)) => "no-gains",
+            (true, _) => "all",
+        }
     }
 
     /// The named places of `plot.places`, on the site's plane.

@@ -79,12 +79,13 @@ impl Job {
 
 impl Prepared {
     /// Whether the table in this `file` goes into the output folder, if the case has it.
-    fn publishes(&self, file: &str) -> bool {
+    pub(crate) fn publishes(&self, file: &str) -> bool {
         let results = [
             ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
             PATTERN, VICTIMS, DROPS,
         ];
-        file != STATISTICS && (self.keeps_all || results.contains(&file))
+        let is_usual = self.keeps_all || results.contains(&file);
+        file != STATISTICS && *self.keeps_file.get(file).unwrap_or(&is_usual)
     }
 }
 

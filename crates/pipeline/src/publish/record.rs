@@ -23,7 +23,7 @@ impl Prepared {
         json!({
             "name": self.case.name,
             "variant": self.case.variant,
-            "kept": if self.keeps_all { "all" } else { "results" },
+            "kept": self.kept(),
             "ground_point": place,
             "settings": settings,
             "given": given,

@@ -205,7 +205,7 @@ const STUDIES: &[&str] = &["multi-user", "coverage", "footprint", "cells", "patt
 #[rustfmt::skip]
 pub static KEYS: &[Key] = &[
     shared("title", Text, Unset, ALWAYS, "The title of the picture and of the printed summary."),
-    shared("keep", Choice(&["auto", "all", "results"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
+    shared("keep", Choice(&["auto", "all", "results", "no-gains"]), Is("\"auto\""), ALWAYS, "Which tables a run writes; `--keep` overrides it."),
     shared("as_published", Switch, Is("false"), ALWAYS, "Whether the run repeats a published result. Elements that do not fit then get a note and not a warning, and rates above those of a modem get no note."),
     key(Geometry, "study", Choice(STUDIES), Is("\"multi-user\""), ALWAYS, "What is computed. multi-user gives each user a beam, coverage serves each point alone, footprint maps a few beams, cells shares fixed beams among users, and pattern measures the beams themselves."),
     key(Geometry, "seed", Integer(0, i64::MAX as u64), Is("1"), ALWAYS, "The seed of everything random: users, shadowing, walls, hardware errors, and ties that are broken at random."),
