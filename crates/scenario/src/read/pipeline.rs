@@ -91,8 +91,7 @@ impl Pipeline {
         let bytes = read_bytes(path)?;
         let text = Text::decode(wanted, &bytes, None);
         if let Some(text) = text.as_ref().ok().filter(|text| is_record(text)) {
-            let document = Document::of_record(wanted, &text.body, &|file| find_input(path, file))?;
-            return Self::repeating(document, changes, library);
+            return Self::of_record(path, &text.body, overrides, sweeps, library);
         }
         if bytes.len() > MAX_PIPELINE_BYTES {
             return Err(Error::input("a pipeline file may not pass 1 MiB")
@@ -104,6 +103,20 @@ impl Pipeline {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = if name.trim_matches('.').is_empty() { "study" } else { &name };
         Self::expand(name, document, changes, library)
+    }
+
+    /// The pipeline that repeats the run whose record has this `text`, and stands at `path`.
+    #[doc(hidden)]
+    pub fn of_record(
+        path: &Path,
+        text: &str,
+        overrides: &[impl AsRef<str>],
+        sweeps: &[impl AsRef<str>],
+        library: Library,
+    ) -> Result<Self> {
+        let name = path.display().to_string();
+        let document = Document::of_record(&name, text, &|file| find_input(path, file))?;
+        Self::repeating(document, Changes::parse(overrides, sweeps)?, library)
     }
 
     /// The pipeline that repeats the run whose `run.json` has this `text`, with its paths as they are.

@@ -34,6 +34,14 @@ pub struct Rerun {
     pub callbacks: Vec<String>,
     #[serde(default)]
     pub own_tables: Vec<String>,
+    /// The path of each table that the user edited in the run's folder.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub own_files: Vec<String>,
+    /// The path of each table in the run's folder that `haps stage` left older than its sources.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub out_of_date: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -207,6 +215,14 @@ impl Pipeline {
     /// The run that this pipeline repeats, if it was read from a `run.json`.
     pub fn rerun(&self) -> Option<&Rerun> {
         self.cases[0].rerun.as_deref()
+    }
+
+    /// Frees the pipeline from the run that it repeats, so that its input files and tables may differ.
+    #[doc(hidden)]
+    pub fn take_rerun(&mut self) -> Option<Rerun> {
+        let first = self.rerun().cloned();
+        self.cases.iter_mut().for_each(|case| case.rerun = None);
+        first
     }
 }
 
