@@ -45,6 +45,7 @@ mod job;
 mod publish;
 mod steps;
 mod supplied;
+mod update;
 
 pub use cache::prune::{Pruning, Usage};
 pub use cache::store::Cache;
@@ -67,6 +68,8 @@ pub use publish::geojson::Collection;
 pub use publish::saved::Saved;
 pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};
+#[doc(hidden)]
+pub use update::{after_stage::folder_pipeline, remake::Update};
 
 /// The note on the paper's SINR formula. A terminal shows it and [`ELEMENTS_DO_NOT_FIT`] as one line.
 #[doc(hidden)]

@@ -9,11 +9,14 @@ use haps_tables::{BINDING, LIMITS, PRECODER, RATES, Table};
 
 use crate::engine::plan::Scope;
 use crate::engine::step::Need;
+use crate::publish::record::RECORD;
 use crate::steps::StepId;
 use crate::supplied::own::{Supplied, switch_of};
-use crate::{Folder, Job, Observer, Plan, Prepared, Results};
+use crate::update::survey::Survey;
+use crate::{Job, Observer, Plan, Prepared, Results};
 
-/// Runs `stage` for each case, in `dir` or in its `cases/<case>/`. Returns the files' names.
+/// Runs `stage` for each case, in `dir` or in its `cases/<case>/`. Returns the tables' names.
+/// If that changes a run's folder, its `run.json` is corrected and its pictures are removed.
 pub fn run_alone(
     job: &Job,
     stage: Stage,
@@ -21,25 +24,50 @@ pub fn run_alone(
     observer: &dyn Observer,
 ) -> Result<Vec<String>> {
     let mut remarks = Remarks::default();
-    let job = with_tables_of(job, stage, dir, &mut remarks)?;
+    let mut survey = Survey::of(job, dir)?;
+    let bare = as_in_folder(job, &survey);
+    let job = with_tables_of(&bare, stage, dir, &mut remarks)?;
+    for (case, prepared) in survey.cases.iter().zip(&job.cases) {
+        let inputs = StepId::all().filter(|&step| prepared.own.has(step));
+        let warning = inputs.filter_map(|step| survey.older_than_source(case, step)).next();
+        warning.into_iter().for_each(|text| remarks.warn(text));
+    }
     observer.remarks(&remarks);
+    survey.compare_settings(&bare);
 
-    // It shares the ledger of `haps run`, so either may replace the other's tables.
-    let mut folder = Folder::open(dir, "run")?;
+    let mut folder = survey.open_folder()?;
     let workspace = folder.workspace()?;
     let mut plan = Plan::new(&job, Some(&workspace), Scope::Stage(stage))?;
     plan.fill(observer).map_err(|error| error.of_kind(ErrorKind::Table))?;
     for case in 0..job.cases.len() {
         plan.copy_tables(case, &|_| true, &mut folder)?;
     }
+    let statistics: Vec<_> = plan.statistics().collect();
     if stage == Stage::Aggregate {
         let results = Results::collect(plan, &mut remarks)?;
         folder.write("", |scratch| job.write_summary(scratch, &results.summary))?;
     } else {
         plan.warnings(&mut remarks);
     }
+    survey.after_stage(&bare, stage, statistics.into_iter(), &mut folder, &mut remarks)?;
     observer.remarks(&remarks);
-    folder.add(observer)
+    let mut files = folder.add(observer)?;
+    files.retain(|name| name != RECORD);
+    Ok(files)
+}
+
+/// `job`, with each case keeping the tables that the folder's run did.
+fn as_in_folder(job: &Job, survey: &Survey) -> Job {
+    let mut job = job.with_cases(job.cases.clone());
+    job.cases.iter_mut().for_each(|prepared| prepared.keep(survey.keep_of(prepared)));
+    job
+}
+
+impl Job {
+    fn with_cases(&self, cases: Vec<Prepared>) -> Self {
+        let (pipeline, inputs) = (self.pipeline.clone(), self.inputs.clone());
+        Self { pipeline, cases, remarks: Remarks::default(), inputs }
+    }
 }
 
 /// `job`, with each case given the tables in its folder.
@@ -62,12 +90,7 @@ fn with_tables_of(job: &Job, stage: Stage, dir: &Path, remarks: &mut Remarks) ->
             prepared.choose_solver(remarks);
         }
     }
-    Ok(Job {
-        pipeline: job.pipeline.clone(),
-        cases,
-        remarks: Remarks::default(),
-        inputs: job.inputs.clone(),
-    })
+    Ok(job.with_cases(cases))
 }
 
 /// The tables in `dir` that `stage` reads.
@@ -85,7 +108,8 @@ fn open_tables(
             continue;
         }
         let path = dir.join(source.file());
-        if need == Need::Refuse && !path.exists() {
+        let is_left_out = prepared.keeps_file.get(source.file()) == Some(&false);
+        if need == Need::Refuse && !is_left_out && !path.exists() {
             let (path, reader, writer) = (path.display(), stage.name(), source.stage.name());
             return Err(Error::input(format!(
                 "{path} is missing, and the {reader} stage reads it"
@@ -103,8 +127,8 @@ fn open_tables(
     Ok(tables)
 }
 
-/// The rate stage writes `binding.parquet` only where limits bind, and a lone stage removes no file. So
-/// the one in a folder may belong to earlier rates.
+/// The rate stage writes `binding.parquet` only where limits bind, and a folder may have been filled by hand. So
+/// the one in it may belong to earlier rates.
 fn remove_stale_binding(tables: &mut BTreeMap<&'static str, Table>, remarks: &mut Remarks) {
     let made_with = |file: &str| tables.get(file)?.settings();
     let is_stale =

@@ -11,7 +11,8 @@ use haps_tables::ELEMENTS;
 use rayon::prelude::*;
 
 use crate::cache::store::{Address, Entry};
-use crate::engine::product::{CacheHold, Product};
+use crate::engine::artifact::Tables;
+use crate::engine::product::{CacheHold, Product, StepTables};
 use crate::engine::timings::{Stopwatch, Timings};
 use crate::estimate::resources;
 use crate::steps::StepId;
@@ -54,6 +55,9 @@ pub(crate) enum Scope {
     Stage(Stage),
 }
 
+/// The tables of a case's step that are up to date in the output folder, if they are.
+type Standing<'s> = &'s dyn Fn(usize, StepId) -> Option<Tables>;
+
 /// A job set against a cache.
 pub struct Plan<'a> {
     pub(crate) job: &'a Job,
@@ -77,11 +81,21 @@ impl Job {
 
 impl<'a> Plan<'a> {
     pub(crate) fn new(job: &'a Job, cache: Option<&'a Cache>, scope: Scope) -> Result<Self> {
+        Self::on(job, cache, scope, &|_, _| None)
+    }
+
+    /// A plan that makes none of the tables that are `standing`.
+    pub(crate) fn on(
+        job: &'a Job,
+        cache: Option<&'a Cache>,
+        scope: Scope,
+        standing: Standing,
+    ) -> Result<Self> {
         let (tasks, needs, hold) = (Vec::new(), Vec::new(), CacheHold::default());
         let timings = Timings::of(job);
         let mut plan =
             Self { job, cache, scope, tasks, needs, hold, stopwatch: Arc::default(), timings };
-        plan.list_tasks();
+        plan.list_tasks(standing);
         if let Some(cache) = cache {
             plan.tasks.par_iter_mut().for_each(|task| task.look_in(cache, &job.cases[task.case]));
         }
@@ -98,7 +112,7 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
-    fn list_tasks(&mut self) {
+    fn list_tasks(&mut self, standing: Standing) {
         let (mut known, mut dealt) = (HashMap::new(), 0);
         for (case, prepared) in self.job.cases.iter().enumerate() {
             let drops = match self.scope {
@@ -106,8 +120,15 @@ impl<'a> Plan<'a> {
                 Scope::Whole | Scope::Lazy | Scope::Stage(_) => Some(0..prepared.drops),
             };
             let mut needs = Vec::new();
-            for task in drops.map(|drops| self.tasks_of(case, drops)).unwrap_or_default() {
-                let index = *known.entry(task.address.clone()).or_insert(self.tasks.len());
+            for mut task in drops.map(|drops| self.tasks_of(case, drops)).unwrap_or_default() {
+                let mut index = self.tasks.len();
+                if let Some(tables) = standing(case, task.step) {
+                    task.product =
+                        Some(Product::InMemory(StepTables { tables, warnings: Vec::new() }));
+                    task.is_stored = false;
+                } else {
+                    index = *known.entry(task.address.clone()).or_insert(index);
+                }
                 if index == self.tasks.len() {
                     self.tasks.push(task);
                 }

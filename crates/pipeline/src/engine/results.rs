@@ -31,6 +31,13 @@ impl<'a> Plan<'a> {
         Ok(results)
     }
 
+    /// The name of each case that has its statistics, and their text.
+    pub(crate) fn statistics(&self) -> impl Iterator<Item = (String, String)> {
+        self.job.cases.iter().enumerate().filter_map(|(case, prepared)| {
+            Some((prepared.case.name.clone(), self.tables(case).get(STATISTICS)?.text().ok()?))
+        })
+    }
+
     /// The warnings of every case's steps.
     pub(crate) fn warnings(&self, remarks: &mut Remarks) {
         for product in self.tasks.iter().filter_map(|task| task.product.as_ref()) {

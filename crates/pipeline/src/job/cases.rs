@@ -64,24 +64,36 @@ impl Job {
         files: &FileSnapshot,
         limit: Option<&Limit>,
     ) -> Result<Self> {
-        pipeline.rerun().map(|first| rerun::check_supplied(first, own)).transpose()?;
+        let cases = pipeline.cases.len();
+        pipeline.rerun().map(|first| rerun::check_supplied(first, own, cases)).transpose()?;
         let keep = keep.unwrap_or(pipeline.shared().keep);
         let mut job = Self::unchecked(pipeline, files)?;
-        for (prepared, case) in job.cases.iter_mut().zip(&mut job.pipeline.cases) {
-            prepared.supply(own.for_case(), &mut job.remarks)?;
-            prepared.warn_of_idle_keys(&mut job.remarks);
-            prepared.choose_solver(&mut job.remarks);
+        job.settle((0..cases).map(|_| (own.for_case(), keep)), limit)?;
+        Ok(job)
+    }
+
+    /// Gives each case what the caller supplies for it and the tables that it keeps, and checks it.
+    pub(crate) fn settle(
+        &mut self,
+        choices: impl IntoIterator<Item = (Supplied, Keep)>,
+        limit: Option<&Limit>,
+    ) -> Result<()> {
+        let cases = self.cases.iter_mut().zip(&mut self.pipeline.cases);
+        for ((prepared, case), (own, keep)) in cases.zip(choices) {
+            prepared.supply(own, &mut self.remarks)?;
+            prepared.warn_of_idle_keys(&mut self.remarks);
+            prepared.choose_solver(&mut self.remarks);
             case.clone_from(&prepared.case);
             prepared.keep(keep);
             if let Some(limit) = limit.filter(|_| keep == Keep::Auto) {
-                prepared.shed_tables(limit, &mut job.remarks);
+                prepared.shed_tables(limit, &mut self.remarks);
             }
-            prepared.check(limit, &mut job.remarks)?;
+            prepared.check(limit, &mut self.remarks)?;
         }
-        job.check_elements();
-        job.check_beam_sizes();
-        job.check_crowding();
-        Ok(job)
+        self.check_elements();
+        self.check_beam_sizes();
+        self.check_crowding();
+        Ok(())
     }
 
     /// The pipeline with its `files` read, and nothing checked.
@@ -97,6 +109,12 @@ impl Job {
         if let Some(first) = pipeline.rerun() {
             rerun::check_inputs(first, &inputs)?;
             rerun::compare_versions(first, &mut remarks);
+            if !first.out_of_date.is_empty() {
+                remarks.note(format!(
+                    "the results beside {} are out of date, so this run may give others",
+                    first.file
+                ));
+            }
         }
         if pipeline.search().is_some() {
             remarks.note("[optimize] is not used: this runs its starting point, and `haps optimize` searches");

@@ -96,8 +96,12 @@ impl Prepared {
         self.values_among(&parameters)
     }
 
-    /// The keys that only a step would use for which the caller stands in.
+    /// The keys that only a step would use for which the caller stands in. A table in an output folder
+    /// makes none idle, since the step runs again when the table is removed.
     fn idle_keys(&self) -> Vec<&'static str> {
+        if self.own.in_folder.is_some() {
+            return Vec::new();
+        }
         let applied = self.applied_values(self.ancestry(StepId::last(), true).into_iter());
         let all = self.values_of(self.steps()).into_iter().map(|value| value.0);
         all.filter(|key| !applied.iter().any(|value| value.0 == *key)).collect()
@@ -166,9 +170,12 @@ impl Prepared {
         }
     }
 
-    fn changes_since(&self, step: StepId, recorded: &Record) -> Vec<String> {
+    /// How the case's settings differ from those that a table of `step` has `recorded`.
+    pub(crate) fn changes_since(&self, step: StepId, recorded: &Record) -> Vec<String> {
         let mut changes = Vec::new();
-        for (key, old) in recorded.iter().filter(|(key, _)| Key::find(key).is_ok()) {
+        // Where two sources disagreed, the key of the later is followed by its name.
+        let values = recorded.iter().map(|(key, old)| (key.split(" (").next().unwrap_or(key), old));
+        for (key, old) in values.filter(|(key, _)| Key::find(key).is_ok()) {
             let now = self.value_of(key);
             // A run may choose the solver itself.
             let chosen = key == "power.solver" && !self.case.was_given(key);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use haps_scenario::{Rerun, Stage};
-use haps_source::{Error, ErrorKind, Place, Remarks, Result};
+use haps_source::{Error, ErrorKind, Place, Remarks, Result, some_of};
 
 use crate::revision;
 use crate::supplied::own::Supplied;
@@ -28,13 +28,20 @@ pub(crate) fn check_inputs(rerun: &Rerun, inputs: &BTreeMap<String, String>) -> 
     ))
 }
 
-/// Refuses a job that lacks a callback or a table which the first run had.
-pub(crate) fn check_supplied(rerun: &Rerun, own: &Supplied) -> Result<()> {
+/// Refuses a job that lacks a callback or a table which the first run had. That had so many `cases`.
+pub(crate) fn check_supplied(rerun: &Rerun, own: &Supplied, cases: usize) -> Result<()> {
+    let files = &rerun.own_files;
+    // A table from the caller serves every case.
+    let fits_all = files.len() == cases * rerun.own_tables.len();
+    let is_given = |name: &String| own.tables.contains_key(format!("{name}.parquet").as_str());
+    if !(files.is_empty() || (fits_all && rerun.own_tables.iter().all(is_given))) {
+        let names = some_of(files.iter().cloned(), files.len());
+        return Err(Error::input(format!("that run had its own {names}, which the record does not hold"))
+            .at(Place::named(&rerun.file))
+            .help("put the record and its own tables in a folder, each at its path, and run `haps update` on that folder"));
+    }
     let callbacks = rerun.callbacks.iter().filter(|name| !own.callbacks().contains(&name.as_str()));
-    let tables = rerun
-        .own_tables
-        .iter()
-        .filter(|name| !own.tables.contains_key(format!("{name}.parquet").as_str()));
+    let tables = rerun.own_tables.iter().filter(|name| !is_given(name));
     let callbacks = callbacks.map(|name| (format!("its own {name}"), format!("{name}=…")));
     let tables =
         tables.map(|name| (format!("its own table `{name}`"), format!("tables={{\"{name}\": …}}")));
@@ -54,11 +61,16 @@ pub(crate) fn check_supplied(rerun: &Rerun, own: &Supplied) -> Result<()> {
     )))
 }
 
+/// The stages whose arithmetic may have changed since the first run.
+pub(crate) fn revised_stages(rerun: &Rerun) -> Vec<Stage> {
+    let is_revised = |stage: &Stage| rerun.revisions.get(stage.name()) != Some(&revision(*stage));
+    Stage::ALL.into_iter().filter(is_revised).collect()
+}
+
 /// Warns if the first run was made by a program that may give other numbers.
 pub(crate) fn compare_versions(rerun: &Rerun, remarks: &mut Remarks) {
     let (file, version) = (&rerun.file, env!("CARGO_PKG_VERSION"));
-    let is_revised = |stage: &Stage| rerun.revisions.get(stage.name()) != Some(&revision(*stage));
-    let revised: Vec<&str> = Stage::ALL.into_iter().filter(is_revised).map(Stage::name).collect();
+    let revised: Vec<&str> = revised_stages(rerun).into_iter().map(Stage::name).collect();
     if rerun.version != version {
         remarks.warn(format!(
             "{file} is from version {} of haps, and this is {version}, so the results may differ",

@@ -12,12 +12,15 @@ use haps_tables::{
     SUMMARY, USERS, VICTIMS, save_table,
 };
 
+use crate::engine::artifact::Artifact;
 use crate::engine::observer::go_on;
 use crate::engine::product::Product;
+use crate::publish::folder::RUN;
 use crate::publish::geojson;
 use crate::publish::pictures::{PICTURE, views};
-use crate::publish::record::RECORD;
+use crate::publish::record::{RECORD, fingerprint};
 use crate::steps::{STATISTICS, StepId};
+use crate::update::journal::Journal;
 use crate::{Folder, Job, Observer, Plan, Prepared, Results};
 
 /// What an output folder gets besides the tables.
@@ -73,7 +76,7 @@ impl Job {
         if self.earlier_record(out).is_some() {
             names.clear();
         }
-        Folder::check(out, "run", &names)
+        Folder::check(out, RUN, &names)
     }
 }
 
@@ -108,6 +111,11 @@ impl Plan<'_> {
                 }
                 Product::InMemory(made) => {
                     for (name, held) in made.tables.iter().filter(|file| wanted(file.0)) {
+                        // A file that is no cache entry's stands in the folder already.
+                        if let Artifact::File(_) = held {
+                            folder.leave(format!("{prefix}{name}"));
+                            continue;
+                        }
                         let (provenance, table) = (prepared.provenance_of(step), held.open()?);
                         folder
                             .write(&prefix, |to| save_table(&to.join(name), &provenance, &table))?;
@@ -128,6 +136,19 @@ impl Results<'_> {
         extras: Extras,
         observer: &dyn Observer,
     ) -> Result<Published> {
+        let mut journal = Journal::default();
+        journal.want(extras);
+        self.publish_into(|| Folder::open(out, RUN), extras, journal, observer)
+    }
+
+    /// As [`publish`](Self::publish), into the folder that `open` gives, which then has this `journal`.
+    pub(crate) fn publish_into(
+        &self,
+        open: impl FnOnce() -> Result<Folder>,
+        extras: Extras,
+        mut journal: Journal,
+        observer: &dyn Observer,
+    ) -> Result<Published> {
         let job = self.job();
         let drawing =
             AssertUnwindSafe(|| if extras.pictures { self.pictures(observer) } else { Ok(None) });
@@ -136,7 +157,8 @@ impl Results<'_> {
         });
         let pictures = drawn.as_ref().ok().and_then(Option::as_ref);
         go_on(observer)?;
-        let mut folder = Folder::open(out, "run")?;
+        let mut folder = open()?;
+        let out = &folder.root().to_owned();
         for case in 0..job.cases.len() {
             self.publish_case(case, extras, &mut folder)?;
         }
@@ -160,6 +182,10 @@ impl Results<'_> {
             job.write_summary(scratch, &self.summary)?;
             fs::write(scratch.join(RECORD), record).doing("write run.json in", out)
         })?;
+        journal.statistics = self.plan.statistics().collect();
+        journal.settings = Some(fingerprint(&job.record()));
+        journal.lacks_drawings = !extras.pictures || drawn.is_err();
+        folder.set_journal(journal);
         let files = folder.commit(observer)?;
         if drawn.is_err() {
             let mut remarks = Remarks::default();
@@ -196,6 +222,10 @@ impl Results<'_> {
         let wanted = |name: &str| prepared.publishes(name);
         self.plan.copy_tables(case, &wanted, folder)?;
         for (&name, table) in prepared.own.tables.iter().filter(|table| wanted(table.0)) {
+            if prepared.own.in_folder.is_some() {
+                folder.leave(format!("{prefix}{name}"));
+                continue;
+            }
             let provenance = prepared.provenance_of(StepId::of_table(name)?);
             folder.write(&prefix, |scratch| save_table(&scratch.join(name), &provenance, table))?;
         }

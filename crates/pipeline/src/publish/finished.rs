@@ -101,7 +101,8 @@ impl Finished {
     }
 }
 
-fn records(table: &Table) -> Result<Vec<Record>> {
+/// The rows of a summary, with every number as a float.
+pub(crate) fn records(table: &Table) -> Result<Vec<Record>> {
     let mut rows = Vec::new();
     table.for_each_row(table.rows(), |cells| {
         let mut row = Record::new();

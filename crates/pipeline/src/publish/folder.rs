@@ -4,21 +4,28 @@
 //! or removed, and one that the user has changed since is kept. New files are made whole beside
 //! the old ones first, so a failure leaves the earlier output as it was.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::{Component, Path, PathBuf};
 
+use haps_scenario::Stage;
 use haps_source::{Error, IoContext, Remarks, Result};
 use rayon::prelude::*;
+use serde::Serialize;
 
 use crate::cache::store::{children, hash_file};
+use crate::steps::StepId;
+use crate::update::journal::{JOURNAL, Journal};
 use crate::{Cache, Observer};
 
 /// Holds the ledgers, the lock and the files on their way in.
-const HIDDEN: &str = ".haps";
+pub(crate) const HIDDEN: &str = ".haps";
+/// The command whose ledger `haps run`, `haps stage` and `haps update` share, so that each may replace the
+/// others' tables.
+pub(crate) const RUN: &str = "run";
 
 /// Each file's relative path, and the hashes that it may have if no one has touched it.
-type Ledger = BTreeMap<String, Vec<String>>;
+pub(crate) type Ledger = BTreeMap<String, Vec<String>>;
 
 struct Incoming {
     source: PathBuf,
@@ -34,7 +41,14 @@ pub struct Folder {
     scratch: PathBuf,
     incoming: BTreeMap<String, Incoming>,
     /// Files that count as haps's own as they are, whatever the ledger says.
-    claimed: Vec<&'static str>,
+    claimed: Vec<String>,
+    /// Files that stay as they are, and count among the new ones.
+    left: BTreeSet<String>,
+    /// Files that go, even if the folder is only added to.
+    retired: BTreeSet<String>,
+    /// Whether a file in the way that haps did not write is set aside, where it would be an error.
+    sets_strangers_aside: bool,
+    journal: Option<Journal>,
     _lock: File,
 }
 
@@ -49,8 +63,9 @@ fn read_ledger(path: &Path) -> Ledger {
     ledger
 }
 
-/// Renames `path` to the first free `<stem>.yours.<ending>`, and says so.
-fn set_aside(path: &Path, remarks: &mut Remarks) -> Result<()> {
+/// Renames `path` to the first free `<stem>.yours.<ending>`, and says so. `run` is the folder, if it is a
+/// run's.
+fn set_aside(path: &Path, run: Option<&Path>, remarks: &mut Remarks) -> Result<()> {
     let ending = path.extension().unwrap_or_default().to_string_lossy();
     let numbered = |number| {
         path.with_extension(if number == 1 {
@@ -61,8 +76,16 @@ fn set_aside(path: &Path, remarks: &mut Remarks) -> Result<()> {
     };
     let kept =
         (1..).map(numbered).find(|kept| kept.symlink_metadata().is_err()).unwrap_or_default();
+    let is_input = StepId::writing(&path.file_name().unwrap_or_default().to_string_lossy())
+        .is_some_and(|step| step.stage != Stage::Aggregate);
+    let cure = run.map_or(String::new(), |run| match is_input {
+        true => {
+            format!("; to run on it, give it back its name and use `haps update {}`", run.display())
+        }
+        false => "; `haps update` keeps your edits of the tables up to the rates".to_owned(),
+    });
     remarks.warn(format!(
-        "{} is not as haps wrote it, so it is kept as {}",
+        "{} is not as haps wrote it, so it is kept as {}{cure}",
         path.display(),
         kept.display()
     ));
@@ -84,7 +107,7 @@ impl Folder {
         if hidden.exists() {
             tempfile::tempfile_in(root).doing("write in", root)?;
         }
-        let ledger = read_ledger(&hidden.join(format!("{command}.json")));
+        let ledger = Self::ledger(root, command);
         let is_taken = |name: &&str| {
             let path = root.join(name);
             path.is_dir() || (path.symlink_metadata().is_ok() && !ledger.contains_key(*name))
@@ -113,8 +136,27 @@ impl Folder {
             scratch,
             incoming: BTreeMap::new(),
             claimed: Vec::new(),
+            left: BTreeSet::new(),
+            retired: BTreeSet::new(),
+            sets_strangers_aside: false,
+            journal: None,
             _lock: lock,
         })
+    }
+
+    /// What `command` has written in `root`.
+    pub(crate) fn ledger(root: &Path, command: &str) -> Ledger {
+        read_ledger(&root.join(HIDDEN).join(format!("{command}.json")))
+    }
+
+    /// The commands that have written in `root`.
+    pub(crate) fn commands(root: &Path) -> Vec<String> {
+        let names = children(&root.join(HIDDEN)).into_iter().filter(|child| child.0 != JOURNAL);
+        names.filter_map(|child| Some(child.0.strip_suffix(".json")?.to_owned())).collect()
+    }
+
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
     }
 
     /// A cache that lasts no longer than this, on the same disk.
@@ -123,8 +165,33 @@ impl Folder {
     }
 
     /// Lets the file called `name` be replaced, because its content shows that haps wrote it.
-    pub(crate) fn claim(&mut self, name: &'static str) {
-        self.claimed.push(name);
+    pub(crate) fn claim(&mut self, name: &str) {
+        self.claimed.push(name.to_owned());
+    }
+
+    /// Leaves the file called `name` as it is, whoever wrote it.
+    pub(crate) fn leave(&mut self, name: String) {
+        self.left.insert(name);
+    }
+
+    /// Removes the file called `name`, or sets it aside if it is not as haps wrote it.
+    pub(crate) fn retire(&mut self, name: &str) {
+        self.retired.insert(name.to_owned());
+    }
+
+    /// Sets aside any file in the way that haps did not write.
+    pub(crate) fn set_strangers_aside(&mut self) {
+        self.sets_strangers_aside = true;
+    }
+
+    /// Gives the folder this `journal` together with its new files.
+    pub(crate) fn set_journal(&mut self, journal: Journal) {
+        self.journal = Some(journal);
+    }
+
+    /// The hash of the new file called `name`.
+    pub(crate) fn hash_of(&self, name: &str) -> Option<&str> {
+        self.incoming.get(name).map(|file| file.hash.as_str())
     }
 
     /// Adds a copy of `source`, which has this hash, as `name`.
@@ -145,11 +212,11 @@ impl Folder {
         Ok(())
     }
 
-    fn save(&self, ledger: &Ledger) -> Result<()> {
-        let next = self.scratch.join("ledger");
-        fs::write(&next, serde_json::json!(ledger).to_string())
-            .and_then(|()| fs::rename(&next, &self.ledger))
-            .doing("write", &self.ledger)
+    fn save(&self, path: &Path, content: &impl Serialize) -> Result<()> {
+        let next = self.scratch.join("next.json");
+        fs::write(&next, serde_json::json!(content).to_string())
+            .and_then(|()| fs::rename(&next, path))
+            .doing("write", path)
     }
 
     /// Puts the new files in place and removes this command's older ones. A file in the way that
@@ -158,17 +225,23 @@ impl Folder {
         self.finish(true, observer)
     }
 
-    /// Puts the new files in place and removes nothing. A file in the way that haps did not write
-    /// is set aside.
-    pub(crate) fn add(self, observer: &dyn Observer) -> Result<Vec<String>> {
+    /// Puts the new files in place and removes only those that are retired. A file in the way that
+    /// haps did not write is set aside.
+    pub(crate) fn add(mut self, observer: &dyn Observer) -> Result<Vec<String>> {
+        self.set_strangers_aside();
         self.finish(false, observer)
     }
 
     fn finish(self, whole: bool, observer: &dyn Observer) -> Result<Vec<String>> {
         let mut ledger = read_ledger(&self.ledger);
-        for &name in &self.claimed {
-            ledger.entry(name.to_owned()).or_default().extend(hash_file(&self.root.join(name)));
+        for name in &self.claimed {
+            ledger.entry(name.clone()).or_default().extend(hash_file(&self.root.join(name)));
         }
+        for name in &self.retired {
+            ledger.entry(name.clone()).or_default();
+        }
+        let (run, journal) =
+            (self.journal.as_ref().map(|_| &*self.root), self.root.join(HIDDEN).join(JOURNAL));
         let mut remarks = Remarks::default();
         // The files that differ from what is there, each staged, and with the hash of what is there.
         let stage = |(index, (name, file)): (usize, (&String, &Incoming))| {
@@ -178,7 +251,9 @@ impl Folder {
             if present.as_ref() == Some(&file.hash) {
                 return Ok(None);
             }
-            if target.is_dir() || (present.is_some() && whole && !ledger.contains_key(name)) {
+            if target.is_dir()
+                || (present.is_some() && !self.sets_strangers_aside && !ledger.contains_key(name))
+            {
                 return Err(in_the_way(&target));
             }
             let staged = if file.staged {
@@ -211,22 +286,27 @@ impl Folder {
         self.incoming.iter().for_each(|(name, file)| {
             ledger.entry(name.clone()).or_default().push(file.hash.clone())
         });
-        self.save(&ledger)?;
+        self.save(&self.ledger, &ledger)?;
+        // A folder that is left half written has no journal, and so nothing in it passes for up to date.
+        if run.is_some() {
+            fs::remove_file(&journal).ok();
+        }
         for (staged, target, edited) in changed {
             if edited {
-                set_aside(&target, &mut remarks)?;
+                set_aside(&target, run, &mut remarks)?;
             }
             fs::rename(staged, &target).doing("write", &target)?;
         }
+        let stays = |name: &String| self.incoming.contains_key(name) || self.left.contains(name);
         for (name, hashes) in
-            ledger.extract_if(.., |name, _| whole && !self.incoming.contains_key(name))
+            ledger.extract_if(.., |name, _| (whole || self.retired.contains(name)) && !stays(name))
         {
             let path = self.root.join(&name);
             match hash_file(&path) {
                 Ok(hash) if hashes.contains(&hash) => {
                     fs::remove_file(&path).doing("remove", &path)?
                 }
-                Ok(_) => set_aside(&path, &mut remarks)?,
+                Ok(_) => set_aside(&path, run, &mut remarks)?,
                 Err(_) => {}
             }
             path.ancestors()
@@ -237,9 +317,10 @@ impl Folder {
         ledger.extend(
             self.incoming.iter().map(|(name, file)| (name.clone(), vec![file.hash.clone()])),
         );
-        self.save(&ledger)?;
+        self.save(&self.ledger, &ledger)?;
+        self.journal.iter().try_for_each(|content| self.save(&journal, content))?;
         observer.remarks(&remarks);
-        Ok(self.incoming.keys().cloned().collect())
+        Ok(self.incoming.keys().chain(&self.left).cloned().collect())
     }
 }
 

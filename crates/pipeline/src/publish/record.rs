@@ -1,5 +1,6 @@
 //! `run.json`: what a run was made of, so that it can be repeated.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
@@ -7,10 +8,27 @@ use haps_scenario::Stage;
 use haps_tables::{FORMAT_VERSION, Record};
 use serde_json::{Value, json};
 
+use crate::cache::store::key_of;
 use crate::{Job, Prepared, Timings, revision};
 
 pub(crate) const RECORD: &str = "run.json";
 const TIMINGS: &str = "timings";
+
+/// A hash of all in a `record` that decides its run's tables and pictures.
+pub(crate) fn fingerprint(record: &Value) -> String {
+    let cases = record["cases"].as_array().into_iter().flatten();
+    let cases: Vec<_> = cases.map(|case| [&case["name"], &case["settings"]]).collect();
+    key_of(&json!([record["name"], record["inputs"], cases]))
+}
+
+/// Names in `record` the tables at these `paths` in its folder as the user's own.
+pub(crate) fn name_own_files(record: &mut Value, paths: Vec<String>) {
+    if !paths.is_empty() {
+        let stems = paths.iter().filter_map(|path| Path::new(path).file_stem()?.to_str());
+        record["own_tables"] = json!(BTreeSet::from_iter(stems));
+        record["own_files"] = paths.into();
+    }
+}
 
 impl Prepared {
     fn record(&self) -> Value {
@@ -51,17 +69,22 @@ impl Job {
             swept.insert((*key).to_owned(), values.cloned().collect());
         }
         let revisions = Stage::ALL.map(|stage| (stage.name().to_owned(), revision(stage).into()));
-        json!({
+        let mut record = json!({
             "name": self.pipeline.name,
             "version": env!("CARGO_PKG_VERSION"),
             "format_version": FORMAT_VERSION,
             "revisions": Record::from_iter(revisions),
             "inputs": self.inputs,
-            "callbacks": self.cases[0].own.callbacks(),
+            "callbacks": self.cases.iter().map(|of| of.own.callbacks()).max_by_key(Vec::len),
             "own_tables": self.own_tables(),
             "swept": swept,
             "cases": self.cases.iter().map(Prepared::record).collect::<Vec<_>>(),
-        })
+        });
+        let own_files = self.cases.iter().enumerate().flat_map(|(case, prepared)| {
+            prepared.own.in_folder.iter().flatten().map(move |file| self.case_prefix(case) + file)
+        });
+        name_own_files(&mut record, own_files.collect());
+        record
     }
 
     pub(crate) fn record_text(&self, timings: &Timings) -> String {

@@ -1,7 +1,6 @@
 //! A finished run taken apart, to be stored or sent to another process, and put together again.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use haps_scenario::{Library, Pipeline};
 use haps_source::{Error, Remarks, Result};
@@ -30,11 +29,6 @@ struct Description {
     notes: Vec<String>,
     warnings: Vec<String>,
     timings: BTreeMap<String, f64>,
-}
-
-/// Stands for a callback, whose answers are in the tables.
-fn not_saved<Told, Answer>(_: Told) -> Result<Answer> {
-    Err(Error::input("a saved result does not hold its callbacks").help("run it again"))
 }
 
 impl Outcome {
@@ -90,13 +84,9 @@ impl Outcome {
             .filter(|table| is_own(table.0))
             .map(|(&file, held)| Ok((file, held.open()?)));
         let mut own = Supplied::new(own.collect::<Result<_>>()?);
-        for name in &first.callbacks {
-            match name.as_str() {
-                "scheduler" => own.scheduler = Some(Arc::new(not_saved)),
-                "beamformer" => own.beamformer = Some(Arc::new(not_saved)),
-                _ => own.allocator = Some(Arc::new(not_saved)),
-            }
-        }
+        own.stand_in_for(&first.callbacks, |_| {
+            Error::input("a saved result does not hold its callbacks").help("run it again")
+        });
         let files = FileSnapshot::holding(saved.files);
         let job = Job::with_tables(pipeline, None, &own, &files, None)?;
         let (timings, mut remarks) =

@@ -1,6 +1,6 @@
 //! Tables and functions that the caller supplies, in place of what a stage would do.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -25,6 +25,9 @@ pub(crate) struct Supplied {
     pub scheduler: Option<Scheduler>,
     pub beamformer: Option<Beamformer>,
     pub allocator: Option<Allocator>,
+    /// Set if the tables stand in the output folder already. It holds those that are the user's; the rest
+    /// are the other tables of their steps.
+    pub in_folder: Option<BTreeSet<&'static str>>,
     /// The powers that the beamformer has given with its weights, by drop. Each case has its own.
     watts: Arc<Mutex<BTreeMap<usize, Vec<f64>>>>,
     /// Tells this set from any other in the process.
@@ -66,6 +69,23 @@ impl Supplied {
     /// The same tables and callbacks, for one case.
     pub fn for_case(&self) -> Self {
         Self { watts: Arc::default(), ..self.clone() }
+    }
+
+    /// Puts `refusal`, which is given a callback's name, in place of each of the `callbacks` of an earlier
+    /// run that no table replaces.
+    pub fn stand_in_for(&mut self, callbacks: &[String], refusal: fn(&str) -> Error) {
+        let lacks = |name: &str, file: &str| {
+            callbacks.iter().any(|own| own == name) && !self.tables.contains_key(file)
+        };
+        if lacks("scheduler", SCHEDULE) {
+            self.scheduler = Some(Arc::new(move |_| Err(refusal("scheduler"))));
+        }
+        if lacks("beamformer", SELECTION) {
+            self.beamformer = Some(Arc::new(move |_| Err(refusal("beamformer"))));
+        }
+        if lacks("allocator", POWER) {
+            self.allocator = Some(Arc::new(move |_| Err(refusal("allocator"))));
+        }
     }
 
     fn watts(&self) -> MutexGuard<'_, BTreeMap<usize, Vec<f64>>> {
