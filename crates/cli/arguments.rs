@@ -38,6 +38,8 @@ pub struct Arguments {
 pub enum Command {
     /// Run a pipeline, from its settings to rates and a picture
     Run(Run),
+    /// Keep the tables that you edited in a folder, and rerun what follows
+    Update(UpdateFolder),
     /// Run one stage on the tables in a folder
     Stage(OneStage),
     /// Find how many platforms a region's people need, where, and who is left out
@@ -339,9 +341,34 @@ pub struct OneStage {
     pub stage: Stage,
     #[command(flatten)]
     pub study: Study,
-    /// The folder that holds the tables
+    /// The folder that holds the tables. With no PIPELINE, its own settings are used
     #[arg(long, value_name = "DIR")]
     pub dir: PathBuf,
+}
+
+impl OneStage {
+    pub fn open(&self) -> Result<Pipeline> {
+        let Study { pipeline, set, sweep } = &self.study;
+        match pipeline {
+            Some(_) => self.study.open(),
+            None => haps_pipeline::folder_pipeline(&self.dir, self.stage, set, sweep, LIBRARY),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct UpdateFolder {
+    /// An output folder of `haps run`
+    pub dir: PathBuf,
+    /// Say which stages would run and why, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Draw no picture, and remove those that are out of date
+    #[arg(long, help_heading = "Output")]
+    pub no_plot: bool,
+    /// Print the summary, the stages and your own tables as one JSON object
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
 }
 
 #[derive(Args)]

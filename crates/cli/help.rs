@@ -6,7 +6,7 @@ use crate::arguments::Arguments;
 use crate::terminal::text::wrap;
 
 const GROUPS: [(&str, &[&str]); 5] = [
-    ("Run", &["run", "plan", "optimize", "stage", "submit"]),
+    ("Run", &["run", "update", "plan", "optimize", "stage", "submit"]),
     ("Find and write settings", &["list", "keys", "init", "schema", "completions"]),
     ("Look at results", &["budget", "plot", "show", "report", "cache"]),
     ("Look at input files", &["inspect", "pattern"]),

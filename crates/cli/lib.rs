@@ -17,7 +17,7 @@ use crate::arguments::{Arguments, Command};
 pub use crate::commands::library::LIBRARY;
 use crate::commands::{
     budget, cache, calibration, inspect, keys, library, optimize, paper, pattern, plan, plot,
-    report, run, show, submit,
+    report, run, show, submit, update,
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
@@ -42,6 +42,7 @@ fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Res
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
+        Command::Update(arguments) => update::update(&arguments, console),
         Command::Plan(arguments) => plan::plan(&arguments, console),
         Command::Optimize(arguments) => optimize::optimize(&arguments, console),
         Command::Budget(arguments) => budget::budget(&arguments, console),

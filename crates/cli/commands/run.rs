@@ -1,6 +1,6 @@
 //! `haps run` and `haps stage`.
 
-use haps_pipeline::{Extras, Job, Observer, Plan, run_alone};
+use haps_pipeline::{Extras, Job, Observer, Plan, StepReport, run_alone};
 use haps_scenario::Stage;
 use haps_source::{Result, printable};
 use serde_json::{Value, json};
@@ -21,20 +21,24 @@ pub fn prepare(mut job: Job, output: &Output, console: &dyn Observer) -> Result<
     Ok((job, extras))
 }
 
-fn stages_json(plan: &Plan) -> Value {
-    let step = |step: haps_pipeline::StepReport| match step.reason {
+fn steps_of<'a>(plan: &'a Plan) -> Vec<StepReport<'a>> {
+    plan.steps().collect()
+}
+
+pub fn stages_json(steps: &[StepReport]) -> Value {
+    let step = |step: &StepReport| match step.reason {
         Some(reason) => {
             json!({"case": step.case, "stage": step.stage.name(), "status": "ran", "reason": reason})
         }
         None => json!({"case": step.case, "stage": step.stage.name(), "status": "cached"}),
     };
-    plan.steps().map(step).collect()
+    steps.iter().map(step).collect()
 }
 
 /// A line for each stage: whether it runs, in how many cases, and why.
-fn stages_text(plan: &Plan, verb: &str) -> String {
+pub fn stages_text(steps: &[StepReport], verb: &str) -> String {
     let line = |stage: Stage| {
-        let steps: Vec<_> = plan.steps().filter(|step| step.stage == stage).collect();
+        let steps: Vec<_> = steps.iter().filter(|step| step.stage == stage).collect();
         let mut reasons: Vec<&str> = steps.iter().filter_map(|step| step.reason).collect();
         let extent = if steps.len() > 1 {
             format!(" for {} of {} cases", reasons.len(), steps.len())
@@ -78,9 +82,9 @@ pub fn run(arguments: &Run, console: &Console) -> Result<()> {
         } else {
             plan.fill(console)?;
         }
-        return match stages_text(&plan, if arguments.dry_run { "would run" } else { "ran" }) {
+        return match stages_text(&steps_of(&plan), if arguments.dry_run { "would run" } else { "ran" }) {
             _ if arguments.json => console.json(
-                &json!({"summary": [], "stages": stages_json(&plan), "dry_run": arguments.dry_run}),
+                &json!({"summary": [], "stages": stages_json(&steps_of(&plan)), "dry_run": arguments.dry_run}),
             ),
             text if text.is_empty() => console.print("this shard has no cases or drops\n"),
             text => console.print(&text),
@@ -91,10 +95,11 @@ pub fn run(arguments: &Run, console: &Console) -> Result<()> {
     let results = plan.compute(console)?;
     let published = results.publish(&out, extras, console)?;
     if arguments.json {
-        return console
-            .json(&json!({"summary": results.summary, "stages": stages_json(&results.plan)}));
+        return console.json(
+            &json!({"summary": results.summary, "stages": stages_json(&steps_of(&results.plan))}),
+        );
     }
-    let mut steps = stages_text(&results.plan, "ran");
+    let mut steps = stages_text(&steps_of(&results.plan), "ran");
     steps.extend(
         published
             .drawn
@@ -112,7 +117,7 @@ pub fn run(arguments: &Run, console: &Console) -> Result<()> {
 }
 
 pub fn stage(arguments: &OneStage, console: &Console) -> Result<()> {
-    let job = Job::for_stage(arguments.study.open()?, arguments.stage)?;
+    let job = Job::for_stage(arguments.open()?, arguments.stage)?;
     if arguments.stage == Stage::Geometry {
         console.remarks(&job.remarks);
     }

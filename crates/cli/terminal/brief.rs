@@ -128,7 +128,7 @@ fn stages(results: &Results, width: usize) -> String {
 }
 
 /// The folder, and the picture that is named after the pipeline or else the first.
-fn places(folder: &Path, name: &str, published: &Published) -> String {
+pub fn places(folder: &Path, name: &str, published: &Published) -> String {
     let pictures = || published.files.iter().filter(|file| file.ends_with(".png"));
     let picture =
         pictures().find(|file| **file == format!("{name}.png")).or_else(|| pictures().next());
