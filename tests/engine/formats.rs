@@ -1,10 +1,17 @@
 //! Files stored by a release open, whole, in every later one. The fixtures are never rewritten.
 
-use crate::support::{Lab, assert_near, repository};
+use serde_json::Value;
+
+use crate::support::{Lab, Outcome, assert_near, repository};
 
 fn with_format_1() -> Lab {
+    with_fixtures("format-1")
+}
+
+/// A lab whose `out` holds this folder of `tests/fixtures`.
+fn with_fixtures(folder: &str) -> Lab {
     let lab = Lab::new();
-    for entry in std::fs::read_dir(repository("tests/fixtures/format-1")).unwrap() {
+    for entry in std::fs::read_dir(repository("tests/fixtures").join(folder)).unwrap() {
         let path = entry.unwrap().path();
         lab.write(
             &format!("out/{}", path.file_name().unwrap().display()),
@@ -75,6 +82,46 @@ fn every_stored_table_shows_and_every_stored_pipeline_runs() {
             _ => {}
         }
     }
+}
+
+/// Everything in `stored` is in `found`, whose objects may have gained keys.
+fn assert_holds(found: &Value, stored: &Value, place: &str) {
+    match (found, stored) {
+        (_, Value::Object(stored)) => {
+            for (key, stored) in stored {
+                assert_holds(&found[key], stored, &format!("{place}/{key}"));
+            }
+        }
+        (Value::Array(found), Value::Array(stored)) if found.len() == stored.len() => {
+            found.iter().zip(stored).for_each(|(found, stored)| assert_holds(found, stored, place));
+        }
+        // The ground point is computed, and rounding differs between processors.
+        (Value::Number(found), Value::Number(stored)) if place.contains("ground_point") => {
+            assert_near(&[found.as_f64().unwrap()], &[stored.as_f64().unwrap()], 1e-12, 0.0);
+        }
+        _ => assert_eq!(found, stored, "{place}"),
+    }
+}
+
+#[test]
+fn a_stored_record_repeats_its_run() {
+    let (stored, lab) = (with_fixtures("release-b823443"), Lab::new());
+    let mut command = lab.command("run --no-plot --out out");
+    Outcome::of(command.arg(stored.path("out/run.json"))).ok();
+    for (column, kind) in stored.table("summary").columns() {
+        assert_same_column(&lab, &stored, "summary", &column, &kind);
+    }
+
+    // The input files were found beside the record, and the new one names them there.
+    let found = lab.text("out/run.json").replace(&stored.path("out/").display().to_string(), "");
+    let [found, first]: [Value; 2] =
+        [found, stored.text("out/run.json")].map(|text| serde_json::from_str(&text).unwrap());
+    for part in ["name", "inputs", "swept", "cases"] {
+        assert_holds(&found[part], &first[part], part);
+    }
+
+    stored.write("out/places.csv", stored.text("out/places.csv").replace("300", "301"));
+    stored.haps("run out/run.json").refused(&["places.csv has changed since that run"]);
 }
 
 #[test]
