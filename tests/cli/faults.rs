@@ -3,8 +3,9 @@
 
 use std::io::Read;
 use std::process::{Command, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+
+use haps_pipeline::{Cache, Pruning};
 
 use crate::support::{HAPS, Lab, Outcome, assert_same};
 
@@ -30,6 +31,7 @@ fn a_killed_run_resumes_to_the_same_result() {
     };
     let mut child = start();
     while !lab.path("data/cache/selection").exists() {
+        assert!(child.try_wait().unwrap().is_none_or(|status| status.success()));
         std::thread::sleep(Duration::from_millis(1));
     }
     child.kill().unwrap();
@@ -130,22 +132,21 @@ fn a_cache_on_a_full_disk_costs_a_warning() {
 
 #[test]
 fn pruning_beside_a_run_never_fails_it() {
-    let (lab, done) = (with_clean_run(), AtomicBool::new(false));
+    let lab = with_clean_run();
+    let cache = Cache::at(&lab.path("data/cache"));
     std::thread::scope(|scope| {
-        scope.spawn(|| {
-            while !done.load(Ordering::Relaxed) {
-                lab.haps("cache prune").ok();
-            }
-        });
         let runs = scope.spawn(|| {
             for _ in 0..10 {
                 lab.run("s.toml");
                 assert_same(&lab.files("clean"), &lab.files("out"));
             }
         });
-        let finished = runs.join();
-        done.store(true, Ordering::Relaxed);
-        finished.unwrap();
+        let mut removed = 0;
+        while !runs.is_finished() {
+            removed += cache.prune(Pruning::default()).unwrap().0.entries;
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        assert!(removed > 0);
     });
 }
 

@@ -145,6 +145,7 @@ fn a_search_reads_its_files_once() {
         .unwrap();
     while child.try_wait().unwrap().is_none() {
         edit();
+        std::thread::sleep(std::time::Duration::from_millis(1));
     }
     let scores = lab.column("trials", "score");
     assert!(
