@@ -66,6 +66,29 @@ fn a_search_that_makes_no_sense_is_refused() {
 }
 
 #[test]
+fn a_search_with_no_feasible_candidate_keeps_its_trials_and_the_nearest_miss() {
+    let lab = Lab::new();
+    let table = "minimize = 'peak_element_power_w'\nevaluations = 8\n\
+                 vary.'platform.power_dbm' = [20, 50]";
+    search(&lab, "", table, "--no-plot").ok();
+    let missed = search(&lab, "", &format!("{table}\nrequire.se_min = [99, inf]"), "");
+    // The least rate grows with the power, so the greatest power misses least.
+    assert_eq!(missed.json()["nearest"]["platform.power_dbm"], 50.0);
+    missed.refused(&["no candidate is feasible in 8 trials"]);
+    assert_eq!(Vec::from_iter(lab.files("out").into_keys()), ["nearest.toml", "trials.parquet"]);
+    let nearest = lab.haps("run out/nearest.toml --json --no-plot --out again").ok();
+    let best_tried = lab.column("trials", "se_min").into_iter().fold(0.0, f64::max);
+    assert_eq!(nearest.number("se_min"), best_tried);
+    assert!(lab.haps("optimize s.toml --out out").out.contains("platform.power_dbm = 50"));
+
+    let too_many =
+        "maximize = 'se_min'\nevaluations = 4\nvary.'selection.elements_per_user' = [300, 400]";
+    search(&lab, "", too_many, "").refused(&["no candidate is feasible"]);
+    assert_eq!(Vec::from_iter(lab.files("out").into_keys()), ["trials.parquet"]);
+    assert_eq!(lab.table("trials").texts("status").unwrap()[1], "refused");
+}
+
+#[test]
 fn no_signal_loses_the_best_so_far() {
     let table = "[optimize]\nmaximize = 'se_min'\nevaluations = 1e6\nvary.'platform.altitude_km' = [18, 24]";
     for signal in ["INT", "TERM", "HUP", "KILL"] {

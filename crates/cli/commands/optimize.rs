@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use haps_optimize::{Found, Fresh, Journal, Problem};
+use haps_optimize::{Ending, Found, Fresh, Journal, Missed, Problem, Trial};
 use haps_pipeline::{Observer, Silent};
 use haps_scenario::{Pipeline, Search, show_value};
 use haps_source::{ErrorKind, Result, count};
@@ -34,12 +34,15 @@ fn short(value: &Value) -> String {
     }
 }
 
+/// A line for each varied key.
+fn settings_of(trial: &Trial) -> String {
+    trial.values.iter().map(|(key, value)| format!("  {key} = {}\n", short(value))).collect()
+}
+
 fn report(search: &Search, found: &Found, fresh: Option<&Fresh>) -> String {
     let trials = count(found.trials.len(), "trial");
     let mut text = format!("the best of {trials} is trial {}\n", found.index);
-    for (key, value) in &found.winner().values {
-        text += &format!("  {key} = {}\n", short(value));
-    }
+    text += &settings_of(found.winner());
     let [start, best] = [&found.trials[0], found.winner()].map(|trial| short(&trial.score.into()));
     let objective = &search.objective.name;
     text += &match fresh {
@@ -75,7 +78,14 @@ struct Session<'a> {
 impl Session<'_> {
     fn search(&self) -> Result<()> {
         let lock = || self.has_ended.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut found = self.problem.solve_into(&self.journal, &self.observer)?;
+        let mut found = match self.problem.search_into(&self.journal, &self.observer)? {
+            Ending::Found(found) => found,
+            Ending::Missed(missed) => {
+                let mut has_ended = lock();
+                *has_ended = true;
+                return self.give_up(&missed);
+            }
+        };
         let mut fresh = None;
         if !found.stopped {
             // The winner is safe on disk before more work, which may fail or be interrupted.
@@ -107,9 +117,12 @@ impl Session<'_> {
                 if over.recv_timeout(TICK) != Err(RecvTimeoutError::Timeout) {
                     return;
                 }
-                let concluded = self.journal.so_far(self.problem).and_then(|found| {
-                    self.console.remarks(&found.remarks());
-                    self.conclude(&found, None)
+                let concluded = self.journal.ending(self.problem).and_then(|ending| match ending {
+                    Ending::Found(found) => {
+                        self.console.remarks(&found.remarks());
+                        self.conclude(&found, None)
+                    }
+                    Ending::Missed(missed) => self.give_up(&missed),
                 });
                 let failure = concluded.err().inspect(|error| self.console.fail(error));
                 std::process::exit(failure.map_or(0, |error| error.exit_code().into()));
@@ -125,6 +138,34 @@ impl Session<'_> {
                 next_save = start + 10 * start.elapsed();
             }
         }
+    }
+
+    /// Writes the trials and prints the nearest miss. The search still fails.
+    fn give_up(&self, missed: &Missed) -> Result<()> {
+        let files = missed.publish(&self.out, self.console).unwrap_or_else(|error| {
+            self.console.warn([format!("the trials are not written: {}", error.cause())]);
+            Vec::new()
+        });
+        let (objective, nearest) = (&self.problem.search.objective.name, missed.nearest());
+        let shown = if self.arguments.json {
+            self.console.json(&json!({
+                "objective": objective,
+                "best": null,
+                "nearest": nearest.map(|(_, trial)| &trial.values),
+                "nearest_trial": nearest.map(|(index, _)| index),
+                "trials": missed.trials.len(),
+                "stopped": missed.stopped,
+                "summary": Vec::from_iter(nearest.map(|(_, trial)| &trial.summary)),
+            }))
+        } else {
+            let report = nearest.map(|(index, trial)| {
+                let (settings, score) = (settings_of(trial), short(&trial.score.into()));
+                format!("the nearest miss is trial {index}\n{settings}{objective} = {score}\n\n")
+            });
+            let files = (!files.is_empty()).then(|| written(&self.out, &files));
+            self.console.print(&report.into_iter().chain(files).collect::<String>())
+        };
+        shown.and(Err(missed.error()))
     }
 
     /// Writes the files, and prints the winner even if that fails.

@@ -15,7 +15,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use crate::{Found, Journal, Problem, Status, Trial};
+use crate::{Ending, Found, Journal, Problem, Status, Trial};
 
 /// The trials or descents that run side by side. Each trial uses the other threads too.
 const LANES: usize = 4;
@@ -54,6 +54,12 @@ impl<'a> Problem<'a> {
 
     /// As [`solve`](Self::solve), with each trial also in `journal` as soon as it ends.
     pub fn solve_into(self, journal: &Journal, observer: &dyn Observer) -> Result<Found<'a>> {
+        self.search_into(journal, observer)?.found()
+    }
+
+    /// As [`solve_into`](Self::solve_into), with the trials even if none is feasible.
+    #[doc(hidden)]
+    pub fn search_into(self, journal: &Journal, observer: &dyn Observer) -> Result<Ending<'a>> {
         observer.expect(&self.pipeline.name, &[]);
         let progress = observer.begin("search", self.evaluations);
         let (trials, known) = (Vec::new(), HashMap::new());
@@ -67,7 +73,7 @@ impl<'a> Problem<'a> {
             known,
         };
         explorer.explore()?;
-        Found::among(self, files.clone(), explorer.trials, observer.is_cancelled())
+        Ending::of(self, files.clone(), explorer.trials, observer.is_cancelled())
     }
 }
 

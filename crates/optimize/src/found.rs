@@ -4,10 +4,10 @@ use std::path::Path;
 
 use haps_pipeline::{FileSnapshot, Folder, Observer};
 use haps_scenario::Pipeline;
-use haps_source::{Error, ErrorKind, Remarks, Result, count};
-use haps_tables::{Provenance, Record, write_records};
+use haps_source::{Remarks, Result, count};
 use serde_json::Value;
 
+use crate::record::write_trials;
 use crate::{Fresh, Problem, Status, Trial};
 
 /// The trials of a search, of which at least one is feasible.
@@ -23,42 +23,7 @@ pub struct Found<'a> {
     pub(crate) files: FileSnapshot,
 }
 
-/// Why the nearest of `trials` to being feasible is not.
-fn none_feasible(problem: Problem, nearest: &Trial, trials: usize) -> Error {
-    let (place, cure) = match problem.search.require.first() {
-        Some(first) if nearest.status == Status::Infeasible => {
-            (&first.column.place, "loosen `require`, widen `vary`, or raise `evaluations`")
-        }
-        _ => (
-            &problem.search.vary[0].place,
-            "change `vary` or the objective, or raise `evaluations`; `haps run` tries the start",
-        ),
-    };
-    let reason = nearest.reason.as_deref().unwrap_or_default();
-    Error::input(format!("no candidate is feasible in {}: {reason}", count(trials, "trial")))
-        .at(place.clone())
-        .help(cure)
-}
-
-impl<'a> Found<'a> {
-    pub(crate) fn among(
-        problem: Problem<'a>,
-        files: FileSnapshot,
-        trials: Vec<Trial>,
-        stopped: bool,
-    ) -> Result<Self> {
-        let within = trials.iter().enumerate().filter(|(_, trial)| trial.status != Status::Outside);
-        match within.min_by(|a, b| a.1.rank(b.1)).or(trials.first().map(|start| (0, start))) {
-            Some((index, winner)) if winner.status == Status::Feasible => {
-                let best = problem.pipeline_of(winner)?;
-                Ok(Self { trials, index, best, stopped, problem, files })
-            }
-            Some((_, nearest)) if !stopped => Err(none_feasible(problem, nearest, trials.len())),
-            _ => Err(Error::system("the search was stopped before any candidate was feasible")
-                .of_kind(ErrorKind::Cancelled)),
-        }
-    }
-
+impl Found<'_> {
     pub fn winner(&self) -> &Trial {
         &self.trials[self.index]
     }
@@ -91,39 +56,6 @@ impl<'a> Found<'a> {
         remarks
     }
 
-    /// The best feasible score up to each trial.
-    pub(crate) fn best_so_far(&self) -> Vec<Option<f64>> {
-        let (mut best, mut scores) = (None::<&Trial>, Vec::new());
-        for trial in &self.trials {
-            if trial.status == Status::Feasible && best.is_none_or(|best| trial.cost < best.cost) {
-                best = Some(trial);
-            }
-            scores.push(best.and_then(|best| best.score));
-        }
-        scores
-    }
-
-    fn rows(&self) -> Vec<Record> {
-        let mut rows = Vec::new();
-        for (index, (trial, best)) in self.trials.iter().zip(self.best_so_far()).enumerate() {
-            let mut row = Record::new();
-            let mut put = |name: &str, value: Value| row.insert(name.to_owned(), value);
-            put("trial", index.into());
-            put("status", trial.status.name().into());
-            put("score", trial.score.into());
-            put("best_score", best.into());
-            for varied in &self.problem.search.vary {
-                put(varied.key.name, trial.values.get(varied.key.name).cloned().into());
-            }
-            for column in self.winner().summary.keys() {
-                put(column, trial.summary.get(column).cloned().into());
-            }
-            put("reason", trial.reason.clone().unwrap_or_default().into());
-            rows.push(row);
-        }
-        rows
-    }
-
     /// Refuses, before a search, a folder that [`publish`](Self::publish) would.
     pub fn check_folder(out: &Path, draws: bool) -> Result<()> {
         let names = ["best.toml", "trials.parquet", "search.png", "search.svg", "search.pdf"];
@@ -150,15 +82,11 @@ impl<'a> Found<'a> {
                 .iter()
                 .for_each(|start| comment += &format!("The start has {start} with those seeds.\n"));
         }
-        let settings = self.best.cases[0].values.iter();
-        let mut shared: Record = settings.map(|(key, x)| ((*key).to_owned(), x.clone())).collect();
-        shared.retain(|key, _| !self.winner().values.contains_key(key.as_str()));
-        let provenance = Provenance::new("optimize", shared);
 
         let mut folder = Folder::open(out, "optimize")?;
         folder.write("", |scratch| {
             self.best.write_case(scratch, "best.toml", &comment)?;
-            write_records(&scratch.join("trials.parquet"), &provenance, &self.rows())?;
+            write_trials(scratch, self.problem.search, &self.best, &self.trials, self.index)?;
             if draws {
                 self.picture(fresh).render()?.write(scratch, "search")?;
             }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use haps_pipeline::FileSnapshot;
 use haps_source::Result;
 
-use crate::{Found, Problem, Status, Trial};
+use crate::{Ending, Found, Problem, Status, Trial};
 
 /// Each trial as it ends, so that another thread can save the best so far.
 #[derive(Default)]
@@ -37,7 +37,13 @@ impl Journal {
 
     /// The search, as if it had been stopped now.
     pub fn so_far<'a>(&self, problem: Problem<'a>) -> Result<Found<'a>> {
+        self.ending(problem)?.found()
+    }
+
+    /// As [`so_far`](Self::so_far), with the trials even if none is feasible.
+    #[doc(hidden)]
+    pub fn ending<'a>(&self, problem: Problem<'a>) -> Result<Ending<'a>> {
         let trials = self.entries().0.clone();
-        Found::among(problem, self.files.clone(), trials, true)
+        Ending::of(problem, self.files.clone(), trials, true)
     }
 }

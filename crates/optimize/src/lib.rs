@@ -20,12 +20,15 @@ mod explore;
 mod found;
 mod fresh;
 mod journal;
+mod missed;
 mod picture;
 mod profile;
+mod record;
 mod space;
 mod trial;
 
 pub use found::Found;
 pub use fresh::Fresh;
 pub use journal::Journal;
+pub use missed::{Ending, Missed};
 pub use trial::{Problem, Status, Trial};

@@ -3,6 +3,7 @@
 use haps_plot::{Axis, Curve, Dot, Figure, Mark, Panel, Picture, Style};
 use haps_scenario::Domain;
 
+use crate::record::best_so_far;
 use crate::{Found, Fresh, Status, Trial};
 
 const TRIALS: Style = Style { colour: 0, dash: None, marker: Some(0) };
@@ -50,7 +51,7 @@ impl Found<'_> {
 
     fn progress_panel(&self, fresh: Option<&Fresh>) -> Panel {
         let mut marks = self.scatter(|index, _| Some(index as f64));
-        let best = self.best_so_far().into_iter().enumerate();
+        let best = best_so_far(&self.trials).into_iter().enumerate();
         let points = best.filter_map(|(index, score)| Some([index as f64, score?])).collect();
         marks.push(Mark::Curve(Curve::new("best", BEST, points)));
         if let Some(fresh) = fresh {
