@@ -6,7 +6,7 @@ import base64
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from haps._errors import InputError
 from haps._native import Picture
@@ -28,7 +28,19 @@ class Figure:
     def _files(self) -> dict[str, bytes]:
         return dict(finish(self._picture.render()))
 
-    @property
+    @cached_property
+    def _csv(self) -> str | InputError:
+        """Its curves, or the reason why it has none."""
+        try:
+            return str(finish(self._picture.csv()))
+        except InputError as error:
+            return error
+
+    def __getstate__(self) -> dict[str, Any]:
+        """It is pickled as it is drawn, so the copy needs neither the runs nor their fonts."""
+        return {name: getattr(self, name) for name in ("_files", "_csv", "differences")}
+
+    @cached_property
     def differences(self) -> pa.Table | None:
         """With a baseline, a row for each case of the other runs: its mean difference in each
         column, and the half-width of the 95% interval under that name with `_ci95` after it."""
@@ -42,8 +54,12 @@ class Figure:
             raise InputError(
                 f"cannot tell the format of {file}\n  = end it with one of {', '.join(ENDINGS)}"
             )
-        is_csv = ending == ".csv"
-        file.write_bytes(finish(self._picture.csv()).encode() if is_csv else self._files[ending])
+        if ending != ".csv":
+            file.write_bytes(self._files[ending])
+        elif isinstance(self._csv, InputError):
+            raise self._csv
+        else:
+            file.write_bytes(self._csv.encode())
 
     def _repr_html_(self) -> str:
         # As an image, so that the ids and styles of two pictures on a page cannot clash.

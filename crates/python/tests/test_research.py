@@ -126,16 +126,52 @@ def test_a_pickled_result_needs_no_file_and_no_callback():
     assert copy.plot()._repr_png_() == result.plot()._repr_png_()
 
 
-def test_a_pickled_result_needs_no_folder_of_terrain():
+@pytest.mark.parametrize("terrain", ["srtm", "srtm/N46E007.hgt"])
+def test_a_pickled_result_ignores_what_becomes_of_its_terrain(terrain):
+    def write(name, height_m):
+        np.full((1201, 1201), height_m, ">i2").tofile(f"srtm/{name}.hgt")
+
     Path("srtm").mkdir()
-    np.full((1201, 1201), 700, ">i2").tofile("srtm/N46E007.hgt")
-    on_map = {"platform": {"latitude_deg": 46.5, "longitude_deg": 7.5}, "users.side_km": 20}
-    result = haps.run(set=SMALL | on_map | {"terrain.file": "srtm"})
+    write("N46E007", 700)
+    write("N46E008", 900)
+    on_map = {"platform": {"latitude_deg": 46.99, "longitude_deg": 7.99}, "users.side_km": 20}
+    with pytest.warns(haps.HapsWarning, match="terrain"):
+        result = haps.run(set=SMALL | on_map | {"terrain.file": terrain, "keep": "results"})
     data = pickle.dumps(result)
-    shutil.rmtree("srtm")
-    copy = pickle.loads(data)
-    assert set(copy.table("users")["z_m"].to_pylist()) == {701.5}
-    assert copy.budget(1) == result.budget(1)
+    for change in [
+        lambda: write("N47E007", 2000),
+        lambda: write("N46E007", 100),
+        Path("srtm/N46E008.hgt").unlink,
+        lambda: [file.unlink() for file in Path("srtm").iterdir()],
+        Path("srtm").rmdir,
+    ]:
+        change()
+        copy = pickle.loads(data)
+        assert 701.5 in copy.table("users")["z_m"].to_pylist()
+        assert copy.table("users") == result.table("users")
+        assert copy.budget(1) == result.budget(1)
+
+
+def test_a_pickled_result_ignores_a_new_file_beside_its_raster():
+    cases = Path(__file__).resolve().parents[3] / "tests" / "cases"
+    shutil.copy(cases / "r-plain.tif", "people.tif")
+    result = haps.run(set=SMALL | {"users.file": "people.tif", "users.layout": "population"})
+    data = pickle.dumps(result)
+    shutil.copy(cases / "r-aux.tif.aux.xml", "people.tif.aux.xml")
+    assert pickle.loads(data).table("users") == result.table("users")
+
+
+def test_a_pickled_figure_saves_the_same_files():
+    runs = {"Paper": haps.run(set=SMALL), "Mine": haps.run(set=OWN_BEAMS, beamformer=matched)}
+    figure = haps.compare(runs, baseline="Paper")
+    copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(figure))))
+    assert copy.differences == figure.differences
+    for ending in ("pdf", "svg", "png", "csv"):
+        figure.save(f"first.{ending}")
+        copy.save(f"copy.{ending}")
+        assert Path(f"copy.{ending}").read_bytes() == Path(f"first.{ending}").read_bytes()
+    with pytest.raises(haps.InputError, match="no curves"):
+        pickle.loads(pickle.dumps(runs["Paper"].plot())).save("map.csv")
 
 
 def test_a_baseline_pairs_the_drops():

@@ -33,18 +33,21 @@ pub struct FileSnapshot {
     files: Arc<Mutex<BTreeMap<String, Arc<File>>>>,
     /// The terrain that has been unpacked, by its file's path.
     tiles: Arc<Mutex<BTreeMap<String, Unpacked>>>,
+    /// Whether these are the files of a saved result. What lies beside them on this machine is then ignored.
+    is_saved: bool,
 }
 
 impl FileSnapshot {
-    /// A snapshot that holds these files, by path.
+    /// The snapshot of a saved result, which holds these files by path.
     pub(crate) fn holding(files: BTreeMap<String, Vec<u8>>) -> Self {
         let files = files.into_iter().map(|(path, bytes)| (path, Arc::new(File::of(bytes))));
-        Self { files: Arc::new(Mutex::new(files.collect())), ..Self::default() }
+        Self { files: Arc::new(Mutex::new(files.collect())), is_saved: true, ..Self::default() }
     }
 
-    /// The paths of the files that it holds, in order.
-    pub(crate) fn paths(&self) -> Vec<String> {
-        self.files.lock().unwrap_or_else(PoisonError::into_inner).keys().cloned().collect()
+    /// The paths of a saved result's files, in order. `None` for a run that reads its files from the disk.
+    pub(crate) fn saved_paths(&self) -> Option<Vec<String>> {
+        let files = self.files.lock().unwrap_or_else(PoisonError::into_inner);
+        self.is_saved.then(|| files.keys().cloned().collect())
     }
 
     /// The content of each file, by path.
@@ -73,9 +76,8 @@ impl FileSnapshot {
         let is_held = |path: &String| {
             self.files.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
         };
-        for path in
-            beside.into_iter().flatten().filter(|path| is_held(path) || Path::new(path).exists())
-        {
+        let is_there = |path: &String| is_held(path) || !self.is_saved && Path::new(path).exists();
+        for path in beside.into_iter().flatten().filter(is_there) {
             found.push((path.clone(), self.read(library, &path)?));
         }
         Ok(found)

@@ -30,13 +30,16 @@ fn is_terrain(path: &Path) -> bool {
 }
 
 /// The file at `path`, or those of terrain in the folder there, by name. The `snapshot` of a saved result
-/// may hold the files of a folder that is not on this machine.
+/// has the files that its run read, whatever the folder holds now.
 fn files_at(path: &str, snapshot: &FileSnapshot) -> Result<Vec<String>> {
     let folder = Path::new(path);
+    if let Some(mut held) = snapshot.saved_paths() {
+        let is_inside = |file: &Path| file.parent() == Some(folder) && is_terrain(file);
+        held.retain(|file| file == path || is_inside(Path::new(file)));
+        return Ok(held);
+    }
     if !folder.is_dir() {
-        let mut held = snapshot.paths();
-        held.retain(|file| Path::new(file).parent() == Some(folder) && is_terrain(Path::new(file)));
-        return Ok(if held.is_empty() { vec![path.to_owned()] } else { held });
+        return Ok(vec![path.to_owned()]);
     }
     let mut files = Vec::new();
     for entry in std::fs::read_dir(folder).doing("read", folder)? {
