@@ -90,13 +90,29 @@ impl BeamPattern {
     /// The rows of `sphere_dbi`, each of twice as many cells.
     pub const ROWS: usize = 180;
 
+    /// The angles from the main lobe's peak, along a cut of so many `samples`.
+    #[doc(hidden)]
+    pub fn cut_angles_deg(samples: usize) -> impl Iterator<Item = f64> {
+        let step_deg = 360.0 / (samples.max(2) - 1) as f64;
+        (0..samples).map(move |sample| sample as f64 * step_deg - 180.0)
+    }
+
+    /// Each list of angles is as long as the lists of gains that it belongs to.
     pub fn batch(rows: &[Self]) -> Batch {
+        let middles_deg = |of: fn(usize) -> usize| {
+            let middle = move |cell| of(cell) as f64 + 0.5;
+            rows.iter().map(|row| (0..row.sphere_dbi.len()).map(middle)).collect()
+        };
+        let cuts_deg = rows.iter().map(|row| Self::cut_angles_deg(row.elevation_cut_dbi.len()));
         let lists = |of: fn(&Self) -> &Vec<f64>| rows.iter().map(|row| of(row).clone()).collect();
         Batch::default()
             .indices("beam", rows.iter().map(|row| row.beam))
             .number_lists("sphere_dbi", lists(|row| &row.sphere_dbi))
             .number_lists("elevation_cut_dbi", lists(|row| &row.elevation_cut_dbi))
             .number_lists("cross_cut_dbi", lists(|row| &row.cross_cut_dbi))
+            .number_lists("sphere_nadir_deg", middles_deg(|cell| cell / (2 * Self::ROWS)))
+            .number_lists("sphere_azimuth_deg", middles_deg(|cell| cell % (2 * Self::ROWS)))
+            .number_lists("cut_angle_deg", cuts_deg.collect())
     }
 
     pub fn all_of(table: &Table) -> Result<Vec<Self>> {

@@ -41,10 +41,8 @@ fn angles(label: &str, most: i32, step: usize) -> Axis {
 
 fn cuts(pattern: &BeamPattern, range: [f64; 2]) -> Panel {
     let curve = |label: &str, colour: usize, gains_dbi: &[f64]| {
-        let step_deg = 360.0 / (gains_dbi.len().max(2) - 1) as f64;
-        let point =
-            |(at, gain_dbi): (usize, &f64)| [at as f64 * step_deg - 180.0, gain_dbi.max(range[0])];
-        let points = gains_dbi.iter().enumerate().map(point).collect();
+        let angles_deg = BeamPattern::cut_angles_deg(gains_dbi.len());
+        let points = angles_deg.zip(gains_dbi.iter().copied()).map(Into::into).collect();
         Mark::Curve(Curve::new(label, Style { colour, ..Style::nth(0) }, points))
     };
     Panel::new(
