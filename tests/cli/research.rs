@@ -16,6 +16,13 @@ fn csv_column(text: &str, name: &str) -> Vec<f64> {
     rows.map(|row| row[place].parse().unwrap()).collect()
 }
 
+/// The mean of six samples, and the half-width of Student's 95% interval.
+fn mean_of_six(values: &[f64]) -> [f64; 2] {
+    let mean = values.iter().sum::<f64>() / 6.0;
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    [mean, 2.570_582 * (squares / 30.0).sqrt()]
+}
+
 #[test]
 fn a_baseline_gives_the_difference_of_each_drop_with_its_interval() {
     let lab = Lab::new();
@@ -32,15 +39,12 @@ fn a_baseline_gives_the_difference_of_each_drop_with_its_interval() {
         (lab.text("paired/comparison-differences.csv"), lab.text("paired/comparison-curves.csv"));
     for case in 0..2 {
         let gains: Vec<f64> = coarse[case].iter().zip(&plain[case]).map(|(a, b)| a - b).collect();
-        let mean = gains.iter().sum::<f64>() / 6.0;
-        let interval =
-            2.570_582 * (gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / 30.0).sqrt();
         for (text, names) in
             [(&table, ["sum_rate_gbps", "sum_rate_gbps_ci95"]), (&curves, ["y", "ci95"])]
         {
             assert_near(
                 &names.map(|name| csv_column(text, name)[case]),
-                &[mean, interval],
+                &mean_of_six(&gains),
                 1e-9,
                 0.0,
             );
@@ -54,6 +58,70 @@ fn a_baseline_gives_the_difference_of_each_drop_with_its_interval() {
     lab.haps("plot coarse plain --baseline plain plot.y=se_p50").refused(&["no paired difference"]);
     lab.haps(r#"plot coarse plain plot.y=["se_min","jain_index"] plot.y_label=Rate"#)
         .refused(&["plot.y_label", "several columns"]);
+}
+
+#[test]
+fn a_pooled_column_has_a_mean_over_the_drops_and_the_axis_says_which_is_drawn() {
+    let lab = Lab::new();
+    let study = "sinr.model=ricean users.count=5 users.drops=6 service.target_mbps=60";
+    lab.haps(&format!("run {study} --no-plot --out fair")).ok();
+    let run = lab.run(&format!("{study} power.method=equal"));
+    let mut sorted = lab.column("rates", "spectral_efficiency");
+    sorted.chunks_mut(5).for_each(|drop| drop.sort_by(f64::total_cmp));
+    let each = |of: fn(&[f64]) -> f64| sorted.chunks(5).map(of).collect::<Vec<_>>();
+    for (column, values) in [
+        ("se_min", each(|drop| drop[0])),
+        ("se_p05", each(|drop| 0.8 * drop[0] + 0.2 * drop[1])),
+        ("se_p50", each(|drop| drop[2])),
+        ("se_p95", each(|drop| 0.2 * drop[3] + 0.8 * drop[4])),
+        ("se_mean", each(|drop| drop.iter().sum::<f64>() / 5.0)),
+        ("se_max", each(|drop| drop[4])),
+        ("sinr_min_db", each(|drop| 10.0 * (drop[0].exp2() - 1.0).log10())),
+        ("jain_index", lab.column("drops", "jain_index")),
+        ("target_met_fraction", lab.column("drops", "target_met_fraction")),
+    ] {
+        assert_near(&lab.column("drops", column), &values, 1e-9, 0.0);
+        let found = ["mean", "mean_ci95"].map(|part| run.number(&format!("{column}_{part}")));
+        assert_near(&found, &mean_of_six(&values), 1e-9, 1e-12);
+    }
+
+    let draws = |options: &str, label: &str| {
+        lab.haps(&format!("plot out fair {options} --out both")).ok();
+        assert!(lab.text("both/comparison.svg").contains(label), "{options}");
+        ["x", "ci95"].map(|name| csv_column(&lab.text("both/comparison-curves.csv"), name))
+    };
+    let [pooled, no_interval] = draws("plot.y=se_min", "over all drops");
+    assert_eq!([pooled[0], no_interval[0]], [run.number("se_min"), 0.0]);
+    let [means, intervals] = draws("plot.y=se_min_mean", "in each drop, averaged");
+    assert_near(&[means[0], intervals[0]], &mean_of_six(&each(|drop| drop[0])), 1e-9, 0.0);
+    for column in ["se_min", "se_min_mean"] {
+        let options = format!("plot.y={column} --baseline fair");
+        let [differences, _] = draws(&options, "in each drop, averaged");
+        assert_near(&differences[..1], &[means[0] - means[1]], 1e-9, 0.0);
+    }
+    lab.haps("plot out fair --baseline fair plot.y=se_p05").refused(&["plot.y to se_p05_mean"]);
+}
+
+#[test]
+fn a_patterns_curves_have_its_true_gains_and_its_table_the_angles() {
+    let lab = Lab::new();
+    lab.write("beam.csv", "x_km,y_km\n-10,10");
+    let study =
+        "study=pattern beams.file=beam.csv array.kind=rectangular array.rows=8 array.columns=8";
+    lab.haps(&format!("run {study} element.pattern=cosine --out out")).ok();
+    let list = |column| lab.lists("pattern", column).remove(0);
+    let (curves, angles_deg) = (lab.text("out/default-curves.csv"), list("cut_angle_deg"));
+    let gains_dbi = [list("elevation_cut_dbi"), list("cross_cut_dbi")].concat();
+    assert_eq!(csv_column(&curves, "y"), gains_dbi);
+    assert_eq!(csv_column(&curves, "x"), angles_deg.repeat(2));
+    assert!(gains_dbi.iter().any(|&gain_dbi| gain_dbi < -50.0));
+
+    let peak = |gains: Vec<f64>| (0..gains.len()).max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
+    let (on_cut, cell) = (peak(list("cross_cut_dbi")).unwrap(), peak(list("sphere_dbi")).unwrap());
+    let found =
+        [angles_deg[on_cut], list("sphere_nadir_deg")[cell], list("sphere_azimuth_deg")[cell]];
+    // From 20 km up, the target lies 35.3° from nadir. The elements pull the peak a little toward nadir.
+    assert_near(&found, &[0.0, 35.3, 135.0], 0.0, 1.5);
 }
 
 #[test]

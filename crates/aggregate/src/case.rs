@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::drops::{mean_and_interval, sums_gbps};
-use crate::each_drop::{EachDrop, jain_indices, least};
+use crate::each_drop::{EachDrop, Spread, jain_indices};
 use crate::statistics::{column, jain_of_column, mean, percentiles};
 use crate::{array, limits, payload, service};
 
@@ -105,8 +105,9 @@ impl CaseStatistics {
             || Throughput::of(&rates, weights.as_deref(), sums_rates, &tables.service),
             || Efficiency::of(&rates, weights.as_deref()),
         );
-        let (throughput, efficiency) = (throughput?, efficiency?);
-        let mut each = EachDrop { se_min: efficiency.least_by_drop, ..throughput.each };
+        let throughput = throughput?;
+        let Efficiency { pooled: efficiency, by_drop, unserved_users, unserved } = efficiency?;
+        let mut each = EachDrop { efficiency: by_drop, ..throughput.each };
 
         let mut row = Record::new();
         let mut put = |name: &str, value: Value| row.insert(name.to_owned(), value);
@@ -118,7 +119,7 @@ impl CaseStatistics {
         put("se_p95", efficiency.p95.into());
         put("se_mean", efficiency.mean.into());
         put("jain_index", throughput.jain_index.into());
-        put("unserved_users", efficiency.unserved_users.into());
+        put("unserved_users", unserved_users.into());
         put("sinr_min_db", efficiency.least_sinr_db.into());
         if let Some(loads) = &tables.loads {
             let most_beams = column(loads.beams.clone()).max();
@@ -149,8 +150,7 @@ impl CaseStatistics {
         if let Some((elements, carrier_ghz)) = tables.elements.as_ref().zip(tables.carrier_ghz) {
             row.extend([array::spacing_column(elements, carrier_ghz)]);
         }
-        let jain_mean = each.jain_index.iter().sum::<f64>() / each.jain_index.len() as f64;
-        row.insert("jain_index_mean".to_owned(), jain_mean.into());
+        row.extend(each.means(tables.is_flight));
         row.extend(tables.payload.as_deref().map(payload::columns).unwrap_or_default());
         if let Some(dc_power_w) = tables.dc_power_w()? {
             let of_rate = |gbps: f64| payload::energy_efficiency(gbps, dc_power_w);
@@ -162,7 +162,7 @@ impl CaseStatistics {
             row.insert("dc_power_w".to_owned(), dc_power_w.into());
             row.insert("energy_efficiency_mbit_j".to_owned(), per_joule.into());
         }
-        Ok((Self { row, unserved: efficiency.unserved }, each.batch(&rates)))
+        Ok((Self { row, unserved }, each.batch(&rates)))
     }
 
     /// Reads `rates.parquet`, and the rate stage's other tables if `io` has them. The rates are summed unless
@@ -239,7 +239,7 @@ impl Throughput {
             let active = joined(rates.numbers(ACTIVE_USERS, Bounds::POSITIVE)?);
             carried_bps = rates_bps.iter().zip(active).map(|(bps, users)| bps * users).collect();
         }
-        let (service, target_met_fraction) = service::columns(service, rates, people)?;
+        let (service, of_service) = service::columns(service, rates, people)?;
         let sums = sums_rates
             .then(|| sums_gbps(&column(carried_bps.to_vec()), rates.counts().items()))
             .transpose()?;
@@ -253,67 +253,71 @@ impl Throughput {
                 [_] => vec![jain_index],
                 several => jain_indices(&rates_bps, people, several)?,
             },
-            target_met_fraction,
-            ..EachDrop::default()
+            ..of_service
         };
         Ok(Self { sum_rate_gbps, ci95_gbps, least_gbps, jain_index, service, each })
     }
 }
 
-/// The statistics of `spectral_efficiency`, in bit/s/Hz.
+/// The statistics of `spectral_efficiency`.
 struct Efficiency {
-    least: Option<f64>,
-    least_by_drop: Vec<Option<f64>>,
-    greatest: Option<f64>,
-    /// The least SINR among the users who have a rate.
-    least_sinr_db: Option<f64>,
-    p05: f64,
-    p50: f64,
-    p95: f64,
-    mean: f64,
+    /// Over the users of all drops.
+    pooled: Spread,
+    by_drop: Vec<Spread>,
     unserved_users: usize,
     unserved: Option<String>,
 }
 
 impl Efficiency {
     fn of(rates: &Keyed, weights: Option<&[f64]>) -> Result<Self> {
-        let by_drop = rates.numbers("spectral_efficiency", Bounds::between(0.0, 1000.0))?;
-        let unserved_users = by_drop.iter().flatten().filter(|&&value| value == 0.0).count();
+        let drops = rates.numbers("spectral_efficiency", Bounds::between(0.0, 1000.0))?;
+        let unserved_users = drops.iter().flatten().filter(|&&value| value == 0.0).count();
         let unserved = match unserved_users {
             0 => None,
             // Those whom the run chose to leave out have their causes in the table.
             _ if rates.table.has(SERVED) => None,
-            _ => Some(name_unserved(rates, &by_drop, weights, unserved_users)?),
+            _ => Some(name_unserved(rates, &drops, weights, unserved_users)?),
         };
-        let values = joined(by_drop);
-        let least_sinr_db = least_sinr(rates, &values)?.map(to_db);
-        let all = column(values.clone());
-        let mean = mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref());
-        let ranked = percentiles(values, weights, &[0.05, 0.5, 0.95]);
-        let least_by_drop = least(&all, rates.counts().items())?;
-        Ok(Self {
-            least: least_by_drop.iter().flatten().copied().reduce(f64::min),
-            least_by_drop,
-            greatest: all.max(),
-            least_sinr_db,
-            p05: ranked[0],
-            p50: ranked[1],
-            p95: ranked[2],
-            mean,
-            unserved_users,
-            unserved,
-        })
+        // A table of Shannon's rates needs no column for the SINR.
+        let is_of_modem = RateContext::of(&rates.table).is_of_modem;
+        let sinr = is_of_modem.then(|| rates.numbers("sinr", Bounds::POSITIVE)).transpose()?;
+        let sinr = sinr.map(joined);
+        let (mut by_drop, mut start) = (Vec::new(), 0);
+        for drop in drops.iter().filter(|_| drops.len() > 1) {
+            let rows = start..start + drop.len();
+            start = rows.end;
+            let [weights, sinr] = [weights, sinr.as_deref()].map(|all| Some(&all?[rows.clone()]));
+            by_drop.push(spread(drop.clone(), weights, sinr));
+        }
+        let pooled = spread(joined(drops), weights, sinr.as_deref());
+        if by_drop.is_empty() {
+            by_drop.push(pooled);
+        }
+        Ok(Self { pooled, by_drop, unserved_users, unserved })
     }
 }
 
-/// The least SINR of the served. A table of Shannon's rates needs no column for it.
-fn least_sinr(rates: &Keyed, efficiencies: &[f64]) -> Result<Option<f64>> {
-    if RateContext::of(&rates.table).is_of_modem {
-        let all = joined(rates.numbers("sinr", Bounds::POSITIVE)?).into_iter().zip(efficiencies);
-        return Ok(all.filter(|user| *user.1 > 0.0).map(|user| user.0).reduce(f64::min));
+/// Without the users' `sinr`, it follows from their `efficiencies` by Shannon's formula.
+fn spread(efficiencies: Vec<f64>, weights: Option<&[f64]>, sinr: Option<&[f64]>) -> Spread {
+    let least_of_served = |values: &[f64]| {
+        let served = values.iter().zip(&efficiencies).filter(|user| *user.1 > 0.0);
+        served.map(|user| *user.0).reduce(f64::min)
+    };
+    let least_sinr = match sinr {
+        Some(sinr) => least_of_served(sinr),
+        None => least_of_served(&efficiencies).map(|least| (least * LN_2).exp_m1()),
+    };
+    let all = column(efficiencies.clone());
+    let ranked = percentiles(efficiencies, weights, &[0.05, 0.5, 0.95]);
+    Spread {
+        least: all.min(),
+        p05: ranked[0],
+        p50: ranked[1],
+        p95: ranked[2],
+        mean: mean(&all, weights.map(|weights| column(weights.to_vec())).as_ref()),
+        greatest: all.max(),
+        least_sinr_db: least_sinr.map(to_db),
     }
-    let least = efficiencies.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
-    Ok(least.map(|efficiency| (efficiency * LN_2).exp_m1()))
 }
 
 /// The values of all `drops` in one list. A map has one drop of millions of points, which is not copied.

@@ -27,11 +27,12 @@ use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 
 pub use case::{CaseStatistics, CaseTables};
 pub use drops::{mean_and_interval, paired_difference, sum_rate_gbps};
+pub use each_drop::{POOLED, mean_over_drops};
 pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 7;
+pub const REVISION: u32 = 8;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 

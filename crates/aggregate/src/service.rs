@@ -3,18 +3,20 @@
 use haps_source::Result;
 use haps_tables::{Keyed, Record, Service, Verdict};
 
-/// The summary's columns, and the share that is served in each drop. `people` are those that each row
+use crate::each_drop::EachDrop;
+
+/// The summary's columns, and the same of each drop. `people` are those that each row
 /// of `rates` stands for.
 pub(crate) fn columns(
     service: &Service,
     rates: &Keyed,
     people: Option<&[f64]>,
-) -> Result<(Record, Option<Vec<f64>>)> {
+) -> Result<(Record, EachDrop)> {
     let mut row = Record::new();
-    let Some(drops) = service.judge_table(rates)? else { return Ok((row, None)) };
+    let Some(drops) = service.judge_table(rates)? else { return Ok((row, EachDrop::default())) };
     row.insert("target_met_fraction".to_owned(), Verdict::share(&drops, people).into());
-    let ratios = drops.iter().flat_map(|drop| drop.demand_ratio.iter().flatten());
-    if let Some(least) = ratios.copied().reduce(f64::min) {
+    let least_ratio = |drop: &Verdict| drop.demand_ratio.iter().flatten().copied().reduce(f64::min);
+    if let Some(least) = drops.iter().filter_map(least_ratio).reduce(f64::min) {
         row.insert("demand_ratio_min".to_owned(), least.into());
     }
     let mut people = people;
@@ -23,5 +25,10 @@ pub(crate) fn columns(
         // A drop with no people has no share, and counts as unserved.
         Verdict::share(std::slice::from_ref(drop), own).max(0.0)
     };
-    Ok((row, Some(drops.iter().map(share).collect())))
+    let each = EachDrop {
+        target_met_fraction: Some(drops.iter().map(share).collect()),
+        demand_ratio_min: drops.iter().map(least_ratio).collect(),
+        ..EachDrop::default()
+    };
+    Ok((row, each))
 }

@@ -57,8 +57,8 @@ fn differences_grid(differences: &[Record]) -> Grid {
     let mut rows = differences.to_vec();
     let headings = [
         ("sum_rate_gbps", "Δ sum rate Gbit/s"),
-        ("se_min", "Δ least bit/s/Hz"),
-        ("target_met_fraction", "Δ share served"),
+        ("se_min_mean", "Δ mean least bit/s/Hz"),
+        ("target_met_fraction_mean", "Δ mean share served"),
     ];
     let mut columns = vec![("run", "run"), ("case", "case")];
     for (column, heading) in

@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::Outcome;
 use crate::engine::artifact::Artifact;
 use crate::publish::finished::{Finished, FinishedCase};
-use crate::publish::paired::{Labelled, PAIRED};
+use crate::publish::paired::{Labelled, paired_columns};
 use crate::publish::pictures::main_picture;
 
 /// Stands among the swept keys for a run's `[[case]]` entries.
@@ -95,7 +95,8 @@ impl Comparison {
         self.push(label, Finished::read(folder)?)
     }
 
-    fn push(&mut self, label: &str, run: Finished) -> Result<()> {
+    fn push(&mut self, label: &str, mut run: Finished) -> Result<()> {
+        run.cases.iter_mut().for_each(FinishedCase::add_missing_means);
         let cause = if label.trim().is_empty() {
             "a run's label is empty".to_owned()
         } else if self.runs.iter().any(|run| run.0 == label) {
@@ -167,9 +168,7 @@ impl Comparison {
                     ("case".to_owned(), case.name.clone().into()),
                 ]);
                 row.extend(merged.swept.iter().map(|key| key.to_string()).zip(case.swept.clone()));
-                row.extend(
-                    differences.into_iter().filter(|cell| !cell.0.starts_with("jain_index_mean")),
-                );
+                row.extend(differences);
                 rows.push(row);
             }
         }
@@ -184,19 +183,27 @@ impl Comparison {
                 .help("remove plot.kind");
             return Err(case.blame(&["plot.kind"], error));
         }
-        let mut shared: Vec<&str> = PAIRED.iter().map(|column| column.0).collect();
+        let columns = paired_columns();
+        let mut shared: Vec<&str> = columns.iter().map(|column| column.0.as_str()).collect();
         shared.retain(|&name| differences.iter().all(|row| row.contains_key(name)));
         let mut asked = plot.y.iter().flat_map(|names| names.split(','));
         if let Some(name) = asked.find(|name| !shared.contains(&name.trim())) {
-            let error = Error::input(format!(
-                "`{name}` is not known for each drop of every run, so it has no paired difference"
-            ))
-            .help(format!("set plot.y to one of {}", shared.join(", ")));
+            let mean = format!("{}_mean", name.trim());
+            let (cause, cure) = match shared.contains(&mean.as_str()) {
+                true => ("pools all drops", mean),
+                false => (
+                    "is not known for each drop of every run",
+                    format!("one of {}", shared.join(", ")),
+                ),
+            };
+            let error = Error::input(format!("`{name}` {cause}, so it has no paired difference"))
+                .help(format!("set plot.y to {cure}"));
             return Err(case.blame(&["plot.y"], error));
         }
         let mut keys = vec!["plot.kind=line"];
         keys.extend(
-            (plot.y.is_none() && !shared.contains(&"sum_rate_gbps")).then_some("plot.y=se_min"),
+            (plot.y.is_none() && !shared.contains(&"sum_rate_gbps"))
+                .then_some("plot.y=se_min_mean"),
         );
         pipeline.redrawn(&keys)
     }

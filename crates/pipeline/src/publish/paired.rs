@@ -1,21 +1,44 @@
 //! One case set against another, drop by drop.
 
-use haps_aggregate::paired_difference;
+use haps_aggregate::{POOLED, mean_over_drops, paired_difference};
 use haps_source::{Error, Result};
 use haps_tables::{Bounds, DROPS, RATES, Record, Table};
 use serde_json::Value;
 
 use crate::publish::finished::FinishedCase;
 
-/// The summary's columns that each drop has too, with their names in `drops.parquet`.
-pub(crate) const PAIRED: [(&str, &str); 6] = [
-    ("sum_rate_gbps", "sum_rate_gbps"),
-    ("se_min", "se_min"),
-    ("jain_index", "jain_index"),
-    ("jain_index_mean", "jain_index"),
-    ("target_met_fraction", "target_met_fraction"),
-    ("energy_efficiency_mbit_j", "energy_efficiency_mbit_j"),
-];
+/// The summary's columns that have a paired difference, with their names in `drops.parquet`. Three pooled
+/// columns stand for their means, as they do in released programs.
+pub(crate) fn paired_columns() -> Vec<(String, &'static str)> {
+    let plain = [
+        "sum_rate_gbps",
+        "se_min",
+        "jain_index",
+        "target_met_fraction",
+        "energy_efficiency_mbit_j",
+    ];
+    let means = POOLED.map(|name| (format!("{name}_mean"), name));
+    plain.map(|name| (name.to_owned(), name)).into_iter().chain(means).collect()
+}
+
+impl FinishedCase {
+    /// Adds the means over the drops that the summary of an earlier release lacks, as far as its
+    /// `drops.parquet` has their columns.
+    pub(crate) fn add_missing_means(&mut self) {
+        let lacks = |name: &&str| {
+            self.summary.contains_key(*name)
+                && !self.summary.contains_key(&format!("{name}_mean_ci95"))
+        };
+        let missing: Vec<&str> = POOLED.into_iter().filter(lacks).collect();
+        let held = self.tables.get(DROPS).filter(|_| !missing.is_empty());
+        let Some(drops) = held.and_then(|held| held.open().ok()) else { return };
+        for name in missing {
+            let Ok(values) = drops.numbers(name, Bounds::ANY) else { continue };
+            let values: Vec<_> = values.into_iter().map(Some).collect();
+            self.summary.extend(mean_over_drops(name, &values, self.case.settings.flies()));
+        }
+    }
+}
 
 /// A case, with the label of its run.
 #[derive(Clone, Copy)]
@@ -73,13 +96,13 @@ impl Labelled<'_> {
             |of: Self, name: &str| of.finished.summary.get(name).is_some_and(Value::is_number);
         let mut row = Record::new();
         for (name, column) in
-            PAIRED.into_iter().filter(|(name, _)| has(self, name) && has(baseline, name))
+            paired_columns().into_iter().filter(|(name, _)| has(self, name) && has(baseline, name))
         {
             let (mean, interval) = paired_difference(
                 own.numbers(column, Bounds::ANY)?,
                 other.numbers(column, Bounds::ANY)?,
             );
-            row.insert(name.to_owned(), mean.into());
+            row.insert(name.clone(), mean.into());
             row.insert(format!("{name}_ci95"), is_sample.then_some(interval).into());
         }
         Ok(row)

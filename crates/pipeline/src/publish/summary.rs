@@ -24,8 +24,10 @@ fn are_alike(a: &Record, b: &Record) -> bool {
         ["elements", "width_m", "depth_m", "spacing_wavelengths", "rf_chains", "phase_shifters"]
             .contains(&name)
     };
+    // The interval of a statistic that is the same in every drop is all rounding.
+    let is_skipped = |name: &str| is_size(name) || name.ends_with("_mean_ci95");
     a.len() == b.len()
-        && a.iter().zip(b.values()).all(|((name, a), b)| is_size(name) || alike((a, b)))
+        && a.iter().zip(b.values()).all(|((name, a), b)| is_skipped(name) || alike((a, b)))
 }
 
 /// The spectral efficiency of 1024-QAM at the highest code rate of 5G, in bit/s/Hz.

@@ -1,9 +1,10 @@
 //! Pictures with a curve, or a set of bars, for each series of cases.
 
 use haps_source::{Error, Result};
-use haps_tables::{Bounds, FLUX, Flux, RATES};
+use haps_tables::{Bounds, DROPS, FLUX, Flux, RATES};
 use serde_json::Value;
 
+use super::labels::Drops;
 use super::{CASE, CaseResults, Pictures, RUN, labels};
 use crate::{Axis, Bar, Curve, Figure, Mark, Panel, Style};
 
@@ -93,6 +94,23 @@ fn difference_title(baseline: &str) -> String {
     format!("Difference from {baseline}, drop by drop")
 }
 
+fn drops(pictures: &Pictures, views: &[CaseResults]) -> Drops {
+    let asks_for_several =
+        |view: &CaseResults| view.case.settings.users.drops > 1 || view.case.settings.flies();
+    // The caller's own tables serve all cases of a run, and may have more drops than the settings say.
+    let has_several =
+        |run: &super::Group| views[run.cases[0]].table(DROPS).is_ok_and(|table| table.rows() > 1);
+    if pictures.baseline.is_some() {
+        Drops::Paired
+    } else if views.iter().any(asks_for_several)
+        || pictures.group(&pictures.all_cases(), &[RUN]).iter().any(has_several)
+    {
+        Drops::Pooled
+    } else {
+        Drops::One
+    }
+}
+
 fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) -> Result<Figure> {
     let x = pictures.x.unwrap_or(CASE);
     if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
@@ -121,7 +139,8 @@ fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) 
         let of_sum = || read("sum_rate_ci95_gbps").filter(|_| column == "sum_rate_gbps");
         Some((read(column)?, read(&format!("{column}_ci95")).or_else(of_sum).unwrap_or(0.0)))
     };
-    let (mut label, all) = (labels::column_axis(column).to_owned(), pictures.all_cases());
+    let (mut label, all) =
+        (labels::column_axis(column, drops(pictures, views)), pictures.all_cases());
     let mut title = label.split(" (").next().unwrap_or_default().to_owned();
     if let Some(baseline) = pictures.baseline {
         (label, title) = (format!("Δ {label}"), difference_title(baseline));

@@ -74,29 +74,55 @@ pub(super) fn key_axis(key: &str) -> String {
     }
 }
 
+/// The summary's columns that pool all drops, each with its name and its unit.
+const POOLED: [(&str, &str, &str); 15] = [
+    ("target_met_fraction", "Share that is served", ""),
+    ("demand_ratio_min", "Least rate over demand", ""),
+    ("se_min", "Least spectral efficiency", " (bit/s/Hz)"),
+    ("se_p05", "5th percentile", " (bit/s/Hz)"),
+    ("se_p50", "Median spectral efficiency", " (bit/s/Hz)"),
+    ("se_p95", "95th percentile", " (bit/s/Hz)"),
+    ("se_mean", "Mean spectral efficiency", " (bit/s/Hz)"),
+    ("se_max", "Greatest spectral efficiency", " (bit/s/Hz)"),
+    ("sinr_min_db", "Least SINR", " (dB)"),
+    ("jain_index", "Jain's index", ""),
+    ("unserved_users", "Unserved users", ""),
+    ("gain_dbi_min", "Least gain", " (dBi)"),
+    ("radiated_fraction_max", "Most watts radiated per watt fed", ""),
+    ("sidelobe_db_max", "Highest sidelobe", " (dB)"),
+    ("i_over_n_db_max", "Worst I/N at a protected receiver", " (dB)"),
+];
+
+/// How the cases of a picture come by the value of a pooled column.
+#[derive(Clone, Copy)]
+pub(super) enum Drops {
+    One,
+    Pooled,
+    /// Each drop has its own difference from a baseline, and their mean is drawn.
+    Paired,
+}
+
 /// The label of an axis along a column of the summary, such as `Sum rate (Gbit/s)`.
-pub(super) fn column_axis(column: &str) -> &str {
-    match column {
+pub(super) fn column_axis(column: &str, drops: Drops) -> String {
+    let is_of = |name: &str| column == name || column.strip_suffix("_mean") == Some(name);
+    if let Some((pooled, name, unit)) = POOLED.iter().find(|known| is_of(known.0)) {
+        let scope = match drops {
+            Drops::One if column == *pooled => "",
+            Drops::Pooled if column == *pooled => " over all drops",
+            _ => " in each drop, averaged",
+        };
+        return format!("{name}{scope}{unit}");
+    }
+    let label = match column {
         "sum_rate_gbps" => "Sum rate (Gbit/s)",
         "sum_rate_min_gbps" => "Least sum rate of the flight (Gbit/s)",
-        "target_met_fraction" => "Share that is served",
-        "se_min" => "Least spectral efficiency (bit/s/Hz)",
-        "se_p05" => "5th percentile (bit/s/Hz)",
-        "se_p50" => "Median spectral efficiency (bit/s/Hz)",
-        "se_p95" => "95th percentile (bit/s/Hz)",
-        "se_mean" => "Mean spectral efficiency (bit/s/Hz)",
-        "sinr_min_db" => "Least SINR (dB)",
-        "gain_dbi_min" => "Least gain (dBi)",
-        "radiated_fraction_max" => "Most watts radiated per watt fed",
-        "sidelobe_db_max" => "Highest sidelobe (dB)",
-        "jain_index" | "jain_index_mean" => "Jain's index",
-        "i_over_n_db_max" => "Worst I/N at a protected receiver (dB)",
         "dc_power_w" => "DC power (W)",
         "energy_efficiency_mbit_j" => "Energy efficiency (Mbit/J)",
         "rf_chains" => "RF chains",
         "phase_shifters" => "Phase shifters",
         other => other,
-    }
+    };
+    label.to_owned()
 }
 
 /// Gives the legend's entries these `names`, in order. A lone curve, which has none, gets one.
