@@ -9,6 +9,7 @@ from typing import Any
 PATIENCE_SECONDS = 0.5
 TICK_SECONDS = 0.2
 BAR_WIDTH = 24
+FULL = 0.995
 
 
 def _in_notebook() -> bool:
@@ -28,9 +29,13 @@ class Progress:
         if now < self._due:
             return
         self._due = now + TICK_SECONDS
-        text = f"{stage or 'haps'} {share:.0%}, {now - self._began:.0f} s"
+        # How much work follows a full bar is unknown, so that work shows no share.
+        is_full = share > FULL
+        percent = "" if is_full else f" {share:.0%}"
+        text = f"{stage or 'haps'}{percent}, {now - self._began:.0f} s"
         if _in_notebook():
-            bar = f'<progress value="{share:.3f}"></progress> {html.escape(text)}'
+            value = "" if is_full else f' value="{share:.3f}"'
+            bar = f"<progress{value}></progress> {html.escape(text)}"
             bundle = {"text/html": bar, "text/plain": text}
             if self._display is None:
                 display = sys.modules["IPython.display"].display
@@ -38,7 +43,8 @@ class Progress:
             else:
                 self._display.update(bundle, raw=True)
         elif sys.stderr is not None and sys.stderr.isatty():
-            line = f"[{'#' * round(share * BAR_WIDTH):-<{BAR_WIDTH}}] {text}".ljust(self._width)
+            bar = "" if is_full else f"[{'#' * round(share * BAR_WIDTH):-<{BAR_WIDTH}}] "
+            line = (bar + text).ljust(self._width)
             self._width = len(line)
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
 

@@ -76,7 +76,7 @@ impl Task {
         }
     }
 
-    /// The stage in hand, and the share of it that is done.
+    /// The stage in hand, and the share of the work that is done.
     fn progress(&self) -> (String, f64) {
         let progress = lock(&self.watcher.progress).clone();
         (progress.stage, progress.share.min(1.0))

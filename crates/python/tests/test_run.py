@@ -135,3 +135,15 @@ def test_the_command_can_start_itself_again(start):
     assert "13.95" in command("sh", "-c", f"{gathering.split(' -- ')[0]} --no-plot fig13").stdout
     limited = command("sh", "-c", 'ulimit -v 4000000; exec "$@" run --json --no-plot', "sh", *start)
     assert [json.loads(limited.stdout)["summary"][0]["sum_rate_gbps"]] == sum_rate()
+
+
+def test_the_progress_never_falls(monkeypatch):
+    shares = []
+    monkeypatch.setattr("haps._progress.Progress.show", lambda _, __, share: shares.append(share))
+    haps.run(
+        set={"sinr.model": "ricean", "users.drops": 3, "array.elements": 200, "keep": "all"},
+        sweep={"platform.power_dbm": [30, 40, 50]},
+        beamformer=lambda drop: drop.steering.conj(),
+        allocator=lambda drop: [1] * len(drop.slot),
+    )
+    assert shares == sorted(shares) and 0 < shares[0] < shares[-1] <= 1
