@@ -31,11 +31,12 @@ class BeamDrop:
         drop: The drop's number, from 0.
         steering: √g·b toward each beam's target, beams × elements. Weights w give the field
             `steering @ w` at the targets, so `steering.conj()` is the matched filter. Under
-            `csi.error` it has the estimate of b.
+            `csi.error` it has the estimate of b. In a fleet, a row is the channel from that beam's
+            own platform, so it says nothing of what another platform's weights do.
         los_probability: Each target's probability of a line of sight. Under `csi.error` it is the
             share of the power that the estimate accounts for.
         noise_w: Each target's noise, referred to the transmitter.
-        slot: Each beam's time slot; 0 for all without a schedule.
+        slot: Each beam's time slot, or −1 if it is never on; 0 for all without a schedule.
         platform: Each beam's platform; 0 for all without a fleet.
         budget_w: The power of the beams that one platform has on together.
         terminal_w: In the uplink, the most that one terminal sends; otherwise None.
@@ -66,7 +67,7 @@ class PowerDrop:
         signal: Each beam's gain at its own target.
         coupling: Beams × beams. Row k has what each beam leaks to target k; 0 between slots.
         noise_w: Each target's noise, referred to the transmitter.
-        slot: Each beam's time slot; 0 for all without a schedule.
+        slot: Each beam's time slot, or −1 if it is never on; 0 for all without a schedule.
         platform: Each beam's platform; 0 for all without a fleet.
         budget_w: What one sender may spend: a platform in one slot, or in the uplink one terminal.
         terminal_w: In the uplink, the most that one terminal sends; otherwise None.

@@ -5,6 +5,7 @@ use std::sync::mpsc::{Sender, channel};
 
 use haps_pipeline::{BeamDrop, Beamformed, PowerDrop};
 use haps_source::{Error, ErrorKind, Result};
+use haps_tables::Schedule;
 use num_complex::Complex64;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -31,8 +32,9 @@ pub struct Question {
     /// The keys that begin with `own.`, as a JSON object.
     #[pyo3(get)]
     parameters: String,
+    /// −1 for a beam that is never on.
     #[pyo3(get)]
-    slot: Vec<usize>,
+    slot: Vec<i64>,
     #[pyo3(get)]
     platform: Vec<usize>,
     arrays: Vec<(&'static str, Vec<u8>)>,
@@ -68,6 +70,10 @@ fn bytes_of<'a>(numbers: impl IntoIterator<Item = &'a f64>) -> Vec<u8> {
     doubles.into_flattened()
 }
 
+fn signed(slots: &[usize]) -> Vec<i64> {
+    slots.iter().map(|&slot| if slot == Schedule::OFF { -1 } else { slot as i64 }).collect()
+}
+
 fn ask(outbox: &Sender<Message>, question: Question) -> Result<Vec<f64>> {
     let (reply, answer) = channel();
     *lock(&question.reply) = Some(reply);
@@ -93,7 +99,7 @@ impl Question {
             budget_w,
             terminal_w,
             parameters,
-            slot,
+            slot: signed(&slot),
             platform,
             arrays,
             reply,
@@ -136,7 +142,7 @@ pub fn ask_allocator(outbox: &Sender<Message>, told: PowerDrop) -> Result<Vec<f6
             budget_w,
             terminal_w,
             parameters,
-            slot,
+            slot: signed(&slot),
             platform,
             arrays,
             reply,
