@@ -9,8 +9,26 @@ use crate::Prepared;
 
 /// The keys that set how many elements an array has.
 const COUNT_KEYS: [&str; 4] = ["array.elements", "array.rows", "array.columns", "array.file"];
-/// Nearer the equator, ITU-R P.839 puts the top of the rain well above the default of 3 km.
-const TROPICS_DEG: f64 = 36.0;
+/// Bands of latitude, each with its northern edge in degrees. Beside it stand the least and the greatest
+/// rain height in km above the sea, over all longitudes of the map of ITU-R P.839-4, rounded outward.
+const RAIN_HEIGHTS: [(f64, [f64; 2]); 14] = [
+    (-66.0, [0.3, 4.5]),
+    (-48.0, [0.4, 2.4]),
+    (-42.0, [1.1, 3.1]),
+    (-37.5, [1.7, 4.0]),
+    (-28.5, [2.1, 5.0]),
+    (-22.5, [3.1, 6.0]),
+    (-18.0, [3.6, 5.7]),
+    (18.0, [4.2, 5.7]),
+    (22.5, [3.7, 5.6]),
+    (27.0, [3.2, 5.7]),
+    (36.0, [2.1, 6.7]),
+    (42.0, [1.6, 6.5]),
+    (49.5, [1.1, 5.0]),
+    (90.0, [0.3, 4.1]),
+];
+/// Where the rain may start higher than this, the default height may understate its loss by much.
+const HIGH_RAIN_KM: f64 = 4.5;
 /// No high-altitude aircraft banks more.
 const STEEPEST_BANK_DEG: f64 = 45.0;
 const GRAVITY_M_S2: f64 = 9.80665;
@@ -21,8 +39,9 @@ const MOST_CHECKED_ELEMENTS: usize = 200_000;
 
 impl Prepared {
     pub(crate) fn warn_of_pitfalls(&self, remarks: &mut Remarks) {
-        let warnings = [self.missed_size(), self.low_rain(), self.steep_bank(), self.lone_target()];
+        let warnings = [self.missed_size(), self.steep_bank(), self.lone_target()];
         warnings.into_iter().flatten().for_each(|warning| remarks.warn(warning));
+        self.check_rain_height(remarks);
         if !self.own.tables.contains_key(USERS) {
             self.coarse_people().into_iter().for_each(|warning| remarks.warn(warning));
         }
@@ -45,13 +64,32 @@ impl Prepared {
         })
     }
 
-    fn low_rain(&self) -> Option<String> {
-        let rain = &self.case.settings.atmosphere;
-        let is_default =
-            rain.rain_mm_h.is_some() && !self.case.was_given("atmosphere.rain_height_km");
-        (is_default && rain.latitude_deg.abs() < TROPICS_DEG).then(|| {
-            format!("at a latitude of {:.0}° the rain starts at 4 to 5.5 km by ITU-R P.839, so the default of 3 km understates its loss; set atmosphere.rain_height_km", rain.latitude_deg)
-        })
+    /// Sets the default height of the rain against those of the latitude, if the case has one.
+    fn check_rain_height(&self, remarks: &mut Remarks) {
+        let (case, rain) = (&self.case, &self.case.settings.atmosphere);
+        let is_placed = self.site.projection.is_some() || case.was_given("atmosphere.latitude_deg");
+        let is_default = rain.rain_mm_h.is_some_and(|mm_h| mm_h > 0.0)
+            && !case.was_given("atmosphere.rain_height_km");
+        let band = RAIN_HEIGHTS.iter().find(|band| rain.latitude_deg <= band.0);
+        let Some(&(_, [low_km, high_km])) = band.filter(|_| is_placed && is_default) else {
+            return;
+        };
+        let default_km = rain.rain_height_km;
+        let effect = if low_km > default_km {
+            "understates its loss"
+        } else if high_km < default_km {
+            "overstates its loss"
+        } else {
+            "may be too low or too high"
+        };
+        let text = format!(
+            "near a latitude of {:.0}°, ITU-R P.839 has the rain start from {low_km} to {high_km} km above the sea, by longitude, so the default of {default_km} km {effect}; set atmosphere.rain_height_km from its map",
+            rain.latitude_deg
+        );
+        match (default_km..=HIGH_RAIN_KM).contains(&high_km) {
+            true => remarks.note(text),
+            false => remarks.warn(text),
+        }
     }
 
     fn steep_bank(&self) -> Option<String> {
