@@ -1,6 +1,7 @@
 //! The commands, their messages and their failures.
 
-pub mod cluster;
+pub mod advice;
+mod cluster;
 pub mod commands;
 pub mod errors;
 pub mod faults;

@@ -5,7 +5,7 @@ use haps_pipeline::{Cache, Folder, Job, Observer};
 use haps_plot::{Grid, Picture};
 use haps_scenario::Pipeline;
 use haps_scenario::settings::Keep;
-use haps_source::Result;
+use haps_source::{Error, Place, Result};
 use haps_tables::{Provenance, Record, write_records};
 use serde_json::json;
 
@@ -43,6 +43,23 @@ pub fn claims(arguments: &Claims, console: &Console) -> Result<()> {
     ))
 }
 
+/// Refuses the record of a run with callbacks or tables of its own. Python can supply those again, but
+/// it draws no channels.
+fn check_built_in(pipeline: &Pipeline) -> Result<()> {
+    let Some(first) = pipeline.rerun() else { return Ok(()) };
+    let tables = first.own_tables.iter().map(|name| format!("table `{name}`"));
+    let own: Vec<String> = first.callbacks.iter().cloned().chain(tables).collect();
+    if own.is_empty() {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "channels are drawn only for the built-in methods, and that run had its own {}",
+        own.join(" and ")
+    ))
+    .at(Place::named(&first.file))
+    .help("give that run's pipeline and --set in place of its record, to check the formulas with the built-in methods; to draw channels for your own, start from Python's result.channel()"))
+}
+
 /// Runs a pipeline with all its tables, and draws its channels.
 pub fn draw(
     pipeline: Pipeline,
@@ -50,6 +67,7 @@ pub fn draw(
     cache: &Cache,
     console: &Console,
 ) -> Result<Validation> {
+    check_built_in(&pipeline)?;
     let mut job = Job::new(pipeline, Some(Keep::All))?;
     job.remarks.notes.clear();
     if job.cases.iter().any(|prepared| prepared.case.settings.users.drops > 1) {

@@ -153,7 +153,7 @@ impl Job {
             if self.pipeline.shared().as_published {
                 self.remarks.note(fault);
             } else {
-                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; preset = \"buildable\" has elements that fit (element.pattern = \"cosine\"), and study = \"pattern\" measures the excess"));
+                self.remarks.warn(format!("{fault}. Such an array radiates more than it is fed, so its rates cannot be had; preset = \"buildable\" has elements that fit (element.pattern = \"cosine\"), and lobes.enabled = true measures the excess in any study but coverage"));
             }
         }
     }

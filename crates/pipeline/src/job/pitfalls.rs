@@ -106,7 +106,7 @@ impl Prepared {
         let settings = &self.case.settings;
         (settings.service.target_mbps.is_some() && !settings.study.shares_power()).then(|| {
             let direction = haps_scenario::show_value(&self.case.values["link.direction"]);
-            format!("in this study each point is alone on the whole band, so the share that reaches service.target_mbps in the {direction} is that of a lone user; for users who share it, use study = \"cells\" or \"multi-user\"")
+            format!("in this study each point is alone on the whole band, so the share that reaches service.target_mbps in the {direction} is that of a lone user; for users who share it, {}", settings.how_to_share_power())
         })
     }
 
@@ -116,10 +116,12 @@ impl Prepared {
         let (places, cells) =
             self.site.listed_places().filter(|_| settings.users.layout == UserLayout::File)?;
         match (settings.study, cells.map(|size| size.side)) {
-            (Study::MultiUser, Some(_)) => Some(
-                "in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.active_fraction to draw the active users, or use study = \"cells\" with users.active_fraction".to_owned(),
-            )
-            .filter(|_| settings.service.target_mbps.is_some()),
+            (Study::MultiUser, Some(_)) => settings.service.target_mbps.map(|_| {
+                // Cells have no uplink.
+                let has_uplink = settings.is_uplink() || settings.service.uplink_mbps.is_some();
+                let other = if has_uplink { "" } else { ", or use study = \"cells\" with users.active_fraction" };
+                format!("in multi-user each cell of the raster is one user with a beam of its own, whatever its people, so the share that is served means little; set users.layout = \"population\" and users.active_fraction to draw the active users{other}")
+            }),
             (Study::Cells, Some(side)) if side > 1 && settings.users.max_cells.is_none() => Some(format!(
                 "the raster's cells are merged {side} by {side}, which gathers people into fewer points and can move the share that is served by several points; raise users.max_cells, or bound the area with users.region or users.radius_km"
             )),

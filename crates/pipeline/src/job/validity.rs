@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use haps_gain::Ground;
-use haps_scenario::settings::{Band, Earth, LinkModel};
+use haps_scenario::settings::{Band, Earth, Environment, LinkModel};
 use haps_source::Remarks;
 use haps_tables::USERS;
 
@@ -17,6 +17,8 @@ const LOWEST_TABULATED_DEG: f64 = 10.0;
 const NEAR_AL_HOURANI_GHZ: RangeInclusive<f64> = 0.66..=6.0;
 /// Above this, rain and gas are worth a word.
 const CLEAR_SKY_GHZ: f64 = 10.0;
+/// ITU-R P.618 gives no rain above this.
+const HIGHEST_RAIN_GHZ: f64 = 55.0;
 
 impl Prepared {
     /// Users stand up to `farthest_m` from the point below their platform.
@@ -34,15 +36,24 @@ impl Prepared {
         let carrier_ghz = link.carrier_ghz;
         let atmosphere = &case.settings.atmosphere;
         if carrier_ghz > CLEAR_SKY_GHZ && atmosphere.rain_mm_h.is_none() && !atmosphere.gas {
-            remarks.note(format!("at {carrier_ghz} GHz rain and gas matter, and this run has neither; set atmosphere.rain_mm_h and atmosphere.gas"));
+            let cure = match carrier_ghz <= HIGHEST_RAIN_GHZ {
+                true => "set atmosphere.rain_mm_h and atmosphere.gas",
+                false => "set atmosphere.gas, and give the rain's loss as link.extra_loss_db",
+            };
+            remarks.note(format!(
+                "at {carrier_ghz} GHz rain and gas matter, and this run has neither; {cure}"
+            ));
         }
         match link.model {
             LinkModel::AlHourani => {
                 let own_losses =
                     case.was_given("link.los_excess_db") && case.was_given("link.nlos_excess_db");
                 if !own_losses && !NEAR_AL_HOURANI_GHZ.contains(&carrier_ghz) {
+                    let has_tables = Band::of(carrier_ghz).is_some()
+                        && link.environment != Environment::HighRise;
+                    let other = if has_tables { ", or link.model = \"tr38811\"" } else { "" };
                     remarks.warn(format!(
-                        "the excess losses of al-hourani were fitted near 2 GHz, and the carrier is {carrier_ghz} GHz; set link.los_excess_db and link.nlos_excess_db, or link.model = \"tr38811\""
+                        "the excess losses of al-hourani were fitted near 2 GHz, and the carrier is {carrier_ghz} GHz; set link.los_excess_db and link.nlos_excess_db{other}"
                     ));
                 }
             }

@@ -2,7 +2,7 @@
 
 use haps_gain::Targets;
 use haps_scenario::Settings;
-use haps_scenario::settings::{PowerMethod, ScheduleMethod, SinrModel, Study};
+use haps_scenario::settings::{BeamLayout, PowerMethod, ScheduleMethod, SinrModel, Study};
 use haps_sinr::Design;
 use haps_tables::Rates;
 
@@ -20,6 +20,26 @@ fn tries_splitting(settings: &Settings) -> bool {
     settings.study == Study::MultiUser && is_default && seeks_least && sees_crowds
 }
 
+const MOST_SERVED: &str = "service.policy = \"most-served\" with a target";
+
+/// Whether the other settings allow `service.policy = "most-served"`.
+fn can_serve_most(settings: &Settings) -> bool {
+    settings.study != Study::Cells || !(settings.pfd.enforce || settings.demands_mbps().is_some())
+}
+
+fn cure_for_idle_beams(settings: &Settings) -> String {
+    let can_follow_people =
+        settings.users.file.is_some() && settings.beams.layout != BeamLayout::People;
+    match (can_follow_people, can_serve_most(settings)) {
+        (true, true) => {
+            format!("set beams.layout = \"people\", or {MOST_SERVED}, which turns those off")
+        }
+        (true, false) => "set beams.layout = \"people\"".to_owned(),
+        (false, true) => format!("set {MOST_SERVED}, which turns those off"),
+        (false, false) => "use fewer beams, or more users".to_owned(),
+    }
+}
+
 /// Warns or notes where another method would serve the users better. `rates` are those of a whole drop
 /// under `design`.
 pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &Rates) {
@@ -32,14 +52,19 @@ pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &
         let idle_w: f64 =
             power.power_w.iter().zip(has_user).filter(|beam| !beam.1).map(|beam| beam.0).sum();
         if idle_w > 0.5 * power.power_w.iter().sum::<f64>() {
-            inputs.warn("most of the power goes to beams with no user; set beams.layout = \"people\", or service.policy = \"most-served\" with a target, which turns those off".to_owned());
+            inputs.warn(format!(
+                "most of the power goes to beams with no user; {}",
+                cure_for_idle_beams(settings)
+            ));
         }
     }
     let least_sinr = settings.modem().least_sinr();
     let is_levelled_down =
         power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0 && sinr < least_sinr).count() > 1;
     if settings.power.method == PowerMethod::MaxMin && is_levelled_down && !settings.serves_most() {
-        inputs.warn("max-min gives all the users of a slot the SINR of its weakest, and that is under the −10 dB that a modem needs, so none of them is served; set power.method = \"equal\", or service.policy = \"most-served\" with a target".to_owned());
+        let other =
+            if can_serve_most(settings) { format!(", or {MOST_SERVED}") } else { String::new() };
+        inputs.warn(format!("max-min gives all the users of a slot the SINR of its weakest, and that is under the −10 dB that a modem needs, so none of them is served; set power.method = \"equal\"{other}"));
     }
     // One drop is enough to show it.
     if believed.drop == 0 && tries_splitting(settings) && design.amplitude.is_none() {

@@ -213,7 +213,11 @@ impl<'a> Pictures<'a> {
         {
             ("plot.kind", "there is no flight to draw", "set flight.radius_km or flight.file")
         } else if pictures.kind == PlotKind::Pattern && !pictures.are_patterns() {
-            ("plot.kind", "there is no pattern to draw", "set study = \"pattern\"")
+            (
+                "plot.kind",
+                "there is no pattern to draw",
+                "remove it, or set study = \"pattern\" for one platform in the downlink",
+            )
         } else {
             return Ok(pictures);
         };

@@ -7,11 +7,24 @@ use crate::lattice_rings;
 use crate::settings::*;
 use crate::surface::fault_of;
 
+impl Settings {
+    /// The advice that leads to a study whose beams are on together, and that has this link's direction.
+    #[doc(hidden)]
+    pub fn how_to_share_power(&self) -> &'static str {
+        match self.is_uplink() {
+            true => "use study = \"multi-user\"",
+            false => "use study = \"multi-user\" or \"cells\"",
+        }
+    }
+}
+
 pub(crate) fn check(case: &Case) -> Result<()> {
     let refuse = |keys: &[&str], cause: &str, cure: &str| {
         Err(case.blame(keys, Error::input(cause).help(cure)))
     };
     let s = &case.settings;
+    // First, so that no later cure has to hold for a study that has no uplink.
+    check_uplink(case)?;
 
     let from_file = matches!(s.users.layout, UserLayout::File | UserLayout::Population);
     for (needed, file, choice, key) in [
@@ -131,7 +144,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         if wanted && !s.study.shares_power() {
             let cause =
                 format!("this {key} needs beams that are on together, and here each is on alone");
-            return refuse(&[key], &cause, "remove it, or use study = \"multi-user\" or \"cells\"");
+            return refuse(&[key], &cause, &format!("remove it, or {}", s.how_to_share_power()));
         }
     }
 
@@ -148,7 +161,13 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     if s.selection.method.tunes_phases() && !precoded && !is_digital {
         let cause =
             "this selection.method tunes the analog beams for a precoder, and there is none";
-        return refuse(&["selection.method"], cause, "set precoding.method = \"max-min\"");
+        let cure = match s.sinr.model {
+            SinrModel::ClosedForm => {
+                "set precoding.method = \"max-min\" and sinr.model = \"ricean\""
+            }
+            _ => "set precoding.method = \"max-min\"",
+        };
+        return refuse(&["selection.method"], cause, cure);
     }
 
     let hardware = &s.hardware;
@@ -200,7 +219,6 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     }
     check_lattice(case)?;
     check_service(case)?;
-    check_uplink(case)?;
     check_losses(case)
 }
 
@@ -290,9 +308,11 @@ fn check_uplink(case: &Case) -> Result<()> {
             "the uplink needs a beam for each terminal, and this study aims its beams at other points",
             "use study = \"multi-user\" or \"coverage\"",
         ),
-        _ if s.pfd.enabled => {
-            ("pfd.mask", "the platform sends nothing in the uplink, so it has no flux", downlink)
-        }
+        _ if s.pfd.enabled => (
+            "pfd.mask",
+            "the platform sends nothing in the uplink, so it has no flux",
+            "remove the keys of [pfd], or set link.direction = \"downlink\"",
+        ),
         _ if s.power.element_limit_dbm.is_some() => {
             ("power.element_limit_dbm", "the elements' amplifiers are idle in the uplink", downlink)
         }
