@@ -61,7 +61,7 @@ pub(super) fn cost(settings: &Settings, size: &Size) -> Cost {
     let scan = taps * ((2e-9 + size.pattern_seconds) / sharing + 1.5e-10) + 1e-7;
     let probe = taps * (6e-9 + size.pattern_seconds);
     Cost {
-        table_bytes: 64.0 * size.beams * size.drops + 3e6,
+        table_bytes: 64.0 * size.beams * size.drops + 5e6,
         held_bytes: 250.0 * size.beams * size.drops,
         drop_bytes: 5.0 * directions * sharing + 24.0 * size.beams * taps,
         seconds: (directions * scan + PROBES * probe) * size.beams * size.drops,
