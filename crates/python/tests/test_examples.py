@@ -44,7 +44,9 @@ def groups(drop):
 
 def test_zero_forcing_inverts_the_channel_of_each_platform_and_slot():
     zero_forcing = example("zero_forcing")
-    result = haps.run(set=FLEET | {"own.loading": 0}, beamformer=zero_forcing, scheduler=with_one_off)
+    result = haps.run(
+        set=FLEET | {"own.loading": 0}, beamformer=zero_forcing, scheduler=with_one_off
+    )
     drop = result.channel()
     assert drop.slot[5] == -1
     for beams in groups(drop):
@@ -56,7 +58,9 @@ def test_a_platforms_slots_do_not_depend_on_the_other_platform(name):
     drop = haps.run(set=FLEET).channel()
     for platform in (0, 1):
         beams = drop.platform == platform
-        alone = {key: value[beams] if np.ndim(value) else value for key, value in vars(drop).items()}
+        alone = {
+            key: value[beams] if np.ndim(value) else value for key, value in vars(drop).items()
+        }
         assert np.array_equal(example(name)(drop)[beams], example(name)(haps.BeamDrop(**alone)))
 
 
