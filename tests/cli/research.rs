@@ -100,6 +100,9 @@ fn a_pooled_column_has_a_mean_over_the_drops_and_the_axis_says_which_is_drawn() 
         assert_near(&differences[..1], &[means[0] - means[1]], 1e-9, 0.0);
     }
     lab.haps("plot out fair --baseline fair plot.y=se_p05").refused(&["plot.y to se_p05_mean"]);
+    // Beside bars of 7 bit/s/Hz, Jain's index has an axis of its own, with ticks below 1.
+    lab.haps(r#"plot out fair plot.y=["se_min","jain_index"] --out both"#).ok();
+    assert!([">0.4<", ">0.5<"].iter().any(|tick| lab.text("both/comparison.svg").contains(tick)));
 }
 
 #[test]

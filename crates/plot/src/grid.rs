@@ -171,7 +171,8 @@ impl Grid {
     fn with_ticks_that_fit(mut self, figure: &Figure, fonts: Fonts) -> Self {
         let [across, up] = self.panel;
         for (panel, [x, y]) in figure.panels.iter().zip(&mut self.scales) {
-            for bar in figure.panels.iter().flat_map(bars) {
+            let alike = figure.panels.iter().filter(|other| other.x.label == panel.x.label);
+            for bar in alike.flat_map(bars) {
                 let room = text_width(&bar_text(bar), fonts.small) + 6.0;
                 x.make_room(&panel.x, bar.length.max(0.0) + bar.error, 1.0 - room / across);
             }
