@@ -96,8 +96,9 @@ impl<'a> CaseResults<'a> {
     }
 
     fn table(&self, name: &str) -> Result<Table> {
-        let missing =
-            || Error::input(format!("this picture needs {name}")).help("run with --keep all");
+        let missing = || {
+            Error::input(format!("this picture needs {name}")).help("run it with keep = \"all\"")
+        };
         (self.open)(name).ok_or_else(missing)?
     }
 
