@@ -10,6 +10,8 @@ import pytest
 
 import haps
 
+pytestmark = pytest.mark.filterwarnings("ignore:1 user unserved")
+
 ROOT = Path(__file__).resolve().parents[3]
 FLEET = {
     "preset": "buildable",

@@ -144,6 +144,6 @@ def test_the_progress_never_falls(monkeypatch):
         set={"sinr.model": "ricean", "users.drops": 3, "array.elements": 200, "keep": "all"},
         sweep={"platform.power_dbm": [30, 40, 50]},
         beamformer=lambda drop: drop.steering.conj(),
-        allocator=lambda drop: [0.05] * len(drop.slot),
+        allocator=lambda drop: [drop.budget_w / 20] * len(drop.slot),
     )
     assert shares == sorted(shares) and 0 < shares[0] < shares[-1] <= 1
