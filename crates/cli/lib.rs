@@ -21,6 +21,7 @@ use crate::commands::{
 };
 pub use crate::launcher::Launcher;
 use crate::terminal::console::Console;
+use crate::terminal::signals;
 
 /// Left to itself, rayon starts its threads at their first use, and panics if it cannot.
 fn start_threads(threads: Option<u16>) -> Result<()> {
@@ -39,6 +40,10 @@ fn start_threads(threads: Option<u16>) -> Result<()> {
 fn dispatch(arguments: Arguments, launcher: &Launcher, console: &Console) -> Result<()> {
     haps_numerics::Simd::requested().map_err(Error::input)?;
     start_threads(arguments.threads)?;
+    // A search listens for itself, and keeps its best.
+    if !matches!(arguments.command, Command::Optimize(_)) {
+        signals::clean_up_on_signals();
+    }
     match arguments.command {
         Command::Run(arguments) => run::run(&arguments, console),
         Command::Stage(arguments) => run::stage(&arguments, console),
@@ -89,7 +94,10 @@ pub fn command(launcher: &Launcher, words: &[OsString]) -> u8 {
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = Console::new(arguments.verbose);
     hush_decoder_panics();
-    match dispatch(arguments, launcher, &console) {
+    let outcome = dispatch(arguments, launcher, &console);
+    // Work whose folders a signal has removed fails, and that failure is not worth reporting.
+    signals::end_if_asked();
+    match outcome {
         Ok(()) => 0,
         Err(_) if console.reader_has_left() => 0,
         Err(error) => {

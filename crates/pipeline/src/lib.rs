@@ -49,6 +49,8 @@ mod update;
 
 pub use cache::prune::{Pruning, Usage};
 pub use cache::store::Cache;
+#[doc(hidden)]
+pub use cache::transient::remove_transients;
 pub use engine::alone::run_alone;
 pub use engine::observer::{Observer, Silent};
 pub use engine::plan::{Plan, StepReport};

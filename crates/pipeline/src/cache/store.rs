@@ -13,6 +13,8 @@ use haps_source::{Error, ErrorKind, IoContext, Result};
 use serde::{Deserialize, Serialize};
 use tempfile::{NamedTempFile, TempDir};
 
+use crate::cache::transient::Transient;
+
 /// An unfinished entry that has not changed for this long belongs to a run that died.
 pub(crate) const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 /// Holds what is no entry: the recent cases, and the runs' leases.
@@ -26,7 +28,7 @@ pub(crate) const KEY_DIGITS: usize = 32;
 /// A folder of finished stages, which any number of runs may share.
 pub struct Cache {
     pub(crate) root: PathBuf,
-    temporary: Option<TempDir>,
+    temporary: Option<Transient>,
 }
 
 /// Where an entry belongs.
@@ -114,7 +116,8 @@ impl Cache {
     }
 
     pub(crate) fn temporary_in(parent: &Path) -> Result<Self> {
-        let folder = TempDir::with_prefix_in("haps-", parent).doing("make a folder in", parent)?;
+        let folder = Transient::new(|| Ok(TempDir::with_prefix_in("haps-", parent)?.keep()))
+            .doing("make a folder in", parent)?;
         Ok(Self { root: folder.path().to_owned(), temporary: Some(folder) })
     }
 
@@ -184,13 +187,7 @@ impl Cache {
         write: impl FnOnce(&Path) -> Result<Vec<String>>,
     ) -> Result<Entry> {
         let parent = self.key_folder(address);
-        fs::create_dir_all(&parent).doing("create", &parent)?;
-        let scratch = || {
-            tempfile::Builder::new()
-                .prefix(UNFINISHED)
-                .tempdir_in(&parent)
-                .doing("write in", &parent)
-        };
+        let scratch = || Transient::folder_in(&parent, UNFINISHED).doing("write in", &parent);
         let unfinished = scratch()?;
         let warnings = write(unfinished.path())?;
         let hashed =
