@@ -2,6 +2,7 @@
 
 use std::io::{Cursor, Read};
 
+use haps_source::memory::check_reading;
 use haps_source::{Error, Place, Result};
 use zip::ZipArchive;
 
@@ -27,8 +28,8 @@ pub(super) fn corner_deg(path: &str) -> Option<[f64; 2]> {
     name.as_bytes().windows(7).find_map(corner).filter(is_on_earth)
 }
 
-/// The grid, its size, and the heights with NaN for a void.
-pub(super) fn read(name: &str, bytes: &[u8]) -> Result<(Georeference, [usize; 2], Vec<f32>)> {
+/// The grid, and its columns and rows.
+pub(super) fn locate(name: &str, bytes: &[u8]) -> Result<(Georeference, [usize; 2])> {
     let fault = |cause: String, cure: &str| Error::input(cause).at(Place::named(name)).help(cure);
     let size = SIZES.into_iter().find(|[columns, rows]| 2 * columns * rows == bytes.len());
     let (size, [west_deg, south_deg]) = match (size, corner_deg(name)) {
@@ -50,12 +51,16 @@ pub(super) fn read(name: &str, bytes: &[u8]) -> Result<(Georeference, [usize; 2]
         }
     };
     let step = [1.0 / (size[0] - 1) as f64, -1.0 / (size[1] - 1) as f64];
+    Ok((Georeference { first: [west_deg, south_deg + 1.0], step }, size))
+}
+
+/// The heights, with NaN for a void.
+pub(super) fn heights_m(bytes: &[u8]) -> Vec<f32> {
     let height = |pair: &[u8; 2]| match i16::from_be_bytes(*pair) {
         VOID => f32::NAN,
         height_m => f32::from(height_m),
     };
-    let grid = Georeference { first: [west_deg, south_deg + 1.0], step };
-    Ok((grid, size, bytes.as_chunks().0.iter().map(height).collect()))
+    bytes.as_chunks().0.iter().map(height).collect()
 }
 
 /// Visits the name and the bytes of each tile in a zip archive whose name is `wanted`.
@@ -91,7 +96,9 @@ pub(super) fn unzip(
             (None, _) => format!("{name}/{inner}"),
         };
         if wanted(&own_name) {
-            let mut contents = Vec::new();
+            let size = entry.size().min(MOST_BYTES) as usize;
+            check_reading(name, size)?;
+            let mut contents = Vec::with_capacity(size);
             entry
                 .take(MOST_BYTES + 1)
                 .read_to_end(&mut contents)

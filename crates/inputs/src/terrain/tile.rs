@@ -5,6 +5,7 @@ use std::ops::Range;
 use haps_source::memory::check_reading;
 use haps_source::{Error, Place, Result};
 
+use super::heights::{Heights, SharedBytes};
 use super::hgt;
 use super::voids::{fill_from_nearest, flood_sea};
 use crate::raster::band::Band;
@@ -20,18 +21,25 @@ const MOST_SPIKES: f64 = 1e-3;
 /// read.
 const WHOLE_CELLS: usize = 32_000_000;
 const MARGIN_DEG: f64 = 0.1;
+/// The memory for a cell while its tile is made: its height in single precision, and then in 16 bits.
+const CELL_BYTES: usize = 6;
+/// An SRTM tile ends at its outer samples, but for rounding.
+const SRTM_RIM: f64 = 1e-6;
 
 /// Heights above the sea, with no void left.
 pub struct Tile {
     grid: Georeference,
     /// Columns and rows.
     size: [usize; 2],
-    heights_m: Vec<f32>,
-    /// For each cell, whether the file had no data there.
-    is_void: Vec<bool>,
+    heights: Heights,
+    /// A bit for each cell, which is set where the file had no data. It is empty if there is no such cell.
+    voids: Vec<u64>,
     /// How far beyond its outer samples it reaches, in cells.
     rim: f64,
-    highest_m: f64,
+    /// The lowest and the highest height.
+    extremes_m: [f32; 2],
+    /// Whether it is all of a raster, and so the same for every window that it meets.
+    is_whole_raster: bool,
 }
 
 /// Whether `window` meets the box from the south-west corner `low` that spans so many degrees.
@@ -40,6 +48,23 @@ fn meets(window: &Window, low: [f64; 2], span: [f64; 2]) -> bool {
     let east_of_window = (low[0] - window.west_deg).rem_euclid(360.0);
     let shares_longitudes = east_of_window <= window.width_deg || east_of_window + span[0] >= 360.0;
     shares_longitudes && low[1] <= north && low[1] + span[1] >= south
+}
+
+/// The columns (`axis` 0) or the rows of a raster that lie within `margin_deg` of `window`.
+fn near(
+    grid: &Georeference,
+    size: [usize; 2],
+    window: &Window,
+    axis: usize,
+    margin_deg: f64,
+) -> Option<Range<usize>> {
+    let reach = grid.step[axis].abs() + margin_deg;
+    let is_near = |&index: &usize| {
+        let (mut low, mut span) = ([0.0, -90.0], [360.0, 180.0]);
+        (low[axis], span[axis]) = (grid.degrees(axis, index as f64) - reach, 2.0 * reach);
+        meets(window, low, span)
+    };
+    Some((0..size[axis]).find(is_near)?..(0..size[axis]).rfind(is_near)? + 1)
 }
 
 impl Tile {
@@ -64,11 +89,12 @@ impl Tile {
         sidecars: [Option<&[u8]>; 3],
         window: &Window,
     ) -> Result<Vec<Self>> {
-        let mut tiles = Vec::new();
+        let mut tiles: Vec<Self> = Vec::new();
         let mut add = |name: &str, bytes: &[u8]| {
-            check_reading(name, 3 * bytes.len())?;
-            let (grid, size, heights_m) = hgt::read(name, bytes)?;
-            tiles.push(Self::filled(name, grid, size, heights_m, false)?);
+            let earlier: usize = tiles.iter().map(Self::bytes).sum();
+            check_reading(name, earlier + bytes.len() + CELL_BYTES * (bytes.len() / 2))?;
+            let (grid, size) = hgt::locate(name, bytes)?;
+            tiles.push(Self::filled(name, grid, size, hgt::heights_m(bytes), false)?);
             Ok(())
         };
         if is_raster(bytes) {
@@ -83,25 +109,50 @@ impl Tile {
         Ok(tiles)
     }
 
+    /// The SRTM tile in `bytes`, with no copy of them. `None` if they are anything else, or have voids or
+    /// heights that [`read`](Self::read) must mend.
+    #[doc(hidden)]
+    pub fn in_place(name: &str, bytes: SharedBytes) -> Option<Self> {
+        let plain =
+            Some((*bytes).as_ref()).filter(|bytes| !is_raster(bytes) && !bytes.starts_with(b"PK"));
+        let (grid, size) = hgt::locate(name, plain?).ok()?;
+        let heights = Heights::Whole(bytes);
+        let extremes_m = heights.extremes();
+        let is_sound = extremes_m[0] >= LOWEST_LAND_M && extremes_m[1] <= HIGHEST_LAND_M;
+        let voids = Vec::new();
+        is_sound.then_some(Self {
+            grid,
+            size,
+            heights,
+            voids,
+            rim: SRTM_RIM,
+            extremes_m,
+            is_whole_raster: false,
+        })
+    }
+
+    /// Whether it is a whole raster that [`read`](Self::read) would give for `window` too.
+    #[doc(hidden)]
+    pub fn serves(&self, window: &Window) -> bool {
+        self.is_whole_raster
+            && (0..2).all(|axis| near(&self.grid, self.size, window, axis, 0.0).is_some())
+    }
+
+    /// The memory that it takes.
+    #[doc(hidden)]
+    pub fn bytes(&self) -> usize {
+        self.heights.bytes() + size_of_val(&self.voids[..])
+    }
+
     fn of_band(name: &str, band: &Band, window: &Window) -> Result<Option<Self>> {
-        let near = |axis: usize, margin_deg: f64| {
-            let reach = band.grid.step[axis].abs() + margin_deg;
-            let is_near = |&index: &usize| {
-                let (mut low, mut span) = ([0.0, -90.0], [360.0, 180.0]);
-                (low[axis], span[axis]) =
-                    (band.grid.degrees(axis, index as f64) - reach, 2.0 * reach);
-                meets(window, low, span)
-            };
-            let all = || 0..band.size[axis];
-            Some(all().find(is_near)?..all().rfind(is_near)? + 1)
-        };
+        let near = |axis, margin_deg| near(&band.grid, band.size, window, axis, margin_deg);
         let margin =
             near(0, 0.0).and(near(1, 0.0)).and(near(0, MARGIN_DEG).zip(near(1, MARGIN_DEG)));
         let Some((columns, rows)) = margin else { return Ok(None) };
         let part = (band.size[0] * band.size[1] > WHOLE_CELLS).then_some([columns, rows]);
         let [columns, rows] = part.unwrap_or(band.size.map(|count| 0..count));
         let size = [columns.len(), rows.len()];
-        check_reading(name, size[0].saturating_mul(6 * size[1]))?;
+        check_reading(name, size[0].saturating_mul(CELL_BYTES * size[1]))?;
         let flags = |range: &Range<usize>, axis: usize| -> Vec<bool> {
             (0..band.size[axis]).map(|index| range.contains(&index)).collect()
         };
@@ -116,7 +167,8 @@ impl Tile {
         let first =
             [band.grid.degrees(0, columns.start as f64), band.grid.degrees(1, rows.start as f64)];
         let grid = Georeference { first, step: band.grid.step };
-        Self::filled(name, grid, size, heights_m, true).map(Some)
+        let tile = Self::filled(name, grid, size, heights_m, true)?;
+        Ok(Some(Self { is_whole_raster: band.size[0] * band.size[1] <= WHOLE_CELLS, ..tile }))
     }
 
     /// The tile of `heights_m`, in which NaN marks no data, with its voids filled. A raster's samples
@@ -150,14 +202,22 @@ impl Tile {
                 land => land,
             };
         }
-        let is_void = heights_m.iter().map(|height| height.is_nan()).collect();
+        let bits = |cells: &[f32]| {
+            cells.iter().rfold(0, |bits, height| bits << 1 | u64::from(height.is_nan()))
+        };
+        let mut voids: Vec<u64> = heights_m.chunks(64).map(bits).collect();
+        if voids.iter().all(|&bits| bits == 0) {
+            voids = Vec::new();
+        }
         if is_raster {
             flood_sea(&mut heights_m, size);
         }
-        fill_from_nearest(&mut heights_m, size);
-        let highest_m = f64::from(heights_m.iter().copied().fold(0.0, f32::max));
-        let rim = if is_raster { 0.5 } else { 1e-6 };
-        Ok(Self { grid, size, heights_m, is_void, rim, highest_m })
+        if !voids.is_empty() {
+            fill_from_nearest(&mut heights_m, size);
+        }
+        let (heights, rim) = (Heights::of(heights_m), if is_raster { 0.5 } else { SRTM_RIM });
+        let extremes_m = heights.extremes();
+        Ok(Self { grid, size, heights, voids, rim, extremes_m, is_whole_raster: false })
     }
 
     /// The position of the tile's first sample and the tile's size, as text for a cache key.
@@ -178,15 +238,16 @@ impl Tile {
 
     /// The share of its cells for which the file had no data.
     pub fn void_share(&self) -> f64 {
-        self.is_void.iter().filter(|&&is| is).count() as f64 / self.is_void.len() as f64
+        let voids: f64 = self.voids.iter().map(|bits| f64::from(bits.count_ones())).sum();
+        voids / (self.size[0] * self.size[1]) as f64
     }
 
     pub fn lowest_m(&self) -> f64 {
-        f64::from(self.heights_m.iter().copied().fold(f32::MAX, f32::min))
+        f64::from(self.extremes_m[0])
     }
 
     pub fn highest_m(&self) -> f64 {
-        self.highest_m
+        f64::from(self.extremes_m[1].max(0.0))
     }
 
     /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
@@ -204,12 +265,13 @@ impl Tile {
         let ([left, top], columns) = ([column as usize, row as usize], self.size[0]);
         let (right, bottom) = ((left + 1).min(columns - 1), (top + 1).min(self.size[1] - 1));
         let along = |row: usize| {
-            let [west, east] =
-                [left, right].map(|at| f64::from(self.heights_m[row * columns + at]));
+            let [west, east] = self.heights.at([left, right].map(|at| row * columns + at));
             west + (column - left as f64) * (east - west)
         };
         let (above, below) = (along(top), along(bottom));
         let nearest = (row + 0.5) as usize * columns + (column + 0.5) as usize;
-        Some((above + (row - top as f64) * (below - above), !self.is_void[nearest]))
+        let is_known =
+            self.voids.get(nearest / 64).is_none_or(|bits| bits >> (nearest % 64) & 1 == 0);
+        Some((above + (row - top as f64) * (below - above), is_known))
     }
 }
