@@ -2,6 +2,7 @@
 //! I/N = Σⱼ pⱼ |F_j|² (λ / 4πd_j)² G / noise.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use haps_duality::Guard;
 use haps_gain::Targets;
@@ -16,6 +17,8 @@ use crate::rows::SlotBeams;
 
 /// Stands for no interference at all, which has no decibels.
 const FLOOR_DB: f64 = -300.0;
+/// The receivers whose gains are in memory at once.
+const BLOCK: usize = 6144;
 
 /// The receivers of `victims.file`. The keys of `[victims]` fill in what the file leaves out.
 #[derive(Clone, Copy)]
@@ -28,8 +31,9 @@ impl Victims<'_> {
             .help("use haps_pipeline::run, or run_alone")
     }
 
-    fn places(self) -> Vec<[f64; 2]> {
-        (0..self.0.points.len()).map(|victim| self.0.points.xy(victim)).collect()
+    fn blocks(self) -> impl Iterator<Item = Range<usize>> {
+        let count = self.0.points.len();
+        (0..count).step_by(BLOCK).map(move |first| first..count.min(first + BLOCK))
     }
 
     /// A receiver's I/N for each watt of EIRP from the one platform of `targets`.
@@ -46,20 +50,23 @@ impl Victims<'_> {
     /// What the one platform of `targets` may send toward each receiver.
     pub(crate) fn guards(self, targets: &Targets) -> Vec<Guard> {
         let limit = from_db(targets.settings.victims.limit_db);
-        let guard =
-            |(victim, at_m)| Guard { at_m, most_w: limit / self.per_eirp_w(targets, victim) };
-        self.places().into_iter().enumerate().map(guard).collect()
+        let guard = |victim| Guard {
+            at_m: self.0.points.xy(victim),
+            most_w: limit / self.per_eirp_w(targets, victim),
+        };
+        (0..self.0.points.len()).map(guard).collect()
     }
 
-    /// For each receiver, its I/N for a watt of each member of `slot`. `targets` gives the channel.
-    fn rows(self, targets: &Targets, slot: &SlotBeams) -> Vec<Vec<f64>> {
-        let (places, mut rows) = (self.places(), vec![Vec::new(); self.0.points.len()]);
+    /// For each receiver of `block`, its I/N for a watt of each member of `slot`. `targets` gives the channel.
+    fn rows(self, targets: &Targets, slot: &SlotBeams, block: Range<usize>) -> Vec<Vec<f64>> {
+        let places: Vec<_> = block.clone().map(|victim| self.0.points.xy(victim)).collect();
+        let mut rows = vec![Vec::new(); places.len()];
         for (platform, beams) in &slot.platforms {
             targets.seen_from(*platform, false, |targets| {
-                for (victim, gains) in beams.gains_at_terminals(targets, &places).iter().enumerate()
-                {
+                let gains = beams.gains_at_terminals(targets, &places);
+                for ((victim, row), gains) in block.clone().zip(&mut rows).zip(gains.iter()) {
                     let per_eirp_w = self.per_eirp_w(targets, victim);
-                    rows[victim].extend(gains.iter().map(|gain| gain * per_eirp_w));
+                    row.extend(gains.iter().map(|gain| gain * per_eirp_w));
                 }
             });
         }
@@ -68,19 +75,18 @@ impl Victims<'_> {
 
     /// Adds a row for each receiver, which holds in each of the `slots`.
     pub(crate) fn add_limits(self, targets: &Targets, slots: &[SlotBeams], limits: &mut Limits) {
-        let rows: Vec<_> = slots.iter().map(|slot| self.rows(targets, slot)).collect();
         let bound = from_db(targets.settings.victims.limit_db);
-        for victim in 0..self.0.points.len() {
-            let weights = slots.iter().zip(&rows).flat_map(|(slot, rows)| {
-                slot.members.iter().copied().zip(rows[victim].iter().copied())
-            });
-            let name = self.name(victim).map_or(format!("victim {victim}"), str::to_owned);
-            limits.push_sparse(
-                format!("the interference at {name}"),
-                targets.points.len(),
-                weights,
-                bound,
-            );
+        for block in self.blocks() {
+            let rows: Vec<_> =
+                slots.iter().map(|slot| self.rows(targets, slot, block.clone())).collect();
+            for (row, victim) in block.enumerate() {
+                let weights = slots.iter().zip(&rows).flat_map(|(slot, rows)| {
+                    slot.members.iter().copied().zip(rows[row].iter().copied())
+                });
+                let name = self.name(victim).map_or(format!("victim {victim}"), str::to_owned);
+                let name = format!("the interference at {name}");
+                limits.push_sparse(name, targets.points.len(), weights, bound);
+            }
         }
     }
 
@@ -98,7 +104,8 @@ impl Victims<'_> {
                 .by_slot()
         {
             let power_w = slot.powers_w(&solution.power.power_w);
-            for (worst_db, row) in worst_db.iter_mut().zip(self.rows(actual, &slot)) {
+            let rows = self.blocks().flat_map(|block| self.rows(actual, &slot, block));
+            for (worst_db, row) in worst_db.iter_mut().zip(rows) {
                 *worst_db = to_db(total_flux(actual.settings, &row, &power_w)).max(*worst_db);
             }
         }
@@ -109,18 +116,21 @@ impl Victims<'_> {
     pub fn batch(self, mut drops: Vec<(usize, Vec<f64>)>) -> Batch {
         drops.sort_by_key(|drop| drop.0);
         let points = &self.0.points;
-        let victims = || drops.iter().flat_map(|_| 0..points.len());
+        let rows = || 0..drops.len() * points.len();
+        let victims = || rows().map(|row| row % points.len());
         let names: Vec<String> =
             victims().map(|victim| self.name(victim).unwrap_or_default().to_owned()).collect();
         Batch::default()
-            .indices("drop", drops.iter().flat_map(|drop| drop.1.iter().map(|_| drop.0)))
+            .indices("drop", rows().map(|row| drops[row / points.len()].0))
             .indices("victim", victims())
             .numbers("x_m", points.x_m.repeat(drops.len()))
             .numbers("y_m", points.y_m.repeat(drops.len()))
             .texts("name", &names)
             .numbers(
                 "i_over_n_db",
-                drops.iter().flat_map(|drop| drop.1.iter().copied()).collect::<Vec<_>>(),
+                rows()
+                    .map(|row| drops[row / points.len()].1[row % points.len()])
+                    .collect::<Vec<_>>(),
             )
     }
 }
