@@ -91,3 +91,47 @@ fn a_fleets_amplifiers_and_a_large_export_fit_and_a_dense_search_for_peaks_is_re
     let flux = "users.count=144 precoding.method=max-min pfd.mask=m.csv pfd.enforce=true";
     limited_in(&lab, "-v", 600, &format!("{COSINE} {flux}")).refused(&["ulimit -v leaves"]);
 }
+
+/// A name for each tile of 1″ from 45° N, 7° E, all of one file that has this first sample.
+fn sixteen_tiles(first: i16) -> Lab {
+    let lab = Lab::new();
+    lab.write("srtm/tile", [&first.to_be_bytes()[..], &vec![0; 2 * 3601 * 3601 - 2]].concat());
+    for tile in 0..16 {
+        let name = format!("srtm/N{}E{:03}.hgt", 45 + tile / 4, 7 + tile % 4);
+        std::fs::hard_link(lab.path("srtm/tile"), lab.path(&name)).unwrap();
+    }
+    lab
+}
+
+#[test]
+fn much_terrain_fits_a_ulimit_or_is_refused() {
+    let line = "platform.latitude_deg=47 platform.longitude_deg=9 terrain.file=srtm users.side_km=250 users.count=4 --no-plot";
+    limited_in(&sixteen_tiles(100), "-v", 976, line).ok().says(&["16 tiles"]);
+    // A tile with a void is held twice: as its file, and mended.
+    limited_in(&sixteen_tiles(i16::MIN), "-v", 600, &format!("{line} --dry-run"))
+        .refused(&["ulimit -v leaves", "files before it"]);
+}
+
+#[test]
+fn a_signal_leaves_no_temporary_folder() {
+    use std::os::unix::process::ExitStatusExt;
+
+    let lab = Lab::new();
+    lab.write("towns.csv", "lat,lon,population\n46.5,7.25,30000\n46.5,7.75,10000\n");
+    std::fs::create_dir(lab.path("tmp")).unwrap();
+    let left = || std::fs::read_dir(lab.path("tmp")).unwrap().count();
+    for line in ["plan towns.csv users.drops=500", "run users.drops=20000 --keep results"] {
+        let mut command = lab.command(&format!("{line} --no-cache --threads 1"));
+        let mut child = command
+            .env("TMPDIR", lab.path("tmp"))
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        while left() == 0 {
+            assert!(child.try_wait().unwrap().is_none(), "{line}");
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        Command::new("sh").args(["-c", &format!("kill -TERM {}", child.id())]).status().unwrap();
+        assert_eq!((child.wait().unwrap().signal(), left()), (Some(15), 0), "{line}");
+    }
+}

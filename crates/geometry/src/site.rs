@@ -49,7 +49,8 @@ pub struct Site {
     /// The path in `users.region`, for messages.
     region_file: String,
     layout: Option<Elements>,
-    places: Option<Points>,
+    /// The cases of a sweep share them.
+    places: Option<Arc<Points>>,
     /// The size of each place, if the places are cells of a raster.
     cell_size: Option<CellSize>,
     targets: Option<Points>,
@@ -143,7 +144,7 @@ impl Site {
             remarks,
             passed_over,
             layout,
-            places,
+            places: places.map(Arc::new),
             cell_size,
             targets,
             fleet,
@@ -242,7 +243,17 @@ impl Site {
     /// The places of `users.file`. If that is a raster, each is a square of its cells.
     #[doc(hidden)]
     pub fn listed_places(&self) -> Option<(&Points, Option<CellSize>)> {
-        Some((self.places.as_ref()?, self.cell_size))
+        Some((self.places.as_deref()?, self.cell_size))
+    }
+
+    /// Holds the places of `other` in place of its own, if they are equal. Returns whether they are.
+    #[doc(hidden)]
+    pub fn share_places_with(&mut self, other: &Self) -> bool {
+        let are_equal = self.places == other.places;
+        if are_equal {
+            self.places.clone_from(&other.places);
+        }
+        are_equal
     }
 
     /// The rows of `flight.file`, on the plane.
@@ -259,7 +270,7 @@ impl Site {
 
     pub fn sizes(&self) -> Sizes {
         let settings = &self.settings;
-        let listed = self.places.as_ref().filter(|_| settings.users.layout == UserLayout::File);
+        let listed = self.places.as_deref().filter(|_| settings.users.layout == UserLayout::File);
         let users = listed.map_or(self.user_count(), Points::len);
         let targets = self.targets.as_ref().map(Points::len).or(self.targets_km().map(<[_]>::len));
         Sizes {
@@ -353,7 +364,9 @@ impl Site {
         let (users, drop) = (&self.settings.users, if self.settings.flies() { 0 } else { drop });
         let rng = &mut stream(self.settings.seed, Purpose::Users, drop, [0; 2]);
         let mut points = match (&self.places, &self.region) {
-            (Some(places), _) if users.layout == UserLayout::File => return Ok(places.clone()),
+            (Some(places), _) if users.layout == UserLayout::File => {
+                return Ok(Points::clone(places));
+            }
             (Some(places), _) => self.around_places(self.user_count(), places, rng),
             _ if self.settings.users_are_on_a_grid() => self.grid(users.count)?,
             (_, Some(region)) => Some(drops::uniform_in_region(users.count, region, rng))

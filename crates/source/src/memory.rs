@@ -2,6 +2,7 @@
 //!
 //! All but the first are read from `/proc`, so they count on Linux only.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::sync::LazyLock;
@@ -65,10 +66,26 @@ pub fn shortage(needed_bytes: usize) -> Option<String> {
     })
 }
 
+thread_local! {
+    /// What the files that were read earlier take, during a call of [`beside`].
+    static HELD_BYTES: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Calls `read`, in which [`check_reading`] counts the `held_bytes` of earlier files too.
+#[doc(hidden)]
+pub fn beside<T>(held_bytes: usize, read: impl FnOnce() -> T) -> T {
+    let before = HELD_BYTES.replace(held_bytes);
+    let result = read();
+    HELD_BYTES.set(before);
+    result
+}
+
 /// Refuses the file called `name` if reading it would take more than the limit.
 pub fn check_reading(name: &str, needed_bytes: usize) -> Result<()> {
-    let Some(shortage) = shortage(needed_bytes) else { return Ok(()) };
-    Err(Error::input(format!("reading this needs {shortage}"))
+    let held_bytes = HELD_BYTES.get();
+    let Some(shortage) = shortage(needed_bytes.saturating_add(held_bytes)) else { return Ok(()) };
+    let others = if held_bytes > needed_bytes { ", with the files before it," } else { "" };
+    Err(Error::input(format!("reading this{others} needs {shortage}"))
         .of_kind(ErrorKind::TooLarge)
         .at(Place::named(name))
         .help("keep only the part that the study needs, or allow more memory"))

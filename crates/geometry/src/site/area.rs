@@ -69,7 +69,9 @@ impl Site {
     }
 
     pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {
-        let Some(places) = &mut self.places else { return Ok(()) };
+        let Some(places) = self.places.as_mut().map(std::sync::Arc::make_mut) else {
+            return Ok(());
+        };
         let mut rows: Vec<usize> = (0..places.len()).collect();
         let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
             let kept: Vec<usize> =

@@ -30,7 +30,7 @@ impl Site {
                 );
                 Ok(self.around_places(count, places, rng))
             }
-            Some(places) => Ok(places.clone()),
+            Some(places) => Ok(Points::clone(places)),
             None => match self.filled_lattice() {
                 Some((lattice, cells)) => {
                     Ok(lattice.users(SAMPLES, cells, &mut stream(0, Purpose::Search, 0, [0; 2])))

@@ -17,10 +17,32 @@ pub(crate) struct Size {
     /// What one element's gain takes beyond the paper's pattern.
     pub pattern_seconds: f64,
     pub threads: f64,
+    /// The rows of `victims.file`, and the mean length of their names.
+    pub receivers: f64,
+    pub name_bytes: f64,
+    /// The points at which a search for the flux's peaks evaluates one platform's beams.
+    pub flux_points: f64,
+    /// What the terrain adds to one path.
+    pub path_seconds: f64,
+    /// Whether each stage runs on its own, and so finds the paths again.
+    pub keeps_all: bool,
+}
+
+impl Size {
+    /// This size with no more than `beams` on at once from a platform.
+    pub fn in_slots_of(self, beams: f64) -> Self {
+        let together = self.together.min(beams);
+        Self { together, used: self.used.min(together * self.taps), ..self }
+    }
+
+    /// The sets of beams that one platform has on at once, in a drop.
+    pub fn groups(&self) -> f64 {
+        self.beams / self.together
+    }
 }
 
 /// What one step of one case takes. Times are those of one core of a recent server, and are good
-/// to a factor of about two.
+/// to a factor of about three.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cost {
     /// Its tables, before compression.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use haps_scenario::settings::{PatternKind, SelectionMethod};
+use haps_scenario::settings::{PatternKind, ScheduleMethod, SelectionMethod};
 use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count, memory};
 use haps_tables::SELECTION;
 
 use crate::Prepared;
 use crate::estimate::cost::{Cost, Size};
+use crate::estimate::search::FULLEST_SLOT;
 use crate::steps::StepId;
 
 /// The keys that make a request large, the likeliest first.
@@ -54,11 +55,25 @@ impl Prepared {
                 PatternKind::File => 1e-8,
             },
             threads: rayon::current_num_threads() as f64,
+            receivers: self.victims.as_ref().map_or(0.0, |victims| victims.points.len() as f64),
+            name_bytes: self.extents.name_bytes,
+            flux_points: self.extents.flux_points,
+            path_seconds: self.extents.path_seconds,
+            keeps_all: self.keeps_all,
         }
     }
 
     pub(crate) fn cost(&self, step: StepId) -> Cost {
-        let mut cost = (step.cost)(&self.case.settings, &self.size());
+        self.cost_at(step, self.size())
+    }
+
+    fn cost_at(&self, step: StepId, size: Size) -> Cost {
+        let settings = &self.case.settings;
+        let mut cost = (step.cost)(settings, &size);
+        // The time is that of the likely slots, and the memory that of the fullest that may be.
+        if settings.schedule.method == ScheduleMethod::Best && size.together > FULLEST_SLOT {
+            cost.seconds = (step.cost)(settings, &size.in_slots_of(FULLEST_SLOT)).seconds;
+        }
         if step.file() == SELECTION && self.own.beamformer.is_some() {
             // Each weight has an amplitude too, beside its element and its phase.
             cost.table_bytes *= 20.0 / 12.0;
@@ -73,21 +88,27 @@ impl Prepared {
 
     /// Keeps only the results, if a callback's tables are what would not fit in `limit`.
     pub(crate) fn shed_tables(&mut self, limit: &memory::Limit, remarks: &mut Remarks) {
-        if self.keeps_all
-            && !self.own.callbacks().is_empty()
-            && PROGRAM_BYTES + self.memory_bytes() > limit.bytes
-        {
+        if self.keeps_all && !self.own.callbacks().is_empty() && self.needed_bytes() > limit.bytes {
             self.keeps_all = false;
             remarks.note(format!("the callback's tables would not fit in memory, where {} {}, so only the results are kept", limit.holder, byte_size(limit.bytes)));
         }
     }
 
-    /// The most memory that the case takes at once.
+    /// The most memory that the process takes while the case runs, with the input files of all cases.
+    fn needed_bytes(&self) -> f64 {
+        PROGRAM_BYTES + self.holdings.bytes() as f64 + self.memory_bytes()
+    }
+
+    /// The most memory that the case's own work takes at once.
     pub(crate) fn memory_bytes(&self) -> f64 {
-        let (settings, size) = (&self.case.settings, self.size());
+        self.memory_bytes_at(self.size())
+    }
+
+    fn memory_bytes_at(&self, size: Size) -> f64 {
+        let settings = &self.case.settings;
         let mut bytes = 0.0;
         for step in self.steps() {
-            let cost = self.cost(step);
+            let cost = self.cost_at(step, size);
             bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
             if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {
                 bytes += COPIES_WHILE_READ * cost.table_bytes;
@@ -100,14 +121,24 @@ impl Prepared {
 
     /// Refuses a case that needs more than `limit`, or more values than a column holds.
     pub(crate) fn check_memory(&self, limit: Option<&memory::Limit>) -> Result<()> {
-        let (needed, sizes, drops) = (PROGRAM_BYTES + self.memory_bytes(), self.sizes, self.drops);
-        let request = format!(
+        let (needed, sizes, drops) = (self.needed_bytes(), self.sizes, self.drops);
+        let (size, own_bytes) = (self.size(), self.memory_bytes());
+        let mut request = format!(
             "{}, {}, {} and {}",
             count(sizes.users, "user"),
             count(sizes.beams, "beam"),
             count(sizes.elements, "element"),
             count(drops, "drop")
         );
+        if let Some(victims) = &self.victims {
+            request = format!("{}, {request}", count(victims.points.len(), "receiver"));
+        }
+        let input_bytes = self.holdings.bytes() as f64;
+        let largest_input =
+            self.holdings.largest().filter(|_| input_bytes > own_bytes.max(PROGRAM_BYTES));
+        if largest_input.is_some() {
+            request = format!("{} of input files, {request}", byte_size(input_bytes));
+        }
         // Indices, and the offsets within a drop's coupling matrix, have 32 bits.
         let is_square = self.case.settings.study.shares_power();
         let side = if is_square { sizes.beams.saturating_pow(2) } else { sizes.beams };
@@ -119,16 +150,34 @@ impl Prepared {
         } else {
             return Ok(());
         };
+        let error = Error::input(cause).of_kind(ErrorKind::TooLarge);
+        if let Some(key) = largest_input {
+            let cure = format!(
+                "keep only the part of {key} that the study needs, take a coarser file, or allow more memory"
+            );
+            return Err(self.case.blame(&[key], error.help(cure)));
+        }
+        let drops_key = if self.case.settings.flies() { "flight.steps" } else { "users.drops" };
+        if own_bytes > 2.0 * self.memory_bytes_at(Size { receivers: 0.0, ..size }) {
+            let other = match (self.case.settings.victims.enforce, drops) {
+                (true, _) => ", lower users.count".to_owned(),
+                (false, 1) => String::new(),
+                (false, _) => format!(", lower {drops_key}"),
+            };
+            let cure = format!(
+                "keep only the nearest receivers in victims.file{other}, or allow more memory"
+            );
+            return Err(self.case.blame(&["victims.file"], error.help(cure)));
+        }
         let largest = [
             (sizes.users, "users.count"),
             (sizes.beams, "beams.count"),
             (sizes.elements / 1000, "array.elements"),
-            (drops, if self.case.settings.flies() { "flight.steps" } else { "users.drops" }),
+            (drops, drops_key),
         ];
         let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
         let cure = if self.keeps_all { ", or run with --keep results" } else { "" };
-        let error =
-            Error::input(cause).of_kind(ErrorKind::TooLarge).help(format!("lower {key}{cure}"));
+        let error = error.help(format!("lower {key}{cure}"));
         Err(self.case.blame(&SIZE_KEYS, self.case.blame(&[key], error)))
     }
 }

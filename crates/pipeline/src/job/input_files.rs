@@ -6,16 +6,21 @@ use std::sync::Arc;
 use haps_geometry::{Region, Site};
 use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions, Receivers};
 use haps_scenario::{Case, KEYS, Library, Stage};
-use haps_source::{Error, Remarks, Result};
+use haps_source::{Error, Remarks, Result, memory};
 use haps_tables::Points;
 use serde_json::Value;
 
 use crate::Prepared;
+use crate::estimate::extents::Extents;
+use crate::job::holdings::Holdings;
 use crate::job::snapshot::{File, FileSnapshot, hash_of};
 use crate::job::terrain::Terrain;
 use crate::job::view::restricted;
 use crate::steps::{StepId, site_parameters};
 use crate::supplied::own::Supplied;
+
+/// The memory for a place or a receiver that has been read, with a short name.
+const PLACE_BYTES: usize = 80;
 
 /// Input files, each read once however many cases name it, and so the same for all of them.
 #[derive(Default)]
@@ -30,6 +35,7 @@ pub(crate) struct InputFiles {
     landmarks: HashMap<String, Arc<Points>>,
     victims: HashMap<String, Arc<Receivers>>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
+    holdings: Holdings,
     remarks: Remarks,
 }
 
@@ -75,6 +81,8 @@ impl InputFiles {
             keeps_all: true,
             keeps_file: BTreeMap::new(),
             hashes,
+            extents: Extents::default(),
+            holdings: self.holdings.clone(),
             own: Supplied::default(),
         };
         if let Some(paths) = &settings.terrain.file {
@@ -85,6 +93,7 @@ impl InputFiles {
                     .map_err(|error| case.blame(&["terrain.file"], error))?,
             );
         }
+        prepared.measure_extents();
         Ok(prepared)
     }
 
@@ -97,11 +106,15 @@ impl InputFiles {
         let mut hashes = BTreeMap::new();
         for key in KEYS.iter().filter(|key| key.is_file()) {
             let Some(path) = case.values.get(key.name).and_then(Value::as_str) else { continue };
-            let files = self.snapshot.read_with_sidecars(library, path);
+            let read = || self.snapshot.read_with_sidecars(library, path);
+            let files = self.holdings.beside(read);
             let files = files.map_err(|error| case.blame(&[key.name], error))?;
             let hash = files[1..]
                 .iter()
                 .fold(files[0].1.hash.clone(), |hash, file| hash_of(&(hash + &file.1.hash)));
+            files
+                .iter()
+                .for_each(|(path, file)| self.holdings.count(key.name, path, file.bytes.len()));
             self.contents.extend(files);
             hashes.insert(key.name, hash);
         }
@@ -139,7 +152,14 @@ impl InputFiles {
                     .ok_or_else(|| Error::input(format!("there is no {path}")));
                 file.map(|file| file.bytes.clone())
             };
-            let site = Site::open(&case, &read)?;
+            // The readers count the bytes of their own files.
+            let files: usize = self.contents.values().map(|file| file.bytes.len()).sum();
+            let held_bytes = self.holdings.bytes().saturating_sub(files);
+            let mut site = memory::beside(held_bytes, || Site::open(&case, &read))?;
+            if !self.opened_sites.values().any(|other| site.share_places_with(other)) {
+                let places = site.listed_places().map_or(0, |listed| listed.0.len());
+                self.holdings.count("users.file", &read_as, PLACE_BYTES * places);
+            }
             self.opened_sites.insert(read_as.clone(), site);
         }
         let opened = &self.opened_sites[&read_as];
@@ -169,8 +189,10 @@ impl InputFiles {
     }
 
     fn landmarks(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Points>> {
-        let read_as =
-            format!("{:?}", site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]));
+        let read_as = format!(
+            "{path}{:?}",
+            site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg])
+        );
         if !self.landmarks.contains_key(&read_as) {
             let read = site.landmarks(path, &self.contents[path].bytes, &mut self.remarks);
             self.landmarks.insert(
@@ -183,24 +205,29 @@ impl InputFiles {
 
     fn victims(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Receivers>> {
         let origin = site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]);
-        let read_as = format!("{:?}{origin:?}", case.settings.victims);
+        // The other keys of the section play no part in reading.
+        let mut keys = case.settings.victims.clone();
+        (keys.gain_dbi, keys.noise_figure_db, keys.limit_db, keys.enforce) = (0.0, 0.0, 0.0, false);
+        let read_as = format!("{keys:?}{origin:?}");
         if !self.victims.contains_key(&read_as) {
             let read =
                 site.victims(&case.settings, path, &self.contents[path].bytes, &mut self.remarks);
             let receivers = read.map_err(|error| case.blame(&["victims.file"], error))?;
-            for (key, own) in [
-                ("victims.gain_dbi", &receivers.gain_dbi),
-                ("victims.noise_figure_db", &receivers.noise_figure_db),
-            ] {
-                if case.was_given(key) && own.iter().all(Option::is_some) {
-                    self.remarks.warn(format!(
-                        "{path} gives every receiver its own value, so {key} is not used"
-                    ));
-                }
-            }
+            self.holdings.count("victims.file", &read_as, PLACE_BYTES * receivers.points.len());
             self.victims.insert(read_as.clone(), Arc::new(receivers));
         }
-        Ok(self.victims[&read_as].clone())
+        let receivers = &self.victims[&read_as];
+        for (key, own) in [
+            ("victims.gain_dbi", &receivers.gain_dbi),
+            ("victims.noise_figure_db", &receivers.noise_figure_db),
+        ] {
+            if case.was_given(key) && own.iter().all(Option::is_some) {
+                self.remarks.warn(format!(
+                    "{path} gives every receiver its own value, so {key} is not used"
+                ));
+            }
+        }
+        Ok(receivers.clone())
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {

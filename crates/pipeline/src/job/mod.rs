@@ -2,6 +2,7 @@
 
 pub(crate) mod cases;
 pub(crate) mod checks;
+pub(crate) mod holdings;
 pub(crate) mod input_files;
 pub(crate) mod pitfalls;
 pub(crate) mod prepared;

@@ -11,6 +11,8 @@ use haps_scenario::settings::Keep;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::{GAINS, Points};
 
+use crate::estimate::extents::Extents;
+use crate::job::holdings::Holdings;
 use crate::job::terrain::Terrain;
 use crate::steps::StepId;
 use crate::supplied::own::Supplied;
@@ -35,10 +37,12 @@ pub struct Prepared {
     /// What `victims.file` holds, on the site's plane.
     pub(crate) victims: Option<Arc<Receivers>>,
     pub(crate) terrain: Option<Terrain>,
+    pub(crate) holdings: Holdings,
     pub(crate) own: Supplied,
     /// The counts in one drop, from the settings or from the caller's tables.
     pub(crate) sizes: Sizes,
     pub(crate) drops: usize,
+    pub(crate) extents: Extents,
 }
 
 impl Prepared {

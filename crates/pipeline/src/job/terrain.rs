@@ -3,14 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use haps_inputs::{Relief, Tile};
+use haps_inputs::{Relief, Tile, Window};
 use haps_scenario::Library;
-use haps_source::{Error, IoContext, Remarks, Result, count};
+use haps_source::{Error, IoContext, Remarks, Result, count, memory};
 use haps_tables::{BEAMS, Keyed, PLATFORMS, Platforms, Points, USERS};
 
 use crate::Prepared;
+use crate::job::holdings::Holdings;
 use crate::job::snapshot::{File, FileSnapshot, hash_of};
 
+const KEY: &str = "terrain.file";
 /// The files of a folder that are taken for terrain.
 const ENDINGS: [&str; 7] = [".hgt", ".hgt.gz", ".zip", ".tif", ".tiff", ".tif.gz", ".asc"];
 
@@ -60,6 +62,40 @@ impl Terrain {
     pub fn new(snapshot: FileSnapshot, library: Library, paths: &[String]) -> Self {
         Self { snapshot, library, paths: paths.to_vec(), relief: None }
     }
+
+    /// The tiles that the file at `path` has for `window`. Any that an earlier case has is shared with it.
+    fn tiles(&self, path: &str, window: &Window, holdings: &Holdings) -> Result<Vec<Arc<Tile>>> {
+        let (known, is_named) = (holdings.tiles(path), Tile::is_named(path));
+        if known.first().is_some_and(|tile| is_named || tile.serves(window)) {
+            return Ok(known);
+        }
+        if is_named {
+            let file = holdings.beside(|| self.snapshot.read(self.library, path))?;
+            holdings.count(KEY, path, file.bytes.len());
+            if let Some(tile) = Tile::in_place(path, file).map(Arc::new) {
+                holdings.keep(path, tile.clone());
+                return Ok(vec![tile]);
+            }
+        }
+        let unread = std::fs::metadata(path).ok().filter(|_| !is_named && known.is_empty());
+        let held_bytes = holdings.bytes() + unread.map_or(0, |file| file.len() as usize);
+        let found = memory::beside(held_bytes, || self.snapshot.tiles(self.library, path, window))?;
+        let shared = |tile: Arc<Tile>| {
+            let placement = tile.placement();
+            known.iter().find(|own| own.placement() == placement).cloned().unwrap_or_else(|| {
+                holdings.count(KEY, &format!("{path}{placement}"), tile.bytes());
+                holdings.keep(path, tile.clone());
+                tile
+            })
+        };
+        Ok(found.into_iter().map(shared).collect())
+    }
+}
+
+impl AsRef<[u8]> for File {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
 }
 
 impl Prepared {
@@ -89,7 +125,7 @@ impl Prepared {
             if !Tile::may_meet(&path, &window) && Path::new(&path).exists() {
                 continue;
             }
-            let found = terrain.snapshot.tiles(terrain.library, &path, &window)?;
+            let found = terrain.tiles(&path, &window, &self.holdings)?;
             if found.is_empty() {
                 continue;
             }
@@ -98,10 +134,11 @@ impl Prepared {
                 identity.extend(files.iter().map(|file| &file.1.hash[..]));
                 identity += &tile.placement();
             }
+            files.iter().for_each(|(path, file)| self.holdings.count(KEY, path, file.bytes.len()));
             read.extend(files);
             tiles.extend(found);
         }
-        self.hashes.insert("terrain.file", hash_of(&identity));
+        self.hashes.insert(KEY, hash_of(&identity));
         terrain.relief = Some(Arc::new(Relief::new(tiles, move |xy_m| projection.to_map(xy_m))));
         self.terrain = Some(terrain);
         Ok(read)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use haps_gain::{Channel, Targets};
-use haps_scenario::settings::SinrModel;
+use haps_scenario::settings::{SinrModel, Study};
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
@@ -81,6 +81,14 @@ fn check_arguments(inputs: &Inputs, table: &Table, drops: &[Paths]) -> Result<()
     Ok(())
 }
 
+/// What the terrain adds to the paths of so many `points`, over all drops.
+pub(super) fn paths_seconds(settings: &Settings, size: &Size, points: f64) -> f64 {
+    let paths = points * if settings.study == Study::Coverage { 1.0 } else { size.platforms };
+    // A channel remembers some 200,000 paths.
+    let are_known = !settings.users_are_drawn() && !settings.flies() && paths < 2e5;
+    size.path_seconds * paths * if are_known { 1.0 } else { size.drops }
+}
+
 pub(crate) struct GainStep;
 
 impl Step for GainStep {
@@ -124,8 +132,12 @@ impl Step for GainStep {
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
         let entry_bytes = if settings.gains.phases { 16.0 } else { 8.0 };
+        // On a map, the rate stage counts the paths.
+        let passes =
+            f64::from(settings.study.shares_power()) * if size.keeps_all { 4.0 } else { 1.0 };
         Cost {
             table_bytes: entry_bytes * size.beams * size.elements * size.drops,
+            seconds: passes * paths_seconds(settings, size, size.beams),
             ..Cost::default()
         }
     }

@@ -21,13 +21,38 @@ use crate::engine::session::Inputs;
 use crate::engine::step::{Layout, Read, Step};
 use crate::estimate::cost::{Cost, Size};
 
-/// About as many points as a search for the flux's peaks evaluates.
+/// The samples that the memory of a search for the flux's peaks is reckoned for. The search checks its own.
 const SEARCHED_POINTS: f64 = 3e4;
+/// A receiver's weight of one beam: in the limits and in the power stage's rows, each as it grows.
+const WEIGHT_BYTES: f64 = 44.0;
+
+/// The time that the beams of one platform and slot take at one point, at so much for each element.
+fn point_seconds(size: &Size, element_seconds: f64) -> f64 {
+    1e-6 + (element_seconds + size.pattern_seconds) * size.used
+        + 4e-10 * size.together * (size.taps + size.together)
+}
 
 /// The time of one drop's search for the flux's peaks.
 pub(super) fn search_seconds(size: &Size) -> f64 {
-    let point = 1.5e-8 * size.used + 3e-10 * size.together * (size.taps + size.together);
-    SEARCHED_POINTS * size.platforms * point * size.beams / size.together
+    size.flux_points * size.platforms * size.groups() * point_seconds(size, 1.6e-9)
+}
+
+/// The time that one drop's gains toward all the receivers take.
+pub(super) fn receivers_seconds(size: &Size) -> f64 {
+    size.receivers * size.groups() * point_seconds(size, 4e-9)
+}
+
+/// The time that one drop's rows of the flux and of the receivers take.
+pub(super) fn protection_seconds(settings: &Settings, size: &Size) -> f64 {
+    f64::from(settings.pfd.enforce) * search_seconds(size)
+        + f64::from(settings.victims.enforce) * receivers_seconds(size)
+}
+
+/// The memory of the receivers' rows, for so many `beams`.
+pub(super) fn receivers_bytes(settings: &Settings, size: &Size, beams: f64) -> f64 {
+    f64::from(settings.victims.enforce)
+        * size.receivers
+        * (200.0 + 2.0 * size.name_bytes + WEIGHT_BYTES * beams)
 }
 
 /// Calls `work` with a planner for the analog beams of a drop.
@@ -87,11 +112,15 @@ impl Step for LimitsStep {
         let is_mixed = settings.precoding.method != PrecodingMethod::None;
         let weights = size.beams * (500.0 + if is_mixed { size.used } else { size.taps });
         Cost {
-            table_bytes: 8.0 * rows * size.beams * size.drops,
+            table_bytes: 8.0
+                * (rows + f64::from(settings.victims.enforce) * size.receivers)
+                * size.beams
+                * size.drops,
             drop_bytes: 300.0 * rows
                 + 64.0 * weights
+                + receivers_bytes(settings, size, size.beams)
                 + enforces * 8.0 * SEARCHED_POINTS * size.platforms * size.beams,
-            seconds: (2e-8 * weights + enforces * 2.0 * search_seconds(size)) * size.drops,
+            seconds: (2e-8 * weights + protection_seconds(settings, size)) * size.drops,
             ..Cost::default()
         }
     }

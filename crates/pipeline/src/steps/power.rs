@@ -12,7 +12,7 @@ use haps_tables::{
 };
 
 use super::coupling::CouplingStep;
-use super::gain::GainStep;
+use super::gain::{GainStep, paths_seconds};
 use super::geometry::{UsersStep, demands_mbps};
 use super::limits::LimitsStep;
 use super::parameters::{PHASES, RECEPTION, allocation};
@@ -137,7 +137,8 @@ impl Step for PowerStep {
                 per_entry * (size.together * size.platforms).powi(2) + 9.0 * entries
             },
             seconds: solver_seconds(settings, size, settings.power.solver)
-                + 6e-7 * entries * size.drops,
+                + 6e-7 * entries * size.drops
+                + f64::from(settings.follows_loads()) * paths_seconds(settings, size, size.users),
             ..Cost::default()
         }
     }

@@ -1,7 +1,7 @@
 //! The precoding stage: how the analog beams are mixed.
 
 use haps_scenario::settings::PrecodingMethod;
-use haps_scenario::{Settings, Stage};
+use haps_scenario::{PrecoderGoal, Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
     BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION, Steered, Table,
@@ -9,7 +9,7 @@ use haps_tables::{
 };
 use num_complex::Complex64;
 
-use super::limits::{search_seconds, with_planner};
+use super::limits::{protection_seconds, with_planner};
 use super::parameters::{PHASES, RECEPTION, allocation, budget, limits, when};
 use super::schedule::assignment;
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -74,12 +74,19 @@ impl Step for PrecodingStep {
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
-        let searches = f64::from(settings.pfd.enforce) * 6.0 * search_seconds(size);
-        let following = f64::from(settings.precoder_follows_powers())
-            * (8.0 * seconds(settings, size) + searches);
+        let following = match settings.precoder_goal() {
+            PrecoderGoal::Budget => 0.0,
+            PrecoderGoal::Combiner => 3.0 * seconds(settings, size),
+            // It plans with the plain precoder and with its own, and finds the fields at its guards.
+            PrecoderGoal::Limits => {
+                16.0 * seconds(settings, size) + 3.0 * protection_seconds(settings, size)
+            }
+        };
+        let guards = f64::from(settings.victims.enforce && settings.precoder_follows_powers())
+            * size.receivers;
         Cost {
             table_bytes: 16.0 * size.beams * size.beams * size.drops,
-            drop_bytes: 120.0 * size.together * size.elements,
+            drop_bytes: size.together * (120.0 * size.elements + 16.0 * guards),
             seconds: (seconds(settings, size) + following) * size.drops,
             ..Cost::default()
         }

@@ -18,9 +18,9 @@ use haps_tables::{
 };
 
 use super::coupling::{CouplingStep, field_seconds};
-use super::gain::{GainStep, Paths, in_drop};
+use super::gain::{GainStep, Paths, in_drop, paths_seconds};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
-use super::limits::search_seconds;
+use super::limits::{receivers_seconds, search_seconds};
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
@@ -287,16 +287,23 @@ impl Step for RateStep {
         };
         let mut seconds = size.users * (point + 2e-7);
         if settings.pfd.enabled {
-            seconds += 65e3 * field_seconds(settings, size) * size.beams / size.together;
+            seconds += 30e3 * field_seconds(settings, size) * size.groups();
         }
-        seconds += f64::from(settings.has_territory()) * 1.5 * search_seconds(size);
+        seconds +=
+            f64::from(settings.has_territory()) * search_seconds(size) + receivers_seconds(size);
+        let interferences = size.receivers * size.drops;
         let far_fields = lobes::cost(settings, size);
         let is_one_block = matches!(settings.study, Study::Cells | Study::Pattern);
         Cost {
-            table_bytes: 40.0 * size.users * size.drops + far_fields.table_bytes,
+            table_bytes: 40.0 * size.users * size.drops
+                + (36.0 + size.name_bytes) * interferences
+                + far_fields.table_bytes,
+            // The table of the receivers is made whole, and then encoded.
+            held_bytes: far_fields.held_bytes + (100.0 + 4.0 * size.name_bytes) * interferences,
             drop_bytes: far_fields.drop_bytes + if is_one_block { 110.0 * size.users } else { 0.0 },
-            seconds: seconds * size.drops + far_fields.seconds,
-            ..far_fields
+            seconds: seconds * size.drops
+                + paths_seconds(settings, size, size.users)
+                + far_fields.seconds,
         }
     }
 

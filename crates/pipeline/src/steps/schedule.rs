@@ -13,6 +13,7 @@ use haps_tables::{
 
 use super::gain::GainStep;
 use super::geometry::{BeamsStep, UsersStep};
+use super::limits::receivers_bytes;
 use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
 use super::platforms::poses;
 use crate::engine::arithmetic::{self, Arithmetic};
@@ -21,6 +22,7 @@ use crate::engine::part::Part;
 use crate::engine::session::Inputs;
 use crate::engine::step::{Layout, Own, Read, Step};
 use crate::estimate::cost::{Cost, Size};
+use crate::estimate::search;
 
 /// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
 /// nearest platform.
@@ -129,7 +131,10 @@ impl Step for ScheduleStep {
             cost.drop_bytes += size.platforms * beams * (16.0 * beams + 24.0 * size.taps)
                 + 16.0 * beams * elements
                 + 60.0 * beams * beams;
-            cost.seconds += size.drops * beams * (0.02 + 4e-5 * beams);
+            // Threads that have no drop of their own score other proposals.
+            cost.held_bytes = (size.threads - size.drops).clamp(0.0, 3.0)
+                * receivers_bytes(settings, size, beams);
+            cost.seconds += size.drops * search::seconds(settings, size);
         }
         cost
     }
