@@ -31,7 +31,7 @@ fn channels() -> Vec<(Settings, Channel)> {
         format!("angle_deg,gain_dbi\n{}", rows.collect::<String>())
     };
     let files = [
-        include_str!("../../../data/example-sector.msi").to_owned(),
+        include_str!("../../../../data/example-sector.msi").to_owned(),
         sphere((0..=36).map(|step| 5.0 * f64::from(step)), 10),
         sphere((0..=20).map(|step| 0.2 * f64::from(step * step)), 45),
         cut(&[0.0, 0.001, 7.3, 20.0, 21.0, 50.0]),

@@ -167,7 +167,7 @@ fn any_bytes_give_finite_values_or_an_error_that_names_the_file() {
 
 #[test]
 fn a_workbook_with_any_damage_gives_finite_values_or_an_error_that_names_the_file() {
-    let sound = include_bytes!("../../../tests/cases/towns.xlsx");
+    let sound = include_bytes!("../../../../tests/cases/towns.xlsx");
     let mut archive = ZipArchive::new(Cursor::new(sound)).unwrap();
     let mut accepted = 0;
     for seed in 0..1000 {

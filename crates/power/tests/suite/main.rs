@@ -1,0 +1,4 @@
+//! The crate's tests from outside. They are one program, so that it is linked once.
+
+mod limits;
+mod properties;
