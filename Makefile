@@ -62,7 +62,7 @@ report: build ## the paper: Write one HTML page with every figure and claim
 	@$(HAPS) report $(OPTIONS)
 
 test: ## checks: Run the tests
-	$(CARGO) test --release --locked --workspace --exclude haps-python
+	RUSTC_WRAPPER="$${RUSTC_WRAPPER:-$(CURDIR)/tests/rustc.sh}" $(CARGO) test --release --locked --workspace --exclude haps-python
 
 python: $(VENV)/checks.installed ## start: Build the Python package into the environment target/venv
 	VIRTUAL_ENV=$(abspath $(VENV)) $(VENV)/bin/maturin develop --release --quiet
