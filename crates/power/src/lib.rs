@@ -47,7 +47,7 @@ pub use time::share_time;
 pub use {demands::check_demands, demands::demands, loads::Cells, time::merit};
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::demands::demands;
 
 /// Each beam's share of time. The least rate is highest when each slot's neediest user gets the same,
 /// the sum of log rates with equal time for each user, and the sum of rates with all the time in the
-/// best slot. A user with no signal needs no time.
+/// best slot. The rates are the modem's, and a user who gets none takes no time.
 pub(crate) fn shares_of_time(
     settings: &Settings,
     schedule: &Schedule,
@@ -17,20 +17,17 @@ pub(crate) fn shares_of_time(
     demands: &PerBeam<f64>,
 ) -> Vec<f64> {
     let (groups, modem) = (schedule.groups(), settings.modem());
-    // The methods that choose by the modem's rates also share the time by them.
-    let by_modem = settings.schedule.method == ScheduleMethod::Best || settings.serves_most();
-    let rate =
-        |beam: usize| if by_modem { modem.efficiency(sinr[beam]) } else { sinr[beam].ln_1p() };
+    let rate = |beam: usize| modem.efficiency(sinr[beam]);
     let claim = |group: &Vec<usize>| {
         let served = group.iter().copied().filter(|&beam| rate(beam) > 0.0);
         match settings.power.method {
             PowerMethod::ProportionalFair => served.count() as f64,
-            PowerMethod::SumRate => served.map(|beam| modem.efficiency(sinr[beam])).sum(),
+            PowerMethod::SumRate => served.map(rate).sum(),
             PowerMethod::MaxMin
             | PowerMethod::MaxMinDemand
             | PowerMethod::Equal
             | PowerMethod::Fixed => {
-                served.map(|beam| demands.of(beam) / rate(beam).max(1e-200)).fold(0.0, f64::max)
+                served.map(|beam| demands.of(beam) / rate(beam)).fold(0.0, f64::max)
             }
         }
     };
@@ -63,7 +60,7 @@ pub fn share_time(
 }
 
 /// What the power method seeks, at the SINRs that `power` plans: the higher, the better. The first
-/// number counts the users with a signal, and the second is the method's objective among them.
+/// number counts the users whose SINR gives a rate, and the second is the method's objective among them.
 pub fn merit(
     settings: &Settings,
     power: &Power,
@@ -71,13 +68,11 @@ pub fn merit(
 ) -> Result<(usize, f64)> {
     let sinr = power.sinr.as_deref().unwrap_or_default();
     let (demands, modem) = (demands(settings, sinr.len(), demands_mbps)?, settings.modem());
-    let reached = || (0..sinr.len()).filter(|&beam| sinr[beam] > 0.0);
-    let rate = |beam: usize| power.time_share(beam) * sinr[beam].ln_1p();
+    let reached = || (0..sinr.len()).filter(|&beam| modem.efficiency(sinr[beam]) > 0.0);
+    let rate = |beam: usize| power.time_share(beam) * modem.efficiency(sinr[beam]);
     let objective = match settings.power.method {
         PowerMethod::ProportionalFair => reached().map(|beam| rate(beam).ln()).sum(),
-        PowerMethod::SumRate => {
-            reached().map(|beam| power.time_share(beam) * modem.efficiency(sinr[beam])).sum()
-        }
+        PowerMethod::SumRate => reached().map(rate).sum(),
         PowerMethod::MaxMin
         | PowerMethod::MaxMinDemand
         | PowerMethod::Equal

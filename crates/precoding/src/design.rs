@@ -3,8 +3,8 @@
 
 use haps_duality::FieldCache;
 use haps_limits::Planner;
-use haps_scenario::PrecoderGoal;
 use haps_scenario::settings::PowerMethod;
+use haps_scenario::{Modem, PrecoderGoal};
 use haps_source::Result;
 use haps_tables::{Allocation, Precoder, Steered};
 
@@ -53,10 +53,12 @@ fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder>
     Ok(combiner)
 }
 
-/// The sum of the logarithms of the rates, which ranks equal rates and unequal ones alike.
-fn merit(plan: &Allocation) -> f64 {
-    let served = plan.power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0);
-    served.map(|sinr| sinr.ln_1p().ln()).sum()
+/// How many users the `modem` serves, and the sum of the logarithms of their efficiencies, which ranks
+/// equal rates and unequal ones alike. Shannon's rates break the ties of the modem's cap and floor.
+fn merit(plan: &Allocation, modem: Modem) -> (usize, f64, f64) {
+    let reached = || plan.power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0);
+    let served = || reached().map(|&sinr| modem.efficiency(sinr)).filter(|&rate| rate > 0.0);
+    (served().count(), served().map(f64::ln).sum(), reached().map(|sinr| sinr.ln_1p().ln()).sum())
 }
 
 /// The precoder that steers around the limits, or `plain` if that does as well by backing off.
@@ -67,7 +69,8 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     if backed_off.power.sinr != backed_off.sinr_unlimited {
         let precoder =
             precode_guarding(targets, analog, assignment.schedule(), &planner.guards()?)?;
-        if merit(&planner.plan(Some(&precoder))?.allocation) > merit(&backed_off) {
+        let modem = targets.settings.modem();
+        if merit(&planner.plan(Some(&precoder))?.allocation, modem) > merit(&backed_off, modem) {
             steered.precoder = precoder;
         }
     }

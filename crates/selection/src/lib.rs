@@ -48,7 +48,7 @@ pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 3;
-pub const SELECTION_REVISION: u32 = 4;
+pub const SELECTION_REVISION: u32 = 5;
 
 /// How `selection.parquet` is cut into blocks.
 pub fn rows(settings: &Settings, dimensions: &Dimensions) -> Rows {

@@ -121,7 +121,12 @@ impl<'a> Selector<'a> {
                 &targets.analog_weights(selection),
                 allocating,
             )?;
-            haps_power::merit(settings, &plan.allocation.power, allocating.demands_mbps)
+            let power = &plan.allocation.power;
+            // Beyond a modem's cap and below its floor the rates are equal, so the least SINR decides.
+            let reached = power.sinr.iter().flatten().copied().filter(|&sinr| sinr > 0.0);
+            let least_sinr = reached.fold(f64::INFINITY, f64::min);
+            haps_power::merit(settings, power, allocating.demands_mbps)
+                .map(|by_rates| (by_rates, least_sinr))
         };
         let start = self.select_by(SelectionMethod::Strongest, targets, schedule)?;
         Ok(if merit(&found)? >= merit(&start)? { found } else { start }.into())

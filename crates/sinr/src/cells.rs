@@ -120,7 +120,8 @@ pub fn couple_users(
     (signal, Ragged::even(rows, beams))
 }
 
-/// The share of time that each of `users` gets, at its spectral `efficiency`.
+/// The share of time that each of `users` gets, at its spectral `efficiency`. A user whose efficiency
+/// is 0 takes none.
 pub(crate) fn time_shares(
     users: &Targets,
     assignment: &Assignment,
@@ -133,8 +134,9 @@ pub(crate) fn time_shares(
     for (beam, own) in assignment.users_by_beam(efficiency.len()).iter().enumerate() {
         let time = power.time_share(beam);
         let Some(target_mbps) = settings.target_mbps().filter(|_| settings.serves_most()) else {
-            let sharers = own.iter().map(|&user| active_at(user)).sum::<f64>().max(1.0);
-            own.iter().for_each(|&user| shares[user] = time / sharers);
+            let served = || own.iter().copied().filter(|&user| efficiency[user] > 0.0);
+            let sharers = served().map(active_at).sum::<f64>().max(1.0);
+            served().for_each(|user| shares[user] = time / sharers);
             continue;
         };
         let claim = |&user: &usize| Claim {

@@ -67,4 +67,4 @@ pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 2;
-pub const RATE_REVISION: u32 = 5;
+pub const RATE_REVISION: u32 = 6;

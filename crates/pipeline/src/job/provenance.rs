@@ -83,9 +83,10 @@ impl Prepared {
         for step in steps {
             if self.own.calls(step) {
                 parameters.extend(told_to_callbacks(settings));
-                // A scheduler is held to the chains, and is told each beam's platform.
+                // A scheduler is held to the chains, and is told each beam's platform. The modem's rates
+                // share the time among its slots.
                 parameters.extend(
-                    ["schedule.rf_chains", "beams.association"]
+                    ["schedule.rf_chains", "beams.association", "link.rate_model"]
                         .into_iter()
                         .filter(|_| step.stage == Stage::Schedule),
                 );

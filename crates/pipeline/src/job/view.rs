@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use haps_scenario::{Settings, Shown};
+use haps_scenario::{Settings, Shown, Stage};
 use haps_tables::FORMAT_VERSION;
 use serde_json::{Value, json};
 
@@ -46,7 +46,12 @@ impl Prepared {
     /// All that `step` is given of the settings.
     pub(crate) fn view(&self, step: StepId) -> Settings {
         let settings = &self.case.settings;
-        restricted(settings, &(step.parameters)(settings), &self.hashes)
+        let mut parameters = (step.parameters)(settings);
+        // No key tells of the slots of the caller's scheduler, whose time is shared by the modem's rates.
+        if self.own.scheduler.is_some() && step.stage > Stage::Schedule {
+            parameters.push("link.rate_model");
+        }
+        restricted(settings, &parameters, &self.hashes)
     }
 
     /// The values of the keys among `parameters` that the case uses, with a file's hash in place

@@ -2,7 +2,9 @@
 
 use haps_gain::Targets;
 use haps_scenario::Settings;
-use haps_scenario::settings::{BeamLayout, PowerMethod, ScheduleMethod, SinrModel, Study};
+use haps_scenario::settings::{
+    BeamLayout, PowerMethod, RateModel, ScheduleMethod, SinrModel, Study,
+};
 use haps_sinr::Design;
 use haps_tables::Rates;
 
@@ -59,8 +61,11 @@ pub(super) fn give(inputs: &Inputs, believed: &Targets, design: Design, rates: &
         }
     }
     let least_sinr = settings.modem().least_sinr();
-    let is_levelled_down =
-        power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0 && sinr < least_sinr).count() > 1;
+    let is_short = |&&beam: &&usize| {
+        power.sinr.as_ref().is_some_and(|all| all[beam] > 0.0 && all[beam] < least_sinr)
+    };
+    let is_levelled_down = settings.link.rate_model == RateModel::Nr
+        && power.schedule().groups().iter().any(|slot| slot.iter().filter(is_short).count() > 1);
     if settings.power.method == PowerMethod::MaxMin && is_levelled_down && !settings.serves_most() {
         let other =
             if can_serve_most(settings) { format!(", or {MOST_SERVED}") } else { String::new() };

@@ -1,7 +1,7 @@
 //! Groups of keys that several steps see.
 
-use haps_scenario::Settings;
 use haps_scenario::settings::{PowerMethod, ScheduleMethod, Ties};
+use haps_scenario::{Settings, Stage};
 
 /// What decides how the files of places and regions are read, and where they lie on the plane.
 const SITE: &[&str] = &[
@@ -135,7 +135,7 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
     ];
     let sees_modem =
         matches!(settings.power.method, PowerMethod::MaxMinDemand | PowerMethod::SumRate)
-            || settings.schedule.method == ScheduleMethod::Best
+            || Stage::Schedule.runs_in(settings)
             || settings.serves_most();
     let of_slots = when(
         settings.schedule.method != ScheduleMethod::Fewest,
@@ -146,7 +146,8 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
 
 /// What a step needs to find the precoder and the powers that some analog beams would get.
 pub(super) fn planning(settings: &Settings) -> Vec<&'static str> {
-    [&["precoding"], PHASES, RECEPTION, &allocation(settings), &limits(settings)].concat()
+    [&["precoding", "link.rate_model"], PHASES, RECEPTION, &allocation(settings), &limits(settings)]
+        .concat()
 }
 
 /// What a step needs to run the uplink of `service.uplink_mbps` from the selection to the rates.
@@ -154,7 +155,7 @@ pub(super) fn uplink(settings: &Settings) -> Vec<&'static str> {
     if settings.service.uplink_mbps.is_none() {
         return Vec::new();
     }
-    let own = ["service", "schedule", "selection", "link.rate_model"];
+    let own = ["service", "schedule", "selection"];
     [&own[..], &planning(settings), when(settings.selection.ties == Ties::Lot, &["seed"])].concat()
 }
 

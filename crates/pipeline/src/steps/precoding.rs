@@ -10,7 +10,7 @@ use haps_tables::{
 use num_complex::Complex64;
 
 use super::limits::{protection_seconds, with_planner};
-use super::parameters::{PHASES, RECEPTION, allocation, budget, limits, when};
+use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::schedule::assignment;
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
@@ -66,7 +66,7 @@ impl Step for PrecodingStep {
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_powers = match settings.precoder_follows_powers() {
-            true => [&allocation(settings)[..], &limits(settings)].concat(),
+            true => planning(settings),
             // In the uplink, power.method decides whether the combiner follows the powers.
             false => when(settings.is_uplink(), &["power.method"]).to_vec(),
         };
