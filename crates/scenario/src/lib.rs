@@ -52,4 +52,4 @@ pub use {
 
 /// Raise this when the same settings give other derived quantities.
 #[doc(hidden)]
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;

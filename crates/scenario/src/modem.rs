@@ -4,6 +4,10 @@ use std::f64::consts::LN_2;
 
 use crate::settings::{Direction, RateModel};
 
+/// An SINR below −150 dB is no signal: 1 + SINR is then 1, but for rounding. Iterative allocators leave
+/// such remnants on the beams that they turn off.
+const NO_SIGNAL: f64 = 1e-15;
+
 /// The bound α log2(1 + min(SINR, cap)), which is 0 below a least SINR.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Modem {
@@ -22,7 +26,7 @@ impl Modem {
         };
         match (model, direction) {
             (RateModel::Shannon, _) => {
-                Self { attenuation: 1.0, least_sinr: 0.0, cap: f64::INFINITY }
+                Self { attenuation: 1.0, least_sinr: NO_SIGNAL, cap: f64::INFINITY }
             }
             (RateModel::Nr, Direction::Downlink) => nr(0.6, 30.0),
             (RateModel::Nr, Direction::Uplink) => nr(0.4, 22.0),

@@ -11,12 +11,13 @@ pub(crate) fn payload_use(believed: &Targets, design: Design) -> Vec<PayloadUse>
     let (solution, settings) = (design.solution, believed.settings);
     let idle = |platform| PayloadUse { drop: believed.drop, platform, ..PayloadUse::default() };
     let mut rows: Vec<PayloadUse> = (0..believed.channel.platforms()).map(idle).collect();
+    let is_on = solution.power.is_on();
     for mut beams in believed.groups(&solution.power.schedule()) {
         let row = &mut rows[believed.platform(beams[0])];
         let sent_w = |&beam: &usize| solution.power.power_w[beam] * solution.power.time_share(beam);
         row.sent_w += if settings.is_uplink() { 0.0 } else { beams.iter().map(sent_w).sum() };
         // Under a precoder, a beam with no power of its own still carries the others' signals.
-        beams.retain(|&beam| solution.precoder.is_some() || solution.power.power_w[beam] > 0.0);
+        beams.retain(|&beam| solution.precoder.is_some() || is_on[beam]);
         let shifters = beams.iter().map(|&beam| solution.selection.elements[beam].len()).sum();
         (row.rf_chains, row.phase_shifters) =
             (row.rf_chains, row.phase_shifters).max((beams.len(), shifters));

@@ -84,11 +84,9 @@ impl<'a> Design<'a> {
             return beams;
         }
         // The beams that most-served has turned off take no user, whatever the channel has become.
-        let all = 0..power.power_w.len();
-        let mut candidates: Vec<usize> = all
-            .clone()
-            .filter(|&beam| !settings.serves_most() || power.power_w[beam] > 0.0)
-            .collect();
+        let (all, is_on) = (0..power.power_w.len(), power.is_on());
+        let mut candidates: Vec<usize> =
+            all.clone().filter(|&beam| !settings.serves_most() || is_on[beam]).collect();
         if candidates.is_empty() {
             candidates = all.collect();
         }

@@ -367,6 +367,13 @@ impl Power {
             .map_or_else(|| Schedule::together(self.power_w.len()), |turns| turns.0.clone())
     }
 
+    /// Whether each beam has power. What is 150 dB below the strongest beam's counts as none.
+    #[doc(hidden)]
+    pub fn is_on(&self) -> Vec<bool> {
+        let least_w = 1e-15 * self.power_w.iter().copied().fold(0.0, f64::max);
+        self.power_w.iter().map(|&watts| watts > least_w).collect()
+    }
+
     pub fn time_share(&self, beam: usize) -> f64 {
         self.turns.as_ref().map_or(1.0, |turns| turns.1[beam])
     }
