@@ -19,8 +19,9 @@ pub(crate) fn payload_use(believed: &Targets, design: Design) -> Vec<PayloadUse>
         // Under a precoder, a beam with no power of its own still carries the others' signals.
         beams.retain(|&beam| solution.precoder.is_some() || is_on[beam]);
         let shifters = beams.iter().map(|&beam| solution.selection.elements[beam].len()).sum();
-        (row.rf_chains, row.phase_shifters) =
-            (row.rf_chains, row.phase_shifters).max((beams.len(), shifters));
+        // The slot with the most beams need not be the one with the most elements.
+        row.rf_chains = row.rf_chains.max(beams.len());
+        row.phase_shifters = row.phase_shifters.max(shifters);
     }
     if settings.selection.method == SelectionMethod::Digital {
         rows.iter_mut()

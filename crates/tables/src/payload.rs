@@ -9,9 +9,9 @@ use crate::{Batch, Bounds, Table};
 pub struct PayloadUse {
     pub drop: usize,
     pub platform: usize,
-    /// The RF chains that the platform's busiest slot needs.
+    /// The most RF chains that any of the platform's slots needs.
     pub rf_chains: usize,
-    /// The phase shifters that the same slot needs.
+    /// The most phase shifters that any of its slots needs.
     pub phase_shifters: usize,
     /// The power that the platform sends, as a mean over time.
     pub sent_w: f64,
