@@ -25,8 +25,13 @@ impl From<Selection> for Analog {
     }
 }
 
-/// `amplitudes` at norm 1, unless all are 0.
+/// `amplitudes` at norm 1, unless all are 0. Those that have that norm but for rounding stay as they are,
+/// so that a table gives back the bits that were written to it.
 fn at_unit_norm(amplitudes: &[f64]) -> Vec<f64> {
+    let squares: f64 = amplitudes.iter().map(|value| value * value).sum();
+    if (squares - 1.0).abs() <= 4.0 * f64::EPSILON * amplitudes.len() as f64 {
+        return amplitudes.to_vec();
+    }
     // Scaled first, so that no square leaves the range of numbers.
     let greatest = amplitudes.iter().copied().fold(0.0, f64::max);
     if greatest == 0.0 {
