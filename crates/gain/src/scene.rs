@@ -78,6 +78,12 @@ impl<'a> Scene<'a> {
         self.platforms.as_ref().map(|all| &all[drop])
     }
 
+    /// Whether the schedule stage may put a beam on another platform than the nearest.
+    #[doc(hidden)]
+    pub fn chooses_platforms(&self) -> bool {
+        self.settings.chooses_among(self.platforms.as_ref().map_or(1, Platforms::most))
+    }
+
     /// Each drop's assignment, by the schedule if `io` has one.
     #[doc(hidden)]
     pub fn assignments(&self, io: &StageIo) -> Result<PerDrop<Assignment>> {

@@ -195,8 +195,15 @@ impl Settings {
     /// Whether the schedule stage may put a beam on another platform than the nearest.
     #[doc(hidden)]
     pub fn chooses_platforms(&self) -> bool {
+        self.chooses_among(1)
+    }
+
+    /// The same, where a table has so many `platforms`, which may be more than the keys give.
+    #[doc(hidden)]
+    pub fn chooses_among(&self, platforms: usize) -> bool {
         let by_signal = self.beams.association == Association::Strongest;
-        self.has_fleet() && (by_signal || self.schedule.method == ScheduleMethod::Best)
+        let is_fleet = self.has_fleet() || platforms > 1;
+        is_fleet && (by_signal || self.schedule.method == ScheduleMethod::Best)
     }
 
     /// The rate that counts as served. A user's own demand goes before it.

@@ -97,12 +97,13 @@ pub fn write_table(scene: &Scene, territory: Option<Territory>, io: &StageIo) ->
     let reads_users = settings.schedules_by_rates() && settings.study.aims_at_users();
     let users = reads_users.then(|| Points::read_users(io.input(USERS)?)).transpose()?;
     users.iter().try_for_each(|users| scene.neighbours.check_user_for_each_beam(users))?;
+    let chooses_platforms = scene.chooses_platforms();
     io.write(SCHEDULE, &scene.neighbours.rows(64), &|block| {
         let users = users.as_ref().map(|all| &all[block.drop]);
         let model = DropModel::new(scene.targets(block.drop))
             .with_territory(territory)
             .with_demands(users.and_then(|users| users.demand_mbps.as_deref()));
         let assignment = assign(&model, users.and_then(|users| users.population.as_deref()))?;
-        Ok(assignment.batch(block, settings.chooses_platforms()))
+        Ok(assignment.batch(block, chooses_platforms))
     })
 }

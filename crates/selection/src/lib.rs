@@ -67,7 +67,7 @@ pub fn write_schedule(scene: &Scene, io: &StageIo) -> Result<()> {
     let settings = scene.settings;
     if settings.schedule.method != ScheduleMethod::Fewest
         || settings.admits_users()
-        || settings.chooses_platforms()
+        || scene.chooses_platforms()
         || settings.service.uplink_mbps.is_some()
     {
         return Err(Error::input(

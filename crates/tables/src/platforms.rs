@@ -63,6 +63,12 @@ impl Platforms {
         Ok(&all[drop])
     }
 
+    /// The most platforms that any of `all` drops has.
+    #[doc(hidden)]
+    pub fn most(all: &PerDrop<Self>) -> usize {
+        all.items().iter().map(|of| of.actual.len()).max().unwrap_or(1)
+    }
+
     /// Two platforms that are less than `within_m` apart, if there are any.
     pub fn too_near(&self, within_m: f64) -> Option<[usize; 2]> {
         let pairs = (0..self.actual.len()).flat_map(|b| (0..b).map(move |a| [a, b]));

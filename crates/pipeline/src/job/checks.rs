@@ -7,7 +7,7 @@ use haps_inputs::excess_power;
 use haps_scenario::settings::{PatternKind, SelectionMethod, SinrModel, Solver, Study};
 use haps_source::memory::Limit;
 use haps_source::{Error, Remarks, Result, count};
-use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, SELECTION};
+use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, Platforms, SELECTION};
 
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, solver_seconds};
@@ -86,8 +86,12 @@ impl Prepared {
     /// Returns how far from its platform a user can stand.
     pub(crate) fn check_platforms(&self) -> Result<f64> {
         let settings = &self.case.settings;
-        if !settings.has_poses() || self.own.tables.contains_key(PLATFORMS) {
+        if !settings.has_poses() {
             return Ok(self.site.farthest_user_m());
+        }
+        if let Some(table) = self.own.tables.get(PLATFORMS) {
+            let all = Platforms::of(table.clone())?;
+            return self.site.farthest_from_m(&all.items()[..all.items().len().min(CHECKED_STEPS)]);
         }
         let blame = |error| {
             self.case.blame(&["platform.positions_km", "platform.file", "platform.count"], error)
@@ -171,7 +175,7 @@ impl Prepared {
         }
         let cause = format!(
             "linear programmes (lp) for {} beams at once and {} take about {} on one core",
-            self.beams_together() * self.site.platform_count(),
+            self.beams_together() * self.platform_count(),
             count(self.drops, "drop"),
             time_in_words(seconds)
         );

@@ -83,6 +83,7 @@ impl InputFiles {
             hashes,
             extents: Extents::default(),
             holdings: self.holdings.clone(),
+            own_platforms: None,
             own: Supplied::default(),
         };
         if let Some(paths) = &settings.terrain.file {

@@ -9,7 +9,7 @@ use haps_limits::Victims;
 use haps_scenario::Case;
 use haps_scenario::settings::Keep;
 use haps_source::{ErrorKind, Remarks, Result};
-use haps_tables::{GAINS, Points};
+use haps_tables::{GAINS, PLATFORMS, Platforms, Points};
 
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
@@ -43,11 +43,19 @@ pub struct Prepared {
     pub(crate) sizes: Sizes,
     pub(crate) drops: usize,
     pub(crate) extents: Extents,
+    /// The most platforms in a drop of the caller's own table.
+    pub(crate) own_platforms: Option<usize>,
 }
 
 impl Prepared {
     /// Takes tables from the caller, in place of those that their steps would make.
     pub(crate) fn supply(&mut self, own: Supplied, remarks: &mut Remarks) -> Result<()> {
+        if let Some(table) = own.tables.get(PLATFORMS).filter(|_| self.case.settings.has_poses()) {
+            let all =
+                Platforms::of(table.clone()).map_err(|error| error.of_kind(ErrorKind::Table))?;
+            self.case.fit_fleet_to(Platforms::most(&all));
+            self.own_platforms = Some(Platforms::most(&all));
+        }
         let settings = &self.case.settings;
         own.check(settings, remarks)
             .and_then(|()| own.measure(settings, &mut self.sizes, &mut self.drops))
@@ -81,6 +89,11 @@ impl Prepared {
             (true, Some(false)) => "no-gains",
             (true, _) => "all",
         }
+    }
+
+    /// The number of platforms, from the caller's table or from the settings.
+    pub(crate) fn platform_count(&self) -> usize {
+        self.own_platforms.unwrap_or_else(|| self.site.platform_count())
     }
 
     /// The named places of `plot.places`, on the site's plane.
