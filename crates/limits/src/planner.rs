@@ -7,7 +7,7 @@ use haps_gain::{Targets, Weights};
 use haps_power::Request;
 use haps_scenario::settings::Solver;
 use haps_source::Result;
-use haps_tables::{Allocation, Assignment, Coupling, Limits, Precoder};
+use haps_tables::{Allocation, Assignment, Coupling, Limits, Precoder, Schedule};
 
 use crate::Victims;
 use crate::{Beams, Territory};
@@ -92,6 +92,18 @@ impl<'a> Planner<'a> {
             self.victims,
             &powers_w,
         )
+    }
+
+    /// The most power that the budget and the limits leave to the analog `beam`, with no other on.
+    pub fn most_alone_w(&self, beam: usize) -> Result<f64> {
+        let (targets, analog) = (self.targets, self.analog);
+        let (beams, budget_w) = (targets.points.len(), targets.settings.total_power_w(1));
+        let mut slot = vec![Schedule::OFF; beams];
+        slot[beam] = 0;
+        let most_w = |limits: &Limits| limits.most_alone_w(beam).unwrap_or(budget_w).min(budget_w);
+        let alone = Beams { targets, analog, precoder: None, schedule: &Schedule { slot } };
+        let powers_w = |limits: &Limits| Ok(vec![most_w(limits); beams]);
+        Ok(most_w(&alone.limits_beside(self.protected(), self.victims, &powers_w)?))
     }
 
     /// The coupling, the limits and the powers of the beams mixed by `precoder`.

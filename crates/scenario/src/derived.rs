@@ -157,6 +157,12 @@ impl Settings {
         self.service.policy == Policy::MostServed
     }
 
+    /// Whether the rates say who is served, and why the others are not.
+    #[doc(hidden)]
+    pub fn gives_causes(&self) -> bool {
+        self.serves_most() || self.service.uplink_mbps.is_some()
+    }
+
     /// With `service.uplink_mbps`, the settings under which the same users are run in the uplink.
     #[doc(hidden)]
     pub fn uplink(&self) -> Option<Self> {

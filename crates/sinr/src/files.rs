@@ -6,12 +6,14 @@ use haps_gain::{Scene, Targets};
 use haps_inputs::Curve;
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, Analog, Block, COUPLING, POWER, PRECODER, PerDrop, Points, Power, Precoder, RATES,
-    Rows, SCHEDULE, SELECTION, Selection, StageIo, Steered, Table, USERS, write_batch,
+    Allocation, Analog, Block, COUPLING, LIMITS, Limits, POWER, PRECODER, PerDrop, Points, Power,
+    Precoder, RATES, Rows, SCHEDULE, SELECTION, Selection, StageIo, Steered, Table, USERS,
+    write_batch,
 };
 
 use crate::{
-    Design, RateTables, Solution, couple_weights, lone_rows, lone_sinr, receive, with_users,
+    Design, LoneLimits, RateTables, Solution, couple_weights, lone_rows, lone_sinr, receive,
+    with_users,
 };
 
 /// Gives the solution for a block of users: of their own beams in `coverage`, else of the drop's.
@@ -142,6 +144,12 @@ fn write_blocks(
         .help("use haps_pipeline::run, or run_alone"));
     }
     let assignments = io.optional(SCHEDULE).map(|_| scene.assignments(io)).transpose()?;
+    let limits =
+        io.optional(LIMITS).filter(|_| settings.gives_causes()).map(Table::open).transpose()?;
+    let own_limits = limits
+        .filter(|table| LoneLimits::is_own(table, settings))
+        .map(|table| Limits::of(&table, &scene.neighbours))
+        .transpose()?;
     io.write(RATES, rows, &|block| {
         let drop = block.drop;
         let posed = first.at_instant(drop, scene.platforms(drop), |of| &of.actual);
@@ -157,7 +165,15 @@ fn write_blocks(
         // A gain table that is not for the users has steered the beams, and says no more.
         with_users(&scene.targets(drop), &actual, assignment, &|_| (), |believed, actual| {
             let received = receive(believed, actual, block.rows.clone(), design, mask, &|_| true)?;
-            tables.add(believed, actual, design, block, received)
+            let own = own_limits.as_ref().map(|all| &all[drop]);
+            tables.add(
+                believed,
+                actual,
+                design,
+                block,
+                received,
+                LoneLimits { own, ..LoneLimits::default() },
+            )
         })
     })?;
     let write = |(file, batch)| write_batch(&io.output.join::<&str>(file), &io.provenance, &batch);

@@ -46,6 +46,8 @@ mod studies;
 mod sweep;
 
 pub use budget::{Budget, Line};
+#[doc(hidden)]
+pub use causes::LoneLimits;
 pub use cells::active_users;
 #[doc(hidden)]
 pub use cells::{associate, couple_users};
@@ -67,4 +69,4 @@ pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 2;
-pub const RATE_REVISION: u32 = 6;
+pub const RATE_REVISION: u32 = 7;

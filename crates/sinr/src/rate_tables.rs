@@ -13,7 +13,7 @@ use haps_tables::{
 use haps_tables::{PAYLOAD, PayloadUse};
 
 use crate::binding::Binding;
-use crate::causes::with_causes;
+use crate::causes::{LoneLimits, with_causes};
 use crate::payload::payload_use;
 use crate::{Design, FarFields, Received, active_users, check_users, far_fields, rate_rows};
 
@@ -63,6 +63,7 @@ impl RateTables {
         design: Design,
         block: &Block,
         received: Received,
+        limits: LoneLimits,
     ) -> Result<Batch> {
         if actual.settings.lobes.enabled && block.rows.start == 0 {
             let FarFields { lobes, patterns } = far_fields(believed, actual, design)?;
@@ -82,12 +83,12 @@ impl RateTables {
             return Err(Error::input("this function cannot run the uplink of service.uplink_mbps")
                 .help("use haps_pipeline::run, or run_alone"));
         }
-        if !actual.settings.serves_most() && uplink_rate_bps.is_none() {
+        if !actual.settings.gives_causes() {
             return Ok(rate_batch(believed, actual, block, rates));
         }
         let batch = rate_batch(believed, actual, block, rates.clone())
             .optional("uplink_rate_bps", uplink_rate_bps.clone());
-        with_causes(batch, believed, actual, design, &rates, uplink_rate_bps.as_deref())
+        with_causes(batch, believed, actual, design, &rates, uplink_rate_bps.as_deref(), limits)
     }
 
     /// The tables beside `rates.parquet`, by file name.

@@ -55,6 +55,15 @@ impl Limits {
             .map(|row| (&*self.name[row], self.weights.entries(row), self.bound[row]))
     }
 
+    /// The most power that `beam` may have with no other on; `None` if no row bears on it.
+    #[doc(hidden)]
+    pub fn most_alone_w(&self, beam: usize) -> Option<f64> {
+        let allowed = self.sparse_rows().filter_map(|(_, mut weights, bound)| {
+            weights.find(|entry| entry.0 == beam && entry.1 > 0.0).map(|entry| bound / entry.1)
+        });
+        allowed.reduce(f64::min)
+    }
+
     fn dense_weights(&self) -> Ragged<f64> {
         (0..self.bound.len()).map(|row| self.weights.dense(row)).collect()
     }

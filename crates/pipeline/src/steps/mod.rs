@@ -7,6 +7,7 @@ mod gain;
 mod geometry;
 mod limits;
 mod lobes;
+mod lone_limits;
 mod parameters;
 mod platforms;
 mod power;

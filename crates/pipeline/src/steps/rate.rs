@@ -9,24 +9,24 @@ use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
 use haps_scenario::settings::{SelectionMethod, Study};
 use haps_scenario::{Settings, Stage};
-use haps_sinr::{Design, RateTables, Received, Solution};
+use haps_sinr::{Design, LoneLimits, RateTables, Received, Solution};
 use haps_source::Result;
 use haps_tables::{
     Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
-    LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION, Steered,
-    USERS, VICTIMS,
+    LIMITS, LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION,
+    Steered, USERS, VICTIMS,
 };
 
 use super::coupling::{CouplingStep, field_seconds};
 use super::gain::{GainStep, Paths, in_drop, paths_seconds};
 use super::geometry::{AllPoints, ElementsStep, UsersStep};
-use super::limits::{receivers_seconds, search_seconds};
+use super::limits::{LimitsStep, receivers_seconds, search_seconds};
 use super::parameters::{self, CHANNEL, FLIGHT, RECEPTION, when};
 use super::power::PowerStep;
 use super::precoding::PrecodingStep;
 use super::schedule::ScheduleStep;
 use super::selection::selection_of;
-use super::{advice, lobes};
+use super::{advice, lobes, lone_limits};
 use crate::engine::arithmetic::{self, Arithmetic};
 use crate::engine::output::Output;
 use crate::engine::part::Part;
@@ -180,6 +180,7 @@ impl Step for RateStep {
         Read::of(SCHEDULE).if_missing(Need::Compute),
         Read::of(SELECTION),
         Read::of(PRECODER),
+        Read::of(LIMITS).if_missing(Need::DoWithout).only(Settings::gives_causes),
         Read::of(POWER),
     ];
     const WRITES: &[Layout] = &[
@@ -215,7 +216,7 @@ impl Step for RateStep {
                 "drop",
                 "platform",
                 "rf_chains",
-                "phase_shifters (both in its busiest slot)",
+                "phase_shifters (each the most in any slot)",
                 "sent_w (the mean over time)",
             ],
         )
@@ -264,6 +265,7 @@ impl Step for RateStep {
             parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,
+            &lone_limits::parameters(settings),
             &parameters::uplink(settings),
             FLIGHT,
             &parameters::territory(settings)[..],
@@ -318,10 +320,15 @@ impl Step for RateStep {
         let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, dimensions)?;
         let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
         let (victims, interference) = (inputs.victims()?, Mutex::new(Vec::new()));
+        // Only a case that has limits and gives causes may ask for that table.
+        let has_own_limits =
+            matches!(inputs.table(LIMITS), Ok(Some(table)) if LoneLimits::is_own(&table, settings));
         output.table(RATES, &rows, |inputs, block| {
             let part = Part::of(block);
             let decided = RateInputs::read(inputs, &part)?;
             let (received, territory) = (decided.receive(inputs, &part)?, inputs.territory()?);
+            let own_limits =
+                has_own_limits.then(|| inputs.read::<LimitsStep>(block.drop)).transpose()?;
             decided.with(inputs, |believed, actual, design| {
                 if let Some(territory) = territory.filter(|_| block.rows.start == 0) {
                     let survey = Survey::of(territory, believed, actual, design)?;
@@ -337,7 +344,13 @@ impl Step for RateStep {
                 if settings.study.shares_power() {
                     advice::give(inputs, believed, design, &received.rates);
                 }
-                tables.add(believed, actual, design, block, received)
+                lone_limits::with(
+                    inputs,
+                    (believed, actual),
+                    design,
+                    own_limits.as_deref(),
+                    |limits| tables.add(believed, actual, design, block, received, limits),
+                )
             })
         })?;
         let mut further = tables.finish(settings);
