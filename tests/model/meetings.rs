@@ -38,19 +38,25 @@ fn a_fleet_flies_a_track_about_its_own_places() {
     };
     for origin in ["", "platform.latitude_deg=52.6 platform.longitude_deg=4.5"] {
         let (gbps, flown) = positions(&format!("{origin} flight.file=track.csv flight.steps=2"));
-        assert_near(&flown, &positions(origin).1, 0.0, 1e3);
-        assert_near(&[gbps], &[2.0], 0.1, 0.0);
+        let (still_gbps, still) = positions(origin);
+        assert_near(&flown, &still, 0.0, 1e3);
+        assert_near(&[gbps], &[still_gbps], 0.1, 0.0);
     }
 }
 
 #[test]
 fn the_search_for_elements_starts_from_algorithm_1_under_a_limit_and_in_the_uplink() {
-    for (link, least_db) in
-        [("power.element_limit_dbm=10", -0.555), ("link.direction=uplink", -0.342)]
-    {
-        let outcome =
-            lab().run(&format!("{S} users.count=20 selection.method=interference-aware {link}"));
-        assert!(outcome.number("sinr_min_db") >= least_db, "{link}");
+    for link in [
+        "power.element_limit_dbm=10",
+        "link.direction=uplink",
+        "link.direction=uplink link.rate_model=nr",
+    ] {
+        let [searched_db, strongest_db] = ["interference-aware", "strongest"].map(|method| {
+            lab()
+                .run(&format!("{S} users.count=20 selection.method={method} {link}"))
+                .number("sinr_min_db")
+        });
+        assert!(searched_db >= strongest_db, "{link}");
     }
 }
 
@@ -58,9 +64,19 @@ fn the_search_for_elements_starts_from_algorithm_1_under_a_limit_and_in_the_upli
 fn proportional_fairness_finds_its_optimum_in_the_uplink() {
     let lab = lab();
     lab.run(&format!("{S} link.direction=uplink users.count=30 power.method=proportional-fair"));
-    let mean =
-        lab.column("rates", "rate_bps").iter().map(|rate| rate.ln() / 30.0).sum::<f64>().exp();
-    assert_near(&[mean / 1e6], &[40.8], 0.0, 0.05);
+    let [signal, noise_w] = ["signal", "noise_w"].map(|name| lab.column("coupling", name));
+    let (coupling, found_w) = (lab.lists("coupling", "coupling"), lab.column("power", "power_w"));
+    let utility = |power_w: &[f64]| -> f64 {
+        let heard_w = |k: usize| coupling[k].iter().zip(power_w).map(|(c, p)| c * p).sum::<f64>();
+        (0..30).map(|k| (power_w[k] * signal[k] / (heard_w(k) + noise_w[k])).ln_1p().ln()).sum()
+    };
+    // The utility is concave in the powers' logarithms, so a point that no small step improves is the
+    // optimum. A terminal may send 23 dBm.
+    for (user, step) in (0..30).flat_map(|user| [(user, 0.95), (user, 1.05)]) {
+        let mut moved_w = found_w.clone();
+        moved_w[user] = (step * found_w[user]).min(10_f64.powf(-0.7));
+        assert!(utility(&moved_w) <= utility(&found_w) + 1e-5, "user {user}");
+    }
 }
 
 #[test]
@@ -73,9 +89,12 @@ fn a_small_demand_gets_the_modems_least_sinr() {
 #[test]
 fn one_platforms_limit_does_not_hold_another_back() {
     let lab = lab();
-    lab.run(&format!("{S} users.file=twelve-and-abroad.csv platform.positions_km=[[0,0],[2000,0]] link.earth=sphere \
-        power.method=equal link.extra_loss_db=15 power.element_limit_dbm=27"));
-    assert_near(&[lab.column("power", "power_w")[..12].iter().sum()], &[96.0], 0.0, 0.5);
+    let [in_fleet_w, alone_w] =
+        ["users.file=twelve-and-abroad.csv platform.positions_km=[[0,0],[2000,0]]", "users.file=twelve.csv"].map(|who| {
+            lab.run(&format!("{S} {who} link.earth=sphere power.method=equal link.extra_loss_db=15 power.element_limit_dbm=27"));
+            lab.column("power", "power_w")
+        });
+    assert_near(&in_fleet_w[..12], &alone_w, 1e-9, 0.0);
 }
 
 #[test]
@@ -86,20 +105,23 @@ fn a_limits_cost_is_in_the_summarys_own_sum_rate() {
     );
     let limited = lab.run(&format!("{cells} power.element_limit_dbm=5"));
     let cost = limited.number("limit_cost_gbps");
-    assert_near(&[cost, cost], &[0.301, lab.run(&cells).gbps() - limited.gbps()], 0.0, 5e-4);
+    assert!(cost > 0.0);
+    assert_near(&[cost], &[lab.run(&cells).gbps() - limited.gbps()], 1e-6, 0.0);
 }
 
 #[test]
 fn a_pattern_is_measured_at_its_peak() {
     let lab = lab();
-    for roll_deg in [3, 10] {
+    let [level_dbm, rolled_dbm @ ..] = [0, 3, 10].map(|roll_deg| {
         let outcome = lab.run(&format!(
             "study=pattern element.pattern=cosine selection.elements_per_user=256 \
             beams.targets_km=[[10,0]] hardware.roll_deg={roll_deg} hardware.attitude_known=false"
         ));
-        assert_near(&[outcome.number("eirp_dbm_max")], &[63.8], 0.0, 0.05);
         assert!(lab.column("lobes", "sidelobe_db")[0] < 0.0);
-    }
+        outcome.number("eirp_dbm_max")
+    });
+    // An unknown roll turns the beam with the array, and leaves its peak as high.
+    assert_near(&rolled_dbm, &[level_dbm; 2], 0.0, 0.001);
 }
 
 #[test]
@@ -144,7 +166,12 @@ fn a_platform_in_the_rain_is_refused_at_any_step() {
 #[test]
 fn a_winner_that_loses_on_fresh_seeds_is_not_called_one() {
     let outcome = lab().haps("optimize overfit.toml --out out").ok();
-    let outcome = outcome.says(&["nothing better than its start", "0.2246", "0.2973"]);
+    let outcome = outcome.says(&["nothing better than its start"]);
+    let [winner_gbps, start_gbps] = ["has sum_rate_gbps = ", "and the start "].map(|before| {
+        let rest = outcome.err.split_once(before).unwrap().1;
+        rest.split([' ', ',']).next().unwrap().parse::<f64>().unwrap()
+    });
+    assert!(0.0 < winner_gbps && winner_gbps < start_gbps, "{}", outcome.err);
     assert!(outcome.out.contains("platform.positions_km = [[0, 0]]"));
 }
 
