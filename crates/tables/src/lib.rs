@@ -70,7 +70,7 @@ pub use sparse::SparseRows;
 
 /// Raise this when a function on the tables gives other numbers.
 #[doc(hidden)]
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// The version of the tables' layout. A reader opens every version up to its own.
 pub const FORMAT_VERSION: u32 = 1;
