@@ -205,3 +205,28 @@ fn a_search_moves_a_platform_toward_the_people() {
             > 0.99
     );
 }
+
+#[test]
+fn an_own_table_of_platforms_is_a_fleet_whatever_the_keys_say() {
+    let lab = Lab::new();
+    let flight = "array.elements=200 array.radius_m=0.7 element.pattern=cosine sinr.model=ricean users.count=12 \
+        users.side_km=8 flight.radius_km=1 flight.steps=2";
+    for method in [
+        "schedule.method=best",
+        "service.policy=most-served service.target_mbps=20 schedule.method=fewest",
+    ] {
+        let settings = format!("{flight} {method}");
+        lab.run(&format!("{settings} platform.count=2"));
+        let words: Vec<&str> = settings.split_whitespace().collect();
+        let run = haps_pipeline::Run::new(
+            haps_scenario::Pipeline::from_text("test", "", &words).unwrap(),
+        );
+        let own =
+            run.table("platforms", lab.table("platforms")).finish(&haps_pipeline::Silent).unwrap();
+        for (table, column) in [("schedule", "platform"), ("rates", "rate_bps")] {
+            let found =
+                own.table(0, table).unwrap().numbers(column, haps_tables::Bounds::ANY).unwrap();
+            assert_eq!(found, lab.column(table, column), "{method}");
+        }
+    }
+}

@@ -265,6 +265,19 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
             let rates: Vec<f64> =
                 (0..drops).flat_map(|drop| Tables { lab: &lab, mix, drop }.check()).collect();
             check_summary(&outcome, &lab, mix, &rates);
+            // A run with no tables between its stages gives the same bits.
+            if mix.contains("digital") || mix.ends_with(['0', '5']) {
+                let all = lab.tables("out");
+                lab.haps(&format!(
+                    "run {BASE} {mix} --no-cache --no-plot --keep results --out fused"
+                ))
+                .ok();
+                let fused = lab.tables("fused");
+                assert!(fused.contains_key("rates.parquet"));
+                fused
+                    .iter()
+                    .for_each(|(name, table)| assert!(*table == all[name], "{name} differs"));
+            }
         }));
         assert!(checked.is_ok(), "{BASE} {mix}");
         true

@@ -21,5 +21,6 @@ pub mod shapes;
 mod standards;
 pub mod summary;
 pub mod terrain;
+mod time;
 mod victims;
 pub mod walls;

@@ -1,5 +1,7 @@
 //! The payload's columns of the summary, and each drop's statistics.
 
+use haps_tables::Batch;
+
 use crate::support::{Lab, assert_near};
 
 const COSTS: &str = "payload.amplifier_efficiency=0.25 payload.chain_w=2 payload.shifter_w=0.1 payload.element_w=0.5 payload.fixed_w=30";
@@ -106,4 +108,25 @@ fn each_drop_has_its_own_statistics() {
         assert_near(&lab.column("drops", column), &expected, 1e-12, 0.0);
     }
     assert_near(&[run.number("jain_index_mean")], &[jain.iter().sum::<f64>() / 3.0], 1e-12, 0.0);
+}
+
+#[test]
+fn the_slot_with_the_most_elements_sets_the_phase_shifters() {
+    let lab = Lab::new();
+    lab.write("u.csv", "x_km,y_km\n-9,0\n12,5\n0,0");
+    let settings = format!(
+        "{PANEL} {COSTS} users.file=u.csv selection.elements_per_user=[8,8,100] schedule.rf_chains=2"
+    );
+    lab.run(&settings);
+    let slots = Batch::default().indices("beam", 0..3).indices("slot", [0, 0, 1].into_iter());
+    lab.write_table("out/schedule.parquet", slots);
+    for stage in ["selection", "coupling", "power", "rate", "aggregate"] {
+        lab.haps(&format!("stage {stage} {settings} --dir out")).ok();
+    }
+    assert_near(
+        &["rf_chains", "phase_shifters", "dc_power_w"].map(|name| lab.column("summary", name)[0]),
+        &[2.0, 100.0, 490.0 + 2.0 * 2.0 + 0.1 * 100.0],
+        1e-9,
+        0.0,
+    );
 }

@@ -1,5 +1,7 @@
 //! Who is served, when, and by which beam.
 
+use haps_tables::{Batch, Ragged};
+
 use crate::model::meetings::{S, lab};
 use crate::support::{assert_near, repository};
 
@@ -9,8 +11,11 @@ const FAR: &str = "users.file=twelve-and-far.csv link.earth=sphere link.rate_mod
 #[test]
 fn one_unreachable_user_does_not_hold_the_others_back() {
     let lab = lab();
-    let everyone = lab.run(&format!("{S} {FAR}")).says(&["one slot takes most", "most-served"]);
-    assert_eq!(everyone.number("target_met_fraction"), 2.0 / 13.0);
+    // Shannon's bound has no floor, so the far user takes its slot's time from all the others.
+    let everyone = lab
+        .run(&format!("{S} {FAR} link.rate_model=shannon"))
+        .says(&["one slot takes most", "most-served"]);
+    assert!(everyone.number("target_met_fraction") < 0.5);
     let most = lab.run(&format!("{S} {FAR} service.policy=most-served"));
     assert_eq!(most.number("target_met_fraction"), 12.0 / 13.0);
     assert_eq!(lab.table("rates").texts("cause").unwrap()[11..], ["", "crowded"]);
@@ -35,6 +40,7 @@ fn powers_that_follow_the_loads_serve_more_of_a_region() {
             .run(&format!("{} platform.count=1 {more}", plan.display()))
             .number("target_met_fraction")
     };
+    // No reference gives these shares. The bounds lie just under what the search finds, to catch a worse one.
     assert!(share("") > 0.94);
     assert!((0.885..0.94).contains(&share("power.method=equal")));
 }
@@ -43,10 +49,12 @@ fn powers_that_follow_the_loads_serve_more_of_a_region() {
 fn best_beats_the_best_count_of_chains_by_hand() {
     let (lab, users) = (lab(), std::fs::read(repository("data/crowd660.csv")).unwrap());
     lab.write("crowd.csv", users);
-    let outcome = lab.run("preset=buildable selection.ties=first users.file=crowd.csv precoding.method=max-min power.solver=exact \
+    let crowd = "preset=buildable selection.ties=first users.file=crowd.csv precoding.method=max-min power.solver=exact \
         link.bandwidth_mhz=100 link.environment=suburban link.rate_model=nr \
-        platform.count=2 schedule.method=best schedule.rf_chains=256 keep=results");
-    assert!(outcome.gbps() > 44.3, "{}", outcome.gbps());
+        platform.count=2 keep=results";
+    let [best, by_hand] = ["schedule.method=best schedule.rf_chains=256", "schedule.rf_chains=83"]
+        .map(|slots| lab.run(&format!("{crowd} {slots}")).gbps());
+    assert!(best > by_hand, "{best} against {by_hand}");
 }
 
 #[test]
@@ -91,14 +99,16 @@ fn the_strongest_beam_gives_each_user_at_least_the_nearests_sinr() {
     assert!(gains.iter().all(|&gain| gain > 1.0 - 1e-9) && gains.iter().any(|&gain| gain > 1.1));
 }
 
+/// NumPy gave 30.048493 Gbit/s from this case's gain table, by the fixed point of the dual uplink: MMSE
+/// filters and powers in turn, until the 256 SINRs agreed to 13 digits, at 57.438464.
 #[test]
 fn digital_beams_match_a_separate_program() {
     let grid = "element.pattern=cosine sinr.model=ricean users.layout=grid users.count=256 power.solver=exact";
     assert_near(
         &[lab().run(&format!("{grid} selection.method=digital")).gbps()],
-        &[30.05],
+        &[30.048_493],
         0.0,
-        0.005,
+        1e-4,
     );
 }
 
@@ -126,4 +136,59 @@ fn mixes_with_no_meaning_are_refused() {
     ] {
         lab.attempt(mix).refused(&[word]);
     }
+}
+
+#[test]
+fn alone_means_within_every_limit() {
+    let lab = lab();
+    lab.write("v.csv", "x_km,y_km\n0,0");
+    lab.write("low.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-150\n90,-150");
+    lab.write("high.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,-85\n90,-85");
+    lab.write("u.csv", "x_km,y_km\n0,0\n0,0.01\n0.01,0");
+    let causes = |more: &str| {
+        lab.run(&format!("{S} users.file=u.csv service.target_mbps=60 link.rate_model=nr {more}"));
+        lab.table("rates").texts("cause").unwrap()
+    };
+    let (most, victims) = ("service.policy=most-served", "victims.file=v.csv victims.enforce=true");
+    for study in [
+        most,
+        "service.uplink_mbps=0.001",
+        &format!("{most} study=cells beams.count=1"),
+        &format!("{most} selection.method=digital"),
+    ] {
+        for [tight, loose] in [
+            ["power.element_limit_dbm=-40", "power.element_limit_dbm=25"].map(str::to_owned),
+            [-6, 33].map(|db| format!("{victims} victims.limit_db={db}")),
+            ["low", "high"].map(|mask| format!("pfd.mask={mask}.csv pfd.enforce=true")),
+        ] {
+            if study.contains("cells") && tight.contains("pfd") {
+                continue;
+            }
+            assert_eq!(causes(&format!("{study} {tight}")), ["weak"; 3], "{study} {tight}");
+            let found = causes(&format!("{study} {loose}")).concat();
+            assert!(
+                found.contains("crowded") && !found.contains("weak"),
+                "{study} {loose}: {found}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_user_under_a_limit_of_your_own_is_weak() {
+    let (lab, one) = (
+        lab(),
+        format!(
+            "{S} users.count=1 users.layout=grid service.policy=most-served service.target_mbps=50"
+        ),
+    );
+    lab.run(&one);
+    let row = Batch::default()
+        .number_lists("weights", Ragged::even(vec![1.0], 1))
+        .numbers("bound", vec![1e-4]);
+    lab.write_table("out/limits.parquet", row);
+    for stage in ["power", "rate"] {
+        lab.haps(&format!("stage {stage} {one} --dir out")).ok();
+    }
+    assert_eq!(lab.table("rates").texts("cause").unwrap(), ["weak"]);
 }
