@@ -6,6 +6,7 @@ side by side. `plan` sizes a fleet for a region. `keys` lists every setting.
 
 # NumPy and pyarrow are imported where they are used. The `haps` command needs neither, and they
 # take longer to load than it takes to run.
+from haps._compare import compare
 from haps._drops import BeamDrop, PowerDrop
 from haps._errors import Error, HapsWarning, InputError
 from haps._figure import Figure
@@ -13,7 +14,7 @@ from haps._keys import keys
 from haps._native import VERSION as __version__
 from haps._plan import Plan, plan
 from haps._result import Result
-from haps._run import compare, run
+from haps._run import run
 
 __all__ = [
     "BeamDrop",
