@@ -18,18 +18,26 @@
 
 mod cache;
 mod combiner;
+#[path = "../../solvers/src/dense.rs"]
 mod dense;
+#[path = "../../solvers/src/descent.rs"]
 mod descent;
 mod digital;
 mod filters;
 mod ground;
+#[path = "../../solvers/src/latent.rs"]
 mod latent;
 mod mixed;
+#[path = "../../solvers/src/objective.rs"]
 mod objective;
+#[path = "../../solvers/src/precision.rs"]
 mod precision;
 mod priced;
+#[path = "../../solvers/src/problem.rs"]
 mod problem;
+#[path = "../../solvers/src/sparse.rs"]
 mod sparse;
+#[path = "../../solvers/src/tuning.rs"]
 mod tuning;
 
 use haps_gain::{Targets, Weights};
