@@ -3,17 +3,15 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use faer::Mat;
 use haps_gain::Targets;
-use num_complex::Complex64;
+use haps_solvers::{AnalogFields, Lists};
 
-use crate::problem::{UserChannels, Users};
-use crate::sparse::Lists;
+use crate::channels::user_channels;
 
 /// The users whose channels are in memory at once.
 pub(crate) const USERS: usize = 480;
 
-/// Some analog beams, as [`lay_out`](crate::sparse::lay_out) gives them.
+/// Some analog beams, as [`lay_out`](crate::channels::lay_out) gives them.
 pub(crate) struct AnalogBeams {
     /// The beams' numbers in the drop.
     pub numbers: Vec<usize>,
@@ -21,13 +19,6 @@ pub(crate) struct AnalogBeams {
     pub used: Vec<u32>,
     /// Each beam's weights, by the elements' places in `used`.
     pub by_beam: Lists,
-}
-
-/// Some users, and the fields of some analog beams at them.
-pub(crate) struct AnalogFields {
-    pub users: Users,
-    /// F: users × beams.
-    pub fields: Mat<Complex64>,
 }
 
 /// Keeps the fields of one set of analog beams on one channel. The default keeps nothing.
@@ -59,9 +50,8 @@ impl FieldCache {
         if let Some(known) = kept().fields.get(&key) {
             return Arc::clone(known);
         }
-        let channels = UserChannels::new(targets, users, &beams.used);
-        let fields = channels.steering.combine(&beams.by_beam);
-        let found = Arc::new(AnalogFields { users: channels.users, fields });
+        let found =
+            Arc::new(AnalogFields::new(user_channels(targets, users, &beams.used), &beams.by_beam));
         let (bytes, mut kept) =
             (users.len() * (8 * beams.used.len() + 16 * beams.numbers.len()), kept());
         if let Some(left) = kept.free_bytes.checked_sub(bytes) {

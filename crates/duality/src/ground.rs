@@ -2,11 +2,9 @@
 
 use faer::{Mat, MatMut};
 use haps_gain::{Field, LANES, Ray, Targets, Weights, Workspace};
+use haps_solvers::{Lists, by_columns};
 use haps_tables::Points;
 use num_complex::Complex64;
-
-use crate::dense::by_columns;
-use crate::sparse::Lists;
 
 /// Single precision is used for a rough field if its error is under this share of the field's mean size.
 const ROUGH: f64 = 1e-4;

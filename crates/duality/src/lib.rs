@@ -1,4 +1,5 @@
-//! Uplink-downlink duality, on which interference-aware selection and precoding both rest.
+//! Uplink-downlink duality, on which interference-aware selection and precoding both rest. This crate makes
+//! matrices of a drop's targets, and `haps-solvers` solves them.
 //!
 //! The same beams, used to receive, reach the same max-min SINR with the same total power. In that
 //! uplink each beam's SINR depends on its own weights alone, so beams can be improved one by one.
@@ -17,46 +18,24 @@
 //! ```
 
 mod cache;
-mod combiner;
-#[path = "../../solvers/src/dense.rs"]
-mod dense;
-#[path = "../../solvers/src/descent.rs"]
-mod descent;
-mod digital;
-mod filters;
+mod channels;
 mod ground;
-#[path = "../../solvers/src/latent.rs"]
-mod latent;
 mod mixed;
-#[path = "../../solvers/src/objective.rs"]
-mod objective;
-#[path = "../../solvers/src/precision.rs"]
-mod precision;
-mod priced;
-#[path = "../../solvers/src/problem.rs"]
-mod problem;
-#[path = "../../solvers/src/sparse.rs"]
-mod sparse;
-#[path = "../../solvers/src/tuning.rs"]
-mod tuning;
+mod precoded;
+mod tuner;
 
 use haps_gain::{Targets, Weights};
-use haps_numerics::Interference;
 use haps_scenario::Stage;
+use haps_solvers::Dual;
 use haps_tables::Coupling;
 
 #[doc(hidden)]
 pub use cache::FieldCache;
-#[doc(hidden)]
-pub use combiner::Terminals;
-#[doc(hidden)]
-pub use digital::digital_beams;
-pub use filters::Precoded;
 pub use mixed::Mixed;
-pub use priced::Guard;
+pub use precoded::{Guard, Precoded};
 #[doc(hidden)]
-pub use priced::Guards;
-pub use tuning::Tuner;
+pub use precoded::{Guards, Terminals, digital_beams};
+pub use tuner::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
@@ -86,16 +65,10 @@ impl Uplink {
 
     /// The dual uplink of `coupling` with equal SINRs, or `None` if a user has no signal.
     pub fn balance(coupling: &Coupling, budget_w: f64) -> Option<Self> {
-        let Coupling { signal, noise_w, coupling } = coupling;
-        let users = signal.len();
-        let signal: Vec<f64> = signal.iter().zip(noise_w).map(|(s, n)| s / n).collect();
-        let transposed: Vec<f64> =
-            (0..users).flat_map(|j| (0..users).map(move |k| coupling[k][j] / noise_w[k])).collect();
-        let served = users > 0 && signal.iter().all(|&s| s > 0.0);
-        let problem =
-            served.then(|| Interference::new(&signal, &transposed, &vec![1.0; users], budget_w))?;
-        let shares = problem.perron_shares()?;
-        let prices = shares.iter().zip(noise_w).map(|(share, n)| share * budget_w / n).collect();
-        Some(Self { sinr: problem.bracket(&shares).0, prices })
+        Dual::balance(coupling, budget_w).map(Self::of)
+    }
+
+    fn of(Dual { sinr, prices }: Dual) -> Self {
+        Self { sinr, prices }
     }
 }

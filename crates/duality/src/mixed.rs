@@ -3,14 +3,13 @@
 
 use faer::Mat;
 use haps_gain::{Channel, Targets, Weights};
+use haps_solvers::{Radiated, product, transposed};
 use haps_tables::{Coupling, Precoder, Ragged};
 use num_complex::Complex64;
 
 use crate::cache::{AnalogBeams, FieldCache, USERS};
-use crate::dense::product;
+use crate::channels::lay_out;
 use crate::ground::GroundFields;
-use crate::problem::Radiated;
-use crate::sparse::{lay_out, transposed};
 
 /// The ground points whose fields are in memory at once.
 const POINTS: usize = 1536;
@@ -68,7 +67,7 @@ impl Mixed {
         for (first, users) in (0..).step_by(USERS).zip(users.chunks(USERS)) {
             let known = cache.fields(targets, &self.analog, users);
             let serving = |user: usize| serve.then_some(first + user);
-            let part = known.users.couple(&known.fields, &self.mix, &self.radiated, serving);
+            let part = known.users.rows(&known.fields, &self.mix, &self.radiated, serving);
             all.signal.extend(part.signal);
             all.noise_w.extend(part.noise_w);
             part.coupling.iter().for_each(|row| all.coupling.push(row.iter().copied()));

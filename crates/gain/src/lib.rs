@@ -47,8 +47,6 @@ pub use reception::Reception;
 pub use scene::Scene;
 pub use targets::Targets;
 pub use weights::Weights;
-#[doc(hidden)]
-pub use weights::phasors;
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 6;

@@ -18,7 +18,7 @@ pub(crate) fn phasor(turns: f64) -> Complex64 {
 }
 
 /// exp(i × each of `phases_rad`).
-pub fn phasors(phases_rad: &[f64]) -> Vec<Complex64> {
+pub(crate) fn phasors(phases_rad: &[f64]) -> Vec<Complex64> {
     let mut phasors = vec![Complex64::ZERO; phases_rad.len()];
     Simd::chosen().run(
         #[inline(always)]

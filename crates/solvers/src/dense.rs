@@ -3,7 +3,7 @@
 use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use num_complex::Complex;
+use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
 use crate::precision::Precision;
@@ -25,7 +25,7 @@ pub(crate) fn lower_gram<T: Precision>(matrix: MatRef<Complex<T>>) -> Mat<Comple
 }
 
 /// `left` × `right`, on every thread.
-pub(crate) fn product<T: ComplexField + Send + Sync>(left: MatRef<T>, right: MatRef<T>) -> Mat<T> {
+pub fn product<T: ComplexField + Send + Sync>(left: MatRef<T>, right: MatRef<T>) -> Mat<T> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     by_columns(&mut result, |start, part| {
         let right = right.subcols(start, part.ncols());
@@ -34,11 +34,21 @@ pub(crate) fn product<T: ComplexField + Send + Sync>(left: MatRef<T>, right: Mat
     result
 }
 
+/// `left`ᴴ × `right`, on every thread.
+pub(crate) fn adjoint_product(left: MatRef<Complex64>, right: MatRef<Complex64>) -> Mat<Complex64> {
+    let mut result = Mat::zeros(left.ncols(), right.ncols());
+    by_columns(&mut result, |start, part| {
+        let right = right.subcols(start, part.ncols());
+        matmul(part, Accum::Replace, left.adjoint(), right, Complex64::ONE, Par::Seq);
+    });
+    result
+}
+
 /// Calls `work` with each batch of the columns of `matrix`, and the number of its first.
-pub(crate) fn by_columns<T: Send + Sync>(
-    matrix: &mut Mat<T>,
-    work: impl Fn(usize, MatMut<T>) + Sync,
-) {
+pub fn by_columns<T: Send + Sync>(matrix: &mut Mat<T>, work: impl Fn(usize, MatMut<T>) + Sync) {
+    if matrix.ncols() <= BATCH {
+        return work(0, matrix.as_mut());
+    }
     let (mut rest, mut parts) = (matrix.as_mut(), Vec::new());
     while rest.ncols() > 0 {
         let width = BATCH.min(rest.ncols());

@@ -7,22 +7,21 @@
 //! uplink signal, that sum falls to first order as the logarithm of the max-min SINR rises.
 
 use faer::Mat;
-use haps_gain::Targets;
 use haps_numerics::{Interference, normalise};
 use haps_tables::Coupling;
 use num_complex::{Complex, Complex32, Complex64};
 use rayon::prelude::*;
 
-use crate::Uplink;
 use crate::dense::{hermitian_product, product};
 use crate::descent::Slope;
+use crate::dual::Dual;
 use crate::precision::{Precision, widen};
 use crate::problem::{Interferers, Problem, UserChannels};
 use crate::sparse::{Lists, Strips};
 
 /// The balanced uplink of some analog beams.
 pub(crate) struct Balance {
-    pub uplink: Uplink,
+    pub uplink: Dual,
     /// μ.
     pub emphasis: Vec<f64>,
 }
@@ -64,19 +63,11 @@ pub(crate) trait Model: Send + Sync {
 }
 
 impl<T: Precision> Channels<T> {
-    pub fn boxed(
-        channels: UserChannels<T>,
-        targets: &Targets,
-        members: &[usize],
-    ) -> Box<dyn Model> {
-        let rows: Vec<_> = members.par_iter().map(|&point| targets.steering(point)).collect();
-        let entry = |m: usize, user: usize| T::complex(rows[user][m].conj());
-        let listening = Mat::from_fn(targets.channel.len(), rows.len(), entry);
-        Box::new(Self {
-            channels,
-            listening,
-            budget_w: targets.settings.total_power_w(members.len()),
-        })
+    pub fn boxed(channels: UserChannels<T>, budget_w: f64) -> Box<dyn Model> {
+        let (elements, users) = channels.users.gains.shape();
+        let listening =
+            Mat::from_fn(elements, users, |m, user| channels.steering.at(m, user).conj());
+        Box::new(Self { channels, listening, budget_w })
     }
 
     fn objective(
@@ -86,8 +77,9 @@ impl<T: Precision> Channels<T> {
         emphasis: &[f64],
     ) -> Option<Objective<'_, T>> {
         let problem = Problem::new(&self.channels, beams);
-        let (heard, mut filters, users) =
-            (problem.received_fields(interferers), problem.filters(interferers)?, beams.len());
+        let (heard, mut filters) =
+            (problem.received_fields(interferers), problem.filters(interferers)?);
+        let (users, chains) = heard.shape();
         let direct: Vec<T> = interferers.direct.iter().map(|&direct| T::of(direct)).collect();
         let (mut value, mut weights) = (0.0, Vec::new());
         for (user, emphasis) in emphasis.iter().enumerate() {
@@ -97,10 +89,10 @@ impl<T: Precision> Channels<T> {
             weights.push(T::of(emphasis / (caught * (1.0 - caught))));
         }
         let weighted =
-            Mat::from_fn(users, users, |user, beam| filters[(beam, user)].conj() * weights[user]);
+            Mat::from_fn(users, chains, |user, beam| filters[(beam, user)].conj() * weights[user]);
         let spread = hermitian_product(filters.as_ref(), weighted.as_ref());
         let echo = product(heard.as_ref(), spread.as_ref());
-        let pull = Mat::from_fn(users, users, |user, beam| {
+        let pull = Mat::from_fn(users, chains, |user, beam| {
             (echo[(user, beam)] - weighted[(user, beam)]) * direct[user]
         });
         value.is_finite().then_some(Objective { problem, value, spread, pull })
@@ -117,7 +109,7 @@ impl<T: Precision> Model for Channels<T> {
         let coupling = problem.radiate(&mut problem.filters(&self.interferers(prices))?);
         let Coupling { signal, noise_w, coupling: rows } = &coupling;
         let (uplink, shares) = rayon::join(
-            || Uplink::balance(&coupling, self.budget_w),
+            || Dual::balance(&coupling, self.budget_w),
             || Interference::new(signal, rows.values(), noise_w, self.budget_w).perron_shares(),
         );
         let (uplink, shares) = uplink.zip(shares)?;
@@ -176,34 +168,29 @@ impl<T: Precision> Model for Channels<T> {
 
 #[cfg(test)]
 mod tests {
-    use haps_gain::{Channel, Weights};
-    use haps_scenario::Settings;
-    use haps_tables::{Elements, Points};
+    use haps_numerics::Simd;
 
     use super::*;
+    use crate::problem::Terms;
 
     #[test]
-    fn the_gradient_is_the_objectives_own() {
-        let settings = Settings::with(&["sinr.model=ricean", "element.beamwidth_deg=70"]).unwrap();
-        let mut elements = Elements::default();
-        (0..12)
-            .map(f64::from)
-            .for_each(|m| elements.push([0.1 * m, 0.3 * m.sin(), 0.0], [0.0, 0.0, -1.0]));
-        let channel = Channel::believed(&settings, elements, None).unwrap();
-        let points = Points::at(vec![0.0, 9e3, -2e4], vec![4e3, -7e3, 1e4]);
-        let (targets, mut weights) =
-            (Targets::users(&settings, &channel, 0, &points), Weights::default());
-        for beam in 0..3 {
-            let chosen: Vec<u32> = (2 * beam as u32..).take(7).collect();
-            weights.push_analog(&chosen, &targets.matched_phases(beam, &chosen));
-        }
-        let all: Vec<u32> = (0..12).collect();
-        let model =
-            Channels::boxed(UserChannels::new(&targets, &[0, 1, 2], &all), &targets, &[0, 1, 2]);
-        let Balance { uplink, emphasis } = model.balance(&weights.0, &[30.0; 3]).unwrap();
+    fn the_gradient_is_the_objectives_own_with_more_chains_than_users_or_fewer() {
+        [2, 3, 5].into_iter().for_each(check_gradient);
+    }
+
+    fn check_gradient(chains: u32) {
+        let wave = |a: usize, b: usize| Complex64::cis((a * a * b + 3 * b * a + b * b) as f64);
+        let terms = vec![Terms { incoherent: 0.1, ..Terms::PLAIN }; 3];
+        let channels = UserChannels::new(terms, 16, wave, |_| vec![1.0; 16], Simd::chosen());
+        let taps = |chain: u32| {
+            (2 * chain..).take(7).map(move |m| (m, wave(chain as usize, m as usize).conj()))
+        };
+        let (model, analog): (_, Lists) =
+            (Channels::boxed(channels, 9.0), (0..chains).map(taps).collect());
+        let Balance { uplink, emphasis } = model.balance(&analog, &[3.0; 3]).unwrap();
         let at = |tap: usize, step: f64| {
             let mut turns = (0..).map(|at| Complex64::cis(if at == tap { step } else { 0.0 }));
-            let beams = weights.0.map(|&(m, weight)| (m, weight * turns.next().unwrap()));
+            let beams = analog.map(|&(m, weight)| (m, weight * turns.next().unwrap()));
             model.slope(&beams, &model.interferers(&uplink.prices), &emphasis).unwrap()
         };
         let gradient = at(0, 0.0).gradient;

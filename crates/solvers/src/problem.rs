@@ -2,125 +2,161 @@
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
-use haps_gain::{Reception, Targets};
 use haps_numerics::Simd;
 use haps_tables::{Coupling, Ragged};
 use num_complex::{Complex, Complex64};
-use rayon::prelude::*;
 
 use crate::dense::{by_columns, lower_gram, product};
 use crate::precision::{Precision, widen};
 use crate::sparse::{Lists, Strips, add_gram, transposed};
 
+/// How a beam's |F|² and Q = Σ g |w|² count at one user.
+#[derive(Clone, Copy, Debug)]
+pub struct Terms {
+    /// The share of its own beam's |F|² that is signal.
+    pub signal: f64,
+    /// The share of another beam's |F|² that interferes.
+    pub coherent: f64,
+    /// The share of every beam's Q that interferes. V is g times this.
+    pub incoherent: f64,
+    /// The noise, in the units of |F|² times watts.
+    pub noise_w: f64,
+}
+
+impl Terms {
+    /// Those of a channel that is scaled by the noise, and whose g is the scattered power itself.
+    pub(crate) const PLAIN: Self =
+        Self { signal: 1.0, coherent: 1.0, incoherent: 1.0, noise_w: 1.0 };
+
+    /// C_kj, from beam j's |F|² and Q, and whether it `serves` this user.
+    #[inline(always)]
+    pub(crate) fn coupling(&self, coherent: f64, incoherent: f64, serves: bool) -> f64 {
+        self.incoherent * incoherent + if serves { 0.0 } else { self.coherent * coherent }
+    }
+}
+
 /// Some users, without the phases of their channels.
-pub(crate) struct Users<T = f64> {
-    pub receptions: Vec<Reception>,
+pub struct Users<T = f64> {
+    pub(crate) terms: Vec<Terms>,
     /// g: elements × users.
-    pub gains: Mat<T>,
-    pub simd: Simd,
+    pub(crate) gains: Mat<T>,
+    pub(crate) simd: Simd,
 }
 
 /// The channel from some elements to some users.
-pub(crate) struct UserChannels<T = f64> {
-    pub users: Users<T>,
-    /// √g b, with a row for each element.
-    pub steering: Strips<T>,
-}
-
-/// The gains g of `elements` toward a point whose `steering` is √g b. An estimate of b has another size
-/// than 1, and g is known all the same.
-pub(crate) fn element_gains(
-    targets: &Targets,
-    point: usize,
-    elements: &[u32],
-    steering: &[Complex64],
-) -> Vec<f64> {
-    if !targets.channel.is_estimate() {
-        return steering.iter().map(Complex64::norm_sqr).collect();
-    }
-    let mut gains = Vec::new();
-    targets.gains_of(point, &targets.ray(point), elements, &mut gains);
-    gains
+pub struct UserChannels<T = f64> {
+    pub(crate) users: Users<T>,
+    /// Hᵀ: elements × users.
+    pub(crate) steering: Strips<T>,
 }
 
 impl UserChannels {
-    pub fn new(targets: &Targets, members: &[usize], elements: &[u32]) -> Self {
-        let toward = |&point: &usize| targets.steering_of(point, elements);
-        let rows: Vec<_> = members.par_iter().map(toward).collect();
-        let wave = |at: usize, user: usize| rows[user][at];
-        let reception = |&point: &usize| targets.reception(point, &targets.ray(point));
-        let mut gains = Mat::zeros(elements.len(), members.len());
+    /// The users with these `terms`, seen from so many `elements`. `steering(user, element)` is an entry of
+    /// H, and `gains_of(user)` is that user's g.
+    pub fn new(
+        terms: Vec<Terms>,
+        elements: usize,
+        steering: impl Fn(usize, usize) -> Complex64 + Sync,
+        gains_of: impl Fn(usize) -> Vec<f64> + Sync,
+        simd: Simd,
+    ) -> Self {
+        let mut gains = Mat::zeros(elements, terms.len());
         by_columns(&mut gains, |start, part| {
             for (user, column) in (start..).zip(part.col_iter_mut()) {
-                let known = element_gains(targets, members[user], elements, &rows[user]);
-                column.iter_mut().zip(known).for_each(|(gain, known)| *gain = known);
+                column.iter_mut().zip(gains_of(user)).for_each(|(gain, known)| *gain = known);
             }
         });
-        let simd = targets.channel.simd;
-        Self {
-            users: Users { receptions: members.iter().map(reception).collect(), gains, simd },
-            steering: Strips::new(elements.len(), members.len(), simd, wave),
-        }
+        let steering = Strips::new(elements, terms.len(), simd, |m, user| steering(user, m));
+        Self { users: Users { terms, gains, simd }, steering }
     }
 
     /// The same channel in single precision.
-    pub fn single(&self) -> UserChannels<f32> {
-        let Users { receptions, gains, simd } = &self.users;
+    pub(crate) fn single(&self) -> UserChannels<f32> {
+        let Users { terms, gains, simd } = &self.users;
         // Products of smaller gains would be subnormal, which some processors take far longer over.
         let narrow = |gain: f64| if gain < 1e-20 { 0.0 } else { gain as f32 };
         let gains = Mat::from_fn(gains.nrows(), gains.ncols(), |m, user| narrow(gains[(m, user)]));
         UserChannels {
-            users: Users { receptions: receptions.clone(), gains, simd: *simd },
+            users: Users { terms: terms.clone(), gains, simd: *simd },
             steering: self.steering.single(),
         }
     }
 }
 
+impl Users {
+    /// A row of C for each user, from a normalised `mix` of analog beams that have these `fields`, users ×
+    /// chains. `serving` gives a user's own beam, if that is a column of `mix`.
+    pub fn rows(
+        &self,
+        fields: &Mat<Complex64>,
+        mix: &Mat<Complex64>,
+        radiated: &Radiated,
+        serving: impl Fn(usize) -> Option<usize>,
+    ) -> Coupling {
+        self.couple(fields, mix, radiated, serving)
+    }
+}
+
+#[expect(private_bounds, reason = "only double precision leaves the crate")]
 impl<T: Precision> Users<T> {
-    /// What [`Targets::couple`] would give for the weights of a normalised `mix`, whose analog beams have
-    /// the `fields` at these users. `serving` gives a user's own beam, if that is one of them.
-    pub fn couple(
+    /// |F|² and Q, both beams × users, of a `mix` of analog beams that have these `fields`. `squares` has
+    /// its weights' squared sizes, by element and then by beam.
+    pub(crate) fn arrivals(
+        &self,
+        fields: &Mat<Complex<T>>,
+        mix: &Mat<Complex<T>>,
+        squares: &[T],
+    ) -> [Mat<f64>; 2] {
+        let fields = product(mix.transpose(), fields.transpose());
+        let squares = MatRef::from_column_major_slice(squares, mix.ncols(), self.gains.nrows());
+        let spread = product(squares, self.gains.as_ref());
+        let (beams, users) = fields.shape();
+        [
+            Mat::from_fn(beams, users, |j, k| widen(fields[(j, k)]).norm_sqr()),
+            Mat::from_fn(beams, users, |j, k| spread[(j, k)].into()),
+        ]
+    }
+
+    fn couple(
         &self,
         fields: &Mat<Complex<T>>,
         mix: &Mat<Complex<T>>,
         radiated: &Radiated<T>,
         serving: impl Fn(usize) -> Option<usize>,
     ) -> Coupling {
-        let beams = mix.ncols();
-        let fields = product(mix.transpose(), fields.transpose());
-        let squares = MatRef::from_column_major_slice(&radiated.squares, beams, self.gains.nrows());
-        let spread = product(squares, self.gains.as_ref());
+        let (beams, [fields, spread]) =
+            (mix.ncols(), self.arrivals(fields, mix, &radiated.squares));
         let (mut signal, mut rows) = (Vec::new(), Ragged::default());
-        for (k, user) in self.receptions.iter().enumerate() {
+        for (k, user) in self.terms.iter().enumerate() {
             let (fields, spread, own) =
                 (fields.col_as_slice(k), spread.col_as_slice(k), serving(k));
-            let coherent = |j: usize| widen(fields[j]).norm_sqr();
-            let incoherent = |j: usize| spread[j].into() * radiated.scales[j];
+            let coherent = |j: usize| fields[j];
+            let incoherent = |j: usize| spread[j] * radiated.scales[j];
             rows.push(
                 (0..beams).map(|j| user.coupling(coherent(j), incoherent(j), own == Some(j))),
             );
             signal.push(own.map_or(0.0, |j| user.signal * coherent(j)));
         }
-        let noise_w = self.receptions.iter().map(|user| user.noise_w).collect();
+        let noise_w = self.terms.iter().map(|user| user.noise_w).collect();
         Coupling { signal, noise_w, coupling: rows }
     }
 
     /// The prices λ of users who share `budget_w` equally.
-    pub fn equal_prices(&self, budget_w: f64) -> Vec<f64> {
-        let each_w = budget_w / self.receptions.len() as f64;
-        self.receptions.iter().map(|user| each_w / user.noise_w).collect()
+    pub(crate) fn equal_prices(&self, budget_w: f64) -> Vec<f64> {
+        let each_w = budget_w / self.terms.len() as f64;
+        self.terms.iter().map(|user| each_w / user.noise_w).collect()
     }
 
     /// What the uplink brings to the array at these prices λ.
-    pub fn interferers(&self, prices: &[f64]) -> Interferers {
+    pub(crate) fn interferers(&self, prices: &[f64]) -> Interferers {
         self.interferers_over(1.0, prices)
     }
 
     /// The uplink's interference at the array at the prices λ, given the noise power `noise` at each
     /// element.
-    pub fn interferers_over(&self, noise: f64, prices: &[f64]) -> Interferers {
-        let priced = |share: fn(&Reception) -> f64| -> Vec<f64> {
-            prices.iter().zip(&self.receptions).map(|(price, user)| price * share(user)).collect()
+    pub(crate) fn interferers_over(&self, noise: f64, prices: &[f64]) -> Interferers {
+        let priced = |share: fn(&Terms) -> f64| -> Vec<f64> {
+            prices.iter().zip(&self.terms).map(|(price, user)| price * share(user)).collect()
         };
         let mut floor = vec![noise; self.gains.nrows()];
         for (user, price) in priced(|user| user.incoherent).into_iter().enumerate() {
@@ -141,12 +177,12 @@ pub(crate) struct Interferers {
     pub direct: Vec<f64>,
 }
 
-/// The channel, seen through the analog beams W.
+/// The channel, seen through the analog beams A.
 pub(crate) struct Problem<'a, T = f64> {
     pub users: &'a Users<T>,
-    /// The rows of W.
+    /// The rows of A.
     pub by_element: Lists<T>,
-    /// F: users × beams.
+    /// F: users × chains.
     pub fields: Mat<Complex<T>>,
 }
 
@@ -183,6 +219,17 @@ impl<'a, T: Precision> Problem<'a, T> {
         interferers: &Interferers,
         others: Option<MatRef<Complex<T>>>,
     ) -> Option<Mat<Complex<T>>> {
+        self.solve(interferers, others, self.fields.adjoint().to_owned())
+    }
+
+    /// The covariance's inverse times `wanted`, which has a row for each chain. `others` are as in
+    /// [`filters_beside`](Self::filters_beside).
+    pub fn solve(
+        &self,
+        interferers: &Interferers,
+        others: Option<MatRef<Complex<T>>>,
+        mut wanted: Mat<Complex<T>>,
+    ) -> Option<Mat<Complex<T>>> {
         let mut covariance = lower_gram(self.received_fields(interferers).as_ref());
         if let Some(others) = others {
             covariance += lower_gram(others);
@@ -190,26 +237,30 @@ impl<'a, T: Precision> Problem<'a, T> {
         add_gram(&mut covariance, &self.by_element, &interferers.floor);
         (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= T::of(1.0 + T::RIDGE));
         let factors = covariance.llt(Side::Lower).ok()?;
-        let mut filters = self.fields.adjoint().to_owned();
-        by_columns(&mut filters, |_, part| factors.solve_in_place(part));
-        Some(filters)
+        by_columns(&mut wanted, |_, part| factors.solve_in_place(part));
+        Some(wanted)
+    }
+
+    /// The squared sizes of the weights that `mix` radiates, by element and then by beam.
+    pub fn squares(&self, mix: &Mat<Complex<T>>) -> Vec<T> {
+        squares(mix, &self.by_element, self.users.simd)
     }
 
     /// The SINR that each user has in the uplink with `filters`, which are the best at `prices`.
     pub fn uplink_sinr(&self, filters: &Mat<Complex<T>>, prices: &[f64]) -> Vec<f64> {
-        let of_user = |(k, (price, user)): (usize, (&f64, &Reception))| {
+        let of_user = |(k, (price, user)): (usize, (&f64, &Terms))| {
             let caught = price * (self.fields.row(k) * filters.col(k)).re.into();
             user.signal * caught / (1.0 - user.coherent * caught)
         };
-        prices.iter().zip(&self.users.receptions).enumerate().map(of_user).collect()
+        prices.iter().zip(&self.users.terms).enumerate().map(of_user).collect()
     }
 
     /// Scales each column of `mix` to radiate at unit norm.
     pub fn normalise(&self, mix: &mut Mat<Complex<T>>) -> Radiated<T> {
-        Radiated::normalise(mix, &self.by_element, self.users.simd)
+        Radiated::of(mix, &self.by_element, self.users.simd)
     }
 
-    /// What [`Targets::couple`] would give for the weights of a normalised `mix`.
+    /// S, C and n of a normalised `mix`, which has a column for each user.
     pub fn couple(&self, mix: &Mat<Complex<T>>, radiated: &Radiated<T>) -> Coupling {
         self.users.couple(&self.fields, mix, radiated, Some)
     }
@@ -221,20 +272,23 @@ impl<'a, T: Precision> Problem<'a, T> {
     }
 }
 
-/// The power that each precoded beam puts on each element.
-pub(crate) struct Radiated<T = f64> {
-    /// By element and then by beam, at each beam's own scale.
-    pub squares: Vec<T>,
-    /// What makes each beam's add up to 1.
-    pub scales: Vec<f64>,
+fn squares<T: Precision>(mix: &Mat<Complex<T>>, by_element: &Lists<T>, simd: Simd) -> Vec<T> {
+    let rows = Strips::new(mix.nrows(), mix.ncols(), simd, |i, j| mix[(i, j)]);
+    rows.combine_into(by_element, |re, im| re * re + im * im)
 }
 
+/// The power that each precoded beam puts on each element.
+pub struct Radiated<T = f64> {
+    /// By element and then by beam, at each beam's own scale.
+    squares: Vec<T>,
+    /// What makes each beam's add up to 1.
+    scales: Vec<f64>,
+}
+
+#[expect(private_bounds, reason = "only double precision leaves the crate")]
 impl<T: Precision> Radiated<T> {
-    /// Scales each column of `mix` to radiate at unit norm through the analog weights `by_element`.
-    pub fn normalise(mix: &mut Mat<Complex<T>>, by_element: &Lists<T>, simd: Simd) -> Self {
-        let beams = mix.ncols();
-        let rows = Strips::new(mix.nrows(), beams, simd, |i, j| mix[(i, j)]);
-        let squares = rows.combine_into(by_element, |re, im| re * re + im * im);
+    fn of(mix: &mut Mat<Complex<T>>, by_element: &Lists<T>, simd: Simd) -> Self {
+        let (beams, squares) = (mix.ncols(), squares(mix, by_element, simd));
         let mut scales = vec![0.0_f64; beams];
         for element in squares.chunks(beams.max(1)) {
             scales.iter_mut().zip(element).for_each(|(sum, &square)| *sum += square.into());
@@ -249,6 +303,11 @@ impl<T: Precision> Radiated<T> {
 }
 
 impl Radiated {
+    /// Scales each column of `mix` to radiate at unit norm through the analog weights `by_element`.
+    pub fn normalise(mix: &mut Mat<Complex64>, by_element: &Lists, simd: Simd) -> Self {
+        Self::of(mix, by_element, simd)
+    }
+
     /// For each element, the share of each beam's power that it carries.
     pub fn shares(&self) -> impl Iterator<Item = impl Iterator<Item = f64>> {
         let by_element = self.squares.chunks(self.scales.len().max(1));

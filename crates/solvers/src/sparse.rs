@@ -1,7 +1,6 @@
 //! Products with the analog weights, of which nine in ten are zero.
 
 use faer::{Mat, MatRef};
-use haps_gain::Weights;
 use haps_numerics::Simd;
 use haps_tables::Ragged;
 use num_complex::{Complex, Complex64};
@@ -14,7 +13,7 @@ use crate::precision::{Precision, widen};
 const LANES: usize = 16;
 
 /// Lists of rows of some other matrix, each with its factor.
-pub(crate) type Lists<T = f64> = Ragged<(u32, Complex<T>)>;
+pub type Lists<T = f64> = Ragged<(u32, Complex<T>)>;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -91,6 +90,12 @@ impl<T: Precision> Strips<T> {
             strips: (0..width.div_ceil(LANES)).into_par_iter().map(strip).collect(),
             simd,
         }
+    }
+
+    /// The entry in this `row` and `column`.
+    pub fn at(&self, row: usize, column: usize) -> Complex<T> {
+        let (strip, lane) = (&self.strips[column / LANES][row], column % LANES);
+        Complex::new(strip.re[lane], strip.im[lane])
     }
 
     /// For each list, a column with the sum of its rows, each times its factor.
@@ -210,22 +215,8 @@ impl pulp::WithSimd for WeightedSum<'_, f64> {
     }
 }
 
-/// Those of `elements` that `weights` use, and each beam's weights by their places among those.
-/// Elements that serve the same beams stand together, so that their rows stay in the cache.
-pub(crate) fn lay_out(weights: &Weights, elements: usize) -> (Vec<u32>, Lists) {
-    let mut first_and_last = vec![None; elements];
-    for (beam, taps) in weights.0.iter().enumerate() {
-        taps.iter()
-            .for_each(|tap| first_and_last[tap.0 as usize].get_or_insert([beam; 2])[1] = beam);
-    }
-    let (mut used, mut place) = weights.support(elements);
-    used.sort_by_key(|&m| first_and_last[m as usize]);
-    (0..).zip(&used).for_each(|(at, &m)| place[m as usize] = at);
-    (used, weights.0.map(|&(m, weight)| (place[m as usize], weight)))
-}
-
 /// `lists` turned about: for each of `rows`, the lists that have it.
-pub(crate) fn transposed<T: Precision>(lists: &Lists<T>, rows: usize) -> Lists<T> {
+pub fn transposed<T: Copy>(lists: &Lists<T>, rows: usize) -> Lists<T> {
     let mut turned = vec![Vec::new(); rows];
     for (list, entries) in (0..).zip(lists.iter()) {
         entries.iter().for_each(|&(row, factor)| turned[row as usize].push((list, factor)));

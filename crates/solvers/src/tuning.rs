@@ -3,10 +3,11 @@
 //! A [`Tuner`] lowers the objective of `objective.rs`. It moves the phases alone by L-BFGS, and the phases
 //! and the elements together by way of each beam's `Latent` weights.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
-use haps_gain::{Targets, Weights};
-use haps_numerics::normalise;
+use haps_numerics::{Simd, normalise, sin_cos_turns};
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::descent::descend;
@@ -23,8 +24,7 @@ const BALANCES: usize = 2;
 const TRADES: usize = 2;
 
 /// Improves analog beams, a round at a time.
-pub struct Tuner<'a> {
-    targets: &'a Targets<'a>,
+pub struct Tuner {
     model: Box<dyn Model>,
     /// Every weight has size 1.
     beams: Lists,
@@ -33,46 +33,29 @@ pub struct Tuner<'a> {
     latent: Vec<Latent>,
 }
 
-impl<'a> Tuner<'a> {
-    /// Starts from `weights`, which has the analog beam of each of `members`. `None` if the
-    /// precoder cannot serve them all.
-    pub fn new(targets: &'a Targets<'a>, members: &'a [usize], weights: &Weights) -> Option<Self> {
-        Self::start(targets, members, weights, false)
-    }
-
-    /// A tuner that works in single precision where the SINR allows it. That suits the trading of
-    /// elements. The small steps of L-BFGS alone need double precision when users stand close together.
-    #[doc(hidden)]
-    pub fn for_trading(
-        targets: &'a Targets<'a>,
-        members: &'a [usize],
-        weights: &Weights,
-    ) -> Option<Self> {
-        Self::start(targets, members, weights, true)
-    }
-
-    fn start(
-        targets: &'a Targets<'a>,
-        members: &'a [usize],
-        weights: &Weights,
+impl Tuner {
+    /// Starts from the `analog` beams, of which there may be any number, for users who share `budget_w`. If
+    /// it `tries_single`, it works in single precision where the SINR allows it. `None` if the precoder
+    /// cannot serve them all.
+    pub fn new(
+        channels: UserChannels,
+        analog: &Lists,
+        budget_w: f64,
         tries_single: bool,
     ) -> Option<Self> {
-        let elements: Vec<u32> = (0..targets.channel.len() as u32).collect();
-        let channels = UserChannels::new(targets, members, &elements);
-        let beams = weights.0.map(|&(m, weight)| (m, weight / weight.norm()));
-        let equal = channels.users.equal_prices(targets.settings.total_power_w(members.len()));
+        let beams = analog.map(|&(m, weight)| (m, weight / weight.norm()));
+        let equal = channels.users.equal_prices(budget_w);
         let start = |model: Box<dyn Model>| {
             let rough = model.balance(&beams, &equal)?;
             let balance = model.balance(&beams, &rough.uplink.prices)?;
-            Some(Self { targets, model, beams: beams.clone(), balance, latent: Vec::new() })
+            Some(Self { model, beams: beams.clone(), balance, latent: Vec::new() })
         };
-        let single = tries_single
-            .then(|| Channels::boxed(channels.single(), targets, members))
-            .and_then(start);
+        let single =
+            tries_single.then(|| Channels::boxed(channels.single(), budget_w)).and_then(start);
         // Tuning can raise the SINR tenfold.
         let will_do =
             |tuner: &Self| single_will_do(tuner.sinr()) && single_will_do(10.0 * tuner.sinr());
-        single.filter(will_do).or_else(|| start(Channels::boxed(channels, targets, members)))
+        single.filter(will_do).or_else(|| start(Channels::boxed(channels, budget_w)))
     }
 
     /// The least SINR that the beams reach under max-min precoding, or a little less.
@@ -80,12 +63,9 @@ impl<'a> Tuner<'a> {
         self.balance.uplink.sinr
     }
 
-    /// Each beam's elements, with their phases in radians.
-    pub fn beams(&self) -> Vec<Vec<(u32, f64)>> {
-        self.beams
-            .iter()
-            .map(|taps| taps.iter().map(|(m, weight)| (*m, weight.arg())).collect())
-            .collect()
+    /// The analog beams, in which every weight has size 1.
+    pub fn analog(&self) -> &Lists {
+        &self.beams
     }
 
     /// Tunes the phases, and balances the powers again. `None` if the equations became singular.
@@ -101,16 +81,15 @@ impl<'a> Tuner<'a> {
         Some(())
     }
 
-    /// Lets each beam give up its least useful elements for the most promising. `room` has the
-    /// number of further beams that each element may carry, and is kept true.
-    pub fn trade_elements(&mut self, room: &mut [usize]) -> Option<()> {
-        self.trade_during(room, 0.6..0.6)
-    }
-
-    /// A round of [`trade_elements`](Self::trade_elements) that takes a search through this part of its
-    /// `progress`, which runs from 0 to 1. Early rounds take long steps, and may lower the SINR for a while.
-    #[doc(hidden)]
-    pub fn trade_during(&mut self, room: &mut [usize], progress: Range<f64>) -> Option<()> {
+    /// Lets each beam give up its least useful elements for the most promising of those that are `working`.
+    /// `room` has the number of further beams that each element may carry, and is kept true. The round
+    /// takes a search through this part of its `progress`, which runs from 0 to 1.
+    pub fn trade_elements(
+        &mut self,
+        working: &[f64],
+        room: &mut [usize],
+        progress: Range<f64>,
+    ) -> Option<()> {
         if self.latent.is_empty() {
             self.latent = self.beams.iter().map(|taps| Latent::new(taps, room.len())).collect();
         }
@@ -127,9 +106,7 @@ impl<'a> Tuner<'a> {
             moves.for_each(|(beam, (latent, gradient))| {
                 latent.step(&self.beams[beam], &gradient, done)
             });
-            let traded = |(taps, latent): (_, &Latent)| {
-                latent.trade(taps, &self.targets.channel.working, room)
-            };
+            let traded = |(taps, latent): (_, &Latent)| latent.trade(taps, working, room);
             self.beams = self.beams.iter().zip(&self.latent).map(traded).collect();
             if step % TRADES == TRADES - 1 {
                 let Balance { uplink, emphasis: wanted } =
@@ -144,7 +121,16 @@ impl<'a> Tuner<'a> {
 
     /// The beams with each weight turned by its angle, in radians.
     fn turned(&self, angles_rad: &[f64]) -> Lists {
-        let mut phasors = haps_gain::phasors(angles_rad).into_iter();
+        let mut phasors = vec![Complex64::ZERO; angles_rad.len()];
+        Simd::chosen().run(
+            #[inline(always)]
+            || {
+                for (phasor, angle) in phasors.iter_mut().zip(angles_rad) {
+                    (phasor.im, phasor.re) = sin_cos_turns(angle / TAU);
+                }
+            },
+        );
+        let mut phasors = phasors.into_iter();
         self.beams.map(|&(m, weight)| (m, phasors.next().map_or(weight, |phasor| weight * phasor)))
     }
 }

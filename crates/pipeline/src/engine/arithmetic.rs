@@ -26,7 +26,8 @@ const INPUTS: Arithmetic = of("inputs", haps_inputs::REVISION, &[&NUMERICS, &TAB
 pub(crate) const GEOMETRY: Arithmetic =
     of("geometry", haps_geometry::REVISION, &[&INPUTS, &SCENARIO]);
 pub(crate) const GAIN: Arithmetic = of("gain", haps_gain::REVISION, &[&INPUTS, &SCENARIO]);
-const SOLVERS: Arithmetic = of("power", haps_power::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
+const POWERS: Arithmetic = of("power", haps_power::REVISION, &[&NUMERICS, &SCENARIO, &TABLES]);
+const SOLVERS: Arithmetic = of("solvers", haps_solvers::REVISION, &[&POWERS]);
 const DUALITY: Arithmetic = of("duality", haps_duality::REVISION, &[&GAIN, &SOLVERS]);
 const FEWEST: Arithmetic =
     of("selection/schedule", haps_selection::SCHEDULE_REVISION, &[&PRECODING]);
