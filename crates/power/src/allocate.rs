@@ -1,31 +1,17 @@
 //! Powers within each slot, and time between the slots.
 
-use haps_numerics::Interference;
-use haps_scenario::settings::{PerBeam, PowerMethod, Solver};
-use haps_scenario::{PowerBudget, Settings};
-use haps_source::{Error, ErrorKind, Result};
+use haps_scenario::Settings;
+use haps_scenario::settings::{PerBeam, Solver};
+use haps_source::{Error, Result};
 use haps_tables::{Allocation, Assignment, Coupling, Limits, Power, Ragged, Schedule};
 
-use crate::barrier::{self, Utility};
 use crate::demands::demands;
-use crate::rows::{Rows, SLACK, leaves_no_power};
-use crate::slot::SlotProblem;
+use crate::rows::{Rows, leaves_no_power};
+use crate::slot::{SlotProblem, max_min};
 use crate::time::{long_slot_warning, shares_of_time};
-use crate::{bisection, fairness, programme};
 
 /// A limit that leaves less than this share of the power is taken for a mistake.
 const LEAST_SHARE: f64 = 1e-9;
-
-fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
-    match solver {
-        Solver::Lp => bisection::bracketed(problem),
-        Solver::Exact | Solver::Paper => problem.perron_shares().ok_or_else(|| {
-            Error::system("the exact solver could not make the SINRs equal")
-                .of_kind(ErrorKind::Solver)
-                .help("try power.solver = \"lp\"")
-        }),
-    }
-}
 
 /// The powers of one drop, and any warnings. A beam with no signal gets no power. Each slot of a
 /// `schedule` has the whole budget, and `demands_mbps` are the users' own, if they have any.
@@ -90,121 +76,8 @@ impl<'a> Request<'a> {
         let platform =
             served.iter().map(|&beam| self.platform.map_or(0, |all| all[beam])).collect();
         let demands = served.iter().map(|&beam| demands.of(beam)).collect();
-        SlotProblem::of(self.coupling, served, platform, demands, self.settings.power_budget())
-    }
-
-    /// The limits that the budget puts on `served`: their sum first, and then each platform's or
-    /// each terminal's.
-    fn budget_rows(&self, slot: &SlotProblem, served: &[usize]) -> Rows {
-        let (fleet, mut rows) = (slot.beams_by_platform(), Rows::default());
-        let sum = vec![slot.budget_w.recip(); served.len()];
-        match self.settings.power_budget() {
-            PowerBudget::PerBeam(_) => rows.push("the fixed power".to_owned(), sum),
-            PowerBudget::PerPlatform(_) if fleet.len() == 1 => {
-                rows.push("the platform's budget".to_owned(), sum)
-            }
-            PowerBudget::PerPlatform(total_w) => {
-                rows.push("every platform's budget".to_owned(), sum);
-                for &platform in fleet.keys() {
-                    let own = |&of: &usize| f64::from(of == platform) / total_w;
-                    rows.push(
-                        format!("the budget of platform {platform}"),
-                        slot.platform.iter().map(own),
-                    );
-                }
-            }
-            PowerBudget::PerTerminal(each_w) => {
-                rows.push("every terminal's power".to_owned(), sum);
-                for &beam in served {
-                    let own = |&other: &usize| f64::from(other == beam) / each_w;
-                    rows.push(format!("the terminal of user {beam}"), served.iter().map(own));
-                }
-            }
-        }
-        rows
-    }
-
-    fn by_demand(
-        &self,
-        problem: &Interference,
-        wanted: &[f64],
-        solver: Solver,
-    ) -> Result<Vec<f64>> {
-        let least_sinr = self.settings.modem().least_sinr();
-        fairness::by_demand_above(least_sinr, problem, wanted, &|problem| max_min(problem, solver))
-    }
-
-    /// The powers of `method` when only their sum is limited.
-    fn within_budget(
-        &self,
-        method: PowerMethod,
-        slot: &SlotProblem,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<f64>> {
-        let shares = match method {
-            PowerMethod::Fixed => return Ok(vec![self.settings.beam_w(); slot.platform.len()]),
-            PowerMethod::Equal | PowerMethod::SumRate => {
-                let fleet = slot.beams_by_platform();
-                slot.platform.iter().map(|own| 1.0 / (fleet.len() * fleet[own]) as f64).collect()
-            }
-            PowerMethod::MaxMin if self.solver == Solver::Paper => {
-                bisection::as_published(slot, warnings)?
-            }
-            PowerMethod::MaxMin => max_min(&slot.problem(), self.solver)?,
-            PowerMethod::ProportionalFair => fairness::proportional(&slot.problem()),
-            PowerMethod::MaxMinDemand => {
-                self.by_demand(&slot.problem(), &slot.demands, self.solver)?
-            }
-        };
-        Ok(shares.iter().map(|share| share * slot.budget_w).collect())
-    }
-
-    /// `power_w`, changed as `method` would to keep `rows`.
-    fn within_rows(
-        &self,
-        method: PowerMethod,
-        slot: &SlotProblem,
-        rows: &Rows,
-        power_w: Vec<f64>,
-    ) -> Result<Vec<f64>> {
-        let users = &slot.users;
-        match (method, self.solver) {
-            (PowerMethod::MaxMin, Solver::Lp) => programme::within(users, rows, power_w),
-            (PowerMethod::MaxMin, Solver::Exact) => {
-                rows.meet(users, power_w, &|problem| max_min(problem, Solver::Exact))
-            }
-            (PowerMethod::MaxMin, Solver::Paper) => Ok(rows.scale_down(power_w)),
-            // A row may leave some beams free, whose trial powers then span more than a programme can.
-            (PowerMethod::MaxMinDemand, _) => rows.meet(users, power_w, &|problem| {
-                self.by_demand(problem, &slot.demands, Solver::Exact)
-            }),
-            (PowerMethod::ProportionalFair, _) if rows.fullest(&power_w).1 > 1.0 + SLACK => {
-                Ok(barrier::maximise(users, rows, Utility::LogRate, &power_w))
-            }
-            (PowerMethod::SumRate, _) => self.greatest_sum(slot, rows),
-            (PowerMethod::Equal | PowerMethod::Fixed | PowerMethod::ProportionalFair, _) => {
-                Ok(rows.scale_down_each(power_w, &slot.platform))
-            }
-        }
-    }
-
-    /// The best of the other methods' powers, and of the local optimum that each leads to.
-    fn greatest_sum(&self, slot: &SlotProblem, rows: &Rows) -> Result<Vec<f64>> {
-        let (exact, modem) = (Self { solver: Solver::Exact, ..*self }, self.settings.modem());
-        let mut best = (f64::MIN, Vec::new());
-        for method in [PowerMethod::Equal, PowerMethod::ProportionalFair, PowerMethod::MaxMin] {
-            let free_w = exact.within_budget(method, slot, &mut Vec::new())?;
-            let start_w = exact.within_rows(method, slot, rows, free_w)?;
-            let utility = Utility::Rate { cap: modem.cap() };
-            for power_w in [barrier::maximise(&slot.users, rows, utility, &start_w), start_w] {
-                let sum =
-                    slot.users.sinr(&power_w).iter().map(|&sinr| modem.efficiency(sinr)).sum();
-                if sum > best.0 {
-                    best = (sum, power_w);
-                }
-            }
-        }
-        Ok(best.1)
+        let (budget, modem) = (self.settings.power_budget(), self.settings.modem());
+        SlotProblem::of(self.coupling, served.to_vec(), platform, demands, |_| budget, modem)
     }
 
     /// The powers that also keep `limits`, and what binds them.
@@ -221,13 +94,8 @@ impl<'a> Request<'a> {
                 continue;
             }
             let slot = self.problem_of(&served, &demands);
-            let mut rows = self.budget_rows(&slot, &served);
-            let free_w = self.within_rows(
-                method,
-                &slot,
-                &rows,
-                self.within_budget(method, &slot, warnings)?,
-            )?;
+            let mut rows = slot.budget_rows();
+            let free_w = slot.solve(method, self.solver, &rows, warnings)?;
             let budget_rows = rows.names.len();
             rows.extend(limits, &served)?;
             let (fullest, load) = rows.fullest(&free_w);
@@ -235,7 +103,7 @@ impl<'a> Request<'a> {
                 return Err(leaves_no_power(&rows.names[fullest]));
             }
             let kept_w = match rows.names.len() > budget_rows && load > 1.0 + 1e-12 {
-                true => self.within_rows(method, &slot, &rows, free_w.clone())?,
+                true => slot.within_rows(method, self.solver, &rows, free_w.clone())?,
                 false => free_w.clone(),
             };
             let (name, reached, free) = (

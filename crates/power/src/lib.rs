@@ -44,7 +44,9 @@ pub use allocate::{Request, allocate, max_min_within};
 pub use bisection::lp_seconds;
 pub use time::share_time;
 #[doc(hidden)]
-pub use {demands::check_demands, demands::demands, loads::Cells, time::merit};
+pub use {
+    demands::check_demands, demands::demands, loads::Cells, slot::allocate_within, time::merit,
+};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 3;
