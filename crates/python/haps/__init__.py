@@ -15,6 +15,7 @@ from haps._native import VERSION as __version__
 from haps._plan import Plan, plan
 from haps._result import Result
 from haps._run import run
+from haps._solvers import allocate, precode, sinr
 
 __all__ = [
     "BeamDrop",
@@ -26,8 +27,11 @@ __all__ = [
     "PowerDrop",
     "Result",
     "__version__",
+    "allocate",
     "compare",
     "keys",
     "plan",
+    "precode",
     "run",
+    "sinr",
 ]

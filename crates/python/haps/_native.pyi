@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from haps._plan import PlanRequest
 from haps._run import Request
+from haps._solvers import Operand
 
 __all__ = [
     "VERSION",
@@ -12,12 +13,15 @@ __all__ = [
     "Picture",
     "Question",
     "Task",
+    "allocate",
     "command",
     "compare",
     "keys",
     "plan",
+    "precode",
     "restore",
     "run",
+    "sinr",
 ]
 
 VERSION: str
@@ -88,3 +92,12 @@ def restore(
     description: str, files: dict[str, bytes], tables: Sequence[dict[str, pa.Table]]
 ) -> Task: ...
 def run(request: Request) -> Task: ...
+def sinr(
+    batch: Sequence[int], users: int, h: Operand, w: Operand, scattered: Operand | None
+) -> bytearray: ...
+def precode(
+    batch: Sequence[int], users: int, method: str, operands: tuple[Operand | None, ...]
+) -> bytearray: ...
+def allocate(
+    batch: Sequence[int], method: str, operands: tuple[Operand | None, ...]
+) -> bytearray: ...

@@ -5,6 +5,7 @@ mod errors;
 mod outcome;
 mod picture;
 mod plan;
+mod solvers;
 mod task;
 mod watcher;
 
@@ -48,6 +49,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(keys, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::restore, module)?)?;
+    module.add_function(wrap_pyfunction!(solvers::allocate, module)?)?;
+    module.add_function(wrap_pyfunction!(solvers::precode, module)?)?;
+    module.add_function(wrap_pyfunction!(solvers::sinr, module)?)?;
     module.add_function(wrap_pyfunction!(plan::plan, module)?)?;
     module.add_function(wrap_pyfunction!(picture::compare, module)?)
 }

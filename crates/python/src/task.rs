@@ -16,7 +16,8 @@ use pyo3::prelude::*;
 use crate::errors::exception;
 use crate::watcher::{Watcher, lock};
 
-const SPELL: Duration = Duration::from_millis(50);
+/// How long the calling thread waits before it looks for Ctrl-C.
+pub const SPELL: Duration = Duration::from_millis(50);
 
 /// Makes a Python object, once it has reached the calling thread.
 pub type Message = Box<dyn FnOnce(Python<'_>) -> PyResult<Py<PyAny>> + Send>;
@@ -28,6 +29,14 @@ pub struct Task {
     inbox: Mutex<Option<Receiver<Message>>>,
 }
 
+/// A thread for each core.
+pub fn new_pool(py: Python<'_>) -> PyResult<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new().build().map_err(|cause| {
+        let error = Error::system(format!("cannot start a thread for each core: {cause}"));
+        exception(py, &error.help("set RAYON_NUM_THREADS lower"))
+    })
+}
+
 impl Task {
     /// Starts `work`, which may send questions before its result.
     pub fn start<T: for<'py> IntoPyObject<'py> + Send + 'static>(
@@ -36,10 +45,7 @@ impl Task {
     ) -> PyResult<Self> {
         // A pool for each task: a global one would be dead after a fork, and busy with cancelled
         // work, or with the run whose callback has started this one.
-        let pool = rayon::ThreadPoolBuilder::new().build().map_err(|cause| {
-            let error = Error::system(format!("cannot start a thread for each core: {cause}"));
-            exception(py, &error.help("set RAYON_NUM_THREADS lower"))
-        })?;
+        let pool = new_pool(py)?;
         let (outbox, inbox) = channel::<Message>();
         let watcher = Arc::new(Watcher::default());
         let task = Self { watcher: Arc::clone(&watcher), inbox: Mutex::new(Some(inbox)) };
