@@ -3,7 +3,6 @@
 use faer::MatRef;
 use haps_gain::{Reception, Targets, Weights};
 use haps_solvers::{Digital, Lists, Terms, UserChannels};
-use num_complex::Complex64;
 use rayon::prelude::*;
 
 fn terms(targets: &Targets, members: &[usize]) -> Vec<Terms> {
@@ -13,22 +12,6 @@ fn terms(targets: &Targets, members: &[usize]) -> Vec<Terms> {
         Terms { signal, coherent, incoherent, noise_w }
     };
     members.iter().map(of_user).collect()
-}
-
-/// The gains g of `elements` toward a point whose `steering` is √g b. An estimate of b has another size
-/// than 1, and g is known all the same.
-fn element_gains(
-    targets: &Targets,
-    point: usize,
-    elements: &[u32],
-    steering: &[Complex64],
-) -> Vec<f64> {
-    if !targets.channel.is_estimate() {
-        return steering.iter().map(Complex64::norm_sqr).collect();
-    }
-    let mut gains = Vec::new();
-    targets.gains_of(point, &targets.ray(point), elements, &mut gains);
-    gains
 }
 
 /// The channel from `elements` to the points `members`.
@@ -43,22 +26,17 @@ pub(crate) fn user_channels(
         terms(targets, members),
         elements.len(),
         |user, at| rows[user][at],
-        |user| element_gains(targets, members[user], elements, &rows[user]),
+        |user| targets.scattering_gains(members[user], elements, &rows[user]),
         targets.channel.simd,
     )
 }
 
-/// Every element's number.
-pub(crate) fn all_elements(targets: &Targets) -> Vec<u32> {
-    (0..targets.channel.len() as u32).collect()
-}
-
 /// The channel from every element to the points `members`, for an array with a chain on each element.
 pub(crate) fn digital(targets: &Targets, members: &[usize]) -> Digital {
-    let all = all_elements(targets);
+    let all = targets.all_elements();
     let of_user = |&point: &usize| {
         let waves = targets.steering(point);
-        (element_gains(targets, point, &all, &waves), waves)
+        (targets.scattering_gains(point, &all, &waves), waves)
     };
     let (gains, steering): (Vec<_>, Vec<_>) = members.par_iter().map(of_user).unzip();
     let (gains, steering) = (gains.concat(), steering.concat());

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use haps_gain::{Targets, Weights};
 
-use crate::channels::{all_elements, user_channels};
+use crate::channels::user_channels;
 
 /// Improves analog beams for the max-min precoder, a round at a time.
 pub struct Tuner<'a> {
@@ -36,7 +36,7 @@ impl<'a> Tuner<'a> {
         weights: &Weights,
         tries_single: bool,
     ) -> Option<Self> {
-        let channels = user_channels(targets, members, &all_elements(targets));
+        let channels = user_channels(targets, members, &targets.all_elements());
         let budget_w = targets.settings.total_power_w(members.len());
         Some(Self {
             targets,

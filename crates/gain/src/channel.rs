@@ -2,6 +2,7 @@
 
 mod flaws;
 mod knowledge;
+pub(crate) mod own;
 mod rays;
 
 use std::borrow::Cow;
@@ -15,6 +16,7 @@ use haps_tables::{Elements, Platforms, Pose};
 
 use crate::channel::flaws::Flaws;
 use crate::channel::knowledge::Knowledge;
+use crate::channel::own::Own;
 use crate::element::directional::{BATCH, Directional, Directions};
 use crate::path::station::{Frame, Station, angles_deg, attitude};
 use crate::path::terrain::Terrain;
@@ -65,6 +67,7 @@ pub struct Channel {
     /// The drop that its flaws are drawn for.
     drop: usize,
     pub(crate) knowledge: Knowledge,
+    own: Own,
     /// The number in the fleet of its first platform, which is not 0 once it is cut down to one.
     first_platform: usize,
     flies: bool,
@@ -161,6 +164,7 @@ impl Channel {
             gain_errors: None,
             drop: 0,
             knowledge: Knowledge::default(),
+            own: Own::of(settings),
             first_platform: 0,
             flies: settings.flies(),
             terrain: relief.map(|relief| Arc::new(Terrain::new(relief, height_m, wavelength_m))),

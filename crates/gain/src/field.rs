@@ -165,7 +165,7 @@ impl<'a, T: Float> Field<'a, T> {
     }
 
     /// Fills `work.arrivals` at up to [`LANES`] `points` of `targets`, whose `rays` are given. It follows
-    /// any gain table and any estimate that the targets have.
+    /// any gain table, estimate or paths of their own that the targets have.
     #[doc(hidden)]
     pub fn evaluate_at(
         &self,
@@ -174,9 +174,51 @@ impl<'a, T: Float> Field<'a, T> {
         rays: &[Ray],
         work: &mut Workspace<T>,
     ) -> bool {
+        if targets.are_own() {
+            self.evaluate_own(targets, points, work);
+            return true;
+        }
         let factors: Option<Vec<_>> =
             points.iter().map(|&point| targets.estimate_factors(point, &self.used)).collect();
         self.evaluate_with(rays, targets.stored_rows(points).as_deref(), factors.as_deref(), work)
+    }
+
+    /// Fills `work.arrivals` at `points`, whose paths are not the model's.
+    fn evaluate_own(&self, targets: &Targets, points: &[usize], work: &mut Workspace<T>) {
+        self.make_room(work);
+        work.waves.fill(Wave::default());
+        for (lane, paths) in points
+            .iter()
+            .filter_map(|&point| targets.known_own_paths(point, &self.used))
+            .enumerate()
+        {
+            for ((wave, mean), power) in work.waves.iter_mut().zip(paths.mean).zip(paths.scattered)
+            {
+                let mean = if self.with_phases { mean } else { mean.norm().into() };
+                (wave.re[lane], wave.im[lane], wave.gain[lane]) =
+                    (T::of(mean.re), T::of(mean.im), T::of(power));
+            }
+        }
+        self.channel.simd.run(
+            #[inline(always)]
+            || self.sum_beams(&work.waves, &mut work.arrivals, &mut work.fields),
+        );
+    }
+
+    fn make_room(&self, work: &mut Workspace<T>) {
+        work.waves.resize(self.sources.len(), Wave::default());
+        work.arrivals.resize(self.taps.len(), Arrival::default());
+        work.fields.resize(self.taps.len(), Default::default());
+    }
+
+    #[inline(always)]
+    fn sum_beams(&self, waves: &[Wave<T>], arrivals: &mut [Arrival], fields: &mut [[Lanes<T>; 2]]) {
+        for (beam, arrival) in arrivals.iter_mut().enumerate() {
+            *arrival = match self.with_phases {
+                true => sum_beam(&self.taps[beam], waves, &mut fields[beam]),
+                false => sum_in_step(&self.taps[beam], waves),
+            };
+        }
     }
 
     /// `factors` has b̂ / b of each element in use, for each ray.
@@ -187,9 +229,7 @@ impl<'a, T: Float> Field<'a, T> {
         factors: Option<&[Vec<Complex64>]>,
         work: &mut Workspace<T>,
     ) -> bool {
-        work.waves.resize(self.sources.len(), Wave::default());
-        work.arrivals.resize(self.taps.len(), Arrival::default());
-        work.fields.resize(self.taps.len(), Default::default());
+        self.make_room(work);
         let ray = |lane: usize| &rays[lane.min(rays.len() - 1)];
         let direction: [Lanes<T>; 3] =
             from_fn(|axis| from_fn(|lane| T::of(ray(lane).direction[axis])));
@@ -255,12 +295,7 @@ impl<'a, T: Float> Field<'a, T> {
                     turn_waves(&self.sources, &direction, &nearness, waves);
                     factors.into_iter().for_each(|factors| scale_waves(factors, waves));
                 }
-                for (beam, arrival) in arrivals.iter_mut().enumerate() {
-                    *arrival = match self.with_phases {
-                        true => sum_beam(&self.taps[beam], waves, &mut fields[beam]),
-                        false => sum_in_step(&self.taps[beam], waves),
-                    };
-                }
+                self.sum_beams(waves, arrivals, fields);
                 certain && nearest * self.reach < 2e-3
             },
         )

@@ -35,6 +35,8 @@ mod weights;
 use haps_source::Result;
 use haps_tables::{Dimensions, GAINS, Rows, StageIo};
 
+#[doc(hidden)]
+pub use channel::own::Matrices;
 pub use channel::{Channel, Ray};
 pub use element::pattern::{Pattern, RadialPattern, SectorPattern};
 pub use field::{Arrival, Field, LANES, Workspace};

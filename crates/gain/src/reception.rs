@@ -1,4 +1,4 @@
-//! The three SINR models, in their one form: SINR_k = p_s S_k / (Σⱼ C_kj pⱼ + n_k).
+//! The SINR models, in their one form: SINR_k = p_s S_k / (Σⱼ C_kj pⱼ + n_k).
 
 use haps_numerics::from_db;
 use haps_scenario::Settings;
@@ -28,6 +28,9 @@ impl Reception {
             (SinrModel::ClosedForm, _) => (1.0, 0.0, 1.0, 1.0),
             (SinrModel::LineOfSight, _) => (1.0, 1.0, 0.0, 1.0),
             (SinrModel::Ricean, None) => (p, p, 1.0 - p, 1.0),
+            // These are the shares before the draw, which the channel itself then makes.
+            (SinrModel::Instantaneous, None) => (p, p, 1.0 - p, 1.0),
+            (SinrModel::Instantaneous, Some(_)) => (1.0, 1.0, 0.0, 1.0),
             // Scattering around the user scales signal and interference alike.
             (SinrModel::Ricean, Some(k)) => (1.0, 1.0, 0.0, geometric_mean_fade(k)),
         };
@@ -48,6 +51,12 @@ impl Reception {
             incoherent: self.incoherent + self.coherent * error,
             ..self
         }
+    }
+
+    /// The reception of paths that carry their own shares: |F|² is all direct but for the `error` of its
+    /// estimate, and Q is all scattered, if anything `scatters`.
+    pub(crate) fn of_own_paths(self, error: f64, scatters: bool) -> Self {
+        Self { signal: 1.0 - error, coherent: 1.0 - error, incoherent: f64::from(scatters), ..self }
     }
 
     /// Whether the model looks at phases.

@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::channel::Linked;
+use crate::channel::own::OwnPaths;
 use crate::weights::phasor;
 use crate::{Channel, Field, LANES, Link, Links, Losses, Path, Ray, Reception, Weights, Workspace};
 
@@ -49,11 +50,20 @@ impl<'a> Targets<'a> {
 
     /// The paths from every platform to every point.
     pub fn links(&self) -> Arc<Links> {
+        self.known_links().cloned().unwrap_or_else(|| Arc::new(Links::of(self)))
+    }
+
+    /// The channel's links, if they are to these points.
+    fn known_links(&self) -> Option<&'a Arc<Links>> {
         let holds_all = |links: &&Arc<Links>| {
             links.points() == self.points.len() && (0..links.points()).all(|at| links.has(self, at))
         };
-        let known = self.channel.linked.as_ref().map(|linked| &linked.links).filter(holds_all);
-        known.cloned().unwrap_or_else(|| Arc::new(Links::of(self)))
+        self.channel.linked.as_ref().map(|linked| &linked.links).filter(holds_all)
+    }
+
+    /// A point's number in its drop, of which these may be only some.
+    pub(crate) fn number_of(&self, point: usize) -> usize {
+        self.linked_at(point).map_or(point, |linked| linked.links.number_of(point))
     }
 
     /// Refuses an assignment that moves a beam away from the path that a gain table holds.
@@ -97,7 +107,14 @@ impl<'a> Targets<'a> {
     pub fn among<T>(&self, members: &[usize], work: impl FnOnce(&Targets) -> T) -> T {
         let points = self.points.subset(members.iter().copied());
         let stored = self.stored.map(|gains| gains.subset(members));
-        work(&Targets { points: &points, stored: stored.as_ref(), ..*self })
+        let linked = self.known_links().map(|links| {
+            let platform = members.iter().map(|&point| self.platform(point)).collect();
+            let mut channel = self.channel.clone();
+            channel.linked = Some(Linked { links: Arc::new(links.among(members)), platform });
+            channel
+        });
+        let channel = linked.as_ref().unwrap_or(self.channel);
+        work(&Targets { channel, points: &points, stored: stored.as_ref(), ..*self })
     }
 
     /// Calls `work` with these points on a channel that has no terrain, which the flux ignores.
@@ -173,27 +190,74 @@ impl<'a> Targets<'a> {
 
     /// `ray` is the point's own.
     pub fn reception(&self, point: usize, ray: &Ray) -> Reception {
-        Reception::new(self.settings.sinr.model, self.settings.noise_w(), &self.link(point, ray))
-            .with_unknown(self.channel.knowledge.error)
+        let (settings, error) = (self.settings, self.channel.knowledge.error);
+        let modelled =
+            Reception::new(settings.sinr.model, settings.noise_w(), &self.link(point, ray));
+        match self.are_own() && Reception::needs_phases(settings) {
+            true => modelled.of_own_paths(error, self.own_paths_scatter()),
+            false => modelled.with_unknown(error),
+        }
     }
 
-    /// Every element's gain toward a point.
+    /// Every element's gain toward a point. On paths that are not the model's, it is that of the direct path.
     pub fn gains(&self, point: usize) -> Vec<f64> {
-        if let Some(stored) = self.stored {
-            let gains = stored.gain[point].iter().enumerate();
-            return gains.map(|(m, gain)| gain * self.channel.gain_factor(m)).collect();
-        }
         let mut gains = vec![0.0; self.channel.len()];
-        self.channel.gains(&self.ray(point), &mut gains);
+        if self.stored.is_some() || self.are_own() {
+            self.gains_of(point, &self.ray(point), &self.all_elements(), &mut gains);
+        } else {
+            self.channel.gains(&self.ray(point), &mut gains);
+        }
         gains
+    }
+
+    /// The number of every element.
+    #[doc(hidden)]
+    pub fn all_elements(&self) -> Vec<u32> {
+        (0..self.channel.len() as u32).collect()
     }
 
     /// The gains of `chosen` alone. `ray` is the point's own.
     pub fn gains_of(&self, point: usize, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
-        let Some(stored) = self.stored else { return self.channel.gains_of(ray, chosen, gains) };
-        let gain = |&m: &u32| stored.gain[point][m as usize] * self.channel.gain_factor(m as usize);
-        gains.clear();
-        gains.extend(chosen.iter().map(gain));
+        match self.own_paths(point, chosen) {
+            Some(paths) => *gains = paths.gains().collect(),
+            None if self.stored.is_none() => return self.channel.gains_of(ray, chosen, gains),
+            None => self.nominal_gains_of(point, ray, chosen, gains),
+        }
+        gains
+            .iter_mut()
+            .zip(chosen)
+            .for_each(|(gain, &m)| *gain *= self.channel.gain_factor(m as usize));
+    }
+
+    /// The gains of `chosen` by the pattern or the gain table, before any error of their amplitudes.
+    fn nominal_gains_of(&self, point: usize, ray: &Ray, chosen: &[u32], gains: &mut Vec<f64>) {
+        match self.stored {
+            Some(stored) => {
+                *gains = chosen.iter().map(|&m| stored.gain[point][m as usize]).collect()
+            }
+            None => self.channel.nominal_gains_of(ray, chosen, gains),
+        }
+    }
+
+    /// The gains of which Q is made, for the `chosen` elements whose `steering` toward a point is known. They
+    /// are its squared sizes, unless it is an estimate or its paths are not the model's.
+    #[doc(hidden)]
+    pub fn scattering_gains(
+        &self,
+        point: usize,
+        chosen: &[u32],
+        steering: &[Complex64],
+    ) -> Vec<f64> {
+        if let Some(paths) = self.known_own_paths(point, chosen) {
+            let built = |(power, &m): (f64, &u32)| power * self.channel.gain_factor(m as usize);
+            return paths.scattered.into_iter().zip(chosen).map(built).collect();
+        }
+        if !self.channel.is_estimate() {
+            return steering.iter().map(Complex64::norm_sqr).collect();
+        }
+        let mut gains = Vec::new();
+        self.gains_of(point, &self.ray(point), chosen, &mut gains);
+        gains
     }
 
     /// The gain table's rows for `points`, as [`Field::evaluate`] takes them.
@@ -203,13 +267,19 @@ impl<'a> Targets<'a> {
 
     /// Every element's √g b toward a point. On a channel that is an estimate, b is b̂ throughout.
     pub fn steering(&self, point: usize) -> Vec<Complex64> {
-        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        self.steering_of(point, &all)
+        self.steering_of(point, &self.all_elements())
     }
 
     /// The √g b of the `chosen` elements toward a point.
     pub fn steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
-        let mut waves = self.geometric_steering_of(point, chosen);
+        if let Some(paths) = self.known_own_paths(point, chosen) {
+            let built =
+                |(wave, &m): (Complex64, &u32)| wave * self.channel.gain_factor(m as usize).sqrt();
+            return paths.mean.into_iter().zip(chosen).map(built).collect();
+        }
+        let (ray, mut gains) = (self.ray(point), Vec::new());
+        self.gains_of(point, &ray, chosen, &mut gains);
+        let mut waves = self.waves(&ray, chosen, &gains);
         for (wave, factor) in
             waves.iter_mut().zip(self.estimate_factors(point, chosen).into_iter().flatten())
         {
@@ -218,12 +288,16 @@ impl<'a> Targets<'a> {
         waves
     }
 
-    /// The √g b of the `chosen` elements by the geometry alone, for ground that needs no estimate.
-    #[doc(hidden)]
-    pub fn geometric_steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
+    /// The model's √g b of the `chosen` elements, before any error of their amplitudes or of the estimate.
+    pub(crate) fn nominal_steering_of(&self, point: usize, chosen: &[u32]) -> Vec<Complex64> {
         let (ray, mut gains) = (self.ray(point), Vec::new());
-        self.gains_of(point, &ray, chosen, &mut gains);
-        let turns = self.channel.turns_of(&ray, chosen);
+        self.nominal_gains_of(point, &ray, chosen, &mut gains);
+        self.waves(&ray, chosen, &gains)
+    }
+
+    /// √g b along `ray`, for the `chosen` elements with these `gains`.
+    fn waves(&self, ray: &Ray, chosen: &[u32], gains: &[f64]) -> Vec<Complex64> {
+        let turns = self.channel.turns_of(ray, chosen);
         let mut waves = vec![Complex64::ZERO; chosen.len()];
         self.channel.simd.run(
             #[inline(always)]
@@ -238,12 +312,14 @@ impl<'a> Targets<'a> {
 
     /// The argument of every element's b toward a point.
     pub fn arguments_rad(&self, point: usize) -> Vec<f64> {
-        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        self.turns_of(point, &all).iter().map(|turns| TAU * turns).collect()
+        self.turns_of(point, &self.all_elements()).iter().map(|turns| TAU * turns).collect()
     }
 
     /// The argument of b for the `chosen` elements toward a point, in turns from −½ to ½.
     fn turns_of(&self, point: usize, chosen: &[u32]) -> Vec<f64> {
+        if let Some(paths) = self.known_own_paths(point, chosen) {
+            return paths.mean.iter().map(|wave| wave.arg() / TAU).collect();
+        }
         let mut all = self.channel.turns_of(&self.ray(point), chosen);
         for (turns, factor) in
             all.iter_mut().zip(self.estimate_factors(point, chosen).into_iter().flatten())
@@ -274,15 +350,41 @@ impl<'a> Targets<'a> {
     /// The gain stage: a block of `gains.parquet`, with the phases if the settings ask for them.
     #[doc(hidden)]
     pub fn batch(&self, block: &Block) -> Batch {
-        let batch = self.table(block.rows.clone()).batch(block);
-        if !self.settings.gains.phases {
+        let (mut table, all) = (self.table(block.rows.clone()), self.all_elements());
+        let given = |beam| self.channel.given().and_then(|_| self.own_paths(beam, &all));
+        let own: Option<Vec<_>> = block.rows.clone().map(given).collect();
+        if let Some(own) = &own {
+            let direct =
+                |paths: &OwnPaths| paths.mean.iter().map(Complex64::norm_sqr).collect::<Vec<_>>();
+            let whole = |paths: &OwnPaths| {
+                direct(paths).iter().zip(&paths.scattered).map(|(a, b)| a + b).collect::<Vec<_>>()
+            };
+            table.gain = own.iter().map(whole).collect();
+            for ((share, paths), gains) in
+                table.los_probability.iter_mut().zip(own).zip(table.gain.iter())
+            {
+                // `min` gives 1 for the 0 / 0 of a user whom nothing reaches.
+                *share = (direct(paths).iter().sum::<f64>() / gains.iter().sum::<f64>()).min(1.0);
+            }
+        }
+        let batch = table.batch(block);
+        if !self.settings.gains.phases && own.is_none() {
             return batch;
         }
         let arguments = block.rows.clone().map(|beam| self.arguments_rad(beam));
         let batch = batch.number_lists("phase_rad", arguments.collect());
-        let all: Vec<u32> = (0..self.channel.len() as u32).collect();
-        let sizes =
-            |beam| Some(self.estimate_factors(beam, &all)?.into_iter().map(Complex64::norm));
+        let sizes = |beam: usize| -> Option<Vec<f64>> {
+            if own.is_some() || !self.are_own() {
+                return Some(
+                    self.estimate_factors(beam, &all)?.into_iter().map(Complex64::norm).collect(),
+                );
+            }
+            let drawn = self.known_own_paths(beam, &all)?.mean.into_iter();
+            let size = |(drawn, model): (Complex64, Complex64)| {
+                if model == Complex64::ZERO { 0.0 } else { drawn.norm() / model.norm() }
+            };
+            Some(drawn.zip(self.nominal_steering_of(beam, &all)).map(size).collect())
+        };
         match block.rows.clone().map(sizes).collect() {
             Some(sizes) => batch.number_lists("magnitude", sizes),
             None => batch,

@@ -37,6 +37,9 @@ pub enum Draw {
     TargetErrors,
     /// The errors of one platform's estimate of the channel.
     EstimateErrors(usize),
+    /// The fading of the paths from one platform, under `instantaneous`.
+    #[doc(hidden)]
+    Fading(usize),
 }
 
 impl Draw {
@@ -49,6 +52,7 @@ impl Draw {
             Self::AttitudeErrors => (Purpose::Failures, 3),
             Self::TargetErrors => (Purpose::Users, 1),
             Self::EstimateErrors(platform) => (Purpose::Scattering, 1 + platform as u64),
+            Self::Fading(platform) => (Purpose::Scattering, (1 << 32) + platform as u64),
         };
         let mut rng = stream(seed, purpose, drop, item);
         rng.set_stream(number);

@@ -58,7 +58,7 @@ choices! {
     PrecodingMethod { None, Rzf, MaxMin }
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
     Solver { Lp, Paper, Exact }
-    SinrModel { ClosedForm, Ricean, LineOfSight }
+    SinrModel { ClosedForm, Ricean, LineOfSight, Instantaneous }
     Building { Traditional, Efficient }
     Effort { Thorough, Quick }
     PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }

@@ -37,6 +37,8 @@ struct Users<'a> {
     targets: &'a Targets<'a>,
     points: Vec<usize>,
     gains: Vec<&'a [f64]>,
+    /// The gains of the scattered paths, where those are not `gains`.
+    scattering: Option<Vec<Vec<f64>>>,
     receptions: Vec<Reception>,
     /// √g b, with a column for each element and a row for each user.
     steering: Mat<Complex32>,
@@ -105,7 +107,14 @@ impl<'a> Users<'a> {
             Mat::from_fn(points.len(), targets.channel.len(), |user, m| single(rows[user][m]));
         let receptions =
             points.iter().map(|&point| targets.reception(point, &targets.ray(point))).collect();
-        Self { targets, points, gains, receptions, steering }
+        let all = targets.all_elements();
+        let of_user =
+            |(&point, waves): (&usize, &Vec<_>)| targets.scattering_gains(point, &all, waves);
+        let scattering = targets
+            .channel
+            .has_own_paths()
+            .then(|| points.iter().zip(&rows).map(of_user).collect());
+        Self { targets, points, gains, scattering, receptions, steering }
     }
 
     fn balance(&self, sets: &[Vec<u32>]) -> Option<Uplink> {
@@ -119,12 +128,11 @@ impl<'a> Users<'a> {
     /// The uplink noise and incoherent interference at each element.
     fn floor(&self, uplink: &Uplink) -> Vec<f64> {
         let mut floor = vec![1.0; self.targets.channel.len()];
-        for ((gains, reception), price) in
-            self.gains.iter().zip(&self.receptions).zip(&uplink.prices)
-        {
+        for (user, (reception, price)) in self.receptions.iter().zip(&uplink.prices).enumerate() {
+            let gains = self.scattering.as_ref().map_or(self.gains[user], |all| &all[user]);
             floor
                 .iter_mut()
-                .zip(*gains)
+                .zip(gains)
                 .for_each(|(sum, gain)| *sum += price * reception.incoherent * gain);
         }
         floor

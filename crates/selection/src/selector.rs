@@ -50,10 +50,11 @@ impl<'a> Selector<'a> {
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
-        let mut lists = self
-            .shortlists
-            .as_ref()
-            .filter(|lists| targets.stored.is_none() && lists.pay_for(targets.points.len()));
+        let mut lists = self.shortlists.as_ref().filter(|lists| {
+            targets.stored.is_none()
+                && !targets.channel.has_own_paths()
+                && lists.pay_for(targets.points.len())
+        });
         let other;
         if lists.is_some_and(|lists| !lists.suit(targets.channel)) {
             other = shortlists(targets.settings, Cow::Borrowed(targets.channel));

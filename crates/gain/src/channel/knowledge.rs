@@ -54,10 +54,11 @@ impl Targets<'_> {
     pub(crate) fn user_at(&self, point: usize) -> [f64; 2] {
         let at_m = self.points.xy(point);
         let Some([targets, users]) = &self.channel.knowledge.misplaced else { return at_m };
-        let (targets, users) = (&targets[self.drop], &users[self.drop]);
-        // These points may be only some of the drop's, and then have other numbers.
+        let (targets, users, beam) =
+            (&targets[self.drop], &users[self.drop], self.number_of(point));
+        // Some of a drop's points that have no links have other numbers.
         let mut beams =
-            [point].into_iter().filter(|&beam| beam < targets.len()).chain(0..targets.len());
+            [beam].into_iter().filter(|&beam| beam < targets.len()).chain(0..targets.len());
         beams.find(|&beam| targets.xy(beam) == at_m).map_or(at_m, |beam| users.xy(beam))
     }
 

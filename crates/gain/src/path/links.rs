@@ -1,5 +1,7 @@
 //! The path from every platform to every point of a drop, computed once.
 
+use rayon::prelude::*;
+
 use crate::{Losses, Ray, Targets};
 
 /// The way from one platform to one ground point.
@@ -17,6 +19,8 @@ pub struct Path {
 #[derive(Clone, Debug)]
 pub struct Links {
     at_m: Vec<[f64; 2]>,
+    /// Each point's number in its drop.
+    numbers: Vec<usize>,
     /// The drop and the kind of the points, on which their shadowing depends.
     drop: usize,
     are_users: bool,
@@ -27,15 +31,21 @@ pub struct Links {
 impl Links {
     pub fn of(targets: &Targets) -> Self {
         let (channel, points) = (targets.channel, targets.points);
-        let mut paths = Vec::with_capacity(channel.platforms() * points.len());
-        for platform in 0..channel.platforms() {
-            for point in 0..points.len() {
-                let ray = channel.ray_to(platform, points.xy(point));
-                paths.push(Path { ray, losses: targets.modelled_losses(platform, point, &ray) });
-            }
-        }
+        let path = |pair: usize| {
+            let (platform, point) = (pair / points.len(), pair % points.len());
+            let ray = channel.ray_to(platform, points.xy(point));
+            Path { ray, losses: targets.modelled_losses(platform, point, &ray) }
+        };
+        let pairs = (0..channel.platforms() * points.len()).into_par_iter();
+        let paths = pairs.with_min_len(512).map(path).collect();
         let at_m = (0..points.len()).map(|point| points.xy(point)).collect();
-        Self { at_m, drop: targets.drop, are_users: targets.are_users, paths }
+        Self {
+            at_m,
+            numbers: (0..points.len()).collect(),
+            drop: targets.drop,
+            are_users: targets.are_users,
+            paths,
+        }
     }
 
     pub fn points(&self) -> usize {
@@ -52,7 +62,23 @@ impl Links {
 
     pub(crate) fn of_platform(&self, platform: usize) -> Self {
         let paths = self.paths[platform * self.points()..][..self.points()].to_vec();
-        Self { at_m: self.at_m.clone(), paths, ..*self }
+        Self { at_m: self.at_m.clone(), numbers: self.numbers.clone(), paths, ..*self }
+    }
+
+    /// The paths to the points `members`, numbered from 0 in that order.
+    pub(crate) fn among(&self, members: &[usize]) -> Self {
+        let from = |platform| members.iter().map(move |&point| *self.path(platform, point));
+        Self {
+            at_m: members.iter().map(|&point| self.at_m[point]).collect(),
+            numbers: members.iter().map(|&point| self.numbers[point]).collect(),
+            paths: (0..self.platforms()).flat_map(from).collect(),
+            ..*self
+        }
+    }
+
+    /// A point's number in its drop.
+    pub(crate) fn number_of(&self, point: usize) -> usize {
+        self.numbers[point]
     }
 
     /// Whether `point` of `targets` is the point of that number here.

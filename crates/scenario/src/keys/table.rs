@@ -354,7 +354,7 @@ pub static KEYS: &[Key] = &[
     key(Power, "power.demand_mbps", NumberPerBeam(1e-6, 1e6), Unset, &[BY_DEMAND], "The rate that each beam asks for."),
     key(Geometry, "users.demand_column", Text, Rule("a column named demand_mbps or demand", |_| Some("".into())), &[BY_DEMAND, Among("study", &["multi-user"]), FROM_FILE, Absent("power.demand_mbps")], "The column of demands, in Mbit/s unless its name gives another unit."),
 
-    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern; ricean under the preset buildable", sinr_model), ALWAYS, "The formula for the SINR."),
+    key(Coupling, "sinr.model", Choice(&["closed-form", "ricean", "line-of-sight", "instantaneous"]), Rule("closed-form; line-of-sight for coverage, footprint and pattern; ricean under the preset buildable", sinr_model), ALWAYS, "The formula for the SINR. Under ricean the methods know only the line of sight. Under instantaneous each drop draws the Ricean channel once, and they know all of it."),
 
     key(Gain, "platform.altitude_km", Number(0.1, 2000.0), Is("20"), &[Absent("flight.file")], "The array's height above the ground, H; with terrain, above the sea."),
     key(Power, "platform.power_dbm", Number(-100.0, 120.0), Is("50"), &[Among("power.method", &["max-min", "equal", "proportional-fair", "max-min-demand", "sum-rate"]), DOWNLINK], "The power that all the beams of a platform share."),
