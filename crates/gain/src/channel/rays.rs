@@ -37,6 +37,25 @@ impl Channel {
         self.terrain.as_ref().map_or(0.0, |terrain| terrain.z_m(xy_m))
     }
 
+    /// East, north and the height above the sea of a terminal at `xy_m`.
+    #[doc(hidden)]
+    pub fn terminal_m(&self, xy_m: [f64; 2]) -> [f64; 3] {
+        [xy_m[0], xy_m[1], self.z_m(xy_m)]
+    }
+
+    /// East, north and the height above the sea of a platform.
+    #[doc(hidden)]
+    pub fn platform_m(&self, platform: usize) -> [f64; 3] {
+        let [x_m, y_m] = self.below_m(platform);
+        [x_m, y_m, self.stations.get(platform).map_or(self.ground, |own| own.ground).altitude_m]
+    }
+
+    /// Whether it has terrain, which makes its paths slow to find.
+    #[doc(hidden)]
+    pub fn has_terrain(&self) -> bool {
+        self.terrain.is_some()
+    }
+
     fn below_m(&self, platform: usize) -> [f64; 2] {
         self.stations.get(platform).map_or([0.0; 2], |station| station.at_m)
     }
@@ -67,8 +86,7 @@ impl Channel {
     #[doc(hidden)]
     pub fn check_clearance(&self) -> Result<()> {
         for platform in (0..self.platforms()).filter(|_| self.terrain.is_some()) {
-            let altitude_m =
-                self.stations.get(platform).map_or(self.ground, |own| own.ground).altitude_m;
+            let [.., altitude_m] = self.platform_m(platform);
             let z_m = self.z_m(self.below_m(platform));
             if altitude_m <= z_m {
                 return Err(Error::input(format!("platform {platform} is {altitude_m:.0} m above the sea, and a terminal on the ground below it {z_m:.0} m")).help("with terrain, give altitudes above the sea"));

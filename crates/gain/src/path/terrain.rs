@@ -1,8 +1,7 @@
 //! What the ground does to a path: it lifts the user, and may stand in the way. The loss is that of the
 //! single knife edge of ITU-R P.526, at the worst edge and with the platform far behind it.
 
-use std::collections::HashMap;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
 use haps_inputs::Relief;
 use haps_scenario::EARTH_RADIUS_M;
@@ -10,8 +9,6 @@ use haps_scenario::EARTH_RADIUS_M;
 const STEP_M: f64 = 30.0;
 /// An edge with a lower v costs nothing.
 const CLEAR_V: f64 = -0.78;
-/// The paths that are remembered. A search asks for the same few again and again.
-const MOST_KNOWN: usize = 200_000;
 
 /// How the terrain bears on one path.
 #[derive(Clone, Copy, Debug)]
@@ -38,13 +35,11 @@ pub(crate) struct Terrain {
     relief: Arc<Relief>,
     terminal_height_m: f64,
     wavelength_m: f64,
-    /// By the bits of the user's position, the platform's, and the elevation.
-    known: RwLock<HashMap<[u64; 5], Obstruction>>,
 }
 
 impl Terrain {
     pub fn new(relief: Arc<Relief>, terminal_height_m: f64, wavelength_m: f64) -> Self {
-        Self { relief, terminal_height_m, wavelength_m, known: RwLock::default() }
+        Self { relief, terminal_height_m, wavelength_m }
     }
 
     /// The height above the sea of a terminal at `xy_m`.
@@ -59,20 +54,6 @@ impl Terrain {
         below_m: [f64; 2],
         elevation_deg: f64,
     ) -> Obstruction {
-        let key = [xy_m[0], xy_m[1], below_m[0], below_m[1], elevation_deg].map(f64::to_bits);
-        if let Some(&known) = self.known.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
-            return known;
-        }
-        let found = self.worst_edge(xy_m, below_m, elevation_deg);
-        let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
-        if known.len() >= MOST_KNOWN {
-            known.clear();
-        }
-        known.insert(key, found);
-        found
-    }
-
-    fn worst_edge(&self, xy_m: [f64; 2], below_m: [f64; 2], elevation_deg: f64) -> Obstruction {
         let (z_m, (sin, cos)) = (self.z_m(xy_m), elevation_deg.to_radians().sin_cos());
         // sin(α − θ) √(2s / (λ cos α)), where tan α is the edge's rise over its distance s.
         let v_of = |distance_m: f64, height_m: f64| {
