@@ -105,22 +105,18 @@ impl Case {
     /// Lowers the preset's number of elements in a beam to all that an array of so many `elements` has.
     #[doc(hidden)]
     pub fn fit_beams_to(&mut self, elements: usize) {
-        const KEY: &str = "selection.elements_per_user";
-        let is_preset = self.settings.preset == Preset::Buildable && !self.was_given(KEY);
-        if is_preset && elements < self.settings.selection.most_elements() {
-            self.values.insert(KEY, elements.into());
-            self.settings.selection.elements_per_user = PerBeam::All(elements);
+        if self.settings.preset == Preset::Buildable {
+            self.fit_any_beams_to(elements);
         }
     }
 
-    /// Makes this the case of a fleet, if the caller's own table has several `platforms` and no key says so.
+    /// Lowers the default number of elements in a beam, of any preset, to all that an array has.
     #[doc(hidden)]
-    pub fn fit_fleet_to(&mut self, platforms: usize) {
-        if platforms > 1 && !self.settings.has_fleet() {
-            self.settings.platform.count = Some(platforms);
-            if self.settings.serves_most() && !self.was_given("beams.association") {
-                self.settings.beams.association = crate::settings::Association::Strongest;
-            }
+    pub fn fit_any_beams_to(&mut self, elements: usize) {
+        const PER_USER: &str = "selection.elements_per_user";
+        if !self.was_given(PER_USER) && elements < self.settings.selection.most_elements() {
+            self.values.insert(PER_USER, elements.into());
+            self.settings.selection.elements_per_user = PerBeam::All(elements);
         }
     }
 

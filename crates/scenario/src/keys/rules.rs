@@ -191,6 +191,25 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         }
     }
 
+    if s.sinr.model == SinrModel::Instantaneous {
+        if s.study != Study::MultiUser {
+            let cause = "instantaneous draws each user's channel for a beam of its own, and this study has no such users";
+            return refuse(
+                &["sinr.model", "study"],
+                cause,
+                "set study to multi-user, or sinr.model to ricean",
+            );
+        }
+        if s.csi.position_error_m > 0.0 {
+            let cause = "under instantaneous the platform knows each user's channel, and so needs no position";
+            return refuse(
+                &["csi.position_error_m"],
+                cause,
+                "remove it; csi.error blurs what the platform knows",
+            );
+        }
+    }
+
     if s.csi.error == 1.0 {
         return refuse(
             &["csi.error"],

@@ -14,11 +14,13 @@ const SWEEP_FORM: &str = "--sweep KEY=A,B,C";
 pub(crate) struct Changes {
     pub overrides: Vec<Entry>,
     pub sweeps: Vec<Entry<Vec<Value>>>,
+    /// Values for keys that nothing else sets.
+    pub implied: Vec<Entry>,
 }
 
 impl Changes {
     pub fn parse(overrides: &[impl AsRef<str>], sweeps: &[impl AsRef<str>]) -> Result<Self> {
-        let mut changes = Self { overrides: Vec::new(), sweeps: Vec::new() };
+        let mut changes = Self { overrides: Vec::new(), sweeps: Vec::new(), implied: Vec::new() };
         for argument in overrides {
             changes.overrides.push(entry("--set KEY=VALUE", argument.as_ref(), value)?);
         }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::keys::rules;
 use crate::read::changes::Changes;
 use crate::read::document::{Document, Entry, Variant};
-use crate::read::rerun::{find_input, is_record};
+use crate::read::rerun::is_record;
 use crate::{Case, Key, Settings, show_value};
 
 /// The most cases in one pipeline.
@@ -79,7 +79,20 @@ impl Pipeline {
         sweeps: &[impl AsRef<str>],
         library: Library,
     ) -> Result<Self> {
-        let changes = Changes::parse(overrides, sweeps)?;
+        Self::open_implying(wanted, overrides, sweeps, &[], library)
+    }
+
+    /// As [`open_with`](Self::open_with). Each of the `implied` settings holds where its key is not given.
+    #[doc(hidden)]
+    pub fn open_implying(
+        wanted: Option<&str>,
+        overrides: &[impl AsRef<str>],
+        sweeps: &[impl AsRef<str>],
+        implied: &[&str],
+        library: Library,
+    ) -> Result<Self> {
+        let mut changes = Changes::parse(overrides, sweeps)?;
+        changes.implied = Changes::of_overrides(implied)?.overrides;
         let Some(wanted) = wanted else {
             return Self::expand("default", Document::default(), changes, library);
         };
@@ -91,7 +104,7 @@ impl Pipeline {
         let bytes = read_bytes(path)?;
         let text = Text::decode(wanted, &bytes, None);
         if let Some(text) = text.as_ref().ok().filter(|text| is_record(text)) {
-            return Self::of_record(path, &text.body, overrides, sweeps, library);
+            return Self::repeating(Document::at(path, &text.body)?, changes, library);
         }
         if bytes.len() > MAX_PIPELINE_BYTES {
             return Err(Error::input("a pipeline file may not pass 1 MiB")
@@ -114,9 +127,7 @@ impl Pipeline {
         sweeps: &[impl AsRef<str>],
         library: Library,
     ) -> Result<Self> {
-        let name = path.display().to_string();
-        let document = Document::of_record(&name, text, &|file| find_input(path, file))?;
-        Self::repeating(document, Changes::parse(overrides, sweeps)?, library)
+        Self::repeating(Document::at(path, text)?, Changes::parse(overrides, sweeps)?, library)
     }
 
     /// The pipeline that repeats the run whose `run.json` has this `text`, with its paths as they are.
@@ -195,8 +206,8 @@ impl Pipeline {
         for variant in variants {
             for combination in 0..combinations {
                 let point = document.combination(combination);
-                let mut case =
-                    Case::resolve(document.entries.iter().chain(&variant.entries).chain(&point))?;
+                let given = document.entries.iter().chain(&variant.entries).chain(&point);
+                let mut case = Case::resolve(changes.implied.iter().chain(given))?;
                 case.variant = named.then(|| variant.name.clone());
                 case.name = case_name(case.variant.as_deref(), &point);
                 case.swept = point.into_iter().map(|entry| entry.value).collect();

@@ -69,7 +69,7 @@ pub(crate) fn is_record(text: &Text) -> bool {
 
 /// Where the input file is that a run knew as `path`. That was relative to its working folder, so it is
 /// looked for from this one, from each folder above the `record`, and by its name beside the record.
-pub(crate) fn find_input(record: &Path, path: &str) -> String {
+fn find_input(record: &Path, path: &str) -> String {
     if path.starts_with(BUILT_IN) || Path::new(path).exists() {
         return path.to_owned();
     }
@@ -163,6 +163,11 @@ impl Reader<'_> {
 }
 
 impl Document {
+    /// The record that has this `text`, and stands at `path`.
+    pub fn at(path: &Path, text: &str) -> Result<Self> {
+        Self::of_record(&path.display().to_string(), text, &|file| find_input(path, file))
+    }
+
     /// `locate` turns the path of an input file, as the record has it, into one that can be opened.
     pub fn of_record(file: &str, text: &str, locate: &dyn Fn(&str) -> String) -> Result<Self> {
         let reader = Reader { place: Place::named(file), locate };
