@@ -48,7 +48,7 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
         ("pfd.enforce needs the mask and its territory".to_owned(), "call with_territory")
     } else if settings.victims.enforce && model.allocating.victims.is_none() {
         ("victims.enforce needs the receivers".to_owned(), "call with_victims")
-    } else if !settings.study.aims_at_users() && model.users.is_none() {
+    } else if !settings.study.aims_at_users() && model.users().is_none() {
         ("in this study the users do not stand at the beams' targets".to_owned(), "call with_users")
     } else {
         return model.targets().check_assignment(assignment);
@@ -70,7 +70,7 @@ pub fn decide(model: &DropModel, assignment: &Assignment) -> Result<Decisions> {
         let analog = model.selector.select_rows(targets, assignment.turns(), beams, allocating)?;
         let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
         let (precoder, mut plan) = precode_and_allocate(targets, assignment, &weights, allocating)?;
-        if let Some(users) = model.users.filter(|_| targets.settings.follows_loads()) {
+        if let Some(users) = model.users().filter(|_| targets.settings.follows_loads()) {
             let beams = (&weights, precoder.as_ref());
             plan.allocation = allocate_by_loads(
                 targets,
@@ -92,7 +92,7 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
     let Decisions { analog, precoder, plan } = decide(model, assignment)?;
     let PowerPlan { coupling, limits, allocation } = plan;
     let targets = model.targets();
-    let (settings, users) = (targets.settings, model.users.unwrap_or(targets));
+    let (settings, users) = (targets.settings, model.users().unwrap_or(targets));
     let solution = Solution {
         first_beam: 0,
         selection: Cow::Borrowed(&analog.selection),

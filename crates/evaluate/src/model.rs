@@ -16,7 +16,8 @@ pub struct DropModel<'a> {
     /// The channel of `targets`, linked to its points.
     channel: Channel,
     pub(crate) selector: Selector<'a>,
-    pub(crate) users: Option<Targets<'a>>,
+    /// The users, and their channel linked to them where terrain makes its paths slow to find.
+    users: Option<(Targets<'a>, Option<Channel>)>,
     pub(crate) allocating: Allocating<'a>,
 }
 
@@ -33,7 +34,14 @@ impl<'a> DropModel<'a> {
 
     /// This model with the `users` where they stand, on the channel as it is.
     pub fn with_users(self, users: Targets<'a>) -> Self {
-        Self { users: Some(users), ..self }
+        let linked = users.channel.has_terrain().then(|| users.linked());
+        Self { users: Some((users, linked)), ..self }
+    }
+
+    /// The users where they stand, if the model has been given them.
+    pub(crate) fn users(&self) -> Option<Targets<'_>> {
+        let (users, linked) = self.users.as_ref()?;
+        Some(Targets { channel: linked.as_ref().unwrap_or(users.channel), ..*users })
     }
 
     /// This model with the ground on which `pfd.enforce` keeps the mask.
@@ -56,7 +64,10 @@ impl<'a> DropModel<'a> {
     pub fn in_uplink<'b>(&'b self, uplink: &'b Settings) -> DropModel<'b> {
         let model =
             DropModel::new(Targets { settings: uplink, ..self.targets() }).with_demands(None);
-        DropModel { users: self.users.map(|users| Targets { settings: uplink, ..users }), ..model }
+        DropModel {
+            users: self.users().map(|users| (Targets { settings: uplink, ..users }, None)),
+            ..model
+        }
     }
 
     pub fn targets(&self) -> Targets<'_> {

@@ -1,6 +1,6 @@
 //! One user's link budget: the SINR of a run, line by line in decibels.
 
-use haps_gain::{Field, Reception, Targets, Weights, Workspace};
+use haps_gain::{Field, Reception, Targets, Workspace};
 use haps_numerics::{from_db, inner, to_db};
 use haps_scenario::settings::Study;
 use haps_source::{Error, Result};
@@ -8,7 +8,6 @@ use haps_tables::{Assignment, Schedule};
 use serde::Serialize;
 
 use crate::cells::time_shares;
-use crate::solution::add_phase_errors;
 use crate::studies::{footprint, shared};
 use crate::{Design, OnAir, fleet};
 
@@ -56,14 +55,8 @@ impl UserLink {
     fn of(believed: &Targets, actual: &Targets, design: Design, user: usize) -> Self {
         let (solution, study) = (design.solution, actual.settings.study);
         if study == Study::Coverage {
-            let (row, mut weights) = (user - solution.first_beam, Weights::default());
-            let mut phases = believed.phases(user, &solution.selection, row);
-            add_phase_errors(believed, user, &mut phases);
-            weights.push_tapered(
-                &solution.selection.elements[row],
-                &phases,
-                design.amplitude.map(|all| &all[row]),
-            );
+            let (row, weights) =
+                (user - solution.first_beam, design.analog_of(believed, user..user + 1));
             let slot =
                 OnAir { beams: vec![user], weights, power_w: vec![solution.power.power_w[row]] };
             return Self { assignment: believed.assignment(), beam: user, slot, time_share: 1.0 };
@@ -99,7 +92,7 @@ impl UserLink {
         let weights = slot.weights.radiated(&[place], None, own.channel.len());
         let field = Field::<f64>::new(own.channel, &weights, Reception::needs_phases(own.settings));
         let (mut work, reception) = (Workspace::default(), own.reception(user, &ray));
-        field.evaluate(&[ray], own.stored_rows(&[user]).as_deref(), &mut work);
+        field.evaluate_at(own, &[user], &[ray], &mut work);
         let (gain, incoherent) = work.arrivals[0].at(0);
         let scattered = reception.coupling(gain, incoherent, true);
         let mut others_w = slot.power_w.clone();

@@ -64,13 +64,8 @@ fn sinr_alone(
         return Ok(users.iter().zip(most_w(users)?).map(sinr).collect());
     }
     let all: Vec<usize> = (0..believed.points.len()).collect();
-    let points = actual.points.subset(users.iter().copied());
-    let strongest = strongest_beams(
-        &Targets { points: &points, ..*actual },
-        &believed.assignment(),
-        &design.analog(believed),
-        &all,
-    );
+    let (assignment, analog) = (believed.assignment(), design.analog(believed));
+    let strongest = actual.among(users, |some| strongest_beams(some, &assignment, &analog, &all));
     let beams = Vec::from_iter(BTreeSet::from_iter(strongest.iter().map(|found| found.beam)));
     let beams_w = most_w(&beams)?;
     let sinr = |found: &Strongest| {

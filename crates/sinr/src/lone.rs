@@ -1,14 +1,12 @@
 //! A beam that is on alone, at one point.
 
-use std::f64::consts::TAU;
 use std::ops::Range;
 
-use haps_gain::{Reception, Targets};
-use haps_numerics::sin_cos_turns;
+use haps_gain::{Reception, Targets, Weights};
 use haps_tables::{Analog, Dimensions, Ragged, Rows, Selection};
 use num_complex::Complex64;
 
-use crate::solution::add_phase_errors;
+use crate::solution::push_beam;
 
 /// Evaluates beams one at a time, each at the point of its own number.
 pub(crate) struct Lone<'a> {
@@ -34,12 +32,13 @@ impl<'a> Lone<'a> {
         let hardware = &believed.settings.hardware;
         let flawed =
             with_errors && (hardware.has_errors() || !believed.channel.stands_as(actual.channel));
+        let is_modelled = !(believed.channel.is_estimate() || believed.channel.has_own_paths());
         Self {
             believed,
             actual,
             amplitude,
             with_errors,
-            ideal: hardware.phase_bits == 0 && !flawed && !believed.channel.is_estimate(),
+            ideal: hardware.phase_bits == 0 && !flawed && is_modelled,
             gains: Vec::new(),
         }
     }
@@ -48,45 +47,50 @@ impl<'a> Lone<'a> {
     pub fn sinr(&mut self, beam: usize, selection: &Selection, row: usize, power_w: f64) -> f64 {
         let (believed, actual, elements) = (self.believed, self.actual, &selection.elements[row]);
         let ray = actual.ray(beam);
-        actual.gains_of(beam, &ray, elements, &mut self.gains);
-        let count = elements.len() as f64;
+        let matched = || {
+            let phases = selection.phase_rad.as_ref();
+            phases.is_none_or(|phases| phases[row] == believed.matched_phases(beam, elements))
+        };
+        let in_step = !Reception::needs_phases(actual.settings)
+            || (self.ideal && believed.points.xy(beam) == actual.points.xy(beam) && matched());
+        let (coherent, incoherent) = if in_step {
+            actual.gains_of(beam, &ray, elements, &mut self.gains);
+            self.in_step(row)
+        } else {
+            let mut weights = Weights::default();
+            push_beam(
+                &mut weights,
+                believed,
+                (selection, self.amplitude),
+                [beam, row],
+                self.with_errors,
+            );
+            let (used, weights): (Vec<u32>, Vec<Complex64>) = weights.0[0].iter().copied().unzip();
+            let waves = actual.steering_of(beam, &used);
+            let gains = actual.scattering_gains(beam, &used, &waves);
+            let field: Complex64 =
+                waves.iter().zip(&weights).map(|(wave, weight)| wave * weight).sum();
+            (
+                field.norm_sqr(),
+                gains.iter().zip(&weights).map(|(gain, weight)| gain * weight.norm_sqr()).sum(),
+            )
+        };
+        actual.reception(beam, &ray).lone_sinr(coherent, incoherent, power_w)
+    }
+
+    /// |F|² and Q of the beam in `row`, whose elements have `self.gains` and all arrive in step.
+    fn in_step(&mut self, row: usize) -> (f64, f64) {
+        let count = self.gains.len() as f64;
         if let Some(amplitudes) = self.amplitude {
             // A weight above the even 1 / √count acts as more gain.
             let taps = self.gains.iter_mut().zip(&amplitudes[row]);
             taps.for_each(|(gain, amplitude)| *gain *= amplitude * amplitude * count);
         }
-        let matched = || {
-            selection
-                .phase_rad
-                .as_ref()
-                .is_none_or(|phases| phases[row] == believed.matched_phases(beam, elements))
-        };
-        let in_step = !Reception::needs_phases(actual.settings)
-            || (self.ideal && believed.points.xy(beam) == actual.points.xy(beam) && matched());
-        let (amplitude, power) = actual.channel.simd.run(
+        let (amplitude, power) = self.actual.channel.simd.run(
             #[inline(always)]
             || sums(&self.gains),
         );
-        let coherent = if in_step {
-            amplitude * amplitude
-        } else {
-            let mut phases = believed.phases(beam, selection, row);
-            if self.with_errors {
-                add_phase_errors(believed, beam, &mut phases);
-            }
-            let waves =
-                actual.channel.turns_of(&ray, elements).into_iter().zip(phases).zip(&self.gains);
-            let parts = waves.map(|((turns, phase), gain)| {
-                let (sin, cos) = sin_cos_turns(turns + phase / TAU);
-                gain.sqrt() * Complex64::new(cos, sin)
-            });
-            let field: Complex64 = match actual.estimate_factors(beam, elements) {
-                Some(factors) => parts.zip(factors).map(|(part, factor)| part * factor).sum(),
-                None => parts.sum(),
-            };
-            field.norm_sqr()
-        };
-        actual.reception(beam, &ray).lone_sinr(coherent / count, power / count, power_w)
+        (amplitude * amplitude / count, power / count)
     }
 }
 

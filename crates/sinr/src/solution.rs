@@ -1,6 +1,7 @@
 //! What the beamformer decided, and what the hardware makes of it.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
@@ -29,18 +30,23 @@ pub struct OnAir {
     pub power_w: Vec<f64>,
 }
 
-/// Adds each phase shifter's seeded error.
-pub(crate) fn add_phase_errors(targets: &Targets, beam: usize, phases_rad: &mut [f64]) {
-    let spread_rad = targets.settings.hardware.phase_error_deg.to_radians();
-    if spread_rad > 0.0 {
-        let rng = &mut stream(
-            targets.settings.seed,
-            Purpose::PhaseErrors,
-            targets.drop,
-            [beam as u64, 0],
-        );
+/// Adds to `weights` the analog `beam` that is in `row` of `selection` and of any `amplitude`. `believed` has
+/// its target. If it is made `with_errors`, each phase shifter has its seeded error.
+pub(crate) fn push_beam(
+    weights: &mut Weights,
+    believed: &Targets,
+    (selection, amplitude): (&Selection, Option<&Ragged<f64>>),
+    [beam, row]: [usize; 2],
+    with_errors: bool,
+) {
+    let Targets { settings, drop, .. } = *believed;
+    let mut phases_rad = believed.phases(beam, selection, row);
+    let spread_rad = settings.hardware.phase_error_deg.to_radians();
+    if with_errors && spread_rad > 0.0 {
+        let rng = &mut stream(settings.seed, Purpose::PhaseErrors, drop, [beam as u64, 0]);
         phases_rad.iter_mut().for_each(|phase| *phase += spread_rad * normal(rng));
     }
+    weights.push_tapered(&selection.elements[row], &phases_rad, amplitude.map(|all| &all[row]));
 }
 
 /// A solution whose analog beams may have amplitudes of their own.
@@ -106,12 +112,15 @@ impl<'a> Design<'a> {
 
     /// The analog beams, phase errors included. `believed` has their targets.
     pub fn analog(&self, believed: &Targets) -> Weights {
-        let selection = &self.solution.selection;
-        let mut analog = Weights::default();
-        for (beam, elements) in selection.elements.iter().enumerate() {
-            let mut phases = believed.phases(beam, selection, beam);
-            add_phase_errors(believed, beam, &mut phases);
-            analog.push_tapered(elements, &phases, self.amplitude.map(|all| &all[beam]));
+        let Solution { first_beam, selection, .. } = self.solution;
+        self.analog_of(believed, *first_beam..first_beam + selection.elements.len())
+    }
+
+    /// The analog `beams` alone, phase errors included.
+    pub(crate) fn analog_of(&self, believed: &Targets, beams: Range<usize>) -> Weights {
+        let (rows, mut analog) = ((&*self.solution.selection, self.amplitude), Weights::default());
+        for beam in beams {
+            push_beam(&mut analog, believed, rows, [beam, beam - self.solution.first_beam], true);
         }
         analog
     }

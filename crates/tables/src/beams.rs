@@ -82,6 +82,16 @@ impl Gains {
             gain: take(&mut gain[at]),
         }))
     }
+
+    /// Each drop's `phase_rad`, with a row for each beam. There are none if the table lacks that column.
+    #[doc(hidden)]
+    pub fn phases_of(table: Table, dimensions: &Dimensions) -> Result<Vec<Ragged<f64>>> {
+        if !table.has("phase_rad") {
+            return Ok(Vec::new());
+        }
+        let (keyed, per) = (Keyed::of_beams(table, dimensions)?, format!("row of {ELEMENTS}"));
+        keyed.lists("phase_rad", Bounds::ANY, &per, |_, _| Some(dimensions.elements))
+    }
 }
 
 /// The time slot in which each beam is on.
