@@ -4,7 +4,7 @@ use haps_claims::Validation;
 use haps_pipeline::{Cache, Folder, Job, Observer};
 use haps_plot::{Grid, Picture};
 use haps_scenario::Pipeline;
-use haps_scenario::settings::Keep;
+use haps_scenario::settings::{Keep, SinrModel};
 use haps_source::{Error, Place, Result};
 use haps_tables::{Provenance, Record, write_records};
 use serde_json::json;
@@ -68,6 +68,14 @@ pub fn draw(
     console: &Console,
 ) -> Result<Validation> {
     check_built_in(&pipeline)?;
+    if let Some(case) =
+        pipeline.cases.iter().find(|case| case.settings.sinr.model == SinrModel::Instantaneous)
+    {
+        let error = Error::input(
+            "instantaneous has drawn its channel already, so there is no formula to check",
+        );
+        return Err(case.blame(&["sinr.model"], error.help("set sinr.model to ricean")));
+    }
     let mut job = Job::new(pipeline, Some(Keep::All))?;
     job.remarks.notes.clear();
     if job.cases.iter().any(|prepared| prepared.case.settings.users.drops > 1) {

@@ -72,6 +72,8 @@ pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};
 #[doc(hidden)]
 pub use update::{after_stage::folder_pipeline, remake::Update};
+#[doc(hidden)]
+pub use {haps_gain::Matrices, job::scenario::Scenario, supplied::links::LinkMatrices};
 
 /// The note on the paper's SINR formula. A terminal shows it and [`ELEMENTS_DO_NOT_FIT`] as one line.
 #[doc(hidden)]

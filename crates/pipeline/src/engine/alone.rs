@@ -25,6 +25,13 @@ pub fn run_alone(
 ) -> Result<Vec<String>> {
     let mut remarks = Remarks::default();
     let mut survey = Survey::of(job, dir)?;
+    if survey.has_callback("channel") && (Stage::Gain..Stage::Aggregate).contains(&stage) {
+        return Err(Error::input(format!(
+            "the run in {} had its own channel, which its tables do not hold whole",
+            dir.display()
+        ))
+        .help("run it again in Python, with channel=… and your tables in tables="));
+    }
     let bare = as_in_folder(job, &survey);
     let job = with_tables_of(&bare, stage, dir, &mut remarks)?;
     for (case, prepared) in survey.cases.iter().zip(&job.cases) {

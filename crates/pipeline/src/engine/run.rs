@@ -17,9 +17,14 @@ use crate::engine::plan::Scope;
 use crate::engine::product::CacheHold;
 use crate::publish::pictures;
 use crate::steps::StepId;
-use crate::supplied::callbacks::{Allocator, BeamDrop, Beamformer, PowerDrop, Scheduler};
+use crate::supplied::callbacks::{
+    Allocator, BeamDrop, Beamformer, ChannelModel, PowerDrop, Scheduler,
+};
 use crate::supplied::own::{Supplied, file_named};
-use crate::{Beamformed, Cache, Extras, FileSnapshot, Job, Observer, Plan, Silent, Timings};
+use crate::{
+    Beamformed, Cache, Extras, FileSnapshot, Job, LinkMatrices, Matrices, Observer, Plan, Silent,
+    Timings,
+};
 
 /// Runs a pipeline in memory, and returns its tables. It reads the input files that the settings
 /// name, and touches no other. [`Run`] has the options.
@@ -32,6 +37,7 @@ pub struct Run<'a> {
     pipeline: Pipeline,
     keep: Option<Keep>,
     tables: Vec<(String, Table)>,
+    channel: Option<ChannelModel>,
     scheduler: Option<Scheduler>,
     beamformer: Option<Beamformer>,
     allocator: Option<Allocator>,
@@ -46,6 +52,7 @@ impl<'a> Run<'a> {
             pipeline,
             keep: None,
             tables: Vec::new(),
+            channel: None,
             scheduler: None,
             beamformer: None,
             allocator: None,
@@ -102,6 +109,16 @@ impl<'a> Run<'a> {
         Self { scheduler: Some(Arc::new(function)), ..self }
     }
 
+    /// Takes each drop's true channel from `function`, which is told the case's name, the drop's number and
+    /// the model's links. It is called once for each case and drop, in order.
+    #[doc(hidden)]
+    pub fn channel(
+        self,
+        function: impl Fn((&str, usize, LinkMatrices)) -> Result<Matrices> + Send + Sync + 'static,
+    ) -> Self {
+        Self { channel: Some(Arc::new(function)), ..self }
+    }
+
     /// Reads the input files through `files`, and so as any earlier run with it did.
     pub fn files(self, files: &FileSnapshot) -> Self {
         Self { files: files.clone(), ..self }
@@ -124,8 +141,8 @@ impl<'a> Run<'a> {
             tables.insert(file_named(&name)?, table);
         }
         let mut own = Supplied::new(tables);
-        (own.scheduler, own.beamformer, own.allocator) =
-            (self.scheduler, self.beamformer, self.allocator);
+        (own.channel, own.scheduler, own.beamformer, own.allocator) =
+            (self.channel, self.scheduler, self.beamformer, self.allocator);
         let mut job =
             Job::with_tables(self.pipeline, self.keep, &own, &self.files, Some(memory::limit()))?;
         job.check_extras(self.out.as_ref().map_or(Extras::default(), |out| out.1))?;
@@ -205,9 +222,9 @@ impl Outcome {
         if step.file() != file || !prepared.has_step(step) {
             return Err(missing(format!("the case `{}` has no {file}", prepared.case.name)));
         }
-        if StepId::all()
-            .any(|earlier| earlier <= step && prepared.own.calls(earlier) && !earlier.is_result)
-        {
+        if StepId::all().any(|earlier| {
+            earlier <= step && prepared.own.would_call(earlier) && !earlier.is_result
+        }) {
             let error =
                 missing(format!("{file} was not kept, and a callback might not give it again"));
             return Err(error.help("run with keep = \"all\""));

@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
 use haps_limits::{Territory, Victims};
-use haps_scenario::Settings;
+use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{
     Assignment, COUPLING, Coupling, Dimensions, Elements, Keyed, PerDrop, Points, Table,
@@ -25,7 +25,7 @@ use crate::engine::part::Part;
 use crate::engine::step::{Erased, Need, Own, Step};
 use crate::engine::timings::Stopwatch;
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
-use crate::supplied::callbacks::{Beamformer, Call, Scheduler};
+use crate::supplied::callbacks::{Beamformer, Call, ChannelModel, Scheduler};
 
 /// Starts a step's remark that is no warning. Both kinds are stored in one list.
 pub(crate) const NOTE: &str = "note: ";
@@ -178,7 +178,10 @@ impl<'a> Session<'a> {
         let computed = lineage(self.prepared, self.tables, self.step)
             .into_iter()
             .filter(|&step| !is_read(self.prepared, self.tables, step));
-        computed.chain([self.step]).any(|step| self.prepared.own.calls(step))
+        // The channel of a drop is asked for only once.
+        let has_channels = self.prepared.own.channels().len() >= self.dimensions.drops.len();
+        let is_asked = |step: StepId| step.stage != Stage::Gain || !has_channels;
+        computed.chain([self.step]).any(|step| self.prepared.own.calls(step) && is_asked(step))
     }
 
     pub fn into_warnings(self) -> Vec<String> {
@@ -268,6 +271,10 @@ impl<'a> Inputs<'a> {
         let victims =
             self.session.prepared.victims().filter(|_| self.settings().victims.file.is_some());
         victims.map(|victims| self.check_site().map(|()| victims)).transpose()
+    }
+
+    pub fn channel_model(&self) -> Option<Call<'a, ChannelModel>> {
+        self.call(self.session.prepared.own.channel.as_ref())
     }
 
     pub fn scheduler(&self) -> Option<Call<'a, Scheduler>> {

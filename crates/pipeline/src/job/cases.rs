@@ -6,7 +6,7 @@ use std::sync::Arc;
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Settings, Stage};
 use haps_source::memory::{self, Limit};
-use haps_source::{ErrorKind, Remarks, Result};
+use haps_source::{Error, ErrorKind, Remarks, Result, byte_size};
 
 use crate::job::input_files::InputFiles;
 use crate::job::rerun;
@@ -93,7 +93,25 @@ impl Job {
         self.check_elements();
         self.check_beam_sizes();
         self.check_crowding();
-        Ok(())
+        limit.map_or(Ok(()), |limit| self.check_own_channels(limit))
+    }
+
+    /// Refuses a job whose channels from the caller would not fit in `limit`. They are all held to its end.
+    fn check_own_channels(&self, limit: &Limit) -> Result<()> {
+        let own =
+            self.cases.iter().filter(|prepared| prepared.own.channel.is_some()).map(Prepared::size);
+        let bytes: f64 =
+            own.map(|size| 24.0 * size.users * size.platforms * size.elements * size.drops).sum();
+        if bytes <= limit.bytes {
+            return Ok(());
+        }
+        let (needed, held) = (byte_size(bytes), byte_size(limit.bytes));
+        Err(Error::input(format!(
+            "your channels of all cases and drops need {needed} of memory, and {} {held}",
+            limit.holder
+        ))
+        .of_kind(ErrorKind::TooLarge)
+        .help("lower users.drops, or run a few cases at a time"))
     }
 
     /// The pipeline with its `files` read, and nothing checked.
@@ -123,7 +141,7 @@ impl Job {
     }
 
     /// Each distinct element is checked once, since that integrates its pattern.
-    fn check_elements(&mut self) {
+    pub(crate) fn check_elements(&mut self) {
         let mut seen = HashSet::new();
         for prepared in &self.cases {
             let measured = prepared.pattern.as_ref().map(Arc::as_ptr);
@@ -144,7 +162,7 @@ impl Job {
         }
     }
 
-    fn check_crowding(&mut self) {
+    pub(crate) fn check_crowding(&mut self) {
         let mut areas = self.cases.iter().filter_map(Prepared::element_areas_m2);
         if let Some((needed, held)) = areas.find(|(needed, held)| *needed > held * (1.0 + 1e-9)) {
             let fault = format!(

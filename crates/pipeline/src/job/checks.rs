@@ -11,6 +11,7 @@ use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, Platforms, SELECTION};
 
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, solver_seconds};
+use crate::supplied::links::obstacle;
 use crate::{CLOSED_FORM_NOTE, Prepared};
 
 /// The time on one core from which a case's linear programmes count as slow.
@@ -45,6 +46,15 @@ impl Prepared {
             }
         }
         self.check_uplink()?;
+        if let Some((cause, key)) = self.own.channel.as_ref().and_then(|_| obstacle(settings)) {
+            let cure = match key {
+                "sinr.model" => "set sinr.model to ricean".to_owned(),
+                "study" => "set study to multi-user".to_owned(),
+                _ => format!("remove {key}; csi.error blurs any channel"),
+            };
+            let error = Error::input(format!("your own channel cannot be used: {cause}"));
+            return Err(self.case.blame(&[key], error.help(cure)));
+        }
         self.check_memory(limit)?;
         // A region's grid has as many points as fit, which is known only once it is laid.
         if settings.power.demand_mbps.is_some() && settings.users.region.is_none() {

@@ -8,6 +8,7 @@ pub(crate) mod pitfalls;
 pub(crate) mod prepared;
 pub(crate) mod provenance;
 pub(crate) mod rerun;
+pub(crate) mod scenario;
 pub(crate) mod shard;
 pub(crate) mod snapshot;
 pub(crate) mod terrain;

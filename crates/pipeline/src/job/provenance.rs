@@ -90,7 +90,8 @@ impl Prepared {
                         .into_iter()
                         .filter(|_| step.stage == Stage::Schedule),
                 );
-            } else if !self.own.has(step) || (step.is_recomputed)(settings) {
+            }
+            if !(self.own.calls(step) || self.own.has(step)) || (step.is_recomputed)(settings) {
                 parameters.extend((step.parameters)(settings));
             }
         }

@@ -109,7 +109,9 @@ impl Outcome {
         }
         let (prepared, tables) = (&self.job.cases[case], &self.tables[case]);
         let (user, remark) = self.choose(case, drop, &users[drop], user)?;
-        if StepId::all().any(|step| prepared.own.calls(step) && !tables.contains_key(step.file())) {
+        if StepId::all()
+            .any(|step| prepared.own.would_call(step) && !tables.contains_key(step.file()))
+        {
             return Err(Error::input(
                 "what a callback gave was not kept, and it might not give it again",
             )

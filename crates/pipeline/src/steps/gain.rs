@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use haps_gain::{Channel, Targets};
+use haps_gain::{Channel, Matrices, Reception, Targets};
 use haps_scenario::settings::{SinrModel, Study};
 use haps_scenario::{Settings, Stage};
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{
-    BEAMS, Bounds, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Table,
+    BEAMS, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Ragged, Table,
     USERS,
 };
+use num_complex::Complex64;
 
 use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
@@ -20,6 +21,7 @@ use crate::engine::part::Part;
 use crate::engine::session::Inputs;
 use crate::engine::step::{Layout, Own, Read, Step};
 use crate::estimate::cost::{Cost, Size};
+use crate::supplied::links::obstacle;
 
 const PHASE: &str = "phase_rad";
 
@@ -32,6 +34,8 @@ pub(crate) struct Paths {
     are_users: bool,
     /// The caller's table, where it differs from the model.
     own: Option<Gains>,
+    /// That table's phases, until they are adopted, and whether they are those of an estimate.
+    phases: Option<(Ragged<f64>, bool)>,
 }
 
 impl Paths {
@@ -60,33 +64,71 @@ pub(super) fn in_drop(
     Ok(first.at_instant(drop, platforms.as_ref(), pick).map_or(first, Arc::new))
 }
 
-/// Warns if the phases in the caller's `table` are not those of the geometry, which are used.
-fn check_arguments(inputs: &Inputs, table: &Table, drops: &[Paths]) -> Result<()> {
-    let written = table.lists(PHASE, Bounds::ANY)?;
-    let beams = table.numbers("beam", Bounds::ANY)?;
-    let numbers = table.has("drop").then(|| table.numbers("drop", Bounds::ANY)).transpose()?;
-    for (row, written) in written.iter().enumerate() {
-        let place = numbers.as_ref().map_or(0, |numbers| numbers[row] as usize - drops[0].drop);
-        let model = drops[place].targets(inputs.settings()).arguments_rad(beams[row] as usize);
-        if written.len() != model.len()
-            || written.iter().zip(model).any(|(a, b)| (a - b).cos() < 1.0 - 1e-9)
-        {
-            inputs.warn(format!(
-                "{}: no stage reads the column `{PHASE}`; phases follow from the positions of the elements and the beams",
-                table.name()
-            ));
-            break;
-        }
+/// Whether the `written` phases toward each of `targets` are its own.
+fn has_phases_of(targets: &Targets, written: &Ragged<f64>) -> bool {
+    written.iter().enumerate().all(|(beam, written)| {
+        let model = targets.arguments_rad(beam);
+        written.iter().zip(model).all(|(a, b)| (a - b).cos() >= 1.0 - 1e-9)
+    })
+}
+
+/// The channel that a table's `gains` and `phases` make toward the `targets` of one platform, in the units
+/// of an element's gain.
+fn channel_of(targets: &Targets, gains: &Gains, phases: &Ragged<f64>) -> Matrices {
+    let (targets, mut matrices) =
+        (Targets { stored: Some(gains), ..*targets }, Matrices::default());
+    for (beam, (gains, phases)) in gains.gain.iter().zip(phases.iter()).enumerate() {
+        let shares = Reception::new(
+            targets.settings.sinr.model,
+            1.0,
+            &targets.link(beam, &targets.ray(beam)),
+        );
+        let wave = |(gain, &phase): (&f64, &f64)| {
+            Complex64::from_polar((shares.coherent * gain).sqrt(), phase)
+        };
+        matrices.mean.extend(gains.iter().zip(phases).map(wave));
+        matrices.scattered.extend(gains.iter().map(|gain| shares.incoherent * gain));
     }
-    Ok(())
+    matrices
+}
+
+impl Paths {
+    /// Makes the phases of the caller's table, which has these `gains`, those of the channel, unless they are
+    /// the model's. Returns whether it did.
+    fn adopt_phases(&mut self, inputs: &Inputs, own: &Own, gains: &Gains) -> Result<bool> {
+        let Some((phases, is_estimate)) = self.phases.take() else { return Ok(false) };
+        let (targets, modelled) = (self.targets(own.settings), self.channel.as_modelled());
+        if has_phases_of(&targets, &phases)
+            || has_phases_of(&Targets { channel: &modelled, ..targets }, &phases)
+        {
+            return Ok(false);
+        }
+        let estimate = is_estimate
+            .then(|| "with `magnitude` it is an estimate, which csi.error makes".to_owned());
+        if let Some(reason) = estimate.or_else(|| Some(obstacle(own.settings)?.0)) {
+            inputs.warn(format!(
+                "{}: no stage reads the column `{PHASE}`, since {reason}; phases follow from the positions of the elements and the beams",
+                own.name
+            ));
+            return Ok(false);
+        }
+        if modelled.is_fleet() {
+            return Err(Error::input(format!(
+                "{} has phases of its own, and holds only one platform's path for each beam",
+                own.name
+            ))
+            .help("give a fleet its channel in Python, with haps.run(channel=…)"));
+        }
+        let given = Arc::new(channel_of(&targets, gains, &phases));
+        self.channel = Arc::new(Channel::clone(&self.channel).with_own(given));
+        Ok(true)
+    }
 }
 
 /// What the terrain adds to the paths of so many `points`, over all drops.
 pub(super) fn paths_seconds(settings: &Settings, size: &Size, points: f64) -> f64 {
     let paths = points * if settings.study == Study::Coverage { 1.0 } else { size.platforms };
-    // A channel remembers some 200,000 paths.
-    let are_known = !settings.users_are_drawn() && !settings.flies() && paths < 2e5;
-    size.path_seconds * paths * if are_known { 1.0 } else { size.drops }
+    size.path_seconds * paths * size.drops
 }
 
 pub(crate) struct GainStep;
@@ -111,8 +153,8 @@ impl Step for GainStep {
             "path_gain_db",
             "gain (one per element)",
             "rician_k (under `tr38811`)",
-            "phase_rad (the argument of b or of its estimate, with `gains.phases`)",
-            "magnitude (the size of that estimate, with `csi.error`)",
+            "phase_rad (the argument of b, or of its estimate or draw, with `gains.phases` or your own channel)",
+            "magnitude (the size of that estimate or draw)",
         ],
     )];
 
@@ -125,6 +167,7 @@ impl Step for GainStep {
             FLIGHT,
             when(hardware.attitude_known, ATTITUDE),
             when(hardware.failures_known, &["hardware.failures_known", "hardware.failed_fraction"]),
+            when(settings.sinr.model == SinrModel::Instantaneous, &["sinr.model", "seed"]),
             when(known_to_fail || settings.draws_paths() || settings.csi.error > 0.0, &["seed"]),
         ];
         groups.concat()
@@ -161,10 +204,15 @@ impl Step for GainStep {
             drop: part.drop,
             are_users: settings.study.aims_at_users(),
             own: None,
+            phases: None,
         };
         paths.channel.check_clearance()?;
         if settings.study.shares_power() {
             paths.channel = Arc::new(paths.targets(settings).linked());
+        }
+        if let Some(call) = inputs.channel_model() {
+            let given = call.channel(&paths.targets(settings))?;
+            paths.channel = Arc::new(Channel::clone(&paths.channel).with_own(given));
         }
         Ok(paths)
     }
@@ -178,13 +226,15 @@ impl Step for GainStep {
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Paths>>> {
         let mut tables = Gains::of(table.clone(), inputs.dimensions())?;
-        let (first, mut all) = (tables.drops().start, Vec::new());
+        let (first, mut all, is_estimate) =
+            (tables.drops().start, Vec::new(), table.has("magnitude"));
+        let mut phases = Gains::phases_of(table, inputs.dimensions())?.into_iter();
         for (drop, gains) in tables.each_mut() {
-            let paths = Self::compute(inputs, &Part::whole(drop))?;
-            all.push(Paths { own: Some(std::mem::take(gains)), ..paths });
-        }
-        if table.has(PHASE) {
-            check_arguments(inputs, &table, &all)?;
+            let (paths, phases) = (
+                Self::compute(inputs, &Part::whole(drop))?,
+                phases.next().map(|of_drop| (of_drop, is_estimate)),
+            );
+            all.push(Paths { own: Some(std::mem::take(gains)), phases, ..paths });
         }
         Ok(Some(PerDrop::new(first, all)))
     }
@@ -196,18 +246,22 @@ impl Step for GainStep {
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Paths>) -> Result<()> {
         for (_, paths) in data.each_mut() {
             let Some(gains) = paths.own.take() else { continue };
+            let has_phases = paths.adopt_phases(inputs, own, &gains)?;
             let targets = paths.targets(inputs.settings());
             let model = targets.table(0..targets.points.len());
             let same_probabilities = gains.has_probabilities_of(&model);
-            let reads_them =
-                own.settings.sinr.model == SinrModel::Ricean && gains.rician_k.is_none();
+            let reads_them = [SinrModel::Ricean, SinrModel::Instantaneous]
+                .contains(&own.settings.sinr.model)
+                && gains.rician_k.is_none();
             if !same_probabilities && !reads_them {
                 inputs.warn(format!(
                     "{}: the column `los_probability` is not the model's, and only sinr.model = \"ricean\" with no `rician_k` reads it",
                     own.name
                 ));
             }
-            if !(same_probabilities && gains.has_paths_of(&model) && gains.has_gains_of(&model)) {
+            if has_phases
+                || !(same_probabilities && gains.has_paths_of(&model) && gains.has_gains_of(&model))
+            {
                 paths.own = Some(gains);
             }
         }

@@ -7,14 +7,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use haps_evaluate::{DropModel, uplink_rates_bps};
 use haps_gain::{Channel, Targets};
 use haps_limits::Survey;
-use haps_scenario::settings::{SelectionMethod, Study};
+use haps_scenario::settings::{SelectionMethod, SinrModel, Study};
 use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, LoneLimits, RateTables, Received, Solution};
-use haps_source::Result;
+use haps_source::{Error, Result};
 use haps_tables::{
     Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
-    LIMITS, LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Power, RATES, SCHEDULE, SELECTION,
-    Steered, USERS, VICTIMS,
+    LIMITS, LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Points, Power, RATES, SCHEDULE,
+    SELECTION, Steered, USERS, VICTIMS,
 };
 
 use super::coupling::{CouplingStep, field_seconds};
@@ -47,6 +47,32 @@ pub(crate) struct RateInputs {
     allocation: Arc<Allocation>,
 }
 
+/// The `actual` channel, with any that the caller gave for the `believed` targets. Where that or terrain calls
+/// for it, it is linked to the `users`.
+fn toward_users(
+    inputs: &Inputs,
+    believed: &Targets,
+    actual: Arc<Channel>,
+    users: &Points,
+) -> Result<Arc<Channel>> {
+    let (settings, given) = (believed.settings, believed.channel.given());
+    if given.is_none() && !(actual.has_terrain() && settings.study.shares_power()) {
+        return Ok(actual);
+    }
+    let linked = Targets::users(settings, &actual, believed.drop, users).linked();
+    let Some(given) = given else { return Ok(Arc::new(linked)) };
+    if (&believed.points.x_m, &believed.points.y_m) != (&users.x_m, &users.y_m) {
+        return Err(Error::input(
+            "your own channel is for the beams' targets, and the users are not at those",
+        )
+        .help("remove the table of beams"));
+    }
+    if settings.pfd.enabled || settings.victims.file.is_some() || settings.lobes.enabled {
+        inputs.warn("your own channel is only that to the users: the flux, protected receivers and lobes come from the array's own pattern".to_owned());
+    }
+    Ok(Arc::new(linked.with_own(Arc::clone(given))))
+}
+
 impl RateInputs {
     /// Reads what the earlier steps decided for `users`. `inputs` must be the rate stage's.
     pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
@@ -65,11 +91,13 @@ impl RateInputs {
             let sinr = all.sinr.as_ref().map(|sinr| sinr[beams.clone()].to_vec());
             Power { power_w: all.power_w[beams].to_vec(), sinr, turns: None }.into()
         };
+        let users = AllPoints::clone(&*inputs.read::<UsersStep>(0)?);
+        let actual = in_drop(inputs, first, drop, |platforms| &platforms.actual)?;
         Ok(Self {
             drop,
+            actual: toward_users(inputs, &paths.targets(settings), actual, &users[drop])?,
             paths,
-            actual: in_drop(inputs, first, drop, |platforms| &platforms.actual)?,
-            users: AllPoints::clone(&*inputs.read::<UsersStep>(0)?),
+            users,
             assignment,
             first_beam: beams.rows_of(0).start,
             analog: selection_of(inputs, &beams)?,
@@ -272,7 +300,10 @@ impl Step for RateStep {
             &parameters::victims(settings),
             CHANNEL,
             RECEPTION,
-            when(flawed || settings.draws_paths(), &["seed"]),
+            when(
+                flawed || settings.draws_paths() || settings.sinr.model == SinrModel::Instantaneous,
+                &["seed"],
+            ),
             when(settings.selection.method == SelectionMethod::Digital, &["selection.method"]),
             // It sets the size of a block.
             when(settings.study == Study::Coverage, &["selection.elements_per_user"]),

@@ -1,10 +1,10 @@
-//! The caller's own algorithms, in place of the schedule, selection and power stages.
+//! The caller's own algorithms, in place of the gain, schedule, selection and power stages.
 
 use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use haps_gain::Targets;
+use haps_gain::{Matrices, Targets};
 use haps_scenario::{Case, Settings};
 use haps_source::{Error, ErrorKind, Place, Result};
 use haps_tables::{Analog, Assignment, Coupling, POWER, Record, Schedule};
@@ -12,6 +12,7 @@ use num_complex::Complex64;
 
 use crate::engine::part::Part;
 use crate::engine::timings::Stopwatch;
+use crate::supplied::links::{LinkMatrices, LinkSource, associated};
 use crate::supplied::own::Supplied;
 
 /// What a beamformer or a scheduler is told of one drop. On a coverage map, a beamformer may be told
@@ -41,6 +42,7 @@ pub struct BeamDrop {
     pub terminal_w: Option<f64>,
     /// The keys that begin with `own.`, without that prefix.
     pub parameters: Record,
+    links: LinkSource,
 }
 
 /// What an allocator is told of one drop.
@@ -65,6 +67,9 @@ pub struct PowerDrop {
 /// What a beamformer gives: weights at any scale, beams × elements by rows; and perhaps each beam's watts.
 pub type Beamformed = (Vec<Complex64>, Option<Vec<f64>>);
 pub(crate) type Beamformer = Arc<dyn Fn(BeamDrop) -> Result<Beamformed> + Send + Sync>;
+/// Gives the true channel of a drop, from the model's. It is told the case's name and the drop's number too.
+pub(crate) type ChannelModel =
+    Arc<dyn Fn((&str, usize, LinkMatrices)) -> Result<Matrices> + Send + Sync>;
 /// Gives each beam's slot, or −1 for one that is never on.
 pub(crate) type Scheduler = Arc<dyn Fn(BeamDrop) -> Result<Vec<i64>> + Send + Sync>;
 /// Gives each beam's power in watts.
@@ -101,6 +106,13 @@ impl<F> Call<'_, F> {
 }
 
 impl BeamDrop {
+    /// The channel from every platform to these beams' targets, as the platforms believe it.
+    #[doc(hidden)]
+    pub fn links(&self) -> impl Fn() -> Result<LinkMatrices> + Send + Sync + use<> {
+        let source = self.links.clone();
+        move || source.links()
+    }
+
     /// What a callback is told of the beams of `part`. `assignment` is of the whole drop.
     pub(crate) fn of(case: &Case, targets: &Targets, assignment: &Assignment, part: &Part) -> Self {
         let (beams, elements) = (part.rows_of(targets.points.len()), targets.channel.len());
@@ -117,16 +129,19 @@ impl BeamDrop {
             budget_w: slot_budget_w(&case.settings, assignment),
             terminal_w: case.settings.power_budget().terminal_w(),
             parameters: case.parameters(),
+            links: LinkSource::of(targets, assignment, &Vec::from_iter(beams.clone())),
         };
         for beam in beams {
             let ray = targets.ray(beam);
             told.steering.extend(targets.steering(beam));
             told.gain.extend(targets.gains(beam));
             let reception = targets.reception(beam, &ray);
-            told.los_probability.push(match targets.channel.is_estimate() {
-                true => reception.coherent,
-                false => targets.link(beam, &ray).los_probability,
-            });
+            told.los_probability.push(
+                match targets.channel.is_estimate() || targets.channel.has_own_paths() {
+                    true => reception.coherent,
+                    false => targets.link(beam, &ray).los_probability,
+                },
+            );
             told.noise_w.push(reception.noise_w);
         }
         told
@@ -192,6 +207,45 @@ impl Call<'_, Beamformer> {
             return Ok(Analog::of_weights(weights.chunks(elements)));
         };
         Err(self.place(part.drop, Error::input(cause)))
+    }
+}
+
+impl Call<'_, ChannelModel> {
+    /// The true channel to `targets`, in the units of an element's gain. The callback is asked once for a drop.
+    pub fn channel(&self, targets: &Targets) -> Result<Arc<Matrices>> {
+        if let Some(known) = self.own.channels().get(&targets.drop) {
+            return Ok(Arc::clone(known));
+        }
+        let modelled = targets.channel.as_modelled();
+        let (targets, drop) = (
+            Targets { settings: &self.case.settings, channel: &modelled, ..*targets },
+            targets.drop,
+        );
+        let told = LinkMatrices::of(&targets, associated(&targets)?)?;
+        let (entries, columns) = (told.channel.mean.len(), modelled.platforms() * modelled.len());
+        let given = self.ask("channel", drop, || (self.function)((&self.case.name, drop, told)))?;
+        let entry = |at: usize| format!("user {}, column {}", at / columns, at % columns);
+        let cause = if given.mean.len() != entries || ![0, entries].contains(&given.scattered.len())
+        {
+            format!("the channel must have {} users × {columns} columns", entries / columns)
+        } else if let Some(at) =
+            given.mean.iter().position(|wave| !(0.0..1e100).contains(&wave.norm_sqr()))
+        {
+            format!("the channel's mean for {} is NaN, or beyond 1e50", entry(at))
+        } else if let Some(at) =
+            given.scattered.iter().position(|power| !(0.0..1e100).contains(power))
+        {
+            format!(
+                "the channel's scattered power for {} is {}, and a power is from 0 to 1e100",
+                entry(at),
+                given.scattered[at]
+            )
+        } else {
+            let given = Arc::new(targets.in_gains(given));
+            self.own.channels().insert(drop, Arc::clone(&given));
+            return Ok(given);
+        };
+        Err(self.place(drop, Error::input(cause)))
     }
 }
 

@@ -4,16 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use haps_gain::Matrices;
 use haps_geometry::Sizes;
 use haps_scenario::settings::SinrModel;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{
-    BEAMS, COUPLING, ELEMENTS, Keyed, PLATFORMS, POWER, PRECODER, SCHEDULE, SELECTION, Table, USERS,
+    BEAMS, COUPLING, ELEMENTS, GAINS, Keyed, PLATFORMS, POWER, PRECODER, SCHEDULE, SELECTION,
+    Table, USERS,
 };
 
 use crate::steps::{STATISTICS, StepId};
-use crate::supplied::callbacks::{Allocator, Beamformer, Scheduler};
+use crate::supplied::callbacks::{Allocator, Beamformer, ChannelModel, Scheduler};
 
 /// The index that pandas stores when a frame's rows have been picked or sorted.
 const PANDAS_INDEX: &str = "__index_level_";
@@ -22,6 +24,7 @@ const PANDAS_INDEX: &str = "__index_level_";
 #[derive(Clone, Default)]
 pub(crate) struct Supplied {
     pub tables: BTreeMap<&'static str, Table>,
+    pub channel: Option<ChannelModel>,
     pub scheduler: Option<Scheduler>,
     pub beamformer: Option<Beamformer>,
     pub allocator: Option<Allocator>,
@@ -30,6 +33,8 @@ pub(crate) struct Supplied {
     pub in_folder: Option<BTreeSet<&'static str>>,
     /// The powers that the beamformer has given with its weights, by drop. Each case has its own.
     watts: Arc<Mutex<BTreeMap<usize, Vec<f64>>>>,
+    /// What the channel's callback has given, by drop, since every stage needs it. Each case has its own.
+    channels: Arc<Mutex<BTreeMap<usize, Arc<Matrices>>>>,
     /// Tells this set from any other in the process.
     serial: u64,
 }
@@ -68,7 +73,7 @@ impl Supplied {
 
     /// The same tables and callbacks, for one case.
     pub fn for_case(&self) -> Self {
-        Self { watts: Arc::default(), ..self.clone() }
+        Self { watts: Arc::default(), channels: Arc::default(), ..self.clone() }
     }
 
     /// Puts `refusal`, which is given a callback's name, in place of each of the `callbacks` of an earlier
@@ -77,6 +82,9 @@ impl Supplied {
         let lacks = |name: &str, file: &str| {
             callbacks.iter().any(|own| own == name) && !self.tables.contains_key(file)
         };
+        if lacks("channel", GAINS) {
+            self.channel = Some(Arc::new(move |_| Err(refusal("channel"))));
+        }
         if lacks("scheduler", SCHEDULE) {
             self.scheduler = Some(Arc::new(move |_| Err(refusal("scheduler"))));
         }
@@ -86,6 +94,11 @@ impl Supplied {
         if lacks("allocator", POWER) {
             self.allocator = Some(Arc::new(move |_| Err(refusal("allocator"))));
         }
+    }
+
+    /// The channels that the callback has given so far, by drop.
+    pub fn channels(&self) -> MutexGuard<'_, BTreeMap<usize, Arc<Matrices>>> {
+        self.channels.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn watts(&self) -> MutexGuard<'_, BTreeMap<usize, Vec<f64>>> {
@@ -108,6 +121,7 @@ impl Supplied {
     /// The names of the callbacks that there are.
     pub fn callbacks(&self) -> Vec<&'static str> {
         let all = [
+            ("channel", self.channel.is_some()),
             ("scheduler", self.scheduler.is_some()),
             ("beamformer", self.beamformer.is_some()),
             ("allocator", self.allocator.is_some()),
@@ -122,9 +136,15 @@ impl Supplied {
 
     /// Whether a callback does the work of `step`. Only its answers show that a beamformer sets the powers.
     pub fn calls(&self, step: StepId) -> bool {
-        (step.file() == SCHEDULE && self.scheduler.is_some())
+        (step.file() == GAINS && self.channel.is_some())
+            || (step.file() == SCHEDULE && self.scheduler.is_some())
             || (step.file() == SELECTION && self.beamformer.is_some())
             || (step.file() == POWER && (self.allocator.is_some() || !self.watts().is_empty()))
+    }
+
+    /// Whether to compute `step` after the run would ask a callback again. A channel's answers are held.
+    pub fn would_call(&self, step: StepId) -> bool {
+        self.calls(step) && (step.file() != GAINS || self.channels().is_empty())
     }
 
     /// What stands for their content in cache keys, if they stand in for `step`.

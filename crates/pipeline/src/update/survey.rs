@@ -177,6 +177,11 @@ impl Survey {
         })
     }
 
+    /// Whether `run.json` says that its run had the callback of this `name`.
+    pub fn has_callback(&self, name: &str) -> bool {
+        self.record.as_ref().is_some_and(|record| lists(&record["callbacks"], name))
+    }
+
     /// What `run.json` holds of the case of `prepared`, or null.
     pub fn recorded_case(&self, prepared: &Prepared) -> &Value {
         let cases = self.record.iter().filter_map(|record| record["cases"].as_array()).flatten();
