@@ -6,9 +6,10 @@ import json
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from haps._errors import InputError
+from haps._links import Links, links_of
 from haps._native import Question
 
 if TYPE_CHECKING:
@@ -20,6 +21,21 @@ def _no_gains() -> NDArray[np.float64]:
     import numpy as np
 
     return np.empty((0, 0))
+
+
+class _LazyLinks:
+    """A drop's links, which are large, and so are computed only if someone asks."""
+
+    def __init__(self, source: Question | Links) -> None:
+        self._source = source
+
+    def get(self) -> Links:
+        if not isinstance(self._source, Links):
+            self._source = links_of(self._source.links(), is_one=True)
+        return self._source
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LazyLinks, (self.get(),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +71,14 @@ class BeamDrop:
     terminal_w: float | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     gain: NDArray[np.float64] = field(default_factory=_no_gains)
+    _links: _LazyLinks | None = field(default=None, repr=False)
+
+    @property
+    def links(self) -> Links:
+        """The channel from every platform to these beams' targets, as the platforms believe it."""
+        if self._links is None:
+            raise AttributeError("only a drop from a run has `links`")
+        return self._links.get()
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +122,7 @@ def drop_of(question: Question) -> BeamDrop | PowerDrop:
     if question.callback != "allocator":
         fields["steering"] = fields["steering"].view(np.complex128).reshape(beams, -1)
         fields["gain"] = fields["gain"].reshape(beams, -1)
-        return BeamDrop(**fields)
+        return BeamDrop(**fields, _links=_LazyLinks(question))
     fields["coupling"] = fields["coupling"].reshape(beams, beams)
     return PowerDrop(**fields)
 
@@ -114,6 +138,10 @@ class Wanted:
 
 SLOTS = Wanted("a whole number for each beam", "biuf", "float64")
 WEIGHTS = Wanted("complex weights, beams × elements", "biufc", "complex128")
+MEAN = Wanted(
+    "`mean`, or `(mean, scattered)`, users × all platforms' elements", "biufc", "complex128"
+)
+SCATTERED = Wanted("real scattered powers, in the shape of `mean`", "biuf", "float64")
 WATTS = Wanted("real watts, one for each beam", "iuf", "float64")
 
 
@@ -151,21 +179,27 @@ def _is_matrix(given: Any) -> bool:
 
 def answer(question: Question, function: Callable[[Any], object]) -> bytes:
     """Calls `function`, and gives its numbers by rows. The engine checks their values."""
-    drop = drop_of(question)
-    who, place = f"the {question.callback}", f"case `{drop.case}`, drop {drop.drop}"
+    is_channel = question.callback == "channel"
+    drop = links_of(question.links(), is_one=True) if is_channel else drop_of(question)
+    who, place = f"the {question.callback}", f"case `{question.case}`, drop {question.drop}"
     try:
         given = function(drop)
     except Exception as error:
         if sys.version_info >= (3, 11):
             error.add_note(f"in {who}, at {place}")
         raise
+    # A tuple of two rows is one matrix, of two users.
+    is_pair = isinstance(given, tuple) and len(given) == 2 and _is_matrix(given[0])
+    first, second = cast(tuple[object, object], given) if is_pair else (given, None)
+    if isinstance(drop, Links):
+        mean = _checked(first, MEAN, drop.mean.shape, who, place)
+        if second is None:
+            return mean
+        return mean + _checked(second, SCATTERED, drop.mean.shape, who, place)
     beams = (len(question.slot),)
     if question.callback == "scheduler":
         return _checked(given, SLOTS, beams, who, place)
     if isinstance(drop, PowerDrop):
         return _checked(given, WATTS, beams, who, place)
-    # A tuple of two rows is the weights of two beams, and has no watts.
-    if isinstance(given, tuple) and len(given) == 2 and _is_matrix(given[0]):
-        weights = _checked(given[0], WEIGHTS, drop.steering.shape, who, place)
-        return weights + _checked(given[1], WATTS, beams, who, place)
-    return _checked(given, WEIGHTS, drop.steering.shape, who, place)
+    weights = _checked(first, WEIGHTS, drop.steering.shape, who, place)
+    return weights + _checked(second, WATTS, beams, who, place) if is_pair else weights

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from haps import _native
 from haps._drops import BeamDrop, PowerDrop
 from haps._errors import InputError
+from haps._links import Links
 from haps._paths import PathName, folder, path
 from haps._result import Result
 from haps._settings import check_mapping, overrides, sweeps
@@ -28,6 +29,7 @@ class Request:
     overrides: list[str]
     sweeps: list[str]
     tables: list[tuple[str, pa.Table]]
+    has_channel: bool
     has_scheduler: bool
     has_beamformer: bool
     has_allocator: bool
@@ -41,6 +43,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     tables: Mapping[str, Frame] | None = None,
+    channel: Callable[[Links], ArrayLike | tuple[ArrayLike, ArrayLike]] | None = None,
     scheduler: Callable[[BeamDrop], ArrayLike] | None = None,
     beamformer: Callable[[BeamDrop], ArrayLike | tuple[ArrayLike, ArrayLike]] | None = None,
     allocator: Callable[[PowerDrop], ArrayLike] | None = None,
@@ -55,6 +58,8 @@ def run(
         set: Settings by key, as in {"users.count": 64}. NumPy's values and paths will do.
         sweep: A list of values for each key. Every combination is a case.
         tables: Frames to use in place of a stage's table, as in {"users": frame}.
+        channel: Gives a drop's true channel from the model's `Links`: `mean`, or `(mean,
+            scattered)`. It implies `sinr.model = "ricean"`, unless a model is set.
         scheduler: Gives each beam's time slot, a whole number; -1 leaves a beam off.
         beamformer: Gives a drop's complex weights, beams × elements. Each row is then scaled to
             unit norm. It may give `(weights, watts)`, and so set the powers too.
@@ -70,7 +75,7 @@ def run(
         InputError: A setting, a file, a table or a callback's answer is wrong.
         Error: The disk or a solver failed.
     """
-    given = {"scheduler": scheduler, "beamformer": beamformer, "allocator": allocator}
+    given = dict(channel=channel, scheduler=scheduler, beamformer=beamformer, allocator=allocator)
     callbacks: dict[str, Any] = {name: given[name] for name in given if given[name] is not None}
     for name, function in callbacks.items():
         if not callable(function):
@@ -84,6 +89,7 @@ def run(
         overrides=[] if set is None else overrides(set),
         sweeps=[] if sweep is None else sweeps(sweep),
         tables=[(str(name), take_in(name, frame)) for name, frame in frames.items()],
+        has_channel=channel is not None,
         has_scheduler=scheduler is not None,
         has_beamformer=beamformer is not None,
         has_allocator=allocator is not None,

@@ -200,7 +200,11 @@ def precode(
         chains = _argument("analog", analog, "complex128", 2, "chains × columns")
         chains.fits((chains.core[0], columns), "chains × the columns of `h`")
     batch, operands = _batch(
-        channel, budgets, _scattered(scattered, channel), _serving(serving, users, platforms), chains
+        channel,
+        budgets,
+        _scattered(scattered, channel),
+        _serving(serving, users, platforms),
+        chains,
     )
     raw = _native.precode(batch, users, str(method), operands)
     return np.frombuffer(raw, np.complex128).reshape(*batch, users, columns)

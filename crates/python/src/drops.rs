@@ -1,9 +1,9 @@
 //! A drop's way to a Python callback, and the answer's way back. Arrays travel as native doubles.
 
-use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
+use std::sync::{Arc, Mutex};
 
-use haps_pipeline::{BeamDrop, Beamformed, PowerDrop};
+use haps_pipeline::{BeamDrop, Beamformed, LinkMatrices, Matrices, PowerDrop};
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::Schedule;
 use num_complex::Complex64;
@@ -12,13 +12,17 @@ use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 use serde_json::Value;
 
+use crate::errors::exception;
+use crate::links::Batch;
+use crate::solvers::pool;
 use crate::task::Message;
 use crate::watcher::lock;
 
 /// A drop that waits for the caller's function.
 #[pyclass(frozen, module = "haps._native")]
+#[derive(Default)]
 pub struct Question {
-    /// `scheduler`, `beamformer` or `allocator`.
+    /// `channel`, `scheduler`, `beamformer` or `allocator`.
     #[pyo3(get)]
     callback: &'static str,
     #[pyo3(get)]
@@ -38,6 +42,8 @@ pub struct Question {
     #[pyo3(get)]
     platform: Vec<usize>,
     arrays: Vec<(&'static str, Vec<u8>)>,
+    /// Gives the drop's links, which an allocator is not told.
+    links: Option<Arc<dyn Fn() -> Result<LinkMatrices> + Send + Sync>>,
     /// The channel to the waiting worker. `close` drops it, since a traceback can keep a question alive.
     reply: Mutex<Option<Sender<Vec<f64>>>>,
 }
@@ -50,6 +56,14 @@ impl Question {
             arrays.set_item(name, PyByteArray::new(py, bytes))?;
         }
         Ok(arrays)
+    }
+
+    /// The drop's links, which are computed now.
+    fn links(&self, py: Python<'_>) -> PyResult<Batch> {
+        let (pool, missing) = (pool(py)?, || Err(Error::input("this drop has no links")));
+        let links =
+            py.detach(|| pool.install(|| self.links.as_ref().map_or_else(missing, |give| give())));
+        links.map(|links| Batch(vec![links])).map_err(|error| exception(py, &error))
     }
 
     fn answer(&self, doubles: &[u8]) {
@@ -90,6 +104,7 @@ impl Question {
             ("los_probability", bytes_of(&told.los_probability)),
             ("noise_w", bytes_of(&told.noise_w)),
         ];
+        let links = Some(Arc::new(told.links()) as _);
         let BeamDrop { case, drop, budget_w, terminal_w, parameters, slot, platform, .. } = told;
         let (parameters, reply) = (Value::from(parameters).to_string(), Mutex::default());
         Self {
@@ -102,9 +117,24 @@ impl Question {
             slot: signed(&slot),
             platform,
             arrays,
+            links,
             reply,
         }
     }
+}
+
+/// The answer has the mean, and after it any scattered powers.
+pub fn ask_channel(
+    outbox: &Sender<Message>,
+    (case, drop, told): (&str, usize, LinkMatrices),
+) -> Result<Matrices> {
+    let (doubles, links) =
+        (2 * told.channel.mean.len(), Some(Arc::new(move || Ok(told.clone())) as _));
+    let question =
+        Question { callback: "channel", case: case.to_owned(), drop, links, ..Question::default() };
+    let mut parts = ask(outbox, question)?;
+    let scattered = parts.split_off(doubles.min(parts.len()));
+    Ok(Matrices { mean: bytemuck::cast_slice(&parts).to_vec(), scattered })
 }
 
 /// Python has checked that the slots are whole numbers.
@@ -145,6 +175,7 @@ pub fn ask_allocator(outbox: &Sender<Message>, told: PowerDrop) -> Result<Vec<f6
             slot: signed(&slot),
             platform,
             arrays,
+            links: None,
             reply,
         },
     )

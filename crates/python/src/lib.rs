@@ -2,6 +2,7 @@
 
 mod drops;
 mod errors;
+mod links;
 mod outcome;
 mod picture;
 mod plan;
@@ -42,11 +43,15 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     haps::hush_decoder_panics();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<drops::Question>()?;
+    module.add_class::<links::Batch>()?;
+    module.add_class::<links::Scenario>()?;
     module.add_class::<outcome::Outcome>()?;
     module.add_class::<picture::Picture>()?;
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(keys, module)?)?;
+    module.add_function(wrap_pyfunction!(links::restore_scenario, module)?)?;
+    module.add_function(wrap_pyfunction!(links::scenario, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::restore, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::allocate, module)?)?;

@@ -14,7 +14,7 @@ use haps_tables::Table;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use crate::drops::{Question, ask_allocator, ask_beamformer, ask_scheduler};
+use crate::drops::{Question, ask_allocator, ask_beamformer, ask_channel, ask_scheduler};
 use crate::errors::exception;
 use crate::picture::Picture;
 use crate::task::{Message, Task};
@@ -29,6 +29,7 @@ pub struct Request {
     overrides: Vec<String>,
     sweeps: Vec<String>,
     tables: Vec<(String, ArrowTable)>,
+    has_channel: bool,
     has_scheduler: bool,
     has_beamformer: bool,
     has_allocator: bool,
@@ -40,11 +41,17 @@ impl Request {
     fn finish(self, watcher: &Watcher, outbox: &Sender<Message>) -> Result<Outcome> {
         haps_numerics::Simd::requested().map_err(Error::input)?;
         let wanted = self.pipeline.as_deref();
-        let pipeline = Pipeline::open_with(wanted, &self.overrides, &self.sweeps, haps::LIBRARY)?;
+        let implied: &[&str] = if self.has_channel { &["sinr.model=ricean"] } else { &[] };
+        let pipeline =
+            Pipeline::open_implying(wanted, &self.overrides, &self.sweeps, implied, haps::LIBRARY)?;
         let cache = self.cache.as_deref().map(Cache::at);
         let mut run = Run::new(pipeline);
         for (name, table) in self.tables {
             run = run.table(&name, from_arrow(&format!("tables[{name:?}]"), &table)?);
+        }
+        if self.has_channel {
+            let outbox = outbox.clone();
+            run = run.channel(move |told| ask_channel(&outbox, told));
         }
         if self.has_scheduler {
             let outbox = outbox.clone();

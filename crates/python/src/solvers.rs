@@ -84,7 +84,7 @@ impl Operand {
 
 /// The threads of this process. A learning loop calls too often to start new ones, and those of a parent
 /// are dead after a fork.
-fn pool(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
+pub fn pool(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
     static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
     let (mut held, process) = (lock(&POOL), std::process::id());
     if let Some((_, pool)) = held.as_ref().filter(|held| held.0 == process) {

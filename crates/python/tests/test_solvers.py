@@ -4,10 +4,11 @@ import multiprocessing
 import tracemalloc
 
 import cvxpy as cp
-import haps
 import numpy as np
 import pytest
 from scipy import stats
+
+import haps
 
 METHODS = ["mrt", "zf", "rzf", "max-min", "wmmse"]
 
@@ -22,7 +23,12 @@ def fleet(seed, users=6, platforms=3, elements=7, snr=30.0):
     paths = np.repeat(snr * 10 ** rng.uniform(-2, 0, (users, platforms)), elements, axis=1)
     h = np.sqrt(paths) * rayleigh(rng, *paths.shape)
     scattered = 0.03 * paths * rng.uniform(size=paths.shape) * (seed % 2)
-    return h, scattered, rng.permutation(np.arange(users) % platforms), rng.uniform(0.3, 3, platforms)
+    return (
+        h,
+        scattered,
+        rng.permutation(np.arange(users) % platforms),
+        rng.uniform(0.3, 3, platforms),
+    )
 
 
 def watts(w, platforms):

@@ -120,6 +120,17 @@ impl Case {
         }
     }
 
+    /// Makes this the case of a fleet, if the caller's own table has several `platforms` and no key says so.
+    #[doc(hidden)]
+    pub fn fit_fleet_to(&mut self, platforms: usize) {
+        if platforms > 1 && !self.settings.has_fleet() {
+            self.settings.platform.count = Some(platforms);
+            if self.settings.serves_most() && !self.was_given("beams.association") {
+                self.settings.beams.association = crate::settings::Association::Strongest;
+            }
+        }
+    }
+
     /// Gives the rain the latitude of a platform that is on the map, unless it has its own.
     pub fn place_at(&mut self, latitude_deg: f64) {
         const KEY: &str = "atmosphere.latitude_deg";
