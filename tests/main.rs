@@ -5,3 +5,7 @@ mod engine;
 mod inputs;
 mod model;
 mod support;
+
+/// The binary's allocator, which is as much faster for the studies that run in this process.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use arrow::compute::concat_batches;
 use haps_tables::{Batch, Bounds, Provenance, Table, write_batch};
 use serde_json::Value;
 
@@ -224,6 +225,13 @@ pub fn assert_same<T: PartialEq>(a: &BTreeMap<String, T>, b: &BTreeMap<String, T
     assert!(!a.is_empty());
     assert_eq!(a.keys().collect::<Vec<_>>(), b.keys().collect::<Vec<_>>());
     a.iter().for_each(|(name, content)| assert!(*content == b[name], "{name} differs"));
+}
+
+/// Whether two Parquet files have the same columns and the same bits in them, whatever their metadata.
+pub fn same_cells(a: &Path, b: &Path) -> bool {
+    let [a, b] = [a, b].map(|path| Table::open(path).unwrap());
+    let whole = |table: &Table| concat_batches(table.schema(), &table.batches().unwrap()).unwrap();
+    a.columns() == b.columns() && whole(&a).columns() == whole(&b).columns()
 }
 
 /// An SRTM tile of 1201 samples on a side, with a height for each column and each row from the north.

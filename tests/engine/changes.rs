@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use haps_scenario::{KEYS, Key, Pipeline, json_schema};
+use rayon::prelude::*;
 use serde_json::{Value, json};
 
 /// The files that the scenarios name. `revisions.rs` pins results from them.
@@ -140,8 +141,6 @@ pub struct Scenario {
     pub toml: &'static str,
     /// Its `--set` arguments.
     pub base: Vec<String>,
-    /// Whether the changes are to the picture and not to the tables.
-    pub draws: bool,
     pub changes: Vec<Change>,
 }
 
@@ -151,39 +150,21 @@ pub struct Change {
     pub setting: String,
 }
 
-pub fn scenarios() -> Vec<Scenario> {
+/// The scenarios whose changes are to the tables.
+pub fn studies() -> Vec<Scenario> {
     let schema = json_schema();
-    let mut all = Vec::new();
-    for (size, study) in STUDIES {
-        all.push(Scenario::new("", &format!("{size} {study}"), false, &schema));
-    }
-    for toml in PICTURES {
-        all.push(Scenario::new(toml, SMALL_FROM_FILE, true, &schema));
-    }
-    all.push(Scenario::new(
-        PICTURES[0],
-        "array.elements=100 plot.panels=platform.power_dbm",
-        true,
-        &schema,
-    ));
-    all
+    let scenario = |(size, study): &(&str, &str)| {
+        Scenario::new("", &format!("{size} {study}"), false, &schema)
+    };
+    STUDIES.par_iter().map(scenario).collect()
 }
 
-/// The settings of each scenario and of each of its changes, with the paths of [`FILES`] in `folder`.
-/// The flag says whether it is a scenario's base, which must run.
-pub fn every_study(folder: &Path) -> Vec<(String, bool)> {
-    let mut all = Vec::new();
-    for scenario in scenarios().iter().filter(|scenario| !scenario.draws) {
-        for change in scenario.changes.iter().map(|change| change.setting.as_str()).chain([""]) {
-            let mut settings = format!("{} {change}", scenario.base.join(" "));
-            for (name, _) in FILES {
-                let path = format!("={}", folder.join(name).display());
-                settings = settings.replace(&format!("={name}"), &path);
-            }
-            all.push((settings, change.is_empty()));
-        }
-    }
-    all
+/// The scenarios whose changes are to the output, and to no table.
+pub fn pictures() -> Vec<Scenario> {
+    let schema = json_schema();
+    let panels = (PICTURES[0], "array.elements=100 plot.panels=platform.power_dbm");
+    let all = PICTURES.iter().map(|&toml| (toml, SMALL_FROM_FILE)).chain([panels]);
+    all.map(|(toml, base)| Scenario::new(toml, base, true, &schema)).collect()
 }
 
 /// The part of the JSON Schema that describes one value of `key`.
@@ -219,7 +200,7 @@ fn numbers_near(now: Option<&Value>, schema: &Value) -> Vec<Value> {
 impl Scenario {
     fn new(toml: &'static str, base: &str, draws: bool, schema: &Value) -> Self {
         let base = base.split_whitespace().map(str::to_owned).collect();
-        let mut scenario = Self { toml, base, draws, changes: Vec::new() };
+        let mut scenario = Self { toml, base, changes: Vec::new() };
         let pipeline =
             scenario.open(None).unwrap_or_else(|error| panic!("{:?}: {error:?}", scenario.base));
         for key in KEYS.iter().filter(|key| key.stage.is_none() == draws) {
@@ -228,6 +209,20 @@ impl Scenario {
             scenario.changes.extend(changes);
         }
         scenario
+    }
+
+    /// The pipeline with one more `setting`, and with the paths of [`FILES`] in `folder`.
+    pub fn in_folder(&self, folder: &Path, setting: Option<&str>) -> Pipeline {
+        let located = |setting: &str| match setting.split_once('=') {
+            Some((key, value)) if FILES.iter().any(|file| file.0 == value) => {
+                format!("{key}={}", folder.join(value).display())
+            }
+            _ => setting.to_owned(),
+        };
+        let settings: Vec<String> =
+            self.base.iter().map(String::as_str).chain(setting).map(located).collect();
+        let settings: Vec<&str> = settings.iter().map(String::as_str).collect();
+        Pipeline::from_text("study", self.toml, &settings).unwrap()
     }
 
     fn open(&self, change: Option<&str>) -> haps_source::Result<Pipeline> {

@@ -1,5 +1,5 @@
 //! Each stage crate runs from Parquet to Parquet, and `evaluate` runs with no tables. Both give the
-//! engine's numbers, or refuse with a reason.
+//! engine's numbers, or refuse with a reason. `keys.rs` makes these checks on every study.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -10,25 +10,16 @@ use haps_gain::Scene;
 use haps_limits::Territory;
 use haps_pipeline::Results;
 use haps_scenario::Stage;
-use haps_scenario::settings::{Keep, Solver};
+use haps_scenario::settings::Solver;
 use haps_source::{Result, Warnings};
 use haps_tables::*;
 
-use crate::engine::library::for_every_study;
-use crate::support::{Lab, assert_near};
+use crate::support::{Lab, assert_near, same_cells};
 
 /// The engine's tables of a case, by file name.
 type Files = BTreeMap<&'static str, PathBuf>;
 
 const REFUSALS: [&str; 2] = ["cannot survey the flux", "needs the mask and its territory"];
-
-fn cells(table: &Table) -> Vec<(String, Vec<String>)> {
-    table
-        .columns()
-        .into_iter()
-        .map(|(name, _)| (name.clone(), table.texts(&name).unwrap()))
-        .collect()
-}
 
 /// The mask's ground, unless that is a region, which only the engine lays on the plane.
 fn territory<'a>(results: &'a Results) -> Option<Territory<'a>> {
@@ -59,8 +50,8 @@ fn write(results: &Results, file: &str, io: &StageIo) -> Result<()> {
     }
 }
 
-#[test]
-fn each_entry_point_gives_the_engines_tables_or_refuses() {
+/// Each entry point gives the engine's tables, which `results` has kept, or refuses.
+pub fn check_entry_points(study: &str, results: &Results) {
     let steps: [&[&str]; 9] = [
         &[ELEMENTS, USERS, PLATFORMS, BEAMS],
         &[GAINS],
@@ -72,60 +63,59 @@ fn each_entry_point_gives_the_engines_tables_or_refuses() {
         &[POWER],
         &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN, PAYLOAD],
     ];
-    for_every_study(Keep::All, |study, results| {
-        check_evaluate(study, results);
-        let (lab, engine, prepared) = (Lab::new(), results.tables(0), &results.job().cases[0]);
-        let provenance = Provenance::new("test", prepared.settings_for(Stage::Aggregate));
-        let mut io = StageIo {
-            inputs: Files::new(),
-            output: lab.path(""),
-            provenance,
-            drops: None,
-            progress: None,
-        };
-        for files in steps.into_iter().filter(|files| engine.contains_key(files[0])) {
-            match write(results, files[0], &io) {
-                Ok(()) => {
-                    for file in files {
-                        let own = Some(lab.path(file)).filter(|path| path.exists());
-                        let [own, engine] = [own.as_ref(), engine.get(file)]
-                            .map(|path| path.map(|path| cells(&Table::open(path).unwrap())));
-                        assert!(own == engine, "{file} differs under {study}");
-                    }
-                }
-                Err(error) => {
-                    let settings = &prepared.case.settings;
-                    let says = |reason: &&str| error.cause().contains(reason);
-                    let for_flux = settings.has_territory() && REFUSALS.iter().any(says);
-                    let for_loads =
-                        settings.follows_loads() && files[0] == POWER && says(&"coupling");
-                    let for_terrain =
-                        settings.terrain.file.is_some() && says(&"cannot read terrain.file");
-                    let for_victims =
-                        settings.victims.file.is_some() && says(&"cannot read victims.file");
-                    let for_uplink = settings.service.uplink_mbps.is_some() && says(&"uplink");
-                    assert!(
-                        for_flux || for_loads || for_terrain || for_uplink || for_victims,
-                        "{study}: {error:?}"
-                    );
+    let (lab, engine, prepared) = (Lab::new(), results.tables(0), &results.job().cases[0]);
+    let provenance = Provenance::new("test", prepared.settings_for(Stage::Aggregate));
+    let mut io = StageIo {
+        inputs: Files::new(),
+        output: lab.path(""),
+        provenance,
+        drops: None,
+        progress: None,
+    };
+    for files in steps.into_iter().filter(|files| engine.contains_key(files[0])) {
+        match write(results, files[0], &io) {
+            Ok(()) => {
+                for file in files {
+                    let own = Some(lab.path(file)).filter(|path| path.exists());
+                    let is_same = match (own, engine.get(file)) {
+                        (Some(own), Some(engine)) => same_cells(&own, engine),
+                        (own, engine) => own.is_none() && engine.is_none(),
+                    };
+                    assert!(is_same, "{file} differs under {study}");
                 }
             }
-            // Like the engine, later stages compute the gains again.
-            let read = engine.iter().filter(|(file, _)| files.contains(file) && **file != GAINS);
-            io.inputs.extend(read.map(|(&file, path)| (file, path.clone())));
+            Err(error) => {
+                let settings = &prepared.case.settings;
+                let says = |reason: &&str| error.cause().contains(reason);
+                let for_flux = settings.has_territory() && REFUSALS.iter().any(says);
+                let for_loads = settings.follows_loads() && files[0] == POWER && says(&"coupling");
+                let for_terrain =
+                    settings.terrain.file.is_some() && says(&"cannot read terrain.file");
+                let for_victims =
+                    settings.victims.file.is_some() && says(&"cannot read victims.file");
+                let for_uplink = settings.service.uplink_mbps.is_some() && says(&"uplink");
+                assert!(
+                    for_flux || for_loads || for_terrain || for_uplink || for_victims,
+                    "{study}: {error:?}"
+                );
+            }
         }
-        let row = CaseStatistics::read(&io).unwrap().row;
-        for (column, value) in &row {
-            assert_eq!(&results.summary[0][column], value, "{column} under {study}");
-        }
-        for column in ["target_met_fraction", "demand_ratio_min", "sum_rate_min_gbps"] {
-            let is_read = row.contains_key(column);
-            assert_eq!(is_read, results.summary[0].contains_key(column), "{column} under {study}");
-        }
-    });
+        // Like the engine, later stages compute the gains again.
+        let read = engine.iter().filter(|(file, _)| files.contains(file) && **file != GAINS);
+        io.inputs.extend(read.map(|(&file, path)| (file, path.clone())));
+    }
+    let row = CaseStatistics::read(&io).unwrap().row;
+    for (column, value) in &row {
+        assert_eq!(&results.summary[0][column], value, "{column} under {study}");
+    }
+    for column in ["target_met_fraction", "demand_ratio_min", "sum_rate_min_gbps"] {
+        let is_read = row.contains_key(column);
+        assert_eq!(is_read, results.summary[0].contains_key(column), "{column} under {study}");
+    }
 }
 
-fn check_evaluate(study: &str, results: &Results) {
+/// `evaluate` gives the engine's rates for the first drop.
+pub fn check_evaluate(study: &str, results: &Results) {
     let settings = &results.job().cases[0].case.settings;
     let has_region = settings.pfd.enforce && settings.pfd.region.is_some();
     if !settings.study.shares_power() || settings.power.solver == Solver::Paper || has_region {

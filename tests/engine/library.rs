@@ -1,13 +1,11 @@
 //! The engine as a library, and what holds for every way of running it.
 
-use haps_pipeline::{Cache, Job, Results, Run, Silent, draws_at_random, run};
+use haps_pipeline::{Cache, Run, Silent, run};
 use haps_scenario::settings::Keep;
 use haps_scenario::{Pipeline, Stage};
 use haps_source::ErrorKind;
 use haps_tables::{Batch, Bounds, Provenance, Rows, Table, collect_table};
-use rayon::prelude::*;
 
-use crate::engine::changes::{FILES, every_study};
 use crate::support::{Lab, repository};
 
 fn pipeline(settings: &str) -> Pipeline {
@@ -86,66 +84,6 @@ fn errors_have_kinds() {
         kind(Run::new(pipeline("")).out(lab.path("file/out"), Default::default())),
         ErrorKind::Storage
     );
-}
-
-/// Runs every study of `changes.rs` that fits its input files, and calls `check` on each.
-pub fn for_every_study(keep: Keep, check: impl Fn(&str, &Results) + Sync) {
-    let lab = Lab::new();
-    FILES.iter().for_each(|(name, bytes)| lab.write(name, bytes));
-    let runs = |(settings, is_base): &&(String, bool)| {
-        let job = match Job::new(pipeline(settings), Some(keep)) {
-            Ok(job) => job,
-            Err(error) => {
-                let is_input = [ErrorKind::InputFile, ErrorKind::Setting].contains(&error.kind());
-                assert!(is_input && !is_base, "{settings}: {error:?}");
-                return false;
-            }
-        };
-        let cache = Cache::temporary().unwrap();
-        let results = job.plan(&cache, None).unwrap().compute(&Silent);
-        // Only the schedule shows that a pattern of reuse needs more chains than there are.
-        if !is_base
-            && results
-                .as_ref()
-                .is_err_and(|error| error.cause().starts_with("this pattern of reuse has"))
-        {
-            return false;
-        }
-        check(settings, &results.unwrap_or_else(|error| panic!("{settings}: {error:?}")));
-        true
-    };
-    let checked = every_study(&lab.path("")).par_iter().filter(runs).count();
-    assert!(checked > 500, "{checked}");
-}
-
-/// A step that reads a key which it does not declare gets a blank. `inspect` hides nothing, so the
-/// two would then differ.
-#[test]
-fn no_step_misses_a_key_that_is_hidden_from_it() {
-    for_every_study(Keep::Results, |settings, results| {
-        let prepared = &results.job().cases[0];
-        let unhidden = results.inspect(0, |aimed, heard, design| {
-            haps_sinr::receive(aimed, heard, 0..heard.points.len(), design, None, &|_| true)
-                .unwrap()
-                .rates
-                .rate_bps
-        });
-        let unhidden = unhidden.unwrap();
-        let rates = numbers(&Table::open(&results.tables(0)["rates.parquet"]).unwrap(), "rate_bps");
-        assert!(rates[..unhidden.len()] == unhidden, "{settings}");
-        for stage in prepared.case.stages() {
-            #[allow(deprecated)]
-            let reach = prepared.case.values_for(stage);
-            let missed = prepared
-                .settings_for(stage)
-                .into_iter()
-                .find(|(key, _)| !reach.contains_key(key.as_str()));
-            assert_eq!(missed, None, "Stage::depends_on, for {stage:?} under {settings}");
-        }
-        #[allow(deprecated)]
-        let is_random = prepared.case.is_random();
-        assert_eq!(is_random, draws_at_random(&prepared.case.settings), "{settings}");
-    });
 }
 
 #[test]
