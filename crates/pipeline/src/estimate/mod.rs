@@ -5,3 +5,5 @@ pub(crate) mod extents;
 pub(crate) mod forecast;
 pub(crate) mod resources;
 pub(crate) mod search;
+#[cfg(test)]
+mod tests;
