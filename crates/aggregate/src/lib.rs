@@ -32,7 +32,7 @@ pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 8;
+pub const REVISION: u32 = 9;
 
 pub const SUMMARY_CSV: &str = "summary.csv";
 
