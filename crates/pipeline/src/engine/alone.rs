@@ -5,7 +5,7 @@ use std::path::Path;
 
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
-use haps_tables::{BINDING, LIMITS, PRECODER, RATES, Table};
+use haps_tables::{BINDING, LIMITS, PLATFORMS, PRECODER, Platforms, RATES, Table};
 
 use crate::engine::plan::Scope;
 use crate::engine::step::Need;
@@ -63,10 +63,17 @@ pub fn run_alone(
     Ok(files)
 }
 
-/// `job`, with each case keeping the tables that the folder's run did.
+/// `job`, with each case keeping the tables that the folder's run did, and having the folder's platforms.
 fn as_in_folder(job: &Job, survey: &Survey) -> Job {
     let mut job = job.with_cases(job.cases.clone());
-    job.cases.iter_mut().for_each(|prepared| prepared.keep(survey.keep_of(prepared)));
+    for (prepared, case) in job.cases.iter_mut().zip(&survey.cases) {
+        prepared.keep(survey.keep_of(prepared));
+        // A damaged table is refused by the stages that read it.
+        let platforms = Table::open(&survey.dir.join(case.path(PLATFORMS))).and_then(Platforms::of);
+        if let Some(all) = platforms.ok().filter(|_| prepared.case.settings.has_poses()) {
+            prepared.case.fit_fleet_to(Platforms::most(&all));
+        }
+    }
     job
 }
 

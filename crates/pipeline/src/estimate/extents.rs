@@ -67,7 +67,7 @@ impl Prepared {
         let settings = &self.case.settings;
         let reach_m = self.site.farthest_user_m() / 2f64.sqrt();
         // The platforms of a fleet stand apart, and the user has a path to each.
-        let spread = if self.site.platform_count() > 1 { 1.4 } else { 1.0 };
+        let spread = if self.platform_count() > 1 { 1.4 } else { 1.0 };
         let length_m = |at_m: [f64; 2]| {
             let rise_m = relief.highest_m() - relief.height_m(at_m);
             spread

@@ -24,7 +24,7 @@ impl Prepared {
     /// The most beams that a platform has on at once, if all have as many.
     pub(crate) fn beams_together(&self) -> usize {
         let (settings, beams) =
-            (&self.case.settings, self.sizes.beams.div_ceil(self.site.platform_count()));
+            (&self.case.settings, self.sizes.beams.div_ceil(self.platform_count()));
         if !settings.study.shares_power() {
             return 1;
         }
@@ -45,7 +45,7 @@ impl Prepared {
             users,
             beams,
             drops: self.drops as f64,
-            platforms: self.site.platform_count() as f64,
+            platforms: self.platform_count() as f64,
             together,
             taps,
             used: elements.min(in_field * taps),
