@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::cache::store::{children, hash_file};
+use crate::cache::transient::Transient;
 use crate::steps::StepId;
 use crate::update::journal::{JOURNAL, Journal};
 use crate::{Cache, Observer};
@@ -38,7 +39,8 @@ struct Incoming {
 pub struct Folder {
     root: PathBuf,
     ledger: PathBuf,
-    scratch: PathBuf,
+    /// Holds the files on their way in.
+    scratch: Transient,
     incoming: BTreeMap<String, Incoming>,
     /// Files that count as haps's own as they are, whatever the ledger says.
     claimed: Vec<String>,
@@ -129,7 +131,8 @@ impl Folder {
         lock.lock().ok();
         let scratch = hidden.join("incoming");
         fs::remove_dir_all(&scratch).ok();
-        fs::create_dir(&scratch).doing("write in", root)?;
+        let scratch = Transient::new(|| fs::create_dir(&scratch).map(|()| scratch))
+            .doing("write in", root)?;
         Ok(Self {
             root: root.to_owned(),
             ledger: hidden.join(format!("{command}.json")),
@@ -161,7 +164,7 @@ impl Folder {
 
     /// A cache that lasts no longer than this, on the same disk.
     pub(crate) fn workspace(&self) -> Result<Cache> {
-        Cache::temporary_in(&self.scratch)
+        Cache::temporary_in(self.scratch.path())
     }
 
     /// Lets the file called `name` be replaced, because its content shows that haps wrote it.
@@ -201,7 +204,7 @@ impl Folder {
 
     /// Adds the files that `make` puts in an empty folder, each with `prefix` before its name.
     pub fn write(&mut self, prefix: &str, make: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-        let folder = self.scratch.join(format!("made-{}", self.incoming.len()));
+        let folder = self.scratch.path().join(format!("made-{}", self.incoming.len()));
         fs::create_dir_all(&folder).doing("write in", &self.root)?;
         make(&folder)?;
         for (name, source) in children(&folder) {
@@ -213,7 +216,7 @@ impl Folder {
     }
 
     fn save(&self, path: &Path, content: &impl Serialize) -> Result<()> {
-        let next = self.scratch.join("next.json");
+        let next = self.scratch.path().join("next.json");
         fs::write(&next, serde_json::json!(content).to_string())
             .and_then(|()| fs::rename(&next, path))
             .doing("write", path)
@@ -259,7 +262,7 @@ impl Folder {
             let staged = if file.staged {
                 file.source.clone()
             } else {
-                self.scratch.join(index.to_string())
+                self.scratch.path().join(index.to_string())
             };
             if !file.staged {
                 fs::copy(&file.source, &staged).doing("write", &target)?;
@@ -321,11 +324,5 @@ impl Folder {
         self.journal.iter().try_for_each(|content| self.save(&journal, content))?;
         observer.remarks(&remarks);
         Ok(self.incoming.keys().chain(&self.left).cloned().collect())
-    }
-}
-
-impl Drop for Folder {
-    fn drop(&mut self) {
-        fs::remove_dir_all(&self.scratch).ok();
     }
 }
