@@ -37,7 +37,7 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
     let (cause, cure) = if !settings.study.shares_power() {
         (
             "here each beam is on alone, so there is nothing to assign".to_owned(),
-            "use study = \"multi-user\" or \"cells\"",
+            settings.how_to_share_power(),
         )
     } else if platforms.len() != points.len() {
         let (assigned, beams) = (count(platforms.len(), "beam"), points.len());

@@ -45,9 +45,7 @@ pub(crate) fn switch_of(stage: Stage) -> &'static str {
         Stage::Geometry => "set platform.positions_km, or a key of [flight]",
         Stage::Schedule => "set schedule.rf_chains or schedule.method",
         Stage::Precoding => "set precoding.method",
-        _ => {
-            "use study = \"multi-user\" or \"cells\"; at a fixed power, `power` follows `selection`"
-        }
+        _ => "use study = \"multi-user\"; at a fixed power, `power` follows `selection`",
     }
 }
 
@@ -167,7 +165,7 @@ impl Supplied {
             return Err(Error::input(format!(
                 "{who} needs beams that are on together, and here each is on alone"
             ))
-            .help("use study = \"multi-user\" or \"cells\""));
+            .help(settings.how_to_share_power()));
         }
         Ok(())
     }
