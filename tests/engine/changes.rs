@@ -49,6 +49,7 @@ const LATTICE: &str = "array.rows=4 array.columns=5 selection.elements_per_user=
 const STUDIES: &[(&str, &str)] = &[
     ("users.count=4", ""),
     (SMALL, "sinr.model=ricean users.drops=2 pfd.mask=mask.csv"),
+    (SMALL, "sinr.model=instantaneous users.layout=grid precoding.method=rzf platform.positions_km=[[-5,0],[5,1]]"),
     (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed"),
     (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed keep=results"),
     (SMALL, "sinr.model=ricean precoding.method=max-min power.demand_mbps=[5,10,20,40] schedule.rf_chains=2"),
