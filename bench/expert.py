@@ -137,3 +137,36 @@ def footprint(points: Array, beams: Array) -> Array:
     weights = np.ascontiguousarray(beams[:, used].T, np.complex64)
     best = _compiled_fields(rays.astype(np.float32), elements.astype(np.float32), weights)
     return efficiency_of(best * link(points)[1] / NOISE_W)
+
+
+def _balance_batch(matrix: Array) -> Array:
+    """The Perron vector of each of a batch of matrices, by power and then inverse iteration."""
+    shares = np.ones((*matrix.shape[:2], 1))
+    for _ in range(8):
+        shares = matrix @ shares
+        shares /= shares.sum(1, keepdims=True)
+    for _ in range(3):
+        shift = (matrix @ shares / shares).max(1, keepdims=True) * (1 + 1e-12)
+        shares = np.abs(np.linalg.solve(shift * np.eye(matrix.shape[1]) - matrix, shares))
+        shares /= shares.sum(1, keepdims=True)
+    return shares[..., 0]
+
+
+def precoded_batch(h: Array, scattered: Array, budget_w: float) -> Array:
+    """Max-min weights for drops × users × elements, by duality with a row for each user."""
+    eye, listening = np.eye(h.shape[1]), h.conj().swapaxes(1, 2)
+    dual_w = np.full(h.shape[:2], budget_w / h.shape[1])
+    for _ in range(DUALITY_ROUNDS):
+        whitened = listening / (1 + dual_w[:, None] @ scattered).swapaxes(1, 2)
+        gram = h @ whitened
+        inverse = np.linalg.inv(gram + eye / dual_w[:, None])
+        filters = whitened @ inverse
+        squares = filters.real**2 + filters.imag**2
+        norms = squares.sum(1, keepdims=True)
+        direct = np.abs(gram @ inverse) ** 2 / norms
+        signal = direct.diagonal(axis1=1, axis2=2)[..., None]
+        coupling = direct * (1 - eye) + scattered @ squares / norms + 1 / budget_w
+        dual_w = budget_w * _balance_batch(coupling.swapaxes(1, 2) / signal)
+    power_w = budget_w * _balance_batch(coupling / signal)
+    weights: Array = (filters * np.sqrt(power_w[:, None] / norms)).swapaxes(1, 2)
+    return weights

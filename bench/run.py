@@ -7,6 +7,7 @@ import argparse
 import os
 import tempfile
 import time
+import timeit
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -88,6 +89,26 @@ def experts(haps: Haps) -> None:
     expert.footprint(fine[:1], beams)
     work = "Footprint, five beams, a million points; Numba"
     compare(haps, work, FOOTPRINT, lambda: expert.footprint(fine, beams), RUNS)
+
+
+def solvers(_: Haps) -> None:
+    """Function against function, on arrays that are in memory."""
+    from haps import Scenario, precode, sinr
+
+    header("4000 drops of 16 users and 64 elements", "NumPy", "haps", "Ratio", "Worst SINR ratio")
+    small = {"preset": "buildable", "array.elements": 64, "array.radius_m": 0.4, "users.count": 16}
+    links = Scenario(set=small).links(range(4000))
+    h, scattered = links.mean, links.scattered
+    sides = [
+        lambda: expert.precoded_batch(h, scattered, model.BUDGET_W),
+        lambda: precode(h, model.BUDGET_W, scattered=scattered),
+    ]
+    theirs, ours = (min(timeit.repeat(side, number=1, repeat=RUNS)) for side in sides)
+    expected, found = (sinr(h, side(), scattered).min(1) for side in sides)
+    if not (worst := float((found / expected).min())) >= 1 - 1e-6:
+        raise SystemExit(f"haps.precode reaches only {worst} of NumPy's least SINR")
+    times = f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.1f}×"
+    row("`max-min`, against four rounds of duality", *times, f"{worst:.7f}")
 
 
 def scripts(haps: Haps) -> None:
@@ -230,7 +251,7 @@ def python(haps: Haps) -> None:
 
 
 def main() -> None:
-    every = (experts, scripts, patterns, figures, scale, design, python)
+    every = (experts, solvers, scripts, patterns, figures, scale, design, python)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("haps", type=Path, help="the release binary")
