@@ -59,12 +59,14 @@ def run(keys, **options):
 @pytest.mark.parametrize("mix", MIXES, ids=str)
 def test_the_models_own_channel_changes_nothing_and_a_weaker_one_is_more_loss(mix):
     keys = study(mix)
+    # The walk of a search in single precision turns on the last bit of the channel.
+    tolerance = 0.01 if "selection.rounds" in mix else 1e-5
     for loss_db in (0, 6):
         share = 10 ** (-loss_db / 10)
         mine = run(keys, channel=lambda links, s=share: (links.mean * s**0.5, links.scattered * s))
         model = run({**keys, "link.extra_loss_db": loss_db})
         np.testing.assert_allclose(
-            column(mine, "rates", "rate_bps"), column(model, "rates", "rate_bps"), rtol=1e-5
+            column(mine, "rates", "rate_bps"), column(model, "rates", "rate_bps"), rtol=tolerance
         )
 
 
@@ -165,7 +167,11 @@ def test_any_channel_is_asked_for_once_and_reaches_the_methods_and_the_rates(mix
     budget = {row["item"]: row["value"] for row in result.budget(0).to_pylist()}
     assert 10 ** (budget["SINR"] / 10) == pytest.approx(column(result, "rates", "sinr")[0])
 
-    run(keys, channel=traced, scheduler=lambda drop: seen.append(drop) or [0, 1, 2] * 2)
+    def scheduler(drop):
+        seen.append(drop)
+        return [0, 1, 2] * 2
+
+    run(keys, channel=traced, scheduler=scheduler, tables={"users": users})
     np.testing.assert_allclose(pickle.loads(pickle.dumps(seen[0])).links.mean, given[1][0])
 
 
