@@ -39,7 +39,7 @@ pub use tuner::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]

@@ -51,7 +51,7 @@ pub use targets::Targets;
 pub use weights::Weights;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 6;
+pub const REVISION: u32 = 7;
 
 /// How `gains.parquet` is cut into blocks.
 pub fn rows(dimensions: &Dimensions) -> Rows {
