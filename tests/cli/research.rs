@@ -239,3 +239,40 @@ fn a_variable_of_ones_own_is_a_column_and_needs_a_callback() {
     lab.attempt("own.x=nan").refused(&["a finite number"]);
     lab.attempt("own.=1").refused(&["name of a variable"]);
 }
+
+#[test]
+fn a_column_of_the_summary_stands_along_the_horizontal_axis() {
+    let lab = Lab::new();
+    lab.run(&format!("{STUDY} payload.fixed_w=10 plot.x=dc_power_w"));
+    lab.haps("plot out --out again").ok();
+    for file in ["out/default-curves.csv", "again/comparison-curves.csv"] {
+        for (axis, column) in [("x", "dc_power_w"), ("y", "sum_rate_gbps")] {
+            assert_eq!(csv_column(&lab.text(file), axis), lab.column("summary", column));
+        }
+    }
+    assert!(lab.text("out/default.svg").contains("DC power (W)"));
+    lab.haps("plot out plot.x=watts").refused(&["no numeric column `watts`", "dc_power_w"]);
+}
+
+#[test]
+fn a_log_scale_is_drawn_or_refused_for_every_kind_of_picture() {
+    let lab = Lab::new();
+    lab.run(&format!("{STUDY} pfd.enabled=true"));
+    for kind in ["line", "cdf", "distance"] {
+        let plot = format!("plot out plot.kind={kind} --out drawn");
+        let [linear, log] = ["", "plot.x_scale=log plot.y_scale=log"].map(|scales| {
+            lab.haps(&format!("{plot} {scales}")).ok();
+            lab.text("drawn/comparison.svg")
+        });
+        assert!(log != linear && !log.contains("NaN"), "{kind}");
+    }
+    for (options, words) in [
+        ("plot.kind=flux", "only values above 0"),
+        ("plot.kind=users", "does not use plot.y_scale"),
+        ("plot.x=run", "bars start at 0"),
+        ("plot.y_range=[0,9]", "start plot.y_range above 0"),
+    ] {
+        lab.haps(&format!("plot out plot.y_scale=log {options}")).refused(&[words]);
+    }
+    lab.haps("run plot.x_scale=log").refused(&["a map", "plot.x_scale"]);
+}

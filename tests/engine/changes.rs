@@ -121,6 +121,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("users.encoding", "windows-1251"), ("beams.encoding", "windows-1251"), ("beams.targets_km", "[[1,2],[-5,3],[4,-6],[-3,-3]]"),
     ("platform.latitude_deg", "45.02"), ("platform.longitude_deg", "5.02"), ("power.demand_mbps", "[30,5,10,15]"),
     ("title", "Another"), ("plot.x", "users.count"), ("plot.x", "platform.power_dbm"), ("plot.y", "se_p05"),
+    ("plot.x", "se_p50"),
     ("plot.series", "users.count"), ("plot.panels", "users.count"), ("plot.columns", "1"),
     ("plot.x_range", "[1,50]"), ("plot.y_range", "[0,9]"), ("plot.color_range", "[0,3]"),
     ("plot.x_label", "Across"), ("plot.y_label", "Up"), ("plot.labels", r#"["A","B"]"#),

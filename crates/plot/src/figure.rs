@@ -134,6 +134,19 @@ impl Figure {
 }
 
 impl Panel {
+    /// For each point of its curves, whether a logarithmic axis leaves it out.
+    pub(crate) fn left_out(&self) -> impl Iterator<Item = bool> {
+        let points = self.marks.iter().flat_map(|mark| match mark {
+            Mark::Curve(curve) => &curve.points[..],
+            _ => &[],
+        });
+        points.map(|&[x, y]| (self.x.logarithmic && x <= 0.0) || (self.y.logarithmic && y <= 0.0))
+    }
+
+    pub(crate) fn has_bars(&self) -> bool {
+        self.marks.iter().any(|mark| matches!(mark, Mark::Bars(..)))
+    }
+
     pub fn new(x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
         Self { title: String::new(), x, y, equal: false, marks }
     }

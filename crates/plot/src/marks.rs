@@ -40,31 +40,36 @@ pub(crate) fn draw_box(canvas: &mut Canvas, style: Style, [x0, y0]: Point, [x1, 
 }
 
 fn draw_curve(canvas: &mut Canvas, frame: &Frame, curve: &Curve) {
-    if curve.band.iter().any(|&half| half > 0.0) {
+    // The line breaks at a point that is left out.
+    let mut start = 0;
+    for points in curve.points.split(|&point| !frame.can_place(point)) {
+        let band = curve.band.get(start..).unwrap_or_default();
+        start += points.len() + 1;
+        if !points.is_empty() {
+            draw_stretch(canvas, frame, curve.style, points, band);
+        }
+    }
+}
+
+fn draw_stretch(canvas: &mut Canvas, frame: &Frame, style: Style, points: &[Point], band: &[f64]) {
+    if band.iter().any(|&half| half > 0.0) {
         let edge = |sign: f64| {
-            curve
-                .points
-                .iter()
-                .zip(&curve.band)
-                .map(move |([x, y], half)| frame.place([*x, y + sign * half]))
+            points.iter().zip(band).map(move |([x, y], half)| frame.place([*x, y + sign * half]))
         };
         let data = polyline(edge(1.0).chain(edge(-1.0).rev()));
         canvas.raw(&format!(
             r#"<path d="{data}Z" fill="{}" fill-opacity="0.2"/>"#,
-            hex(colour(curve.style.colour))
+            hex(colour(style.colour))
         ));
     }
-    let points: Vec<Point> = curve.points.iter().map(|&point| frame.place(point)).collect();
-    draw_line(canvas, curve.style, &points);
-    let stride = if curve.style.dash.is_some() && points.len() > MOST_MARKERS {
-        points.len() / 5
-    } else {
-        1
-    };
+    let points: Vec<Point> = points.iter().map(|&point| frame.place(point)).collect();
+    draw_line(canvas, style, &points);
+    let stride =
+        if style.dash.is_some() && points.len() > MOST_MARKERS { points.len() / 5 } else { 1 };
     draw_markers(
         canvas,
-        curve.style,
-        points.iter().skip(stride * (1 + curve.style.colour % 7) / 8).step_by(stride),
+        style,
+        points.iter().skip(stride * (1 + style.colour % 7) / 8).step_by(stride),
     );
 }
 

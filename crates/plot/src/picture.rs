@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use haps_scenario::settings::Plot;
-use haps_source::{Error, IoContext, Result};
+use haps_source::{Error, IoContext, Result, count};
 use haps_tables::csv_line;
 
 use crate::layout::Page;
@@ -83,7 +83,7 @@ impl Picture {
         Self { figure, width_mm: plot.width_mm, font_pt: plot.font_pt, font: plot.font.clone() }
     }
 
-    /// Warnings of a family or of letters that no font of this machine has.
+    /// Warnings of a family or of letters that no font of this machine has, and of points that are left out.
     pub fn warnings(&self) -> Vec<String> {
         let missing = self.font.iter().filter(|family| Typeface::of_family(family).is_none());
         let of_family = |family| {
@@ -91,7 +91,14 @@ impl Picture {
                 "this machine has no font `{family}`, so the picture is in {FAMILY}; install it, and run again. For Times and Helvetica, the Liberation fonts will do"
             )
         };
-        missing.map(of_family).chain(self.figure.warning()).collect()
+        let left_out = self.figure.panels.iter().flat_map(Panel::left_out).filter(|&is| is).count();
+        let of_points = (left_out > 0).then(|| {
+            format!(
+                "the log scale leaves out {} at or below 0; the curves' CSV has every point",
+                count(left_out, "point")
+            )
+        });
+        missing.map(of_family).chain(self.figure.warning()).chain(of_points).collect()
     }
 
     /// Whether it has curves or bars, and so a [`csv`](Self::csv).

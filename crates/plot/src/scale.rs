@@ -49,11 +49,43 @@ fn round_ticks([low, high]: [f64; 2], most_steps: f64) -> Vec<(f64, String)> {
     multiples.take(20).map(|multiple| tick(multiple as f64 * step)).collect()
 }
 
+/// A power of ten times `factor`, in full from 0.001 to 90000, and beyond that as 2×10⁻⁵.
+fn log_tick(factor: u8, exponent: i32) -> (f64, String) {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let value = f64::from(factor) * 10f64.powi(exponent);
+    if (-3..=4).contains(&exponent) {
+        return (value, format!("{value:.*}", (-exponent).max(0) as usize));
+    }
+    let raise = |sign: char| sign.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
+    let power: String = exponent.to_string().chars().map(raise).collect();
+    (value, if factor == 1 { format!("10{power}") } else { format!("{factor}×10{power}") })
+}
+
+/// Powers of ten, with their doubles and halves if they are few. Within a decade, round numbers.
+fn log_ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
+    let decades = high.log10() - low.log10();
+    if decades < 1.0 {
+        return round_ticks([low, high], 6.0);
+    }
+    let factors: &[u8] = if decades < 2.5 { &[1, 2, 5] } else { &[1] };
+    let stride = (decades / MOST_STEPS).ceil().clamp(1.0, 100.0) as i32;
+    let exponents = low.log10().floor() as i32..=high.log10().ceil().min(308.0) as i32;
+    let ticks = |exponent| factors.iter().map(move |&factor| log_tick(factor, exponent));
+    exponents.filter(|exponent| exponent % stride == 0).flat_map(ticks).collect()
+}
+
+/// `range`, which is above zero, with a margin on each side of a logarithmic axis.
+fn log_padded([low, high]: [f64; 2]) -> [f64; 2] {
+    let margin = if high > 1.0001 * low { (high / low).powf(0.05) } else { 1.1 };
+    [low / margin, high * margin]
+}
+
 impl Scale {
     pub fn new(axis: &Axis, range: [f64; 2]) -> Self {
-        let mut ticks = axis.ticks.clone().unwrap_or_else(|| round_ticks(range, MOST_STEPS));
-        let mut scale =
-            Self { range, logarithmic: axis.logarithmic && range[0] > 0.0, ticks: Vec::new() };
+        let logarithmic = axis.logarithmic && range[0] > 0.0;
+        let usual = || if logarithmic { log_ticks(range) } else { round_ticks(range, MOST_STEPS) };
+        let mut ticks = axis.ticks.clone().unwrap_or_else(usual);
+        let mut scale = Self { range, logarithmic, ticks: Vec::new() };
         ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&scale.share(tick.0)));
         scale.ticks = ticks;
         scale
@@ -67,7 +99,8 @@ impl Scale {
                 .iter()
                 .filter(|other| !panel.equal && !other.equal && label(other) == label(panel));
             let marks = alike.chain([panel]).flat_map(|panel| &panel.marks);
-            span(marks.flat_map(Mark::extent).map(|point| point[i]))
+            let values = marks.flat_map(Mark::extent).map(|point| point[i]);
+            span(values.filter(|&value| value > 0.0 || ![&panel.x, &panel.y][i].logarithmic))
         };
         let has = |is: fn(&Mark) -> bool| panel.marks.iter().any(is);
         let fills = has(|mark| matches!(mark, Mark::Raster(_)))
@@ -80,7 +113,7 @@ impl Scale {
             let [low, high] = extent(i).unwrap_or([0.0, 1.0]);
             axes[i].range.unwrap_or_else(|| {
                 match padded([low, high], if fills { 0.0 } else { 0.05 }) {
-                    _ if axes[i].logarithmic => padded([low.ln(), high.ln()], 0.05).map(f64::exp),
+                    _ if axes[i].logarithmic => log_padded([low, high]),
                     [_, top]
                         if (0.0..high / 5.0).contains(&low)
                             && !panel.equal
@@ -120,7 +153,7 @@ impl Scale {
     pub fn share(&self, value: f64) -> f64 {
         let [low, high] = self.range;
         let share = if self.logarithmic {
-            (value / low).ln() / (high / low).ln()
+            (value.max(0.0) / low).ln() / (high / low).ln()
         } else {
             (value - low) / (high - low)
         };
@@ -138,6 +171,11 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
+    /// Whether `point` has a place, which a value at or below 0 has not on a logarithmic axis.
+    pub fn can_place(&self, point: Point) -> bool {
+        self.scales.iter().zip(point).all(|(scale, value)| value > 0.0 || !scale.logarithmic)
+    }
+
     pub fn place(&self, [x, y]: Point) -> Point {
         [
             self.top_left[0] + self.size[0] * self.scales[0].share(x),

@@ -62,6 +62,7 @@ choices! {
     Building { Traditional, Efficient }
     Effort { Thorough, Quick }
     PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }
+    AxisScale { Linear, Log }
 }
 
 sections! {
@@ -167,6 +168,7 @@ sections! {
         y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>, x_label: Option<String>,
         y_label: Option<String>, labels: Option<Vec<String>>, width_mm: Option<f64>,
         font_pt: Option<f64>, places: Option<String>, font: Option<String>,
+        x_scale: Option<AxisScale>, y_scale: Option<AxisScale>,
     }
 }
 

@@ -1,7 +1,10 @@
 //! Pictures with a curve, or a set of bars, for each series of cases.
 
+use std::cmp::Ordering;
+
+use haps_scenario::settings::AxisScale;
 use haps_source::{Error, Result};
-use haps_tables::{Bounds, DROPS, FLUX, Flux, RATES};
+use haps_tables::{Bounds, DROPS, FLUX, Flux, RATES, Record};
 use serde_json::Value;
 
 use super::labels::Drops;
@@ -60,7 +63,7 @@ fn swept_axis(key: &str, mut values: Vec<f64>) -> Axis {
     }
 }
 
-/// Columns of the summary against a key: lines if the key is a number, and bars if not.
+/// Columns of the summary against a key or another column: lines if that is a number, and bars if not.
 pub(super) fn lines(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let settings = pictures.pipeline.shared();
     let all_have_sums = views.iter().all(|view| view.case.settings.study.shares_power());
@@ -100,9 +103,7 @@ fn drops(pictures: &Pictures, views: &[CaseResults]) -> Drops {
     // The caller's own tables serve all cases of a run, and may have more drops than the settings say.
     let has_several =
         |run: &super::Group| views[run.cases[0]].table(DROPS).is_ok_and(|table| table.rows() > 1);
-    if pictures.baseline.is_some() {
-        Drops::Paired
-    } else if views.iter().any(asks_for_several)
+    if views.iter().any(asks_for_several)
         || pictures.group(&pictures.all_cases(), &[RUN]).iter().any(has_several)
     {
         Drops::Pooled
@@ -111,42 +112,69 @@ fn drops(pictures: &Pictures, views: &[CaseResults]) -> Drops {
     }
 }
 
+/// Refuses a `column`, which `key` names, unless every run has a number in it.
+fn check_column<'a>(
+    pictures: &Pictures,
+    key: &str,
+    column: &str,
+    row: impl Fn(usize) -> &'a Record,
+) -> Result<()> {
+    let (first, all) = (&pictures.pipeline.cases[0], pictures.all_cases());
+    let has = |case: usize, name: &str| row(case).get(name).is_some_and(Value::is_number);
+    let runs = pictures.group(&all, &[RUN]);
+    let lacking =
+        |name: &str| runs.iter().find(|run| !run.cases.iter().any(|&case| has(case, name)));
+    let Some(run) = lacking(column) else { return Ok(()) };
+    let cause = match all.iter().any(|&case| has(case, column)) {
+        true => format!("`{}` has no {column} to compare", labels::setting(RUN, &run.values[0])),
+        false => format!("the summary has no numeric column `{column}`"),
+    };
+    let shared = row(0).keys().map(String::as_str).filter(|name| lacking(name).is_none());
+    let cure = match (Vec::from_iter(shared).join(", "), key) {
+        (shared, _) if shared.is_empty() => "give the runs a column in common".to_owned(),
+        (shared, "plot.x") => format!("set {key} to a key, or to one of {shared}"),
+        (shared, _) => format!("set {key} to one of {shared}"),
+    };
+    Err(first.blame(&[key], Error::input(cause).help(cure)))
+}
+
+/// The horizontal axis of curves, and each case's place along it.
+fn abscissae(pictures: &Pictures, views: &[CaseResults]) -> Result<(Axis, Vec<f64>)> {
+    let Some(column) = pictures.x_column else {
+        let key = pictures.x.unwrap_or(CASE);
+        let place = |case| pictures.value(case, key).as_f64().unwrap_or(0.0);
+        let places: Vec<f64> = (0..views.len()).map(place).collect();
+        return Ok((swept_axis(key, places.clone()), places));
+    };
+    check_column(pictures, "plot.x", column, |case| views[case].summary)?;
+    let place = |view: &CaseResults| {
+        view.summary.get(column).and_then(Value::as_f64).ok_or_else(|| {
+            let error = Error::input(format!("the case `{}` has no {column}", view.case.name))
+                .help("set plot.x to a key, or to a column that every case has");
+            views[0].case.blame(&["plot.x"], error)
+        })
+    };
+    let axis = Axis::labelled(labels::column_axis(column, drops(pictures, views)));
+    Ok((axis, views.iter().map(place).collect::<Result<_>>()?))
+}
+
 fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) -> Result<Figure> {
     let x = pictures.x.unwrap_or(CASE);
-    if !views.iter().any(|view| view.summary.get(column).is_some_and(|value| value.is_number())) {
-        let numeric: Vec<&str> = views[0]
-            .summary
-            .iter()
-            .filter(|entry| entry.1.is_number())
-            .map(|entry| entry.0.as_str())
-            .collect();
-        let error = Error::input(format!("the summary has no numeric column `{column}`"))
-            .help(format!("set plot.y to one of {}", numeric.join(", ")));
-        return Err(views[0].case.blame(&["plot.y"], error));
-    }
-    for run in pictures.group(&pictures.all_cases(), &[RUN]) {
-        let has = |&case: &usize| views[case].summary.get(column).is_some_and(Value::is_number);
-        if !run.cases.iter().any(has) {
-            let label = labels::setting(RUN, &run.values[0]);
-            let error = Error::input(format!("`{label}` has no {column} to compare"))
-                .help("set plot.y to a column that every run has, such as se_p50");
-            return Err(views[0].case.blame(&["plot.y"], error));
-        }
-    }
+    check_column(pictures, "plot.y", column, |case| views[case].drawn())?;
     // A case's value, and its 95% interval if it has one.
     let height = |case: usize| {
-        let read = |column: &str| views[case].summary.get(column)?.as_f64();
+        let read = |column: &str| views[case].drawn().get(column)?.as_f64();
         let of_sum = || read("sum_rate_ci95_gbps").filter(|_| column == "sum_rate_gbps");
         Some((read(column)?, read(&format!("{column}_ci95")).or_else(of_sum).unwrap_or(0.0)))
     };
-    let (mut label, all) =
-        (labels::column_axis(column, drops(pictures, views)), pictures.all_cases());
+    let drops = if pictures.baseline.is_some() { Drops::Paired } else { drops(pictures, views) };
+    let (mut label, all) = (labels::column_axis(column, drops), pictures.all_cases());
     let mut title = label.split(" (").next().unwrap_or_default().to_owned();
     if let Some(baseline) = pictures.baseline {
         (label, title) = (format!("Δ {label}"), difference_title(baseline));
     }
     let (value_axis, title) = (Axis::labelled(label), title.as_str());
-    if !pictures.is_numeric(x) {
+    if pictures.x_column.is_none() && !pictures.is_numeric(x) {
         let categories = pictures.group(&all, &[x]);
         let ticks = categories
             .iter()
@@ -184,14 +212,22 @@ fn column_against_key(pictures: &Pictures, views: &[CaseResults], column: &str) 
             ))
         });
     }
-    let along = |case: usize| pictures.value(case, x).as_f64().unwrap_or(0.0);
-    let axis = swept_axis(x, all.iter().map(|&case| along(case)).collect());
+    let (axis, places) = abscissae(pictures, views)?;
+    // A curve follows its swept key, so it may turn back along a column.
+    let turn = |case: usize| -> Vec<Option<f64>> {
+        pictures
+            .x
+            .iter()
+            .chain(&pictures.path)
+            .map(|key| pictures.value(case, key).as_f64())
+            .collect()
+    };
     pictures.figure(title, |cases| {
         let curve = |Series { label, style, mut cases, .. }| {
-            cases.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
+            cases.sort_by(|&a, &b| turn(a).partial_cmp(&turn(b)).unwrap_or(Ordering::Equal));
             let (points, band) = cases
                 .iter()
-                .filter_map(|&case| height(case).map(|(y, half)| ([along(case), y], half)))
+                .filter_map(|&case| height(case).map(|(y, half)| ([places[case], y], half)))
                 .unzip();
             Mark::Curve(Curve { label, style, points, band })
         };
@@ -232,13 +268,13 @@ fn distribution(view: &CaseResults) -> Result<Vec<[f64; 2]>> {
 
 pub(super) fn cdfs(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let shares = Axis { range: Some([0.0, 1.0]), ..Axis::labelled("Cumulative share of users") };
+    let is_log = pictures.pipeline.shared().plot.y_scale == Some(AxisScale::Log);
     pictures.figure("Distribution of spectral efficiency", |cases| {
         let curve = |series: Series| {
-            Ok(Mark::Curve(Curve::new(
-                series.label,
-                series.style,
-                distribution(&views[series.cases[0]])?,
-            )))
+            let mut points = distribution(&views[series.cases[0]])?;
+            // The foot of the first step stands for no user, so a log scale loses nothing with it.
+            points.retain(|point| point[1] > 0.0 || !is_log);
+            Ok(Mark::Curve(Curve::new(series.label, series.style, points)))
         };
         let marks = pictures.series_in(cases).into_iter().map(curve).collect::<Result<_>>()?;
         Ok(Panel::new(Axis::labelled(labels::EFFICIENCY), shares.clone(), marks))

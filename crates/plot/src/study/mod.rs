@@ -1,6 +1,7 @@
 //! The pictures of a pipeline: which to draw, and how its cases fall into panels and curves.
 
 mod array;
+mod axes;
 mod cells;
 mod curves;
 mod flight;
@@ -14,7 +15,7 @@ mod service;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use haps_scenario::settings::{PlotKind, Study};
+use haps_scenario::settings::{AxisScale, PlotKind, Study};
 use haps_scenario::{Case, Key, Pipeline};
 use haps_source::{Error, Result};
 use haps_tables::{BEAMS, FLUX_MAP, Keyed, PLATFORMS, PerDrop, Points, Record, Table};
@@ -50,6 +51,8 @@ type Open<'a> = Box<dyn Fn(&str) -> Option<Result<Table>> + 'a>;
 pub struct CaseResults<'a> {
     case: &'a Case,
     summary: &'a Record,
+    /// What stands in for the summary on the axis of the values, in a figure of differences.
+    differences: Option<&'a Record>,
     outline: &'a [Vec<[f64; 2]>],
     border: &'a [Vec<[f64; 2]>],
     places: Option<&'a Points>,
@@ -69,6 +72,7 @@ impl<'a> CaseResults<'a> {
         Self {
             case,
             summary,
+            differences: None,
             outline,
             border: &[],
             places: None,
@@ -95,6 +99,18 @@ impl<'a> CaseResults<'a> {
         Self { cell_deg, are_cells_merged, ..self }
     }
 
+    /// These results with their differences from a baseline. The half-width of a column's interval is in
+    /// the column of that name with `_ci95` after it.
+    #[doc(hidden)]
+    pub fn with_differences(self, differences: Option<&'a Record>) -> Self {
+        Self { differences, ..self }
+    }
+
+    /// The row from which a line plot takes its values.
+    fn drawn(&self) -> &Record {
+        self.differences.unwrap_or(self.summary)
+    }
+
     fn table(&self, name: &str) -> Result<Table> {
         let missing = || {
             Error::input(format!("this picture needs {name}")).help("run it with keep = \"all\"")
@@ -115,9 +131,13 @@ pub struct Pictures<'a> {
     kind: PlotKind,
     /// Whether it is the picture that `[plot]` describes, and not one beside it.
     is_main: bool,
-    /// The label of the run from which the summaries give the differences, if they do.
+    /// The label of the run from which the results give the differences, if they do.
     baseline: Option<&'a str>,
     x: Option<&'static str>,
+    /// The summary's column along the horizontal axis, in place of `x`.
+    x_column: Option<&'a str>,
+    /// With `x_column`, the dimensions through whose values a curve passes.
+    path: Vec<&'static str>,
     series: Vec<&'static str>,
     panels: Vec<&'static str>,
 }
@@ -165,13 +185,19 @@ impl<'a> Pictures<'a> {
         let list = |key, names: &Option<Vec<String>>| {
             names.iter().flatten().map(|name| dimension(key, name)).collect::<Result<Vec<_>>>()
         };
+        // No column of the summary but a key's has a dot, so a misspelt key is still refused before the run.
+        let is_column = |name: &&String| !name.contains('.') && dimension("plot.x", name).is_err();
+        let x_column = plot.x.as_ref().filter(is_column).map(String::as_str);
+        let x = plot.x.as_ref().filter(|_| x_column.is_none());
         let mut pictures = Self {
             pipeline,
             runs,
             kind: PlotKind::Line,
             is_main: true,
             baseline: None,
-            x: plot.x.as_ref().map(|name| dimension("plot.x", name)).transpose()?,
+            x: x.map(|name| dimension("plot.x", name)).transpose()?,
+            x_column,
+            path: Vec::new(),
             series: list("plot.series", &plot.series)?,
             panels: list("plot.panels", &plot.panels)?,
         };
@@ -184,7 +210,10 @@ impl<'a> Pictures<'a> {
         let mut open_run = (!runs.is_empty() && !named.contains(&RUN)).then_some(RUN);
 
         pictures.kind = plot.kind.unwrap_or_else(|| pictures.usual_kind());
-        if pictures.kind == PlotKind::Line && pictures.x.is_none() {
+        if x_column.is_some() {
+            pictures.path = pictures.path_among(&open);
+            open.retain(|name| !pictures.path.contains(name));
+        } else if pictures.kind == PlotKind::Line && pictures.x.is_none() {
             let numeric = open.iter().position(|name| pictures.value(0, name).is_number());
             pictures.x = Some(match open.is_empty() {
                 true => open_run.take().unwrap_or(CASE),
@@ -195,7 +224,15 @@ impl<'a> Pictures<'a> {
         let has_curves = has_curves(pictures.kind);
         if has_curves { &mut pictures.series } else { &mut pictures.panels }.extend(open);
 
-        let fault = if has_curves && plot.color_range.is_some() {
+        let scales = [("plot.x_scale", plot.x_scale), ("plot.y_scale", plot.y_scale)];
+        let log = scales.into_iter().find(|scale| scale.1 == Some(AxisScale::Log));
+        let fault = if let Some((key, _)) = log.filter(|_| !has_curves) {
+            (
+                key,
+                "this picture is a map, which has no log scale",
+                "remove it, or set plot.kind = \"cdf\"",
+            )
+        } else if has_curves && plot.color_range.is_some() {
             (
                 "plot.color_range",
                 "this picture has no colour bar",
@@ -225,11 +262,26 @@ impl<'a> Pictures<'a> {
         Err(first.blame(&[fault.0], Error::input(fault.1).help(fault.2)))
     }
 
-    /// These pictures for summaries that hold differences from the run with the label `baseline`. The
-    /// half-width of a column's interval is then in the column of that name with `_ci95` after it.
+    /// These pictures for results that hold differences from the run with the label `baseline`.
     #[doc(hidden)]
     pub fn against(self, baseline: &'a str) -> Self {
         Self { baseline: Some(baseline), ..self }
+    }
+
+    /// For each run, the first of the `open` dimensions that it varies and whose values are numbers.
+    fn path_among(&self, open: &[&'static str]) -> Vec<&'static str> {
+        let (runs, mut path) = (self.group(&self.all_cases(), &[RUN]), Vec::new());
+        let varies = |run: &Group, name: &str| self.group(&run.cases, &[name]).len() > 1;
+        for &name in open {
+            let is_free = |run: &Group| {
+                run.cases.iter().all(|&case| self.value(case, name).is_number())
+                    && !path.iter().any(|&taken| varies(run, taken))
+            };
+            if runs.iter().filter(|run| varies(run, name)).all(is_free) {
+                path.push(name);
+            }
+        }
+        path
     }
 
     fn are_patterns(&self) -> bool {
@@ -334,14 +386,9 @@ impl<'a> Pictures<'a> {
         }
         let mut figure = self.draw_one(views)?;
         figure.columns = plot.columns.unwrap_or(figure.columns);
-        for panel in &mut figure.panels {
-            for (axis, range, label) in [
-                (&mut panel.x, plot.x_range, &plot.x_label),
-                (&mut panel.y, plot.y_range, &plot.y_label),
-            ] {
-                axis.range = range.or(axis.range);
-                axis.label = label.clone().unwrap_or(axis.label.clone());
-            }
+        axes::apply(&mut figure, &self.pipeline.cases[0])?;
+        if let Some(baseline) = self.baseline.filter(|_| settings.title.is_some()) {
+            axes::name_baseline(&mut figure, baseline);
         }
         if let Some(names) = &plot.labels {
             labels::rename(&mut figure, names)
@@ -373,11 +420,26 @@ impl<'a> Pictures<'a> {
 
     /// A further picture of the same cases.
     fn beside(&self, kind: PlotKind) -> Self {
-        let mut all: Vec<&str> =
-            self.x.iter().chain(&self.panels).chain(&self.series).copied().collect();
+        let mut all: Vec<&str> = self
+            .x
+            .iter()
+            .chain(&self.path)
+            .chain(&self.panels)
+            .chain(&self.series)
+            .copied()
+            .collect();
         all.retain(|dimension| self.group(&self.all_cases(), &[dimension]).len() > 1);
         let (series, panels) = if has_curves(kind) { (all, Vec::new()) } else { (Vec::new(), all) };
-        Self { kind, is_main: false, x: None, series, panels, ..*self }
+        Self {
+            kind,
+            is_main: false,
+            x: None,
+            x_column: None,
+            path: Vec::new(),
+            series,
+            panels,
+            ..*self
+        }
     }
 
     fn draw_one(&self, views: &[CaseResults]) -> Result<Figure> {
