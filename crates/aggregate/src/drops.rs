@@ -38,8 +38,7 @@ fn drop_keys(users: &[usize]) -> BinaryChunked {
 }
 
 /// `values` in a column for each drop, where the drops stand one after another with so many `users` in
-/// each. The keys are grouped as a `DataFrame` would group them, but without one: a frame links the code
-/// of every column type, which lengthens each start of the program.
+/// each. Every run comes here, so the keys are grouped without a data frame, which would start polars's threads.
 pub(crate) fn by_drop(values: &Float64Chunked, users: &[usize]) -> Result<Vec<Float64Chunked>> {
     match users {
         [] => return Err(Error::input("there are no drops")),

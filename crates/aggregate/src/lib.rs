@@ -14,6 +14,7 @@ mod array;
 mod case;
 mod drops;
 mod each_drop;
+mod frame;
 mod limits;
 mod payload;
 mod service;
@@ -28,6 +29,8 @@ use haps_tables::{Provenance, Record, SUMMARY, records_csv, write_records};
 pub use case::{CaseStatistics, CaseTables};
 pub use drops::{mean_and_interval, paired_difference, sum_rate_gbps};
 pub use each_drop::{POOLED, mean_over_drops};
+#[doc(hidden)]
+pub use frame::Frame;
 pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
