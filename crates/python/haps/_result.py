@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import numbers
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,7 +12,7 @@ from haps._drops import BeamDrop, drop_of
 from haps._errors import InputError
 from haps._figure import Figure
 from haps._native import Outcome, restore
-from haps._settings import plot_overrides
+from haps._settings import conditions, plot_overrides
 from haps._tables import stack
 from haps._waiting import finish
 
@@ -51,15 +52,35 @@ def _cell(value: object) -> str:
 class Result:
     """What `run` gives. A notebook shows its picture and the main columns of its summary."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+    def __init__(self, outcome: Outcome, places: list[int] | None = None) -> None:
+        # The whole run holds the files of the cases at `places`, and is what a pickle describes.
+        self._whole, self._places = outcome, places
+        self._outcome = outcome if places is None else outcome.only(places)
 
     def __getstate__(self) -> Any:
         """The kept tables and the input files go with it, so it needs no cache and no callback."""
-        return finish(self._outcome.parts())
+        description, files, tables = finish(self._whole.parts())
+        if self._places is None:
+            return description, files, tables
+        # The caller's own tables are restored from those of the first case.
+        needed = {0, *self._places}
+        tables = [own if place in needed else {} for place, own in enumerate(tables)]
+        return description, files, tables, self._places
 
     def __setstate__(self, parts: Any) -> None:
-        self._outcome = finish(restore(*parts))
+        Result.__init__(self, finish(restore(*parts[:3])), *parts[3:])
+
+    def where(self, values: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
+        """The result of the cases that have these values, as in `where({"users.count": [4, 16]})`.
+
+        A list keeps each of its values. `case` takes the name of a case or of a `[[case]]`. A
+        keyword may be the last part of a swept key, as in `where(power_dbm=40)`. The notes,
+        warnings and timings stay those of the whole run.
+        """
+        kept = self._outcome.cases_where(conditions({} if values is None else values, keywords))
+        if self._places is not None:
+            kept = [self._places[place] for place in kept]
+        return Result(self._whole, kept)
 
     @cached_property
     def summary(self) -> pa.Table:

@@ -88,3 +88,21 @@ def sweeps(axes: Mapping[str, Any]) -> list[str]:
             )
         arguments.append(f"{key}={','.join(items)}")
     return arguments
+
+
+def conditions(given: Mapping[str, Any], keywords: Mapping[str, Any]) -> str:
+    """The conditions of `Result.where`, as a JSON object."""
+    check_mapping("where", given, 'where({"platform.power_dbm": [30, 40]})')
+    pairs = [*_flat(given), *_flat(keywords)]
+    names = [key for key, _ in pairs]
+    for key in names:
+        if names.count(key) > 1:
+            raise InputError(f"`where` has {key} twice\n  = give it once, with a list of values")
+    # What `_toml` writes is JSON too, but for a number that is not finite.
+    texts = {key: _toml(key, value) for key, value in pairs}
+    for key, text in texts.items():
+        try:
+            json.loads(text)
+        except ValueError:
+            raise InputError(f"no case has {key} = {text}\n  = give finite numbers") from None
+    return "{" + ",".join(f"{json.dumps(key)}:{text}" for key, text in texts.items()) + "}"

@@ -16,20 +16,33 @@ class Frame(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-def take_in(name: str, frame: Frame) -> pa.Table:
-    """A copy of `frame`. A result reads it later too, when the caller may have changed it."""
+def _read(place: str, frame: Frame) -> pa.Table:
     import pyarrow as pa
 
-    place = f'tables["{name}"]'
     if not hasattr(frame, "__arrow_c_stream__"):
         raise InputError(
             f"{place} is a {type(frame).__name__}, which is no table\n"
             "  = give a pandas (2.2 or later) or polars DataFrame, or a pyarrow Table"
         )
     try:
-        table = pa.RecordBatchReader.from_stream(frame).read_all()
+        return pa.RecordBatchReader.from_stream(frame).read_all()
     except (pa.ArrowException, ValueError, TypeError) as cause:
         raise InputError(f"{place} cannot be read as an Arrow table: {cause}") from cause
+
+
+def results_of(label: str, frame: Frame) -> pa.Table:
+    """A table of results for `compare`, without the unnamed index that pandas adds."""
+    table = _read(f"the table `{label}`", frame)
+    names = enumerate(table.column_names)
+    return table.select([place for place, name in names if not name.startswith("__index_level_")])
+
+
+def take_in(name: str, frame: Frame) -> pa.Table:
+    """A copy of `frame`. A result reads it later too, when the caller may have changed it."""
+    import pyarrow as pa
+
+    place = f'tables["{name}"]'
+    table = _read(place, frame)
     if table.column_names.count("case") == 1:
         if len(set(table["case"].to_pylist())) > 1:
             raise InputError(

@@ -109,7 +109,7 @@ pub fn restore(
     })
 }
 
-fn from_arrow(name: &str, PyArrowType(table): &ArrowTable) -> Result<Table> {
+pub fn from_arrow(name: &str, PyArrowType(table): &ArrowTable) -> Result<Table> {
     Table::from_batches(name, &table.schema(), table.record_batches())
 }
 
@@ -191,6 +191,17 @@ impl Outcome {
         Task::start(py, move |_, _| {
             Ok(vec![Question::about_beams("beamformer", outcome.channel(case, drop)?)])
         })
+    }
+
+    /// The places of the cases that meet the `conditions`, which are a JSON object.
+    fn cases_where(&self, py: Python<'_>, conditions: &str) -> PyResult<Vec<usize>> {
+        let conditions = serde_json::from_str(conditions)
+            .map_err(|cause| Error::input(format!("cannot read the conditions: {cause}")));
+        conditions.and_then(|all| self.0.cases_where(&all)).map_err(|error| exception(py, &error))
+    }
+
+    fn only(&self, py: Python<'_>, places: Vec<usize>) -> PyResult<Self> {
+        Ok(Self(Arc::new(self.0.only(&places).map_err(|error| exception(py, &error))?)))
     }
 
     /// A task that gives the arguments of `restore`.

@@ -9,7 +9,7 @@ use haps_tables::{Provenance, Record, records_table};
 use pyo3::prelude::*;
 
 use crate::errors::exception;
-use crate::outcome::{ArrowTable, Outcome, to_arrow};
+use crate::outcome::{ArrowTable, Outcome, from_arrow, to_arrow};
 use crate::task::Task;
 use crate::watcher::Watcher;
 
@@ -21,7 +21,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Wraps `picture`, and warns `watcher` of any font that the machine lacks.
+    /// Wraps `picture`, and warns `watcher` of any font that the machine lacks and any point that is left out.
     pub fn new(picture: haps_plot::Picture, watcher: &Watcher) -> Self {
         watcher.remarks(&Remarks { warnings: picture.warnings(), ..Remarks::default() });
         Self { picture: Arc::new(picture), differences: Vec::new() }
@@ -64,6 +64,7 @@ impl Picture {
 pub enum Source {
     Run(Outcome),
     Folder(PathBuf),
+    Table(ArrowTable),
 }
 
 /// A task that gives a `Picture` of labelled runs.
@@ -81,6 +82,7 @@ pub fn compare(
             match source {
                 Source::Run(outcome) => comparison.add(label, &outcome.0)?,
                 Source::Folder(folder) => comparison.add_folder(label, folder)?,
+                Source::Table(table) => comparison.add_table(label, &from_arrow(label, table)?)?,
             }
         }
         let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();

@@ -1,24 +1,23 @@
 //! Finished runs side by side in one picture.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use haps_aggregate::align;
+use haps_aggregate::{Frame, align};
 use haps_plot::{CaseResults, Picture, Pictures};
 use haps_scenario::settings::PlotKind;
-use haps_scenario::{Case, Library, Pipeline, show_value};
+use haps_scenario::{Case, Key, Library, Pipeline, show_value};
 use haps_source::{Error, Result};
-use haps_tables::Record;
+use haps_tables::{Record, Table};
 use serde_json::Value;
 
 use crate::Outcome;
 use crate::engine::artifact::Artifact;
-use crate::publish::finished::{Finished, FinishedCase};
-use crate::publish::paired::{Labelled, paired_columns};
+use crate::publish::finished::{CASE, Finished, FinishedCase};
+use crate::publish::own_results::name_of_mean;
+use crate::publish::paired::Labelled;
 use crate::publish::pictures::main_picture;
 
-/// Stands among the swept keys for a run's `[[case]]` entries.
-const CASE: &str = "case";
 /// The keys that give each swept key its place in a picture.
 const ROLES: [&str; 3] = ["plot.x", "plot.series", "plot.panels"];
 
@@ -42,11 +41,6 @@ pub struct Comparison {
     baseline: Option<usize>,
 }
 
-/// A folder gives 1 as 1.0, where a run in memory has the whole number.
-fn are_same(a: &Value, b: &Value) -> bool {
-    a.as_f64().zip(b.as_f64()).map_or_else(|| a == b, |(a, b)| a == b)
-}
-
 impl Finished {
     fn value(&self, case: &Case, key: &str) -> Value {
         match self.swept.iter().position(|swept| *swept == key) {
@@ -54,6 +48,11 @@ impl Finished {
             None if key == CASE => case.variant.clone().into(),
             None => case.values.get(key).cloned().unwrap_or_default(),
         }
+    }
+
+    /// A row for each case, with its values of `keys`.
+    fn frame(&self, keys: &[&str]) -> Result<Frame> {
+        Frame::of_keys(self.cases.len(), keys, |row, key| self.value(&self.cases[row].case, key))
     }
 
     /// The dimensions along which its cases differ.
@@ -95,6 +94,13 @@ impl Comparison {
         self.push(label, Finished::read(folder)?)
     }
 
+    /// Adds the caller's own results: a table with `drop`, a column for each swept key, and any columns of
+    /// numbers.
+    #[doc(hidden)]
+    pub fn add_table(&mut self, label: &str, table: &Table) -> Result<()> {
+        self.push(label, Finished::of_table(label, table)?)
+    }
+
     fn push(&mut self, label: &str, mut run: Finished) -> Result<()> {
         run.cases.iter_mut().for_each(FinishedCase::add_missing_means);
         let cause = if label.trim().is_empty() {
@@ -129,22 +135,18 @@ impl Comparison {
     fn paired(&self, baseline: usize) -> Result<Vec<Record>> {
         let (base_label, base) = &self.runs[baseline];
         let (keys, mut rows) = (base.varied(), Vec::new());
+        let base_cases = base.frame(&keys)?;
         for (label, run) in &self.runs {
-            for finished in &run.cases {
-                let matches = |other: &&FinishedCase| {
-                    keys.iter().all(|key| {
-                        are_same(&run.value(&finished.case, key), &base.value(&other.case, key))
-                    })
-                };
-                let Some(other) = base.cases.iter().find(matches) else {
+            for (finished, partner) in
+                run.cases.iter().zip(run.frame(&keys)?.partners(&base_cases, &keys)?)
+            {
+                let Some(other) = partner.map(|row| &base.cases[row]) else {
                     let cause = format!(
                         "`{base_label}` has no case to pair with `{}` of `{label}`",
                         finished.case.name
                     );
-                    return Err(Error::input(cause).help(format!(
-                        "give both runs the same values of {}",
-                        keys.join(" and ")
-                    )));
+                    return Err(Error::input(cause)
+                        .help(format!("give both the same values of {}", keys.join(" and "))));
                 };
                 rows.push(
                     Labelled { label, finished }
@@ -183,9 +185,14 @@ impl Comparison {
                 .help("remove plot.kind");
             return Err(case.blame(&["plot.kind"], error));
         }
-        let columns = paired_columns();
-        let mut shared: Vec<&str> = columns.iter().map(|column| column.0.as_str()).collect();
-        shared.retain(|&name| differences.iter().all(|row| row.contains_key(name)));
+        let mut shared: Vec<&str> = differences[0].keys().map(String::as_str).collect();
+        shared.retain(|&name| {
+            !name.ends_with("_ci95") && differences.iter().all(|row| row.contains_key(name))
+        });
+        if shared.is_empty() {
+            return Err(Error::input("no column is known for each drop of every run and table")
+                .help("give the tables a column of a run's `drops`, such as sum_rate_gbps"));
+        }
         let mut asked = plot.y.iter().flat_map(|names| names.split(','));
         if let Some(name) = asked.find(|name| !shared.contains(&name.trim())) {
             let mean = format!("{}_mean", name.trim());
@@ -208,6 +215,45 @@ impl Comparison {
         pipeline.redrawn(&keys)
     }
 
+    /// `pipeline` with the line plot that the caller's tables can be in, if there are any. They hold each
+    /// drop's own values, so a pooled column stands for its mean over the drops, in the runs too.
+    fn of_tables(&self, pipeline: Pipeline) -> Result<Pipeline> {
+        let Some(mut columns) = self.runs.iter().find_map(|run| run.1.own_columns()) else {
+            return Ok(pipeline);
+        };
+        let (case, plot) = (&pipeline.cases[0], &pipeline.shared().plot);
+        if plot.kind.is_some_and(|kind| kind != PlotKind::Line) {
+            let error = Error::input("a table of results is drawn as lines or bars")
+                .help("remove plot.kind");
+            return Err(case.blame(&["plot.kind"], error));
+        }
+        let x = plot.x.as_deref().map(name_of_mean);
+        columns.retain(|&name| self.all_have(name) && x.as_deref() != Some(name));
+        let y = match (&plot.y, &columns[..]) {
+            (Some(names), _) => names.split(',').map(|name| name_of_mean(name.trim())).collect(),
+            _ if columns.contains(&"sum_rate_gbps") => vec!["sum_rate_gbps".to_owned()],
+            (None, [only]) => vec![(*only).to_owned()],
+            (None, []) => {
+                return Err(Error::input("the runs and tables have no column in common").help(
+                    "give each table's result the name that the others have, such as sum_rate_gbps",
+                ));
+            }
+            (None, several) => {
+                return Err(Error::input("there are several columns to draw")
+                    .help(format!("set plot.y to one or more of {}", several.join(", "))));
+            }
+        };
+        let mut keys = vec!["plot.kind=line".to_owned(), format!("plot.y={}", Value::from(y))];
+        keys.extend(x.filter(|x| plot.x.as_ref() != Some(x)).map(|x| format!("plot.x={x}")));
+        pipeline.redrawn(&keys)
+    }
+
+    /// Whether every run's summary has a number in `column`.
+    fn all_have(&self, column: &str) -> bool {
+        let has = |of: &FinishedCase| of.summary.get(column).is_some_and(Value::is_number);
+        self.runs.iter().all(|run| run.1.cases.iter().any(has))
+    }
+
     /// Curves against a swept key, bars for single cases, or distributions for maps and cells.
     /// `overrides` are `KEY=VALUE`, of `title` and the `plot.*` keys, which know the runs as `run`.
     pub fn picture(&self, overrides: &[&str]) -> Result<Picture> {
@@ -220,6 +266,7 @@ impl Comparison {
             let roles = self.first_roles();
             pipeline = pipeline.redrawn(&roles)?;
         }
+        pipeline = self.of_tables(pipeline)?;
         let differences = self.baseline.map(|baseline| self.paired(baseline)).transpose()?;
         if let Some(differences) = &differences {
             pipeline = Self::of_differences(pipeline, differences)?;
@@ -229,9 +276,9 @@ impl Comparison {
             for finished in &run.cases {
                 let open = |file: &str| finished.tables.get(file).map(Artifact::open);
                 let case = &pipeline.cases[views.len()];
-                let summary =
-                    differences.as_ref().map_or(&finished.summary, |all| &all[views.len()]);
-                views.push(CaseResults::new(case, summary, &finished.outline, open));
+                let differences = differences.as_ref().map(|all| &all[views.len()]);
+                let view = CaseResults::new(case, &finished.summary, &finished.outline, open);
+                views.push(view.with_differences(differences));
                 labels.push(label.clone());
             }
         }
@@ -253,11 +300,16 @@ impl Comparison {
         }
         let has_variants = swept.contains(&CASE);
         swept.retain(|key| *key != CASE);
-        let mut cases = Vec::new();
+        let (mut cases, mut seen) = (Vec::new(), vec![HashMap::new(); swept.len()]);
         for (_, run) in &self.runs {
             for own in run.cases.iter().map(|finished| &finished.case) {
                 let mut case = own.clone();
-                case.swept = swept.iter().map(|key| run.value(own, key)).collect();
+                // A folder or a table gives 1 as 1.0, where a run in memory has the whole number.
+                let as_first_seen = |(key, seen): (&&str, &mut HashMap<String, Value>)| {
+                    let value = run.value(own, key);
+                    seen.entry(show_value(&value)).or_insert(value).clone()
+                };
+                case.swept = swept.iter().zip(&mut seen).map(as_first_seen).collect();
                 case.variant = case.variant.filter(|_| has_variants);
                 case.values.retain(|key, _| *key != "title" && !key.starts_with("plot."));
                 cases.push(case);
@@ -282,6 +334,7 @@ impl Comparison {
             return Vec::new();
         }
         let is_shared = |name: &Value| name.as_str().is_some_and(|name| shared.contains(&name));
+        let is_column = |name: &str| Key::find(name).is_err() && self.all_have(name);
         let mut roles = Vec::new();
         for key in ROLES {
             match first.values.get(key) {
@@ -290,7 +343,9 @@ impl Comparison {
                         names.iter().filter(|name| is_shared(name)).cloned().collect();
                     roles.push(format!("{key}={names}"));
                 }
-                Some(name) if is_shared(name) => roles.push(format!("{key}={name}")),
+                Some(name) if is_shared(name) || name.as_str().is_some_and(is_column) => {
+                    roles.push(format!("{key}={name}"))
+                }
                 _ => {}
             }
         }
@@ -307,7 +362,8 @@ impl Comparison {
                     "the runs cannot be compared: `{label}` {own}, and `{other_label}` {others}"
                 ))
             };
-            if first.studies() != other.studies() && !chooses("plot.y") {
+            let are_runs = first.own_columns().or(other.own_columns()).is_none();
+            if are_runs && first.studies() != other.studies() && !chooses("plot.y") {
                 let [own, others] =
                     [first, other].map(|run| format!("is a {} study", run.studies()));
                 return Err(refuse(own, others).help(
@@ -318,8 +374,13 @@ impl Comparison {
             shared.retain(|key| varied.contains(key));
             let are_single = first.cases.len() == 1 && other.cases.len() == 1;
             if shared.is_empty() && !are_single && !chooses("plot.x") {
-                return Err(refuse(first.sweep_in_words(), other.sweep_in_words())
-                    .help("sweep one key in every run, or choose the axis with plot.x"));
+                let cure = match are_runs {
+                    true => "sweep one key in every run, or choose the axis with plot.x",
+                    false => {
+                        "sweep one key in all, and give each table a column with that key's name"
+                    }
+                };
+                return Err(refuse(first.sweep_in_words(), other.sweep_in_words()).help(cure));
             }
         }
         Ok(())

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use haps_aggregate::Frame;
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
 use haps_tables::{
@@ -16,6 +17,8 @@ use crate::Outcome;
 use crate::engine::artifact::Artifact;
 use crate::publish::record::RECORD;
 
+/// Stands among the swept keys for a run's `[[case]]` entries.
+pub(crate) const CASE: &str = "case";
 /// The tables that some picture reads.
 const DRAWN: [&str; 11] =
     [DROPS, PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
@@ -26,6 +29,8 @@ pub(crate) struct FinishedCase {
     pub tables: BTreeMap<&'static str, Artifact>,
     /// The rings of its region, in metres. A folder does not hold them.
     pub outline: Vec<Vec<[f64; 2]>>,
+    /// If it comes from the caller's table of results and not from a run, its rows in order of their drops.
+    pub own_rows: Option<Frame>,
 }
 
 pub(crate) struct Finished {
@@ -53,7 +58,7 @@ impl Finished {
             }
             let outline = prepared.site.region.iter().flat_map(|of| of.rings.clone()).collect();
             let (case, summary) = (prepared.case.clone(), outcome.summary[index].clone());
-            cases.push(FinishedCase { case, summary, tables, outline });
+            cases.push(FinishedCase { case, summary, tables, outline, own_rows: None });
         }
         Ok(Self { swept: outcome.job.pipeline.swept.clone(), cases })
     }
@@ -95,7 +100,7 @@ impl Finished {
             case.swept = swept.iter().map(|key| value(key).unwrap_or_default()).collect();
             case.variant = variant_in(name, &swept);
             case.name.clone_from(name);
-            cases.push(FinishedCase { case, summary, tables, outline: Vec::new() });
+            cases.push(FinishedCase { case, summary, tables, outline: Vec::new(), own_rows: None });
         }
         Ok(Self { swept, cases })
     }
@@ -127,7 +132,7 @@ fn picture_keys(folder: &Path) -> Record {
 }
 
 /// The `[[case]]` in a case's name, which is what stands before the first swept key.
-fn variant_in(name: &str, swept: &[&str]) -> Option<String> {
+pub(crate) fn variant_in(name: &str, swept: &[&str]) -> Option<String> {
     let Some(first) = swept.first() else { return Some(name.to_owned()) };
     let part = format!("{}-", first.rsplit('.').next().unwrap_or_default());
     let before = name.split_once(&format!("_{part}")).map_or(name, |parts| parts.0);
