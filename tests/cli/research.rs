@@ -243,7 +243,7 @@ fn a_variable_of_ones_own_is_a_column_and_needs_a_callback() {
 #[test]
 fn a_column_of_the_summary_stands_along_the_horizontal_axis() {
     let lab = Lab::new();
-    lab.run(&format!("{STUDY} payload.fixed_w=10 plot.x=dc_power_w"));
+    lab.haps(&format!("run {STUDY} payload.fixed_w=10 plot.x=dc_power_w --out out")).ok();
     lab.haps("plot out --out again").ok();
     for file in ["out/default-curves.csv", "again/comparison-curves.csv"] {
         for (axis, column) in [("x", "dc_power_w"), ("y", "sum_rate_gbps")] {
