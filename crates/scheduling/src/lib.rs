@@ -27,7 +27,6 @@ mod association;
 mod best;
 mod both_ways;
 mod hint;
-mod inverse;
 mod judge;
 mod plain;
 mod reuse;

@@ -1,10 +1,10 @@
 //! Annealing on the surrogate: users leave their slots in pairs, and return where they cost least time.
 
 use haps_numerics::{Purpose, stream};
+use haps_selection::Border;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use crate::inverse::Solved;
 use crate::slot::Slot;
 use crate::surrogate::{Link, Surrogate};
 
@@ -117,7 +117,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn put(&mut self, user: usize, offer: Offer) {
-        self.slots[offer.slot].insert((user, offer.platform), &mut Solved::default());
+        self.slots[offer.slot].insert((user, offer.platform), &mut Border::default());
         self.slots[offer.slot].settle(STEPS);
         self.places[user] = Some(offer);
     }
@@ -131,7 +131,7 @@ impl<'a> Search<'a> {
 
     /// Every place that has room for a user who is in none, the cheapest first.
     pub fn offers(&self, user: usize) -> Vec<Offer> {
-        let (mut offers, scratch) = (Vec::new(), &mut Solved::default());
+        let (mut offers, scratch) = (Vec::new(), &mut Border::default());
         for platform in
             (0..self.model.platforms()).filter(|&platform| self.model.can_serve((user, platform)))
         {
@@ -224,7 +224,7 @@ impl<'a> Search<'a> {
         for user in self.users() {
             let Some(place) = self.take(user) else { continue };
             let price =
-                self.slots[place.slot].price((user, place.platform), &mut Solved::default());
+                self.slots[place.slot].price((user, place.platform), &mut Border::default());
             self.put(user, Offer { price, ..place });
         }
     }

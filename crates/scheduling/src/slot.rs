@@ -6,9 +6,9 @@
 
 use haps_numerics::{Simd, inner};
 use haps_scenario::PowerBudget;
+use haps_selection::{Border, GramInverse};
 use num_complex::Complex64;
 
-use crate::inverse::{Inverse, Solved};
 use crate::surrogate::{LOADING, Link, Surrogate};
 
 /// L is a norm of this order over the platforms or the terminals: nearly their greatest, but with a slope.
@@ -33,7 +33,7 @@ struct Member {
 #[derive(Clone, Default)]
 struct Group {
     places: Vec<usize>,
-    inverse: Inverse,
+    inverse: GramInverse,
     power: f64,
 }
 
@@ -116,10 +116,10 @@ impl<'a> Slot<'a> {
             .min(1.0)
     }
 
-    fn solve(&self, link: Link, least: f64, solved: &mut Solved) {
+    fn solve(&self, link: Link, least: f64, border: &mut Border) {
         let Some(all) = self.model.correlations(link) else {
-            solved.re.clear();
-            solved.apart = 1.0;
+            border.solved.clear();
+            border.schur = 1.0;
             return;
         };
         let group = &self.groups[link.1];
@@ -127,14 +127,14 @@ impl<'a> Slot<'a> {
             let g = all[self.members[place].link.0];
             Complex64::new(g.re.into(), g.im.into())
         };
-        group.inverse.solve(group.places.iter().map(with_member), LOADING, least, solved);
+        group.inverse.solve(group.places.iter().map(with_member), LOADING, least, border);
     }
 
     /// The new ρ solves (ρ' − ρ − δ)(ρ' − loop) = harm × b × heard. δ is what the newcomer adds to the
     /// members' K_kk, and `loop` its interference on itself, directly and by way of each member's power.
-    fn joining(&self, link: Link, solved: &Solved) -> Joining {
+    fn joining(&self, link: Link, border: &Border) -> Joining {
         let (model, budget_w) = (self.model, self.budget_w());
-        let need = self.relative_sinr(link.0) / (solved.apart * model.signal(link));
+        let need = self.relative_sinr(link.0) / (border.schur * model.signal(link));
         let own_leak = model.leak(link, link);
         if self.members.is_empty() {
             return Joining {
@@ -144,11 +144,11 @@ impl<'a> Slot<'a> {
             };
         }
         let (group, mut burdened) = (&self.groups[link.1], 0.0);
-        for ((re, im), &place) in solved.re.iter().zip(&solved.im).zip(&group.places) {
-            burdened += self.guarded[place] * self.powers[place] * (re * re + im * im)
+        for (v, &place) in border.solved.iter().zip(&group.places) {
+            burdened += self.guarded[place] * self.powers[place] * v.norm_sqr()
                 / self.members[place].burden;
         }
-        let raised = self.rho * (1.0 + burdened / solved.apart);
+        let raised = self.rho * (1.0 + burdened / border.schur);
         let (mut heard, mut harm, mut echo, mut noise_price) = (1.0, 0.0, 0.0, 0.0);
         for (platform, group) in self.groups.iter().enumerate() {
             let [inward, outward] = model.leaks(link, platform);
@@ -177,14 +177,14 @@ impl<'a> Slot<'a> {
     }
 
     /// The extra time that the slot would need with `link` in it.
-    pub fn price(&self, link: Link, scratch: &mut Solved) -> f64 {
+    pub fn price(&self, link: Link, scratch: &mut Border) -> f64 {
         self.solve(link, NEGLIGIBLE, scratch);
         let demand = self.demand.max(self.model.demands[link.0]);
         self.model.time(demand, self.joining(link, scratch).rho.recip()) - self.time()
     }
 
     /// Adds `link`. The slot must then [settle](Self::settle).
-    pub fn insert(&mut self, link: Link, scratch: &mut Solved) {
+    pub fn insert(&mut self, link: Link, scratch: &mut Border) {
         self.solve(link, 0.0, scratch);
         let Joining { rho, power, dual } = self.joining(link, scratch);
         let group = &mut self.groups[link.1];
@@ -197,8 +197,8 @@ impl<'a> Slot<'a> {
         }
         self.members.push(Member {
             link,
-            need: self.relative_sinr(link.0) / (scratch.apart * self.model.signal(link)),
-            burden: scratch.apart.recip(),
+            need: self.relative_sinr(link.0) / (scratch.schur * self.model.signal(link)),
+            burden: scratch.schur.recip(),
         });
         self.leaks.push(self.links().map(|from| self.model.leak(link, from) as f32).collect());
         self.powers.push(power);

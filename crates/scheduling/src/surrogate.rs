@@ -11,7 +11,7 @@ use haps_gain::{Targets, Weights};
 use haps_scenario::Settings;
 use haps_scenario::settings::{SelectionMethod, SinrModel};
 use haps_scenario::{Modem, PowerBudget, Stage};
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 use rayon::prelude::*;
 
 /// The ε of K, which stands for the noise that keeps a precoder from cancelling everything.
@@ -65,9 +65,6 @@ pub(crate) struct Surrogate {
 fn correlations(targets: &Targets, weights: &Weights, taper: f64) -> Mat<Complex32> {
     let channel_of = |user: usize| {
         let mut waves = targets.steering(user);
-        let norm = |waves: &[Complex64]| {
-            waves.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(1e-300)
-        };
         if taper > 0.0 {
             let (elements, taps) = (&targets.channel.elements, &weights.0[user]);
             let positions = || taps.iter().map(|tap| elements.position_of(tap.0 as usize));
@@ -81,16 +78,9 @@ fn correlations(targets: &Targets, weights: &Weights, taper: f64) -> Mat<Complex
                 *wave *= (-squared(elements.position_of(m)) / (2.0 * spread)).exp();
             }
         }
-        let norm = norm(&waves);
         waves
-            .iter()
-            .map(|wave| Complex32::new((wave.re / norm) as f32, (wave.im / norm) as f32))
-            .collect()
     };
-    let columns: Vec<Vec<Complex32>> =
-        (0..targets.points.len()).into_par_iter().map(channel_of).collect();
-    let channels = Mat::from_fn(targets.channel.len(), columns.len(), |m, user| columns[user][m]);
-    channels.adjoint() * &channels
+    haps_selection::correlations(targets, &channel_of)
 }
 
 impl Platform {

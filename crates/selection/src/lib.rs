@@ -14,6 +14,7 @@
 mod aware;
 mod checks;
 mod digital;
+mod gram;
 mod limit;
 mod many;
 mod rank;
@@ -38,6 +39,8 @@ use haps_tables::{Dimensions, Rows, SCHEDULE, SELECTION, Schedule, Selection, St
 pub use checks::{check_counts, check_limit, is_joint};
 #[doc(hidden)]
 pub use digital::digital;
+#[doc(hidden)]
+pub use gram::{Border, GramInverse, correlations};
 pub use limit::within_limit;
 #[doc(hidden)]
 pub use many::compares_all_pairs;

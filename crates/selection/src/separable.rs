@@ -5,13 +5,13 @@
 //! K_kk, where K = (G + εI)⁻¹. A slot's cost is Σ w_k K_kk. Its worst cluster sets its rate, so
 //! from round to round the weight w_k follows the user's K_kk too.
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
+use faer::Mat;
 use haps_gain::Targets;
 use haps_tables::Schedule;
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 use rayon::prelude::*;
 
+use crate::gram::{GramInverse, correlations};
 use crate::schedule::nearest;
 
 /// ε: about the inverse of a user's SINR. Values from 0.003 to 0.03 do equally well.
@@ -30,12 +30,10 @@ const NEIGHBOURS: usize = 6;
 struct SlotInverse {
     members: Vec<usize>,
     weights: Vec<f32>,
-    /// K = (G + εI)⁻¹ among the members.
-    inverse: Mat<Complex32>,
-    /// K times each user's correlations with the members.
+    inverse: GramInverse<Complex32>,
+    /// Each user's v = K g, members × users, and its Schur complement s.
     solved: Mat<Complex32>,
-    /// The part of each user's channel that the members do not span.
-    apart: Vec<f32>,
+    schur: Vec<f32>,
 }
 
 impl SlotInverse {
@@ -43,12 +41,12 @@ impl SlotInverse {
         let (size, users) = (members.len(), weights.len());
         let rows = Mat::from_fn(size, users, |row, user| gram[(members[row], user)]);
         let own = Mat::from_fn(size, size, |row, column| rows[(row, members[column])]);
-        let inverse = own.llt(Side::Lower).ok()?.inverse();
-        let solved = &inverse * &rows;
-        let apart = |user| (gram[(user, user)] - rows.col(user).adjoint() * solved.col(user)).re;
+        let inverse = GramInverse::of(&own)?;
+        let solved = &inverse.0 * &rows;
+        let schur = |user| (gram[(user, user)] - rows.col(user).adjoint() * solved.col(user)).re;
         Some(Self {
             weights: members.iter().map(|&user| weights[user]).collect(),
-            apart: (0..users).map(apart).collect(),
+            schur: (0..users).map(schur).collect(),
             members,
             inverse,
             solved,
@@ -56,38 +54,24 @@ impl SlotInverse {
     }
 
     /// Each member, with its K_kk.
-    fn burdens(&self) -> impl Iterator<Item = (usize, f32)> {
-        self.members.iter().enumerate().map(|(k, &user)| (user, self.inverse[(k, k)].re))
+    fn diagonals(&self) -> impl Iterator<Item = (usize, f32)> {
+        self.members.iter().enumerate().map(|(k, &user)| (user, self.inverse.diagonal(k)))
     }
 
     /// The change in cost if `joins`, of this `weight`, takes the place of `leaves`. Each of the two
     /// steps changes the inverse by a matrix of rank one.
     fn change(&self, leaves: usize, joins: usize, weight: f32) -> f32 {
         let place = self.members.partition_point(|&member| member < leaves);
-        let (column, solved) = (self.inverse.col_as_slice(place), self.solved.col_as_slice(joins));
-        let pull = solved[place].conj() / self.apart[joins];
+        let (column, solved) =
+            (self.inverse.0.col_as_slice(place), self.solved.col_as_slice(joins));
+        let pull = solved[place].conj() / self.schur[joins];
         let (mut added, mut removed) = (weight, weight * pull.norm_sqr());
         for ((entry, solved), weight) in column.iter().zip(solved).zip(&self.weights) {
             added += weight * solved.norm_sqr();
             removed += weight * (entry + solved * pull).norm_sqr();
         }
-        added / self.apart[joins] - removed / (column[place] + solved[place] * pull).re
+        added / self.schur[joins] - removed / (column[place] + solved[place] * pull).re
     }
-}
-
-/// G + εI among all the users.
-fn correlations(targets: &Targets) -> Mat<Complex32> {
-    let mut channels = Mat::zeros(targets.channel.len(), targets.points.len());
-    for user in 0..targets.points.len() {
-        let waves = targets.steering(user);
-        let norm = waves.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
-        for (entry, wave) in channels.col_as_slice_mut(user).iter_mut().zip(waves) {
-            *entry = Complex32::new((wave.re / norm) as f32, (wave.im / norm) as f32);
-        }
-    }
-    let mut gram = channels.adjoint() * &channels;
-    (0..gram.nrows()).for_each(|user| gram[(user, user)] = (1.0 + LOADING).into());
-    gram
 }
 
 /// Leaves the best round's slots in `schedule`. `needs` has the power that each user needs alone.
@@ -98,11 +82,12 @@ pub(crate) fn refine(
     needs: &[f64],
 ) {
     let near = nearest(directions, NEIGHBOURS * schedule.groups().len());
-    let (gram, users) = (correlations(targets), needs.len());
+    let (mut gram, users) = (correlations(targets, &|user| targets.steering(user)), needs.len());
+    (0..users).for_each(|user| gram[(user, user)] = (1.0 + LOADING).into());
     let most = needs.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let first: Vec<f32> = needs.iter().map(|need| (need / most).powf(EMPHASIS) as f32).collect();
     let near = |user: usize| near[user].iter().map(|&other| other as usize);
-    let (mut weights, mut burdens) = (first.clone(), vec![1.0f32; users]);
+    let (mut weights, mut diagonals) = (first.clone(), vec![1.0f32; users]);
     let (mut trial, mut least) = (schedule.clone(), f32::INFINITY);
     for _ in 0..ROUNDS {
         let slots = trial
@@ -112,8 +97,8 @@ pub(crate) fn refine(
         let Some(slots) = slots.collect::<Option<Vec<_>>>() else { return };
         let cost = slots
             .iter()
-            .flat_map(SlotInverse::burdens)
-            .map(|(user, burden)| first[user] * burden * burden)
+            .flat_map(SlotInverse::diagonals)
+            .map(|(user, diagonal)| first[user] * diagonal * diagonal)
             .sum();
         if cost < least {
             least = cost;
@@ -138,10 +123,10 @@ pub(crate) fn refine(
                 near(a).chain(near(b)).chain([a, b]).for_each(|user| busy[user] = true);
             }
         }
-        for (user, burden) in slots.iter().flat_map(SlotInverse::burdens) {
-            let ratio = burden / burdens[user];
-            burdens[user] *= ratio.powf(DAMPING);
-            weights[user] = first[user] * burdens[user];
+        for (user, diagonal) in slots.iter().flat_map(SlotInverse::diagonals) {
+            let ratio = diagonal / diagonals[user];
+            diagonals[user] *= ratio.powf(DAMPING);
+            weights[user] = first[user] * diagonals[user];
         }
     }
 }
@@ -158,7 +143,7 @@ mod tests {
         let slot = |members: &[usize]| SlotInverse::new(members.to_vec(), &gram, &weights).unwrap();
         let (before, after) = (slot(&[0, 2, 4, 5]), slot(&[0, 3, 4, 5]));
         let cost = |slot: &SlotInverse| {
-            slot.burdens().map(|(user, burden)| weights[user] * burden).sum::<f32>()
+            slot.diagonals().map(|(user, diagonal)| weights[user] * diagonal).sum::<f32>()
         };
         let expected = cost(&after) - cost(&before);
         assert!((before.change(2, 3, weights[3]) / expected - 1.0).abs() < 1e-4, "{expected}");
