@@ -71,12 +71,19 @@ pub fn unit(vector: [f64; 3]) -> [f64; 3] {
 /// Σ aᵢbᵢ, summed in eight lanes in a fixed order.
 #[inline(always)]
 pub fn inner(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    inner_in_lanes::<f64, 8>(a, b)
+}
+
+/// Σ aᵢbᵢ, summed in so many `LANES` in a fixed order.
+#[doc(hidden)]
+#[inline(always)]
+pub fn inner_in_lanes<T: Real + std::iter::Sum, const LANES: usize>(a: &[T], b: &[T]) -> T {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [T::of(0.0); LANES];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
-        for lane in 0..8 {
-            sums[lane] += a[lane] * b[lane];
+        for lane in 0..LANES {
+            sums[lane] = sums[lane] + a[lane] * b[lane];
         }
     }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    sums.into_iter().sum::<T>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b).sum::<T>()
 }

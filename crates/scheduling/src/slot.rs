@@ -4,7 +4,7 @@
 //! L(x) is the share of the budget that x takes. The left eigenvector u says how ρ answers to a change at
 //! each user. Both are kept near their fixed point by a few steps of power iteration after each change.
 
-use haps_numerics::{Simd, inner};
+use haps_numerics::{Simd, inner, inner_in_lanes};
 use haps_scenario::PowerBudget;
 use haps_selection::{Border, GramInverse};
 use num_complex::Complex64;
@@ -306,7 +306,8 @@ impl<'a> Slot<'a> {
                 #[inline(always)]
                 || {
                     for (k, (member, row)) in self.members.iter().zip(&self.leaks).enumerate() {
-                        powers[k] = member.need * (f64::from(inner_single(row, &single)) + 1.0);
+                        powers[k] = member.need
+                            * (f64::from(inner_in_lanes::<f32, 16>(row, &single)) + 1.0);
                         let price = member.need * self.duals[k];
                         let scaled = (price / unit) as f32;
                         duals.iter_mut().zip(row).for_each(|(sum, leak)| *sum += scaled * leak);
@@ -324,17 +325,4 @@ impl<'a> Slot<'a> {
             slope = self.normalise();
         }
     }
-}
-
-/// Σ aᵢbᵢ in single precision, summed in lanes in a fixed order.
-#[inline(always)]
-fn inner_single(a: &[f32], b: &[f32]) -> f32 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (a, b) in a_lanes.iter().zip(b_lanes) {
-        for lane in 0..16 {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
