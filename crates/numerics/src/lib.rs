@@ -12,6 +12,7 @@
 //! assert!((problem.bracket(&shares).0 - 5.0).abs() < 1e-9);
 //! ```
 
+mod anneal;
 mod group;
 mod nearest;
 mod perron;
@@ -19,6 +20,8 @@ mod random;
 mod real;
 mod simd;
 
+#[doc(hidden)]
+pub use anneal::{Sweep, anneal};
 pub use group::{GROUP, Group};
 #[doc(hidden)]
 pub use nearest::NearestNeighbours;

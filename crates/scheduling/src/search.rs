@@ -1,9 +1,7 @@
 //! Annealing on the surrogate: users leave their slots in pairs, and return where they cost least time.
 
-use haps_numerics::{Purpose, stream};
+use haps_numerics::Sweep;
 use haps_selection::Border;
-use rand::RngExt;
-use rand::rngs::ChaCha8Rng;
 
 use crate::slot::Slot;
 use crate::surrogate::{Link, Surrogate};
@@ -182,13 +180,12 @@ impl<'a> Search<'a> {
     }
 
     /// Takes `users` out, and returns them to different slots where they cost least together. Each slot's
-    /// price is blurred by `temperature`, alike for all platforms, so that one which is of no use changes
+    /// price is blurred by the temperature, alike for all platforms, so that one which is of no use changes
     /// nothing.
-    fn reseat(&mut self, users: &[usize], temperature: f64, rng: &mut ChaCha8Rng) {
+    fn reseat(&mut self, users: &[usize], sweep: &mut Sweep) {
         let before: Vec<Offer> = users.iter().filter_map(|&user| self.take(user)).collect();
         let blurred = |&user: &usize| {
-            let blur: Vec<f64> =
-                self.slots.iter().map(|_| temperature * (-rng.random::<f64>().ln()).ln()).collect();
+            let blur: Vec<f64> = self.slots.iter().map(|_| sweep.noise()).collect();
             self.offers(user)
                 .into_iter()
                 .map(|offer| (offer.price + blur[offer.slot], offer))
@@ -232,31 +229,30 @@ impl<'a> Search<'a> {
     /// So many `sweeps` over the users, at a temperature that falls from `heat` times their median price.
     /// It ends in the state that needed least time.
     pub fn anneal(&mut self, neighbours: &[Vec<usize>], sweeps: usize, heat: f64) {
-        // The generator is fixed: it is part of the method, not of the scenario.
-        let (rng, users) =
-            (&mut stream(0, Purpose::Search, 0, [sweeps as u64, heat.to_bits()]), self.users());
-        let mut best = self.clone();
-        for sweep in (0..sweeps).take_while(|_| !users.is_empty()) {
+        let (users, mut best) = (self.users(), self.clone());
+        let (key, sweeps) =
+            ([sweeps as u64, heat.to_bits()], if users.is_empty() { 0 } else { sweeps });
+        haps_numerics::anneal(sweeps, 1.0, COOLING, key, |sweep| {
             let mut prices: Vec<f64> =
                 self.places.iter().flatten().map(|place| place.price).collect();
             let median = *prices.select_nth_unstable_by(users.len() / 2, f64::total_cmp).1;
-            let temperature = heat * median * COOLING.powf(sweep as f64 / sweeps as f64);
-            for &user in users.iter().skip(sweep % 2).step_by(2) {
+            sweep.temperature *= heat * median;
+            for &user in users.iter().skip(sweep.number % 2).step_by(2) {
                 let near = &neighbours[user];
-                let partner = match rng.random_range(0..2 * near.len().max(1)) {
+                let partner = match sweep.pick(2 * near.len().max(1)) {
                     pick if pick < near.len() => near[pick],
-                    _ => users[rng.random_range(0..users.len())],
+                    _ => users[sweep.pick(users.len())],
                 };
                 let slot_of = |user: usize| self.places[user].map(|place| place.slot);
                 let is_apart = slot_of(partner).is_some() && slot_of(partner) != slot_of(user);
-                let together = if is_apart && rng.random_range(0..8) > 0 { 2 } else { 1 };
-                self.reseat(&[user, partner][..together], temperature, rng);
+                let together = if is_apart && sweep.pick(8) > 0 { 2 } else { 1 };
+                self.reseat(&[user, partner][..together], sweep);
             }
             self.settle();
             if self.time() < best.time() {
                 best = self.clone();
             }
-        }
+        });
         *self = best;
     }
 }

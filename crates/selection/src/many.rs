@@ -4,8 +4,7 @@
 //! touches, and most swaps that it tries are between neighbours, since few others would be kept. Its small
 //! slots gain nothing from being refined for a precoder.
 
-use haps_numerics::{Purpose, Simd, stream};
-use rand::RngExt;
+use haps_numerics::Simd;
 
 use crate::schedule::{COOLING, NEAREST};
 
@@ -13,7 +12,7 @@ use crate::schedule::{COOLING, NEAREST};
 const BEAMS: usize = 1024;
 /// In fuller slots, a dense crowd gains about 2% from the refinement for a precoder.
 const SLOT_SIZE: usize = 64;
-const SWEEPS: i32 = 1000;
+const SWEEPS: usize = 1000;
 const LANES: usize = 8;
 
 /// Whether `fewest` keeps a table of all pairs for so many `beams`, with up to `slot_size` in a slot.
@@ -78,19 +77,14 @@ pub(crate) fn anneal(
         total += 2.0 * f64::from(slots[slot[at]].cost(beam));
         slots[slot[at]].put(place[at], beam);
     }
-    // The generator is fixed: it is part of the method, not of the scenario.
-    let rng = &mut stream(0, Purpose::Search, 0, [0; 2]);
-
-    for sweep in 0..SWEEPS {
-        let temperature =
-            total / beams.len() as f64 * COOLING.powf(f64::from(sweep) / f64::from(SWEEPS));
+    haps_numerics::anneal(SWEEPS, total / beams.len() as f64, COOLING, [0; 2], |sweep| {
         Simd::chosen().run(
             #[inline(always)]
             || {
                 for a in 0..beams.len() {
-                    let b = match (a as i32 + sweep) % 4 {
-                        0 => rng.random_range(0..beams.len()),
-                        _ => near[a][rng.random_range(0..near[a].len())] as usize,
+                    let b = match (a + sweep.number) % 4 {
+                        0 => sweep.pick(beams.len()),
+                        _ => near[a][sweep.pick(near[a].len())] as usize,
                     };
                     let Ok([mine, theirs]) = slots.get_disjoint_mut([slot[a], slot[b]]) else {
                         continue;
@@ -99,7 +93,7 @@ pub(crate) fn anneal(
                     theirs.put(place[b], NOBODY);
                     let change = (theirs.cost(beams[a]) - mine.cost(beams[a]))
                         + (mine.cost(beams[b]) - theirs.cost(beams[b]));
-                    if f64::from(change) < -temperature * rng.random::<f64>().ln() {
+                    if sweep.accepts(change.into()) {
                         slot.swap(a, b);
                         place.swap(a, b);
                     }
@@ -107,7 +101,7 @@ pub(crate) fn anneal(
                 }
             },
         );
-    }
+    });
 }
 
 #[cfg(test)]

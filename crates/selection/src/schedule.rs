@@ -5,16 +5,15 @@
 //! slots of low cost. Under precoding they are then refined by the channels themselves.
 
 use haps_gain::Targets;
-use haps_numerics::{Purpose, dot, from_db, stream};
+use haps_numerics::{dot, from_db};
 use haps_scenario::Stage;
 use haps_tables::Schedule;
-use rand::RngExt;
 use rayon::prelude::*;
 
 use crate::{many, separable, strongest};
 
 /// Swaps tried for each beam, while the temperature falls by this factor from a beam's mean cost.
-const SWEEPS: i32 = 2000;
+const SWEEPS: usize = 2000;
 pub(crate) const COOLING: f64 = 1e-4;
 /// Keeps the cost of two users at one position finite. In radians squared.
 pub(crate) const NEAREST: f64 = 1e-5;
@@ -72,8 +71,6 @@ pub(crate) fn nearest(directions: &[[f64; 3]], count: usize) -> Vec<Vec<u32>> {
 
 /// Swaps beams between slots, at a falling temperature, toward the least cost.
 fn anneal(slot: &mut [usize], slots: usize, directions: &[[f64; 3]], weights: &[f64]) {
-    // The generator is fixed: it is part of the method, not of the scenario.
-    let rng = &mut stream(0, Purpose::Search, 0, [0; 2]);
     let beams = slot.len();
     let cost = |a: usize, b: usize| {
         let chord_squared: f64 =
@@ -88,15 +85,14 @@ fn anneal(slot: &mut [usize], slots: usize, directions: &[[f64; 3]], weights: &[
         pressure[slot].iter_mut().zip(costs).for_each(|(sum, cost)| *sum += cost);
     }
     let start = (0..beams).map(|beam| pressure[slot[beam]][beam]).sum::<f64>() / beams as f64;
-    for sweep in 0..SWEEPS {
-        let temperature = start * COOLING.powf(f64::from(sweep) / f64::from(SWEEPS));
+    haps_numerics::anneal(SWEEPS, start, COOLING, [0; 2], |sweep| {
         for a in 0..beams {
-            let b = rng.random_range(0..beams);
+            let b = sweep.pick(beams);
             let Ok([mine, theirs]) = pressure.get_disjoint_mut([slot[a], slot[b]]) else {
                 continue;
             };
             let change = theirs[a] - mine[a] + mine[b] - theirs[b] - 2.0 * costs[a][b];
-            if change < -temperature * rng.random::<f64>().ln() {
+            if sweep.accepts(change) {
                 for ((mine, theirs), (leaves, joins)) in
                     mine.iter_mut().zip(theirs).zip(costs[a].iter().zip(&costs[b]))
                 {
@@ -105,5 +101,5 @@ fn anneal(slot: &mut [usize], slots: usize, directions: &[[f64; 3]], weights: &[
                 slot.swap(a, b);
             }
         }
-    }
+    });
 }
