@@ -1,7 +1,7 @@
 //! The slots' shares of time, and what an allocation is worth to its method.
 
-use haps_scenario::Settings;
-use haps_scenario::settings::{PerBeam, PowerMethod, ScheduleMethod};
+use haps_scenario::settings::{PerBeam, PowerMethod, RateModel, ScheduleMethod};
+use haps_scenario::{Modem, Settings};
 use haps_source::Result;
 use haps_tables::{Power, Schedule};
 
@@ -59,28 +59,35 @@ pub fn share_time(
     Ok(shares_of_time(settings, schedule, sinr, &demands(settings, sinr.len(), demands_mbps)?))
 }
 
-/// What the power method seeks, at the SINRs that `power` plans: the higher, the better. The first
-/// number counts the users whose SINR gives a rate, and the second is the method's objective among them.
+/// What `power.method` seeks, at the SINRs that `power` plans: the higher, the better. Every stage that
+/// chooses between finished designs compares this.
+///
+/// A pair has the number of users with a rate, and then the method's objective among them, so that leaving
+/// a user out never raises it. A sum of rates needs no such count, and has 0. The first pair is by the
+/// modem's rates. The second is by Shannon's, which break the ties at the modem's cap and below its floor.
 pub fn merit(
     settings: &Settings,
     power: &Power,
     demands_mbps: Option<&[f64]>,
-) -> Result<(usize, f64)> {
+) -> Result<[(usize, f64); 2]> {
     let sinr = power.sinr.as_deref().unwrap_or_default();
-    let (demands, modem) = (demands(settings, sinr.len(), demands_mbps)?, settings.modem());
-    let reached = || (0..sinr.len()).filter(|&beam| modem.efficiency(sinr[beam]) > 0.0);
-    let rate = |beam: usize| power.time_share(beam) * modem.efficiency(sinr[beam]);
-    let objective = match settings.power.method {
-        PowerMethod::ProportionalFair => reached().map(|beam| rate(beam).ln()).sum(),
-        PowerMethod::SumRate => reached().map(rate).sum(),
-        PowerMethod::MaxMin
-        | PowerMethod::MaxMinDemand
-        | PowerMethod::Equal
-        | PowerMethod::Fixed => {
-            reached().map(|beam| rate(beam) / demands.of(beam)).fold(f64::INFINITY, f64::min)
+    let demands = demands(settings, sinr.len(), demands_mbps)?;
+    let by = |modem: Modem, time_share: &dyn Fn(usize) -> f64| {
+        let reached = (0..sinr.len()).filter(|&beam| modem.efficiency(sinr[beam]) > 0.0);
+        let users = reached.clone().count();
+        let rates =
+            reached.map(|beam| time_share(beam) * modem.efficiency(sinr[beam]) / demands.of(beam));
+        match settings.power.method {
+            PowerMethod::ProportionalFair => (users, rates.map(f64::ln).sum()),
+            PowerMethod::SumRate => (0, rates.sum()),
+            PowerMethod::MaxMin
+            | PowerMethod::MaxMinDemand
+            | PowerMethod::Equal
+            | PowerMethod::Fixed => (users, rates.fold(f64::INFINITY, f64::min)),
         }
     };
-    Ok((reached().count(), objective))
+    let shannon = Modem::new(RateModel::Shannon, settings.link.direction);
+    Ok([by(settings.modem(), &|beam| power.time_share(beam)), by(shannon, &|_| 1.0)])
 }
 
 /// A warning if one slot, held back by its weakest user, takes most of the time.

@@ -3,10 +3,10 @@
 
 use haps_duality::FieldCache;
 use haps_limits::Planner;
+use haps_scenario::PrecoderGoal;
 use haps_scenario::settings::PowerMethod;
-use haps_scenario::{Modem, PrecoderGoal};
 use haps_source::Result;
-use haps_tables::{Allocation, Precoder, Steered};
+use haps_tables::{Power, Precoder, Steered};
 
 use crate::filters::{combine_again, precode_guarding, precode_weights};
 
@@ -53,14 +53,6 @@ fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder>
     Ok(combiner)
 }
 
-/// How many users the `modem` serves, and the sum of the logarithms of their efficiencies, which ranks
-/// equal rates and unequal ones alike. Shannon's rates break the ties of the modem's cap and floor.
-fn merit(plan: &Allocation, modem: Modem) -> (usize, f64, f64) {
-    let reached = || plan.power.sinr.iter().flatten().filter(|&&sinr| sinr > 0.0);
-    let served = || reached().map(|&sinr| modem.efficiency(sinr)).filter(|&rate| rate > 0.0);
-    (served().count(), served().map(f64::ln).sum(), reached().map(|sinr| sinr.ln_1p().ln()).sum())
-}
-
 /// The precoder that steers around the limits, or `plain` if that does as well by backing off.
 fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     let Planner { targets, analog, assignment, .. } = *planner;
@@ -69,8 +61,9 @@ fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
     if backed_off.power.sinr != backed_off.sinr_unlimited {
         let precoder =
             precode_guarding(targets, analog, assignment.schedule(), &planner.guards()?)?;
-        let modem = targets.settings.modem();
-        if merit(&planner.plan(Some(&precoder))?.allocation, modem) > merit(&backed_off, modem) {
+        let merit =
+            |power: &Power| haps_power::merit(targets.settings, power, planner.demands_mbps);
+        if merit(&planner.plan(Some(&precoder))?.allocation.power)? > merit(&backed_off.power)? {
             steered.precoder = precoder;
         }
     }

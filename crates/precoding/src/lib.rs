@@ -42,7 +42,7 @@ pub use filters::{combine, precode, precode_weights, precode_within};
 pub use {design::design, plan::Allocating, plan::precode_and_allocate};
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 5;
+pub const REVISION: u32 = 6;
 
 /// Writes `precoder.parquet`. A precoder that keeps `pfd.enforce` needs [`write_table_within`].
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {

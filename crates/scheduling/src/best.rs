@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use haps_evaluate::decide;
 use haps_scenario::settings;
 use haps_source::Result;
 use haps_tables::Assignment;
@@ -256,11 +257,9 @@ pub(crate) fn highest_least_rate(judge: &Judge, platforms: &[usize]) -> Result<A
         let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
         judge.assignment(&quickest(judge, &users, Effort::of(judge)).links())
     };
-    // Where a modem leaves some with nothing, the more that get anything, the better.
-    let score = |assignment: &Assignment| -> Result<(usize, f64)> {
-        let ratios = judge.ratios(assignment)?;
-        let reached = || ratios.iter().copied().filter(|&ratio| ratio > 0.0);
-        Ok((reached().count(), reached().fold(f64::INFINITY, f64::min)))
+    let score = |assignment: &Assignment| {
+        let power = decide(judge.model, assignment)?.plan.allocation.power;
+        haps_power::merit(judge.model.targets().settings, &power, Some(&model.demands))
     };
     let (mut best, plain) =
         rayon::join(|| searched(judge), || plain::slots(judge.model, platforms, &reachable(judge)));

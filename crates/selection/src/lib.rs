@@ -51,7 +51,7 @@ pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 3;
-pub const SELECTION_REVISION: u32 = 5;
+pub const SELECTION_REVISION: u32 = 6;
 
 /// How `selection.parquet` is cut into blocks.
 pub fn rows(settings: &Settings, dimensions: &Dimensions) -> Rows {
