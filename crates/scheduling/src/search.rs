@@ -38,7 +38,9 @@ pub(crate) fn neighbours(model: &Surrogate) -> Vec<Vec<usize>> {
         let (platform, users) = (model.best_platform(user), 0..model.users());
         let closeness: Vec<f64> = match model.correlations((user, platform)) {
             Some(all) => all.iter().map(|g| g.norm_sqr().into()).collect(),
-            None => users.map(|other| model.leak((user, platform), (other, platform))).collect(),
+            None => users
+                .map(|other| model.interference_gain((user, platform), (other, platform)))
+                .collect(),
         };
         let near = haps_selection::strongest(&closeness, (NEIGHBOURS + 1).min(closeness.len()));
         near.into_iter().map(|other| other as usize).filter(|&other| other != user).collect()

@@ -1,8 +1,21 @@
-//! One time slot under the surrogate, and the price of one more user in it.
+//! One time slot under the surrogate, and the time that one more user would add to it.
 //!
-//! With b_k = K_kk / S_k, the max-min powers x and the SINR 1/ρ solve ρ x_k = b_k (Σⱼ C_kj xⱼ + L(x)), where
-//! L(x) is the share of the budget that x takes. The left eigenvector u says how ρ answers to a change at
-//! each user. Both are kept near their fixed point by a few steps of power iteration after each change.
+//! The max-min powers x and their common SINR 1/ρ solve an eigenvalue problem:
+//!
+//! ```text
+//! ρ x_k = b_k (Σⱼ C_kj xⱼ + L(x))        b_k = γ_k K_kk / S_k
+//! ```
+//!
+//! | Symbol | Meaning |
+//! |---|---|
+//! | S_k, C_kj | User k's signal gain, and the interference gain from beam j. Both are over the noise. |
+//! | K_kk | The precoder's power penalty, from a [`GramInverse`]. It is 1 without a precoder. |
+//! | γ_k | The SINR that user k needs, over that of the slot's greatest demand. |
+//! | b_k | The power that user k needs for each unit of interference and noise, at ρ = 1. |
+//! | L(x) | The load: the share of the budget that x takes. |
+//! | u | The dual variables, which are the left eigenvector. With Σ u_k x_k = 1, ∂ln ρ / ∂ln b_k = u_k x_k. |
+//!
+//! A few steps of power iteration after each change keep x and u near their fixed point.
 
 use haps_numerics::{Simd, inner, inner_in_lanes};
 use haps_scenario::PowerBudget;
@@ -15,7 +28,7 @@ use crate::surrogate::{LOADING, Link, Surrogate};
 const ORDER: i32 = 8;
 /// Correlations with a smaller square are left out of a price.
 const NEGLIGIBLE: f64 = 1e-3;
-/// The share of a price that treats all members alike. u alone would let a newcomer harm, for nothing,
+/// The share of a price that treats all members alike. u alone would let a newcomer disturb, at no cost,
 /// a member who is not yet the weakest.
 const EVEN_SHARE: f64 = 0.3;
 /// A slot iterates again once one in so many of its members has changed.
@@ -24,9 +37,10 @@ const STALE: usize = 16;
 #[derive(Clone)]
 struct Member {
     link: Link,
-    /// `need` is b_k = K_kk / S_k, and `burden` is K_kk.
+    /// b_k.
     need: f64,
-    burden: f64,
+    /// K_kk.
+    penalty: f64,
 }
 
 /// The members that one platform serves, by their places in the slot, in the order of their inverse.
@@ -45,12 +59,12 @@ pub(crate) struct Slot<'a> {
     members: Vec<Member>,
     groups: Vec<Group>,
     /// The interference matrix C among the members, by rows.
-    leaks: Vec<Vec<f32>>,
-    /// The powers x, in watts at L = 1; and the left eigenvector u, scaled to Σ u x = 1.
+    interference: Vec<Vec<f32>>,
+    /// The powers x, in watts at L = 1; and the dual variables u, scaled to Σ u x = 1.
     powers: Vec<f64>,
     duals: Vec<f64>,
-    /// The left eigenvector u, with [`EVEN_SHARE`] mixed in.
-    guarded: Vec<f64>,
+    /// The dual variables u, with [`EVEN_SHARE`] mixed in.
+    smoothed_duals: Vec<f64>,
     /// The number of changes to the members since the last iteration.
     changes: usize,
     rho: f64,
@@ -58,7 +72,7 @@ pub(crate) struct Slot<'a> {
     demand: f64,
 }
 
-/// What one more user would do to a slot.
+/// The slot's ρ with one more user, and that user's x and u.
 struct Joining {
     rho: f64,
     power: f64,
@@ -68,16 +82,15 @@ struct Joining {
 impl<'a> Slot<'a> {
     pub fn new(model: &'a Surrogate, usable: f64) -> Self {
         let groups = vec![Group::default(); model.platforms()];
-        let (members, leaks, powers, duals) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         Self {
             model,
             usable,
-            members,
+            members: Vec::new(),
             groups,
-            leaks,
-            powers,
-            duals,
-            guarded: Vec::new(),
+            interference: Vec::new(),
+            powers: Vec::new(),
+            duals: Vec::new(),
+            smoothed_duals: Vec::new(),
             changes: 0,
             rho: 0.0,
             demand: 0.0,
@@ -106,7 +119,7 @@ impl<'a> Slot<'a> {
         self.usable * self.model.budget.total_w(1)
     }
 
-    /// The SINR that a user needs, over that of the slot's greatest demand.
+    /// γ_k: the SINR that a user needs, over that of the slot's greatest demand.
     fn relative_sinr(&self, user: usize) -> f64 {
         let share = self.model.demands[user] / self.demand;
         if share >= 1.0 || self.rho == 0.0 {
@@ -130,50 +143,61 @@ impl<'a> Slot<'a> {
         group.inverse.solve(group.places.iter().map(with_member), LOADING, least, border);
     }
 
-    /// The new ρ solves (ρ' − ρ − δ)(ρ' − loop) = harm × b × heard. δ is what the newcomer adds to the
-    /// members' K_kk, and `loop` its interference on itself, directly and by way of each member's power.
+    /// The slot with a newcomer n, from the 2 × 2 eigenvalue problem between it and all the members:
+    ///
+    /// ```text
+    /// (ρ' − ρ_m)(ρ' − ρ_n) = b_n I J              x_n = b_n I / (ρ' − ρ_n), u_n = J / (ρ' − ρ_n)
+    /// ρ_m = ρ (1 + Σ u_k x_k ΔK_kk / K_kk)        the members alone, where ΔK_kk = |v_k|² / s
+    /// ρ_n = b_n (C_nn + Σ C_nk b_k C_kn / ρ)      n on itself, directly and by each member's power
+    /// I = 1 + Σ C_nk x_k                          the noise and interference that n receives
+    /// J = Σ u_k b_k (C_kn + ΔL / x_n)             what a watt of n costs the members
+    /// ```
     fn joining(&self, link: Link, border: &Border) -> Joining {
         let (model, budget_w) = (self.model, self.budget_w());
         let need = self.relative_sinr(link.0) / (border.schur * model.signal(link));
-        let own_leak = model.leak(link, link);
+        let own_gain = model.interference_gain(link, link);
         if self.members.is_empty() {
             return Joining {
-                rho: need * (own_leak + budget_w.recip()),
+                rho: need * (own_gain + budget_w.recip()),
                 power: budget_w,
                 dual: budget_w.recip(),
             };
         }
-        let (group, mut burdened) = (&self.groups[link.1], 0.0);
+        let (group, mut penalty_rise) = (&self.groups[link.1], 0.0);
         for (v, &place) in border.solved.iter().zip(&group.places) {
-            burdened += self.guarded[place] * self.powers[place] * v.norm_sqr()
-                / self.members[place].burden;
+            penalty_rise += self.smoothed_duals[place] * self.powers[place] * v.norm_sqr()
+                / self.members[place].penalty;
         }
-        let raised = self.rho * (1.0 + burdened / border.schur);
-        let (mut heard, mut harm, mut echo, mut noise_price) = (1.0, 0.0, 0.0, 0.0);
+        let rho_members = self.rho * (1.0 + penalty_rise / border.schur);
+        let (mut received, mut caused, mut round_trip, mut budget_dual) = (1.0, 0.0, 0.0, 0.0);
         for (platform, group) in self.groups.iter().enumerate() {
-            let [inward, outward] = model.leaks(link, platform);
+            let [inward, outward] = model.interference_gains(link, platform);
             for &place in &group.places {
                 let Member { link: (user, _), need, .. } = self.members[place];
-                let (inward, outward, dual) =
-                    (f64::from(inward[user]), f64::from(outward[user]) * need, self.guarded[place]);
-                (heard, harm, echo) = (
-                    heard + inward * self.powers[place],
-                    harm + outward * dual,
-                    echo + inward * outward,
+                let (inward, outward, dual) = (
+                    f64::from(inward[user]),
+                    f64::from(outward[user]) * need,
+                    self.smoothed_duals[place],
                 );
-                noise_price += dual * need;
+                (received, caused, round_trip) = (
+                    received + inward * self.powers[place],
+                    caused + outward * dual,
+                    round_trip + inward * outward,
+                );
+                budget_dual += dual * need;
             }
         }
-        let share = (need * heard / self.rho / budget_w).max(1e-12);
+        let share = (need * received / self.rho / budget_w).max(1e-12);
         let before = if self.limits_each() { 0.0 } else { group.power / budget_w };
         let load = (1.0 + (before + share).powi(ORDER) - before.powi(ORDER)).sqrt().sqrt().sqrt();
-        harm += noise_price * (load - 1.0) / (share * budget_w);
-        let looped = need * (own_leak + echo / self.rho);
-        let rho =
-            (raised + looped + ((raised - looped).powi(2) + 4.0 * harm * need * heard).sqrt())
-                / 2.0;
-        let gap = (rho - looped).max(0.05 * rho);
-        Joining { rho, power: need * heard / gap, dual: harm / gap }
+        caused += budget_dual * (load - 1.0) / (share * budget_w);
+        let rho_newcomer = need * (own_gain + round_trip / self.rho);
+        let rho = (rho_members
+            + rho_newcomer
+            + ((rho_members - rho_newcomer).powi(2) + 4.0 * caused * need * received).sqrt())
+            / 2.0;
+        let gap = (rho - rho_newcomer).max(0.05 * rho);
+        Joining { rho, power: need * received / gap, dual: caused / gap }
     }
 
     /// The extra time that the slot would need with `link` in it.
@@ -192,15 +216,17 @@ impl<'a> Slot<'a> {
         if self.model.correlations(link).is_some() {
             group.inverse.push(scratch);
         }
-        for (row, member) in self.leaks.iter_mut().zip(&self.members) {
-            row.push(self.model.leaks(link, member.link.1)[1][member.link.0]);
+        for (row, member) in self.interference.iter_mut().zip(&self.members) {
+            row.push(self.model.interference_gains(link, member.link.1)[1][member.link.0]);
         }
         self.members.push(Member {
             link,
             need: self.relative_sinr(link.0) / (scratch.schur * self.model.signal(link)),
-            burden: scratch.schur.recip(),
+            penalty: scratch.schur.recip(),
         });
-        self.leaks.push(self.links().map(|from| self.model.leak(link, from) as f32).collect());
+        self.interference.push(
+            self.links().map(|from| self.model.interference_gain(link, from) as f32).collect(),
+        );
         self.powers.push(power);
         self.duals.push(dual);
         self.rho = rho;
@@ -228,8 +254,8 @@ impl<'a> Slot<'a> {
                 .filter(|own| **own == last)
                 .for_each(|own| *own = place);
         }
-        self.leaks.swap_remove(place);
-        self.leaks.iter_mut().for_each(|row| _ = row.swap_remove(place));
+        self.interference.swap_remove(place);
+        self.interference.iter_mut().for_each(|row| _ = row.swap_remove(place));
         self.powers.swap_remove(place);
         self.duals.swap_remove(place);
     }
@@ -258,7 +284,7 @@ impl<'a> Slot<'a> {
         let total = inner(&self.duals, &self.powers);
         self.duals.iter_mut().for_each(|dual| *dual = (*dual / total).max(1e-12 / budget_w));
         let even = EVEN_SHARE / self.powers.len() as f64;
-        self.guarded = self
+        self.smoothed_duals = self
             .duals
             .iter()
             .zip(&self.powers)
@@ -267,7 +293,8 @@ impl<'a> Slot<'a> {
         loads.iter().map(|load| (load / norm).powi(ORDER - 1) / budget_w).collect()
     }
 
-    /// Takes so many `steps` toward the fixed point. A single one waits until the slot is stale.
+    /// Takes so many `steps` of x ← b ∘ (C x + 1) / ρ and u ← (Cᵀ(b ∘ u) + (bᵀu) ∇L) / ρ, where ∘ multiplies
+    /// entry by entry. A single step waits until the slot is stale.
     pub fn settle(&mut self, steps: usize) {
         self.demand = self.links().map(|link| self.model.demands[link.0]).fold(0.0, f64::max);
         if self.members.is_empty() {
@@ -277,11 +304,11 @@ impl<'a> Slot<'a> {
         for group in &self.groups {
             for (within, &place) in group.places.iter().enumerate() {
                 let member = &mut self.members[place];
-                let burden = self
+                let penalty = self
                     .model
                     .correlations(member.link)
                     .map_or(1.0, |_| group.inverse.diagonal(within));
-                let rise = burden / std::mem::replace(&mut member.burden, burden);
+                let rise = penalty / std::mem::replace(&mut member.penalty, penalty);
                 member.need *= rise;
                 self.powers[place] *= rise;
             }
@@ -294,24 +321,26 @@ impl<'a> Slot<'a> {
         self.changes = 0;
         for _ in 0..steps {
             for place in 0..self.members.len() {
-                let Member { link, burden, .. } = self.members[place];
+                let Member { link, penalty, .. } = self.members[place];
                 self.members[place].need =
-                    self.relative_sinr(link.0) * burden / self.model.signal(link);
+                    self.relative_sinr(link.0) * penalty / self.model.signal(link);
             }
-            let (mut powers, mut duals, mut noise_price) =
+            let (mut powers, mut duals, mut budget_dual) =
                 (self.powers.clone(), vec![0.0_f32; slope.len()], 0.0);
             let (single, unit): (Vec<f32>, f64) =
                 (self.powers.iter().map(|&power| power as f32).collect(), self.rho);
             Simd::chosen().run(
                 #[inline(always)]
                 || {
-                    for (k, (member, row)) in self.members.iter().zip(&self.leaks).enumerate() {
+                    for (k, (member, row)) in
+                        self.members.iter().zip(&self.interference).enumerate()
+                    {
                         powers[k] = member.need
                             * (f64::from(inner_in_lanes::<f32, 16>(row, &single)) + 1.0);
-                        let price = member.need * self.duals[k];
-                        let scaled = (price / unit) as f32;
-                        duals.iter_mut().zip(row).for_each(|(sum, leak)| *sum += scaled * leak);
-                        noise_price += price;
+                        let weighted = member.need * self.duals[k];
+                        let scaled = (weighted / unit) as f32;
+                        duals.iter_mut().zip(row).for_each(|(sum, gain)| *sum += scaled * gain);
+                        budget_dual += weighted;
                     }
                 },
             );
@@ -320,7 +349,7 @@ impl<'a> Slot<'a> {
             for k in 0..powers.len() {
                 self.powers[k] = 0.25 * self.powers[k] + 0.75 * powers[k] / self.rho;
                 self.duals[k] = 0.25 * self.duals[k]
-                    + 0.75 * (f64::from(duals[k]) * unit + noise_price * slope[k]) / self.rho;
+                    + 0.75 * (f64::from(duals[k]) * unit + budget_dual * slope[k]) / self.rho;
             }
             slope = self.normalise();
         }

@@ -23,12 +23,12 @@ const TAPER: f64 = 0.9;
 pub(crate) type Link = (usize, usize);
 
 /// The interference of each beam at each user, held both ways round so that either is one run of memory.
-struct Leaks {
+struct InterferenceGains {
     by_user: Vec<f32>,
     by_beam: Vec<f32>,
 }
 
-impl Leaks {
+impl InterferenceGains {
     fn new(by_user: Vec<f32>, users: usize) -> Self {
         let by_beam =
             (0..users * users).map(|at| by_user[at % users * users + at / users]).collect();
@@ -39,9 +39,9 @@ impl Leaks {
 /// What one platform's beams bring to every user, for one watt and over the noise.
 struct Platform {
     signal: Vec<f64>,
-    leaks: Leaks,
+    interference: InterferenceGains,
     /// The part of the interference that a precoder leaves among the platform's own users.
-    uncancelled: Option<Leaks>,
+    uncancelled: Option<InterferenceGains>,
     /// The beams' correlations G, if they are precoded.
     correlations: Option<Mat<Complex32>>,
 }
@@ -93,7 +93,7 @@ impl Platform {
                 let scales = all.iter().map(|&user| share(user) / receptions[user].noise_w);
                 rows.iter()
                     .zip(scales)
-                    .flat_map(|(row, scale)| row.iter().map(move |leak| (leak * scale) as f32))
+                    .flat_map(|(row, scale)| row.iter().map(move |gain| (gain * scale) as f32))
                     .collect()
             };
         let coupling = targets.couple(&all, weights);
@@ -104,7 +104,10 @@ impl Platform {
                 .zip(&coupling.noise_w)
                 .map(|(signal, noise_w)| signal / noise_w)
                 .collect(),
-            leaks: Leaks::new(over_noise(&coupling.coupling, &|_| 1.0), all.len()),
+            interference: InterferenceGains::new(
+                over_noise(&coupling.coupling, &|_| 1.0),
+                all.len(),
+            ),
             uncancelled: None,
             correlations: None,
         };
@@ -114,7 +117,7 @@ impl Platform {
             let mut settings = targets.settings.clone();
             settings.sinr.model = SinrModel::ClosedForm;
             let spread = Targets { settings: &settings, ..*targets }.couple(&all, weights).coupling;
-            platform.uncancelled = Some(Leaks::new(
+            platform.uncancelled = Some(InterferenceGains::new(
                 over_noise(&spread, &|user| receptions[user].incoherent),
                 all.len(),
             ));
@@ -173,10 +176,10 @@ impl Surrogate {
 
     /// Between `link` and each user who is served from the platform `other`: the interference on the link
     /// for a watt of that user's, and on that user's for a watt of the link. Both are over the noise.
-    pub fn leaks(&self, (user, platform): Link, other: usize) -> [&[f32]; 2] {
+    pub fn interference_gains(&self, (user, platform): Link, other: usize) -> [&[f32]; 2] {
         let of = |from: usize| {
             let from = &self.platforms[from];
-            from.uncancelled.as_ref().filter(|_| platform == other).unwrap_or(&from.leaks)
+            from.uncancelled.as_ref().filter(|_| platform == other).unwrap_or(&from.interference)
         };
         let own = user * self.users..(user + 1) * self.users;
         let (at_user, of_beam) = (&of(other).by_user[own.clone()], &of(platform).by_beam[own]);
@@ -187,8 +190,8 @@ impl Surrogate {
     }
 
     /// The interference on the link `on` for one watt of the link `from`, over the noise.
-    pub fn leak(&self, on: Link, from: Link) -> f64 {
-        self.leaks(on, from.1)[0][from.0].into()
+    pub fn interference_gain(&self, on: Link, from: Link) -> f64 {
+        self.interference_gains(on, from.1)[0][from.0].into()
     }
 
     /// The correlations of a link's beam with that toward each user, if the beams are precoded.
@@ -198,7 +201,7 @@ impl Surrogate {
 
     /// The SINR of a link that is on alone with the whole budget.
     pub fn sinr_alone(&self, link: Link) -> f64 {
-        self.signal(link) / (self.budget.total_w(1).recip() + self.leak(link, link))
+        self.signal(link) / (self.budget.total_w(1).recip() + self.interference_gain(link, link))
     }
 
     /// Whether a link may be used, and would carry anything alone.
@@ -227,7 +230,7 @@ impl Surrogate {
         let quiet = uplink.noise_w() / noise_w / uplink.total_power_w(1);
         let may_serve =
             |&platform: &usize| self.home.as_ref().is_none_or(|home| home[user] == platform);
-        let sinr = |link: Link| self.signal(link) / (quiet + self.leak(link, link));
+        let sinr = |link: Link| self.signal(link) / (quiet + self.interference_gain(link, link));
         uplink.efficiency(
             (0..self.platforms())
                 .filter(may_serve)
