@@ -1,23 +1,23 @@
 //! `schedule.method = "reuse"`: so many slots, with neighbouring beams in different ones.
 //!
 //! Beams on a lattice get the regular pattern: the cosets of the sublattice whose points lie farthest
-//! apart. Any others are coloured by annealing.
+//! apart. Any others are spread by the annealing of `fewest`.
 
 use haps_gain::Targets;
-use haps_numerics::{Purpose, stream};
+use haps_numerics::unit;
 use haps_tables::Schedule;
-use rand::RngExt;
 
 type Point = [f64; 2];
 
 /// A beam is on a lattice if it is within this share of a step from a point of it.
 const ON_LATTICE: f64 = 0.15;
-/// The neighbours that a beam avoids, for each slot.
-const NEIGHBOURS: usize = 4;
-const SWEEPS: usize = 400;
 
 fn squared([ax, ay]: Point, [bx, by]: Point) -> f64 {
     (ax - bx).powi(2) + (ay - by).powi(2)
+}
+
+fn mean(points: &[Point]) -> Point {
+    [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }
 
 /// The other points, the nearest to `of` first.
@@ -31,8 +31,7 @@ fn by_distance(points: &[Point], of: usize) -> Vec<usize> {
 
 /// Two steps of a lattice that holds all the `points`, and each point's whole coordinates on it.
 fn lattice(points: &[Point]) -> Option<([Point; 2], Vec<[i64; 2]>)> {
-    let mean = [0, 1]
-        .map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
+    let mean = mean(points);
     let centre = (0..points.len())
         .min_by(|&a, &b| squared(points[a], mean).total_cmp(&squared(points[b], mean)))?;
     let offset = |to: usize| [0, 1].map(|axis| points[to][axis] - points[centre][axis]);
@@ -71,35 +70,13 @@ fn cosets([first, second]: [Point; 2], coordinates: &[[i64; 2]], slots: i64) -> 
     coordinates.iter().map(|&at| colour(best, at) as usize).collect()
 }
 
-/// Two beams in one slot cost the inverse fourth power of their distance, in units of the distances
-/// from each to its nearest neighbour.
-fn anneal(points: &[Point], slots: usize) -> Vec<usize> {
-    let near: Vec<Vec<usize>> = (0..points.len())
-        .map(|of| by_distance(points, of).into_iter().take(NEIGHBOURS * slots).collect())
-        .collect();
-    let apart = |a: usize, b: usize| squared(points[a], points[b]) + 1.0;
-    let mut costs: Vec<Vec<(usize, f64)>> = vec![Vec::new(); points.len()];
-    for (a, others) in near.iter().enumerate() {
-        for &b in others {
-            let cost = apart(a, others[0]) * apart(b, near[b][0]) / apart(a, b).powi(2);
-            costs[a].push((b, cost));
-            costs[b].push((a, cost));
-        }
-    }
-    // The generator is fixed: it is part of the method, not of the scenario.
-    let rng = &mut stream(0, Purpose::Search, 0, [0; 2]);
-    let mut slot: Vec<usize> = (0..points.len()).map(|beam| beam % slots).collect();
-    for sweep in 0..SWEEPS {
-        let temperature = 1e-4f64.powf(sweep as f64 / SWEEPS as f64);
-        for beam in 0..points.len() {
-            let mut pressure: Vec<f64> =
-                (0..slots).map(|_| temperature * (-rng.random::<f64>().ln()).ln()).collect();
-            costs[beam].iter().for_each(|&(other, cost)| pressure[slot[other]] += cost);
-            slot[beam] =
-                (0..slots).min_by(|&a, &b| pressure[a].total_cmp(&pressure[b])).unwrap_or(0);
-        }
-    }
-    slot
+/// Slots for `points` on no lattice. All the platforms of a fleet share one pattern, so the points are
+/// seen from one place, so high above them that angles follow distances.
+fn scattered(points: &[Point], slots: usize) -> Vec<usize> {
+    let [x0, y0] = mean(points);
+    let height = points.iter().map(|&point| squared(point, [x0, y0])).fold(1.0, f64::max).sqrt();
+    let directions: Vec<_> = points.iter().map(|[x, y]| unit([x - x0, y - y0, -height])).collect();
+    haps_selection::spread_apart(&directions, &vec![1.0; points.len()], slots)
 }
 
 /// The slots of the beams toward `targets`. A lattice may lie on the ground, or in the sines of the
@@ -114,13 +91,16 @@ pub(crate) fn pattern(targets: &Targets) -> Schedule {
         beams.map(|beam| targets.ray(beam).direction).map(|[x, y, _]| [x, y]).collect();
     let slot = match lattice(&ground).or_else(|| lattice(&sines)) {
         Some((steps, coordinates)) => cosets(steps, &coordinates, slots as i64),
-        None => anneal(&ground, slots),
+        None => scattered(&ground, slots),
     };
     Schedule { slot }
 }
 
 #[cfg(test)]
 mod tests {
+    use haps_numerics::{Purpose, stream};
+    use rand::RngExt;
+
     use super::*;
 
     fn least_distance(points: &[Point], slot: &[usize]) -> f64 {
@@ -151,7 +131,7 @@ mod tests {
         let points: Vec<Point> =
             (0..200).map(|_| [(); 2].map(|()| 5e4 * rng.random::<f64>())).collect();
         assert!(lattice(&points).is_none());
-        let slot = anneal(&points, 4);
+        let slot = scattered(&points, 4);
         assert!((0..200).all(|beam| slot[beam] != slot[by_distance(&points, beam)[0]]));
     }
 }

@@ -46,7 +46,8 @@ pub use limit::within_limit;
 pub use many::compares_all_pairs;
 pub use rank::strongest;
 pub use schedule::schedule;
-
+#[doc(hidden)]
+pub use schedule::spread_apart;
 pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.

@@ -47,16 +47,24 @@ fn spread(targets: &Targets, slots: usize) -> Schedule {
             (ray.direction, if gain > 0.0 { gain.recip() } else { 0.0 })
         };
         let (directions, weights): (Vec<_>, Vec<_>) = (0..beams).map(aim).unzip();
-        if !many::compares_all_pairs(beams, beams.div_ceil(slots)) {
-            many::anneal(&mut schedule.slot, &directions, &weights, &nearest(&directions, slots));
-            return schedule;
-        }
-        anneal(&mut schedule.slot, slots, &directions, &weights);
-        if Stage::Precoding.runs_in(targets.settings) {
+        schedule.slot = spread_apart(&directions, &weights, slots);
+        if many::compares_all_pairs(beams, beams.div_ceil(slots))
+            && Stage::Precoding.runs_in(targets.settings)
+        {
             separable::refine(targets, &mut schedule, &directions, &weights);
         }
     }
     schedule
+}
+
+/// The slot of each of the unit vectors `directions`, among so many `slots` of nearly equal size.
+pub fn spread_apart(directions: &[[f64; 3]], weights: &[f64], slots: usize) -> Vec<usize> {
+    let mut slot: Vec<usize> = (0..directions.len()).map(|beam| beam % slots).collect();
+    match many::compares_all_pairs(slot.len(), slot.len().div_ceil(slots)) {
+        true => anneal(&mut slot, slots, directions, weights),
+        false => many::anneal(&mut slot, directions, weights, &nearest(directions, slots)),
+    }
+    slot
 }
 
 /// For each of `directions`, the `count` that are nearest to it, itself included.
