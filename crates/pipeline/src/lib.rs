@@ -39,6 +39,7 @@
 //! ```
 
 mod cache;
+mod declare;
 mod engine;
 mod estimate;
 mod job;

@@ -7,8 +7,8 @@ use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Remarks, Result};
 use haps_tables::{BINDING, LIMITS, PLATFORMS, PRECODER, Platforms, RATES, Table};
 
+use crate::declare::Need;
 use crate::engine::plan::Scope;
-use crate::engine::step::Need;
 use crate::publish::record::RECORD;
 use crate::steps::StepId;
 use crate::supplied::own::{Supplied, switch_of};

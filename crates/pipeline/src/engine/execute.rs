@@ -12,9 +12,9 @@ use rayon::prelude::*;
 
 use crate::cache::lease::Lease;
 use crate::cache::store::{Address, Entry};
+use crate::declare::{Output, Progress};
 use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::observer::go_on;
-use crate::engine::output::{Output, Progress};
 use crate::engine::plan::{Scope, Task};
 use crate::engine::product::{Product, StepTables};
 use crate::engine::session::Session;

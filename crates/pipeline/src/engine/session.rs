@@ -20,9 +20,8 @@ use haps_tables::{
 };
 
 use crate::Prepared;
+use crate::declare::{Erased, Need, Own, Part, Step};
 use crate::engine::artifact::{Artifact, Tables};
-use crate::engine::part::Part;
-use crate::engine::step::{Erased, Need, Own, Step};
 use crate::engine::timings::Stopwatch;
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
 use crate::supplied::callbacks::{Beamformer, Call, ChannelModel, Scheduler};

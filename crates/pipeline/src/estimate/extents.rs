@@ -14,7 +14,7 @@ const MOST_MEASURED_ELEMENTS: usize = 200_000;
 const PATH_SECONDS: f64 = 3e-6;
 const PROFILE_SECONDS_PER_M: f64 = 4e-9;
 
-/// The fields of the same names in [`Size`](super::cost::Size).
+/// The fields of the same names in [`Size`](crate::declare::Size).
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Extents {
     pub name_bytes: f64,

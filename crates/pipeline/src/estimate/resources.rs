@@ -7,9 +7,8 @@ use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count, memory};
 use haps_tables::SELECTION;
 
 use crate::Prepared;
-use crate::estimate::cost::{Cost, Size};
-use crate::estimate::search::FULLEST_SLOT;
-use crate::steps::StepId;
+use crate::declare::{Cost, Size};
+use crate::steps::{FULLEST_SLOT, StepId};
 
 /// The keys that make a request large, the likeliest first.
 pub(crate) const SIZE_KEYS: [&str; 6] =

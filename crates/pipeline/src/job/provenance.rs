@@ -8,7 +8,7 @@ use haps_tables::{Provenance, Record};
 use serde_json::Value;
 
 use crate::Prepared;
-use crate::engine::step::Need;
+use crate::declare::Need;
 use crate::steps::{StepId, told_to_callbacks};
 
 /// Starts the entry that marks a table as the caller's own.

@@ -6,7 +6,7 @@ use haps_source::{Error, Result, count, did_you_mean};
 use haps_tables::{Bounds, Keyed, Points, RATES, USERS};
 
 use crate::Outcome;
-use crate::engine::part::Part;
+use crate::declare::Part;
 use crate::engine::session::Session;
 use crate::steps::{RateInputs, StepId};
 

@@ -4,7 +4,7 @@ use haps_gain::Targets;
 use haps_source::{Error, ErrorKind, Result, memory};
 use haps_tables::SELECTION;
 
-use crate::engine::part::Part;
+use crate::declare::Part;
 use crate::engine::session::Session;
 use crate::steps::{StepId, with_assigned};
 use crate::{BeamDrop, Outcome};

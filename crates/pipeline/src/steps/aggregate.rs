@@ -10,12 +10,9 @@ use haps_tables::{
 };
 
 use super::parameters::{FLIGHT, when};
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Need, Output, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Need, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// One case's row of the summary, as the cache holds it.
 pub(crate) const STATISTICS: &str = "statistics.json";

@@ -11,12 +11,9 @@ use super::parameters::{PHASES, RECEPTION};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// The time that the field of the beams that are on together takes at one point.
 pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {

@@ -15,12 +15,9 @@ use num_complex::Complex64;
 use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 use crate::supplied::links::obstacle;
 
 const PHASE: &str = "phase_rad";

@@ -13,12 +13,9 @@ use haps_tables::{
 
 use super::parameters::{FLEET, FLIGHT, site, when};
 use super::platforms::poses;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// Users or beam targets, in every drop.
 pub(crate) type AllPoints = Arc<PerDrop<Points>>;

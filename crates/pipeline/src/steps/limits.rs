@@ -14,12 +14,9 @@ use super::parameters::{PHASES, RECEPTION, allocation, limits};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// The samples that the memory of a search for the flux's peaks is reckoned for. The search checks its own.
 const SEARCHED_POINTS: f64 = 3e4;

@@ -3,8 +3,7 @@
 use haps_scenario::{Settings, Stage};
 use haps_tables::{LOBES, PATTERN};
 
-use crate::engine::step::Layout;
-use crate::estimate::cost::{Cost, Size};
+use crate::declare::{Cost, Layout, Size};
 
 /// The directions that the searches for one beam's peaks and widths take.
 const PROBES: f64 = 5000.0;

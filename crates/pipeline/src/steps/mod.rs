@@ -14,6 +14,7 @@ mod power;
 mod precoding;
 mod rate;
 mod schedule;
+mod search_time;
 mod selection;
 
 use std::collections::BTreeMap;
@@ -28,9 +29,10 @@ pub(crate) use platforms::{check_altitude, check_poses};
 pub(crate) use power::solver_seconds;
 pub(crate) use rate::RateInputs;
 pub(crate) use schedule::with_assigned;
+pub(crate) use search_time::FULLEST_SLOT;
 
 use crate::Prepared;
-use crate::engine::step::{Declaration, Need};
+use crate::declare::{Declaration, Need};
 
 pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<geometry::ElementsStep>(),

@@ -6,12 +6,9 @@ use haps_source::{Error, Result};
 use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// Platforms that are nearer stand in one place: a solar aircraft spans most of this.
 const APART_M: f64 = 100.0;

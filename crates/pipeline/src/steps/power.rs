@@ -19,12 +19,9 @@ use super::parameters::{PHASES, RECEPTION, allocation};
 use super::precoding::PrecodingStep;
 use super::schedule::{assignment, check_chains, with_assigned};
 use super::selection::{analog_weights, selection_of};
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Need, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Need, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// A sum may pass its limit by this share, as single precision rounds.
 const ROUNDING: f64 = 1e-6;

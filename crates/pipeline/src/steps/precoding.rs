@@ -12,12 +12,9 @@ use num_complex::Complex64;
 use super::limits::{protection_seconds, with_planner};
 use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::schedule::assignment;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// The time that one drop's precoder takes.
 pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {

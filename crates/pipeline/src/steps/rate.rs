@@ -27,12 +27,9 @@ use super::precoding::PrecodingStep;
 use super::schedule::ScheduleStep;
 use super::selection::selection_of;
 use super::{advice, lobes, lone_limits};
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Need, Output, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Need, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// Some users, and all that was decided for them.
 pub(crate) struct RateInputs {

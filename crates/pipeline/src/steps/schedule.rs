@@ -16,13 +16,10 @@ use super::geometry::{BeamsStep, UsersStep};
 use super::limits::receivers_bytes;
 use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
 use super::platforms::poses;
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use super::search_time;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
-use crate::estimate::search;
 
 /// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
 /// nearest platform.
@@ -134,7 +131,7 @@ impl Step for ScheduleStep {
             // Threads that have no drop of their own score other proposals.
             cost.held_bytes = (size.threads - size.drops).clamp(0.0, 3.0)
                 * receivers_bytes(settings, size, beams);
-            cost.seconds += size.drops * search::seconds(settings, size);
+            cost.seconds += size.drops * search_time::seconds(settings, size);
         }
         cost
     }

@@ -19,12 +19,9 @@ use super::geometry::demands_mbps;
 use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
-use crate::engine::arithmetic::{self, Arithmetic};
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::{self, Arithmetic};
+use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
 use crate::engine::session::Inputs;
-use crate::engine::step::{Layout, Own, Read, Step};
-use crate::estimate::cost::{Cost, Size};
 
 /// Phases that differ by less are the same: single precision holds them no better.
 const SAME_RAD: f64 = 1e-5;

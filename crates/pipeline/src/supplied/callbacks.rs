@@ -10,7 +10,7 @@ use haps_source::{Error, ErrorKind, Place, Result};
 use haps_tables::{Analog, Assignment, Coupling, POWER, Record, Schedule};
 use num_complex::Complex64;
 
-use crate::engine::part::Part;
+use crate::declare::Part;
 use crate::engine::timings::Stopwatch;
 use crate::supplied::links::{LinkMatrices, LinkSource, associated};
 use crate::supplied::own::Supplied;

@@ -7,7 +7,7 @@ use std::path::Path;
 use haps_source::{IoContext, Result};
 use haps_tables::{Batch, Block, Provenance, Rows, collect_table, write_table};
 
-use crate::engine::artifact::Artifact;
+use crate::declare::artifact::Artifact;
 use crate::engine::session::{Inputs, Session};
 
 /// Told what share of a table has just been made. It fails if the run is to stop.

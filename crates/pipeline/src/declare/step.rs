@@ -8,11 +8,9 @@ use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{PerDrop, Table};
 
-use crate::engine::arithmetic::Arithmetic;
-use crate::engine::output::Output;
-use crate::engine::part::Part;
+use crate::declare::arithmetic::Arithmetic;
+use crate::declare::{Cost, Output, Part, Size};
 use crate::engine::session::Inputs;
-use crate::estimate::cost::{Cost, Size};
 
 /// A stage, or a part of one with its own cache key: `geometry` has four, and `coupling` two.
 pub(crate) trait Step {

@@ -3,7 +3,7 @@
 use haps_scenario::settings::{Effort, PrecodingMethod, ScheduleMethod};
 use haps_scenario::{PrecoderGoal, Settings, Stage};
 
-use super::cost::Size;
+use crate::declare::Size;
 use crate::steps::StepId;
 
 /// `best` seldom leaves more beams than this on at once from a platform.
