@@ -56,30 +56,3 @@ impl Arithmetic {
         called.chain([(self.name, self.revision)]).collect()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::steps::STEPS;
-
-    #[test]
-    fn a_step_has_the_revision_of_every_crate_that_its_crates_depend_on() {
-        let folder = |name: &'static str| name.split('/').next().unwrap();
-        for step in STEPS {
-            let held: Vec<&str> = step.arithmetic.revisions().into_keys().map(folder).collect();
-            for name in &held {
-                let path = format!("{}/../{name}/Cargo.toml", env!("CARGO_MANIFEST_DIR"));
-                let manifest = std::fs::read_to_string(path).unwrap();
-                let lines = manifest.lines().take_while(|line| *line != "[dev-dependencies]");
-                let needed = lines.filter_map(|line| line.strip_prefix("haps-")?.split('.').next());
-                // Errors and the decoding of text have no arithmetic.
-                for needed in needed.filter(|&needed| needed != "source") {
-                    assert!(
-                        held.contains(&needed),
-                        "{} runs {needed} by way of {name}",
-                        step.file()
-                    );
-                }
-            }
-        }
-    }
-}

@@ -7,15 +7,18 @@ use std::path::Path;
 use haps_source::{IoContext, Result};
 use haps_tables::{Batch, Block, Provenance, Rows, collect_table, write_table};
 
+use crate::declare::Inputs;
 use crate::declare::artifact::Artifact;
-use crate::engine::session::{Inputs, Session};
 
 /// Told what share of a table has just been made. It fails if the run is to stop.
 pub(crate) type Progress<'a> = &'a (dyn Fn(f64) -> Result<()> + Sync);
 
-/// Takes the tables of one session.
+/// Takes the tables of one step.
 pub(crate) struct Output<'a> {
-    session: &'a Session<'a>,
+    /// Gives each block its inputs.
+    inputs: &'a (dyn Fn() -> Inputs<'a> + Sync),
+    /// Whether a callback is called for each block.
+    calls_back: bool,
     /// The folder that the tables go into, or `None` if they stay in memory.
     folder: Option<&'a Path>,
     provenance: Provenance,
@@ -25,16 +28,17 @@ pub(crate) struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(
-        session: &'a Session<'a>,
+        inputs: &'a (dyn Fn() -> Inputs<'a> + Sync),
+        calls_back: bool,
         folder: Option<&'a Path>,
         provenance: Provenance,
         progress: Progress<'a>,
     ) -> Self {
-        Self { session, folder, provenance, progress, made: BTreeMap::new() }
+        Self { inputs, calls_back, folder, provenance, progress, made: BTreeMap::new() }
     }
 
     pub fn inputs(&self) -> Inputs<'a> {
-        self.session.inputs()
+        (self.inputs)()
     }
 
     /// Makes the step's main table, of the batch that `make` gives for each block of `rows`.
@@ -44,14 +48,14 @@ impl<'a> Output<'a> {
         rows: &Rows,
         make: impl Fn(&Inputs, &Block) -> Result<Batch> + Sync,
     ) -> Result<()> {
-        let (session, progress, share) = (self.session, self.progress, rows.blocks().len() as f64);
+        let (inputs, progress, share) = (self.inputs, self.progress, rows.blocks().len() as f64);
         let make = |block: &Block| {
             progress(0.0)?;
-            let inputs = session.inputs();
-            let batch = inputs.timed(|| make(&inputs, block))?;
+            let inputs = inputs();
+            let batch = inputs.timed(&|| make(&inputs, block))?;
             progress(share.recip()).map(|()| batch)
         };
-        if !session.calls_back() {
+        if !self.calls_back {
             return self.store(file, rows, &make);
         }
         // A callback may draw from a generator of its own, so it is called in order.

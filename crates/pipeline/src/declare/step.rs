@@ -9,8 +9,7 @@ use haps_source::Result;
 use haps_tables::{PerDrop, Table};
 
 use crate::declare::arithmetic::Arithmetic;
-use crate::declare::{Cost, Output, Part, Size};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Output, Part, Size};
 
 /// A stage, or a part of one with its own cache key: `geometry` has four, and `coupling` two.
 pub(crate) trait Step {

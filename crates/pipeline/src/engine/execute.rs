@@ -38,7 +38,8 @@ pub(crate) fn make_tables(
 ) -> Result<StepTables> {
     let mut session = Session::open(prepared, tables, step, drops)?;
     session.stopwatch = stopwatch;
-    let mut output = Output::new(&session, folder, prepared.provenance_of(step), progress);
+    let (inputs, provenance) = (|| session.inputs(), prepared.provenance_of(step));
+    let mut output = Output::new(&inputs, session.calls_back(), folder, provenance, progress);
     (step.write)(&mut output)?;
     let tables = output.made;
     Ok(StepTables { tables, warnings: session.into_warnings() })

@@ -8,9 +8,9 @@ use haps_sinr::Design;
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{RATES, Record};
 
-use crate::declare::Part;
+use crate::declare::{NOTE, Part};
 use crate::engine::artifact::Artifact;
-use crate::engine::session::{NOTE, Session};
+use crate::engine::session::Session;
 use crate::steps::{RateInputs, STATISTICS, StepId};
 use crate::{Job, Observer, Plan};
 

@@ -10,24 +10,23 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
+use haps_gain::{Matrices, Targets};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
 use haps_limits::{Territory, Victims};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{
-    Assignment, COUPLING, Coupling, Dimensions, Elements, Keyed, PerDrop, Points, Table,
+    Analog, Assignment, Batch, COUPLING, Coupling, Dimensions, Elements, Keyed, PerDrop, Points,
+    Table,
 };
 
 use crate::Prepared;
-use crate::declare::{Erased, Need, Own, Part, Step};
+use crate::declare::{Erased, Inputs, Need, Own, Part, Provider, Step, typed};
 use crate::engine::artifact::{Artifact, Tables};
 use crate::engine::timings::Stopwatch;
 use crate::steps::{BeamsStep, ElementsStep, StepId, site_parameters};
-use crate::supplied::callbacks::{Beamformer, Call, ChannelModel, Scheduler};
-
-/// Starts a step's remark that is no warning. Both kinds are stored in one list.
-pub(crate) const NOTE: &str = "note: ";
+use crate::supplied::callbacks::Call;
 
 /// What a session knows of one step.
 #[derive(Default)]
@@ -73,10 +72,6 @@ fn is_read(prepared: &Prepared, tables: &Tables, step: StepId) -> bool {
 
 fn id_of<S: Step>() -> Result<StepId> {
     StepId::of_table(S::WRITES[0].file)
-}
-
-fn typed<T: Send + Sync + 'static>(data: Erased) -> Result<Arc<T>> {
-    data.downcast().map_err(|_| Error::system("a step's data has another type than it declares"))
 }
 
 impl<'a> Session<'a> {
@@ -164,7 +159,8 @@ impl<'a> Session<'a> {
     }
 
     fn inputs_of(&self, step: StepId) -> Inputs<'_> {
-        Inputs { session: self, step, computed: Rc::default(), counted_s: Rc::default() }
+        let (computed, counted_s) = (Rc::default(), Rc::default());
+        Inputs(Box::new(Working { session: self, step, computed, counted_s }))
     }
 
     /// The inputs for one block.
@@ -188,8 +184,9 @@ impl<'a> Session<'a> {
     }
 }
 
-/// All that a step can see. Each piece is in its cache key.
-pub(crate) struct Inputs<'a> {
+/// One step of a session, at work on one block.
+#[derive(Clone)]
+struct Working<'a> {
     session: &'a Session<'a>,
     step: StepId,
     /// What has been computed for the block in hand.
@@ -198,52 +195,7 @@ pub(crate) struct Inputs<'a> {
     counted_s: Rc<Cell<f64>>,
 }
 
-impl<'a> Inputs<'a> {
-    /// The step's parameters. Every other key is blank.
-    pub fn settings(&self) -> &'a Settings {
-        let session = self.session;
-        session.states[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
-    }
-
-    /// All the settings, for a remark on how the tables that the step reads were made, and never for a
-    /// table. The keys of those tables cover them. There are none if the caller supplied any part.
-    pub fn settings_behind_sources(&self) -> Option<&'a Settings> {
-        let prepared = self.session.prepared;
-        let is_built_in =
-            prepared.steps().into_iter().all(|step| prepared.own.serial_of(step).is_none());
-        is_built_in.then_some(&prepared.case.settings)
-    }
-
-    pub fn dimensions(&self) -> &'a Dimensions {
-        &self.session.dimensions
-    }
-
-    /// What `array.file` holds.
-    pub fn layout(&self) -> Option<Elements> {
-        self.settings().array.file.as_ref().map(|_| self.session.prepared.site.elements())
-    }
-
-    /// What `element.file` holds.
-    pub fn pattern(&self) -> Option<&'a MeasuredPattern> {
-        self.settings().element.file.as_ref().and(self.session.prepared.pattern.as_deref())
-    }
-
-    /// What `terrain.file` holds. Its hash covers the origin of the plane too.
-    pub fn relief(&self) -> Option<Arc<Relief>> {
-        self.settings().terrain.file.as_ref().and(self.session.prepared.relief().cloned())
-    }
-
-    /// What `pfd.mask` holds.
-    pub fn mask(&self) -> Option<&'a Curve> {
-        self.settings().pfd.mask.as_ref().and(self.session.prepared.mask.as_ref())
-    }
-
-    /// The places and the region, for a step whose parameters hold all that they depend on.
-    pub fn site(&self) -> Result<Site> {
-        self.check_site()?;
-        Ok(self.session.prepared.site.under(self.settings()))
-    }
-
+impl<'a> Working<'a> {
     fn check_site(&self) -> Result<()> {
         let settings = &self.session.prepared.case.settings;
         let parameters = (self.step.parameters)(settings);
@@ -255,8 +207,63 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    /// The ground that the mask protects, if it is a region or the mask is enforced.
-    pub fn territory(&self) -> Result<Option<Territory<'a>>> {
+    /// Only the step that a callback stands in for gets it.
+    fn call<F>(&self, function: &'a Option<F>) -> Result<Call<'a, F>> {
+        let Prepared { own, case, .. } = self.session.prepared;
+        let function = function.as_ref().filter(|_| own.calls(self.step));
+        Ok(Call {
+            function: function.ok_or_else(|| self.undeclared("a callback"))?,
+            case,
+            own,
+            stopwatch: &self.session.stopwatch,
+            counted_s: self.counted_s.clone(),
+        })
+    }
+
+    fn undeclared(&self, what: &str) -> Error {
+        Error::system(format!("the {} stage does not declare {what}", self.step.stage.name()))
+    }
+}
+
+impl<'a> Provider<'a> for Working<'a> {
+    fn settings(&self) -> &'a Settings {
+        let session = self.session;
+        session.states[self.step.0].view.get_or_init(|| session.prepared.view(self.step))
+    }
+
+    fn settings_behind_sources(&self) -> Option<&'a Settings> {
+        let prepared = self.session.prepared;
+        let is_built_in =
+            prepared.steps().into_iter().all(|step| prepared.own.serial_of(step).is_none());
+        is_built_in.then_some(&prepared.case.settings)
+    }
+
+    fn dimensions(&self) -> &'a Dimensions {
+        &self.session.dimensions
+    }
+
+    fn layout(&self) -> Option<Elements> {
+        self.settings().array.file.as_ref().map(|_| self.session.prepared.site.elements())
+    }
+
+    fn pattern(&self) -> Option<&'a MeasuredPattern> {
+        self.settings().element.file.as_ref().and(self.session.prepared.pattern.as_deref())
+    }
+
+    fn relief(&self) -> Option<Arc<Relief>> {
+        self.settings().terrain.file.as_ref().and(self.session.prepared.relief().cloned())
+    }
+
+    fn mask(&self) -> Option<&'a Curve> {
+        self.settings().pfd.mask.as_ref().and(self.session.prepared.mask.as_ref())
+    }
+
+    fn site(&self) -> Result<Site> {
+        self.check_site()?;
+        Ok(self.session.prepared.site.under(self.settings()))
+    }
+
+    fn territory(&self) -> Result<Option<Territory<'a>>> {
         let Some(mask) = self.mask().filter(|_| self.settings().has_territory()) else {
             return Ok(None);
         };
@@ -265,27 +272,30 @@ impl<'a> Inputs<'a> {
         Ok(Some(Territory { region, mask }))
     }
 
-    /// What `victims.file` holds.
-    pub fn victims(&self) -> Result<Option<Victims<'a>>> {
+    fn victims(&self) -> Result<Option<Victims<'a>>> {
         let victims =
             self.session.prepared.victims().filter(|_| self.settings().victims.file.is_some());
         victims.map(|victims| self.check_site().map(|()| victims)).transpose()
     }
 
-    pub fn channel_model(&self) -> Option<Call<'a, ChannelModel>> {
-        self.call(self.session.prepared.own.channel.as_ref())
+    fn callback_settings(&self) -> Option<&'a Settings> {
+        let Prepared { own, case, .. } = self.session.prepared;
+        own.calls(self.step).then_some(&case.settings)
     }
 
-    pub fn scheduler(&self) -> Option<Call<'a, Scheduler>> {
-        self.call(self.session.prepared.own.scheduler.as_ref())
+    fn own_channel(&self, targets: &Targets) -> Result<Arc<Matrices>> {
+        self.call(&self.session.prepared.own.channel)?.channel(targets)
     }
 
-    pub fn beamformer(&self) -> Option<Call<'a, Beamformer>> {
-        self.call(self.session.prepared.own.beamformer.as_ref())
+    fn own_slots(&self, targets: &Targets, beams: Assignment) -> Result<Assignment> {
+        self.call(&self.session.prepared.own.scheduler)?.slots(targets, beams)
     }
 
-    /// The caller's powers for a drop, from its allocator or else with its beamformer's weights.
-    pub fn own_powers(
+    fn own_beams(&self, targets: &Targets, beams: &Assignment, part: &Part) -> Result<Analog> {
+        self.call(&self.session.prepared.own.beamformer)?.beams(targets, beams, part)
+    }
+
+    fn own_powers(
         &self,
         drop: usize,
         coupling: &Coupling,
@@ -293,7 +303,7 @@ impl<'a> Inputs<'a> {
     ) -> Result<Option<(Own<'a>, Vec<f64>)>> {
         let Prepared { own, case, .. } = self.session.prepared;
         let from = |name| Own { name, settings: &case.settings };
-        if let Some(call) = self.call(own.allocator.as_ref()) {
+        if let Ok(call) = self.call(&own.allocator) {
             return Ok(Some((
                 from("the allocator's result"),
                 call.powers_w(drop, coupling, assignment)?,
@@ -306,122 +316,53 @@ impl<'a> Inputs<'a> {
         Ok(Some((from("the beamformer's result"), powers_w)))
     }
 
-    /// Only the step that a callback stands in for gets it, and that step is never cached.
-    fn call<F>(&self, function: Option<&'a F>) -> Option<Call<'a, F>> {
-        let Prepared { own, case, .. } = self.session.prepared;
-        let function = function.filter(|_| own.calls(self.step))?;
-        Some(Call {
-            function,
-            case,
-            own,
-            stopwatch: &self.session.stopwatch,
-            counted_s: self.counted_s.clone(),
-        })
-    }
-
-    /// Runs `work`, and charges its time to this step's stage.
-    pub fn timed<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.session.stopwatch.time(self.step.stage, &self.counted_s, work)
-    }
-
-    fn undeclared(&self, what: &str) -> Error {
-        Error::system(format!("the {} stage does not declare {what}", self.step.stage.name()))
-    }
-
-    fn reads(&self, source: StepId) -> bool {
+    fn reads(&self, file: &str) -> bool {
         let sources = self.session.prepared.sources(self.step);
-        sources.iter().any(|(step, _)| *step == source)
+        sources.iter().any(|(step, _)| step.writes.iter().any(|table| table.file == file))
     }
 
-    /// An earlier step's data for a whole drop.
-    pub fn read<S: Step>(&self, drop: usize) -> Result<Arc<S::Data>> {
-        self.fetch::<S>(&Part::whole(drop))
-    }
-
-    /// An earlier step's data for a whole drop, or `None` if this case has no such step or this step
-    /// does not read it here.
-    pub fn read_if_any<S: Step>(&self, drop: usize) -> Result<Option<Arc<S::Data>>> {
-        self.reads(id_of::<S>()?).then(|| self.read::<S>(drop)).transpose()
-    }
-
-    /// An earlier step's data for `part`. `cut` takes rows out of a whole drop's.
-    pub fn read_part<S: Step>(
-        &self,
-        part: &Part,
-        cut: impl FnOnce(&S::Data, Range<usize>) -> S::Data,
-    ) -> Result<Arc<S::Data>> {
-        let data = self.fetch::<S>(part)?;
-        let is_whole = self.session.states[id_of::<S>()?.0].loaded.is_some();
-        Ok(match part.rows.clone().filter(|_| is_whole) {
-            Some(rows) => Arc::new(cut(&data, rows)),
-            None => data,
-        })
-    }
-
-    fn fetch<S: Step>(&self, part: &Part) -> Result<Arc<S::Data>> {
-        let source = id_of::<S>()?;
-        if !self.reads(source) {
-            return Err(self.undeclared(source.file()));
-        }
+    fn fetch(&self, file: &str, part: &Part) -> Result<(Erased, bool)> {
+        let source = StepId::writing(file).filter(|_| self.reads(file));
+        let source = source.ok_or_else(|| self.undeclared(file))?;
         if let Some(loaded) = &self.session.states[source.0].loaded {
-            return typed(loaded[part.drop].clone());
+            return Ok((loaded[part.drop].clone(), true));
         }
-        if let Some(data) = self.known(source, part) {
-            return typed(data);
+        if let Some(data) = self.known(file, part) {
+            return Ok((data, false));
         }
-        let inputs = Inputs {
-            step: source,
-            computed: self.computed.clone(),
-            counted_s: self.counted_s.clone(),
-            ..*self
-        };
-        let data = inputs.timed(|| (source.compute)(&inputs, part))?;
+        let inputs = Inputs(Box::new(Self { step: source, ..self.clone() }));
+        let compute = || (source.compute)(&inputs, part);
+        let data = self.session.stopwatch.time(source.stage, &self.counted_s, compute)?;
         self.computed.borrow_mut().push((source, part.clone(), data.clone()));
-        typed(data)
+        Ok((data, false))
     }
 
-    /// An earlier step's data for a whole drop, if that has been computed for the block in hand. A step may
-    /// use it only in place of work of its own that would give the same bits.
-    pub fn already_computed<S: Step>(&self, drop: usize) -> Result<Option<Arc<S::Data>>> {
-        self.known(id_of::<S>()?, &Part::whole(drop)).map(typed).transpose()
-    }
-
-    fn known(&self, source: StepId, part: &Part) -> Option<Erased> {
+    fn known(&self, file: &str, part: &Part) -> Option<Erased> {
         let computed = self.computed.borrow();
-        computed
-            .iter()
-            .find(|(step, of, _)| *step == source && of == part)
-            .map(|found| found.2.clone())
+        let found = computed.iter().find(|(step, of, _)| step.file() == file && of == part);
+        found.map(|found| found.2.clone())
     }
 
-    /// A table of an earlier step as it is, if the case has it.
-    pub fn table(&self, file: &str) -> Result<Option<Table>> {
-        if !StepId::writing(file).is_some_and(|source| self.reads(source)) {
+    fn shared(&self) -> &OnceLock<Result<Erased>> {
+        &self.session.states[self.step.0].shared
+    }
+
+    fn table(&self, file: &str) -> Result<Option<Table>> {
+        if !self.reads(file) {
             return Err(self.undeclared(file));
         }
         self.session.tables.get(file).map(Artifact::open).transpose()
     }
 
-    /// What messages call a table.
-    pub fn name_of(&self, file: &str) -> String {
+    fn name_of(&self, file: &str) -> String {
         self.session.prepared.own.tables.get(file).map_or(file, Table::name).to_owned()
     }
 
-    /// What `make` gives, made once for all the step's blocks. `make` may start no parallel work:
-    /// a thread that waits for that work takes up other blocks, which would wait here.
-    pub fn once<T: Send + Sync + 'static>(
-        &self,
-        make: impl FnOnce() -> Result<T>,
-    ) -> Result<Arc<T>> {
-        let shared = &self.session.states[self.step.0].shared;
-        typed(shared.get_or_init(|| Ok(Arc::new(make()?))).clone()?)
+    fn timed(&self, work: &dyn Fn() -> Result<Batch>) -> Result<Batch> {
+        self.session.stopwatch.time(self.step.stage, &self.counted_s, work)
     }
 
-    pub fn note(&self, text: &str) {
-        self.warn(format!("{NOTE}{text}"));
-    }
-
-    pub fn warn(&self, text: String) {
+    fn warn(&self, text: String) {
         self.session.warnings.extend([text]);
     }
 }

@@ -10,8 +10,7 @@ use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, Platforms, SELECTION};
 
 use crate::estimate::resources::time_in_words;
-use crate::steps::{check_altitude, check_poses, solver_seconds};
-use crate::supplied::links::obstacle;
+use crate::steps::{check_altitude, check_poses, own_channel_obstacle, solver_seconds};
 use crate::{CLOSED_FORM_NOTE, Prepared};
 
 /// The time on one core from which a case's linear programmes count as slow.
@@ -46,7 +45,9 @@ impl Prepared {
             }
         }
         self.check_uplink()?;
-        if let Some((cause, key)) = self.own.channel.as_ref().and_then(|_| obstacle(settings)) {
+        if let Some((cause, key)) =
+            self.own.channel.as_ref().and_then(|_| own_channel_obstacle(settings))
+        {
             let cure = match key {
                 "sinr.model" => "set sinr.model to ricean".to_owned(),
                 "study" => "set study to multi-user".to_owned(),

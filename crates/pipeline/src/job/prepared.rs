@@ -11,6 +11,7 @@ use haps_scenario::settings::Keep;
 use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::{GAINS, PLATFORMS, Platforms, Points};
 
+use crate::declare::Need;
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
 use crate::job::terrain::Terrain;
@@ -48,6 +49,26 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    /// Whether the case has `step`. The caller's own scheduler, precoder or limits need no key to ask for
+    /// them.
+    pub(crate) fn has_step(&self, step: StepId) -> bool {
+        step.runs_in(&self.case.settings) || self.own.has(step) || self.own.calls(step)
+    }
+
+    pub(crate) fn steps(&self) -> impl Iterator<Item = StepId> {
+        StepId::all().filter(|&step| self.has_step(step))
+    }
+
+    /// The steps that `step` reads in this case.
+    pub(crate) fn sources(&self, step: StepId) -> Vec<(StepId, Need)> {
+        let mut sources = Vec::new();
+        for read in step.reads.iter().filter(|read| (read.when)(&self.case.settings)) {
+            let source = StepId::writing(read.file).filter(|&source| self.has_step(source));
+            sources.extend(source.map(|source| (source, read.need)));
+        }
+        sources
+    }
+
     /// Takes tables from the caller, in place of those that their steps would make.
     pub(crate) fn supply(&mut self, own: Supplied, remarks: &mut Remarks) -> Result<()> {
         if let Some(table) = own.tables.get(PLATFORMS).filter(|_| self.case.settings.has_poses()) {

@@ -8,7 +8,7 @@ use haps_scenario::settings::{
 use haps_sinr::Design;
 use haps_tables::Rates;
 
-use crate::engine::session::Inputs;
+use crate::declare::Inputs;
 
 /// Whether to test if `schedule.method = "best"` would do better. The paper's formula ignores the coherent
 /// interference among close users, and under an enforced mask the test would take as long as the run.

@@ -11,8 +11,7 @@ use haps_tables::{
 
 use super::parameters::{FLIGHT, when};
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Need, Output, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Need, Output, Part, Read, Size, Step};
 
 /// One case's row of the summary, as the cache holds it.
 pub(crate) const STATISTICS: &str = "statistics.json";

@@ -12,8 +12,7 @@ use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Part, Read, Size, Step};
 
 /// The time that the field of the beams that are on together takes at one point.
 pub(super) fn field_seconds(settings: &Settings, size: &Size) -> f64 {

@@ -16,9 +16,7 @@ use super::geometry::{AllPoints, BeamsStep, ElementsStep, UsersStep};
 use super::parameters::{ATTITUDE, CHANNEL, FLIGHT, when};
 use super::platforms::poses;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
-use crate::supplied::links::obstacle;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 const PHASE: &str = "phase_rad";
 
@@ -59,6 +57,33 @@ pub(super) fn in_drop(
 ) -> Result<Arc<Channel>> {
     let platforms = poses(inputs, drop)?;
     Ok(first.at_instant(drop, platforms.as_ref(), pick).map_or(first, Arc::new))
+}
+
+/// Why a channel of the caller's own cannot hold under these settings, if it cannot: the cause, and its key.
+pub(crate) fn own_channel_obstacle(settings: &Settings) -> Option<(String, &'static str)> {
+    let hardware = &settings.hardware;
+    let is_turned = [hardware.roll_deg, hardware.pitch_deg, hardware.yaw_deg] != [0.0; 3];
+    let moves = [
+        (hardware.position_error_mm > 0.0, "hardware.position_error_mm"),
+        (hardware.attitude_error_deg > 0.0, "hardware.attitude_error_deg"),
+        (is_turned && !hardware.attitude_known, "hardware.attitude_known"),
+        (settings.flight.lag_s > 0.0, "flight.lag_s"),
+        (settings.csi.position_error_m > 0.0, "csi.position_error_m"),
+    ];
+    if settings.study != Study::MultiUser {
+        Some((
+            "only study = \"multi-user\" has a beam for each user, all on together".to_owned(),
+            "study",
+        ))
+    } else if settings.sinr.model == SinrModel::ClosedForm {
+        Some(("sinr.model = \"closed-form\" ignores a channel's phases".to_owned(), "sinr.model"))
+    } else {
+        let key = moves.into_iter().find(|moved| moved.0)?.1;
+        Some((
+            format!("{key} needs the channel of a second geometry, which only the model can give"),
+            key,
+        ))
+    }
 }
 
 /// Whether the `written` phases toward each of `targets` are its own.
@@ -102,7 +127,7 @@ impl Paths {
         }
         let estimate = is_estimate
             .then(|| "with `magnitude` it is an estimate, which csi.error makes".to_owned());
-        if let Some(reason) = estimate.or_else(|| Some(obstacle(own.settings)?.0)) {
+        if let Some(reason) = estimate.or_else(|| Some(own_channel_obstacle(own.settings)?.0)) {
             inputs.warn(format!(
                 "{}: no stage reads the column `{PHASE}`, since {reason}; phases follow from the positions of the elements and the beams",
                 own.name
@@ -207,8 +232,8 @@ impl Step for GainStep {
         if settings.study.shares_power() {
             paths.channel = Arc::new(paths.targets(settings).linked());
         }
-        if let Some(call) = inputs.channel_model() {
-            let given = call.channel(&paths.targets(settings))?;
+        if inputs.callback_settings().is_some() {
+            let given = inputs.own_channel(&paths.targets(settings))?;
             paths.channel = Arc::new(Channel::clone(&paths.channel).with_own(given));
         }
         Ok(paths)

@@ -14,8 +14,7 @@ use haps_tables::{
 use super::parameters::{FLEET, FLIGHT, site, when};
 use super::platforms::poses;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 /// Users or beam targets, in every drop.
 pub(crate) type AllPoints = Arc<PerDrop<Points>>;

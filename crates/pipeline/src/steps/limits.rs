@@ -15,8 +15,7 @@ use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Part, Read, Size, Step};
 
 /// The samples that the memory of a search for the flux's peaks is reckoned for. The search checks its own.
 const SEARCHED_POINTS: f64 = 3e4;

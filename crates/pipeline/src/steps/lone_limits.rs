@@ -11,7 +11,7 @@ use haps_tables::Limits;
 use rayon::prelude::*;
 
 use super::parameters::{limits, planning, when};
-use crate::engine::session::Inputs;
+use crate::declare::Inputs;
 
 fn protects(settings: &Settings) -> bool {
     settings.pfd.enforce || settings.victims.enforce

@@ -23,6 +23,7 @@ use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 
 pub(crate) use aggregate::STATISTICS;
+pub(crate) use gain::own_channel_obstacle;
 pub(crate) use geometry::{BeamsStep, ElementsStep};
 pub(crate) use parameters::{site as site_parameters, told_to_callbacks};
 pub(crate) use platforms::{check_altitude, check_poses};
@@ -31,8 +32,7 @@ pub(crate) use rate::RateInputs;
 pub(crate) use schedule::with_assigned;
 pub(crate) use search_time::FULLEST_SLOT;
 
-use crate::Prepared;
-use crate::declare::{Declaration, Need};
+use crate::declare::Declaration;
 
 pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<geometry::ElementsStep>(),
@@ -81,28 +81,6 @@ impl StepId {
     }
 }
 
-impl Prepared {
-    /// Whether the case has `step`. The caller's own scheduler, precoder or limits need no key to ask for
-    /// them.
-    pub(crate) fn has_step(&self, step: StepId) -> bool {
-        step.runs_in(&self.case.settings) || self.own.has(step) || self.own.calls(step)
-    }
-
-    pub(crate) fn steps(&self) -> impl Iterator<Item = StepId> {
-        StepId::all().filter(|&step| self.has_step(step))
-    }
-
-    /// The steps that `step` reads in this case.
-    pub(crate) fn sources(&self, step: StepId) -> Vec<(StepId, Need)> {
-        let mut sources = Vec::new();
-        for read in step.reads.iter().filter(|read| (read.when)(&self.case.settings)) {
-            let source = StepId::writing(read.file).filter(|&source| self.has_step(source));
-            sources.extend(source.map(|source| (source, read.need)));
-        }
-        sources
-    }
-}
-
 /// The revision of a stage's algorithm: the sum of those of all the crates that it runs. They are
 /// part of its cache key and of all later ones.
 pub fn revision(stage: Stage) -> u32 {
@@ -131,4 +109,31 @@ pub fn stage_manual() -> String {
         }
     }
     page
+}
+
+#[cfg(test)]
+mod tests {
+    use super::STEPS;
+
+    #[test]
+    fn a_step_has_the_revision_of_every_crate_that_its_crates_depend_on() {
+        let folder = |name: &'static str| name.split('/').next().unwrap();
+        for step in STEPS {
+            let held: Vec<&str> = step.arithmetic.revisions().into_keys().map(folder).collect();
+            for name in &held {
+                let path = format!("{}/../{name}/Cargo.toml", env!("CARGO_MANIFEST_DIR"));
+                let manifest = std::fs::read_to_string(path).unwrap();
+                let lines = manifest.lines().take_while(|line| *line != "[dev-dependencies]");
+                let needed = lines.filter_map(|line| line.strip_prefix("haps-")?.split('.').next());
+                // Errors and the decoding of text have no arithmetic.
+                for needed in needed.filter(|&needed| needed != "source") {
+                    assert!(
+                        held.contains(&needed),
+                        "{} runs {needed} by way of {name}",
+                        step.file()
+                    );
+                }
+            }
+        }
+    }
 }

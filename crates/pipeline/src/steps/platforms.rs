@@ -7,8 +7,7 @@ use haps_tables::{PLATFORMS, PerDrop, Platforms, Table};
 
 use super::parameters::site;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 /// Platforms that are nearer stand in one place: a solar aircraft spans most of this.
 const APART_M: f64 = 100.0;

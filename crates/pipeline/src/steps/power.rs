@@ -20,8 +20,7 @@ use super::precoding::PrecodingStep;
 use super::schedule::{assignment, check_chains, with_assigned};
 use super::selection::{analog_weights, selection_of};
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Need, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Need, Output, Own, Part, Read, Size, Step};
 
 /// A sum may pass its limit by this share, as single precision rounds.
 const ROUNDING: f64 = 1e-6;

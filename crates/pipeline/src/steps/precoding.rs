@@ -13,8 +13,7 @@ use super::limits::{protection_seconds, with_planner};
 use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::schedule::assignment;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 /// The time that one drop's precoder takes.
 pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {

@@ -28,8 +28,7 @@ use super::schedule::ScheduleStep;
 use super::selection::selection_of;
 use super::{advice, lobes, lone_limits};
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Need, Output, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Need, Output, Part, Read, Size, Step};
 
 /// Some users, and all that was decided for them.
 pub(crate) struct RateInputs {

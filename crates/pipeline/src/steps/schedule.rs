@@ -18,8 +18,7 @@ use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
 use super::platforms::poses;
 use super::search_time;
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 /// Who serves whom in a drop: as the schedule says, or else every beam on together, each from the
 /// nearest platform.
@@ -137,11 +136,12 @@ impl Step for ScheduleStep {
     }
     fn compute(inputs: &Inputs, part: &Part) -> Result<Assignment> {
         let (settings, paths) = (inputs.settings(), inputs.read::<GainStep>(part.drop)?);
-        if let Some(call) = inputs.scheduler() {
-            let nearest = paths.targets(&call.case.settings);
+        if let Some(settings) = inputs.callback_settings() {
+            let nearest = paths.targets(settings);
             let beams = haps_scheduling::associate(&DropModel::new(nearest))?;
-            let assignment = nearest.under(&beams.clone(), |targets| call.slots(targets, beams))?;
-            let own = Own { name: "the scheduler's result", settings: &call.case.settings };
+            let assignment =
+                nearest.under(&beams.clone(), |targets| inputs.own_slots(targets, beams))?;
+            let own = Own { name: "the scheduler's result", settings };
             check_chains(inputs, &own, assignment.groups().into_iter());
             return Ok(assignment);
         }

@@ -1,10 +1,12 @@
 //! The time of a search for slots or for the users to admit, which runs the later stages on what it proposes.
 
 use haps_scenario::settings::{Effort, PrecodingMethod, ScheduleMethod};
-use haps_scenario::{PrecoderGoal, Settings, Stage};
+use haps_scenario::{PrecoderGoal, Settings};
 
-use crate::declare::Size;
-use crate::steps::StepId;
+use super::coupling::CouplingStep;
+use super::limits::LimitsStep;
+use super::precoding::PrecodingStep;
+use crate::declare::{Declaration, Size};
 
 /// `best` seldom leaves more beams than this on at once from a platform.
 pub(crate) const FULLEST_SLOT: f64 = 200.0;
@@ -24,10 +26,13 @@ fn evaluation_seconds(settings: &Settings, size: &Size) -> f64 {
     // The search finds smaller slots for a combiner, whose time falls with them.
     let is_combined = settings.precoder_goal() == PrecoderGoal::Combiner;
     let one = Size { drops: 1.0, ..if is_combined { size.in_slots_of(50.0) } else { *size } };
-    let is_scored = |step: &StepId| {
-        matches!(step.stage, Stage::Precoding | Stage::Coupling) && step.runs_in(settings)
-    };
-    StepId::all().filter(is_scored).map(|step| (step.cost)(settings, &one).seconds).sum()
+    let scored = [
+        Declaration::of::<PrecodingStep>(),
+        Declaration::of::<CouplingStep>(),
+        Declaration::of::<LimitsStep>(),
+    ];
+    let running = scored.iter().filter(|step| step.runs_in(settings));
+    running.map(|step| (step.cost)(settings, &one).seconds).sum()
 }
 
 /// The time that polishing takes. The search plans it by a formula that leaves the receivers out.

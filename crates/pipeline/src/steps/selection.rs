@@ -20,8 +20,7 @@ use super::parameters::{PHASES, RECEPTION, budget, planning, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
 use crate::declare::arithmetic::{self, Arithmetic};
-use crate::declare::{Cost, Layout, Output, Own, Part, Read, Size, Step};
-use crate::engine::session::Inputs;
+use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
 
 /// Phases that differ by less are the same: single precision holds them no better.
 const SAME_RAD: f64 = 1e-5;
@@ -59,10 +58,10 @@ impl SelectionStep {
         schedule: Option<&Schedule>,
         part: &Part,
     ) -> Result<Analog> {
-        if let Some(call) = inputs.beamformer() {
-            let targets = Targets { settings: &call.case.settings, ..*targets };
-            let analog = call.beams(&targets, &*assignment(inputs, part.drop)?, part)?;
-            let own = Own { name: "the beamformer's result", settings: &call.case.settings };
+        if let Some(settings) = inputs.callback_settings() {
+            let targets = Targets { settings, ..*targets };
+            let analog = inputs.own_beams(&targets, &*assignment(inputs, part.drop)?, part)?;
+            let own = Own { name: "the beamformer's result", settings };
             check_phases(inputs, &own, &targets, part.rows_of(0).start, &analog.selection);
             return Ok(analog);
         }
@@ -162,7 +161,7 @@ impl Step for SelectionStep {
 
     fn write(output: &mut Output) -> Result<()> {
         let inputs = output.inputs();
-        let rows = match inputs.beamformer() {
+        let rows = match inputs.callback_settings() {
             Some(_) => inputs.dimensions().rows(3 * inputs.dimensions().elements),
             None => haps_selection::rows(inputs.settings(), inputs.dimensions()),
         };

@@ -121,31 +121,3 @@ impl LinkSource {
         LinkMatrices::of(&targets, serving.clone())
     }
 }
-
-/// Why a channel of the caller's own cannot hold under these settings, if it cannot: the cause, and its key.
-pub(crate) fn obstacle(settings: &Settings) -> Option<(String, &'static str)> {
-    use haps_scenario::settings::{SinrModel, Study};
-    let hardware = &settings.hardware;
-    let is_turned = [hardware.roll_deg, hardware.pitch_deg, hardware.yaw_deg] != [0.0; 3];
-    let moves = [
-        (hardware.position_error_mm > 0.0, "hardware.position_error_mm"),
-        (hardware.attitude_error_deg > 0.0, "hardware.attitude_error_deg"),
-        (is_turned && !hardware.attitude_known, "hardware.attitude_known"),
-        (settings.flight.lag_s > 0.0, "flight.lag_s"),
-        (settings.csi.position_error_m > 0.0, "csi.position_error_m"),
-    ];
-    if settings.study != Study::MultiUser {
-        Some((
-            "only study = \"multi-user\" has a beam for each user, all on together".to_owned(),
-            "study",
-        ))
-    } else if settings.sinr.model == SinrModel::ClosedForm {
-        Some(("sinr.model = \"closed-form\" ignores a channel's phases".to_owned(), "sinr.model"))
-    } else {
-        let key = moves.into_iter().find(|moved| moved.0)?.1;
-        Some((
-            format!("{key} needs the channel of a second geometry, which only the model can give"),
-            key,
-        ))
-    }
-}
