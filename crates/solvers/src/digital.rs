@@ -12,6 +12,7 @@ use haps_numerics::Simd;
 use num_complex::Complex64;
 
 use crate::dense::{adjoint_product, product};
+use crate::few;
 use crate::fleet::{Beams, Serving};
 use crate::problem::Terms;
 
@@ -82,6 +83,23 @@ impl Digital {
 
     pub(crate) fn elements(&self) -> usize {
         self.listening.nrows()
+    }
+
+    /// The max-min weights, elements × users, if the users are few enough for [`few::max_min`].
+    pub(crate) fn max_min_of_few(&self, budget_w: f64) -> Option<Mat<Complex64>> {
+        self.terms.iter().all(|user| user.signal == user.coherent).then_some(())?;
+        let paths = |k: usize, m: usize| {
+            let Terms { coherent, incoherent, noise_w, .. } = self.terms[k];
+            let gain = self.gains.as_ref().map_or(0.0, |gains| gains[(m, k)]);
+            (
+                self.listening[(m, k)].conj() * (coherent / noise_w).sqrt(),
+                gain * incoherent / noise_w,
+            )
+        };
+        let (elements, users) = self.listening.shape();
+        let mut weights = Mat::zeros(elements, users);
+        few::max_min((users, elements), paths, budget_w, |k, m, weight| weights[(m, k)] = weight)?;
+        Some(weights)
     }
 
     /// The best filters of the users that it is `serving`, at the `prices` λ and with this `noise` for each budget.

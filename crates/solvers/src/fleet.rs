@@ -22,10 +22,10 @@ use crate::digital::Digital;
 use crate::dual::{Dual, mean_row, powers_within};
 use crate::problem::{Problem, Terms};
 
-const MOST_ROUNDS: usize = 300;
+pub(crate) const MOST_ROUNDS: usize = 300;
 /// The alternation has settled when no dual power moves by more than this share. It converges quadratically,
 /// so the SINR is then within about 10⁻⁸ of its optimum.
-const SETTLED: f64 = 3e-4;
+pub(crate) const SETTLED: f64 = 3e-4;
 /// The budgets' weights are right when the least SINR is within this share of its bound.
 const GAP: f64 = 1e-6;
 
@@ -279,7 +279,7 @@ impl Fleet<'_> {
 
 impl<'a> Fleet<'a> {
     /// One digital `array` that serves all its users from one budget.
-    fn lone(array: &'a Digital, budgets_w: &'a [f64; 1]) -> Self {
+    pub fn lone(array: &'a Digital, budgets_w: &'a [f64; 1]) -> Self {
         let serving = Serving {
             users: (0..array.terms().len()).collect(),
             budget_of: vec![0; array.elements()],
@@ -291,7 +291,8 @@ impl<'a> Fleet<'a> {
 /// The max-min beams of a digital `array` whose users all have a signal and share `budget_w`, at any scale:
 /// elements × users. `None` if the equations are singular.
 pub fn digital_max_min(array: &Digital, budget_w: f64) -> Option<Mat<Complex64>> {
-    Some(array.weights(Fleet::lone(array, &[budget_w]).max_min()?.mixes.pop()?))
+    let general = || Some(array.weights(Fleet::lone(array, &[budget_w]).max_min()?.mixes.pop()?));
+    array.max_min_of_few(budget_w).or_else(general)
 }
 
 /// The max-min combiner of a digital `array` in the real uplink, where each terminal may send `most_w`, at

@@ -22,7 +22,9 @@ mod dense;
 mod descent;
 mod digital;
 mod dual;
+mod few;
 mod fleet;
+mod lanes;
 mod latent;
 mod objective;
 mod plain;
@@ -48,4 +50,4 @@ pub use sparse::{Lists, transposed};
 pub use tuning::Tuner;
 
 /// Raise this when a solver gives other numbers for the same matrices.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;

@@ -15,6 +15,7 @@ use num_complex::Complex64;
 
 use crate::dense::product;
 use crate::digital::{Digital, squares};
+use crate::few;
 use crate::fleet::{Chains, Fleet, Serving, max_min_powers};
 use crate::precoder::{self, MANY_USERS};
 use crate::problem::{Problem, Terms, UserChannels};
@@ -103,6 +104,15 @@ impl<'a> ChannelMatrix<'a> {
         weights: &mut [Complex64],
     ) -> Result<()> {
         let columns = self.mean.ncols();
+        if let (Method::MaxMin, &[budget_w], None) = (method, precoding.budgets_w, precoding.analog)
+        {
+            let scattered = |at| self.scattered.map_or(0.0, |all| all[at]);
+            let paths = |k: usize, m: usize| (self.mean[(k, m)], scattered((k, m)));
+            let put = |k: usize, m: usize, weight| weights[k * columns + m] = weight;
+            if few::max_min(self.mean.shape(), paths, budget_w, put).is_some() {
+                return Ok(());
+            }
+        }
         let mut senders = precoding.senders(self.mean.shape())?;
         let mut reached: Vec<usize> =
             senders.iter().flat_map(|sender| sender.reached(self)).collect();

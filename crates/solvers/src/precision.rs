@@ -5,6 +5,7 @@ use haps_numerics::{Float, Simd};
 use num_complex::{Complex, Complex64};
 use num_traits::NumAssign;
 
+use crate::lanes::Product;
 use crate::sparse::{Strip, WeightedSum};
 
 pub(crate) trait Precision: Float + RealField<Unit = Self> + NumAssign + 'static {
@@ -15,6 +16,9 @@ pub(crate) trait Precision: Float + RealField<Unit = Self> + NumAssign + 'static
     /// The sum of the `rows` in `list`, each times its factor.
     fn weighted_sum(simd: Simd, rows: &[Strip<Self>], list: &[(u32, Complex<Self>)])
     -> Strip<Self>;
+
+    /// Does a product of small matrices.
+    fn product(simd: Simd, product: Product<Self>);
 
     /// `value` in this precision.
     #[inline(always)]
@@ -29,6 +33,10 @@ impl Precision for f64 {
     fn weighted_sum(simd: Simd, rows: &[Strip<f64>], list: &[(u32, Complex64)]) -> Strip<f64> {
         simd.run_vectors(WeightedSum { rows, list })
     }
+
+    fn product(simd: Simd, product: Product<f64>) {
+        simd.run_vectors(product)
+    }
 }
 
 impl Precision for f32 {
@@ -36,6 +44,10 @@ impl Precision for f32 {
 
     fn weighted_sum(simd: Simd, rows: &[Strip<f32>], list: &[(u32, Complex<f32>)]) -> Strip<f32> {
         simd.run_vectors(WeightedSum { rows, list })
+    }
+
+    fn product(simd: Simd, product: Product<f32>) {
+        simd.run_vectors(product)
     }
 }
 

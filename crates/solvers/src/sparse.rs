@@ -7,10 +7,8 @@ use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
 use crate::dense::{BATCH, by_columns};
+use crate::lanes::{LANES, total};
 use crate::precision::{Precision, widen};
-
-/// The columns of a strip. Wider ones would leave fewer rows in the cache.
-const LANES: usize = 16;
 
 /// Lists of rows of some other matrix, each with its factor.
 pub type Lists<T = f64> = Ragged<(u32, Complex<T>)>;
@@ -45,13 +43,7 @@ impl<T: Precision> Strip<T> {
 
     /// The sum over the lanes.
     fn total(&self) -> Complex64 {
-        let sum = |mut lanes: [T; LANES]| {
-            for half in [8, 4, 2, 1] {
-                (0..half).for_each(|lane| lanes[lane] += lanes[lane + half]);
-            }
-            lanes[0]
-        };
-        widen(Complex::new(sum(self.re), sum(self.im)))
+        widen(Complex::new(total(self.re), total(self.im)))
     }
 }
 
