@@ -104,21 +104,23 @@ impl<'a> ChannelMatrix<'a> {
         weights: &mut [Complex64],
     ) -> Result<()> {
         let columns = self.mean.ncols();
-        if let (Method::MaxMin, &[budget_w], None) = (method, precoding.budgets_w, precoding.analog)
-        {
+        let of_few = |rows: &[usize], weights: &mut [Complex64]| {
+            let (Method::MaxMin, &[budget_w], None) =
+                (method, precoding.budgets_w, precoding.analog)
+            else {
+                return None;
+            };
             let scattered = |at| self.scattered.map_or(0.0, |all| all[at]);
-            let paths = |k: usize, m: usize| (self.mean[(k, m)], scattered((k, m)));
-            let put = |k: usize, m: usize, weight| weights[k * columns + m] = weight;
-            if few::max_min(self.mean.shape(), paths, budget_w, put).is_some() {
-                return Ok(());
-            }
-        }
+            let paths = |k: usize, m: usize| (self.mean[(rows[k], m)], scattered((rows[k], m)));
+            let put = |k: usize, m: usize, weight| weights[rows[k] * columns + m] = weight;
+            few::max_min((rows.len(), columns), paths, budget_w, put)
+        };
         let mut senders = precoding.senders(self.mean.shape())?;
         let mut reached: Vec<usize> =
             senders.iter().flat_map(|sender| sender.reached(self)).collect();
         reached.sort_unstable();
         weights.fill(Complex64::ZERO);
-        if reached.is_empty() {
+        if reached.is_empty() || of_few(&reached, weights).is_some() {
             return Ok(());
         }
         let (mean, scattered, mut channel) =
