@@ -271,12 +271,14 @@ struct Efficiency {
 impl Efficiency {
     fn of(rates: &Keyed, weights: Option<&[f64]>) -> Result<Self> {
         let drops = rates.numbers("spectral_efficiency", Bounds::between(0.0, 1000.0))?;
-        let unserved_users = drops.iter().flatten().filter(|&&value| value == 0.0).count();
+        // A user whose slot has no time has an efficiency, and no rate.
+        let rates_bps = rates.numbers("rate_bps", Bounds::POSITIVE)?;
+        let unserved_users = rates_bps.iter().flatten().filter(|&&rate| rate == 0.0).count();
         let unserved = match unserved_users {
             0 => None,
             // Those whom the run chose to leave out have their causes in the table.
             _ if rates.table.has(SERVED) => None,
-            _ => Some(name_unserved(rates, &drops, weights, unserved_users)?),
+            _ => Some(name_unserved(rates, &rates_bps, weights, unserved_users)?),
         };
         // A table of Shannon's rates needs no column for the SINR.
         let is_of_modem = RateContext::of(&rates.table).is_of_modem;
@@ -378,7 +380,7 @@ fn name_unserved(
         _ => format!("; {RATES} has them all"),
     };
     Ok(format!(
-        "{} unserved, with rate 0{share}, being {}below the horizon or reached by no chosen element{who}",
+        "{} unserved, with rate 0{share}, being {}below the horizon, reached by no chosen element, or given no power or time{who}",
         count(total, "user"),
         if RateContext::of(&rates.table).is_of_modem {
             "under the −10 dB that a modem needs, "
