@@ -99,7 +99,7 @@ def solvers(_: Haps) -> None:
     small = {"preset": "buildable", "array.elements": 64, "array.radius_m": 0.4, "users.count": 16}
     links = Scenario(set=small).links(range(4000))
     h, scattered = links.mean, links.scattered
-    sides = [
+    sides: list[Callable[[], model.Array]] = [
         lambda: expert.precoded_batch(h, scattered, model.BUDGET_W),
         lambda: precode(h, model.BUDGET_W, scattered=scattered),
     ]

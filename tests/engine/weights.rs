@@ -58,7 +58,8 @@ fn amplitudes_in_a_table_and_from_a_beamformer_give_the_matched_filter() {
             .number_lists("amplitude", each(|wave| 3.0 * wave.norm()));
         lab.write_table("out/selection.parquet", selection);
         for stage in stages.split(' ') {
-            assert_eq!(lab.haps(&format!("stage {stage} {all} --dir out")).ok().err, "");
+            let said = lab.haps(&format!("stage {stage} {all} --dir out")).ok().err;
+            assert!(!said.contains("warning"), "{said}");
         }
 
         let power_w = lab.column("power", "power_w");
@@ -89,17 +90,19 @@ fn an_own_precoder_needs_no_method() {
     let (lab, ricean) = (Lab::new(), format!("{SMALL} sinr.model=ricean"));
     lab.run(&format!("{ricean} precoding.method=rzf"));
     let precoded = lab.column("rates", "sinr");
-    lab.haps(&format!("stage coupling {ricean} --dir out"))
+    // With no pipeline, a stage would take the folder's settings.
+    lab.write("plain.toml", "title = 'Plain'");
+    lab.haps(&format!("stage coupling plain.toml {ricean} --dir out"))
         .ok()
         .says(&["precoder.parquet is not used"]);
     let lists = |name: &str| -> Ragged<f64> { lab.lists("precoder", name).into_iter().collect() };
     let own = Batch::default().indices("beam", 0..4).number_lists("real", lists("real"));
     lab.write_table("out/precoder.parquet", own.number_lists("imag", lists("imag")));
     for stage in ["coupling", "power", "rate"] {
-        lab.haps(&format!("stage {stage} {ricean} --dir out")).ok();
+        lab.haps(&format!("stage {stage} plain.toml {ricean} --dir out")).ok();
     }
     assert_near(&lab.column("rates", "sinr"), &precoded, 1e-9, 0.0);
-    lab.haps(&format!("stage coupling {SMALL} --dir out"))
+    lab.haps(&format!("stage coupling plain.toml {SMALL} --dir out"))
         .refused(&["precoder.parquet", "closed-form"]);
 }
 

@@ -137,8 +137,11 @@ fn with_no_region_the_mask_is_kept_everywhere() {
 #[test]
 fn the_stages_take_rows_of_ones_own() {
     let lab = Lab::new();
-    let stage =
-        |name: &str, more: &str| lab.haps(&format!("stage {name} {SMALL} {more} --dir out"));
+    // With no pipeline, a stage would take the folder's settings.
+    lab.write("plain.toml", "title = 'Plain'");
+    let stage = |name: &str, more: &str| {
+        lab.haps(&format!("stage {name} plain.toml {SMALL} {more} --dir out"))
+    };
     let limit = "power.element_limit_dbm=20";
     let whole = lab.run(&format!("{SMALL} {limit}"));
     assert_near(&[whole.number("peak_element_power_w")], &[0.1], 1e-9, 0.0);
