@@ -152,7 +152,7 @@ def sinr(h: ArrayLike, w: ArrayLike, scattered: ArrayLike | None = None) -> NDAr
     channel = _matrix("h", h, "complex128")
     weights, users = _matrix("w", w, "complex128", channel), channel.core[0]
     batch, operands = _batch(channel, weights, _scattered(scattered, channel))
-    return np.frombuffer(_native.sinr(batch, users, *operands)).reshape(*batch, users)
+    return np.asarray(_native.sinr(batch, users, *operands)).reshape(*batch, users)
 
 
 def precode(
@@ -207,7 +207,7 @@ def precode(
         chains,
     )
     raw = _native.precode(batch, users, str(method), operands)
-    return np.frombuffer(raw, np.complex128).reshape(*batch, users, columns)
+    return np.asarray(raw).view(np.complex128).reshape(*batch, users, columns)
 
 
 def allocate(
@@ -247,4 +247,4 @@ def allocate(
         budgets,
         _serving(serving, beams, platforms),
     )
-    return np.frombuffer(_native.allocate(batch, str(method), operands)).reshape(*batch, beams)
+    return np.asarray(_native.allocate(batch, str(method), operands)).reshape(*batch, beams)

@@ -3,6 +3,7 @@
 mod drops;
 mod errors;
 mod links;
+mod numbers;
 mod outcome;
 mod picture;
 mod plan;
@@ -54,6 +55,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(links::scenario, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::restore, module)?)?;
+    module.add_class::<numbers::Numbers>()?;
     module.add_function(wrap_pyfunction!(solvers::allocate, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::precode, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::sinr, module)?)?;

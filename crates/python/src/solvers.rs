@@ -13,11 +13,11 @@ use haps_source::{Error, Place, Result};
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::errors::exception;
+use crate::numbers::Numbers;
 use crate::task::{SPELL, new_pool};
 use crate::watcher::lock;
 
@@ -105,16 +105,15 @@ fn place(shape: &[usize], mut number: usize) -> Place {
 
 /// Calls `solve` with the number of each problem in a batch of this `shape`, and with room for its `size`
 /// results. Ctrl-C ends it after the problems in hand.
-fn solve_all<'py, T: Pod + Send>(
-    py: Python<'py>,
+fn solve_all<T: Pod + Send>(
+    py: Python<'_>,
     shape: &[usize],
     size: usize,
     solve: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
-) -> PyResult<Bound<'py, PyByteArray>> {
+) -> PyResult<Numbers> {
     haps_numerics::Simd::requested().map_err(|cause| exception(py, &Error::input(cause)))?;
     let (pool, is_stopped) = (pool(py)?, &AtomicBool::new(false));
-    PyByteArray::new_with(py, shape.iter().product::<usize>() * size * size_of::<T>(), |bytes| {
-        let results: &mut [T] = bytemuck::try_cast_slice_mut(bytes).unwrap_or_default();
+    Numbers::filled(shape.iter().product::<usize>() * size, |results: &mut [T]| {
         let failure = |(problem, results): (usize, &mut [T])| {
             let error =
                 (!is_stopped.load(Ordering::Relaxed)).then(|| solve(problem, results))?.err()?;
@@ -164,7 +163,7 @@ pub fn sinr(
     h: Operand,
     w: Operand,
     scattered: Option<Operand>,
-) -> PyResult<Bound<'_, PyByteArray>> {
+) -> PyResult<Numbers> {
     solve_all(py, &batch, users, |problem, sinr| {
         let channel = channel_of(&h, &scattered, h.size / 2 / users, problem)?;
         channel.sinr(w.complex(problem)?).map(|found| sinr.copy_from_slice(&found))
@@ -173,13 +172,13 @@ pub fn sinr(
 
 /// The weights, as pairs of doubles. `operands` are `h`, `budget_w`, `scattered`, `serving` and `analog`.
 #[pyfunction]
-pub fn precode<'py>(
-    py: Python<'py>,
+pub fn precode(
+    py: Python<'_>,
     batch: Vec<usize>,
     users: usize,
     method: &str,
     operands: (Operand, Operand, Option<Operand>, Option<Operand>, Option<Operand>),
-) -> PyResult<Bound<'py, PyByteArray>> {
+) -> PyResult<Numbers> {
     let (h, budget_w, scattered, serving, analog) = operands;
     let methods = [
         ("mrt", Method::Mrt),
@@ -202,12 +201,12 @@ pub fn precode<'py>(
 
 /// The watts, as doubles. `operands` are `signal`, `coupling`, `noise_w`, `budget_w` and `serving`.
 #[pyfunction]
-pub fn allocate<'py>(
-    py: Python<'py>,
+pub fn allocate(
+    py: Python<'_>,
     batch: Vec<usize>,
     method: &str,
     operands: (Operand, Operand, Operand, Operand, Option<Operand>),
-) -> PyResult<Bound<'py, PyByteArray>> {
+) -> PyResult<Numbers> {
     let (signal, coupling, noise_w, budget_w, serving) = operands;
     let methods = [
         ("max-min", PowerMethod::MaxMin),

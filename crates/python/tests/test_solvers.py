@@ -222,3 +222,11 @@ WITH_NAN = np.stack([H, H * [1, 1, np.nan, 1]])
 def test_bad_input_is_named(call, words):
     with pytest.raises(haps.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("drops", [0, 3, 600])
+def test_the_results_are_arrays_of_ones_own(drops):
+    h = np.broadcast_to(np.eye(8, 64), (drops, 8, 64))
+    w = haps.precode(h, 8.0)
+    w *= 2
+    np.testing.assert_allclose(haps.sinr(h, w), np.full((drops, 8), 4.0))
