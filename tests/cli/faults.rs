@@ -108,7 +108,7 @@ fn a_folder_that_cannot_be_made_is_named() {
     let lab = Lab::new();
     lab.write("file", "mine");
     lab.haps("run --out file/out").refused(&["file/out"]);
-    lab.haps("run --cache file --shard 0/2").refused(&["cannot create file"]);
+    lab.haps("run --cache file --shard 0/2").refused(&["in file/", "a folder is needed"]);
     assert_eq!(lab.text("file"), "mine");
 }
 
