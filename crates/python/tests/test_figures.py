@@ -57,8 +57,9 @@ def test_a_notebooks_summary_shows_users_who_get_nothing():
     assert "unserved_users" not in haps.run(set={"users.count": 2})._repr_html_()
 
 
-def test_the_notebook_runs_and_shows_its_pictures():
-    notebook = nbformat.read(HERE.parents[2] / "examples" / "own-beamformer.ipynb", 4)
+@pytest.mark.parametrize("name", ["own-beamformer", "fleet-beamforming"])
+def test_a_notebook_runs_and_shows_its_pictures(name):
+    notebook = nbformat.read(HERE.parents[2] / "examples" / f"{name}.ipynb", 4)
     nbclient.NotebookClient(notebook).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     pages = [output.get("data", {}).get("text/html", "") for output in outputs]
