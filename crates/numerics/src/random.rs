@@ -40,6 +40,9 @@ pub enum Draw {
     /// The fading of the paths from one platform, under `instantaneous`.
     #[doc(hidden)]
     Fading(usize),
+    /// The errors of a platform's RF chains.
+    #[doc(hidden)]
+    ChainErrors,
 }
 
 impl Draw {
@@ -50,6 +53,7 @@ impl Draw {
             Self::GainErrors => (Purpose::Failures, 1),
             Self::PositionErrors => (Purpose::Failures, 2),
             Self::AttitudeErrors => (Purpose::Failures, 3),
+            Self::ChainErrors => (Purpose::Failures, 4),
             Self::TargetErrors => (Purpose::Users, 1),
             Self::EstimateErrors(platform) => (Purpose::Scattering, 1 + platform as u64),
             Self::Fading(platform) => (Purpose::Scattering, (1 << 32) + platform as u64),

@@ -19,6 +19,7 @@ impl Stage {
         let looks_ahead =
             [Self::Schedule, Self::Precoding].iter().any(|stage| stage.runs_in(settings))
                 || settings.selection.method != SelectionMethod::Strongest
+                || settings.is_wired()
                 || settings.has_limits()
                 || settings.demand_is_in_file();
         let is_of_powers = ["power.", "platform.power_dbm", "terminal.power_dbm", "payload."];

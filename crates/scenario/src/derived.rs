@@ -1,5 +1,7 @@
 //! What follows from a case's settings: quantities in SI units, and which features it has.
 
+use haps_source::{Error, Result};
+
 use crate::settings::*;
 use crate::{Modem, PowerBudget};
 
@@ -39,9 +41,19 @@ impl Hardware {
             self.amplitude_error_db,
             self.position_error_mm,
             self.attitude_error_deg,
+            self.chain_error_db,
+            self.chain_error_deg,
         ]
         .iter()
         .any(|&spread| spread > 0.0)
+    }
+
+    /// σ²: the variance of the complex factor by which an RF chain errs.
+    #[doc(hidden)]
+    pub fn chain_variance(&self) -> f64 {
+        let nepers = self.chain_error_db * std::f64::consts::LN_10 / 20.0;
+        // A step sees these keys only if there are errors, and `max` takes a hidden NaN for none.
+        (nepers.powi(2) + self.chain_error_deg.to_radians().powi(2)).max(0.0)
     }
 }
 
@@ -124,6 +136,47 @@ impl Settings {
             _ if self.has_limits() && self.precoding.keeps_limits => PrecoderGoal::Limits,
             _ => PrecoderGoal::Budget,
         }
+    }
+
+    /// Whether the RF chains are parted from the beams, as under `full` and `subarrays`.
+    #[doc(hidden)]
+    pub fn is_wired(&self) -> bool {
+        self.array.wiring != Wiring::PerUser
+    }
+
+    /// The chains that work in every slot on each platform, if they are parted from the beams.
+    #[doc(hidden)]
+    pub fn wired_chains(&self) -> Option<usize> {
+        self.schedule.rf_chains.filter(|_| self.is_wired())
+    }
+
+    /// For a function that knows only one analog beam for each user.
+    #[doc(hidden)]
+    pub fn refuse_wiring(&self) -> Result<()> {
+        if self.is_wired() {
+            return Err(Error::input("this function knows only array.wiring = \"per-user\"")
+                .help("use haps_pipeline::run, or run_alone"));
+        }
+        Ok(())
+    }
+
+    /// Whether each platform's filters take account of the other platforms' users. In the uplink the best
+    /// combiner always does.
+    #[doc(hidden)]
+    pub fn spares_others(&self) -> bool {
+        match self.link.direction {
+            Direction::Downlink => self.precoding.fleet == FleetPrecoding::Coordinated,
+            Direction::Uplink => {
+                self.precoding.method == PrecodingMethod::MaxMin
+                    || self.selection.method == SelectionMethod::Digital
+            }
+        }
+    }
+
+    /// Whether the platforms' precoders are made together, as they can be in the downlink.
+    #[doc(hidden)]
+    pub fn is_coordinated(&self) -> bool {
+        !self.is_uplink() && self.spares_others()
     }
 
     /// Whether the precoder is made for the powers that will be allocated.

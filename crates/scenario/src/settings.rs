@@ -56,6 +56,8 @@ choices! {
     Policy { Everyone, MostServed }
     Ties { First, Compact, Lot }
     PrecodingMethod { None, Rzf, MaxMin }
+    FleetPrecoding { Separate, Coordinated }
+    Wiring { PerUser, Full, Subarrays }
     PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
     Solver { Lp, Paper, Exact }
     SinrModel { ClosedForm, Ricean, LineOfSight, Instantaneous }
@@ -95,7 +97,7 @@ sections! {
         kind: ArrayKind, layout: HemisphereLayout, elements: usize, radius_m: f64, rows: usize,
         columns: usize, base_rows: usize, base_columns: usize, spacing_wavelengths: f64,
         panels: usize, tilt_deg: f64, file: Option<String>, profile_m: Option<Vec<[f64; 2]>>,
-        unit: Option<String>,
+        unit: Option<String>, wiring: Wiring, chains_per_patch: usize,
     }
     Element {
         pattern: PatternKind, beamwidth_deg: f64, beamwidth_h_deg: f64, beamwidth_v_deg: f64,
@@ -148,9 +150,9 @@ sections! {
     }
     Selection {
         method: SelectionMethod, elements_per_user: PerBeam<usize>,
-        max_users_per_element: Option<usize>, rounds: usize, ties: Ties,
+        max_users_per_element: Option<usize>, rounds: usize, ties: Ties, taper_db: f64,
     }
-    Precoding { method: PrecodingMethod, keeps_limits: bool }
+    Precoding { method: PrecodingMethod, keeps_limits: bool, fleet: FleetPrecoding }
     Power {
         method: PowerMethod, solver: Solver, beam_watts: f64, demand_mbps: Option<PerBeam<f64>>,
         element_limit_dbm: Option<f64>,
@@ -159,6 +161,7 @@ sections! {
     Hardware {
         phase_bits: u32, phase_error_deg: f64, failed_fraction: f64, failures_known: bool,
         attitude_known: bool, roll_deg: f64, pitch_deg: f64, yaw_deg: f64, amplitude_error_db: f64,
+        chain_error_db: f64, chain_error_deg: f64,
         position_error_mm: f64, attitude_error_deg: f64,
     }
     Pfd { enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool }

@@ -135,6 +135,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         _ => {}
     }
 
+    check_wiring(case)?;
     let precoded = s.precoding.method != PrecodingMethod::None;
     for (wanted, key) in [
         (s.power.method != PowerMethod::Fixed, "power.method"),
@@ -177,6 +178,8 @@ pub(crate) fn check(case: &Case) -> Result<()> {
         (is_digital, "selection.method"),
         (hardware.phase_bits > 0, "hardware.phase_bits"),
         (hardware.phase_error_deg > 0.0, "hardware.phase_error_deg"),
+        (hardware.chain_error_db > 0.0, "hardware.chain_error_db"),
+        (hardware.chain_error_deg > 0.0, "hardware.chain_error_deg"),
         (turned && !hardware.attitude_known, "hardware.attitude_known"),
         (hardware.position_error_mm > 0.0, "hardware.position_error_mm"),
         (hardware.attitude_error_deg > 0.0, "hardware.attitude_error_deg"),
@@ -239,6 +242,59 @@ pub(crate) fn check(case: &Case) -> Result<()> {
     check_lattice(case)?;
     check_service(case)?;
     check_losses(case)
+}
+
+fn check_wiring(case: &Case) -> Result<()> {
+    let s = &case.settings;
+    let (is_digital, is_fixed) =
+        (s.selection.method == SelectionMethod::Digital, s.array.wiring == Wiring::Subarrays);
+    let has_no_precoder = s.precoding.method == PrecodingMethod::None;
+    let (key, cause, cure) = match s.array.wiring {
+        Wiring::PerUser
+            if s.precoding.fleet == FleetPrecoding::Coordinated
+                && has_no_precoder
+                && !is_digital =>
+        {
+            (
+                "precoding.fleet",
+                "coordinated platforms spare each other's users by their precoders, and there are none",
+                "set precoding.method = \"max-min\"",
+            )
+        }
+        Wiring::PerUser => return Ok(()),
+        _ if is_digital => (
+            "selection.method",
+            "digital gives every element a chain of its own, and array.wiring gives them fewer",
+            "remove one of them",
+        ),
+        _ if s.schedule.rf_chains.is_none() => (
+            "array.wiring",
+            "this array.wiring needs to know how many RF chains there are",
+            "set schedule.rf_chains",
+        ),
+        _ if s.sinr.model == SinrModel::ClosedForm => (
+            "sinr.model",
+            "closed-form ignores the weights' phases, so it has no meaning with array.wiring",
+            "set sinr.model to ricean or line-of-sight",
+        ),
+        _ if has_no_precoder => (
+            "precoding.method",
+            "under this array.wiring a precoder makes each beam from the chains, and there is none",
+            "remove precoding.method, or set it to max-min or rzf",
+        ),
+        _ if s.selection.elements_per_user.values().len() > 1 => (
+            "selection.elements_per_user",
+            "under this array.wiring a chain belongs to no beam, so its elements cannot be listed by beam",
+            "give one number",
+        ),
+        _ if is_fixed && s.selection.method == SelectionMethod::InterferenceAware => (
+            "selection.method",
+            "interference-aware chooses a beam's elements, and those of a subarray are fixed",
+            "use tuned, which chooses the phases",
+        ),
+        Wiring::Full | Wiring::Subarrays => return Ok(()),
+    };
+    Err(case.blame(&[key, "array.wiring"], Error::input(cause).help(cure)))
 }
 
 fn check_lattice(case: &Case) -> Result<()> {

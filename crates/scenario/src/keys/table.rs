@@ -102,6 +102,11 @@ fn user_layout(values: &Values) -> Option<Value> {
     implied(values, &[("users.file", "file"), ("users.region", "region")], plain.as_str()?)
 }
 
+fn precoding_method(values: &Values) -> Option<Value> {
+    let is_wired = matches!(word(values, "array.wiring"), "full" | "subarrays");
+    Some(if is_wired { "max-min" } else { "none" }.into())
+}
+
 fn power_method(values: &Values) -> Option<Value> {
     let is_designed_together = values.contains_key("platform.power_dbm")
         || word(values, "precoding.method") != "none"
@@ -225,6 +230,8 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "array.profile_m", Points(1000.0), Unset, &[REVOLVED], "The outline that is turned about the vertical, as [r, z] from the bottom outward and upward."),
     key(Geometry, "array.file", File, Unset, &[Among("array.kind", &["file"])], "Element positions and boresights, as CSV, Excel or Parquet."),
     key(Geometry, "array.unit", Choice(&["m", "cm", "mm", "km", "ft", "inch", "wavelengths"]), Unset, &[Given("array.file")], "The unit of the file's positions, whatever it says itself."),
+    key(Geometry, "array.wiring", Choice(&["per-user", "full", "subarrays"]), Is("\"per-user\""), &[SHARED_POWER], "A platform's RF chains: one for each beam that is on; all of schedule.rf_chains in every slot, each with shifters to any elements; or all of them, with each element wired to one."),
+    key(Geometry, "array.chains_per_patch", MANY, Is("4"), &[Among("array.wiring", &["subarrays"])], "The chains that share each compact patch of the surface, unless the elements have a column `chain`."),
 
     key(Gain, "element.pattern", Choice(&["paper", "cosine", "isotropic", "3gpp", "file"]), Rule("paper; cosine under the preset buildable; file if element.file is set", element_pattern), ALWAYS, "The pattern of one element."),
     key(Gain, "element.beamwidth_deg", Number(0.5, 180.0), Rule("25; 65 for 3gpp", |v| Some(if word(v, "element.pattern") == "3gpp" { 65 } else { 25 }.into())), &[Among("element.pattern", &["paper", "3gpp"]), Any(&[Among("element.pattern", &["paper"]), Absent("element.beamwidth_h_deg"), Absent("element.beamwidth_v_deg")])], "The 3 dB beamwidth, θ."),
@@ -336,15 +343,17 @@ pub static KEYS: &[Key] = &[
     key(Schedule, "schedule.method", Choice(&["fewest", "best", "reuse"]), Rule("fewest; reuse if schedule.reuse is set; best under most-served in multi-user", schedule_method), &[SHARED_POWER], "The time slots: as few as the RF chains allow, those with the highest least rate, or a pattern of reuse."),
     key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
     key(Schedule, "schedule.effort", Choice(&["thorough", "quick"]), Is("\"thorough\""), &[Among("schedule.method", &["best"])], "How long `best` searches. `quick` is several times faster, and finds poorer slots, most of all where many users are crowded out."),
-    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "The most beams that a platform has on at once; more take turns in time slots."),
+    key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "A platform's RF chains, and so the most beams that it has on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned", "digital"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both. `digital` gives every element its own RF chain."),
     key(Selection, "selection.elements_per_user", IntegerPerBeam(1, 1_000_000_000), Rule("64; under the preset buildable 256, or all that the array has", |v| by_preset(v, 64, 256)), ALWAYS, "Elements in each beam, Mk."),
     key(Selection, "selection.ties", Choice(&["first", "compact", "lot"]), Rule("first; lot under the preset buildable", |v| by_preset(v, "first", "lot")), ALWAYS, "How ties between elements of equal gain are broken: by the lowest index (`first`), by nearness to their middle (`compact`), or at random for each beam (`lot`)."),
     key(Selection, "selection.max_users_per_element", MANY, Unset, &[SHARED_POWER], "The most beams that one element carries at once."),
     key(Selection, "selection.rounds", Integer(1, 1000), Is("8"), &[Among("selection.method", &["interference-aware", "tuned-phases", "tuned"])], "The rounds of the search. For `tuned` they are the length of its annealing, so more rounds reach more."),
+    key(Selection, "selection.taper_db", Number(0.0, 100.0), Is("0"), &[Among("selection.method", &["strongest", "interference-aware"])], "How far the amplitudes of an analog beam fall from its middle to its edge, which lowers its sidelobes."),
 
-    key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Is("\"none\""), ALWAYS, "Digital precoding across the analog beams."),
+    key(Precoding, "precoding.method", Choice(&["none", "rzf", "max-min"]), Rule("none; max-min if array.wiring is full or subarrays", precoding_method), ALWAYS, "Digital precoding across the analog beams."),
+    key(Precoding, "precoding.fleet", Choice(&["separate", "coordinated"]), Is("\"separate\""), &[SHARED_POWER], "Whether each platform's precoder in the downlink also spares the other platforms' users."),
     key(Precoding, "precoding.keeps_limits", Switch, Is("true"), &[Among("precoding.method", &["rzf", "max-min"]), Any(&[Given("power.element_limit_dbm"), On("pfd.enforce"), On("victims.enforce")])], "Whether the precoder steers around the limits on power; false leaves the powers to back off."),
 
     key(Power, "power.method", Choice(&["max-min", "equal", "fixed", "proportional-fair", "max-min-demand", "sum-rate"]), Rule("max-min; fixed for coverage and footprint, and for pattern with no budget, precoder or search; max-min-demand if a demand is set", power_method), ALWAYS, "How beams share the power."),
@@ -376,6 +385,8 @@ pub static KEYS: &[Key] = &[
     key(Selection, "hardware.phase_bits", Integer(0, 32), Is("0"), ALWAYS, "Bits of each phase shifter; 0 is continuous."),
     key(Rate, "hardware.phase_error_deg", Number(0.0, 360.0), Is("0"), ALWAYS, "The standard deviation of each phase shifter's error."),
     key(Rate, "hardware.amplitude_error_db", Number(0.0, 20.0), Is("0"), ALWAYS, "The standard deviation of each element's gain."),
+    key(Coupling, "hardware.chain_error_db", Number(0.0, 20.0), Is("0"), &[SHARED_POWER], "The standard deviation of each RF chain's gain. The methods know it, and not the errors themselves."),
+    key(Coupling, "hardware.chain_error_deg", Number(0.0, 180.0), Is("0"), &[SHARED_POWER], "The standard deviation of each RF chain's phase."),
     key(Rate, "hardware.position_error_mm", Number(0.0, 1000.0), Is("0"), ALWAYS, "The standard deviation of each coordinate of each element."),
     key(Rate, "hardware.attitude_error_deg", Number(0.0, 90.0), Is("0"), ALWAYS, "The standard deviation of each platform's roll, pitch and yaw about their set values."),
     key(Gain, "hardware.failures_known", Switch, Is("false"), &[Given("hardware.failed_fraction")], "Whether the beamformer knows which elements have failed."),
