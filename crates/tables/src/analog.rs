@@ -9,7 +9,8 @@ use crate::{Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Ragged, Selection,
 
 pub(crate) const AMPLITUDE: &str = "amplitude";
 
-/// All that `selection.parquet` says of one drop's analog beams.
+/// All that `selection.parquet` says of one drop's analog beams. Where `array.wiring` parts the RF chains
+/// from the beams, it has a row for each row of `chains.parquet`.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Analog {
@@ -27,7 +28,7 @@ impl From<Selection> for Analog {
 
 /// `amplitudes` at norm 1, unless all are 0. Those that have that norm but for rounding stay as they are,
 /// so that a table gives back the bits that were written to it.
-fn at_unit_norm(amplitudes: &[f64]) -> Vec<f64> {
+pub(crate) fn at_unit_norm(amplitudes: &[f64]) -> Vec<f64> {
     let squares: f64 = amplitudes.iter().map(|value| value * value).sum();
     if (squares - 1.0).abs() <= 4.0 * f64::EPSILON * amplitudes.len() as f64 {
         return amplitudes.to_vec();

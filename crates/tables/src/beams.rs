@@ -8,7 +8,9 @@ use haps_source::{Error, Result};
 use num_complex::Complex64;
 
 use crate::analog::AMPLITUDE;
-use crate::{Batch, Block, Bounds, Dimensions, ELEMENTS, Keyed, PerDrop, Ragged, Table};
+use crate::{
+    Batch, Block, Bounds, ChainLayout, Dimensions, ELEMENTS, Keyed, PerDrop, Ragged, Table,
+};
 
 /// The path and every element's gain toward each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -256,23 +258,33 @@ impl Precoder {
     }
 
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
-        Self::of_columns(&Keyed::of_beams(table, dimensions)?, ["real", "imag"], dimensions)
+        Self::of_columns(&Keyed::of_beams(table, dimensions)?, ["real", "imag"], dimensions, None)
     }
 
+    /// `layouts` are those of the chains, if they are parted from the beams.
     pub(crate) fn of_columns(
         keyed: &Keyed,
         [real, imag]: [&str; 2],
         dimensions: &Dimensions,
+        layouts: Option<&PerDrop<ChainLayout>>,
     ) -> Result<PerDrop<Self>> {
-        let real = square(keyed, real, Bounds::ANY, dimensions)?;
-        let imag = square(keyed, imag, Bounds::ANY, dimensions)?;
+        let layout = |drop| layouts.filter(|all| all.drops().contains(&drop)).map(|all| &all[drop]);
+        let read = |column| match layouts {
+            Some(_) => keyed.lists(
+                column,
+                Bounds::ANY,
+                "chain of its platform, or none if it is never on",
+                |drop, beam| Some(layout(drop)?.of_beam(beam).len()),
+            ),
+            None => square(keyed, column, Bounds::ANY, dimensions),
+        };
+        let (real, imag) = (read(real)?, read(imag)?);
         Ok(keyed.assemble(|at| {
-            let parts = real[at].values().iter().zip(imag[at].values());
-            Self {
-                mix: Ragged::even(
-                    parts.map(|(&re, &im)| Complex64::new(re, im)).collect(),
-                    real[at].len(),
-                ),
+            let mut imag = imag[at].values().iter();
+            let mix = real[at].map(|&re| Complex64::new(re, imag.next().copied().unwrap_or(0.0)));
+            match layout(keyed.drops().start + at) {
+                Some(layout) => layout.widened(&Self { mix }),
+                None => Self { mix },
             }
         }))
     }

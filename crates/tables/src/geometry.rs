@@ -62,6 +62,15 @@ impl Elements {
         columns.fold(start, |batch, (name, values)| batch.numbers(name, &values[..]))
     }
 
+    /// The table, with the chain of each element if the array has a fixed `wiring`.
+    #[doc(hidden)]
+    pub fn wired_batch(&self, wiring: Option<&[u32]>) -> Batch {
+        match wiring {
+            Some(chains) => self.batch().indices(crate::CHAIN, chains.iter().map(|&c| c as usize)),
+            None => self.batch(),
+        }
+    }
+
     pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
         write_batch(path, provenance, &self.batch())
     }

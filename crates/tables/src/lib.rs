@@ -22,6 +22,7 @@
 mod analog;
 mod assignment;
 mod beams;
+mod chains;
 mod compat;
 mod context;
 mod files;
@@ -39,6 +40,8 @@ mod sparse;
 pub use analog::Analog;
 pub use assignment::Assignment;
 pub use beams::{Coupling, Gains, Power, Precoder, Schedule, Selection, sinr};
+#[doc(hidden)]
+pub use chains::{CHAIN, ChainLayout, wiring_of};
 #[allow(deprecated)]
 pub use compat::Neighbours;
 #[doc(hidden)]
@@ -54,6 +57,8 @@ pub use files::write::{
 };
 pub use geometry::{Elements, Points};
 pub use limits::{Allocation, Limits, Steered, in_slots_of};
+#[doc(hidden)]
+pub use lobes::WorstBeam;
 pub use lobes::{BeamPattern, Lobe};
 #[doc(hidden)]
 pub use payload::{Consumption, PayloadUse};
@@ -82,6 +87,7 @@ pub const BEAMS: &str = "beams.parquet";
 pub const GAINS: &str = "gains.parquet";
 pub const SCHEDULE: &str = "schedule.parquet";
 pub const SELECTION: &str = "selection.parquet";
+pub const CHAINS: &str = "chains.parquet";
 pub const PRECODER: &str = "precoder.parquet";
 pub const COUPLING: &str = "coupling.parquet";
 pub const POWER: &str = "power.parquet";
@@ -96,5 +102,6 @@ pub const VICTIMS: &str = "victims.parquet";
 pub const FLUX_MAP: &str = "flux_map.parquet";
 pub const LOBES: &str = "lobes.parquet";
 pub const PATTERN: &str = "pattern.parquet";
+pub const WORST_BEAM: &str = "worst_beam.parquet";
 pub const DROPS: &str = "drops.parquet";
 pub const SUMMARY: &str = "summary.parquet";

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use haps_source::Result;
 
+use crate::ChainLayout;
 use crate::{
     Batch, Block, Bounds, Dimensions, Keyed, PerDrop, Power, Precoder, Ragged, Schedule,
     SparseRows, Table,
@@ -231,16 +232,34 @@ impl Steered {
         )
     }
 
+    /// These precoders as their table holds them, when the chains have this `layout`.
+    #[doc(hidden)]
+    pub fn narrowed(mut self, layout: &ChainLayout) -> Self {
+        let plain = self.plain.as_mut().map(|plain| &mut plain.0);
+        plain.into_iter().chain([&mut self.precoder]).for_each(|own| *own = layout.narrowed(own));
+        self
+    }
+
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
-        let (precoders, keyed) =
-            (Precoder::of(table.clone(), dimensions)?, Keyed::of_beams(table, dimensions)?);
+        Self::of_chains(table, dimensions, None)
+    }
+
+    /// Reads a table whose rows run over the chains of any `layouts`.
+    #[doc(hidden)]
+    pub fn of_chains(
+        table: Table,
+        dimensions: &Dimensions,
+        layouts: Option<&PerDrop<ChainLayout>>,
+    ) -> Result<PerDrop<Self>> {
+        let keyed = Keyed::of_beams(table, dimensions)?;
+        let precoders = Precoder::of_columns(&keyed, ["real", "imag"], dimensions, layouts)?;
         let first = precoders.drops().start;
         let (mut unlimited, mut backed_off) =
             (keyed.optional(UNLIMITED, ANY_SINR)?, keyed.optional(BACKED_OFF, ANY_SINR)?);
         let plain = keyed
             .table
             .has(PLAIN[0])
-            .then(|| Precoder::of_columns(&keyed, PLAIN, dimensions))
+            .then(|| Precoder::of_columns(&keyed, PLAIN, dimensions, layouts))
             .transpose()?;
         let (mut free, mut kept) =
             (read_other(&keyed, "unlimited")?, read_other(&keyed, "backed_off")?);

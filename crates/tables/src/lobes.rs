@@ -133,3 +133,45 @@ impl BeamPattern {
         Ok((0..beams.len()).map(pattern).collect())
     }
 }
+
+/// The beam with the highest sidelobe, as samples.
+#[derive(Clone, Debug, Default)]
+pub struct WorstBeam {
+    pub drop: usize,
+    /// Its highest sidelobe, relative to the main lobe's peak. `None` if no beam has a sidelobe.
+    pub sidelobe_db: Option<f64>,
+    pub pattern: BeamPattern,
+    /// The gain along the cut that runs from the peak through that sidelobe, which lies at a positive angle.
+    pub sidelobe_cut_dbi: Vec<f64>,
+}
+
+impl WorstBeam {
+    /// The worst of `all`. Of equal ones it is the first by drop and beam, in whatever order they come.
+    pub fn among(all: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let height = |own: &Self| own.sidelobe_db.unwrap_or(f64::MIN);
+        let place = |own: &Self| (own.drop, own.pattern.beam);
+        all.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)).then(place(b).cmp(&place(a))))
+    }
+
+    /// The table, which has no row if no beam is ever on.
+    pub fn batch(worst: Option<Self>) -> Batch {
+        let patterns = Vec::from_iter(worst.iter().map(|own| own.pattern.clone()));
+        BeamPattern::batch(&patterns)
+            .indices("drop", worst.iter().map(|own| own.drop))
+            .nullable("sidelobe_db", worst.iter().map(|own| own.sidelobe_db).collect())
+            .number_lists(
+                "sidelobe_cut_dbi",
+                worst.into_iter().map(|own| own.sidelobe_cut_dbi).collect(),
+            )
+    }
+
+    pub fn of(table: &Table) -> Result<Option<Self>> {
+        let Some(pattern) = BeamPattern::all_of(table)?.into_iter().next() else { return Ok(None) };
+        Ok(Some(Self {
+            drop: table.numbers("drop", Bounds::index(i32::MAX as usize))?[0] as usize,
+            sidelobe_db: with_nulls(table, "sidelobe_db")?[0],
+            pattern,
+            sidelobe_cut_dbi: table.lists("sidelobe_cut_dbi", Bounds::ANY)?[0].to_vec(),
+        }))
+    }
+}
