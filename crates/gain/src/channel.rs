@@ -72,6 +72,8 @@ pub struct Channel {
     first_platform: usize,
     flies: bool,
     terrain: Option<Arc<Terrain>>,
+    /// The chain of each element, if the wiring is fixed and is known.
+    wiring: Option<Arc<[u32]>>,
 }
 
 /// The paths to some points, and the platform that serves each.
@@ -167,6 +169,7 @@ impl Channel {
             own: Own::of(settings),
             first_platform: 0,
             flies: settings.flies(),
+            wiring: None,
             terrain: relief.map(|relief| Arc::new(Terrain::new(relief, height_m, wavelength_m))),
         })
     }
@@ -224,6 +227,18 @@ impl Channel {
         let ground = stations.first().map_or(self.ground, |first| first.ground);
         let (homes, lags) = (homes.to_vec(), poses != homes);
         Self { stations, ground, homes, lags, linked: None, ..self.clone() }
+    }
+
+    /// This array with each element wired to the chain that any `wiring` gives it.
+    #[doc(hidden)]
+    pub fn wired(self, wiring: Option<&[u32]>) -> Self {
+        Self { wiring: wiring.map(Arc::from), ..self }
+    }
+
+    /// The chain of each element, if it has been [`wired`](Self::wired).
+    #[doc(hidden)]
+    pub fn wiring(&self) -> Option<&[u32]> {
+        self.wiring.as_deref()
     }
 
     /// Whether it is in other poses than those that the beams are made for.

@@ -8,7 +8,7 @@ use haps_source::Result;
 use haps_tables::USERS;
 use haps_tables::{
     Assignment, BEAMS, Dimensions, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms,
-    Points, StageIo,
+    Points, StageIo, Table, wiring_of,
 };
 
 use crate::{Channel, Targets};
@@ -50,8 +50,9 @@ impl<'a> Scene<'a> {
         {
             Platforms::in_drop(all, drop, PLATFORMS)?;
         }
-        let mut channel =
-            Channel::believed(settings, Elements::read(io.input(ELEMENTS)?)?, measured)?;
+        let elements = Table::open(io.input(ELEMENTS)?)?;
+        let mut channel = Channel::believed(settings, Elements::of(elements.clone())?, measured)?
+            .wired(wiring_of(&elements)?.as_deref());
         let dimensions = io.dimensions(channel.len(), beams.map(Points::len));
         if settings.draws_paths_off_targets() {
             let users = Points::read_users(io.input(USERS)?)?;

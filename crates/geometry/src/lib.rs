@@ -27,13 +27,15 @@ mod projection;
 mod region;
 mod revolved;
 mod site;
+mod subarrays;
 mod union;
 
 use std::path::Path;
 
 use haps_source::{Error, Result};
 use haps_tables::{
-    BEAMS, ELEMENTS, PLATFORMS, PerDrop, Platforms, Points, Provenance, USERS, write_table,
+    BEAMS, ELEMENTS, PLATFORMS, PerDrop, Platforms, Points, Provenance, USERS, write_batch,
+    write_table,
 };
 use rayon::prelude::*;
 
@@ -46,6 +48,8 @@ pub use region::Region;
 #[doc(hidden)]
 pub use site::CellSize;
 pub use site::{Site, Sizes};
+#[doc(hidden)]
+pub use subarrays::subarrays;
 
 /// Raise this when the stage's tables change for the same settings.
 pub const REVISION: u32 = 4;
@@ -58,7 +62,9 @@ pub fn write_tables(site: &Site, folder: &Path, provenance: &Provenance) -> Resu
         return Err(Error::input("this function cannot read terrain.file")
             .help("use haps_pipeline::run, or run_alone"));
     }
-    site.elements().write(&folder.join(ELEMENTS), provenance)?;
+    let elements = site.elements();
+    let wiring = subarrays(settings, &elements, site.wiring())?;
+    write_batch(&folder.join(ELEMENTS), provenance, &elements.wired_batch(wiring.as_deref()))?;
     let users = site.all_users()?;
     Points::write_users(&folder.join(USERS), provenance, &users)?;
     let platforms = settings.has_poses().then(|| site.platforms()).transpose()?;

@@ -49,6 +49,8 @@ pub struct Site {
     /// The path in `users.region`, for messages.
     region_file: String,
     layout: Option<Elements>,
+    /// The chain of each element of `layout`, if its file wires them.
+    wiring: Option<Vec<u32>>,
     /// The cases of a sweep share them.
     places: Option<Arc<Points>>,
     /// The size of each place, if the places are cells of a raster.
@@ -107,7 +109,7 @@ impl Site {
             }
         }
         let mut targets = files::read_targets(&settings, read, &mut log)?;
-        let layout = files::read_layout(&settings, read, &mut log)?;
+        let (layout, wiring) = files::read_layout(&settings, read, &mut log)?.unzip();
         let (mut fleet, altitudes_m) = files::read_fleet(case, read, &mut log)?.unzip();
         let mut track = files::read_track(&settings, read, &mut log)?;
 
@@ -144,6 +146,7 @@ impl Site {
             remarks,
             passed_over,
             layout,
+            wiring: wiring.flatten(),
             places: places.map(Arc::new),
             cell_size,
             targets,
@@ -182,7 +185,7 @@ impl Site {
     pub fn under(&self, settings: &Settings) -> Self {
         let mut site = Self { settings: settings.clone(), ..self.clone() };
         if settings.array.file.is_none() {
-            site.layout = None;
+            (site.layout, site.wiring) = (None, None);
             site.area_per_element_m2 =
                 area_per_element_m2(&settings.array, settings.link.wavelength_m(), None);
         }
@@ -342,6 +345,12 @@ impl Site {
         self.layout
             .clone()
             .unwrap_or_else(|| build_array(&self.settings.array, self.settings.link.wavelength_m()))
+    }
+
+    /// The chain of each element, if `array.file` wires them.
+    #[doc(hidden)]
+    pub fn wiring(&self) -> Option<Vec<u32>> {
+        self.wiring.clone()
     }
 
     fn grid(&self, count: usize) -> Result<Points> {

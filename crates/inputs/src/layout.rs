@@ -1,5 +1,7 @@
 //! Array layouts: a position and a boresight for each element.
 
+use std::collections::BTreeSet;
+
 use haps_source::Result;
 use haps_tables::Elements;
 
@@ -38,6 +40,7 @@ const VECTOR: [Names; 3] = [
 const POLAR: [Names; 2] = [&["theta", "boresighttheta"], &["phi", "boresightphi"]];
 const COMPASS: [Names; 2] =
     [&["elevation", "el", "boresightelevation"], &["azimuth", "az", "boresightazimuth"]];
+const CHAIN: Names = &["chain", "rfchain", "subarray"];
 const ASSUMED: &str = "m (assumed)";
 const FARTHEST_M: f64 = 1e5;
 
@@ -194,6 +197,23 @@ fn positions(sheet: &Sheet, chosen: Option<Length>) -> Result<([Vec<f64>; 3], St
     Ok((position_m, source))
 }
 
+/// The chain of each element and its source, if the sheet has one. The chains are numbered from 0 in the
+/// order of their labels, which are numbers or names.
+fn chains(sheet: &Sheet) -> Result<Option<(Vec<u32>, String)>> {
+    let Some([column]) = whole_set(sheet, [CHAIN])? else { return Ok(None) };
+    let labels = sheet.column(column, |cell| match cell.trim() {
+        "" => Err("names no chain".to_owned()),
+        label => Ok(match label.replace(',', ".").parse::<f64>() {
+            Ok(number) if number.fract() == 0.0 => Ok(number as i64),
+            _ => Err(label.to_lowercase()),
+        }),
+    })?;
+    let all = Vec::from_iter(BTreeSet::from_iter(&labels));
+    let number = |label| all.partition_point(|&other| other < label) as u32;
+    let source = format!("; chains from {}", sheet.listed(&[column]));
+    Ok(Some((labels.iter().map(number).collect(), source)))
+}
+
 /// A doubt about positions that were taken as metres because nothing says otherwise.
 fn doubt_of_metres(elements: &Elements) -> Option<String> {
     let from_first = |element: usize| {
@@ -224,6 +244,20 @@ impl Layout {
         unit: Option<&str>,
         wavelength_m: f64,
     ) -> Result<(Self, Findings)> {
+        let (layout, _, findings) = Self::read_wired(name, bytes, unit, wavelength_m, false)?;
+        Ok((layout, findings))
+    }
+
+    /// What [`read_in`](Self::read_in) gives. If the array `has_subarrays`, it also gives the chain of each
+    /// element, where the file has that.
+    #[doc(hidden)]
+    pub fn read_wired(
+        name: &str,
+        bytes: &[u8],
+        unit: Option<&str>,
+        wavelength_m: f64,
+        has_subarrays: bool,
+    ) -> Result<(Self, Option<Vec<u32>>, Findings)> {
         let is_header = |header: &[String]| {
             POSITION[..2].iter().all(|names| !matching(header, names, false).is_empty())
         };
@@ -234,10 +268,11 @@ impl Layout {
         let (position_m, placed) = positions(&sheet, chosen)?;
         let (facing, source) = boresights(&sheet)?;
         let boresight = [0, 1, 2].map(|axis| facing.iter().map(|vector| vector[axis]).collect());
-        let (elements, columns) =
-            (Elements { position_m, boresight }, format!("{placed}; {source}{}", sheet.note()));
+        let (wiring, wired) = has_subarrays.then(|| chains(&sheet)).transpose()?.flatten().unzip();
+        let columns = format!("{placed}; {source}{}{}", wired.unwrap_or_default(), sheet.note());
+        let elements = Elements { position_m, boresight };
         let mut findings = sheet.findings(&columns);
         findings.warnings.extend(doubt_of_metres(&elements).filter(|_| placed.contains(ASSUMED)));
-        Ok((Self { elements, columns }, findings))
+        Ok((Self { elements, columns }, wiring, findings))
     }
 }

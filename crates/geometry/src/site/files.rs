@@ -208,14 +208,15 @@ pub(super) fn read_layout(
     settings: &Settings,
     read: Read,
     log: &mut Log,
-) -> Result<Option<Elements>> {
+) -> Result<Option<(Elements, Option<Vec<u32>>)>> {
     let Some(file) = &settings.array.file else { return Ok(None) };
     let (unit, wavelength_m) = (settings.array.unit.as_deref(), settings.link.wavelength_m());
-    let (Layout { elements, columns }, findings) =
-        Layout::read_in(file, &read(file)?, unit, wavelength_m)?;
+    let has_subarrays = settings.array.wiring == haps_scenario::settings::Wiring::Subarrays;
+    let (Layout { elements, columns }, wiring, findings) =
+        Layout::read_wired(file, &read(file)?, unit, wavelength_m, has_subarrays)?;
     log.add(file, &findings);
     log.remarks.note(format!("{file}: {}; {columns}", count(elements.len(), "element")));
-    Ok(Some(elements))
+    Ok(Some((elements, wiring)))
 }
 
 impl Site {
