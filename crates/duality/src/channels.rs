@@ -2,7 +2,8 @@
 
 use faer::MatRef;
 use haps_gain::{Reception, Targets, Weights};
-use haps_solvers::{Digital, Lists, Terms, UserChannels};
+use haps_scenario::settings::SelectionMethod;
+use haps_solvers::{Digital, Lists, Platform, Terms, UserChannels};
 use rayon::prelude::*;
 
 fn terms(targets: &Targets, members: &[usize]) -> Vec<Terms> {
@@ -20,6 +21,9 @@ pub(crate) fn user_channels(
     members: &[usize],
     elements: &[u32],
 ) -> UserChannels {
+    // The errors of a digital array are its elements', and its beams have allowed for them.
+    let is_digital = targets.settings.selection.method == SelectionMethod::Digital;
+    let variance = if is_digital { 0.0 } else { targets.settings.hardware.chain_variance() };
     let rows: Vec<_> =
         members.par_iter().map(|&point| targets.steering_of(point, elements)).collect();
     UserChannels::new(
@@ -29,19 +33,52 @@ pub(crate) fn user_channels(
         |user| targets.scattering_gains(members[user], elements, &rows[user]),
         targets.channel.simd,
     )
+    .with_chain_variance(variance)
+}
+
+/// Calls `channel` for each of `groups`, which are the users of the platforms that are on together. It is given
+/// the targets as that platform sees them, the users of all the groups, and the group's number.
+pub(crate) fn platforms<A: Send>(
+    targets: &Targets,
+    groups: &[&[usize]],
+    channel: impl Fn(&Targets, &[usize], usize) -> A + Sync,
+) -> Vec<Platform<A>> {
+    let all = groups.concat();
+    let of_group = |(number, own): (usize, &&[usize])| {
+        let first: usize = groups[..number].iter().map(|group| group.len()).sum();
+        let array = match own.first().filter(|_| groups.len() > 1) {
+            Some(&user) => {
+                targets.seen_from(targets.platform(user), false, |seen| channel(seen, &all, number))
+            }
+            None => channel(targets, &all, number),
+        };
+        let budget_w = targets.settings.total_power_w(own.len());
+        Platform { array, users: (first..first + own.len()).collect(), budget_w }
+    };
+    groups.par_iter().enumerate().map(of_group).collect()
 }
 
 /// The channel from every element to the points `members`, for an array with a chain on each element.
 pub(crate) fn digital(targets: &Targets, members: &[usize]) -> Digital {
-    let all = targets.all_elements();
-    let of_user = |&point: &usize| {
+    let (all, mut terms) = (targets.all_elements(), terms(targets, members));
+    let variance = targets.settings.hardware.chain_variance();
+    let of_user = |(&point, user): (&usize, &mut Terms)| {
         let waves = targets.steering(point);
-        (targets.scattering_gains(point, &all, &waves), waves)
+        let mut gains = targets.scattering_gains(point, &all, &waves);
+        if variance > 0.0 {
+            // Each element is a chain, so its error acts as further scattering.
+            for (gain, wave) in gains.iter_mut().zip(&waves) {
+                *gain = user.incoherent * *gain + user.coherent * variance * wave.norm_sqr();
+            }
+            user.incoherent = 1.0;
+        }
+        (gains, waves)
     };
-    let (gains, steering): (Vec<_>, Vec<_>) = members.par_iter().map(of_user).unzip();
+    let (gains, steering): (Vec<_>, Vec<_>) =
+        members.par_iter().zip(&mut terms).map(of_user).unzip();
     let (gains, steering) = (gains.concat(), steering.concat());
     Digital::new(
-        terms(targets, members),
+        terms,
         MatRef::from_row_major_slice(&steering, members.len(), all.len()),
         Some(MatRef::from_row_major_slice(&gains, members.len(), all.len())),
         true,

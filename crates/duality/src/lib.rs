@@ -34,12 +34,12 @@ pub use cache::FieldCache;
 pub use mixed::Mixed;
 pub use precoded::{Guard, Precoded};
 #[doc(hidden)]
-pub use precoded::{Guards, Terminals, digital_beams};
+pub use precoded::{Guards, Terminals, coordinated, digital_beams};
 pub use tuner::Tuner;
 
 /// Raise this when the filters or the prices change for the same settings.
 #[doc(hidden)]
-pub const REVISION: u32 = 5;
+pub const REVISION: u32 = 6;
 
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 
 use faer::Mat;
 use haps_gain::{Channel, Targets, Weights};
-use haps_solvers::{Radiated, product, transposed};
+use haps_solvers::{Lists, Radiated, product, transposed};
 use haps_tables::{Coupling, Precoder, Ragged};
 use num_complex::Complex64;
 
@@ -19,6 +19,8 @@ pub struct Mixed {
     analog: AnalogBeams,
     mix: Mat<Complex64>,
     radiated: Radiated,
+    /// The variance of the chains' errors that the coupling counts as interference.
+    variance: f64,
 }
 
 impl Mixed {
@@ -39,7 +41,27 @@ impl Mixed {
         let mut mix = Mat::from_fn(mixed.len(), members.len(), |i, j| share(members[j], mixed[i]));
         let radiated =
             Radiated::normalise(&mut mix, &transposed(&by_beam, used.len()), channel.simd);
-        Self { analog: AnalogBeams { numbers: mixed, used, by_beam }, mix, radiated }
+        Self { analog: AnalogBeams { numbers: mixed, used, by_beam }, mix, radiated, variance: 0.0 }
+    }
+
+    /// The beams `weights`, from an array on which every element is a chain.
+    #[doc(hidden)]
+    pub fn of_elements(channel: &Channel, weights: &Weights) -> Self {
+        let (used, place) = weights.support(channel.len());
+        let mut mix = Mat::zeros(used.len(), weights.0.len());
+        for (beam, taps) in weights.0.iter().enumerate() {
+            taps.iter().for_each(|&(m, own)| mix[(place[m as usize] as usize, beam)] = own);
+        }
+        let by_beam: Lists = (0..used.len() as u32).map(|at| [(at, Complex64::ONE)]).collect();
+        let radiated = Radiated::normalise(&mut mix, &by_beam, channel.simd);
+        let numbers = used.iter().map(|&m| m as usize).collect();
+        Self { analog: AnalogBeams { numbers, used, by_beam }, mix, radiated, variance: 0.0 }
+    }
+
+    /// These beams, behind chains that err with this `variance`. Their coupling counts that as interference.
+    #[doc(hidden)]
+    pub fn erring(self, variance: f64) -> Self {
+        Self { variance, ..self }
     }
 
     /// The number of beams.
@@ -67,7 +89,12 @@ impl Mixed {
         for (first, users) in (0..).step_by(USERS).zip(users.chunks(USERS)) {
             let known = cache.fields(targets, &self.analog, users);
             let serving = |user: usize| serve.then_some(first + user);
-            let part = known.users.rows(&known.fields, &self.mix, &self.radiated, serving);
+            let part = known.users.rows(
+                &known.fields,
+                (&self.mix, &self.radiated),
+                self.variance,
+                serving,
+            );
             all.signal.extend(part.signal);
             all.noise_w.extend(part.noise_w);
             part.coupling.iter().for_each(|row| all.coupling.push(row.iter().copied()));

@@ -3,12 +3,12 @@
 use faer::Mat;
 use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
-use haps_solvers::{Constraints, Lists, MANY_USERS, Precoder, WATCHED};
+use haps_solvers::{AnalogFields, Constraints, Goal, Lists, MANY_USERS, Precoder, WATCHED};
 use num_complex::Complex64;
 
 use crate::Uplink;
 use crate::cache::{AnalogBeams, FieldCache, USERS};
-use crate::channels::{digital, lay_out, user_channels};
+use crate::channels::{digital, lay_out, platforms, user_channels};
 use crate::ground::GroundFields;
 
 /// A precoder, and what it reaches.
@@ -63,7 +63,7 @@ impl Guards {
 }
 
 impl Precoded {
-    /// `weights` has the analog beam of each of `members`. `None` if the equations are singular.
+    /// `weights` has any number of analog beams for the users `members`. `None` if the equations are singular.
     pub fn design(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
         Self::alternate(targets, members, weights, members.len() >= MANY_USERS)
     }
@@ -98,21 +98,21 @@ impl Precoded {
         power_w: &[f64],
     ) -> Option<Self> {
         let (own, cache) = (Terminals { users: members, power_w }, FieldCache::default());
-        Self::combiner_among(targets, weights, own, Terminals::default(), &cache)
+        Self::combiner_among(targets, (weights, members), own, Terminals::default(), &cache)
     }
 
     /// The best combiner for a platform's `own` terminals, while it also hears the `others`, which send to
-    /// other platforms. `weights` has the analog beam of each of its own.
+    /// other platforms. `weights` has its analog beams, whose `numbers` in the drop the `cache` knows them by.
     #[doc(hidden)]
     pub fn combiner_among(
         targets: &Targets,
-        weights: &Weights,
+        (weights, numbers): (&Weights, &[usize]),
         own: Terminals,
         others: Terminals,
         cache: &FieldCache,
     ) -> Option<Self> {
         let (used, by_beam) = lay_out(weights, targets.channel.len());
-        let beams = AnalogBeams { numbers: own.users.to_vec(), used, by_beam };
+        let beams = AnalogBeams { numbers: numbers.to_vec(), used, by_beam };
         let served = cache.fields(targets, &beams, own.users);
         let platform = own.users.first().map_or(0, |&user| targets.platform(user));
         let hear =
@@ -137,16 +137,19 @@ impl Precoded {
             members,
             weights,
             &Guards { ground: guards.to_vec(), receivers: Vec::new() },
+            &[],
         )
     }
 
-    /// The precoder of [`within_limits`](Self::within_limits), with receivers among its `guards`.
+    /// The precoder of [`within_limits`](Self::within_limits), with receivers among its `guards`. It also
+    /// spares the `others`, who are the users of other platforms.
     #[doc(hidden)]
     pub fn guarding(
         targets: &Targets,
         members: &[usize],
         weights: &Weights,
         guards: &Guards,
+        others: &[usize],
     ) -> Option<Self> {
         let (settings, (used, analog)) =
             (targets.settings, lay_out(weights, targets.channel.len()));
@@ -154,6 +157,10 @@ impl Precoded {
             budget_w: settings.total_power_w(members.len()),
             element_w: settings.element_limit_w(),
             guarded: guards.fields(targets, &used, &analog),
+            spared: (!others.is_empty()).then(|| {
+                let channels = user_channels(&Targets { stored: None, ..*targets }, others, &used);
+                AnalogFields::new(channels, &analog)
+            }),
         };
         let balances = settings.precoding.method == PrecodingMethod::MaxMin;
         let channels = user_channels(targets, members, &used);
@@ -164,12 +171,40 @@ impl Precoded {
     }
 }
 
-/// The max-min weights of every element for each of `members`, who are on together and all have a signal:
-/// elements × members, at any scale. `None` if the equations are singular.
-pub fn digital_beams(targets: &Targets, members: &[usize]) -> Option<Mat<Complex64>> {
-    let (array, budget) = (digital(targets, members), targets.settings.power_budget());
-    match budget.terminal_w() {
-        Some(most_w) => haps_solvers::digital_combiner(&array, most_w),
-        None => haps_solvers::digital_max_min(&array, budget.total_w(members.len())),
+/// The precoders of platforms that are on together and spare each other's users. Each of `groups` has one
+/// platform's users, who all have a signal, and its analog beams. A `rough` search ends early.
+pub fn coordinated(
+    targets: &Targets,
+    groups: &[(&[usize], &Weights)],
+    rough: bool,
+) -> Option<Vec<Mat<Complex64>>> {
+    let users: Vec<&[usize]> = groups.iter().map(|group| group.0).collect();
+    let platforms = platforms(targets, &users, |seen, all, number| {
+        let (used, analog) = lay_out(groups[number].1, seen.channel.len());
+        (user_channels(seen, all, &used), analog)
+    });
+    let goal = match targets.settings.precoding.method {
+        PrecodingMethod::MaxMin => max_min_goal(rough),
+        PrecodingMethod::None | PrecodingMethod::Rzf => Goal::Regularised,
+    };
+    haps_solvers::coordinated(&platforms, goal)
+}
+
+fn max_min_goal(rough: bool) -> Goal {
+    if rough { Goal::RoughMaxMin } else { Goal::MaxMin }
+}
+
+/// The max-min weights of every element, at any scale, for each of `groups`: elements × its users. Each group
+/// has the users of one platform, who all have a signal. The platforms are on together, and take account of
+/// each other's users. A `rough` search ends early. `None` if the equations are singular.
+pub fn digital_beams(
+    targets: &Targets,
+    groups: &[&[usize]],
+    rough: bool,
+) -> Option<Vec<Mat<Complex64>>> {
+    let platforms = platforms(targets, groups, |seen, all, _| digital(seen, all));
+    match targets.settings.power_budget().terminal_w() {
+        Some(most_w) => haps_solvers::digital_combiner(&platforms, most_w),
+        None => haps_solvers::digital_max_min(&platforms, max_min_goal(rough)),
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use haps_gain::{Targets, Weights};
 
-use crate::channels::user_channels;
+use crate::channels::{platforms, user_channels};
 
 /// Improves analog beams for the max-min precoder, a round at a time.
 pub struct Tuner<'a> {
@@ -16,32 +16,23 @@ impl<'a> Tuner<'a> {
     /// Starts from `weights`, which has any number of analog beams for the users `members`. `None` if the
     /// precoder cannot serve them all.
     pub fn new(targets: &'a Targets<'a>, members: &'a [usize], weights: &Weights) -> Option<Self> {
-        Self::start(targets, members, weights, false)
+        Self::together(targets, &[(members, weights)], false)
     }
 
-    /// A tuner that works in single precision where the SINR allows it. That suits the trading of
-    /// elements. The small steps of L-BFGS alone need double precision when users stand close together.
+    /// A tuner for platforms that spare each other's users. Each of `groups` has one's users and its analog
+    /// beams. If it `tries_single`, it works in single precision where the SINR allows it. That suits the
+    /// trading of elements. The small steps of L-BFGS alone need double precision when users stand close together.
     #[doc(hidden)]
-    pub fn for_trading(
+    pub fn together(
         targets: &'a Targets<'a>,
-        members: &'a [usize],
-        weights: &Weights,
-    ) -> Option<Self> {
-        Self::start(targets, members, weights, true)
-    }
-
-    fn start(
-        targets: &'a Targets<'a>,
-        members: &'a [usize],
-        weights: &Weights,
+        groups: &[(&[usize], &Weights)],
         tries_single: bool,
     ) -> Option<Self> {
-        let channels = user_channels(targets, members, &targets.all_elements());
-        let budget_w = targets.settings.total_power_w(members.len());
-        Some(Self {
-            targets,
-            solver: haps_solvers::Tuner::new(channels, &weights.0, budget_w, tries_single)?,
-        })
+        let users: Vec<&[usize]> = groups.iter().map(|group| group.0).collect();
+        let platforms = platforms(targets, &users, |seen, all, number| {
+            (user_channels(seen, all, &seen.all_elements()), groups[number].1.0.clone())
+        });
+        Some(Self { targets, solver: haps_solvers::Tuner::new(platforms, tries_single)? })
     }
 
     /// The least SINR that the beams reach under max-min precoding, or a little less.
@@ -49,9 +40,9 @@ impl<'a> Tuner<'a> {
         self.solver.sinr()
     }
 
-    /// Each beam's elements, with their phases in radians.
+    /// Each beam's elements, with their phases in radians. One platform's beams follow another's.
     pub fn beams(&self) -> Vec<Vec<(u32, f64)>> {
-        let beams = self.solver.analog().iter();
+        let beams = self.solver.analog().flat_map(|own| own.iter());
         beams.map(|taps| taps.iter().map(|(m, weight)| (*m, weight.arg())).collect()).collect()
     }
 
@@ -60,16 +51,22 @@ impl<'a> Tuner<'a> {
         self.solver.tune_phases()
     }
 
+    /// Tunes the phases with the powers balanced anew at every step, which suits subarrays.
+    #[doc(hidden)]
+    pub fn tune_balanced(&mut self) -> Option<()> {
+        self.solver.tune_balanced()
+    }
+
     /// Lets each beam give up its least useful elements for the most promising. `room` has the
     /// number of further beams that each element may carry, and is kept true.
     pub fn trade_elements(&mut self, room: &mut [usize]) -> Option<()> {
-        self.trade_during(room, 0.6..0.6)
+        self.trade_during(&mut [room], 0.6..0.6)
     }
 
     /// A round of [`trade_elements`](Self::trade_elements) that takes a search through this part of its
     /// `progress`, which runs from 0 to 1. Early rounds take long steps, and may lower the SINR for a while.
     #[doc(hidden)]
-    pub fn trade_during(&mut self, room: &mut [usize], progress: Range<f64>) -> Option<()> {
-        self.solver.trade_elements(&self.targets.channel.working, room, progress)
+    pub fn trade_during(&mut self, rooms: &mut [&mut [usize]], progress: Range<f64>) -> Option<()> {
+        self.solver.trade_elements(&self.targets.channel.working, rooms, progress)
     }
 }

@@ -44,11 +44,7 @@ pub fn combiner<'a>(
     let mut sources = Mat::zeros(0, analog.len());
     for (heard, power_w) in others {
         let added = heard.users.interferers_over(0.0, &heard.prices(power_w));
-        interferers.floor.iter_mut().zip(added.floor).for_each(|(sum, part)| *sum += part);
-        let first = sources.nrows();
-        sources.resize_with(first + power_w.len(), analog.len(), |source, chain| {
-            heard.fields[(source - first, chain)] * added.direct[source - first]
-        });
+        interferers.join(&mut sources, &heard.fields, &added);
     }
     let problem = Problem {
         users: &served.users,

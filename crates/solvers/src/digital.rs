@@ -14,7 +14,7 @@ use num_complex::Complex64;
 use crate::dense::{adjoint_product, product};
 use crate::few;
 use crate::fleet::{Beams, Serving};
-use crate::problem::Terms;
+use crate::problem::{Arrival, Terms};
 
 /// The channel from every element of an array to some users.
 pub struct Digital {
@@ -102,7 +102,7 @@ impl Digital {
         Some(weights)
     }
 
-    /// The best filters of the users that it is `serving`, at the `prices` λ and with this `noise` for each budget.
+    /// What [`Chains::beams`](crate::fleet::Chains::beams) gives.
     pub(crate) fn beams(&self, serving: &Serving, prices: &[f64], noise: &[f64]) -> Option<Beams> {
         let Serving { users: served, budget_of } = serving;
         let direct = |scale: f64| -> Vec<f64> {
@@ -152,8 +152,10 @@ impl Digital {
                 },
             )?
         };
-        let arrival = |k: usize, j: usize| {
-            (fields[(k, j)].norm_sqr(), spread.as_ref().map_or(0.0, |spread| spread[(k, j)]))
+        let arrival = |k: usize, j: usize| Arrival {
+            coherent: fields[(k, j)].norm_sqr(),
+            incoherent: spread.as_ref().map_or(0.0, |spread| spread[(k, j)]),
+            stray: 0.0,
         };
         Some(Beams::new(mix, &self.terms, served, arrival, spent))
     }

@@ -200,7 +200,7 @@ mod tests {
 
     use super::*;
     use crate::digital::Digital;
-    use crate::fleet::{Fleet, max_min_powers};
+    use crate::fleet::{Fleet, Serving, max_min_powers};
     use crate::{ChannelMatrix, Terms};
 
     #[test]
@@ -224,7 +224,9 @@ mod tests {
             let gains = Mat::from_fn(users, elements, |k, m| paths(k, m).1);
             let terms = vec![Terms::PLAIN; users];
             let array = Digital::new(terms, steering.as_ref(), Some(gains.as_ref()), true);
-            let general = Fleet::lone(&array, &[budget_w]).max_min().unwrap();
+            let serving = Serving { users: (0..users).collect(), budget_of: vec![0; elements] };
+            let fleet = Fleet { arrays: vec![(Box::new(&array), serving)], budgets_w: &[budget_w] };
+            let general = fleet.max_min().unwrap();
             let power_w = max_min_powers(&general.coupling, &general.rows).unwrap();
             let expected = general.coupling.sinr(&power_w)[0];
             let found = ChannelMatrix::new(&mean, Some(&scattered), elements).sinr(&weights);

@@ -17,19 +17,22 @@ use faer::Mat;
 use haps_numerics::{inner, normalise};
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use crate::digital::Digital;
 use crate::dual::{Dual, mean_row, powers_within};
-use crate::problem::{Problem, Terms};
+use crate::precision::{Precision, widen};
+use crate::problem::{Arrival, Problem, Terms};
 
 pub(crate) const MOST_ROUNDS: usize = 300;
 /// The alternation has settled when no dual power moves by more than this share. It converges quadratically,
 /// so the SINR is then within about 10⁻⁸ of its optimum.
 pub(crate) const SETTLED: f64 = 3e-4;
 /// The budgets' weights are right when the least SINR is within this share of its bound.
-const GAP: f64 = 1e-6;
+pub(crate) const GAP: f64 = 1e-6;
 
 /// What an array has to do.
+#[derive(Clone)]
 pub(crate) struct Serving {
     /// The users that it has a beam for, rising.
     pub users: Vec<usize>,
@@ -65,13 +68,13 @@ pub(crate) struct Beams {
 }
 
 impl Beams {
-    /// `arrival(k, j)` gives the |F|² and Q of column j of `mix` at user k. `spent` has that column's power
+    /// `arrival(k, j)` gives what column j of `mix` brings to user k. `spent` has that column's power
     /// on each budget.
     pub fn new(
         mix: Mat<Complex64>,
         terms: &[Terms],
         served: &[usize],
-        arrival: impl Fn(usize, usize) -> (f64, f64),
+        arrival: impl Fn(usize, usize) -> Arrival,
         mut spent: Mat<f64>,
     ) -> Self {
         let norms: Vec<f64> =
@@ -80,14 +83,13 @@ impl Beams {
             norms.iter().map(|&norm| if norm > 1e-290 { norm.recip() } else { 0.0 }).collect();
         let (mut signal, mut rows) = (Vec::new(), Vec::with_capacity(terms.len() * served.len()));
         for (j, (&own, scale)) in served.iter().zip(&scales).enumerate() {
-            signal.push(terms[own].signal * arrival(own, j).0 * scale / terms[own].noise_w);
+            signal.push(terms[own].signal * arrival(own, j).coherent * scale / terms[own].noise_w);
             spent.col_as_slice_mut(j).iter_mut().for_each(|share| *share *= scale);
         }
         for (k, user) in terms.iter().enumerate() {
             let per_noise = user.noise_w.recip();
             rows.extend(served.iter().zip(&scales).enumerate().map(|(j, (&own, scale))| {
-                let (coherent, incoherent) = arrival(k, j);
-                user.coupling(coherent, incoherent, own == k) * scale * per_noise
+                arrival(k, j).coupling(user, own == k) * scale * per_noise
             }));
         }
         Self { mix, signal, rows, shares: spent, norms }
@@ -95,47 +97,57 @@ impl Beams {
 }
 
 /// An array's channel to the users of every array.
-pub(crate) enum Chains<'a> {
-    Digital(&'a Digital),
-    Analog(Problem<'a>),
+pub(crate) trait Chains: Sync {
+    fn terms(&self) -> &[Terms];
+
+    /// The best filters of the users that it is `serving`, at the `prices` λ and with this `noise` for each budget.
+    fn beams(&self, serving: &Serving, prices: &[f64], noise: &[f64]) -> Option<Beams>;
 }
 
-impl Chains<'_> {
+impl Chains for &Digital {
     fn terms(&self) -> &[Terms] {
-        match self {
-            Self::Digital(array) => array.terms(),
-            Self::Analog(problem) => &problem.users.terms,
-        }
+        Digital::terms(self)
     }
 
-    fn beams(&self, serving: &Serving, dual_w: &[f64], noise: &[f64]) -> Option<Beams> {
-        let prices: Vec<f64> =
-            dual_w.iter().zip(self.terms()).map(|(q, user)| q / user.noise_w).collect();
-        let problem = match self {
-            Self::Digital(array) => return array.beams(serving, &prices, noise),
-            Self::Analog(problem) => problem,
-        };
-        let mut interferers = problem.users.interferers_over(0.0, &prices);
+    fn beams(&self, serving: &Serving, prices: &[f64], noise: &[f64]) -> Option<Beams> {
+        Digital::beams(self, serving, prices, noise)
+    }
+}
+
+impl<T: Precision> Chains for Problem<'_, T> {
+    fn terms(&self) -> &[Terms] {
+        &self.users.terms
+    }
+
+    fn beams(&self, serving: &Serving, prices: &[f64], noise: &[f64]) -> Option<Beams> {
+        let (users, served) = (self.users, &serving.users);
+        let mut interferers = users.interferers_over(0.0, prices);
         let floors = interferers.floor.iter_mut().zip(&serving.budget_of);
         floors.for_each(|(floor, &budget)| *floor += noise[budget]);
-        let served = &serving.users;
-        let wanted = Mat::from_fn(problem.fields.ncols(), served.len(), |chain, j| {
-            problem.fields[(served[j], chain)].conj() * interferers.direct[served[j]]
+        let wanted = Mat::from_fn(self.fields.ncols(), served.len(), |chain, j| {
+            self.fields[(served[j], chain)].conj() * T::of(interferers.direct[served[j]])
         });
-        let mix = problem.solve(&interferers, None, wanted)?;
-        let squares = problem.squares(&mix);
-        let mut spent = Mat::zeros(noise.len(), served.len());
+        let mix = self.solve(&interferers, None, wanted)?;
+        let squares = self.squares(&mix);
+        let mut spent = Mat::<f64>::zeros(noise.len(), served.len());
         for (element, &budget) in squares.chunks(served.len()).zip(&serving.budget_of) {
-            element.iter().enumerate().for_each(|(beam, square)| spent[(budget, beam)] += square);
+            let sums = spent.row_mut(budget).iter_mut().zip(element);
+            sums.for_each(|(sum, &square)| *sum += square.into());
         }
-        let [fields, spread] = problem.users.arrivals(&problem.fields, &mix, &squares);
-        Some(Beams::new(mix, self.terms(), served, |k, j| (fields[(j, k)], spread[(j, k)]), spent))
+        let arrival = users.arrivals(&self.fields, (&mix, &squares), users.chain_variance);
+        let mix = Mat::from_fn(mix.nrows(), mix.ncols(), |chain, j| widen(mix[(chain, j)]));
+        Some(Beams::new(mix, &users.terms, served, arrival, spent))
     }
+}
+
+/// The prices λ of users with these `terms`, whose dual powers are `dual_w`.
+pub(crate) fn prices(dual_w: &[f64], terms: &[Terms]) -> Vec<f64> {
+    dual_w.iter().zip(terms).map(|(q, user)| q / user.noise_w).collect()
 }
 
 /// Some arrays, whose users together are those from 0 to K − 1.
 pub(crate) struct Fleet<'a> {
-    pub arrays: Vec<(Chains<'a>, Serving)>,
+    pub arrays: Vec<(Box<dyn Chains + 'a>, Serving)>,
     pub budgets_w: &'a [f64],
 }
 
@@ -151,7 +163,48 @@ pub(crate) struct Radiation {
     pub norms: Vec<f64>,
 }
 
+/// Where the search for a fleet's max-min filters stands.
+#[derive(Clone)]
+pub(crate) struct Duals {
+    pub dual_w: Vec<f64>,
+    pub multipliers: Multipliers,
+}
+
+/// What one round's filters reach.
+pub(crate) struct Reached {
+    /// The least SINR that keeps every budget, and the bound on it that their mean gives.
+    pub sinr: f64,
+    pub bound: f64,
+    /// The powers under that mean, if there are several budgets.
+    pub power_w: Vec<f64>,
+}
+
+impl Duals {
+    pub fn equal(users: usize, budgets: usize) -> Self {
+        Self { dual_w: vec![(users as f64).recip(); users], multipliers: Multipliers::new(budgets) }
+    }
+
+    /// Moves on from the filters that were made at these duals. `None` if those leave a user with no signal.
+    pub fn follow(&mut self, now: &Radiation) -> Option<Reached> {
+        let mean = mean_row(&now.rows, &self.multipliers.weights);
+        let Dual { sinr: bound, prices } = Dual::balance_within(&now.coupling, &mean)?;
+        let mut reached = Reached { sinr: bound, bound, power_w: Vec::new() };
+        if now.rows.len() > 1 {
+            let (free_w, kept_w) = rayon::join(
+                || powers_within(&now.coupling, &mean),
+                || max_min_powers(&now.coupling, &now.rows),
+            );
+            reached.sinr = now.coupling.sinr(&kept_w?).into_iter().fold(f64::INFINITY, f64::min);
+            reached.power_w = free_w?;
+            self.multipliers.follow(&now.loads(&reached.power_w));
+        }
+        self.dual_w = prices;
+        Some(reached)
+    }
+}
+
 /// The weights of a mean of the budgets, and the search for those at which none is overspent.
+#[derive(Clone)]
 pub(crate) struct Multipliers {
     pub weights: Vec<f64>,
     /// For each budget, the length of its last step and the logarithm of its last load.
@@ -201,8 +254,9 @@ pub(crate) fn max_min_powers(coupling: &Coupling, rows: &Ragged<f64>) -> Option<
     haps_power::max_min_within(coupling, all.collect()).ok()
 }
 
-fn has_settled(before: &[f64], after: &[f64]) -> bool {
-    before.iter().zip(after).all(|(before, after)| (after - before).abs() <= SETTLED * before)
+/// Whether no value has moved by more than this `share`.
+pub(crate) fn has_settled(before: &[f64], after: &[f64], share: f64) -> bool {
+    before.iter().zip(after).all(|(before, after)| (after - before).abs() <= share * before)
 }
 
 impl Fleet<'_> {
@@ -216,8 +270,11 @@ impl Fleet<'_> {
         let (mut signal, mut norms) = (vec![0.0; users], vec![0.0; users]);
         let (mut coupling, mut rows) = (vec![0.0; users * users], vec![0.0; noise.len() * users]);
         let mut mixes = Vec::new();
-        for (chains, serving) in &self.arrays {
-            let beams = chains.beams(serving, dual_w, noise)?;
+        let of_array = |(chains, serving): &(Box<dyn Chains + '_>, Serving)| {
+            chains.beams(serving, &prices(dual_w, chains.terms()), noise)
+        };
+        let all: Vec<Beams> = self.arrays.par_iter().map(of_array).collect::<Option<_>>()?;
+        for (beams, (_, serving)) in all.into_iter().zip(&self.arrays) {
             for (j, &own) in serving.users.iter().enumerate() {
                 (signal[own], norms[own]) = (beams.signal[j], beams.norms[j]);
                 for (budget, watts) in self.budgets_w.iter().enumerate() {
@@ -242,77 +299,34 @@ impl Fleet<'_> {
 
     /// The filters with the highest least SINR that keeps every budget. `None` if the equations are singular.
     pub fn max_min(&self) -> Option<Radiation> {
-        let (users, is_lone) = (self.users(), self.budgets_w.len() == 1);
-        let mut dual_w = vec![(users as f64).recip(); users];
-        let (mut multipliers, mut best) =
-            (Multipliers::new(self.budgets_w.len()), None::<(f64, Radiation)>);
-        for _ in 0..MOST_ROUNDS {
-            let Some(now) = self.radiate(&dual_w, &self.noise(&multipliers.weights, 1.0)) else {
-                break;
+        let duals = &mut Duals::equal(self.users(), self.budgets_w.len());
+        Some(self.approach(duals, MOST_ROUNDS, GAP)?.1)
+    }
+
+    /// The best filters at `duals`.
+    pub fn radiate_at(&self, duals: &Duals) -> Option<Radiation> {
+        self.radiate(&duals.dual_w, &self.noise(&duals.multipliers.weights, 1.0))
+    }
+
+    /// The best filters of at most so many `rounds` from `duals`, after their least SINR. The rounds end when
+    /// that is within the share `gap` of the optimum.
+    pub fn approach(&self, duals: &mut Duals, rounds: usize, gap: f64) -> Option<(f64, Radiation)> {
+        let mut best = None::<(f64, Radiation)>;
+        for _ in 0..rounds {
+            let Some(now) = self.radiate_at(duals) else { break };
+            let before_w = duals.dual_w.clone();
+            let Some(Reached { sinr, bound, .. }) = duals.follow(&now) else {
+                return best.or(Some((0.0, now)));
             };
-            let mean = mean_row(&now.rows, &multipliers.weights);
-            let Some(dual) = Dual::balance_within(&now.coupling, &mean) else {
-                return Some(best.map_or(now, |best| best.1));
-            };
-            let mut sinr = dual.sinr;
-            if !is_lone {
-                let powers = powers_within(&now.coupling, &mean)
-                    .zip(max_min_powers(&now.coupling, &now.rows));
-                let Some((free_w, kept_w)) = powers else {
-                    return Some(best.map_or(now, |best| best.1));
-                };
-                multipliers.follow(&now.loads(&free_w));
-                sinr = now.coupling.sinr(&kept_w).into_iter().fold(f64::INFINITY, f64::min);
-            }
-            let has_stalled =
-                is_lone && best.as_ref().is_some_and(|best| sinr <= best.0 * (1.0 + 1e-10));
-            let is_done = sinr >= dual.sinr * (1.0 - GAP) && has_settled(&dual_w, &dual.prices);
+            let has_stalled = self.budgets_w.len() == 1
+                && best.as_ref().is_some_and(|best| sinr <= best.0 * (1.0 + 1e-10));
+            let is_done = sinr >= bound * (1.0 - gap)
+                && has_settled(&before_w, &duals.dual_w, SETTLED * (gap / GAP).sqrt());
             best = best.filter(|best| best.0 >= sinr).or(Some((sinr, now)));
             if is_done || has_stalled {
                 break;
             }
-            dual_w = dual.prices;
         }
-        best.map(|best| best.1)
+        best
     }
-}
-
-impl<'a> Fleet<'a> {
-    /// One digital `array` that serves all its users from one budget.
-    pub fn lone(array: &'a Digital, budgets_w: &'a [f64; 1]) -> Self {
-        let serving = Serving {
-            users: (0..array.terms().len()).collect(),
-            budget_of: vec![0; array.elements()],
-        };
-        Self { arrays: vec![(Chains::Digital(array), serving)], budgets_w }
-    }
-}
-
-/// The max-min beams of a digital `array` whose users all have a signal and share `budget_w`, at any scale:
-/// elements × users. `None` if the equations are singular.
-pub fn digital_max_min(array: &Digital, budget_w: f64) -> Option<Mat<Complex64>> {
-    let general = || Some(array.weights(Fleet::lone(array, &[budget_w]).max_min()?.mixes.pop()?));
-    array.max_min_of_few(budget_w).or_else(general)
-}
-
-/// The max-min combiner of a digital `array` in the real uplink, where each terminal may send `most_w`, at
-/// any scale: elements × users. The filters and the terminals' powers are found in turn, from full power.
-pub fn digital_combiner(array: &Digital, most_w: f64) -> Option<Mat<Complex64>> {
-    let (fleet, mut best) = (Fleet::lone(array, &[1.0]), None::<(f64, Radiation)>);
-    let mut power_w = vec![most_w; fleet.users()];
-    for _ in 0..MOST_ROUNDS {
-        let Some(now) = fleet.radiate(&power_w, &[1.0]) else { break };
-        let Some(uplink) = Dual::balance_terminals(&now.coupling, most_w) else {
-            best = best.or(Some((0.0, now)));
-            break;
-        };
-        if best.as_ref().is_some_and(|best| uplink.sinr <= best.0 * (1.0 + 1e-10)) {
-            break;
-        }
-        best = Some((uplink.sinr, now));
-        if has_settled(&std::mem::replace(&mut power_w, uplink.prices), &power_w) {
-            break;
-        }
-    }
-    Some(array.weights(best?.1.mixes.pop()?))
 }

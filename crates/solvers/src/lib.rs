@@ -28,6 +28,7 @@ mod lanes;
 mod latent;
 mod objective;
 mod plain;
+mod platforms;
 mod precision;
 mod precoder;
 mod priced;
@@ -41,8 +42,8 @@ pub use combiner::{AnalogFields, combiner};
 pub use dense::{by_columns, product};
 pub use digital::Digital;
 pub use dual::Dual;
-pub use fleet::{digital_combiner, digital_max_min};
 pub use plain::{ChannelMatrix, Method, Precoding};
+pub use platforms::{Goal, Hybrid, Platform, coordinated, digital_combiner, digital_max_min};
 pub use precoder::{MANY_USERS, Precoder, max_min, regularised};
 pub use priced::{Constraints, WATCHED, within_constraints};
 pub use problem::{Radiated, Terms, UserChannels, Users};
@@ -50,4 +51,4 @@ pub use sparse::{Lists, transposed};
 pub use tuning::Tuner;
 
 /// Raise this when a solver gives other numbers for the same matrices.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;

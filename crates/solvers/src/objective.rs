@@ -2,7 +2,7 @@
 //!
 //! At fixed uplink powers, user k's best filter leaves the mean square error
 //! e_k = 1 − g_k R⁻¹ g_kᴴ, where G holds the fields as the array hears them and
-//! R = Wᴴ diag(floor) W + Gᴴ G. Tuning lowers Σ μ_k ln(e_k / (1 − e_k)), which is −Σ μ_k ln SINR_k,
+//! R = Wᴴ diag(floor) W + Gᴴ G + σ² diag(Gᴴ G). Tuning lowers Σ μ_k ln(e_k / (1 − e_k)), which is −Σ μ_k ln SINR_k,
 //! and now and then balances the powers again. With μ_k in proportion to user k's downlink power times its
 //! uplink signal, that sum falls to first order as the logarithm of the max-min SINR rises.
 
@@ -15,14 +15,15 @@ use rayon::prelude::*;
 use crate::dense::{hermitian_product, product};
 use crate::descent::Slope;
 use crate::dual::Dual;
+use crate::fleet::Chains;
 use crate::precision::{Precision, widen};
-use crate::problem::{Interferers, Problem, UserChannels};
+use crate::problem::{Interferers, Problem, Terms, UserChannels};
 use crate::sparse::{Lists, Strips};
 
 /// The balanced uplink of some analog beams.
 pub(crate) struct Balance {
     pub uplink: Dual,
-    /// μ.
+    /// μ. It is 0 for a user whom another array serves.
     pub emphasis: Vec<f64>,
 }
 
@@ -45,7 +46,13 @@ pub(crate) struct Channels<T> {
 
 /// What the search asks of the channels, in either precision.
 pub(crate) trait Model: Send + Sync {
-    fn interferers(&self, prices: &[f64]) -> Interferers;
+    /// What the uplink brings to the array at these `prices`, over this `noise` at each element.
+    fn interferers(&self, noise: f64, prices: &[f64]) -> Interferers;
+
+    fn terms(&self) -> &[Terms];
+
+    /// The channel through the analog `beams`.
+    fn chains(&self, beams: &Lists) -> Box<dyn Chains + '_>;
 
     /// The uplink that the best filters at `prices` reach, once it is balanced.
     fn balance(&self, beams: &Lists, prices: &[f64]) -> Option<Balance>;
@@ -77,36 +84,54 @@ impl<T: Precision> Channels<T> {
         emphasis: &[f64],
     ) -> Option<Objective<'_, T>> {
         let problem = Problem::new(&self.channels, beams);
-        let (heard, mut filters) =
-            (problem.received_fields(interferers), problem.filters(interferers)?);
+        let heard = problem.received_fields(interferers);
         let (users, chains) = heard.shape();
+        let served: Vec<usize> = (0..users).filter(|&user| emphasis[user] > 0.0).collect();
+        let wanted = |chain, j: usize| problem.fields[(served[j], chain)].conj();
+        let mut filters =
+            problem.solve(interferers, None, Mat::from_fn(chains, served.len(), wanted))?;
         let direct: Vec<T> = interferers.direct.iter().map(|&direct| T::of(direct)).collect();
         let (mut value, mut weights) = (0.0, Vec::new());
-        for (user, emphasis) in emphasis.iter().enumerate() {
-            filters.col_as_slice_mut(user).iter_mut().for_each(|share| *share *= direct[user]);
-            let caught: f64 = (heard.row(user) * filters.col(user)).re.into();
-            value += emphasis * ((1.0 - caught) / caught).ln();
-            weights.push(T::of(emphasis / (caught * (1.0 - caught))));
+        for (j, &user) in served.iter().enumerate() {
+            filters.col_as_slice_mut(j).iter_mut().for_each(|share| *share *= direct[user]);
+            let caught: f64 = (heard.row(user) * filters.col(j)).re.into();
+            value += emphasis[user] * ((1.0 - caught) / caught).ln();
+            weights.push(T::of(emphasis[user] / (caught * (1.0 - caught))));
         }
         let weighted =
-            Mat::from_fn(users, chains, |user, beam| filters[(beam, user)].conj() * weights[user]);
+            Mat::from_fn(served.len(), chains, |j, chain| filters[(chain, j)].conj() * weights[j]);
         let spread = hermitian_product(filters.as_ref(), weighted.as_ref());
-        let echo = product(heard.as_ref(), spread.as_ref());
-        let pull = Mat::from_fn(users, chains, |user, beam| {
-            (echo[(user, beam)] - weighted[(user, beam)]) * direct[user]
-        });
+        let mut pull = product(heard.as_ref(), spread.as_ref());
+        for chain in 0..chains {
+            let stray = spread[(chain, chain)].re * T::of(self.channels.users.chain_variance);
+            let column = pull.col_as_slice_mut(chain);
+            (0..).zip(&served).for_each(|(j, &user)| column[user] -= weighted[(j, chain)]);
+            for ((pull, heard), &direct) in
+                column.iter_mut().zip(heard.col_as_slice(chain)).zip(&direct)
+            {
+                *pull = (*pull + heard * stray) * direct;
+            }
+        }
         value.is_finite().then_some(Objective { problem, value, spread, pull })
     }
 }
 
 impl<T: Precision> Model for Channels<T> {
-    fn interferers(&self, prices: &[f64]) -> Interferers {
-        self.channels.users.interferers(prices)
+    fn interferers(&self, noise: f64, prices: &[f64]) -> Interferers {
+        self.channels.users.interferers_over(noise, prices)
+    }
+
+    fn terms(&self) -> &[Terms] {
+        &self.channels.users.terms
+    }
+
+    fn chains(&self, beams: &Lists) -> Box<dyn Chains + '_> {
+        Box::new(Problem::new(&self.channels, beams))
     }
 
     fn balance(&self, beams: &Lists, prices: &[f64]) -> Option<Balance> {
         let problem = Problem::new(&self.channels, beams);
-        let coupling = problem.radiate(&mut problem.filters(&self.interferers(prices))?);
+        let coupling = problem.radiate(&mut problem.filters(&self.interferers(1.0, prices))?);
         let Coupling { signal, noise_w, coupling: rows } = &coupling;
         let (uplink, shares) = rayon::join(
             || Dual::balance(&coupling, self.budget_w),
@@ -171,27 +196,34 @@ mod tests {
     use haps_numerics::Simd;
 
     use super::*;
-    use crate::problem::Terms;
 
     #[test]
     fn the_gradient_is_the_objectives_own_with_more_chains_than_users_or_fewer() {
-        [2, 3, 5].into_iter().for_each(check_gradient);
+        [2, 3, 5].into_iter().for_each(|chains| check_gradient(chains, 0.0, 1.0));
     }
 
-    fn check_gradient(chains: u32) {
+    #[test]
+    fn the_gradient_allows_for_errors_of_the_chains_and_for_a_user_who_is_only_spared() {
+        check_gradient(4, 0.05, 0.0);
+    }
+
+    /// The emphasis on the first user is multiplied by `first`.
+    fn check_gradient(chains: u32, variance: f64, first: f64) {
         let wave = |a: usize, b: usize| Complex64::cis((a * a * b + 3 * b * a + b * b) as f64);
         let terms = vec![Terms { incoherent: 0.1, ..Terms::PLAIN }; 3];
-        let channels = UserChannels::new(terms, 16, wave, |_| vec![1.0; 16], Simd::chosen());
+        let channels = UserChannels::new(terms, 16, wave, |_| vec![1.0; 16], Simd::chosen())
+            .with_chain_variance(variance);
         let taps = |chain: u32| {
             (2 * chain..).take(7).map(move |m| (m, wave(chain as usize, m as usize).conj()))
         };
         let (model, analog): (_, Lists) =
             (Channels::boxed(channels, 9.0), (0..chains).map(taps).collect());
-        let Balance { uplink, emphasis } = model.balance(&analog, &[3.0; 3]).unwrap();
+        let Balance { uplink, mut emphasis } = model.balance(&analog, &[3.0; 3]).unwrap();
+        emphasis[0] *= first;
         let at = |tap: usize, step: f64| {
             let mut turns = (0..).map(|at| Complex64::cis(if at == tap { step } else { 0.0 }));
             let beams = analog.map(|&(m, weight)| (m, weight * turns.next().unwrap()));
-            model.slope(&beams, &model.interferers(&uplink.prices), &emphasis).unwrap()
+            model.slope(&beams, &model.interferers(1.0, &uplink.prices), &emphasis).unwrap()
         };
         let gradient = at(0, 0.0).gradient;
         assert!(gradient.iter().any(|part| part.abs() > 1e-3));

@@ -293,9 +293,9 @@ impl Transmission<'_> {
 
     fn fleet<'f>(&'f self, laid: &'f [Laid]) -> Fleet<'f> {
         let array = |(sender, laid): (&Sender, &'f Laid)| {
-            let chains = match laid {
-                Laid::Digital(array) => Chains::Digital(array),
-                Laid::Analog(channels, analog) => Chains::Analog(Problem::new(channels, analog)),
+            let chains: Box<dyn Chains> = match laid {
+                Laid::Digital(array) => Box::new(array),
+                Laid::Analog(channels, analog) => Box::new(Problem::new(channels, analog)),
             };
             let budget_of = sender.columns.clone().map(|column| column / self.width()).collect();
             (chains, Serving { users: sender.users.clone(), budget_of })

@@ -10,9 +10,10 @@ use haps_numerics::{inner, normalise};
 use haps_tables::Ragged;
 use num_complex::Complex64;
 
+use crate::combiner::AnalogFields;
 use crate::dense::product;
 use crate::dual::{Dual, mean_row, powers_within};
-use crate::problem::{Problem, Radiated, UserChannels};
+use crate::problem::{Interferers, Problem, Radiated, UserChannels};
 use crate::sparse::Lists;
 
 const ROUNDS: usize = 40;
@@ -35,6 +36,8 @@ pub struct Constraints {
     /// Chains × guards. A guard is a point at which the interference is limited: with these fields f of the
     /// analog beams, Σ_j p_j |f · d_j|² may be 1 at most.
     pub guarded: Mat<Complex64>,
+    /// The users of other platforms, whom it spares as it would an average one of its own.
+    pub spared: Option<AnalogFields>,
 }
 
 /// The limits in order: the budget, each amplifier if they have one, and each guard.
@@ -44,6 +47,8 @@ struct Priced<'a> {
     element_w: Option<f64>,
     /// The analog beams' fields at the guards, over the root of what each allows: beams × guards.
     guarded: Mat<Complex64>,
+    /// The fields at other platforms' users, and what those bring to the dual uplink.
+    spared: Option<(Mat<Complex64>, Interferers)>,
 }
 
 impl Priced<'_> {
@@ -63,7 +68,10 @@ impl Priced<'_> {
             (0..of_guards.len()).filter(|&at| of_guards[at] > 2.0 * LEAST_WEIGHT).collect();
         let field =
             |row: usize, beam| self.guarded[(beam, heard[row])] * of_guards[heard[row]].sqrt();
-        let sources = Mat::from_fn(heard.len(), self.guarded.nrows(), field);
+        let mut sources = Mat::from_fn(heard.len(), self.guarded.nrows(), field);
+        if let Some((fields, added)) = &self.spared {
+            interferers.join(&mut sources, fields, added);
+        }
         self.problem.filters_beside(&interferers, Some(sources.as_ref()))
     }
 
@@ -128,13 +136,17 @@ pub fn within_constraints(
     constraints: Constraints,
     balances: bool,
 ) -> Option<Mat<Complex64>> {
-    let Constraints { budget_w, element_w, mut guarded } = constraints;
+    let Constraints { budget_w, element_w, mut guarded, spared } = constraints;
+    let spared = spared.map(|AnalogFields { users, fields }| {
+        let share = users.terms.len() as f64 / channels.users.terms.len() as f64;
+        (fields, users.interferers_over(0.0, &users.equal_prices(share)))
+    });
     let mut watch = (guarded.ncols() > 2 * WATCHED).then(|| {
         let fields = std::mem::replace(&mut guarded, Mat::zeros(analog.len(), 0));
         Watch { fields, watched: Vec::new() }
     });
     let mut priced =
-        Priced { problem: Problem::new(channels, analog), budget_w, element_w, guarded };
+        Priced { problem: Problem::new(channels, analog), budget_w, element_w, guarded, spared };
 
     let others = priced.amplifiers() + priced.guarded.ncols();
     let first = 0.3 / (others + watch.as_ref().map_or(0, |_| WATCHED)) as f64;

@@ -40,6 +40,8 @@ pub struct Users<T = f64> {
     pub(crate) terms: Vec<Terms>,
     /// g: elements × users.
     pub(crate) gains: Mat<T>,
+    /// σ²: the variance of each chain's complex gain, which the filters allow for.
+    pub(crate) chain_variance: f64,
     pub(crate) simd: Simd,
 }
 
@@ -67,17 +69,24 @@ impl UserChannels {
             }
         });
         let steering = Strips::new(elements, terms.len(), simd, |m, user| steering(user, m));
-        Self { users: Users { terms, gains, simd }, steering }
+        Self { users: Users { terms, gains, chain_variance: 0.0, simd }, steering }
+    }
+
+    /// The same channel, behind chains whose complex gains err with this `variance` σ². Each beam j then
+    /// brings user k the further interference σ² Σ_i |f_ki d_ij|².
+    pub fn with_chain_variance(mut self, variance: f64) -> Self {
+        self.users.chain_variance = variance;
+        self
     }
 
     /// The same channel in single precision.
     pub(crate) fn single(&self) -> UserChannels<f32> {
-        let Users { terms, gains, simd } = &self.users;
+        let &Users { ref terms, ref gains, chain_variance, simd } = &self.users;
         // Products of smaller gains would be subnormal, which some processors take far longer over.
         let narrow = |gain: f64| if gain < 1e-20 { 0.0 } else { gain as f32 };
         let gains = Mat::from_fn(gains.nrows(), gains.ncols(), |m, user| narrow(gains[(m, user)]));
         UserChannels {
-            users: Users { terms: terms.clone(), gains, simd: *simd },
+            users: Users { terms: terms.clone(), gains, chain_variance, simd },
             steering: self.steering.single(),
         }
     }
@@ -85,57 +94,79 @@ impl UserChannels {
 
 impl Users {
     /// A row of C for each user, from a normalised `mix` of analog beams that have these `fields`, users ×
-    /// chains. `serving` gives a user's own beam, if that is a column of `mix`.
+    /// chains. The chains err with this `variance`. `serving` gives a user's own beam, if that is a column
+    /// of `mix`.
     pub fn rows(
         &self,
         fields: &Mat<Complex64>,
-        mix: &Mat<Complex64>,
-        radiated: &Radiated,
+        (mix, radiated): (&Mat<Complex64>, &Radiated),
+        variance: f64,
         serving: impl Fn(usize) -> Option<usize>,
     ) -> Coupling {
-        self.couple(fields, mix, radiated, serving)
+        self.couple(fields, (mix, radiated), variance, serving)
+    }
+}
+
+/// What one beam brings to one user.
+#[derive(Clone, Copy)]
+pub(crate) struct Arrival {
+    /// |F|² and Q.
+    pub coherent: f64,
+    pub incoherent: f64,
+    /// The mean |F|² that the errors of the chains add.
+    pub stray: f64,
+}
+
+impl Arrival {
+    /// C_kj at `user`, whom this beam `serves` or not.
+    #[inline(always)]
+    pub fn coupling(&self, user: &Terms, serves: bool) -> f64 {
+        user.coupling(self.coherent, self.incoherent, serves) + user.coherent * self.stray
     }
 }
 
 #[expect(private_bounds, reason = "only double precision leaves the crate")]
 impl<T: Precision> Users<T> {
-    /// |F|² and Q, both beams × users, of a `mix` of analog beams that have these `fields`. `squares` has
-    /// its weights' squared sizes, by element and then by beam.
+    /// What beam j brings to user k, as a function of (k, j), for a `mix` of analog beams that have these
+    /// `fields` and err with this `variance`. `squares` has its weights' squared sizes, by element and then
+    /// by beam.
     pub(crate) fn arrivals(
         &self,
         fields: &Mat<Complex<T>>,
-        mix: &Mat<Complex<T>>,
-        squares: &[T],
-    ) -> [Mat<f64>; 2] {
-        let fields = product(mix.transpose(), fields.transpose());
+        (mix, squares): (&Mat<Complex<T>>, &[T]),
+        variance: f64,
+    ) -> impl Fn(usize, usize) -> Arrival + use<T> {
+        let direct = product(mix.transpose(), fields.transpose());
         let squares = MatRef::from_column_major_slice(squares, mix.ncols(), self.gains.nrows());
         let spread = product(squares, self.gains.as_ref());
-        let (beams, users) = fields.shape();
-        [
-            Mat::from_fn(beams, users, |j, k| widen(fields[(j, k)]).norm_sqr()),
-            Mat::from_fn(beams, users, |j, k| spread[(j, k)].into()),
-        ]
+        let sizes = |all: &Mat<Complex<T>>| {
+            Mat::from_fn(all.ncols(), all.nrows(), |column, row| all[(row, column)].norm_sqr())
+        };
+        let stray = (variance > 0.0).then(|| product(sizes(mix).as_ref(), sizes(fields).as_ref()));
+        move |k, j| Arrival {
+            coherent: widen(direct[(j, k)]).norm_sqr(),
+            incoherent: spread[(j, k)].into(),
+            stray: stray.as_ref().map_or(0.0, |stray| variance * stray[(j, k)].into()),
+        }
     }
 
     fn couple(
         &self,
         fields: &Mat<Complex<T>>,
-        mix: &Mat<Complex<T>>,
-        radiated: &Radiated<T>,
+        (mix, radiated): (&Mat<Complex<T>>, &Radiated<T>),
+        variance: f64,
         serving: impl Fn(usize) -> Option<usize>,
     ) -> Coupling {
-        let (beams, [fields, spread]) =
-            (mix.ncols(), self.arrivals(fields, mix, &radiated.squares));
+        let arrival = self.arrivals(fields, (mix, &radiated.squares), variance);
         let (mut signal, mut rows) = (Vec::new(), Ragged::default());
         for (k, user) in self.terms.iter().enumerate() {
-            let (fields, spread, own) =
-                (fields.col_as_slice(k), spread.col_as_slice(k), serving(k));
-            let coherent = |j: usize| fields[j];
-            let incoherent = |j: usize| spread[j] * radiated.scales[j];
-            rows.push(
-                (0..beams).map(|j| user.coupling(coherent(j), incoherent(j), own == Some(j))),
-            );
-            signal.push(own.map_or(0.0, |j| user.signal * coherent(j)));
+            let own = serving(k);
+            rows.push(radiated.scales.iter().enumerate().map(|(j, scale)| {
+                let mut arrival = arrival(k, j);
+                arrival.incoherent *= scale;
+                arrival.coupling(user, own == Some(j))
+            }));
+            signal.push(own.map_or(0.0, |j| user.signal * arrival(k, j).coherent));
         }
         let noise_w = self.terms.iter().map(|user| user.noise_w).collect();
         Coupling { signal, noise_w, coupling: rows }
@@ -175,6 +206,18 @@ pub(crate) struct Interferers {
     pub floor: Vec<f64>,
     /// The amplitude of each user's direct path.
     pub direct: Vec<f64>,
+}
+
+impl Interferers {
+    /// Takes in what some further users have `added`. Their `fields`, as the array hears them, become further
+    /// rows of `sources`.
+    pub fn join(&mut self, sources: &mut Mat<Complex64>, fields: &Mat<Complex64>, added: &Self) {
+        self.floor.iter_mut().zip(&added.floor).for_each(|(sum, part)| *sum += part);
+        let first = sources.nrows();
+        sources.resize_with(first + fields.nrows(), fields.ncols(), |source, chain| {
+            fields[(source - first, chain)] * added.direct[source - first]
+        });
+    }
 }
 
 /// The channel, seen through the analog beams A.
@@ -234,6 +277,8 @@ impl<'a, T: Precision> Problem<'a, T> {
         if let Some(others) = others {
             covariance += lower_gram(others);
         }
+        let erring = T::of(1.0 + self.users.chain_variance);
+        (0..covariance.nrows()).for_each(|chain| covariance[(chain, chain)] *= erring);
         add_gram(&mut covariance, &self.by_element, &interferers.floor);
         (0..covariance.nrows()).for_each(|beam| covariance[(beam, beam)] *= T::of(1.0 + T::RIDGE));
         let factors = covariance.llt(Side::Lower).ok()?;
@@ -262,7 +307,7 @@ impl<'a, T: Precision> Problem<'a, T> {
 
     /// S, C and n of a normalised `mix`, which has a column for each user.
     pub fn couple(&self, mix: &Mat<Complex<T>>, radiated: &Radiated<T>) -> Coupling {
-        self.users.couple(&self.fields, mix, radiated, Some)
+        self.users.couple(&self.fields, (mix, radiated), self.users.chain_variance, Some)
     }
 
     /// Scales each column of `mix` to unit norm, and returns the coupling that its weights give.
