@@ -26,6 +26,7 @@ impl<'a> Planners<'a> {
         allocates: bool,
     ) -> Result<Self> {
         let (settings, dimensions) = (scene.settings, &scene.neighbours);
+        settings.refuse_wiring()?;
         Territory::check_given(territory.as_ref(), allocates && settings.pfd.enforce)?;
         Ok(Self {
             scene,

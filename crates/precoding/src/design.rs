@@ -8,7 +8,7 @@ use haps_scenario::settings::PowerMethod;
 use haps_source::Result;
 use haps_tables::{Power, Precoder, Steered};
 
-use crate::filters::{combine_again, precode_guarding, precode_weights};
+use crate::filters::{combine_again, precode_for_budget, precode_guarding};
 
 /// The uplink's combiner and powers have settled when no power moves by more than this share.
 const SETTLED: f64 = 1e-4;
@@ -20,7 +20,17 @@ const CACHE_BYTES: usize = 128 << 20;
 
 /// The precoding stage, for the analog beams of `planner`.
 pub fn design(planner: &Planner, warn: &dyn Fn(String)) -> Result<Steered> {
-    let plain = || precode_weights(planner.targets, planner.analog, planner.assignment.schedule());
+    design_with(planner, warn, false)
+}
+
+/// What [`design`] gives. A `rough` search for a coordinated fleet's precoders ends early.
+pub(crate) fn design_with(
+    planner: &Planner,
+    warn: &dyn Fn(String),
+    rough: bool,
+) -> Result<Steered> {
+    let Planner { targets, analog, assignment, .. } = *planner;
+    let plain = || precode_for_budget(targets, analog, assignment.schedule(), rough);
     match planner.targets.settings.precoder_goal() {
         PrecoderGoal::Budget => Ok(plain()?.into()),
         PrecoderGoal::Combiner => settle_combiner(planner, warn).map(Steered::from),
@@ -81,6 +91,7 @@ mod tests {
     use num_complex::Complex64;
 
     use super::*;
+    use crate::precode_weights;
 
     /// Four users, two of them 1 km apart, in these slots.
     fn with_planner(keys: &[&str], slot: [usize; 4], test: impl FnOnce(&Planner)) {

@@ -39,7 +39,7 @@ use haps_tables::{PRECODER, StageIo};
 
 pub use filters::{combine, precode, precode_weights, precode_within};
 #[doc(hidden)]
-pub use {design::design, plan::Allocating, plan::precode_and_allocate};
+pub use {design::design, filters::is_blocked, plan::Allocating, plan::precode_and_allocate};
 
 /// Raise this when the stage's table changes for the same settings.
 pub const REVISION: u32 = 6;

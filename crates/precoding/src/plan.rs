@@ -7,7 +7,7 @@ use haps_scenario::Stage;
 use haps_source::Result;
 use haps_tables::{Assignment, Precoder};
 
-use crate::design;
+use crate::design::design_with;
 
 /// What the powers of a drop depend on, beside its beams.
 #[derive(Clone, Copy, Default)]
@@ -15,6 +15,8 @@ pub struct Allocating<'a> {
     pub territory: Option<Territory<'a>>,
     pub victims: Option<Victims<'a>>,
     pub demands_mbps: Option<&'a [f64]>,
+    /// Whether the powers only serve to compare schedules, so that a slow search may end early.
+    pub is_rough: bool,
 }
 
 /// The precoder, if the settings have one, and the powers of the `analog` beams.
@@ -24,10 +26,10 @@ pub fn precode_and_allocate(
     analog: &Weights,
     allocating: Allocating,
 ) -> Result<(Option<Precoder>, PowerPlan)> {
-    let Allocating { territory, victims, demands_mbps } = allocating;
+    let Allocating { territory, victims, demands_mbps, is_rough } = allocating;
     let planner = Planner { targets, assignment, analog, territory, victims, demands_mbps };
     let precoder = match Stage::Precoding.runs_in(targets.settings) {
-        true => Some(design(&planner, &|_| ())?.precoder),
+        true => Some(design_with(&planner, &|_| (), is_rough)?.precoder),
         false => None,
     };
     let plan = planner.plan(precoder.as_ref())?;
