@@ -1,12 +1,14 @@
 //! What the settings ask of the selection, and whether the array can give it.
 
 use haps_scenario::Settings;
-use haps_scenario::settings::SelectionMethod;
+use haps_scenario::settings::{SelectionMethod, Wiring};
 use haps_source::{Error, Result, count};
 
 /// Checks that each of `beams` can have its elements, out of `elements`.
 pub fn check_counts(settings: &Settings, elements: usize, beams: Option<usize>) -> Result<()> {
-    if settings.selection.method == SelectionMethod::Digital {
+    if settings.selection.method == SelectionMethod::Digital
+        || settings.array.wiring == Wiring::Subarrays
+    {
         return Ok(());
     }
     let (wanted, most) =
@@ -36,7 +38,7 @@ pub fn check_limit(
     match settings.selection.max_users_per_element {
         Some(limit) if wanted > limit.saturating_mul(elements) => Err(Error::input(format!(
             "{} on together need {wanted} element connections, but {elements} elements × {limit} give {}",
-            count(beams, "beam"),
+            count(beams, if settings.is_wired() { "chain" } else { "beam" }),
             limit * elements
         ))
         .help(format!("raise selection.max_users_per_element to {}, or lower selection.elements_per_user", wanted.div_ceil(elements)))),
@@ -48,4 +50,5 @@ pub fn check_limit(
 pub fn is_joint(settings: &Settings) -> bool {
     settings.selection.method != SelectionMethod::Strongest
         || settings.selection.max_users_per_element.is_some()
+        || settings.is_wired()
 }

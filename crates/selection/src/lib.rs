@@ -12,6 +12,7 @@
 //! ```
 
 mod aware;
+mod chains;
 mod checks;
 mod digital;
 mod gram;
@@ -23,6 +24,7 @@ mod selector;
 mod separable;
 mod shortlist;
 mod tabu;
+mod taper;
 mod ties;
 mod tuned;
 
@@ -36,6 +38,8 @@ use haps_scenario::settings::ScheduleMethod;
 use haps_source::{Error, Result};
 use haps_tables::{Dimensions, Rows, SCHEDULE, SELECTION, Schedule, Selection, StageIo};
 
+#[doc(hidden)]
+pub use chains::{alone, lone_beams};
 pub use checks::{check_counts, check_limit, is_joint};
 #[doc(hidden)]
 pub use digital::digital;
@@ -52,7 +56,7 @@ pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 3;
-pub const SELECTION_REVISION: u32 = 6;
+pub const SELECTION_REVISION: u32 = 7;
 
 /// How `selection.parquet` is cut into blocks.
 pub fn rows(settings: &Settings, dimensions: &Dimensions) -> Rows {
@@ -96,6 +100,7 @@ pub fn write_selection_within(
     io: &StageIo,
 ) -> Result<()> {
     let (settings, selector) = (scene.settings, Selector::new(scene.settings, &scene.channel));
+    settings.refuse_wiring()?;
     let searches = settings.selection.method.is_search();
     Territory::check_given(territory.as_ref(), searches && settings.pfd.enforce)?;
     let demands_mbps =
@@ -106,6 +111,7 @@ pub fn write_selection_within(
             territory,
             victims: None,
             demands_mbps: demands_mbps[block.drop].as_deref(),
+            is_rough: false,
         };
         let select = |targets: &Targets, schedule: Option<&Schedule>| {
             let mut analog =

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use haps_gain::{Channel, Targets};
 use haps_precoding::{Allocating, precode_and_allocate};
-use haps_scenario::settings::{PowerMethod, PrecodingMethod, SelectionMethod};
+use haps_scenario::settings::{PowerMethod, PrecodingMethod, SelectionMethod, Wiring};
 use haps_scenario::{PowerBudget, Settings};
 use haps_source::{Error, Result};
 use haps_tables::{Analog, Ragged, Schedule, Selection};
@@ -15,8 +15,9 @@ use crate::checks::{check_counts, check_limit, is_joint};
 use crate::digital::digital;
 use crate::rank::Ranking;
 use crate::shortlist::Shortlists;
-use crate::tuned::Taps;
-use crate::{aware, strongest, ties, tuned, within_limit};
+use crate::taper::tapered;
+use crate::tuned::{Group, Taps};
+use crate::{aware, chains, strongest, ties, tuned, within_limit};
 
 /// Chooses elements on one channel, for any number of drops.
 pub struct Selector<'a> {
@@ -89,6 +90,13 @@ impl<'a> Selector<'a> {
         Ok(Selection { elements, phase_rad: None })
     }
 
+    /// Algorithm 1's beam toward every target, under any taper.
+    #[doc(hidden)]
+    pub fn plain_beams(&self, targets: &Targets) -> Result<Analog> {
+        let all = 0..targets.points.len();
+        Ok(tapered(targets, self.strongest(targets, all.clone())?, all))
+    }
+
     /// The selection stage, for some `rows` of a drop. Where one beam's elements
     /// [depend on the others](is_joint), the rows must be all of them.
     #[doc(hidden)]
@@ -100,7 +108,7 @@ impl<'a> Selector<'a> {
         allocating: Allocating,
     ) -> Result<Analog> {
         if !is_joint(targets.settings) {
-            return Ok(self.strongest(targets, rows)?.into());
+            return Ok(tapered(targets, self.strongest(targets, rows.clone())?, rows));
         }
         let (settings, mut assignment) = (targets.settings, targets.assignment());
         if let Some(schedule) = schedule {
@@ -108,70 +116,103 @@ impl<'a> Selector<'a> {
         }
         let (method, schedule) = (settings.selection.method, assignment.schedule());
         if method == SelectionMethod::Digital {
-            return digital(targets, schedule);
+            return digital(targets, schedule, allocating.is_rough);
         }
         let found = self.select_by(method, targets, schedule)?;
         let searches_in_fleet = targets.channel.is_fleet() && method != SelectionMethod::Strongest;
         if !needs_second_opinion(settings) && !searches_in_fleet {
-            return Ok(found.into());
+            return Ok(found);
         }
-        let merit = |selection: &Selection| {
-            let (_, plan) = precode_and_allocate(
-                targets,
-                &assignment,
-                &targets.analog_weights(selection),
-                allocating,
-            )?;
-            let power = &plan.allocation.power;
-            // Beyond a modem's cap and below its floor the rates are equal, so the least SINR decides.
-            let reached = power.sinr.iter().flatten().copied().filter(|&sinr| sinr > 0.0);
-            let least_sinr = reached.fold(f64::INFINITY, f64::min);
-            haps_power::merit(settings, power, allocating.demands_mbps)
-                .map(|by_rates| (by_rates, least_sinr))
+        let merit = |analog: &Analog| {
+            let weights = targets.tapered_weights(&analog.selection, analog.amplitude.as_ref());
+            let (_, plan) = precode_and_allocate(targets, &assignment, &weights, allocating)?;
+            haps_power::merit(settings, &plan.allocation.power, allocating.demands_mbps)
         };
         let start = self.select_by(SelectionMethod::Strongest, targets, schedule)?;
-        Ok(if merit(&found)? >= merit(&start)? { found } else { start }.into())
+        Ok(if merit(&found)? >= merit(&start)? { found } else { start })
     }
 
     /// The elements of all a drop's beams, by the method that the settings name. The phases are left
     /// to be derived, unless the method tunes them.
     pub fn select(&self, targets: &Targets, schedule: &Schedule) -> Result<Selection> {
+        targets.settings.refuse_wiring()?;
         let demands_mbps = targets.points.demand_mbps.as_deref();
         let allocating = Allocating { demands_mbps, ..Allocating::default() };
         match self.select_rows(targets, Some(schedule), 0..targets.points.len(), allocating)? {
             Analog { selection, amplitude: None, .. } => Ok(selection),
-            _ => Err(Error::input("digital beams have amplitudes, which a Selection cannot hold")
-                .help("use write_selection, or haps_pipeline::run")),
+            _ => Err(Error::input(
+                "digital or tapered beams have amplitudes, which a Selection cannot hold",
+            )
+            .help("use write_selection, or haps_pipeline::run")),
         }
     }
 
-    fn select_by(
+    /// All a drop's analog beams by `method`, which is not `digital`.
+    #[doc(hidden)]
+    pub fn select_by(
         &self,
         method: SelectionMethod,
         targets: &Targets,
         schedule: &Schedule,
-    ) -> Result<Selection> {
-        let first = self.strongest(targets, 0..targets.points.len())?;
-        // A beam that is never on keeps the elements of Algorithm 1.
-        let mut all: Vec<Taps> = first
-            .elements
-            .iter()
-            .enumerate()
-            .map(|(beam, elements)| matched(targets, beam, elements))
-            .collect();
+    ) -> Result<Analog> {
+        let (settings, all) = (targets.settings, 0..targets.points.len());
+        // Subarrays have their elements already.
+        let first = match settings.array.wiring {
+            Wiring::Subarrays => Selection::default(),
+            Wiring::PerUser | Wiring::Full => self.strongest(targets, all.clone())?,
+        };
+        let (mut groups, mut amplitudes) = (Vec::new(), Ragged::default());
         for members in targets.groups(schedule) {
-            let chosen = members.iter().map(|&beam| first.elements[beam].to_vec()).collect();
-            for (taps, &beam) in
-                select_together(method, targets, &members, chosen)?.into_iter().zip(&members)
-            {
-                all[beam] = taps;
-            }
+            let beams = match settings.is_wired() {
+                true => {
+                    let is_spared = |&user: &usize| {
+                        settings.spares_others()
+                            && schedule.slot[user] == schedule.slot[members[0]]
+                            && targets.platform(user) != targets.platform(members[0])
+                    };
+                    let others: Vec<usize> = all.clone().filter(is_spared).collect();
+                    let chains = chains::aimed(method, targets, &first, (&members, &others))?;
+                    chains.into_iter().map(|(taps, own)| (taps, amplitudes.push(own)).0).collect()
+                }
+                false => one_for_each(method, targets, &first, &members)?,
+            };
+            groups.push(Group { members, beams });
         }
-        let taps: Ragged<(u32, f64)> = all.into_iter().collect();
-        Ok(Selection {
-            elements: taps.map(|tap| tap.0),
-            phase_rad: method.tunes_phases().then(|| taps.map(|tap| tap.1)),
-        })
+        if method.tunes_phases() {
+            let trades =
+                method == SelectionMethod::Tuned && settings.array.wiring != Wiring::Subarrays;
+            let slot_of = |group: &Group| schedule.slot[group.members[0]];
+            let are_joint =
+                |a: &Group, b: &Group| settings.is_coordinated() && slot_of(a) == slot_of(b);
+            let joint: Vec<_> = groups.chunk_by_mut(are_joint).collect();
+            joint.into_iter().for_each(|joint| tuned::improve(targets, joint, trades));
+        }
+        if settings.is_wired() {
+            let taps: Ragged<_> = groups.into_iter().flat_map(|group| group.beams).collect();
+            let mut chains = Analog::from(selection_of(&taps, true));
+            chains.amplitude = (settings.selection.taper_db > 0.0).then_some(amplitudes);
+            return Ok(chains);
+        }
+        // A beam that is never on keeps the elements of Algorithm 1.
+        let mut beams: Vec<Taps> =
+            all.clone().map(|beam| matched(targets, beam, &first.elements[beam])).collect();
+        for (beam, mut taps) in
+            groups.into_iter().flat_map(|own| own.members.into_iter().zip(own.beams))
+        {
+            let gains = targets.gains(beam);
+            taps.sort_by(|&(a, _), &(b, _)| {
+                gains[b as usize].total_cmp(&gains[a as usize]).then(a.cmp(&b))
+            });
+            beams[beam] = taps;
+        }
+        Ok(tapered(targets, selection_of(&beams.into_iter().collect(), method.tunes_phases()), all))
+    }
+}
+
+fn selection_of(taps: &Ragged<(u32, f64)>, with_phases: bool) -> Selection {
+    Selection {
+        elements: taps.map(|tap| tap.0),
+        phase_rad: with_phases.then(|| taps.map(|tap| tap.1)),
     }
 }
 
@@ -180,8 +221,13 @@ impl<'a> Selector<'a> {
 fn needs_second_opinion(settings: &Settings) -> bool {
     let has_one_budget =
         matches!(settings.power_budget(), PowerBudget::PerPlatform(_)) && !settings.has_limits();
+    let is_as_searched = settings.selection.taper_db == 0.0
+        && settings.hardware.chain_variance() == 0.0
+        && !(settings.is_wired()
+            && settings.selection.method == SelectionMethod::InterferenceAware);
     settings.selection.method != SelectionMethod::Strongest
         && !(has_one_budget
+            && is_as_searched
             && settings.power.method == PowerMethod::MaxMin
             && settings.precoding.method != PrecodingMethod::Rzf)
 }
@@ -191,42 +237,24 @@ fn matched(targets: &Targets, beam: usize, elements: &[u32]) -> Taps {
     elements.iter().copied().zip(targets.matched_phases(beam, elements)).collect()
 }
 
-/// The beams `members`, which are on together, from the elements that Algorithm 1 has `chosen`.
-fn select_together(
+/// An analog beam for each of `members`, who are on together, before any tuning. `first` has Algorithm 1's
+/// elements for every beam.
+fn one_for_each(
     method: SelectionMethod,
     targets: &Targets,
+    first: &Selection,
     members: &[usize],
-    mut chosen: Vec<Vec<u32>>,
 ) -> Result<Vec<Taps>> {
-    let (settings, wanted) = (&targets.settings.selection, chosen.iter().map(Vec::len).sum());
-    check_limit(targets.settings, targets.channel.len(), members.len(), wanted)?;
-    let gains: Vec<Vec<f64>> = members.iter().map(|&beam| targets.gains(beam)).collect();
-    if let Some(limit) = settings.max_users_per_element {
-        within_limit(&gains, &mut chosen, limit);
+    let mut chosen: Vec<Vec<u32>> =
+        members.iter().map(|&beam| first.elements[beam].to_vec()).collect();
+    let (settings, wanted) = (targets.settings, chosen.iter().map(Vec::len).sum());
+    check_limit(settings, targets.channel.len(), members.len(), wanted)?;
+    let gains = || Vec::from_iter(members.iter().map(|&beam| targets.gains(beam)));
+    if let Some(limit) = settings.selection.max_users_per_element {
+        within_limit(&gains(), &mut chosen, limit);
     }
-    let in_step = |chosen: &[Vec<u32>]| -> Vec<Taps> {
-        members
-            .iter()
-            .zip(chosen)
-            .map(|(&beam, elements)| matched(targets, beam, elements))
-            .collect()
-    };
-    let mut beams = match method {
-        SelectionMethod::Strongest | SelectionMethod::Digital => in_step(&chosen),
-        SelectionMethod::InterferenceAware => {
-            aware::improve(targets, members, &gains, &mut chosen);
-            in_step(&chosen)
-        }
-        SelectionMethod::TunedPhases | SelectionMethod::Tuned => {
-            let (mut beams, trades) = (in_step(&chosen), method == SelectionMethod::Tuned);
-            tuned::improve(targets, members, &gains, &mut beams, trades);
-            beams
-        }
-    };
-    for (taps, gains) in beams.iter_mut().zip(&gains) {
-        taps.sort_by(|&(a, _), &(b, _)| {
-            gains[b as usize].total_cmp(&gains[a as usize]).then(a.cmp(&b))
-        });
+    if method == SelectionMethod::InterferenceAware {
+        aware::improve(targets, members, &gains(), &mut chosen);
     }
-    Ok(beams)
+    Ok(members.iter().zip(&chosen).map(|(&beam, own)| matched(targets, beam, own)).collect())
 }
