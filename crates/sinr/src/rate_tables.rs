@@ -8,7 +8,7 @@ use haps_scenario::Settings;
 use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{
     ACTIVE_USERS, BINDING, Batch, BeamPattern, Block, Dimensions, FLUX, LOADS, LOBES, Lobe,
-    PATTERN, PerDrop, Points, Rates, Rows,
+    PATTERN, PerDrop, Points, Rates, Rows, WORST_BEAM, WorstBeam,
 };
 use haps_tables::{PAYLOAD, PayloadUse};
 
@@ -66,10 +66,11 @@ impl RateTables {
         limits: LoneLimits,
     ) -> Result<Batch> {
         if actual.settings.lobes.enabled && block.rows.start == 0 {
-            let FarFields { lobes, patterns } = far_fields(believed, actual, design)?;
+            let FarFields { lobes, patterns, worst } = far_fields(believed, actual, design)?;
             let all = &mut self.gathered().far_fields;
             all.lobes.extend(lobes);
             all.patterns.extend(patterns);
+            all.worst = WorstBeam::among(all.worst.take().into_iter().chain(worst));
         }
         if actual.settings.study.shares_power() {
             let rows = payload_use(believed, design);
@@ -108,6 +109,7 @@ impl RateTables {
             far_fields.lobes.sort_by_key(|lobe| (lobe.drop, lobe.beam));
             tables.push((LOBES, Lobe::batch(&far_fields.lobes)));
             tables.push((PATTERN, BeamPattern::batch(&far_fields.patterns)));
+            tables.push((WORST_BEAM, WorstBeam::batch(far_fields.worst)));
         }
         if !bindings.is_empty() {
             bindings.sort_by_key(|binding| binding.drop);

@@ -9,12 +9,12 @@ use haps_gain::{Channel, Targets, Weights};
 use haps_numerics::to_db;
 use haps_scenario::settings::PatternKind;
 use haps_source::{Error, ErrorKind, Result};
-use haps_tables::{BeamPattern, Lobe};
+use haps_tables::{BeamPattern, Lobe, WorstBeam};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::Design;
-use probe::Probe;
+use probe::{Peak, Probe, bearing_rad};
 use sphere::{Direction, Sphere};
 
 /// The beams of the first drop whose samples are kept for a picture.
@@ -31,6 +31,8 @@ const MOST_GAINS: usize = 1 << 27;
 pub struct FarFields {
     pub lobes: Vec<Lobe>,
     pub patterns: Vec<BeamPattern>,
+    #[doc(hidden)]
+    pub worst: Option<WorstBeam>,
 }
 
 /// One beam as it is radiated.
@@ -114,9 +116,20 @@ pub fn far_fields(believed: &Targets, actual: &Targets, design: Design) -> Resul
             let measured = group.par_iter().zip(&gains).map(|(beam, gains)| {
                 measure(actual, beam, sphere, gains, sphere.mean(gains, &shares))
             });
-            for (lobe, pattern) in measured.collect::<Vec<_>>() {
+            for ((lobe, peaks), (beam, gains)) in
+                measured.collect::<Vec<_>>().into_iter().zip(group.iter().zip(&gains))
+            {
+                let is_worst =
+                    fields.worst.as_ref().is_none_or(|own| lobe.sidelobe_db >= own.sidelobe_db);
+                let is_shown = actual.drop == 0 && beam.number < SAMPLED_BEAMS;
+                if is_worst || is_shown {
+                    let (pattern, sidelobe_cut_dbi) = sample(actual, beam, (sphere, gains), peaks);
+                    fields.patterns.extend(is_shown.then(|| pattern.clone()));
+                    let Lobe { drop, sidelobe_db, .. } = lobe;
+                    let own = WorstBeam { drop, sidelobe_db, pattern, sidelobe_cut_dbi };
+                    fields.worst = WorstBeam::among(fields.worst.into_iter().chain([own]));
+                }
                 fields.lobes.push(lobe);
-                fields.patterns.extend(pattern);
             }
         }
     }
@@ -129,14 +142,14 @@ fn decibels(ratio: f64) -> Option<f64> {
     Some(to_db(ratio)).filter(|decibels| decibels.is_finite())
 }
 
-/// `gains` are the beam's on `sphere`.
+/// A beam's figures, its peak and its highest sidelobe. `gains` are the beam's on `sphere`.
 fn measure(
     actual: &Targets,
     beam: &Beam,
     sphere: Sphere,
     gains: &[f32],
     radiated_fraction: f64,
-) -> (Lobe, Option<BeamPattern>) {
+) -> (Lobe, (Peak, Option<Peak>)) {
     let mut probe = Probe::new(actual.channel, &weights_of(std::slice::from_ref(beam)), sphere);
     let gain = probe.gain(beam.target);
     let (main, sidelobe) = probe.main_and_sidelobe(beam.target, gains);
@@ -152,16 +165,24 @@ fn measure(
     };
     if main.gain > 0.0 {
         [lobe.width_max_deg, lobe.width_min_deg] = probe.widths_deg(main);
-
-        lobe.sidelobe_db = sidelobe.and_then(|gain| decibels(gain / main.gain));
+        lobe.sidelobe_db = sidelobe.and_then(|peak| decibels(peak.gain / main.gain));
     }
+    (lobe, (main, sidelobe))
+}
+
+/// The samples of a beam that has these `gains` on `sphere`, and its cut from the `main` peak through any `sidelobe`.
+fn sample(
+    actual: &Targets,
+    beam: &Beam,
+    (sphere, gains): (Sphere, &[f32]),
+    (main, sidelobe): (Peak, Option<Peak>),
+) -> (BeamPattern, Vec<f64>) {
+    let mut probe = Probe::new(actual.channel, &weights_of(std::slice::from_ref(beam)), sphere);
     let in_dbi =
         |gains: Vec<f64>| gains.into_iter().map(|gain| to_db(gain).max(FLOOR_DBI)).collect();
-    let pattern = (actual.drop == 0 && beam.number < SAMPLED_BEAMS).then(|| BeamPattern {
-        beam: beam.number,
-        sphere_dbi: in_dbi(sphere.by_degree(gains)),
-        elevation_cut_dbi: in_dbi(probe.cut(main.direction, 0.0)),
-        cross_cut_dbi: in_dbi(probe.cut(main.direction, FRAC_PI_2)),
-    });
-    (lobe, pattern)
+    let toward_rad = sidelobe.map_or(0.0, |peak| bearing_rad(main.direction, peak.direction));
+    let [elevation_cut_dbi, cross_cut_dbi, through] =
+        [0.0, FRAC_PI_2, toward_rad].map(|bearing| in_dbi(probe.cut(main.direction, bearing)));
+    let sphere_dbi = in_dbi(sphere.by_degree(gains));
+    (BeamPattern { beam: beam.number, sphere_dbi, elevation_cut_dbi, cross_cut_dbi }, through)
 }

@@ -36,6 +36,12 @@ fn beside(centre: Direction, bearing_rad: f64, off_rad: f64) -> Direction {
     from_fn(|i| cos * centre[i] + sin * (along * outward[i] + across * sideways[i]))
 }
 
+/// The bearing of `other` from `centre`, as [`beside`] takes it.
+pub(super) fn bearing_rad(centre: Direction, other: Direction) -> f64 {
+    let [along, across] = [0.0, PI / 2.0].map(|axis| dot(other, beside(centre, axis, PI / 2.0)));
+    across.atan2(along)
+}
+
 pub(super) struct Probe<'a> {
     field: Field<'a, f64>,
     work: Workspace<f64>,
@@ -166,7 +172,7 @@ impl<'a> Probe<'a> {
 
     /// The pattern's highest peak, wherever it points, and its highest sidelobe. Of lobes that are
     /// equally high, the peak is the one that `target` is on.
-    pub fn main_and_sidelobe(&mut self, target: Direction, gains: &[f32]) -> (Peak, Option<f64>) {
+    pub fn main_and_sidelobe(&mut self, target: Direction, gains: &[f32]) -> (Peak, Option<Peak>) {
         let mut main = self.climb(target, 1e-3);
         let mut sidelobe = self.highest_sidelobe(main, gains);
         // A target off the main lobe may lie so low that the whole pattern counts as its lobe.
@@ -178,7 +184,7 @@ impl<'a> Probe<'a> {
                 (main, sidelobe) = (other, self.highest_sidelobe(other, gains));
             }
         }
-        (main, sidelobe.map(|peak| peak.gain.min(main.gain)))
+        (main, sidelobe.map(|peak| Peak { gain: peak.gain.min(main.gain), ..peak }))
     }
 
     /// The gains round the great circle through `centre` on a bearing, from −180° to 180°.
