@@ -27,7 +27,7 @@ impl Binding {
     /// What the limits cost a `design` that gives the users `rates`. `None` if the budget is the only limit.
     pub fn of(believed: &Targets, actual: &Targets, design: Design, rates: &Rates) -> Option<Self> {
         let (allocation, drop) = (design.allocation?, actual.drop);
-        let kept_gbps = sum_gbps(actual, rates);
+        let (kept_gbps, design) = (sum_gbps(actual, rates), design.meant.unwrap_or(&design));
         let gbps_under = |precoder: Option<&Precoder>, power: &Power| {
             let solution = Solution {
                 first_beam: 0,
@@ -35,10 +35,9 @@ impl Binding {
                 precoder: precoder.map(Cow::Borrowed),
                 power: Cow::Owned(in_slots_of(&allocation.power, power.clone())),
             };
-            sum_gbps(
-                actual,
-                &studies::shared(believed, actual, Design::new(&solution, design.amplitude)).0,
-            )
+            Design::new(&solution, design.amplitude).with_chain_errors(believed, |design| {
+                sum_gbps(actual, &studies::shared(believed, actual, design).0)
+            })
         };
         let gbps = match (design.steered.and_then(|of| of.plain.as_ref()), &allocation.unlimited) {
             (Some((plain, [unlimited, backed_off])), _) => {

@@ -1,15 +1,16 @@
 //! Who is served under `service.policy = "most-served"` or in both directions, and why the others are not.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use haps_gain::Targets;
 use haps_scenario::Settings;
 use haps_source::Result;
-use haps_tables::{Batch, Delivery, Limits, RATES, Rates, SERVED, Service, Table};
+use haps_tables::{Analog, Batch, Delivery, Limits, RATES, Rates, SERVED, Service, Table};
 
-use crate::Design;
 use crate::cells::{Strongest, active_users, strongest_beams};
 use crate::lone::Lone;
+use crate::{Design, Solution};
 
 /// Gives a number for each of some beams.
 type OfBeams<'a> = &'a dyn Fn(&[usize]) -> Result<Vec<f64>>;
@@ -23,6 +24,8 @@ pub struct LoneLimits<'a> {
     pub protecting_w: Option<OfBeams<'a>>,
     /// Where a beam may move, its user's highest SINR from any other platform, within those limits.
     pub sinr_elsewhere: Option<OfBeams<'a>>,
+    /// What each beam would radiate alone, where it has no analog beam of its own.
+    pub beams: Option<&'a Analog>,
 }
 
 impl LoneLimits<'_> {
@@ -86,6 +89,16 @@ pub(crate) fn with_causes(
     limits: LoneLimits,
 ) -> Result<Batch> {
     let (settings, users) = (actual.settings, actual.points);
+    let lone = limits.beams.map(|beams| Solution {
+        selection: Cow::Borrowed(&beams.selection),
+        precoder: None,
+        power: Cow::Borrowed(&design.solution.power),
+        first_beam: 0,
+    });
+    let design = match lone.as_ref().zip(limits.beams) {
+        Some((solution, beams)) => Design::new(solution, beams.amplitude.as_ref()),
+        None => design,
+    };
     let service = Service::new(settings.target_mbps(), settings.demands_mbps());
     let active = active_users(settings, users);
     let served_at = |rate_bps: &[f64], uplink_bps: Option<&[f64]>| -> Result<Vec<bool>> {

@@ -50,7 +50,7 @@ pub fn couple_again(
 ) -> Coupling {
     let (beams, assignment) = (targets.points.len(), targets.assignment());
     let among = |members: &[usize]| {
-        let radiate = &mut |beams: &[usize]| Radiating::new(targets, beams, analog, precoder);
+        let radiate = &mut |beams: &[usize]| Radiating::expected(targets, beams, analog, precoder);
         fleet::couple(targets, &assignment, members, radiate, cache)
     };
     let groups = schedule.groups();

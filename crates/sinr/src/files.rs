@@ -29,6 +29,7 @@ pub struct Solutions {
 impl Solutions {
     /// Refuses a selection with amplitudes, which a [`Solution`] cannot hold.
     pub fn read(scene: &Scene, io: &StageIo) -> Result<Self> {
+        scene.settings.refuse_wiring()?;
         let analog = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
         Self::with_beams(scene, io, analog.into_map(|_, selection| selection.into()))
     }
@@ -63,6 +64,7 @@ impl Solutions {
 
 /// Writes `coupling.parquet`.
 pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
+    scene.settings.refuse_wiring()?;
     let dimensions = &scene.neighbours;
     let analog = Analog::of(Table::open(io.input(SELECTION)?)?, dimensions)?;
     let precoders =
@@ -82,10 +84,10 @@ pub fn write_coupling(scene: &Scene, io: &StageIo) -> Result<()> {
 /// Writes `power.parquet` for a study whose beams are each on alone at a fixed power, and so need
 /// no coupling table.
 pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
-    let selections = Selection::read(io.input(SELECTION)?, &scene.neighbours)?;
+    let selections = Analog::of(Table::open(io.input(SELECTION)?)?, &scene.neighbours)?;
     let power_w = scene.settings.beam_w();
     io.write(POWER, &lone_rows(&scene.neighbours), &|block| {
-        let selection = selections[block.drop].part(block.rows.clone()).into();
+        let selection = selections[block.drop].part(block.rows.clone());
         let sinr = lone_sinr(&scene.targets(block.drop), block.rows.clone(), &selection, power_w);
         Ok(Power { power_w: vec![power_w; sinr.len()], sinr: Some(sinr), turns: None }.batch(block))
     })
@@ -93,6 +95,7 @@ pub fn write_lone_power(scene: &Scene, io: &StageIo) -> Result<()> {
 
 /// Writes `rates.parquet` from the users, selection, precoder and power tables.
 pub fn write_rates_from_tables(scene: &Scene, mask: Option<&Curve>, io: &StageIo) -> Result<()> {
+    scene.settings.refuse_wiring()?;
     let path = io.input(USERS)?;
     let (users, name) = (Points::read_users(path)?, path.display().to_string());
     let rows = RateTables::rows(scene.settings, &name, &users, &scene.neighbours)?;
@@ -118,6 +121,7 @@ pub fn write_rates(
     io: &StageIo,
     solve: Solve,
 ) -> Result<()> {
+    scene.settings.refuse_wiring()?;
     let rows = RateTables::rows(scene.settings, USERS, users, &scene.neighbours)?;
     write_blocks(scene, users, mask, io, solve, &rows, None)
 }
@@ -164,16 +168,13 @@ fn write_blocks(
         let assignment = assignments.as_ref().map(|all| &all[drop]);
         // A gain table that is not for the users has steered the beams, and says no more.
         with_users(&scene.targets(drop), &actual, assignment, &|_| (), |believed, actual| {
-            let received = receive(believed, actual, block.rows.clone(), design, mask, &|_| true)?;
             let own = own_limits.as_ref().map(|all| &all[drop]);
-            tables.add(
-                believed,
-                actual,
-                design,
-                block,
-                received,
-                LoneLimits { own, ..LoneLimits::default() },
-            )
+            design.with_chain_errors(believed, |design| {
+                let received =
+                    receive(believed, actual, block.rows.clone(), design, mask, &|_| true)?;
+                let limits = LoneLimits { own, ..LoneLimits::default() };
+                tables.add(believed, actual, design, block, received, limits)
+            })
         })
     })?;
     let write = |(file, batch)| write_batch(&io.output.join::<&str>(file), &io.provenance, &batch);

@@ -28,6 +28,7 @@
 
 mod binding;
 mod budget;
+mod calibration;
 mod causes;
 mod cells;
 mod coupling;
@@ -68,5 +69,5 @@ pub use rate_tables::RateTables;
 pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
-pub const COUPLING_REVISION: u32 = 2;
-pub const RATE_REVISION: u32 = 7;
+pub const COUPLING_REVISION: u32 = 3;
+pub const RATE_REVISION: u32 = 8;

@@ -3,6 +3,7 @@
 use haps_duality::{FieldCache, Mixed};
 use haps_gain::{Arrival, Reception, Targets, Weights};
 use haps_gain::{Field, LANES, Ray, Workspace};
+use haps_scenario::settings::SelectionMethod;
 use haps_tables::Ragged;
 use haps_tables::{Coupling, Precoder};
 
@@ -27,6 +28,26 @@ impl Radiating {
             true => Self::Mixed(Mixed::new(targets.channel, beams, analog, precoder)),
             false => Self::Weights(analog.radiated(beams, precoder, targets.channel.len())),
         }
+    }
+
+    /// What [`new`](Self::new) gives, with the mean interference that the errors of the chains add.
+    pub fn expected(
+        targets: &Targets,
+        beams: &[usize],
+        analog: &Weights,
+        precoder: Option<&Precoder>,
+    ) -> Self {
+        let (variance, channel) = (targets.settings.hardware.chain_variance(), targets.channel);
+        if variance == 0.0 {
+            return Self::new(targets, beams, analog, precoder);
+        }
+        let mixed = match targets.settings.selection.method {
+            SelectionMethod::Digital => {
+                Mixed::of_elements(channel, &analog.radiated(beams, precoder, channel.len()))
+            }
+            _ => Mixed::new(channel, beams, analog, precoder),
+        };
+        Self::Mixed(mixed.erring(variance))
     }
 
     /// S, C and n among their own `users`, in the downlink.

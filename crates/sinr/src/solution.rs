@@ -1,10 +1,12 @@
 //! What the beamformer decided, and what the hardware makes of it.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use haps_gain::{Targets, Weights};
 use haps_numerics::{Purpose, normal, stream};
+use haps_scenario::Settings;
 use haps_tables::Coupling;
 use haps_tables::{Allocation, Assignment, Loads, Power, Precoder, Ragged, Selection, Steered};
 use num_complex::Complex64;
@@ -61,11 +63,13 @@ pub struct Design<'a> {
     pub(crate) steered: Option<&'a Steered>,
     /// S, C and n at the users, if they need not be computed again.
     pub(crate) coupling: Option<&'a Coupling>,
+    /// The design as it was meant, if this one has the errors of the chains.
+    pub(crate) meant: Option<&'a Design<'a>>,
 }
 
 impl<'a> Design<'a> {
     pub fn new(solution: &'a Solution<'a>, amplitude: Option<&'a Ragged<f64>>) -> Self {
-        Self { solution, amplitude, allocation: None, steered: None, coupling: None }
+        Self { solution, amplitude, allocation: None, steered: None, coupling: None, meant: None }
     }
 
     /// This design, with the tables that its powers and its precoder come from.
@@ -143,17 +147,35 @@ impl Solution<'_> {
         Design::new(self, None).on_air(believed)
     }
 
-    /// How many of `beams` each of `elements` carries.
-    pub(crate) fn beams_on(&self, beams: &[usize], elements: usize) -> Vec<f64> {
+    /// The rows of the selection that are on with `beams`, which one platform has in one slot.
+    pub(crate) fn chains_of(&self, settings: &Settings, beams: &[usize]) -> Vec<usize> {
+        let Some((chains, precoder)) = settings.wired_chains().zip(self.precoder.as_ref()) else {
+            return beams.to_vec();
+        };
+        let first_of =
+            |&beam: &usize| precoder.mix[beam].iter().position(|&share| share != Complex64::ZERO);
+        let groups = BTreeSet::from_iter(beams.iter().filter_map(first_of).map(|row| row / chains));
+        groups.into_iter().flat_map(|group| group * chains..(group + 1) * chains).collect()
+    }
+
+    /// How many analog beams each of `elements` carries while `beams` are on.
+    pub(crate) fn beams_on(
+        &self,
+        settings: &Settings,
+        beams: &[usize],
+        elements: usize,
+    ) -> Vec<f64> {
         let mut counts = vec![0.0; elements];
-        let used = beams.iter().flat_map(|&beam| &self.selection.elements[beam]);
-        used.for_each(|&m| counts[m as usize] += 1.0);
+        for row in self.chains_of(settings, beams) {
+            self.selection.elements[row].iter().for_each(|&m| counts[m as usize] += 1.0);
+        }
         counts
     }
 
     /// Each element's beams and power, in whichever of `slots` and on whichever platform it has the most.
     pub(crate) fn worst_loads(
         &self,
+        settings: &Settings,
         slots: &[OnAir],
         assignment: &Assignment,
         elements: usize,
@@ -166,7 +188,7 @@ impl Solution<'_> {
             let beams: Vec<usize> = places.iter().map(|&place| slot.beams[place]).collect();
             let fed = places.iter().map(|&place| (&slot.weights.0[place], slot.power_w[place]));
             worst.absorb(&Loads {
-                beams: self.beams_on(&beams, elements),
+                beams: self.beams_on(settings, &beams, elements),
                 power_w: element_powers_w(fed, elements),
             });
         }

@@ -66,7 +66,8 @@ pub(crate) fn shared(believed: &Targets, actual: &Targets, design: Design) -> (R
         return multi_user(believed, actual, design);
     }
     let (slots, assignment) = (design.on_air(believed), design.assignment(believed, actual));
-    let loads = design.solution.worst_loads(&slots, &assignment, actual.channel.len());
+    let loads =
+        design.solution.worst_loads(actual.settings, &slots, &assignment, actual.channel.len());
     (cells(actual, &assignment, design.solution, &slots), loads)
 }
 
@@ -121,7 +122,8 @@ fn multi_user(believed: &Targets, actual: &Targets, design: Design) -> (Rates, L
             true => vec![0.0; elements],
             false => radiating.element_powers_w(&powers_w(beams), elements),
         };
-        loads.absorb(&Loads { beams: solution.beams_on(beams, elements), power_w });
+        loads
+            .absorb(&Loads { beams: solution.beams_on(actual.settings, beams, elements), power_w });
         radiating
     };
     for members in assignment.schedule().groups() {
