@@ -100,8 +100,9 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
         power: Cow::Borrowed(&allocation.power),
     };
     let received = with_users(&targets, &users, Some(assignment), &|_| (), |believed, actual| {
-        let design = Design::new(&solution, analog.amplitude.as_ref());
-        receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
+        Design::new(&solution, analog.amplitude.as_ref()).with_chain_errors(believed, |design| {
+            receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
+        })
     });
     let (rates, active) = (received?.rates, active_users(settings, users.points));
     let delivery = Delivery {

@@ -13,7 +13,8 @@ impl DropModel<'_> {
     #[doc(hidden)]
     pub fn beams_from(&self, platform: usize) -> Result<Weights> {
         self.targets().seen_from(platform, true, |targets| {
-            Ok(targets.analog_weights(&self.selector.strongest(targets, 0..targets.points.len())?))
+            let beams = self.selector.plain_beams(targets)?;
+            Ok(targets.tapered_weights(&beams.selection, beams.amplitude.as_ref()))
         })
     }
 
@@ -26,7 +27,7 @@ impl DropModel<'_> {
     }
 
     /// The powers and SINRs of `beams`, when only they are on, each from its `platform` and with its
-    /// `analog` weights. Digital beams are made anew for the slot.
+    /// `analog` weights. Digital beams, and chains that are parted from the beams, are made anew for the slot.
     #[doc(hidden)]
     pub fn allocate_slot(
         &self,
@@ -38,21 +39,24 @@ impl DropModel<'_> {
         let mut settings = all.settings.clone();
         settings.power.demand_mbps = None;
         let demands: Vec<f64> = beams.iter().map(|&beam| demands[beam]).collect();
-        let allocating = Allocating { demands_mbps: Some(&demands), ..self.allocating };
+        let allocating =
+            Allocating { demands_mbps: Some(&demands), is_rough: true, ..self.allocating };
         let assignment = Assignment::new(platform.to_vec());
         let allocate = |targets: &Targets| {
-            let digital = match settings.selection.method {
-                SelectionMethod::Digital => {
-                    Some(haps_selection::digital(targets, assignment.schedule())?)
+            let (schedule, quick) = (assignment.schedule(), SelectionMethod::Strongest);
+            let anew = match settings.selection.method {
+                SelectionMethod::Digital => Some(haps_selection::digital(targets, schedule, true)?),
+                _ if settings.is_wired() => {
+                    Some(self.selector.select_by(quick, targets, schedule)?)
                 }
                 _ => None,
             };
-            let digital = digital
+            let anew = anew
                 .map(|beams| targets.tapered_weights(&beams.selection, beams.amplitude.as_ref()));
             let (_, plan) = precode_and_allocate(
                 targets,
                 &assignment,
-                digital.as_ref().unwrap_or(analog),
+                anew.as_ref().unwrap_or(analog),
                 allocating,
             )?;
             Ok(plan.allocation.power)

@@ -45,7 +45,7 @@ impl<'a> Judge<'a> {
             true => settings.target_mbps().unwrap_or(demand) / settings.link.bandwidth_mhz,
             false => demand,
         });
-        let surrogate = Surrogate::new(model, &weights, demands.collect());
+        let surrogate = Surrogate::new(model, &weights, demands.collect())?;
         Ok(Self {
             model,
             neighbours: neighbours(&surrogate),
@@ -116,6 +116,17 @@ impl<'a> Judge<'a> {
             (_, PrecoderGoal::Budget) => 4.0,
             (_, PrecoderGoal::Combiner | PrecoderGoal::Limits) => 60.0,
         };
+        if let Some(chains) = settings.wired_chains() {
+            let (platforms, chains) = (self.weights.len() as f64, chains as f64);
+            let (elements, heard) = (
+                targets.channel.len() as f64,
+                users / if settings.spares_others() { 1.0 } else { platforms },
+            );
+            let each = elements * (1e-7 * heard + 5e-8 * chains + 2e-10 * rounds * chains * heard);
+            return platforms
+                * (5e-4 * rounds + each)
+                * (1.0 + 10.0 * f64::from(settings.pfd.enforce));
+        }
         let peaks = f64::from(settings.pfd.enforce) * 3e4;
         5e-5 * rounds + used * (rounds * users + peaks) * (6e-9 + 3e-10 * users)
     }

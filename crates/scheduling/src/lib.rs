@@ -47,7 +47,7 @@ pub use hint::gain_from_splitting;
 use crate::judge::Judge;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// Every beam on together, each on its platform by `beams.association`.
 pub fn associate(model: &DropModel) -> Result<Assignment> {

@@ -3,14 +3,17 @@
 //! It holds what Algorithm 1's beam from each platform toward each user brings to every user. Without a
 //! precoder that is exact. A precoder cancels the coherent interference among one platform's users, and
 //! to do so needs K_kk times the power for user k, where K = (G + εI)⁻¹ and G holds the correlations of
-//! the beams. The interference from other platforms stays that of the analog beams.
+//! the beams. The interference from other platforms stays that of the analog beams, unless they have spare
+//! chains and use them to null it.
 
 use faer::Mat;
 use haps_evaluate::DropModel;
-use haps_gain::{Targets, Weights};
+use haps_gain::{Reception, Targets, Weights};
+use haps_numerics::inner;
 use haps_scenario::Settings;
-use haps_scenario::settings::{SelectionMethod, SinrModel};
+use haps_scenario::settings::{SelectionMethod, SinrModel, Wiring};
 use haps_scenario::{Modem, PowerBudget, Stage};
+use haps_source::Result;
 use num_complex::Complex32;
 use rayon::prelude::*;
 
@@ -18,6 +21,11 @@ use rayon::prelude::*;
 pub(crate) const LOADING: f64 = 0.003;
 /// The variance of the taper that stands for a user's own beam, over that of the beam's elements.
 const TAPER: f64 = 0.9;
+/// The same under `full`, where spare chains widen a user's aperture.
+const FULL_TAPER: f64 = 2.0;
+/// What it costs a platform with spare chains to null another's user, as a share of the interference that it
+/// would otherwise cause.
+const UNSPARED: f32 = 0.03;
 
 /// A user, and the platform that serves it.
 pub(crate) type Link = (usize, usize);
@@ -84,7 +92,7 @@ fn correlations(targets: &Targets, weights: &Weights, taper: f64) -> Mat<Complex
 }
 
 impl Platform {
-    fn new(targets: &Targets, weights: &Weights) -> Self {
+    fn new(targets: &Targets, weights: &Weights) -> Result<Self> {
         let all: Vec<usize> = (0..targets.points.len()).collect();
         let receptions: Vec<_> =
             all.iter().map(|&user| targets.reception(user, &targets.ray(user))).collect();
@@ -112,32 +120,57 @@ impl Platform {
             correlations: None,
         };
         let is_digital = targets.settings.selection.method == SelectionMethod::Digital;
+        let (has_spares, mut whole_before) = (is_digital || targets.settings.is_wired(), None);
         if is_digital || Stage::Precoding.runs_in(targets.settings) {
             // The paper's formula gives Q alone, of which the scattered share stays.
             let mut settings = targets.settings.clone();
             settings.sinr.model = SinrModel::ClosedForm;
             let spread = Targets { settings: &settings, ..*targets }.couple(&all, weights).coupling;
-            platform.uncancelled = Some(InterferenceGains::new(
-                over_noise(&spread, &|user| receptions[user].incoherent),
-                all.len(),
-            ));
-            platform.correlations =
-                Some(correlations(targets, weights, if is_digital { 0.0 } else { TAPER }));
-        }
-        if is_digital {
-            let matched = |&user: &usize| {
-                receptions[user].signal * targets.gains(user).iter().sum::<f64>()
-                    / receptions[user].noise_w
+            let mut left = over_noise(&spread, &|user| receptions[user].incoherent);
+            let (variance, whole) =
+                (settings.hardware.chain_variance(), &platform.interference.by_user);
+            if has_spares && settings.spares_others() {
+                let spared =
+                    left.iter().zip(whole).map(|(left, whole)| left + UNSPARED * (whole - left));
+                let spared = InterferenceGains::new(spared.collect(), all.len());
+                whole_before = Some(std::mem::replace(&mut platform.interference, spared));
+            }
+            // The errors of an analog beam's chain fill its nulls. Those of many small chains average out.
+            if variance > 0.0 && !is_digital && settings.array.wiring != Wiring::Subarrays {
+                let whole = &whole_before.as_ref().unwrap_or(&platform.interference).by_user;
+                for (at, (left, whole)) in left.iter_mut().zip(whole).enumerate() {
+                    let own = if at % (all.len() + 1) == 0 {
+                        platform.signal[at / all.len()]
+                    } else {
+                        0.0
+                    };
+                    *left += (variance * (f64::from(whole - *left) + own)) as f32;
+                }
+            }
+            platform.uncancelled = Some(InterferenceGains::new(left, all.len()));
+            let taper = match settings.array.wiring {
+                _ if is_digital => 0.0,
+                Wiring::PerUser => TAPER,
+                Wiring::Full => FULL_TAPER,
+                Wiring::Subarrays => 0.0,
             };
-            platform.signal = all.iter().map(matched).collect();
+            platform.correlations = Some(correlations(targets, weights, taper));
         }
-        platform
+        if has_spares {
+            let fields: Vec<f64> = match is_digital {
+                true => all.iter().map(|&user| targets.gains(user).iter().sum()).collect(),
+                false => haps_selection::alone(targets, |_, sizes| inner(&sizes, &sizes))?,
+            };
+            let over_noise = |(field, own): (f64, &Reception)| own.signal * field / own.noise_w;
+            platform.signal = fields.into_iter().zip(&receptions).map(over_noise).collect();
+        }
+        Ok(platform)
     }
 }
 
 impl Surrogate {
     /// `weights` has each platform's beams toward every user.
-    pub fn new(model: &DropModel, weights: &[Weights], demands: Vec<f64>) -> Self {
+    pub fn new(model: &DropModel, weights: &[Weights], demands: Vec<f64>) -> Result<Self> {
         let targets = model.targets();
         let (settings, users) = (targets.settings, targets.points.len());
         let of_platform = |(platform, weights)| {
@@ -146,11 +179,12 @@ impl Surrogate {
         let connections = settings
             .selection
             .max_users_per_element
+            .filter(|_| !settings.is_wired())
             .map(|most| most.saturating_mul(targets.channel.len()));
         let fitting = connections.map(|all| (all / settings.selection.most_elements()).max(1));
-        Self {
+        Ok(Self {
             users,
-            platforms: weights.par_iter().enumerate().map(of_platform).collect(),
+            platforms: weights.par_iter().enumerate().map(of_platform).collect::<Result<_>>()?,
             home: targets.stored.map(|_| targets.platforms()),
             budget: settings.power_budget(),
             modem: settings.modem(),
@@ -159,7 +193,7 @@ impl Surrogate {
                 .into_iter()
                 .flatten()
                 .fold(users, usize::min),
-        }
+        })
     }
 
     pub fn users(&self) -> usize {
