@@ -1,5 +1,7 @@
 //! The size of a case, and what one step takes at that size.
 
+use haps_scenario::Settings;
+
 /// The counts that a case's cost grows with. Users and beams are those of one drop.
 #[derive(Clone, Copy)]
 pub(crate) struct Size {
@@ -33,6 +35,12 @@ impl Size {
     pub fn in_slots_of(self, beams: f64) -> Self {
         let together = self.together.min(beams);
         Self { together, used: self.used.min(together * self.taps), ..self }
+    }
+
+    /// This size with its chains in place of its beams, where the two are parted.
+    pub fn by_chains(self, settings: &Settings) -> Self {
+        let Some(chains) = settings.wired_chains().map(|chains| chains as f64) else { return self };
+        Self { beams: self.groups().max(self.platforms) * chains, together: chains, ..self }
     }
 
     /// The sets of beams that one platform has on at once, in a drop.

@@ -25,8 +25,8 @@ pub(crate) trait Provider<'a> {
     fn settings_behind_sources(&self) -> Option<&'a Settings>;
     fn dimensions(&self) -> &'a Dimensions;
 
-    /// What `array.file` holds.
-    fn layout(&self) -> Option<Elements>;
+    /// What `array.file` holds: the elements, and perhaps the chain of each.
+    fn layout(&self) -> Option<(Elements, Option<Vec<u32>>)>;
     /// What `element.file` holds.
     fn pattern(&self) -> Option<&'a MeasuredPattern>;
     /// What `terrain.file` holds. Its hash covers the origin of the plane too.

@@ -186,7 +186,9 @@ fn unasked_tables(
         if [PRECODER, LIMITS].contains(&file) && !is_left_over {
             tables.insert(file, table);
         } else {
-            let cure = if file == LIMITS {
+            let cure = if writer.stage == Stage::Selection {
+                "set the array.wiring that it was made with"
+            } else if file == LIMITS {
                 "set the limits that it was made with"
             } else {
                 switch_of(writer.stage)

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use haps_scenario::Stage;
 use haps_source::{ErrorKind, Remarks, Result, memory};
-use haps_tables::{FLUX, Flux, LOADS, Loads, Provenance, concatenate};
+use haps_tables::{
+    FLUX, Flux, LOADS, Loads, Provenance, Table, WORST_BEAM, WorstBeam, concatenate, write_batch,
+};
 use rayon::prelude::*;
 
 use crate::cache::lease::Lease;
@@ -234,6 +236,12 @@ fn gather(parts: &[Entry], folder: &Path, provenance: &Provenance) -> Result<Vec
         match name.as_str() {
             LOADS => worst(&paths, Loads::read, Loads::absorb)?.write(&path, provenance),
             FLUX => worst(&paths, Flux::read, Flux::absorb)?.write(&path, provenance),
+            WORST_BEAM => {
+                let read = |path: &PathBuf| WorstBeam::of(&Table::open(path)?);
+                let all = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+                let batch = WorstBeam::batch(WorstBeam::among(all.into_iter().flatten()));
+                write_batch(&path, provenance, &batch)
+            }
             _ => concatenate(&path, provenance, &paths),
         }?;
     }

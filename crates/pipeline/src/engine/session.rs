@@ -141,8 +141,8 @@ impl<'a> Session<'a> {
 
     /// Counts the elements and the beams, which every later table must fit.
     fn measure(&mut self, drops: Option<Range<usize>>) -> Result<()> {
-        if let Some(elements) = self.first_loaded::<ElementsStep>()? {
-            self.dimensions.elements = elements.len();
+        if let Some(array) = self.first_loaded::<ElementsStep>()? {
+            self.dimensions.elements = array.elements.len();
         }
         if let Some(beams) = self.first_loaded::<BeamsStep>()? {
             self.dimensions.beams = beams.map(Points::len);
@@ -242,8 +242,9 @@ impl<'a> Provider<'a> for Working<'a> {
         &self.session.dimensions
     }
 
-    fn layout(&self) -> Option<Elements> {
-        self.settings().array.file.as_ref().map(|_| self.session.prepared.site.elements())
+    fn layout(&self) -> Option<(Elements, Option<Vec<u32>>)> {
+        let site = &self.session.prepared.site;
+        self.settings().array.file.as_ref().map(|_| (site.elements(), site.wiring()))
     }
 
     fn pattern(&self) -> Option<&'a MeasuredPattern> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use haps_scenario::settings::{PatternKind, ScheduleMethod, SelectionMethod};
+use haps_scenario::settings::{PatternKind, ScheduleMethod, SelectionMethod, Wiring};
 use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count, memory};
 use haps_tables::SELECTION;
 
@@ -37,8 +37,14 @@ impl Prepared {
                 .map(|count| count as f64);
         let is_dense =
             self.own.beamformer.is_some() || settings.selection.method == SelectionMethod::Digital;
-        let taps = if is_dense { elements } else { settings.selection.most_elements() as f64 };
-        let in_field = if settings.study.shares_power() { together } else { beams };
+        let chains = settings.wired_chains().map(|chains| chains as f64);
+        let taps = match chains.filter(|_| settings.array.wiring == Wiring::Subarrays) {
+            Some(chains) => elements / chains,
+            None if is_dense => elements,
+            None => settings.selection.most_elements() as f64,
+        };
+        let in_field =
+            chains.unwrap_or(if settings.study.shares_power() { together } else { beams });
         Size {
             elements,
             users,

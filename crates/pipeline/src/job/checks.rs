@@ -4,10 +4,12 @@ use std::f64::consts::PI;
 
 use haps_gain::Pattern;
 use haps_inputs::excess_power;
-use haps_scenario::settings::{PatternKind, SelectionMethod, SinrModel, Solver, Study};
+use haps_scenario::settings::{
+    FleetPrecoding, PatternKind, SelectionMethod, SinrModel, Solver, Study, Wiring,
+};
 use haps_source::memory::Limit;
 use haps_source::{Error, Remarks, Result, count};
-use haps_tables::{COUPLING, PLATFORMS, POWER, PRECODER, Platforms, SELECTION};
+use haps_tables::{CHAINS, COUPLING, ELEMENTS, PLATFORMS, POWER, PRECODER, Platforms, SELECTION};
 
 use crate::estimate::resources::time_in_words;
 use crate::steps::{check_altitude, check_poses, own_channel_obstacle, solver_seconds};
@@ -15,6 +17,8 @@ use crate::{CLOSED_FORM_NOTE, Prepared};
 
 /// The time on one core from which a case's linear programmes count as slow.
 const SLOW_LP_SECONDS: f64 = 5.0;
+/// The subarrays of more elements are checked only once the case is known to fit in memory.
+const MOST_WIRED_EARLY: usize = 100_000;
 /// The most steps of a flight at which the users' distances are checked.
 const CHECKED_STEPS: usize = 36;
 
@@ -34,7 +38,9 @@ impl Prepared {
     /// `limit` is the memory that the case must fit in, if that is known.
     pub(crate) fn check(&self, limit: Option<&Limit>, remarks: &mut Remarks) -> Result<()> {
         let settings = &self.case.settings;
-        if !self.own.tables.contains_key(SELECTION) && self.own.beamformer.is_none() {
+        self.check_wiring(remarks)?;
+        let is_own = [SELECTION, CHAINS].iter().any(|file| self.own.tables.contains_key(file));
+        if !is_own && self.own.beamformer.is_none() {
             self.check_selection()?;
             if settings.selection.method == SelectionMethod::Digital
                 && self.case.was_given("selection.elements_per_user")
@@ -77,13 +83,39 @@ impl Prepared {
         Ok(())
     }
 
+    /// Refuses subarrays that the array cannot have, and warns of keys that the wiring or the direction leaves idle.
+    fn check_wiring(&self, remarks: &mut Remarks) -> Result<()> {
+        let (case, settings) = (&self.case, &self.case.settings);
+        if settings.is_uplink() && settings.precoding.fleet == FleetPrecoding::Coordinated {
+            remarks.note("precoding.fleet concerns the downlink; in the uplink, a max-min combiner always counts every platform's terminals");
+        }
+        if settings.array.wiring != Wiring::Subarrays {
+            return Ok(());
+        }
+        for key in ["selection.elements_per_user", "selection.max_users_per_element"] {
+            if case.was_given(key) {
+                remarks.warn(format!(
+                    "a subarray has the elements that are wired to it, whatever {key} says"
+                ));
+            }
+        }
+        if self.site.wiring().is_some() && case.was_given("array.chains_per_patch") {
+            remarks.warn("the column `chain` of array.file wires the elements, whatever array.chains_per_patch says");
+        }
+        if !self.own.tables.contains_key(ELEMENTS) && self.sizes.elements <= MOST_WIRED_EARLY {
+            haps_geometry::subarrays(settings, &self.site.elements(), self.site.wiring())
+                .map_err(|error| case.blame(&["schedule.rf_chains"], error))?;
+        }
+        Ok(())
+    }
+
     /// Refuses beams or powers of the caller's own beside `service.uplink_mbps`: those are for one direction.
     fn check_uplink(&self) -> Result<()> {
         let is_own =
             |file: &&str| self.own.tables.get(*file).is_some_and(|table| !table.is_original());
         let has_own = self.own.beamformer.is_some()
             || self.own.allocator.is_some()
-            || [SELECTION, PRECODER, COUPLING, POWER].iter().any(is_own);
+            || [SELECTION, CHAINS, PRECODER, COUPLING, POWER].iter().any(is_own);
         if has_own && self.case.settings.service.uplink_mbps.is_some() {
             let error = Error::input(
                 "your own beams or powers are for one direction, and service.uplink_mbps runs both",
@@ -160,8 +192,9 @@ impl Prepared {
         ];
         haps_selection::check_counts(settings, sizes.elements, counted)
             .map_err(|error| case.blame(&count_keys, error))?;
+        let counted = counted.filter(|_| settings.array.wiring != Wiring::Subarrays);
         if let (Some(_), [each]) = (counted, settings.selection.elements_per_user.values()) {
-            let together = self.beams_together();
+            let together = settings.wired_chains().unwrap_or(self.beams_together());
             haps_selection::check_limit(
                 settings,
                 sizes.elements,

@@ -128,6 +128,7 @@ impl InputFiles {
         let showing = |parameters: &[&str]| restricted(settings, parameters, &BTreeMap::new());
         let mut parameters =
             [&site_parameters(settings)[..], &["array.file", "array.unit"]].concat();
+        parameters.extend(settings.array.file.as_ref().map(|_| "array.wiring"));
         if settings.array.file.is_some() && settings.array.is_spaced_in_wavelengths() {
             parameters.push("link.carrier_ghz");
         }

@@ -144,7 +144,10 @@ impl Prepared {
         let is_built_in = self.own.beamformer.is_none() && !self.own.tables.contains_key(SELECTION);
         let is_checked =
             is_built_in && !settings.as_published && self.sizes.elements <= MOST_CHECKED_ELEMENTS;
-        if !is_checked || settings.selection.method == SelectionMethod::Digital {
+        if !is_checked
+            || settings.selection.method == SelectionMethod::Digital
+            || settings.is_wired()
+        {
             return;
         }
         let mut level = settings.clone();

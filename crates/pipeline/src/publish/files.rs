@@ -9,7 +9,7 @@ use haps_plot::{Pictures, ServiceMap};
 use haps_source::{Error, IoContext, Remarks, Result};
 use haps_tables::{
     BINDING, DROPS, ELEMENTS, FLUX, FLUX_MAP, LOBES, PATTERN, PEAKS, PLATFORMS, RATES, SCHEDULE,
-    SUMMARY, USERS, VICTIMS, save_table,
+    SUMMARY, USERS, VICTIMS, WORST_BEAM, save_table,
 };
 
 use crate::engine::artifact::Artifact;
@@ -85,7 +85,7 @@ impl Prepared {
     pub(crate) fn publishes(&self, file: &str) -> bool {
         let results = [
             ELEMENTS, USERS, PLATFORMS, SCHEDULE, RATES, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES,
-            PATTERN, VICTIMS, DROPS,
+            PATTERN, WORST_BEAM, VICTIMS, DROPS,
         ];
         let is_usual = self.keeps_all || results.contains(&file);
         file != STATISTICS && *self.keeps_file.get(file).unwrap_or(&is_usual)

@@ -8,8 +8,8 @@ use haps_aggregate::Frame;
 use haps_scenario::{Case, Key};
 use haps_source::{Error, IoContext, Result};
 use haps_tables::{
-    BEAMS, DROPS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES, Record,
-    SELECTION, SUMMARY, Table,
+    BEAMS, CHAINS, DROPS, ELEMENTS, FLUX, FLUX_MAP, PATTERN, PEAKS, PLATFORMS, POWER, RATES,
+    Record, SELECTION, SUMMARY, Table, WORST_BEAM,
 };
 use serde_json::Value;
 
@@ -20,8 +20,10 @@ use crate::publish::record::RECORD;
 /// Stands among the swept keys for a run's `[[case]]` entries.
 pub(crate) const CASE: &str = "case";
 /// The tables that some picture reads.
-const DRAWN: [&str; 11] =
-    [DROPS, PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, POWER, RATES, FLUX, PATTERN];
+const DRAWN: [&str; 13] = [
+    DROPS, PLATFORMS, FLUX_MAP, PEAKS, ELEMENTS, BEAMS, SELECTION, CHAINS, POWER, RATES, FLUX,
+    PATTERN, WORST_BEAM,
+];
 
 pub(crate) struct FinishedCase {
     pub case: Case,

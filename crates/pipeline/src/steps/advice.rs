@@ -19,7 +19,11 @@ fn tries_splitting(settings: &Settings) -> bool {
     );
     let is_default = settings.schedule.method == ScheduleMethod::Fewest && !settings.serves_most();
     let sees_crowds = settings.sinr.model != SinrModel::ClosedForm && !settings.pfd.enforce;
-    settings.study == Study::MultiUser && is_default && seeks_least && sees_crowds
+    settings.study == Study::MultiUser
+        && is_default
+        && seeks_least
+        && sees_crowds
+        && !settings.is_wired()
 }
 
 const MOST_SERVED: &str = "service.policy = \"most-served\" with a target";

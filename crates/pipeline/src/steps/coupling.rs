@@ -3,11 +3,11 @@
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION,
-    Table,
+    BEAMS, CHAINS, COUPLING, Coupling, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE,
+    SELECTION, Table,
 };
 
-use super::parameters::{PHASES, RECEPTION};
+use super::parameters::{RECEPTION, analog};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
@@ -35,13 +35,14 @@ impl Step for CouplingStep {
         Read::of(GAINS),
         Read::of(SCHEDULE),
         Read::of(SELECTION),
+        Read::of(CHAINS),
         Read::of(PRECODER),
     ];
     const WRITES: &[Layout] =
         &[Layout::new(COUPLING, &["drop", "beam", "signal", "noise_w", "coupling (the row of C)"])];
 
-    fn parameters(_: &Settings) -> Vec<&'static str> {
-        [PHASES, RECEPTION].concat()
+    fn parameters(settings: &Settings) -> Vec<&'static str> {
+        [&analog(settings)[..], RECEPTION].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {

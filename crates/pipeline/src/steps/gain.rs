@@ -7,8 +7,7 @@ use haps_scenario::settings::{SinrModel, Study};
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
-    BEAMS, ELEMENTS, Elements, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Ragged, Table,
-    USERS,
+    BEAMS, ELEMENTS, GAINS, Gains, PLATFORMS, PerDrop, Platforms, Pose, Ragged, Table, USERS,
 };
 use num_complex::Complex64;
 
@@ -210,9 +209,10 @@ impl Step for GainStep {
     fn compute(inputs: &Inputs, part: &Part) -> Result<Paths> {
         let settings = inputs.settings();
         let first = inputs.once(|| {
-            let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
+            let (array, relief) = (inputs.read::<ElementsStep>(0)?, inputs.relief());
             let channel =
-                Channel::believed_over(settings, elements, inputs.pattern(), inputs.relief())?;
+                Channel::believed_over(settings, array.elements.clone(), inputs.pattern(), relief)?
+                    .wired(array.wiring.as_deref());
             let Some(users) = inputs.read_if_any::<UsersStep>(0)? else { return Ok(channel) };
             inputs.dimensions().check_user_for_each_beam(&users)?;
             Ok(channel.aimed_off(

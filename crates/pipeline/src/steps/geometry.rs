@@ -4,11 +4,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use haps_scenario::settings::BeamLayout;
+use haps_scenario::settings::{BeamLayout, Wiring};
 use haps_scenario::{Settings, Stage};
-use haps_source::{Error, Result};
+use haps_source::{Error, Place, Result};
 use haps_tables::{
     Assignment, BEAMS, Bounds, ELEMENTS, Elements, Keyed, PLATFORMS, PerDrop, Points, Table, USERS,
+    wiring_of,
 };
 
 use super::parameters::{FLEET, FLIGHT, site, when};
@@ -23,23 +24,43 @@ fn only<T>(data: T) -> Result<Option<PerDrop<T>>> {
     Ok(Some(PerDrop::new(0, vec![data])))
 }
 
+/// The elements, and the chain of each if the wiring is fixed.
+pub(crate) struct Array {
+    pub elements: Elements,
+    pub wiring: Option<Vec<u32>>,
+}
+
 pub(crate) struct ElementsStep;
 
 impl Step for ElementsStep {
-    type Data = Elements;
+    type Data = Array;
 
     const STAGE: Stage = Stage::Geometry;
     const ARITHMETIC: &Arithmetic = &arithmetic::GEOMETRY;
     const READS: &[Read] = &[];
     const WRITES: &[Layout] = &[Layout::new(
         ELEMENTS,
-        &["element", "x_m", "y_m", "z_m", "boresight_x", "boresight_y", "boresight_z"],
+        &[
+            "element",
+            "x_m",
+            "y_m",
+            "z_m",
+            "boresight_x",
+            "boresight_y",
+            "boresight_z",
+            "chain (under `subarrays`)",
+        ],
     )];
     const IS_RESULT: bool = true;
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
-        [&["array"], when(settings.array.is_spaced_in_wavelengths(), &["link.carrier_ghz"])]
-            .concat()
+        let of_wiring = when(settings.array.wiring == Wiring::Subarrays, &["schedule.rf_chains"]);
+        [
+            &["array"],
+            when(settings.array.is_spaced_in_wavelengths(), &["link.carrier_ghz"]),
+            of_wiring,
+        ]
+        .concat()
     }
 
     fn cost(_: &Settings, size: &Size) -> Cost {
@@ -47,20 +68,32 @@ impl Step for ElementsStep {
         Cost { table_bytes: 56.0 * size.elements, held_bytes, ..Cost::default() }
     }
 
-    fn compute(inputs: &Inputs, _: &Part) -> Result<Elements> {
+    fn compute(inputs: &Inputs, _: &Part) -> Result<Array> {
         let Settings { array, link, .. } = inputs.settings();
-        Ok(inputs
-            .layout()
-            .unwrap_or_else(|| haps_geometry::build_array(array, link.wavelength_m())))
+        let built = || (haps_geometry::build_array(array, link.wavelength_m()), None);
+        let (elements, own) = inputs.layout().unwrap_or_else(built);
+        Ok(Array { wiring: haps_geometry::subarrays(inputs.settings(), &elements, own)?, elements })
     }
 
     fn write(output: &mut Output) -> Result<()> {
-        let elements = Self::compute(&output.inputs(), &Part::whole(0))?;
-        output.whole(ELEMENTS, elements.batch())
+        let Array { elements, wiring } = Self::compute(&output.inputs(), &Part::whole(0))?;
+        output.whole(ELEMENTS, elements.wired_batch(wiring.as_deref()))
     }
 
-    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<Elements>>> {
-        only(Elements::of(table)?)
+    fn load(_: &Inputs, table: Table) -> Result<Option<PerDrop<Array>>> {
+        only(Array { wiring: wiring_of(&table)?, elements: Elements::of(table)? })
+    }
+
+    fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Array>) -> Result<()> {
+        for (_, Array { elements, wiring }) in data.each_mut() {
+            if wiring.is_some() && own.settings.array.wiring != Wiring::Subarrays {
+                let name = own.name;
+                inputs.warn(format!("{name}: the column `chain` is not used; to use it, set array.wiring = \"subarrays\""));
+            }
+            *wiring = haps_geometry::subarrays(own.settings, elements, wiring.take())
+                .map_err(|error| error.at(Place::named(own.name.to_owned())))?;
+        }
+        Ok(())
     }
 }
 

@@ -5,12 +5,12 @@ use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use haps_tables::{
-    BEAMS, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION,
-    Table, USERS,
+    BEAMS, CHAINS, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS, PRECODER, PerDrop, SCHEDULE,
+    SELECTION, Table, USERS,
 };
 
 use super::geometry::demands_mbps;
-use super::parameters::{PHASES, RECEPTION, allocation, limits};
+use super::parameters::{RECEPTION, allocation, analog, limits};
 use super::precoding::PrecodingStep;
 use super::schedule::with_assigned;
 use super::selection::analog_weights;
@@ -86,6 +86,7 @@ impl Step for LimitsStep {
         Read::of(GAINS),
         Read::of(SCHEDULE),
         Read::of(SELECTION),
+        Read::of(CHAINS),
         Read::of(PRECODER),
     ];
     const WRITES: &[Layout] =
@@ -98,7 +99,7 @@ impl Step for LimitsStep {
         } else {
             Vec::new()
         };
-        [PHASES, &limits(settings), &of_flux].concat()
+        [&analog(settings)[..], &limits(settings), &of_flux].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {

@@ -1,7 +1,7 @@
 //! What `lobes.enabled` adds to the rate stage.
 
 use haps_scenario::{Settings, Stage};
-use haps_tables::{LOBES, PATTERN};
+use haps_tables::{LOBES, PATTERN, WORST_BEAM};
 
 use crate::declare::{Cost, Layout, Size};
 
@@ -40,6 +40,23 @@ pub(super) const SAMPLES: Layout = Layout::new(
         "sphere_nadir_deg",
         "sphere_azimuth_deg",
         "cut_angle_deg",
+    ],
+)
+.only(are_wanted);
+
+pub(super) const WORST: Layout = Layout::new(
+    WORST_BEAM,
+    &[
+        "beam (the one with the highest sidelobe)",
+        "sphere_dbi",
+        "elevation_cut_dbi",
+        "cross_cut_dbi",
+        "sphere_nadir_deg",
+        "sphere_azimuth_deg",
+        "cut_angle_deg",
+        "drop",
+        "sidelobe_db",
+        "sidelobe_cut_dbi (from the peak through that sidelobe)",
     ],
 )
 .only(are_wanted);

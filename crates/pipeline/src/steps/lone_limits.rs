@@ -5,6 +5,7 @@ use haps_gain::Targets;
 use haps_limits::Planner;
 use haps_scenario::Settings;
 use haps_scenario::settings::{ScheduleMethod, Ties};
+use haps_selection::lone_beams;
 use haps_sinr::{Design, LoneLimits};
 use haps_source::Result;
 use haps_tables::Limits;
@@ -27,7 +28,10 @@ fn may_move(settings: &Settings) -> bool {
 pub(super) fn parameters(settings: &Settings) -> Vec<&'static str> {
     match (settings.gives_causes(), may_move(settings)) {
         (false, _) => Vec::new(),
-        (true, false) => limits(settings),
+        (true, false) => {
+            let of_chains = when(settings.is_wired(), &["selection.elements_per_user"]);
+            [&limits(settings)[..], of_chains].concat()
+        }
         (true, true) => {
             let of_ties = when(settings.selection.ties == Ties::Lot, &["seed"]);
             [&planning(settings)[..], &["selection"], of_ties].concat()
@@ -46,11 +50,17 @@ pub(super) fn with<T>(
 ) -> Result<T> {
     let (settings, territory, victims) =
         (believed.settings, inputs.territory()?, inputs.victims()?);
+    let wired = (settings.is_wired() && settings.gives_causes()).then(|| lone_beams(believed));
+    let wired = wired.transpose()?;
+    let (selection, amplitude) = match &wired {
+        Some(beams) => (&beams.selection, beams.amplitude.as_ref()),
+        None => (&*design.solution.selection, design.amplitude),
+    };
     let protecting_w = |beams: &[usize]| {
         let planner = Planner {
             targets: believed,
             assignment: &believed.assignment(),
-            analog: &believed.tapered_weights(&design.solution.selection, design.amplitude),
+            analog: &believed.tapered_weights(selection, amplitude),
             territory,
             victims,
             demands_mbps: None,
@@ -85,6 +95,7 @@ pub(super) fn with<T>(
         && own.is_none();
     work(LoneLimits {
         own,
+        beams: wired.as_ref(),
         protecting_w: protects(settings).then_some(&protecting_w),
         sinr_elsewhere: moves.then_some(&sinr_elsewhere),
     })

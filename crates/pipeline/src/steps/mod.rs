@@ -2,6 +2,7 @@
 
 mod advice;
 mod aggregate;
+mod chains;
 mod coupling;
 mod gain;
 mod geometry;
@@ -42,6 +43,7 @@ pub(crate) static STEPS: &[Declaration] = &[
     Declaration::of::<gain::GainStep>(),
     Declaration::of::<schedule::ScheduleStep>(),
     Declaration::of::<selection::SelectionStep>(),
+    Declaration::of::<chains::ChainsStep>(),
     Declaration::of::<precoding::PrecodingStep>(),
     Declaration::of::<coupling::CouplingStep>(),
     Declaration::of::<limits::LimitsStep>(),

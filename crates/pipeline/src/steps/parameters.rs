@@ -104,8 +104,16 @@ pub(super) const FLEET: &[&str] = &[
 pub(super) const ATTITUDE: &[&str] =
     &["hardware.roll_deg", "hardware.pitch_deg", "hardware.yaw_deg"];
 
-/// What turns a selection into weights.
-pub(super) const PHASES: &[&str] = &["hardware.phase_bits"];
+/// What turns a selection or a table of chains into weights, and says how far those may err.
+pub(super) fn analog(settings: &Settings) -> Vec<&'static str> {
+    let errors = &["hardware.chain_error_db", "hardware.chain_error_deg", "selection.method"];
+    [
+        &["hardware.phase_bits"],
+        when(settings.is_wired(), &["array.wiring", "schedule.rf_chains"]),
+        when(settings.hardware.chain_variance() > 0.0, errors),
+    ]
+    .concat()
+}
 
 /// What turns fields into S, C and n.
 pub(super) const RECEPTION: &[&str] = &[
@@ -146,8 +154,14 @@ pub(super) fn allocation(settings: &Settings) -> Vec<&'static str> {
 
 /// What a step needs to find the precoder and the powers that some analog beams would get.
 pub(super) fn planning(settings: &Settings) -> Vec<&'static str> {
-    [&["precoding", "link.rate_model"], PHASES, RECEPTION, &allocation(settings), &limits(settings)]
-        .concat()
+    [
+        &["precoding", "link.rate_model"][..],
+        &analog(settings),
+        RECEPTION,
+        &allocation(settings),
+        &limits(settings),
+    ]
+    .concat()
 }
 
 /// What a step needs to run the uplink of `service.uplink_mbps` from the selection to the rates.

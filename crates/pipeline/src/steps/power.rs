@@ -7,15 +7,15 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::RateTables;
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, Assignment, BEAMS, COUPLING, Coupling, ELEMENTS, GAINS, LIMITS, Limits, PLATFORMS,
-    POWER, PRECODER, PerDrop, Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
+    Allocation, Assignment, BEAMS, CHAINS, COUPLING, Coupling, ELEMENTS, GAINS, LIMITS, Limits,
+    PLATFORMS, POWER, PRECODER, PerDrop, Power, SCHEDULE, SELECTION, Schedule, Table, USERS,
 };
 
 use super::coupling::CouplingStep;
 use super::gain::{GainStep, paths_seconds};
 use super::geometry::{UsersStep, demands_mbps};
 use super::limits::LimitsStep;
-use super::parameters::{PHASES, RECEPTION, allocation};
+use super::parameters::{RECEPTION, allocation, analog};
 use super::precoding::PrecodingStep;
 use super::schedule::{assignment, check_chains, with_assigned};
 use super::selection::{analog_weights, selection_of};
@@ -87,6 +87,7 @@ impl Step for PowerStep {
         Read::of(GAINS).if_missing(Need::Compute).only(needs_beams),
         Read::of(SCHEDULE),
         Read::of(SELECTION).only(needs_beams),
+        Read::of(CHAINS).only(needs_beams),
         Read::of(PRECODER).only(Settings::follows_loads),
         Read::of(COUPLING),
         Read::of(LIMITS),
@@ -109,13 +110,17 @@ impl Step for PowerStep {
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         if is_lone(settings) {
-            return [&["study", "power", "terminal.power_dbm"], PHASES, RECEPTION].concat();
+            return [&["study", "power", "terminal.power_dbm"][..], &analog(settings), RECEPTION]
+                .concat();
         }
         let of_loads = match settings.follows_loads() {
-            true => {
-                [&["beams.association"], super::parameters::activity(settings), PHASES, RECEPTION]
-                    .concat()
-            }
+            true => [
+                &["beams.association"][..],
+                super::parameters::activity(settings),
+                &analog(settings),
+                RECEPTION,
+            ]
+            .concat(),
             false => Vec::new(),
         };
         [&allocation(settings)[..], &["power", "pfd.enforce", "victims.enforce"], &of_loads]

@@ -4,13 +4,14 @@ use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{PrecoderGoal, Settings, Stage};
 use haps_source::{Error, Result};
 use haps_tables::{
-    BEAMS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION, Steered, Table,
-    USERS,
+    BEAMS, CHAINS, ELEMENTS, GAINS, PLATFORMS, PRECODER, PerDrop, SCHEDULE, SELECTION, Steered,
+    Table, USERS,
 };
 use num_complex::Complex64;
 
+use super::chains::{layout, layouts};
 use super::limits::{protection_seconds, with_planner};
-use super::parameters::{PHASES, RECEPTION, budget, planning, when};
+use super::parameters::{RECEPTION, analog, budget, planning, when};
 use super::schedule::assignment;
 use crate::declare::arithmetic::{self, Arithmetic};
 use crate::declare::{Cost, Inputs, Layout, Output, Own, Part, Read, Size, Step};
@@ -22,7 +23,13 @@ pub(super) fn seconds(settings: &Settings, size: &Size) -> f64 {
         PrecodingMethod::Rzf => 1.5,
         PrecodingMethod::MaxMin => 6.0,
     };
-    rounds * 1.5e-10 * size.beams * size.together * (size.used + 4.0 * size.together)
+    let (chains, joint) =
+        (size.by_chains(settings), settings.is_coordinated() && size.platforms > 1.0);
+    let (rounds, heard) = if joint { (3.0 * rounds, size.platforms) } else { (rounds, 1.0) };
+    rounds
+        * 1.5e-10
+        * size.beams
+        * (heard * size.together * size.used + 4.0 * chains.together.powi(2))
 }
 
 pub(crate) struct PrecodingStep;
@@ -41,6 +48,7 @@ impl Step for PrecodingStep {
         Read::of(GAINS),
         Read::of(SCHEDULE),
         Read::of(SELECTION),
+        Read::of(CHAINS),
     ];
     const WRITES: &[Layout] = &[Layout::new(
         PRECODER,
@@ -48,7 +56,7 @@ impl Step for PrecodingStep {
             "drop",
             "beam",
             "real",
-            "imag (D_ij over all beams i)",
+            "imag (D_ij over all beams i, or over the chains of its platform and slot)",
             "sinr_unlimited",
             "sinr_backed_off",
             "plain_real",
@@ -66,7 +74,7 @@ impl Step for PrecodingStep {
             // In the uplink, power.method decides whether the combiner follows the powers.
             false => when(settings.is_uplink(), &["power.method"]).to_vec(),
         };
-        [&["precoding"], PHASES, RECEPTION, budget(settings), &of_powers].concat()
+        [&["precoding"][..], &analog(settings), RECEPTION, budget(settings), &of_powers].concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
@@ -80,9 +88,13 @@ impl Step for PrecodingStep {
         };
         let guards = f64::from(settings.victims.enforce && settings.precoder_follows_powers())
             * size.receivers;
+        let heard = if settings.is_coordinated() { size.platforms.powi(2) / 2.0 } else { 1.0 };
+        let of_chains =
+            f64::from(settings.is_wired()) * 32.0 * size.beams * size.by_chains(settings).beams;
+        let row = settings.wired_chains().map_or(size.beams, |chains| chains as f64);
         Cost {
-            table_bytes: 16.0 * size.beams * size.beams * size.drops,
-            drop_bytes: size.together * (120.0 * size.elements + 16.0 * guards),
+            table_bytes: 16.0 * size.beams * row * size.drops,
+            drop_bytes: heard * size.together * (120.0 * size.elements + 16.0 * guards) + of_chains,
             seconds: (seconds(settings, size) + following) * size.drops,
             ..Cost::default()
         }
@@ -98,15 +110,23 @@ impl Step for PrecodingStep {
         let dimensions = output.inputs().dimensions();
         let rows = dimensions.rows(2 * dimensions.most_beams());
         output.table(PRECODER, &rows, |inputs, block| {
-            Ok(Self::compute(inputs, &Part::of(block))?.batch(block))
+            let steered = Self::compute(inputs, &Part::of(block))?;
+            Ok(match layout(inputs, block.drop)? {
+                Some(layout) => steered.narrowed(&layout).batch(block),
+                None => steered.batch(block),
+            })
         })
     }
 
     fn load(inputs: &Inputs, table: Table) -> Result<Option<PerDrop<Steered>>> {
-        Steered::of(table, inputs.dimensions()).map(Some)
+        Steered::of_chains(table, inputs.dimensions(), layouts(inputs)?.as_ref()).map(Some)
     }
 
     fn adopt(inputs: &Inputs, own: &Own, data: &mut PerDrop<Steered>) -> Result<()> {
+        // A row over a beam's own chains cannot reach another platform's or slot's.
+        if own.settings.is_wired() {
+            return Ok(());
+        }
         for (drop, Steered { precoder, .. }) in data.each_mut() {
             let crosses = |group: &[usize]| {
                 let mixes = |(row, own): (&[Complex64], &usize)| {

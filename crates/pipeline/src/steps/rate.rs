@@ -12,7 +12,7 @@ use haps_scenario::{Settings, Stage};
 use haps_sinr::{Design, LoneLimits, RateTables, Received, Solution};
 use haps_source::{Error, Result};
 use haps_tables::{
-    Allocation, Analog, Assignment, BEAMS, BINDING, ELEMENTS, Elements, FLUX, FLUX_MAP, GAINS,
+    Allocation, Analog, Assignment, BEAMS, BINDING, CHAINS, ELEMENTS, FLUX, FLUX_MAP, GAINS,
     LIMITS, LOADS, PAYLOAD, PEAKS, PLATFORMS, POWER, PRECODER, Points, Power, RATES, SCHEDULE,
     SELECTION, Steered, USERS, VICTIMS,
 };
@@ -74,7 +74,7 @@ impl RateInputs {
     pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
         let (settings, drop) = (inputs.settings(), users.drop);
         let first = inputs.once(|| {
-            let elements = Elements::clone(&*inputs.read::<ElementsStep>(0)?);
+            let elements = inputs.read::<ElementsStep>(0)?.elements.clone();
             Channel::actual_over(settings, elements, inputs.pattern(), inputs.relief())
         })?;
         // Only on a coverage map does a user hear no beam but its own.
@@ -130,7 +130,9 @@ impl RateInputs {
             &actual,
             self.assignment.as_deref(),
             &unused,
-            |believed, actual| measure(believed, actual, design),
+            |believed, actual| {
+                design.with_chain_errors(believed, |design| measure(believed, actual, design))
+            },
         )
     }
 
@@ -203,6 +205,7 @@ impl Step for RateStep {
         Read::of(GAINS).if_missing(Need::Compute),
         Read::of(SCHEDULE).if_missing(Need::Compute),
         Read::of(SELECTION),
+        Read::of(CHAINS),
         Read::of(PRECODER),
         Read::of(LIMITS).if_missing(Need::DoWithout).only(Settings::gives_causes),
         Read::of(POWER),
@@ -276,6 +279,7 @@ impl Step for RateStep {
         .only(|settings| settings.victims.file.is_some()),
         lobes::FIGURES,
         lobes::SAMPLES,
+        lobes::WORST,
     ];
     const IS_RESULT: bool = true;
 
@@ -289,6 +293,7 @@ impl Step for RateStep {
             parameters::activity(settings),
             when(!settings.study.aims_at_users(), &["beams.association"]),
             &of_service,
+            &parameters::analog(settings),
             &lone_limits::parameters(settings),
             &parameters::uplink(settings),
             FLIGHT,

@@ -14,7 +14,7 @@ use haps_tables::{
 use super::gain::GainStep;
 use super::geometry::{BeamsStep, UsersStep};
 use super::limits::receivers_bytes;
-use super::parameters::{FLEET, PHASES, RECEPTION, planning, uplink, when};
+use super::parameters::{FLEET, RECEPTION, analog, planning, uplink, when};
 use super::platforms::poses;
 use super::search_time;
 use crate::declare::arithmetic::{self, Arithmetic};
@@ -96,11 +96,12 @@ impl Step for ScheduleStep {
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let chooses = settings.chooses_platforms();
         let mut groups = vec![&["schedule", "precoding.method"][..]];
+        let of_beams = analog(settings);
         let of_rates = if settings.schedules_by_rates() { planning(settings) } else { Vec::new() };
         if settings.schedules_by_rates() || chooses {
             groups.extend([
                 &["selection"],
-                PHASES,
+                &of_beams[..],
                 RECEPTION,
                 &of_rates,
                 when(settings.selection.ties == Ties::Lot, &["seed"]),

@@ -14,9 +14,10 @@ use haps_tables::{
     Table, USERS,
 };
 
+use super::chains::ChainsStep;
 use super::gain::GainStep;
 use super::geometry::demands_mbps;
-use super::parameters::{PHASES, RECEPTION, budget, planning, when};
+use super::parameters::{RECEPTION, analog, budget, planning, when};
 use super::precoding;
 use super::schedule::{ScheduleStep, assignment, with_assigned};
 use crate::declare::arithmetic::{self, Arithmetic};
@@ -27,7 +28,7 @@ const SAME_RAD: f64 = 1e-5;
 
 /// The weights of a drop's analog beams.
 pub(super) fn analog_weights(inputs: &Inputs, targets: &Targets) -> Result<Weights> {
-    let analog = inputs.read::<SelectionStep>(targets.drop)?;
+    let analog = selection_of(inputs, &Part::whole(targets.drop))?;
     Ok(targets.tapered_weights(&analog.selection, analog.amplitude.as_ref()))
 }
 
@@ -44,9 +45,12 @@ fn with_targets<T>(
     with_assigned(inputs, drop, |targets, assignment| work(targets, assignment.turns()))
 }
 
-/// The selection of the beams of `part`, whose first is then row 0.
+/// The selection of the beams of `part`, whose first is then row 0, or else the chains of its drop.
 pub(super) fn selection_of(inputs: &Inputs, part: &Part) -> Result<Arc<Analog>> {
-    inputs.read_part::<SelectionStep>(part, Analog::part)
+    match inputs.read_if_any::<ChainsStep>(part.drop)? {
+        Some(chains) => Ok(chains),
+        None => inputs.read_part::<SelectionStep>(part, Analog::part),
+    }
 }
 
 pub(crate) struct SelectionStep;
@@ -72,6 +76,7 @@ impl SelectionStep {
             territory: inputs.territory()?,
             victims: inputs.victims()?,
             demands_mbps: demands_mbps.as_deref(),
+            is_rough: false,
         };
         let analog = selector.select_rows(
             targets,
@@ -111,20 +116,32 @@ impl Step for SelectionStep {
             "beam",
             "elements (strongest first)",
             "phase_rad (one per element)",
-            "amplitude (of digital beams, or your own)",
+            "amplitude (of digital or tapered beams, or your own)",
         ],
-    )];
+    )
+    .only(|settings| !settings.is_wired())];
 
     fn parameters(settings: &Settings) -> Vec<&'static str> {
         let of_method = match settings.selection.method {
-            SelectionMethod::Strongest => Vec::new(),
-            SelectionMethod::Digital => [RECEPTION, budget(settings)].concat(),
+            SelectionMethod::Strongest if !settings.is_wired() => Vec::new(),
+            SelectionMethod::Strongest | SelectionMethod::Digital => {
+                let of_fleet = when(settings.is_wired(), &["precoding.method"]);
+                [&["precoding.fleet"], of_fleet, RECEPTION, budget(settings)].concat()
+            }
             SelectionMethod::InterferenceAware
             | SelectionMethod::TunedPhases
             | SelectionMethod::Tuned => planning(settings),
         };
-        [&["selection"], PHASES, &of_method, when(settings.selection.ties == Ties::Lot, &["seed"])]
-            .concat()
+        let is_plain =
+            settings.selection.method == SelectionMethod::Strongest && !settings.is_wired();
+        let of_beams = if is_plain { vec!["hardware.phase_bits"] } else { analog(settings) };
+        [
+            &["selection"][..],
+            &of_beams,
+            &of_method,
+            when(settings.selection.ties == Ties::Lot, &["seed"]),
+        ]
+        .concat()
     }
 
     fn cost(settings: &Settings, size: &Size) -> Cost {
@@ -233,9 +250,14 @@ fn check_phases(
             own.name
         ));
     }
+    check_bits(inputs, own, phases.values());
+}
+
+/// Warns if the phase shifters cannot make the caller's `phases`.
+pub(super) fn check_bits(inputs: &Inputs, own: &Own, phases: &[f64]) {
     let bits = own.settings.hardware.phase_bits;
     let step_rad = TAU / f64::from(bits).exp2();
-    if bits > 0 && !phases.values().iter().all(|&phase| is_multiple(phase, step_rad)) {
+    if bits > 0 && !phases.iter().all(|&phase| is_multiple(phase, step_rad)) {
         inputs.warn(format!(
             "{} has phases that hardware.phase_bits = {bits} cannot make; they are used as they are",
             own.name
@@ -244,7 +266,11 @@ fn check_phases(
 }
 
 /// The most beams that one element carries at once.
-fn greatest_load(selection: &Selection, groups: &[Vec<usize>], elements: usize) -> usize {
+pub(super) fn greatest_load(
+    selection: &Selection,
+    groups: &[Vec<usize>],
+    elements: usize,
+) -> usize {
     let mut most = 0;
     for slot in groups {
         let mut loads = vec![0; elements];

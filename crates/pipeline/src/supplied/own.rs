@@ -49,6 +49,16 @@ pub(crate) fn switch_of(stage: Stage) -> &'static str {
     }
 }
 
+/// What to do about a table of the selection stage that is not for this wiring.
+pub(crate) fn selection_cure(settings: &Settings) -> &'static str {
+    match settings.is_wired() {
+        true => {
+            "under this array.wiring the stage's table is `chains`: give that, or set array.wiring = \"per-user\""
+        }
+        false => "to use it, set array.wiring to full or subarrays",
+    }
+}
+
 /// The file of the table called `name`, with or without its ending.
 pub(crate) fn file_named(name: &str) -> Result<&'static str> {
     let all =
@@ -156,6 +166,11 @@ impl Supplied {
                 format!("a table and a callback both stand in for the {} stage", step.stage.name());
             return Err(Error::input(cause).help("give one of them"));
         }
+        if self.beamformer.is_some() && settings.is_wired() {
+            let cause = "a beamformer gives each user an analog beam, and under this array.wiring a chain belongs to no user";
+            return Err(Error::input(cause)
+                .help("give your own tables `chains` and `precoder`, or remove array.wiring"));
+        }
         let who = self
             .allocator
             .as_ref()
@@ -180,6 +195,9 @@ impl Supplied {
         }
         if step.file() == PLATFORMS && !settings.has_poses() {
             return Some(format!("to use it, {}", switch_of(step.stage)));
+        }
+        if step.stage == Stage::Selection && !step.runs_in(settings) {
+            return Some(selection_cure(settings).to_owned());
         }
         if step.file() != PRECODER {
             return (!step.stage.runs_in(settings))
