@@ -39,4 +39,4 @@ pub use report::{Chapter, Grid, report_html};
 pub use study::{CaseResults, CaseView, Pictures, SUFFIXES, ServiceMap};
 
 /// Raise this when a picture changes for the same tables.
-pub const REVISION: u32 = 13;
+pub const REVISION: u32 = 14;

@@ -1,7 +1,12 @@
-//! Arrays in three dimensions, with the elements of the first few beams coloured.
+//! Arrays in three dimensions, with the elements of the first few beams or chains coloured, or else of every subarray.
 
+use std::f64::consts::TAU;
+
+use haps_scenario::settings::Wiring;
 use haps_source::Result;
-use haps_tables::{Analog, Dimensions, ELEMENTS, Elements, Points, SELECTION};
+use haps_tables::{
+    Analog, Bounds, CHAINS, Dimensions, ELEMENTS, Elements, Points, Ragged, SELECTION, wiring_of,
+};
 
 use super::{CaseResults, Pictures};
 use crate::palette::colour;
@@ -53,23 +58,60 @@ fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
     }
 }
 
-fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
-    let (elements, beams) = (Elements::of(view.table(ELEMENTS)?)?, view.beams()?);
-    let dimensions =
-        Dimensions { elements: elements.len(), beams: beams.map(Points::len), drops: 0..1 };
-    let selection = &Analog::of(view.table(SELECTION)?, &dimensions)?[0].selection;
-    let mut holders = vec![Vec::new(); elements.len()];
-    let mut marks = Vec::new();
-    for (beam, chosen) in selection.elements.iter().enumerate().take(MOST_BEAMS) {
-        chosen.iter().for_each(|&element| holders[element as usize].push(beam));
+/// What is coloured: the elements of each beam or chain in the first drop, and the legend's words for the first few.
+fn coloured(view: &CaseResults, elements: usize) -> Result<(Ragged<u32>, Vec<String>)> {
+    if let Some(chains) = view.case.settings.wired_chains() {
+        let all = view.table(CHAINS)?.lists("elements", Bounds::index(elements))?;
+        let first = all.iter().take(chains).map(|own| own.iter().map(|&element| element as u32));
+        let names = (0..chains.min(all.len()).min(MOST_BEAMS))
+            .map(|chain| format!("Elements of chain {chain}"));
+        return Ok((first.collect(), names.collect()));
+    }
+    let beams = view.beams()?;
+    let dimensions = Dimensions { elements, beams: beams.map(Points::len), drops: 0..1 };
+    let all = Analog::of(view.table(SELECTION)?, &dimensions)?[0].selection.elements.clone();
+    let name = |beam: usize| {
         let [x, y] =
             beams[0].xy(beam).map(|metres| format!("{:.0}", metres / 1e3).replace('-', "−"));
+        format!("Elements for ({x}, {y}) km")
+    };
+    let names = (0..all.len().min(MOST_BEAMS)).map(name).collect();
+    Ok((all, names))
+}
+
+/// The colour of a subarray. The chains of one patch have one hue, from dark to light, and patches that follow
+/// each other differ most.
+fn subarray_colour(chain: usize, per_patch: usize, faces_viewer: bool) -> [u8; 3] {
+    let turns = (chain / per_patch) as f64 * 0.618_034;
+    let light = 0.3 + 0.4 * (chain % per_patch) as f64 / (per_patch.max(2) - 1) as f64;
+    [0.0, 1.0, 2.0].map(|third: f64| {
+        let value = light + 0.3 * (TAU * (turns + third / 3.0)).cos();
+        (255.0 * if faces_viewer { value } else { 0.8 + 0.2 * value }) as u8
+    })
+}
+
+/// The box that holds the elements: from west to east, from south to north, and in depth.
+fn dimensions(elements: &Elements) -> String {
+    let [east, north, up] = elements.position_m.each_ref().map(|along| {
+        let [low, high] = span(along.iter().copied()).unwrap_or_default();
+        high - low
+    });
+    let decimals = if east.max(north).max(up) < 1.0 { 3 } else { 2 };
+    format!("{east:.decimals$} × {north:.decimals$} × {up:.decimals$} m")
+}
+
+fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
+    let (table, array) = (view.table(ELEMENTS)?, &view.case.settings.array);
+    let wiring = wiring_of(&table)?.filter(|_| array.wiring == Wiring::Subarrays);
+    let elements = Elements::of(table)?;
+    let (chosen, names) =
+        if wiring.is_some() { Default::default() } else { coloured(view, elements.len())? };
+    let mut holders = vec![Vec::new(); elements.len()];
+    let mut marks = Vec::new();
+    for (beam, name) in names.into_iter().enumerate() {
+        chosen[beam].iter().for_each(|&element| holders[element as usize].push(beam));
         let style = Style { colour: beam, dash: Some(0), marker: Some(0) };
-        marks.push(Mark::Curve(Curve::new(
-            format!("Elements for ({x}, {y}) km"),
-            style,
-            Vec::new(),
-        )));
+        marks.push(Mark::Curve(Curve::new(name, style, Vec::new())));
     }
     let stride = elements.len().div_ceil(MOST_DOTS / panels);
     let mut shown: Vec<(usize, [f64; 3])> = (0..elements.len())
@@ -80,6 +122,12 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let mut dots = Vec::new();
     for &(element, [right, up, _]) in &shown {
         let (at, faces_viewer) = ([right, up], project(elements.boresight_of(element))[2] > 0.0);
+        if let Some(chain_of) = &wiring {
+            let rgb =
+                subarray_colour(chain_of[element] as usize, array.chains_per_patch, faces_viewer);
+            dots.push(Dot { at, radius: if faces_viewer { 1.5 } else { 0.85 }, rgb });
+            continue;
+        }
         dots.push(match holders[element][..] {
             [] => Dot { at, radius: 0.85, rgb: [if faces_viewer { 140 } else { 218 }; 3] },
             [beam] => Dot { at, radius: 1.9, rgb: colour(beam) },
@@ -91,24 +139,44 @@ fn panel(view: &CaseResults, panels: usize) -> Result<Panel> {
     let size = (across[1] - across[0]).max(along[1] - along[0]).max(0.01);
     marks.push(Mark::Dots(dots));
     marks.extend(compass([(across[0] + across[1] - size) / 2.0, along[0] - 0.22 * size], size));
+    let middle = across[0].midpoint(across[1]);
+    marks.push(Mark::Labels(vec![(
+        [middle - 0.1 * size, along[0] - 0.34 * size],
+        dimensions(&elements),
+    )]));
+    // Labels take no room of their own.
+    marks.push(Mark::Outline(vec![[middle, along[0] - 0.38 * size]]));
     let bare = Axis { ticks: Some(Vec::new()), ..Axis::default() };
     Ok(Panel {
         equal: true,
-        title: sharing(&holders, selection.elements.len()),
+        title: sharing(&holders, chosen.len()),
         ..Panel::new(bare.clone(), bare, marks)
     })
 }
 
 pub(super) fn arrays(pictures: &Pictures, views: &[CaseResults]) -> Result<Figure> {
     let mut shares = false;
-    let mut figure = pictures.figure("The array, seen from below", |cases| {
+    let is_fixed = views.iter().all(|view| view.case.settings.array.wiring == Wiring::Subarrays);
+    let title = match is_fixed {
+        true => "The array from below, with a colour for each RF chain",
+        false => "The array, seen from below",
+    };
+    let mut figure = pictures.figure(title, |cases| {
         let panel = panel(&views[cases[0]], views.len())?;
         shares |= !panel.title.is_empty();
         Ok(panel)
     })?;
     if let Some(last) = figure.panels.last_mut().filter(|_| shares) {
         let style = Style { colour: SHARED_COLOUR, dash: Some(0), marker: Some(0) };
-        last.marks.push(Mark::Curve(Curve::new("Shared by several beams", style, Vec::new())));
+        last.marks.push(Mark::Curve(Curve::new(
+            if views[0].case.settings.is_wired() {
+                "Shared by several chains"
+            } else {
+                "Shared by several beams"
+            },
+            style,
+            Vec::new(),
+        )));
     }
     Ok(figure)
 }

@@ -250,11 +250,13 @@ impl<'a> Pictures<'a> {
             && !pipeline.cases.iter().all(|case| case.settings.flies())
         {
             ("plot.kind", "there is no flight to draw", "set flight.radius_km or flight.file")
-        } else if pictures.kind == PlotKind::Pattern && !pictures.are_patterns() {
+        } else if pictures.kind == PlotKind::Pattern
+            && !pipeline.cases.iter().all(|case| case.settings.lobes.enabled)
+        {
             (
                 "plot.kind",
                 "there is no pattern to draw",
-                "remove it, or set study = \"pattern\" for one platform in the downlink",
+                "set lobes.enabled = true, or study = \"pattern\"",
             )
         } else {
             return Ok(pictures);
