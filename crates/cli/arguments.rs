@@ -381,6 +381,10 @@ pub struct Show {
     /// Print the rows as CSV, and nothing else
     #[arg(long)]
     pub csv: bool,
+    /// Print CSV with a row for each element of each beam: the analog weights of selection.parquet or
+    /// chains.parquet, or for precoder.parquet the weights that are radiated
+    #[arg(long, conflicts_with = "rows")]
+    pub weights: bool,
 }
 
 #[derive(Args)]

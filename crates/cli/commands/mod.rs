@@ -16,3 +16,4 @@ pub(crate) mod run;
 pub(crate) mod show;
 pub(crate) mod submit;
 pub(crate) mod update;
+mod weights;

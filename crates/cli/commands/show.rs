@@ -5,6 +5,7 @@ use haps_scenario::show_value;
 use haps_source::{Result, count, printable};
 use haps_tables::{Record, Table, csv_line};
 
+use super::weights;
 use crate::arguments::Show;
 use crate::terminal::console::Console;
 use crate::terminal::table;
@@ -53,6 +54,9 @@ fn as_csv(table: &Table, rows: usize, console: &Console) -> Result<()> {
 
 pub fn show(arguments: &Show, console: &Console) -> Result<()> {
     let table = Table::open(&arguments.file)?;
+    if arguments.weights {
+        return weights::print(&table, &arguments.file, console);
+    }
     if arguments.csv {
         return as_csv(&table, arguments.rows.unwrap_or(table.rows()), console);
     }
