@@ -4,6 +4,7 @@ use std::path::Path;
 
 use haps_pipeline::Prepared;
 use haps_plot::escape;
+use haps_scenario::settings::Wiring;
 use haps_scenario::settings::{Building, LinkModel, RateModel};
 use haps_scenario::{PowerBudget, Settings, show_value};
 use haps_source::count;
@@ -159,19 +160,33 @@ fn channel_knowledge(settings: &Settings) -> &'static str {
 fn platforms(prepared: &Prepared) -> String {
     let settings = &prepared.case.settings;
     let motion = if settings.flies() { "flies its track" } else { "stays still" };
-    let chains = settings
-        .schedule
-        .rf_chains
-        .map_or("has as many beams at once as it needs".to_owned(), |chains| {
-            format!("has up to {chains} beams at once")
-        });
+    let taps = settings.selection.most_elements();
+    let chains = match (settings.array.wiring, settings.schedule.rf_chains) {
+        (_, None) => format!(
+            "of which a beam uses {taps}. It steers a beam to each user, and has as many beams at once as it needs"
+        ),
+        (Wiring::PerUser, Some(chains)) => format!(
+            "of which a beam uses {taps}. It steers a beam to each user, and has up to {chains} beams at once"
+        ),
+        (Wiring::Full, Some(chains)) => format!(
+            "under full wiring: each of its {chains} RF chains has {taps} phase shifters, and all of them work in every slot. It steers a beam to each user, and has up to {chains} beams at once"
+        ),
+        (Wiring::Subarrays, Some(chains)) => format!(
+            "in subarrays: each element has one phase shifter, and is wired to one of {chains} RF chains. It steers a beam to each user, and has up to {chains} beams at once"
+        ),
+    };
+    let together = match settings.is_coordinated() {
+        true => {
+            "The platforms are coordinated: each knows the channel to the others' users too, and steers around them"
+        }
+        false => "The platforms interfere with each other",
+    };
     format!(
-        "Each {motion} at a height of {} km, and sends {}. Its array is {}, with {} elements, of which a beam uses {}. It steers a beam to each user, and {chains}. It {}, and its link to the network is no limit. The platforms interfere with each other.",
+        "Each {motion} at a height of {} km, and sends {}. Its array is {}, with {} elements, {chains}. It {}, and its link to the network is no limit. {together}.",
         (10.0 * settings.platform.altitude_km).round() / 10.0,
         power_sent(settings),
         value(prepared, "array.kind"),
         thousands(prepared.site.sizes().elements as u64),
-        settings.selection.most_elements(),
         channel_knowledge(settings)
     )
 }
