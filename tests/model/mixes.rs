@@ -1,7 +1,10 @@
 //! Seeded mixes of keys. Each SINR, limit and summary is found again from the tables, by plain code.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
+use haps_tables::{Bounds, Ragged, Table};
 use num_complex::Complex64;
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
@@ -20,12 +23,16 @@ const BANDWIDTH_HZ: f64 = 20e6;
 #[rustfmt::skip]
 const CHOICES: &[&[&str]] = &[
     &["sinr.model=ricean", "sinr.model=line-of-sight"],
+    &["", "", "", "array.wiring=full schedule.rf_chains=4 precoding.method=max-min", "array.wiring=subarrays schedule.rf_chains=4 precoding.method=max-min"],
+    &["", "", "precoding.fleet=coordinated precoding.method=max-min"],
+    &["", "", "", "", "hardware.chain_error_db=0.5 hardware.chain_error_deg=5"],
     &["", "", "link.direction=uplink"],
     &["", "link.rate_model=nr"],
     &["", "platform.positions_km=[[-8,0],[7,3]]", "platform.positions_km=[[-8,0],[7,3],[0,-9]] beams.association=strongest"],
     &["", "users.drops=2", "flight.radius_km=1 flight.steps=2", "flight.radius_km=1 flight.steps=2 flight.lag_s=0.5"],
     &["", "", "hardware.yaw_deg=90 hardware.pitch_deg=5"],
-    &["selection.elements_per_user=12", "selection.elements_per_user=12 selection.method=interference-aware selection.rounds=1", "selection.method=digital"],
+    &["selection.elements_per_user=12", "selection.elements_per_user=12 selection.method=interference-aware selection.rounds=1", "selection.method=digital",
+        "selection.elements_per_user=12 selection.taper_db=6", "selection.elements_per_user=12 selection.method=tuned selection.rounds=1 precoding.method=max-min"],
     &["", "", "precoding.method=rzf", "precoding.method=max-min"],
     &["", "", "power.method=equal", "power.method=proportional-fair", "power.method=sum-rate", "power.demand_mbps=[1,2,3,4,5,6,7,8,0.1]"],
     &["", "", "power.element_limit_dbm=20"],
@@ -51,71 +58,120 @@ fn length(v: Vector) -> f64 {
     v.iter().map(|part| part * part).sum::<f64>().sqrt()
 }
 
+fn norm(weights: &[Complex64]) -> f64 {
+    weights.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(1e-300)
+}
+
+fn sum_of(parts: &[Vec<Complex64>]) -> Vec<Complex64> {
+    (0..80).map(|m| parts.iter().map(|own| own[m]).sum()).collect()
+}
+
 /// One drop's rows of a run's tables.
 struct Tables<'a> {
     lab: &'a Lab,
     mix: &'a str,
     drop: usize,
+    /// The columns that have been read, by table and name. Each value of a plain column is a list of one.
+    read: RefCell<HashMap<String, Option<Vec<Vec<f64>>>>>,
 }
 
 impl Tables<'_> {
-    fn has(&self, table: &str, column: &str) -> bool {
-        self.lab.path(&format!("out/{table}.parquet")).exists()
-            && self.lab.table(table).columns().iter().any(|own| own.0 == column)
-    }
-
-    fn rows<T>(&self, table: &str, all: Vec<T>) -> Vec<T> {
-        let rows = all.into_iter().zip(self.lab.column(table, "drop"));
-        rows.filter(|row| row.1 == self.drop as f64).map(|row| row.0).collect()
+    /// The drop's rows of a column of lists or of numbers, if the run has it.
+    fn lists(&self, table: &str, column: &str) -> Option<Vec<Vec<f64>>> {
+        let read = || {
+            let path = self.lab.path(&format!("out/{table}.parquet"));
+            let table = path.exists().then(|| Table::open(&path).unwrap())?;
+            let kind = table.columns().into_iter().find(|own| own.0 == column)?.1;
+            let all = match kind.starts_with("list") {
+                true => table.lists(column, Bounds::ANY).unwrap(),
+                false => Ragged::even(table.numbers(column, Bounds::ANY).unwrap(), 1),
+            };
+            let drops = table.numbers("drop", Bounds::ANY).ok();
+            let is_own = |row: usize| drops.as_ref().is_none_or(|all| all[row] == self.drop as f64);
+            Some((0..all.len()).filter(|&row| is_own(row)).map(|row| all[row].to_vec()).collect())
+        };
+        self.read.borrow_mut().entry(format!("{table} {column}")).or_insert_with(read).clone()
     }
 
     fn column(&self, table: &str, column: &str) -> Vec<f64> {
-        self.rows(table, self.lab.column(table, column))
+        self.lists(table, column).unwrap().concat()
     }
 
     fn column_or(&self, table: &str, column: &str, usual: f64) -> Vec<f64> {
-        if self.has(table, column) { self.column(table, column) } else { vec![usual; USERS] }
+        self.lists(table, column).map_or(vec![usual; USERS], |all| all.concat())
     }
 
-    fn lists(&self, table: &str, column: &str) -> Option<Vec<Vec<f64>>> {
-        self.has(table, column).then(|| self.rows(table, self.lab.lists(table, column)))
-    }
-
-    /// Each beam's weight on every element, of unit norm.
-    fn weights(&self) -> Vec<Vec<Complex64>> {
+    /// The analog beams, each of unit norm on every element, in the order of their table.
+    fn analog(&self, table: &str) -> Vec<Vec<Complex64>> {
         let [elements, phases, amplitudes] =
-            ["elements", "phase_rad", "amplitude"].map(|name| self.lists("selection", name));
-        let unit = |weights: Vec<Complex64>| {
-            let norm = weights.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt().max(1e-300);
-            weights.iter().map(|weight| weight / norm).collect::<Vec<_>>()
-        };
-        let analog = |beam: usize| {
+            ["elements", "phase_rad", "amplitude"].map(|name| self.lists(table, name));
+        let (elements, phases) = (elements.unwrap(), phases.unwrap());
+        let analog = |row: usize| {
             let mut weights = vec![Complex64::ZERO; 80];
-            for (tap, &element) in elements.as_ref().unwrap()[beam].iter().enumerate() {
-                let amplitude = amplitudes.as_ref().map_or(1.0, |all| all[beam][tap]);
-                weights[element as usize] =
-                    Complex64::from_polar(amplitude, phases.as_ref().unwrap()[beam][tap]);
+            for (tap, &element) in elements[row].iter().enumerate() {
+                let amplitude = amplitudes.as_ref().map_or(1.0, |all| all[row][tap]);
+                weights[element as usize] = Complex64::from_polar(amplitude, phases[row][tap]);
             }
-            unit(weights)
+            let norm = norm(&weights);
+            weights.iter().map(|weight| weight / norm).collect()
         };
-        let analog: Vec<_> = (0..USERS).map(analog).collect();
+        (0..elements.len()).map(analog).collect()
+    }
+
+    /// What each chain adds to the weights of beam `j`, whose sum has unit norm.
+    fn parts(&self, j: usize) -> Vec<Vec<Complex64>> {
+        let mut analog = if self.mix.contains("wiring") {
+            let (slot, platform) =
+                (self.column("power", "slot")[j], self.column_or("rates", "platform", 0.0)[j]);
+            let names =
+                self.column("chains", "slot").into_iter().zip(self.column("chains", "platform"));
+            let own = self
+                .analog("chains")
+                .into_iter()
+                .zip(names)
+                .filter(|row| row.1 == (slot, platform));
+            let own: Vec<_> = own.map(|row| row.0).collect();
+            assert_eq!(own.len(), if slot < 0.0 { 0 } else { 4 });
+            own
+        } else {
+            self.analog("selection")
+        };
         let Some((real, imag)) = self.lists("precoder", "real").zip(self.lists("precoder", "imag"))
         else {
-            return analog;
+            return vec![analog.swap_remove(j)];
         };
-        let mixed = |j: usize, m: usize| {
-            (0..USERS).map(|i| Complex64::new(real[j][i], imag[j][i]) * analog[i][m]).sum()
+        assert_eq!(real[j].len(), analog.len());
+        let scale = |parts: &mut [Vec<Complex64>], factor: &dyn Fn(usize) -> Complex64| {
+            (0..)
+                .zip(parts)
+                .for_each(|(i, own)| own.iter_mut().for_each(|weight| *weight *= factor(i)));
         };
-        (0..USERS).map(|j| unit((0..80).map(|m| mixed(j, m)).collect())).collect()
+        scale(&mut analog, &|i| Complex64::new(real[j][i], imag[j][i]));
+        let norm = norm(&sum_of(&analog));
+        scale(&mut analog, &|_| norm.recip().into());
+        analog
     }
 
-    /// The coherent and the scattered power at each user, for a watt of one beam.
-    fn heard(&self, platform: usize, weights: &[Complex64]) -> Vec<(f64, f64)> {
+    /// The mean power that the errors of the chains bring to each user, for a watt of beam `j`.
+    fn stray(&self, platform: usize, j: usize) -> Vec<f64> {
+        let mut parts = self.parts(j);
+        if self.mix.contains("digital") {
+            let weights = sum_of(&parts);
+            let alone = |m: usize| (0..80).map(|n| weights[m] * f64::from(m == n)).collect();
+            parts = (0..80).map(alone).collect();
+        }
+        let variance = (0.5 * 10_f64.ln() / 20.0).powi(2) + 5_f64.to_radians().powi(2);
+        let heard = self.heard(platform, &parts);
+        (0..USERS).map(|k| variance * heard.iter().map(|part| part[k].0).sum::<f64>()).collect()
+    }
+
+    /// The coherent and the scattered power at each user, for a watt of each of `beams`.
+    fn heard(&self, platform: usize, beams: &[Vec<Complex64>]) -> Vec<Vec<(f64, f64)>> {
         let pose = |name: &str, usual: f64| self.column_or("platforms", name, usual)[platform];
         let mount = if self.mix.contains("hardware.yaw_deg") { [0.0, 5.0, 90.0] } else { [0.0; 3] };
         let attitude = ["roll_deg", "pitch_deg", "yaw_deg"].map(|name| pose(name, 0.0));
         let vectors = |names: [&str; 3]| -> Vec<Vector> {
-            let [x, y, z] = names.map(|name| self.lab.column("elements", name));
+            let [x, y, z] = names.map(|name| self.column("elements", name));
             (0..80).map(|m| turned(turned([x[m], y[m], z[m]], mount), attitude)).collect()
         };
         let (positions, boresights) = (
@@ -123,14 +179,14 @@ impl Tables<'_> {
             vectors(["boresight_x", "boresight_y", "boresight_z"]),
         );
         let at = [pose("x_m", 0.0), pose("y_m", 0.0), pose("altitude_m", 20e3)];
-        let toward = |(x, y): (f64, f64)| {
+        let toward = |weights: &[Complex64], (x, y): (f64, f64)| {
             let v = [x - at[0], y - at[1], -at[2]];
             let elevation_deg = (at[2] / length(v)).asin().to_degrees();
             let los = 1.0 / (1.0 + 9.61 * (-0.16 * (elevation_deg - 9.61)).exp());
             let path = (WAVELENGTH_M / (2.0 * TAU * length(v))).powi(2)
                 * 10_f64.powf(-(los + (1.0 - los) * 20.0) / 10.0);
             let (mut field, mut spread, peak) = (Complex64::ZERO, 0.0, 10_f64.powf(0.9));
-            for m in 0..80 {
+            for m in (0..80).filter(|&m| weights[m] != Complex64::ZERO) {
                 let cosine =
                     (0..3).map(|axis| boresights[m][axis] * v[axis]).sum::<f64>() / length(v);
                 let gain = peak * cosine.max(0.0).powf(peak / 2.0 - 1.0);
@@ -142,23 +198,26 @@ impl Tables<'_> {
             let coherent = if self.mix.contains("ricean") { los } else { 1.0 };
             (path * coherent * field.norm_sqr(), path * (1.0 - coherent) * spread)
         };
-        self.column("users", "x_m")
-            .into_iter()
-            .zip(self.column("users", "y_m"))
-            .map(toward)
-            .collect()
+        let users: Vec<_> =
+            self.column("users", "x_m").into_iter().zip(self.column("users", "y_m")).collect();
+        beams.iter().map(|weights| users.iter().map(|&at| toward(weights, at)).collect()).collect()
     }
 
     /// Checks the drop, and returns its rates.
     fn check(&self) -> Vec<f64> {
-        let (mix, weights) = (self.mix, self.weights());
+        let (mix, weights) = (self.mix, Vec::from_iter((0..USERS).map(|j| sum_of(&self.parts(j)))));
         let is_uplink = mix.contains("=uplink");
         let (watts, platform) =
             (self.column("power", "power_w"), self.column_or("rates", "platform", 0.0));
         let (slot, share) =
             (self.column_or("power", "slot", 0.0), self.column_or("power", "time_share", 1.0));
-        let heard: Vec<_> =
-            (0..USERS).map(|j| self.heard(platform[j] as usize, &weights[j])).collect();
+        let heard: Vec<_> = (0..USERS)
+            .map(|j| self.heard(platform[j] as usize, &weights[j..=j]).remove(0))
+            .collect();
+        let errs = mix.contains("chain_error");
+        let stray =
+            |j: usize| if errs { self.stray(platform[j] as usize, j) } else { vec![0.0; USERS] };
+        let stray: Vec<_> = (0..USERS).map(stray).collect();
         let noise_w =
             BANDWIDTH_HZ * 10_f64.powf((-204.0 + if is_uplink { 5.0 } else { 7.0 }) / 10.0);
         let together = |k: usize| {
@@ -166,13 +225,20 @@ impl Tables<'_> {
         };
         let sinr_of = |k: usize| {
             let leak = |j: usize| {
-                let (coherent, scattered) = if is_uplink { heard[k][j] } else { heard[j][k] };
-                watts[j] * (scattered + if j == k { 0.0 } else { coherent })
+                let (beam, user) = if is_uplink { (k, j) } else { (j, k) };
+                let (coherent, scattered) = heard[beam][user];
+                watts[j] * (scattered + stray[beam][user] + if j == k { 0.0 } else { coherent })
             };
             watts[k] * heard[k][k].0 / (together(k).into_iter().map(leak).sum::<f64>() + noise_w)
         };
         let sinr = self.column("rates", "sinr");
-        assert_near(&sinr, &(0..USERS).map(sinr_of).collect::<Vec<_>>(), 1e-3, 1e-9);
+        let expected: Vec<f64> = (0..USERS).map(sinr_of).collect();
+        // No table has the chains' drawn errors. The plan has their variance, on the channel that is believed.
+        if !errs {
+            assert_near(&sinr, &expected, 1e-3, 1e-9);
+        } else if !mix.contains("csi.") && !mix.contains("lag_s") {
+            assert_near(&self.column("power", "sinr"), &expected, 1e-3, 1e-9);
+        }
 
         let efficiency = |sinr: f64| match (mix.contains("=nr"), is_uplink) {
             (false, _) => (1.0 + sinr).log2(),
@@ -214,8 +280,8 @@ impl Tables<'_> {
 fn check_summary(outcome: &Outcome, lab: &Lab, mix: &str, rates: &[f64]) {
     let drops = (rates.len() / USERS) as f64;
     assert_near(&[outcome.gbps()], &[rates.iter().sum::<f64>() / drops / 1e9], 1e-9, 1e-12);
-    // Under a lag the array is not where its beams were made for.
-    if mix.contains("victims") && !mix.contains("lag_s") {
+    // Under a lag or errors, the array does not radiate what its beams were made for.
+    if mix.contains("victims") && !mix.contains("lag_s") && !mix.contains("chain_error") {
         assert!(outcome.number("i_over_n_db_max") <= 20.0 + 1e-4);
     }
     if mix.contains("payload") {
@@ -262,8 +328,9 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
         }
         let checked = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             let (outcome, drops) = (outcome.ok(), lab.table("rates").rows() / USERS);
-            let rates: Vec<f64> =
-                (0..drops).flat_map(|drop| Tables { lab: &lab, mix, drop }.check()).collect();
+            let rates: Vec<f64> = (0..drops)
+                .flat_map(|drop| Tables { lab: &lab, mix, drop, read: RefCell::default() }.check())
+                .collect();
             check_summary(&outcome, &lab, mix, &rates);
             // A run with no tables between its stages gives the same bits.
             if mix.contains("digital") || mix.ends_with(['0', '5']) {
