@@ -50,6 +50,8 @@ const STUDIES: &[(&str, &str)] = &[
     ("users.count=4", ""),
     (SMALL, "sinr.model=ricean users.drops=2 pfd.mask=mask.csv"),
     (SMALL, "sinr.model=instantaneous users.layout=grid precoding.method=rzf platform.positions_km=[[-5,0],[5,1]]"),
+    (SMALL, "sinr.model=ricean array.wiring=full schedule.rf_chains=3 precoding.fleet=coordinated platform.positions_km=[[-5,0],[5,1]] hardware.chain_error_deg=5"),
+    (SMALL_FROM_FILE, "sinr.model=ricean users.count=4 array.wiring=subarrays schedule.rf_chains=6 service.policy=most-served service.target_mbps=30 schedule.effort=quick"),
     (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed"),
     (SMALL, "sinr.model=ricean precoding.method=rzf power.method=fixed keep=results"),
     (SMALL, "sinr.model=ricean precoding.method=max-min power.demand_mbps=[5,10,20,40] schedule.rf_chains=2"),
@@ -164,7 +166,8 @@ pub fn studies() -> Vec<Scenario> {
 /// The scenarios whose changes are to the output, and to no table.
 pub fn pictures() -> Vec<Scenario> {
     let schema = json_schema();
-    let panels = (PICTURES[0], "array.elements=100 plot.panels=platform.power_dbm");
+    let panels =
+        (PICTURES[0], "array.elements=100 plot.panels=platform.power_dbm plot.x_range=[1,9]");
     let all = PICTURES.iter().map(|&toml| (toml, SMALL_FROM_FILE)).chain([panels]);
     all.map(|(toml, base)| Scenario::new(toml, base, true, &schema)).collect()
 }

@@ -61,7 +61,7 @@ pub fn check_entry_points(study: &str, results: &Results) {
         &[COUPLING],
         &[LIMITS],
         &[POWER],
-        &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN, PAYLOAD],
+        &[RATES, LOADS, FLUX, BINDING, PEAKS, FLUX_MAP, LOBES, PATTERN, WORST_BEAM, PAYLOAD],
     ];
     let (lab, engine, prepared) = (Lab::new(), results.tables(0), &results.job().cases[0]);
     let provenance = Provenance::new("test", prepared.settings_for(Stage::Aggregate));
@@ -94,8 +94,9 @@ pub fn check_entry_points(study: &str, results: &Results) {
                 let for_victims =
                     settings.victims.file.is_some() && says(&"cannot read victims.file");
                 let for_uplink = settings.service.uplink_mbps.is_some() && says(&"uplink");
+                let for_wiring = settings.is_wired() && says(&"knows only array.wiring");
                 assert!(
-                    for_flux || for_loads || for_terrain || for_uplink || for_victims,
+                    for_wiring || for_flux || for_loads || for_terrain || for_uplink || for_victims,
                     "{study}: {error:?}"
                 );
             }

@@ -24,3 +24,4 @@ pub mod terrain;
 mod time;
 mod victims;
 pub mod walls;
+mod wiring;
