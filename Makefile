@@ -9,7 +9,7 @@ VENV := $(TARGET)/venv
 
 PIPELINES := $(sort $(basename $(notdir $(wildcard pipelines/*.toml))))
 FIGURES := $(filter fig%,$(PIPELINES))
-PLAIN := $(filter-out design placement validate beyond buildable crowd calibration,$(PIPELINES))
+PLAIN := $(filter-out design placement validate beyond buildable crowd calibration wiring,$(PIPELINES))
 # Settings are parted by spaces. Each goes to the shell in quotes, so brackets need none.
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
@@ -39,6 +39,10 @@ crowd: build ## planning: Compare the ways to schedule a crowd, and check them a
 	@$(HAPS) run pipelines/crowd.toml $(OPTIONS)
 	@$(HAPS) validate pipelines/crowd.toml --draws 100 $(SETTINGS)
 
+wiring: build ## array design: Set the wirings' rates against their phase shifters, and check them against drawn channels
+	@$(HAPS) run pipelines/wiring.toml $(OPTIONS)
+	@$(HAPS) validate pipelines/wiring.toml --draws 100 $(SETTINGS)
+
 validate: build ## the paper: Set the three SINR formulas beside drawn channels
 	@$(HAPS) validate pipelines/validate.toml $(OPTIONS)
 
@@ -61,8 +65,11 @@ claims: build ## the paper: Judge each claim of the paper
 report: build ## the paper: Write one HTML page with every figure and claim
 	@$(HAPS) report $(OPTIONS)
 
+# The tests write hundreds of thousands of small files. Those go to memory, where that has 4 GB to spare.
+IN_MEMORY = $(if $(TMPDIR),,$(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 4e6 { print "TMPDIR=/dev/shm" }'))
+
 test: ## checks: Run the tests
-	RUSTC_WRAPPER="$${RUSTC_WRAPPER:-$(CURDIR)/tests/rustc.sh}" $(CARGO) test --release --locked --workspace --exclude haps-python
+	$(IN_MEMORY) RUSTC_WRAPPER="$${RUSTC_WRAPPER:-$(CURDIR)/tests/rustc.sh}" $(CARGO) test --release --locked --workspace --exclude haps-python
 
 python: $(VENV)/checks.installed ## start: Build the Python package into the environment target/venv
 	VIRTUAL_ENV=$(abspath $(VENV)) $(VENV)/bin/maturin develop --release --quiet
