@@ -247,6 +247,7 @@ fn a_wiring_with_no_meaning_is_refused_with_its_reason() {
             "array.wiring=subarrays schedule.rf_chains=4 selection.method=interference-aware",
             "are fixed",
         ),
+        ("array.wiring=full schedule.rf_chains=1000000000", "lower schedule.rf_chains"),
         ("precoding.fleet=coordinated", "there are none"),
         (&format!("{full} precoding.method=none"), "there is none"),
         (&format!("{full} sinr.model=closed-form"), "closed-form"),

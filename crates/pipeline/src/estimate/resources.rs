@@ -179,6 +179,7 @@ impl Prepared {
             (sizes.beams, "beams.count"),
             (sizes.elements / 1000, "array.elements"),
             (drops, drops_key),
+            (self.case.settings.wired_chains().unwrap_or(0), "schedule.rf_chains"),
         ];
         let key = largest.iter().rev().max_by_key(|entry| entry.0).map_or("", |entry| entry.1);
         let cure = if self.keeps_all { ", or run with --keep results" } else { "" };
