@@ -14,7 +14,7 @@ PLAIN := $(filter-out design placement validate beyond buildable crowd calibrati
 SETTINGS = $(foreach setting,$(SET),--set '$(subst ','\'',$(setting))')
 OPTIONS = $(SETTINGS) $(ARGS)
 
-.PHONY: run build figures plan-hills claims report help python test test-python test-manual test-install test-slurm lint bench $(PIPELINES)
+.PHONY: run build figures plan-hills claims report help python test test-keys test-python test-manual test-install test-slurm lint bench $(PIPELINES)
 
 run: build ## start: Run the paper's default scenario
 	@$(HAPS) run $(OPTIONS)
@@ -67,9 +67,14 @@ report: build ## the paper: Write one HTML page with every figure and claim
 
 # The tests write hundreds of thousands of small files. Those go to memory, where that has 4 GB to spare.
 IN_MEMORY = $(if $(TMPDIR),,$(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 4e6 { print "TMPDIR=/dev/shm" }'))
+TEST = $(IN_MEMORY) RUSTC_WRAPPER="$${RUSTC_WRAPPER:-$(CURDIR)/tests/rustc.sh}" $(CARGO) test --release --locked --workspace --exclude haps-python
+EVERY_KEY := every_key_of_a_stage
 
 test: ## checks: Run the tests
-	$(IN_MEMORY) RUSTC_WRAPPER="$${RUSTC_WRAPPER:-$(CURDIR)/tests/rustc.sh}" $(CARGO) test --release --locked --workspace --exclude haps-python
+	$(TEST) -- --skip $(EVERY_KEY)
+
+test-keys: ## checks: Change each key in each test study, on a warm cache and on an empty one
+	$(TEST) --test haps -- $(EVERY_KEY)
 
 python: $(VENV)/checks.installed ## start: Build the Python package into the environment target/venv
 	VIRTUAL_ENV=$(abspath $(VENV)) $(VENV)/bin/maturin develop --release --quiet

@@ -133,7 +133,7 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("array.profile_m", "[[0,-1],[1,0]]"), ("users.rows", "alias=a,b,c"), ("users.no_data", "7"),
     ("flight.time_column", "clock"), ("flight.time_format", "%y%m%d"), ("flight.altitude_column", "gps_km"),
     ("flight.heading_column", "a"), ("flight.pitch_column", "a"), ("flight.roll_column", "a"), 
-    ("terrain.file", "people.tif"),
+    ("terrain.file", "people.tif"), ("array.chains_per_patch", "1"),
     ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"), ("users.cells", "1"),
     ("victims.file", "other-map.csv"), ("victims.latitude_column", "up"), ("victims.longitude_column", "across"),
     ("victims.x_column", "u"), ("victims.y_column", "v"), ("victims.encoding", "windows-1251"),

@@ -160,6 +160,13 @@ fn assert_effective(tried: &[(&str, bool)], is_wanted: impl Fn(&Key) -> bool) {
 }
 
 #[test]
+fn every_way_of_running_a_study_agrees() {
+    let unchanged = |study: Scenario| drop(try_study(&Scenario { changes: Vec::new(), ..study }));
+    studies().into_par_iter().with_max_len(1).for_each(unchanged);
+}
+
+/// It takes as long as all the other tests, so `make test` leaves it to `make test-keys`.
+#[test]
 fn every_key_of_a_stage_changes_a_result_and_every_way_of_running_agrees() {
     let tried: Vec<_> = studies().par_iter().with_max_len(1).flat_map_iter(try_study).collect();
     assert!(tried.len() > 500, "{}", tried.len());
