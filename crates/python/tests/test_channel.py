@@ -37,6 +37,7 @@ MIXES = [
     {"hardware.failed_fraction": 0.2, "hardware.amplitude_error_db": 1, "hardware.phase_bits": 3},
     {"flight.radius_km": 2, "flight.steps": 3, "users.drops": None},
     {**FLEET, "service.policy": "most-served", "service.target_mbps": 40, "service.uplink_mbps": 1},
+    {**FLEET, "array.wiring": "full", "schedule.rf_chains": 5, "precoding.fleet": "coordinated"},
     {"keep": "results"},
 ]
 
@@ -238,3 +239,17 @@ def test_a_channel_implies_ricean_is_recorded_and_leaves_the_flux_to_the_pattern
 def test_a_channel_that_cannot_be_used_is_refused(keys, channel, words):
     with pytest.raises(haps.InputError, match=words):
         run(study(keys), channel=channel)
+
+
+def test_own_chains_stand_in_for_a_wired_selection_and_a_beamformer_cannot():
+    keys = study(FLEET, {"array.wiring": "full", "schedule.rf_chains": 5})
+    first = run(keys)
+    again = run(keys, tables={name: first.table(name) for name in ("chains", "precoder")})
+    np.testing.assert_array_equal(column(again, "rates", "sinr"), column(first, "rates", "sinr"))
+    assert run(keys, scheduler=lambda _: [0, 1] * 3).summary["rf_chains"][0].as_py() == 5
+    with pytest.raises(haps.InputError, match="a chain belongs to no user"):
+        run(keys, beamformer=lambda drop: drop.steering.conj())
+    with pytest.raises(haps.InputError, match="the stage's table is `chains`"):
+        run(keys, tables={"selection": run(study(FLEET)).table("selection")})
+    with pytest.raises(haps.InputError, match="full or subarrays"):
+        run(study(FLEET), tables={"chains": first.table("chains")})
