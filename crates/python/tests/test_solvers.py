@@ -230,3 +230,12 @@ def test_the_results_are_arrays_of_ones_own(drops):
     w = haps.precode(h, 8.0)
     w *= 2
     np.testing.assert_allclose(haps.sinr(h, w), np.full((drops, 8), 4.0))
+
+
+def test_a_large_result_holds_nothing_of_an_earlier_one_and_leaves_a_view_of_one_alone():
+    h = np.random.default_rng(0).normal(size=(600, 8, 64))
+    view = haps.precode(h, 1.0)[0]
+    before = view.copy()
+    haps.precode(h, 4.0)
+    assert not haps.precode(0 * h, 1.0).any()
+    np.testing.assert_array_equal(view, before)
