@@ -12,7 +12,7 @@ use crate::precision::Precision;
 
 /// Single precision hands over after a round that moves no dual power by more than this share. The next
 /// round is then likely to be the last.
-const NEAR: f64 = 0.02;
+const NEAR: f64 = 0.07;
 const MOST_SINGLE_ROUNDS: usize = 8;
 /// So many squarings part two eigenvalues whose sizes differ by one part in 10¹¹.
 const MOST_SQUARINGS: usize = 42;
@@ -46,7 +46,7 @@ struct Round<T> {
 /// The right and the left Perron vector of `matrix`, by squaring it until it has rank one.
 #[inline(always)]
 fn perron<T: Precision>(simd: Simd, mut matrix: [Row<T>; LANES]) -> Option<[Row<T>; 2]> {
-    let (tolerance, mut square) = (if T::IS_SINGLE { 1e-3 } else { 1e-7 }, matrix);
+    let (tolerance, mut square) = (if T::IS_SINGLE { 5e-3 } else { 1e-7 }, matrix);
     let trace = |matrix: &[Row<T>; LANES]| total(row(|k| matrix[k][k]));
     for squaring in 0..MOST_SQUARINGS {
         multiply(simd, &mut square, (&matrix, Left::AsItIs), &matrix);
@@ -90,7 +90,7 @@ impl<T: Precision> Few<T> {
             (self.whitened.re[m], self.whitened.im[m]) =
                 (row(|k| re[k] * quiet), row(|k| im[k] * -quiet));
         }
-        self.gram.multiply(simd, (&self.steering, Left::Transposed), &self.whitened);
+        self.gram.multiply_hermitian(simd, &self.steering, &self.whitened);
         self.inverse.re.copy_from_slice(&self.gram.re);
         self.inverse.im.copy_from_slice(&self.gram.im);
         for (k, own) in self.inverse.re.iter_mut().enumerate() {
@@ -99,7 +99,16 @@ impl<T: Precision> Few<T> {
         }
         self.inverse.invert(users)?;
         self.filters.multiply(simd, (&self.whitened, Left::AsItIs), &self.inverse);
-        self.fields.multiply(simd, (&self.gram, Left::AsItIs), &self.inverse);
+        if T::IS_SINGLE {
+            // The fields are I − Λ⁻¹ times the inverse, which is good enough for a start.
+            for (k, &power) in dual.iter().enumerate().take(users) {
+                let (scale, re, im) = (-one / power, self.inverse.re[k], self.inverse.im[k]);
+                self.fields.re[k] = row(|j| re[j].fma(scale, if j == k { one } else { zero }));
+                self.fields.im[k] = row(|j| im[j] * scale);
+            }
+        } else {
+            self.fields.multiply(simd, (&self.gram, Left::AsItIs), &self.inverse);
+        }
         let (mut norms, mut loads) = ([zero; LANES], [[zero; LANES]; LANES]);
         for (m, squares) in self.squares.iter_mut().enumerate() {
             *squares = self.filters.squares(m);

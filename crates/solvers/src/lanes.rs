@@ -139,6 +139,19 @@ impl<T: Precision> Split<T> {
         add(&mut self.im, 1.0, &left.re, &right.im);
     }
 
+    /// Becomes `left`ᵀ × `right`, where each row of `right` is a real multiple of the conjugate of that of `left`.
+    #[inline(always)]
+    pub fn multiply_hermitian(&mut self, simd: Simd, left: &Self, right: &Self) {
+        let (mut half, order) = ([[T::of(0.0); LANES]; LANES], Left::Transposed);
+        multiply(simd, &mut self.re, (&left.im, order), &right.im);
+        let (keep, left_re) = (T::of(-1.0), (&left.re[..], order));
+        T::product(simd, Product { sum: &mut self.re, keep, left: left_re, right: &right.re });
+        multiply(simd, &mut half, (&left.im, order), &right.re);
+        for (k, im) in self.im.iter_mut().enumerate().take(LANES) {
+            *im = row(|j| half[k][j] - half[j][k]);
+        }
+    }
+
     /// Inverts a Hermitian matrix of [`LANES`] rows, of which those from `size` on are rows of I, by Gauss-Jordan
     /// elimination. `None` unless it is positive definite, and so needs no pivoting.
     #[inline(always)]

@@ -119,7 +119,9 @@ impl<'a> ChannelMatrix<'a> {
         let mut reached: Vec<usize> =
             senders.iter().flat_map(|sender| sender.reached(self)).collect();
         reached.sort_unstable();
-        weights.fill(Complex64::ZERO);
+        if reached.len() < self.mean.nrows() {
+            weights.fill(Complex64::ZERO);
+        }
         if reached.is_empty() || of_few(&reached, weights).is_some() {
             return Ok(());
         }
