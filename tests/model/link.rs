@@ -227,3 +227,12 @@ fn a_link_with_no_meaning_is_refused() {
     assert!(!lab.run("link.carrier_ghz=28 atmosphere.gas=true").err.contains("rain and gas"));
     assert!(lab.run("link.carrier_ghz=557 atmosphere.gas=true").gbps() < 1e-12);
 }
+
+#[test]
+fn equal_powers_in_a_fleets_uplink_put_every_terminal_at_full_power() {
+    let lab = Lab::new();
+    lab.write("users.csv", "x_km,y_km\n-6,0\n-5,3\n-4,-2\n9,1");
+    let keys = "link.direction=uplink power.method=equal platform.positions_km=[[-5,0],[9,1]]";
+    lab.run(&format!("array.elements=100 users.file=users.csv {keys}"));
+    assert_near(&lab.column("power", "power_w"), &[10_f64.powf(-0.7); 4], 1e-12, 0.0);
+}
