@@ -61,14 +61,6 @@ impl Terrain {
             let slant_m = (distance_m * distance_m + rise_m * rise_m).sqrt();
             (rise_m * cos - distance_m * sin) * (2.0 / (self.wavelength_m * slant_m)).sqrt()
         };
-        let (highest_m, mut v) = (self.relief.highest_m().max(z_m), CLEAR_V);
-        for (distance_m, height_m) in self.relief.profile(xy_m, below_m, STEP_M) {
-            // The v of the highest ground falls with its distance, so no later edge is worse.
-            if v_of(distance_m, highest_m) <= v {
-                break;
-            }
-            v = v.max(v_of(distance_m, height_m));
-        }
-        Obstruction { z_m, v }
+        Obstruction { z_m, v: self.relief.greatest([xy_m, below_m], STEP_M, z_m, CLEAR_V, v_of) }
     }
 }

@@ -1,6 +1,7 @@
 //! Tiles of heights, laid on a study's plane.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Tile;
@@ -8,6 +9,8 @@ use crate::Tile;
 /// Steps of a profile from one exact position on the map to the next. Over 2 km, a line that is straight
 /// in latitude and longitude stays within some centimetres of one that is straight on the plane.
 const STEPS_BETWEEN_KNOTS: usize = 64;
+/// The steps that are passed over together where no ground near them is high enough to matter.
+const STRETCH: usize = 16;
 
 /// The ground's height above the sea at each point of a plane. Where no tile lies it is 0.
 pub struct Relief {
@@ -45,8 +48,14 @@ impl Relief {
 
     #[inline]
     fn on_map(&self, position: [f64; 2]) -> (f64, bool) {
+        Self::among(self.tiles.iter().map(Arc::as_ref), position)
+    }
+
+    /// The height that some `tiles` give to `[longitude, latitude]`, and whether a file has data there.
+    #[inline]
+    fn among<'a>(tiles: impl Iterator<Item = &'a Tile>, position: [f64; 2]) -> (f64, bool) {
         let mut guess_m = None;
-        for (height_m, is_known) in self.tiles.iter().filter_map(|tile| tile.at(position)) {
+        for (height_m, is_known) in tiles.filter_map(|tile| tile.at(position)) {
             if is_known {
                 return (height_m, true);
             }
@@ -64,6 +73,26 @@ impl Relief {
         self.on_map((self.to_map)(xy_m)).1
     }
 
+    /// For each [`STEPS_BETWEEN_KNOTS`] steps of `step_m` from `from_m` up to `to_m`: their numbers from 1, the
+    /// position on the map before the first, and the degrees of one step.
+    fn legs(
+        &self,
+        from_m: [f64; 2],
+        to_m: [f64; 2],
+        step_m: f64,
+    ) -> impl Iterator<Item = (Range<usize>, [f64; 2], [f64; 2])> + '_ {
+        let length_m = (to_m[0] - from_m[0]).hypot(to_m[1] - from_m[1]);
+        let (steps, mut next) = ((length_m / step_m) as usize, (self.to_map)(from_m));
+        (0..steps).step_by(STEPS_BETWEEN_KNOTS).map(move |step| {
+            let share = (step + STEPS_BETWEEN_KNOTS) as f64 * step_m / length_m;
+            let at_m = [0, 1].map(|axis| from_m[axis] + share * (to_m[axis] - from_m[axis]));
+            let knot = std::mem::replace(&mut next, (self.to_map)(at_m));
+            let east_deg = (next[0] - knot[0] + 180.0).rem_euclid(360.0) - 180.0;
+            let stride = [east_deg, next[1] - knot[1]].map(|deg| deg / STEPS_BETWEEN_KNOTS as f64);
+            (step + 1..steps.min(step + STEPS_BETWEEN_KNOTS) + 1, knot, stride)
+        })
+    }
+
     /// The distance and the height at each `step_m` from `from_m`, up to `to_m`.
     pub fn profile(
         &self,
@@ -71,22 +100,53 @@ impl Relief {
         to_m: [f64; 2],
         step_m: f64,
     ) -> impl Iterator<Item = (f64, f64)> + '_ {
-        let length_m = (to_m[0] - from_m[0]).hypot(to_m[1] - from_m[1]);
-        let position = move |step: usize| {
-            let share = step as f64 * step_m / length_m;
-            (self.to_map)([0, 1].map(|axis| from_m[axis] + share * (to_m[axis] - from_m[axis])))
-        };
-        let (mut knot, mut next) = ([0.0; 2], (self.to_map)(from_m));
-        let mut stride = [0.0; 2];
-        (0..(length_m / step_m) as usize).map(move |step| {
-            if step % STEPS_BETWEEN_KNOTS == 0 {
-                (knot, next) = (next, position(step + STEPS_BETWEEN_KNOTS));
-                let east_deg = (next[0] - knot[0] + 180.0).rem_euclid(360.0) - 180.0;
-                stride = [east_deg, next[1] - knot[1]].map(|deg| deg / STEPS_BETWEEN_KNOTS as f64);
-            }
-            let taken = (step % STEPS_BETWEEN_KNOTS + 1) as f64;
-            let here = [0, 1].map(|axis| knot[axis] + taken * stride[axis]);
-            ((step + 1) as f64 * step_m, self.on_map(here).0)
+        self.legs(from_m, to_m, step_m).flat_map(move |(steps, knot, stride)| {
+            steps.zip(1..).map(move |(step, taken)| {
+                (step as f64 * step_m, self.on_map(along(knot, stride, taken)).0)
+            })
         })
     }
+
+    /// The greatest `score(distance, height)` on the [`profile`](Self::profile), and no less than `least`. The
+    /// score must rise with the height, and above `level_m` fall with the distance.
+    #[doc(hidden)]
+    pub fn greatest(
+        &self,
+        [from_m, to_m]: [[f64; 2]; 2],
+        step_m: f64,
+        level_m: f64,
+        least: f64,
+        score: impl Fn(f64, f64) -> f64,
+    ) -> f64 {
+        let (mut greatest, mut near) = (least, Vec::new());
+        for (steps, knot, stride) in self.legs(from_m, to_m, step_m) {
+            let at = |step: usize| along(knot, stride, step + 1 - steps.start);
+            for first in steps.clone().step_by(STRETCH) {
+                let (distance_m, end) = (first as f64 * step_m, steps.end.min(first + STRETCH));
+                if score(distance_m, self.highest_m.max(level_m)) <= greatest {
+                    return greatest;
+                }
+                let mut highest_m = level_m.max(0.0);
+                near.clear();
+                for tile in &self.tiles {
+                    let Some(own_m) = tile.highest_between(at(first), at(end - 1)) else {
+                        continue;
+                    };
+                    highest_m = highest_m.max(own_m);
+                    near.push(tile.as_ref());
+                }
+                if score(distance_m, highest_m) > greatest {
+                    let of_step = |step: usize| {
+                        score(step as f64 * step_m, Self::among(near.iter().copied(), at(step)).0)
+                    };
+                    greatest = (first..end).map(of_step).fold(greatest, f64::max);
+                }
+            }
+        }
+        greatest
+    }
+}
+
+fn along(knot: [f64; 2], stride: [f64; 2], steps: usize) -> [f64; 2] {
+    [0, 1].map(|axis| knot[axis] + steps as f64 * stride[axis])
 }

@@ -1,6 +1,7 @@
 //! One grid of heights on the map.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use haps_source::memory::check_reading;
 use haps_source::{Error, Place, Result};
@@ -23,6 +24,8 @@ const WHOLE_CELLS: usize = 32_000_000;
 const MARGIN_DEG: f64 = 0.1;
 /// The memory for a cell while its tile is made: its height in single precision, and then in 16 bits.
 const CELL_BYTES: usize = 6;
+/// The cells along the side of a block, whose greatest height bounds the ground near it.
+const BLOCK: usize = 8;
 /// An SRTM tile ends at its outer samples, but for rounding.
 const SRTM_RIM: f64 = 1e-6;
 
@@ -40,6 +43,8 @@ pub struct Tile {
     extremes_m: [f32; 2],
     /// Whether it is all of a raster, and so the same for every window that it meets.
     is_whole_raster: bool,
+    /// The greatest height in each block, by rows.
+    peaks_m: OnceLock<Vec<f32>>,
 }
 
 /// Whether `window` meets the box from the south-west corner `low` that spans so many degrees.
@@ -128,6 +133,7 @@ impl Tile {
             rim: SRTM_RIM,
             extremes_m,
             is_whole_raster: false,
+            peaks_m: OnceLock::new(),
         })
     }
 
@@ -217,7 +223,16 @@ impl Tile {
         }
         let (heights, rim) = (Heights::of(heights_m), if is_raster { 0.5 } else { SRTM_RIM });
         let extremes_m = heights.extremes();
-        Ok(Self { grid, size, heights, voids, rim, extremes_m, is_whole_raster: false })
+        Ok(Self {
+            grid,
+            size,
+            heights,
+            voids,
+            rim,
+            extremes_m,
+            is_whole_raster: false,
+            peaks_m: OnceLock::new(),
+        })
     }
 
     /// The position of the tile's first sample and the tile's size, as text for a cache key.
@@ -248,6 +263,41 @@ impl Tile {
 
     pub fn highest_m(&self) -> f64 {
         f64::from(self.extremes_m[1].max(0.0))
+    }
+
+    /// A height that none of this tile's exceeds in the box between two positions; `None` if that is off the tile.
+    #[inline]
+    pub(super) fn highest_between(&self, from: [f64; 2], to: [f64; 2]) -> Option<f64> {
+        let blocks = |axis: usize, turn_deg: f64| {
+            let [a, b] = [from, to]
+                .map(|at| (at[axis] - self.grid.first[axis] + turn_deg) / self.grid.step[axis]);
+            let (low, high, last) = (a.min(b) - 1.0, a.max(b) + 2.0, self.size[axis] - 1);
+            (high >= 0.0 && low <= last as f64)
+                .then(|| low as usize / BLOCK..=(high as usize).min(last) / BLOCK)
+        };
+        let (rows, across) = (blocks(1, 0.0)?, self.size[0].div_ceil(BLOCK));
+        let peaks_m = || {
+            let mut peaks_m = vec![f32::MIN; across * self.size[1].div_ceil(BLOCK)];
+            for (row, column) in
+                (0..self.size[1]).flat_map(|row| (0..self.size[0]).map(move |column| (row, column)))
+            {
+                let peak_m = &mut peaks_m[row / BLOCK * across + column / BLOCK];
+                *peak_m = peak_m.max(self.heights.at([row * self.size[0] + column])[0] as f32);
+            }
+            peaks_m
+        };
+        let highest = |columns: std::ops::RangeInclusive<usize>| {
+            let peaks_m = self.peaks_m.get_or_init(peaks_m);
+            rows.clone()
+                .flat_map(|row| &peaks_m[row * across..][columns.clone()])
+                .fold(f32::MIN, |most, &own| most.max(own))
+        };
+        [0.0, 360.0, -360.0]
+            .into_iter()
+            .filter_map(|turn_deg| blocks(0, turn_deg))
+            .map(highest)
+            .reduce(f32::max)
+            .map(f64::from)
     }
 
     /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
