@@ -27,6 +27,7 @@ mod barrier;
 mod bisection;
 mod demands;
 mod fairness;
+mod krylov;
 mod loads;
 mod programme;
 mod rows;
@@ -49,7 +50,7 @@ pub use {
 };
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {

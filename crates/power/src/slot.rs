@@ -13,7 +13,7 @@ use haps_tables::Coupling;
 
 use crate::barrier::{self, Utility};
 use crate::rows::{Rows, SLACK};
-use crate::{bisection, fairness, programme};
+use crate::{bisection, fairness, krylov, programme};
 
 /// The shares of one budget that give the highest least SINR.
 pub(crate) fn max_min(problem: &Interference, solver: Solver) -> Result<Vec<f64>> {
@@ -161,6 +161,12 @@ impl SlotProblem {
         rows: &Rows,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
+        let is_large = (method, solver) == (PowerMethod::MaxMin, Solver::Exact)
+            && self.served.len() >= krylov::MANY_USERS;
+        if let Some(power_w) = is_large.then(|| krylov::max_min_within(&self.users, rows)).flatten()
+        {
+            return Ok(power_w);
+        }
         self.within_rows(method, solver, rows, self.within_budget(method, solver, warnings)?)
     }
 
