@@ -8,8 +8,8 @@ use haps_solvers::{AnalogFields, Lists};
 
 use crate::channels::user_channels;
 
-/// The users whose channels are in memory at once.
-pub(crate) const USERS: usize = 480;
+/// The users whose channels are found at once, which then stay in the processor's cache.
+pub(crate) const USERS: usize = 48;
 
 /// Some analog beams, as [`lay_out`](crate::channels::lay_out) gives them.
 pub(crate) struct AnalogBeams {

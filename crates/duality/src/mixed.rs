@@ -6,6 +6,7 @@ use haps_gain::{Channel, Targets, Weights};
 use haps_solvers::{Lists, Radiated, product, transposed};
 use haps_tables::{Coupling, Precoder, Ragged};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use crate::cache::{AnalogBeams, FieldCache, USERS};
 use crate::channels::lay_out;
@@ -85,16 +86,13 @@ impl Mixed {
         serve: bool,
         cache: &FieldCache,
     ) -> Coupling {
-        let mut all = Coupling::default();
-        for (first, users) in (0..).step_by(USERS).zip(users.chunks(USERS)) {
+        let of_block = |(block, users): (usize, &[usize])| {
             let known = cache.fields(targets, &self.analog, users);
-            let serving = |user: usize| serve.then_some(first + user);
-            let part = known.users.rows(
-                &known.fields,
-                (&self.mix, &self.radiated),
-                self.variance,
-                serving,
-            );
+            let serving = |user: usize| serve.then_some(block * USERS + user);
+            known.users.rows(&known.fields, (&self.mix, &self.radiated), self.variance, serving)
+        };
+        let mut all = Coupling::default();
+        for part in users.par_chunks(USERS).enumerate().map(of_block).collect::<Vec<_>>() {
             all.signal.extend(part.signal);
             all.noise_w.extend(part.noise_w);
             part.coupling.iter().for_each(|row| all.coupling.push(row.iter().copied()));

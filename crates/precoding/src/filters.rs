@@ -7,7 +7,7 @@ use haps_duality::{FieldCache, Guard, Guards, Precoded, Terminals, coordinated};
 use haps_gain::{Targets, Weights};
 use haps_scenario::settings::PrecodingMethod;
 use haps_source::{Error, ErrorKind, Result};
-use haps_tables::{Precoder, Schedule, Selection};
+use haps_tables::{Precoder, Ragged, Schedule, Selection};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -193,6 +193,9 @@ fn by_slot(
             shares.for_each(|(chain, &share)| rows[beam * chains + chain] = share);
         }
     }
-    let row = |beam: usize| rows[beam * chains..][..chains].iter().copied();
-    Ok(Precoder { mix: (0..beams).map(row).collect() })
+    let mix = match chains {
+        0 => (0..beams).map(|_| []).collect(),
+        _ => Ragged::even(rows, chains),
+    };
+    Ok(Precoder { mix })
 }
