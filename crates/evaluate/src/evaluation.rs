@@ -100,9 +100,12 @@ pub fn evaluate(model: &DropModel, assignment: &Assignment) -> Result<Evaluation
         power: Cow::Borrowed(&allocation.power),
     };
     let received = with_users(&targets, &users, Some(assignment), &|_| (), |believed, actual| {
-        Design::new(&solution, analog.amplitude.as_ref()).with_chain_errors(believed, |design| {
-            receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
-        })
+        let design = Design::new(&solution, analog.amplitude.as_ref());
+        design
+            .coupled(model.is_as_planned.then_some(&coupling))
+            .with_chain_errors(believed, |design| {
+                receive(believed, actual, 0..actual.points.len(), design, None, &|_| false)
+            })
     });
     let (rates, active) = (received?.rates, active_users(settings, users.points));
     let delivery = Delivery {

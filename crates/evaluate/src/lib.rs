@@ -26,6 +26,7 @@
 
 mod evaluation;
 mod loads;
+mod lone;
 mod model;
 mod slot;
 
@@ -37,6 +38,8 @@ pub use haps_tables::Assignment;
 #[doc(hidden)]
 pub use loads::allocate_by_loads;
 pub use model::DropModel;
+#[doc(hidden)]
+pub use {haps_selection::Selector, haps_sinr::LoneLink, lone::lone_links};
 
 /// Raise this when an evaluation changes for the same stages.
 #[doc(hidden)]

@@ -19,6 +19,8 @@ pub struct DropModel<'a> {
     /// The users, and their channel linked to them where terrain makes its paths slow to find.
     users: Option<(Targets<'a>, Option<Channel>)>,
     pub(crate) allocating: Allocating<'a>,
+    /// Whether the users are known to meet just the channel that their beams were made for.
+    pub(crate) is_as_planned: bool,
 }
 
 impl<'a> DropModel<'a> {
@@ -29,13 +31,27 @@ impl<'a> DropModel<'a> {
             demands_mbps: targets.points.demand_mbps.as_deref(),
             ..Allocating::default()
         };
-        Self { targets, channel: targets.linked(), selector, users: None, allocating }
+        Self {
+            targets,
+            channel: targets.linked(),
+            selector,
+            users: None,
+            allocating,
+            is_as_planned: false,
+        }
     }
 
     /// This model with the `users` where they stand, on the channel as it is.
     pub fn with_users(self, users: Targets<'a>) -> Self {
         let linked = users.channel.has_terrain().then(|| users.linked());
         Self { users: Some((users, linked)), ..self }
+    }
+
+    /// This model for users who are known to meet the channel that their beams were made for, if
+    /// `is_as_planned`. Their rates then follow from the planned coupling.
+    #[doc(hidden)]
+    pub fn as_planned(self, is_as_planned: bool) -> Self {
+        Self { is_as_planned, ..self }
     }
 
     /// The users where they stand, if the model has been given them.
@@ -66,6 +82,7 @@ impl<'a> DropModel<'a> {
             DropModel::new(Targets { settings: uplink, ..self.targets() }).with_demands(None);
         DropModel {
             users: self.users().map(|users| (Targets { settings: uplink, ..users }, None)),
+            is_as_planned: self.is_as_planned,
             ..model
         }
     }

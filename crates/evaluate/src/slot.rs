@@ -3,19 +3,28 @@
 use haps_gain::{Targets, Weights};
 use haps_precoding::{Allocating, precode_and_allocate};
 use haps_scenario::settings::SelectionMethod;
+use haps_sinr::LoneLink;
 use haps_source::Result;
-use haps_tables::{Assignment, Power};
+use haps_tables::{Assignment, Coupling, Power};
 
-use crate::DropModel;
+use crate::{DropModel, lone_links};
 
 impl DropModel<'_> {
-    /// Algorithm 1's beam toward every target, from one platform.
+    /// Algorithm 1's beam toward each of `users`, from one platform.
     #[doc(hidden)]
-    pub fn beams_from(&self, platform: usize) -> Result<Weights> {
+    pub fn beams_from(&self, platform: usize, users: &[usize]) -> Result<Weights> {
         self.targets().seen_from(platform, true, |targets| {
-            let beams = self.selector.plain_beams(targets)?;
-            Ok(targets.tapered_weights(&beams.selection, beams.amplitude.as_ref()))
+            let beams = self.selector.plain_beams(targets, users)?;
+            let amplitude = beams.amplitude.as_ref();
+            Ok(targets.among(users, |some| some.tapered_weights(&beams.selection, amplitude)))
         })
+    }
+
+    /// What each of `users` gets from one platform that serves nobody else.
+    #[doc(hidden)]
+    pub fn lone_links(&self, platform: usize, users: &[usize]) -> Result<Vec<LoneLink>> {
+        self.targets()
+            .seen_from(platform, true, |targets| lone_links(&self.selector, targets, users))
     }
 
     /// What each beam asks for, at any scale unless the power method takes demands.
@@ -26,7 +35,7 @@ impl DropModel<'_> {
         Ok((0..points.len()).map(|beam| demands.of(beam)).collect())
     }
 
-    /// The powers and SINRs of `beams`, when only they are on, each from its `platform` and with its
+    /// The powers, SINRs and coupling of `beams`, when only they are on, each from its `platform` and with its
     /// `analog` weights. Digital beams, and chains that are parted from the beams, are made anew for the slot.
     #[doc(hidden)]
     pub fn allocate_slot(
@@ -34,7 +43,7 @@ impl DropModel<'_> {
         beams: &[usize],
         platform: &[usize],
         analog: &Weights,
-    ) -> Result<Power> {
+    ) -> Result<(Power, Coupling)> {
         let (all, demands) = (self.targets(), self.demands()?);
         let mut settings = all.settings.clone();
         settings.power.demand_mbps = None;
@@ -59,7 +68,7 @@ impl DropModel<'_> {
                 anew.as_ref().unwrap_or(analog),
                 allocating,
             )?;
-            Ok(plan.allocation.power)
+            Ok((plan.allocation.power, plan.coupling))
         };
         Targets { settings: &settings, ..all }
             .among(beams, |slot| slot.under(&assignment, allocate))

@@ -1,297 +1,274 @@
-//! `service.policy = "most-served"` in `multi-user`: the users who get their target, and their slots.
+//! `service.policy = "most-served"` under `best`: the users who get their target, and their slots.
 //!
-//! Some users can all be served if their slots need no more than all the time. While they need more,
-//! those who cost most time for each person leave; where time is left over, the cheapest return. The
-//! surrogate gives the prices, and the judge says after each round how much time is really needed.
+//! Some users can all be served if their slots need no more than all the time, in each direction. The search
+//! swings about that limit: it admits too many, anneals their slots, and lets the dearest go. The swings
+//! shrink from round to round. The surrogate gives the prices, and the judge has the last word.
 
-use haps_scenario::settings::ScheduleMethod;
-use haps_source::Result;
-use haps_tables::{Assignment, Schedule};
+use std::collections::BTreeMap;
 
-use crate::best::{Effort, HEAT, QUICK, polish, quickest};
-use crate::judge::{Judge, links_of};
-use crate::plain;
+use haps_scenario::settings;
+use rayon::prelude::*;
+
+use crate::best::{Effort, HEAT, polish, quickest};
+use crate::judge::Judge;
+use crate::packing::{Direction, Packing};
 use crate::search::Search;
+use crate::surrogate::Pairing;
 
-/// How finely users are admitted.
+/// The spectral efficiency, in bit/s/Hz, at which a crowded slot is first taken to work.
+const USUAL_EFFICIENCY: f64 = 2.3;
+/// The share by which the first round overfills the time, and that of the last.
+const SWINGS: [f64; 2] = [0.25, 0.03];
+
+/// A quick search goes no further if the uplink turns away less than this share of those whom the downlink serves.
+const SLIGHT_LOSS: f64 = 0.008;
+
+/// With more users times platforms than this, the judge takes so long that it is asked only a few times.
+const MANY_LINKS: usize = 40_000;
+
+/// How long an admission goes on.
 #[derive(Clone, Copy)]
 struct Pace {
-    /// Rounds of leaving and returning, of which the first so many also anneal.
     rounds: usize,
-    annealed_rounds: usize,
+    /// The sweeps of annealing in each round.
     sweeps: usize,
-    /// The share of the users who leave before the prices are found again.
-    batch: f64,
-    /// The share of the time that is left spare when they leave, so that the rest fit sooner.
-    spare: f64,
-    /// The search also ends once the users fit and need this share of the time.
-    enough: f64,
-}
-
-const CAREFUL: Pace = Pace {
-    rounds: 10,
-    annealed_rounds: 3,
-    sweeps: QUICK.sweeps,
-    batch: 0.03,
-    spare: 0.0,
-    enough: 1.0,
-};
-const BRISK: Pace =
-    Pace { rounds: 10, annealed_rounds: 1, sweeps: 3, batch: 0.1, spare: 0.015, enough: 0.96 };
-/// A hasty search finds new slots only if fewer than this share of the users have stayed in the old.
-const FEW_LEFT: f64 = 0.97;
-/// A hasty search opens one more slot if the spare time is this many times what the slot's first user needs.
-const ROOM_FOR_A_SLOT: f64 = 2.0;
-/// The time that is aimed for. The rest covers the difference between the solvers.
-pub(crate) const FULL: f64 = 1.0 - 1e-4;
-
-struct Admission<'a> {
-    judge: &'a Judge<'a>,
-    people: Option<&'a [f64]>,
-    /// The users who could be served alone.
-    candidates: Vec<usize>,
+    /// Whether the judge sees every round, and not only the first and the last.
+    is_judged: bool,
+    /// The most times that users join or leave at the end, each after the judge has spoken.
+    corrections: usize,
+    /// The share of the time that may stay idle when users are left out.
+    idle: f64,
     effort: Effort,
-    pace: Pace,
 }
 
-impl<'a> Admission<'a> {
-    /// An admission among the users who are `on`.
-    fn new(judge: &'a Judge<'a>, people: Option<&'a [f64]>, on: &[bool]) -> Self {
-        let (effort, candidates) =
-            (Effort::of(judge), (0..on.len()).filter(|&user| on[user]).collect());
+impl Pace {
+    fn of(judge: &Judge) -> Self {
+        let effort = Effort::of(judge);
+        let is_large = judge.surrogate.users() * judge.surrogate.platforms() > MANY_LINKS;
+        let (rounds, sweeps) = match judge.model.targets().settings.schedule.effort {
+            settings::Effort::Thorough if !is_large => (8, 8),
+            settings::Effort::Quick if is_large => (0, 1),
+            _ => (3, 4),
+        };
         Self {
-            judge,
-            people,
-            candidates,
+            rounds,
+            sweeps,
+            is_judged: !is_large,
+            corrections: if is_large { 0 } else { 6 },
+            idle: if is_large { 0.01 } else { 0.0 },
             effort,
-            pace: if effort.is_hasty { BRISK } else { CAREFUL },
         }
     }
 
-    fn people_of(&self, user: usize) -> f64 {
-        self.people.map_or(1.0, |all| all[user])
+    fn calibrate(self, packing: &mut Packing) {
+        if self.is_judged {
+            packing.directions.par_iter_mut().for_each(Direction::calibrate);
+        }
     }
 
-    /// The time that a user costs at `price`, for each of its people. The time that it needs alone breaks
-    /// ties among users whose price is 0.
-    fn cost(&self, user: usize, price: f64) -> f64 {
-        let alone = self.judge.surrogate.time_alone(user) / self.candidates.len() as f64;
-        (price.max(0.0) + 0.01 * alone) / self.people_of(user).max(1e-300)
+    /// Anneals the slots, and lets users leave and join until the time is just full.
+    fn rearrange(self, packing: &mut Packing, heat: f64) {
+        packing.directions.par_iter_mut().for_each(|own| {
+            own.search.anneal(&own.judge.neighbours, self.sweeps, heat);
+        });
+        packing.fit(1.0);
+        if self.is_judged {
+            self.calibrate(packing);
+            packing.fit(1.0);
+        }
     }
 
-    /// The users of `search`, the dearest first.
-    fn dearest(&self, search: &mut Search) -> Vec<usize> {
-        search.reprice();
-        let mut users = search.users();
-        let cost =
-            |&user: &usize| self.cost(user, search.place(user).map_or(0.0, |place| place.price));
-        users.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
-        users
-    }
-
-    /// Users leave until the surrogate needs no more than `time`, and at least one does. If `anneals`,
-    /// the rest move up as they go, and the shortest slot is given up where that saves time.
-    fn shed(&self, search: &mut Search<'a>, time: f64, anneals: bool) {
-        loop {
-            let users = self.dearest(search);
-            for &user in users.iter().take((self.pace.batch * users.len() as f64).ceil() as usize) {
-                search.take(user);
-                if search.time() <= time {
-                    return;
+    /// `packing` with the number of slots in its fullest direction that serves the most.
+    fn choose_slots<'a>(self, packing: Packing<'a>) -> Packing<'a> {
+        let at = packing.fullest().0;
+        let (mut slots, mut tried) =
+            (packing.directions[at].search.links().len().max(1), BTreeMap::new());
+        let mut best = packing;
+        while !best.has_everyone() {
+            let mut crowded = best.clone();
+            crowded.fill(1.0 + SWINGS[0]);
+            let users = crowded.users();
+            let mut next = vec![slots, slots + 1 + slots / 5, slots - 1 - (slots - 1) / 6];
+            next.retain(|count| (1..=users.len()).contains(count) && !tried.contains_key(count));
+            let dealt = |&count: &usize| {
+                let mut trial = crowded.clone();
+                let Direction { judge, search, .. } = &mut trial.directions[at];
+                *search = Search::dealt(&judge.surrogate, search.usable, &users, count);
+                search.calibrate_like(&crowded.directions[at].search);
+                self.rearrange(&mut trial, HEAT);
+                if !self.effort.is_hasty {
+                    trial.fill(1.0 + SWINGS[0]);
+                    self.rearrange(&mut trial, HEAT / 2.0);
                 }
+                (count, trial)
+            };
+            let before = slots;
+            for (count, trial) in next.par_iter().map(dealt).collect::<Vec<_>>() {
+                let is_best = tried.values().all(|&people| trial.people() > people);
+                slots = if is_best { count } else { slots };
+                tried.insert(count, trial.people());
+                best = if trial.beats(&best) { trial } else { best };
             }
-            if users.is_empty() {
-                return;
-            }
-            if anneals {
-                search.anneal(&self.judge.neighbours, 2, 0.0);
-                let mut fewer = search.without_smallest_slot();
-                fewer.anneal(&self.judge.neighbours, 2, 0.0);
-                if fewer.time() < search.time() {
-                    *search = fewer;
-                }
-            }
-        }
-    }
-
-    /// The cheapest of those who are left out return, while the surrogate needs no more than `time`.
-    /// Returns whether any did.
-    fn fill(&self, search: &mut Search, time: f64) -> bool {
-        let price = |search: &Search, user: usize| {
-            search
-                .offers(user)
-                .first()
-                .map_or(self.judge.surrogate.time_alone(user), |offer| offer.price)
-        };
-        let out = self.candidates.iter().copied().filter(|&user| search.place(user).is_none());
-        let mut out: Vec<(f64, usize)> =
-            out.map(|user| (self.cost(user, price(search, user)), user)).collect();
-        out.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let before = search.users().len();
-        // No price ever opens a slot, and slots that were found for fewer users soon fill up.
-        let alone = |&(_, user): &(f64, usize)| self.judge.surrogate.time_alone(user);
-        let has_room =
-            |first: &(f64, usize)| search.time() + ROOM_FOR_A_SLOT * alone(first) <= time;
-        if self.effort.is_hasty && 4 * out.len() > before && has_room(&out[0]) {
-            search.open(out.remove(0).1);
-        }
-        for (_, user) in out {
-            if search.time() + price(search, user) <= time {
-                search.add(user);
-            }
-        }
-        search.users().len() > before
-    }
-
-    /// The slots of `best` for as many as fit.
-    fn search(&self) -> Assignment {
-        let judge = self.judge;
-        let needed = |search: &Search| judge.time(&search.links());
-        // What the surrogate says when the judge says that the time is full. A slot in which a modem gets
-        // nothing has no real time to compare.
-        let allowed = |search: &Search| {
-            search.time() * (FULL / needed(search)).max(0.5 / search.time().max(1.0))
-        };
-        let first = if self.effort.is_hasty { self.effort } else { QUICK };
-        let mut search = quickest(judge, &self.candidates, first);
-        if needed(&search) > 1.1 {
-            let time = 1.05 * allowed(&search);
-            self.shed(&mut search, time, true);
-        }
-        if !self.effort.is_hasty
-            || (search.users().len() as f64) < FEW_LEFT * self.candidates.len() as f64
-        {
-            let anew = quickest(judge, &search.users(), self.effort);
-            search = if needed(&anew) < needed(&search) { anew } else { search };
-        }
-        let mut best: Option<(f64, Assignment)> = None;
-        for round in 0.. {
-            let (time, anneals) = (allowed(&search), round < self.pace.annealed_rounds);
-            let fits = needed(&search) <= FULL;
-            let people = search.users().iter().map(|&user| self.people_of(user)).sum::<f64>();
-            if fits && best.as_ref().is_none_or(|best| people > best.0) {
-                best = Some((people, judge.assignment(&search.links())));
-            }
-            let is_enough = fits && round > 0 && needed(&search) > self.pace.enough;
-            if (round >= self.pace.rounds && best.is_some())
-                || is_enough
-                || (fits && !self.fill(&mut search, time))
-            {
+            if slots == before {
                 break;
             }
-            if !fits {
-                self.shed(&mut search, time * (1.0 - self.pace.spare), anneals);
-            }
-            if anneals {
-                let mut moved = search.clone();
-                moved.anneal(&judge.neighbours, self.pace.sweeps, HEAT);
-                search = if needed(&moved) < needed(&search) { moved } else { search };
-            }
-            polish(judge, &mut search, first.seconds);
         }
-        best.map_or_else(|| judge.assignment(&[]), |best| best.1)
+        best
     }
 
-    /// From `assignment`, users leave until all the rest are served. `reschedule` gives the slots of those
-    /// who stay. Returns the people who are served in the best step, and its assignment.
-    fn trim(
-        &self,
-        mut assignment: Assignment,
-        reschedule: &dyn Fn(&Assignment, &[bool]) -> Result<Assignment>,
-    ) -> Result<(f64, Assignment)> {
-        loop {
-            let mut on = is_on(&assignment);
-            let users: Vec<usize> = (0..on.len()).filter(|&user| on[user]).collect();
-            let ratios = self.judge.ratios(&assignment)?;
-            let missed: Vec<usize> =
-                users.iter().copied().filter(|&user| ratios[user] < FULL.recip().sqrt()).collect();
-            if missed.is_empty() {
-                return Ok((users.iter().map(|&user| self.people_of(user)).sum(), assignment));
+    /// `packing` after rounds of ever smaller swings.
+    fn refine<'a>(self, mut best: Packing<'a>) -> Packing<'a> {
+        let mut trial = best.clone();
+        for round in (0..self.rounds).map(|round| round as f64 / (self.rounds - 1).max(1) as f64) {
+            if best.has_everyone() {
+                break;
             }
-            let least = missed.iter().map(|&user| ratios[user]).fold(1.0, f64::min);
-            let leaving = (0.15 * (1.0 - least) * missed.len() as f64).ceil().max(1.0) as usize;
-            let mut slots = links_of(&assignment);
-            slots
-                .iter_mut()
-                .for_each(|links| links.retain(|&link| self.judge.surrogate.signal(link) > 0.0));
-            let mut order: Vec<usize> = missed
-                .iter()
-                .copied()
-                .filter(|&user| slots.iter().flatten().all(|link| link.0 != user))
-                .collect();
-            order.extend(self.dearest(&mut Search::of(&self.judge.surrogate, 1.0, &slots)));
-            order
-                .into_iter()
-                .filter(|user| missed.contains(user))
-                .take(leaving)
-                .for_each(|user| on[user] = false);
-            assignment = reschedule(&assignment, &on)?;
+            trial.fill(1.0 + SWINGS[0] * (SWINGS[1] / SWINGS[0]).powf(round));
+            self.rearrange(&mut trial, HEAT * (1.0 - 0.7 * round));
+            match trial.beats(&best) || !self.is_judged {
+                true => best = trial.clone(),
+                false if trial.people() < 0.99 * best.people() => trial = best.clone(),
+                false => {}
+            }
         }
+        best
+    }
+
+    /// The most users near those of `packing` whom the judge finds to fit.
+    fn confirm<'a>(self, mut packing: Packing<'a>) -> Packing<'a> {
+        let mut best: Option<Packing> = None;
+        for round in 0.. {
+            if !self.effort.is_hasty && (!packing.has_everyone() || packing.fullest().1 > 1.0) {
+                let seconds = self.effort.seconds / 2.0;
+                packing
+                    .directions
+                    .iter_mut()
+                    .for_each(|own| polish(own.judge, &mut own.search, seconds));
+            }
+            packing.directions.par_iter_mut().for_each(Direction::calibrate);
+            let load = packing.directions.iter().map(Direction::true_load).fold(0.0, f64::max);
+            if load <= 1.0 && best.as_ref().is_none_or(|best| packing.beats(best)) {
+                best = Some(packing.clone());
+            }
+            if round >= self.corrections && best.is_some() {
+                break;
+            }
+            if load > 1.0 {
+                let users = packing.users();
+                packing.thin_out(1.0 - self.idle / 2.0 - 1e-3);
+                if packing.users() == users {
+                    packing.shed_one();
+                }
+            } else if load > 1.0 - self.idle || !packing.fill(1.0 - self.idle / 2.0) {
+                break;
+            }
+        }
+        best.unwrap_or(packing)
+    }
+
+    /// The most users that a search from `packing` finds to fit.
+    fn improve<'a>(self, mut packing: Packing<'a>) -> Packing<'a> {
+        if packing.has_everyone() {
+            packing = self.confirm(packing);
+        }
+        if !packing.has_everyone() {
+            // A large drop keeps the number of slots that it starts with, near which the gain is slight.
+            let chosen = if self.is_judged { self.choose_slots(packing) } else { packing };
+            packing = self.confirm(self.refine(chosen));
+        }
+        packing
+    }
+
+    /// Gives a direction the slots in which its users need least time, if a new search finds quicker ones.
+    fn quicken(self, own: &mut Direction) {
+        let anew = Direction::new(own.judge, quickest(own.judge, &own.search.users(), self.effort));
+        if anew.true_load() < own.true_load() {
+            *own = anew;
+        }
+        own.calibrate();
     }
 }
 
-/// `assignment`, with the beams that are not `on` turned off.
-pub(crate) fn turn_off(assignment: &Assignment, on: &[bool]) -> Result<Assignment> {
-    let kept = assignment
-        .schedule()
-        .slot
-        .iter()
-        .zip(on)
-        .map(|(&slot, &on)| if on { slot } else { Schedule::OFF });
-    Ok(assignment.clone().scheduled(Schedule { slot: kept.collect() }))
-}
-
-/// `assignment`, of which users leave their slots until all the rest are served.
-pub(crate) fn trim(
-    judge: &Judge,
-    people: Option<&[f64]>,
-    assignment: Assignment,
-) -> Result<Assignment> {
-    Ok(Admission::new(judge, people, &is_on(&assignment)).trim(assignment, &turn_off)?.1)
-}
-
-/// Whether each user could be served alone.
-pub(crate) fn could_be_served(judge: &Judge) -> Vec<bool> {
+/// The first users and slots: the best placed open one slot each, and the cheapest join them.
+fn seeded<'a>(
+    pace: Pace,
+    judge: &'a Judge<'a>,
+    candidates: &'a [usize],
+    people: &'a [f64],
+) -> Packing<'a> {
     let model = &judge.surrogate;
-    (0..model.users()).map(|user| model.time_alone(user) <= FULL).collect()
+    let demand =
+        candidates.iter().map(|&user| model.demands[user]).sum::<f64>() / candidates.len() as f64;
+    let slots =
+        ((USUAL_EFFICIENCY / demand).round() as usize).clamp(1, candidates.len().div_ceil(8));
+    let sample = candidates.iter().step_by(slots.max(candidates.len() / model.chains.min(100)));
+    let usable =
+        judge.usable(&Vec::from_iter(sample.map(|&user| (user, model.best_platform(user)))));
+    let mut order = candidates.to_vec();
+    order.sort_by(|&a, &b| model.time_alone(a).total_cmp(&model.time_alone(b)));
+    let search = Search::dealt(model, usable, &order[..slots], slots);
+    let mut packing =
+        Packing { directions: vec![Direction::new(judge, search)], candidates, people };
+    if pace.is_judged {
+        packing.fit(1.0);
+        packing.directions[0].calibrate();
+        packing.fit(1.0);
+    } else {
+        // The judge's gains then choose who leaves.
+        packing.fill(1.05);
+    }
+    packing
 }
 
-/// Whether each beam of `assignment` has a slot.
-pub(crate) fn is_on(assignment: &Assignment) -> Vec<bool> {
-    assignment.schedule().slot.iter().map(|&slot| slot != Schedule::OFF).collect()
-}
-
-/// The assignment that serves the most `people`, or else users, among those who are `on`. Without `best`,
-/// beams stay on `platforms`.
-pub(crate) fn most_served(
-    judge: &Judge,
-    platforms: &[usize],
-    people: Option<&[f64]>,
-    on: &[bool],
-) -> Result<Assignment> {
-    let admission = Admission::new(judge, people, on);
-    let plain = |on: &[bool]| plain::slots(judge.model, platforms, on);
-    if judge.model.targets().settings.schedule.method != ScheduleMethod::Best {
-        let (_, found) = admission.trim(plain(on)?, &|_, on| plain(on))?;
-        return Ok(judge.assignment(&links_of(&found)));
+/// The links in each slot of each direction, for those of the `candidates` who stand for the most `people`.
+/// There is one of the `judges` for each direction.
+pub(crate) fn admit<'a>(
+    judges: &[&'a Judge<'a>],
+    candidates: &'a [usize],
+    people: &'a [f64],
+) -> Vec<Vec<Vec<Pairing>>> {
+    if candidates.is_empty() {
+        return vec![Vec::new(); judges.len()];
     }
-    if admission.effort.is_hasty {
-        return Ok(admission.trim(admission.search(), &turn_off)?.1);
+    let pace = Pace::of(judges[0]);
+    let mut packing = pace.improve(seeded(pace, judges[0], candidates, people));
+    for &judge in &judges[1..] {
+        // The slots of the downlink often do for the uplink.
+        let (model, mut slots) = (&judge.surrogate, packing.directions[0].search.links());
+        for link in slots.iter_mut().flatten().filter(|link| !model.can_serve(**link)) {
+            link.1 = model.best_platform(link.0);
+        }
+        let has_room = |links: &Vec<Pairing>| {
+            (0..model.platforms())
+                .all(|own| links.iter().filter(|link| link.1 == own).count() <= model.chains)
+        };
+        let search = match slots.iter().all(has_room) {
+            true => Search::of(model, 1.0, &slots),
+            false => Search::dealt(model, 1.0, &packing.users(), slots.len()),
+        };
+        let mut uplink = Direction::new(judge, search);
+        uplink.calibrate();
+        if uplink.true_load() > 1.0 {
+            uplink.search.anneal(&judge.neighbours, pace.sweeps, HEAT);
+            uplink.calibrate();
+        }
+        if uplink.true_load() > 1.0 && pace.is_judged {
+            pace.quicken(&mut uplink);
+        }
+        let binds = uplink.true_load() > 1.0;
+        packing.directions.push(uplink);
+        if binds {
+            let (before, thinned) = (packing.people(), pace.confirm(packing));
+            let is_done = pace.effort.is_hasty
+                && (!pace.is_judged || thinned.people() > (1.0 - SLIGHT_LOSS) * before);
+            let improved = (!is_done).then(|| pace.improve(thinned.clone()));
+            packing = improved.filter(|own| own.beats(&thinned)).unwrap_or(thinned);
+        }
     }
-    let (found, rival) =
-        rayon::join(|| admission.trim(admission.search(), &turn_off), || plain(on));
-    let ((served, found), rival) = (found?, rival?);
-    // Whoever `fewest` serves among everyone is served no worse once the others are off.
-    let Ok(ratios) = judge.ratios(&rival) else { return Ok(found) };
-    let reached: Vec<bool> = ratios.iter().map(|&ratio| ratio >= 1.0).collect();
-    if (0..on.len())
-        .filter(|&user| reached[user])
-        .map(|user| admission.people_of(user))
-        .sum::<f64>()
-        > served
-    {
-        let (more, other) = admission.trim(turn_off(&rival, &reached)?, &turn_off)?;
-        return Ok(if more > served { judge.assignment(&links_of(&other)) } else { found });
+    // Where all are served, they get the highest common multiple of their target.
+    if packing.has_everyone() && pace.is_judged {
+        let count = if pace.effort.is_hasty { 1 } else { judges.len() };
+        packing.directions[..count].iter_mut().for_each(|own| pace.quicken(own));
     }
-    Ok(found)
+    packing.directions.iter().map(|own| own.search.links()).collect()
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 /// S β² / σ² of Algorithm 1's beam from `platform`, at each target.
 fn signals(model: &DropModel, platform: usize) -> Result<Vec<f64>> {
-    let weights = model.beams_from(platform)?;
+    let weights = model.beams_from(platform, &Vec::from_iter(0..model.targets().points.len()))?;
     Ok(model.targets().seen_from(platform, true, |targets| {
         let signal = |beam: usize| {
             let (taps, reception) = (&weights.0[beam], targets.reception(beam, &targets.ray(beam)));

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use crate::judge::Judge;
 use crate::plain;
 use crate::search::{Offer, Search};
-use crate::surrogate::Link;
+use crate::surrogate::Pairing;
 
 /// How long a search goes on.
 #[derive(Clone, Copy)]
@@ -31,13 +31,11 @@ pub(crate) struct Effort {
     pub is_hasty: bool,
 }
 
-pub(crate) const THOROUGH: Effort =
+const THOROUGH: Effort =
     Effort { sweeps: 80, moves: 16_000, spreads: true, seconds: 2.0, is_hasty: false };
-/// The effort of the first, rough pass of a thorough admission.
-pub(crate) const QUICK: Effort =
-    Effort { sweeps: 12, moves: 8_000, spreads: false, seconds: 0.1, is_hasty: false };
 /// The effort under `schedule.effort = "quick"`.
-pub(crate) const HASTY: Effort = Effort { moves: 4_000, seconds: 0.03, is_hasty: true, ..QUICK };
+const HASTY: Effort =
+    Effort { sweeps: 12, moves: 4_000, spreads: false, seconds: 0.03, is_hasty: true };
 /// A hasty search tries no slot so full that one platform has more users, unless it has this many slots.
 const FULL_SLOT: (usize, usize) = (100, 3);
 /// The first temperature, as a share of a user's median price.
@@ -178,10 +176,10 @@ pub(crate) fn quickest<'a>(judge: &'a Judge, users: &[usize], effort: Effort) ->
     let is_used = |&platform: &usize| users.iter().any(|&user| model.can_serve((user, platform)));
     let fewest =
         users.len().div_ceil(model.chains * (0..model.platforms()).filter(is_used).count().max(1));
-    let sample: Vec<Link> =
+    let sample: Vec<Pairing> =
         users.iter().step_by(fewest).map(|&user| (user, model.best_platform(user))).collect();
     let usable = judge.usable(&sample);
-    let links: Vec<Link> = users.iter().map(|&user| (user, model.best_platform(user))).collect();
+    let links: Vec<Pairing> = users.iter().map(|&user| (user, model.best_platform(user))).collect();
     let busiest = (0..model.platforms())
         .map(|platform| links.iter().filter(|link| link.1 == platform).count())
         .max()

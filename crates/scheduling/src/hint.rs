@@ -67,8 +67,9 @@ pub fn gain_from_splitting(targets: &Targets, analog: &Weights, power: &Power) -
         for (done, part) in parts.iter().enumerate() {
             let platforms: Vec<usize> = part.iter().map(|&beam| targets.platform(beam)).collect();
             let weights = analog.radiated(part, None, targets.channel.len());
-            split +=
-                time(&mut model.allocate_slot(part, &platforms, &weights).ok()?.sinr?.into_iter());
+            split += time(
+                &mut model.allocate_slot(part, &platforms, &weights).ok()?.0.sinr?.into_iter(),
+            );
             // The parts are alike, so the first tell how long all would take.
             if CLEAR * split * parts.len() as f64 > whole * (done + 1) as f64 {
                 split = f64::INFINITY;

@@ -25,9 +25,11 @@
 mod admission;
 mod association;
 mod best;
-mod both_ways;
+mod gains;
 mod hint;
 mod judge;
+mod most_served;
+mod packing;
 mod plain;
 mod reuse;
 mod search;
@@ -42,12 +44,12 @@ use haps_source::Result;
 use haps_tables::{Assignment, Points, SCHEDULE, StageIo, USERS};
 
 #[doc(hidden)]
-pub use hint::gain_from_splitting;
+pub use {gains::LARGE_DROP, hint::gain_from_splitting};
 
 use crate::judge::Judge;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 /// Every beam on together, each on its platform by `beams.association`.
 pub fn associate(model: &DropModel) -> Result<Assignment> {
@@ -57,26 +59,24 @@ pub fn associate(model: &DropModel) -> Result<Assignment> {
 /// Each beam's slot and platform. `people` are those that each beam's user stands for, where
 /// `most-served` is to count them and not the users.
 pub fn assign(model: &DropModel, people: Option<&[f64]>) -> Result<Assignment> {
-    let (settings, platforms) = (model.targets().settings, association::platforms(model)?);
-    let Some(uplink) = settings.uplink() else { return one_way(model, &platforms, people) };
-    let uplink = model.in_uplink(&uplink);
-    if settings.admits_users() {
-        return both_ways::admit(&Judge::new(model)?, &uplink, &platforms, people);
-    }
-    Ok(one_way(model, &platforms, people)?.with_uplink(one_way(&uplink, &platforms, people)?))
-}
-
-fn one_way(model: &DropModel, platforms: &[usize], people: Option<&[f64]>) -> Result<Assignment> {
-    let settings = model.targets().settings;
+    let (settings, uplink) = (model.targets().settings, model.targets().settings.uplink());
+    let uplink = uplink.as_ref().map(|settings| model.in_uplink(settings));
     if settings.admits_users() {
         let judge = Judge::new(model)?;
-        return admission::most_served(
-            &judge,
-            platforms,
+        let other = uplink.as_ref().map(|uplink| judge.in_uplink(uplink)).transpose()?;
+        return most_served::most_served(
+            &Vec::from_iter([&judge].into_iter().chain(&other)),
             people,
-            &admission::could_be_served(&judge),
         );
     }
+    let platforms = association::platforms(model)?;
+    let own = for_everyone(model, &platforms)?;
+    let Some(uplink) = uplink else { return Ok(own) };
+    Ok(own.with_uplink(for_everyone(&uplink, &platforms)?))
+}
+
+fn for_everyone(model: &DropModel, platforms: &[usize]) -> Result<Assignment> {
+    let settings = model.targets().settings;
     match settings.schedule.method {
         ScheduleMethod::Best => best::highest_least_rate(&Judge::new(model)?, platforms),
         ScheduleMethod::Fewest | ScheduleMethod::Reuse => {

@@ -7,7 +7,7 @@ use haps_source::{Error, Result};
 use haps_tables::{Assignment, Schedule};
 
 use crate::reuse;
-use crate::surrogate::Link;
+use crate::surrogate::Pairing;
 
 /// The beams on their `platforms`, of which only those that are `on` get a slot. Under `best` the
 /// slots are those of `fewest`, which that must beat.
@@ -34,7 +34,7 @@ pub(crate) fn slots(model: &DropModel, platforms: &[usize], on: &[bool]) -> Resu
 }
 
 /// As `fewest` spreads `links`, but over about so many `slots`. Each platform's beams are then far apart.
-pub(crate) fn spread(model: &DropModel, links: &[Link], slots: usize) -> Vec<Vec<Link>> {
+pub(crate) fn spread(model: &DropModel, links: &[Pairing], slots: usize) -> Vec<Vec<Pairing>> {
     let all = model.targets();
     let (beams, platforms): (Vec<usize>, Vec<usize>) = links.iter().copied().unzip();
     let own = Assignment::new(platforms);

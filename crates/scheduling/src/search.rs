@@ -2,9 +2,12 @@
 
 use haps_numerics::Sweep;
 use haps_selection::Border;
+use rayon::prelude::*;
 
-use crate::slot::Slot;
-use crate::surrogate::{Link, Surrogate};
+use crate::gains::PlatformGains;
+use crate::judge::Judge;
+use crate::slot::{Slot, UNSCALED};
+use crate::surrogate::{Pairing, Surrogate};
 
 /// The steps of power iteration after one change, and after a sweep.
 const STEPS: usize = 1;
@@ -26,7 +29,7 @@ pub(crate) struct Offer {
 #[derive(Clone)]
 pub(crate) struct Search<'a> {
     model: &'a Surrogate,
-    usable: f64,
+    pub usable: f64,
     slots: Vec<Slot<'a>>,
     /// Where each user is, with its price when it was put there.
     places: Vec<Option<Offer>>,
@@ -34,18 +37,26 @@ pub(crate) struct Search<'a> {
 
 /// For each user, those whose beams from its best platform disturb it most.
 pub(crate) fn neighbours(model: &Surrogate) -> Vec<Vec<usize>> {
+    let with_beam =
+        |from: &PlatformGains| (0..model.users()).filter(|&user| from.has_beam(user)).collect();
+    let served: Vec<Vec<usize>> = model.gains.iter().map(with_beam).collect();
     let of = |user: usize| {
-        let (platform, users) = (model.best_platform(user), 0..model.users());
+        let platform = model.best_platform(user);
+        if !model.knows((user, platform)) {
+            return Vec::new();
+        }
+        let others = &served[platform];
         let closeness: Vec<f64> = match model.correlations((user, platform)) {
-            Some(all) => all.iter().map(|g| g.norm_sqr().into()).collect(),
-            None => users
-                .map(|other| model.interference_gain((user, platform), (other, platform)))
+            Some(all) => others.iter().map(|&other| all.of(other).norm_sqr().into()).collect(),
+            None => others
+                .iter()
+                .map(|&other| model.interference_gain((user, platform), (other, platform)))
                 .collect(),
         };
         let near = haps_selection::strongest(&closeness, (NEIGHBOURS + 1).min(closeness.len()));
-        near.into_iter().map(|other| other as usize).filter(|&other| other != user).collect()
+        near.into_iter().map(|at| others[at as usize]).filter(|&other| other != user).collect()
     };
-    (0..model.users()).map(of).collect()
+    (0..model.users()).into_par_iter().with_min_len(256).map(of).collect()
 }
 
 impl<'a> Search<'a> {
@@ -60,7 +71,7 @@ impl<'a> Search<'a> {
     }
 
     /// A search that starts with these links in each slot.
-    pub fn of(model: &'a Surrogate, usable: f64, slots: &[Vec<Link>]) -> Self {
+    pub fn of(model: &'a Surrogate, usable: f64, slots: &[Vec<Pairing>]) -> Self {
         let mut search = Self::empty(model, usable, slots.len());
         for (slot, links) in slots.iter().enumerate() {
             for &(user, platform) in links {
@@ -85,7 +96,7 @@ impl<'a> Search<'a> {
     }
 
     /// The links of each slot that has any.
-    pub fn links(&self) -> Vec<Vec<Link>> {
+    pub fn links(&self) -> Vec<Vec<Pairing>> {
         (0..self.slots.len())
             .map(|slot| self.links_of(slot))
             .filter(|links| !links.is_empty())
@@ -93,8 +104,8 @@ impl<'a> Search<'a> {
     }
 
     /// The links of one slot, in the order of their users.
-    pub fn links_of(&self, slot: usize) -> Vec<Link> {
-        let mut links: Vec<Link> = self.slots[slot].links().collect();
+    pub fn links_of(&self, slot: usize) -> Vec<Pairing> {
+        let mut links: Vec<Pairing> = self.slots[slot].links().collect();
         links.sort_unstable();
         links
     }
@@ -117,6 +128,9 @@ impl<'a> Search<'a> {
     }
 
     pub fn put(&mut self, user: usize, offer: Offer) {
+        if offer.slot == self.slots.len() {
+            self.slots.push(Slot::new(self.model, self.usable));
+        }
         self.slots[offer.slot].insert((user, offer.platform), &mut Border::default());
         self.slots[offer.slot].settle(STEPS);
         self.places[user] = Some(offer);
@@ -145,40 +159,41 @@ impl<'a> Search<'a> {
         offers
     }
 
+    /// A new slot, for a user alone.
+    fn opening(&self, user: usize) -> Offer {
+        let (platform, price) = (self.model.best_platform(user), self.model.time_alone(user));
+        Offer { slot: self.slots.len(), platform, price }
+    }
+
     /// Puts a user where it costs least, which is a new slot if all are full.
     pub fn add(&mut self, user: usize) {
-        match self.offers(user).first() {
-            Some(&offer) => self.put(user, offer),
-            None => self.open(user),
-        }
+        self.put(user, self.offers(user).first().copied().unwrap_or_else(|| self.opening(user)));
     }
 
-    /// Puts a user in a new slot.
-    pub fn open(&mut self, user: usize) {
-        self.slots.push(Slot::new(self.model, self.usable));
-        let (platform, price) = (self.model.best_platform(user), self.model.time_alone(user));
-        self.put(user, Offer { slot: self.slots.len() - 1, platform, price });
+    /// The cheapest place for a user who is in none, which may be a new slot.
+    pub fn best_offer(&self, user: usize) -> Offer {
+        let opening = self.opening(user);
+        let best = self.offers(user).into_iter().next();
+        best.filter(|offer| offer.price <= 1.001 * opening.price).unwrap_or(opening)
     }
 
-    /// This search with the users of its smallest slot dealt to the others, as far as they have room.
-    pub fn without_smallest_slot(&self) -> Self {
-        let mut fewer = self.clone();
-        let filled = (0..self.slots.len()).filter(|&slot| self.slots[slot].links().len() > 0);
-        let Some(smallest) = filled.min_by_key(|&slot| self.slots[slot].links().len()) else {
-            return fewer;
-        };
-        let users: Vec<usize> = self.slots[smallest].links().map(|link| link.0).collect();
-        users.iter().for_each(|&user| _ = fewer.take(user));
-        for user in users {
-            let offers = fewer.offers(user);
-            let elsewhere = offers.iter().find(|offer| fewer.slots[offer.slot].links().len() > 0);
-            match elsewhere {
-                Some(&offer) => fewer.put(user, offer),
-                None => fewer.add(user),
-            }
-        }
-        fewer.settle();
-        fewer
+    /// The slots, among which some may be empty.
+    pub fn slots(&self) -> &[Slot<'a>] {
+        &self.slots
+    }
+
+    /// Makes each slot that has users agree with the `judge`.
+    pub fn calibrate(&mut self, judge: &Judge) {
+        self.slots.par_iter_mut().for_each(|slot| slot.calibrate(judge));
+    }
+
+    /// Gives each slot the median bias of those of `other`.
+    pub fn calibrate_like(&mut self, other: &Self) {
+        let filled = other.slots.iter().filter(|slot| slot.links().len() > 0);
+        let mut biases: Vec<f64> = filled.map(|slot| slot.bias).collect();
+        biases.sort_by(f64::total_cmp);
+        let median = biases.get(biases.len() / 2).copied().unwrap_or(1.0);
+        self.slots.iter_mut().for_each(|slot| slot.bias = median);
     }
 
     /// Takes `users` out, and returns them to different slots where they cost least together. Each slot's
@@ -218,14 +233,30 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Finds each user's price where it is, and moves no one.
-    pub fn reprice(&mut self) {
-        for user in self.users() {
-            let Some(place) = self.take(user) else { continue };
-            let price =
-                self.slots[place.slot].price((user, place.platform), &mut Border::default());
-            self.put(user, Offer { price, ..place });
+    /// Finds each user's price where it is, and moves no one. Taking a user out and back gives a better price than
+    /// the slot's own estimate, but at a cost that grows with the slot, and it forgets what the judge found.
+    pub fn reprice(&mut self, may_take_out: bool) {
+        for slot in 0..self.slots.len() {
+            let takes_out = may_take_out && self.slots[slot].links().len() <= UNSCALED;
+            for (user, _) in self.links_of(slot) {
+                match takes_out.then(|| self.take(user)).flatten() {
+                    Some(place) => self.put(user, self.priced(user, place)),
+                    None => self.places[user] = self.held(user),
+                }
+            }
         }
+    }
+
+    /// A user's place, with the time that its slot expects to save without it.
+    pub fn held(&self, user: usize) -> Option<Offer> {
+        let place = self.places[user]?;
+        Some(Offer { price: self.slots[place.slot].saving((user, place.platform)), ..place })
+    }
+
+    /// The `place` at its present price, for a user who is in none.
+    fn priced(&self, user: usize, place: Offer) -> Offer {
+        let price = self.slots[place.slot].price((user, place.platform), &mut Border::default());
+        Offer { price, ..place }
     }
 
     /// So many `sweeps` over the users, at a temperature that falls from `heat` times their median price.

@@ -3,13 +3,14 @@
 //! The max-min powers x and their common SINR 1/ρ solve an eigenvalue problem:
 //!
 //! ```text
-//! ρ x_k = b_k (Σⱼ C_kj xⱼ + L(x))        b_k = γ_k K_kk / S_k
+//! ρ x_k = b_k (Σⱼ C_kj xⱼ + L(x))        b_k = γ_k K_kk (1 + ε_k² K_kk² / ρ) / S_k
 //! ```
 //!
 //! | Symbol | Meaning |
 //! |---|---|
 //! | S_k, C_kj | User k's signal gain, and the interference gain from beam j. Both are over the noise. |
 //! | K_kk | The precoder's power penalty, from a [`GramInverse`]. It is 1 without a precoder. |
+//! | ε_k | The regularisation of `rzf`, whose nulls leave about (ε_k K_kk)² of a close user's signal. It is 0 otherwise. |
 //! | γ_k | The SINR that user k needs, over that of the slot's greatest demand. |
 //! | b_k | The power that user k needs for each unit of interference and noise, at ρ = 1. |
 //! | L(x) | The load: the share of the budget that x takes. |
@@ -22,7 +23,8 @@ use haps_scenario::PowerBudget;
 use haps_selection::{Border, GramInverse};
 use num_complex::Complex64;
 
-use crate::surrogate::{LOADING, Link, Surrogate};
+use crate::judge::Judge;
+use crate::surrogate::{LOADING, Pairing, Surrogate};
 
 /// L is a norm of this order over the platforms or the terminals: nearly their greatest, but with a slope.
 const ORDER: i32 = 8;
@@ -33,14 +35,30 @@ const NEGLIGIBLE: f64 = 1e-3;
 const EVEN_SHARE: f64 = 0.3;
 /// A slot iterates again once one in so many of its members has changed.
 const STALE: usize = 16;
+/// After each change it scales x and u again, but if it is large, only once one in so many has changed.
+pub(crate) const UNSCALED: usize = 256;
+const CALIBRATING_STEPS: usize = 24;
+/// Leakage counts up to this SINR, which is a modem's cap.
+const MOST_SINR: f64 = 1e3;
 
 #[derive(Clone)]
 struct Member {
-    link: Link,
+    link: Pairing,
     /// b_k.
     need: f64,
     /// K_kk.
     penalty: f64,
+    /// ε_k² / ρ.
+    leakage: f64,
+    /// S_k, as far as the judge has borne it out.
+    signal: f64,
+}
+
+impl Member {
+    /// The power that it needs at a `penalty` K_kk, over that at none.
+    fn leaking(&self, penalty: f64) -> f64 {
+        penalty * (1.0 + self.leakage * penalty * penalty)
+    }
 }
 
 /// The members that one platform serves, by their places in the slot, in the order of their inverse.
@@ -49,6 +67,10 @@ struct Group {
     places: Vec<usize>,
     inverse: GramInverse,
     power: f64,
+    /// Σ u_k b_k, with the smoothed duals.
+    budget_dual: f64,
+    /// Whether members have joined or left since their K_kk were taken from the inverse.
+    has_changed: bool,
 }
 
 #[derive(Clone)]
@@ -68,6 +90,12 @@ pub(crate) struct Slot<'a> {
     /// The number of changes to the members since the last iteration.
     changes: usize,
     rho: f64,
+    /// For each user, its SINR here over the judge's, when they were last compared. It is empty until then.
+    misfit: Vec<f32>,
+    /// Whether the members are those that the judge last saw.
+    is_calibrated: bool,
+    /// The judge's ρ over the surrogate's, when they were last compared.
+    pub bias: f64,
     /// The greatest demand, to which the SINR 1/ρ belongs.
     demand: f64,
 }
@@ -93,11 +121,14 @@ impl<'a> Slot<'a> {
             smoothed_duals: Vec::new(),
             changes: 0,
             rho: 0.0,
+            misfit: Vec::new(),
+            is_calibrated: false,
+            bias: 1.0,
             demand: 0.0,
         }
     }
 
-    pub fn links(&self) -> impl ExactSizeIterator<Item = Link> + '_ {
+    pub fn links(&self) -> impl ExactSizeIterator<Item = Pairing> + '_ {
         self.members.iter().map(|member| member.link)
     }
 
@@ -107,7 +138,59 @@ impl<'a> Slot<'a> {
 
     /// The time that its users need.
     pub fn time(&self) -> f64 {
-        if self.members.is_empty() { 0.0 } else { self.model.time(self.demand, self.rho.recip()) }
+        if self.members.is_empty() { 0.0 } else { self.time_at(self.demand, self.rho) }
+    }
+
+    fn time_at(&self, demand: f64, rho: f64) -> f64 {
+        self.model.time(demand, (self.bias * rho).recip())
+    }
+
+    /// Takes on the true gains among the members from the `judge`, unless it has done so since they last changed.
+    /// Each also gets the misfit at which the model would have given its SINR, for when it leaves and returns. A
+    /// slot that has no powers is made dearer.
+    pub fn calibrate(&mut self, judge: &Judge) {
+        let mut links: Vec<Pairing> = self.links().collect();
+        links.sort_unstable();
+        if links.is_empty() || std::mem::replace(&mut self.is_calibrated, true) {
+            return;
+        }
+        let score = judge.score(&links);
+        if !score.power.is_empty()
+            && score.power.iter().chain(&score.sinrs).all(|&value| value > 0.0)
+        {
+            let ranks = Vec::from_iter(
+                self.links().map(|link| links.partition_point(|other| *other < link)),
+            );
+            self.powers = ranks.iter().map(|&rank| score.power[rank]).collect();
+            self.misfit.resize(self.model.users(), 1.0);
+            for (k, &rank) in ranks.iter().enumerate() {
+                let (member, sinr) = (&self.members[k], score.sinrs[rank]);
+                let mut received = 1.0;
+                for (platform, group) in self.groups.iter().enumerate() {
+                    let [inward, _] = self.model.interference_gains(member.link, platform);
+                    let from =
+                        |&j: &usize| f64::from(inward.of(self.members[j].link.0)) * self.powers[j];
+                    received += group.places.iter().map(from).sum::<f64>();
+                }
+                let leakage = self.model.regularisation(member.link).powi(2) * sinr.min(MOST_SINR);
+                let penalty = member.penalty * (1.0 + leakage * member.penalty.powi(2));
+                let modelled = self.powers[k] * self.model.signal(member.link) / penalty / received;
+                self.misfit[member.link.0] = (modelled / sinr).clamp(0.1, 1e6) as f32;
+                // The true gains hold the leakage.
+                self.members[k] =
+                    Member { signal: score.signal[rank] * member.penalty, leakage: 0.0, ..*member };
+                self.interference[k] =
+                    ranks.iter().map(|&from| score.interference[rank][from]).collect();
+            }
+            self.settle(CALIBRATING_STEPS);
+        }
+        let bias = if score.sinr > 0.0 { (score.sinr * self.rho).recip() } else { 2.0 * self.bias };
+        self.bias = bias.clamp(1e-6, 1e12);
+    }
+
+    /// The signal of `link`, as far as the judge has borne it out in this slot.
+    fn signal(&self, link: Pairing) -> f64 {
+        self.model.signal(link) / self.misfit.get(link.0).map_or(1.0, |&factor| f64::from(factor))
     }
 
     /// Whether each beam has a budget of its own, and not each platform.
@@ -129,7 +212,18 @@ impl<'a> Slot<'a> {
             .min(1.0)
     }
 
-    fn solve(&self, link: Link, least: f64, border: &mut Border) {
+    /// ε_k² / ρ, up to the modem's cap.
+    fn leakage(&self, link: Pairing) -> f64 {
+        self.model.regularisation(link).powi(2) * self.rho.recip().min(MOST_SINR)
+    }
+
+    /// b_k, for a link whose K_kk is 1 / `schur`.
+    fn need(&self, link: Pairing, schur: f64) -> f64 {
+        self.relative_sinr(link.0) / (schur * self.signal(link))
+            * (1.0 + self.leakage(link) / (schur * schur))
+    }
+
+    fn solve(&self, link: Pairing, least: f64, border: &mut Border) {
         let Some(all) = self.model.correlations(link) else {
             border.solved.clear();
             border.schur = 1.0;
@@ -137,7 +231,7 @@ impl<'a> Slot<'a> {
         };
         let group = &self.groups[link.1];
         let with_member = |&place: &usize| {
-            let g = all[self.members[place].link.0];
+            let g = all.of(self.members[place].link.0);
             Complex64::new(g.re.into(), g.im.into())
         };
         group.inverse.solve(group.places.iter().map(with_member), LOADING, least, border);
@@ -152,9 +246,9 @@ impl<'a> Slot<'a> {
     /// I = 1 + Σ C_nk x_k                          the noise and interference that n receives
     /// J = Σ u_k b_k (C_kn + ΔL / x_n)             what a watt of n costs the members
     /// ```
-    fn joining(&self, link: Link, border: &Border) -> Joining {
+    fn joining(&self, link: Pairing, border: &Border) -> Joining {
         let (model, budget_w) = (self.model, self.budget_w());
-        let need = self.relative_sinr(link.0) / (border.schur * model.signal(link));
+        let need = self.need(link, border.schur);
         let own_gain = model.interference_gain(link, link);
         if self.members.is_empty() {
             return Joining {
@@ -165,18 +259,28 @@ impl<'a> Slot<'a> {
         }
         let (group, mut penalty_rise) = (&self.groups[link.1], 0.0);
         for (v, &place) in border.solved.iter().zip(&group.places) {
-            penalty_rise += self.smoothed_duals[place] * self.powers[place] * v.norm_sqr()
-                / self.members[place].penalty;
+            let Member { penalty, leakage, .. } = self.members[place];
+            let mut rise = self.smoothed_duals[place] * self.powers[place] * v.norm_sqr() / penalty;
+            if leakage > 0.0 {
+                let raised = penalty + v.norm_sqr() / border.schur;
+                rise *= 1.0
+                    + leakage * raised * (raised + penalty) / (1.0 + leakage * penalty * penalty);
+            }
+            penalty_rise += rise;
         }
         let rho_members = self.rho * (1.0 + penalty_rise / border.schur);
         let (mut received, mut caused, mut round_trip, mut budget_dual) = (1.0, 0.0, 0.0, 0.0);
         for (platform, group) in self.groups.iter().enumerate() {
+            if !model.are_neighbours(link, platform) {
+                budget_dual += group.budget_dual;
+                continue;
+            }
             let [inward, outward] = model.interference_gains(link, platform);
             for &place in &group.places {
                 let Member { link: (user, _), need, .. } = self.members[place];
                 let (inward, outward, dual) = (
-                    f64::from(inward[user]),
-                    f64::from(outward[user]) * need,
+                    f64::from(inward.of(user)),
+                    f64::from(outward.of(user)) * need,
                     self.smoothed_duals[place],
                 );
                 (received, caused, round_trip) = (
@@ -201,34 +305,68 @@ impl<'a> Slot<'a> {
     }
 
     /// The extra time that the slot would need with `link` in it.
-    pub fn price(&self, link: Link, scratch: &mut Border) -> f64 {
+    pub fn price(&self, link: Pairing, scratch: &mut Border) -> f64 {
         self.solve(link, NEGLIGIBLE, scratch);
         let demand = self.demand.max(self.model.demands[link.0]);
-        self.model.time(demand, self.joining(link, scratch).rho.recip()) - self.time()
+        self.time_at(demand, self.joining(link, scratch).rho) - self.time()
+    }
+
+    /// About the time that the slot would save without its member `link`. That one's own part of ln ρ is u_k x_k,
+    /// and each other K_jj would fall by |K_jk|² / K_kk.
+    pub fn saving(&self, link: Pairing) -> f64 {
+        let (group, part) =
+            (&self.groups[link.1], |k: usize| self.smoothed_duals[k] * self.powers[k]);
+        let within = group.places.iter().position(|&place| self.members[place].link == link);
+        let Some(within) = within.filter(|_| self.members.len() > 1) else { return self.time() };
+        let own = group.places[within];
+        let column =
+            self.model.correlations(link).map_or(&[][..], |_| group.inverse.column(within));
+        let relief = |(&place, entry): (&usize, &Complex64)| {
+            let member = &self.members[place];
+            let left = member.penalty - entry.norm_sqr() / self.members[own].penalty;
+            part(place) * (member.leaking(member.penalty) / member.leaking(left.max(0.5))).ln()
+        };
+        let relief: f64 =
+            group.places.iter().zip(column).filter(|other| *other.0 != own).map(relief).sum();
+        self.time()
+            - self.time_at(self.demand, self.rho * (-relief).exp() * (1.0 - part(own)).max(0.01))
     }
 
     /// Adds `link`. The slot must then [settle](Self::settle).
-    pub fn insert(&mut self, link: Link, scratch: &mut Border) {
+    pub fn insert(&mut self, link: Pairing, scratch: &mut Border) {
         self.solve(link, 0.0, scratch);
         let Joining { rho, power, dual } = self.joining(link, scratch);
         let group = &mut self.groups[link.1];
         group.places.push(self.members.len());
+        group.has_changed = true;
         if self.model.correlations(link).is_some() {
             group.inverse.push(scratch);
         }
-        for (row, member) in self.interference.iter_mut().zip(&self.members) {
-            row.push(self.model.interference_gains(link, member.link.1)[1][member.link.0]);
+        let mut received = vec![0.0; self.members.len() + 1];
+        for (platform, group) in self.groups.iter().enumerate() {
+            let [inward, outward] = self.model.interference_gains(link, platform);
+            for &place in &group.places {
+                let user = self.members.get(place).map_or(link.0, |member| member.link.0);
+                received[place] = inward.of(user);
+                self.interference
+                    .get_mut(place)
+                    .into_iter()
+                    .for_each(|row| row.push(outward.of(user)));
+            }
         }
         self.members.push(Member {
             link,
-            need: self.relative_sinr(link.0) / (scratch.schur * self.model.signal(link)),
+            need: self.need(link, scratch.schur),
+            leakage: self.leakage(link),
+            signal: self.signal(link),
             penalty: scratch.schur.recip(),
         });
-        self.interference.push(
-            self.links().map(|from| self.model.interference_gain(link, from) as f32).collect(),
-        );
+        self.interference.push(received);
+        self.is_calibrated = false;
         self.powers.push(power);
         self.duals.push(dual);
+        self.smoothed_duals
+            .push((1.0 - EVEN_SHARE) * dual + EVEN_SHARE / self.powers.len() as f64 / power);
         self.rho = rho;
     }
 
@@ -242,6 +380,7 @@ impl<'a> Slot<'a> {
         let group = &mut self.groups[link.1];
         if let Some(within) = group.places.iter().position(|&own| own == place) {
             group.places.swap_remove(within);
+            group.has_changed = true;
             if self.model.correlations(link).is_some() {
                 group.inverse.swap_remove(within);
             }
@@ -256,8 +395,10 @@ impl<'a> Slot<'a> {
         }
         self.interference.swap_remove(place);
         self.interference.iter_mut().for_each(|row| _ = row.swap_remove(place));
+        self.is_calibrated = false;
         self.powers.swap_remove(place);
         self.duals.swap_remove(place);
+        self.smoothed_duals.swap_remove(place);
     }
 
     /// Scales x to L = 1 and u to Σ u x = 1, and returns the slope of L at each member.
@@ -290,40 +431,56 @@ impl<'a> Slot<'a> {
             .zip(&self.powers)
             .map(|(dual, power)| (1.0 - EVEN_SHARE) * dual + even / power)
             .collect();
+        for group in &mut self.groups {
+            group.budget_dual =
+                group.places.iter().map(|&k| self.smoothed_duals[k] * self.members[k].need).sum();
+        }
         loads.iter().map(|load| (load / norm).powi(ORDER - 1) / budget_w).collect()
     }
 
     /// Takes so many `steps` of x ← b ∘ (C x + 1) / ρ and u ← (Cᵀ(b ∘ u) + (bᵀu) ∇L) / ρ, where ∘ multiplies
     /// entry by entry. A single step waits until the slot is stale.
     pub fn settle(&mut self, steps: usize) {
-        self.demand = self.links().map(|link| self.model.demands[link.0]).fold(0.0, f64::max);
         if self.members.is_empty() {
-            self.rho = 0.0;
+            (self.rho, self.bias, self.demand) = (0.0, 1.0, 0.0);
             return;
         }
-        for group in &self.groups {
+        for group in self.groups.iter_mut().filter(|group| group.has_changed) {
             for (within, &place) in group.places.iter().enumerate() {
                 let member = &mut self.members[place];
                 let penalty = self
                     .model
                     .correlations(member.link)
                     .map_or(1.0, |_| group.inverse.diagonal(within));
-                let rise = penalty / std::mem::replace(&mut member.penalty, penalty);
+                let rise = member.leaking(penalty) / member.leaking(member.penalty);
+                member.penalty = penalty;
                 member.need *= rise;
                 self.powers[place] *= rise;
             }
+            group.power = group.places.iter().map(|&place| self.powers[place]).sum();
+            group.has_changed = false;
         }
-        let mut slope = self.normalise();
         self.changes += 1;
-        if steps == 1 && self.changes * STALE < self.members.len() {
+        if steps == 1 && !self.changes.is_multiple_of(1 + self.members.len() / UNSCALED) {
+            return;
+        }
+        self.demand = self.links().map(|link| self.model.demands[link.0]).fold(0.0, f64::max);
+        let mut slope = self.normalise();
+        if steps == 1
+            && self.changes * STALE < self.members.len() * (1 + self.members.len() / (2 * UNSCALED))
+        {
             return;
         }
         self.changes = 0;
         for _ in 0..steps {
             for place in 0..self.members.len() {
-                let Member { link, penalty, .. } = self.members[place];
-                self.members[place].need =
-                    self.relative_sinr(link.0) * penalty / self.model.signal(link);
+                let Member { link, penalty, leakage, signal, .. } = self.members[place];
+                // It follows ρ slowly, or the two would swing.
+                let leakage =
+                    if leakage > 0.0 { (leakage * self.leakage(link)).sqrt() } else { 0.0 };
+                self.members[place].leakage = leakage;
+                self.members[place].need = self.relative_sinr(link.0) * penalty / signal
+                    * (1.0 + leakage * penalty * penalty);
             }
             let (mut powers, mut duals, mut budget_dual) =
                 (self.powers.clone(), vec![0.0_f32; slope.len()], 0.0);

@@ -98,6 +98,11 @@ impl GramInverse {
         *schur = (1.0 + loading - correlations.map(spanned).sum::<f64>()).max(loading);
     }
 
+    /// K_jk for each member j.
+    pub fn column(&self, member: usize) -> &[Complex64] {
+        self.0.col_as_slice(member)
+    }
+
     /// K += v vᴴ × `scale`.
     fn add_outer(&mut self, v: &[Complex64], scale: f64) {
         Simd::chosen().run(

@@ -50,6 +50,10 @@ impl<'a> Selector<'a> {
 
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
+        self.strongest_of(targets, &Vec::from_iter(beams))
+    }
+
+    fn strongest_of(&self, targets: &Targets, beams: &[usize]) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
         let mut lists = self.shortlists.as_ref().filter(|lists| {
             targets.stored.is_none()
@@ -63,7 +67,7 @@ impl<'a> Selector<'a> {
         }
         let (mut elements, mut ranking, mut chosen) =
             (Ragged::default(), Ranking::default(), Vec::new());
-        for beam in beams {
+        for &beam in beams {
             let wanted =
                 targets.settings.selection.elements_per_user.of(beam).min(targets.channel.len());
             let ray = targets.ray(beam);
@@ -90,11 +94,10 @@ impl<'a> Selector<'a> {
         Ok(Selection { elements, phase_rad: None })
     }
 
-    /// Algorithm 1's beam toward every target, under any taper.
+    /// Algorithm 1's beam toward each of the targets `beams`, under any taper.
     #[doc(hidden)]
-    pub fn plain_beams(&self, targets: &Targets) -> Result<Analog> {
-        let all = 0..targets.points.len();
-        Ok(tapered(targets, self.strongest(targets, all.clone())?, all))
+    pub fn plain_beams(&self, targets: &Targets, beams: &[usize]) -> Result<Analog> {
+        Ok(tapered(targets, self.strongest_of(targets, beams)?, beams.iter().copied()))
     }
 
     /// The selection stage, for some `rows` of a drop. Where one beam's elements

@@ -1,7 +1,5 @@
 //! Amplitudes that fall toward the edge of an analog beam, and so lower its sidelobes.
 
-use std::ops::Range;
-
 use haps_gain::Targets;
 use haps_numerics::dot;
 use haps_tables::{Analog, Selection};
@@ -25,7 +23,11 @@ pub(crate) fn amplitudes(targets: &Targets, direction: [f64; 3], elements: &[u32
 }
 
 /// The `selection` of `beams`, under any taper that the settings have.
-pub(crate) fn tapered(targets: &Targets, selection: Selection, beams: Range<usize>) -> Analog {
+pub(crate) fn tapered(
+    targets: &Targets,
+    selection: Selection,
+    beams: impl Iterator<Item = usize>,
+) -> Analog {
     let of_beam = |(beam, elements)| amplitudes(targets, targets.ray(beam).direction, elements);
     let amplitude = (targets.settings.selection.taper_db > 0.0)
         .then(|| beams.zip(selection.elements.iter()).map(of_beam).collect());

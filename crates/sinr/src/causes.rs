@@ -9,7 +9,7 @@ use haps_source::Result;
 use haps_tables::{Analog, Batch, Delivery, Limits, RATES, Rates, SERVED, Service, Table};
 
 use crate::cells::{Strongest, active_users, strongest_beams};
-use crate::lone::Lone;
+use crate::lone::{Lone, amplifiers_w};
 use crate::{Design, Solution};
 
 /// Gives a number for each of some beams.
@@ -39,12 +39,8 @@ impl LoneLimits<'_> {
         let budget_w = settings.total_power_w(1);
         let protecting_w = self.protecting_w.map(|most_w| most_w(beams)).transpose()?;
         let most_w = |(at, &beam): (usize, &usize)| {
-            // The share of the beam's power that its busiest amplifier carries.
-            let share = match design.amplitude {
-                Some(all) => all[beam].iter().copied().fold(0.0, f64::max).powi(2),
-                None => (design.solution.selection.elements[beam].len() as f64).recip(),
-            };
-            let amplifiers_w = settings.element_limit_w().map_or(budget_w, |most_w| most_w / share);
+            let amplifiers_w =
+                amplifiers_w(settings, (&design.solution.selection, design.amplitude), beam);
             let by_settings_w =
                 protecting_w.as_ref().map_or(amplifiers_w, |all| all[at].min(amplifiers_w));
             self.own.and_then(|rows| rows.most_alone_w(beam)).unwrap_or(by_settings_w).min(budget_w)

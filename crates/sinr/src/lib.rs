@@ -62,6 +62,8 @@ pub use files::{
 #[doc(hidden)]
 pub use flux::{flux_dbw, spreading, total_flux};
 pub use lobes::{FarFields, directions_for, far_fields};
+#[doc(hidden)]
+pub use lone::{LoneLink, lone_links};
 pub use lone::{lone_rows, lone_sinr};
 pub use rate::{Received, check_users, gains_at_users, rate_rows, receive, with_users};
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use haps_gain::{Reception, Targets, Weights};
+use haps_scenario::Settings;
 use haps_tables::{Analog, Dimensions, Ragged, Rows, Selection};
 use num_complex::Complex64;
 
@@ -45,6 +46,18 @@ impl<'a> Lone<'a> {
 
     /// The SINR of `beam`, whose elements are in row `row` of `selection`.
     pub fn sinr(&mut self, beam: usize, selection: &Selection, row: usize, power_w: f64) -> f64 {
+        let (reception, (coherent, incoherent)) = self.arrival(beam, selection, row);
+        reception.lone_sinr(coherent, incoherent, power_w)
+    }
+
+    /// The reception at the point of `beam`, and the beam's |F|² and Q there.
+    #[inline]
+    fn arrival(
+        &mut self,
+        beam: usize,
+        selection: &Selection,
+        row: usize,
+    ) -> (Reception, (f64, f64)) {
         let (believed, actual, elements) = (self.believed, self.actual, &selection.elements[row]);
         let ray = actual.ray(beam);
         let matched = || {
@@ -53,7 +66,7 @@ impl<'a> Lone<'a> {
         };
         let in_step = !Reception::needs_phases(actual.settings)
             || (self.ideal && believed.points.xy(beam) == actual.points.xy(beam) && matched());
-        let (coherent, incoherent) = if in_step {
+        let arrival = if in_step {
             actual.gains_of(beam, &ray, elements, &mut self.gains);
             self.in_step(row)
         } else {
@@ -75,7 +88,7 @@ impl<'a> Lone<'a> {
                 gains.iter().zip(&weights).map(|(gain, weight)| gain * weight.norm_sqr()).sum(),
             )
         };
-        actual.reception(beam, &ray).lone_sinr(coherent, incoherent, power_w)
+        (actual.reception(beam, &ray), arrival)
     }
 
     /// |F|² and Q of the beam in `row`, whose elements have `self.gains` and all arrive in step.
@@ -126,4 +139,51 @@ pub fn lone_sinr(
 ) -> Vec<f64> {
     let mut lone = Lone::new(targets, targets, analog.amplitude.as_ref(), false);
     beams.enumerate().map(|(row, beam)| lone.sinr(beam, &analog.selection, row, power_w)).collect()
+}
+
+/// The most power that the amplifiers leave to the beam in `row` of `selection`, with no other on.
+pub(crate) fn amplifiers_w(
+    settings: &Settings,
+    (selection, amplitude): (&Selection, Option<&Ragged<f64>>),
+    row: usize,
+) -> f64 {
+    // The share of the beam's power that its busiest amplifier carries.
+    let share = || match amplitude {
+        Some(all) => all[row].iter().copied().fold(0.0, f64::max).powi(2),
+        None => (selection.elements[row].len() as f64).recip(),
+    };
+    settings.element_limit_w().map_or(f64::INFINITY, |most_w| most_w / share())
+}
+
+/// What a beam that is on alone brings to its target. The gains are for one watt, and over the noise.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LoneLink {
+    /// S / n.
+    pub signal: f64,
+    /// C / n, for the beam's own scattered power.
+    pub scattered: f64,
+    /// The most power that the budget and the amplifiers leave to the beam.
+    pub most_w: f64,
+}
+
+impl LoneLink {
+    /// The SINR when `power_w` is sent.
+    pub fn sinr(self, power_w: f64) -> f64 {
+        self.signal / (power_w.recip() + self.scattered)
+    }
+}
+
+/// The link of each target, for which `analog` has a row.
+pub fn lone_links(targets: &Targets, analog: &Analog) -> Vec<LoneLink> {
+    let beams = (&analog.selection, analog.amplitude.as_ref());
+    let (settings, mut lone) = (targets.settings, Lone::new(targets, targets, beams.1, false));
+    let link = |beam: usize| {
+        let (reception, (coherent, incoherent)) = lone.arrival(beam, beams.0, beam);
+        LoneLink {
+            signal: reception.signal * coherent / reception.noise_w,
+            scattered: reception.coupling(coherent, incoherent, true) / reception.noise_w,
+            most_w: amplifiers_w(settings, beams, beam).min(settings.total_power_w(1)),
+        }
+    };
+    (0..targets.points.len()).map(link).collect()
 }

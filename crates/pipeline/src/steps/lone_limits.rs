@@ -74,13 +74,13 @@ pub(super) fn with<T>(
             .with_demands(actual.points.demand_mbps.as_deref());
         let mut highest = vec![0.0_f64; users.len()];
         for platform in 0..believed.channel.platforms() {
-            let all = model.beams_from(platform)?;
-            let places = highest.par_iter_mut().zip(users);
-            places.filter(|place| believed.platform(*place.1) != platform).for_each(
-                |(highest, &user)| {
-                    let beam = all.radiated(&[user], None, believed.channel.len());
+            let all = model.beams_from(platform, users)?;
+            let places = highest.par_iter_mut().zip(users).enumerate();
+            places.filter(|(_, place)| believed.platform(*place.1) != platform).for_each(
+                |(at, (highest, &user))| {
+                    let beam = all.radiated(&[at], None, believed.channel.len());
                     // The allocation fails where a limit leaves no power.
-                    let power =
+                    let (power, _) =
                         model.allocate_slot(&[user], &[platform], &beam).unwrap_or_default();
                     *highest = power.sinr.map_or(*highest, |sinr| sinr[0].max(*highest));
                 },

@@ -41,6 +41,7 @@ pub(crate) struct RateInputs {
     analog: Arc<Analog>,
     steered: Option<Arc<Steered>>,
     allocation: Arc<Allocation>,
+    uplink_rate_bps: Option<Vec<f64>>,
 }
 
 /// The `actual` channel, with any that the caller gave for the `believed` targets. Where that or terrain calls
@@ -69,9 +70,32 @@ fn toward_users(
     Ok(Arc::new(linked.with_own(Arc::clone(given))))
 }
 
+/// Whether the `actual` channel may differ from the one that the beamformer believes in.
+fn may_surprise(inputs: &Inputs, paths: &Paths, actual: &Channel) -> bool {
+    let settings = inputs.settings();
+    let (hardware, believed) = (&settings.hardware, paths.targets(settings));
+    hardware.has_errors()
+        || believed.channel.is_estimate()
+        || settings.csi.position_error_m > 0.0
+        || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
+        || !actual.stands_as(believed.channel)
+}
+
+/// Whether the users meet just the planned coupling. A caller's tables could put them elsewhere than the
+/// beams' targets.
+fn is_as_planned(inputs: &Inputs, paths: &Paths, actual: &Channel) -> bool {
+    inputs.settings_behind_sources().is_some() && !may_surprise(inputs, paths, actual)
+}
+
 impl RateInputs {
     /// Reads what the earlier steps decided for `users`. `inputs` must be the rate stage's.
     pub fn read(inputs: &Inputs, users: &Part) -> Result<Self> {
+        Self::read_with(inputs, users, false)
+    }
+
+    /// What [`read`](Self::read) gives. Any uplink is run first `if_uplink`, so that the matrices of the two
+    /// directions are never in memory together.
+    fn read_with(inputs: &Inputs, users: &Part, if_uplink: bool) -> Result<Self> {
         let (settings, drop) = (inputs.settings(), users.drop);
         let first = inputs.once(|| {
             let elements = inputs.read::<ElementsStep>(0)?.elements.clone();
@@ -89,9 +113,21 @@ impl RateInputs {
         };
         let users = AllPoints::clone(&*inputs.read::<UsersStep>(0)?);
         let actual = in_drop(inputs, first, drop, |platforms| &platforms.actual)?;
+        let actual = toward_users(inputs, &paths.targets(settings), actual, &users[drop])?;
+        let mut uplink_rate_bps = None;
+        if if_uplink && settings.service.uplink_mbps.is_some() {
+            let is_as_planned = is_as_planned(inputs, &paths, &actual);
+            let actual = Targets::users(settings, &actual, drop, &users[drop]);
+            let model = DropModel::new(paths.targets(settings))
+                .with_users(actual)
+                .as_planned(is_as_planned);
+            let nearest = model.nearest();
+            uplink_rate_bps = uplink_rates_bps(&model, assignment.as_deref().unwrap_or(&nearest))?;
+        }
         Ok(Self {
             drop,
-            actual: toward_users(inputs, &paths.targets(settings), actual, &users[drop])?,
+            actual,
+            uplink_rate_bps,
             paths,
             users,
             assignment,
@@ -139,9 +175,7 @@ impl RateInputs {
     fn receive(&self, inputs: &Inputs, part: &Part) -> Result<Received> {
         let territory = inputs.territory()?;
         let protects = |at_m| territory.is_none_or(|territory| territory.holds(at_m));
-        // A caller's tables could put the users elsewhere than the beams' targets.
-        let is_as_planned =
-            inputs.settings_behind_sources().is_some() && !self.may_surprise(inputs);
+        let is_as_planned = is_as_planned(inputs, &self.paths, &self.actual);
         let coupling =
             inputs.already_computed::<CouplingStep>(self.drop)?.filter(|_| is_as_planned);
         let mut received = self.with(inputs, |believed, actual, design| {
@@ -150,27 +184,8 @@ impl RateInputs {
             haps_sinr::receive(believed, actual, users, design, inputs.mask(), &protects)
         })?;
         self.compare_with_plan(inputs, &received.rates.sinr);
-        let settings = inputs.settings();
-        if settings.service.uplink_mbps.is_some() {
-            let actual = Targets::users(settings, &self.actual, self.drop, &self.users[self.drop]);
-            let model = DropModel::new(self.paths.targets(settings)).with_users(actual);
-            let nearest = model.nearest();
-            received.uplink_rate_bps =
-                uplink_rates_bps(&model, self.assignment.as_deref().unwrap_or(&nearest))?;
-        }
+        received.uplink_rate_bps.clone_from(&self.uplink_rate_bps);
         Ok(received)
-    }
-
-    /// Whether the channel may differ from the one that the beamformer believes in.
-    fn may_surprise(&self, inputs: &Inputs) -> bool {
-        let settings = inputs.settings();
-        let hardware = &settings.hardware;
-        let believed = self.paths.targets(settings);
-        hardware.has_errors()
-            || believed.channel.is_estimate()
-            || settings.csi.position_error_m > 0.0
-            || (hardware.failed_fraction > 0.0 && !hardware.failures_known)
-            || !self.actual.stands_as(believed.channel)
     }
 
     /// Warns if the caller's tables led the allocation to expect other SINRs than the users get.
@@ -179,7 +194,7 @@ impl RateInputs {
             return;
         };
         let differs = |(planned, found): (&f64, &f64)| (planned - found).abs() > 1e-4 * planned;
-        if !self.may_surprise(inputs)
+        if !may_surprise(inputs, &self.paths, &self.actual)
             && settings.study.aims_at_users()
             && planned.iter().zip(found).any(differs)
         {
@@ -342,7 +357,7 @@ impl Step for RateStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Received> {
-        RateInputs::read(inputs, part)?.receive(inputs, part)
+        RateInputs::read_with(inputs, part, true)?.receive(inputs, part)
     }
 
     fn write(output: &mut Output) -> Result<()> {
@@ -357,7 +372,7 @@ impl Step for RateStep {
             matches!(inputs.table(LIMITS), Ok(Some(table)) if LoneLimits::is_own(&table, settings));
         output.table(RATES, &rows, |inputs, block| {
             let part = Part::of(block);
-            let decided = RateInputs::read(inputs, &part)?;
+            let decided = RateInputs::read_with(inputs, &part, true)?;
             let (received, territory) = (decided.receive(inputs, &part)?, inputs.territory()?);
             let own_limits =
                 has_own_limits.then(|| inputs.read::<LimitsStep>(block.drop)).transpose()?;

@@ -125,9 +125,14 @@ impl Step for ScheduleStep {
             cost.seconds += size.drops * beams * beams * (elements + 40.0 * together) * 1.5e-10;
         }
         if settings.schedules_by_rates() {
-            cost.drop_bytes += size.platforms * beams * (16.0 * beams + 24.0 * size.taps)
-                + 16.0 * beams * elements
-                + 60.0 * beams * beams;
+            // In a large drop each user has a few beams, and hears only the platforms around it.
+            let is_large = beams > haps_scheduling::LARGE_DROP as f64;
+            let links = beams * if is_large { size.platforms.min(2.5) } else { size.platforms };
+            let (each, heard) = (links / size.platforms, beams * (8.0 / size.platforms).min(1.0));
+            let heard = if is_large { heard } else { beams };
+            cost.drop_bytes = links * (8.0 * heard + 16.0 * each + 24.0 * size.taps)
+                + each * (16.0 * elements + 16.0 * heard)
+                + if is_large { 4.0 } else { 44.0 } * beams * beams;
             // Threads that have no drop of their own score other proposals.
             cost.held_bytes = (size.threads - size.drops).clamp(0.0, 3.0)
                 * receivers_bytes(settings, size, beams);
