@@ -16,6 +16,7 @@ pub const FILES: &[(&str, &[u8])] = &[
     ("cyrillic.csv", b"\xf8\xe8\xf0\xee\xf2\xe0,\xe4\xee\xeb\xe3\xee\xf2\xe0,x_km,y_km\n45,5,1,2\n45.1,5,3,4\n"),
     ("plane.csv", b"x,y,u,v\n1,2,3,-1\n-6,3,-2,7\n4,-7,8,-3\n-3,-5,-7,-4\n"),
     ("region.json", br#"{"type":"Polygon","coordinates":[[[4.8,44.8],[5.2,44.85],[5.15,45.2],[4.85,45.1],[4.8,44.8]]]}"#),
+    ("covered.json", br#"{"type":"Polygon","coordinates":[[[5.015,45.005],[5.025,45.005],[5.025,45.015],[5.015,45.015],[5.015,45.005]]]}"#),
     ("other-region.json", br#"{"type":"Polygon","coordinates":[[[4.9,44.9],[5.2,44.9],[5.1,45.1],[4.9,45.1],[4.9,44.9]]]}"#),
     ("array.csv", b"x,y,z,theta_deg,phi_deg\n0,0,0,3,0\n0.2,0,0,20,10\n0,0.3,0,25,100\n-0.2,0.1,0,15,190\n0.1,-0.3,0,30,280\n"),
     ("other-array.csv", b"x,y,z\n0,0,0\n0.1,0,0\n0,0.2,0\n-0.3,0.1,0\n"),
@@ -116,7 +117,7 @@ const PICTURES: &[&str] = &[
 const OTHER_VALUES: &[(&str, &str)] = &[
     ("array.file", "other-array.csv"), ("element.file", "other-pattern.csv"), ("pfd.mask", "other-mask.csv"),
     ("users.file", "other-map.csv"), ("beams.file", "other-map.csv"), ("users.region", "other-region.json"),
-    ("pfd.region", "other-region.json"), ("atmosphere.availability_percent", "99"),
+    ("users.covered", "covered.json"), ("pfd.region", "other-region.json"), ("atmosphere.availability_percent", "99"),
     ("users.latitude_column", "up"), ("users.longitude_column", "across"), ("users.x_column", "u"), ("users.y_column", "v"),
     ("beams.latitude_column", "up"), ("beams.longitude_column", "across"), ("beams.x_column", "u"), ("beams.y_column", "v"),
     ("users.name_column", "alias"), ("users.population_column", "homes"), ("users.demand_column", "peak"),

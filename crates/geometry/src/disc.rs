@@ -10,8 +10,12 @@ use crate::drops::collect;
 
 /// A point that is drawn uniformly from the disc of `radius_m` about the origin.
 pub(crate) fn random_point(radius_m: f64, rng: &mut ChaCha8Rng) -> [f64; 2] {
-    let distance_m = radius_m * rng.random::<f64>().sqrt();
-    let angle = TAU * rng.random::<f64>();
+    point(radius_m, [rng.random(), rng.random()])
+}
+
+/// The point of that disc for a point of the unit square. Equal areas of the two correspond.
+pub(crate) fn point(radius_m: f64, [inward, around]: [f64; 2]) -> [f64; 2] {
+    let (distance_m, angle) = (radius_m * inward.sqrt(), TAU * around);
     [distance_m * angle.cos(), distance_m * angle.sin()]
 }
 

@@ -46,7 +46,7 @@ pub use drops::square_grid;
 pub use projection::Projection;
 pub use region::Region;
 #[doc(hidden)]
-pub use site::CellSize;
+pub use site::{CellSize, Census};
 pub use site::{Site, Sizes};
 #[doc(hidden)]
 pub use subarrays::subarrays;

@@ -13,6 +13,8 @@ const STEP_DEG: f64 = 0.02;
 /// A long edge takes this many steps, or more if they would pass [`LONG_STEP_DEG`].
 const LONG_STEPS: f64 = 200.0;
 const LONG_STEP_DEG: f64 = 0.25;
+/// A hole whose mean width is less than this share of a region's diagonal is too thin to draw.
+const SLIVER: f64 = 5e-4;
 /// A centroid is found again on a plane about itself, if it is this far from the plane's middle.
 const RECENTRE_M: f64 = 50e3;
 
@@ -31,6 +33,8 @@ pub struct Region {
     /// By how much the sum of the polygons' own areas exceeds the area of their union.
     pub(crate) overlap_m2: f64,
     bands: Bands,
+    /// The rings less any slivers, if there are some.
+    outline: Option<Vec<Vec<[f64; 2]>>>,
 }
 
 /// How many degrees east the edge between the longitudes `from` and `to` runs. An edge that seems to
@@ -97,7 +101,23 @@ impl Region {
         let union = project_union(polygons, projection);
         let rings = corners_of(&union.shape);
         let bands = Bands::new(&rings);
+        let extent_m = (bands.high[0] - bands.low[0]).hypot(bands.high[1] - bands.low[1]);
+        let is_wide = |hole: &&LineString| {
+            let length_m: f64 = hole.lines().map(|edge| edge.dx().hypot(edge.dy())).sum();
+            2.0 * geo::Polygon::new((*hole).clone(), Vec::new()).unsigned_area()
+                > SLIVER * extent_m * length_m
+        };
+        let without_slivers = |part: &geo::Polygon| {
+            geo::Polygon::new(
+                part.exterior().clone(),
+                part.interiors().iter().filter(is_wide).cloned().collect(),
+            )
+        };
+        let has_slivers =
+            !union.shape.iter().flat_map(|part| part.interiors()).all(|hole| is_wide(&hole));
         Self {
+            outline: has_slivers
+                .then(|| corners_of(&union.shape.iter().map(without_slivers).collect())),
             rings,
             low: bands.low,
             high: bands.high,
@@ -111,6 +131,12 @@ impl Region {
 
     pub fn contains(&self, [x, y]: [f64; 2]) -> bool {
         self.bands.contains([x, y])
+    }
+
+    /// The rings that a map shows: all but the slivers that adjoining polygons leave between them.
+    #[doc(hidden)]
+    pub fn outline(&self) -> &[Vec<[f64; 2]>] {
+        self.outline.as_deref().unwrap_or(&self.rings)
     }
 
     /// The share of its bounding box that it fills.

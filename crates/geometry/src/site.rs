@@ -17,6 +17,7 @@ use haps_scenario::{Case, Settings};
 use haps_source::{Error, Remarks, Result, some_of};
 use haps_tables::{Elements, Points};
 
+pub use homes::Census;
 pub use raster::CellSize;
 
 use crate::cluster::centres;
@@ -46,6 +47,9 @@ pub struct Site {
     /// The columns that were not read, by file.
     #[doc(hidden)]
     pub passed_over: BTreeMap<String, Vec<String>>,
+    /// What `users.covered` holds.
+    #[doc(hidden)]
+    pub covered: Option<Region>,
     /// The path in `users.region`, for messages.
     region_file: String,
     layout: Option<Elements>,
@@ -81,7 +85,8 @@ impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut log = files::Log::default();
-        let polygons = area::read_region(&settings, read, &mut log.remarks)?;
+        let polygons = area::read_polygons(settings.users.region.as_ref(), read, &mut log.remarks)?;
+        let covered = area::read_polygons(settings.users.covered.as_ref(), read, &mut log.remarks)?;
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
         let mut projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
@@ -142,6 +147,7 @@ impl Site {
             settings,
             projection,
             region,
+            covered: None,
             area_per_element_m2: area,
             remarks,
             passed_over,
@@ -167,6 +173,10 @@ impl Site {
             })?;
             far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
             site.warn_of_shared_positions();
+        }
+        if let Some((file, polygons)) = case.settings.users.covered.as_ref().zip(covered) {
+            site.leave_out_covered(file, &polygons)
+                .map_err(|error| case.blame(&["users.covered"], error))?;
         }
         site.check_homes(case)?;
         site.warn_of_places_off_the_grid(case);

@@ -124,7 +124,7 @@ sections! {
         demand_column: String, active_fraction: Option<f64>, density: bool,
         max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
         indoor_fraction: f64, building: Building, people_per_km2: Option<f64>,
-        cells: Option<usize>,
+        cells: Option<usize>, covered: Option<String>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,

@@ -1,23 +1,24 @@
 //! A case's region, the places that it and the radius keep, and those that lie far from the rest.
 
 use haps_inputs::{BadCells, Boundary, Polygon};
-use haps_scenario::Settings;
 use haps_source::{Error, Place, Remarks, Result, count, some_of};
 use haps_tables::Points;
 
 use super::{Read, Site};
+use crate::Region;
 
 /// A few places are far from the others if a gap of this width parts them, and if they are
 /// [`FAR_RATIO`] times as far from the middle as any of the others.
 const FAR_M: f64 = 100e3;
 const FAR_RATIO: f64 = 5.0;
 
-pub(super) fn read_region(
-    settings: &Settings,
+/// The polygons of any `file`.
+pub(super) fn read_polygons(
+    file: Option<&String>,
     read: Read,
     remarks: &mut Remarks,
 ) -> Result<Option<Vec<Polygon>>> {
-    let Some(file) = &settings.users.region else { return Ok(None) };
+    let Some(file) = file else { return Ok(None) };
     let Boundary { polygons, notes } = Boundary::read(file, &read(file)?)?;
     if !notes.is_empty() {
         remarks.note(format!("{file}: {}", notes.join("; ")));
@@ -66,6 +67,50 @@ impl Site {
             ));
         }
         Ok(())
+    }
+
+    /// Leaves out the places, or the raster's cells, that lie inside `polygons`, which `file` holds.
+    pub(super) fn leave_out_covered(&mut self, file: &str, polygons: &[Polygon]) -> Result<()> {
+        let (Some(projection), Some(places)) = (&self.projection, &self.places) else {
+            return Err(Error::input(
+                "users.covered is on the map, and this study is on a bare plane",
+            )
+            .help("set platform.latitude_deg and platform.longitude_deg"));
+        };
+        let covered = Region::project(polygons, projection);
+        let kept = places.subset(
+            Vec::from_iter((0..places.len()).filter(|&at| !covered.contains(places.xy(at))))
+                .into_iter(),
+        );
+        let people =
+            |places: &Points| places.population.as_ref().map(|all| all.iter().sum::<f64>());
+        if kept.is_empty() || people(&kept) == Some(0.0) {
+            return Err(Error::input(
+                "these polygons cover all the people, so nobody is left to serve",
+            )
+            .at(Place::named(file))
+            .help("give only the ground that has a network already"));
+        }
+        match people(places).zip(people(&kept)) {
+            _ if kept.len() == places.len() => self.remarks.warn(format!(
+                "{file}: these polygons cover none of the people, so nobody is left out"
+            )),
+            Some((all, left)) => self
+                .remarks
+                .note(format!("{file}: left out {:.0} people who are covered already", all - left)),
+            None => self.remarks.note(format!(
+                "{file}: left out {} covered already",
+                count(places.len() - kept.len(), "place")
+            )),
+        }
+        (self.places, self.covered) = (Some(kept.into()), Some(covered));
+        Ok(())
+    }
+
+    /// Whether a person may stand at `point`: inside any region, and on ground that is not covered already.
+    pub(super) fn admits(&self, point: [f64; 2]) -> bool {
+        self.region.as_ref().is_none_or(|region| region.contains(point))
+            && !self.covered.as_ref().is_some_and(|covered| covered.contains(point))
     }
 
     pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {

@@ -68,9 +68,18 @@ fn positions(points: &Points) -> impl Iterator<Item = [f64; 2]> + '_ {
     (0..points.len()).map(|point| points.xy(point))
 }
 
+impl Projection {
+    /// A window that holds the box from `low` to `high` on the plane.
+    #[doc(hidden)]
+    pub fn window(&self, low: [f64; 2], high: [f64; 2]) -> Window {
+        window(self, low, high)
+    }
+}
+
 impl Site {
     /// The corners of a box that holds every user.
-    fn user_box(&self) -> [[f64; 2]; 2] {
+    #[doc(hidden)]
+    pub fn user_box(&self) -> [[f64; 2]; 2] {
         match (&self.places, &self.region) {
             (Some(places), _) => corners(positions(places), self.farthest_from_home_m()),
             (_, Some(region)) => [region.low, region.high],

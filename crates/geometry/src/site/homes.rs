@@ -7,6 +7,7 @@ use haps_source::{Error, Result};
 use haps_tables::Points;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
+use rayon::prelude::*;
 
 use super::Site;
 use crate::disc;
@@ -17,10 +18,83 @@ const DEGREE_M: f64 = 111_700.0;
 /// The most positions near its place that are drawn for a user, to find one inside the region.
 const TRIES: usize = 1000;
 
+/// The steps of Roberts's R2 sequence, whose points fill the unit square evenly however many are taken.
+const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+/// A census has up to so many points for a home with few people, where it can afford them.
+const LEAST_POINTS: usize = 4;
+
+/// All the people, at points that spread them evenly over their homes. A home is a place or a raster's cell.
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    /// The points, each with its people and any demand.
+    pub points: Points,
+    /// The home of each point, in rising order.
+    pub home: Vec<usize>,
+    /// The radius of a disc that has the area of each point's share of its home.
+    pub radius_m: Vec<f64>,
+}
+
 impl Site {
+    /// A census of about so many `points`, with at least one for each home that has people. No seed changes it.
+    #[doc(hidden)]
+    pub fn census(&self, points: usize) -> Census {
+        let Some((places, people)) =
+            self.places.as_ref().and_then(|places| Some((places, places.population.as_ref()?)))
+        else {
+            return Census::default();
+        };
+        let (all, least) =
+            (people.iter().sum::<f64>(), (points / places.len()).clamp(1, LEAST_POINTS));
+        let of_home = |home: usize| {
+            let count = ((points as f64 * people[home] / all).round() as usize).max(least);
+            let unit = |step: usize| {
+                EVEN_STEPS.map(|size| (0.5 + size * (step + 7 * home) as f64).fract())
+            };
+            let inside = (0..count + TRIES).map(|step| self.near(places, home, unit(step)));
+            let mut found: Vec<_> =
+                inside.filter(|&point| self.admits(point)).take(count).collect();
+            found.extend(found.is_empty().then(|| places.xy(home)));
+            let share = (found.len() as f64).recip();
+            let radius_m = (share * self.home_m2(places, home) / PI).sqrt();
+            Vec::from_iter(
+                found.into_iter().map(|point| (point, home, share * people[home], radius_m)),
+            )
+        };
+        let homes = (0..places.len()).into_par_iter().filter(|&home| people[home] > 0.0);
+        let found: Vec<_> = homes.flat_map_iter(of_home).collect();
+        let points = Points {
+            population: Some(found.iter().map(|point| point.2).collect()),
+            demand_mbps: places
+                .demand_mbps
+                .as_ref()
+                .map(|all| found.iter().map(|point| all[point.1]).collect()),
+            ..collect(found.iter().map(|point| point.0))
+        };
+        let (home, radius_m) = found.iter().map(|point| (point.1, point.3)).unzip();
+        Census { points, home, radius_m }
+    }
+
+    /// About the area in which the people of `home` stand.
+    fn home_m2(&self, places: &Points, home: usize) -> f64 {
+        match self.cell_deg().zip(places.latitude_deg.as_ref()) {
+            Some(([east, north], all)) => {
+                east * north * all[home].to_radians().cos() * DEGREE_M.powi(2)
+            }
+            None => {
+                PI * self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home])).powi(2)
+            }
+        }
+    }
+
     /// The people of all the places, if those have any.
     pub fn population(&self) -> Option<f64> {
         Some(self.places.as_ref()?.population.as_ref()?.iter().sum())
+    }
+
+    /// Whether the places are points, whose people have no ground of their own to stand on.
+    #[doc(hidden)]
+    pub fn has_towns(&self) -> bool {
+        self.cell_size.is_none()
     }
 
     /// The users that a drop has, unless each place is one.
@@ -63,7 +137,7 @@ impl Site {
             ),
             Some(people) if self.user_count() == 0 => (
                 "users.active_fraction",
-                format!("that share of {people:.0} people is not one user"),
+                format!("that share of {people:.0} {} is not one user", if people.round() == 1.0 { "person" } else { "people" }),
                 "raise users.active_fraction",
             ),
             Some(_) if self.cell_size.is_some() && case.was_given("users.spread_km") => (
@@ -80,18 +154,18 @@ impl Site {
         Err(case.blame(&[key], Error::input(cause).help(cure)))
     }
 
-    /// A position in the cell of the place `home`, or else in its disc.
-    fn near(&self, places: &Points, home: usize, rng: &mut ChaCha8Rng) -> [f64; 2] {
+    /// The position in the cell of the place `home`, or else in its disc, for a point of the `unit` square.
+    fn near(&self, places: &Points, home: usize, unit: [f64; 2]) -> [f64; 2] {
         let on_map = places.longitude_deg.as_ref().zip(places.latitude_deg.as_ref());
         if let (Some(span_deg), Some((east, north)), Some(projection)) =
             (self.cell_deg(), on_map, &self.projection)
         {
-            let [across, along] = span_deg.map(|span| span * (rng.random::<f64>() - 0.5));
+            let [across, along] = [0, 1].map(|axis| span_deg[axis] * (unit[axis] - 0.5));
             return projection
                 .to_plane([east[home] + across, (north[home] + along).clamp(-90.0, 90.0)]);
         }
         let spread_m = self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home]));
-        let [east_m, north_m] = disc::random_point(spread_m, rng);
+        let [east_m, north_m] = disc::point(spread_m, unit);
         let [x, y] = places.xy(home);
         [x + east_m, y + north_m]
     }
@@ -116,8 +190,8 @@ impl Site {
             let home = below.partition_point(|&people| people <= person).min(places.len() - 1);
             homes.push(home);
             (0..TRIES)
-                .map(|_| self.near(places, home, rng))
-                .find(|&point| self.region.as_ref().is_none_or(|region| region.contains(point)))
+                .map(|_| self.near(places, home, [rng.random(), rng.random()]))
+                .find(|&point| self.admits(point))
                 .unwrap_or(places.xy(home))
         }));
         let Points { name, demand_mbps, .. } = places.subset(homes.into_iter());

@@ -21,6 +21,7 @@ const SITE: &[&str] = &[
     "users.layout",
     "users.side_km",
     "users.region",
+    "users.covered",
     "users.file",
     "users.radius_km",
     "users.name_column",

@@ -296,6 +296,7 @@ pub static KEYS: &[Key] = &[
     key(Geometry, "users.count", MANY, Rule("16; 10000 for coverage, 160000 for footprint, 5000 for cells, 400 for pattern", |v| by_study(v, [16, 10_000, 160_000, 5000, 400])), &[Among("users.layout", &["uniform", "grid", "region", "population"]), Any(&[Among("users.layout", &["uniform", "grid", "region"]), Absent("users.active_fraction")])], "Users in each drop. A grid on the square needs a square number; one in a region comes as near as it can."),
     key(Geometry, "users.drops", Integer(1, 1_000_000_000), Rule("1; flight.steps in a flight", |v| Some(v.get("flight.steps").cloned().unwrap_or(1.into()))), &[Absent("flight.radius_km"), Absent("flight.file")], "Independent draws of everything random."),
     key(Geometry, "users.region", File, Unset, ALWAYS, "Polygons that bound drops, grids and places: GeoJSON, WKT or GeoParquet."),
+    key(Geometry, "users.covered", File, Unset, USER_FILE, "Polygons whose people have a network already, and are left out."),
     key(Geometry, "users.file", File, Unset, USER_FILE, "Places, as CSV, Excel, Parquet or GeoJSON points; or a grid of people, as GeoTIFF or an ASCII grid."),
     key(Geometry, "users.radius_km", Number(0.001, 20_000.0), Unset, &[Any(&[FROM_FILE, Among("users.layout", &["uniform", "grid"])]), Any(&[FROM_FILE, Absent("users.region")])], "Users stand within this distance of the platform's ground point: a disc in place of the square, or a bound on the places of a file."),
     key(Geometry, "users.people_per_km2", Number(0.001, 1e6), Unset, &[DRAWN_FROM_PEOPLE], "Gives each place a disc of its own, which its people fill at this density."),
@@ -342,7 +343,7 @@ pub static KEYS: &[Key] = &[
 
     key(Schedule, "schedule.method", Choice(&["fewest", "best", "reuse"]), Rule("fewest; reuse if schedule.reuse is set; best under most-served in multi-user", schedule_method), &[SHARED_POWER], "The time slots: as few as the RF chains allow, those with the highest least rate, or a pattern of reuse."),
     key(Schedule, "schedule.reuse", Integer(1, 1000), Is("3"), &[Among("schedule.method", &["reuse"])], "The number of equal slots, with neighbouring beams in different ones."),
-    key(Schedule, "schedule.effort", Choice(&["thorough", "quick"]), Is("\"thorough\""), &[Among("schedule.method", &["best"])], "How long `best` searches. `quick` is several times faster, and finds poorer slots, most of all where many users are crowded out."),
+    key(Schedule, "schedule.effort", Choice(&["thorough", "quick"]), Is("\"thorough\""), &[Among("schedule.method", &["best"])], "How long `best` searches. `quick` is several times faster, and finds slightly poorer slots."),
     key(Schedule, "schedule.rf_chains", MANY, Unset, &[SHARED_POWER], "A platform's RF chains, and so the most beams that it has on at once; more take turns in time slots."),
 
     key(Selection, "selection.method", Choice(&["strongest", "interference-aware", "tuned-phases", "tuned", "digital"]), Is("\"strongest\""), ALWAYS, "Algorithm 1, or a search for the highest least SINR: over the elements, over the phases together with the precoder, or over both. `digital` gives every element its own RF chain."),
