@@ -95,7 +95,8 @@ pub(crate) fn bar_text(Bar { length, .. }: &Bar) -> String {
     format!("{length:.decimals$}").replace('-', "−")
 }
 
-/// An image of the ramp's colours at `shares`, by rows from the bottom, between two corners.
+/// An image of the ramp's colours at `shares`, by rows from the bottom, between two corners. NaN is clear, −∞ marks
+/// a missed target, and +∞ no service at all.
 pub(crate) fn draw_image(
     canvas: &mut Canvas,
     shares: impl Iterator<Item = f64>,
@@ -105,10 +106,12 @@ pub(crate) fn draw_image(
 ) -> Result<()> {
     const CLEAR: u8 = 255;
     const MARKED: u8 = 254;
+    const UNREACHED: u8 = 253;
     let level = |share: f64| match share {
         _ if share.is_nan() => CLEAR,
         _ if share == f64::NEG_INFINITY => MARKED,
-        _ => (share.clamp(0.0, 1.0) * 253.0).round() as u8,
+        _ if share == f64::INFINITY => UNREACHED,
+        _ => (share.clamp(0.0, 1.0) * 252.0).round() as u8,
     };
     let levels: Vec<u8> = shares.map(level).collect();
     let mut png = Vec::new();
@@ -116,9 +119,9 @@ pub(crate) fn draw_image(
     encoder.set_color(png::ColorType::Indexed);
     encoder.set_compression(png::Compression::Balanced);
     encoder.set_palette(
-        (0..MARKED)
-            .map(|level| ramp(f64::from(level) / 253.0))
-            .chain([colour(1), [255; 3]])
+        (0..UNREACHED)
+            .map(|level| ramp(f64::from(level) / 252.0))
+            .chain([colour(3), colour(1), [255; 3]])
             .flatten()
             .collect::<Vec<u8>>(),
     );

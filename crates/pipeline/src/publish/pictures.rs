@@ -25,9 +25,9 @@ pub(crate) fn views<'a>(
 ) -> Vec<CaseResults<'a>> {
     let mut views = Vec::new();
     for (index, prepared) in job.cases.iter().enumerate() {
-        let outline = prepared.site.region.as_ref().map_or(&[][..], |region| &region.rings);
+        let outline = prepared.site.region.as_ref().map_or(&[][..], |region| region.outline());
         let open = move |file: &str| tables[index].get(file).map(Artifact::open);
-        let border = prepared.territory.as_ref().map_or(&[][..], |region| &region.rings);
+        let border = prepared.territory.as_ref().map_or(&[][..], |region| region.outline());
         let has_own_users = prepared.own.tables.contains_key(USERS);
         let cells =
             prepared.site.listed_places().and_then(|listed| listed.1).filter(|_| !has_own_users);

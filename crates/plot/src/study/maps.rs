@@ -6,7 +6,7 @@ use haps_tables::{Bounds, Keyed, POWER, RATES};
 
 use super::{CaseResults, Pictures, labels};
 use crate::scale::{padded, span};
-use crate::{Axis, ColourBar, Figure, Mark, Panel, Raster};
+use crate::{Axis, ColourBar, Curve, Figure, Mark, Panel, Raster, Style};
 
 /// What a whole figure may hold, so that no file passes 3 MB.
 const MOST_PIXELS: usize = 1_000_000;
@@ -54,6 +54,15 @@ pub(super) fn raster(
     }
 }
 
+/// The legend's entry for the cells of an image that get nothing.
+pub(super) fn no_service() -> Mark {
+    Mark::Curve(Curve::new(
+        "No service",
+        Style { colour: 3, dash: Some(0), marker: Some(1) },
+        Vec::new(),
+    ))
+}
+
 pub(super) fn in_km([x_m, y_m]: [f64; 2]) -> [f64; 2] {
     [x_m / 1e3, y_m / 1e3]
 }
@@ -91,7 +100,11 @@ fn map(view: &CaseResults, by_power: bool, panels: usize) -> Result<(Panel, Opti
     let mut marks = Vec::new();
     let on_grid = settings.users_are_on_a_grid();
     if (on_grid && !settings.study.shares_power()) || values.len() > MOST_DISCS / panels {
-        marks.push(Mark::Raster(raster(&x_m, &y_m, &values, on_grid, MOST_PIXELS / panels.max(2))));
+        let mut image = raster(&x_m, &y_m, &values, on_grid, MOST_PIXELS / panels.max(2));
+        let unserved = image.values.iter_mut().filter(|value| !by_power && **value == 0.0);
+        let has_unserved = unserved.map(|value| *value = f32::INFINITY).count() > 0;
+        marks.push(Mark::Raster(image));
+        marks.extend(has_unserved.then(no_service));
     } else {
         let radius = (60.0 / (values.len() as f64).sqrt()).clamp(1.2, 4.5);
         marks.push(Mark::Values(

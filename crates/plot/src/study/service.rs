@@ -7,7 +7,7 @@ use haps_source::{Error, Result};
 use haps_tables::Points;
 
 use super::cells::{cells, grid_pitch_m, raster_pitch_m};
-use super::maps::{ground_panel, in_km, raster};
+use super::maps::{ground_panel, in_km, no_service, raster};
 use super::{CaseResults, Pictures, ServiceMap};
 use crate::palette::colour;
 use crate::scale::{round_length, span};
@@ -41,8 +41,11 @@ impl ServiceMap {
             None if settings.users_are_on_a_grid() && are_many => grid_pitch_m(places)?,
             None => return None,
         };
-        let value = |place: usize| {
-            if self.misses(place) { f32::NEG_INFINITY } else { self.rate_mbps[place] as f32 }
+        // Where beams share the power, a user who is left out for others has no rate either.
+        let value = |place: usize| match self.rate_mbps[place] {
+            0.0 if !settings.study.shares_power() => f32::INFINITY,
+            _ if self.misses(place) => f32::NEG_INFINITY,
+            mbps => mbps as f32,
         };
         let values: Vec<f32> = (0..self.places.len()).map(value).collect();
         let is_clear = |image: &Raster| {
@@ -110,9 +113,9 @@ impl ServiceMap {
     }
 }
 
-/// The names of those of `places` with the most people, among those between two corners. They keep
+/// The dots and the names of those of `places` with the most people, among those between two corners. They keep
 /// clear of where the `tracks` start.
-fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]) -> Mark {
+fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]) -> [Mark; 2] {
     let is_shown = |&place: &usize| {
         (0..2).all(|axis| (low[axis]..=high[axis]).contains(&in_km(places.xy(place))[axis]))
     };
@@ -130,11 +133,29 @@ fn largest(places: &Points, tracks: &[Vec<[f64; 2]>], [low, high]: [[f64; 2]; 2]
     }
     let mut order: Vec<_> = named.into_iter().filter(|(name, _)| !name.is_empty()).collect();
     order.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-    let label =
-        |(name, (_, place)): (&str, (f64, usize))| (in_km(places.xy(place)), name.to_owned());
+    let label = |(name, (_, place)): (&str, (f64, usize))| {
+        let bears_name =
+            |other: &usize| places.name.as_ref().is_some_and(|all| all[*other] == name);
+        let median = |all: &[f64]| {
+            let mut own: Vec<f64> =
+                (0..places.len()).filter(bears_name).map(|user| all[user]).collect();
+            let middle = own.len() / 2;
+            *own.select_nth_unstable_by(middle, f64::total_cmp).1
+        };
+        let at_m = if places.population.is_some() {
+            places.xy(place)
+        } else {
+            [median(&places.x_m), median(&places.y_m)]
+        };
+        (in_km(at_m), name.to_owned())
+    };
     let mut labels: Vec<_> = order.into_iter().take(MOST_NAMES).map(label).collect();
+    let dot = |label: &([f64; 2], String)| {
+        [(2.2, [0; 3]), (1.3, [255; 3])].map(|(radius, rgb)| Dot { at: label.0, radius, rgb })
+    };
+    let dots = Mark::Dots(labels.iter().flat_map(dot).collect());
     labels.extend(tracks.iter().filter_map(|track| Some((in_km(*track.first()?), String::new()))));
-    Mark::Labels(labels)
+    [dots, Mark::Labels(labels)]
 }
 
 /// A bar of a round length, below the lower left of two corners.
@@ -170,6 +191,9 @@ fn headline(view: &CaseResults, map: &ServiceMap, wanted: &str) -> String {
 fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let (settings, map) = (&view.case.settings, ServiceMap::of(view)?);
     let mut marks = map.cells(view).map_or_else(|| map.ground(panels), |cells| vec![cells]);
+    if matches!(&marks[0], Mark::Raster(image) if image.values.contains(&f32::INFINITY)) {
+        marks.push(no_service());
+    }
     marks.extend(
         view.outline.iter().map(|ring| Mark::Outline(ring.iter().copied().map(in_km).collect())),
     );
@@ -188,7 +212,7 @@ fn panel(view: &CaseResults, panels: usize) -> Result<(Panel, f64)> {
     let held: Vec<[f64; 2]> = marks.iter().flat_map(Mark::extent).collect();
     let [x, y] = [0, 1].map(|axis| span(held.iter().map(|point| point[axis])).unwrap_or_default());
     let corners = [[x[0], y[0]], [x[1], y[1]]];
-    marks.push(largest(view.places.unwrap_or(&map.places), &map.tracks, corners));
+    marks.extend(largest(view.places.unwrap_or(&map.places), &map.tracks, corners));
     marks.extend(scale_bar(corners));
     let mut rates_mbps = map.rate_mbps.clone();
     let rank = rates_mbps.len() * 9 / 10;
