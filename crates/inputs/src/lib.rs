@@ -42,6 +42,8 @@ pub use raster::cells::Cells;
 pub use raster::grid::{Raster, Window};
 pub use regions::boundary::{Boundary, read_polygons};
 pub use regions::coordinate::{Axis, parse_coordinate};
+#[doc(hidden)]
+pub use regions::districts::Districts;
 pub use regions::shapes::Polygon;
 pub use terrain::relief::Relief;
 pub use terrain::tile::Tile;

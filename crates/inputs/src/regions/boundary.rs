@@ -36,7 +36,24 @@ struct Record {
 /// Gives the place of an entry, by its index.
 type Locate<'a> = &'a dyn Fn(usize) -> Place;
 
+/// A file's geometries, of which some are polygons, with their attributes.
+#[derive(Default)]
+pub(crate) struct Areas {
+    pub shapes: Vec<Shape>,
+    /// The names of the attributes, and each geometry's as text under them. A row may end early.
+    pub names: Vec<String>,
+    pub attributes: Vec<Vec<String>>,
+    pub notes: Vec<String>,
+}
+
 impl Boundary {
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
+        let Areas { shapes, notes, .. } = Areas::read(name, bytes)?;
+        Ok(Self { polygons: shapes.into_iter().flat_map(|shape| shape.polygons).collect(), notes })
+    }
+}
+
+impl Areas {
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
         let bytes = &*unpacked(name, bytes)?;
         refuse_foreign(name, bytes)?;
@@ -51,9 +68,10 @@ impl Boundary {
         let text = Text::decode(name, bytes, None)?;
         let body = skip_remarks(&text.body);
         if body.starts_with(['{', '[', '\u{1e}']) {
-            let Features { shapes, remark, .. } = Features::read(&text)?;
+            let Features { shapes, remark, names, properties } = Features::read(&text)?;
             let notes = remark.into_iter().collect();
-            Self::gather(name, shapes, notes, &|feature| feature_place(name, feature))
+            let found = Self::gather(name, shapes, notes, &|feature| feature_place(name, feature))?;
+            Ok(Self { names, attributes: properties, ..found })
         } else if is_shape(body) {
             Self::from_wkt(&text)
         } else {
@@ -99,7 +117,13 @@ impl Boundary {
         let first = header.map_or(0, |row| row + 1);
         let notes = header.map(|row| taken_from(cells[row])).into_iter().collect();
         let locate = |index: usize| text.line(records[first + index].line);
-        Self::from_cells(&text.name, &cells[first..], notes, &locate)
+        let found = Self::from_cells(&text.name, &cells[first..], notes, &locate)?;
+        let others = |record: &Record| {
+            let cells = record.cells.iter().enumerate().filter(|cell| cell.0 != column);
+            cells.map(|cell| cell.1.clone()).collect()
+        };
+        let names = header.map(|row| others(&records[row])).unwrap_or_default();
+        Ok(Self { names, attributes: records[first..].iter().map(others).collect(), ..found })
     }
 
     fn from_parquet(table: &Table) -> Result<Self> {
@@ -120,7 +144,15 @@ impl Boundary {
         let cells: Vec<&str> = texts.iter().map(String::as_str).collect();
         let notes = [taken_from(&column)].into_iter().chain(remark).collect();
         let locate = |row: usize| Place::named(format!("{}, row {row}", table.name()));
-        Self::from_cells(table.name(), &cells, notes, &locate)
+        let mut found = Self::from_cells(table.name(), &cells, notes, &locate)?;
+        found.attributes.resize(cells.len(), Vec::new());
+        for (name, _) in table.columns().into_iter().filter(|other| other.0 != column) {
+            // A list or a structure is no attribute.
+            let Ok(values) = table.texts(&name) else { continue };
+            found.attributes.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
+            found.names.push(name);
+        }
+        Ok(found)
     }
 
     fn from_cells(name: &str, cells: &[&str], mut notes: Vec<String>, at: Locate) -> Result<Self> {
@@ -189,7 +221,7 @@ impl Boundary {
         if !others.is_empty() {
             notes.push(format!("left out {}", others.join(" and ")));
         }
-        Ok(Self { polygons: shapes.into_iter().flat_map(|shape| shape.polygons).collect(), notes })
+        Ok(Self { shapes, notes, ..Self::default() })
     }
 }
 

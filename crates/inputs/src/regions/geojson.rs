@@ -24,8 +24,8 @@ pub(crate) const FEATURE: &str = "feature";
 pub(crate) struct Features {
     pub shapes: Vec<Shape>,
     /// The names of the properties, and each feature's as text under them. A row may end early.
-    names: Vec<String>,
-    properties: Vec<Vec<String>>,
+    pub names: Vec<String>,
+    pub properties: Vec<Vec<String>>,
     /// A note, if the file's coordinate system is near WGS 84 and not WGS 84 itself.
     pub remark: Option<String>,
 }
@@ -95,7 +95,7 @@ impl Features {
         self.add(file, object, &mut shape)
             .map_err(|error| error.at(feature_place(file, self.shapes.len())))?;
         let properties = member(object, "properties").as_object().into_iter().flatten();
-        for (name, value) in properties.filter(|_| shape.polygons.is_empty()) {
+        for (name, value) in properties {
             let column =
                 self.names.iter().position(|known| known == name).unwrap_or(self.names.len());
             if column == MAX_COLUMNS {

@@ -4,6 +4,7 @@ pub(crate) mod boundary;
 pub(crate) mod checks;
 pub(crate) mod coordinate;
 pub(crate) mod crs;
+pub(crate) mod districts;
 pub(crate) mod geojson;
 pub(crate) mod json_stream;
 pub(crate) mod shapes;
