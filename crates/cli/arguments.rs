@@ -154,6 +154,18 @@ pub struct PlanRegion {
     /// The ground's heights: GeoTIFF, SRTM tiles, or a folder of them. Repeat it for more
     #[arg(long, help_heading = "Where", value_name = "PATH")]
     pub terrain: Vec<String>,
+    /// The raster holds people per km², and not per cell
+    #[arg(long, help_heading = "Where")]
+    pub density: bool,
+    /// Leave out the people inside these polygons, who have a network already
+    #[arg(long, help_heading = "Where", value_name = "FILE")]
+    pub covered: Option<String>,
+    /// Count the people in each of these named polygons, on the page and in districts.csv
+    #[arg(long, help_heading = "Where", value_name = "FILE")]
+    pub districts: Option<String>,
+    /// The attribute that names the districts
+    #[arg(long, help_heading = "Where", value_name = "ATTRIBUTE", requires = "districts")]
+    pub district_name: Option<String>,
     /// The rate that a user must get
     #[arg(
         long,
@@ -202,6 +214,9 @@ pub struct PlanRegion {
         allow_negative_numbers = true
     )]
     pub share: Option<f64>,
+    /// Put a platform here, and place none. Repeat it for each platform
+    #[arg(long, help_heading = "Fleet", value_name = "LAT,LON", conflicts_with_all = ["platforms", "share"], allow_hyphen_values = true, value_parser = position)]
+    pub at: Vec<[f64; 2]>,
     /// Override a setting. VALUE is TOML, or else a bare string
     #[arg(long, help_heading = "Settings", value_name = "KEY=VALUE")]
     pub set: Vec<String>,

@@ -16,6 +16,10 @@ fn request(arguments: &PlanRegion) -> Request {
     (request.down_mbps, request.up_mbps) = (arguments.down, arguments.up);
     (request.active_percent, request.indoors_percent) = (arguments.active, arguments.indoors);
     request.overrides.clone_from(&arguments.set);
+    (request.at, request.density) = (arguments.at.clone(), arguments.density);
+    request.covered.clone_from(&arguments.covered);
+    request.districts.clone_from(&arguments.districts);
+    request.district_name.clone_from(&arguments.district_name);
     if let Some(percent) = arguments.share {
         request.sizing = Sizing::Share(percent);
     } else if !arguments.platforms.is_empty() {

@@ -68,7 +68,7 @@ pub use publish::folder::Folder;
 #[doc(hidden)]
 pub use publish::geojson::Collection;
 #[doc(hidden)]
-pub use publish::saved::Saved;
+pub use publish::{saved::Saved, summary::broken_limits};
 pub use steps::{draws_at_random, revision, stage_manual};
 pub use supplied::callbacks::{BeamDrop, Beamformed, PowerDrop};
 #[doc(hidden)]

@@ -5,37 +5,56 @@ use std::path::Path;
 
 use haps_pipeline::{Collection, Folder};
 use haps_source::{IoContext, Result, count};
+use haps_tables::Points;
 use serde_json::json;
 
-use crate::fleet::{OUTCOMES, positions_key};
-use crate::{Plan, Planner, page};
+use crate::advice::reword_error;
+use crate::trial::{OUTCOMES, positions_key};
+use crate::{Plan, Planner, districts, page};
 
 const COMMAND: &str = "plan";
 const PAGE: &str = "plan.html";
 const PIPELINE: &str = "plan.toml";
 const GEOJSON: &str = "plan.geojson";
+const GEOTIFF: &str = "plan.tif";
+const DISTRICTS: &str = "districts.csv";
 
 impl Planner<'_> {
     /// Refuses, before any work, a folder that [`publish`](Self::publish) would.
     pub fn check_folder(&self, out: &Path) -> Result<()> {
-        Folder::check(out, COMMAND, &[PAGE, PIPELINE, GEOJSON])
+        let mut names = vec![PAGE, PIPELINE, GEOJSON, GEOTIFF];
+        names.extend(self.request.districts.as_ref().map(|_| DISTRICTS));
+        Folder::check(out, COMMAND, &names)
     }
 
-    /// Writes `plan.html`, `plan.toml` and `plan.geojson`, and returns their names. For the page, the chosen
-    /// fleet is run three more times.
+    /// Writes `plan.html`, `plan.toml`, `plan.geojson`, `plan.tif` and any `districts.csv`, and returns their
+    /// names. For the page, the chosen fleet is run a few more times.
     pub fn publish(&self, plan: &Plan, out: &Path) -> Result<Vec<String>> {
+        self.write_files(plan, out).map_err(|error| reword_error(error, &self.request.overrides))
+    }
+
+    fn write_files(&self, plan: &Plan, out: &Path) -> Result<Vec<String>> {
         let html = page::html(self, plan, &self.sensitivities(plan.chosen())?)?;
+        let mut files = vec![
+            (PAGE, html.into_bytes()),
+            (GEOTIFF, self.geotiff(&self.reach()?, plan.chosen())?),
+        ];
+        if let Some(rows) = &plan.districts {
+            files.push((DISTRICTS, districts::csv(rows)?.into_bytes()));
+        }
         let mut folder = Folder::open(out, COMMAND)?;
         folder.write("", |scratch| {
             self.write_pipeline(plan, scratch)?;
             self.write_geojson(plan, &scratch.join(GEOJSON))?;
-            fs::write(scratch.join(PAGE), html).doing("write plan.html in", out)
+            files.iter().try_for_each(|(name, bytes)| {
+                fs::write(scratch.join(name), bytes).doing("write", &out.join(name))
+            })
         })?;
         folder.commit(self.observer)
     }
 
     fn write_pipeline(&self, plan: &Plan, folder: &Path) -> Result<()> {
-        let comment = "Written by `haps plan`. `haps run` takes it, with a case for each fleet.\nThe summary's target_met_fraction is the share of the people who are served.";
+        let comment = "Written by `haps plan`. `haps run` takes it, with a case for each fleet.\nThe summary's target_met_fraction is the share of the drawn users who are served.";
         self.job.pipeline.write_case(folder, PIPELINE, comment)?;
         let path = folder.join(PIPELINE);
         let mut text = fs::read_to_string(&path).doing("read", &path)?;
@@ -43,6 +62,10 @@ impl Planner<'_> {
             let (name, positions) =
                 (count(fleet.platforms(), "platform"), positions_key(&fleet.positions_m));
             text += &format!("\n[[case]]\nname = \"{name}\"\n{positions}\n");
+            let drops = fleet.trial.outcomes.len();
+            if drops > self.prepared().case.settings.users.drops {
+                text += &format!("users.drops = {drops}\n");
+            }
         }
         fs::write(&path, text).doing("write", &path)
     }
@@ -55,14 +78,15 @@ impl Planner<'_> {
             collection
                 .point([longitude, latitude], json!({"kind": "platform", "platform": platform}))?;
         }
-        let people = plan.people as f64 / fleet.users.len() as f64;
-        for (user, &outcome) in fleet.outcomes.iter().enumerate() {
+        let users = Points::joined(fleet.trial.users.items());
+        let people = plan.people as f64 / users.len() as f64;
+        for (user, &outcome) in fleet.trial.outcomes.iter().flatten().enumerate() {
             let (name, cause) = (
-                fleet.users.name.as_ref().map(|all| &all[user]),
+                users.name.as_ref().map(|all| &all[user]),
                 (outcome > 0).then_some(OUTCOMES[outcome]),
             );
             let properties = json!({"kind": "user", "name": name, "people": people, "served": outcome == 0, "cause": cause});
-            collection.point(self.projection.to_map(fleet.users.xy(user)), properties)?;
+            collection.point(self.projection.to_map(users.xy(user)), properties)?;
         }
         if let Some(region) = &self.prepared().site.region {
             let on_map =

@@ -1,14 +1,14 @@
-//! One fleet, and what its run says of the people.
+//! The answer: each fleet, and whom it serves.
+
+use std::sync::Arc;
 
 use haps_geometry::Projection;
-use haps_source::Result;
-use haps_tables::{Keyed, Points, Table};
+use haps_source::Remarks;
 use serde_json::{Value, json};
 
-/// What becomes of a user: it is served, or else left out for a cause, as `rates.parquet` names those.
-pub(crate) const OUTCOMES: [&str; 4] = ["served", "hidden", "weak", "crowded"];
-/// The normal deviate of a two-sided 95% interval.
-const Z_95: f64 = 1.96;
+use crate::Sizing;
+use crate::count::{Tally, apportion, sum};
+use crate::trial::{CROWDED, HIDDEN, OUTCOMES, SERVED, Trial, WEAK};
 
 /// Some platforms, and whom they serve.
 #[derive(Clone, Debug)]
@@ -20,64 +20,68 @@ pub struct Fleet {
     pub positions_deg: Vec<[f64; 2]>,
     /// The people who are served, hidden, weak and crowded. They add up to all the people.
     pub people: [u64; 4],
-    /// The share that is served, and the ends of its 95% interval.
+    /// The share of the people who are served.
     pub share: f64,
+    /// The ends of that share's 95% interval.
     pub interval: [f64; 2],
-    /// The users of all the drops, and each one's index in [`OUTCOMES`].
-    pub(crate) users: Points,
-    pub(crate) outcomes: Vec<usize>,
-}
-
-/// Wilson's interval of a `share` that was found among so many independent `users`.
-fn interval(share: f64, users: f64) -> [f64; 2] {
-    let spread = Z_95 * Z_95 / users;
-    let half_width = (spread * share * (1.0 - share) + spread * spread / 4.0).sqrt();
-    let [low, high] =
-        [-half_width, half_width].map(|off| (share + spread / 2.0 + off) / (1.0 + spread));
-    // At a share of 0 or 1, rounding could leave the share outside.
-    [low.clamp(0.0, share), high.clamp(share, 1.0)]
-}
-
-/// Whole numbers in the proportions of `counts` that add up to `total`.
-fn apportion(counts: [usize; 4], total: u64) -> [u64; 4] {
-    let (all, mut so_far, mut given) = (counts.iter().sum::<usize>() as f64, 0, 0);
-    counts.map(|count| {
-        so_far += count;
-        let upto = (total as f64 * so_far as f64 / all).round() as u64;
-        upto - std::mem::replace(&mut given, upto)
-    })
+    pub(crate) trial: Arc<Trial>,
+    /// The people of each point of the census.
+    pub(crate) tallies: Arc<[Tally]>,
 }
 
 impl Fleet {
-    /// Counts who is served in the table `rates`. Its users stand for so many `people`, and `drawn` of them
-    /// are independent draws.
+    /// The fleet of `trial`, whose `tallies` stand for so many `people`.
     pub(crate) fn of(
-        positions_m: Vec<[f64; 2]>,
+        trial: Trial,
+        tallies: Vec<Tally>,
         projection: &Projection,
-        rates: Table,
         people: u64,
-        drawn: usize,
-    ) -> Result<Self> {
-        let outcome = |cause: String| OUTCOMES.iter().position(|name| *name == cause).unwrap_or(0);
-        let outcomes: Vec<usize> = rates.texts("cause")?.into_iter().map(outcome).collect();
-        let users = Points::joined(Points::of(&Keyed::of(rates, "user")?)?.items());
-        let counts = [0, 1, 2, 3].map(|kind| outcomes.iter().filter(|&&own| own == kind).count());
-        let share = counts[0] as f64 / outcomes.len() as f64;
+    ) -> Self {
+        let all = sum(&tallies);
+        let (share, drawn) = (all[SERVED] / all.iter().sum::<f64>(), trial.draw.share());
+        // Those who are hidden or weak are counted and not drawn, but the interval also holds the drawn share.
+        let half_width = trial.draw.half_width();
         let on_map = |&at_m: &[f64; 2]| {
             let [longitude, latitude] = projection.to_map(at_m);
             [latitude, longitude]
         };
-        Ok(Self {
-            positions_deg: positions_m.iter().map(on_map).collect(),
-            positions_m,
-            people: apportion(counts, people),
+        let whole = apportion(&all, people);
+        Self {
+            positions_deg: trial.positions_m.iter().map(on_map).collect(),
+            positions_m: trial.positions_m.clone(),
+            people: std::array::from_fn(|outcome| whole[outcome]),
             share,
-            interval: interval(share, drawn as f64),
-            users,
-            outcomes,
-        })
+            interval: [
+                (share - half_width).min(drawn).max(0.0),
+                (share + half_width).max(drawn).min(1.0),
+            ],
+            trial: Arc::new(trial),
+            tallies: tallies.into(),
+        }
     }
 
+    /// This fleet, when it serves only whom a `smaller` one does. That has its first platforms, and the others
+    /// stay silent.
+    pub(crate) fn serving_as(&self, smaller: &Self, projection: &Projection) -> Self {
+        let tally = |(own, theirs): (&Tally, &Tally)| {
+            let (left_out, mut tally) = (own.iter().sum::<f64>() - theirs[SERVED], *own);
+            tally[HIDDEN] = own[HIDDEN].min(left_out).max(0.0);
+            tally[WEAK] = own[WEAK].min(left_out - tally[HIDDEN]).max(0.0);
+            (tally[SERVED], tally[CROWDED]) =
+                (theirs[SERVED], (left_out - tally[HIDDEN] - tally[WEAK]).max(0.0));
+            tally
+        };
+        let mut trial = Trial::clone(&smaller.trial);
+        (trial.positions_m, trial.poses) = (self.positions_m.clone(), self.trial.poses.clone());
+        trial.loads.resize(self.platforms(), 0);
+        let tallies = self.tallies.iter().zip(smaller.tallies.iter()).map(tally).collect();
+        Self {
+            share: smaller.share,
+            ..Self::of(trial, tallies, projection, self.people.iter().sum())
+        }
+    }
+
+    /// The number of platforms.
     pub fn platforms(&self) -> usize {
         self.positions_m.len()
     }
@@ -89,7 +93,7 @@ impl Fleet {
             .max_by_key(|&cause| self.people[cause])
     }
 
-    pub(crate) fn json(&self) -> Value {
+    fn json(&self) -> Value {
         let [served, hidden, weak, crowded] = self.people;
         let all = self.people.iter().sum::<u64>() as f64;
         json!({
@@ -98,33 +102,66 @@ impl Fleet {
             "interval": self.interval.map(|share| (share * all).round() as u64),
             "unserved": {"hidden": hidden, "weak": weak, "crowded": crowded},
             "positions": self.positions_deg,
+            "most_beams": self.trial.most_beams,
+            "broken_limits": self.trial.broken_limits,
         })
     }
 }
 
-/// The setting that puts platforms at these positions.
-pub(crate) fn positions_key(positions_m: &[[f64; 2]]) -> String {
-    let km: Vec<[f64; 2]> =
-        positions_m.iter().map(|at| at.map(|metres| metres / 1e3 + 0.0)).collect();
-    format!("platform.positions_km = {}", json!(km))
+/// The answer to a [`Request`](crate::Request): the fleets that were tried, and whom each serves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The people who are to be served.
+    pub people: u64,
+    /// The fleets that were run, the smallest first.
+    pub fleets: Vec<Fleet>,
+    /// The warnings and notes of the fleets' runs.
+    pub remarks: Remarks,
+    pub(crate) sizing: Sizing,
+    /// The rates that count as served, in words.
+    pub(crate) wanted_rates: String,
+    /// The greatest distance across the array.
+    pub(crate) array_width_m: f64,
+    /// With districts, the name of each and its people under the chosen fleet, by outcome.
+    pub(crate) districts: Option<Vec<(String, [u64; 4])>>,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_people_add_up_and_an_empty_cause_gets_nobody() {
-        assert_eq!(apportion([1, 1, 0, 1], 100), [33, 34, 0, 33]);
-        assert_eq!(apportion([5, 0, 0, 0], 7), [7, 0, 0, 0]);
+impl Plan {
+    /// The fleet that answers: the smallest that reaches the share, or else that serves the most.
+    pub fn chosen(&self) -> &Fleet {
+        self.fleets.iter().fold(&self.fleets[0], |best, fleet| {
+            if fleet.people[SERVED] > best.people[SERVED]
+                || (self.reaches(fleet) && !self.reaches(best))
+            {
+                fleet
+            } else {
+                best
+            }
+        })
     }
 
-    #[test]
-    fn the_interval_is_wilsons() {
-        // Newcombe (1998), Table I: 81 of 263, and 0 of 20.
-        let [low, high] = interval(81.0 / 263.0, 263.0);
-        assert!((low - 0.2553).abs() < 1e-4 && (high - 0.3662).abs() < 1e-4);
-        assert!((interval(0.0, 20.0)[1] - 0.1611).abs() < 1e-4);
-        assert_eq!(interval(1.0, 441.0)[1], 1.0);
+    fn reaches(&self, fleet: &Fleet) -> bool {
+        matches!(self.sizing, Sizing::Share(percent) if 100.0 * fleet.share >= percent - 1e-9)
+    }
+
+    /// Whether a share was sought, and the chosen fleet serves it.
+    pub fn reaches_share(&self) -> bool {
+        self.reaches(self.chosen())
+    }
+
+    /// What `--json` prints.
+    pub fn json(&self) -> Value {
+        let fleets: Vec<Value> = self.fleets.iter().map(Fleet::json).collect();
+        let mut answer =
+            json!({"people": self.people, "fleets": fleets, "array_width_m": self.array_width_m});
+        if let Some(districts) = &self.districts {
+            let row = |(name, people): &(String, [u64; 4])| {
+                let [served, hidden, weak, crowded] = people;
+                json!({"name": name, "people": people.iter().sum::<u64>(), "served": served, "hidden": hidden, "weak": weak, "crowded": crowded})
+            };
+            answer["districts"] = districts.iter().map(row).collect();
+        }
+        answer
     }
 }

@@ -16,14 +16,8 @@ const FIXED: [(&str, &str); 8] = [
     ("users.layout", "a plan draws its users from the people"),
     ("users.count", "give the share of the people who are active as --active"),
     ("platform.count", "give it as --platforms"),
-    (
-        "platform.positions_km",
-        "a plan places its platforms; to move them, edit plan.toml and give it to `haps run`",
-    ),
-    (
-        "platform.file",
-        "a plan places its platforms; to move them, edit plan.toml and give it to `haps run`",
-    ),
+    ("platform.positions_km", "give each platform's position as --at LAT,LON"),
+    ("platform.file", "give each platform's position as --at LAT,LON"),
 ];
 
 /// Which fleets are tried.
@@ -54,6 +48,16 @@ pub struct Request {
     pub sizing: Sizing,
     /// Further settings as `KEY=VALUE`, as for `--set`.
     pub overrides: Vec<String>,
+    /// The latitude and longitude of each platform of a given fleet. With any, `sizing` is not used.
+    pub at: Vec<[f64; 2]>,
+    /// Whether a raster of `people` holds them per km², and not per cell.
+    pub density: bool,
+    /// A file of polygons whose people have a network already, and are not counted.
+    pub covered: Option<String>,
+    /// A file of named polygons, in each of which the people are counted.
+    pub districts: Option<String>,
+    /// The attribute that names those polygons, if it has no usual name.
+    pub district_name: Option<String>,
 }
 
 impl Request {
@@ -70,6 +74,11 @@ impl Request {
             indoors_percent: 0.0,
             sizing: Sizing::Fleets(vec![1, 2, 3, 4]),
             overrides: Vec::new(),
+            at: Vec::new(),
+            density: false,
+            covered: None,
+            districts: None,
+            district_name: None,
         }
     }
 
@@ -110,6 +119,27 @@ impl Request {
                 ("the longitude of --around", longitude, [-360.0, 360.0], "LAT,LON in degrees"),
                 ("--radius", radius_km, [1e-3, 2e4], "kilometres, from 0.001 to 20000"),
             ]);
+        }
+        for &[latitude, longitude] in &self.at {
+            numbers.extend([
+                (
+                    "the latitude of --at",
+                    latitude,
+                    [-90.0, 90.0],
+                    "LAT,LON in degrees, the latitude first",
+                ),
+                ("the longitude of --at", longitude, [-360.0, 360.0], "LAT,LON in degrees"),
+            ]);
+        }
+        numbers.push((
+            "the number of --at",
+            self.at.len() as f64,
+            [0.0, MOST_PLATFORMS as f64],
+            "at most 100",
+        ));
+        if self.district_name.is_some() && self.districts.is_none() {
+            return Err(Error::input("--district-name is for the polygons of --districts")
+                .help("give those too"));
         }
         match &self.sizing {
             Sizing::Share(percent) => numbers.push((
@@ -170,6 +200,8 @@ impl Request {
                 .then(|| ("users.indoor_fraction", json!(self.indoors_percent / 100.0))),
         );
         keys.extend(self.region.as_ref().map(|path| ("users.region", json!(path))));
+        keys.extend(self.covered.as_ref().map(|path| ("users.covered", json!(path))));
+        keys.extend(self.density.then(|| ("users.density", json!(true))));
         keys.extend((!self.terrain.is_empty()).then(|| ("terrain.file", json!(self.terrain))));
         if let Some(([latitude, longitude], radius_km)) = self.disc {
             let names = ["platform.latitude_deg", "platform.longitude_deg", "users.radius_km"];

@@ -1,37 +1,24 @@
 //! How far the answer moves with the assumptions that are least sure.
 
-use haps_pipeline::Observer;
-use haps_source::{ErrorKind, Remarks, Result};
+use haps_source::{ErrorKind, Result};
 
-use crate::planner::Trial;
+use crate::trial::CROWDED;
 use crate::{Fleet, Planner};
 
-/// With more users than this, the activity is halved and not doubled: a run's time grows as their square.
+/// With more users than this, the activity is halved and not doubled, and the bandwidth is not doubled.
 const MOST_DOUBLED: usize = 500;
+/// Each change is run on the plan's first drops, until those have so many users.
+const ENOUGH_USERS: usize = 1200;
 /// The share of the people who are moved indoors, or else out.
 const MOVED_INDOORS: f64 = 0.3;
+/// Platforms are lost in turn, the busiest first, until the runs of one drop have had so many users.
+const USERS_FOR_LOSSES: usize = 3000;
 
-/// One assumption changed, and the share that the same platforms then serve, or else why that is not known.
+/// One assumption changed.
 pub(crate) struct Sensitivity {
     pub change: String,
-    pub share: std::result::Result<f64, String>,
-}
-
-/// Passes on the progress, and no remark: those of a changed run are not about the plan.
-struct Unremarked<'a>(&'a dyn Observer);
-
-impl Observer for Unremarked<'_> {
-    fn expect(&self, pipeline: &str, seconds: &[(&'static str, f64)]) {
-        self.0.expect(pipeline, seconds);
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.0.is_cancelled()
-    }
-
-    fn begin(&self, name: &str, steps: usize) -> Option<std::sync::Arc<dyn Fn(f64) + Send + Sync>> {
-        self.0.begin(name, steps)
-    }
+    /// The change in the share that is served and the half-width of its 95% interval, or else why that is not known.
+    pub difference: std::result::Result<(f64, f64), String>,
 }
 
 /// A share in per cent, without the digits that rounding adds.
@@ -40,60 +27,91 @@ pub(crate) fn in_percent(share: f64) -> f64 {
 }
 
 impl Planner<'_> {
-    /// Runs `fleet` with another activity, another bandwidth, and another share indoors.
+    /// Sets platforms at `positions_m`, under any `setting`, against `fleet` on the same drops.
+    fn compare(
+        &self,
+        fleet: &Fleet,
+        change: String,
+        positions_m: &[[f64; 2]],
+        setting: Option<&str>,
+    ) -> Result<Sensitivity> {
+        // One change that is refused, as walls are above 100 GHz, must not cost the others.
+        let difference = match self.run(positions_m, self.drops_for(ENOUGH_USERS), setting) {
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(error) => Err(error.cause().to_owned()),
+            Ok(trial) => Ok(fleet.trial.draw.difference(&trial.draw)),
+        };
+        Ok(Sensitivity { change, difference })
+    }
+
+    /// The loss of the platform that matters most.
+    fn worst_loss(&self, fleet: &Fleet) -> Result<Sensitivity> {
+        if fleet.platforms() == 1 {
+            let half_width = fleet.trial.draw.half_width();
+            return Ok(Sensitivity {
+                change: "The only platform is lost".into(),
+                difference: Ok((-fleet.share, half_width)),
+            });
+        }
+        let mut order: Vec<usize> = (0..fleet.platforms()).collect();
+        order.sort_by_key(|&platform| std::cmp::Reverse(fleet.trial.loads[platform]));
+        order.truncate((USERS_FOR_LOSSES / self.prepared().site.sizes().users).max(1));
+        let which = match order.len() {
+            tried if tried == fleet.platforms() => "matters most".to_owned(),
+            1 => "serves the most".to_owned(),
+            tried => format!("matters most of the {tried} busiest"),
+        };
+        let mut losses = Vec::new();
+        for lost in order {
+            let mut others = fleet.positions_m.clone();
+            others.remove(lost);
+            losses.push(self.compare(
+                fleet,
+                format!("Platform {}, which {which}, is lost", lost + 1),
+                &others,
+                None,
+            )?);
+        }
+        let difference =
+            |own: &Sensitivity| own.difference.as_ref().map_or(f64::MAX, |found| found.0);
+        losses.sort_by(|a, b| difference(a).total_cmp(&difference(b)));
+        Ok(losses.swap_remove(0))
+    }
+
+    /// Runs `fleet` with another activity, other bandwidths, another share indoors, and a platform fewer.
     pub(crate) fn sensitivities(&self, fleet: &Fleet) -> Result<Vec<Sensitivity>> {
         let (prepared, settings) = (self.prepared(), &self.prepared().case.settings);
         let (active, indoors) =
             (settings.users.active_fraction.unwrap_or(1.0), settings.users.indoor_fraction);
-        let doubles = prepared.site.sizes().users <= MOST_DOUBLED && active <= 0.5;
-        let (times, active) =
-            if doubles { ("Twice", 2.0 * active) } else { ("Half", active / 2.0) };
-        // More bandwidth can only show where some are left out for lack of time.
-        let is_crowded = fleet.people[3] as f64 > 0.02 * self.people() as f64;
-        let (width, factor) = if is_crowded { ("Twice", 2.0) } else { ("Half", 0.5) };
-        let bandwidth_mhz = factor * settings.link.bandwidth_mhz;
+        let is_small = prepared.site.sizes().users <= MOST_DOUBLED;
+        let (times, active) = if is_small && active <= 0.5 {
+            ("Twice", 2.0 * active)
+        } else {
+            ("Half", active / 2.0)
+        };
         let indoors =
             indoors + if indoors + MOVED_INDOORS <= 1.0 { MOVED_INDOORS } else { -MOVED_INDOORS };
-        let changes = [
+        let bandwidth = |times: &str, factor: f64| {
+            let mhz = factor * settings.link.bandwidth_mhz;
+            (format!("{times} the bandwidth: {mhz} MHz"), format!("link.bandwidth_mhz={mhz}"))
+        };
+        let mut changes = vec![
             (
                 format!("{times} as many people are active: {}%", in_percent(active)),
                 format!("users.active_fraction={active}"),
             ),
-            (
-                format!("{width} the bandwidth: {bandwidth_mhz} MHz"),
-                format!("link.bandwidth_mhz={bandwidth_mhz}"),
-            ),
-            (
-                format!("{}% of the users are indoors", in_percent(indoors)),
-                format!("users.indoor_fraction={indoors}"),
-            ),
+            bandwidth("Half", 0.5),
         ];
-        let trial = |change: &(String, String)| Trial {
-            positions_m: fleet.positions_m.clone(),
-            change: Some(change.1.clone()),
-        };
-        let run = |changes: &[(String, String)]| {
-            self.run(
-                changes.iter().map(trial).collect(),
-                &Unremarked(self.observer),
-                &mut Remarks::default(),
-            )
-        };
-        let together = run(&changes);
-        let sensitivity = |(at, (change, _)): (usize, &(String, String))| {
-            // One change that is refused, as walls are above 100 GHz, must not cost the others.
-            let found = together
-                .as_ref()
-                .map(|all| all[at].share)
-                .or_else(|_| run(&changes[at..=at]).map(|all| all[0].share));
-            match found {
-                Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
-                found => Ok(Sensitivity {
-                    change: change.clone(),
-                    share: found.map_err(|error| error.cause().to_owned()),
-                }),
-            }
-        };
-        changes.iter().enumerate().map(sensitivity).collect()
+        // More bandwidth can only show where some are left out for lack of time.
+        let is_crowded = fleet.people[CROWDED] as f64 > 0.02 * self.people() as f64;
+        changes.extend((is_crowded && is_small).then(|| bandwidth("Twice", 2.0)));
+        changes.push((
+            format!("{}% of the users are indoors", in_percent(indoors)),
+            format!("users.indoor_fraction={indoors}"),
+        ));
+        let changed = changes.into_iter().map(|(change, setting)| {
+            self.compare(fleet, change, &fleet.positions_m, Some(&setting))
+        });
+        changed.chain([self.worst_loss(fleet)]).collect()
     }
 }

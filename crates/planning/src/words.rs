@@ -30,11 +30,6 @@ pub(crate) fn thousands(number: u64) -> String {
     }
 }
 
-/// A number of people, to two significant digits. More would claim too much for a draw.
-pub(crate) fn roughly(people: f64) -> String {
-    thousands(format!("{people:.1e}").parse().unwrap_or(people).round() as u64)
-}
-
 /// A share in per cent, to one decimal. It never rounds up to everyone.
 pub(crate) fn percent(share: f64) -> String {
     format!("{:.1}%", if share < 1.0 { (100.0 * share).min(99.9) } else { 100.0 })
@@ -82,23 +77,28 @@ impl Plan {
     pub fn headline(&self) -> String {
         let (fleet, rates) = (self.chosen(), &self.wanted_rates);
         let found = format!(
-            "{} {} of {} people with {rates}",
+            "{} {} of {} {} with {rates}",
             fleet.serves(),
             percent(fleet.share),
-            thousands(self.people)
+            thousands(self.people),
+            if self.people == 1 { "person" } else { "people" }
         );
-        match self.sizing {
+        let answer = match self.sizing {
             Sizing::Share(wanted) if self.reaches_share() && fleet.platforms() == 1 => {
-                format!("{found}, which reaches {wanted}%.")
+                format!("{found}, which reaches {wanted}%")
             }
             Sizing::Share(wanted) if self.reaches_share() => {
-                format!("{found}, and no smaller fleet reaches {wanted}%.")
+                format!("{found}, and no smaller fleet that was found reaches {wanted}%")
             }
             Sizing::Share(wanted) => format!(
-                "No fleet of up to {} reaches {wanted}%: at best, {found}.",
+                "No fleet of up to {} reaches {wanted}%, of those that were found: at best, {found}",
                 count(self.fleets.len(), "platform")
             ),
-            Sizing::Fleets(_) => format!("{found}."),
+            Sizing::Fleets(_) => found,
+        };
+        match fleet.trial.broken_limits.join(", and ") {
+            broken if broken.is_empty() => format!("{answer}."),
+            broken => format!("{answer}, but {broken}."),
         }
     }
 
@@ -106,7 +106,7 @@ impl Plan {
     pub fn caveats(&self) -> Vec<String> {
         let fleet = self.chosen();
         let mut sentences = vec![format!(
-            "The users are a random draw, which leaves {} (95% interval).",
+            "The active users are a random draw, which leaves {} (95% interval).",
             fleet.interval_text()
         )];
         match (&self.sizing, fleet.chief_cause()) {
@@ -121,6 +121,11 @@ impl Plan {
             }
             _ => {}
         }
+        sentences.push(format!(
+            "Each array is {:.1} m across, and had up to {} on at once.",
+            self.array_width_m,
+            count(fleet.trial.most_beams, "beam")
+        ));
         sentences
     }
 
@@ -134,7 +139,8 @@ impl Plan {
             let (platforms, share, interval) =
                 (fleet.platforms(), percent(fleet.share), fleet.interval_text());
             text += &format!(
-                "{platforms:>9} {served:>11} {share:>7} {interval:>14} {hidden:>11} {weak:>11} {crowded:>11}\n"
+                "{platforms:>9} {served:>11} {share:>7} {interval:>14} {hidden:>11} {weak:>11} {crowded:>11}{}\n",
+                if fleet.trial.broken_limits.is_empty() { "" } else { "  breaks a limit" }
             );
         }
         text += "\n";

@@ -30,6 +30,11 @@ class PlanRequest:
     indoors: float
     platforms: list[int] | None
     share: float | None
+    at: list[list[float]]
+    density: bool
+    covered: str | None
+    districts: str | None
+    district_name: str | None
     overrides: list[str]
     out: str | None
     cache: str | None
@@ -75,6 +80,16 @@ def _sizes(platforms: object) -> list[int]:
     return [int(size) for size in sizes]
 
 
+def _positions(at: object) -> list[list[float]]:
+    given = _several(at)
+    pairs = [given] if given and isinstance(given[0], numbers.Real) else list(map(_several, given))
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InputError(
+            f"`at` cannot be {at!r}\n  = give a latitude and a longitude for each platform"
+        )
+    return [[_number("at", degrees) for degrees in pair] for pair in pairs]
+
+
 def plan(
     people: PathName,
     *,
@@ -88,6 +103,11 @@ def plan(
     indoors: float = 0,
     platforms: int | Iterable[int] | None = None,
     share: float | None = None,
+    at: tuple[float, float] | Iterable[tuple[float, float]] | None = None,
+    density: bool = False,
+    covered: PathName | None = None,
+    districts: PathName | None = None,
+    district_name: str | None = None,
     set: Mapping[str, Any] | None = None,
     out: PathName | None = None,
     cache: PathName | None = None,
@@ -108,8 +128,13 @@ def plan(
         indoors: The percentage of the users who are indoors.
         platforms: The sizes of fleet to try. By default they are 1 to 4.
         share: In place of those, the percentage of the people to serve with the fewest platforms.
+        at: In place of either, the latitude and longitude of each platform of a given fleet.
+        density: Whether a raster holds people per km², and not per cell.
+        covered: Polygons whose people have a network already, and are not counted.
+        districts: Named polygons, in each of which the people are counted.
+        district_name: The attribute that names those, if it has no usual name.
         set: Further settings by key, as in {"link.bandwidth_mhz": 100}.
-        out: A folder for plan.html, plan.toml and plan.geojson.
+        out: A folder for plan.html, plan.toml, plan.geojson, plan.tif and districts.csv.
         cache: A folder that keeps stages between runs.
 
     Raises:
@@ -121,6 +146,12 @@ def plan(
         raise InputError("`region` and `around` both bound the people\n  = give one of them")
     if platforms is not None and share is not None:
         raise InputError("`platforms` and `share` both size the fleet\n  = give one of them")
+    if at is not None and (platforms is not None or share is not None):
+        raise InputError("`at` gives the whole fleet\n  = leave out `platforms` and `share`")
+    if not isinstance(density, bool):
+        raise InputError(f"`density` cannot be {density!r}\n  = give True or False")
+    if not isinstance(district_name, str | None):
+        raise InputError(f"`district_name` cannot be {district_name!r}\n  = give it as text")
     request = PlanRequest(
         people=path("`people`", people),
         region=None if region is None else path("`region`", region),
@@ -132,6 +163,11 @@ def plan(
         indoors=_number("indoors", indoors),
         platforms=None if platforms is None else _sizes(platforms),
         share=None if share is None else _number("share", share),
+        at=[] if at is None else _positions(at),
+        density=density,
+        covered=None if covered is None else path("`covered`", covered),
+        districts=None if districts is None else path("`districts`", districts),
+        district_name=district_name,
         overrides=[] if set is None else overrides(set),
         out=folder("`out`", out),
         cache=folder("`cache`", cache),

@@ -23,6 +23,11 @@ pub struct PlanRequest {
     indoors: f64,
     platforms: Option<Vec<usize>>,
     share: Option<f64>,
+    at: Vec<[f64; 2]>,
+    density: bool,
+    covered: Option<String>,
+    districts: Option<String>,
+    district_name: Option<String>,
     overrides: Vec<String>,
     out: Option<PathBuf>,
     cache: Option<PathBuf>,
@@ -36,6 +41,8 @@ impl PlanRequest {
         (request.region, request.disc, request.terrain) = (self.region, self.disc, self.terrain);
         (request.down_mbps, request.up_mbps) = (self.down, self.up);
         (request.active_percent, request.indoors_percent) = (self.active, self.indoors);
+        (request.at, request.density, request.covered) = (self.at, self.density, self.covered);
+        (request.districts, request.district_name) = (self.districts, self.district_name);
         request.overrides = self.overrides;
         if let Some(sizing) = self.share.map(Sizing::Share).or(self.platforms.map(Sizing::Fleets)) {
             request.sizing = sizing;

@@ -119,6 +119,20 @@ impl Error {
         self.0.help.as_deref()
     }
 
+    /// This error with its cause, its place and its cure each put through `reword`, for a command whose options
+    /// stand for keys.
+    #[doc(hidden)]
+    pub fn reworded(mut self, reword: impl Fn(&str) -> String) -> Self {
+        let Details { message, place, help, .. } = &mut *self.0;
+        for text in [Some(message), place.as_mut().map(|at| &mut at.origin), help.as_mut()]
+            .into_iter()
+            .flatten()
+        {
+            *text = reword(text);
+        }
+        self
+    }
+
     /// The program's exit code: 2 for input that the user must fix, and 1 otherwise.
     pub fn exit_code(&self) -> u8 {
         if self.0.user_must_fix { 2 } else { 1 }

@@ -57,6 +57,15 @@ impl Job {
         Ok(job)
     }
 
+    /// Refuses a job that was opened [`unchecked`](Self::unchecked), if its results alone would not fit in memory.
+    #[doc(hidden)]
+    pub fn check_memory(mut self) -> Result<()> {
+        self.cases.iter_mut().try_for_each(|prepared| {
+            prepared.keep(Keep::Results);
+            prepared.check_memory(Some(memory::limit()))
+        })
+    }
+
     pub(crate) fn with_tables(
         pipeline: Pipeline,
         keep: Option<Keep>,

@@ -104,6 +104,14 @@ impl Prepared {
         self.terrain.as_ref()?.relief.as_ref()
     }
 
+    /// The ground's heights under some `further` points too, and under the paths between them and the users.
+    #[doc(hidden)]
+    pub fn relief_around(&self, further: &[[f64; 2]]) -> Result<Option<Arc<Relief>>> {
+        let mut wider = self.clone();
+        self.terrain.clone().map(|terrain| wider.lay_terrain(terrain, further)).transpose()?;
+        Ok(wider.relief().cloned())
+    }
+
     /// Reads the tiles under the site's paths and under some `further` points. Returns their files.
     pub(crate) fn lay_terrain(
         &mut self,

@@ -33,35 +33,42 @@ fn are_alike(a: &Record, b: &Record) -> bool {
 /// The spectral efficiency of 1024-QAM at the highest code rate of 5G, in bit/s/Hz.
 const BEST_MODEM: f64 = 9.26;
 
+/// A sentence for each limit that a case's `row` of the summary shows to be broken.
+pub fn broken_limits(settings: &Settings, row: &Record) -> Vec<String> {
+    let number = |column: &str| row.get(column).and_then(Value::as_f64);
+    // The search for peaks is good to a hundredth of a decibel.
+    let slack_db = if settings.pfd.enforce { 0.02 } else { 0.0 };
+    let element_db = number("peak_element_power_w").zip(settings.element_limit_w());
+    let excesses = [
+        (
+            "the power flux density exceeds its mask",
+            number("pfd_margin_db").map(|db| -db),
+            slack_db,
+        ),
+        (
+            "an element's power exceeds power.element_limit_dbm",
+            element_db.map(|(peak_w, most_w)| to_db(peak_w / most_w)),
+            to_db(1.0 + 1e-6),
+        ),
+        (
+            "the interference at a protected receiver exceeds victims.limit_db",
+            number("i_over_n_db_max").map(|worst_db| worst_db - settings.victims.limit_db),
+            0.01,
+        ),
+    ];
+    let broken = |(what, excess_db, slack_db): (&str, Option<f64>, f64)| {
+        excess_db.filter(|&db| db > slack_db).map(|db| format!("{what} by {db:.1} dB"))
+    };
+    excesses.into_iter().filter_map(broken).collect()
+}
+
 /// Says what a case's `row` shows of its limits and its rates.
 fn remark_on(settings: &Settings, row: &Record, remarks: &mut Remarks) {
     let number = |column: &str| row.get(column).and_then(Value::as_f64);
-    match number("pfd_margin_db") {
-        // The search for peaks is good to a hundredth of a decibel.
-        Some(margin_db) if margin_db < if settings.pfd.enforce { -0.02 } else { 0.0 } => {
-            remarks
-                .warn(format!("the power flux density exceeds its mask by {:.1} dB", -margin_db));
-        }
-        None if settings.pfd.region.is_some() => {
-            remarks.warn(
-                "no flux reaches pfd.region: it is below the horizon, or behind every element",
-            );
-        }
-        _ => {}
-    }
-    if let Some((peak_w, most_w)) = number("peak_element_power_w").zip(settings.element_limit_w())
-        && peak_w > most_w * (1.0 + 1e-6)
-    {
-        remarks.warn(format!(
-            "an element's power exceeds power.element_limit_dbm by {:.1} dB",
-            to_db(peak_w / most_w)
-        ));
-    }
-    let excess_db = number("i_over_n_db_max").map(|worst_db| worst_db - settings.victims.limit_db);
-    if let Some(excess_db) = excess_db.filter(|&excess_db| excess_db > 0.01) {
-        remarks.warn(format!(
-            "the interference at a protected receiver exceeds victims.limit_db by {excess_db:.1} dB"
-        ));
+    broken_limits(settings, row).into_iter().for_each(|limit| remarks.warn(limit));
+    if number("pfd_margin_db").is_none() && settings.pfd.region.is_some() {
+        remarks
+            .warn("no flux reaches pfd.region: it is below the horizon, or behind every element");
     }
     if let Some(ratio) = number("demand_ratio_min").filter(|&ratio| ratio < 1.0 - ROUNDING) {
         remarks.warn(format!(

@@ -34,6 +34,9 @@ fn people(planner: &Planner) -> String {
     text.extend(users.radius_km.map(|km| {
         format!(", within {km} km of {}", position([origin.latitude_deg, origin.longitude_deg], 4))
     }));
+    text.extend(users.covered.as_deref().map(|file| {
+        format!(", less those inside {}, who have a network already", file_name(file))
+    }));
     let is_raster = prepared.site.listed_places().is_some_and(|listed| listed.1.is_some());
     text + &match users.people_per_km2 {
         _ if is_raster => format!(
@@ -47,18 +50,35 @@ fn people(planner: &Planner) -> String {
     }
 }
 
-fn activity(prepared: &Prepared) -> String {
+/// The share of a day's traffic that falls in its busiest hour, and the days of a month.
+const BUSY_HOUR_SHARE: f64 = 0.1;
+const DAYS: f64 = 30.0;
+
+/// What the activity comes to in a month, in words.
+fn monthly_volume(settings: &Settings) -> String {
+    let Some(mbps) = settings.target_mbps() else { return String::new() };
+    let busy_hour_gb = settings.users.active_fraction.unwrap_or(1.0) * mbps * 3600.0 / 8e3;
+    let gb: f64 =
+        format!("{:.2e}", busy_hour_gb / BUSY_HOUR_SHARE * DAYS).parse().unwrap_or_default();
+    format!(
+        " That is {gb} GB of downloads for each person in a month, if this is the busiest hour, and carries {}% of the traffic of each of {DAYS} days.",
+        in_percent(BUSY_HOUR_SHARE)
+    )
+}
+
+fn activity(prepared: &Prepared, drops: usize) -> String {
     let settings = &prepared.case.settings;
     let (share, users) = (
         in_percent(settings.users.active_fraction.unwrap_or(1.0)),
         count(prepared.site.sizes().users, "user"),
     );
-    let draws = match settings.users.drops {
+    let draws = match drops {
         drops if drops > 1 && !settings.flies() => format!("{drops} times"),
         _ => "once".to_owned(),
     };
     format!(
-        "{share}% of the people use the link at the same time: {users}. They are drawn at random, {draws}, and are the same for every fleet. The share of them who are served is taken for that of the people."
+        "{share}% of the people use the link at the same time: {users}.{} They are drawn at random, {draws}, and are the same for every fleet.",
+        monthly_volume(settings)
     )
 }
 
@@ -204,18 +224,28 @@ fn terminals(prepared: &Prepared) -> String {
     )
 }
 
-pub(super) fn html(planner: &Planner) -> String {
+pub(super) fn html(planner: &Planner, drops: usize) -> String {
     let prepared = planner.prepared();
     let mut rows = vec![
         ("People", people(planner)),
-        ("Activity", activity(prepared)),
+        ("Activity", activity(prepared, drops)),
         ("Service", service(prepared)),
         ("Terrain", ground(prepared)),
         ("Buildings", buildings(prepared)),
         ("Weather", weather(prepared)),
         ("Platforms", platforms(prepared)),
         ("Terminals", terminals(prepared)),
-        ("Method", "The positions, and the users' turns in time, come from searches. Better ones may exist, most of all where many people are crowded out, and a larger fleet can come out slightly worse than a smaller one.".to_owned()),
+        (
+            "Method",
+            format!(
+                "Who is hidden or weak is found for every person. Who is crowded out follows from the drawn users near them. {} from a search, and better ones may exist.",
+                if planner.request.at.is_empty() {
+                    "The positions, and the users' turns in time, come"
+                } else {
+                    "The positions were given. The users' turns in time come"
+                }
+            ),
+        ),
     ];
     if !planner.request.overrides.is_empty() {
         rows.push(("Also set", planner.request.overrides.join("; ")));
@@ -229,6 +259,14 @@ pub(super) fn html(planner: &Planner) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_in_a_thousand_at_ten_megabits_is_1_35_gigabytes_a_month() {
+        // 10 kbit/s for each person is 4.5 MB in the busy hour, and 45 MB in a day.
+        let mut settings = Settings::with(&["service.target_mbps=10"]).unwrap();
+        settings.users.active_fraction = Some(0.001);
+        assert!(monthly_volume(&settings).contains(" 1.35 GB "));
+    }
 
     #[test]
     fn the_power_and_the_channel_knowledge_are_those_that_were_set() {

@@ -5,38 +5,33 @@ use haps_plot::escape;
 use haps_source::{Result, printable};
 use haps_tables::Points;
 
+use super::people::{self, Frame};
 use super::shading;
-use crate::fleet::OUTCOMES;
 use crate::{Fleet, Plan, Planner};
 
 const WIDTH: f64 = 1000.0;
 /// The least and the greatest height, as shares of the width.
 const SHAPES: [f64; 2] = [0.45, 1.2];
-/// For each outcome, a path about its position. They differ in shape too, for a page in black and white.
-const MARKS: [&str; 4] = [
-    "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0z",
-    "m0-9l8.5 15h-17z",
-    "m-6-6h12v12h-12z",
-    "m0-8l7 8l-7 8l-7-8z",
-];
-/// The most users and corners of an outline that a map draws, which keep the page under 5 MB.
-const MOST_MARKS: usize = 8000;
+/// The pixels across the people of the main map, and of a small one.
+const PIXELS: [usize; 2] = [800, 400];
+/// The most corners of an outline that a map draws, which keeps the page under 5 MB.
 const MOST_CORNERS: usize = 40_000;
 const MOST_NAMES: usize = 12;
 const PLATFORM_RADIUS: f64 = 17.0;
 /// The width and the height of a letter on a phone, where names are largest beside the map.
 const LETTER: [f64; 2] = [15.0, 30.0];
 
-/// One mark alone, for the key.
-pub(super) fn swatch(outcome: usize) -> String {
-    format!(
-        "<svg viewBox=\"-10 -10 20 20\"><path class=\"{}\" d=\"M0 0{}\"/></svg>",
-        OUTCOMES[outcome], MARKS[outcome]
-    )
+/// The radius of a named place's dot.
+const DOT_RADIUS: f64 = 4.0;
+
+fn image(size: &str, png: &[u8]) -> String {
+    let data = BASE64_STANDARD.encode(png);
+    format!("<image {size} preserveAspectRatio=\"none\" href=\"data:image/png;base64,{data}\"/>")
 }
 
 /// What all the fleets' maps share.
 pub(super) struct Map<'a> {
+    planner: &'a Planner<'a>,
     /// The north-west corner.
     corner_m: [f64; 2],
     metres_per_unit: f64,
@@ -48,12 +43,12 @@ pub(super) struct Map<'a> {
 
 impl<'a> Map<'a> {
     pub fn new(planner: &'a Planner, plan: &Plan) -> Result<Self> {
-        let (prepared, users) = (planner.prepared(), &plan.chosen().users);
+        let prepared = planner.prepared();
         let (region, radius_m) = (
             prepared.site.region.as_ref(),
             prepared.case.settings.users.radius_km.map(|km| km * 1e3),
         );
-        let mut all: Vec<[f64; 2]> = (0..users.len()).map(|user| users.xy(user)).collect();
+        let mut all = prepared.site.user_box().to_vec();
         all.extend(plan.fleets.iter().flat_map(|fleet| &fleet.positions_m));
         let [west, south] =
             all.iter().fold([f64::MAX; 2], |low, at| [low[0].min(at[0]), low[1].min(at[1])]);
@@ -63,6 +58,7 @@ impl<'a> Map<'a> {
         let width_m = across_m.max(down_m / SHAPES[1]);
         let height_m = down_m.max(width_m * SHAPES[0]);
         let mut map = Self {
+            planner,
             corner_m: [west.midpoint(east) - width_m / 2.0, south.midpoint(north) + height_m / 2.0],
             metres_per_unit: width_m / WIDTH,
             height: WIDTH * height_m / width_m,
@@ -72,22 +68,16 @@ impl<'a> Map<'a> {
                 .or(prepared.site.listed_places().map(|listed| listed.0))
                 .filter(|places| places.name.is_some()),
         };
-        let size = format!("width=\"{WIDTH}\" height=\"{:.1}\"", map.height);
-        let mut ground = match prepared.relief() {
-            Some(relief) => {
-                let png = BASE64_STANDARD.encode(shading::png(
-                    relief,
-                    map.corner_m,
-                    [width_m, height_m],
-                )?);
-                format!(
-                    "<image {size} preserveAspectRatio=\"none\" href=\"data:image/png;base64,{png}\"/>"
-                )
-            }
-            None => format!("<rect {size} fill=\"#f1f1ee\"/>"),
-        };
+        let (size, [left, top]) = (map.size(), map.corner_m);
+        let mut ground =
+            match prepared.relief_around(&[map.corner_m, [left + width_m, top - height_m]])? {
+                Some(relief) => {
+                    image(&size, &shading::png(&relief, map.corner_m, [width_m, height_m])?)
+                }
+                None => format!("<rect {size} fill=\"#f1f1ee\"/>"),
+            };
         let mut outline = region.map_or(String::new(), |region| {
-            format!("<path d=\"{}\"/>", map.outline(&region.rings))
+            format!("<path d=\"{}\"/>", map.outline(region.outline()))
         });
         if let Some(radius_m) = radius_m {
             let [x, y] = map.unit([0.0; 2]);
@@ -96,11 +86,19 @@ impl<'a> Map<'a> {
                 radius_m / map.metres_per_unit
             );
         }
-        ground += &format!(
-            "<g fill=\"none\" stroke=\"#444\" stroke-width=\"1.5\" stroke-dasharray=\"7 4\">{outline}</g>"
-        );
+        ground += &format!("<g fill=\"none\" stroke=\"#444\" stroke-width=\"1.5\">{outline}</g>");
+        if let Some(covered) = &prepared.site.covered {
+            let outline = map.outline(covered.outline());
+            ground += &format!(
+                "<path d=\"{outline}\" fill=\"#009e73\" fill-opacity=\"0.25\" fill-rule=\"evenodd\" stroke=\"#009e73\"/>"
+            );
+        }
         map.ground = format!("<svg id=\"ground\" {size}>{ground}</svg>");
         Ok(map)
+    }
+
+    fn size(&self) -> String {
+        format!("width=\"{WIDTH}\" height=\"{:.1}\"", self.height)
     }
 
     fn unit(&self, [x, y]: [f64; 2]) -> [f64; 2] {
@@ -123,32 +121,31 @@ impl<'a> Map<'a> {
         rings.iter().filter(|ring| ring.len() > 2 * stride).map(of_ring).collect()
     }
 
-    /// The users, with those who are left out on top, and then the platforms.
-    fn marks(&self, fleet: &Fleet) -> String {
-        let mut svg = String::new();
-        for (outcome, name) in OUTCOMES.iter().enumerate() {
-            let users = (0..fleet.users.len().min(MOST_MARKS))
-                .filter(|&user| fleet.outcomes[user] == outcome);
-            let marks = users
-                .map(|user| self.unit(fleet.users.xy(user)))
-                .map(|[x, y]| format!("M{x:.1} {y:.1}{}", MARKS[outcome]));
-            let edge = if outcome > 0 { "#222" } else { "none" };
-            svg += &format!(
-                "<path class=\"{name}\" stroke=\"{edge}\" stroke-width=\"0.8\" d=\"{}\"/>",
-                marks.collect::<String>()
-            );
-        }
+    /// The people, in so many `columns` of pixels, and then the platforms.
+    fn marks(&self, fleet: &Fleet, columns: usize) -> Result<String> {
+        let rows = (self.height / WIDTH * columns as f64).round() as usize;
+        let frame = Frame {
+            corner_m: self.corner_m,
+            pixel_m: self.metres_per_unit * WIDTH / columns as f64,
+            columns,
+            rows,
+        };
+        let has_towns = self.planner.prepared().site.has_towns();
+        let mut svg = image(
+            &self.size(),
+            &people::png(&frame, &self.planner.census, &fleet.tallies, has_towns)?,
+        );
         for (number, &at_m) in fleet.positions_m.iter().enumerate() {
             let [x, y] = self.unit(at_m);
             svg += &format!(
-                "<g class=\"platform\" transform=\"translate({x:.1} {y:.1})\"><circle r=\"{PLATFORM_RADIUS}\" fill=\"#111\" stroke=\"#fff\" stroke-width=\"3\"/><text text-anchor=\"middle\" dy=\"0.35em\">{}</text></g>",
+                "<g class=\"platform\" transform=\"translate({x:.1} {y:.1})\"><circle r=\"{PLATFORM_RADIUS}\" fill=\"#111\" fill-opacity=\"0.75\" stroke=\"#fff\" stroke-width=\"3\"/><text text-anchor=\"middle\" dy=\"0.35em\">{}</text></g>",
                 number + 1
             );
         }
-        svg
+        Ok(svg)
     }
 
-    /// The names of the largest places, each where it covers no platform and no other name.
+    /// The names of the largest places, each beside its dot, where it covers no platform and no other name.
     fn names(&self, fleet: &Fleet) -> String {
         let Some(places) = self.named else { return String::new() };
         let mut order: Vec<usize> = (0..places.len()).collect();
@@ -174,16 +171,32 @@ impl<'a> Map<'a> {
                         })
                     })
             };
-            let Some([x, y]) = [-0.8, 0.8, -1.5, 1.5]
-                .map(|lines| [x, y + lines * LETTER[1]])
+            // A place under a platform's disc has its name beside that.
+            let clear = |reach: f64| {
+                [[1.0, 0.0], [-1.0, 0.0], [0.0, -1.0], [0.0, 1.0]].map(|side| (side, reach))
+            };
+            let is_under = taken[..fleet.platforms()]
+                .iter()
+                .any(|(at, _)| (at[0] - x).hypot(at[1] - y) < PLATFORM_RADIUS);
+            let sides = clear(DOT_RADIUS + 2.0)
                 .into_iter()
-                .find(is_free)
+                .chain(clear(2.0 * PLATFORM_RADIUS + 1.0).into_iter().filter(|_| is_under));
+            let centre = |([east, south], reach): ([f64; 2], f64)| {
+                [x + east * (reach + half[0]), y + south * (reach + half[1])]
+            };
+            let Some(([east, south], reach)) =
+                sides.into_iter().find(|&side| is_free(&centre(side)))
             else {
                 continue;
             };
-            taken.push(([x, y], half));
+            taken.extend([(centre(([east, south], reach)), half), ([x, y], [DOT_RADIUS; 2])]);
+            // The text keeps its near edge by the dot, whatever the size of its letters.
+            let (anchor, dy) =
+                (["end", "middle", "start"][(east + 1.0) as usize], 0.35 + 0.5 * south);
             texts.push(format!(
-                "<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"0.35em\" text-anchor=\"middle\">{}</text>",
+                "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{DOT_RADIUS}\" fill=\"#fff\" stroke=\"#111\" stroke-width=\"2\"/><text x=\"{:.1}\" y=\"{:.1}\" dy=\"{dy:.2}em\" text-anchor=\"{anchor}\">{}</text>",
+                x + east * reach,
+                y + south * reach,
                 escape(&name)
             ));
         }
@@ -214,14 +227,12 @@ impl<'a> Map<'a> {
     }
 
     /// The page's main map, which holds the ground for the others.
-    pub fn large(&self, fleet: &Fleet) -> String {
-        self.svg(
-            fleet,
-            &[&self.ground[..], &self.marks(fleet), &self.names(fleet), &self.scale()].concat(),
-        )
+    pub fn large(&self, fleet: &Fleet) -> Result<String> {
+        let marks = self.marks(fleet, PIXELS[0])?;
+        Ok(self.svg(fleet, &[&self.ground[..], &marks, &self.names(fleet), &self.scale()].concat()))
     }
 
-    pub fn small(&self, fleet: &Fleet) -> String {
-        self.svg(fleet, &format!("<use href=\"#ground\"/>{}", self.marks(fleet)))
+    pub fn small(&self, fleet: &Fleet) -> Result<String> {
+        Ok(self.svg(fleet, &format!("<use href=\"#ground\"/>{}", self.marks(fleet, PIXELS[1])?)))
     }
 }

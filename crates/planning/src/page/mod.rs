@@ -3,15 +3,16 @@
 mod assumptions;
 mod left_out;
 mod map;
+mod people;
 mod shading;
 
 use haps_plot::escape;
 use haps_source::{Result, count};
 
 use self::map::Map;
-use crate::fleet::OUTCOMES;
 use crate::sensitivity::Sensitivity;
-use crate::words::{MEANINGS, percent, position, roughly, thousands};
+use crate::trial::OUTCOMES;
+use crate::words::{MEANINGS, percent, position, thousands};
 use crate::{Fleet, Plan, Planner};
 
 const STYLE: &str = include_str!("plan.css");
@@ -53,7 +54,7 @@ fn list(items: &[String]) -> String {
 fn key(fleet: &Fleet) -> String {
     let item = |(outcome, name): (usize, &&str)| {
         let (people, meaning) = (thousands(fleet.people[outcome]), MEANINGS[outcome].0);
-        format!("<li>{}<b>{people} {name}</b>: they {meaning}.</li>\n", map::swatch(outcome))
+        format!("<li><span class=\"{name}\"></span><b>{people} {name}</b>: they {meaning}.</li>\n")
     };
     format!(
         "<ul class=\"key\">{}</ul>\n",
@@ -68,8 +69,14 @@ fn shares(plan: &Plan) -> String {
             format!("<span class=\"{name}\" style=\"flex:{people}\"></span>")
         });
         let [served, hidden, weak, crowded] = fleet.people.map(thousands);
+        let broken: String = fleet
+            .trial
+            .broken_limits
+            .iter()
+            .map(|limit| format!("; <b>{}</b>", escape(limit)))
+            .collect();
         format!(
-            "<div class=\"fleet\"><b>{}: {}</b> ({})<div class=\"bar\">{}</div><span class=\"aside\">{served} served; {hidden} hidden, {weak} weak, {crowded} crowded</span></div>\n",
+            "<div class=\"fleet\"><b>{}: {}</b> ({})<div class=\"bar\">{}</div><span class=\"aside\">{served} served; {hidden} hidden, {weak} weak, {crowded} crowded{broken}</span></div>\n",
             count(fleet.platforms(), "platform"),
             percent(fleet.share),
             fleet.interval_text(),
@@ -79,29 +86,28 @@ fn shares(plan: &Plan) -> String {
     plan.fleets.iter().map(bar).collect()
 }
 
-fn other_maps(plan: &Plan, map: &Map) -> String {
+fn other_maps(plan: &Plan, map: &Map) -> Result<String> {
     let others = plan.fleets.iter().filter(|fleet| fleet.platforms() != plan.chosen().platforms());
     let figure = |fleet: &Fleet| {
         let places: Vec<String> = fleet.positions_deg.iter().map(|&at| position(at, 3)).collect();
-        format!(
+        Ok(format!(
             "<figure>{}<figcaption>{}, over {}</figcaption></figure>\n",
-            map.small(fleet),
+            map.small(fleet)?,
             count(fleet.platforms(), "platform"),
             places.join("; ")
-        )
+        ))
     };
-    format!(
-        "<div class=\"maps\">{}</div>\n",
-        others.take(MOST_SMALL_MAPS).map(figure).collect::<String>()
-    )
+    let figures: Result<String> = others.take(MOST_SMALL_MAPS).map(figure).collect();
+    Ok(format!("<div class=\"maps\">{}</div>\n", figures?))
 }
 
 fn changes(fleet: &Fleet, sensitivities: &[Sensitivity]) -> String {
-    let row = |Sensitivity { change, share }: &Sensitivity| match share {
-        Ok(share) => vec![
+    let row = |Sensitivity { change, difference }: &Sensitivity| match difference {
+        Ok((difference, half_width)) => vec![
             change.clone(),
-            percent(*share),
-            format!("{:+.1}", 100.0 * (share - fleet.share)).replace('-', "−"),
+            percent((fleet.share + difference).clamp(0.0, 1.0)),
+            format!("{:+.1} ± {:.1}", 100.0 * difference, (1e3 * half_width).ceil() / 10.0)
+                .replace('-', "−"),
         ],
         Err(cause) => {
             vec![format!("{change} (not computed: {cause})"), String::new(), String::new()]
@@ -123,7 +129,11 @@ pub(crate) fn html(
         .iter()
         .enumerate()
         .map(|(number, &at)| vec![(number + 1).to_string(), position(at, 4)]);
-    let each = roughly(plan.people as f64 / fleet.users.len() as f64);
+    let covered = if planner.prepared().site.covered.is_some() {
+        " Green ground has a network already."
+    } else {
+        ""
+    };
     let unknown = if planner.prepared().relief().is_some() {
         " Pale blue is sea, or ground whose height was not read."
     } else {
@@ -134,24 +144,30 @@ pub(crate) fn html(
         .map_or(String::new(), |title| format!("<p class=\"aside\" dir=\"auto\">{title}</p>\n"));
     body += &format!("<h1>{headline}</h1>\n<p>{}</p>\n", escape(&plan.caveats().join(" ")));
     body += &format!(
-        "<figure>{}<figcaption>Each mark is an active user, and stands for about {each} people. The numbered discs are the platforms. North is up.{unknown}</figcaption></figure>\n{}",
-        map.large(fleet),
+        "<figure>{}<figcaption>The colours are the people, mixed as their outcomes are, and paler where few live. The numbered discs are the platforms. North is up.{unknown}{covered}</figcaption></figure>\n{}",
+        map.large(fleet)?,
         key(fleet)
     );
     body += &table(&["Platform", "Flies over"], 2, platforms);
     body += &format!(
         "<h2>The share that each fleet serves</h2>\n{}{}",
         shares(plan),
-        other_maps(plan, &map)
+        other_maps(plan, &map)?
     );
-    body += &format!("<h2>The largest places left out</h2>\n{}", left_out::html(planner, plan));
+    body += &format!("<h2>The largest places left out</h2>\n{}", left_out::largest(planner, plan));
     body += &format!(
-        "<h2>How far the answer moves</h2>\n<p>Each row changes one assumption, and keeps the {} in place. As planned, {} are served.</p>\n{}",
+        "<h2>How far the answer moves</h2>\n<p>Each row changes one assumption, and keeps the {} in place. As planned, {} are served. The change is found on the same drawn users, and has its 95% interval.</p>\n{}",
         count(fleet.platforms(), "platform"),
         percent(fleet.share),
         changes(fleet, sensitivities)
     );
-    body += &format!("<h2>What was assumed</h2>\n{}", assumptions::html(planner));
+    body += &format!(
+        "<h2>What was assumed</h2>\n{}",
+        assumptions::html(planner, fleet.trial.outcomes.len())
+    );
+    if let Some(rows) = &plan.districts {
+        body += &format!("<h2>The districts</h2>\n{}", left_out::districts(rows));
+    }
     if !plan.remarks.warnings.is_empty() {
         body += &format!(
             "<h2>Warnings</h2>\n{}",

@@ -43,15 +43,27 @@ pub(super) fn png(relief: &Relief, from_m: [f64; 2], size_m: [f64; 2]) -> Result
         (150.0 + 105.0 * lit.max(0.0)) as u8
     };
     let levels: Vec<u8> = (0..heights_m.len()).map(shade).collect();
+    let palette = (0..=255).flat_map(|level| if level == 0 { UNKNOWN } else { [level; 3] });
+    indexed_png(&levels, columns, palette.collect(), Vec::new())
+}
+
+/// A PNG of `indices`, in rows of so many `columns`. `palette` has the red, green and blue of each index, and
+/// `opacities` that of the first ones.
+pub(super) fn indexed_png(
+    indices: &[u8],
+    columns: usize,
+    palette: Vec<u8>,
+    opacities: Vec<u8>,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, columns as u32, rows as u32);
+    let mut encoder =
+        png::Encoder::new(&mut bytes, columns as u32, (indices.len() / columns) as u32);
     encoder.set_color(png::ColorType::Indexed);
-    encoder.set_palette(
-        (0..=255)
-            .flat_map(|level| if level == 0 { UNKNOWN } else { [level; 3] })
-            .collect::<Vec<u8>>(),
-    );
-    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&levels));
-    written.map_err(|cause| Error::system(format!("cannot draw the relief: {cause}")))?;
+    encoder.set_palette(palette);
+    if !opacities.is_empty() {
+        encoder.set_trns(opacities);
+    }
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(indices));
+    written.map_err(|cause| Error::system(format!("cannot draw the map: {cause}")))?;
     Ok(bytes)
 }
