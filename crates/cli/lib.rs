@@ -86,11 +86,19 @@ pub fn hush_decoder_panics() {
     }));
 }
 
+/// `word`, with the home folder for a `~/` that a shell has left: in quotes, or after `--option=`.
+fn at_home(word: &OsString) -> OsString {
+    let Some(text) = word.to_str() else { return word.clone() };
+    let start = text.find('=').filter(|_| text.starts_with("--")).map_or(0, |at| at + 1);
+    (text[..start].to_owned() + &haps_source::expand_home(&text[start..])).into()
+}
+
 /// Runs the command with the `words` after its name, and returns its exit code. It takes over the
 /// process, which it may end or replace.
 pub fn command(launcher: &Launcher, words: &[OsString]) -> u8 {
     ulimit::restart_if_set(launcher, words);
-    let matches = help::command().get_matches_from([&["haps".into()], words].concat());
+    let words = ["haps".into()].into_iter().chain(words.iter().map(at_home));
+    let matches = help::command().get_matches_from(words);
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = Console::new(arguments.verbose);
     hush_decoder_panics();

@@ -15,6 +15,7 @@
 
 mod error;
 mod gzip;
+mod home;
 #[doc(hidden)]
 pub mod memory;
 mod remarks;
@@ -23,6 +24,8 @@ mod words;
 
 pub use error::{Error, ErrorKind, IoContext, Place, Result};
 pub use gzip::unpacked;
+#[doc(hidden)]
+pub use home::expand_home;
 #[doc(hidden)]
 pub use remarks::remark_kind;
 pub use remarks::{Remarks, Warnings};

@@ -1,6 +1,6 @@
 //! `--set` and `--sweep` arguments, read into checked values that remember their place.
 
-use haps_source::{Error, Place, Result};
+use haps_source::{Error, Place, Result, expand_home};
 use serde_json::Value;
 use toml::de::DeValue;
 
@@ -66,7 +66,7 @@ fn value(key: &Key, text: &str) -> Result<Value> {
     let wants_text = matches!(key.kind, Kind::Text | Kind::File)
         || (matches!(key.kind, Kind::Files) && !text.starts_with('['));
     let value = parsed.filter(|value| !wants_text || value.is_string());
-    key.check(&value.unwrap_or_else(|| text.into()))
+    key.with_paths(key.check(&value.unwrap_or_else(|| text.into()))?, &|path| Ok(expand_home(path)))
 }
 
 fn values(key: &Key, text: &str) -> Result<Vec<Value>> {

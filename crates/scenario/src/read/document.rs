@@ -139,7 +139,7 @@ impl Reader<'_> {
     fn value(&self, key: &Key, node: &Node) -> Result<Value> {
         let value = key.check(&to_json(node.get_ref()));
         let value = value.map_err(|error| error.at(self.text.place(node.span().start)))?;
-        key.with_paths(value, &|path| Ok((self.locate)(path)))
+        key.with_paths(value, &|path| Ok((self.locate)(&haps_source::expand_home(path))))
     }
 
     fn list(&self, key: &Key, node: &Node) -> Result<Vec<Value>> {
