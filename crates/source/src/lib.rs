@@ -29,5 +29,7 @@ pub use home::expand_home;
 #[doc(hidden)]
 pub use remarks::remark_kind;
 pub use remarks::{Remarks, Warnings};
+#[doc(hidden)]
+pub use text::is_meant_as_utf8;
 pub use text::{MAX_FILE_BYTES, Text, is_tiff, read_bytes};
 pub use words::{byte_size, count, did_you_mean, most_frequent, nearest, printable, some_of};

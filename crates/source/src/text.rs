@@ -131,7 +131,8 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
 
 /// Whether `bytes` are UTF-8, perhaps with a few invalid bytes. Such a file is reported as damaged,
 /// because reading it by a code page would garble every accent in it.
-fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+#[doc(hidden)]
+pub fn is_meant_as_utf8(bytes: &[u8]) -> bool {
     let (mut wide, mut stray) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         wide += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
