@@ -1,12 +1,14 @@
-//! The polygons of a region, from GeoJSON, WKT, or a table with a column of geometries.
+//! The polygons of a region, from a file of features, WKT, or a table with a column of geometries.
 
 use haps_source::{Error, Place, Result, Text, count, printable, unpacked};
 use haps_tables::Table;
 
 use crate::regions::checks::{check_corners, tangle};
-use crate::regions::crs::{check_geoparquet, check_system};
-use crate::regions::geojson::{Features, feature_place};
-use crate::regions::shapes::{Polygon, Shape, is_shape, split_wkt};
+use crate::regions::crs::check_geoparquet;
+use crate::regions::features::{Features, Part, feature_place};
+use crate::regions::geojson;
+use crate::regions::shapes::{Polygon, Shape, Systems, is_shape, split_wkt};
+use crate::regions::system::System;
 use crate::sheet::delimited::{Separator, take_record, unclosed_quote};
 use crate::sheet::foreign::refuse_foreign;
 use crate::sheet::workbook::is_workbook;
@@ -36,29 +38,43 @@ struct Record {
 /// Gives the place of an entry, by its index.
 type Locate<'a> = &'a dyn Fn(usize) -> Place;
 
-/// A file's geometries, of which some are polygons, with their attributes.
-#[derive(Default)]
-pub(crate) struct Areas {
-    pub shapes: Vec<Shape>,
-    /// The names of the attributes, and each geometry's as text under them. A row may end early.
-    pub names: Vec<String>,
-    pub attributes: Vec<Vec<String>>,
-    pub notes: Vec<String>,
-}
-
 impl Boundary {
+    /// Reads every polygon of a file, which must have only one layer. Any warnings are among the notes.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
-        let Areas { shapes, notes, .. } = Areas::read(name, bytes)?;
-        Ok(Self { polygons: shapes.into_iter().flat_map(|shape| shape.polygons).collect(), notes })
+        let (mut found, warnings) =
+            Self::read_part(name, bytes, &Part { keys: "users.region_", ..Part::default() })?;
+        found.notes.extend(warnings);
+        Ok(found)
+    }
+
+    /// The number of features with polygons in a `part` of a file, and the names of their attributes.
+    #[doc(hidden)]
+    pub fn contents(name: &str, bytes: &[u8], part: &Part) -> Result<(usize, Vec<String>)> {
+        let Features { shapes, names, .. } = Features::areas(name, bytes, part)?;
+        Ok((shapes.iter().filter(|shape| !shape.polygons.is_empty()).count(), names))
+    }
+
+    /// The polygons in a `part` of a file, and the warnings about them.
+    #[doc(hidden)]
+    pub fn read_part(name: &str, bytes: &[u8], part: &Part) -> Result<(Self, Vec<String>)> {
+        let Features { shapes, notes, warnings, .. } = Features::areas(name, bytes, part)?;
+        let polygons = shapes.into_iter().flat_map(|shape| shape.polygons).collect();
+        Ok((Self { polygons, notes }, warnings))
     }
 }
 
-impl Areas {
-    pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
-        let bytes = &*unpacked(name, bytes)?;
+impl Features {
+    /// The geometries in a `part` of a file, of which some must be polygons.
+    pub fn areas(name: &str, bytes: &[u8], part: &Part) -> Result<Self> {
+        let (bytes, of_feature) =
+            (&*unpacked(name, bytes)?, |feature| feature_place(name, feature));
+        if let Some(features) = Self::open(name, bytes, None, part)? {
+            return features.checked(name, part, &of_feature);
+        }
         refuse_foreign(name, bytes)?;
+        part.check_no_layer(name)?;
         if bytes.starts_with(b"PAR1") {
-            return Self::from_parquet(&Table::from_bytes(name, bytes.to_vec())?);
+            return Self::from_parquet(&Table::from_bytes(name, bytes.to_vec())?, part);
         }
         if is_workbook(bytes) {
             return Err(Error::input("this is a workbook, whose cells cut long geometries short")
@@ -68,19 +84,16 @@ impl Areas {
         let text = Text::decode(name, bytes, None)?;
         let body = skip_remarks(&text.body);
         if body.starts_with(['{', '[', '\u{1e}']) {
-            let Features { shapes, remark, names, properties } = Features::read(&text)?;
-            let notes = remark.into_iter().collect();
-            let found = Self::gather(name, shapes, notes, &|feature| feature_place(name, feature))?;
-            Ok(Self { names, attributes: properties, ..found })
+            geojson::read(&text)?.checked(name, part, &of_feature)
         } else if is_shape(body) {
-            Self::from_wkt(&text)
+            Self::from_wkt(&text, part)
         } else {
-            Self::from_delimited(&text)
+            Self::from_delimited(&text, part)
         }
     }
 
     /// Geometries one after another, each on any number of lines.
-    fn from_wkt(text: &Text) -> Result<Self> {
+    fn from_wkt(text: &Text, part: &Part) -> Result<Self> {
         let (mut cells, mut starts) = (Vec::new(), Vec::new());
         let mut rest = skip_remarks(&text.body);
         while !rest.is_empty() {
@@ -93,10 +106,12 @@ impl Areas {
             cells.push(cell);
             rest = skip_remarks(after.trim_start_matches([';', ',']));
         }
-        Self::from_cells(&text.name, &cells, Vec::new(), &|index| text.place(starts[index]))
+        let locate = |index: usize| text.place(starts[index]);
+        Self::from_cells(&text.name, &cells, System::default(), &locate)?
+            .checked(&text.name, part, &locate)
     }
 
-    fn from_delimited(text: &Text) -> Result<Self> {
+    fn from_delimited(text: &Text, part: &Part) -> Result<Self> {
         let records = split_records(text)?;
         let width = records.iter().map(|record| record.cells.len()).max().unwrap_or(0);
         let mut with_polygons = vec![false; width];
@@ -115,20 +130,21 @@ impl Areas {
         let mut above = (0..first_shape).filter(|&row| !cells[row].is_empty());
         let header = above.clone().find(|&row| is_full(row) && width > 1).or(above.next_back());
         let first = header.map_or(0, |row| row + 1);
-        let notes = header.map(|row| taken_from(cells[row])).into_iter().collect();
         let locate = |index: usize| text.line(records[first + index].line);
-        let found = Self::from_cells(&text.name, &cells[first..], notes, &locate)?;
+        let mut found = Self::from_cells(&text.name, &cells[first..], System::default(), &locate)?;
+        found.notes.splice(..0, header.map(|row| taken_from(cells[row])));
         let others = |record: &Record| {
             let cells = record.cells.iter().enumerate().filter(|cell| cell.0 != column);
             cells.map(|cell| cell.1.clone()).collect()
         };
         let names = header.map(|row| others(&records[row])).unwrap_or_default();
-        Ok(Self { names, attributes: records[first..].iter().map(others).collect(), ..found })
+        let attributes = records[first..].iter().map(others).collect();
+        Self { names, attributes, ..found }.checked(&text.name, part, &locate)
     }
 
-    fn from_parquet(table: &Table) -> Result<Self> {
-        let (column, remark) = match check_geoparquet(table)? {
-            Some(geometry) => (geometry.name, geometry.remark),
+    fn from_parquet(table: &Table, part: &Part) -> Result<Self> {
+        let (column, system) = match check_geoparquet(table)? {
+            Some(geometry) => (geometry.name, geometry.system),
             None => {
                 let mut columns = Vec::new();
                 for (name, kind) in table.columns() {
@@ -137,47 +153,50 @@ impl Areas {
                         columns.push((name.clone(), format!("`{name}`")));
                     }
                 }
-                (only_column(table.name(), columns.into_iter())?, None)
+                (only_column(table.name(), columns.into_iter())?, System::default())
             }
         };
         let texts = table.texts(&column)?;
         let cells: Vec<&str> = texts.iter().map(String::as_str).collect();
-        let notes = [taken_from(&column)].into_iter().chain(remark).collect();
         let locate = |row: usize| Place::named(format!("{}, row {row}", table.name()));
-        let mut found = Self::from_cells(table.name(), &cells, notes, &locate)?;
-        found.attributes.resize(cells.len(), Vec::new());
+        let mut found = Self::from_cells(table.name(), &cells, system, &locate)?;
+        found.notes.insert(0, taken_from(&column));
         for (name, _) in table.columns().into_iter().filter(|other| other.0 != column) {
             // A list or a structure is no attribute.
             let Ok(values) = table.texts(&name) else { continue };
             found.attributes.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
             found.names.push(name);
         }
-        Ok(found)
+        found.checked(table.name(), part, &locate)
     }
 
-    fn from_cells(name: &str, cells: &[&str], mut notes: Vec<String>, at: Locate) -> Result<Self> {
+    /// The geometries in `cells`, which are in `system` unless they name their own.
+    fn from_cells(name: &str, cells: &[&str], system: System, at: Locate) -> Result<Self> {
         // A corner follows a comma in WKT, and takes 32 digits in WKB.
         let corners = |cell: &&str| {
             if cell.contains('(') { cell.matches(',').count() } else { cell.len() / 32 }
         };
         check_corners(name, cells.iter().map(corners).sum())?;
-        let mut shapes = Vec::new();
+        let (mut shapes, mut systems) = (Vec::new(), Systems::of_file(system));
         for (index, cell) in cells.iter().enumerate() {
             let is_missing = MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word));
-            let shape = Shape::parse(if is_missing { "" } else { cell }).map_err(|cause| {
-                Error::input(format!("`{}` {cause}", printable(cell, 40)))
-                    .at(at(index))
-                    .help("give whole geometries, longitude before latitude, in WGS 84 (EPSG:4326)")
-            })?;
-            let remark = shape.srid.and_then(|code| check_system(&format!("EPSG:{code}")).ok()?);
-            notes.extend(remark.filter(|remark| !notes.contains(remark)));
+            let shape = Shape::placed(if is_missing { "" } else { cell }, &mut systems).map_err(
+                |cause| {
+                    Error::input(format!("`{}` {cause}", printable(cell, 40))).at(at(index)).help(
+                        "give whole geometries, longitude before latitude, in WGS 84 (EPSG:4326)",
+                    )
+                },
+            )?;
             shapes.push(shape);
         }
-        Self::gather(name, shapes, notes, at)
+        let ([notes, warnings], attributes) = (systems.remarks(), vec![Vec::new(); cells.len()]);
+        Ok(Self { shapes, names: Vec::new(), attributes, notes, warnings })
     }
 
-    /// Keeps the polygons, and counts the rest.
-    fn gather(name: &str, shapes: Vec<Shape>, mut notes: Vec<String>, at: Locate) -> Result<Self> {
+    /// Keeps the features of `part`, checks their polygons, and counts their other geometries.
+    fn checked(mut self, name: &str, part: &Part, at: Locate) -> Result<Self> {
+        let empty = self.keep(name, part)?;
+        let shapes = &self.shapes;
         if shapes.iter().all(|shape| shape.polygons.is_empty()) {
             let error = match shapes.iter().position(|shape| !shape.is_empty()) {
                 Some(index) => {
@@ -187,7 +206,7 @@ impl Areas {
                 None => Error::input("there is no polygon").at(Place::named(name)),
             };
             return Err(error.help(
-                "users.region takes polygons, and users.file points; a GIS turns closed lines into polygons",
+                "users.region takes polygons, and users.file takes points too; a GIS turns closed lines into polygons",
             ));
         }
         let is_short = |shape: &Shape| shape.polygons.iter().flatten().any(|ring| ring.len() < 3);
@@ -214,14 +233,14 @@ impl Areas {
         let others = [
             (shapes.iter().map(|shape| shape.points.len()).sum(), "point"),
             (shapes.iter().map(|shape| shape.lines).sum(), "line"),
-            (shapes.iter().filter(|shape| shape.is_empty()).count(), "empty feature"),
+            (empty, "empty feature"),
         ];
         let others = others.into_iter().filter(|&(number, _)| number > 0);
         let others: Vec<String> = others.map(|(number, noun)| count(number, noun)).collect();
         if !others.is_empty() {
-            notes.push(format!("left out {}", others.join(" and ")));
+            self.notes.push(format!("left out {}", others.join(" and ")));
         }
-        Ok(Self { shapes, notes, ..Self::default() })
+        Ok(self)
     }
 }
 
@@ -257,7 +276,7 @@ fn only_column<T>(file: &str, mut columns: impl Iterator<Item = (T, String)>) ->
                 .help("keep one of them, and quote any field that has the separator in it")
         }
         (None, _) => Error::input("there is no polygon")
-            .help("give GeoJSON, WKT, GeoParquet, or a table with a column of WKT or WKB"),
+            .help("give a shapefile, GeoPackage, KML, GeoJSON, WKT, GeoParquet, or a table with a column of WKT or WKB"),
     };
     Err(error.at(Place::named(file)))
 }

@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use haps_source::{Error, Place, Result, count, printable, some_of};
+use haps_source::{Error, Place, Result, count, printable};
 
-use crate::regions::boundary::Areas;
+use crate::regions::features::{Features, Part, listed};
 use crate::regions::shapes::Polygon;
 
 /// Words for a name, in the languages of the usual sources of boundaries.
@@ -17,11 +17,13 @@ pub struct Districts {
     pub areas: Vec<(String, Vec<Polygon>)>,
     /// The attribute that was taken, and what was left out.
     pub notes: Vec<String>,
+    /// What may be wrong in the file.
+    pub warnings: Vec<String>,
 }
 
 /// The attribute that surely names the features: the one called `name`, or else of those whose own names
 /// say so, the only one that has the most different values.
-fn usual_attribute(areas: &Areas) -> Option<usize> {
+fn usual_attribute(areas: &Features) -> Option<usize> {
     let lower: Vec<String> = areas.names.iter().map(|name| name.to_lowercase()).collect();
     let values = |column: usize| {
         let cells = areas.attributes.iter().filter_map(|row| row.get(column));
@@ -41,9 +43,9 @@ fn usual_attribute(areas: &Areas) -> Option<usize> {
 
 impl Districts {
     /// Reads polygons in any form that a [`Boundary`](crate::Boundary) takes. They are named by `attribute`,
-    /// which `option` sets, or else by the one that is usual for names.
-    pub fn read(file: &str, bytes: &[u8], attribute: Option<&str>, option: &str) -> Result<Self> {
-        let mut areas = Areas::read(file, bytes)?;
+    /// which is set as the `part` is, or else by the one that is usual for names.
+    pub fn read(file: &str, bytes: &[u8], attribute: Option<&str>, part: &Part) -> Result<Self> {
+        let mut areas = Features::areas(file, bytes, part)?;
         let column = match attribute {
             Some(wanted) => areas.names.iter().position(|name| name == wanted).or_else(|| {
                 areas
@@ -60,15 +62,21 @@ impl Districts {
                 }
                 None => "no one attribute clearly names the polygons".to_owned(),
             };
-            let names = areas.names.iter().map(|name| format!("`{}`", printable(name, 40)));
             let cure = match areas.names.len() {
                 0 => "give a file in which each polygon has a name".to_owned(),
-                1..=30 => format!("give {option} one of {}", Vec::from_iter(names).join(", ")),
-                all => format!("give {option} one of {}", some_of(names, all)),
+                _ => format!(
+                    "give {}name one of {}",
+                    part.keys,
+                    listed(areas.names.iter().map(String::as_str))
+                ),
             };
             return Err(Error::input(cause).at(Place::named(file)).help(cure));
         };
-        let mut found = Self { areas: Vec::new(), notes: std::mem::take(&mut areas.notes) };
+        let mut found = Self {
+            areas: Vec::new(),
+            notes: std::mem::take(&mut areas.notes),
+            warnings: std::mem::take(&mut areas.warnings),
+        };
         found.notes.push(format!("names from `{}`", printable(&areas.names[column], 40)));
         let (mut places, mut joined) = (HashMap::new(), 0);
         for (number, (shape, row)) in areas.shapes.into_iter().zip(&areas.attributes).enumerate() {

@@ -1,42 +1,33 @@
 //! GeoJSON (RFC 7946): one document, or several in a row (RFC 8142). Rings may run either way round.
 
 use haps_source::memory::check_reading;
-use haps_source::{Error, Place, Result, Text, count, printable, some_of};
+use haps_source::{Error, Place, Result, Text, printable};
 use serde_json::Value;
 
-use crate::regions::coordinate::Axis;
-use crate::regions::crs::check_member;
+use crate::regions::crs::of_member;
+use crate::regions::features::{Features, feature_place};
 use crate::regions::json_stream::{self, Piece};
-use crate::regions::shapes::{Polygon, Shape};
+use crate::regions::shapes::{Polygon, Shape, Systems};
+use crate::regions::system::System;
 use crate::sheet::number::parse_decimal;
-use crate::sheet::rows::{MAX_COLUMNS, Row, Tally};
-use crate::sheet::table::Sheet;
+use crate::sheet::rows::Tally;
 
 const MAX_BYTES: usize = 64 << 20;
 /// What a position takes while its feature is parsed.
 const POSITION_BYTES: usize = 400;
 
-/// What the rows of a sheet from GeoJSON are called.
-pub(crate) const FEATURE: &str = "feature";
+const POSITIONS: &str = "GeoJSON positions are [longitude, latitude], in degrees, unless a `crs` member names another system";
 
-/// The features of a file, in its order.
+/// The features of a file that is being read, in the coordinates that it has.
 #[derive(Default)]
-pub(crate) struct Features {
-    pub shapes: Vec<Shape>,
-    /// The names of the properties, and each feature's as text under them. A row may end early.
-    pub names: Vec<String>,
-    pub properties: Vec<Vec<String>>,
-    /// A note, if the file's coordinate system is near WGS 84 and not WGS 84 itself.
-    pub remark: Option<String>,
+struct Document {
+    features: Features,
+    system: Option<System>,
 }
 
 fn member<'a>(object: &'a Value, name: &str) -> &'a Value {
     let mut members = object.as_object().into_iter().flatten();
     members.find(|(key, _)| key.eq_ignore_ascii_case(name)).map_or(&Value::Null, |(_, value)| value)
-}
-
-pub(crate) fn feature_place(file: &str, feature: usize) -> Place {
-    Place::named(format!("{file}, feature {feature}"))
 }
 
 fn check_size(text: &Text) -> Result<()> {
@@ -50,38 +41,39 @@ fn check_size(text: &Text) -> Result<()> {
     check_reading(&text.name, 4 * text.body.len() + POSITION_BYTES * positions.max().unwrap_or(0))
 }
 
-impl Features {
-    pub fn read(text: &Text) -> Result<Self> {
-        check_size(text)?;
-        let (file, mut features) = (&text.name, Self::default());
-        let mut tally = Tally::new(file, 4 * text.body.len());
-        // The system may be named after the features, and would explain a fault in them.
-        let (mut fault, mut fatal) = (None, None);
-        let parsed = json_stream::read(&text.body.replace('\u{1e}', " "), &mut |piece| {
-            let object = match piece {
-                Piece::Item(object) => object,
-                Piece::Rest(root) => {
-                    fatal = features.check_root(file, &root).err();
-                    if root.is_array() || member(&root, "features").is_array() {
-                        return fatal.is_none();
-                    }
-                    root
+pub(crate) fn read(text: &Text) -> Result<Features> {
+    check_size(text)?;
+    let (file, mut document) = (&text.name, Document::default());
+    let mut tally = Tally::new(file, 4 * text.body.len());
+    // The root, which comes after its features, may explain a fault in them.
+    let (mut fault, mut fatal) = (None, None);
+    let parsed = json_stream::read(&text.body.replace('\u{1e}', " "), &mut |piece| {
+        let object = match piece {
+            Piece::Item(object) => object,
+            Piece::Rest(root) => {
+                fatal = document.check_root(file, &root).err();
+                if root.is_array() || member(&root, "features").is_array() {
+                    return fatal.is_none();
                 }
-            };
-            if fault.is_none() {
-                fault = features.push(file, &object, &mut tally).err();
+                root
             }
-            fatal.is_none()
-        });
-        fatal.map_or(Ok(()), Err)?;
-        parsed.map_err(|cause| {
-            Error::input(format!("this is not valid JSON: {cause}"))
-                .at(Place { column: Some(cause.column()), ..text.line(cause.line()) })
-                .help("export it again as GeoJSON")
-        })?;
-        fault.map_or(Ok(features), Err)
-    }
+        };
+        if fault.is_none() {
+            fault = document.push(file, &object, &mut tally).err();
+        }
+        fatal.is_none()
+    });
+    fatal.map_or(Ok(()), Err)?;
+    parsed.map_err(|cause| {
+        Error::input(format!("this is not valid JSON: {cause}"))
+            .at(Place { column: Some(cause.column()), ..text.line(cause.line()) })
+            .help("export it again as GeoJSON")
+    })?;
+    fault.map_or(Ok(()), Err)?;
+    document.features.placed(file, Systems::of_file(document.system.unwrap_or_default()), POSITIONS)
+}
 
+impl Document {
     fn check_root(&mut self, file: &str, root: &Value) -> Result<()> {
         // The type may come after the part of the file by which formats are told apart.
         if member(root, "type") == "Topology" {
@@ -93,33 +85,30 @@ impl Features {
     fn push(&mut self, file: &str, object: &Value, tally: &mut Tally) -> Result<()> {
         let (mut shape, mut cells) = (Shape::default(), Vec::new());
         self.add(file, object, &mut shape)
-            .map_err(|error| error.at(feature_place(file, self.shapes.len())))?;
+            .map_err(|error| error.at(feature_place(file, self.features.shapes.len())))?;
         let properties = member(object, "properties").as_object().into_iter().flatten();
         for (name, value) in properties {
-            let column =
-                self.names.iter().position(|known| known == name).unwrap_or(self.names.len());
-            if column == MAX_COLUMNS {
-                continue;
-            }
-            if column == self.names.len() {
-                self.names.push(name.clone());
-            }
-            cells.resize(cells.len().max(column + 1), String::new());
-            cells[column] = match value {
+            let text = match value {
                 Value::Null => String::new(),
                 Value::String(text) => text.trim().to_owned(),
                 other => other.to_string(),
             };
+            self.features.set(&mut cells, name, text);
         }
-        tally.add(&cells)?;
-        shape.points.shrink_to_fit();
-        self.shapes.push(shape);
-        self.properties.push(cells);
-        Ok(())
+        self.features.push(shape, cells, tally)
     }
 
     fn check_system(&mut self, file: &str, object: &Value) -> Result<()> {
-        self.remark = check_member(file, member(object, "crs"))?.or(self.remark.take());
+        let Some(named) = of_member(file, member(object, "crs"))? else { return Ok(()) };
+        let differs = |earlier: &System| {
+            (earlier.converts() || named.converts()) && earlier.note != named.note
+        };
+        if self.system.as_ref().is_some_and(differs) {
+            return Err(Error::input("its features are in different coordinate systems")
+                .at(Place::named(file))
+                .help("export them all in one"));
+        }
+        self.system = self.system.take().filter(|earlier| earlier.note.is_some()).or(Some(named));
         Ok(())
     }
 
@@ -171,16 +160,10 @@ fn items(value: &Value) -> Result<&[Value]> {
 }
 
 fn position(value: &Value) -> Result<[f64; 2]> {
-    let read = |index: usize, axis: Axis| {
-        let number = value[index].as_f64().or_else(|| parse_decimal(value[index].as_str()?));
-        let checked = number.ok_or("is not a position").and_then(|degrees| axis.check(degrees));
-        checked.map_err(|cause| {
-            Error::input(format!("{} {cause}", shown(value))).help(
-                "GeoJSON positions are [longitude, latitude], in degrees: export it in WGS 84 (EPSG:4326)",
-            )
-        })
-    };
-    Ok([read(0, Axis::Longitude)?, read(1, Axis::Latitude)?])
+    let number =
+        |index: usize| value[index].as_f64().or_else(|| parse_decimal(value[index].as_str()?));
+    let found = number(0).zip(number(1)).map(Into::into);
+    found.ok_or_else(|| Error::input(format!("{} is not a position", shown(value))).help(POSITIONS))
 }
 
 fn positions(value: &Value) -> Result<Vec<[f64; 2]>> {
@@ -189,47 +172,4 @@ fn positions(value: &Value) -> Result<Vec<[f64; 2]>> {
 
 fn rings(value: &Value) -> Result<Polygon> {
     items(value)?.iter().map(positions).collect()
-}
-
-/// A row for each point: its longitude, its latitude, and its feature's properties. The rows of
-/// one feature have one number.
-pub(crate) fn read_points(text: &Text) -> Result<Sheet> {
-    let Features { shapes, names, properties, remark } = Features::read(text)?;
-    // A property keeps its name, so that a key can choose it.
-    let axis = |name: &str| match names.iter().any(|property| property.eq_ignore_ascii_case(name)) {
-        true => format!("geometry {}", if name == "longitude" { "east" } else { "north" }),
-        false => name.to_owned(),
-    };
-    let header = [&["longitude", "latitude"].map(axis), &names[..]].concat();
-    let (mut rows, mut unlocated) = (Vec::new(), Vec::new());
-    let mut tally = Tally::new(&text.name, 3 * text.body.len() + size_of_val(&shapes[..]) * 2);
-    for (feature, (shape, mut properties)) in shapes.into_iter().zip(properties).enumerate() {
-        if shape.lines > 0 || !shape.polygons.is_empty() {
-            return Err(Error::input(format!("a point is needed, and this is {}", shape.kind()))
-                .at(feature_place(&text.name, feature))
-                .help("users.file takes points, and users.region polygons; export the points alone, or the centroids"));
-        }
-        if shape.is_empty() {
-            unlocated.push(feature.to_string());
-        }
-        properties.resize(names.len(), String::new());
-        for point in &shape.points {
-            let cells = [&point.map(|degrees| degrees.to_string()), &properties[..]].concat();
-            tally.add(&cells)?;
-            rows.push(Row { number: feature, cells });
-        }
-    }
-    if rows.is_empty() {
-        return Err(Error::input("no feature has a point")
-            .at(Place::named(&text.name))
-            .help("export it with its geometry; or, if the positions are properties, as CSV"));
-    }
-    let mut sheet = Sheet::typed(&text.name, FEATURE, header, rows)?;
-    sheet.notes.extend(remark);
-    if !unlocated.is_empty() {
-        let (number, total) = (count(unlocated.len(), FEATURE), unlocated.len());
-        let which = some_of(unlocated, total);
-        sheet.notes.push(format!("left out {number} with no geometry (number {which})"));
-    }
-    Ok(sheet)
 }

@@ -2,13 +2,15 @@
 //!
 //! An error here is the part of a message that follows the quoted geometry, such as "is not valid WKT".
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::str::FromStr;
 
 use wkt::Wkt;
 use wkt::types::Coord;
 
 use crate::regions::coordinate::Axis;
-use crate::regions::crs::check_system;
+use crate::regions::system::System;
 use crate::regions::wkb;
 
 /// Rings of `[longitude, latitude]` in degrees: the outline, then any holes.
@@ -16,6 +18,11 @@ pub type Polygon = Vec<Vec<[f64; 2]>>;
 
 /// The deepest nesting of collections. It is limited because they are read by recursion.
 pub(crate) const MAX_DEPTH: usize = 32;
+
+/// An edge that is straight in a projection is curved on the map. Over this length the two are under a metre
+/// apart, up to 60° of latitude.
+const LONGEST_EDGE_M: f64 = 5000.0;
+const MOST_PARTS: usize = 400;
 
 const KEYWORDS: [&str; 7] = [
     "POINT",
@@ -37,13 +44,72 @@ pub(crate) struct Shape {
     pub srid: Option<u32>,
 }
 
-/// The `[longitude, latitude]` of a point or multipoint: none if the cell or the geometry is empty.
-pub(crate) fn points_of_wkt(text: &str) -> Result<Vec<[f64; 2]>, String> {
-    let shape = Shape::parse(text)?;
-    if shape.lines > 0 || !shape.polygons.is_empty() {
-        return Err(format!("is {}, and a point is needed", shape.kind()));
+/// Puts geometries on the map, each from its own system or else from that of its file.
+#[derive(Default)]
+pub(crate) struct Systems {
+    of_file: System,
+    by_code: BTreeMap<u32, System>,
+}
+
+impl Systems {
+    pub fn of_file(of_file: System) -> Self {
+        Self { of_file, ..Self::default() }
     }
-    Ok(shape.points)
+
+    /// Gives `shape` longitudes and latitudes, and checks those.
+    pub fn place(&mut self, shape: &mut Shape) -> Result<(), String> {
+        let system = match shape.srid.map(|code| (code, self.by_code.entry(code))) {
+            None => &self.of_file,
+            Some((_, Entry::Occupied(known))) => known.into_mut(),
+            Some((code, Entry::Vacant(new))) => new.insert(
+                System::named(&format!("EPSG:{code}"))
+                    .map_err(|cause| format!("is refused: {cause}"))?,
+            ),
+        };
+        if let Some(unit_m) = system.unit_m() {
+            let rings = shape.polygons.iter_mut().flatten();
+            rings.for_each(|ring| divide_edges(ring, LONGEST_EDGE_M / unit_m));
+        }
+        for position in shape.points.iter_mut().chain(shape.polygons.iter_mut().flatten().flatten())
+        {
+            let [x, y] = *position;
+            if !(x.is_finite() && y.is_finite()) {
+                return Err("has a coordinate that is not a finite number".into());
+            }
+            *position = system
+                .to_map(*position)
+                .ok_or_else(|| format!("has ({x} {y}), which in its system is off the Earth"))?;
+            let checked = Axis::Longitude.check(position[0]).and(Axis::Latitude.check(position[1]));
+            checked.map_err(|cause| format!("has ({x} {y}), of which one {cause}"))?;
+        }
+        Ok(())
+    }
+
+    /// The notes and the warnings of the systems that have been met.
+    pub fn remarks(&self) -> [Vec<String>; 2] {
+        let all = || [&self.of_file].into_iter().chain(self.by_code.values());
+        [
+            all().filter_map(|system| system.note.clone()).collect(),
+            all().filter_map(|system| system.warning.clone()).collect(),
+        ]
+    }
+}
+
+/// Adds corners to `ring`, so that no edge passes `longest`.
+fn divide_edges(ring: &mut Vec<[f64; 2]>, longest: f64) {
+    let parts = |edge: &[[f64; 2]]| {
+        let length = (edge[1][0] - edge[0][0]).hypot(edge[1][1] - edge[0][1]);
+        ((length / longest).ceil() as usize).clamp(1, MOST_PARTS)
+    };
+    if ring.windows(2).any(|edge| parts(edge) > 1) {
+        let corners = ring.windows(2).flat_map(|edge| {
+            let (parts, [from, to]) = (parts(edge), [edge[0], edge[1]]);
+            (0..parts).map(move |part| {
+                [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * part as f64 / parts as f64)
+            })
+        });
+        *ring = corners.chain(ring.last().copied()).collect();
+    }
 }
 
 /// Whether `text` starts as a geometry does, sound or not.
@@ -77,25 +143,24 @@ pub(crate) fn split_wkt(text: &str) -> Result<(&str, &str), String> {
 }
 
 impl Shape {
+    /// The geometry in `text`, in the coordinates that it is written in.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        let shape = match text {
-            "" => Self::default(),
-            _ if wkb::is_hex(text) => wkb::parse(text)?,
-            _ => Self::from_wkt(text)?,
-        };
-        if let Some(srid) = shape.srid {
-            check_system(&format!("EPSG:{srid}"))
-                .map_err(|cause| format!("is refused: {cause}"))?;
+        match text.trim() {
+            "" => Ok(Self::default()),
+            text if wkb::is_hex(text) => Ok(wkb::parse_hex(text)?),
+            text => Self::from_wkt(text),
         }
-        for &[x, y] in shape.points.iter().chain(shape.polygons.iter().flatten().flatten()) {
-            if !(x.is_finite() && y.is_finite()) {
-                return Err("has a coordinate that is not a finite number".into());
-            }
-            let checked = Axis::Longitude.check(x).and(Axis::Latitude.check(y));
-            checked.map_err(|cause| format!("has ({x} {y}), of which one {cause}"))?;
-        }
-        Ok(shape)
+    }
+
+    /// The geometry in `text`, on the map.
+    pub fn placed(text: &str, systems: &mut Systems) -> Result<Self, String> {
+        let mut shape = Self::parse(text)?;
+        systems.place(&mut shape).map(|()| shape)
+    }
+
+    /// The number of its points and corners.
+    pub fn positions(&self) -> usize {
+        self.points.len() + self.polygons.iter().flatten().map(Vec::len).sum::<usize>()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -163,4 +228,14 @@ fn position(coord: &Coord<f64>) -> [f64; 2] {
 
 fn rings(polygon: &wkt::types::Polygon<f64>) -> Polygon {
     polygon.rings().iter().map(|ring| ring.coords().iter().map(position).collect()).collect()
+}
+
+/// Whether `point` is inside an odd number of `rings`, which need not be closed.
+pub fn encloses(rings: &[Vec<[f64; 2]>], [x, y]: [f64; 2]) -> bool {
+    let edges = rings.iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
+    let is_to_the_right = |(from, to): &(&[f64; 2], &[f64; 2])| {
+        (from[1] > y) != (to[1] > y)
+            && x < from[0] + (y - from[1]) / (to[1] - from[1]) * (to[0] - from[0])
+    };
+    edges.filter(is_to_the_right).count() % 2 == 1
 }

@@ -1,10 +1,11 @@
-//! Well-known binary (OGC 06-103r4, section 8), with ISO's and PostGIS's extra dimensions. It comes
-//! in hexadecimal: so PostGIS exports it, and so a binary column of Parquet reads as text.
+//! Well-known binary (OGC 06-103r4, section 8), with ISO's and PostGIS's extra dimensions. PostGIS exports it
+//! in hexadecimal, and a binary column of Parquet reads as such text.
 
 use crate::regions::shapes::{MAX_DEPTH, Shape};
 
 type Parsed<T> = Result<T, &'static str>;
 
+const CUT_SHORT: &str = "is WKB that is cut short";
 /// PostGIS's flags on a geometry's type.
 const HAS_Z: u32 = 1 << 31;
 const HAS_M: u32 = 1 << 30;
@@ -14,34 +15,44 @@ fn digits(text: &str) -> &str {
     text.strip_prefix("\\x").or(text.strip_prefix("0x")).unwrap_or(text)
 }
 
-/// Whether it is hexadecimal, and starts with a byte order and a type of geometry.
-pub(crate) fn is_hex(text: &str) -> bool {
-    let mut reader = Reader { rest: digits(text), little_endian: true };
-    let is_known = |code: u32| (1..=17).contains(&((code & 0xffff) % 1000)) && code << 3 >> 15 == 0;
-    reader.rest.len() >= 18
-        && reader.rest.bytes().all(|byte| byte.is_ascii_hexdigit())
-        && reader.header().is_ok_and(is_known)
+fn bytes_of(digits: &str) -> Option<Vec<u8>> {
+    let digit = |byte: u8| char::from(byte).to_digit(16);
+    let pairs = digits.as_bytes().as_chunks().0.iter();
+    pairs.map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)).collect()
 }
 
-pub(crate) fn parse(text: &str) -> Parsed<Shape> {
-    let mut reader = Reader { rest: digits(text), little_endian: true };
+/// Whether it is hexadecimal, and starts with a byte order and a type of geometry.
+pub(crate) fn is_hex(text: &str) -> bool {
+    let digits = digits(text);
+    let is_known = |code: u32| (1..=17).contains(&((code & 0xffff) % 1000)) && code << 3 >> 15 == 0;
+    let opens =
+        |start: Vec<u8>| Reader { rest: &start, little_endian: true }.header().is_ok_and(is_known);
+    digits.get(..18).and_then(bytes_of).is_some_and(opens)
+        && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+pub(crate) fn parse_hex(text: &str) -> Parsed<Shape> {
+    let digits = Some(digits(text)).filter(|digits| digits.len() % 2 == 0);
+    parse(&bytes_of(digits.ok_or(CUT_SHORT)?).ok_or("is not hexadecimal")?)
+}
+
+pub(crate) fn parse(bytes: &[u8]) -> Parsed<Shape> {
+    let mut reader = Reader { rest: bytes, little_endian: true };
     let mut shape = Shape::default();
     reader.geometry(&mut shape, 0)?;
     if reader.rest.is_empty() { Ok(shape) } else { Err("is WKB with bytes after its end") }
 }
 
 struct Reader<'a> {
-    rest: &'a str,
+    rest: &'a [u8],
     little_endian: bool,
 }
 
 impl Reader<'_> {
     /// The next `N` bytes, the most significant first.
     fn take<const N: usize>(&mut self) -> Parsed<[u8; N]> {
-        let (head, rest) = self.rest.split_at_checked(2 * N).ok_or("is WKB that is cut short")?;
+        let (&(mut bytes), rest) = self.rest.split_first_chunk::<N>().ok_or(CUT_SHORT)?;
         self.rest = rest;
-        let value = u64::from_str_radix(head, 16).map_err(|_| "is not hexadecimal")?;
-        let mut bytes: [u8; N] = std::array::from_fn(|at| value.to_be_bytes()[8 - N + at]);
         if self.little_endian {
             bytes.reverse();
         }

@@ -39,6 +39,11 @@ impl<'a> Tally<'a> {
         Self { name, rows: 0, cells: 0, bytes: held_bytes }
     }
 
+    /// Counts `bytes` that are held beside the rows.
+    pub fn hold(&mut self, bytes: usize) {
+        self.bytes += bytes;
+    }
+
     pub fn add(&mut self, cells: &[String]) -> Result<()> {
         /// A row's place in a vector that doubles, and the columns of numbers that are made of it.
         const ROW_BYTES: usize = 260;
