@@ -2,6 +2,8 @@
 
 use haps_source::{Error, Place, Result, Text};
 
+const TO_SPHERICAL: &str = "in CST, set the farfield's coordinate system to spherical, with the beam toward θ = 0, and export it again";
+
 /// How many numbers a line has, if it has nothing else.
 fn numbers_in(line: &str) -> Option<usize> {
     let fields = || line.split_whitespace();
@@ -35,10 +37,15 @@ pub(crate) fn refuse(text: &Text) -> Result<()> {
         .iter()
         .any(|line| line.starts_with("elev") && line.contains("azim") && line.contains('['))
     {
-        (
-            "a pattern over azimuth and elevation",
-            "in CST, set the farfield's coordinate system to spherical, with the beam toward θ = 0, and export it again",
-        )
+        ("a pattern over azimuth and elevation", TO_SPHERICAL)
+    } else if lines.iter().any(|line| {
+        let has = |name: &str| line.contains(name);
+        line.contains('[')
+            && (line.starts_with("alpha") || line.starts_with("epsi"))
+            && has("alpha")
+            && has("epsi")
+    }) {
+        ("a pattern over Ludwig's angles alpha and epsilon", TO_SPHERICAL)
     } else if is_ffd {
         (
             "an HFSS far-field data file (.ffd)",

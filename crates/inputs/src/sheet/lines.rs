@@ -2,19 +2,13 @@
 
 use haps_source::{Result, Text};
 
+use crate::sheet::airborne::IWG1;
 use crate::sheet::delimited::{Separator, take_record, unclosed_quote};
 use crate::sheet::number::parse_decimal;
 use crate::sheet::rows::{IsHeader, MAX_COLUMNS, Row, Tally, too_large};
 
 pub(crate) const MAX_LINES_ABOVE_HEADER: usize = 1000;
 const MAX_HEADER_BYTES: usize = 100 * MAX_COLUMNS;
-
-#[rustfmt::skip]
-const IWG1: &[&str] = &[
-    "IWG1", "time", "latitude", "longitude", "altitude_m", "above_ellipsoid", "by_pressure", "by_radar",
-    "ground_speed", "true_airspeed", "indicated_airspeed", "mach", "climb", "heading_deg", "course",
-    "drift", "pitch_deg", "roll_deg",
-];
 
 /// Where a table starts in a text.
 pub(crate) struct Start {

@@ -1,5 +1,6 @@
 //! Tables of text cells, from delimited text, Parquet or a workbook, and what their headers say.
 
+pub(crate) mod airborne;
 pub(crate) mod columns;
 pub(crate) mod delimited;
 pub(crate) mod filter;

@@ -1,8 +1,12 @@
 //! A table of text cells under a header, from delimited text, Parquet or a workbook.
 
+use std::collections::HashMap;
+
 use haps_source::{Error, Place, Result, Text, printable, some_of};
 
 use crate::Findings;
+use crate::regions::features::FEATURE;
+use crate::regions::shapes::{Polygon, Shape};
 use crate::sheet::columns::{Names, in_radians, matching};
 use crate::sheet::delimited::Separator;
 use crate::sheet::lengths::{Length, WAVELENGTHS};
@@ -32,6 +36,10 @@ pub(crate) struct Sheet {
     pub notes: Vec<String>,
     /// What may be wrong in it.
     pub warnings: Vec<String>,
+    /// The geometry of each feature, by its row's number, until the rows have their positions.
+    pub shapes: Vec<Shape>,
+    /// The polygons of each row that has some, by the row's number.
+    pub outlines: HashMap<usize, Vec<Polygon>>,
     origin: Origin,
 }
 
@@ -54,8 +62,20 @@ impl Sheet {
     ) -> Result<Self> {
         let (name, origin) = (name.to_owned(), Origin::Typed(row_word));
         let [remarks, notes, warnings] = [(); 3].map(|()| Vec::new());
-        Self { name, header, rows, has_header: true, remarks, notes, warnings, origin }
-            .unless_empty()
+        let (shapes, outlines) = Default::default();
+        Self {
+            name,
+            header,
+            rows,
+            has_header: true,
+            remarks,
+            notes,
+            warnings,
+            shapes,
+            outlines,
+            origin,
+        }
+        .unless_empty()
     }
 
     /// The header is the first line that `is_header` takes under some separator. If there is none,
@@ -92,9 +112,13 @@ impl Sheet {
             remarks: body.remarks,
             notes,
             warnings: Vec::new(),
+            shapes: Vec::new(),
+            outlines: HashMap::new(),
             origin: Origin::Text { text, separator, header_line: lines_above + 1 },
         };
         sheet.join_row_of_units();
+        sheet.leave_out_footnotes();
+        sheet.apply_airborne_format()?;
         sheet.unless_empty()
     }
 
@@ -145,9 +169,14 @@ impl Sheet {
                 // `wavelength = 0.15 m` and `half-wavelength spacing` give no unit.
                 let is_alone = line.to_lowercase().contains(&format!("({word})"))
                     || line.contains(&format!("[{word}]"));
+                let preposition =
+                    words[..at].iter().rfind(|word| !is_among(word, &["the", "a", "one"]));
+                let is_divisor = line.to_lowercase().replace(' ', "").contains(&format!("/{word}"))
+                    || preposition.is_some_and(|word| is_among(word, &["by", "to", "per", "over"]));
                 let is_wavelength = is_among(word, WAVELENGTHS)
                     && (is_declared
                         || is_alone
+                        || is_divisor
                         || before == "of"
                         || (word == "wavelengths" && !is_digits(before)));
                 let is_foreign = is_wavelength
@@ -212,9 +241,9 @@ impl Sheet {
         format!("{word} {}", some_of(numbers, rows.len()))
     }
 
-    /// Whether it is from GeoJSON, and so starts with a longitude and a latitude.
+    /// Whether it is from a file of features, and so starts with a longitude and a latitude.
     pub fn is_features(&self) -> bool {
-        matches!(self.origin, Origin::Typed(crate::regions::geojson::FEATURE))
+        matches!(self.origin, Origin::Typed(FEATURE))
     }
 
     /// Some columns, for a note.

@@ -164,6 +164,7 @@ fn table(name: &str, tab: &str, mut rows: Vec<Row>, header_at: Option<usize>) ->
     sheet.remarks = above.into_iter().map(|row| without_empty_end(row.cells).join(" ")).collect();
     sheet.notes.push(format!("from sheet `{tab}`"));
     sheet.join_row_of_units();
+    sheet.leave_out_footnotes();
     Ok(sheet)
 }
 

@@ -6,7 +6,8 @@ use super::columns::{ALTITUDE, choose, usual};
 use crate::BadCells;
 use crate::sheet::heading::terms;
 use crate::sheet::lengths::Length;
-use crate::sheet::table::Sheet;
+use crate::sheet::number::Marks;
+use crate::sheet::table::{Sheet, within};
 
 /// A platform that is lower is on the ground, or leaving it.
 pub(super) const LOWEST_M: f64 = 100.0;
@@ -45,6 +46,12 @@ fn unit_in_remarks(sheet: &Sheet, name: &str) -> Option<(f64, &'static str)> {
     })
 }
 
+/// A cell such as `19.5 km` or `FL600` as its number, and the metres in its unit.
+fn with_unit(cell: &str) -> Option<(&str, f64)> {
+    let number = cell.trim_matches(|c: char| c.is_alphabetic() || c.is_whitespace());
+    Some((number, unit_in(cell.replacen(number, "", 1).trim())?.0)).filter(|_| !number.is_empty())
+}
+
 /// The altitudes in `column` in metres, and their source for the note. `unit` is the value of the key
 /// `altitude_unit` in `section`.
 pub(super) fn read(
@@ -55,6 +62,21 @@ pub(super) fn read(
 ) -> Result<(Vec<f64>, String)> {
     let name = &sheet.header[column];
     let written = unit_in(name).or_else(|| unit_in_remarks(sheet, name));
+    if sheet.cells(column).any(|cell| with_unit(cell).is_some()) {
+        let stated = unit.and_then(unit_in).or(written).map(|unit| unit.0);
+        let numbers = sheet.cells(column).map(|cell| with_unit(cell).map_or(cell, |own| own.0));
+        let marks = Marks::shown_by(numbers);
+        let values = sheet.column(column, |cell| {
+            let (number, metres) = with_unit(cell)
+                .or(stated.map(|metres| (cell, metres)))
+                .ok_or("gives no unit, as the others do")?;
+            within(marks.parse(number)? * metres, -1e4, 2e6).map_err(|cause| cause + " m")
+        })?;
+        return Ok((
+            values,
+            format!("altitude from {} in the unit of each cell", sheet.listed(&[column])),
+        ));
+    }
     let Some(unit) = unit.and_then(unit_in).or(written) else {
         return Err(sheet
             .header_error(format!("column `{}` does not give its unit", printable(name, 60)))

@@ -12,7 +12,7 @@ use haps_tables::Points;
 
 use crate::places::degrees::candidates;
 use crate::sheet::table::Sheet;
-use crate::{Axis, Findings, PlaceOptions, Places};
+use crate::{Axis, Findings, Part, PlaceOptions, Places};
 
 pub use altitude::fleet_altitudes_m;
 pub(crate) use columns::has_time_and_altitude;
@@ -50,6 +50,7 @@ pub struct TrackOptions<'a> {
     pub pitch_column: Option<&'a str>,
     pub roll_column: Option<&'a str>,
     pub angle_unit: Option<&'a str>,
+    pub layer: Option<&'a str>,
     pub rows: Option<&'a str>,
     pub min_altitude_km: Option<f64>,
     pub window_s: Option<[f64; 2]>,
@@ -86,7 +87,11 @@ impl Track {
 
     pub fn read_with(name: &str, bytes: &[u8], options: &TrackOptions) -> Result<Self> {
         let bytes = &*unpacked(name, bytes)?;
-        let mut sheet = options.places.open(name, bytes, options.rows, "flight.rows")?;
+        let mut sheet = options.places.open(
+            name,
+            bytes,
+            &Part { keys: "flight.", layer: options.layer, rows: options.rows },
+        )?;
         // A file that has no positions is told so, before what else it lacks.
         let found = Columns::find(&mut sheet, options);
         found
