@@ -1,21 +1,23 @@
-//! Lists of places, from delimited text, Parquet, a workbook or GeoJSON points.
+//! Lists of places, from delimited text, Parquet, a workbook or a file of features.
 
 use haps_source::{Error, Result, Text, printable, unpacked};
 use haps_tables::Points;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::Findings;
 use crate::places::amounts::{Amount, Scale, mentions_scale};
 use crate::places::degrees::{self, Coordinate};
 use crate::places::{checks, geonames, pairs, point_column};
 use crate::regions::coordinate::Axis;
+use crate::regions::features::Features;
 use crate::regions::geojson;
+use crate::regions::system::System;
 use crate::sheet::columns::{NAME, Names, matching};
 use crate::sheet::lengths::Length;
 use crate::sheet::lines::count_values;
 use crate::sheet::number::{Marks, doubtful_mark};
 use crate::sheet::table::{Sheet, within};
 use crate::sheet::words::{is_digits, words};
+use crate::{Findings, Part, Polygon};
 
 const EAST: Names = &["x", "east"];
 const NORTH: Names = &["y", "north"];
@@ -67,6 +69,14 @@ struct BadCell {
 }
 
 impl BadCells {
+    /// Takes the polygons of each place, which a point lacks. It is empty if all the places are points.
+    #[doc(hidden)]
+    pub fn take_outlines(&mut self) -> Vec<Vec<Polygon>> {
+        let mut all = std::mem::take(&mut self.sheet.outlines);
+        let rows = if all.is_empty() { &[][..] } else { &self.sheet.rows };
+        rows.iter().map(|row| all.remove(&row.number).unwrap_or_default()).collect()
+    }
+
     /// Refuses the first bad cell of a place that `is_used`.
     pub fn check(&self, is_used: impl Fn(usize) -> bool) -> Result<()> {
         match self.cells.iter().find(|cell| is_used(cell.row)) {
@@ -98,18 +108,15 @@ impl PlaceOptions<'_> {
     }
 
     /// The table in `bytes`, which are unpacked, with any column of pairs split in two.
-    pub(crate) fn open(
-        &self,
-        name: &str,
-        bytes: &[u8],
-        rows: Option<&str>,
-        key: &str,
-    ) -> Result<Sheet> {
-        let mut sheet = self.sheet(name, bytes)?;
-        match rows {
-            Some(rule) => sheet.filter(rule, key)?,
+    pub(crate) fn open(&self, name: &str, bytes: &[u8], part: &Part) -> Result<Sheet> {
+        let mut sheet = self.sheet(name, bytes, part)?;
+        match part.rows {
+            Some(rule) => sheet.filter(rule, &part.rows_key())?,
             None if self.needs_population => geonames::keep_populated_places(&mut sheet),
             None => {}
+        }
+        if sheet.is_features() {
+            point_column::spread_features(&mut sheet, self.takes_polygons())?;
         }
         if [self.latitude, self.longitude, self.x, self.y] == [None; 4] {
             pairs::split(&mut sheet);
@@ -117,14 +124,23 @@ impl PlaceOptions<'_> {
         Ok(sheet)
     }
 
-    fn sheet(&self, name: &str, bytes: &[u8]) -> Result<Sheet> {
+    /// Whether a place may be an area, over which its people are spread.
+    fn takes_polygons(&self) -> bool {
+        self.section == "users"
+    }
+
+    fn sheet(&self, name: &str, bytes: &[u8], part: &Part) -> Result<Sheet> {
+        if let Some(features) = Features::open(name, bytes, self.encoding, part)? {
+            return features.into_sheet(name);
+        }
+        part.check_no_layer(name)?;
         let is_header = |header: &[String]| self.is_header(header);
         if let Some(sheet) = Sheet::from_binary(name, bytes, &is_header)? {
             return Ok(sheet);
         }
         let text = Text::decode(name, bytes, self.encoding)?;
         if text.body.trim_start().starts_with(['{', '\u{1e}']) {
-            return geojson::read_points(&text);
+            return geojson::read(&text)?.into_sheet(name);
         }
         let named = [self.name, self.latitude, self.longitude, self.population, self.demand];
         if !named.into_iter().flatten().any(is_digits)
@@ -161,9 +177,20 @@ impl Places {
         options: &PlaceOptions,
         rows: Option<&str>,
     ) -> Result<(Self, BadCells)> {
+        let keys = &format!("{}.", options.section);
+        Self::read_part(name, bytes, options, &Part { keys, layer: None, rows })
+    }
+
+    /// As [`read_unchecked`](Self::read_unchecked), of a `part` of the file.
+    #[doc(hidden)]
+    pub fn read_part(
+        name: &str,
+        bytes: &[u8],
+        options: &PlaceOptions,
+        part: &Part,
+    ) -> Result<(Self, BadCells)> {
         let bytes = &*unpacked(name, bytes)?;
-        let key = format!("{}.rows", options.section);
-        Self::of_sheet(options.open(name, bytes, rows, &key)?, bytes, options)
+        Self::of_sheet(options.open(name, bytes, part)?, bytes, options)
     }
 
     /// The places in an open `sheet`. `bytes` are the sheet's file, unpacked.
@@ -238,6 +265,7 @@ impl Reader<'_> {
     fn positions(&mut self, bytes: &[u8]) -> Result<Points> {
         let options = self.options;
         let found = |names| !matching(&self.sheet.header, names, false).is_empty();
+        let on_plane = found(EAST) || found(NORTH);
         let wants_plane = options.x.is_some() || options.y.is_some() || options.unit_m.is_some();
         let wants_map = options.latitude.is_some() || options.longitude.is_some();
         if wants_plane && wants_map {
@@ -249,16 +277,16 @@ impl Reader<'_> {
         if self.sheet.is_features() && !wants_plane && !wants_map {
             return self.feature_positions();
         }
+        self.sheet.outlines.clear();
         let has = |axis| !degrees::candidates(&self.sheet.header, axis).is_empty();
         let on_map = wants_map || (has(Axis::Latitude) && has(Axis::Longitude));
-        let on_plane = found(EAST) || found(NORTH);
         let east = matching(&self.sheet.header, EAST, false);
         let has_unit =
             east.iter().any(|&(_, at)| Length::of_column(&self.sheet.header[at]).is_some());
         if !(wants_plane || on_map || has_unit)
-            && let Some(column) = point_column::find(&mut self.sheet, bytes)?
+            && let Some((column, system)) = point_column::find(&self.sheet, bytes)?
         {
-            return self.points(column);
+            return self.points(column, system);
         }
         if wants_plane || (!on_map && on_plane) {
             return Ok(Points::at(
@@ -285,9 +313,14 @@ impl Reader<'_> {
         })
     }
 
-    fn points(&mut self, column: usize) -> Result<Points> {
+    fn points(&mut self, column: usize, system: System) -> Result<Points> {
         self.take("positions", column, "");
-        let points = point_column::spread(&mut self.sheet, column)?;
+        let points = point_column::spread_column(
+            &mut self.sheet,
+            column,
+            system,
+            self.options.takes_polygons(),
+        )?;
         let [longitude_deg, latitude_deg] =
             [0, 1].map(|axis| Some(points.iter().map(|point| point[axis]).collect()));
         let zeros = vec![0.0; points.len()];
