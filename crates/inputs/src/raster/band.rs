@@ -5,10 +5,12 @@ use haps_source::{Error, Place, Result, Text, count, is_tiff};
 
 use crate::raster::ascii::{AsciiGrid, is_ascii_grid};
 use crate::raster::chunks::Image;
-use crate::raster::georeference::{Fault, Georeference, UNNAMED, check_wkt};
+use crate::raster::georeference::{Fault, Georeference, WARP};
 use crate::raster::geotiff::{self, GeoTiff};
 use crate::raster::metadata::{Meaning, content};
+use crate::regions::system::System;
 
+pub(crate) const RASTER_ENDINGS: [&str; 3] = [".tif", ".tiff", ".asc"];
 /// The most cells that are unpacked, and the most in one strip or tile.
 const MOST_CELLS: usize = 400_000_000;
 const MOST_AT_ONCE: usize = 32_000_000;
@@ -72,6 +74,13 @@ fn refusal(name: &str, is_intensive: bool, (cause, cure): Fault) -> Error {
     Error::input(cause).at(Place::named(name)).help(cure.replace("FILE", name))
 }
 
+/// The name of the unit of the vertical system in `wkt`, if it has one.
+fn vertical_unit(wkt: &str) -> Option<String> {
+    let vertical =
+        ["VERT_CS[", "VERTCS[", "VERTCRS["].iter().find_map(|word| wkt.split_once(word))?.1;
+    vertical.split_once("UNIT[")?.1.split('"').nth(1).map(str::to_owned)
+}
+
 impl<'a> Band<'a> {
     /// Opens one band of a file that [`is_raster`] accepts.
     pub fn open(name: &'a str, bytes: &'a [u8], options: &RasterOptions<'a>) -> Result<Self> {
@@ -83,10 +92,10 @@ impl<'a> Band<'a> {
             options.sidecars[at].map(|bytes| Text::decode(&paths[at], bytes, None)).transpose()
         };
         let (metadata, system) = (text(0)?.map(|text| text.body), text(2)?.map(|text| text.body));
-        let (store, size, grid, meaning, mask, mut remark, pages);
+        let (store, size, placement, mut meaning, mask, own, pages);
         if is_tiff(bytes) {
             let image;
-            GeoTiff { image, grid, meaning, mask, remark, further_pages: pages } =
+            GeoTiff { image, placement, meaning, mask, system: own, further_pages: pages } =
                 GeoTiff::read(bytes, band).map_err(refuse)?;
             (size, store) = (image.size, Store::Tiff(image));
         } else {
@@ -94,17 +103,26 @@ impl<'a> Band<'a> {
                 return Err(refuse(("an ASCII grid has one band".into(), "remove users.band")));
             }
             let ascii = AsciiGrid::read(name, bytes)?;
-            grid = Georeference::new(ascii.first, ascii.step, ascii.size).map_err(refuse)?;
             meaning = Meaning { no_data: Vec::from_iter(ascii.no_data), ..Meaning::default() };
-            (store, size, mask, remark, pages) =
-                (Store::Values(ascii.values), ascii.size, None, Some(UNNAMED.to_owned()), 0);
+            (placement, size) = ([ascii.first, ascii.step], ascii.size);
+            (store, mask, own, pages) = (Store::Values(ascii.values), None, Ok(None), 0);
         }
         let wkt = system.as_deref().or(metadata.as_deref().and_then(|xml| content(xml, "<SRS")));
-        if let Some(wkt) = wkt.filter(|wkt| wkt.contains('[') && remark.as_deref() == Some(UNNAMED))
-        {
-            remark = check_wkt(&wkt.replace("&quot;", "\"")).map_err(refuse)?;
-        }
-        let (notes, warnings) = (Vec::from_iter(remark), Vec::new());
+        let wkt = wkt.filter(|wkt| wkt.contains('[')).map(|wkt| wkt.replace("&quot;", "\""));
+        meaning.unit = meaning.unit.or_else(|| vertical_unit(wkt.as_deref()?));
+        let system = match (own, wkt) {
+            (Ok(None) | Err(_), Some(wkt)) => {
+                System::named(&wkt).map(Some).map_err(|cause| (cause, WARP))
+            }
+            (own, _) => own,
+        };
+        let system = system.map_err(refuse)?;
+        let unnamed = || Some("it names no system, and is taken as WGS 84".to_owned());
+        let notes =
+            Vec::from_iter(system.as_ref().map_or_else(unnamed, |system| system.note.clone()));
+        let grid = Georeference::new(placement[0], placement[1], size, system.unwrap_or_default())
+            .map_err(refuse)?;
+        let warnings = Vec::from_iter(grid.system.warning.clone());
         let mut band =
             Self { name, store, mask, is_intensive, meaning, size, grid, notes, warnings };
         if pages > 0 {
@@ -134,7 +152,7 @@ impl<'a> Band<'a> {
                 "export it again",
             )));
         }
-        let Meaning { no_data, scale, offset } = &self.meaning;
+        let Meaning { no_data, scale, offset, .. } = &self.meaning;
         let shown = |value: &f64| {
             if value.abs() < 1e10 { value.to_string() } else { format!("{value:.3e}") }
         };

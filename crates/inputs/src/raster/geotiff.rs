@@ -7,21 +7,11 @@ use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
 use crate::raster::chunks::{Image, STORE_PLAINLY, Tiff, damaged};
-use crate::raster::georeference::{Fault, Georeference, UNNAMED, WARP, check_wkt, projected};
+use crate::raster::geokeys::Keys;
+use crate::raster::georeference::{Fault, WARP};
 use crate::raster::metadata::Meaning;
-use crate::regions::crs::check_system;
+use crate::regions::system::System;
 
-const MODEL_TYPE: u16 = 1024;
-const RASTER_TYPE: u16 = 1025;
-const GEOGRAPHIC_SYSTEM: u16 = 2048;
-const DATUM: u16 = 2050;
-const PRIME_MERIDIAN: u16 = 2051;
-const ANGULAR_UNIT: u16 = 2054;
-const ELLIPSOID: u16 = 2056;
-const SEMI_MAJOR_AXIS: u16 = 2057;
-const MERIDIAN_LONGITUDE: u16 = 2061;
-const PROJECTED_SYSTEM: u16 = 3072;
-const USER_DEFINED: u16 = 32767;
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 /// Bits of an image's type.
 const OVERVIEW: u32 = 1;
@@ -31,12 +21,13 @@ const MOST_IMAGES: usize = 1000;
 /// The first image of a TIFF, and what goes with it.
 pub(crate) struct GeoTiff<'a> {
     pub image: Image<'a>,
-    pub grid: Georeference,
+    /// The coordinates of the first cell's centre, and the steps.
+    pub placement: [[f64; 2]; 2],
     pub meaning: Meaning,
     /// Zero where the image has no data.
     pub mask: Option<Image<'a>>,
-    /// A note, if the image's coordinate system is only near WGS 84, or is not named.
-    pub remark: Option<String>,
+    /// `None` if the tags name none.
+    pub system: Result<Option<System>, Fault>,
     /// The other images that are neither overviews nor masks.
     pub further_pages: usize,
 }
@@ -53,7 +44,7 @@ pub(crate) fn open(bytes: &[u8]) -> Result<Tiff<'_>, Fault> {
     }
 }
 
-fn text(tiff: &mut Tiff, tag: Tag) -> Option<String> {
+pub(super) fn text(tiff: &mut Tiff, tag: Tag) -> Option<String> {
     tiff.get_tag_ascii_string(tag).ok()
 }
 
@@ -74,84 +65,19 @@ fn placement(tiff: &mut Tiff) -> Result<[[f64; 2]; 2], Fault> {
     }
 }
 
-/// The directory of GeoKeys, with the numbers and the text that it points into.
-struct Keys {
-    directory: Vec<u16>,
-    numbers: Vec<f64>,
-    text: String,
-}
-
-impl Keys {
-    fn read(tiff: &mut Tiff) -> Self {
-        Self {
-            directory: tiff.get_tag_u16_vec(Tag::GeoKeyDirectoryTag).unwrap_or_default(),
-            numbers: tiff.get_tag_f64_vec(Tag::GeoDoubleParamsTag).unwrap_or_default(),
-            text: text(tiff, Tag::GeoAsciiParamsTag).unwrap_or_default(),
-        }
-    }
-
-    /// The value of the key `id`, or its place in the tag `home`.
-    fn entry(&self, id: u16, home: u16) -> Option<u16> {
-        let mut entries = self.directory.as_chunks::<4>().0.iter().skip(1);
-        entries.find(|entry| entry[..2] == [id, home]).map(|entry| entry[3])
-    }
-
-    fn code(&self, id: u16) -> Option<u16> {
-        self.entry(id, 0).filter(|&code| code != USER_DEFINED)
-    }
-
-    fn number(&self, id: u16) -> Option<f64> {
-        self.numbers.get(usize::from(self.entry(id, Tag::GeoDoubleParamsTag.to_u16())?)).copied()
-    }
-
-    /// A system that is given by its parts, and has no code of its own.
-    fn check_parts(&self) -> Result<Option<String>, Fault> {
-        let is_shifted = self.code(PRIME_MERIDIAN).is_some_and(|code| code != 8901)
-            || self.number(MERIDIAN_LONGITUDE).is_some_and(|east| east != 0.0);
-        let is_in_degrees = self
-            .entry(ANGULAR_UNIT, 0)
-            .is_none_or(|code| [9102, 9122, USER_DEFINED].contains(&code));
-        let is_older = self.code(ELLIPSOID).is_some_and(|code| ![7019, 7030].contains(&code))
-            || self
-                .number(SEMI_MAJOR_AXIS)
-                .is_some_and(|metres| (metres - 6_378_137.0).abs() > 1.0);
-        if is_shifted || !is_in_degrees || is_older {
-            return Err(("this raster has a system of its own, whose meridian, unit or ellipsoid is not that of WGS 84".into(), WARP));
-        }
-        match self.code(DATUM) {
-            // A datum's code is 2000 above that of its system.
-            Some(datum @ 6001..=6999) => {
-                check_system(&format!("EPSG:{}", datum - 2000)).map_err(|cause| (cause, WARP))
-            }
-            _ => Ok(Some(UNNAMED.to_owned())),
-        }
-    }
-
-    /// Gives a remark unless the system is WGS 84 itself.
-    fn check(&self) -> Result<Option<String>, Fault> {
-        let wkt = self.text.split_once("ESRI PE String = ").map(|found| found.1);
-        match (
-            self.code(MODEL_TYPE),
-            self.entry(PROJECTED_SYSTEM, 0),
-            self.code(GEOGRAPHIC_SYSTEM),
-            wkt,
-        ) {
-            (None, None, _, Some(wkt)) => check_wkt(wkt),
-            (Some(2), _, Some(code), _) | (None, None, Some(code), _) => {
-                check_system(&format!("EPSG:{code}")).map_err(|cause| (cause, WARP))
-            }
-            (Some(2), _, None, Some(wkt)) => check_wkt(wkt),
-            (Some(2), ..) | (None, None, ..) => self.check_parts(),
-            _ => Err(projected(self.code(PROJECTED_SYSTEM))),
-        }
-    }
-}
-
 impl<'a> GeoTiff<'a> {
     /// Reads the tags of a GeoTIFF. `band` counts from 0, and may be `None` if there is only one.
     pub fn read(bytes: &'a [u8], band: Option<usize>) -> Result<Self, Fault> {
         let tiff = &mut open(bytes)?;
         let bands = tiff.get_tag_u32(Tag::SamplesPerPixel).unwrap_or(1) as usize;
+        let is_picture = bands >= 3
+            && tiff.get_tag_u32_vec(Tag::BitsPerSample).is_ok_and(|bits| bits.first() == Some(&8));
+        if is_picture && band.is_none() {
+            return Err((
+                "this raster is a picture in colours: a map, or heights coded as colours, as Terrarium's and Terrain-RGB's tiles are".into(),
+                "download the values themselves, as a GeoTIFF of one band; for people, users.band chooses one band",
+            ));
+        }
         if band.map_or(bands != 1, |band| band >= bands) {
             let cure = "keep one band: gdal_translate -b 1 FILE out.tif; for people, users.band chooses one";
             return Err((
@@ -173,22 +99,19 @@ impl<'a> GeoTiff<'a> {
             ));
         }
         let (keys, band) = (Keys::read(tiff), band.unwrap_or(0));
-        let (image, remark) = (Image::read(tiff, bytes, band)?, keys.check()?);
+        let (image, system) = (Image::read(tiff, bytes, band)?, keys.system());
         let [corner, step] = placement(tiff)?;
         // A value stands for a cell that starts at its coordinates, unless it is said to be a point.
-        let inset = if keys.code(RASTER_TYPE) == Some(2) { 0.0 } else { 0.5 };
-        let grid = Georeference::new(
-            [0, 1].map(|axis| corner[axis] + inset * step[axis]),
-            step,
-            image.size,
-        )?;
-        let mut meaning = Meaning::default();
+        let inset = if keys.are_points() { 0.0 } else { 0.5 };
+        let placement = [[0, 1].map(|axis| corner[axis] + inset * step[axis]), step];
+        let mut meaning =
+            Meaning { unit: keys.vertical_unit().map(str::to_owned), ..Meaning::default() };
         meaning.no_data.extend(
             text(tiff, Tag::GdalNodata)
                 .and_then(|text| text.trim_matches(['\0', ' ']).parse::<f64>().ok()),
         );
         meaning.take_tag(&text(tiff, GDAL_METADATA).unwrap_or_default(), band);
-        let mut found = Self { image, grid, meaning, mask: None, remark, further_pages: 0 };
+        let mut found = Self { image, placement, meaning, mask: None, system, further_pages: 0 };
         for _ in 0..MOST_IMAGES {
             if !tiff.more_images() {
                 break;

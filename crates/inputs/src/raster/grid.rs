@@ -3,12 +3,15 @@
 
 use haps_source::Result;
 
-use crate::Findings;
-use crate::raster::band::{Band, RasterOptions, is_raster};
+use crate::archive::{Archive, is_zip};
+use crate::raster::band::{Band, RASTER_ENDINGS, RasterOptions, is_raster};
 use crate::raster::cells::{Block, Cells};
+use crate::{Findings, Part};
 
 /// A window of more cells is merged as it is read.
 const MOST_HELD: usize = 1_000_000;
+/// The cells of a projected raster's row that take the area of one of them.
+const AREA_RUN: usize = 8;
 /// People per km² that are doubtful, and impossible. The fullest districts on Earth have about 200,000,
 /// and a dense crowd has five million.
 const DENSITY: [f64; 2] = [500_000.0, 2e7];
@@ -27,6 +30,38 @@ pub struct Window {
 
 impl Window {
     pub const WORLD: Self = Self { west_deg: 0.0, width_deg: 360.0, latitudes_deg: [-91.0, 91.0] };
+
+    /// Whether it holds a longitude (`axis` 0) or a latitude.
+    fn spans(&self, axis: usize, degrees: f64) -> bool {
+        match axis {
+            0 => (degrees - self.west_deg).rem_euclid(360.0) <= self.width_deg,
+            _ => (self.latitudes_deg[0]..=self.latitudes_deg[1]).contains(&degrees),
+        }
+    }
+
+    /// Whether it holds `[longitude, latitude]`.
+    pub(crate) fn holds(&self, position: [f64; 2]) -> bool {
+        (0..2).all(|axis| self.spans(axis, position[axis]))
+    }
+}
+
+/// The raster that `part` wants of a zip archive of people: its bytes, and those of its [`sidecars`](crate::sidecars).
+/// `None` if `bytes` are no archive, or one that has no raster.
+#[allow(clippy::type_complexity)]
+pub fn unzip_raster(
+    name: &str,
+    bytes: &[u8],
+    part: &Part,
+) -> Result<Option<(Vec<u8>, [Option<Vec<u8>>; 3])>> {
+    let Some(mut archive) = is_zip(bytes).then(|| Archive::open(name, bytes).ok()).flatten() else {
+        return is_raster(bytes).then(|| part.check_no_layer(name)).transpose().map(|_| None);
+    };
+    let paths = archive.paths(&RASTER_ENDINGS);
+    if paths.is_empty() || !archive.paths(&[".shp", ".gpkg", ".kml", ".geojson"]).is_empty() {
+        return Ok(None);
+    }
+    let path = part.choose_file(name, &paths)?;
+    Ok(Some((archive.read(path)?.unwrap_or_default(), archive.sidecars(path)?)))
 }
 
 /// An open raster of one band.
@@ -68,38 +103,52 @@ impl<'a> Raster<'a> {
         Findings { warnings: self.band.warnings.clone(), ..Findings::default() }
     }
 
-    /// The longitude and the latitude at shares of its width and height.
+    /// The longitude and the latitude at shares of its width and height. For a corner of a projected raster
+    /// that is off the Earth, they are those of the box around it.
     pub fn at(&self, shares: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|axis| {
-            self.band.grid.degrees(axis, shares[axis] * self.band.size[axis] as f64 - 0.5)
-        })
+        let Band { grid, size, .. } = &self.band;
+        grid.on_map([0, 1].map(|axis| shares[axis] * size[axis] as f64 - 0.5)).unwrap_or_else(
+            || {
+                let [[west, east], [south, north]] = grid.span_deg(*size);
+                [west + shares[0] * (east - west), north + shares[1] * (south - north)]
+            },
+        )
     }
 
-    /// The degrees of longitude and of latitude that a cell spans.
+    /// The degrees of longitude and of latitude that a cell spans: in a projected raster, one in its middle.
     pub fn cell_deg(&self) -> [f64; 2] {
-        self.band.grid.step.map(f64::abs)
+        self.band.grid.cell_deg(self.band.size.map(|count| count as f64 / 2.0)).unwrap_or_default()
     }
 
     /// The centre of the cell that holds `[longitude, latitude]`, if any does.
     pub fn centre_near(&self, position: [f64; 2]) -> Option<[f64; 2]> {
-        let (Band { grid, size, .. }, at) =
-            (&self.band, self.band.grid.indices(position).map(f64::round));
-        (0..2)
-            .all(|axis| (0.0..size[axis] as f64).contains(&at[axis]))
-            .then(|| [0, 1].map(|axis| grid.degrees(axis, at[axis])))
+        let (Band { grid, size, .. }, at) = (&self.band, self.band.grid.indices(position)?);
+        // Just west of a grid that goes round the Earth lies its last column.
+        let turn =
+            if at[0] < -0.5 && !grid.system.converts() { 360.0 / grid.step[0].abs() } else { 0.0 };
+        let at = [at[0] + turn, at[1]].map(f64::round);
+        grid.on_map(at).filter(|_| (0..2).all(|axis| (0.0..size[axis] as f64).contains(&at[axis])))
+    }
+
+    /// Whether its values are lengths, or its file's name says that they are heights.
+    pub(crate) fn seems_terrain(&self, name: &str) -> bool {
+        self.band.meaning.unit_m().is_some() || crate::terrain::names::says_heights(name)
     }
 
     /// For each column and each row, its number within `window`. Where the window wraps round the
     /// raster's edge, the columns' numbers run on across that edge, so that only neighbours are merged.
     fn within(&self, window: &Window) -> [Vec<Option<usize>>; 2] {
-        let holds = |axis: usize, degrees: f64| match axis {
-            0 => (degrees - window.west_deg).rem_euclid(360.0) <= window.width_deg,
-            _ => (window.latitudes_deg[0]..=window.latitudes_deg[1]).contains(&degrees),
+        let Band { grid, size, .. } = &self.band;
+        let inside = match grid.system.converts() {
+            true => grid.may_lie_in(window, *size),
+            false => [0, 1].map(|axis| {
+                (0..size[axis])
+                    .map(|index| window.spans(axis, grid.along(axis, index as f64)))
+                    .collect()
+            }),
         };
         [0, 1].map(|axis| {
-            let size = self.band.size[axis];
-            let is_inside =
-                |&index: &usize| holds(axis, self.band.grid.degrees(axis, index as f64));
+            let (size, is_inside) = (size[axis], |&index: &usize| inside[axis][index]);
             let start = (0..size).rfind(|index| !is_inside(index)).map_or(0, |outside| outside + 1);
             let mut numbers = vec![None; size];
             for (number, index) in (start..size).chain(0..start).filter(is_inside).enumerate() {
@@ -123,7 +172,7 @@ impl<'a> Raster<'a> {
         } else {
             return Ok(());
         };
-        let cure = "if it marks no data, set users.no_data to it (or gdal_edit -a_nodata VALUE FILE); if the values are per km², set users.density = true";
+        let cure = "if it marks no data, set users.no_data to it (or gdal_translate -a_nodata VALUE FILE out.tif); if the values are per km², set users.density = true; heights belong in terrain.file, and haps inspect takes them with --as terrain";
         Err(self.band.refusal((
             format!("the cell in column {column}, row {row} holds {value:e}, {cause}"),
             cure,
@@ -161,7 +210,7 @@ impl<'a> Raster<'a> {
         let seam = inside[0]
             .iter()
             .position(Option::is_none)
-            .filter(|_| inside[0][0].is_some())
+            .filter(|_| inside[0][0].is_some() && !grid.system.converts())
             .unwrap_or(0);
         let turn = 360.0 / grid.step[0].abs();
         let wanted = inside
@@ -169,11 +218,21 @@ impl<'a> Raster<'a> {
             .map(|numbers| numbers.iter().map(Option::is_some).collect::<Vec<_>>());
         let mut odd = Oddities::default();
         self.band.visit([&wanted[0], &wanted[1]], &mut |row, first_column, values| {
-            let (down, area_km2) = (inside[1][row].unwrap_or(0), grid.area_km2(row));
+            let (down, mut measured) = (inside[1][row].unwrap_or(0), None);
             for (column, &value) in (first_column..).zip(values) {
                 let Some(across) = inside[0][column].filter(|_| value != 0.0 && !value.is_nan())
                 else {
                     continue;
+                };
+                // Along a row the area is the same in degrees, and changes slowly in a projection.
+                let run = if grid.system.converts() { column / AREA_RUN } else { 0 };
+                let known = measured.filter(|&(own, _)| own == run);
+                measured = known.or_else(|| Some((run, grid.area_km2([column as f64, row as f64])?)));
+                let Some((_, area_km2)) = measured else {
+                    return Err(self.band.refusal((
+                        format!("the cell in column {column}, row {row} holds {value:e}, and is off the Earth"),
+                        "if that marks no data, set users.no_data to it",
+                    )));
                 };
                 let (people, density) =
                     if is_density { (value * area_km2, value) } else { (value, value / area_km2) };
@@ -193,6 +252,9 @@ impl<'a> Raster<'a> {
             Ok(())
         })?;
         self.warn_of(odd);
+        if let Some(unit) = self.band.meaning.unit_m().and(self.band.meaning.unit.as_ref()) {
+            self.band.warnings.push(format!("its values are in `{}`, as heights are, and are counted as people; terrain belongs in terrain.file", haps_source::printable(unit, 40)));
+        }
         let numbered =
             blocks.into_iter().enumerate().map(|(at, block)| ([at / width, at % width], block));
         Ok(Cells { grid, side, blocks: numbered.filter(|(_, block)| block.people > 0.0).collect() })
