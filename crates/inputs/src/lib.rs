@@ -15,6 +15,7 @@
 //! # Ok::<(), haps_source::Error>(())
 //! ```
 
+mod archive;
 mod curve;
 mod findings;
 mod kind;
@@ -42,13 +43,21 @@ pub use raster::cells::Cells;
 pub use raster::grid::{Raster, Window};
 pub use regions::boundary::{Boundary, read_polygons};
 pub use regions::coordinate::{Axis, parse_coordinate};
-#[doc(hidden)]
-pub use regions::districts::Districts;
 pub use regions::shapes::Polygon;
 pub use terrain::relief::Relief;
 pub use terrain::tile::Tile;
 pub use track::{Track, TrackOptions, fleet_altitudes_m};
 
+#[doc(hidden)]
+pub use {
+    archive::{companions, read_data_set},
+    raster::{cells::Square, georeference::box_km2, grid::unzip_raster},
+    regions::{districts::Districts, features::Part, shapes::encloses},
+    terrain::names::{is_terrain_file, says_no_heights},
+    terrain::relief::Ground,
+    terrain::tile::{BelowSea, TerrainOptions},
+};
+
 /// Raise this when a file is read as other values.
 #[doc(hidden)]
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;

@@ -2,6 +2,9 @@
 
 mod heights;
 mod hgt;
+pub(crate) mod names;
+mod read;
 pub(crate) mod relief;
+mod sea;
 pub(crate) mod tile;
 mod voids;

@@ -12,6 +12,29 @@ const STEPS_BETWEEN_KNOTS: usize = 64;
 /// The steps that are passed over together where no ground near them is high enough to matter.
 const STRETCH: usize = 16;
 
+/// What the files of terrain say of a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ground {
+    /// Its height.
+    Known,
+    /// That it is below 0, and not whether it is land or the sea's bed.
+    Guessed,
+    /// No data, off a shore.
+    VoidSea,
+    /// No data, on land.
+    Void,
+    /// Nothing: no file covers it.
+    Uncovered,
+}
+
+impl Ground {
+    /// Whether a file has a value for it.
+    #[inline]
+    pub fn has_data(self) -> bool {
+        matches!(self, Self::Known | Self::Guessed)
+    }
+}
+
 /// The ground's height above the sea at each point of a plane. Where no tile lies it is 0.
 pub struct Relief {
     tiles: Vec<Arc<Tile>>,
@@ -47,21 +70,57 @@ impl Relief {
     }
 
     #[inline]
-    fn on_map(&self, position: [f64; 2]) -> (f64, bool) {
-        Self::among(self.tiles.iter().map(Arc::as_ref), position)
+    fn on_map(&self, position: [f64; 2]) -> (f64, Ground) {
+        self.among(self.tiles.iter().map(Arc::as_ref), position)
     }
 
-    /// The height that some `tiles` give to `[longitude, latitude]`, and whether a file has data there.
+    /// The height that some of the `tiles` give to `[longitude, latitude]`, and what is known of the ground there.
     #[inline]
-    fn among<'a>(tiles: impl Iterator<Item = &'a Tile>, position: [f64; 2]) -> (f64, bool) {
-        let mut guess_m = None;
-        for (height_m, is_known) in tiles.filter_map(|tile| tile.at(position)) {
-            if is_known {
-                return (height_m, true);
+    fn among<'a>(
+        &self,
+        tiles: impl Iterator<Item = &'a Tile>,
+        position: [f64; 2],
+    ) -> (f64, Ground) {
+        let mut guess = None;
+        for (tile, at) in tiles.filter_map(|tile| Some((tile, tile.indices(position)?))) {
+            let (height_m, ground) = tile.sample(at);
+            if ground.has_data() && tile.is_in_rim(at) {
+                let beyond = |position| {
+                    self.tiles.iter().find_map(|other| other.at(position).filter(|found| found.1))
+                };
+                return (
+                    tile.across_seam(at, |position| beyond(position).map(|found| found.0)),
+                    ground,
+                );
+            } else if ground.has_data() {
+                return (height_m, ground);
             }
-            guess_m.get_or_insert(height_m);
+            guess.get_or_insert((height_m, ground));
         }
-        (guess_m.unwrap_or(0.0), false)
+        guess.unwrap_or((0.0, Ground::Uncovered))
+    }
+
+    /// The `[longitude, latitude]` of a point, and what is known of the ground there.
+    #[doc(hidden)]
+    pub fn ground(&self, xy_m: [f64; 2]) -> ([f64; 2], Ground) {
+        let position = (self.to_map)(xy_m);
+        (position, self.on_map(position).1)
+    }
+
+    /// The same for points spread evenly along the line from `from_m` to `to_m`.
+    #[doc(hidden)]
+    pub fn ground_along(
+        &self,
+        from_m: [f64; 2],
+        to_m: [f64; 2],
+    ) -> impl Iterator<Item = ([f64; 2], Ground)> + '_ {
+        let step_m =
+            (to_m[0] - from_m[0]).hypot(to_m[1] - from_m[1]) / (STEPS_BETWEEN_KNOTS as f64 + 0.5);
+        let legs = self.legs(from_m, to_m, step_m.max(1.0));
+        let positions = legs.flat_map(|(steps, knot, stride)| {
+            (1..=steps.len()).map(move |taken| along(knot, stride, taken))
+        });
+        positions.map(|position| (position, self.on_map(position).1))
     }
 
     pub fn height_m(&self, xy_m: [f64; 2]) -> f64 {
@@ -70,7 +129,7 @@ impl Relief {
 
     /// Whether a file has data for the point.
     pub fn is_known(&self, xy_m: [f64; 2]) -> bool {
-        self.on_map((self.to_map)(xy_m)).1
+        self.ground(xy_m).1.has_data()
     }
 
     /// For each [`STEPS_BETWEEN_KNOTS`] steps of `step_m` from `from_m` up to `to_m`: their numbers from 1, the
@@ -137,7 +196,7 @@ impl Relief {
                 }
                 if score(distance_m, highest_m) > greatest {
                     let of_step = |step: usize| {
-                        score(step as f64 * step_m, Self::among(near.iter().copied(), at(step)).0)
+                        score(step as f64 * step_m, self.among(near.iter().copied(), at(step)).0)
                     };
                     greatest = (first..end).map(of_step).fold(greatest, f64::max);
                 }

@@ -1,238 +1,108 @@
 //! One grid of heights on the map.
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
-use haps_source::memory::check_reading;
-use haps_source::{Error, Place, Result};
+use super::heights::Heights;
+use super::relief::Ground;
+use super::voids::Cells;
+use crate::Window;
+use crate::raster::georeference::{Georeference, lattice};
 
-use super::heights::{Heights, SharedBytes};
-use super::hgt;
-use super::voids::{fill_from_nearest, flood_sea};
-use crate::raster::band::Band;
-use crate::raster::georeference::Georeference;
-use crate::{RasterOptions, Window, is_raster};
-
-/// No land lies lower, so a lower value is a sea bed.
-const LOWEST_LAND_M: f32 = -450.0;
-/// No land lies higher. A few higher values are spikes, and more show a file of something else.
-const HIGHEST_LAND_M: f32 = 9000.0;
-const MOST_SPIKES: f64 = 1e-3;
-/// The most cells of a raster that is read whole. Of a larger one, only the cells near the window are
-/// read.
-const WHOLE_CELLS: usize = 32_000_000;
-const MARGIN_DEG: f64 = 0.1;
-/// The memory for a cell while its tile is made: its height in single precision, and then in 16 bits.
-const CELL_BYTES: usize = 6;
 /// The cells along the side of a block, whose greatest height bounds the ground near it.
 const BLOCK: usize = 8;
 /// An SRTM tile ends at its outer samples, but for rounding.
 const SRTM_RIM: f64 = 1e-6;
+const TURNS_DEG: [f64; 3] = [0.0, 360.0, -360.0];
+
+/// What ground below 0 is, as `terrain.below_sea` says.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum BelowSea {
+    /// It is told by its place, its depth and its shape.
+    #[default]
+    Auto,
+    /// It is all the sea's bed.
+    Sea,
+    /// It is land, down to the lowest land on Earth.
+    Land,
+}
+
+/// What the keys of `[terrain]` say about its files.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TerrainOptions {
+    /// The metres in the unit of a raster's heights.
+    pub unit_m: Option<f64>,
+    /// What ground below 0 is.
+    pub below_sea: BelowSea,
+}
 
 /// Heights above the sea, with no void left.
 pub struct Tile {
-    grid: Georeference,
+    /// The name of its file.
+    #[doc(hidden)]
+    pub name: String,
+    /// What may be wrong in its file.
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
+    pub(super) grid: Georeference,
     /// Columns and rows.
     size: [usize; 2],
     heights: Heights,
-    /// A bit for each cell, which is set where the file had no data. It is empty if there is no such cell.
-    voids: Vec<u64>,
+    /// The cells for which the file had no data, and those below 0 of which it could not tell sea from land.
+    pub(super) voids: Cells,
+    pub(super) guessed: Cells,
     /// How far beyond its outer samples it reaches, in cells.
     rim: f64,
+    /// A window that holds it, if its grid is not in latitude and longitude.
+    window: Option<Window>,
     /// The lowest and the highest height.
     extremes_m: [f32; 2],
     /// Whether it is all of a raster, and so the same for every window that it meets.
-    is_whole_raster: bool,
+    pub(super) is_whole_raster: bool,
     /// The greatest height in each block, by rows.
     peaks_m: OnceLock<Vec<f32>>,
 }
 
-/// Whether `window` meets the box from the south-west corner `low` that spans so many degrees.
-fn meets(window: &Window, low: [f64; 2], span: [f64; 2]) -> bool {
-    let [south, north] = window.latitudes_deg;
-    let east_of_window = (low[0] - window.west_deg).rem_euclid(360.0);
-    let shares_longitudes = east_of_window <= window.width_deg || east_of_window + span[0] >= 360.0;
-    shares_longitudes && low[1] <= north && low[1] + span[1] >= south
-}
-
-/// The columns (`axis` 0) or the rows of a raster that lie within `margin_deg` of `window`.
-fn near(
-    grid: &Georeference,
-    size: [usize; 2],
-    window: &Window,
-    axis: usize,
-    margin_deg: f64,
-) -> Option<Range<usize>> {
-    let reach = grid.step[axis].abs() + margin_deg;
-    let is_near = |&index: &usize| {
-        let (mut low, mut span) = ([0.0, -90.0], [360.0, 180.0]);
-        (low[axis], span[axis]) = (grid.degrees(axis, index as f64) - reach, 2.0 * reach);
-        meets(window, low, span)
-    };
-    Some((0..size[axis]).find(is_near)?..(0..size[axis]).rfind(is_near)? + 1)
-}
-
 impl Tile {
-    /// Whether `path` is that of one SRTM tile, and says where it lies.
-    pub fn is_named(path: &str) -> bool {
-        let path = path.to_lowercase();
-        hgt::corner_deg(&path).is_some()
-            && [".hgt", ".hgt.gz", ".zip"].iter().any(|ending| path.ends_with(ending))
-    }
-
-    /// Whether the file at `path` is worth opening for `window`. Only an SRTM tile's name can say no.
-    pub fn may_meet(path: &str, window: &Window) -> bool {
-        let corner = hgt::corner_deg(path).filter(|_| Self::is_named(path));
-        corner.is_none_or(|corner| meets(window, corner, [1.0; 2]))
-    }
-
-    /// The tiles of a file that meet `window`: GeoTIFF, an ASCII grid, or `.hgt`, bare or zipped.
-    /// `sidecars` are as [`RasterOptions`] has them.
-    pub fn read(
+    /// A raster's samples are the centres of cells, and an SRTM tile's outer samples lie on its edges.
+    pub(super) fn new(
         name: &str,
-        bytes: &[u8],
-        sidecars: [Option<&[u8]>; 3],
-        window: &Window,
-    ) -> Result<Vec<Self>> {
-        let mut tiles: Vec<Self> = Vec::new();
-        let mut add = |name: &str, bytes: &[u8]| {
-            let earlier: usize = tiles.iter().map(Self::bytes).sum();
-            check_reading(name, earlier + bytes.len() + CELL_BYTES * (bytes.len() / 2))?;
-            let (grid, size) = hgt::locate(name, bytes)?;
-            tiles.push(Self::filled(name, grid, size, hgt::heights_m(bytes), false)?);
-            Ok(())
-        };
-        if is_raster(bytes) {
-            let options =
-                RasterOptions { is_intensive: true, sidecars, ..RasterOptions::default() };
-            tiles.extend(Self::of_band(name, &Band::open(name, bytes, &options)?, window)?);
-        } else if bytes.starts_with(b"PK") {
-            hgt::unzip(name, bytes, &|inner| Self::may_meet(inner, window), &mut add)?;
-        } else {
-            add(name, bytes)?;
-        }
-        Ok(tiles)
-    }
-
-    /// The SRTM tile in `bytes`, with no copy of them. `None` if they are anything else, or have voids or
-    /// heights that [`read`](Self::read) must mend.
-    #[doc(hidden)]
-    pub fn in_place(name: &str, bytes: SharedBytes) -> Option<Self> {
-        let plain =
-            Some((*bytes).as_ref()).filter(|bytes| !is_raster(bytes) && !bytes.starts_with(b"PK"));
-        let (grid, size) = hgt::locate(name, plain?).ok()?;
-        let heights = Heights::Whole(bytes);
-        let extremes_m = heights.extremes();
-        let is_sound = extremes_m[0] >= LOWEST_LAND_M && extremes_m[1] <= HIGHEST_LAND_M;
-        let voids = Vec::new();
-        is_sound.then_some(Self {
+        grid: Georeference,
+        size: [usize; 2],
+        heights: Heights,
+        is_raster: bool,
+    ) -> Self {
+        let window = grid.system.converts().then(|| {
+            let wider =
+                Georeference { first: [0, 1].map(|axis| grid.along(axis, -2.0)), ..grid.clone() };
+            let [[west, east], [south, north]] = wider.span_deg(size.map(|count| count + 4));
+            let margin = 0.02 * (east - west).max(north - south);
+            let around = Window {
+                west_deg: west - margin,
+                width_deg: east - west + 2.0 * margin,
+                latitudes_deg: [south - margin, north + margin],
+            };
+            if around.width_deg < 180.0 { around } else { Window::WORLD }
+        });
+        Self {
+            name: name.to_owned(),
+            warnings: Vec::new(),
+            extremes_m: heights.extremes(),
             grid,
             size,
             heights,
-            voids,
-            rim: SRTM_RIM,
-            extremes_m,
+            voids: Cells::default(),
+            guessed: Cells::default(),
+            rim: if is_raster { 0.5 } else { SRTM_RIM },
+            window,
             is_whole_raster: false,
             peaks_m: OnceLock::new(),
-        })
-    }
-
-    /// Whether it is a whole raster that [`read`](Self::read) would give for `window` too.
-    #[doc(hidden)]
-    pub fn serves(&self, window: &Window) -> bool {
-        self.is_whole_raster
-            && (0..2).all(|axis| near(&self.grid, self.size, window, axis, 0.0).is_some())
+        }
     }
 
     /// The memory that it takes.
     #[doc(hidden)]
     pub fn bytes(&self) -> usize {
-        self.heights.bytes() + size_of_val(&self.voids[..])
-    }
-
-    fn of_band(name: &str, band: &Band, window: &Window) -> Result<Option<Self>> {
-        let near = |axis, margin_deg| near(&band.grid, band.size, window, axis, margin_deg);
-        let margin =
-            near(0, 0.0).and(near(1, 0.0)).and(near(0, MARGIN_DEG).zip(near(1, MARGIN_DEG)));
-        let Some((columns, rows)) = margin else { return Ok(None) };
-        let part = (band.size[0] * band.size[1] > WHOLE_CELLS).then_some([columns, rows]);
-        let [columns, rows] = part.unwrap_or(band.size.map(|count| 0..count));
-        let size = [columns.len(), rows.len()];
-        check_reading(name, size[0].saturating_mul(CELL_BYTES * size[1]))?;
-        let flags = |range: &Range<usize>, axis: usize| -> Vec<bool> {
-            (0..band.size[axis]).map(|index| range.contains(&index)).collect()
-        };
-        let mut heights_m = vec![f32::NAN; size[0] * size[1]];
-        band.visit([&flags(&columns, 0), &flags(&rows, 1)], &mut |row, first, values| {
-            let line = &mut heights_m[(row - rows.start) * size[0]..][..size[0]];
-            for (column, &value) in (first..).zip(values).filter(|cell| columns.contains(&cell.0)) {
-                line[column - columns.start] = value as f32;
-            }
-            Ok(())
-        })?;
-        let first =
-            [band.grid.degrees(0, columns.start as f64), band.grid.degrees(1, rows.start as f64)];
-        let grid = Georeference { first, step: band.grid.step };
-        let tile = Self::filled(name, grid, size, heights_m, true)?;
-        Ok(Some(Self { is_whole_raster: band.size[0] * band.size[1] <= WHOLE_CELLS, ..tile }))
-    }
-
-    /// The tile of `heights_m`, in which NaN marks no data, with its voids filled. A raster's samples
-    /// are the centres of cells, and an SRTM tile's outer samples lie on its edges.
-    fn filled(
-        name: &str,
-        grid: Georeference,
-        size: [usize; 2],
-        mut heights_m: Vec<f32>,
-        is_raster: bool,
-    ) -> Result<Self> {
-        let spikes = heights_m.iter().filter(|&&height| height > HIGHEST_LAND_M).count();
-        let share = spikes as f64 / heights_m.len() as f64;
-        if share > MOST_SPIKES {
-            let cure = match is_raster {
-                true => {
-                    "give heights in metres, and name the value for no data: gdal_edit -a_nodata VALUE"
-                }
-                false => "fetch the tile again: its bytes are damaged, or in the wrong order",
-            };
-            let cause = format!(
-                "{:.1}% of these heights are over {HIGHEST_LAND_M} m, as no land is",
-                100.0 * share
-            );
-            return Err(Error::input(cause).at(Place::named(name)).help(cure));
-        }
-        for height in &mut heights_m {
-            *height = match *height {
-                spike if spike > HIGHEST_LAND_M => f32::NAN,
-                sea_bed if sea_bed < LOWEST_LAND_M => 0.0,
-                land => land,
-            };
-        }
-        let bits = |cells: &[f32]| {
-            cells.iter().rfold(0, |bits, height| bits << 1 | u64::from(height.is_nan()))
-        };
-        let mut voids: Vec<u64> = heights_m.chunks(64).map(bits).collect();
-        if voids.iter().all(|&bits| bits == 0) {
-            voids = Vec::new();
-        }
-        if is_raster {
-            flood_sea(&mut heights_m, size);
-        }
-        if !voids.is_empty() {
-            fill_from_nearest(&mut heights_m, size);
-        }
-        let (heights, rim) = (Heights::of(heights_m), if is_raster { 0.5 } else { SRTM_RIM });
-        let extremes_m = heights.extremes();
-        Ok(Self {
-            grid,
-            size,
-            heights,
-            voids,
-            rim,
-            extremes_m,
-            is_whole_raster: false,
-            peaks_m: OnceLock::new(),
-        })
+        self.heights.bytes() + self.voids.bytes() + self.guessed.bytes()
     }
 
     /// The position of the tile's first sample and the tile's size, as text for a cache key.
@@ -240,10 +110,49 @@ impl Tile {
         format!("{:?}{:?}", self.grid.first, self.size)
     }
 
-    /// The longitudes and the latitudes of its first and its last samples.
+    /// The longitudes and the latitudes of its first and its last samples; or if it is projected, the least and
+    /// the greatest of any sample.
     pub fn span_deg(&self) -> [[f64; 2]; 2] {
-        [0, 1]
-            .map(|axis| [0, self.size[axis] - 1].map(|index| self.grid.degrees(axis, index as f64)))
+        if self.grid.system.converts() {
+            return self.grid.span_deg(self.size);
+        }
+        [0, 1].map(|axis| [0, self.size[axis] - 1].map(|index| self.grid.along(axis, index as f64)))
+    }
+
+    /// The `[longitude, latitude]` of its highest sample.
+    #[doc(hidden)]
+    pub fn summit_deg(&self) -> Option<[f64; 2]> {
+        let is_summit = |&cell: &usize| {
+            self.heights.at([cell])[0] == f64::from(self.extremes_m[1]) && !self.voids.has(cell)
+        };
+        let cell = (0..self.size[0] * self.size[1]).find(is_summit)?;
+        self.grid.on_map([cell % self.size[0], cell / self.size[0]].map(|index| index as f64))
+    }
+
+    /// The mean heights that it and `other` give to the ground for which both have data, if that is more than a seam.
+    #[doc(hidden)]
+    pub fn shared_means_m(&self, other: &Self) -> Option<[f64; 2]> {
+        let [own, others] = [self, other].map(|tile| match tile.window {
+            Some(Window { west_deg, width_deg, latitudes_deg }) => {
+                [[west_deg, west_deg + width_deg], latitudes_deg]
+            }
+            None => tile.span_deg().map(|[a, b]| [a.min(b), a.max(b)]),
+        });
+        let low = [0, 1].map(|axis| own[axis][0].max(others[axis][0]));
+        let high = [0, 1].map(|axis| own[axis][1].min(others[axis][1]));
+        if (0..2).any(|axis| high[axis] <= low[axis] + 1e-9) {
+            return None;
+        }
+        let inside = |tile: &Self, position: [f64; 2]| {
+            let at = tile.indices(position).filter(|&at| !tile.is_in_rim(at))?;
+            Some(tile.sample(at)).filter(|found| found.1 == Ground::Known).map(|found| found.0)
+        };
+        let both: Vec<_> = lattice(low, high)
+            .filter_map(|at| Some([inside(self, at)?, inside(other, at)?]))
+            .collect();
+        let mean =
+            |tile: usize| both.iter().map(|pair| pair[tile]).sum::<f64>() / both.len() as f64;
+        (both.len() >= 16).then(|| [0, 1].map(mean))
     }
 
     /// Columns and rows.
@@ -253,8 +162,7 @@ impl Tile {
 
     /// The share of its cells for which the file had no data.
     pub fn void_share(&self) -> f64 {
-        let voids: f64 = self.voids.iter().map(|bits| f64::from(bits.count_ones())).sum();
-        voids / (self.size[0] * self.size[1]) as f64
+        self.voids.count() as f64 / (self.size[0] * self.size[1]) as f64
     }
 
     pub fn lowest_m(&self) -> f64 {
@@ -268,9 +176,18 @@ impl Tile {
     /// A height that none of this tile's exceeds in the box between two positions; `None` if that is off the tile.
     #[inline]
     pub(super) fn highest_between(&self, from: [f64; 2], to: [f64; 2]) -> Option<f64> {
+        let (ends, turns_deg) = match &self.window {
+            Some(window) if !(window.holds(from) || window.holds(to) || window.width_deg < 0.1) => {
+                return None;
+            }
+            Some(_) => {
+                ([self.grid.system.of_map(from)?, self.grid.system.of_map(to)?], &TURNS_DEG[..1])
+            }
+            None => ([from, to], &TURNS_DEG[..]),
+        };
         let blocks = |axis: usize, turn_deg: f64| {
-            let [a, b] = [from, to]
-                .map(|at| (at[axis] - self.grid.first[axis] + turn_deg) / self.grid.step[axis]);
+            let [a, b] =
+                ends.map(|at| (at[axis] - self.grid.first[axis] + turn_deg) / self.grid.step[axis]);
             let (low, high, last) = (a.min(b) - 1.0, a.max(b) + 2.0, self.size[axis] - 1);
             (high >= 0.0 && low <= last as f64)
                 .then(|| low as usize / BLOCK..=(high as usize).min(last) / BLOCK)
@@ -292,26 +209,42 @@ impl Tile {
                 .flat_map(|row| &peaks_m[row * across..][columns.clone()])
                 .fold(f32::MIN, |most, &own| most.max(own))
         };
-        [0.0, 360.0, -360.0]
-            .into_iter()
-            .filter_map(|turn_deg| blocks(0, turn_deg))
+        turns_deg
+            .iter()
+            .filter_map(|&turn_deg| blocks(0, turn_deg))
             .map(highest)
             .reduce(f32::max)
             .map(f64::from)
     }
 
-    /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
-    /// the tile.
+    /// The column and the row of `[longitude, latitude]`, with their fractions; `None` off the tile.
     #[inline]
-    pub fn at(&self, position: [f64; 2]) -> Option<(f64, bool)> {
+    pub(super) fn indices(&self, position: [f64; 2]) -> Option<[f64; 2]> {
         let within = |index: f64, axis: usize| {
-            let last = (self.size[axis] - 1) as f64;
-            (index >= -self.rim && index <= last + self.rim).then(|| index.clamp(0.0, last))
+            (index >= -self.rim && index <= (self.size[axis] - 1) as f64 + self.rim)
+                .then_some(index)
         };
+        if let Some(window) = &self.window {
+            let at = window.holds(position).then(|| self.grid.indices(position))??;
+            return Some([within(at[0], 0)?, within(at[1], 1)?]);
+        }
         let row = within((position[1] - self.grid.first[1]) / self.grid.step[1], 1)?;
         let east_deg = position[0] - self.grid.first[0];
         let in_turn = |turn_deg: f64| within((east_deg + turn_deg) / self.grid.step[0], 0);
-        let column = [0.0, 360.0, -360.0].into_iter().find_map(in_turn)?;
+        Some([TURNS_DEG.into_iter().find_map(in_turn)?, row])
+    }
+
+    /// Whether these [`indices`](Self::indices) lie beyond its outer samples.
+    #[inline]
+    pub(super) fn is_in_rim(&self, at: [f64; 2]) -> bool {
+        (0..2)
+            .any(|axis| at[axis] < -SRTM_RIM || at[axis] > (self.size[axis] - 1) as f64 + SRTM_RIM)
+    }
+
+    /// The bilinear height at some [`indices`](Self::indices), and what is known of the ground there.
+    #[inline]
+    pub(super) fn sample(&self, at: [f64; 2]) -> (f64, Ground) {
+        let [column, row] = [0, 1].map(|axis| at[axis].clamp(0.0, (self.size[axis] - 1) as f64));
         let ([left, top], columns) = ([column as usize, row as usize], self.size[0]);
         let (right, bottom) = ((left + 1).min(columns - 1), (top + 1).min(self.size[1] - 1));
         let along = |row: usize| {
@@ -320,8 +253,39 @@ impl Tile {
         };
         let (above, below) = (along(top), along(bottom));
         let nearest = (row + 0.5) as usize * columns + (column + 0.5) as usize;
-        let is_known =
-            self.voids.get(nearest / 64).is_none_or(|bits| bits >> (nearest % 64) & 1 == 0);
-        Some((above + (row - top as f64) * (below - above), is_known))
+        let ground = match (self.voids.has(nearest), self.guessed.has(nearest)) {
+            (true, _) if self.heights.at([nearest])[0] == 0.0 => Ground::VoidSea,
+            (true, _) => Ground::Void,
+            (_, true) => Ground::Guessed,
+            _ => Ground::Known,
+        };
+        (above + (row - top as f64) * (below - above), ground)
+    }
+
+    /// The bilinear height at [`indices`](Self::indices) in its rim. A sample beyond its edge is what `beyond` has
+    /// for that position on the map, or else its own nearest.
+    pub(super) fn across_seam(
+        &self,
+        at: [f64; 2],
+        beyond: impl Fn([f64; 2]) -> Option<f64>,
+    ) -> f64 {
+        let [left, top] = at.map(f64::floor);
+        let corner = |corner: [f64; 2]| {
+            let outside = self.grid.on_map(corner).filter(|_| self.is_in_rim(corner));
+            outside.and_then(&beyond).unwrap_or_else(|| self.sample(corner).0)
+        };
+        let [above, below] = [top, top + 1.0].map(|row| {
+            let [west, east] = [left, left + 1.0].map(|column| corner([column, row]));
+            west + (at[0] - left) * (east - west)
+        });
+        above + (at[1] - top) * (below - above)
+    }
+
+    /// The bilinear height at `[longitude, latitude]`, and whether the file had data there; `None` off
+    /// the tile.
+    #[inline]
+    pub fn at(&self, position: [f64; 2]) -> Option<(f64, bool)> {
+        let (height_m, ground) = self.sample(self.indices(position)?);
+        Some((height_m, ground.has_data()))
     }
 }
