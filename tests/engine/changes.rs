@@ -29,6 +29,8 @@ pub const FILES: &[(&str, &[u8])] = &[
         A,120,240302,2,1,66000,21,0.3,0.3,0.1,0.1\nA,180,240402,3,2,66000,21,0.3,0.3,0.1,0.1\n\
         A,190,240502,4,2,49000,21,0.1,0.3,0.1,0.1\n"),
     ("bands.tif", include_bytes!("../cases/r-two-bands.tif")),
+    ("layers.gpkg.gz", include_bytes!("../cases/f-layers.gpkg.gz")),
+    ("sunken.asc", b"ncols 2\nnrows 2\nxllcorner 4\nyllcorner 44\ncellsize 1\n-200 900\n-100 1200\n"),
     ("fleet.csv", b"x_km,y_km,altitude_km,other_ft\n-4,1,18,50000\n5,0,22,70000\n"),
     ("people.tif", include_bytes!("../../data/people.tif")),
     ("hills.tif", include_bytes!("../reference/hills.tif")),
@@ -98,6 +100,12 @@ const STUDIES: &[(&str, &str)] = &[
     (LATTICE, "array.kind=hybrid array.base_rows=3 array.base_columns=3 study=coverage"),
     (SMALL, "sinr.model=ricean precoding.method=rzf victims.file=plane.csv victims.unit=km victims.enforce=true"),
     (READING_VICTIMS, "victims.file=map.csv"),
+    (READING_VICTIMS, "victims.file=layers.gpkg.gz victims.layer=p terrain.file=sunken.asc"),
+    (READING_VICTIMS, "pfd.mask=mask.csv pfd.region=layers.gpkg.gz pfd.region_layer=a pfd.enforce=true"),
+    (READING, "users.file=layers.gpkg.gz users.layer=a users.layout=population users.count=9 users.region=layers.gpkg.gz users.region_layer=a"),
+    (READING, "users.file=layers.gpkg.gz users.layer=a users.layout=population users.count=99 users.covered_rows=level=6 users.covered=layers.gpkg.gz users.covered_layer=b"),
+    (READING, "study=footprint beams.file=layers.gpkg.gz beams.layer=p platform.file=layers.gpkg.gz platform.layer=p"),
+    (READING, "flight.file=layers.gpkg.gz flight.layer=p flight.steps=2"),
     (READING_VICTIMS, "victims.file=cyrillic.csv"),
     ("array.elements=30 selection.elements_per_user=4 users.count=5", "study=cells beams.lattice_sine=0.2 beams.count=7 users.cells=7"),
     (LATTICE, "array.kind=cylindrical payload.fixed_w=20"),
@@ -110,6 +118,7 @@ const PICTURES: &[&str] = &[
     "sweep = { \"users.count\" = [2, 3], \"platform.power_dbm\" = [20, 30] }",
     "study = \"coverage\"\nusers.count = 9",
     "users.count = 3\nservice.target_mbps = 5\nplatform = { latitude_deg = 45, longitude_deg = 5 }",
+    "users.count = 3\nservice.target_mbps = 5\nplatform = { latitude_deg = 45, longitude_deg = 5 }\nplot = { places = \"layers.gpkg.gz\", places_layer = \"p\" }",
 ];
 
 /// Values for the keys whose type and range suggest none.
@@ -134,6 +143,9 @@ const OTHER_VALUES: &[(&str, &str)] = &[
     ("array.profile_m", "[[0,-1],[1,0]]"), ("users.rows", "alias=a,b,c"), ("users.no_data", "7"),
     ("flight.time_column", "clock"), ("flight.time_format", "%y%m%d"), ("flight.altitude_column", "gps_km"),
     ("flight.heading_column", "a"), ("flight.pitch_column", "a"), ("flight.roll_column", "a"), 
+    ("users.layer", "b"), ("users.region_layer", "b"), ("users.covered_layer", "a"), ("pfd.region_layer", "b"),
+    ("users.region_rows", "level=4"), ("users.covered_rows", "level=4"), ("pfd.region_rows", "level=4"),
+    ("beams.layer", "q"), ("platform.layer", "q"), ("flight.layer", "q"), ("victims.layer", "q"), ("plot.places_layer", "q"),
     ("terrain.file", "people.tif"), ("array.chains_per_patch", "1"),
     ("flight.rows", "t!=0"), ("flight.min_altitude_km", "18.4"), ("flight.window_s", "[0,130]"), ("platform.altitude_column", "other_ft"), ("users.cells", "1"),
     ("victims.file", "other-map.csv"), ("victims.latitude_column", "up"), ("victims.longitude_column", "across"),

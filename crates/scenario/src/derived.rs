@@ -228,7 +228,14 @@ impl Settings {
             uplink.power.method = PowerMethod::MaxMin;
         }
         (uplink.power.demand_mbps, uplink.power.element_limit_dbm) = (None, None);
-        uplink.pfd = Pfd { enabled: false, mask: None, region: None, enforce: false };
+        uplink.pfd = Pfd {
+            enabled: false,
+            mask: None,
+            region: None,
+            enforce: false,
+            region_layer: None,
+            region_rows: None,
+        };
         (uplink.victims.file, uplink.victims.enforce) = (None, false);
         Some(uplink)
     }

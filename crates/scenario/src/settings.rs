@@ -49,6 +49,8 @@ choices! {
     UserLayout { Uniform, Grid, File, Region, Population }
     BeamLayout { Grid, People }
     Unit { M, Km }
+    HeightUnit { M, Ft }
+    BelowSea { Auto, Sea, Land }
     Weight { None, Population }
     SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned, Digital }
     ScheduleMethod { Fewest, Best, Reuse }
@@ -82,6 +84,7 @@ sections! {
         file: Option<String>, latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, altitude_column: Option<String>, altitude_unit: Option<String>,
+        layer: Option<String>,
     }
     Flight {
         file: Option<String>, radius_km: Option<f64>, speed_m_s: f64, steps: Option<usize>,
@@ -90,7 +93,7 @@ sections! {
         altitude_unit: Option<String>, heading_column: Option<String>,
         pitch_column: Option<String>, roll_column: Option<String>, angle_unit: Option<String>,
         rows: Option<String>, min_altitude_km: Option<f64>, window_s: Option<[f64; 2]>,
-        repair: bool,
+        repair: bool, layer: Option<String>,
     }
     Service { target_mbps: Option<f64>, policy: Policy, uplink_mbps: Option<f64> }
     Array {
@@ -110,7 +113,7 @@ sections! {
         direction: Direction, rate_model: RateModel, extra_loss_db: f64, line_of_sight: bool,
     }
     Terminal { gain_dbi: f64, loss_db: f64, power_dbm: f64, height_m: f64 }
-    Terrain { file: Option<Paths> }
+    Terrain { file: Option<Paths>, unit: Option<HeightUnit>, below_sea: BelowSea }
     Atmosphere {
         rain_mm_h: Option<f64>, availability_percent: f64, rain_height_km: f64,
         polarization_deg: f64, latitude_deg: f64, gas: bool, vapor_g_m3: f64,
@@ -124,20 +127,23 @@ sections! {
         demand_column: String, active_fraction: Option<f64>, density: bool,
         max_cells: Option<usize>, rows: Option<String>, no_data: Option<f64>, band: Option<usize>,
         indoor_fraction: f64, building: Building, people_per_km2: Option<f64>,
-        cells: Option<usize>, covered: Option<String>,
+        cells: Option<usize>, covered: Option<String>, layer: Option<String>,
+        region_layer: Option<String>, region_rows: Option<String>, covered_layer: Option<String>,
+        covered_rows: Option<String>,
     }
     Beams {
         file: Option<String>, targets_km: Option<Vec<[f64; 2]>>, count: usize,
         latitude_column: Option<String>, longitude_column: Option<String>,
         x_column: Option<String>, y_column: Option<String>, unit: Option<Unit>,
         encoding: Option<String>, layout: BeamLayout, association: Association,
-        lattice_sine: Option<f64>,
+        lattice_sine: Option<f64>, layer: Option<String>,
     }
     Gains { phases: bool }
     Victims {
         file: Option<String>, gain_dbi: f64, noise_figure_db: f64, limit_db: f64, enforce: bool,
         latitude_column: Option<String>, longitude_column: Option<String>, x_column: Option<String>,
         y_column: Option<String>, unit: Option<Unit>, encoding: Option<String>,
+        layer: Option<String>,
     }
     Lobes { enabled: bool }
     Payload {
@@ -164,14 +170,17 @@ sections! {
         chain_error_db: f64, chain_error_deg: f64,
         position_error_mm: f64, attitude_error_deg: f64,
     }
-    Pfd { enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool }
+    Pfd {
+        enabled: bool, mask: Option<String>, region: Option<String>, enforce: bool,
+        region_layer: Option<String>, region_rows: Option<String>,
+    }
     Plot {
         kind: Option<PlotKind>, x: Option<String>, y: Option<String>, series: Option<Vec<String>>,
         panels: Option<Vec<String>>, columns: Option<usize>, x_range: Option<[f64; 2]>,
         y_range: Option<[f64; 2]>, color_range: Option<[f64; 2]>, x_label: Option<String>,
         y_label: Option<String>, labels: Option<Vec<String>>, width_mm: Option<f64>,
         font_pt: Option<f64>, places: Option<String>, font: Option<String>,
-        x_scale: Option<AxisScale>, y_scale: Option<AxisScale>,
+        x_scale: Option<AxisScale>, y_scale: Option<AxisScale>, places_layer: Option<String>,
     }
 }
 

@@ -18,10 +18,16 @@ const SITE: &[&str] = &[
     "beams.y_column",
     "beams.unit",
     "beams.encoding",
+    "beams.layer",
     "users.layout",
     "users.side_km",
     "users.region",
+    "users.region_layer",
+    "users.region_rows",
     "users.covered",
+    "users.covered_layer",
+    "users.covered_rows",
+    "users.layer",
     "users.file",
     "users.radius_km",
     "users.name_column",
@@ -47,6 +53,7 @@ const SITE: &[&str] = &[
     "platform.y_column",
     "platform.unit",
     "platform.encoding",
+    "platform.layer",
     "platform.altitude_column",
     "platform.altitude_unit",
     "flight.file",
@@ -60,6 +67,7 @@ const SITE: &[&str] = &[
     "flight.roll_column",
     "flight.angle_unit",
     "flight.rows",
+    "flight.layer",
     "flight.min_altitude_km",
     "flight.window_s",
     "flight.repair",
@@ -184,7 +192,9 @@ pub(super) fn limits(settings: &Settings) -> Vec<&'static str> {
     let mut keys = vec!["power.element_limit_dbm"];
     if settings.pfd.enforce {
         keys.extend(
-            ["pfd.mask", "pfd.region", "pfd.enforce"].into_iter().chain(territory(settings)),
+            ["pfd.mask", "pfd.region", "pfd.region_layer", "pfd.region_rows", "pfd.enforce"]
+                .into_iter()
+                .chain(territory(settings)),
         );
     }
     if settings.victims.enforce {
