@@ -52,7 +52,7 @@ pub use site::{Site, Sizes};
 pub use subarrays::subarrays;
 
 /// Raise this when the stage's tables change for the same settings.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 /// Writes `elements.parquet`, `users.parquet` and `beams.parquet` into `folder`, and for a fleet or a
 /// flight `platforms.parquet`.

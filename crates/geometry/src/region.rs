@@ -47,7 +47,7 @@ fn eastward_deg([before, from, to, after]: [f64; 4]) -> f64 {
     if goes_round || span.abs() == 180.0 { span } else { (span + 180.0).rem_euclid(360.0) - 180.0 }
 }
 
-fn project_ring(ring: &[[f64; 2]], projection: &Projection) -> LineString {
+pub(crate) fn project_ring(ring: &[[f64; 2]], projection: &Projection) -> LineString {
     let mut ring = ring.to_vec();
     ring.dedup();
     if ring.first() == ring.last() {

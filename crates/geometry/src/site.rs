@@ -1,16 +1,18 @@
 //! A case's input files, read and put on the plane, and the points that follow from them.
 
 mod area;
+mod densities;
 mod extent;
 mod files;
 mod fleet;
 mod homes;
+mod pieces;
 mod raster;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use haps_inputs::{Raster, Track, is_raster, sidecars};
+use haps_inputs::{Part, Square, Track, read_data_set};
 use haps_numerics::{Purpose, stream};
 use haps_scenario::settings::{BeamLayout, UserLayout};
 use haps_scenario::{Case, Settings};
@@ -59,6 +61,12 @@ pub struct Site {
     places: Option<Arc<Points>>,
     /// The size of each place, if the places are cells of a raster.
     cell_size: Option<CellSize>,
+    /// The shape of those cells, if the raster is projected.
+    square: Option<Square>,
+    /// The ground of each place, if the people were given for polygons.
+    pieces: Arc<[pieces::Piece]>,
+    /// The number of those polygons, with the least and the greatest longitude and latitude of their corners.
+    polygons: Option<(usize, [[f64; 2]; 2])>,
     targets: Option<Points>,
     fleet: Option<Points>,
     /// Each platform's own altitude, if `platform.file` gives those.
@@ -85,34 +93,27 @@ impl Site {
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut log = files::Log::default();
-        let polygons = area::read_polygons(settings.users.region.as_ref(), read, &mut log.remarks)?;
-        let covered = area::read_polygons(settings.users.covered.as_ref(), read, &mut log.remarks)?;
+        let (users, read): (_, Read) = (&settings.users, &|path| read_data_set(path, read));
+        let part = Part::new("users.region_", &users.region_layer, users.region_rows.as_ref());
+        let polygons = area::read_polygons(users.region.as_ref(), &part, read, &mut log.remarks)?;
+        let part = Part::new("users.covered_", &users.covered_layer, users.covered_rows.as_ref());
+        let covered = area::read_polygons(users.covered.as_ref(), &part, read, &mut log.remarks)?;
         let given = settings.platform.latitude_deg.zip(settings.platform.longitude_deg);
         let mut projection = given
             .map(|(latitude, longitude)| Projection::about(latitude, longitude))
             .or_else(|| polygons.as_deref().map(about_centroid));
-        let (mut places, mut bad_cells, mut cell_size) = (None, None, None);
-        if let Some(file) = &settings.users.file {
-            let bytes = read(file)?;
-            let beside =
-                sidecars(file).map(|path| is_raster(&bytes).then(|| read(&path).ok()).flatten());
-            if let Some(grid) =
-                Raster::open_with(file, &bytes, &raster::options(&settings, file, &beside))?
-            {
-                let (cells, side, origin) = raster::read_people(
-                    &settings,
-                    file,
-                    grid,
-                    projection,
-                    polygons.as_deref(),
-                    &mut log,
-                )?;
-                (places, cell_size, projection) = (Some(cells), Some(side), origin);
-            } else {
-                (places, bad_cells) =
-                    Some(files::read_users(&settings, file, &bytes, &mut log)?).unzip();
-            }
-        }
+        let people = users.file.as_ref().map(|file| {
+            files::read_people(
+                &settings,
+                file,
+                read,
+                &mut projection,
+                polygons.as_deref(),
+                &mut log,
+            )
+        });
+        let files::People { mut places, bad_cells, outlines, cell_size, square } =
+            people.transpose()?.unwrap_or_default();
         let mut targets = files::read_targets(&settings, read, &mut log)?;
         let (layout, wiring) = files::read_layout(&settings, read, &mut log)?.unzip();
         let (mut fleet, altitudes_m) = files::read_fleet(case, read, &mut log)?.unzip();
@@ -140,6 +141,9 @@ impl Site {
         let region = polygons
             .zip(projection.as_ref())
             .map(|(polygons, about)| Region::project(&polygons, about));
+        let covered = covered
+            .zip(projection.as_ref())
+            .map(|(polygons, about)| Region::project(&polygons, about));
         let area =
             area_per_element_m2(&settings.array, settings.link.wavelength_m(), layout.as_ref());
         let mut site = Self {
@@ -147,7 +151,7 @@ impl Site {
             settings,
             projection,
             region,
-            covered: None,
+            covered,
             area_per_element_m2: area,
             remarks,
             passed_over,
@@ -155,6 +159,9 @@ impl Site {
             wiring: wiring.flatten(),
             places: places.map(Arc::new),
             cell_size,
+            square,
+            pieces: Arc::default(),
+            polygons: None,
             targets,
             fleet,
             altitudes_m: altitudes_m.flatten(),
@@ -166,7 +173,8 @@ impl Site {
         // A raster's cells are already those that are wanted.
         if let Some(bad_cells) = bad_cells {
             let far_places = site.far_places_warning(over_places);
-            site.filter_places(bad_cells).map_err(|error| {
+            let rows = site.cut_polygons(outlines);
+            site.filter_places(rows, bad_cells).map_err(|error| {
                 let error =
                     area::with_far_places(error, far_places.as_deref().filter(|_| over_places));
                 case.blame(&["users.radius_km", "users.region", "users.file"], error)
@@ -174,9 +182,8 @@ impl Site {
             far_places.into_iter().for_each(|warning| site.remarks.warn(warning));
             site.warn_of_shared_positions();
         }
-        if let Some((file, polygons)) = case.settings.users.covered.as_ref().zip(covered) {
-            site.leave_out_covered(file, &polygons)
-                .map_err(|error| case.blame(&["users.covered"], error))?;
+        if let Some(file) = &case.settings.users.covered {
+            site.leave_out_covered(file).map_err(|error| case.blame(&["users.covered"], error))?;
         }
         site.check_homes(case)?;
         site.warn_of_places_off_the_grid(case);
@@ -257,6 +264,18 @@ impl Site {
     #[doc(hidden)]
     pub fn listed_places(&self) -> Option<(&Points, Option<CellSize>)> {
         Some((self.places.as_deref()?, self.cell_size))
+    }
+
+    /// The number of polygons in `users.file`, with the least and the greatest longitude and latitude of their corners.
+    #[doc(hidden)]
+    pub fn polygons(&self) -> Option<(usize, [[f64; 2]; 2])> {
+        self.polygons
+    }
+
+    /// Whether the places are pieces of polygons.
+    #[doc(hidden)]
+    pub fn has_polygons(&self) -> bool {
+        !self.pieces.is_empty()
     }
 
     /// Holds the places of `other` in place of its own, if they are equal. Returns whether they are.

@@ -1,25 +1,26 @@
 //! A case's region, the places that it and the radius keep, and those that lie far from the rest.
 
-use haps_inputs::{BadCells, Boundary, Polygon};
+use haps_inputs::{BadCells, Boundary, Part, Polygon};
 use haps_source::{Error, Place, Remarks, Result, count, some_of};
 use haps_tables::Points;
 
 use super::{Read, Site};
-use crate::Region;
 
 /// A few places are far from the others if a gap of this width parts them, and if they are
 /// [`FAR_RATIO`] times as far from the middle as any of the others.
 const FAR_M: f64 = 100e3;
 const FAR_RATIO: f64 = 5.0;
 
-/// The polygons of any `file`.
+/// The polygons in a `part` of any `file`.
 pub(super) fn read_polygons(
     file: Option<&String>,
+    part: &Part,
     read: Read,
     remarks: &mut Remarks,
 ) -> Result<Option<Vec<Polygon>>> {
     let Some(file) = file else { return Ok(None) };
-    let Boundary { polygons, notes } = Boundary::read(file, &read(file)?)?;
+    let (Boundary { polygons, notes }, warnings) = Boundary::read_part(file, &read(file)?, part)?;
+    warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
     if !notes.is_empty() {
         remarks.note(format!("{file}: {}", notes.join("; ")));
     }
@@ -69,19 +70,16 @@ impl Site {
         Ok(())
     }
 
-    /// Leaves out the places, or the raster's cells, that lie inside `polygons`, which `file` holds.
-    pub(super) fn leave_out_covered(&mut self, file: &str, polygons: &[Polygon]) -> Result<()> {
-        let (Some(projection), Some(places)) = (&self.projection, &self.places) else {
+    /// Leaves out the places, or the raster's cells, that lie inside the polygons of `file`.
+    pub(super) fn leave_out_covered(&mut self, file: &str) -> Result<()> {
+        let (Some(covered), Some(places)) = (&self.covered, &self.places) else {
             return Err(Error::input(
                 "users.covered is on the map, and this study is on a bare plane",
             )
             .help("set platform.latitude_deg and platform.longitude_deg"));
         };
-        let covered = Region::project(polygons, projection);
-        let kept = places.subset(
-            Vec::from_iter((0..places.len()).filter(|&at| !covered.contains(places.xy(at))))
-                .into_iter(),
-        );
+        let left = Vec::from_iter((0..places.len()).filter(|&at| !covered.contains(places.xy(at))));
+        let kept = places.subset(left.iter().copied());
         let people =
             |places: &Points| places.population.as_ref().map(|all| all.iter().sum::<f64>());
         if kept.is_empty() || people(&kept) == Some(0.0) {
@@ -103,8 +101,23 @@ impl Site {
                 count(places.len() - kept.len(), "place")
             )),
         }
-        (self.places, self.covered) = (Some(kept.into()), Some(covered));
+        self.keep_places(&left);
         Ok(())
+    }
+
+    /// Keeps only the places with these indices.
+    fn keep_places(&mut self, kept: &[usize]) {
+        self.places = self.places.take().map(|places| places.subset(kept.iter().copied()).into());
+        self.pieces = kept.iter().filter_map(|&place| self.pieces.get(place).cloned()).collect();
+    }
+
+    /// Whether `point` is inside any region and any radius.
+    pub(super) fn bounds(&self, point: [f64; 2]) -> bool {
+        self.settings
+            .users
+            .radius_km
+            .is_none_or(|radius_km| point[0].hypot(point[1]) <= radius_km * 1e3)
+            && self.region.as_ref().is_none_or(|region| region.contains(point))
     }
 
     /// Whether a person may stand at `point`: inside any region, and on ground that is not covered already.
@@ -113,25 +126,24 @@ impl Site {
             && !self.covered.as_ref().is_some_and(|covered| covered.contains(point))
     }
 
-    pub(super) fn filter_places(&mut self, bad_cells: BadCells) -> Result<()> {
-        let Some(places) = self.places.as_mut().map(std::sync::Arc::make_mut) else {
-            return Ok(());
-        };
-        let mut rows: Vec<usize> = (0..places.len()).collect();
+    /// Keeps the places inside any radius and any region. `rows` has each place's row among the `bad_cells`.
+    pub(super) fn filter_places(&mut self, rows: Vec<usize>, bad_cells: BadCells) -> Result<()> {
+        let Some(places) = self.places.clone() else { return Ok(()) };
+        let (mut all, noun) =
+            (Vec::from_iter(0..places.len()), if self.has_polygons() { "piece" } else { "place" });
         let mut keep = |fits: &dyn Fn([f64; 2]) -> bool, bound: String| {
             let kept: Vec<usize> =
-                (0..places.len()).filter(|&place| fits(places.xy(place))).collect();
+                all.iter().copied().filter(|&place| fits(places.xy(place))).collect();
             if kept.is_empty() {
-                return Err(Error::input(format!("none of the {} is {bound}", count(places.len(), "place")))
+                return Err(Error::input(format!("none of the {} is {bound}", count(all.len(), noun)))
                     .help("widen it, or move the platform with platform.latitude_deg and platform.longitude_deg"));
             }
             self.remarks.note(format!(
                 "kept {} {bound}, and left out {}",
-                count(kept.len(), "place"),
-                places.len() - kept.len()
+                count(kept.len(), noun),
+                all.len() - kept.len()
             ));
-            rows = kept.iter().map(|&place| rows[place]).collect();
-            *places = places.subset(kept.into_iter());
+            all = kept;
             Ok(())
         };
         if let Some(radius_km) = self.settings.users.radius_km {
@@ -143,8 +155,11 @@ impl Site {
         if let Some(region) = &self.region {
             keep(&|point| region.contains(point), "inside the region".into())?;
         }
-        bad_cells.check(|row| rows.binary_search(&row).is_ok())?;
-        if places.population.as_ref().is_some_and(|people| people.iter().sum::<f64>() <= 0.0) {
+        bad_cells.check(|row| all.binary_search_by_key(&row, |&place| rows[place]).is_ok())?;
+        if all.len() < places.len() {
+            self.keep_places(&all);
+        }
+        if self.population().is_some_and(|people| people <= 0.0) {
             return Err(Error::input("every place has a population of 0")
                 .help("name another column with users.population_column"));
         }
@@ -155,10 +170,7 @@ impl Site {
     /// far place that will be left out does no harm, unless the platform is centred `over_places`.
     pub(super) fn far_places_warning(&self, over_places: bool) -> Option<String> {
         let (places, users) = (self.places.as_ref()?, &self.settings.users);
-        let is_kept = |[x, y]: [f64; 2]| {
-            users.radius_km.is_none_or(|radius_km| x.hypot(y) <= radius_km * 1e3)
-                && self.region.as_ref().is_none_or(|region| region.contains([x, y]))
-        };
+        let is_kept = |point: [f64; 2]| self.bounds(point);
         let on_map = places.latitude_deg.is_some() && over_places;
         let mut far = far_places(places);
         far.retain(|&place| on_map || is_kept(places.xy(place)));

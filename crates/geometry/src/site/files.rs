@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use haps_inputs::{
-    BadCells, Findings, Layout, PlaceOptions, Places, Receivers, Track, TrackOptions,
-    fleet_altitudes_m,
+    BadCells, Findings, Layout, Part, PlaceOptions, Places, Polygon, Raster, Receivers, Square,
+    Track, TrackOptions, fleet_altitudes_m, is_raster, sidecars, unzip_raster,
 };
 use haps_scenario::settings::{Unit, UserLayout, Weight};
 use haps_scenario::{Case, Settings};
 use haps_source::{Error, Remarks, Result, count};
 use haps_tables::{Elements, Points};
 
-use super::{Read, Site};
+use super::{CellSize, Read, Site, densities, raster};
+use crate::Projection;
 
 const MOST_PLATFORMS: usize = 1000;
 
@@ -92,6 +93,7 @@ fn track_options(settings: &Settings) -> TrackOptions<'_> {
     options.pitch_column = flight.pitch_column.as_deref();
     options.roll_column = flight.roll_column.as_deref();
     options.angle_unit = flight.angle_unit.as_deref();
+    options.layer = flight.layer.as_deref();
     options.rows = flight.rows.as_deref();
     options.min_altitude_km = flight.min_altitude_km;
     options.window_s = flight.window_s;
@@ -122,24 +124,75 @@ fn noted(file: &str, places: Places, remarks: &mut Remarks) -> Points {
     places.points
 }
 
-/// The places, and the cells that [`Site::filter_places`] is to check.
-pub(super) fn read_users(
+/// What `users.file` holds.
+#[derive(Default)]
+pub(super) struct People {
+    pub places: Option<Points>,
+    /// Of a table: the cells that [`Site::filter_places`] is to check, and any polygons of each row.
+    pub bad_cells: Option<BadCells>,
+    pub outlines: Vec<Vec<Polygon>>,
+    /// Of a raster: the size and the shape of its cells.
+    pub cell_size: Option<CellSize>,
+    pub square: Option<Square>,
+}
+
+/// Reads `users.file`. Of a raster it takes only the cells inside the radius and the region's `polygons`, and
+/// it sets the `origin` if that needs one.
+pub(super) fn read_people(
     settings: &Settings,
     file: &str,
-    bytes: &[u8],
+    read: Read,
+    origin: &mut Option<Projection>,
+    polygons: Option<&[Polygon]>,
     log: &mut Log,
-) -> Result<(Points, BadCells)> {
-    let users = &settings.users;
-    if users.density || users.max_cells.or(users.band).is_some() || users.no_data.is_some() {
+) -> Result<People> {
+    let (users, bytes) = (&settings.users, read(file)?);
+    let part = Part::new("users.", &users.layer, users.rows.as_ref());
+    let (bytes, beside) = unzip_raster(file, &bytes, &part)?.unwrap_or_else(|| {
+        let beside =
+            sidecars(file).map(|path| is_raster(&bytes).then(|| read(&path).ok()).flatten());
+        (bytes, beside)
+    });
+    if let Some(grid) = Raster::open_with(file, &bytes, &raster::options(settings, file, &beside))?
+    {
+        return raster::read_people(settings, file, grid, origin, polygons, log);
+    }
+    let (places, mut bad_cells) = Places::read_part(file, &bytes, &user_options(settings), &part)?;
+    let outlines = bad_cells.take_outlines();
+    if users.band.is_some()
+        || users.no_data.is_some()
+        || (users.max_cells.is_some() && outlines.is_empty())
+    {
         return Err(Error::input(format!(
-            "users.density, max_cells, no_data and band are for a raster, and {file} is none"
+            "users.max_cells, no_data and band are for a raster, and {file} is none"
         ))
         .help("remove the key"));
     }
-    let (places, bad_cells) =
-        Places::read_rows(file, bytes, &user_options(settings), settings.users.rows.as_deref())?;
     log.add(file, &bad_cells.findings);
-    Ok((noted(file, places, &mut log.remarks), bad_cells))
+    let mut places = noted(file, places, &mut log.remarks);
+    let mut cell_size = None;
+    if users.density && outlines.iter().any(Vec::is_empty) {
+        return Err(Error::input(format!(
+            "{file} has points among its polygons, and a point has no density"
+        ))
+        .help("remove users.density, or keep the polygons with users.rows"));
+    } else if users.density && outlines.is_empty() {
+        cell_size = densities::count_people(file, &mut places)?;
+        let people: f64 = places.population.iter().flatten().sum();
+        log.remarks.note(format!(
+            "{file}: the cells of a grid, read as people per km²; {people:.0} people"
+        ));
+    }
+    if places.population.is_some() {
+        raster::warn_of_name(file, users.density, &mut log.remarks);
+    }
+    Ok(People {
+        places: Some(places),
+        bad_cells: Some(bad_cells),
+        outlines,
+        cell_size,
+        square: None,
+    })
 }
 
 /// The platforms, and their own altitudes in metres if the file has those.
@@ -150,8 +203,12 @@ pub(super) fn read_fleet(
 ) -> Result<Option<(Points, Option<Vec<f64>>)>> {
     let (settings, platform) = (&case.settings, &case.settings.platform);
     let Some(file) = &platform.file else { return Ok(None) };
-    let (Places { points, mut columns }, mut cells) =
-        Places::read_unchecked(file, &read(file)?, &platform_options(settings))?;
+    let (Places { points, mut columns }, mut cells) = Places::read_part(
+        file,
+        &read(file)?,
+        &platform_options(settings),
+        &Part::new("platform.", &platform.layer, None),
+    )?;
     if points.len() > MOST_PLATFORMS {
         return Err(Error::input(format!(
             "{file} lists {} platforms, and the limit is {MOST_PLATFORMS}",
@@ -199,7 +256,12 @@ pub(super) fn read_targets(
     log: &mut Log,
 ) -> Result<Option<Points>> {
     let Some(file) = &settings.beams.file else { return Ok(None) };
-    let (places, cells) = Places::read_unchecked(file, &read(file)?, &beam_options(settings))?;
+    let (places, cells) = Places::read_part(
+        file,
+        &read(file)?,
+        &beam_options(settings),
+        &Part::new("beams.", &settings.beams.layer, None),
+    )?;
     log.add(file, &cells.findings);
     Ok(Some(noted(file, places, &mut log.remarks)))
 }
@@ -222,10 +284,23 @@ pub(super) fn read_layout(
 impl Site {
     /// The named places of a file that only a map shows, with their people if it has those.
     pub fn landmarks(&self, file: &str, bytes: &[u8], remarks: &mut Remarks) -> Result<Points> {
+        self.landmarks_in(file, bytes, &None, remarks)
+    }
+
+    /// The [`landmarks`](Self::landmarks) in the `layer` that `plot.places_layer` names.
+    #[doc(hidden)]
+    pub fn landmarks_in(
+        &self,
+        file: &str,
+        bytes: &[u8],
+        layer: &Option<String>,
+        remarks: &mut Remarks,
+    ) -> Result<Points> {
         let read = |needs_population| {
             let options =
                 PlaceOptions { section: "users", needs_population, ..PlaceOptions::default() };
-            Places::read_unchecked(file, bytes, &options).map(|read| read.0)
+            Places::read_part(file, bytes, &options, &Part::new("plot.places_", layer, None))
+                .map(|read| read.0)
         };
         let usual = |error: Error| {
             error.help("plot.places needs the usual names of columns: name, latitude, longitude and perhaps population")
@@ -238,7 +313,7 @@ impl Site {
         Ok(places)
     }
 
-    /// The receivers in `file`, which `victims.file` names, on this site's plane.
+    /// The receivers in `file`, which `victims.file` names, on this site's plane, and the limit of each that has its own.
     #[doc(hidden)]
     pub fn victims(
         &self,
@@ -246,8 +321,10 @@ impl Site {
         file: &str,
         bytes: &[u8],
         remarks: &mut Remarks,
-    ) -> Result<Receivers> {
-        let (mut receivers, findings) = Receivers::read(file, bytes, &victim_options(settings))?;
+    ) -> Result<(Receivers, Vec<Option<f64>>)> {
+        let part = Part::new("victims.", &settings.victims.layer, None);
+        let (mut receivers, limits_db, findings) =
+            Receivers::read_part(file, bytes, &victim_options(settings), &part)?;
         findings.warnings.iter().for_each(|warning| remarks.warn(format!("{file}: {warning}")));
         remarks.note(format!(
             "{file}: {} to protect; {}",
@@ -255,7 +332,7 @@ impl Site {
             receivers.columns
         ));
         self.lay_on_plane(&mut receivers.points, "victims.file")?;
-        Ok(receivers)
+        Ok((receivers, limits_db))
     }
 
     /// Gives x and y to the `places` of the file that `key` names, which has no say in where the plane lies.

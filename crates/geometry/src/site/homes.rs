@@ -1,4 +1,4 @@
-//! Users who are drawn from the people of places or of a raster's cells.
+//! Users who are drawn from the people of places, of polygons or of a raster's cells.
 
 use std::f64::consts::PI;
 
@@ -10,6 +10,7 @@ use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::Site;
+use super::pieces::Piece;
 use crate::disc;
 use crate::drops::collect;
 
@@ -17,13 +18,21 @@ use crate::drops::collect;
 const DEGREE_M: f64 = 111_700.0;
 /// The most positions near its place that are drawn for a user, to find one inside the region.
 const TRIES: usize = 1000;
+/// A piece of a polygon may fill little of its box, so a census tries this many points for each that it wants.
+const SPARE_TRIES: usize = 20;
 
 /// The steps of Roberts's R2 sequence, whose points fill the unit square evenly however many are taken.
 const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 /// A census has up to so many points for a home with few people, where it can afford them.
 const LEAST_POINTS: usize = 4;
 
-/// All the people, at points that spread them evenly over their homes. A home is a place or a raster's cell.
+/// The point of that sequence at `step`. The first is the middle of the square.
+pub(super) fn even_point(step: usize) -> [f64; 2] {
+    EVEN_STEPS.map(|size| (0.5 + size * step as f64).fract())
+}
+
+/// All the people, at points that spread them evenly over their homes. A home is a place, a piece of a polygon or
+/// a raster's cell.
 #[derive(Clone, Debug, Default)]
 pub struct Census {
     /// The points, each with its people and any demand.
@@ -47,12 +56,10 @@ impl Site {
             (people.iter().sum::<f64>(), (points / places.len()).clamp(1, LEAST_POINTS));
         let of_home = |home: usize| {
             let count = ((points as f64 * people[home] / all).round() as usize).max(least);
-            let unit = |step: usize| {
-                EVEN_STEPS.map(|size| (0.5 + size * (step + 7 * home) as f64).fract())
-            };
-            let inside = (0..count + TRIES).map(|step| self.near(places, home, unit(step)));
-            let mut found: Vec<_> =
-                inside.filter(|&point| self.admits(point)).take(count).collect();
+            let tries = 0..count * if self.has_polygons() { SPARE_TRIES } else { 1 } + TRIES;
+            let inside =
+                tries.filter_map(|step| self.near(places, home, even_point(step + 7 * home)));
+            let mut found: Vec<_> = inside.take(count).collect();
             found.extend(found.is_empty().then(|| places.xy(home)));
             let share = (found.len() as f64).recip();
             let radius_m = (share * self.home_m2(places, home) / PI).sqrt();
@@ -77,6 +84,7 @@ impl Site {
     /// About the area in which the people of `home` stand.
     fn home_m2(&self, places: &Points, home: usize) -> f64 {
         match self.cell_deg().zip(places.latitude_deg.as_ref()) {
+            _ if self.piece(home).is_some() => self.pieces[home].area_m2,
             Some(([east, north], all)) => {
                 east * north * all[home].to_radians().cos() * DEGREE_M.powi(2)
             }
@@ -95,6 +103,12 @@ impl Site {
     #[doc(hidden)]
     pub fn has_towns(&self) -> bool {
         self.cell_size.is_none()
+            && (!self.has_polygons() || self.pieces.iter().any(Piece::is_point))
+    }
+
+    /// The ground of the place `home`, if it is a piece of a polygon.
+    fn piece(&self, home: usize) -> Option<&Piece> {
+        self.pieces.get(home).filter(|piece| !piece.is_point())
     }
 
     /// The users that a drop has, unless each place is one.
@@ -121,8 +135,15 @@ impl Site {
         let people = self.places.iter().flat_map(|places| places.population.iter().flatten());
         match self.cell_deg() {
             _ if !self.settings.users_are_drawn() => 0.0,
-            Some([east, north]) => DEGREE_M * east.max(north) / 2.0,
-            None => self.spread_m(people.copied().fold(0.0, f64::max)),
+            // A projected cell may lie askew.
+            Some([east, north]) => {
+                DEGREE_M * east.max(north) * if self.square.is_some() { 1.0 } else { 0.5 }
+            }
+            None => {
+                let of_towns_m = self.spread_m(people.copied().fold(0.0, f64::max))
+                    * f64::from(self.has_towns());
+                self.pieces.iter().map(Piece::side_m).fold(of_towns_m, f64::max)
+            }
         }
     }
 
@@ -130,6 +151,11 @@ impl Site {
     pub(super) fn check_homes(&mut self, case: &Case) -> Result<()> {
         let users = &self.settings.users;
         let (key, cause, cure) = match self.population().filter(|_| self.settings.drawn_share().is_some()) {
+            _ if self.has_polygons() && !self.has_towns() && (users.people_per_km2.is_some() || case.was_given("users.spread_km")) => (
+                if users.people_per_km2.is_some() { "users.people_per_km2" } else { "users.spread_km" },
+                "the people of a polygon are spread over all of it, and fill no disc".to_owned(),
+                "remove the key",
+            ),
             _ if users.people_per_km2.is_some() && self.cell_size.is_some() => (
                 "users.people_per_km2",
                 "users.people_per_km2 is for places, and a raster's cells have their own densities".to_owned(),
@@ -154,20 +180,29 @@ impl Site {
         Err(case.blame(&[key], Error::input(cause).help(cure)))
     }
 
-    /// The position in the cell of the place `home`, or else in its disc, for a point of the `unit` square.
-    fn near(&self, places: &Points, home: usize, unit: [f64; 2]) -> [f64; 2] {
+    /// The position in the piece of the place `home`, in its cell or else in its disc, for a point of the `unit`
+    /// square. `None` if nobody may stand there.
+    fn near(&self, places: &Points, home: usize, unit: [f64; 2]) -> Option<[f64; 2]> {
         let on_map = places.longitude_deg.as_ref().zip(places.latitude_deg.as_ref());
-        if let (Some(span_deg), Some((east, north)), Some(projection)) =
-            (self.cell_deg(), on_map, &self.projection)
-        {
-            let [across, along] = [0, 1].map(|axis| span_deg[axis] * (unit[axis] - 0.5));
-            return projection
-                .to_plane([east[home] + across, (north[home] + along).clamp(-90.0, 90.0)]);
-        }
-        let spread_m = self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home]));
-        let [east_m, north_m] = disc::point(spread_m, unit);
-        let [x, y] = places.xy(home);
-        [x + east_m, y + north_m]
+        let point =
+            match (self.piece(home), self.cell_deg().zip(on_map).zip(self.projection.as_ref())) {
+                (Some(piece), _) => piece.at(unit).filter(|&point| self.bounds(point))?,
+                (_, Some(((span_deg, (east, north)), projection))) => {
+                    let [across, along] = [0, 1].map(|axis| span_deg[axis] * (unit[axis] - 0.5));
+                    projection.to_plane(match &self.square {
+                        Some(square) => square.at([east[home], north[home]], unit),
+                        None => [east[home] + across, (north[home] + along).clamp(-90.0, 90.0)],
+                    })
+                }
+                _ => {
+                    let spread_m =
+                        self.spread_m(places.population.as_ref().map_or(0.0, |all| all[home]));
+                    let ([x, y], [east_m, north_m]) =
+                        (places.xy(home), disc::point(spread_m, unit));
+                    [x + east_m, y + north_m]
+                }
+            };
+        Some(point).filter(|&point| self.admits(point))
     }
 
     /// Users who each pick a place by its population, and stand near it and inside the region. They take
@@ -190,8 +225,7 @@ impl Site {
             let home = below.partition_point(|&people| people <= person).min(places.len() - 1);
             homes.push(home);
             (0..TRIES)
-                .map(|_| self.near(places, home, [rng.random(), rng.random()]))
-                .find(|&point| self.admits(point))
+                .find_map(|_| self.near(places, home, [rng.random(), rng.random()]))
                 .unwrap_or(places.xy(home))
         }));
         let Points { name, demand_mbps, .. } = places.subset(homes.into_iter());

@@ -3,17 +3,17 @@
 use haps_inputs::{Polygon, Raster, RasterOptions, Window};
 use haps_scenario::Settings;
 use haps_scenario::settings::{UserLayout, Weight};
-use haps_source::{Error, Place, Result, count};
+use haps_source::{Error, Place, Remarks, Result, count};
 use haps_tables::Points;
 use rayon::prelude::*;
 
 use super::extent::window;
-use super::files::Log;
+use super::files::{Log, People};
 use crate::drops::grid_in_region;
 use crate::{Projection, Region};
 
 /// The default of `users.max_cells`.
-const USUAL_CELLS: usize = 10_000;
+pub(super) const USUAL_CELLS: usize = 10_000;
 /// The number of sample points that measure the share of a region that a raster covers.
 const SAMPLES: usize = 10_000;
 
@@ -35,6 +35,15 @@ fn name_says_density(file: &str) -> Option<bool> {
         name.contains("density") || words().any(|word| ["pd", "dens", "popdens"].contains(&word));
     let of_count = words().any(|word| ["count", "counts", "popcount", "ppp"].contains(&word));
     (of_density != of_count).then_some(of_density)
+}
+
+/// Warns if the name of `file` goes against whether it `is_density`.
+pub(super) fn warn_of_name(file: &str, is_density: bool, remarks: &mut Remarks) {
+    match (is_density, name_says_density(file)) {
+        (false, Some(true)) => remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
+        (true, Some(false)) => remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
+        _ => {}
+    }
 }
 
 pub(super) fn options<'a>(
@@ -80,20 +89,20 @@ fn check_keys(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-/// The raster's cells as places, their size, and the projection. That is `origin`, or else one about
-/// the raster's middle if `users.radius_km` needs one.
+/// The raster's cells as places. If `users.radius_km` needs an `origin` and there is none, it becomes the raster's
+/// middle.
 pub(super) fn read_people(
     settings: &Settings,
     file: &str,
     mut raster: Raster,
-    origin: Option<Projection>,
+    origin: &mut Option<Projection>,
     polygons: Option<&[Polygon]>,
     log: &mut Log,
-) -> Result<(Points, CellSize, Option<Projection>)> {
+) -> Result<People> {
     check_keys(settings).map_err(|error| error.at(Place::named(file)))?;
     let (users, [longitude, latitude]) = (&settings.users, raster.at([0.5; 2]));
     let radius_m = users.radius_km.map(|km| km * 1e3);
-    let origin = origin.or(radius_m.map(|_| Projection::about(latitude, longitude)));
+    *origin = origin.take().or(radius_m.map(|_| Projection::about(latitude, longitude)));
     let region =
         polygons.zip(origin.as_ref()).map(|(polygons, about)| Region::project(polygons, about));
     let bounded = origin.as_ref().filter(|_| radius_m.is_some() || region.is_some());
@@ -174,16 +183,16 @@ pub(super) fn read_people(
         note += "; where densities are per km² of land, as GPW's are, this overstates a coast";
     }
     log.remarks.note(note);
-    match (users.density, name_says_density(file)) {
-        (false, Some(true)) => log.remarks.warn(format!("{file}: its name says that it holds densities, and it is read as counts; set users.density = true")),
-        (true, Some(false)) => log.remarks.warn(format!("{file}: its name says that it holds counts, and it is read as densities; remove users.density")),
-        _ => {}
-    }
+    warn_of_name(file, users.density, &mut log.remarks);
     if users.layout == UserLayout::File && users.weight == Weight::None {
         log.remarks.warn(format!("{file}: each cell counts as one user, whatever its people; set users.weight = \"population\""));
         points.population = None;
     }
-    let (side, span_deg) =
-        (cells.side(), raster.cell_deg().map(|degrees| degrees * cells.side() as f64));
-    Ok((points, CellSize { side, span_deg }, origin))
+    let cell_size = Some(CellSize { side: cells.side(), span_deg: cells.span_deg() });
+    Ok(People {
+        places: Some(points),
+        cell_size,
+        square: cells.projected_square(),
+        ..People::default()
+    })
 }
