@@ -62,6 +62,8 @@ pub use job::cases::Job;
 pub use job::prepared::Prepared;
 pub use job::shard::Shard;
 pub use job::snapshot::FileSnapshot;
+#[doc(hidden)]
+pub use job::terrain::terrain_options;
 pub use publish::comparison::Comparison;
 pub use publish::files::{Extras, Published};
 pub use publish::folder::Folder;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use haps_inputs::{Tile, Window, is_raster, sidecars};
+use haps_inputs::{TerrainOptions, Tile, Window, companions, sidecars};
 use haps_scenario::Library;
 use haps_source::Result;
 
@@ -19,8 +19,8 @@ impl File {
     }
 }
 
-/// The last window that a file of terrain was read for, if that decides what is read, and its tiles.
-type Unpacked = (Option<String>, Vec<Arc<Tile>>);
+/// The keys and the window that a file of terrain was last read for, and its tiles.
+type Unpacked = (String, Vec<Arc<Tile>>);
 
 /// The hash that stands for several.
 pub(crate) fn hash_of(text: &str) -> String {
@@ -64,20 +64,20 @@ impl FileSnapshot {
         Ok(files[path].clone())
     }
 
-    /// The file at `path`, and then those that GDAL keeps beside it if it is a raster, which change what
-    /// it means. Each comes with its path.
+    /// The file at `path`, and then those beside it that change what it means, as a raster and a shapefile
+    /// have. Each comes with its path.
     pub(crate) fn read_with_sidecars(
         &self,
         library: Library,
         path: &str,
     ) -> Result<Vec<(String, Arc<File>)>> {
         let mut found = vec![(path.to_owned(), self.read(library, path)?)];
-        let beside = is_raster(&found[0].1.bytes).then(|| sidecars(path));
+        let beside = companions(path, &found[0].1.bytes);
         let is_held = |path: &String| {
             self.files.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
         };
         let is_there = |path: &String| is_held(path) || !self.is_saved && Path::new(path).exists();
-        for path in beside.into_iter().flatten().filter(is_there) {
+        for path in beside.into_iter().filter(is_there) {
             found.push((path.clone(), self.read(library, &path)?));
         }
         Ok(found)
@@ -90,9 +90,10 @@ impl FileSnapshot {
         library: Library,
         path: &str,
         window: &Window,
+        options: &TerrainOptions,
     ) -> Result<Vec<Arc<Tile>>> {
         let mut known = self.tiles.lock().unwrap_or_else(PoisonError::into_inner);
-        let read_for = Some(format!("{window:?}")).filter(|_| !Tile::is_named(path));
+        let read_for = format!("{options:?}{:?}", Some(window).filter(|_| !Tile::is_named(path)));
         if let Some((_, tiles)) = known.get(path).filter(|held| held.0 == read_for) {
             return Ok(tiles.clone());
         }
@@ -100,7 +101,7 @@ impl FileSnapshot {
         let files = self.read_with_sidecars(library, path)?;
         let beside = sidecars(path)
             .map(|path| files.iter().find(|file| file.0 == path).map(|file| &file.1.bytes[..]));
-        let tiles: Vec<_> = Tile::read(path, &files[0].1.bytes, beside, window)?
+        let tiles: Vec<_> = Tile::read_with(path, &files[0].1.bytes, beside, window, options)?
             .into_iter()
             .map(Arc::new)
             .collect();
