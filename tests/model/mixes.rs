@@ -36,7 +36,7 @@ const CHOICES: &[&[&str]] = &[
     &["", "", "precoding.method=rzf", "precoding.method=max-min"],
     &["", "", "power.method=equal", "power.method=proportional-fair", "power.method=sum-rate", "power.demand_mbps=[1,2,3,4,5,6,7,8,0.1]"],
     &["", "", "power.element_limit_dbm=20"],
-    &["", "", "", "victims.file=v.csv victims.enforce=true victims.limit_db=20"],
+    &["", "", "", "victims.file=v.csv victims.enforce=true victims.limit_db=20", "victims.file=own.csv victims.enforce=true victims.limit_db=60"],
     &["", "", "csi.error=0.2", "csi.position_error_m=300"],
     &["", "", "", "payload.amplifier_efficiency=0.5", "lobes.enabled=true"],
     &["", "schedule.rf_chains=4", "schedule.method=best", "schedule.method=best schedule.rf_chains=4", "schedule.method=best schedule.effort=quick", "schedule.method=reuse schedule.reuse=3"],
@@ -321,6 +321,7 @@ fn plain_code_finds_each_sinr_limit_and_summary_of_a_mix() {
     let runs = |mix: &String| {
         let lab = Lab::new();
         lab.write("v.csv", "x_km,y_km\n20,-9");
+        lab.write("own.csv", "x_km,y_km,limit_db\n20,-9,20");
         let outcome = lab.attempt(&format!("{BASE} {mix} --no-cache"));
         // A mix with no meaning is refused at the setting that spoils it.
         if outcome.code == Some(2) && outcome.err.contains("--set ") {

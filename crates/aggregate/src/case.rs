@@ -143,6 +143,18 @@ impl CaseStatistics {
         if let Some(victims) = &tables.victims {
             let worst_db = column(victims.numbers("i_over_n_db", Bounds::ANY)?).max();
             row.insert("i_over_n_db_max".to_owned(), worst_db.into());
+            if victims.has("limit_db") {
+                let [found_db, limits_db] =
+                    ["i_over_n_db", "limit_db"].map(|name| victims.numbers(name, Bounds::ANY));
+                let margins_db = limits_db?
+                    .into_iter()
+                    .zip(found_db?)
+                    .map(|(limit_db, found_db)| limit_db - found_db);
+                row.insert(
+                    "i_over_n_margin_db".to_owned(),
+                    margins_db.fold(f64::MAX, f64::min).into(),
+                );
+            }
         }
         row.extend(tables.binding.as_ref().map(limits::cost).transpose()?.unwrap_or_default());
         row.extend(tables.lobes.as_deref().map(worst_lobes).unwrap_or_default());

@@ -3,6 +3,7 @@
 use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
 
+use crate::job::receivers::Protected;
 use haps_gain::{Matrices, Targets};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
@@ -38,7 +39,12 @@ pub(crate) trait Provider<'a> {
     /// The ground that the mask protects, if it is a region or the mask is enforced.
     fn territory(&self) -> Result<Option<Territory<'a>>>;
     /// What `victims.file` holds.
-    fn victims(&self) -> Result<Option<Victims<'a>>>;
+    fn receivers(&self) -> Result<Option<&'a Protected>>;
+
+    /// The receivers whose limits `victims.enforce` keeps.
+    fn victims(&self) -> Result<Option<Victims<'a>>> {
+        Ok(self.receivers()?.map(Protected::to_keep))
+    }
 
     /// All the settings, if a callback does this step's work. Such a step is never cached.
     fn callback_settings(&self) -> Option<&'a Settings>;

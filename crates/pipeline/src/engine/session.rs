@@ -10,10 +10,11 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
+use crate::job::receivers::Protected;
 use haps_gain::{Matrices, Targets};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};
-use haps_limits::{Territory, Victims};
+use haps_limits::Territory;
 use haps_scenario::{Settings, Stage};
 use haps_source::{Error, ErrorKind, Result, Warnings};
 use haps_tables::{
@@ -273,9 +274,13 @@ impl<'a> Provider<'a> for Working<'a> {
         Ok(Some(Territory { region, mask }))
     }
 
-    fn victims(&self) -> Result<Option<Victims<'a>>> {
-        let victims =
-            self.session.prepared.victims().filter(|_| self.settings().victims.file.is_some());
+    fn receivers(&self) -> Result<Option<&'a Protected>> {
+        let victims = self
+            .session
+            .prepared
+            .victims
+            .as_ref()
+            .filter(|_| self.settings().victims.file.is_some());
         victims.map(|victims| self.check_site().map(|()| victims)).transpose()
     }
 

@@ -32,7 +32,8 @@ fn lattice(low: [f64; 2], high: [f64; 2]) -> impl Iterator<Item = [f64; 2]> {
 
 impl Prepared {
     pub(crate) fn measure_extents(&mut self) {
-        let names = self.victims.as_ref().and_then(|victims| victims.points.name.as_ref());
+        let names =
+            self.victims.as_ref().and_then(|victims| victims.receivers.points.name.as_ref());
         let mean_length = |names: &Vec<String>| {
             names.iter().map(String::len).sum::<usize>() as f64 / names.len().max(1) as f64
         };

@@ -60,7 +60,10 @@ impl Prepared {
                 PatternKind::File => 1e-8,
             },
             threads: rayon::current_num_threads() as f64,
-            receivers: self.victims.as_ref().map_or(0.0, |victims| victims.points.len() as f64),
+            receivers: self
+                .victims
+                .as_ref()
+                .map_or(0.0, |victims| victims.receivers.points.len() as f64),
             name_bytes: self.extents.name_bytes,
             flux_points: self.extents.flux_points,
             path_seconds: self.extents.path_seconds,
@@ -136,7 +139,7 @@ impl Prepared {
             count(drops, "drop")
         );
         if let Some(victims) = &self.victims {
-            request = format!("{}, {request}", count(victims.points.len(), "receiver"));
+            request = format!("{}, {request}", count(victims.receivers.points.len(), "receiver"));
         }
         let input_bytes = self.holdings.bytes() as f64;
         let largest_input =

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site};
-use haps_inputs::{Boundary, Curve, Mask, MeasuredPattern, PatternOptions, Receivers};
+use haps_inputs::{
+    Boundary, Curve, Mask, MeasuredPattern, Part, PatternOptions, Receivers, read_data_set,
+};
 use haps_scenario::{Case, KEYS, Library, Stage};
 use haps_source::{Error, Remarks, Result, memory};
 use haps_tables::Points;
@@ -13,8 +15,9 @@ use serde_json::Value;
 use crate::Prepared;
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
+use crate::job::receivers::Protected;
 use crate::job::snapshot::{File, FileSnapshot, hash_of};
-use crate::job::terrain::Terrain;
+use crate::job::terrain::{Terrain, terrain_options};
 use crate::job::view::restricted;
 use crate::steps::{StepId, site_parameters};
 use crate::supplied::own::Supplied;
@@ -33,7 +36,8 @@ pub(crate) struct InputFiles {
     sites: HashMap<String, Arc<Site>>,
     territories: HashMap<String, Arc<Region>>,
     landmarks: HashMap<String, Arc<Points>>,
-    victims: HashMap<String, Arc<Receivers>>,
+    /// The receivers, and the limit of each that has its own.
+    victims: HashMap<String, (Arc<Receivers>, Vec<Option<f64>>)>,
     patterns: HashMap<String, Arc<MeasuredPattern>>,
     holdings: Holdings,
     remarks: Remarks,
@@ -87,7 +91,12 @@ impl InputFiles {
             own: Supplied::default(),
         };
         if let Some(paths) = &settings.terrain.file {
-            let terrain = Terrain::new(self.snapshot.clone(), library, paths.all());
+            let terrain = Terrain::new(
+                self.snapshot.clone(),
+                library,
+                paths.all(),
+                terrain_options(settings),
+            );
             self.contents.extend(
                 prepared
                     .lay_terrain(terrain, &[])
@@ -122,6 +131,17 @@ impl InputFiles {
         Ok(hashes)
     }
 
+    fn bytes(&self, path: &str) -> Result<Vec<u8>> {
+        let file =
+            self.contents.get(path).ok_or_else(|| Error::input(format!("there is no {path}")));
+        file.map(|file| file.bytes.clone())
+    }
+
+    /// The bytes that a reader of places or regions takes for the file at `path`.
+    fn data_set(&self, path: &str) -> Result<Vec<u8>> {
+        read_data_set(path, &|path| self.bytes(path))
+    }
+
     /// The files are read under no more settings than the steps that use them declare.
     fn site(&mut self, case: &Case) -> Result<Arc<Site>> {
         let settings = &case.settings;
@@ -147,17 +167,11 @@ impl InputFiles {
         if !self.opened_sites.contains_key(&read_as) {
             let mut case = case.clone();
             case.settings = for_reading;
-            let read = |path: &str| {
-                let file = self
-                    .contents
-                    .get(path)
-                    .ok_or_else(|| Error::input(format!("there is no {path}")));
-                file.map(|file| file.bytes.clone())
-            };
             // The readers count the bytes of their own files.
             let files: usize = self.contents.values().map(|file| file.bytes.len()).sum();
             let held_bytes = self.holdings.bytes().saturating_sub(files);
-            let mut site = memory::beside(held_bytes, || Site::open(&case, &read))?;
+            let mut site =
+                memory::beside(held_bytes, || Site::open(&case, &|path| self.bytes(path)))?;
             if !self.opened_sites.values().any(|other| site.share_places_with(other)) {
                 let places = site.listed_places().map_or(0, |listed| listed.0.len());
                 self.holdings.count("users.file", &read_as, PLACE_BYTES * places);
@@ -174,10 +188,14 @@ impl InputFiles {
                 .help("set platform.latitude_deg and platform.longitude_deg");
             return Err(case.blame(&["pfd.region"], error));
         };
-        let read_as = format!("{path}{:?}", [projection.latitude_deg, projection.longitude_deg]);
+        let pfd = &case.settings.pfd;
+        let part = Part::new("pfd.region_", &pfd.region_layer, pfd.region_rows.as_ref());
+        let read_as =
+            format!("{path}{part:?}{:?}", [projection.latitude_deg, projection.longitude_deg]);
         if !self.territories.contains_key(&read_as) {
-            let Boundary { polygons, mut notes } =
-                Boundary::read(path, &self.contents[path].bytes)?;
+            let (Boundary { polygons, mut notes }, warnings) =
+                Boundary::read_part(path, &self.data_set(path)?, &part)?;
+            warnings.iter().for_each(|warning| self.remarks.warn(format!("{path}: {warning}")));
             let region = Region::project(&polygons, projection);
             if region.area_m2 < 1.0 {
                 let error = Error::input(format!("{path} has no area")).help("give polygons");
@@ -196,7 +214,12 @@ impl InputFiles {
             site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg])
         );
         if !self.landmarks.contains_key(&read_as) {
-            let read = site.landmarks(path, &self.contents[path].bytes, &mut self.remarks);
+            let read = site.landmarks_in(
+                path,
+                &self.data_set(path)?,
+                &case.settings.plot.places_layer,
+                &mut self.remarks,
+            );
             self.landmarks.insert(
                 read_as.clone(),
                 Arc::new(read.map_err(|error| case.blame(&["plot.places"], error))?),
@@ -205,23 +228,24 @@ impl InputFiles {
         Ok(self.landmarks[&read_as].clone())
     }
 
-    fn victims(&mut self, path: &str, case: &Case, site: &Site) -> Result<Arc<Receivers>> {
+    fn victims(&mut self, path: &str, case: &Case, site: &Site) -> Result<Protected> {
         let origin = site.projection.as_ref().map(|at| [at.latitude_deg, at.longitude_deg]);
         // The other keys of the section play no part in reading.
         let mut keys = case.settings.victims.clone();
         (keys.gain_dbi, keys.noise_figure_db, keys.limit_db, keys.enforce) = (0.0, 0.0, 0.0, false);
         let read_as = format!("{keys:?}{origin:?}");
         if !self.victims.contains_key(&read_as) {
-            let read =
-                site.victims(&case.settings, path, &self.contents[path].bytes, &mut self.remarks);
-            let receivers = read.map_err(|error| case.blame(&["victims.file"], error))?;
+            let read = site.victims(&case.settings, path, &self.data_set(path)?, &mut self.remarks);
+            let (receivers, limits_db) =
+                read.map_err(|error| case.blame(&["victims.file"], error))?;
             self.holdings.count("victims.file", &read_as, PLACE_BYTES * receivers.points.len());
-            self.victims.insert(read_as.clone(), Arc::new(receivers));
+            self.victims.insert(read_as.clone(), (Arc::new(receivers), limits_db));
         }
-        let receivers = &self.victims[&read_as];
+        let (receivers, limits_db) = &self.victims[&read_as];
         for (key, own) in [
             ("victims.gain_dbi", &receivers.gain_dbi),
             ("victims.noise_figure_db", &receivers.noise_figure_db),
+            ("victims.limit_db", limits_db),
         ] {
             if case.was_given(key) && own.iter().all(Option::is_some) {
                 self.remarks.warn(format!(
@@ -229,7 +253,7 @@ impl InputFiles {
                 ));
             }
         }
-        Ok(receivers.clone())
+        Ok(Protected::new(receivers.clone(), limits_db, &case.settings))
     }
 
     fn mask(&mut self, path: &String) -> Result<Curve> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use haps_geometry::{Region, Site, Sizes};
-use haps_inputs::{Curve, MeasuredPattern, Receivers};
+use haps_inputs::{Curve, MeasuredPattern};
 use haps_limits::Victims;
 use haps_scenario::Case;
 use haps_scenario::settings::Keep;
@@ -14,6 +14,7 @@ use haps_tables::{GAINS, PLATFORMS, Platforms, Points};
 use crate::declare::Need;
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
+use crate::job::receivers::Protected;
 use crate::job::terrain::Terrain;
 use crate::steps::StepId;
 use crate::supplied::own::Supplied;
@@ -36,7 +37,7 @@ pub struct Prepared {
     /// What `plot.places` holds, on the site's plane.
     pub(crate) landmarks: Option<Arc<Points>>,
     /// What `victims.file` holds, on the site's plane.
-    pub(crate) victims: Option<Arc<Receivers>>,
+    pub(crate) victims: Option<Protected>,
     pub(crate) terrain: Option<Terrain>,
     pub(crate) holdings: Holdings,
     pub(crate) own: Supplied,
@@ -123,10 +124,10 @@ impl Prepared {
         self.landmarks.as_deref()
     }
 
-    /// The receivers of `victims.file`, on the site's plane.
+    /// The receivers whose limits `victims.enforce` keeps, on the site's plane.
     #[doc(hidden)]
     pub fn victims(&self) -> Option<Victims<'_>> {
-        self.victims.as_deref().map(Victims)
+        self.victims.as_ref().map(Protected::to_keep)
     }
 
     /// Whether any step that runs sees the seed.

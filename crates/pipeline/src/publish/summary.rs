@@ -39,6 +39,7 @@ pub fn broken_limits(settings: &Settings, row: &Record) -> Vec<String> {
     // The search for peaks is good to a hundredth of a decibel.
     let slack_db = if settings.pfd.enforce { 0.02 } else { 0.0 };
     let element_db = number("peak_element_power_w").zip(settings.element_limit_w());
+    let own_margin_db = number("i_over_n_margin_db");
     let excesses = [
         (
             "the power flux density exceeds its mask",
@@ -52,7 +53,14 @@ pub fn broken_limits(settings: &Settings, row: &Record) -> Vec<String> {
         ),
         (
             "the interference at a protected receiver exceeds victims.limit_db",
-            number("i_over_n_db_max").map(|worst_db| worst_db - settings.victims.limit_db),
+            number("i_over_n_db_max")
+                .filter(|_| own_margin_db.is_none())
+                .map(|worst_db| worst_db - settings.victims.limit_db),
+            0.01,
+        ),
+        (
+            "the interference at a protected receiver exceeds its limit_db",
+            own_margin_db.map(|db| -db),
             0.01,
         ),
     ];

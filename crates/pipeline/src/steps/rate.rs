@@ -289,7 +289,15 @@ impl Step for RateStep {
             .only(Settings::has_territory),
         Layout::new(
             VICTIMS,
-            &["drop", "victim", "x_m", "y_m", "name", "i_over_n_db (in its worst slot)"],
+            &[
+                "drop",
+                "victim",
+                "x_m",
+                "y_m",
+                "name",
+                "i_over_n_db (in its worst slot)",
+                "limit_db (if any has its own)",
+            ],
         )
         .only(|settings| settings.victims.file.is_some()),
         lobes::FIGURES,
@@ -366,7 +374,8 @@ impl Step for RateStep {
         let users = inputs.read::<UsersStep>(0)?;
         let rows = RateTables::rows(settings, &inputs.name_of(USERS), &users, dimensions)?;
         let (tables, surveys) = (RateTables::default(), Mutex::new(Vec::new()));
-        let (victims, interference) = (inputs.victims()?, Mutex::new(Vec::new()));
+        let (protected, interference) = (inputs.receivers()?, Mutex::new(Vec::new()));
+        let victims = protected.map(|protected| haps_limits::Victims(&protected.receivers));
         // Only a case that has limits and gives causes may ask for that table.
         let has_own_limits =
             matches!(inputs.table(LIMITS), Ok(Some(table)) if LoneLimits::is_own(&table, settings));
@@ -407,7 +416,14 @@ impl Step for RateStep {
             ));
         }
         let interference = interference.into_inner().unwrap_or_else(PoisonError::into_inner);
-        further.extend(victims.map(|victims| (VICTIMS, victims.batch(interference))));
+        if let Some(victims) = victims {
+            let limits_db =
+                protected.and_then(|own| Some(own.limits_db.as_ref()?.repeat(interference.len())));
+            let add = |batch: haps_tables::Batch, limits_db: Vec<f64>| {
+                batch.numbers("limit_db", limits_db)
+            };
+            further.push((VICTIMS, limits_db.into_iter().fold(victims.batch(interference), add)));
+        }
         further.into_iter().try_for_each(|(file, batch)| output.whole(file, batch))
     }
 }

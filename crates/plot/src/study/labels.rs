@@ -75,7 +75,7 @@ pub(super) fn key_axis(key: &str) -> String {
 }
 
 /// The summary's columns that pool all drops, each with its name and its unit.
-const POOLED: [(&str, &str, &str); 15] = [
+const POOLED: [(&str, &str, &str); 16] = [
     ("target_met_fraction", "Share that is served", ""),
     ("demand_ratio_min", "Least rate over demand", ""),
     ("se_min", "Least spectral efficiency", " (bit/s/Hz)"),
@@ -90,6 +90,7 @@ const POOLED: [(&str, &str, &str); 15] = [
     ("gain_dbi_min", "Least gain", " (dBi)"),
     ("radiated_fraction_max", "Most watts radiated per watt fed", ""),
     ("sidelobe_db_max", "Highest sidelobe", " (dB)"),
+    ("i_over_n_margin_db", "Least margin of a protected receiver", " (dB)"),
     ("i_over_n_db_max", "Worst I/N at a protected receiver", " (dB)"),
 ];
 
