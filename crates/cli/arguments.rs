@@ -43,7 +43,7 @@ pub enum Command {
     /// Run one stage on the tables in a folder
     Stage(OneStage),
     /// Find how many platforms a region's people need, where, and who is left out
-    Plan(PlanRegion),
+    Plan(Box<PlanRegion>),
     /// Search for the best settings, as a pipeline's `[optimize]` table asks
     Optimize(Optimize),
     /// Print one user's link budget, in decibels
@@ -166,6 +166,12 @@ pub struct PlanRegion {
     /// The attribute that names the districts
     #[arg(long, help_heading = "Where", value_name = "ATTRIBUTE", requires = "districts")]
     pub district_name: Option<String>,
+    /// The layer of the districts, if their file has several
+    #[arg(long, help_heading = "Where", value_name = "NAME", requires = "districts")]
+    pub district_layer: Option<String>,
+    /// The districts to keep, by an attribute
+    #[arg(long, help_heading = "Where", value_name = "COLUMN=A,B", requires = "districts")]
+    pub district_rows: Option<String>,
     /// The rate that a user must get
     #[arg(
         long,

@@ -20,6 +20,8 @@ fn request(arguments: &PlanRegion) -> Request {
     request.covered.clone_from(&arguments.covered);
     request.districts.clone_from(&arguments.districts);
     request.district_name.clone_from(&arguments.district_name);
+    request.district_layer.clone_from(&arguments.district_layer);
+    request.district_rows.clone_from(&arguments.district_rows);
     if let Some(percent) = arguments.share {
         request.sizing = Sizing::Share(percent);
     } else if !arguments.platforms.is_empty() {

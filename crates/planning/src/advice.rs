@@ -46,7 +46,13 @@ const OPTIONS: [(&str, &str); 7] = [
 ];
 
 fn reworded(text: &str) -> String {
-    PHRASES.iter().fold(text.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours))
+    // A key that only starts as one of the phrases does, such as `users.region_rows`, stays as it is.
+    let replaced = |text: String, (theirs, ours): &(&str, &str)| {
+        text.replace(theirs, ours).replace(&format!("{ours}_"), &format!("{theirs}_"))
+    };
+    PHRASES.iter().fold(text.to_owned(), |text, phrase| {
+        if phrase.1.is_empty() { text.replace(phrase.0, "") } else { replaced(text, phrase) }
+    })
 }
 
 /// `error` as a plan reports it. A place that is one of the plan's own settings, and none of the `overrides`,

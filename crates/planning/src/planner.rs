@@ -1,7 +1,7 @@
 //! Running a request: its people, and then each fleet in turn.
 
 use haps_geometry::{Census, Projection};
-use haps_inputs::Districts;
+use haps_inputs::{Districts, Part, read_data_set};
 use haps_numerics::dot;
 use haps_pipeline::{Cache, FileSnapshot, Job, Observer, Prepared};
 use haps_scenario::{Library, Pipeline};
@@ -121,12 +121,14 @@ impl<'a> Planner<'a> {
         let job = if more.is_empty() { first } else { open(&more)? };
         let (site, mut remarks) = (&job.cases[0].site, Remarks::default());
         let membership = |file: &String| {
-            let districts = Districts::read(
-                file,
-                &library.read(file)?,
-                request.district_name.as_deref(),
-                "--district-name",
-            )?;
+            let part =
+                Part::new("--district-", &request.district_layer, request.district_rows.as_ref());
+            let bytes = read_data_set(file, &|path| library.read(path))?;
+            let districts = Districts::read(file, &bytes, request.district_name.as_deref(), &part)?;
+            districts
+                .warnings
+                .iter()
+                .for_each(|warning| remarks.warn(format!("{file}: {warning}")));
             let homes = site.listed_places().map(|listed| listed.0.clone()).unwrap_or_default();
             Membership::new(file, districts, &projection, &homes, &mut remarks)
         };

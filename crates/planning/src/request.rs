@@ -58,6 +58,10 @@ pub struct Request {
     pub districts: Option<String>,
     /// The attribute that names those polygons, if it has no usual name.
     pub district_name: Option<String>,
+    /// The layer of those polygons, if their file has several.
+    pub district_layer: Option<String>,
+    /// A rule such as `admin_level=4`, which keeps some of those polygons.
+    pub district_rows: Option<String>,
 }
 
 impl Request {
@@ -79,6 +83,8 @@ impl Request {
             covered: None,
             districts: None,
             district_name: None,
+            district_layer: None,
+            district_rows: None,
         }
     }
 
@@ -137,9 +143,18 @@ impl Request {
             [0.0, MOST_PLATFORMS as f64],
             "at most 100",
         ));
-        if self.district_name.is_some() && self.districts.is_none() {
-            return Err(Error::input("--district-name is for the polygons of --districts")
-                .help("give those too"));
+        let of_districts = [
+            ("name", &self.district_name),
+            ("layer", &self.district_layer),
+            ("rows", &self.district_rows),
+        ];
+        if let Some((option, _)) =
+            of_districts.iter().find(|own| own.1.is_some() && self.districts.is_none())
+        {
+            return Err(Error::input(format!(
+                "--district-{option} is for the polygons of --districts"
+            ))
+            .help("give those too"));
         }
         match &self.sizing {
             Sizing::Share(percent) => numbers.push((

@@ -35,6 +35,8 @@ class PlanRequest:
     covered: str | None
     districts: str | None
     district_name: str | None
+    district_layer: str | None
+    district_rows: str | None
     overrides: list[str]
     out: str | None
     cache: str | None
@@ -108,6 +110,8 @@ def plan(
     covered: PathName | None = None,
     districts: PathName | None = None,
     district_name: str | None = None,
+    district_layer: str | None = None,
+    district_rows: str | None = None,
     set: Mapping[str, Any] | None = None,
     out: PathName | None = None,
     cache: PathName | None = None,
@@ -133,6 +137,8 @@ def plan(
         covered: Polygons whose people have a network already, and are not counted.
         districts: Named polygons, in each of which the people are counted.
         district_name: The attribute that names those, if it has no usual name.
+        district_layer: The layer of those, if their file has several.
+        district_rows: A rule such as "admin_level=4", which keeps some of them.
         set: Further settings by key, as in {"link.bandwidth_mhz": 100}.
         out: A folder for plan.html, plan.toml, plan.geojson, plan.tif and districts.csv.
         cache: A folder that keeps stages between runs.
@@ -150,8 +156,9 @@ def plan(
         raise InputError("`at` gives the whole fleet\n  = leave out `platforms` and `share`")
     if not isinstance(density, bool):
         raise InputError(f"`density` cannot be {density!r}\n  = give True or False")
-    if not isinstance(district_name, str | None):
-        raise InputError(f"`district_name` cannot be {district_name!r}\n  = give it as text")
+    for word, text in (("name", district_name), ("layer", district_layer), ("rows", district_rows)):
+        if not isinstance(text, str | None):
+            raise InputError(f"`district_{word}` cannot be {text!r}\n  = give it as text")
     request = PlanRequest(
         people=path("`people`", people),
         region=None if region is None else path("`region`", region),
@@ -168,6 +175,8 @@ def plan(
         covered=None if covered is None else path("`covered`", covered),
         districts=None if districts is None else path("`districts`", districts),
         district_name=district_name,
+        district_layer=district_layer,
+        district_rows=district_rows,
         overrides=[] if set is None else overrides(set),
         out=folder("`out`", out),
         cache=folder("`cache`", cache),

@@ -28,6 +28,8 @@ pub struct PlanRequest {
     covered: Option<String>,
     districts: Option<String>,
     district_name: Option<String>,
+    district_layer: Option<String>,
+    district_rows: Option<String>,
     overrides: Vec<String>,
     out: Option<PathBuf>,
     cache: Option<PathBuf>,
@@ -43,6 +45,7 @@ impl PlanRequest {
         (request.active_percent, request.indoors_percent) = (self.active, self.indoors);
         (request.at, request.density, request.covered) = (self.at, self.density, self.covered);
         (request.districts, request.district_name) = (self.districts, self.district_name);
+        (request.district_layer, request.district_rows) = (self.district_layer, self.district_rows);
         request.overrides = self.overrides;
         if let Some(sizing) = self.share.map(Sizing::Share).or(self.platforms.map(Sizing::Fleets)) {
             request.sizing = sizing;

@@ -32,13 +32,19 @@ fn extent(points: &Points) -> Facts {
 
 fn of_places(prepared: &Prepared) -> Option<Facts> {
     let (places, cells) = prepared.site.listed_places()?;
-    let mut facts =
-        vec![(if cells.is_some() { "cells_with_people" } else { "places" }, places.len().into())];
+    let polygons = prepared.site.polygons();
+    let mut facts = vec![match polygons {
+        Some((count, _)) => ("polygons", count.into()),
+        None => (if cells.is_some() { "cells_with_people" } else { "places" }, places.len().into()),
+    }];
     if let Some(people) = &places.population {
         facts.push(("people", rounded(people.iter().sum(), 0)));
-        facts.push(("people_in_one", range(people.clone(), 1)));
+        facts.extend(polygons.is_none().then(|| ("people_in_one", range(people.clone(), 1))));
     }
-    Some([facts, extent(places)].concat())
+    let outlines = polygons.map(|(_, [east, north])| {
+        vec![("latitude_deg", range(north, 4)), ("longitude_deg", range(east, 4))]
+    });
+    Some([facts, outlines.unwrap_or_else(|| extent(places))].concat())
 }
 
 fn of_region(prepared: &Prepared) -> Option<Facts> {

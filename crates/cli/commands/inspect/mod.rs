@@ -6,7 +6,7 @@ mod terrain;
 
 use std::path::Path;
 
-use haps_inputs::{Kind, Mask};
+use haps_inputs::{Boundary, Kind, Mask, Part, read_data_set, says_no_heights};
 use haps_pipeline::{FileSnapshot, Folder, Job};
 use haps_plot::Figure;
 use haps_scenario::{Pipeline, show_value};
@@ -54,13 +54,23 @@ fn role_of(arguments: &Inspect, bytes: &[u8]) -> Result<Role> {
     let sets = |start: &str| {
         arguments.set.iter().any(|pair| pair.trim().to_lowercase().starts_with(start))
     };
-    let encoding =
-        arguments.set.iter().find_map(|pair| pair.split_once(".encoding=")).map(|split| split.1);
+    let value = |ending: &str| {
+        let pairs = arguments.set.iter().filter_map(|pair| pair.split_once('='));
+        pairs
+            .rev()
+            .find(|pair| pair.0.trim().ends_with(ending))
+            .map(|pair| pair.1.trim().trim_matches(['"', '\'']))
+    };
+    let part = Part { keys: "users.", layer: value("layer"), rows: None };
     let kind = match KINDS.into_iter().find(|role| arguments.kind.as_deref() == Some(role.name)) {
         Some(role) => return Ok(role),
         None if sets("flight.") => Kind::Track,
         None if sets("array.unit") => Kind::Layout,
-        None => match Kind::of(&arguments.file, bytes, encoding)? {
+        None if sets("users.region_") => Kind::Region,
+        None if sets("terrain.") => Kind::Terrain,
+        None => match Kind::of_part(&arguments.file, bytes, value(".encoding"), &part)? {
+            Kind::Terrain if sets("users.") => Kind::Raster,
+            Kind::Region if sets("users.population_column") || sets("users.weight") => Kind::Places,
             Kind::Fleet | Kind::Layout | Kind::Track if sets("users.") => Kind::Places,
             Kind::Places | Kind::Layout
                 if sets("platform.") && !sets("users.") && !sets("platform.latitude_deg") =>
@@ -81,7 +91,16 @@ fn job(arguments: &Inspect, role: Role, more: &[&str]) -> Result<Job> {
     let mut settings: Vec<String> =
         more.iter().filter(is_open).map(|&pair| pair.to_owned()).collect();
     settings.push(format!("{}={}", role.key, json!(arguments.file)));
-    settings.extend(arguments.set.iter().cloned());
+    // A file's kind may be known only once its layer is, so the keys of users.file choose that for any kind.
+    let stem =
+        if role.kind == Kind::Region { "users.region_" } else { role.key.trim_end_matches("file") };
+    let for_role = |pair: &String| match pair.trim().strip_prefix("users.") {
+        Some(rest) if rest.starts_with("layer") || rest.starts_with("rows") => {
+            format!("{stem}{rest}")
+        }
+        _ => pair.clone(),
+    };
+    settings.extend(arguments.set.iter().map(for_role));
     Job::unchecked(Pipeline::open(None, &settings, LIBRARY)?, &FileSnapshot::default())
 }
 
@@ -125,17 +144,29 @@ fn read(arguments: &Inspect, role: Role, name: &str, bytes: &[u8]) -> Result<Rea
             .then_some(prepared.case.settings.link.carrier_ghz);
         remarks.extend(&pattern.remarks(carrier_ghz));
     }
+    if role.kind == Kind::Raster && arguments.kind.is_none() && !says_no_heights(file) {
+        remarks.note("if these are heights and not people, add --as terrain");
+    }
     let passed_over = match role.kind {
         Kind::Mask => Mask::read_checked(file, bytes)?.1.passed_over,
         _ => prepared.site.passed_over.get(file).cloned().unwrap_or_default(),
     };
-    let (facts, figure) = (facts::of(role.kind, prepared), pictures::of(role.kind, name, prepared));
+    let (mut facts, figure) =
+        (facts::of(role.kind, prepared), pictures::of(role.kind, name, prepared));
+    if role.kind == Kind::Region {
+        let users = &prepared.case.settings.users;
+        let part = Part::new("users.region_", &users.region_layer, users.region_rows.as_ref());
+        let (features, attributes) = Boundary::contents(file, bytes, &part)?;
+        facts.insert(0, ("features", features.into()));
+        facts.extend((!attributes.is_empty()).then(|| ("attributes", attributes.into())));
+    }
     Ok(Reading { facts, passed_over, remarks, figure })
 }
 
 pub fn inspect(arguments: &Inspect, console: &Console) -> Result<()> {
     let (file, path) = (&arguments.file, Path::new(&arguments.file));
-    let (name, bytes) = (path.file_name().unwrap_or_default().to_string_lossy(), read_bytes(path)?);
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let bytes = read_data_set(file, &|path| read_bytes(Path::new(path)))?;
     let role = role_of(arguments, &bytes)?;
     let Reading { facts, passed_over, remarks, figure } = match role.kind {
         Kind::Terrain => terrain::read(arguments, &name, &bytes)?,

@@ -39,6 +39,9 @@ fn people(planner: &Planner) -> String {
     }));
     let is_raster = prepared.site.listed_places().is_some_and(|listed| listed.1.is_some());
     text + &match users.people_per_km2 {
+        _ if prepared.site.has_polygons() && !prepared.site.has_towns() => {
+            ". The people of each polygon are spread evenly over it.".to_owned()
+        }
         _ if is_raster => format!(
             ". The raster holds people per {}, and a person stands anywhere in a cell.",
             if users.density { "km²" } else { "cell" }
