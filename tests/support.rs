@@ -56,6 +56,16 @@ impl Outcome {
     }
 
     #[track_caller]
+    pub fn warns_of_nothing_about(self, word: &str) -> Self {
+        assert!(
+            !self.err.lines().any(|line| line.starts_with("warning") && line.contains(word)),
+            "{}",
+            self.err
+        );
+        self
+    }
+
+    #[track_caller]
     pub fn refused(self, words: &[&str]) {
         assert_eq!(self.code, Some(2), "{}{}", self.out, self.err);
         self.says(words);
@@ -237,4 +247,16 @@ pub fn same_cells(a: &Path, b: &Path) -> bool {
 /// An SRTM tile of 1201 samples on a side, with a height for each column and each row from the north.
 pub fn hgt(height_m: impl Fn(usize, usize) -> i16) -> Vec<u8> {
     (0..1201 * 1201).flat_map(|cell| height_m(cell % 1201, cell / 1201).to_be_bytes()).collect()
+}
+
+/// A zip archive of these files, each with its path.
+pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    use std::io::Write;
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let options = zip::write::SimpleFileOptions::default();
+    for (path, bytes) in files {
+        zip.start_file(path, options.compression_method(zip::CompressionMethod::Stored)).unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
 }

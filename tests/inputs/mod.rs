@@ -2,6 +2,8 @@
 
 pub mod antennas;
 pub mod doubts;
+pub mod downloads;
+pub mod features;
 pub mod homes;
 pub mod inspect;
 pub mod pattern_files;

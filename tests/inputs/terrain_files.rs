@@ -1,10 +1,6 @@
 //! Files of terrain, through a whole run.
 
-use std::io::{Cursor, Write};
-
 use haps_tables::Batch;
-use zip::ZipWriter;
-use zip::write::SimpleFileOptions;
 
 use crate::support::{Lab, Outcome, assert_near, hgt};
 
@@ -12,14 +8,7 @@ const SMALL: &str =
     "array.elements=20 selection.elements_per_user=2 study=coverage terminal.height_m=0";
 
 fn zipped(name: &str, bytes: &[u8]) -> Vec<u8> {
-    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-    zip.start_file(
-        name,
-        SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
-    )
-    .unwrap();
-    zip.write_all(bytes).unwrap();
-    zip.finish().unwrap().into_inner()
+    crate::support::zipped(&[(name, bytes)])
 }
 
 /// It rises by a metre for each sample to the east, and by two for each to the south.
@@ -70,7 +59,7 @@ fn voids_sea_beds_and_uncovered_ground_have_their_heights() {
     };
     lab.write("N46E179.hgt", hgt(height_m));
     let rows = "46.5,179.4934\n46.9,179.5\n46.1,179.5\n46.5,-179.9\n";
-    attempt(&lab, "N46E179.hgt", rows)
+    attempt(&lab, "N46E179.hgt terrain.below_sea=land", rows)
         .ok()
         .says(&["50.0% of the people stand where terrain.file has no data"]);
     assert_near(&lab.column("users", "z_m"), &[700.0, 0.0, -400.0, 0.0], 0.0, 0.01);
@@ -100,10 +89,10 @@ fn a_bad_file_is_refused_with_its_cure() {
         (
             "large/N46E007.zip",
             &zipped("N46E007.hgt", &vec![0; 26_000_000]),
-            &["larger than any tile"],
+            &["damaged or cut short", "26000000 bytes"],
         ),
         ("notes.zip", &zipped("notes.txt", b"none"), &["holds no .hgt"]),
-        ("swiss.asc", projected.as_bytes(), &["projected", "gdalwarp"]),
+        ("swiss.asc", projected.as_bytes(), &["projected", "-a_srs"]),
         ("heights.csv", b"lat,lon,z\n", &["neither GeoTIFF nor an SRTM tile"]),
     ];
     for (name, bytes, words) in cases {

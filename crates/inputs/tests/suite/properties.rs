@@ -40,6 +40,8 @@ const SEEDS: &[&str] = &[
     "ncols 2\nnrows 2\nxllcorner 5\nyllcorner 52\ncellsize 0.01\nNODATA_value -9999\n10 20\n30 -9999\n",
     r#"{"type":"Feature","properties":{"name":"a","pop":1},"geometry":{"type":"MultiPoint","coordinates":[[1,2]]}}"#,
     r#"{"type":"MultiPolygon","coordinates":[[[[0,0],[0,1],[1,1],[0,0]]]]}"#,
+    "<kml><Folder><name>a</name><Placemark><ExtendedData><Data name=\"pop\"><value>3</value></Data></ExtendedData><Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 0,1 1,1</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></Folder></kml>",
+    "SRID=2056;POLYGON ((2600000 1200000, 2610000 1200000, 2600000 1210000))",
     "title='a'\n[users]\ncount=4\n[sweep]\n\"beams.targets_km\"=[[[1,2]]]\n[[case]]\nname='b'\nstudy='cells'\n",
 ];
 const PIECES: [&str; 22] = [
@@ -84,10 +86,10 @@ fn people(bytes: &[u8]) -> haps_source::Result<bool> {
 
 #[test]
 fn a_raster_with_any_damage_gives_finite_people_or_an_error_that_names_the_file() {
-    for name in ["r-mask", "r-zstd", "r-12bit", "r-esri", "r-two-pages"] {
-        let sound =
-            std::fs::read(format!("{}/../../tests/cases/{name}.tif", env!("CARGO_MANIFEST_DIR")))
-                .unwrap();
+    for name in
+        ["r-mask", "r-zstd", "r-12bit", "r-esri", "r-two-pages", "r-mollweide", "r-own-albers"]
+    {
+        let sound = case(&format!("{name}.tif"));
         for (at, byte) in
             (0..sound.len().min(600)).flat_map(|at| [0, 3, 64, 255].map(|byte| (at, byte)))
         {
@@ -99,6 +101,62 @@ fn a_raster_with_any_damage_gives_finite_people_or_an_error_that_names_the_file(
             );
         }
     }
+}
+
+fn case(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/../../tests/cases/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// Whether `bytes` give finite polygons and places, or errors that name the file; and whether they gave polygons.
+fn features_are_sound(bytes: &[u8]) -> (bool, bool) {
+    let polygons =
+        read_polygons("FILE", bytes).map(|all| finite(all.concat().concat().as_flattened()));
+    let options = PlaceOptions { section: "users", needs_population: true, ..Default::default() };
+    let places = Places::read("FILE", bytes, &options)
+        .map(|found| finite(&found.points.latitude_deg.unwrap()));
+    let is_read = polygons.is_ok();
+    let is_sound = |outcome: haps_source::Result<bool>| {
+        outcome.unwrap_or_else(|error| error.to_string().contains("FILE"))
+    };
+    ([polygons, places].into_iter().all(is_sound), is_read)
+}
+
+#[test]
+fn a_shapefile_or_a_geopackage_with_any_damage_gives_finite_values_or_an_error_that_names_the_file()
+{
+    let package = haps_source::unpacked("f", &case("f-tracts.gpkg.gz")).unwrap().into_owned();
+    let mut accepted = [0; 2];
+    for seed in 0..1500 {
+        let rng = &mut rng(seed);
+        let damaged = ["shp", "shx", "dbf", "prj", "cpg"].choose(rng).unwrap();
+        let mut damage = |mut bytes: Vec<u8>| {
+            let at = rng.random_range(0..bytes.len());
+            match rng.random_range(0..8) {
+                0 => bytes.truncate(at),
+                _ => bytes[at] = *[0, 1, 64, 127, 255].choose(rng).unwrap(),
+            }
+            bytes
+        };
+        let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+        for part in ["shp", "shx", "dbf", "prj", "cpg"] {
+            let (name, options) = (format!("f-tracts.{part}"), SimpleFileOptions::default());
+            archive
+                .start_file(&name, options.compression_method(CompressionMethod::Stored))
+                .unwrap();
+            archive
+                .write_all(&if part == *damaged { damage(case(&name)) } else { case(&name) })
+                .unwrap();
+        }
+        for (bytes, accepted) in [archive.finish().unwrap().into_inner(), damage(package.clone())]
+            .iter()
+            .zip(&mut accepted)
+        {
+            let (is_sound, is_read) = features_are_sound(bytes);
+            assert!(is_sound, "seed {seed}");
+            *accepted += usize::from(is_read);
+        }
+    }
+    assert!(accepted.iter().all(|count| (300..1500).contains(count)), "{accepted:?}");
 }
 
 #[test]
