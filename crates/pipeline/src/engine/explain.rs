@@ -1,7 +1,9 @@
 //! Why a stage runs again: the least change from a recent case.
 //!
-//! The recent cases stand in one small file, so a run never looks through the cache's entries.
+//! The recent cases stand in one small file, so a run never looks through the cache's entries. Each is a line of
+//! JSON with a tab before each key, so that cases are compared as text and only the nearest is parsed.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
@@ -23,17 +25,18 @@ impl Cache {
         self.root.join(HIDDEN).join("recent.json")
     }
 
-    /// The settings of the cases that ran last, the latest first.
-    fn recent(&self) -> Vec<Record> {
-        let bytes = fs::read(self.recent_path()).unwrap_or_default();
-        serde_json::from_slice(&bytes).unwrap_or_default()
+    /// The lines of the cases that ran last, the latest first.
+    fn recent(&self) -> Vec<String> {
+        let text = fs::read_to_string(self.recent_path()).unwrap_or_default();
+        text.lines().filter(|line| line.starts_with("{\t")).map(str::to_owned).collect()
     }
 }
 
-/// The values that any table of the case may depend on.
-fn values(prepared: &Prepared) -> Record {
+/// The line of the values that any table of the case may depend on.
+fn line_of(prepared: &Prepared) -> String {
     let keys = prepared.case.values.keys().filter(|key| first_stage(key).is_some());
-    keys.filter_map(|&key| Some((key.to_owned(), prepared.value_of(key)?))).collect()
+    let entries = keys.filter_map(|&key| Some(format!("\t\"{key}\":{}", prepared.value_of(key)?)));
+    format!("{{{}\t}}", Vec::from_iter(entries).join(","))
 }
 
 fn first_stage(key: &str) -> Option<haps_scenario::Stage> {
@@ -41,12 +44,18 @@ fn first_stage(key: &str) -> Option<haps_scenario::Stage> {
 }
 
 /// The case of `recent` whose values are nearest to those of `prepared`.
-fn nearest<'r>(recent: &'r [Record], prepared: &Prepared) -> Option<&'r Record> {
-    let now = values(prepared);
-    recent.iter().min_by_key(|old| {
-        let changed = now.iter().filter(|(key, value)| old.get(*key) != Some(value)).count();
-        changed + old.len().saturating_sub(now.len())
-    })
+fn nearest(recent: &[String], prepared: &Prepared) -> Option<Record> {
+    fn entries(line: &str) -> impl Iterator<Item = &str> {
+        line.split('\t').map(|entry| entry.trim_end_matches(','))
+    }
+    let line = line_of(prepared);
+    let now: HashSet<&str> = entries(&line).collect();
+    let changes = |old: &&String| {
+        let (all, same) = entries(old)
+            .fold((0, 0), |(all, same), entry| (all + 1, same + usize::from(now.contains(entry))));
+        now.len().max(all) - same
+    };
+    serde_json::from_str(recent.iter().min_by_key(changes)?).ok()
 }
 
 /// What has changed since `old`, of all that the tables of `task` depend on.
@@ -86,8 +95,8 @@ impl Plan<'_> {
                 Some(cache) => {
                     let recent = recent.get_or_insert_with(|| cache.recent());
                     nearest_to.take_if(|(case, _)| *case != task.case);
-                    let (_, old) = nearest_to
-                        .get_or_insert_with(|| (task.case, nearest(recent, prepared).cloned()));
+                    let (_, old) =
+                        nearest_to.get_or_insert_with(|| (task.case, nearest(recent, prepared)));
                     let changes =
                         old.as_ref().map_or(Vec::new(), |old| changes(old, prepared, task));
                     if (1..=MOST_CHANGES).contains(&changes.len()) {
@@ -101,13 +110,13 @@ impl Plan<'_> {
 
     /// Notes this run's cases as the latest. Only reasons depend on it, so a failure is no matter.
     pub(crate) fn remember(&self, cache: &Cache) {
-        let mut recent: Vec<Record> = self.job.cases.iter().take(MOST_CASES).map(values).collect();
+        let mut recent: Vec<String> = self.job.cases.iter().take(MOST_CASES).map(line_of).collect();
         for old in cache.recent() {
             if recent.len() < MOST_CASES && !recent.contains(&old) {
                 recent.push(old);
             }
         }
-        let text = serde_json::json!(recent).to_string();
+        let text = recent.join("\n");
         if let Ok(mut file) = cache.hidden_file("recent-") {
             let written = file.write_all(text.as_bytes());
             written.ok().and_then(|()| file.persist(cache.recent_path()).ok());
