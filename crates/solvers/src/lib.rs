@@ -51,4 +51,4 @@ pub use sparse::{Lists, transposed};
 pub use tuning::Tuner;
 
 /// Raise this when a solver gives other numbers for the same matrices.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;

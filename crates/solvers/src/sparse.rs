@@ -222,19 +222,54 @@ pub(crate) fn add_gram<T: Precision>(
     by_element: &Lists<T>,
     scales: &[f64],
 ) {
+    // Each row of W as those of its strips that are not all zero, with their numbers.
+    let strips_of = |beams: &[(u32, Complex<T>)]| {
+        let of_run = |run: &[(u32, Complex<T>)]| {
+            let mut strip = Strip::<T>::default();
+            for &(beam, weight) in run {
+                strip.re[beam as usize % LANES] += weight.re;
+                strip.im[beam as usize % LANES] += weight.im;
+            }
+            (run[0].0 as usize / LANES, strip)
+        };
+        Vec::from_iter(
+            beams.chunk_by(|a, b| a.0 as usize / LANES == b.0 as usize / LANES).map(of_run),
+        )
+    };
+    let (size, simd) = (sum.nrows(), Simd::chosen());
+    let rows: Vec<_> = (0..by_element.len())
+        .into_par_iter()
+        .with_min_len(256)
+        .map(|m| strips_of(&by_element[m]))
+        .collect();
     by_columns(sum, |start, mut part| {
-        for (beams, &scale) in by_element.iter().zip(scales) {
-            let first = beams.partition_point(|beam| (beam.0 as usize) < start);
-            for (place, &(column, weight)) in beams.iter().enumerate().skip(first) {
-                if column as usize >= start + part.ncols() {
-                    break;
+        let (height, end) = (size.div_ceil(LANES), start + part.ncols());
+        let mut columns = vec![Strip::<T>::default(); height * part.ncols()];
+        simd.run(
+            #[inline(always)]
+            || {
+                for ((beams, strips), &scale) in by_element.iter().zip(&rows).zip(scales) {
+                    let first = beams.partition_point(|beam| (beam.0 as usize) < start);
+                    let below = &strips[strips.partition_point(|strip| strip.0 < start / LANES)..];
+                    for &(beam, weight) in
+                        beams[first..].iter().take_while(|beam| (beam.0 as usize) < end)
+                    {
+                        let (column, scaled) = (
+                            &mut columns[(beam as usize - start) * height..][..height],
+                            weight * T::of(scale),
+                        );
+                        let scaled = Strip { re: [scaled.re; LANES], im: [scaled.im; LANES] };
+                        for (place, strip) in below {
+                            column[*place].add_inner(strip, &scaled);
+                        }
+                    }
                 }
-                let column = part.as_mut().col_mut(column as usize - start);
-                let Some(column) = column.try_as_col_major_mut() else { continue };
-                let (column, scaled) = (column.as_slice_mut(), weight * T::of(scale));
-                for &(row, other) in &beams[place..] {
-                    column[row as usize] += other.conj() * scaled;
-                }
+            },
+        );
+        for (at, column) in columns.chunks(height.max(1)).enumerate() {
+            for row in start + at..size {
+                let strip = &column[row / LANES];
+                part[(row, at)] += Complex::new(strip.re[row % LANES], strip.im[row % LANES]);
             }
         }
     });
