@@ -7,6 +7,8 @@ use std::cmp::Reverse;
 pub(crate) struct Ranking {
     pub gains: Vec<f64>,
     pub order: Vec<u32>,
+    /// A cosine that parted the last beam's winners from the rest.
+    pub bar: f64,
 }
 
 /// The indices of the `count` greatest `gains`, the greatest first and ties to the lowest index.

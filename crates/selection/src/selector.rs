@@ -50,10 +50,21 @@ impl<'a> Selector<'a> {
 
     /// Algorithm 1 for some of a drop's beams. The phases are left to be derived.
     pub fn strongest(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
-        self.strongest_of(targets, &Vec::from_iter(beams))
+        self.strongest_of(targets, &Vec::from_iter(beams), true)
     }
 
-    fn strongest_of(&self, targets: &Targets, beams: &[usize]) -> Result<Selection> {
+    /// The elements of [`strongest`](Self::strongest), with each beam's in any order.
+    #[doc(hidden)]
+    pub fn strongest_unordered(&self, targets: &Targets, beams: Range<usize>) -> Result<Selection> {
+        self.strongest_of(targets, &Vec::from_iter(beams), false)
+    }
+
+    fn strongest_of(
+        &self,
+        targets: &Targets,
+        beams: &[usize],
+        in_order: bool,
+    ) -> Result<Selection> {
         check_counts(targets.settings, targets.channel.len(), Some(targets.points.len()))?;
         let mut lists = self.shortlists.as_ref().filter(|lists| {
             targets.stored.is_none()
@@ -71,8 +82,17 @@ impl<'a> Selector<'a> {
             let wanted =
                 targets.settings.selection.elements_per_user.of(beam).min(targets.channel.len());
             let ray = targets.ray(beam);
+            let list = lists.and_then(|lists| lists.toward(&ray));
+            if !in_order
+                && list.is_some_and(|list| {
+                    list.winners(targets.channel, &ray, wanted, &mut ranking, &mut chosen)
+                })
+            {
+                elements.push(chosen.iter().copied());
+                continue;
+            }
             chosen.clear();
-            match lists.and_then(|lists| lists.toward(&ray)) {
+            match list {
                 Some(list) => {
                     chosen.extend(list.strongest(targets.channel, &ray, wanted + 1, &mut ranking))
                 }
@@ -97,7 +117,7 @@ impl<'a> Selector<'a> {
     /// Algorithm 1's beam toward each of the targets `beams`, under any taper.
     #[doc(hidden)]
     pub fn plain_beams(&self, targets: &Targets, beams: &[usize]) -> Result<Analog> {
-        Ok(tapered(targets, self.strongest_of(targets, beams)?, beams.iter().copied()))
+        Ok(tapered(targets, self.strongest_of(targets, beams, true)?, beams.iter().copied()))
     }
 
     /// The selection stage, for some `rows` of a drop. Where one beam's elements

@@ -5,6 +5,7 @@
 //! never be chosen there, which leaves little more than the winners.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
@@ -19,6 +20,8 @@ const CELLS: usize = 96;
 /// Bounding a pattern that is not radial over a cell takes as long as several beams would with no
 /// list, so it pays only from so many beams.
 const MANY_BEAMS: usize = 25_000;
+/// After so many moves of a bar, a ranking is sooner done.
+const MOST_MOVES: usize = 24;
 
 pub(crate) struct Shortlists<'a> {
     channel: Cow<'a, Channel>,
@@ -76,6 +79,59 @@ impl Shortlist {
         ranking.order.iter().map(|&place| self.elements[place as usize])
     }
 
+    /// Fills `chosen` with the `count` strongest along `ray`, in rising order of their numbers. Returns false if
+    /// that takes a ranking: under another pattern, or where the last place may be tied.
+    ///
+    /// The winners are those whose cosine passes a bar. That starts where `ranking` left it for the last ray,
+    /// which on a map is a neighbour, and moves by one element at a time.
+    pub fn winners(
+        &self,
+        channel: &Channel,
+        ray: &Ray,
+        count: usize,
+        ranking: &mut Ranking,
+        chosen: &mut Vec<u32>,
+    ) -> bool {
+        if !self.seldom_ties || count >= self.elements.len() {
+            return false;
+        }
+        let ([x, y, z], Ranking { gains: cosines, bar, .. }) = (&self.boresight, ranking);
+        cosines.resize(x.len(), 0.0);
+        channel.simd.run(
+            #[inline(always)]
+            || {
+                for (cosine, ((&x, &y), &z)) in cosines.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                    *cosine = dot([x, y, z], ray.direction).at_least(0.0) + 0.0;
+                }
+                let Some([_, last]) = (0..MOST_MOVES)
+                    .find_map(
+                        #[inline(always)]
+                        |_| {
+                            let (above, around @ [next, last]) = about_bar(cosines, *bar);
+                            *bar = match above.cmp(&count) {
+                                Ordering::Greater => last,
+                                Ordering::Less => next.next_down(),
+                                Ordering::Equal => next.midpoint(last),
+                            };
+                            (above == count).then_some(around)
+                        },
+                    )
+                    .filter(|[next, last]| last - next > 1e-12)
+                else {
+                    return false;
+                };
+                chosen.resize(self.elements.len() + 1, 0);
+                let mut taken = 0;
+                for (&element, &cosine) in self.elements.iter().zip(cosines.iter()) {
+                    chosen[taken] = element;
+                    taken += usize::from(cosine >= last);
+                }
+                chosen.truncate(taken);
+                true
+            },
+        )
+    }
+
     #[inline(always)]
     fn rank_radial(
         &self,
@@ -102,6 +158,21 @@ impl Shortlist {
             }
         }
     }
+}
+
+/// How many of `cosines` are above `bar`; the greatest that is not, and the least that is. None is negative, so
+/// they compare as their bits do, which runs in lanes.
+#[inline(always)]
+fn about_bar(cosines: &[f64], bar: f64) -> (usize, [f64; 2]) {
+    let bar = bar.to_bits() as i64;
+    let (mut above, mut next, mut last) = (0, 0, 2f64.to_bits() as i64);
+    for cosine in cosines {
+        let bits = cosine.to_bits() as i64;
+        above += usize::from(bits > bar);
+        next = next.max(if bits > bar { 0 } else { bits });
+        last = last.min(if bits > bar { bits } else { i64::MAX });
+    }
+    (above, [next, last].map(|bits| f64::from_bits(bits as u64)))
 }
 
 impl<'a> Shortlists<'a> {

@@ -72,4 +72,4 @@ pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 3;
-pub const RATE_REVISION: u32 = 8;
+pub const RATE_REVISION: u32 = 9;

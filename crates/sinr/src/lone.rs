@@ -78,7 +78,10 @@ impl<'a> Lone<'a> {
                 [beam, row],
                 self.with_errors,
             );
-            let (used, weights): (Vec<u32>, Vec<Complex64>) = weights.0[0].iter().copied().unzip();
+            // The sums run in the order of the elements' numbers, so that any order of a selection gives the same bits.
+            let mut taps = weights.0[0].to_vec();
+            taps.sort_unstable_by_key(|tap| tap.0);
+            let (used, weights): (Vec<u32>, Vec<Complex64>) = taps.into_iter().unzip();
             let waves = actual.steering_of(beam, &used);
             let gains = actual.scattering_gains(beam, &used, &waves);
             let field: Complex64 =
@@ -107,21 +110,25 @@ impl<'a> Lone<'a> {
     }
 }
 
-/// Σ √g and Σ g, in eight lanes.
+/// Σ √g and Σ g, with the same bits for any order of the `gains`. Each term is rounded to a grid on which every
+/// partial sum is exact. For n gains, its step is about n × 10⁻¹⁶ of the greatest term.
 #[inline(always)]
 fn sums(gains: &[f64]) -> (f64, f64) {
+    // No gain is negative, so they compare as their bits do.
+    let most = f64::from_bits(gains.iter().map(|gain| (gain + 0.0).to_bits()).max().unwrap_or(0));
+    // Adding such a power of two and taking it away again rounds a term to the grid.
+    let [root_shift, shift] = [most.sqrt(), most]
+        .map(|most| f64::from_bits((2.0 * most * gains.len() as f64).to_bits() >> 52 << 52));
     let (whole, rest) = gains.as_chunks::<8>();
-    let (mut roots, mut powers) = ([0.0; 8], [0.0; 8]);
-    for gains in whole {
+    let (mut roots, mut powers, mut last) = ([0.0; 8], [0.0; 8], [0.0; 8]);
+    last[..rest.len()].copy_from_slice(rest);
+    for gains in whole.iter().chain((!rest.is_empty()).then_some(&last)) {
         for lane in 0..8 {
-            roots[lane] += gains[lane].sqrt();
-            powers[lane] += gains[lane];
+            roots[lane] += (gains[lane].sqrt() + root_shift) - root_shift;
+            powers[lane] += (gains[lane] + shift) - shift;
         }
     }
-    (
-        roots.iter().copied().chain(rest.iter().map(|gain| gain.sqrt())).sum(),
-        powers.iter().chain(rest).sum(),
-    )
+    (roots.iter().sum(), powers.iter().sum())
 }
 
 /// How the power table of beams that are each on alone is cut into blocks.

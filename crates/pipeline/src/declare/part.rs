@@ -10,15 +10,17 @@ pub(crate) struct Part {
     pub drop: usize,
     /// `None` stands for all the drop's rows.
     pub rows: Option<Range<usize>>,
+    /// Whether its reader may be given each beam's elements in any order, which spares their ranking.
+    pub in_any_order: bool,
 }
 
 impl Part {
     pub fn whole(drop: usize) -> Self {
-        Self { drop, rows: None }
+        Self { drop, rows: None, in_any_order: false }
     }
 
     pub fn of(block: &Block) -> Self {
-        Self { drop: block.drop, rows: Some(block.rows.clone()) }
+        Self { rows: Some(block.rows.clone()), ..Self::whole(block.drop) }
     }
 
     /// Its rows, in a drop that has `all`.

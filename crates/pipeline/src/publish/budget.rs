@@ -119,7 +119,8 @@ impl Outcome {
         }
         let session = Session::open(prepared, tables, StepId::of_table(RATES)?, None)?;
         let inputs = session.inputs();
-        let decided = RateInputs::read(&inputs, &Part { drop, rows: Some(user..user + 1) })?;
+        let decided =
+            RateInputs::read(&inputs, &Part { rows: Some(user..user + 1), ..Part::whole(drop) })?;
         let mut budget = decided
             .with(&inputs, |believed, actual, design| Budget::of(believed, actual, design, user))?;
         budget.name += &remark;

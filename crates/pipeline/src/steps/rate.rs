@@ -102,8 +102,12 @@ impl RateInputs {
             Channel::actual_over(settings, elements, inputs.pattern(), inputs.relief())
         })?;
         // Only on a coverage map does a user hear no beam but its own.
-        let beams =
-            if settings.study == Study::Coverage { users.clone() } else { Part::whole(drop) };
+        // Its SINR is then the same for any order of the elements, unless their errors are drawn in that order.
+        let in_any_order = settings.hardware.phase_error_deg == 0.0 && !settings.pfd.enabled;
+        let beams = match settings.study {
+            Study::Coverage => Part { in_any_order, ..users.clone() },
+            _ => Part::whole(drop),
+        };
         let (paths, assignment) =
             (inputs.read::<GainStep>(drop)?, inputs.read_if_any::<ScheduleStep>(drop)?);
         assignment.iter().try_for_each(|given| paths.targets(settings).check_assignment(given))?;

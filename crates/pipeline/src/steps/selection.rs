@@ -78,12 +78,13 @@ impl SelectionStep {
             demands_mbps: demands_mbps.as_deref(),
             is_rough: false,
         };
-        let analog = selector.select_rows(
-            targets,
-            schedule,
-            part.rows_of(targets.points.len()),
-            allocating,
-        )?;
+        let (settings, rows) = (targets.settings, part.rows_of(targets.points.len()));
+        let needs_order =
+            !part.in_any_order || is_joint(settings) || settings.selection.taper_db > 0.0;
+        let analog = match needs_order {
+            true => selector.select_rows(targets, schedule, rows, allocating)?,
+            false => selector.strongest_unordered(targets, rows)?.into(),
+        };
         if selector.has_met_ties() {
             inputs.note(match targets.settings.selection.ties {
                 Ties::First => "ties among elements of equal gain decide the selection, and each beam takes the lowest indices; on a flat or cylindrical array, selection.ties = \"lot\" or \"compact\" gives other rates",
