@@ -6,10 +6,10 @@ use haps_tables::{
     Analog, Assignment, LIMITS, PRECODER, PerDrop, Precoder, SELECTION, StageIo, Table,
 };
 
-use crate::{Planner, Territory};
+use crate::{PowerModel, Territory};
 
-/// The tables from which a [`Planner`] is made for any drop.
-pub struct Planners<'a> {
+/// The tables from which a [`PowerModel`] is made for any drop.
+pub struct PowerModels<'a> {
     scene: &'a Scene<'a>,
     territory: Option<Territory<'a>>,
     assignments: PerDrop<Assignment>,
@@ -17,7 +17,7 @@ pub struct Planners<'a> {
     demands_mbps: PerDrop<Option<Vec<f64>>>,
 }
 
-impl<'a> Planners<'a> {
+impl<'a> PowerModels<'a> {
     /// The users' demands and the `territory` are needed only for work that `allocates` powers.
     pub fn read(
         scene: &'a Scene<'a>,
@@ -37,14 +37,14 @@ impl<'a> Planners<'a> {
         })
     }
 
-    /// Calls `work` with the planner of a drop.
-    pub fn with<T>(&self, drop: usize, work: impl FnOnce(&Planner) -> T) -> T {
+    /// Calls `work` with the power_model of a drop.
+    pub fn with<T>(&self, drop: usize, work: impl FnOnce(&PowerModel) -> T) -> T {
         let (assignment, Analog { selection, amplitude, .. }) =
             (&self.assignments[drop], &self.analog[drop]);
         self.scene.targets(drop).under(assignment, |targets| {
             let analog = &targets.tapered_weights(selection, amplitude.as_ref());
             let demands_mbps = self.demands_mbps[drop].as_deref();
-            work(&Planner {
+            work(&PowerModel {
                 targets,
                 assignment,
                 analog,
@@ -59,11 +59,13 @@ impl<'a> Planners<'a> {
 /// Writes `limits.parquet`. `pfd.enforce` needs the `territory`.
 pub fn write_table(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
     let dimensions = &scene.neighbours;
-    let planners = Planners::read(scene, territory, io, scene.settings.pfd.enforce)?;
+    let power_models = PowerModels::read(scene, territory, io, scene.settings.pfd.enforce)?;
     let precoders =
         io.optional(PRECODER).map(|path| Precoder::read(path, dimensions)).transpose()?;
     io.write(LIMITS, &dimensions.rows(dimensions.elements), &|block| {
         let precoder = precoders.as_ref().map(|all| &all[block.drop]);
-        Ok(planners.with(block.drop, |planner| planner.limits(precoder))?.batch(block.drop))
+        Ok(power_models
+            .with(block.drop, |power_model| power_model.limits(precoder))?
+            .batch(block.drop))
     })
 }

@@ -9,7 +9,7 @@
 
 mod exposure;
 mod files;
-mod planner;
+mod power_model;
 mod rows;
 mod survey;
 mod territory;
@@ -17,10 +17,10 @@ mod victims;
 
 pub use exposure::{Exposure, Peak, flux_rows};
 #[doc(hidden)]
-pub use files::Planners;
+pub use files::PowerModels;
 pub use files::write_table;
 #[doc(hidden)]
-pub use planner::{Planner, PowerPlan};
+pub use power_model::{PowerModel, PowerPlan};
 pub use rows::{Allocate, Beams};
 #[doc(hidden)]
 pub use survey::Survey;

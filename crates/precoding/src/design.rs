@@ -2,7 +2,7 @@
 //! around the limits.
 
 use haps_duality::FieldCache;
-use haps_limits::Planner;
+use haps_limits::PowerModel;
 use haps_scenario::PrecoderGoal;
 use haps_scenario::settings::PowerMethod;
 use haps_source::Result;
@@ -18,29 +18,29 @@ const MOST_ROUNDS: usize = 50;
 /// The rounds keep this much of the analog beams' fields, and compute any more again.
 const CACHE_BYTES: usize = 128 << 20;
 
-/// The precoding stage, for the analog beams of `planner`.
-pub fn design(planner: &Planner, warn: &dyn Fn(String)) -> Result<Steered> {
-    design_with(planner, warn, false)
+/// The precoding stage, for the analog beams of `power_model`.
+pub fn design(power_model: &PowerModel, warn: &dyn Fn(String)) -> Result<Steered> {
+    design_with(power_model, warn, false)
 }
 
 /// What [`design`] gives. A `rough` search for a coordinated fleet's precoders ends early.
 pub(crate) fn design_with(
-    planner: &Planner,
+    power_model: &PowerModel,
     warn: &dyn Fn(String),
     rough: bool,
 ) -> Result<Steered> {
-    let Planner { targets, analog, assignment, .. } = *planner;
+    let PowerModel { targets, analog, assignment, .. } = *power_model;
     let plain = || precode_for_budget(targets, analog, assignment.schedule(), rough);
-    match planner.targets.settings.precoder_goal() {
+    match power_model.targets.settings.precoder_goal() {
         PrecoderGoal::Budget => Ok(plain()?.into()),
-        PrecoderGoal::Combiner => settle_combiner(planner, warn).map(Steered::from),
-        PrecoderGoal::Limits => steer_around_limits(planner, plain()?),
+        PrecoderGoal::Combiner => settle_combiner(power_model, warn).map(Steered::from),
+        PrecoderGoal::Limits => steer_around_limits(power_model, plain()?),
     }
 }
 
 /// Alternates the powers and the combiner that is best at them, from terminals at full power.
-fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder> {
-    let Planner { targets, analog, assignment, .. } = *planner;
+fn settle_combiner(power_model: &PowerModel, warn: &dyn Fn(String)) -> Result<Precoder> {
+    let PowerModel { targets, analog, assignment, .. } = *power_model;
     let is_max_min = targets.settings.power.method == PowerMethod::MaxMin;
     let settled = if is_max_min { SETTLED_MAX_MIN } else { SETTLED };
     let cache = FieldCache::of_bytes(CACHE_BYTES);
@@ -49,7 +49,7 @@ fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder>
     let mut before_w = vec![targets.settings.beam_w(); targets.points.len()];
     let mut combiner = best_at(&before_w)?;
     for _ in 0..MOST_ROUNDS {
-        let power_w = planner.plan_again(Some(&combiner), &cache)?.allocation.power.power_w;
+        let power_w = power_model.plan_again(Some(&combiner), &cache)?.allocation.power.power_w;
         let is_near = |(now, before): (&f64, &f64)| (now - before).abs() <= settled * before;
         if power_w.iter().zip(&before_w).all(is_near) {
             return Ok(combiner);
@@ -64,16 +64,17 @@ fn settle_combiner(planner: &Planner, warn: &dyn Fn(String)) -> Result<Precoder>
 }
 
 /// The precoder that steers around the limits, or `plain` if that does as well by backing off.
-fn steer_around_limits(planner: &Planner, plain: Precoder) -> Result<Steered> {
-    let Planner { targets, analog, assignment, .. } = *planner;
-    let backed_off = planner.plan(Some(&plain))?.allocation;
+fn steer_around_limits(power_model: &PowerModel, plain: Precoder) -> Result<Steered> {
+    let PowerModel { targets, analog, assignment, .. } = *power_model;
+    let backed_off = power_model.plan(Some(&plain))?.allocation;
     let mut steered = Steered::from(plain.clone());
     if backed_off.power.sinr != backed_off.sinr_unlimited {
         let precoder =
-            precode_guarding(targets, analog, assignment.schedule(), &planner.guards()?)?;
+            precode_guarding(targets, analog, assignment.schedule(), &power_model.guards()?)?;
         let merit =
-            |power: &Power| haps_power::merit(targets.settings, power, planner.demands_mbps);
-        if merit(&planner.plan(Some(&precoder))?.allocation.power)? > merit(&backed_off.power)? {
+            |power: &Power| haps_power::merit(targets.settings, power, power_model.demands_mbps);
+        if merit(&power_model.plan(Some(&precoder))?.allocation.power)? > merit(&backed_off.power)?
+        {
             steered.precoder = precoder;
         }
     }
@@ -94,12 +95,12 @@ mod tests {
     use crate::precode_weights;
 
     /// Four users, two of them 1 km apart, in these slots.
-    fn with_planner(keys: &[&str], slot: [usize; 4], test: impl FnOnce(&Planner)) {
+    fn with_power_model(keys: &[&str], slot: [usize; 4], test: impl FnOnce(&PowerModel)) {
         with_fleet(keys, &[], slot, test);
     }
 
-    /// The users of [`with_planner`], under a platform at each of `x_m`.
-    fn with_fleet(keys: &[&str], x_m: &[f64], slot: [usize; 4], test: impl FnOnce(&Planner)) {
+    /// The users of [`with_power_model`], under a platform at each of `x_m`.
+    fn with_fleet(keys: &[&str], x_m: &[f64], slot: [usize; 4], test: impl FnOnce(&PowerModel)) {
         let small = [
             "array.elements=200",
             "array.radius_m=0.7",
@@ -117,7 +118,7 @@ mod tests {
         let elements = [0..60, 10..70, 0..80, 30..120].into_iter().collect();
         let analog = &targets.analog_weights(&Selection { elements, phase_rad: None });
         let assignment = &targets.assignment().scheduled(Schedule { slot: slot.into() });
-        test(&Planner {
+        test(&PowerModel {
             targets,
             assignment,
             analog,
@@ -127,32 +128,36 @@ mod tests {
         });
     }
 
-    fn least_sinr(planner: &Planner, precoder: Option<&Precoder>) -> f64 {
-        let sinr = planner.plan(precoder).unwrap().allocation.power.sinr.unwrap();
+    fn least_sinr(power_model: &PowerModel, precoder: Option<&Precoder>) -> f64 {
+        let sinr = power_model.plan(precoder).unwrap().allocation.power.sinr.unwrap();
         sinr.into_iter().fold(f64::INFINITY, f64::min)
     }
 
     /// The least SINR with no precoder, with the one for the budget alone, and with the stage's.
-    fn sinrs(planner: &Planner) -> [f64; 3] {
-        let plain = precode_weights(planner.targets, planner.analog, planner.assignment.schedule());
-        let (plain, designed) = (plain.unwrap(), design(planner, &|_| ()).unwrap().precoder);
-        [None, Some(&plain), Some(&designed)].map(|precoder| least_sinr(planner, precoder))
+    fn sinrs(power_model: &PowerModel) -> [f64; 3] {
+        let plain = precode_weights(
+            power_model.targets,
+            power_model.analog,
+            power_model.assignment.schedule(),
+        );
+        let (plain, designed) = (plain.unwrap(), design(power_model, &|_| ()).unwrap().precoder);
+        [None, Some(&plain), Some(&designed)].map(|precoder| least_sinr(power_model, precoder))
     }
 
     #[test]
     fn a_precoder_parts_neighbours_and_mixes_only_beams_of_one_slot() {
-        with_planner(&[], [0, 0, 0, 1], |planner| {
-            let [none, plain, designed] = sinrs(planner);
+        with_power_model(&[], [0, 0, 0, 1], |power_model| {
+            let [none, plain, designed] = sinrs(power_model);
             assert!(plain > 3.0 * none && designed == plain, "{none} {plain}");
-            let mix = design(planner, &|_| ()).unwrap().precoder.mix;
+            let mix = design(power_model, &|_| ()).unwrap().precoder.mix;
             assert!((0..3).all(|beam| mix[beam][3].norm() == 0.0 && mix[3][beam].norm() == 0.0));
         });
     }
 
     #[test]
     fn the_combiner_gains_from_following_the_terminals_powers() {
-        with_planner(&["link.direction=uplink"], [0; 4], |planner| {
-            let [_, full_power, settled] = sinrs(planner);
+        with_power_model(&["link.direction=uplink"], [0; 4], |power_model| {
+            let [_, full_power, settled] = sinrs(power_model);
             assert!(settled > full_power * (1.0 + 1e-6), "{full_power} {settled}");
         });
     }
@@ -161,17 +166,17 @@ mod tests {
     #[test]
     fn in_a_fleet_no_small_change_of_a_combiner_raises_its_users_sinr() {
         for method in ["power.method=max-min", "power.method=equal"] {
-            with_fleet(&["link.direction=uplink", method], &[-5e3, 6e3], [0; 4], |planner| {
-                assert_eq!(planner.assignment.platforms(), [0, 1, 0, 1]);
-                let best = design(planner, &|_| ()).unwrap().precoder;
-                let plan = planner.plan(Some(&best)).unwrap();
+            with_fleet(&["link.direction=uplink", method], &[-5e3, 6e3], [0; 4], |power_model| {
+                assert_eq!(power_model.assignment.platforms(), [0, 1, 0, 1]);
+                let best = design(power_model, &|_| ()).unwrap().precoder;
+                let plan = power_model.plan(Some(&best)).unwrap();
                 let power_w = plan.allocation.power.power_w;
                 let reached = plan.coupling.sinr(&power_w);
                 for (beam, turn) in (0..4).flat_map(|beam| (0..4).map(move |turn| (beam, turn))) {
                     let mut mix = best.mix.values().to_vec();
                     mix[4 * beam + (beam + 2) % 4] += 0.03 * Complex64::I.powi(turn);
                     let changed = Precoder { mix: Ragged::even(mix, 4) };
-                    let sinr = planner.plan(Some(&changed)).unwrap().coupling.sinr(&power_w);
+                    let sinr = power_model.plan(Some(&changed)).unwrap().coupling.sinr(&power_w);
                     assert!(sinr[beam] < reached[beam], "{method}: {sinr:?} against {reached:?}");
                 }
             });
@@ -181,12 +186,12 @@ mod tests {
     #[test]
     fn steering_around_a_limit_beats_backing_off_unless_it_is_turned_off() {
         let limit = "power.element_limit_dbm=0";
-        with_planner(&[limit], [0; 4], |planner| {
-            let [_, backed_off, steered] = sinrs(planner);
+        with_power_model(&[limit], [0; 4], |power_model| {
+            let [_, backed_off, steered] = sinrs(power_model);
             assert!(steered > 1.02 * backed_off, "{backed_off} {steered}");
         });
-        with_planner(&[limit, "precoding.keeps_limits=false"], [0; 4], |planner| {
-            let [_, backed_off, steered] = sinrs(planner);
+        with_power_model(&[limit, "precoding.keeps_limits=false"], [0; 4], |power_model| {
+            let [_, backed_off, steered] = sinrs(power_model);
             assert_eq!(steered, backed_off);
         });
     }

@@ -124,7 +124,7 @@ struct Group {
 }
 
 /// Gives the precoder of each group of one slot: its chains × its users.
-type Design<'a> = &'a (dyn Fn(&[Group]) -> Option<Vec<Mat<Complex64>>> + Sync);
+type SlotSolver<'a> = &'a (dyn Fn(&[Group]) -> Option<Vec<Mat<Complex64>>> + Sync);
 
 /// Whether `beam` is left out of the precoder for want of a direct path. Where chains or platforms work together,
 /// such a user would end the search for all. Elsewhere it keeps its own analog beam among the others.
@@ -173,7 +173,7 @@ fn by_slot(
     targets: &Targets,
     analog: &Weights,
     schedule: &Schedule,
-    design: Design,
+    design: SlotSolver,
 ) -> Result<Precoder> {
     let (beams, chains) = (targets.points.len(), analog.0.len());
     let slots = slots(targets, analog, schedule)?;

@@ -33,7 +33,7 @@ mod filters;
 mod plan;
 
 use haps_gain::Scene;
-use haps_limits::{Planners, Territory};
+use haps_limits::{PowerModels, Territory};
 use haps_source::Result;
 use haps_tables::{PRECODER, StageIo};
 
@@ -52,8 +52,9 @@ pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
 /// Writes `precoder.parquet`, with the `territory` on which `pfd.enforce` keeps the mask.
 pub fn write_table_within(scene: &Scene, territory: Option<Territory>, io: &StageIo) -> Result<()> {
     let dimensions = &scene.neighbours;
-    let planners = Planners::read(scene, territory, io, scene.settings.precoder_follows_powers())?;
+    let power_models =
+        PowerModels::read(scene, territory, io, scene.settings.precoder_follows_powers())?;
     io.write(PRECODER, &dimensions.rows(2 * dimensions.most_beams()), &|block| {
-        Ok(planners.with(block.drop, |planner| design(planner, &|_| ()))?.batch(block))
+        Ok(power_models.with(block.drop, |power_model| design(power_model, &|_| ()))?.batch(block))
     })
 }

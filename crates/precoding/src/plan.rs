@@ -2,7 +2,7 @@
 
 use haps_gain::{Targets, Weights};
 use haps_limits::Victims;
-use haps_limits::{Planner, PowerPlan, Territory};
+use haps_limits::{PowerModel, PowerPlan, Territory};
 use haps_scenario::Stage;
 use haps_source::Result;
 use haps_tables::{Assignment, Precoder};
@@ -27,11 +27,11 @@ pub fn precode_and_allocate(
     allocating: Allocating,
 ) -> Result<(Option<Precoder>, PowerPlan)> {
     let Allocating { territory, victims, demands_mbps, is_rough } = allocating;
-    let planner = Planner { targets, assignment, analog, territory, victims, demands_mbps };
+    let power_model = PowerModel { targets, assignment, analog, territory, victims, demands_mbps };
     let precoder = match Stage::Precoding.runs_in(targets.settings) {
-        true => Some(design_with(&planner, &|_| (), is_rough)?.precoder),
+        true => Some(design_with(&power_model, &|_| (), is_rough)?.precoder),
         false => None,
     };
-    let plan = planner.plan(precoder.as_ref())?;
+    let plan = power_model.plan(precoder.as_ref())?;
     Ok((precoder, plan))
 }

@@ -1,4 +1,4 @@
-//! The planner, which every command shares: which tables each case needs, and which of those the
+//! The power_model, which every command shares: which tables each case needs, and which of those the
 //! cache has.
 
 use std::collections::HashMap;

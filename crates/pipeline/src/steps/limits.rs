@@ -1,6 +1,6 @@
 //! The second table of the coupling stage: the limits on the powers, beside the budget.
 
-use haps_limits::Planner;
+use haps_limits::PowerModel;
 use haps_scenario::settings::PrecodingMethod;
 use haps_scenario::{Settings, Stage};
 use haps_source::Result;
@@ -51,17 +51,17 @@ pub(super) fn receivers_bytes(settings: &Settings, size: &Size, beams: f64) -> f
         * (200.0 + 2.0 * size.name_bytes + WEIGHT_BYTES * beams)
 }
 
-/// Calls `work` with a planner for the analog beams of a drop.
-pub(super) fn with_planner<T>(
+/// Calls `work` with a power_model for the analog beams of a drop.
+pub(super) fn with_power_model<T>(
     inputs: &Inputs,
     drop: usize,
-    work: impl FnOnce(&Planner) -> Result<T>,
+    work: impl FnOnce(&PowerModel) -> Result<T>,
 ) -> Result<T> {
     let (territory, victims) = (inputs.territory()?, inputs.victims()?);
     let demands_mbps = demands_mbps(inputs, drop)?;
     with_assigned(inputs, drop, |targets, assignment| {
         let analog = &analog_weights(inputs, targets)?;
-        work(&Planner {
+        work(&PowerModel {
             targets,
             assignment,
             analog,
@@ -125,7 +125,7 @@ impl Step for LimitsStep {
     fn compute(inputs: &Inputs, part: &Part) -> Result<Limits> {
         let steered = inputs.read_if_any::<PrecodingStep>(part.drop)?;
         let precoder = steered.as_ref().map(|of| &of.precoder);
-        with_planner(inputs, part.drop, |planner| planner.limits(precoder))
+        with_power_model(inputs, part.drop, |power_model| power_model.limits(precoder))
     }
 
     fn write(output: &mut Output) -> Result<()> {

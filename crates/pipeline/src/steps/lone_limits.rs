@@ -2,7 +2,7 @@
 
 use haps_evaluate::DropModel;
 use haps_gain::Targets;
-use haps_limits::Planner;
+use haps_limits::PowerModel;
 use haps_scenario::Settings;
 use haps_scenario::settings::{ScheduleMethod, Ties};
 use haps_selection::lone_beams;
@@ -57,7 +57,7 @@ pub(super) fn with<T>(
         None => (&*design.solution.selection, design.amplitude),
     };
     let protecting_w = |beams: &[usize]| {
-        let planner = Planner {
+        let power_model = PowerModel {
             targets: believed,
             assignment: &believed.assignment(),
             analog: &believed.tapered_weights(selection, amplitude),
@@ -65,7 +65,7 @@ pub(super) fn with<T>(
             victims,
             demands_mbps: None,
         };
-        beams.par_iter().map(|&beam| planner.most_alone_w(beam)).collect()
+        beams.par_iter().map(|&beam| power_model.most_alone_w(beam)).collect()
     };
     let sinr_elsewhere = |users: &[usize]| {
         let model = DropModel::new(*believed)

@@ -10,7 +10,7 @@ use haps_tables::{
 use num_complex::Complex64;
 
 use super::chains::{layout, layouts};
-use super::limits::{protection_seconds, with_planner};
+use super::limits::{protection_seconds, with_power_model};
 use super::parameters::{RECEPTION, analog, budget, planning, when};
 use super::schedule::assignment;
 use crate::declare::arithmetic::{self, Arithmetic};
@@ -101,8 +101,8 @@ impl Step for PrecodingStep {
     }
 
     fn compute(inputs: &Inputs, part: &Part) -> Result<Steered> {
-        with_planner(inputs, part.drop, |planner| {
-            haps_precoding::design(planner, &|text| inputs.warn(text))
+        with_power_model(inputs, part.drop, |power_model| {
+            haps_precoding::design(power_model, &|text| inputs.warn(text))
         })
     }
 

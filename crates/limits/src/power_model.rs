@@ -14,7 +14,7 @@ use crate::{Beams, Territory};
 
 /// The analog beams of one drop, and all that their powers depend on but the precoder.
 #[derive(Clone, Copy)]
-pub struct Planner<'a> {
+pub struct PowerModel<'a> {
     /// The beams' targets, as their platforms in `assignment` see them.
     pub targets: &'a Targets<'a>,
     pub assignment: &'a Assignment,
@@ -34,7 +34,7 @@ pub struct PowerPlan {
     pub allocation: Allocation,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> PowerModel<'a> {
     /// The ground on which the allocation must keep the mask.
     pub fn protected(&self) -> Option<Territory<'a>> {
         self.territory.filter(|_| self.targets.settings.pfd.enforce)
@@ -111,7 +111,7 @@ impl<'a> Planner<'a> {
         self.plan_again(precoder, &FieldCache::default())
     }
 
-    /// What [`plan`](Self::plan) gives, with a `cache` that has served only this planner.
+    /// What [`plan`](Self::plan) gives, with a `cache` that has served only this power_model.
     #[doc(hidden)]
     pub fn plan_again(&self, precoder: Option<&Precoder>, cache: &FieldCache) -> Result<PowerPlan> {
         let Self { targets, analog, assignment, .. } = *self;
@@ -134,7 +134,7 @@ mod tests {
     use crate::flux_rows;
 
     /// Two beams, of the elements 0 to 39 and 20 to 59, under a mask of −100 dBW/m²/MHz.
-    fn with_planner(keys: &[&str], test: impl FnOnce(&Planner)) {
+    fn with_power_model(keys: &[&str], test: impl FnOnce(&PowerModel)) {
         let small = [
             "array.elements=200",
             "array.radius_m=0.3",
@@ -150,7 +150,7 @@ mod tests {
             Selection { elements: [0..40, 20..60].into_iter().collect(), phase_rad: None };
         let mask =
             &read_mask("mask.csv", b"elevation_deg,pfd_dbw_m2_mhz\n0,-100\n90,-100\n").unwrap();
-        test(&Planner {
+        test(&PowerModel {
             victims: None,
             targets,
             assignment: &targets.assignment(),
@@ -162,8 +162,8 @@ mod tests {
 
     #[test]
     fn without_a_limit_there_are_no_rows_and_the_budget_is_spent() {
-        with_planner(&[], |planner| {
-            let plan = planner.plan(None).unwrap();
+        with_power_model(&[], |power_model| {
+            let plan = power_model.plan(None).unwrap();
             assert!(plan.limits.is_empty());
             assert!((plan.allocation.power.power_w.iter().sum::<f64>() - 100.0).abs() < 1e-9);
         });
@@ -171,8 +171,8 @@ mod tests {
 
     #[test]
     fn an_element_that_both_beams_use_binds_their_sum() {
-        with_planner(&["power.element_limit_dbm=20"], |planner| {
-            let plan = planner.plan(None).unwrap();
+        with_power_model(&["power.element_limit_dbm=20"], |power_model| {
+            let plan = power_model.plan(None).unwrap();
             let rows: Vec<_> = plan.limits.rows().collect();
             assert_eq!((rows.len(), rows[20].0), (60, "the amplifier of element 20"));
             assert!(rows[20].1.iter().all(|share| (share - 1.0 / 40.0).abs() < 1e-12));
@@ -182,9 +182,9 @@ mod tests {
 
     #[test]
     fn the_flux_on_a_fine_grid_just_keeps_the_mask() {
-        with_planner(&["pfd.mask=mask.csv", "pfd.enforce=true"], |planner| {
-            let power_w = planner.plan(None).unwrap().allocation.power.power_w;
-            let Planner { targets, analog, assignment, .. } = *planner;
+        with_power_model(&["pfd.mask=mask.csv", "pfd.enforce=true"], |power_model| {
+            let power_w = power_model.plan(None).unwrap().allocation.power.power_w;
+            let PowerModel { targets, analog, assignment, .. } = *power_model;
             let slots =
                 Beams { targets, analog, precoder: None, schedule: assignment.schedule() }.slots();
             let along = |step: i32| 200.0 * f64::from(step - 100);
