@@ -19,14 +19,11 @@
 
 mod combiner;
 mod dense;
-mod descent;
 mod digital;
 mod dual;
 mod few;
 mod fleet;
 mod lanes;
-mod latent;
-mod objective;
 mod plain;
 mod platforms;
 mod precision;

@@ -3,6 +3,10 @@
 //! A [`Tuner`] lowers the objective of `objective.rs`. It moves the phases alone by L-BFGS, and the phases
 //! and the elements together by way of each beam's `Latent` weights.
 
+mod descent;
+mod latent;
+mod objective;
+
 use std::cell::RefCell;
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -11,15 +15,15 @@ use haps_numerics::{Simd, normalise, sin_cos_turns};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::descent::descend;
 use crate::dual::Dual;
 use crate::fleet::{Duals, Fleet, Reached, Serving, prices};
-use crate::latent::Latent;
-use crate::objective::{Balance, Channels, Model};
 use crate::platforms::{Hybrid, Platform, budgets_w};
 use crate::precision::single_will_do;
 use crate::problem::Interferers;
 use crate::sparse::Lists;
+use descent::descend;
+use latent::Latent;
+use objective::{Balance, Channels, Model};
 
 /// The steps of L-BFGS in a round.
 const STEPS: usize = 9;

@@ -12,8 +12,8 @@ use haps_tables::Coupling;
 use num_complex::{Complex, Complex32, Complex64};
 use rayon::prelude::*;
 
+use super::descent::Slope;
 use crate::dense::{hermitian_product, product};
-use crate::descent::Slope;
 use crate::dual::Dual;
 use crate::fleet::Chains;
 use crate::precision::{Precision, widen};
