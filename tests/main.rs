@@ -4,6 +4,7 @@ mod cli;
 mod engine;
 mod inputs;
 mod model;
+mod service;
 mod support;
 
 /// The binary's allocator, which is as much faster for the studies that run in this process.
