@@ -37,7 +37,7 @@ impl<'a> PowerModels<'a> {
         })
     }
 
-    /// Calls `work` with the power_model of a drop.
+    /// Calls `work` with the power model of a drop.
     pub fn with<T>(&self, drop: usize, work: impl FnOnce(&PowerModel) -> T) -> T {
         let (assignment, Analog { selection, amplitude, .. }) =
             (&self.assignments[drop], &self.analog[drop]);

@@ -111,7 +111,7 @@ impl<'a> PowerModel<'a> {
         self.plan_again(precoder, &FieldCache::default())
     }
 
-    /// What [`plan`](Self::plan) gives, with a `cache` that has served only this power_model.
+    /// What [`plan`](Self::plan) gives, with a `cache` that has served only this model.
     #[doc(hidden)]
     pub fn plan_again(&self, precoder: Option<&Precoder>, cache: &FieldCache) -> Result<PowerPlan> {
         let Self { targets, analog, assignment, .. } = *self;

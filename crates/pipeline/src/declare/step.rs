@@ -1,4 +1,4 @@
-//! How a stage is declared. The power_model, the cache's keys, the estimates and the manual's table of
+//! How a stage is declared. The plan of a job, the cache's keys, the estimates and the manual's table of
 //! stages know nothing of a stage but this.
 
 use std::any::Any;

@@ -1,4 +1,4 @@
-//! The power_model, which every command shares: which tables each case needs, and which of those the
+//! The plan of a job, which every command shares: which tables each case needs, and which of those the
 //! cache has.
 
 use std::collections::HashMap;

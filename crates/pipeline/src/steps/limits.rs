@@ -51,7 +51,7 @@ pub(super) fn receivers_bytes(settings: &Settings, size: &Size, beams: f64) -> f
         * (200.0 + 2.0 * size.name_bytes + WEIGHT_BYTES * beams)
 }
 
-/// Calls `work` with a power_model for the analog beams of a drop.
+/// Calls `work` with a power model for the analog beams of a drop.
 pub(super) fn with_power_model<T>(
     inputs: &Inputs,
     drop: usize,
