@@ -64,7 +64,7 @@ impl Step for PrecodingStep {
             "power_unlimited_w",
             "time_share_unlimited",
             "power_backed_off_w",
-            "time_share_backed_off (these eight under limits, of the precoder that ignores them)",
+            "time_share_backed_off (under limits, these last eight describe the precoder that would ignore the limits)",
         ],
     )];
 
