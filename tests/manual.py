@@ -25,8 +25,19 @@ def run(command, folder):
     return done.stdout
 
 
+def check_links(page):
+    """Each link to a file of the project, or to a heading in one, must lead there."""
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), f"{page.name} links to {target}"
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", name.lower()).replace(" ", "-") for name in headings]
+        assert not anchor or anchor in anchors, f"{page.name} links to {target}#{anchor}"
+
+
 def run_page(page, folder):
     """Returns the number of examples that ran."""
+    check_links(page)
     count, names = 0, {}
     for name, language, text in BLOCK.findall(page.read_text()):
         if language in ("toml", "csv") and name:

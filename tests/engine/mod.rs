@@ -1,5 +1,6 @@
 //! The engine, the cache and the stages one by one.
 
+mod architecture;
 pub mod cache;
 pub mod changes;
 pub mod entry_points;
