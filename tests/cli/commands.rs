@@ -92,7 +92,17 @@ fn keys_are_found_by_a_word_with_their_defaults_and_when_they_apply() {
     let words =
         lab.haps("keys environment").ok().out.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(words.contains("It is not used in free space"), "{words}");
-    assert!(lab.haps("keys rzf").ok().out.starts_with("precoding.method"));
+    for (word, first) in [
+        ("rzf", "precoding.method"),
+        ("power", "platform.power_dbm"),
+        ("users", "users.count"),
+        ("altitude", "platform.altitude_km"),
+        ("chains", "schedule.rf_chains"),
+        ("noise", "link.noise_figure_db"),
+        ("frequency", "link.carrier_ghz"),
+    ] {
+        assert!(lab.haps(&format!("keys {word}")).ok().out.starts_with(first), "{word}");
+    }
     lab.haps("keys atmosphre").refused(&["no key matches", "`atmosphere`"]);
 }
 

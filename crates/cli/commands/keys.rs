@@ -6,6 +6,28 @@ use haps_source::{Error, Result, did_you_mean, printable};
 use crate::terminal::console::Console;
 use crate::terminal::text::{width, wrap};
 
+/// The keys that studies set most. Of those that match a word, the earlier comes first.
+#[rustfmt::skip]
+const MOST_WANTED: [&str; 33] = [
+    "users.count", "platform.power_dbm", "platform.altitude_km", "platform.count", "link.carrier_ghz", "link.bandwidth_mhz",
+    "array.kind", "array.elements", "selection.elements_per_user", "element.pattern", "beams.count", "element.beamwidth_deg",
+    "element.gain_dbi", "link.noise_figure_db", "link.direction", "link.model", "sinr.model", "power.method",
+    "precoding.method", "selection.method", "schedule.method", "schedule.rf_chains", "service.target_mbps", "link.rate_model",
+    "users.file", "users.drops", "users.region", "users.radius_km", "terrain.file", "power.element_limit_dbm", "pfd.mask",
+    "flight.radius_km", "platform.latitude_deg",
+];
+/// The endings of the keys that only say how to read a file.
+const OF_READING: [&str; 5] = ["_column", "unit", "encoding", "layer", "_format"];
+
+/// Where `key` stands among the keys that match a word in the same way.
+fn rank(key: &&Key) -> (bool, usize) {
+    let wanted = MOST_WANTED.iter().position(|&name| name == key.name);
+    (
+        OF_READING.iter().any(|ending| key.name.ends_with(ending)),
+        wanted.unwrap_or(MOST_WANTED.len()),
+    )
+}
+
 fn section(key: &Key) -> &'static str {
     key.name.split('.').next().unwrap_or_default()
 }
@@ -28,7 +50,7 @@ fn describe(key: &Key, width: usize) -> String {
 }
 
 /// Prints the keys that match `word`: first those whose names have a word that begins with it, and then
-/// those whose meanings or choices have one. If there are none, any part of a name may match.
+/// those whose meanings or choices have one, each with the most wanted first. If there are none, any part of a name may match.
 pub fn keys(word: Option<&str>, console: &Console) -> Result<()> {
     let mut sections: Vec<&str> = KEYS.iter().map(section).collect();
     sections.sort_unstable();
@@ -44,13 +66,15 @@ pub fn keys(word: Option<&str>, console: &Console) -> Result<()> {
         let text = text.to_lowercase();
         text.match_indices(&word).any(|(at, _)| !text[..at].ends_with(char::is_alphabetic))
     };
+    let mut all: Vec<&Key> = KEYS.iter().collect();
+    all.sort_by_key(|key| (key.name != word, rank(key)));
     let (mut found, others): (Vec<&Key>, Vec<&Key>) =
-        KEYS.iter().partition(|key| begins_a_word(key.name));
+        all.iter().partition(|key| begins_a_word(key.name));
     let is_a_choice =
         |key: &Key| key.range_in_words().strip_prefix("one of").is_some_and(begins_a_word);
     found.extend(others.into_iter().filter(|key| begins_a_word(key.meaning) || is_a_choice(key)));
     if found.is_empty() {
-        found.extend(KEYS.iter().filter(|key| key.name.contains(&word)));
+        found.extend(all.into_iter().filter(|key| key.name.contains(&word)));
     }
     if found.is_empty() {
         let near = did_you_mean(&word, sections.into_iter().chain(KEYS.iter().map(|key| key.name)));
@@ -59,4 +83,12 @@ pub fn keys(word: Option<&str>, console: &Console) -> Result<()> {
     }
     console
         .print(&found.into_iter().map(|key| describe(key, width())).collect::<Vec<_>>().join("\n"))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_most_wanted_keys_exist() {
+        assert!(super::MOST_WANTED.iter().all(|name| haps_scenario::Key::find(name).is_ok()));
+    }
 }
