@@ -3,7 +3,7 @@
 use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
 
-use crate::job::receivers::Protected;
+use crate::declare::receivers::Protected;
 use haps_gain::{Matrices, Targets};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};

@@ -6,6 +6,7 @@ mod cost;
 mod inputs;
 mod output;
 mod part;
+pub(crate) mod receivers;
 mod step;
 
 pub(crate) use cost::{Cost, Size};

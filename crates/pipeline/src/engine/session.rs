@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
-use crate::job::receivers::Protected;
+use crate::declare::receivers::Protected;
 use haps_gain::{Matrices, Targets};
 use haps_geometry::Site;
 use haps_inputs::{Curve, MeasuredPattern, Relief};

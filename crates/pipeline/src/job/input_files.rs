@@ -13,9 +13,9 @@ use haps_tables::Points;
 use serde_json::Value;
 
 use crate::Prepared;
+use crate::declare::receivers::Protected;
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
-use crate::job::receivers::Protected;
 use crate::job::snapshot::{File, FileSnapshot, hash_of};
 use crate::job::terrain::{Terrain, terrain_options};
 use crate::job::view::restricted;

@@ -7,7 +7,6 @@ pub(crate) mod input_files;
 pub(crate) mod pitfalls;
 pub(crate) mod prepared;
 pub(crate) mod provenance;
-pub(crate) mod receivers;
 pub(crate) mod rerun;
 pub(crate) mod scenario;
 pub(crate) mod shard;

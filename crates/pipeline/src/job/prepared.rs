@@ -12,9 +12,9 @@ use haps_source::{ErrorKind, Remarks, Result};
 use haps_tables::{GAINS, PLATFORMS, Platforms, Points};
 
 use crate::declare::Need;
+use crate::declare::receivers::Protected;
 use crate::estimate::extents::Extents;
 use crate::job::holdings::Holdings;
-use crate::job::receivers::Protected;
 use crate::job::terrain::Terrain;
 use crate::steps::StepId;
 use crate::supplied::own::Supplied;
