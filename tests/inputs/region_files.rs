@@ -124,16 +124,18 @@ fn what_is_no_polygon_is_left_out_and_counted() {
 }
 
 #[test]
-fn only_systems_near_wgs_84_are_taken() {
+fn an_old_datum_is_shifted_and_an_unknown_system_is_refused() {
     let sirgas = String::from_utf8(case("crs-4674.geojson")).unwrap();
     region(&sirgas).ok().says(&["4674 is taken as WGS 84", "1067 km²"]);
-    for code in ["4267", "4230", "3857", "24326"] {
-        region(sirgas.replace("4674", code)).refused(&[code, "EPSG:4326"]);
-    }
+    region(sirgas.replace("4674", "1234")).refused(&["1234", "EPSG:4326"]);
     let old = sirgas.replace(r#""name": "urn:ogc:def:crs:EPSG::4674""#, r#""code": 4277"#);
-    region(old).refused(&["EPSG:4277"]);
-    region(format!("SRID=4230;{BOX}")).refused(&["EPSG:4230"]);
-    region(case("region-ed50.parquet")).refused(&["EPSG:4230"]);
+    region(old).ok().says(&["converted from EPSG:4277"]);
+    region(case("region-ed50.parquet")).ok().says(&["EPSG:4230", "grid of shifts"]);
+    // ESRI's WKT has no shift, and this datum has the ellipsoid of WGS 84 but lies 225 m from it.
+    let vietnam = r#"{"type": "Polygon", "coordinates": [[[108, 17], [108.2, 17], [108.2, 17.2], [108, 17.2]]],
+        "crs": "GEOGCS[\"GCS_VN_2000\",DATUM[\"D_Vietnam_2000\",SPHEROID[\"WGS_1984\",6378137.0,298.257223563]],PRIMEM[\"Greenwich\",0.0],UNIT[\"Degree\",0.0174532925199433]]"}"#;
+    let corner = Boundary::read("f", vietnam.as_bytes()).unwrap().polygons[0][0][0];
+    assert_near(&corner, &[108.001831, 16.998980], 0.0, 1e-5);
 }
 
 #[test]
@@ -178,18 +180,15 @@ fn a_damaged_or_doubtful_geometry_is_refused_by_its_line() {
 }
 
 #[test]
-fn formats_that_are_not_read_are_named() {
+fn a_format_that_is_not_read_or_is_cut_short_is_named() {
     let late_type = format!(r#"{{"arcs":[{}[0]],"type":"Topology"}}"#, "[0],".repeat(5000));
     for (bytes, format, cure) in [
         (&case("region.topojson")[..], "TopoJSON", "ogr2ogr"),
         (late_type.as_bytes(), "TopoJSON", "ogr2ogr"),
         (&case("places.gpx"), "GPX", "waypoints"),
-        (b"\xef\xbb\xbf<?xml version='1.0'?>\n<kml><Document/></kml>", "KML", "ogr2ogr"),
-        (b"\0\0\x27\x0a\0\0\0\0", "shapefile", "ogr2ogr"),
-        (b"SQLite format 3\0", "GeoPackage", "ogr2ogr"),
-        (b"PK\x03\x04\x14\0towns.SHP", "zip archive with a shapefile", "unzip"),
-        (b"PK\x03\x04\x14\0doc.kml", "KMZ", "ogr2ogr"),
-        (b"PK\x03\x04\x14\0towns.csv", "zip archive", "unzip"),
+        (b"\0\0\x27\x0a\0\0\0\0", "shapefile", "damaged"),
+        (b"SQLite format 3\0", "GeoPackage", "damaged"),
+        (b"PK\x03\x04\x14\0towns.SHP", "zip archive", "damaged"),
         (b"\n<!DOCTYPE html><html>", "web page", "raw file"),
     ] {
         region(bytes).refused(&[format, cure]);

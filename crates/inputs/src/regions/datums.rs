@@ -25,7 +25,7 @@ pub(crate) const NEAR_WGS_84: [&[u32]; 6] = [
 /// Datums by a part of their name in ESRI's, GDAL's or the EPSG's spelling, each with the code of its
 /// longitudes and latitudes. The first that fits counts.
 #[rustfmt::skip]
-const BY_NAME: [(&[&str], u32); 22] = [
+const BY_NAME: [(&[&str], u32); 29] = [
     (&["CH1903"], 4149),
     (&["OSGB", "GREATBRITAIN1936"], 4277),
     (&["AMERSFOORT"], 4289),
@@ -48,6 +48,14 @@ const BY_NAME: [(&[&str], u32); 22] = [
     (&["AUSTRALIAN1966", "AUSTRALIANGEODETICDATUM1966"], 4202),
     (&["SOUTHAMERICAN1969", "SOUTHAMERICANDATUM1969"], 4618),
     (&["NEWZEALAND1949", "NEWZEALANDGEODETICDATUM1949"], 4272),
+    (&["HONGKONG1980"], 4611),
+    (&["LUXEMBOURG1930", "LUXEMBOURGREFERENCEFRAME"], 4181),
+    // These have the ellipsoid of WGS 84, and would otherwise be taken for it.
+    (&["VIETNAM2000"], 4756),
+    (&["KUWAITUTILITY"], 4319),
+    (&["DNGN", "NATIONALGEODETICNETWORK"], 4318),
+    (&["ST87"], 4750),
+    (&["CYPRUSGEODETIC"], 6311),
 ];
 
 /// The starts of the shifts that keep to 5 m all over their countries: those of Switzerland, Great Britain,
