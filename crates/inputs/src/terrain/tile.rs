@@ -12,6 +12,8 @@ use crate::raster::georeference::{Georeference, lattice};
 const BLOCK: usize = 8;
 /// An SRTM tile ends at its outer samples, but for rounding.
 const SRTM_RIM: f64 = 1e-6;
+/// A raster ends half a cell beyond its outer samples, so that two of them leave no gap at their seam.
+const RASTER_RIM: f64 = 0.5 + SRTM_RIM;
 const TURNS_DEG: [f64; 3] = [0.0, 360.0, -360.0];
 
 /// What ground below 0 is, as `terrain.below_sea` says.
@@ -92,7 +94,7 @@ impl Tile {
             heights,
             voids: Cells::default(),
             guessed: Cells::default(),
-            rim: if is_raster { 0.5 } else { SRTM_RIM },
+            rim: if is_raster { RASTER_RIM } else { SRTM_RIM },
             window,
             is_whole_raster: false,
             peaks_m: OnceLock::new(),
