@@ -29,7 +29,11 @@ impl Sheet {
         let is_icartt =
             |line: &String| line.split(',').nth(1).is_some_and(|cell| cell.trim() == "1001");
         if self.remarks.len() > FLAGS_AT && is_icartt(&self.remarks[0]) {
-            return self.scale_icartt();
+            let lines = &self.remarks[SCALES_AT..=FLAGS_AT];
+            if lines.iter().any(|line| line.contains(|c: char| c.is_ascii_digit())) {
+                return self.scale_icartt();
+            }
+            self.notes.push("its ICARTT header gives no scale factors, so none is applied".into());
         }
         if self.header.len() > 6 && self.header[..7] == IWG1[..7] {
             let is_filled = |column: usize| {
