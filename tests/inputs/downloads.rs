@@ -178,7 +178,7 @@ fn tracks_fleets_and_tables_mean_what_their_files_say() {
         ("fleet.csv", "altitude_m", "[18288.0,19500.0]"),
         ("sites.csv", "places", "2"),
         // Nine cells of 30″ at 59.3° N have 0.4406 km² each.
-        ("swe_pd_2020.csv --set users.density=true", "people", "3965.0"),
+        ("swe_pd_2020.csv users.density=true", "people", "3965.0"),
     ] {
         let found = lab.haps(&format!("inspect {line} --json --no-plot")).ok().json();
         assert_eq!(found[fact].to_string(), expected, "{line}");
@@ -212,7 +212,7 @@ fn a_tilde_is_the_home_folder() {
     let lab = Lab::new();
     lab.write("home/x.csv", std::fs::read(repository("tests/cases/twelve.csv")).unwrap());
     lab.write("own/study.toml", "users.file = \"~/x.csv\"");
-    for line in ["--set users.file=~/x.csv --out=~/first", "own/study.toml --out ~/second"] {
+    for line in ["users.file=~/x.csv --out=~/first", "own/study.toml --out ~/second"] {
         Outcome::of(lab.command(&format!("run --no-plot {line}")).env("HOME", lab.path("home")))
             .ok();
     }

@@ -69,7 +69,7 @@ fn every_form_gives_the_same_region_attributes_and_people() {
     let (lab, files) = tracts();
     for file in files {
         assert_near(&[fact(&lab, file, "area_km2")], &[TRACTS_KM2[0] + TRACTS_KM2[1]], 1e-3, 0.0);
-        let one = format!("{file} --set users.region_rows=NAME=genève");
+        let one = format!("{file} users.region_rows=NAME=genève");
         assert_near(&[fact(&lab, &one, "area_km2")], &TRACTS_KM2[1..], 1e-3, 0.0);
         assert_eq!(fact(&lab, &format!("{file} --as places"), "people"), 4000.0, "{file}");
     }
@@ -115,7 +115,7 @@ fn people_are_spread_evenly_over_their_polygons_and_cut_by_a_region() {
         );
         assert!(found.len() > 10);
     }
-    let as_densities = "f-tracts.shp --as places --set users.density=true";
+    let as_densities = "f-tracts.shp --as places users.density=true";
     assert_near(
         &[fact(&lab, as_densities, "people")],
         &[3000.0 * TRACTS_KM2[0] + 1000.0 * TRACTS_KM2[1]],
@@ -261,10 +261,5 @@ fn a_projected_raster_keeps_its_people_where_they_are() {
     }
     // At 60° N, a square kilometre of Web Mercator is a quarter of one on the ground.
     let lab = Lab::with(&["r-mercator.tif"]);
-    assert_near(
-        &[fact(&lab, "r-mercator.tif --set users.density=true", "people")],
-        &[188.0],
-        0.0,
-        1.0,
-    );
+    assert_near(&[fact(&lab, "r-mercator.tif users.density=true", "people")], &[188.0], 0.0, 1.0);
 }

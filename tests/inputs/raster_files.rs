@@ -39,9 +39,9 @@ fn the_files_beside_a_raster_count_and_are_in_the_caches_key() {
     );
     assert_eq!(people(&lab, "r-aux.tif", ""), 500.0);
     lab.write("r-grid.prj", r#"PROJCS["ETRS89_LAEA",GEOGCS["GCS_ETRS_1989"]]"#);
-    cover(&lab, "r-grid.asc", "").refused(&["projected", "-r sum"]);
+    cover(&lab, "r-grid.asc", "").refused(&["not a system", "-r sum"]);
     cover(&lab, "r-grid.asc", "users.density=true")
-        .refused(&["projected", "-r average r-grid.asc"]);
+        .refused(&["not a system", "-r average r-grid.asc"]);
 }
 
 #[test]

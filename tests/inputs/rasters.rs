@@ -162,21 +162,18 @@ fn a_window_may_cross_the_edge_of_a_map_of_the_world() {
 }
 
 #[test]
-fn a_projected_empty_or_damaged_raster_is_refused() {
+fn an_unplaced_empty_or_damaged_raster_is_refused() {
     let (lab, plain) = (Lab::new(), Grid::of(2, &[1.0; 4]));
     let refused = |bytes: Vec<u8>, words: &[&str]| {
         lab.write("p.tif", bytes);
         lab.attempt(CELLS).refused(words);
     };
-    let utm = &[1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32631];
+    let unknown = &[1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 1234];
     refused(
-        Grid { keys: utm, ..Grid::of(1, &[1.0]) }.bytes(),
-        &["projected (EPSG:32631)", "gdalwarp", "p.tif"],
+        Grid { keys: unknown, ..Grid::of(1, &[1.0]) }.bytes(),
+        &["EPSG:1234", "gdalwarp", "p.tif"],
     );
-    refused(
-        Grid { corner: [5e5, 4e6], ..Grid::of(1, &[1.0]) }.bytes(),
-        &["not degrees", "gdalwarp"],
-    );
+    refused(Grid { corner: [5e5, 4e6], ..Grid::of(1, &[1.0]) }.bytes(), &["not degrees", "-a_srs"]);
     refused(Grid::of(2, &[0.0, NONE]).bytes(), &["no people"]);
     refused(plain.bytes()[..40].to_vec(), &["damaged", "p.tif"]);
     refused(with_tag(plain.bytes(), 262, 3, 0), &["inverted", "MINISBLACK"]);
