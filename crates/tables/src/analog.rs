@@ -14,6 +14,7 @@ pub(crate) const AMPLITUDE: &str = "amplitude";
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Analog {
+    /// The elements of each beam, and any phases of their own.
     pub selection: Selection,
     /// The amplitude on each of a beam's elements. Those of one beam have norm 1, or are all 0. `None`
     /// stands for equal amplitudes.
@@ -69,6 +70,7 @@ impl Analog {
         Self { selection: self.selection.part(beams), amplitude }
     }
 
+    /// The rows of `selection.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         let batch = self.selection.batch(block);
         match self.amplitude {
@@ -77,6 +79,7 @@ impl Analog {
         }
     }
 
+    /// Checks a table of analog beams against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let keyed = Keyed::of_beams(table, dimensions)?;
         let selections = Selection::of_keyed(&keyed, dimensions)?;

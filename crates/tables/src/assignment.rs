@@ -145,6 +145,7 @@ impl Assignment {
         self.is_scheduled.then_some(&self.schedule)
     }
 
+    /// The beam that serves `user`.
     pub fn beam_of(&self, user: usize) -> usize {
         self.beam.as_ref().map_or(user, |beam| beam[user])
     }

@@ -15,6 +15,7 @@ use crate::{
 /// The path and every element's gain toward each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Gains {
+    /// The probability P of a line of sight to each target.
     pub los_probability: Vec<f64>,
     /// β² in dB.
     pub path_gain_db: Vec<f64>,
@@ -57,6 +58,7 @@ impl Gains {
         alike(&self.path_gain_db, &other.path_gain_db) && alike(own_k, other_k)
     }
 
+    /// The rows of `gains.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         Batch::keyed(block, "beam")
             .numbers("los_probability", self.los_probability)
@@ -65,10 +67,12 @@ impl Gains {
             .optional("rician_k", self.rician_k)
     }
 
+    /// Reads `gains.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of gains against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let keyed = Keyed::of_beams(table, dimensions)?;
         let mut los = keyed.numbers("los_probability", Bounds::between(0.0, 1.0))?;
@@ -99,6 +103,7 @@ impl Gains {
 /// The time slot in which each beam is on.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Schedule {
+    /// Each beam's slot, counted from 0, or [`Schedule::OFF`].
     pub slot: Vec<usize>,
 }
 
@@ -130,14 +135,17 @@ impl Schedule {
         Self { slot: self.slot.iter().zip(platform).map(parted).collect() }
     }
 
+    /// The rows of `schedule.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         Batch::keyed(block, "beam").indices("slot", self.slot.into_iter())
     }
 
+    /// Reads `schedule.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of slots against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of_column(&Keyed::of_beams(table, dimensions)?, "slot")
     }
@@ -165,6 +173,7 @@ impl Selection {
         Self { elements: self.elements.part(beams), phase_rad }
     }
 
+    /// The rows of `selection.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         let batch = Batch::keyed(block, "beam").index_lists("elements", &self.elements);
         match self.phase_rad {
@@ -173,10 +182,12 @@ impl Selection {
         }
     }
 
+    /// Reads `selection.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of elements and splits it by drop. A table with amplitudes is refused.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         if table.has(AMPLITUDE) {
             let error = Error::input(format!(
@@ -245,6 +256,7 @@ pub struct Precoder {
 }
 
 impl Precoder {
+    /// The rows of `precoder.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         self.with_columns(Batch::keyed(block, "beam"), ["real", "imag"])
     }
@@ -253,10 +265,12 @@ impl Precoder {
         batch.number_lists(real, self.mix.map(|d| d.re)).number_lists(imag, self.mix.map(|d| d.im))
     }
 
+    /// Reads `precoder.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of a precoder against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of_columns(&Keyed::of_beams(table, dimensions)?, ["real", "imag"], dimensions, None)
     }
@@ -299,7 +313,9 @@ pub fn sinr(signal_w: f64, interference_w: impl Iterator<Item = f64>, noise_w: f
 /// SINR_k = p_k S_k / (Σⱼ C_kj pⱼ + n_k) at each beam's target.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coupling {
+    /// The gain S_k of each beam toward its own target.
     pub signal: Vec<f64>,
+    /// The noise n_k at each target, referred to the transmitter.
     pub noise_w: Vec<f64>,
     /// Row k holds C_kj, which is 0 for a beam in another slot.
     pub coupling: Ragged<f64>,
@@ -335,6 +351,7 @@ impl Coupling {
         }
     }
 
+    /// The rows of `coupling.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         Batch::keyed(block, "beam")
             .numbers("signal", self.signal)
@@ -342,10 +359,12 @@ impl Coupling {
             .number_lists("coupling", self.coupling)
     }
 
+    /// Reads `coupling.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of coupling against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let keyed = Keyed::of_beams(table, dimensions)?;
         let mut signal = keyed.numbers("signal", Bounds::POSITIVE)?;
@@ -362,6 +381,7 @@ impl Coupling {
 /// Each beam's power while it is on.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Power {
+    /// The power p_k of each beam.
     pub power_w: Vec<f64>,
     /// What the allocation expects at the beam's target. No stage computes from it.
     pub sinr: Option<Vec<f64>>,
@@ -370,6 +390,7 @@ pub struct Power {
 }
 
 impl Power {
+    /// The rows of `power.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         let batch = Batch::keyed(block, "beam")
             .numbers("power_w", self.power_w)
@@ -396,14 +417,17 @@ impl Power {
         self.power_w.iter().map(|&watts| watts > least_w).collect()
     }
 
+    /// The share of the time for which `beam` is on. It is 1 without a schedule.
     pub fn time_share(&self, beam: usize) -> f64 {
         self.turns.as_ref().map_or(1.0, |turns| turns.1[beam])
     }
 
+    /// Reads `power.parquet`, which must agree with `dimensions`.
     pub fn read(path: &Path, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of(Table::open(path)?, dimensions)
     }
 
+    /// Checks an open table of powers against `dimensions`, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let keyed = Keyed::of_beams(table, dimensions)?;
         let mut power = keyed.numbers("power_w", Bounds::between(0.0, 1e12))?;

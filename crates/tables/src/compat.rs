@@ -6,10 +6,12 @@ use haps_source::Result;
 
 use crate::{Dimensions, PerDrop, SCHEDULE, Schedule, StageIo};
 
+/// The former name of [`Dimensions`].
 #[deprecated(note = "use Dimensions")]
 pub type Neighbours = Dimensions;
 
 impl StageIo {
+    /// The former name of [`StageIo::dimensions`].
     #[deprecated(note = "use dimensions")]
     pub fn neighbours(&self, elements: usize, beams: PerDrop<usize>) -> Dimensions {
         self.dimensions(elements, beams)

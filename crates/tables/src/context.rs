@@ -13,12 +13,16 @@ pub struct RateContext {
     pub is_of_modem: bool,
     /// Whether the drops are the instants of a flight.
     pub is_flight: bool,
+    /// The targets that the rates are judged by.
     pub service: Service,
+    /// The keys of `[payload]`, if the run had them.
     pub consumption: Option<Consumption>,
+    /// The carrier frequency of the run.
     pub carrier_ghz: Option<f64>,
 }
 
 impl RateContext {
+    /// The context that the table `rates` records in its metadata.
     pub fn of(rates: &Table) -> Self {
         Self::recorded(&rates.settings().unwrap_or_default())
     }

@@ -28,14 +28,17 @@ pub struct Elements {
 }
 
 impl Elements {
+    /// The number of elements.
     pub fn len(&self) -> usize {
         self.position_m[0].len()
     }
 
+    /// Whether the array has no element.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
+    /// Adds an element. `boresight` is a unit vector.
     pub fn push(&mut self, position_m: [f64; 3], boresight: [f64; 3]) {
         for axis in 0..3 {
             self.position_m[axis].push(position_m[axis]);
@@ -43,18 +46,21 @@ impl Elements {
         }
     }
 
+    /// The position of `element` in the array's frame, in metres.
     #[inline(always)]
     pub fn position_of(&self, element: usize) -> [f64; 3] {
         let [x, y, z] = &self.position_m;
         [x[element], y[element], z[element]]
     }
 
+    /// The unit vector along which `element` points, in the array's frame.
     #[inline(always)]
     pub fn boresight_of(&self, element: usize) -> [f64; 3] {
         let [x, y, z] = &self.boresight;
         [x[element], y[element], z[element]]
     }
 
+    /// The rows of `elements.parquet`.
     pub fn batch(&self) -> Batch {
         let columns =
             POSITION.iter().zip(&self.position_m).chain(BORESIGHT.iter().zip(&self.boresight));
@@ -71,14 +77,17 @@ impl Elements {
         }
     }
 
+    /// Writes `elements.parquet` to `path`.
     pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
         write_batch(path, provenance, &self.batch())
     }
 
+    /// Reads and checks `elements.parquet`.
     pub fn read(path: &Path) -> Result<Self> {
         Self::of(Table::open(path)?)
     }
 
+    /// Checks an open table of elements.
     pub fn of(table: Table) -> Result<Self> {
         let keyed = Keyed::of(table, "element")?;
         let read = |column, bound: f64| -> Result<Vec<f64>> {
@@ -105,29 +114,39 @@ impl Elements {
 /// Users or beam targets on the ground, in one drop.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Points {
+    /// How far east of the plane's origin each point is.
     pub x_m: Vec<f64>,
+    /// How far north of the plane's origin each point is.
     pub y_m: Vec<f64>,
+    /// Each point's name, if its file gives names.
     pub name: Option<Vec<String>>,
+    /// Each point's latitude on WGS 84, if the site is on the map.
     pub latitude_deg: Option<Vec<f64>>,
+    /// Each point's longitude on WGS 84, if the site is on the map.
     pub longitude_deg: Option<Vec<f64>>,
     /// Present when it weights the statistics.
     pub population: Option<Vec<f64>>,
+    /// The rate that each point asks for, if its file gives demands.
     pub demand_mbps: Option<Vec<f64>>,
 }
 
 impl Points {
+    /// Points with positions and nothing else.
     pub fn at(x_m: Vec<f64>, y_m: Vec<f64>) -> Self {
         Self { x_m, y_m, ..Self::default() }
     }
 
+    /// The number of points.
     pub fn len(&self) -> usize {
         self.x_m.len()
     }
 
+    /// Whether there is no point.
     pub fn is_empty(&self) -> bool {
         self.x_m.is_empty()
     }
 
+    /// The metres east and north of `point`.
     #[inline]
     pub fn xy(&self, point: usize) -> [f64; 2] {
         [self.x_m[point], self.y_m[point]]
@@ -226,11 +245,13 @@ impl Points {
             .indices("platform", block.rows.clone().map(|beam| Pose::nearest(aimed, self.xy(beam))))
     }
 
+    /// Writes `users.parquet` to `path`.
     pub fn write_users(path: &Path, provenance: &Provenance, users: &PerDrop<Self>) -> Result<()> {
         let rows = Self::rows(users.drops(), |drop| users[drop].len());
         write_table(path, provenance, &rows, &|block| Ok(users[block.drop].user_batch(block)))
     }
 
+    /// Writes `beams.parquet` to `path`.
     pub fn write_beams(path: &Path, provenance: &Provenance, beams: &PerDrop<Self>) -> Result<()> {
         let rows = Self::rows(beams.drops(), |drop| beams[drop].len());
         write_table(path, provenance, &rows, &|block| Ok(beams[block.drop].beam_batch(block)))
@@ -241,6 +262,7 @@ impl Points {
         Self::of(&Keyed::open(path, "user")?)
     }
 
+    /// Reads and checks `beams.parquet`.
     pub fn read_beams(path: &Path) -> Result<PerDrop<Self>> {
         Self::of(&Keyed::open(path, "beam")?)
     }

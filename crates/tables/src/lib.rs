@@ -80,28 +80,53 @@ pub const REVISION: u32 = 3;
 /// The version of the tables' layout. A reader opens every version up to its own.
 pub const FORMAT_VERSION: u32 = 1;
 
+/// The file with each element's position and boresight.
 pub const ELEMENTS: &str = "elements.parquet";
+/// The file with each user's position.
 pub const USERS: &str = "users.parquet";
+/// The file with each platform's pose.
 pub const PLATFORMS: &str = "platforms.parquet";
+/// The file with each beam's target.
 pub const BEAMS: &str = "beams.parquet";
+/// The file with the path and each element's gain toward each target.
 pub const GAINS: &str = "gains.parquet";
+/// The file with each beam's time slot.
 pub const SCHEDULE: &str = "schedule.parquet";
+/// The file with the elements of each analog beam.
 pub const SELECTION: &str = "selection.parquet";
+/// The file with the RF chains, where the wiring parts them from the beams.
 pub const CHAINS: &str = "chains.parquet";
+/// The file with the digital weights of each beam.
 pub const PRECODER: &str = "precoder.parquet";
+/// The file with the signal, interference gains and noise at each target.
 pub const COUPLING: &str = "coupling.parquet";
+/// The file with each beam's power.
 pub const POWER: &str = "power.parquet";
+/// The file with each user's SINR and rate.
 pub const RATES: &str = "rates.parquet";
+/// The file with the beams and the power on each element.
 pub const LOADS: &str = "loads.parquet";
+/// The file with the hardware and the power that each platform uses.
 pub const PAYLOAD: &str = "payload.parquet";
+/// The file with the greatest power flux density at each elevation.
 pub const FLUX: &str = "flux.parquet";
+/// The file with the linear limits on the beams' powers.
 pub const LIMITS: &str = "limits.parquet";
+/// The file that says which limits bind, and what they cost.
 pub const BINDING: &str = "binding.parquet";
+/// The file with the peaks of the power flux density on the ground.
 pub const PEAKS: &str = "peaks.parquet";
+/// The file with the interference at each protected receiver.
 pub const VICTIMS: &str = "victims.parquet";
+/// The file with the power flux density on a grid of ground points.
 pub const FLUX_MAP: &str = "flux_map.parquet";
+/// The file with each beam's gain, width and sidelobe level.
 pub const LOBES: &str = "lobes.parquet";
+/// The file with samples of the beams' far fields.
 pub const PATTERN: &str = "pattern.parquet";
+/// The file with samples of the beam that has the highest sidelobe.
 pub const WORST_BEAM: &str = "worst_beam.parquet";
+/// The file with the statistics of each drop.
 pub const DROPS: &str = "drops.parquet";
+/// The file with the statistics of each case.
 pub const SUMMARY: &str = "summary.parquet";

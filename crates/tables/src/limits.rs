@@ -69,6 +69,7 @@ impl Limits {
         (0..self.bound.len()).map(|row| self.weights.dense(row)).collect()
     }
 
+    /// Whether there is no limit.
     pub fn is_empty(&self) -> bool {
         self.bound.is_empty()
     }
@@ -79,6 +80,7 @@ impl Limits {
         (0..self.bound.len()).map(move |row| (&*self.name[row], &weights[row], self.bound[row]))
     }
 
+    /// The rows of `limits.parquet` for `drop`.
     pub fn batch(self, drop: usize) -> Batch {
         Batch::default()
             .indices("drop", self.bound.iter().map(|_| drop))
@@ -158,6 +160,7 @@ pub fn in_slots_of(power: &Power, other: Power) -> Power {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Allocation {
+    /// The powers and the shares of time.
     pub power: Power,
     /// The name of the limit that binds in the beam's slot.
     pub limit: Option<Vec<String>>,
@@ -174,12 +177,14 @@ impl From<Power> for Allocation {
 }
 
 impl Allocation {
+    /// The rows of `power.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         let batch = self.power.batch(block);
         let batch = if let Some(names) = &self.limit { batch.texts(LIMIT, names) } else { batch };
         with_other(batch.optional(UNLIMITED, self.sinr_unlimited), "unlimited", self.unlimited)
     }
 
+    /// Checks an open table of powers, with any columns on limits, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         let powers = Power::of(table.clone(), dimensions)?;
         if !table.has(LIMIT) {
@@ -202,6 +207,7 @@ impl Allocation {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Steered {
+    /// The precoder that is used.
     pub precoder: Precoder,
     /// The SINRs of the precoder that ignores the limits, at powers that ignore them too.
     pub sinr_unlimited: Option<Vec<f64>>,
@@ -218,6 +224,7 @@ impl From<Precoder> for Steered {
 }
 
 impl Steered {
+    /// The rows of `precoder.parquet` for one block.
     pub fn batch(self, block: &Block) -> Batch {
         let batch = self
             .precoder
@@ -240,6 +247,7 @@ impl Steered {
         self
     }
 
+    /// Checks an open table of a precoder, with any columns on limits, and splits it by drop.
     pub fn of(table: Table, dimensions: &Dimensions) -> Result<PerDrop<Self>> {
         Self::of_chains(table, dimensions, None)
     }

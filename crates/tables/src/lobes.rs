@@ -8,21 +8,28 @@ use crate::{Batch, Bounds, Table};
 /// decibels of no gain.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lobe {
+    /// The drop that the beam is in.
     pub drop: usize,
+    /// The beam's number in its drop.
     pub beam: usize,
     /// The gain toward the beam's target. The directivity is toward the target too.
     pub gain_dbi: Option<f64>,
     /// The mean gain over the sphere: watts radiated for each watt fed.
     pub radiated_fraction: f64,
+    /// The gain toward the target, over the radiated fraction.
     pub directivity_dbi: Option<f64>,
+    /// The main lobe's greatest width between its half-power points.
     pub width_max_deg: Option<f64>,
+    /// The main lobe's least width between its half-power points.
     pub width_min_deg: Option<f64>,
     /// The highest sidelobe, relative to the main lobe's peak.
     pub sidelobe_db: Option<f64>,
+    /// The beam's power times its gain.
     pub eirp_dbm: Option<f64>,
 }
 
 impl Lobe {
+    /// The rows of `lobes.parquet`.
     pub fn batch(rows: &[Self]) -> Batch {
         let column = |of: fn(&Self) -> Option<f64>| rows.iter().map(of).collect::<Vec<_>>();
         Batch::default()
@@ -37,6 +44,7 @@ impl Lobe {
             .nullable("eirp_dbm", column(|row| row.eirp_dbm))
     }
 
+    /// Every row of an open `lobes.parquet`.
     pub fn all_of(table: &Table) -> Result<Vec<Self>> {
         let indices = |column| table.numbers(column, Bounds::index(i32::MAX as usize));
         let (drop, beam) = (indices("drop")?, indices("beam")?);
@@ -77,6 +85,7 @@ fn with_nulls(table: &Table, column: &str) -> Result<Vec<Option<f64>>> {
 /// One beam's far field as samples, in the array's own frame.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BeamPattern {
+    /// The beam's number in its drop.
     pub beam: usize,
     /// The greatest gain in each cell of 1° × 1°: by angle from nadir, then from east to north.
     pub sphere_dbi: Vec<f64>,
@@ -115,6 +124,7 @@ impl BeamPattern {
             .number_lists("cut_angle_deg", cuts_deg.collect())
     }
 
+    /// Every row of an open table of sampled patterns.
     pub fn all_of(table: &Table) -> Result<Vec<Self>> {
         let beams = table.numbers("beam", Bounds::index(i32::MAX as usize))?;
         let sphere = table.lists("sphere_dbi", Bounds::ANY)?;
@@ -137,9 +147,11 @@ impl BeamPattern {
 /// The beam with the highest sidelobe, as samples.
 #[derive(Clone, Debug, Default)]
 pub struct WorstBeam {
+    /// The drop that the beam is in.
     pub drop: usize,
     /// Its highest sidelobe, relative to the main lobe's peak. `None` if no beam has a sidelobe.
     pub sidelobe_db: Option<f64>,
+    /// The beam's number, and its far field.
     pub pattern: BeamPattern,
     /// The gain along the cut that runs from the peak through that sidelobe, which lies at a positive angle.
     pub sidelobe_cut_dbi: Vec<f64>,
@@ -165,6 +177,7 @@ impl WorstBeam {
             )
     }
 
+    /// The row of an open `worst_beam.parquet`, if it has one.
     pub fn of(table: &Table) -> Result<Option<Self>> {
         let Some(pattern) = BeamPattern::all_of(table)?.into_iter().next() else { return Ok(None) };
         Ok(Some(Self {

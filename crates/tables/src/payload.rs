@@ -7,7 +7,9 @@ use crate::{Batch, Bounds, Table};
 /// One row of `payload.parquet`: a platform in a drop.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PayloadUse {
+    /// The drop of this row.
     pub drop: usize,
+    /// The platform's number in its fleet.
     pub platform: usize,
     /// The most RF chains that any of the platform's slots needs.
     pub rf_chains: usize,
@@ -18,6 +20,7 @@ pub struct PayloadUse {
 }
 
 impl PayloadUse {
+    /// The rows of `payload.parquet`.
     pub fn batch(rows: &[Self]) -> Batch {
         Batch::default()
             .indices("drop", rows.iter().map(|row| row.drop))
@@ -27,6 +30,7 @@ impl PayloadUse {
             .numbers("sent_w", rows.iter().map(|row| row.sent_w).collect::<Vec<_>>())
     }
 
+    /// Every row of an open `payload.parquet`.
     pub fn all_of(table: &Table) -> Result<Vec<Self>> {
         let counts = |name| table.numbers(name, Bounds::index(i32::MAX as usize));
         let (drop, platform) = (counts("drop")?, counts("platform")?);
@@ -45,10 +49,15 @@ impl PayloadUse {
 /// The keys of `[payload]`, with their defaults.
 #[derive(Clone, Copy, Debug)]
 pub struct Consumption {
+    /// The share of the amplifiers' supply that is sent.
     pub amplifier_efficiency: f64,
+    /// What each RF chain draws.
     pub chain_w: f64,
+    /// What each phase shifter draws.
     pub shifter_w: f64,
+    /// What each element draws.
     pub element_w: f64,
+    /// What the payload draws whatever it does.
     pub fixed_w: f64,
 }
 

@@ -21,6 +21,7 @@ const AIMED: &str = "aimed_";
 pub struct Pose {
     /// The point below it.
     pub at_m: [f64; 2],
+    /// The height above the sea.
     pub altitude_m: f64,
     /// Roll, pitch and yaw, as `[hardware]` has them.
     pub attitude_deg: [f64; 3],
@@ -45,7 +46,9 @@ impl Pose {
 /// Every platform in one drop.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Platforms {
+    /// The instant of the flight; 0 without one.
     pub time_s: f64,
+    /// Where the platforms really are, and how they lie.
     pub actual: Vec<Pose>,
     /// The poses that the beams are made for.
     pub aimed: Vec<Pose>,

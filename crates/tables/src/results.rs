@@ -17,9 +17,11 @@ pub const SERVED: &str = "served";
 pub struct Rates {
     /// The serving beam.
     pub beam: Vec<usize>,
+    /// The linear SINR, while the user is being served.
     pub sinr: Vec<f64>,
     /// log2(1 + SINR), while the user is being served.
     pub spectral_efficiency: Vec<f64>,
+    /// The rate, as a mean over all the time.
     pub rate_bps: Vec<f64>,
 }
 
@@ -57,6 +59,7 @@ impl Loads {
         keep_greater(&mut self.power_w, &other.power_w);
     }
 
+    /// The rows of `loads.parquet`.
     pub fn batch(&self) -> Batch {
         Batch::default()
             .indices("element", 0..self.beams.len())
@@ -64,14 +67,17 @@ impl Loads {
             .numbers("power_w", &self.power_w[..])
     }
 
+    /// Writes `loads.parquet` to `path`.
     pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
         write_batch(path, provenance, &self.batch())
     }
 
+    /// Reads and checks `loads.parquet`.
     pub fn read(path: &Path) -> Result<Self> {
         Self::of(&Table::open(path)?)
     }
 
+    /// Checks an open table of loads.
     pub fn of(table: &Table) -> Result<Self> {
         let read = |column| table.numbers(column, Bounds::POSITIVE);
         Ok(Self { beams: read("beams")?, power_w: read("power_w")? })
@@ -81,8 +87,11 @@ impl Loads {
 /// The greatest power flux density at each elevation, in any azimuth, drop and slot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Flux {
+    /// The elevations at which the ground sees the platform.
     pub elevation_deg: Vec<f64>,
+    /// The greatest flux density at each elevation.
     pub pfd_dbw_m2_mhz: Vec<f64>,
+    /// The limit at each elevation, if there is a mask.
     pub mask_dbw_m2_mhz: Option<Vec<f64>>,
 }
 
@@ -100,6 +109,7 @@ impl Flux {
         Some(mask.iter().zip(&self.pfd_dbw_m2_mhz).map(|(mask, pfd)| mask - pfd).collect())
     }
 
+    /// The rows of `flux.parquet`.
     pub fn batch(&self) -> Batch {
         Batch::default()
             .numbers("elevation_deg", &self.elevation_deg[..])
@@ -108,14 +118,17 @@ impl Flux {
             .optional("margin_db", self.margin_db())
     }
 
+    /// Writes `flux.parquet` to `path`.
     pub fn write(&self, path: &Path, provenance: &Provenance) -> Result<()> {
         write_batch(path, provenance, &self.batch())
     }
 
+    /// Reads and checks `flux.parquet`.
     pub fn read(path: &Path) -> Result<Self> {
         Self::of(&Table::open(path)?)
     }
 
+    /// Checks an open table of flux densities.
     pub fn of(table: &Table) -> Result<Self> {
         let read = |column| table.numbers(column, Bounds::ANY);
         Ok(Self {

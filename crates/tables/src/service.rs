@@ -23,7 +23,9 @@ pub struct Service {
 /// What the users of one drop get.
 #[derive(Clone, Copy)]
 pub struct Delivery<'a> {
+    /// The beam that serves each user.
     pub beam: &'a [usize],
+    /// Each user's rate.
     pub rate_bps: &'a [f64],
     /// The active users that each row stands for, where that is not one.
     pub active: Option<&'a [f64]>,
@@ -34,6 +36,7 @@ pub struct Delivery<'a> {
 /// The judgement on each user of one drop.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Verdict {
+    /// Whether the user gets its target or its demand.
     pub served: Vec<bool>,
     /// Under demands: what the user's beam carries, over what it asks for.
     pub demand_ratio: Option<Vec<f64>>,

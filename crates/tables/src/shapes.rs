@@ -10,18 +10,22 @@ pub struct PerDrop<T> {
 }
 
 impl<T> PerDrop<T> {
+    /// One item for each drop, from drop `first` on.
     pub fn new(first: usize, items: Vec<T>) -> Self {
         Self { first, items }
     }
 
+    /// The drops that have an item.
     pub fn drops(&self) -> Range<usize> {
         self.first..self.first + self.items.len()
     }
 
+    /// The result of `convert` on each drop's item.
     pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> PerDrop<U> {
         PerDrop::new(self.first, self.items.iter().map(convert).collect())
     }
 
+    /// The items, in the order of their drops.
     pub fn items(&self) -> &[T] {
         &self.items
     }
@@ -65,19 +69,23 @@ impl<T> Ragged<T> {
         Self { ends: (1..=values.len() / width.max(1)).map(|row| row * width).collect(), values }
     }
 
+    /// Adds a row.
     pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
         self.values.extend(row);
         self.ends.push(self.values.len());
     }
 
+    /// The number of rows.
     pub fn len(&self) -> usize {
         self.ends.len()
     }
 
+    /// Whether there is no row.
     pub fn is_empty(&self) -> bool {
         self.ends.is_empty()
     }
 
+    /// The rows, in order.
     pub fn iter(&self) -> impl Iterator<Item = &[T]> {
         (0..self.len()).map(|row| &self[row])
     }
@@ -94,6 +102,7 @@ impl<T> Ragged<T> {
         &self.values
     }
 
+    /// Rows of the same lengths, with `convert` applied to each value.
     pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> Ragged<U> {
         Ragged { ends: self.ends.clone(), values: self.values.iter().map(convert).collect() }
     }
@@ -119,7 +128,9 @@ impl<T, Row: IntoIterator<Item = T>> FromIterator<Row> for Ragged<T> {
 /// Consecutive rows of one drop: the unit of parallel work.
 #[derive(Clone, Debug)]
 pub struct Block {
+    /// The drop that the rows are in.
     pub drop: usize,
+    /// The rows, counted from the drop's first.
     pub rows: Range<usize>,
 }
 
@@ -147,6 +158,7 @@ impl Rows {
         Self { blocks, per_group: (Self::GROUP_VALUES / width.max(1)).max(1) }
     }
 
+    /// The blocks, in the order of the table.
     pub fn blocks(&self) -> &[Block] {
         &self.blocks
     }

@@ -5,6 +5,7 @@
 pub struct Claim {
     /// The rate of a user who has all of the beam's time, over the target.
     pub ratio: f64,
+    /// How many active users the place stands for.
     pub active_users: f64,
 }
 

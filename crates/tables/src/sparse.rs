@@ -22,15 +22,18 @@ impl SparseRows {
         self.values.push(entries.iter().map(|entry| entry.1));
     }
 
+    /// Adds a row that is given with all its values.
     pub fn push_dense(&mut self, values: impl IntoIterator<Item = f64>) {
         let values = Vec::from_iter(values);
         self.push(values.len(), values.into_iter().enumerate());
     }
 
+    /// The number of rows.
     pub fn len(&self) -> usize {
         self.widths.len()
     }
 
+    /// Whether there is no row.
     pub fn is_empty(&self) -> bool {
         self.widths.is_empty()
     }
@@ -48,12 +51,14 @@ impl SparseRows {
         Some(&self.values[row]).filter(|values| values.len() == self.widths[row])
     }
 
+    /// All the values of `row`, zeros included.
     pub fn dense(&self, row: usize) -> Vec<f64> {
         let mut values = vec![0.0; self.widths[row]];
         self.entries(row).for_each(|(column, value)| values[column] = value);
         values
     }
 
+    /// The scalar product of `row` and `with`.
     pub fn dot(&self, row: usize, with: &[f64]) -> f64 {
         self.entries(row).map(|(column, value)| value * with[column]).sum()
     }

@@ -24,11 +24,13 @@ impl Batch {
         self
     }
 
+    /// Adds a column of 32-bit integers.
     pub fn indices(self, name: &str, values: impl Iterator<Item = usize>) -> Self {
         let values: Vec<i32> = values.map(|value| value as i32).collect();
         self.column(name, Arc::new(Int32Array::from(values)))
     }
 
+    /// Adds a column of 64-bit floats.
     pub fn numbers(self, name: &str, values: impl Into<Vec<f64>>) -> Self {
         self.column(name, Arc::new(Float64Array::from(values.into())))
     }
@@ -46,18 +48,22 @@ impl Batch {
         self.column(name, Arc::new(Float64Array::from(values)))
     }
 
+    /// Adds a column of booleans.
     pub fn flags(self, name: &str, values: Vec<bool>) -> Self {
         self.column(name, Arc::new(BooleanArray::from(values)))
     }
 
+    /// Adds a column of strings.
     pub fn texts(self, name: &str, values: &[String]) -> Self {
         self.column(name, Arc::new(StringArray::from_iter_values(values)))
     }
 
+    /// Adds a column with a list of 64-bit floats in each row.
     pub fn number_lists(self, name: &str, lists: Ragged<f64>) -> Self {
         self.lists(name, &lists.ends, Arc::new(Float64Array::from(lists.values)))
     }
 
+    /// Adds a column with a list of 32-bit integers in each row.
     pub fn index_lists(self, name: &str, lists: &Ragged<u32>) -> Self {
         let values: Vec<i32> = lists.values.iter().map(|&value| value as i32).collect();
         self.lists(name, &lists.ends, Arc::new(Int32Array::from(values)))

@@ -10,6 +10,7 @@ use crate::{BEAMS, Bounds, PerDrop, Ragged, Table};
 /// What a table with a row per beam must agree with.
 #[derive(Clone, Debug)]
 pub struct Dimensions {
+    /// The number of elements in the array.
     pub elements: usize,
     /// The number of beams in each drop.
     pub beams: PerDrop<usize>,
@@ -19,6 +20,7 @@ pub struct Dimensions {
 
 /// A table whose rows are numbered by `drop` and one index, with none missing or repeated.
 pub struct Keyed {
+    /// The table, with its rows in the file's order.
     pub table: Table,
     index: &'static str,
     /// The sorted rows of each drop.
@@ -103,6 +105,7 @@ impl Keyed {
         }
     }
 
+    /// The drops that the table holds.
     pub fn drops(&self) -> Range<usize> {
         self.rows.drops()
     }
@@ -147,10 +150,12 @@ impl Keyed {
         }
     }
 
+    /// The numbers of `column` for each drop, or `None` for each if the table lacks the column.
     pub fn optional(&self, column: &str, bounds: Bounds) -> Result<Vec<Option<Vec<f64>>>> {
         self.if_present(column, || self.numbers(column, bounds))
     }
 
+    /// The strings of `column` for each drop, or `None` for each if the table lacks the column.
     pub fn optional_texts(&self, column: &str) -> Result<Vec<Option<Vec<String>>>> {
         self.if_present(column, || Ok(self.split(self.table.texts(column)?)))
     }

@@ -18,8 +18,11 @@ use crate::{Batch, FORMAT_VERSION, Ragged, Record};
 /// The values that a numeric column may hold, ends included.
 #[derive(Clone, Copy, Debug)]
 pub struct Bounds {
+    /// The least value allowed.
     pub low: f64,
+    /// The greatest value allowed.
     pub high: f64,
+    /// Whether only whole numbers are allowed.
     pub whole: bool,
 }
 
@@ -31,8 +34,10 @@ impl Bounds {
 
     /// Wide enough for any physical value, and narrow enough that products stay finite.
     pub const POSITIVE: Self = Self::between(0.0, 1e100);
+    /// Every number up to 10¹⁰⁰ in size.
     pub const ANY: Self = Self::between(-1e100, 1e100);
 
+    /// Every number from `low` to `high`.
     pub const fn between(low: f64, high: f64) -> Self {
         Self { low, high, whole: false }
     }
@@ -75,6 +80,7 @@ pub struct Table {
 }
 
 impl Table {
+    /// Opens a Parquet file. Its columns are read when they are asked for.
     pub fn open(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let file = File::open(path)
@@ -83,6 +89,7 @@ impl Table {
         Self::checked(name, source)
     }
 
+    /// Opens the bytes of a Parquet file, which messages call `name`.
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
         Self::checked(name.to_owned(), Source::of_bytes(name, Bytes::from(bytes))?)
     }
@@ -104,14 +111,17 @@ impl Table {
         }
     }
 
+    /// What messages call the table.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// The number of rows.
     pub fn rows(&self) -> usize {
         self.source.rows()
     }
 
+    /// The names and types of the columns.
     pub fn schema(&self) -> &SchemaRef {
         self.source.schema()
     }
@@ -180,6 +190,7 @@ impl Table {
         exact.or_else(|| fields.iter().position(|f| f.name().trim().eq_ignore_ascii_case(column)))
     }
 
+    /// Whether the table has a column of this name.
     pub fn has(&self, column: &str) -> bool {
         self.position(column).is_some()
     }
@@ -230,6 +241,7 @@ impl Table {
         Ok(())
     }
 
+    /// A numeric column. A null, a NaN or a value outside `bounds` is an error that names its row.
     pub fn numbers(&self, column: &str, bounds: Bounds) -> Result<Vec<f64>> {
         let mut values = Vec::with_capacity(self.rows().min(1 << 24));
         self.visit_column(column, |array| self.append_numbers(column, array, &mut values))?;
@@ -239,6 +251,7 @@ impl Table {
         }
     }
 
+    /// A column with a list of numbers in each row, all of which must be within `bounds`.
     pub fn lists(&self, column: &str, bounds: Bounds) -> Result<Ragged<f64>> {
         let mut lists = Ragged::default();
         self.visit_column(column, |array| {

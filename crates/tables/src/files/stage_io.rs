@@ -18,7 +18,9 @@ use crate::{
 pub struct StageIo {
     /// The path of each table that it may read, by the table's file name.
     pub inputs: BTreeMap<&'static str, PathBuf>,
+    /// The folder that the stage writes its tables to.
     pub output: PathBuf,
+    /// What each written table records of its origin.
     pub provenance: Provenance,
     /// The drops to compute; `None` for all that the inputs have.
     pub drops: Option<Range<usize>>,
@@ -27,10 +29,12 @@ pub struct StageIo {
 }
 
 impl StageIo {
+    /// The path of an input table, if there is one with this file name.
     pub fn optional(&self, table: &str) -> Option<&Path> {
         self.inputs.get(table).map(PathBuf::as_path)
     }
 
+    /// The path of an input table that the stage cannot do without.
     pub fn input(&self, table: &str) -> Result<&Path> {
         self.optional(table).ok_or_else(|| Error::input(format!("{table} is missing")))
     }
@@ -81,6 +85,7 @@ impl StageIo {
         Ok(users.into_map(|_, users| users.demand_mbps))
     }
 
+    /// Writes an output table, whose blocks `make` computes in parallel.
     pub fn write(
         &self,
         table: &str,

@@ -34,6 +34,7 @@ pub struct Provenance {
 }
 
 impl Provenance {
+    /// The origin of a table that `stage` made under `settings`.
     pub fn new(stage: &str, settings: Record) -> Self {
         Self { stage: stage.to_owned(), settings }
     }
