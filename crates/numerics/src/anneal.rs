@@ -7,6 +7,7 @@ use crate::{Purpose, stream};
 
 /// One pass over the variables of a search, at one temperature T.
 pub struct Sweep {
+    /// How many sweeps came before this one.
     pub number: usize,
     /// T, in units of cost. A search whose costs drift may scale it anew in each sweep.
     pub temperature: f64,

@@ -11,10 +11,12 @@ use crate::Real;
 /// The chains that run side by side: enough to hide the latency, and to stay in registers.
 pub const GROUP: usize = 4;
 
+/// A few values that are worked on side by side, so that the processor overlaps their latencies.
 #[derive(Clone, Copy, Debug)]
 pub struct Group<T>(pub [T; GROUP]);
 
 impl<T> Group<T> {
+    /// The group whose member i is `value(i)`.
     #[inline(always)]
     pub fn each(value: impl Fn(usize) -> T) -> Self {
         Self([value(0), value(1), value(2), value(3)])

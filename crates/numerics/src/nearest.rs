@@ -6,6 +6,7 @@ use crate::{dot, unit};
 pub struct NearestNeighbours(Vec<(f64, [f64; 3])>);
 
 impl NearestNeighbours {
+    /// Indexes `points`, which keep their order as their numbers.
     pub fn of(points: impl Iterator<Item = [f64; 3]>) -> Self {
         let axis = unit([1.0, 0.618_034, 0.414_214]);
         let mut sorted: Vec<(f64, [f64; 3])> = points.map(|at| (dot(axis, at), at)).collect();

@@ -27,6 +27,7 @@ impl Interference {
         Self { users, rows }
     }
 
+    /// The number of users, which is the order of the matrix.
     pub fn users(&self) -> usize {
         self.users
     }

@@ -7,11 +7,17 @@ use rand_distr::StandardNormal;
 /// What a stream is for. The numbers are part of what a seed means.
 #[derive(Clone, Copy)]
 pub enum Purpose {
+    /// The users' positions.
     Users = 1,
+    /// The shadow fading of each path.
     Shadowing = 2,
+    /// Which elements have failed.
     Failures = 3,
+    /// The errors of the phase shifters.
     PhaseErrors = 4,
+    /// The scattered part of the channel.
     Scattering = 5,
+    /// The moves of a search.
     Search = 6,
 }
 
@@ -30,10 +36,15 @@ pub fn normal(rng: &mut ChaCha8Rng) -> f64 {
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub enum Draw {
+    /// Which users are indoors, and the loss of their walls.
     Wall,
+    /// The errors of the elements' gains.
     GainErrors,
+    /// The errors of the elements' positions.
     PositionErrors,
+    /// The errors of a platform's attitude.
     AttitudeErrors,
+    /// The errors of the beams' targets.
     TargetErrors,
     /// The errors of one platform's estimate of the channel.
     EstimateErrors(usize),

@@ -20,11 +20,14 @@ pub trait Real:
     const COSINE: &[f64];
     /// Adding this rounds to an integer and leaves it in the lowest bits.
     const ROUNDER: f64;
+    /// Whether the type is `f32`.
     const IS_SINGLE: bool;
 
+    /// The number of this type that is nearest to `value`.
     fn of(value: f64) -> Self;
     /// self × a + b, rounded once.
     fn fma(self, a: Self, b: Self) -> Self;
+    /// The square root.
     fn root(self) -> Self;
     /// 2ⁿ, where self is n + [`ROUNDER`](Self::ROUNDER).
     fn two_to_the_rounded(self) -> Self;

@@ -10,6 +10,7 @@ const VARIABLE: &str = "HAPS_SIMD";
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
 pub struct Simd {
+    /// The name by which the instruction set is chosen and reported.
     pub name: &'static str,
     arch: Arch,
 }

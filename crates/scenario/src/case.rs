@@ -28,6 +28,7 @@ pub struct Case {
     pub swept: Vec<Value>,
     /// Every key that it uses, given or by default.
     pub values: Values,
+    /// The values of all keys, typed.
     pub settings: Settings,
     /// Where each given key that it uses is written.
     pub(crate) places: BTreeMap<&'static str, Place>,

@@ -22,6 +22,7 @@ impl Link {
         0.3 / self.carrier_ghz
     }
 
+    /// `link.bandwidth_mhz` in hertz.
     pub fn bandwidth_hz(&self) -> f64 {
         self.bandwidth_mhz * 1e6
     }
@@ -89,6 +90,7 @@ impl Settings {
         self.power_budget().total_w(beams)
     }
 
+    /// Whether the users send and the platforms receive.
     pub fn is_uplink(&self) -> bool {
         self.link.direction == Direction::Uplink
     }
@@ -118,6 +120,7 @@ impl Settings {
         self.modem().efficiency(sinr)
     }
 
+    /// `power.element_limit_dbm` in watts, if it is set.
     pub fn element_limit_w(&self) -> Option<f64> {
         self.power.element_limit_dbm.map(watts)
     }
@@ -306,6 +309,7 @@ impl Settings {
         self.users.active_fraction.filter(|_| self.users.layout != UserLayout::Population)
     }
 
+    /// Whether the users stand on a regular grid, in a square or in a region.
     pub fn users_are_on_a_grid(&self) -> bool {
         self.users.layout == UserLayout::Grid
             || (self.users.layout == UserLayout::Region && !self.study.shares_power())
@@ -326,6 +330,7 @@ impl Settings {
         }
     }
 
+    /// Whether the users' positions are random, and so differ between drops.
     pub fn users_are_drawn(&self) -> bool {
         self.users.layout != UserLayout::File && !self.users_are_on_a_grid()
     }

@@ -8,7 +8,9 @@ use crate::settings::{Paths, PerBeam, Settings};
 /// What a copy of the settings shows of one key.
 #[derive(Clone, Copy, Debug)]
 pub enum Shown<'a> {
+    /// A blank value, whatever the key holds.
     Hidden,
+    /// The key's own value.
     AsItIs,
     /// For a file, this text in place of its path.
     Instead(&'a str),

@@ -6,11 +6,15 @@ use serde::Deserialize;
 
 use crate::mask::{Blank, Maskable, Rule};
 
+/// Declares the words that a key takes. Each word is followed by its meaning.
 macro_rules! choices {
-    ($($name:ident { $first:ident $(, $(#[$rename:meta])* $variant:ident)* })*) => {$(
+    ($($name:ident $keys:literal {
+        $first:ident $meaning:literal $(, $(#[$rename:meta])* $variant:ident $other:literal)* $(,)?
+    })*) => {$(
+        #[doc = concat!("The choices of ", $keys, ".")]
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
         #[serde(rename_all = "kebab-case")]
-        pub enum $name { $first $(, $(#[$rename])* $variant)* }
+        pub enum $name { #[doc = $meaning] $first $(, #[doc = $other] $(#[$rename])* $variant)* }
 
         impl Blank for $name {
             const BLANK: Self = Self::$first;
@@ -20,10 +24,14 @@ macro_rules! choices {
 
 macro_rules! sections {
     ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {$(
+        #[doc = concat!("The keys under `", stringify!($name), "`, typed. [`KEYS`](crate::KEYS) describes each.")]
         #[derive(Clone, Debug, PartialEq, Deserialize)]
         #[serde(deny_unknown_fields)]
         #[non_exhaustive]
-        pub struct $name { $(pub $field: $type),* }
+        pub struct $name {$(
+            #[doc = concat!("The value of the key `", stringify!($field), "`, which `haps keys ", stringify!($field), "` explains.")]
+            pub $field: $type
+        ),*}
 
         impl Maskable for $name {
             fn masked(&self, _: &'static str, name: &'static str, rule: Rule) -> Self {
@@ -34,39 +42,110 @@ macro_rules! sections {
 }
 
 choices! {
-    Study { MultiUser, Coverage, Footprint, Cells, Pattern }
-    Preset { Paper, Buildable }
-    Keep { Auto, All, Results, NoGains }
-    ArrayKind { Hemispherical, Cylindrical, Rectangular, Hybrid, Panels, File, Revolved }
-    HemisphereLayout { Fibonacci, Rings }
-    PatternKind { Paper, Isotropic, #[serde(rename = "3gpp")] ThreeGpp, File, Cosine }
-    LinkModel { AlHourani, Tr38811, FreeSpace }
-    Direction { Downlink, Uplink }
-    RateModel { Shannon, Nr }
-    Environment { Urban, Suburban, DenseUrban, HighRise, Rural }
-    Band { S, Ka }
-    Earth { Flat, Sphere }
-    UserLayout { Uniform, Grid, File, Region, Population }
-    BeamLayout { Grid, People }
-    Unit { M, Km }
-    HeightUnit { M, Ft }
-    BelowSea { Auto, Sea, Land }
-    Weight { None, Population }
-    SelectionMethod { Strongest, InterferenceAware, TunedPhases, Tuned, Digital }
-    ScheduleMethod { Fewest, Best, Reuse }
-    Association { Nearest, Strongest }
-    Policy { Everyone, MostServed }
-    Ties { First, Compact, Lot }
-    PrecodingMethod { None, Rzf, MaxMin }
-    FleetPrecoding { Separate, Coordinated }
-    Wiring { PerUser, Full, Subarrays }
-    PowerMethod { MaxMin, Equal, Fixed, ProportionalFair, MaxMinDemand, SumRate }
-    Solver { Lp, Paper, Exact }
-    SinrModel { ClosedForm, Ricean, LineOfSight, Instantaneous }
-    Building { Traditional, Efficient }
-    Effort { Thorough, Quick }
-    PlotKind { Line, Cdf, Heatmap, Users, Array, Flux, Pattern, FluxMap, Distance, Service, Time }
-    AxisScale { Linear, Log }
+    Study "`study`" {
+        MultiUser "Each user has a beam.", Coverage "Each point is served alone.",
+        Footprint "A few beams are mapped.", Cells "Users share fixed beams.",
+        Pattern "The beams themselves are measured.",
+    }
+    Preset "`preset`" { Paper "The paper's defaults.", Buildable "The defaults of an array that can be built." }
+    Keep "`keep`" {
+        Auto "The size of the run decides.", All "Every table is written.",
+        Results "Only the results are written.", NoGains "Every table but the gains is written.",
+    }
+    ArrayKind "`array.kind`" {
+        Hemispherical "The lower half of a sphere.", Cylindrical "The side of an upright cylinder.",
+        Rectangular "A plane that faces down.", Hybrid "A cylinder with a plane at its base.",
+        Panels "Tilted planes in a ring.", File "The elements of `array.file`.",
+        Revolved "A profile that is turned about the vertical.",
+    }
+    HemisphereLayout "`array.layout`" { Fibonacci "A spiral of equal areas.", Rings "Level rings." }
+    PatternKind "`element.pattern`" {
+        Paper "The paper's element.", Isotropic "The same gain in every direction.",
+        #[serde(rename = "3gpp")] ThreeGpp "The element of 3GPP TR 38.901.",
+        File "The pattern of `element.file`.", Cosine "A power of the cosine off boresight.",
+    }
+    LinkModel "`link.model`" {
+        AlHourani "The air-to-ground model of Al-Hourani and others.",
+        Tr38811 "The tables of 3GPP TR 38.811.", FreeSpace "Spreading alone.",
+    }
+    Direction "`link.direction`" { Downlink "The platforms send.", Uplink "The users send." }
+    RateModel "`link.rate_model`" { Shannon "log₂(1 + SINR).", Nr "What a 5G NR modem carries." }
+    Environment "`link.environment`" {
+        Urban "A town.", Suburban "The edge of a town.", DenseUrban "The centre of a city.",
+        HighRise "A district of towers.", Rural "Open country.",
+    }
+    Band "`link.band`" { S "The tables for 2 GHz.", Ka "The tables for 20 to 30 GHz." }
+    Earth "`link.earth`" { Flat "The ground is a plane.", Sphere "The ground is a sphere." }
+    UserLayout "`users.layout`" {
+        Uniform "At random in a square.", Grid "On a grid in a square.",
+        File "At the places of `users.file`.", Region "Within `users.region`.",
+        Population "At random around the places of `users.file`, by their people.",
+    }
+    BeamLayout "`beams.layout`" { Grid "On a grid.", People "At the centres of groups of people." }
+    Unit "a key that gives the unit of x and y" { M "Metres.", Km "Kilometres." }
+    HeightUnit "`terrain.unit`" { M "Metres.", Ft "Feet." }
+    BelowSea "`terrain.below_sea`" {
+        Auto "The ground's place, depth and shape decide.",
+        Sea "Ground below 0 is the sea's bed.", Land "Ground below 0 is land.",
+    }
+    Weight "`users.weight`" { None "Every place counts once.", Population "A place counts by its people." }
+    SelectionMethod "`selection.method`" {
+        Strongest "The elements with the most gain toward the target: the paper's Algorithm 1.",
+        InterferenceAware "A search over the elements for the highest least SINR.",
+        TunedPhases "A search over the phases, together with the precoder.",
+        Tuned "A search over the elements, the phases and the precoder.",
+        Digital "Every element has its own RF chain.",
+    }
+    ScheduleMethod "`schedule.method`" {
+        Fewest "As few slots as the RF chains allow.", Best "A search for the highest least rate.",
+        Reuse "A fixed pattern of reuse.",
+    }
+    Association "`beams.association`" { Nearest "The beam with the nearest target.", Strongest "The strongest beam." }
+    Policy "`service.policy`" {
+        Everyone "Every user gets a share.",
+        MostServed "As many users as possible get their target, and the rest nothing.",
+    }
+    Ties "`selection.ties`" {
+        First "The lowest index wins.", Compact "The element nearest to their middle wins.",
+        Lot "Each beam draws at random.",
+    }
+    PrecodingMethod "`precoding.method`" {
+        None "Analog beams alone.", Rzf "Regularised zero forcing.",
+        MaxMin "The precoder with the highest least SINR.",
+    }
+    FleetPrecoding "`precoding.fleet`" {
+        Separate "A platform precodes for its own users.",
+        Coordinated "A platform also spares the other platforms' users.",
+    }
+    Wiring "`array.wiring`" {
+        PerUser "Each beam that is on has one RF chain.",
+        Full "Every chain has phase shifters to any elements.",
+        Subarrays "Each element is wired to one chain.",
+    }
+    PowerMethod "`power.method`" {
+        MaxMin "The highest least SINR.", Equal "Equal shares of the budget.",
+        Fixed "`power.beam_watts` for each beam.", ProportionalFair "The greatest product of the rates.",
+        MaxMinDemand "The highest least share of a demand.", SumRate "The greatest sum of the rates.",
+    }
+    Solver "`power.solver`" {
+        Lp "Bisection over linear programmes.", Paper "That bisection, as the paper prints it.",
+        Exact "The Perron vector.",
+    }
+    SinrModel "`sinr.model`" {
+        ClosedForm "The paper's formula.", Ricean "The bound for a Ricean channel whose line of sight is known.",
+        LineOfSight "A channel with no scattering.", Instantaneous "One draw of the Ricean channel, all of it known.",
+    }
+    Building "`users.building`" { Traditional "ITU-R P.2109's traditional walls.", Efficient "Its thermally efficient walls." }
+    Effort "`schedule.effort`" { Thorough "The full search.", Quick "A shorter search, with slightly poorer slots." }
+    PlotKind "`plot.kind`" {
+        Line "A column of the summary against a swept key.", Cdf "The distribution of a column over the users.",
+        Heatmap "A column of the rates over the ground.", Users "The users on the ground.",
+        Array "The array's elements.", Flux "The power flux density against elevation.",
+        Pattern "A beam's far field.", FluxMap "The power flux density over the ground.",
+        Distance "A column of the rates against distance.", Service "A map of who is served.",
+        Time "A column over the instants of a flight.",
+    }
+    AxisScale "`plot.x_scale` and `plot.y_scale`" { Linear "Equal differences take equal lengths.", Log "Equal ratios take equal lengths." }
 }
 
 sections! {
@@ -188,11 +267,14 @@ sections! {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(untagged)]
 pub enum PerBeam<T> {
+    /// The value of every beam.
     All(T),
+    /// A value for each beam, in their order.
     Each(Vec<T>),
 }
 
 impl<T: Copy> PerBeam<T> {
+    /// The value of `beam`.
     pub fn of(&self, beam: usize) -> T {
         match self {
             Self::All(value) => *value,
@@ -218,11 +300,14 @@ impl<T: Copy> PerBeam<T> {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(untagged)]
 pub enum Paths {
+    /// A single path.
     One(String),
+    /// A list of paths.
     Several(Vec<String>),
 }
 
 impl Paths {
+    /// Every path, in the order given.
     pub fn all(&self) -> &[String] {
         match self {
             Self::One(path) => std::slice::from_ref(path),
@@ -244,6 +329,7 @@ impl Study {
 }
 
 impl Array {
+    /// Whether the elements' positions scale with the carrier's wavelength.
     pub fn is_spaced_in_wavelengths(&self) -> bool {
         match self.kind {
             ArrayKind::Hemispherical | ArrayKind::Revolved => false,

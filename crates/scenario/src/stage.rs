@@ -5,18 +5,28 @@ use crate::settings::*;
 /// A stage of the pipeline. The order is the order in which they run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Stage {
+    /// Places the elements, the users, the beams' targets and the platforms.
     Geometry,
+    /// Finds the path and each element's gain toward each target.
     Gain,
+    /// Gives each beam a time slot.
     Schedule,
+    /// Chooses the elements of each analog beam.
     Selection,
+    /// Finds the digital weights over the analog beams.
     Precoding,
+    /// Finds the signal, the interference gains and the noise at each target.
     Coupling,
+    /// Shares the power and the time among the beams.
     Power,
+    /// Finds each user's SINR and rate.
     Rate,
+    /// Sums the rates up as statistics.
     Aggregate,
 }
 
 impl Stage {
+    /// Every stage, in the order in which they run.
     pub const ALL: [Self; 9] = [
         Self::Geometry,
         Self::Gain,
@@ -29,6 +39,7 @@ impl Stage {
         Self::Aggregate,
     ];
 
+    /// The stage's name, as `haps stage` takes it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Geometry => "geometry",

@@ -11,7 +11,9 @@ const SAME_SLOPE_RAD: f64 = 1e-9;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Segment {
+    /// The end that comes first in the profile.
     pub from_m: [f64; 2],
+    /// The end that comes second in the profile.
     pub to_m: [f64; 2],
 }
 

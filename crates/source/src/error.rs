@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::printable;
 
+/// A value, or the [`Error`] that says why there is none.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Where in the user's input something stands.
@@ -48,6 +49,7 @@ pub enum ErrorKind {
     Callback,
     /// The caller asked for the run to stop.
     Cancelled,
+    /// Any other failure.
     Other,
 }
 

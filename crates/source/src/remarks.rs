@@ -6,7 +6,9 @@ use std::sync::{Mutex, PoisonError};
 /// Notes and warnings, in order, each said once.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Remarks {
+    /// What was taken or assumed, and needs no action.
     pub notes: Vec<String>,
+    /// What may make a result wrong.
     pub warnings: Vec<String>,
 }
 
@@ -27,6 +29,7 @@ impl Remarks {
         add(&mut self.warnings, text.into());
     }
 
+    /// Adds the notes and warnings of `other` that are not here yet.
     pub fn extend(&mut self, other: &Self) {
         other.notes.iter().for_each(|text| self.note(text));
         other.warnings.iter().for_each(|text| self.warn(text));
@@ -45,10 +48,12 @@ pub fn remark_kind(text: &str) -> Vec<&str> {
 pub struct Warnings(Mutex<BTreeSet<String>>);
 
 impl Warnings {
+    /// Adds `warnings`, from any thread.
     pub fn extend(&self, warnings: impl IntoIterator<Item = String>) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).extend(warnings);
     }
 
+    /// The warnings, sorted, each once.
     pub fn into_vec(self) -> Vec<String> {
         self.0.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect()
     }

@@ -59,7 +59,9 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 /// A decoded file. Its lines end in `\n`, and it has no byte-order mark.
 #[derive(Clone, Debug)]
 pub struct Text {
+    /// What messages call the file.
     pub name: String,
+    /// The file's text.
     pub body: String,
     /// The encoding that it was read in.
     pub encoding: &'static str,

@@ -59,6 +59,7 @@ pub(crate) enum When {
 /// One setting.
 #[derive(Clone, Copy, Debug)]
 pub struct Key {
+    /// The key as a pipeline spells it, such as `link.carrier_ghz`.
     pub name: &'static str,
     pub(crate) kind: Kind,
     pub(crate) fallback: Fallback,
@@ -66,6 +67,7 @@ pub struct Key {
     pub(crate) when: &'static [When],
     /// The first stage that reads it under the default methods; `None` if no table depends on it.
     pub stage: Option<Stage>,
+    /// What the key sets, in the words of the manual.
     pub meaning: &'static str,
 }
 
@@ -122,6 +124,7 @@ impl Key {
         })
     }
 
+    /// Whether the key's value is the path of a file.
     pub fn is_file(&self) -> bool {
         matches!(self.kind, Kind::File)
     }

@@ -58,6 +58,7 @@ pub struct Pipeline {
     pub swept: Vec<&'static str>,
     /// Its cases, of which there is at least one.
     pub cases: Vec<Case>,
+    /// The pipelines and data files that are built in, which this one may refer to.
     pub library: Library,
 }
 

@@ -22,7 +22,9 @@ pub struct Rerun {
     /// Whether `--set` or `--sweep` changes it.
     #[serde(skip)]
     pub is_changed: bool,
+    /// The name of the recorded pipeline.
     pub name: String,
+    /// The version of haps that made the record.
     pub version: String,
     /// The revision of each stage's arithmetic. It is empty if the record has none.
     #[serde(default)]
@@ -30,8 +32,10 @@ pub struct Rerun {
     /// The hash of each input file, by the path that it has now.
     #[serde(default)]
     pub inputs: BTreeMap<String, String>,
+    /// The caller's functions that took part in the recorded run.
     #[serde(default)]
     pub callbacks: Vec<String>,
+    /// The tables that the caller supplied to the recorded run.
     #[serde(default)]
     pub own_tables: Vec<String>,
     /// The path of each table that the user edited in the run's folder.

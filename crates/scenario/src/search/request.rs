@@ -11,9 +11,13 @@ use crate::{Case, Key, Pipeline, Settings, Values};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Search {
+    /// The column of the summary that is optimised.
     pub objective: Column,
+    /// Whether a greater objective is better.
     pub maximizes: bool,
+    /// The most trials that the search may run.
     pub evaluations: usize,
+    /// What a trial must meet to be feasible.
     pub require: Vec<Requirement>,
     /// Never empty.
     pub vary: Vec<Varied>,
@@ -23,7 +27,9 @@ pub struct Search {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Column {
+    /// The column's name.
     pub name: String,
+    /// Where the pipeline names it, for messages.
     pub place: Place,
 }
 
@@ -31,8 +37,11 @@ pub struct Column {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Requirement {
+    /// The column that is bounded.
     pub column: Column,
+    /// The least value allowed.
     pub low: f64,
+    /// The greatest value allowed.
     pub high: f64,
 }
 
@@ -40,31 +49,45 @@ pub struct Requirement {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Varied {
+    /// The key that is varied.
     pub key: &'static Key,
+    /// The values that it may take.
     pub domain: Domain,
+    /// Where the pipeline names it, for messages.
     pub place: Place,
 }
 
 /// The values that a varied key may take.
 #[derive(Clone, Copy, Debug)]
 pub enum Domain {
+    /// Any number within a range.
     Number {
+        /// The least value.
         low: f64,
+        /// The greatest value.
         high: f64,
     },
+    /// Any whole number within a range.
     Whole {
+        /// The least value.
         low: f64,
+        /// The greatest value.
         high: f64,
     },
     /// Convex profiles within a cylinder.
     Profile {
+        /// The cylinder's radius.
         radius_m: f64,
+        /// The cylinder's height.
         depth_m: f64,
     },
     /// The x and y of each of so many platforms, each within a range.
     Positions {
+        /// The least x or y.
         low_km: f64,
+        /// The greatest x or y.
         high_km: f64,
+        /// The number of platforms.
         platforms: usize,
     },
 }
