@@ -8,12 +8,15 @@ use rayon::prelude::*;
 /// from the platform's ground point. It has no trouble at the poles or the 180° meridian.
 #[derive(Clone, Debug)]
 pub struct Projection {
+    /// The latitude of the plane's origin.
     pub latitude_deg: f64,
+    /// The longitude of the plane's origin.
     pub longitude_deg: f64,
     geodesic: Geodesic,
 }
 
 impl Projection {
+    /// The projection whose origin is this point of the map.
     pub fn about(latitude_deg: f64, longitude_deg: f64) -> Self {
         Self { latitude_deg, longitude_deg, geodesic: Geodesic::wgs84() }
     }

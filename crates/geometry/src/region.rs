@@ -25,8 +25,11 @@ pub struct Region {
     pub rings: Vec<Vec<[f64; 2]>>,
     /// The corners of its bounding box.
     pub low: [f64; 2],
+    /// The north-eastern corner of its bounding box.
     pub high: [f64; 2],
+    /// Its area on the plane, without the holes.
     pub area_m2: f64,
+    /// The centre of that area.
     pub centroid: [f64; 2],
     /// The polygons whose rings had to be repaired, by index.
     pub(crate) repaired: Vec<usize>,
@@ -129,6 +132,7 @@ impl Region {
         }
     }
 
+    /// Whether a point of the plane is inside the region.
     pub fn contains(&self, [x, y]: [f64; 2]) -> bool {
         self.bands.contains([x, y])
     }

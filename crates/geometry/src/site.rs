@@ -30,8 +30,11 @@ use crate::{Projection, Region, area_per_element_m2, build_array, disc, drops};
 /// The counts in one drop. A grid in a region may have a few more or fewer points.
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
+    /// The elements of one array.
     pub elements: usize,
+    /// The users, or the points of a map.
     pub users: usize,
+    /// The beams of all platforms.
     pub beams: usize,
 }
 
@@ -42,7 +45,9 @@ pub struct Site {
     pub(crate) settings: Settings,
     /// The projection between the map and the plane, if the site has a latitude and a longitude.
     pub projection: Option<Projection>,
+    /// What `users.region` holds, on the plane.
     pub region: Option<Region>,
+    /// The surface that each element has, if the array's kind defines one.
     pub area_per_element_m2: Option<f64>,
     /// What was taken from each file, and what is odd in it.
     pub remarks: Remarks,
@@ -90,6 +95,7 @@ fn centre_of(points: &Points) -> Option<Projection> {
 }
 
 impl Site {
+    /// Reads and checks the files that `case` names, through `read`, and puts them on one plane.
     pub fn open(case: &Case, read: Read) -> Result<Self> {
         let settings = case.settings.clone();
         let mut log = files::Log::default();
@@ -300,6 +306,7 @@ impl Site {
         Some((self.fleet.as_ref()?, self.altitudes_m.as_deref()))
     }
 
+    /// How many elements, users and beams a drop has.
     pub fn sizes(&self) -> Sizes {
         let settings = &self.settings;
         let listed = self.places.as_deref().filter(|_| settings.users.layout == UserLayout::File);
@@ -370,6 +377,7 @@ impl Site {
         }
     }
 
+    /// The array: that of `array.file`, or the one that the keys of `[array]` describe.
     pub fn elements(&self) -> Elements {
         self.layout
             .clone()

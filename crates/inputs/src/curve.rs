@@ -24,6 +24,7 @@ impl Curve {
         Self(samples)
     }
 
+    /// The pairs of an argument and a value, by rising argument.
     pub fn samples(&self) -> &[(f64, f64)] {
         &self.0
     }

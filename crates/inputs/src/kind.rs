@@ -18,13 +18,21 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Kind {
+    /// Points, such as towns, users or receivers.
     Places,
+    /// A grid of people.
     Raster,
+    /// Polygons that bound an area.
     Region,
+    /// The log of a flight.
     Track,
+    /// The positions of platforms.
     Fleet,
+    /// The positions and boresights of an array's elements.
     Layout,
+    /// The pattern of one element.
     Pattern,
+    /// A limit on the power flux density against elevation.
     Mask,
     /// An SRTM tile, or a raster whose unit or name says that it holds heights.
     Terrain,

@@ -47,6 +47,7 @@ const FARTHEST_M: f64 = 1e5;
 /// An array as a file gives it.
 #[derive(Clone, Debug)]
 pub struct Layout {
+    /// The positions in metres, and the boresights.
     pub elements: Elements,
     /// Which columns were taken, and what stands in for missing ones.
     pub columns: String,
@@ -233,6 +234,7 @@ fn doubt_of_metres(elements: &Elements) -> Option<String> {
 }
 
 impl Layout {
+    /// Reads the bytes of a layout's file, which messages call `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
         Ok(Self::read_in(name, bytes, None, 1.0)?.0)
     }

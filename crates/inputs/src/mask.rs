@@ -134,6 +134,7 @@ fn conversion(sheet: &Sheet, limit: usize) -> Result<(f64, String)> {
 }
 
 impl Mask {
+    /// Reads the bytes of a mask's file, which messages call `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self> {
         Ok(Self::read_checked(name, bytes)?.0)
     }

@@ -40,6 +40,7 @@ impl Site {
         }
     }
 
+    /// The number of platforms, whether they are listed or counted.
     pub fn platform_count(&self) -> usize {
         let platform = &self.settings.platform;
         let listed =

@@ -37,7 +37,12 @@ enum Shape {
 #[derive(Clone, Copy, Debug)]
 pub enum Sampled<'a> {
     /// The sum of the pattern's two cuts less the lower peak, down to the floor.
-    Cuts { lower_peak_dbi: f64, floor_dbi: f64 },
+    Cuts {
+        /// The lower of the two cuts' peaks.
+        lower_peak_dbi: f64,
+        /// The least gain in any direction.
+        floor_dbi: f64,
+    },
     /// A periodic curve in φ for each θ in degrees.
     Rings(&'a [(f64, Curve)]),
     /// A curve in θ.
@@ -49,6 +54,7 @@ pub enum Sampled<'a> {
 pub struct MeasuredPattern {
     /// `msi`, `cst`, `hfss`, `feko` or `table`.
     pub format: &'static str,
+    /// The greatest gain in any direction.
     pub peak_gain_dbi: f64,
     /// Gain in dBi against the angle to the right of boresight. Periodic.
     pub horizontal: Curve,
@@ -80,6 +86,7 @@ impl MeasuredPattern {
         Self::read_with(name, bytes, PatternOptions::default())
     }
 
+    /// Reads the bytes of a pattern's file, which messages call `name`, with `options` in place of guesses.
     pub fn read_with(name: &str, bytes: &[u8], options: PatternOptions) -> Result<Self> {
         if let Some(sheet) = Sheet::from_binary(name, bytes, &is_header)? {
             return Self::from_sheet(&sheet, options);
@@ -191,6 +198,7 @@ impl MeasuredPattern {
         }
     }
 
+    /// The form in which the pattern's file gave its gains.
     pub fn sampled(&self) -> Sampled<'_> {
         match self.shape {
             Shape::Cuts { lower_peak_dbi, floor_dbi } => {

@@ -68,6 +68,7 @@ impl Bearing {
         Self::new(right.atan2(forward).to_degrees(), -up.asin().to_degrees())
     }
 
+    /// The angle between this direction and the boresight.
     pub fn off_boresight_deg(self) -> f64 {
         (self.right_deg.to_radians().cos() * self.down_deg.to_radians().cos()).acos().to_degrees()
     }

@@ -31,17 +31,27 @@ const FARTHEST_M: f64 = 2e7;
 pub struct PlaceOptions<'a> {
     /// The section of the keys that messages name: `users`, `beams`, `platform` or `victims`.
     pub section: &'a str,
+    /// The encoding of a text file, if it is not to be guessed.
     pub encoding: Option<&'a str>,
+    /// The column of names.
     pub name: Option<&'a str>,
+    /// The column of latitudes.
     pub latitude: Option<&'a str>,
+    /// The column of longitudes.
     pub longitude: Option<&'a str>,
+    /// The column of distances to the east.
     pub x: Option<&'a str>,
+    /// The column of distances to the north.
     pub y: Option<&'a str>,
     /// The metres in the unit of x and y.
     pub unit_m: Option<f64>,
+    /// The column of populations.
     pub population: Option<&'a str>,
+    /// Whether a file without populations is refused.
     pub needs_population: bool,
+    /// The column of demands.
     pub demand: Option<&'a str>,
+    /// Whether a file without demands is refused.
     pub needs_demand: bool,
 }
 
@@ -58,6 +68,7 @@ pub struct Places {
 pub struct BadCells {
     pub(crate) sheet: Sheet,
     cells: Vec<BadCell>,
+    /// What was noticed while the file was read.
     pub findings: Findings,
 }
 
@@ -153,6 +164,7 @@ impl PlaceOptions<'_> {
 }
 
 impl Places {
+    /// Reads the bytes of a file of places, which messages call `name`. Any bad cell is an error.
     pub fn read(name: &str, bytes: &[u8], options: &PlaceOptions) -> Result<Self> {
         let (places, bad_cells) = Self::read_unchecked(name, bytes, options)?;
         bad_cells.check(|_| true)?;

@@ -34,8 +34,11 @@ const LIMIT: Quantity = Quantity {
 /// The rows of a file of receivers. A value is `None` where the file gives none.
 #[derive(Clone, Debug)]
 pub struct Receivers {
+    /// The receivers' positions and names.
     pub points: Points,
+    /// The gain of each receiver's antenna.
     pub gain_dbi: Vec<Option<f64>>,
+    /// The noise figure of each receiver.
     pub noise_figure_db: Vec<Option<f64>>,
     /// Which columns were taken.
     pub columns: String,

@@ -61,6 +61,7 @@ fn on_the_map(longitude_deg: f64) -> f64 {
 }
 
 impl Cells {
+    /// How many of the raster's cells make the side of one merged cell.
     pub fn side(&self) -> usize {
         self.side
     }

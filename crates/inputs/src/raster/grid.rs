@@ -23,12 +23,16 @@ const NINES: [f64; 4] = [9999.0, 99_999.0, 999_999.0, 9_999_999.0];
 /// The cells whose centres lie between two latitudes, and up to `width_deg` east of `west_deg`.
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
+    /// The longitude of the western edge.
     pub west_deg: f64,
+    /// The degrees of longitude from the western edge to the eastern.
     pub width_deg: f64,
+    /// The southern and the northern edge.
     pub latitudes_deg: [f64; 2],
 }
 
 impl Window {
+    /// The window that holds every cell.
     pub const WORLD: Self = Self { west_deg: 0.0, width_deg: 360.0, latitudes_deg: [-91.0, 91.0] };
 
     /// Whether it holds a longitude (`axis` 0) or a latitude.
@@ -84,6 +88,7 @@ impl<'a> Raster<'a> {
         Self::open_with(name, bytes, &RasterOptions::default())
     }
 
+    /// Opens a raster under `options`. The result is `None` if the bytes are not those of a raster.
     pub fn open_with(
         name: &'a str,
         bytes: &'a [u8],

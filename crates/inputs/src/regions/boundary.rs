@@ -19,6 +19,7 @@ const MISSING: [&str; 6] = ["", "null", "none", "na", "nan", "\\n"];
 /// A region as its file gives it.
 #[derive(Clone, Debug)]
 pub struct Boundary {
+    /// The polygons, in longitude and latitude on WGS 84.
     pub polygons: Vec<Polygon>,
     /// The column that was taken, what was left out, and what was assumed.
     pub notes: Vec<String>,

@@ -2,9 +2,12 @@
 
 use crate::sheet::number::parse_decimal;
 
+/// One of the two coordinates of a position on the map.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Axis {
+    /// Degrees north of the equator.
     Latitude,
+    /// Degrees east of Greenwich.
     Longitude,
 }
 

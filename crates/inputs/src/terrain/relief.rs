@@ -60,6 +60,7 @@ impl Relief {
         Self { tiles, to_map: Box::new(to_map), highest_m }
     }
 
+    /// The number of tiles.
     pub fn tiles(&self) -> usize {
         self.tiles.len()
     }
@@ -123,6 +124,7 @@ impl Relief {
         positions.map(|position| (position, self.on_map(position).1))
     }
 
+    /// The ground's height above the sea at a point of the plane.
     pub fn height_m(&self, xy_m: [f64; 2]) -> f64 {
         self.on_map((self.to_map)(xy_m)).0
     }

@@ -167,10 +167,12 @@ impl Tile {
         self.voids.count() as f64 / (self.size[0] * self.size[1]) as f64
     }
 
+    /// The height of the tile's lowest ground.
     pub fn lowest_m(&self) -> f64 {
         f64::from(self.extremes_m[0])
     }
 
+    /// The height of the tile's highest ground, or 0 if all of it is below the sea.
     pub fn highest_m(&self) -> f64 {
         f64::from(self.extremes_m[1].max(0.0))
     }

@@ -26,12 +26,17 @@ pub struct Track {
     pub time_s: Vec<f64>,
     /// With latitudes and longitudes, `x_m` and `y_m` are zero until a projection fills them.
     pub points: Points,
+    /// The height above the sea in each row.
     pub altitude_m: Vec<f64>,
+    /// The heading in each row, clockwise from north, if the file has it.
     pub heading_deg: Option<Vec<f64>>,
+    /// The pitch in each row, if the file has it.
     pub pitch_deg: Option<Vec<f64>>,
+    /// The roll in each row, if the file has it.
     pub roll_deg: Option<Vec<f64>>,
     /// Which columns were taken.
     pub columns: String,
+    /// What was noticed while the file was read.
     pub findings: Findings,
 }
 
@@ -40,20 +45,35 @@ pub struct Track {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct TrackOptions<'a> {
+    /// The columns of the positions, and the file's encoding.
     pub places: PlaceOptions<'a>,
+    /// The column of times.
     pub time_column: Option<&'a str>,
+    /// The unit of times that are numbers.
     pub time_unit: Option<&'a str>,
+    /// The form of times that are text.
     pub time_format: Option<&'a str>,
+    /// The column of altitudes.
     pub altitude_column: Option<&'a str>,
+    /// The unit of the altitudes.
     pub altitude_unit: Option<&'a str>,
+    /// The column of headings.
     pub heading_column: Option<&'a str>,
+    /// The column of pitch angles.
     pub pitch_column: Option<&'a str>,
+    /// The column of roll angles.
     pub roll_column: Option<&'a str>,
+    /// The unit of heading, pitch and roll.
     pub angle_unit: Option<&'a str>,
+    /// The layer that holds the track, if its file has several.
     pub layer: Option<&'a str>,
+    /// A rule that keeps some of the rows.
     pub rows: Option<&'a str>,
+    /// The altitude below which rows are left out.
     pub min_altitude_km: Option<f64>,
+    /// The first and the last second that are kept.
     pub window_s: Option<[f64; 2]>,
+    /// Whether faulty rows are left out, and not refused.
     pub repair: bool,
 }
 
@@ -81,10 +101,12 @@ fn leave_out_blanks(sheet: &mut Sheet, needed: &[usize], places: &PlaceOptions) 
 }
 
 impl Track {
+    /// Reads the bytes of a track's file, which messages call `name`, and guesses what `options` do not say.
     pub fn read(name: &str, bytes: &[u8], options: &PlaceOptions) -> Result<Self> {
         Self::read_with(name, bytes, &TrackOptions { places: *options, ..TrackOptions::default() })
     }
 
+    /// Reads the bytes of a track's file under the keys of `[flight]`.
     pub fn read_with(name: &str, bytes: &[u8], options: &TrackOptions) -> Result<Self> {
         let bytes = &*unpacked(name, bytes)?;
         let mut sheet = options.places.open(
@@ -123,6 +145,7 @@ impl Track {
         Ok(track)
     }
 
+    /// The time from the first row to the last.
     pub fn duration_s(&self) -> f64 {
         self.time_s.last().copied().unwrap_or(0.0)
     }
