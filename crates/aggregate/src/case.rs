@@ -23,14 +23,23 @@ use crate::{array, limits, payload, service};
 /// The tables that one case's statistics come from.
 #[non_exhaustive]
 pub struct CaseTables {
+    /// `rates.parquet`, the one table that is needed.
     pub rates: Table,
+    /// The array, for its size and spacing.
     pub elements: Option<Elements>,
+    /// What `loads.parquet` holds.
     pub loads: Option<Loads>,
+    /// What `flux.parquet` holds.
     pub flux: Option<Flux>,
+    /// The rows of `lobes.parquet`.
     pub lobes: Option<Vec<Lobe>>,
+    /// `binding.parquet`, if limits were enforced.
     pub binding: Option<Table>,
+    /// `peaks.parquet`, if the flux was searched for peaks.
     pub peaks: Option<Table>,
+    /// `victims.parquet`, if there are protected receivers.
     pub victims: Option<Table>,
+    /// The targets that the rates are judged by.
     pub service: Service,
     /// Whether the drops are the instants of a flight, and so no sample.
     pub is_flight: bool,
@@ -85,6 +94,7 @@ impl CaseTables {
 /// A case's columns of the summary, and who in it got nothing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct CaseStatistics {
+    /// The statistics, by the names of their columns.
     pub row: Record,
     /// A sentence that names the unserved users, if there are any.
     pub unserved: Option<String>,

@@ -37,6 +37,7 @@ pub use statistics::{jain_index, percentiles};
 /// Raise this when the statistics change for the same rates.
 pub const REVISION: u32 = 10;
 
+/// The file with the summary as text.
 pub const SUMMARY_CSV: &str = "summary.csv";
 
 /// Gives every row the columns that any row has, so that they make one table.

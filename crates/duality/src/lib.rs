@@ -44,6 +44,7 @@ pub const REVISION: u32 = 6;
 /// The uplink with every SINR equal.
 #[derive(Clone, Debug)]
 pub struct Uplink {
+    /// The linear SINR that every user has.
     pub sinr: f64,
     /// Each user's uplink power over its noise n_k: the price of interference at that user.
     pub prices: Vec<f64>,

@@ -22,14 +22,18 @@ pub struct Precoded {
 /// Some terminals that are on, each with its power.
 #[derive(Clone, Copy, Default)]
 pub struct Terminals<'a> {
+    /// The users that send.
     pub users: &'a [usize],
+    /// The power of each of `users`.
     pub power_w: &'a [f64],
 }
 
 /// A point on the ground at which Σ p_j |F_j|² may reach `most_w`.
 #[derive(Clone, Copy, Debug)]
 pub struct Guard {
+    /// The point's metres east and north.
     pub at_m: [f64; 2],
+    /// The most that the beams together may send toward it.
     pub most_w: f64,
 }
 

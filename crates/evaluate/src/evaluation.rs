@@ -17,12 +17,17 @@ use crate::{DropModel, allocate_by_loads};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Evaluation {
+    /// The analog beams.
     pub analog: Analog,
+    /// The digital weights, if there is a precoder.
     pub precoder: Option<Precoder>,
+    /// The signal, interference gains and noise at each beam's target.
     pub coupling: Coupling,
+    /// The linear limits that the powers keep.
     pub limits: Limits,
     /// The powers and the shares of time.
     pub allocation: Allocation,
+    /// What each user gets.
     pub rates: Rates,
     /// With `service.uplink_mbps`, each user's rate in the uplink.
     pub uplink_rate_bps: Option<Vec<f64>>,
@@ -58,8 +63,11 @@ fn check(model: &DropModel, assignment: &Assignment) -> Result<()> {
 
 /// What the stages before the rates decide for an assignment.
 pub struct Decisions {
+    /// The analog beams.
     pub analog: Analog,
+    /// The digital weights, if there is a precoder.
     pub precoder: Option<Precoder>,
+    /// The coupling, the limits and the powers.
     pub plan: PowerPlan,
 }
 

@@ -87,10 +87,12 @@ impl<'a> DropModel<'a> {
         }
     }
 
+    /// The beams' targets, as the beamformer sees them.
     pub fn targets(&self) -> Targets<'_> {
         Targets { channel: &self.channel, ..self.targets }
     }
 
+    /// The path from every platform to every target.
     pub fn links(&self) -> Arc<Links> {
         self.targets().links()
     }

@@ -27,12 +27,14 @@ use crate::{Ground, Links, Pattern, Propagation};
 pub struct Ray {
     /// A unit vector in the array's own frame.
     pub direction: [f64; 3],
+    /// The length of the line.
     pub distance_m: f64,
     /// Negative below the horizon, where no element reaches.
     pub elevation_deg: f64,
 }
 
 impl Ray {
+    /// Whether the point has the platform above its horizon.
     pub fn is_visible(&self) -> bool {
         self.elevation_deg >= -1e-9
     }
@@ -41,13 +43,19 @@ impl Ray {
 /// An array, its pattern, its attitude and the ground below.
 #[derive(Clone, Debug)]
 pub struct Channel {
+    /// The array, in its own frame.
     pub elements: Elements,
+    /// The pattern of every element.
     pub pattern: Pattern,
+    /// The shape of the ground, and the platform's height.
     pub ground: Ground,
+    /// The model of the path's losses.
     pub propagation: Propagation,
+    /// The wavelength of the carrier.
     pub wavelength_m: f64,
     /// 1 for an element that works, 0 for one that has failed.
     pub working: Vec<f64>,
+    /// The instruction set that the kernels run on.
     pub simd: Simd,
     /// The roll, pitch and yaw of `[hardware]`, and the frame that they make.
     mounting_deg: [f64; 3],
@@ -257,6 +265,7 @@ impl Channel {
         !self.stations.is_empty()
     }
 
+    /// Whether there is more than one platform.
     pub fn is_fleet(&self) -> bool {
         self.platforms() > 1
     }
@@ -301,6 +310,7 @@ impl Channel {
         self.working.len()
     }
 
+    /// Whether the array has no element.
     pub fn is_empty(&self) -> bool {
         self.working.is_empty()
     }

@@ -15,10 +15,15 @@ use crate::{Channel, Targets};
 
 /// The array and the beams' targets, as the beamformer sees them.
 pub struct Scene<'a> {
+    /// The case's settings.
     pub settings: &'a Settings,
+    /// The pattern of `element.file`, if there is one.
     pub measured: Option<&'a MeasuredPattern>,
+    /// The array and its surroundings, before any drop's failures and poses.
     pub channel: Channel,
+    /// The beams' targets in each drop.
     pub beams: Arc<PerDrop<Points>>,
+    /// What the other tables of the case must agree with.
     pub neighbours: Dimensions,
     gains: Option<PerDrop<Gains>>,
     platforms: Option<PerDrop<Platforms>>,
@@ -96,6 +101,7 @@ impl<'a> Scene<'a> {
         Ok(all)
     }
 
+    /// The beams' targets in `drop`, as the beamformer takes the platforms to see them.
     pub fn targets(&self, drop: usize) -> Targets<'_> {
         let own = self.others[drop].get_or_init(|| {
             self.channel.at_instant(drop, self.platforms(drop), |of| &of.aimed).map(Box::new)

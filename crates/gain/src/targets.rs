@@ -19,9 +19,13 @@ use crate::{Channel, Field, LANES, Link, Links, Losses, Path, Ray, Reception, We
 /// Some ground points as a channel sees them.
 #[derive(Clone, Copy)]
 pub struct Targets<'a> {
+    /// The case's settings.
     pub settings: &'a Settings,
+    /// The array and its surroundings.
     pub channel: &'a Channel,
+    /// The drop, which decides every random draw.
     pub drop: usize,
+    /// The ground points.
     pub points: &'a Points,
     /// Whether the points are users, who have shadowing of their own.
     pub are_users: bool,

@@ -27,9 +27,13 @@ const MOST_MOVES: usize = 30;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Peak {
+    /// The metres east and north of the peak.
     pub at_m: [f64; 2],
+    /// The elevation at which the peak sees the platform.
     pub elevation_deg: f64,
+    /// The power flux density at the peak.
     pub flux: f64,
+    /// The limit on that flux density.
     pub mask: f64,
     /// What each watt of each beam counts toward `flux`, against `mask`.
     pub row: Vec<f64>,

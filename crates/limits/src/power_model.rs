@@ -17,7 +17,9 @@ use crate::{Beams, Territory};
 pub struct PowerModel<'a> {
     /// The beams' targets, as their platforms in `assignment` see them.
     pub targets: &'a Targets<'a>,
+    /// Each beam's platform and slot.
     pub assignment: &'a Assignment,
+    /// The weights of the analog beams.
     pub analog: &'a Weights,
     /// The ground on which the mask applies. It counts only under `pfd.enforce`.
     pub territory: Option<Territory<'a>>,
@@ -29,8 +31,11 @@ pub struct PowerModel<'a> {
 
 /// What the coupling and power stages give for one precoder.
 pub struct PowerPlan {
+    /// The signal, interference gains and noise at each beam's target.
     pub coupling: Coupling,
+    /// The linear limits that the powers keep.
     pub limits: Limits,
+    /// The powers, and the limits that bind.
     pub allocation: Allocation,
 }
 

@@ -18,9 +18,13 @@ const MOST_ROUNDS: usize = 60;
 /// The beams of one drop, as they are meant to radiate.
 #[derive(Clone, Copy)]
 pub struct Beams<'a> {
+    /// The beams' targets, with the channel to them.
     pub targets: &'a Targets<'a>,
+    /// The weights of the analog beams.
     pub analog: &'a Weights,
+    /// The digital weights, if there is a precoder.
     pub precoder: Option<&'a Precoder>,
+    /// Each beam's slot.
     pub schedule: &'a Schedule,
 }
 

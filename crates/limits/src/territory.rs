@@ -85,6 +85,7 @@ impl Territory<'_> {
         Ok(())
     }
 
+    /// Whether the mask applies at this point of the plane.
     pub fn holds(&self, at_m: [f64; 2]) -> bool {
         self.region.is_none_or(|region| region.contains(at_m))
     }

@@ -39,9 +39,13 @@ pub fn max_min_within(users: &Coupling, rows: Ragged<f64>) -> Result<Vec<f64>> {
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Request<'a> {
+    /// The case's settings, with the method and the budget.
     pub settings: &'a Settings,
+    /// The signal, interference gains and noise at each beam's target.
     pub coupling: &'a Coupling,
+    /// Each beam's slot. Without it, all beams are on together.
     pub schedule: Option<&'a Schedule>,
+    /// The rate that each beam asks for, if the method uses demands.
     pub demands_mbps: Option<&'a [f64]>,
     /// The solver, which takes the place of `power.solver`.
     pub solver: Solver,

@@ -24,14 +24,17 @@ const SHARPNESS: i32 = 8;
 
 /// The places of one drop, and what each gets from each beam.
 pub struct Cells<'a> {
+    /// The case's settings, with the target and the budget.
     pub settings: &'a Settings,
     /// Each place's beam, and each beam's platform and slot.
     pub assignment: &'a Assignment,
     /// For one watt, over the noise: the signal of each place's own beam, and every beam's interference.
     pub signal: &'a [f64],
+    /// For one watt, over the noise: the interference of each beam, in a row for each place.
     pub interference: &'a Ragged<f32>,
     /// The active users and the people of each place, where those are not one.
     pub active: Option<&'a [f64]>,
+    /// The people of each place, where those are not one.
     pub people: Option<&'a [f64]>,
 }
 

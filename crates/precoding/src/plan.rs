@@ -12,8 +12,11 @@ use crate::design::design_with;
 /// What the powers of a drop depend on, beside its beams.
 #[derive(Clone, Copy, Default)]
 pub struct Allocating<'a> {
+    /// The ground on which the mask applies, under `pfd.enforce`.
     pub territory: Option<Territory<'a>>,
+    /// The receivers to protect, under `victims.enforce`.
     pub victims: Option<Victims<'a>>,
+    /// The users' own demands, if the power method takes those.
     pub demands_mbps: Option<&'a [f64]>,
     /// Whether the powers only serve to compare schedules, so that a slow search may end early.
     pub is_rough: bool,

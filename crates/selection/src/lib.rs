@@ -56,6 +56,7 @@ pub use selector::Selector;
 
 /// Raise these when a stage's table changes for the same settings.
 pub const SCHEDULE_REVISION: u32 = 3;
+/// Raised whenever the selection stage's arithmetic changes, so that its cached tables are made again.
 pub const SELECTION_REVISION: u32 = 7;
 
 /// How `selection.parquet` is cut into blocks.

@@ -31,6 +31,7 @@ fn shortlists<'a>(settings: &Settings, channel: Cow<'a, Channel>) -> Option<Shor
 }
 
 impl<'a> Selector<'a> {
+    /// A selector for the method of `settings`, on the array of `channel`.
     pub fn new(settings: &Settings, channel: &'a Channel) -> Self {
         Self {
             shortlists: shortlists(settings, Cow::Borrowed(channel)),

@@ -15,9 +15,11 @@ use crate::{Design, OnAir, fleet};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Line {
+    /// What the line counts, such as a gain or a loss.
     pub item: &'static str,
     /// `None` for the decibels of nothing. A loss is negative.
     pub value: Option<f64>,
+    /// The unit of the value.
     pub unit: &'static str,
     /// Whether it follows from the lines above it.
     pub is_total: bool,
@@ -27,11 +29,17 @@ pub struct Line {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Budget {
+    /// The user's number in its drop.
     pub user: usize,
+    /// The user's name, if the places have names.
     pub name: String,
+    /// The beam that serves the user.
     pub beam: usize,
+    /// The distance from the serving platform.
     pub distance_km: f64,
+    /// The elevation at which the user sees that platform.
     pub elevation_deg: f64,
+    /// The lines, in the order in which they add up.
     pub lines: Vec<Line>,
 }
 

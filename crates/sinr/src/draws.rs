@@ -24,9 +24,11 @@ const SENDERS: usize = 32;
 pub struct Drawn {
     /// The use-and-forget SINR: the mean field's power over all other power.
     pub sinr: f64,
+    /// The standard error of `sinr`.
     pub sinr_error: f64,
     /// The mean of log2(1 + SINR) for a receiver that knows each draw, in bit/s/Hz.
     pub ergodic: f64,
+    /// The standard error of `ergodic`.
     pub ergodic_error: f64,
 }
 

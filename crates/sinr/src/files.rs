@@ -52,6 +52,7 @@ impl Solutions {
         })
     }
 
+    /// The elements, precoder and powers of the beams of `drop`.
     pub fn of(&self, drop: usize) -> Solution<'_> {
         Solution {
             first_beam: 0,

@@ -72,4 +72,5 @@ pub use solution::{Design, OnAir, Solution};
 
 /// Raise these when a stage's tables change for the same settings.
 pub const COUPLING_REVISION: u32 = 3;
+/// Raised whenever the rate stage's arithmetic changes, so that its cached tables are made again.
 pub const RATE_REVISION: u32 = 9;

@@ -17,11 +17,13 @@ use crate::{Design, studies};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Received {
+    /// What each user of the block gets.
     pub rates: Rates,
     /// With `service.uplink_mbps`, the rates in the uplink. Whoever runs that direction puts them here.
     pub uplink_rate_bps: Option<Vec<f64>>,
     /// The worst of the drop's slots. Only its first block has them.
     pub loads: Loads,
+    /// The greatest flux density at each elevation. Only a drop's first block has it.
     pub flux: Flux,
 }
 

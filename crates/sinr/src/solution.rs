@@ -18,17 +18,22 @@ use crate::cells::associate;
 pub struct Solution<'a> {
     /// Above 0 only in a block of a coverage map.
     pub first_beam: usize,
+    /// The elements of each analog beam.
     pub selection: Cow<'a, Selection>,
+    /// The digital weights, if there is a precoder.
     pub precoder: Option<Cow<'a, Precoder>>,
+    /// The powers, with any slots and their shares of time.
     pub power: Cow<'a, Power>,
 }
 
 /// Beams that radiate together.
 #[derive(Clone, Debug)]
 pub struct OnAir {
+    /// The beams' numbers in their drop.
     pub beams: Vec<usize>,
     /// One for each of `beams`.
     pub weights: Weights,
+    /// The power of each of `beams`.
     pub power_w: Vec<f64>,
 }
 
@@ -55,6 +60,7 @@ pub(crate) fn push_beam(
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Design<'a> {
+    /// The elements, precoder and powers.
     pub solution: &'a Solution<'a>,
     /// A row for each row of the selection, as [`Analog`](haps_tables::Analog) has them.
     pub amplitude: Option<&'a Ragged<f64>>,
@@ -68,6 +74,7 @@ pub struct Design<'a> {
 }
 
 impl<'a> Design<'a> {
+    /// `solution` with the amplitudes of its analog beams. `None` stands for equal ones.
     pub fn new(solution: &'a Solution<'a>, amplitude: Option<&'a Ragged<f64>>) -> Self {
         Self { solution, amplitude, allocation: None, steered: None, coupling: None, meant: None }
     }

@@ -178,8 +178,11 @@ impl SectorPattern {
 pub enum Pattern {
     /// The paper's element, or a `cosine` one.
     Paper(RadialPattern),
+    /// A gain of 1 in every direction.
     Isotropic,
+    /// The element of 3GPP TR 38.901.
     ThreeGpp(SectorPattern),
+    /// A pattern from a file.
     Measured(MeasuredPattern),
 }
 
@@ -199,6 +202,7 @@ impl Pattern {
         })
     }
 
+    /// The linear gain in the strongest direction.
     pub fn peak_gain(&self) -> f64 {
         match self {
             Self::Paper(radial) => radial.peak,

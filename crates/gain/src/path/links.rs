@@ -8,7 +8,9 @@ use crate::{Losses, Ray, Targets};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Path {
+    /// The line from the array to the point.
     pub ray: Ray,
+    /// What is lost along that line.
     pub losses: Losses,
 }
 
@@ -29,6 +31,7 @@ pub struct Links {
 }
 
 impl Links {
+    /// Traces the path from every platform to every point of `targets`.
     pub fn of(targets: &Targets) -> Self {
         let (channel, points) = (targets.channel, targets.points);
         let path = |pair: usize| {
@@ -48,14 +51,17 @@ impl Links {
         }
     }
 
+    /// The number of ground points.
     pub fn points(&self) -> usize {
         self.at_m.len()
     }
 
+    /// The number of platforms.
     pub fn platforms(&self) -> usize {
         self.paths.len() / self.points().max(1)
     }
 
+    /// The path from `platform` to `point`.
     pub fn path(&self, platform: usize, point: usize) -> &Path {
         &self.paths[platform * self.points() + point]
     }

@@ -20,11 +20,14 @@ const LEAST_PATH_GAIN_DB: f64 = -400.0;
 /// The shape of the ground, and the platform's height above it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ground {
+    /// Whether the ground is a plane or a sphere.
     pub earth: Earth,
+    /// The platform's height above the ground's level.
     pub altitude_m: f64,
 }
 
 impl Ground {
+    /// The ground of `link.earth`, under a platform at `platform.altitude_km`.
     pub fn new(settings: &Settings) -> Self {
         Self { earth: settings.link.earth, altitude_m: settings.platform.altitude_km * 1e3 }
     }
@@ -65,6 +68,7 @@ impl Ground {
 /// What the path to one point does to a signal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
+    /// The probability P of a line of sight.
     pub los_probability: f64,
     /// β² in dB.
     pub path_gain_db: f64,
@@ -76,12 +80,17 @@ pub struct Link {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Losses {
+    /// The loss of spreading, 20 log₁₀(4πd/λ).
     pub free_space_db: f64,
     /// To buildings and clutter, by the link's model.
     pub excess_db: f64,
+    /// The loss to rain.
     pub rain_db: f64,
+    /// The loss to oxygen and water vapour.
     pub gas_db: f64,
+    /// The loss of entering a building.
     pub wall_db: f64,
+    /// The loss of diffraction over the ground.
     pub terrain_db: f64,
     /// What they make of the path, with the terminal's gain and the further loss.
     pub link: Link,
@@ -100,6 +109,7 @@ pub struct Propagation {
 }
 
 impl Propagation {
+    /// The model that the keys of `[link]`, `[terminal]` and `[atmosphere]` describe.
     pub fn new(settings: &Settings) -> Self {
         let link = settings.link.clone();
         let band = link.band.filter(|_| link.model == LinkModel::Tr38811);

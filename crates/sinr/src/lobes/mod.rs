@@ -29,7 +29,9 @@ const MOST_GAINS: usize = 1 << 27;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FarFields {
+    /// The rows of `lobes.parquet`.
     pub lobes: Vec<Lobe>,
+    /// The rows of `pattern.parquet`.
     pub patterns: Vec<BeamPattern>,
     #[doc(hidden)]
     pub worst: Option<WorstBeam>,
