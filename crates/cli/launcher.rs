@@ -10,7 +10,12 @@ pub enum Launcher {
     /// The running executable is haps.
     Binary,
     /// The running executable is an interpreter, which these words turn into haps.
-    Interpreter { program: PathBuf, words: Vec<OsString> },
+    Interpreter {
+        /// The interpreter's executable.
+        program: PathBuf,
+        /// The arguments that come before those of haps.
+        words: Vec<OsString>,
+    },
 }
 
 impl Launcher {

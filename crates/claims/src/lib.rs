@@ -35,11 +35,15 @@ use crate::evidence::Lab;
 /// A statement of the paper, and what the tables say of it.
 #[derive(Clone, Debug, Serialize)]
 pub struct Claim {
+    /// A short name for the claim.
     pub id: &'static str,
     /// `holds`, `partly` or `fails`.
     pub verdict: &'static str,
+    /// What the tables show, in a sentence with its figures.
     pub measured: String,
+    /// The test that decides the verdict.
     pub rule: &'static str,
+    /// What the paper says.
     pub statement: &'static str,
 }
 

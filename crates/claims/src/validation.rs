@@ -24,9 +24,12 @@ const MOST_PANELS: usize = 12;
 /// Raise this when the draws, or what is measured of them, change.
 const REVISION: u32 = 2;
 
+/// One user's SINR and rate, as drawn channels give them and as each formula does.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UserValidation {
+    /// The user's number in its drop.
     pub user: usize,
+    /// What the drawn channels give.
     pub drawn: Drawn,
     /// The SINR under `closed-form`, `ricean` and `line-of-sight`.
     pub formulas: [f64; 3],
@@ -41,13 +44,18 @@ pub struct UserValidation {
 /// The served users of a case's first drop.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CaseValidation {
+    /// The name of the case.
     pub name: String,
+    /// The comparison for each served user.
     pub users: Vec<UserValidation>,
 }
 
+/// The formulas of a pipeline's cases, each compared with drawn channels.
 #[derive(Clone, Debug)]
 pub struct Validation {
+    /// The number of channels that were drawn for each case.
     pub draws: usize,
+    /// The comparison for each case.
     pub cases: Vec<CaseValidation>,
 }
 

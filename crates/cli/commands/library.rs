@@ -12,6 +12,7 @@ use crate::terminal::console::Console;
 use crate::terminal::table;
 use crate::terminal::text::{width, wrap};
 
+/// The pipelines and data files that are built into the command.
 pub const LIBRARY: Library = Library(include!(concat!(env!("OUT_DIR"), "/library.rs")));
 const TEMPLATE: &str = include_str!("../template.toml");
 

@@ -12,6 +12,7 @@ use crate::{Fresh, Problem, Status, Trial};
 
 /// The trials of a search, of which at least one is feasible.
 pub struct Found<'a> {
+    /// Every trial, in the order in which they were run.
     pub trials: Vec<Trial>,
     /// The winner's index in `trials`.
     pub index: usize,
@@ -24,6 +25,7 @@ pub struct Found<'a> {
 }
 
 impl Found<'_> {
+    /// The best feasible trial.
     pub fn winner(&self) -> &Trial {
         &self.trials[self.index]
     }

@@ -16,9 +16,11 @@ const SEEDS: usize = 10;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fresh {
+    /// The mean of the objective.
     pub score: f64,
     /// Half the width of the mean's 95% interval.
     pub ci95: f64,
+    /// The seed of each run.
     pub seeds: Vec<u64>,
     /// The mean of the pipeline as it is written, over the same seeds, if it has a score.
     pub start_score: Option<f64>,

@@ -15,7 +15,9 @@ use crate::space::Space;
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Problem<'a> {
+    /// The pipeline whose keys are varied.
     pub pipeline: &'a Pipeline,
+    /// The objective, the requirements and the keys to vary.
     pub search: &'a Search,
     /// The most trials.
     pub evaluations: usize,
@@ -27,6 +29,7 @@ pub struct Problem<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
+    /// It ran, and meets every requirement.
     Feasible,
     /// It breaks a requirement.
     Infeasible,
@@ -39,6 +42,7 @@ pub enum Status {
 }
 
 impl Status {
+    /// The status as the table of trials spells it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Feasible => "feasible",
@@ -50,10 +54,12 @@ impl Status {
     }
 }
 
+/// One setting of the varied keys, and what came of it.
 #[derive(Clone, Debug)]
 pub struct Trial {
     /// The values of the varied keys.
     pub values: Values,
+    /// Whether it ran and met the requirements.
     pub status: Status,
     /// Its objective, if it ran.
     pub score: Option<f64>,
@@ -87,6 +93,7 @@ impl Observer for Quiet<'_> {
 }
 
 impl<'a> Problem<'a> {
+    /// The search that `pipeline` asks for. A pipeline without `[optimize]` is an error.
     pub fn of(pipeline: &'a Pipeline) -> Result<Self> {
         let Some(search) = pipeline.search() else {
             return Err(Error::input(format!("`{}` has no [optimize] table", pipeline.name))

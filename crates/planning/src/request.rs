@@ -35,16 +35,21 @@ pub enum Sizing {
 pub struct Request {
     /// The file of people, in any form that `users.file` takes.
     pub people: String,
+    /// A file of polygons. Only the people in them are counted.
     pub region: Option<String>,
     /// The latitude and longitude of a disc's centre, and its radius in kilometres.
     pub disc: Option<([f64; 2], f64)>,
     /// The files and folders that hold the ground's heights.
     pub terrain: Vec<String>,
+    /// The rate that a user must be able to receive.
     pub down_mbps: f64,
     /// The rate that a user must be able to send. 0 leaves the uplink out.
     pub up_mbps: f64,
+    /// The share of the people who are active at once.
     pub active_percent: f64,
+    /// The share of the people who are indoors.
     pub indoors_percent: f64,
+    /// Which fleets are tried.
     pub sizing: Sizing,
     /// Further settings as `KEY=VALUE`, as for `--set`.
     pub overrides: Vec<String>,

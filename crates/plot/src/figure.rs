@@ -5,23 +5,33 @@ pub type Point = [f64; 2];
 /// Panels on a grid, with one legend and one colour bar for all.
 #[derive(Clone, Debug)]
 pub struct Figure {
+    /// The line above all panels. It may be empty.
     pub title: String,
+    /// The panels, by rows from the top left.
     pub panels: Vec<Panel>,
+    /// The number of panels in a row.
     pub columns: usize,
+    /// The scale of the marks that are coloured by value, if there are any.
     pub colour_bar: Option<ColourBar>,
 }
 
+/// The scale from values to colours.
 #[derive(Clone, Debug)]
 pub struct ColourBar {
+    /// The quantity and its unit.
     pub label: String,
     /// Values beyond it take the end colours.
     pub range: [f64; 2],
 }
 
+/// One pair of axes, and what is drawn in them.
 #[derive(Clone, Debug)]
 pub struct Panel {
+    /// The line above the panel. It may be empty.
     pub title: String,
+    /// The horizontal axis.
     pub x: Axis,
+    /// The vertical axis.
     pub y: Axis,
     /// Whether a unit is as long on one axis as on the other.
     pub equal: bool,
@@ -29,21 +39,27 @@ pub struct Panel {
     pub marks: Vec<Mark>,
 }
 
+/// One axis of a panel.
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
+    /// The quantity and its unit.
     pub label: String,
     /// The ends of the axis. By default they enclose the marks.
     pub range: Option<[f64; 2]>,
+    /// Whether equal ratios take equal lengths.
     pub logarithmic: bool,
     /// Each tick's value and text; by default round numbers. An empty list on both axes hides the frame too.
     pub ticks: Option<Vec<(f64, String)>>,
 }
 
+/// Something that is drawn in a panel, in the units of its axes.
 #[derive(Clone, Debug)]
 pub enum Mark {
+    /// A line through points, or their markers.
     Curve(Curve),
     /// Horizontal bars from zero, with a label for the legend.
     Bars(String, Style, Vec<Bar>),
+    /// A grid of values, coloured by the colour bar.
     Raster(Raster),
     /// Discs in colours of their own.
     Dots(Vec<Dot>),
@@ -61,26 +77,35 @@ pub enum Mark {
 /// Indices into the lists of colours, dashes and markers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
+    /// The index of the colour.
     pub colour: usize,
     /// `None` draws no line.
     pub dash: Option<usize>,
+    /// The index of the marker. `None` draws none.
     pub marker: Option<usize>,
 }
 
+/// A series of points, with how it is drawn and named.
 #[derive(Clone, Debug)]
 pub struct Curve {
     /// The curve's name in the legend. With an empty one it has no entry.
     pub label: String,
+    /// Its colour, dashes and marker.
     pub style: Style,
+    /// The points, in the order in which they are joined.
     pub points: Vec<Point>,
     /// The half-height of a band at each point, or empty.
     pub band: Vec<f64>,
 }
 
+/// One horizontal bar.
 #[derive(Clone, Copy, Debug)]
 pub struct Bar {
+    /// Where its middle is on the vertical axis.
     pub centre: f64,
+    /// Its extent along the vertical axis.
     pub thickness: f64,
+    /// Its value on the horizontal axis.
     pub length: f64,
     /// Half the length of a whisker at its end.
     pub error: f64,
@@ -89,17 +114,24 @@ pub struct Bar {
 /// Values on a grid, by rows from the bottom. NaN is clear, and −∞ has the colour of a missed target.
 #[derive(Clone, Debug)]
 pub struct Raster {
+    /// The grid's lower left corner.
     pub low: Point,
+    /// The grid's upper right corner.
     pub high: Point,
+    /// The number of values in a row.
     pub width: usize,
+    /// The values, row after row.
     pub values: Vec<f32>,
 }
 
+/// A disc with a size and a colour of its own.
 #[derive(Clone, Copy, Debug)]
 pub struct Dot {
+    /// Its centre.
     pub at: Point,
     /// The radius in typographic points.
     pub radius: f64,
+    /// Its colour in sRGB.
     pub rgb: [u8; 3],
 }
 
@@ -147,12 +179,14 @@ impl Panel {
         self.marks.iter().any(|mark| matches!(mark, Mark::Bars(..)))
     }
 
+    /// A panel with no title, whose axes are scaled independently.
     pub fn new(x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
         Self { title: String::new(), x, y, equal: false, marks }
     }
 }
 
 impl Axis {
+    /// A linear axis with this label, which encloses the marks.
     pub fn labelled(label: impl Into<String>) -> Self {
         Self { label: label.into(), ..Self::default() }
     }
@@ -171,6 +205,7 @@ impl Style {
 }
 
 impl Curve {
+    /// A curve with no band around it.
     pub fn new(label: impl Into<String>, style: Style, points: Vec<Point>) -> Self {
         Self { label: label.into(), style, points, band: Vec::new() }
     }

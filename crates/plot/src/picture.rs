@@ -17,6 +17,7 @@ const HEADER: [&str; 7] = ["curve", "panel", "label", "category", "x", "y", "ci9
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Picture {
+    /// What is drawn.
     pub figure: Figure,
     /// The width of the page. By default it is what the panels need.
     pub width_mm: Option<f64>,
@@ -72,6 +73,7 @@ fn text_cell(text: &str) -> (String, bool) {
 }
 
 impl Picture {
+    /// Draws the figure on its page, in all three formats.
     pub fn render(&self) -> Result<Files> {
         let face = self.font.as_deref().and_then(Typeface::of_family);
         self.figure.render_on(Page { width_mm: self.width_mm, font_pt: self.font_pt, face })

@@ -18,8 +18,11 @@ const MOST_PNG_BYTES: usize = 2_900_000;
 /// One figure in three formats.
 #[derive(Clone, Debug)]
 pub struct Files {
+    /// The text of the SVG file.
     pub svg: String,
+    /// The bytes of the PNG file.
     pub png: Vec<u8>,
+    /// The bytes of the PDF file.
     pub pdf: Vec<u8>,
 }
 
@@ -70,6 +73,7 @@ fn png(tree: &usvg::Tree) -> Result<Vec<u8>> {
 }
 
 impl Figure {
+    /// Draws the figure at its natural size, in all three formats.
     pub fn render(&self) -> Result<Files> {
         self.render_on(Page::default())
     }

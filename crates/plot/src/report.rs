@@ -9,7 +9,9 @@ const STYLE: &str = include_str!("report.css");
 /// A table of text.
 #[derive(Clone, Debug, Default)]
 pub struct Grid {
+    /// The heading of each column.
     pub header: Vec<String>,
+    /// The cells, row by row.
     pub rows: Vec<Vec<String>>,
 }
 
@@ -18,9 +20,11 @@ pub struct Grid {
 pub struct Chapter {
     /// A short name, for the contents.
     pub name: String,
+    /// The heading of the part.
     pub title: String,
     /// The command that makes it.
     pub command: String,
+    /// Its figures, each as the text of an SVG file.
     pub svgs: Vec<String>,
     /// A table of sentences, always shown.
     pub findings: Option<Grid>,
@@ -71,6 +75,7 @@ fn section((index, chapter): (usize, &Chapter)) -> String {
     html + "</section>\n"
 }
 
+/// One HTML page with all `chapters`, which needs no other file.
 pub fn report_html(title: &str, introduction: &str, chapters: &[Chapter]) -> String {
     let link = |(index, chapter): (usize, &Chapter)| {
         format!("<a href=\"#part-{index}\">{}</a>\n", escape(&chapter.name))

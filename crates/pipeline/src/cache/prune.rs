@@ -17,9 +17,12 @@ use crate::cache::store::{
 use crate::publish::pictures::{PICTURE, PLOT};
 use crate::steps::STEPS;
 
+/// An amount of the cache.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
+    /// The number of entries, each of which holds what one step wrote.
     pub entries: usize,
+    /// The size of their files.
     pub bytes: u64,
 }
 

@@ -6,6 +6,7 @@ use haps_source::{Error, ErrorKind, Remarks, Result};
 
 /// Hears what a run is doing. Calls come from any thread.
 pub trait Observer: Sync {
+    /// Receives a run's notes and warnings.
     fn remarks(&self, _remarks: &Remarks) {}
 
     /// Comes before a pipeline's work, with the predicted wall time of each stage that will run.

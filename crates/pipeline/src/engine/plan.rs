@@ -39,7 +39,9 @@ pub(crate) struct Task {
 /// What a run does about one stage of one case.
 #[derive(Clone, Copy, Debug)]
 pub struct StepReport<'a> {
+    /// The name of the case.
     pub case: &'a str,
+    /// The stage that this is about.
     pub stage: Stage,
     /// Why it runs; `None` if it is cached, or shared with an earlier case.
     pub reason: Option<&'a str>,

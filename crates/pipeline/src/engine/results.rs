@@ -16,6 +16,7 @@ use crate::{Job, Observer, Plan};
 
 /// A job whose tables are all in the cache.
 pub struct Results<'a> {
+    /// The plan that was carried out.
     pub plan: Plan<'a>,
     /// A row for each case.
     pub summary: Vec<Record>,
@@ -64,6 +65,7 @@ impl<'a> Results<'a> {
         Ok(Self { summary: plan.job.summarise(statistics, remarks), plan })
     }
 
+    /// The job that was run.
     pub fn job(&self) -> &'a Job {
         self.plan.job
     }

@@ -47,6 +47,7 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
+    /// A run of `pipeline` as it is written, with no table or function of the caller's.
     pub fn new(pipeline: Pipeline) -> Self {
         Self {
             pipeline,
@@ -191,11 +192,13 @@ impl Observer for Recorder<'_> {
 
 /// A finished run. The cache entries that it reads are not pruned while it lasts.
 pub struct Outcome {
+    /// The pipeline and its cases.
     pub job: Job,
     /// A row for each case.
     pub summary: Vec<Record>,
     /// Every note and warning of the run.
     pub remarks: Remarks,
+    /// How long the run's parts took.
     pub timings: Timings,
     pub(crate) tables: Vec<Tables>,
     pub(crate) files: FileSnapshot,

@@ -16,7 +16,9 @@ use crate::{ELEMENTS_DO_NOT_FIT, Prepared};
 
 /// A pipeline that is ready to run.
 pub struct Job {
+    /// The pipeline as it was read.
     pub pipeline: Pipeline,
+    /// Its cases, with their input files read and checked.
     pub cases: Vec<Prepared>,
     /// What is known before any stage runs.
     pub remarks: Remarks,

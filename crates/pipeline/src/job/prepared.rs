@@ -22,9 +22,13 @@ use crate::supplied::own::Supplied;
 /// One case, ready to run.
 #[derive(Clone)]
 pub struct Prepared {
+    /// The case's name and settings.
     pub case: Case,
+    /// Its places, regions and platforms, on one plane.
     pub site: Arc<Site>,
+    /// What `element.file` holds.
     pub pattern: Option<Arc<MeasuredPattern>>,
+    /// The limit on the power flux density against elevation, if there is one.
     pub mask: Option<Curve>,
     /// Whether the tables between the stages are written; otherwise the stages run fused.
     pub keeps_all: bool,

@@ -6,7 +6,9 @@ use std::str::FromStr;
 /// Share `index` of `count`, from 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Shard {
+    /// Which share this is, counted from 0.
     pub index: usize,
+    /// The number of shares that the work is cut into.
     pub count: usize,
 }
 

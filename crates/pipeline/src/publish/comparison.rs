@@ -80,6 +80,7 @@ impl Finished {
 }
 
 impl Comparison {
+    /// A comparison with no run in it yet.
     pub fn new() -> Self {
         Self::default()
     }

@@ -26,7 +26,9 @@ use crate::{Folder, Job, Observer, Plan, Prepared, Results};
 /// What an output folder gets besides the tables.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extras {
+    /// Whether the pipeline's figures are drawn.
     pub pictures: bool,
+    /// Whether the results are also written as GeoJSON.
     pub geojson: bool,
 }
 

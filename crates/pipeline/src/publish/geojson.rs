@@ -67,6 +67,7 @@ impl<'a> Collection<'a> {
         self.add("Point", json!(wrapped(position)), properties)
     }
 
+    /// Adds a line of longitudes and latitudes, which is cut where it crosses the 180° meridian.
     pub fn line(&mut self, line: &[[f64; 2]], properties: Value) -> Result<()> {
         match &cut(line)[..] {
             [whole] => self.add("LineString", json!(whole), properties),
@@ -74,6 +75,7 @@ impl<'a> Collection<'a> {
         }
     }
 
+    /// Adds several lines of longitudes and latitudes as one feature.
     pub fn lines(
         &mut self,
         lines: impl Iterator<Item = Vec<[f64; 2]>>,
@@ -86,6 +88,7 @@ impl<'a> Collection<'a> {
         )
     }
 
+    /// Ends the collection, and flushes the file.
     pub fn finish(mut self) -> Result<()> {
         writeln!(self.file, "\n]}}").and_then(|()| self.file.flush()).doing("write", self.path)
     }

@@ -20,8 +20,11 @@ use crate::supplied::own::Supplied;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BeamDrop {
+    /// The name of the case.
     pub case: String,
+    /// The number of the drop.
     pub drop: usize,
+    /// The number of elements in one array.
     pub elements: usize,
     /// √g b toward each beam's target: beams × elements, by rows. Under `csi.error` it has the estimate b̂ for b.
     pub steering: Vec<Complex64>,
@@ -49,8 +52,11 @@ pub struct BeamDrop {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PowerDrop {
+    /// The name of the case.
     pub case: String,
+    /// The number of the drop.
     pub drop: usize,
+    /// The signal, interference gains and noise at each beam's target.
     pub coupling: Coupling,
     /// Each beam's time slot: 0 for all without a schedule, and [`Schedule::OFF`] if it is never on.
     pub slot: Vec<usize>,

@@ -21,12 +21,15 @@ pub struct LinkMatrices {
     pub channel: Matrices,
     /// Each platform's budget, and each user's platform.
     pub budget_w: Vec<f64>,
+    /// The platform that serves each user.
     pub serving: Vec<usize>,
     /// East and north on the plane, and the height above the sea.
     pub users_m: Vec<[f64; 3]>,
+    /// Each platform's metres east and north on the plane, and its height above the sea.
     pub platforms_m: Vec<[f64; 3]>,
     /// The array, in its own frame.
     pub elements_m: Vec<[f64; 3]>,
+    /// The unit vector along which each element points, in the array's frame.
     pub boresights: Vec<[f64; 3]>,
     /// P × K unit vectors, from each array toward each user, in the array's frame.
     pub directions: Vec<[f64; 3]>,

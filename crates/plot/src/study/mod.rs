@@ -36,7 +36,9 @@ const MOST_CURVES: usize = 60;
 
 /// What a picture may know of one case's results.
 pub struct CaseView<'a> {
+    /// The case, with its name and settings.
     pub case: &'a Case,
+    /// The case's row of the summary.
     pub summary: &'a Record,
     /// The path of each table, by its file name.
     pub tables: BTreeMap<&'static str, PathBuf>,

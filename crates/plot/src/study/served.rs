@@ -43,6 +43,7 @@ fn tracks(view: &CaseResults, steps: usize) -> Result<Vec<Vec<[f64; 2]>>> {
 }
 
 impl ServiceMap {
+    /// Reads who is served, and why the others are not, from a case's rates.
     pub fn of(view: &CaseResults) -> Result<Self> {
         let rates = Keyed::of(view.table(RATES)?, "user")?;
         let users = Points::of(&rates)?;
