@@ -42,7 +42,7 @@ pub use element::pattern::{Pattern, RadialPattern, SectorPattern};
 pub use field::{Arrival, Field, LANES, Workspace};
 pub use path::gas::gas_db_per_km;
 pub use path::links::{Links, Path};
-pub use path::propagation::{Ground, Link, Losses, Propagation};
+pub use path::propagation::{Ground, Losses, PathGain, Propagation};
 pub use path::rain::Rain;
 pub use path::walls::wall_loss_db;
 pub use reception::Reception;
@@ -62,3 +62,7 @@ pub fn rows(dimensions: &Dimensions) -> Rows {
 pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
     io.write(GAINS, &rows(&scene.neighbours), &|block| Ok(scene.targets(block.drop).batch(block)))
 }
+
+/// The former name of [`PathGain`].
+#[deprecated(note = "use PathGain")]
+pub type Link = PathGain;

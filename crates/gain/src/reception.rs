@@ -5,7 +5,7 @@ use haps_scenario::Settings;
 use haps_scenario::settings::SinrModel;
 use haps_tables::sinr;
 
-use crate::Link;
+use crate::PathGain;
 
 /// How a beam's |F|² and Q count at one point.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,7 @@ pub struct Reception {
 
 impl Reception {
     /// `noise_w` is σ².
-    pub fn new(model: SinrModel, noise_w: f64, link: &Link) -> Self {
+    pub fn new(model: SinrModel, noise_w: f64, link: &PathGain) -> Self {
         let p = link.los_probability;
         let (signal, coherent, incoherent, fade) = match (model, link.rician_k) {
             (SinrModel::ClosedForm, _) => (1.0, 0.0, 1.0, 1.0),

@@ -14,7 +14,9 @@ use rayon::prelude::*;
 use crate::channel::Linked;
 use crate::channel::own::OwnPaths;
 use crate::weights::phasor;
-use crate::{Channel, Field, LANES, Link, Links, Losses, Path, Ray, Reception, Weights, Workspace};
+use crate::{
+    Channel, Field, LANES, Links, Losses, Path, PathGain, Ray, Reception, Weights, Workspace,
+};
 
 /// Some ground points as a channel sees them.
 #[derive(Clone, Copy)]
@@ -183,9 +185,9 @@ impl<'a> Targets<'a> {
     }
 
     /// `ray` is the point's own.
-    pub fn link(&self, point: usize, ray: &Ray) -> Link {
+    pub fn link(&self, point: usize, ray: &Ray) -> PathGain {
         let Some(stored) = self.stored else { return self.losses(point, ray).link };
-        Link {
+        PathGain {
             los_probability: stored.los_probability[point],
             path_gain_db: stored.path_gain_db[point],
             rician_k: stored.rician_k.as_ref().map(|k| k[point]),

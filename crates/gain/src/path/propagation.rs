@@ -67,7 +67,7 @@ impl Ground {
 
 /// What the path to one point does to a signal.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Link {
+pub struct PathGain {
     /// The probability P of a line of sight.
     pub los_probability: f64,
     /// β² in dB.
@@ -93,7 +93,7 @@ pub struct Losses {
     /// The loss of diffraction over the ground.
     pub terrain_db: f64,
     /// What they make of the path, with the terminal's gain and the further loss.
-    pub link: Link,
+    pub link: PathGain,
 }
 
 /// A model of the loss beyond free space.
@@ -133,7 +133,7 @@ impl Propagation {
         distance_m: f64,
         elevation_deg: f64,
         user: Option<(usize, [f64; 2])>,
-    ) -> Link {
+    ) -> PathGain {
         self.losses(distance_m, elevation_deg, user).link
     }
 
@@ -206,7 +206,7 @@ impl Propagation {
             gas_db,
             wall_db,
             terrain_db,
-            link: Link { los_probability, path_gain_db, rician_k },
+            link: PathGain { los_probability, path_gain_db, rician_k },
         }
     }
 }
