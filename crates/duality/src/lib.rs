@@ -37,7 +37,7 @@ pub use precoded::{Guard, Precoded};
 pub use precoded::{Guards, Terminals, coordinated, digital_beams};
 pub use tuner::Tuner;
 
-/// Raise this when the filters or the prices change for the same settings.
+/// Raise this when the filters or the dual variables change for the same settings.
 #[doc(hidden)]
 pub const REVISION: u32 = 6;
 
@@ -46,7 +46,7 @@ pub const REVISION: u32 = 6;
 pub struct Uplink {
     /// The linear SINR that every user has.
     pub sinr: f64,
-    /// Each user's uplink power over its noise n_k: the price of interference at that user.
+    /// Each user's uplink power over its noise n_k: the dual variable of its SINR's constraint.
     pub prices: Vec<f64>,
 }
 
@@ -55,7 +55,7 @@ impl Uplink {
     /// name.
     pub fn reached(targets: &Targets, members: &[usize], weights: &Weights) -> Option<Self> {
         if Stage::Precoding.runs_in(targets.settings) {
-            // A search follows these prices, so they are found in double precision throughout.
+            // A search follows these dual variables, so they are found in double precision throughout.
             return Precoded::alternate(targets, members, weights, false)?.uplink;
         }
         Self::balance(

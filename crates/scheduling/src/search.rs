@@ -1,4 +1,6 @@
 //! Annealing on the surrogate: users leave their slots in pairs, and return where they cost least time.
+//!
+//! A user's price in a slot is its marginal cost: the time that the slot would need more with the user in it.
 
 use haps_numerics::Sweep;
 use haps_selection::Border;

@@ -140,7 +140,7 @@ impl<T: Precision> Chains for Problem<'_, T> {
     }
 }
 
-/// The prices λ of users with these `terms`, whose dual powers are `dual_w`.
+/// The dual variables λ of users with these `terms`, whose dual powers are `dual_w`.
 pub(crate) fn prices(dual_w: &[f64], terms: &[Terms]) -> Vec<f64> {
     dual_w.iter().zip(terms).map(|(q, user)| q / user.noise_w).collect()
 }

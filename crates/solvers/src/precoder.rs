@@ -78,7 +78,7 @@ pub fn max_min(
     best
 }
 
-/// The greatest share by which `filters`, which are the best at the prices of `uplink`, move a user's SINR.
+/// The greatest share by which `filters`, which are the best at the dual variables of `uplink`, move a user's SINR.
 fn spread<T: Precision>(problem: &Problem<T>, filters: &Mat<Complex<T>>, uplink: &Dual) -> f64 {
     let sinr = problem.uplink_sinr(filters, &uplink.prices);
     let moved = sinr.iter().map(|sinr| (sinr / uplink.sinr - 1.0).abs());

@@ -22,7 +22,7 @@ const STEP: f64 = 0.5;
 /// A limit that has long been slack keeps this weight, from which it can soon come back.
 const LEAST_WEIGHT: f64 = 1e-10;
 
-/// Of more than twice so many guards, only about so many have a weight at a time. They are chosen anew
+/// Of more than twice so many protected points, only about so many have a weight at a time. They are chosen anew
 /// after every few rounds.
 pub const WATCHED: usize = 4096;
 const ROUNDS_UNSEEN: usize = 5;
@@ -33,19 +33,19 @@ pub struct Constraints {
     pub budget_w: f64,
     /// The most that Σ_j p_j |w_jm|² may be on any element m.
     pub element_w: Option<f64>,
-    /// Chains × guards. A guard is a point at which the interference is limited: with these fields f of the
+    /// Chains × protected points, at each of which the interference is limited: with these fields f of the
     /// analog beams, Σ_j p_j |f · d_j|² may be 1 at most.
     pub guarded: Mat<Complex64>,
     /// The users of other platforms, whom it spares as it would an average one of its own.
     pub spared: Option<AnalogFields>,
 }
 
-/// The limits in order: the budget, each amplifier if they have one, and each guard.
+/// The limits in order: the budget, each amplifier if they have one, and each protected point.
 struct Priced<'a> {
     problem: Problem<'a>,
     budget_w: f64,
     element_w: Option<f64>,
-    /// The analog beams' fields at the guards, over the root of what each allows: beams × guards.
+    /// The analog beams' fields at the protected points, over the root of what each allows: beams × protected points.
     guarded: Mat<Complex64>,
     /// The fields at other platforms' users, and what those bring to the dual uplink.
     spared: Option<(Mat<Complex64>, Interferers)>,
@@ -89,16 +89,16 @@ impl Priced<'_> {
     }
 }
 
-/// Many guards, of which few can bind.
+/// Many protected points, of which few can bind.
 struct Watch {
-    /// The analog beams' fields at every guard, as [`Priced`] has them.
+    /// The analog beams' fields at every protected point, as [`Priced`] has them.
     fields: Mat<Complex64>,
-    /// The guards that have a weight.
+    /// The protected points that have a weight.
     watched: Vec<usize>,
 }
 
 impl Watch {
-    /// Every guard's a·p.
+    /// Every protected point's a·p.
     fn loads(&self, mix: &Mat<Complex64>, power_w: &[f64]) -> Vec<f64> {
         let mut loads = Vec::new();
         for start in (0..self.fields.ncols()).step_by(WATCHED) {
@@ -111,8 +111,8 @@ impl Watch {
         loads
     }
 
-    /// Watches the guards with the highest `loads`, and those whose `weights` have risen above the `first`
-    /// that a guard gets. Returns their weights and their fields.
+    /// Watches the protected points with the highest `loads`, and those whose `weights` have risen above the `first`
+    /// that a protected point gets. Returns their weights and their fields.
     fn choose(&mut self, loads: &[f64], weights: &[f64], first: f64) -> (Vec<f64>, Mat<Complex64>) {
         let bar = *loads.to_vec().select_nth_unstable_by(WATCHED, |a, b| b.total_cmp(a)).1;
         let mut all = vec![first; loads.len()];

@@ -172,18 +172,18 @@ impl<T: Precision> Users<T> {
         Coupling { signal, noise_w, coupling: rows }
     }
 
-    /// The prices λ of users who share `budget_w` equally.
+    /// The dual variables λ of users who share `budget_w` equally.
     pub(crate) fn equal_prices(&self, budget_w: f64) -> Vec<f64> {
         let each_w = budget_w / self.terms.len() as f64;
         self.terms.iter().map(|user| each_w / user.noise_w).collect()
     }
 
-    /// What the uplink brings to the array at these prices λ.
+    /// What the uplink brings to the array at these dual variables λ.
     pub(crate) fn interferers(&self, prices: &[f64]) -> Interferers {
         self.interferers_over(1.0, prices)
     }
 
-    /// The uplink's interference at the array at the prices λ, given the noise power `noise` at each
+    /// The uplink's interference at the array at the dual variables λ, given the noise power `noise` at each
     /// element.
     pub(crate) fn interferers_over(&self, noise: f64, prices: &[f64]) -> Interferers {
         let priced = |share: fn(&Terms) -> f64| -> Vec<f64> {

@@ -50,7 +50,7 @@ struct Array {
 pub struct Tuner {
     arrays: Vec<Array>,
     budgets_w: Vec<f64>,
-    /// In a fleet its prices are the dual powers, which each array divides by its own noise.
+    /// In a fleet its dual variables are the dual powers, which each array divides by its own noise.
     balance: Balance,
     /// Those of a fleet.
     duals: Option<Duals>,

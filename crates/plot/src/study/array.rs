@@ -51,10 +51,10 @@ fn sharing(holders: &[Vec<usize>], beams: usize) -> String {
     match shared {
         0 => String::new(),
         _ if holders.iter().all(|held| held.is_empty() || held.len() == beams) => {
-            format!("{shared} shared by all {beams}")
+            format!("All {beams} share {shared} elements")
         }
-        _ if beams > MOST_BEAMS => format!("{shared} shared among the first {MOST_BEAMS}"),
-        _ => format!("{shared} shared"),
+        _ if beams > MOST_BEAMS => format!("The first {MOST_BEAMS} share {shared} elements"),
+        _ => format!("{shared} elements are shared"),
     }
 }
 
