@@ -63,14 +63,14 @@ fn no_ladder_falls_and_the_quick_search_is_near_the_thorough_one() {
     (0..3).into_par_iter().for_each(|seed| {
         let lab = region(seed);
         let fleets = planned(&lab, "--platforms 1,2,3");
-        assert!(worst_fall(&fleets) == 0.0 && fleets[0] < 0.9, "seed {seed}: {fleets:?}");
+        assert!(worst_fall(&fleets) == 0.0 && fleets[0] < fleets[2], "seed {seed}: {fleets:?}");
         let cases = lab.text("plan/plan.toml");
         let cases: Vec<&str> = cases.split("[[case]]").collect();
         lab.write("fleet.toml", [cases[0], cases[2]].join("[[case]]"));
         for sweep in [
             "link.bandwidth_mhz=9,10,11,20",
             "platform.power_dbm=44,47,50",
-            "schedule.rf_chains=4,8,16,32",
+            "schedule.rf_chains=4,8,16,64",
             "terminal.power_dbm=5,10,23",
         ] {
             let shares = swept(&lab, sweep);
@@ -87,10 +87,11 @@ fn no_ladder_falls_and_the_quick_search_is_near_the_thorough_one() {
 
 #[test]
 fn no_drop_crowds_users_out_while_the_served_have_time_to_spare_both_ways() {
+    const USERS: usize = 150;
     (0..4).into_par_iter().for_each(|seed| {
         let lab = region(seed);
         let keys = format!(
-            "preset=buildable {SMALL} users.file=towns.csv users.layout=population users.count=40 users.spread_km=3 \
+            "preset=buildable {SMALL} users.file=towns.csv users.layout=population users.count={USERS} users.spread_km=3 \
              terrain.file=N46E007.hgt platform.count=2 link.rate_model=nr precoding.method=rzf service.policy=most-served \
              service.target_mbps=10 service.uplink_mbps=1 schedule.effort=quick seed={seed}"
         );
@@ -98,8 +99,8 @@ fn no_drop_crowds_users_out_while_the_served_have_time_to_spare_both_ways() {
         for terminal_dbm in [8, 14, 23] {
             lab.run(&format!("{keys} terminal.power_dbm={terminal_dbm}"));
             let ([down, up], causes) = (["rate_bps", "uplink_rate_bps"].map(|column| lab.column("rates", column)), lab.table("rates").texts("cause").unwrap());
-            for (drop, causes) in causes.chunks(40).enumerate().filter(|own| own.1.iter().any(|cause| cause == "crowded")) {
-                let served = || (0..40).filter(|&user| causes[user].is_empty()).map(|user| 40 * drop + user);
+            for (drop, causes) in causes.chunks(USERS).enumerate().filter(|own| own.1.iter().any(|cause| cause == "crowded")) {
+                let served = || (0..USERS).filter(|&user| causes[user].is_empty()).map(|user| USERS * drop + user);
                 let spare = served().map(|user| (down[user] / 1e7).min(up[user] / 1e6)).fold(f64::MAX, f64::min);
                 assert!((1.0..2.5).contains(&spare), "seed {seed}, {terminal_dbm} dBm, drop {drop}: {spare}");
                 crowded_drops += 1;

@@ -7,8 +7,8 @@ use faer::Mat;
 use haps_evaluate::{DropModel, LoneLink};
 use haps_gain::{Field, LANES, Ray, Reception, Targets, Weights, Workspace};
 use haps_numerics::Float;
+use haps_scenario::Stage;
 use haps_scenario::settings::{PrecodingMethod, ScheduleMethod, SelectionMethod, Wiring};
-use haps_scenario::{Settings, Stage};
 use haps_source::Result;
 use num_complex::Complex32;
 use rayon::prelude::*;
@@ -22,6 +22,8 @@ const FULL_TAPER: f64 = 2.0;
 const UNSPARED: f32 = 0.03;
 /// About so many beams of a platform are on at once in a crowded slot.
 const USUAL_SLOT: usize = 100;
+/// A small array has fewer on, however many chains it has: about one beam for so many elements.
+const ELEMENTS_PER_BEAM: usize = 12;
 /// A drop with more users is large: its search saves on memory and on calls of the judge.
 pub const LARGE_DROP: usize = 2000;
 /// The most platforms that may serve a user, and the least signal of each over that of the best.
@@ -109,11 +111,12 @@ fn correlations(targets: &Targets, users: &[usize], beams: &Weights, taper: f64)
     targets.among(users, |some| haps_selection::correlations(some, &channel_of))
 }
 
-/// Under `rzf`, about the power of each of so many `users` in the dual uplink, over the noise and the scattered
+/// Under `rzf`, about the power of each user in the dual uplink, over the noise and the scattered
 /// power there. A user is nulled only as deeply as its SINR at that power.
-pub(crate) fn even_w(settings: &Settings, users: usize) -> Option<f64> {
-    let together =
-        settings.schedule.rf_chains.unwrap_or(usize::MAX).min(users).clamp(1, USUAL_SLOT);
+pub(crate) fn even_w(targets: &Targets) -> Option<f64> {
+    let (settings, separable) = (targets.settings, targets.channel.len() / ELEMENTS_PER_BEAM);
+    let chains = settings.schedule.rf_chains.unwrap_or(usize::MAX);
+    let together = chains.min(targets.points.len()).min(separable).clamp(1, USUAL_SLOT);
     (settings.precoding.method == PrecodingMethod::Rzf
         && settings.selection.method != SelectionMethod::Digital)
         .then(|| 0.3 * settings.total_power_w(together) / together as f64)
@@ -136,7 +139,7 @@ fn rows<T: Float>(targets: &Targets, users: &[usize], beams: &Weights) -> Vec<Ro
     // The errors of an analog beam's chain fill its nulls. Those of many small chains average out.
     let errs = !is_digital && settings.array.wiring != Wiring::Subarrays;
     let variance = f64::from(errs) * settings.hardware.chain_variance();
-    let even_w = even_w(settings, targets.points.len());
+    let even_w = even_w(targets);
     let field = Field::<T>::new(targets.channel, beams, Reception::needs_phases(settings));
     let of_block = |work: &mut Workspace<T>, (block, users): (usize, &[usize])| {
         let rays: Vec<Ray> = users.iter().map(|&user| targets.ray(user)).collect();

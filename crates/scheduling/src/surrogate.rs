@@ -102,7 +102,7 @@ impl Surrogate {
                 .stored
                 .map_or_else(|| (0..users).map(best).collect(), |_| targets.platforms()),
             can_move: targets.stored.is_none(),
-            even_w: even_w(settings, users)
+            even_w: even_w(&targets)
                 .map(|watts| if settings.is_uplink() { f64::INFINITY } else { watts }),
             gains,
             budget,
