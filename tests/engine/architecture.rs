@@ -53,3 +53,17 @@ fn check_size(folder: &Path) {
 fn no_folder_has_over_twenty_source_files() {
     ["crates", "tests", "bench"].into_iter().for_each(|top| check_size(&repository(top)));
 }
+
+#[test]
+fn every_file_of_tests_is_compiled() {
+    let folders = fs::read_dir(repository("tests")).unwrap().map(|entry| entry.unwrap().path());
+    for folder in folders.filter(|folder| folder.join("mod.rs").exists()) {
+        let declared = fs::read_to_string(folder.join("mod.rs")).unwrap();
+        for path in fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()) {
+            let name = path.file_name().unwrap().to_string_lossy();
+            if let Some(module) = name.strip_suffix(".rs").filter(|&module| module != "mod") {
+                assert!(declared.contains(&format!("mod {module};")), "{}", path.display());
+            }
+        }
+    }
+}

@@ -10,4 +10,5 @@ pub mod library;
 pub mod own;
 pub mod revisions;
 pub mod stages;
+mod update;
 pub mod weights;

@@ -116,7 +116,10 @@ fn removing_an_own_table_or_putting_back_the_first_gives_the_first_run() {
             true => lab.write(POWER, &power),
             false => fs::remove_file(lab.path(POWER)).unwrap(),
         }
-        assert_eq!(update(&lab).ran(), if puts_back { "rate aggregate" } else { "power rate aggregate" });
+        assert_eq!(
+            update(&lab).ran(),
+            if puts_back { "rate aggregate" } else { "power rate aggregate" }
+        );
         assert_same(&first, &lab.files("out"));
         assert_idle(&lab);
     }
@@ -132,7 +135,8 @@ fn scaled(lab: &Lab, path: &str, column: &str, scale: f64) {
             batch = batch.number_lists(&name, lists.map(|value| value * factor));
         } else if kind != "text" {
             let values = table.numbers(&name, Bounds::ANY).unwrap();
-            batch = batch.numbers(&name, values.into_iter().map(|value| value * factor));
+            batch = batch
+                .numbers(&name, Vec::from_iter(values.into_iter().map(|value| value * factor)));
         }
     }
     lab.write_table(path, batch);
@@ -159,10 +163,10 @@ fn an_edit_of_any_table_gives_what_a_run_on_that_table_does() {
         ("power.element_limit_dbm=20", "limits", "bound"),
     ] {
         let (lab, settings) = (Lab::new(), format!("{SMALL} sinr.model=ricean {settings}"));
-        let first = lab.run(&settings).gbps();
+        let first = lab.run(&settings).json()["summary"][0].take();
         let path = format!("out/{table}.parquet");
         if table == "limits" {
-            let row = Batch::default().texts("name", ["first"]).numbers("bound", [1.0]);
+            let row = Batch::default().texts("name", &["first".to_owned()]).numbers("bound", [1.0]);
             lab.write_table(&path, row.number_lists("weights", Ragged::even(vec![1.0; 4], 4)));
         } else {
             scaled(&lab, &path, column, 0.5);
@@ -170,8 +174,10 @@ fn an_edit_of_any_table_gives_what_a_run_on_that_table_does() {
         let keys: Vec<&str> = settings.split_whitespace().collect();
         let run = Run::new(Pipeline::from_text("", "", &keys).unwrap());
         let run = run.table(table, Table::open(&lab.path(&path)).unwrap()).finish(&Silent).unwrap();
-        let found = update(&lab).gbps();
-        assert_eq!(Some(found), run.summary[0]["sum_rate_gbps"].as_f64(), "{settings}: {table}");
+        let found = update(&lab).json()["summary"][0].take();
+        let columns = ["sum_rate_gbps", "se_mean"];
+        let [found, first] = [&found, &first].map(|row| columns.map(|column| &row[column]));
+        assert_eq!(found, columns.map(|column| &run.summary[0][column]), "{settings}: {table}");
         assert_ne!(found, first, "{settings}: {table}");
         assert_idle(&lab);
     }
@@ -194,7 +200,10 @@ fn an_own_table_behind_another_edit_is_kept_with_a_warning() {
 fn a_table_that_does_not_fit_changes_nothing() {
     let lab = Lab::new();
     lab.haps(&format!("run {SMALL} --out out")).ok();
-    lab.write_table("out/power.parquet", Batch::default().indices("beam", 0..3).numbers("power_w", [1.0; 3]));
+    lab.write_table(
+        "out/power.parquet",
+        Batch::default().indices("beam", 0..3).numbers("power_w", [1.0; 3]),
+    );
     let before = lab.files("out");
     lab.haps("update out").refused(&["out/power.parquet", "3 beams"]);
     lab.write("out/power.parquet", "beam,power_w");
@@ -216,7 +225,10 @@ fn a_lone_stage_warns_of_a_stale_input_and_leaves_nothing_that_looks_current() {
     let older = "out/rates.parquet is older than out/power.parquet";
     lab.haps("stage aggregate --dir out").ok().says(&[older, "haps update out"]);
     assert!(!lab.path("out/default.png").exists());
-    assert_eq!(record(&lab)["out_of_date"], json!(["rates.parquet", "drops.parquet", "summary.parquet"]));
+    assert_eq!(
+        record(&lab)["out_of_date"],
+        json!(["rates.parquet", "drops.parquet", "summary.parquet"])
+    );
     for stage in ["rate", "aggregate"] {
         assert!(!lab.haps(&format!("stage {stage} --dir out")).ok().err.contains("older"));
     }
@@ -246,7 +258,10 @@ fn a_stages_settings_hold_for_the_later_stages_until_it_runs_again() {
     lab.haps("stage rate link.noise_figure_db=20 --dir out").ok();
     let updated = update(&lab);
     assert_eq!(updated.ran(), "coupling power rate aggregate");
-    assert_eq!(updated.gbps(), gbps_of(&lab, &format!("{SMALL} platform.power_dbm=20 link.noise_figure_db=20")));
+    assert_eq!(
+        updated.gbps(),
+        gbps_of(&lab, &format!("{SMALL} platform.power_dbm=20 link.noise_figure_db=20"))
+    );
     assert_idle(&lab);
 }
 

@@ -164,7 +164,12 @@ impl Survey {
     /// Whether the file with this `name` and `hash` is as haps wrote it.
     pub fn is_as_written(&self, name: &str, hash: &str) -> bool {
         if self.is_copy {
-            return Table::open(&self.dir.join(name)).is_ok_and(|table| table.is_original());
+            // A program may write its own table through `haps_tables`, which then has no settings.
+            let has_settings =
+                |table: &Table| table.settings().is_some_and(|keys| !keys.is_empty());
+            return Table::open(&self.dir.join(name)).is_ok_and(|table| {
+                table.is_original() && (name == SUMMARY || has_settings(&table))
+            });
         }
         self.ledger.get(name).is_some_and(|known| known.iter().any(|known| known == hash))
     }
