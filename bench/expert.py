@@ -66,28 +66,37 @@ def max_min(drops: Array) -> Array:
     return efficiency_of(np.repeat(common, drops.shape[1]))
 
 
-def precoded(users: Array, count: int) -> Array:
-    """Max-min precoding under `ricean`, by uplink-downlink duality."""
+def channel(users: Array, count: int) -> tuple[Array, Array, Array]:
+    """The direct and the scattered paths over the noise, and Algorithm 1's analog beams."""
     gain, phasors, (los, path) = gains(users), steering(users), link(users)
-    noise = NOISE_W / path
+    direct, scattered = ((share * path / NOISE_W)[:, None] * gain for share in (los, 1 - los))
     analog = selected(gain, count) * phasors.conj() / np.sqrt(count)
-    fields = (np.sqrt(gain) * phasors) @ analog.T
-    prices = BUDGET_W / len(users) / noise
+    return np.sqrt(direct) * phasors, scattered, analog
+
+
+def hybrid(h: Array, scattered: Array, analog: Array) -> tuple[Array, Array, float]:
+    """Max-min precoding by uplink-downlink duality: the beams, their scales and the SINR."""
+    fields, ones = h @ analog.T, np.ones(len(h))
+    dual_w = BUDGET_W / len(h) * ones
     for _ in range(DUALITY_ROUNDS):
-        floor = 1 + (prices * (1 - los)) @ gain
-        covariance = zherk(1, (analog * np.sqrt(floor)).T, trans=2)
-        covariance += zherk(1, np.sqrt(prices * los)[:, None] * fields, trans=2)
+        covariance = zherk(1, (analog * np.sqrt(1 + dual_w @ scattered)).T, trans=2)
+        covariance += zherk(1, np.sqrt(dual_w)[:, None] * fields, trans=2)
         mix = cho_solve(cho_factor(covariance, check_finite=False), fields.conj().T)
         radiated = mix.T @ analog
         spread = radiated.real**2 + radiated.imag**2
         norms = spread.sum(1)
-        direct = los[:, None] * np.abs(fields @ mix) ** 2 / norms
+        direct = np.abs(fields @ mix) ** 2 / norms
         signal = direct.diagonal().copy()
         np.fill_diagonal(direct, 0)
-        coupling = direct + (1 - los)[:, None] * (gain @ spread.T) / norms
-        uplink = balance(signal / noise, (coupling / noise[:, None]).T, np.ones(len(users)))
-        prices = uplink[0] / noise
-    return efficiency_of(np.full(len(users), balance(signal, coupling, noise)[1]))
+        coupling = direct + scattered @ spread.T / norms
+        dual_w = balance(signal, coupling.T, ones)[0]
+    power_w, sinr = balance(signal, coupling, ones)
+    return radiated, np.sqrt(power_w / norms), sinr
+
+
+def precoded(users: Array, count: int) -> Array:
+    """Each user's spectral efficiency under `ricean` and max-min precoding."""
+    return efficiency_of(np.full(len(users), hybrid(*channel(users, count))[2]))
 
 
 def coverage(points: Array) -> Array:

@@ -95,20 +95,33 @@ def solvers(_: Haps) -> None:
     """Function against function, on arrays that are in memory."""
     from haps import Scenario, precode, sinr
 
-    header("4000 drops of 16 users and 64 elements", "NumPy", "haps", "Ratio", "Worst SINR ratio")
+    def compare_weights(
+        work: str, h: Array, scattered: Array, rival: Callable[[], Array], analog: Array | None
+    ) -> None:
+        sides = [rival, lambda: precode(h, model.BUDGET_W, scattered=scattered, analog=analog)]
+        theirs, ours = (min(timeit.repeat(side, number=1, repeat=RUNS)) for side in sides)
+        expected, found = (sinr(h, side(), scattered).min(-1) for side in sides)
+        if not (worst := float(np.min(found / expected))) >= 1 - 1e-6:
+            raise SystemExit(f"{work}: haps.precode reaches only {worst} of NumPy's least SINR")
+        row(work, f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.1f}×", f"{worst:.7f}")
+
+    header("Work", "NumPy", "`haps.precode`", "Ratio", "Worst ratio of the least SINRs")
+    h, scattered, analog = expert.channel(model.grid(20), 256)
+
+    def hybrid() -> Array:
+        beams, scales, _ = expert.hybrid(h, scattered, analog)
+        return beams * scales[:, None]
+
+    compare_weights("400 users, on analog beams of 256 elements", h, scattered, hybrid, analog)
+
     small = {"preset": "buildable", "array.elements": 64, "array.radius_m": 0.4, "users.count": 16}
     links = Scenario(set=small).links(range(4000))
-    h, scattered = links.mean, links.scattered
-    sides: list[Callable[[], model.Array]] = [
-        lambda: expert.precoded_batch(h, scattered, model.BUDGET_W),
-        lambda: precode(h, model.BUDGET_W, scattered=scattered),
-    ]
-    theirs, ours = (min(timeit.repeat(side, number=1, repeat=RUNS)) for side in sides)
-    expected, found = (sinr(h, side(), scattered).min(1) for side in sides)
-    if not (worst := float((found / expected).min())) >= 1 - 1e-6:
-        raise SystemExit(f"haps.precode reaches only {worst} of NumPy's least SINR")
-    times = f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.1f}×"
-    row("`max-min`, against four rounds of duality", *times, f"{worst:.7f}")
+    mean, spread = links.mean, links.scattered
+
+    def batched() -> Array:
+        return expert.precoded_batch(mean, spread, model.BUDGET_W)
+
+    compare_weights("4000 drops of 16 users and 64 elements", mean, spread, batched, None)
 
 
 def scripts(haps: Haps) -> None:
