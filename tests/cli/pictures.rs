@@ -114,7 +114,7 @@ fn elements_that_beams_share_are_named_as_shared() {
             run(pipeline.unwrap().redrawn(&["plot.kind=array"]).unwrap()).unwrap().picture(&[]);
         picture.unwrap().figure.panels[0].title.clone()
     };
-    assert_eq!(title("rectangular"), "64 shared by all 2");
+    assert_eq!(title("rectangular"), "All 2 share 64 elements");
     assert_eq!(title("hemispherical"), "");
 }
 

@@ -104,7 +104,7 @@ const STUDIES: &[(&str, &str)] = &[
     (READING_VICTIMS, "pfd.mask=mask.csv pfd.region=layers.gpkg.gz pfd.region_layer=a pfd.enforce=true"),
     (READING, "users.file=layers.gpkg.gz users.layer=a users.layout=population users.count=9 users.region=layers.gpkg.gz users.region_layer=a"),
     (READING, "users.file=layers.gpkg.gz users.layer=a users.layout=population users.count=99 users.covered_rows=level=6 users.covered=layers.gpkg.gz users.covered_layer=b"),
-    (READING, "study=footprint beams.file=layers.gpkg.gz beams.layer=p platform.file=layers.gpkg.gz platform.layer=p"),
+    (READING, "study=cells beams.file=layers.gpkg.gz beams.layer=p platform.file=layers.gpkg.gz platform.layer=p"),
     (READING, "flight.file=layers.gpkg.gz flight.layer=p flight.steps=2"),
     (READING_VICTIMS, "victims.file=cyrillic.csv"),
     ("array.elements=30 selection.elements_per_user=4 users.count=5", "study=cells beams.lattice_sine=0.2 beams.count=7 users.cells=7"),

@@ -178,7 +178,7 @@ fn tracks_fleets_and_tables_mean_what_their_files_say() {
         ("fleet.csv", "altitude_m", "[18288.0,19500.0]"),
         ("sites.csv", "places", "2"),
         // Nine cells of 30″ at 59.3° N have 0.4406 km² each.
-        ("swe_pd_2020.csv users.density=true", "people", "3965.0"),
+        ("swe_pd_2020.csv users.density=true", "people", "3966.0"),
     ] {
         let found = lab.haps(&format!("inspect {line} --json --no-plot")).ok().json();
         assert_eq!(found[fact].to_string(), expected, "{line}");

@@ -173,7 +173,10 @@ fn an_unplaced_empty_or_damaged_raster_is_refused() {
         Grid { keys: unknown, ..Grid::of(1, &[1.0]) }.bytes(),
         &["EPSG:1234", "gdalwarp", "p.tif"],
     );
-    refused(Grid { corner: [5e5, 4e6], ..Grid::of(1, &[1.0]) }.bytes(), &["not degrees", "-a_srs"]);
+    refused(
+        Grid { corner: [5e5, 4e6], ..Grid::of(1, &[1.0]) }.bytes(),
+        &["off the Earth", "-a_srs"],
+    );
     refused(Grid::of(2, &[0.0, NONE]).bytes(), &["no people"]);
     refused(plain.bytes()[..40].to_vec(), &["damaged", "p.tif"]);
     refused(with_tag(plain.bytes(), 262, 3, 0), &["inverted", "MINISBLACK"]);

@@ -11,7 +11,9 @@ def path(name: str, given: object) -> str:
     if not isinstance(given, str | os.PathLike) or not os.fspath(given):
         raise InputError(f"{name} cannot be {given!r}\n  = give a name or a path")
     text = os.fsdecode(given)
-    return os.path.expanduser(text) if text == "~" or text.startswith(("~/", f"~{os.sep}")) else text
+    return (
+        os.path.expanduser(text) if text == "~" or text.startswith(("~/", f"~{os.sep}")) else text
+    )
 
 
 def folder(name: str, given: PathName | None) -> str | None:
