@@ -13,13 +13,13 @@ use haps_source::{Error, ErrorKind, Result};
 use haps_tables::{Coupling, Ragged};
 use num_complex::Complex64;
 
-use crate::dense::product;
+use crate::dense::{by_columns, product};
 use crate::digital::{Digital, squares};
 use crate::few;
 use crate::fleet::{Chains, Fleet, Serving, max_min_powers};
 use crate::precoder::{self, MANY_USERS};
 use crate::problem::{Problem, Terms, UserChannels};
-use crate::sparse::Lists;
+use crate::sparse::{Lists, Strips, transposed};
 use crate::wmmse::{sum_rate, wmmse};
 use crate::zero_forcing::{basis, matched, unit_columns, zero_forcing};
 
@@ -171,8 +171,8 @@ fn out_of_range() -> Error {
 struct Sender {
     columns: Range<usize>,
     users: Vec<usize>,
-    /// Its analog beams, chains × its columns.
-    analog: Option<Mat<Complex64>>,
+    /// Its analog beams: for each chain, the weights that are not 0, by its own columns.
+    analog: Option<Lists>,
 }
 
 impl Sender {
@@ -183,9 +183,13 @@ impl Sender {
     /// Those of its users at whom it can make a field.
     fn reached(&self, channel: &ChannelMatrix) -> Vec<usize> {
         let own = self.part(channel.mean);
-        let fields = self.analog.as_ref().map(|analog| own * analog.transpose());
-        let fields = fields.as_ref().map_or(own, Mat::as_ref);
-        let has_field = |&user: &usize| fields.row(user).iter().any(|field| field.norm_sqr() > 0.0);
+        let has_field = |&user: &usize| match &self.analog {
+            None => own.row(user).iter().any(|field| field.norm_sqr() > 0.0),
+            Some(analog) => analog.iter().any(|taps| {
+                let fields = taps.iter().map(|&(m, weight)| own[(user, m as usize)] * weight);
+                fields.sum::<Complex64>().norm_sqr() > 0.0
+            }),
+        };
         self.users.iter().copied().filter(has_field).collect()
     }
 }
@@ -219,8 +223,9 @@ impl Precoding<'_> {
                         "give every platform that serves a user a row with weights on its columns",
                     ));
             }
-            let analog =
-                self.analog.map(|_| Mat::from_fn(chains.len(), width, |chain, m| chains[chain][m]));
+            let rows = chains.iter().map(|row| (0..).zip(row.iter().copied()));
+            let taps = rows.map(|row| row.filter(|tap| tap.1 != Complex64::ZERO));
+            let analog = self.analog.map(|_| taps.collect());
             Ok(Sender { columns: at * width..(at + 1) * width, users, analog })
         };
         chains.into_iter().enumerate().map(sender).collect()
@@ -270,14 +275,7 @@ impl Transmission<'_> {
             }
             // The system with a row for each element is then the smaller one.
             None => (0..columns as u32).map(|m| [(m, Complex64::ONE)]).collect(),
-            Some(analog) => {
-                let taps = |row| {
-                    (0..)
-                        .zip(faer::RowRef::iter(row).copied())
-                        .filter(|tap: &(u32, Complex64)| tap.1 != Complex64::ZERO)
-                };
-                analog.row_iter().map(taps).collect()
-            }
+            Some(analog) => analog.clone(),
         };
         let gains_of =
             |user: usize| (0..columns).map(|m| gains.map_or(0.0, |all| all[(user, m)])).collect();
@@ -311,6 +309,10 @@ impl Transmission<'_> {
     /// The beams at unit norm, from each sender's own `weights`, which are its columns × its users.
     fn joined(&self, weights: impl IntoIterator<Item = Mat<Complex64>>) -> Mat<Complex64> {
         let (users, columns) = self.channel.mean.shape();
+        let mut weights = weights.into_iter().peekable();
+        if let Some(whole) = weights.next_if(|first| first.shape() == (columns, users)) {
+            return unit_columns(whole);
+        }
         let mut all = Mat::zeros(columns, users);
         for (sender, own) in self.senders.iter().zip(weights) {
             for (beam, &user) in sender.users.iter().enumerate() {
@@ -326,7 +328,19 @@ impl Transmission<'_> {
         self.joined(self.senders.iter().zip(laid).zip(mixes).map(|((sender, laid), mix)| {
             match (laid, &sender.analog) {
                 (Laid::Digital(array), _) => array.weights(mix),
-                (_, Some(analog)) => product(analog.transpose(), mix.as_ref()),
+                (_, Some(analog)) => {
+                    let rows =
+                        Strips::new(mix.nrows(), mix.ncols(), Simd::chosen(), |i, j| mix[(i, j)]);
+                    let weights = rows
+                        .combine_into(&transposed(analog, sender.columns.len()), Complex64::new);
+                    let weights =
+                        MatRef::from_row_major_slice(&weights, sender.columns.len(), mix.ncols());
+                    let mut turned = Mat::zeros(weights.nrows(), weights.ncols());
+                    by_columns(&mut turned, |start, mut part| {
+                        part.copy_from(weights.subcols(start, part.ncols()))
+                    });
+                    turned
+                }
                 (_, None) => mix,
             }
         }))
@@ -354,10 +368,15 @@ impl Transmission<'_> {
 
     fn ignoring_noise(&self, method: Method) -> Result<Solution> {
         let of_sender = |sender: &Sender| {
-            let (channel, basis) = (
-                sender.part(self.channel.mean),
-                sender.analog.as_ref().map(|analog| basis(analog.as_ref())),
-            );
+            let basis_of = |analog: &Lists| {
+                let mut dense = Mat::zeros(analog.len(), sender.columns.len());
+                for (chain, taps) in analog.iter().enumerate() {
+                    taps.iter().for_each(|&(m, weight)| dense[(chain, m as usize)] = weight);
+                }
+                basis(dense.as_ref())
+            };
+            let (channel, basis) =
+                (sender.part(self.channel.mean), sender.analog.as_ref().map(basis_of));
             match method {
                 Method::Zf => zero_forcing(channel, basis.as_ref(), &sender.users),
                 _ => Ok(matched(channel, basis.as_ref(), &sender.users)),
@@ -378,15 +397,21 @@ impl Transmission<'_> {
     }
 
     fn max_min(&self, laid: &[Laid]) -> Option<Solution> {
-        let mixes = match (laid, self.budgets_w) {
+        let (mixes, coupling) = match (laid, self.budgets_w) {
             ([Laid::Analog(channels, analog)], &[budget_w]) => {
-                let starts_single = self.channel.mean.nrows() >= MANY_USERS;
-                vec![precoder::max_min(channels, analog, budget_w, starts_single)?.mix]
+                let (problem, starts_single) =
+                    (Problem::new(channels, analog), self.channel.mean.nrows() >= MANY_USERS);
+                let mut mix =
+                    precoder::max_min_of(&problem, channels, analog, budget_w, starts_single)?.mix;
+                // The fields of the analog beams give the coupling far sooner than the weights do.
+                let coupling = problem.radiate(&mut mix);
+                (vec![mix], Some(coupling))
             }
-            _ => self.fleet(laid).max_min()?.mixes,
+            _ => (self.fleet(laid).max_min()?.mixes, None),
         };
         let beams = self.radiated(laid, mixes);
-        let power_w = max_min_powers(&self.channel.couple(&beams), &self.budget_rows(&beams))?;
+        let coupling = coupling.unwrap_or_else(|| self.channel.couple(&beams));
+        let power_w = max_min_powers(&coupling, &self.budget_rows(&beams))?;
         Some((beams, power_w))
     }
 

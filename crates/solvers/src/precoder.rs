@@ -54,14 +54,24 @@ pub fn max_min(
     budget_w: f64,
     starts_single: bool,
 ) -> Option<Precoder> {
-    let problem = Problem::new(channels, analog);
+    max_min_of(&Problem::new(channels, analog), channels, analog, budget_w, starts_single)
+}
+
+/// What [`max_min`] gives, for a caller that has the `problem` of those `channels` and `analog` beams.
+pub(crate) fn max_min_of(
+    problem: &Problem,
+    channels: &UserChannels,
+    analog: &Lists,
+    budget_w: f64,
+    starts_single: bool,
+) -> Option<Precoder> {
     let mut prices = channels.users.equal_prices(budget_w);
     let approached = || approach(&Problem::new(&channels.single(), analog), &prices, budget_w);
     let (mut reached, mut best) = (starts_single.then(approached).flatten(), None::<Precoder>);
     for _ in 0..MOST_ROUNDS {
         reached.iter().for_each(|dual| prices.clone_from(&dual.prices));
         let Some(mut mix) = problem.filters(&channels.users.interferers(&prices)) else { break };
-        if reached.as_ref().is_some_and(|dual| spread(&problem, &mix, dual) < TOLERANCE) {
+        if reached.as_ref().is_some_and(|dual| spread(problem, &mix, dual) < TOLERANCE) {
             problem.normalise(&mut mix);
             return Some(Precoder { mix, dual: reached });
         }
