@@ -47,7 +47,7 @@ pub struct Guards {
 }
 
 impl Guards {
-    /// The fields of the analog beams at each protected point, over the root of what it allows: beams × protected points.
+    /// The fields of the analog beams at each protected point, over the root of what it allows: beams × points.
     fn fields(&self, targets: &Targets, used: &[u32], by_beam: &Lists) -> Mat<Complex64> {
         let places = |guards: &[Guard]| guards.iter().map(|guard| guard.at_m).collect::<Vec<_>>();
         let is_rough = self.ground.len() > 2 * WATCHED;

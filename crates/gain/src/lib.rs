@@ -64,5 +64,4 @@ pub fn write_table(scene: &Scene, io: &StageIo) -> Result<()> {
 }
 
 /// The former name of [`PathGain`].
-#[deprecated(note = "use PathGain")]
-pub type Link = PathGain;
+pub use PathGain as Link;
