@@ -98,7 +98,10 @@ def solvers(_: Haps) -> None:
     def compare_weights(
         work: str, h: Array, scattered: Array, rival: Callable[[], Array], analog: Array | None
     ) -> None:
-        sides = [rival, lambda: precode(h, model.BUDGET_W, scattered=scattered, analog=analog)]
+        def own() -> Array:
+            return precode(h, model.BUDGET_W, scattered=scattered, analog=analog)
+
+        sides = [rival, own]
         theirs, ours = (min(timeit.repeat(side, number=1, repeat=RUNS)) for side in sides)
         expected, found = (sinr(h, side(), scattered).min(-1) for side in sides)
         if not (worst := float(np.min(found / expected))) >= 1 - 1e-6:
