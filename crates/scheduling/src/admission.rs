@@ -26,6 +26,10 @@ const SLIGHT_LOSS: f64 = 0.008;
 /// With more users times platforms than this, the judge takes so long that it is asked only a few times.
 const MANY_LINKS: usize = 40_000;
 
+/// Up to so many users, a quick search makes as many rounds as a thorough one. They cost little there, and
+/// each user is a large share.
+const SMALL_DROP: usize = 256;
+
 /// How long an admission goes on.
 #[derive(Clone, Copy)]
 struct Pace {
@@ -48,6 +52,7 @@ impl Pace {
         let (rounds, sweeps) = match judge.model.targets().settings.schedule.effort {
             settings::Effort::Thorough if !is_large => (8, 8),
             settings::Effort::Quick if is_large => (0, 1),
+            settings::Effort::Quick if judge.surrogate.users() <= SMALL_DROP => (8, 4),
             _ => (3, 4),
         };
         Self {
