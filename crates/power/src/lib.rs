@@ -50,7 +50,7 @@ pub use {
 };
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 5;
+pub const REVISION: u32 = 6;
 
 /// Writes `power.parquet` for beams that are on together.
 pub fn write_table(settings: &Settings, io: &StageIo, warnings: &Warnings) -> Result<()> {

@@ -6,13 +6,14 @@
 //! the others, and each power moves toward where the two are equal. Every round is scored by the rule
 //! that the rate stage applies, and the best round is kept. The first is that of equal powers.
 
-use haps_numerics::Simd;
+use haps_numerics::{Simd, inner_in_lanes};
 use haps_scenario::settings::{PowerMethod, ScheduleMethod};
 use haps_scenario::{Modem, Settings};
 use haps_source::Result;
 use haps_tables::{
     Allocation, Assignment, Claim, Coupling, Limits, Power, Ragged, Schedule, serve_cheapest_first,
 };
+use rayon::prelude::*;
 
 use crate::rows::Rows;
 
@@ -43,6 +44,17 @@ pub struct Cells<'a> {
 struct Trial {
     power_w: Vec<f64>,
     time: Vec<f64>,
+}
+
+/// How the places of one beam fare under a trial.
+struct Outcome {
+    /// The people who are served, and the least multiple of the target that they get.
+    score: (f64, f64),
+    /// The people that are gained for a rise of 1 in the logarithm of the beam's power, and of its time.
+    gain: f64,
+    of_time: f64,
+    /// The people that a watt of each beam costs here.
+    harm: Vec<f64>,
 }
 
 struct Search<'a> {
@@ -82,6 +94,11 @@ impl Cells<'_> {
     fn people_at(&self, place: usize) -> f64 {
         self.people.map_or(1.0, |all| all[place])
     }
+}
+
+/// The sum of the people who are served, and the least of their multiples of the target.
+fn total(scores: impl Iterator<Item = (f64, f64)>) -> (f64, f64) {
+    scores.fold((0.0, f64::INFINITY), |all, own| (all.0 + own.0, all.1.min(own.1)))
 }
 
 impl<'a> Search<'a> {
@@ -160,52 +177,24 @@ impl<'a> Search<'a> {
             .for_each(|other| trial.time[other] = share);
     }
 
-    /// Each place's interference and noise, over the noise.
-    fn unwanted(&self, power_w: &[f64]) -> Vec<f64> {
-        let power_w: Vec<f32> = power_w.iter().map(|&watts| watts as f32).collect();
-        let mut unwanted = Vec::with_capacity(self.cells.signal.len());
-        Simd::chosen().run(
-            #[inline(always)]
-            || {
-                for row in self.cells.interference.iter() {
-                    let mut sums = [0.0_f32; 16];
-                    for (leaks, powers) in row.chunks(16).zip(power_w.chunks(16)) {
-                        sums.iter_mut()
-                            .zip(leaks.iter().zip(powers))
-                            .for_each(|(sum, (leak, watts))| *sum += leak * watts);
-                    }
-                    unwanted.push(1.0 + f64::from(sums.iter().sum::<f32>()));
-                }
-            },
-        );
-        unwanted
-    }
-
-    /// The people who are served, and the least multiple of the target that they get.
-    fn score(&self, trial: &Trial, sinr: &[f64]) -> (f64, f64) {
-        let (mut people, mut least) = (0.0, f64::INFINITY);
-        for (beam, own) in self.by_beam.iter().enumerate() {
-            // The rate stage works in another precision, so a place must be served with a margin.
-            let claim = |&place: &usize| Claim {
-                ratio: self.modem.efficiency(sinr[place]) * trial.time[beam] / self.target
-                    * (1.0 - 1e-4),
-                active_users: self.cells.active_at(place),
-            };
-            let ratios = serve_cheapest_first(&own.iter().map(claim).collect::<Vec<_>>());
-            for (&place, ratio) in own.iter().zip(ratios).filter(|served| served.1 > 0.0) {
-                (people, least) = (people + self.cells.people_at(place), least.min(ratio));
-            }
-        }
-        (people, least)
+    /// The people whom a beam serves, and the least multiple of the target that they get. `sinr` is its places'.
+    fn score(&self, beam: usize, time: f64, sinr: &[f64]) -> (f64, f64) {
+        let own = &self.by_beam[beam];
+        // The rate stage works in another precision, so a place must be served with a margin.
+        let claim = |(&place, &sinr): (&usize, &f64)| Claim {
+            ratio: self.modem.efficiency(sinr) * time / self.target * (1.0 - 1e-4),
+            active_users: self.cells.active_at(place),
+        };
+        let ratios = serve_cheapest_first(&own.iter().zip(sinr).map(claim).collect::<Vec<_>>());
+        let served = own.iter().zip(ratios).filter(|served| served.1 > 0.0);
+        total(served.map(|(&place, ratio)| (self.cells.people_at(place), ratio)))
     }
 
     /// The people that a beam gains for a rise of 1 in the logarithm of each of its places' rates.
     fn worth_of_rates(&self, beam: usize, time: f64, sinr: &[f64], steepness: f64) -> Vec<f64> {
         let (own, modem) = (&self.by_beam[beam], self.modem.without_floor());
-        let ratios: Vec<f64> = own
-            .iter()
-            .map(|&place| (modem.efficiency(sinr[place]) * time / self.target).max(1e-9))
-            .collect();
+        let ratio = |&sinr: &f64| (modem.efficiency(sinr) * time / self.target).max(1e-9);
+        let ratios: Vec<f64> = sinr.iter().map(ratio).collect();
         let people: Vec<f64> = own.iter().map(|&place| self.cells.people_at(place)).collect();
         let needs: Vec<f64> = own
             .iter()
@@ -213,52 +202,82 @@ impl<'a> Search<'a> {
             .map(|(&place, ratio)| self.cells.active_at(place) / ratio)
             .collect();
         let odds = |cost: f64| (1.0 + cost.powi(SHARPNESS)).recip();
-        let chance = |at: usize, price: f64| {
-            odds(price * needs[at] / people[at].max(1e-300)) * odds(0.85 / ratios[at])
-        };
+        let each = |value: &dyn Fn(usize) -> f64| (0..own.len()).map(value).collect::<Vec<_>>();
+        let costs = each(&|at| needs[at] / people[at].max(1e-300));
+        let alone = each(&|at| odds(0.85 / ratios[at]));
         let (usual, mut low, mut high) = (people.iter().sum::<f64>(), -200.0, 20.0);
+        let mut chances = vec![0.0; own.len()];
+        let mut load_at = |price: f64| {
+            Simd::chosen().run(
+                #[inline(always)]
+                || {
+                    for (chance, (cost, alone)) in chances.iter_mut().zip(costs.iter().zip(&alone))
+                    {
+                        *chance = odds(price * cost) * alone;
+                    }
+                    haps_numerics::inner(&chances, &needs)
+                },
+            )
+        };
         for _ in 0..18 {
             let log_price = f64::midpoint(low, high);
-            let price = usual * log_price.exp();
-            let load: f64 = (0..own.len()).map(|at| chance(at, price) * needs[at]).sum();
+            let load = load_at(usual * log_price.exp());
             *(if steepness * load.ln() > log_price { &mut low } else { &mut high }) = log_price;
         }
         let price = usual * high.exp();
-        let worth = |at: usize| {
+        each(&|at| {
             // A place at the edge of what one user can get alone gains all its people at once.
-            let at_edge = f64::from(SHARPNESS) * (1.0 - odds(0.85 / ratios[at])) * people[at];
-            chance(at, price) * (price * needs[at] + at_edge)
+            let at_edge = f64::from(SHARPNESS) * (1.0 - alone[at]) * people[at];
+            odds(price * costs[at]) * alone[at] * (price * needs[at] + at_edge)
+        })
+    }
+
+    /// `power_w` is the trial's, in the precision of the interference. A beam's rows of that are read twice
+    /// in a row, while they are in the processor's cache.
+    fn outcome(&self, beam: usize, trial: &Trial, power_w: &[f32], steepness: f64) -> Outcome {
+        let (own, cells, time) = (&self.by_beam[beam], self.cells, trial.time[beam]);
+        let mut unwanted = vec![1.0; own.len()];
+        Simd::chosen().run(
+            #[inline(always)]
+            || {
+                for (sum, &place) in unwanted.iter_mut().zip(own) {
+                    *sum +=
+                        f64::from(inner_in_lanes::<f32, 16>(&cells.interference[place], power_w));
+                }
+            },
+        );
+        let signal = |&place: &usize| trial.power_w[beam] * cells.signal[place];
+        let sinr: Vec<f64> = own.iter().zip(&unwanted).map(|(at, sum)| signal(at) / sum).collect();
+        let worth = self.worth_of_rates(beam, time, &sinr, steepness);
+        let slope = |(worth, sinr): (&f64, &f64)| match sinr.max(1e-12) {
+            sinr if sinr < self.modem.cap() => worth * sinr / ((1.0 + sinr) * sinr.ln_1p()),
+            _ => 0.0,
         };
-        (0..own.len()).map(worth).collect()
+        let slopes: Vec<f64> = worth.iter().zip(&sinr).map(slope).collect();
+        let mut harm = vec![0.0; power_w.len()];
+        Simd::chosen().run(
+            #[inline(always)]
+            || {
+                for (&place, (slope, unwanted)) in own.iter().zip(slopes.iter().zip(&unwanted)) {
+                    let price = slope / unwanted;
+                    for (sum, &leak) in harm.iter_mut().zip(&cells.interference[place]) {
+                        *sum += price * f64::from(leak);
+                    }
+                }
+            },
+        );
+        let (gain, of_time) = (slopes.iter().sum(), worth.iter().sum());
+        Outcome { score: self.score(beam, time, &sinr), gain, of_time, harm }
     }
 
     /// Moves the powers and the shares of time, by a `stride` from 0 to 1.
-    fn improve(
-        &self,
-        trial: &mut Trial,
-        sinr: &[f64],
-        unwanted: &[f64],
-        steepness: f64,
-        stride: f64,
-    ) {
-        let (settings, beams) = (self.cells.settings, self.by_beam.len());
-        let (mut gain, mut of_time, mut harm) =
-            (vec![0.0; beams], vec![0.0; beams], vec![0.0; beams]);
-        for &beam in self.slots.iter().flat_map(|slot| &slot.0) {
-            let worth = self.worth_of_rates(beam, trial.time[beam], sinr, steepness);
-            for (&place, worth) in self.by_beam[beam].iter().zip(worth) {
-                let own = sinr[place].max(1e-12);
-                let slope = if own < self.modem.cap() {
-                    worth * own / ((1.0 + own) * own.ln_1p())
-                } else {
-                    0.0
-                };
-                (gain[beam], of_time[beam]) = (gain[beam] + slope, of_time[beam] + worth);
-                let price = slope / unwanted[place];
-                harm.iter_mut()
-                    .zip(&self.cells.interference[place])
-                    .for_each(|(sum, &leak)| *sum += price * f64::from(leak));
-            }
+    fn improve(&self, trial: &mut Trial, outcomes: &[Outcome], steepness: f64, stride: f64) {
+        let settings = self.cells.settings;
+        let (gain, of_time): (Vec<f64>, Vec<f64>) =
+            outcomes.iter().map(|own| (own.gain, own.of_time)).unzip();
+        let mut harm = vec![0.0; outcomes.len()];
+        for own in outcomes {
+            harm.iter_mut().zip(&own.harm).for_each(|(sum, harm)| *sum += harm);
         }
         let factor = |gain: f64, cost: f64| {
             ((gain + 1e-200) / (cost + 1e-200)).powf(2.0 / steepness).clamp(0.7, 1.4).powf(stride)
@@ -303,19 +322,17 @@ impl<'a> Search<'a> {
         let is_fixed =
             matches!(self.cells.settings.power.method, PowerMethod::Equal | PowerMethod::Fixed);
         for round in 0..if is_fixed && self.slots.len() < 2 { 0 } else { ROUNDS } {
-            let unwanted = self.unwanted(&trial.power_w);
-            let sinr_at = |place: usize| {
-                trial.power_w[self.cells.assignment.beam_of(place)] * self.cells.signal[place]
-                    / unwanted[place]
-            };
-            let sinr: Vec<f64> = (0..unwanted.len()).map(sinr_at).collect();
-            let score = self.score(&trial, &sinr);
+            let done = round as f64 / ROUNDS as f64;
+            let steepness = STEEPNESS[0] * (STEEPNESS[1] / STEEPNESS[0]).powf(done);
+            let power_w: Vec<f32> = trial.power_w.iter().map(|&watts| watts as f32).collect();
+            let beams = (0..power_w.len()).into_par_iter().with_min_len(8);
+            let outcomes: Vec<Outcome> =
+                beams.map(|beam| self.outcome(beam, &trial, &power_w, steepness)).collect();
+            let score = total(outcomes.iter().map(|own| own.score));
             if score > best.0 {
                 best = (score, trial.clone());
             }
-            let done = round as f64 / ROUNDS as f64;
-            let steepness = STEEPNESS[0] * (STEEPNESS[1] / STEEPNESS[0]).powf(done);
-            self.improve(&mut trial, &sinr, &unwanted, steepness, 1.0 - 0.7 * done);
+            self.improve(&mut trial, &outcomes, steepness, 1.0 - 0.7 * done);
         }
         best.1
     }
