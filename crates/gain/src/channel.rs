@@ -468,17 +468,20 @@ impl Channel {
         self.simd.run(
             #[inline(always)]
             || {
-                for (turn, &m) in turns.iter_mut().zip(chosen) {
-                    let position = self.position_in_wavelengths(m as usize);
-                    *turn = wrap_turns(
-                        common
-                            + extra_path(
-                                position,
-                                dot(position, position),
-                                ray.direction,
-                                nearness,
-                            ),
-                    );
+                // The positions are gathered first, so that the roots and divisions run in lanes.
+                let [mut x, mut y, mut z] = [[0.0; BATCH]; 3];
+                for (turns, chosen) in turns.chunks_mut(BATCH).zip(chosen.chunks(BATCH)) {
+                    for (at, &m) in (0..BATCH).zip(chosen) {
+                        [x[at], y[at], z[at]] = self.position_in_wavelengths(m as usize);
+                    }
+                    let mut found = [0.0; BATCH];
+                    for at in 0..BATCH {
+                        let position = [x[at], y[at], z[at]];
+                        let extra =
+                            extra_path(position, dot(position, position), ray.direction, nearness);
+                        found[at] = wrap_turns(common + extra);
+                    }
+                    turns.copy_from_slice(&found[..turns.len()]);
                 }
             },
         );
