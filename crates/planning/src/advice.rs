@@ -69,9 +69,11 @@ pub(crate) fn reword_error(error: Error, overrides: &[String]) -> Error {
     })
 }
 
+/// The remarks of a run as a plan gives them. Which solver each of its many runs takes changes no answer.
 pub(crate) fn reword_remarks(Remarks { notes, warnings }: &Remarks) -> Remarks {
-    let [notes, warnings] =
-        [notes, warnings].map(|all| all.iter().map(|text| reworded(text)).collect());
+    let matters = |text: &&String| !text.contains("so this run uses power.solver");
+    let [notes, warnings] = [notes, warnings]
+        .map(|all| all.iter().filter(matters).map(|text| reworded(text)).collect());
     Remarks { notes, warnings }
 }
 
