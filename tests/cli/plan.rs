@@ -93,6 +93,26 @@ fn platforms_are_placed_with_the_terrain_in_view_and_plan_toml_repeats_them() {
 }
 
 #[test]
+fn drops_that_are_pooled_in_parts_are_those_of_one_run() {
+    let lab = trenches();
+    // A proposal is judged on 5 drops of 160 users, and then run on the other two.
+    for cache in ["--no-cache", "", ""] {
+        let options = format!("--active 4 --down 8 --platforms 1 --out plan {cache}");
+        lab.haps(&format!("plan towns.csv --terrain srtm {options} {SMALL} users.drops=7")).ok();
+        let features: Value = serde_json::from_str(&lab.text("plan/plan.geojson")).unwrap();
+        let causes: Vec<&str> = (features["features"].as_array().unwrap().iter())
+            .filter(|feature| feature["properties"]["kind"] == "user")
+            .map(|user| user["properties"]["cause"].as_str().unwrap_or_default())
+            .collect();
+        assert!(causes.len() == 7 * 160 && causes[5 * 160..].contains(&"crowded"));
+        let share = lab.run(&format!("plan/plan.toml {cache}")).number("target_met_fraction");
+        assert_eq!(lab.table("rates").texts("cause").unwrap(), causes);
+        let served = causes.iter().filter(|cause| cause.is_empty()).count();
+        assert_near(&[share], &[served as f64 / 1120.0], 1e-12, 0.0);
+    }
+}
+
+#[test]
 fn the_page_stands_alone_and_keeps_names_as_text() {
     let lab = trenches();
     let printed = plan(&lab, "--platforms 1 --indoors 10").ok().out;

@@ -1,5 +1,7 @@
 //! Running a request: its people, and then each fleet in turn.
 
+use std::sync::Arc;
+
 use haps_geometry::{Census, Projection};
 use haps_inputs::{Districts, Part, read_data_set};
 use haps_numerics::dot;
@@ -28,7 +30,7 @@ const MOST_DROPS: usize = 400;
 /// One drop of so many users is within that interval, whatever the share.
 const SURE_USERS: usize = 3000;
 /// Proposals are judged on so many users. A second that is this near the best is run on all.
-const JUDGING_USERS: usize = 700;
+pub(crate) const JUDGING_USERS: usize = 700;
 const NEAR_BEST: f64 = 0.01;
 /// With more users times platforms than this, a run takes so long that only every other aim is tried.
 const MANY_LINKS: usize = 100_000;
@@ -245,8 +247,11 @@ impl<'a> Planner<'a> {
             if wanted <= drops {
                 return Ok(fleet);
             }
-            fleet =
-                self.fleet(reach, self.run(&fleet.positions_m, wanted, None)?, alone.clone())?;
+            fleet = self.fleet(
+                reach,
+                self.lengthen(Arc::unwrap_or_clone(fleet.trial), wanted)?,
+                alone.clone(),
+            )?;
         }
     }
 

@@ -2,7 +2,8 @@
 
 use haps_source::{ErrorKind, Result};
 
-use crate::trial::CROWDED;
+use crate::planner::JUDGING_USERS;
+use crate::trial::{CROWDED, Trial};
 use crate::{Fleet, Planner};
 
 /// With more users than this, the activity is halved and not doubled, and the bandwidth is not doubled.
@@ -27,16 +28,10 @@ pub(crate) fn in_percent(share: f64) -> f64 {
 }
 
 impl Planner<'_> {
-    /// Sets platforms at `positions_m`, under any `setting`, against `fleet` on the same drops.
-    fn compare(
-        &self,
-        fleet: &Fleet,
-        change: String,
-        positions_m: &[[f64; 2]],
-        setting: Option<&str>,
-    ) -> Result<Sensitivity> {
+    /// Sets the `trial` of a `change` against `fleet` on the same drops.
+    fn compare(fleet: &Fleet, change: String, trial: Result<Trial>) -> Result<Sensitivity> {
         // One change that is refused, as walls are above 100 GHz, must not cost the others.
-        let difference = match self.run(positions_m, self.drops_for(ENOUGH_USERS), setting) {
+        let difference = match trial {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
             Err(error) => Err(error.cause().to_owned()),
             Ok(trial) => Ok(fleet.trial.draw.difference(&trial.draw)),
@@ -61,21 +56,20 @@ impl Planner<'_> {
             1 => "serves the most".to_owned(),
             tried => format!("matters most of the {tried} busiest"),
         };
-        let mut losses = Vec::new();
-        for lost in order {
+        let without = |&lost: &usize| {
             let mut others = fleet.positions_m.clone();
             others.remove(lost);
-            losses.push(self.compare(
-                fleet,
-                format!("Platform {}, which {which}, is lost", lost + 1),
-                &others,
-                None,
-            )?);
-        }
-        let difference =
-            |own: &Sensitivity| own.difference.as_ref().map_or(f64::MAX, |found| found.0);
-        losses.sort_by(|a, b| difference(a).total_cmp(&difference(b)));
-        Ok(losses.swap_remove(0))
+            Ok((lost, self.run(&others, self.drops_for(JUDGING_USERS), None)?))
+        };
+        let (lost, trial) = match order.iter().map(without).collect::<Result<Vec<_>>>() {
+            Ok(mut losses) => {
+                losses.sort_by(|a, b| a.1.draw.share().total_cmp(&b.1.draw.share()));
+                let (lost, trial) = losses.swap_remove(0);
+                (lost, self.lengthen(trial, self.drops_for(ENOUGH_USERS)))
+            }
+            Err(error) => (order[0], Err(error)),
+        };
+        Self::compare(fleet, format!("Platform {}, which {which}, is lost", lost + 1), trial)
     }
 
     /// Runs `fleet` with another activity, other bandwidths, another share indoors, and a platform fewer.
@@ -110,7 +104,8 @@ impl Planner<'_> {
             format!("users.indoor_fraction={indoors}"),
         ));
         let changed = changes.into_iter().map(|(change, setting)| {
-            self.compare(fleet, change, &fleet.positions_m, Some(&setting))
+            let trial = self.run(&fleet.positions_m, self.drops_for(ENOUGH_USERS), Some(&setting));
+            Self::compare(fleet, change, trial)
         });
         changed.chain([self.worst_loss(fleet)]).collect()
     }

@@ -42,15 +42,16 @@ pub(crate) fn positions_key(positions_m: &[[f64; 2]]) -> String {
     format!("platform.positions_km = {}", json!(km))
 }
 
-/// The number of beams of each drop, slot and platform in a `schedule`, by the columns that start with `prefix`.
-fn groups(schedule: &Table, prefix: &str) -> Result<HashMap<[i64; 3], usize>> {
+/// The number of beams of each slot and platform in each drop of a `schedule` from the `first` on, by the columns
+/// that start with `prefix`.
+fn groups(schedule: &Table, prefix: &str, first: usize) -> Result<HashMap<[i64; 3], usize>> {
     let column = |name: String| match schedule.has(&name) {
         true => schedule.numbers(&name, Bounds::ANY),
         false => Ok(vec![if name.ends_with("slot") { -1.0 } else { 0.0 }; schedule.rows()]),
     };
     let (drop, slot) = (column("drop".into())?, column(format!("{prefix}slot"))?);
     let (platform, mut counts) = (column(format!("{prefix}platform"))?, HashMap::new());
-    for row in (0..slot.len()).filter(|&row| slot[row] >= 0.0) {
+    for row in (0..slot.len()).filter(|&row| slot[row] >= 0.0 && drop[row] >= first as f64) {
         *counts
             .entry([drop[row], slot[row], platform[row]].map(|number| number as i64))
             .or_default() += 1;
@@ -67,24 +68,55 @@ impl Planner<'_> {
         drops: usize,
         change: Option<&str>,
     ) -> Result<Trial> {
+        self.run_from(0, positions_m, drops, change)
+    }
+
+    /// `trial` on at least so many `drops`. Only the new ones are run, unless it breaks a limit, whose worst breach is sought in all.
+    pub(crate) fn lengthen(&self, trial: Trial, drops: usize) -> Result<Trial> {
+        if trial.outcomes.len() >= drops || trial.draw.is_flight {
+            return Ok(trial);
+        }
+        if !trial.broken_limits.is_empty() {
+            return self.run(&trial.positions_m, drops, None);
+        }
+        let mut rest = self.run_from(trial.outcomes.len(), &trial.positions_m, drops, None)?;
+        rest.users = PerDrop::new(0, [trial.users.items(), rest.users.items()].concat());
+        rest.outcomes.splice(..0, trial.outcomes);
+        rest.draw.served.splice(..0, trial.draw.served);
+        rest.loads.iter_mut().zip(trial.loads).for_each(|(sum, users)| *sum += users);
+        rest.most_beams = rest.most_beams.max(trial.most_beams);
+        rest.remarks.extend(&trial.remarks);
+        Ok(rest)
+    }
+
+    /// A [run](Self::run) without the drops before the `first`. Only its poses are those of all.
+    fn run_from(
+        &self,
+        first: usize,
+        positions_m: &[[f64; 2]],
+        drops: usize,
+        change: Option<&str>,
+    ) -> Result<Trial> {
         let is_flight = self.prepared().case.settings.flies();
         let mut more = vec![positions_key(positions_m)];
         more.extend((!is_flight).then(|| format!("users.drops={drops}")));
         more.extend(change.map(str::to_owned));
-        let mut run = Run::new(self.pipeline_with(&more)?).files(&self.files);
+        let mut run = Run::new(self.pipeline_with(&more)?).files(&self.files).skip_drops(first);
         if let Some(cache) = self.cache {
             run = run.cache(cache);
         }
         let outcome = run.finish(&Unremarked(self.observer))?;
         let (prepared, schedule) = (&outcome.job.cases[0], outcome.table(0, "schedule")?);
         let rates = Keyed::of(outcome.table(0, "rates")?, "user")?;
+        let users = Points::of(&rates)?;
+        let skipped = first - users.drops().start;
         let index =
             |cause: &String| OUTCOMES.iter().position(|name| name == cause).unwrap_or(SERVED);
         let of_drop = |causes: Option<Vec<String>>| causes.iter().flatten().map(index).collect();
         let outcomes: Vec<Vec<usize>> =
-            rates.optional_texts("cause")?.into_iter().map(of_drop).collect();
+            rates.optional_texts("cause")?.into_iter().skip(skipped).map(of_drop).collect();
         let served = outcomes.iter().map(|all| all.iter().map(|&own| own == SERVED).collect());
-        let (down, up) = (groups(&schedule, "")?, groups(&schedule, "uplink_")?);
+        let (down, up) = (groups(&schedule, "", first)?, groups(&schedule, "uplink_", first)?);
         let mut loads = vec![0; positions_m.len()];
         down.iter().for_each(|([.., platform], beams)| loads[*platform as usize] += beams);
         Ok(Trial {
@@ -96,7 +128,7 @@ impl Planner<'_> {
                 .iter()
                 .map(|all| all.actual.clone())
                 .collect(),
-            users: Points::of(&rates)?,
+            users: PerDrop::new(first, users.items()[skipped..].to_vec()),
             draw: Draw { served: served.collect(), is_flight },
             outcomes,
             loads,

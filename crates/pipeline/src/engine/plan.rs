@@ -54,6 +54,8 @@ pub(crate) enum Scope {
     /// Every table that is kept, but one that no step reads waits until someone asks for it.
     Lazy,
     Shard(Shard),
+    /// The drops from this one on. Their statistics are never stored, since those of parts cannot be joined.
+    Rest(usize),
     Stage(Stage),
 }
 
@@ -119,6 +121,7 @@ impl<'a> Plan<'a> {
         for (case, prepared) in self.job.cases.iter().enumerate() {
             let drops = match self.scope {
                 Scope::Shard(shard) => shard.share(prepared.drops, &mut dealt),
+                Scope::Rest(first) => Some(first..prepared.drops),
                 Scope::Whole | Scope::Lazy | Scope::Stage(_) => Some(0..prepared.drops),
             };
             let mut needs = Vec::new();
@@ -155,12 +158,14 @@ impl<'a> Plan<'a> {
             } else {
                 drops.clone()
             };
+            let is_stored = self.cache.is_some_and(|cache| cache.is_temporary() || !key.is_own)
+                && !(matches!(self.scope, Scope::Rest(_)) && step.stage == Stage::Aggregate);
             tasks.push(Task {
                 step,
                 case,
                 fused: std::mem::take(&mut fused),
                 address: Address { stage: step.stage.name(), key: key.hash, drops: drops.clone() },
-                is_stored: self.cache.is_some_and(|cache| cache.is_temporary() || !key.is_own),
+                is_stored,
                 product: None,
                 pieces: vec![(drops, None)],
                 reason: None,
@@ -174,7 +179,7 @@ impl<'a> Plan<'a> {
         let is_kept = prepared.keeps(step);
         match self.scope {
             Scope::Whole => is_kept,
-            Scope::Lazy => {
+            Scope::Lazy | Scope::Rest(_) => {
                 step.is_result || (is_kept && !(step.is_recomputed)(&prepared.case.settings))
             }
             Scope::Shard(_) => is_kept && step.stage != Stage::Aggregate,

@@ -44,6 +44,7 @@ pub struct Run<'a> {
     files: FileSnapshot,
     cache: Option<&'a Cache>,
     out: Option<(PathBuf, Extras)>,
+    first_drop: usize,
 }
 
 impl<'a> Run<'a> {
@@ -60,6 +61,7 @@ impl<'a> Run<'a> {
             files: FileSnapshot::default(),
             cache: None,
             out: None,
+            first_drop: 0,
         }
     }
 
@@ -135,6 +137,12 @@ impl<'a> Run<'a> {
         Self { out: Some((folder, extras)), ..self }
     }
 
+    /// Computes no drop before `first`, unless the run writes a folder. Its tables may still hold those drops.
+    #[doc(hidden)]
+    pub fn skip_drops(self, first: usize) -> Self {
+        Self { first_drop: first, ..self }
+    }
+
     /// Runs it. `observer` hears the progress, and each remark as it comes.
     pub fn finish(self, observer: &dyn Observer) -> Result<Outcome> {
         let mut tables = BTreeMap::new();
@@ -152,8 +160,11 @@ impl<'a> Run<'a> {
         let observer = Recorder { observer, remarks: Mutex::default() };
         observer.remarks(&job.remarks);
 
-        let scope =
-            if self.out.is_some() || self.cache.is_some() { Scope::Whole } else { Scope::Lazy };
+        let scope = match (&self.out, self.cache) {
+            (None, _) if self.first_drop > 0 => Scope::Rest(self.first_drop),
+            (None, None) => Scope::Lazy,
+            _ => Scope::Whole,
+        };
         let results = Plan::new(&job, self.cache, scope)?.compute(&observer)?;
         if let Some((folder, extras)) = &self.out {
             results.publish(folder, *extras, &observer)?;
