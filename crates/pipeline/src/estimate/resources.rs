@@ -4,7 +4,7 @@ use std::path::Path;
 
 use haps_scenario::settings::{PatternKind, ScheduleMethod, SelectionMethod, Wiring};
 use haps_source::{Error, ErrorKind, Remarks, Result, byte_size, count, memory};
-use haps_tables::SELECTION;
+use haps_tables::{SCHEDULE, SELECTION};
 
 use crate::Prepared;
 use crate::declare::{Cost, Size};
@@ -78,9 +78,13 @@ impl Prepared {
     fn cost_at(&self, step: StepId, size: Size) -> Cost {
         let settings = &self.case.settings;
         let mut cost = (step.cost)(settings, &size);
-        // The time is that of the likely slots, and the memory that of the fullest that may be.
+        // The time is that of the likely slots. The memory allows for twice their beams, or for all of a digital array's.
         if settings.schedule.method == ScheduleMethod::Best && size.together > FULLEST_SLOT {
-            cost.seconds = (step.cost)(settings, &size.in_slots_of(FULLEST_SLOT)).seconds;
+            let in_slots_of = |beams: f64| (step.cost)(settings, &size.in_slots_of(beams));
+            cost.seconds = in_slots_of(FULLEST_SLOT).seconds;
+            if size.taps < size.elements {
+                cost.drop_bytes = in_slots_of(2.0 * FULLEST_SLOT).drop_bytes;
+            }
         }
         if step.file() == SELECTION && self.own.beamformer.is_some() {
             // Each weight has an amplitude too, beside its element and its phase.
@@ -114,17 +118,20 @@ impl Prepared {
 
     fn memory_bytes_at(&self, size: Size) -> f64 {
         let settings = &self.case.settings;
-        let mut bytes = 0.0;
+        // The schedule is finished before any later step starts, and those may all work on a drop at once.
+        let (mut bytes, mut scheduling, mut others) = (0.0, 0.0_f64, 0.0);
         for step in self.steps() {
             let cost = self.cost_at(step, size);
-            bytes += cost.held_bytes + cost.drop_bytes * size.drops.min(size.threads);
+            bytes += cost.held_bytes;
+            *(if step.file() == SCHEDULE { &mut scheduling } else { &mut others }) +=
+                cost.drop_bytes;
             if self.keeps_all && !step.is_result && !(step.is_recomputed)(settings) {
                 bytes += COPIES_WHILE_READ * cost.table_bytes;
                 // What follows from a callback is not cached, and so stays in memory.
                 bytes += if self.own.callbacks().is_empty() { 0.0 } else { cost.table_bytes };
             }
         }
-        bytes
+        bytes + scheduling.max(others) * size.drops.min(size.threads)
     }
 
     /// Refuses a case that needs more than `limit`, or more values than a column holds.

@@ -83,6 +83,14 @@ fn receivers_take_time_and_memory_by_their_number() {
 }
 
 #[test]
+fn a_country_that_takes_just_over_3_gb_is_allowed_4_and_not_2() {
+    let text = "users.count = 8814\nplatform.count = 16\nprecoding.method = 'rzf'\n\
+        service = { policy = 'most-served', target_mbps = 10, uplink_mbps = 1 }\nschedule.effort = 'quick'";
+    let fits = |megabytes: f64| job_within(megabytes, &folder(&[]), text).is_ok();
+    assert_eq!([2000.0, 4000.0].map(fits), [false, true]);
+}
+
+#[test]
 fn a_profile_is_as_long_as_the_ground_is_high() {
     let [flat, low, high] = [0, 1000, 3000].map(|peak_m| {
         let folder = folder(&[("N46E007.hgt", &tile(peak_m))]);

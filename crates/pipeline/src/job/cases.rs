@@ -63,6 +63,7 @@ impl Job {
     #[doc(hidden)]
     pub fn check_memory(mut self) -> Result<()> {
         self.cases.iter_mut().try_for_each(|prepared| {
+            prepared.choose_solver(&mut Remarks::default());
             prepared.keep(Keep::Results);
             prepared.check_memory(Some(memory::limit()))
         })
