@@ -104,7 +104,8 @@ def test_a_callback_can_start_a_run():
     "slow",
     [
         'set={"users.count": 1500, "power.solver": "lp"}',
-        "beamformer=lambda drop: (print('power', file=sys.stderr), time.sleep(3600))",
+        # Python misses a signal that comes just before a sleep until that ends, so each is short.
+        "beamformer=lambda drop: (print('power', file=sys.stderr), *map(time.sleep, [0.1] * 9999))",
     ],
 )
 def test_ctrl_c_stops_hours_of_work_and_leaves_haps_usable(slow):
