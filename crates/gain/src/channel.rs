@@ -360,13 +360,12 @@ impl Channel {
         self.simd.run(
             #[inline(always)]
             || {
-                for (cosine, &m) in gains.iter_mut().zip(chosen) {
-                    let lit = visible && self.working[m as usize] > 0.0;
-                    *cosine = if lit {
-                        dot(self.elements.boresight_of(m as usize), direction)
-                    } else {
-                        -1.0
-                    };
+                // Slices of one length need one check of each element's number.
+                let working = &self.working[..];
+                let [x, y, z] = self.elements.boresight.each_ref().map(|all| &all[..working.len()]);
+                for (cosine, m) in gains.iter_mut().zip(chosen.iter().map(|&m| m as usize)) {
+                    let lit = visible & (working[m] > 0.0);
+                    *cosine = if lit { dot([x[m], y[m], z[m]], direction) } else { -1.0 };
                 }
                 radial.gains_in_place(gains);
             },

@@ -120,13 +120,17 @@ impl Shortlist {
                 else {
                     return false;
                 };
-                chosen.resize(self.elements.len() + 1, 0);
-                let mut taken = 0;
-                for (&element, &cosine) in self.elements.iter().zip(cosines.iter()) {
-                    chosen[taken] = element;
-                    taken += usize::from(cosine >= last);
+                chosen.clear();
+                for (elements, cosines) in self.elements.chunks(64).zip(cosines.chunks(64)) {
+                    let wins = |(at, &cosine): (usize, &f64)| u64::from(cosine >= last) << at;
+                    let mut winners =
+                        cosines.iter().enumerate().map(wins).fold(0, |all, own| all | own);
+                    chosen.extend((0..winners.count_ones()).map(|_| {
+                        let at = winners.trailing_zeros() as usize;
+                        winners &= winners - 1;
+                        elements[at]
+                    }));
                 }
-                chosen.truncate(taken);
                 true
             },
         )

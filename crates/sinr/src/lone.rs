@@ -119,13 +119,18 @@ fn sums(gains: &[f64]) -> (f64, f64) {
     // Adding such a power of two and taking it away again rounds a term to the grid.
     let [root_shift, shift] = [most.sqrt(), most]
         .map(|most| f64::from_bits((2.0 * most * gains.len() as f64).to_bits() >> 52 << 52));
-    let (whole, rest) = gains.as_chunks::<8>();
-    let (mut roots, mut powers, mut last) = ([0.0; 8], [0.0; 8], [0.0; 8]);
-    last[..rest.len()].copy_from_slice(rest);
-    for gains in whole.iter().chain((!rest.is_empty()).then_some(&last)) {
-        for lane in 0..8 {
-            roots[lane] += (gains[lane].sqrt() + root_shift) - root_shift;
-            powers[lane] += (gains[lane] + shift) - shift;
+    let (mut roots, mut powers) = ([0.0; 8], [0.0; 8]);
+    for gains in gains.chunks(64) {
+        // The roots have a loop of their own, or the compiler takes them one by one.
+        let mut terms = [[0.0; 64]; 2];
+        let [own_roots, own_powers] = &mut terms;
+        for ((root, power), gain) in own_roots.iter_mut().zip(own_powers.iter_mut()).zip(gains) {
+            (*root, *power) = ((gain.sqrt() + root_shift) - root_shift, (gain + shift) - shift);
+        }
+        for (sums, terms) in [&mut roots, &mut powers].into_iter().zip(&terms) {
+            for terms in terms.as_chunks::<8>().0 {
+                *sums = std::array::from_fn(|lane| sums[lane] + terms[lane]);
+            }
         }
     }
     (roots.iter().sum(), powers.iter().sum())
