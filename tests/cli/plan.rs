@@ -95,9 +95,12 @@ fn platforms_are_placed_with_the_terrain_in_view_and_plan_toml_repeats_them() {
 #[test]
 fn drops_that_are_pooled_in_parts_are_those_of_one_run() {
     let lab = trenches();
+    lab.write("mask.csv", "elevation_deg,pfd_dbw_m2_mhz\n0,0\n90,0");
+    lab.write("dish.csv", "lat,lon\n46.9,7.5");
+    let limits = "pfd.mask=mask.csv victims.file=dish.csv victims.limit_db=60";
     // A proposal is judged on 5 drops of 160 users, and then run on the other two.
-    for cache in ["--no-cache", "", ""] {
-        let options = format!("--active 4 --down 8 --platforms 1 --out plan {cache}");
+    for (cache, more) in [("--no-cache", ""), ("", ""), ("", ""), ("", limits)] {
+        let options = format!("--active 4 --down 8 --platforms 1 --out plan {cache} {more}");
         lab.haps(&format!("plan towns.csv --terrain srtm {options} {SMALL} users.drops=7")).ok();
         let features: Value = serde_json::from_str(&lab.text("plan/plan.geojson")).unwrap();
         let causes: Vec<&str> = (features["features"].as_array().unwrap().iter())

@@ -203,7 +203,7 @@ impl<'a> Search<'a> {
             .collect();
         let odds = |cost: f64| (1.0 + cost.powi(SHARPNESS)).recip();
         let each = |value: &dyn Fn(usize) -> f64| (0..own.len()).map(value).collect::<Vec<_>>();
-        let costs = each(&|at| needs[at] / people[at].max(1e-300));
+        let costs = each(&|at| (needs[at] / people[at].max(1e-300)).min(f64::MAX));
         let alone = each(&|at| odds(0.85 / ratios[at]));
         let (usual, mut low, mut high) = (people.iter().sum::<f64>(), -200.0, 20.0);
         let mut chances = vec![0.0; own.len()];
