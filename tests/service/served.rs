@@ -46,6 +46,20 @@ fn powers_that_follow_the_loads_serve_more_of_a_region() {
 }
 
 #[test]
+fn a_weak_beam_whose_places_have_no_people_takes_nothing_from_the_others() {
+    let lab = lab();
+    lab.write("u.csv", "x_km,y_km,population\n0,0,50\n1,0,20\n9,9,10\n9000,0,0");
+    lab.write("b.csv", "x_km,y_km\n0,0\n9,9\n9000,0");
+    let cells = "study=cells users.file=u.csv beams.file=b.csv service.policy=most-served service.target_mbps=5";
+    let run = lab.run(&format!("{S} {cells} users.weight=population"));
+    let (power_w, sinr) = (lab.column("power", "power_w"), lab.column("rates", "sinr"));
+    assert!(run.number("target_met_fraction") == 1.0 && power_w[2] < 1e-4, "{power_w:?}");
+    // The last place has an SINR and no time, so it is not among the served.
+    let least = sinr[..3].iter().copied().fold(f64::MAX, f64::min);
+    assert_near(&[run.number("sinr_min_db")], &[10.0 * least.log10()], 1e-9, 0.0);
+}
+
+#[test]
 fn best_beats_the_best_count_of_chains_by_hand() {
     let (lab, users) = (lab(), std::fs::read(repository("data/crowd660.csv")).unwrap());
     lab.write("crowd.csv", users);

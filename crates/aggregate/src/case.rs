@@ -307,13 +307,13 @@ impl Efficiency {
         let sinr = is_of_modem.then(|| rates.numbers("sinr", Bounds::POSITIVE)).transpose()?;
         let sinr = sinr.map(joined);
         let (mut by_drop, mut start) = (Vec::new(), 0);
-        for drop in drops.iter().filter(|_| drops.len() > 1) {
+        for (drop, own_bps) in drops.iter().zip(&rates_bps).filter(|_| drops.len() > 1) {
             let rows = start..start + drop.len();
             start = rows.end;
             let [weights, sinr] = [weights, sinr.as_deref()].map(|all| Some(&all?[rows.clone()]));
-            by_drop.push(spread(drop.clone(), weights, sinr));
+            by_drop.push(spread(drop.clone(), own_bps, weights, sinr));
         }
-        let pooled = spread(joined(drops), weights, sinr.as_deref());
+        let pooled = spread(joined(drops), &joined(rates_bps), weights, sinr.as_deref());
         if by_drop.is_empty() {
             by_drop.push(pooled);
         }
@@ -322,9 +322,14 @@ impl Efficiency {
 }
 
 /// Without the users' `sinr`, it follows from their `efficiencies` by Shannon's formula.
-fn spread(efficiencies: Vec<f64>, weights: Option<&[f64]>, sinr: Option<&[f64]>) -> Spread {
+fn spread(
+    efficiencies: Vec<f64>,
+    rates_bps: &[f64],
+    weights: Option<&[f64]>,
+    sinr: Option<&[f64]>,
+) -> Spread {
     let least_of_served = |values: &[f64]| {
-        let served = values.iter().zip(&efficiencies).filter(|user| *user.1 > 0.0);
+        let served = values.iter().zip(rates_bps).filter(|user| *user.1 > 0.0);
         served.map(|user| *user.0).reduce(f64::min)
     };
     let least_sinr = match sinr {

@@ -35,7 +35,7 @@ pub use haps_tables::Service;
 pub use statistics::{jain_index, percentiles};
 
 /// Raise this when the statistics change for the same rates.
-pub const REVISION: u32 = 10;
+pub const REVISION: u32 = 11;
 
 /// The file with the summary as text.
 pub const SUMMARY_CSV: &str = "summary.csv";
