@@ -32,8 +32,10 @@ const SURE_USERS: usize = 3000;
 /// Proposals are judged on so many users. A second that is this near the best is run on all.
 pub(crate) const JUDGING_USERS: usize = 700;
 const NEAR_BEST: f64 = 0.01;
-/// With more users times platforms than this, a run takes so long that only every other aim is tried.
+/// With more users times platforms than this, a run takes so long that only every other aim is tried, and only
+/// if the first crowds out this share of the people.
 const MANY_LINKS: usize = 100_000;
+const OVERLOADED: f64 = 0.15;
 /// The search for a share ends at this fleet, or when the last two platforms have added less than this.
 const LARGEST_SOUGHT: usize = 32;
 const LEAST_GAIN: f64 = 0.005;
@@ -271,7 +273,8 @@ impl<'a> Planner<'a> {
                 judged.push(self.judge(reach, &positions_m, drops)?);
             }
             // The first aim reaches the most people, so the others can gain only the few whom it crowds out.
-            if (judged[0].0.people[CROWDED] as f64) < NEAR_BEST * self.people() as f64 {
+            let few = if is_vast { OVERLOADED } else { NEAR_BEST };
+            if (judged[0].0.people[CROWDED] as f64) < few * self.people() as f64 {
                 break;
             }
         }
