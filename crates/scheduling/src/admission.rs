@@ -51,7 +51,7 @@ impl Pace {
         let is_large = judge.surrogate.users() * judge.surrogate.platforms() > MANY_LINKS;
         let (rounds, sweeps) = match judge.model.targets().settings.schedule.effort {
             settings::Effort::Thorough if !is_large => (8, 8),
-            settings::Effort::Quick if is_large => (0, 1),
+            settings::Effort::Quick if is_large => (1, 1),
             settings::Effort::Quick if judge.surrogate.users() <= SMALL_DROP => (8, 4),
             _ => (3, 4),
         };
@@ -253,7 +253,8 @@ pub(crate) fn admit<'a>(
         };
         let mut uplink = Direction::new(judge, search);
         uplink.calibrate();
-        if uplink.true_load() > 1.0 {
+        // In a large drop a few users overfill the uplink, and to let them go is far quicker.
+        if uplink.true_load() > 1.0 && (pace.is_judged || !pace.effort.is_hasty) {
             uplink.search.anneal(&judge.neighbours, pace.sweeps, HEAT);
             uplink.calibrate();
         }

@@ -49,7 +49,7 @@ pub use {gains::LARGE_DROP, hint::gain_from_splitting};
 use crate::judge::Judge;
 
 /// Raise this when the stage's table changes for the same settings.
-pub const REVISION: u32 = 7;
+pub const REVISION: u32 = 8;
 
 /// Every beam on together, each on its platform by `beams.association`.
 pub fn associate(model: &DropModel) -> Result<Assignment> {
